@@ -1,0 +1,13 @@
+//! Shardline's codec. `src/codec/` is its only caller, and `tests/codec/` tests the built module.
+//!
+//! Exports take and return numbers alone, so the module needs no generated JavaScript and a thread
+//! can hold several instances of it.
+
+mod crc32c;
+mod image;
+mod scan;
+mod sort;
+mod tfrecord;
+
+pub mod arena_exports;
+pub mod image_exports;
