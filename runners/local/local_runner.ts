@@ -1,0 +1,125 @@
+import { totalmem } from "node:os";
+import process from "node:process";
+import { ShardlineError } from "../../src/base/errors.ts";
+import { formatBytes, MiB } from "../../src/base/text.ts";
+import type { Runner, RunnerOptions, Submission } from "../../src/dataflow/runner.ts";
+import type { Task } from "../../src/dataflow/stage.ts";
+import { outOfMemory, Thread, ThreadDeath } from "./thread.ts";
+
+const ATTEMPTS = 3;
+/** Threads beyond these start when there is a task for them. */
+const EAGER_THREADS = 2;
+const MEMORY_CHECK_MS = 100;
+/** What the runtime needs for a thread before any task. */
+const THREAD_BYTES = 96 * MiB;
+
+/** Runs tasks on this machine's threads, one stage after another. */
+export class LocalRunner implements Runner {
+  readonly #options: RunnerOptions;
+  readonly #threads: Thread[] = [];
+  #closed = false;
+
+  constructor(options: RunnerOptions) {
+    this.#options = options;
+    for (let slot = 0; slot < Math.min(options.workers, EAGER_THREADS); slot++) {
+      this.#threadIn(slot);
+    }
+  }
+
+  #threadIn(slot: number): Thread {
+    const thread = this.#threads[slot];
+    return thread?.alive ? thread : this.#threads[slot] = new Thread(this.#options.maxWorkerBytes);
+  }
+
+  async run(submission: Submission): Promise<void> {
+    const { job, spec, watcher, signal } = submission;
+    const stop = (): void => void this.close();
+    signal?.addEventListener("abort", stop);
+    const memoryWatch = this.#watchMemory();
+    for (const thread of this.#threads) thread.load(spec);
+    try {
+      for (const [number, stage] of job.stages.entries()) {
+        signal?.throwIfAborted();
+        const tasks = await job.tasks(number);
+        watcher.stageStarted(stage, tasks);
+        const pending = [];
+        for (const task of tasks) {
+          const manifest = await job.manifest(task);
+          if (manifest) watcher.taskFinished(task, manifest, "kept");
+          else pending.push(task);
+        }
+        await this.#runStage(submission, pending);
+      }
+      signal?.throwIfAborted();
+    } finally {
+      clearInterval(memoryWatch);
+      signal?.removeEventListener("abort", stop);
+    }
+  }
+
+  async #runStage({ spec, watcher }: Submission, tasks: Task[]): Promise<void> {
+    // Tasks of unknown size start first, and then the largest, so that none is left to run alone.
+    const size = ({ weight }: Task): number => weight || Number.MAX_VALUE;
+    const shared = tasks.sort((a, b) => size(a) - size(b) || b.index - a.index);
+    // A task that ran out of memory is retried alone, since a neighbour may have been the cause.
+    const alone: Task[] = [];
+    const deaths = new Map<Task, number>();
+    let failed = false;
+
+    const work = async (slot: number, queue: Task[]): Promise<void> => {
+      for (let task; !failed && !this.#closed && (task = queue.pop());) {
+        const current = task;
+        try {
+          const thread = this.#threadIn(slot);
+          thread.load(spec);
+          const manifest = await thread.run(
+            task,
+            (progress) => watcher.taskProgressed(current, progress),
+          );
+          watcher.taskFinished(task, manifest, "ran");
+        } catch (error) {
+          if (this.#closed) return;
+          deaths.set(task, (deaths.get(task) ?? 0) + 1);
+          if (!(error instanceof ThreadDeath) || deaths.get(task) === ATTEMPTS) {
+            failed = true;
+            throw error instanceof ThreadDeath ? this.#gaveUp(task, error) : error;
+          }
+          watcher.taskRetried(task, error.message);
+          (error.outOfMemory ? alone : queue).push(task);
+        }
+      }
+    };
+    const slots = Math.min(this.#options.workers, shared.length);
+    await Promise.all(Array.from({ length: slots }, (_, slot) => work(slot, shared)));
+    await work(0, alone);
+  }
+
+  #gaveUp(task: Task, death: ThreadDeath): ShardlineError {
+    const advice = death.outOfMemory
+      ? `\n  A worker may use ${
+        formatBytes(this.#options.maxWorkerBytes)
+      }, if the machine has it. ` +
+        "Hold less at a time, or raise --max_worker_memory_mb"
+      : "";
+    return new ShardlineError(
+      `Gave up on ${task.label} after ${ATTEMPTS} attempts, because ${death.message}${advice}`,
+    );
+  }
+
+  /** Stops the threads before the system has to stop the whole process. */
+  #watchMemory(): ReturnType<typeof setInterval> {
+    const machine = 0.9 * Math.min(totalmem(), process.constrainedMemory?.() || Infinity);
+    const before = process.memoryUsage.rss();
+    return setInterval(() => {
+      const alive = this.#threads.filter((thread) => thread.alive);
+      const allowed = before + alive.length * (this.#options.maxWorkerBytes + THREAD_BYTES);
+      if (process.memoryUsage.rss() <= Math.min(allowed, machine)) return;
+      for (const thread of alive) thread.stop(outOfMemory());
+    }, MEMORY_CHECK_MS);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await Promise.all(this.#threads.map((thread) => thread.stop()));
+  }
+}

@@ -1,0 +1,81 @@
+import { Worker } from "node:worker_threads";
+import { codeOf, messageOf, unpackError } from "../../src/base/errors.ts";
+import { MiB } from "../../src/base/text.ts";
+import type { Manifest, Progress, Task } from "../../src/dataflow/stage.ts";
+import { formatTrace } from "../../src/dataflow/step.ts";
+import type { FromWorker, ToWorker } from "./messages.ts";
+
+/** A thread ended in the middle of a task. The message completes "because …". */
+export class ThreadDeath extends Error {
+  readonly outOfMemory: boolean;
+
+  constructor(reason: string, outOfMemory = false) {
+    super(reason);
+    this.outOfMemory = outOfMemory;
+  }
+}
+
+export const outOfMemory = (): ThreadDeath => new ThreadDeath("its worker ran out of memory", true);
+
+/** One worker thread. */
+export class Thread {
+  readonly #worker: Worker;
+  #hasJob = false;
+  #death: ThreadDeath | undefined;
+  #current: PromiseWithResolvers<Manifest> & { report(progress: Progress): void } | undefined;
+
+  constructor(maxHeapBytes: number) {
+    // Bun ignores the limit, and no runtime counts buffers toward it. The runner watches for both.
+    const resourceLimits = { maxOldGenerationSizeMb: Math.ceil(maxHeapBytes / MiB) };
+    this.#worker = new Worker(new URL("./worker.ts", import.meta.url), { resourceLimits });
+    this.#worker.on("message", (message: FromWorker) => {
+      if ("progress" in message) this.#current?.report(message.progress);
+      else if ("manifest" in message) this.#current?.resolve(message.manifest);
+      else this.#current?.reject(unpackError(message.error));
+    });
+    this.#worker.on("error", (error) => {
+      const crash = new ThreadDeath(`its worker crashed: ${messageOf(error)}${formatTrace(error)}`);
+      this.stop(codeOf(error) === "ERR_WORKER_OUT_OF_MEMORY" ? outOfMemory() : crash);
+    });
+    this.#worker.on(
+      "exit",
+      (code) => this.#die(new ThreadDeath(`its worker exited with code ${code}`)),
+    );
+  }
+
+  get alive(): boolean {
+    return this.#death === undefined;
+  }
+
+  #send(message: ToWorker): void {
+    this.#worker.postMessage(message);
+  }
+
+  /** Has the thread load the job, unless it has one. */
+  load(job: unknown): void {
+    if (!this.#hasJob && this.alive) this.#send({ job });
+    this.#hasJob = true;
+  }
+
+  async run(task: Task, report: (progress: Progress) => void): Promise<Manifest> {
+    if (this.#death) throw this.#death;
+    this.#current = { ...Promise.withResolvers<Manifest>(), report };
+    this.#send({ task });
+    try {
+      return await this.#current.promise;
+    } finally {
+      this.#current = undefined;
+    }
+  }
+
+  #die(death: ThreadDeath): void {
+    this.#death ??= death;
+    this.#current?.reject(this.#death);
+  }
+
+  async stop(death = new ThreadDeath("its worker was stopped")): Promise<void> {
+    this.#death ??= death;
+    await this.#worker.terminate();
+    this.#die(death);
+  }
+}

@@ -1,0 +1,66 @@
+// How values appear in messages.
+
+import { isAbsolute, relative } from "node:path";
+import process from "node:process";
+
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+export const GiB = 1024 * MiB;
+
+/** Quotes user text. Control characters are escaped and long text is cut. */
+export function quote(text: string): string {
+  const quoted = JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text);
+  return printable(quoted);
+}
+
+/** Escapes the control characters, other than line feed and tab, that a terminal would obey. */
+export function printable(text: string): string {
+  return text.replace(
+    /[^\P{Cc}\n\t]/gu,
+    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+export function quoteAll(texts: readonly string[], most = 10): string {
+  const shown = texts.slice(0, most).map(quote).join(", ");
+  return texts.length > most ? `${shown} and ${formatCount(texts.length - most)} more` : shown;
+}
+
+/** Names any value briefly, to follow "but found". */
+export function describeValue(value: unknown): string {
+  if (typeof value === "string") return `the string ${quote(value)}`;
+  if (typeof value === "function") return "a function";
+  if (typeof value !== "object" || value === null) return String(value);
+  if (Array.isArray(value)) return `an array of ${plural(value.length, "item")}`;
+  const kind = value.constructor?.name ?? "Object";
+  return kind === "Object" ? "an object" : `${/^[AEIO]/.test(kind) ? "an" : "a"} ${kind}`;
+}
+
+export function formatCount(count: number): string {
+  // `toLocaleString` would load locale data, which slows every start.
+  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
+export function plural(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function formatBytes(bytes: number): string {
+  for (const [unit, size] of [["GiB", GiB], ["MiB", MiB], ["KiB", KiB]] as const) {
+    if (bytes >= size) return `${Number((bytes / size).toFixed(1))} ${unit}`;
+  }
+  return plural(bytes, "byte");
+}
+
+export function formatSeconds(seconds: number): string {
+  if (seconds < 10) return `${seconds.toFixed(1)} s`;
+  if (seconds < 120) return `${Math.round(seconds)} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+/** A path as the user would type it: relative when it lies below the current directory. */
+export function displayPath(path: string): string {
+  if (!isAbsolute(path)) return path;
+  const below = relative(process.cwd(), path);
+  return below === "" || below.startsWith("..") || isAbsolute(below) ? path : below;
+}

@@ -1,0 +1,56 @@
+import process from "node:process";
+import type { Command } from "commander";
+import { ShardlineError } from "../base/errors.ts";
+import type { BuildOptions } from "../dataset/options.ts";
+import { countFlag, dataDirFlag, flag } from "./flags.ts";
+
+export class Interruption extends ShardlineError {
+  /** The exit status that shells expect after the signal. */
+  readonly status: number;
+
+  constructor(status: number) {
+    super("Stopped. Finished tasks are kept: run the same command to go on.");
+    this.status = status;
+  }
+}
+
+export function addBuild(program: Command): void {
+  const command = program.command("build")
+    .description("build datasets, or go on with a build that was stopped")
+    .argument("<dataset...>", "name[/config][:version], or the path of a dataset's file or folder");
+  for (
+    const option of [
+      dataDirFlag(),
+      flag("--download_dir <dir>", "where downloads are kept (default: DATA_DIR/downloads)"),
+      flag(
+        "--manual_dir <dir>",
+        "files to use instead of downloads (default: DOWNLOAD_DIR/manual)",
+      ),
+      flag("--config <name>", "build only this config (default: all)"),
+      flag("--overwrite", "build again although the dataset exists"),
+      countFlag("--num_shards <n>", "shards a split (default: TFDS's rule)"),
+      flag("--force_checksums_validation", "refuse files whose checksum is unknown or differs"),
+      flag("--runner <name>", "where tasks run (default: local)"),
+      countFlag("--workers <n>", "threads (default: one a core)"),
+      countFlag("--memory_mb <n>", "memory budget of all workers (default: 128 each)"),
+      countFlag(
+        "--max_worker_memory_mb <n>",
+        "stop a worker that uses more (default: its budget + 4096)",
+      ),
+      flag("--quiet", "print only warnings and errors"),
+    ]
+  ) command.addOption(option);
+
+  command.action(async (datasets: string[], options: BuildOptions) => {
+    const stop = new AbortController();
+    for (const [name, status] of [["SIGINT", 130], ["SIGTERM", 143]] as const) {
+      process.on(name, () => {
+        stop.abort(new Interruption(status));
+        // Nothing is lost by leaving at once, so code that will not stop is not waited for.
+        setTimeout(() => process.exit(status), 2000);
+      });
+    }
+    const { build } = await import("../dataset/build.ts");
+    for (const dataset of datasets) await build(dataset, { ...options, signal: stop.signal });
+  });
+}

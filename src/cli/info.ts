@@ -1,0 +1,16 @@
+import type { Command } from "commander";
+import { printable } from "../base/text.ts";
+import { openDataset, type OpenOptions } from "../read/dataset.ts";
+import { describeDataset } from "../read/describe.ts";
+import { BUILT_DATASET, dataDirFlag } from "./flags.ts";
+import { print } from "./output.ts";
+
+export function addInfo(program: Command): void {
+  program.command("info")
+    .description("describe a built dataset")
+    .argument(...BUILT_DATASET)
+    .addOption(dataDirFlag())
+    .action(async (reference: string, options: OpenOptions) => {
+      await print(`${printable(describeDataset(await openDataset(reference, options)))}\n`);
+    });
+}

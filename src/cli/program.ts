@@ -1,0 +1,38 @@
+import process from "node:process";
+import { Command, CommanderError } from "commander";
+import manifest from "../../package.json" with { type: "json" };
+import { ShardlineError, UsageError } from "../base/errors.ts";
+import { printable } from "../base/text.ts";
+import { addBuild, Interruption } from "./build.ts";
+import { addCat } from "./cat.ts";
+import { normaliseFlags } from "./flags.ts";
+import { addInfo } from "./info.ts";
+import { addVerify } from "./verify.ts";
+
+/** Runs the command line and exits. The user's code may have left timers, which must not hold it. */
+export async function runCommand(): Promise<never> {
+  const program = new Command("shardline")
+    .description("Build and read TensorFlow Datasets directories.")
+    .version(manifest.version)
+    .exitOverride();
+  for (const add of [addBuild, addInfo, addCat, addVerify]) add(program);
+  const status = await program.parseAsync(normaliseFlags(process.argv.slice(2)), { from: "user" })
+    .then(() => 0, report);
+  await Promise.all(
+    [process.stdout, process.stderr].map((stream) =>
+      new Promise((flushed) => stream.once("error", flushed).write("", flushed))
+    ),
+  );
+  process.exit(status);
+}
+
+function report(error: unknown): number {
+  // Commander has printed its own message.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  if (!(error instanceof ShardlineError)) {
+    console.error(error);
+    return 1;
+  }
+  process.stderr.write(`${printable(error.message)}\n`);
+  return error instanceof Interruption ? error.status : error instanceof UsageError ? 2 : 1;
+}

@@ -1,0 +1,128 @@
+// The driver answers whatever is costly or differs between machines (downloads, listings, `once`)
+// and records the answers. Workers run the same code and replay them, so all hold the same graph.
+
+import { digest } from "../base/digest.ts";
+import { ShardlineError } from "../base/errors.ts";
+import { MiB } from "../base/text.ts";
+import { joinLocation } from "../store/location.ts";
+import { createRecord, readRecord } from "./records.ts";
+import type { ItemList, Source } from "./source.ts";
+import { decodeValue, encodeValue } from "./values.ts";
+
+const MOST_ITEMS_A_PAGE = 2048;
+
+export interface Answers {
+  /** `question` is also how messages name the answer, as in `once("vocabulary")`. */
+  ask<T>(question: string, compute: () => T | PromiseLike<T>): Promise<T>;
+}
+
+interface AnswerIndex {
+  answers: [question: string, encoded: string][];
+  /** For each source, how many items there are up to the end of each page. */
+  pageEnds: number[][];
+}
+
+const pageFile = (folder: string, source: number, page: number): string =>
+  joinLocation(folder, `${source}-${page}`);
+
+export class Recorder implements Answers {
+  readonly #folder: string;
+  readonly #answers = new Map<string, Promise<string>>();
+  readonly #pageEnds: number[][] = [];
+  readonly #pageDigests: string[] = [];
+
+  constructor(folder: string) {
+    this.#folder = folder;
+  }
+
+  async ask<T>(question: string, compute: () => T | PromiseLike<T>): Promise<T> {
+    if (!this.#answers.has(question)) {
+      const answer = Promise.try(compute);
+      this.#answers.set(question, answer.then((v) => encodeValue(v, `the result of ${question}`)));
+    }
+    // The driver gets the same copy as the workers.
+    return decodeValue(await this.#answers.get(question)!);
+  }
+
+  /** Records the items of the next source, a page at a time. */
+  async list(source: Source<unknown>): Promise<void> {
+    const ends: number[] = [];
+    const number = this.#pageEnds.push(ends) - 1;
+    let [page, capacity] = [[] as unknown[], 1];
+    const flush = async (): Promise<void> => {
+      const text = encodeValue(page, source.description);
+      await createRecord(pageFile(this.#folder, number, ends.length), text);
+      this.#pageDigests.push(digest([String(number), text]));
+      ends.push((ends.at(-1) ?? 0) + page.length);
+      const fitting = Math.ceil(page.length * MiB / text.length);
+      capacity = Math.min(fitting, 8 * capacity, MOST_ITEMS_A_PAGE);
+      page = [];
+    };
+    for await (const item of source.items?.() ?? []) if (page.push(item) >= capacity) await flush();
+    if (page.length > 0) await flush();
+  }
+
+  /** Writes the index, and returns a digest of all that was recorded. */
+  async save(): Promise<string> {
+    const index: AnswerIndex = { answers: [], pageEnds: this.#pageEnds };
+    for (const question of [...this.#answers.keys()].sort()) {
+      // `splits` has already seen a failed answer, and chose to go on. So must the workers.
+      index.answers.push([question, await this.#answers.get(question)!.catch(() => "")]);
+    }
+    const text = JSON.stringify(index);
+    await createRecord(joinLocation(this.#folder, "index"), text);
+    return digest([text, ...this.#pageDigests]);
+  }
+}
+
+export class Replay implements Answers {
+  readonly #folder: string;
+  readonly #answers: Map<string, string>;
+  readonly #pageEnds: number[][];
+
+  private constructor(folder: string, index: AnswerIndex) {
+    this.#folder = folder;
+    this.#answers = new Map(index.answers);
+    this.#pageEnds = index.pageEnds;
+  }
+
+  static async load(folder: string): Promise<Replay> {
+    return new Replay(folder, JSON.parse(await readRecord(joinLocation(folder, "index"))));
+  }
+
+  ask<T>(question: string): Promise<T> {
+    const encoded = this.#answers.get(question);
+    if (encoded) return Promise.resolve(decodeValue(encoded));
+    const reason = encoded === ""
+      ? "it failed on the driver"
+      : "the driver was not asked. Call it in splits itself, not inside a step or a generator";
+    return Promise.reject(new ShardlineError(`Cannot answer ${question}: ${reason}`));
+  }
+
+  items<Item>(source: number): ItemList<Item> {
+    const ends = this.#pageEnds[source]!;
+    // The text is cached, not the items, because a step may change the element that it is given.
+    let cached = { page: -1, text: "" };
+    const read = async (page: number): Promise<Item[]> => {
+      if (cached.page !== page) {
+        cached = { page, text: await readRecord(pageFile(this.#folder, source, page)) };
+      }
+      return decodeValue(cached.text);
+    };
+    return {
+      length: ends.at(-1) ?? 0,
+      async slice(start, end) {
+        const parts = [];
+        for (const [page, pageEnd] of ends.entries()) {
+          const pageStart = ends[page - 1] ?? 0;
+          if (pageEnd <= start || pageStart >= end) continue;
+          parts.push((await read(page)).slice(Math.max(0, start - pageStart), end - pageStart));
+        }
+        return parts.flat();
+      },
+      async *[Symbol.asyncIterator]() {
+        for (const page of ends.keys()) yield* await read(page);
+      },
+    };
+  }
+}

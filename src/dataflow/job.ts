@@ -1,0 +1,160 @@
+import { uniqueName } from "../base/digest.ts";
+import { damagedWork } from "../shuffle/run.ts";
+import { remove, statOfFile } from "../store/bytes.ts";
+import { logInputs } from "../store/input_log.ts";
+import { joinLocation } from "../store/location.ts";
+import { commitJson, findJson } from "./records.ts";
+import type { Attempt, Manifest, Plan, PlanContext, Progress, Stage, Task } from "./stage.ts";
+
+const REPORT_EVERY_MS = 100;
+
+/**
+ * A fixed list of stages and the folder that holds their state. Every runner plans and runs tasks
+ * through this class, and any number of processes may do so at once. Each stage has a subfolder:
+ *
+ *     plan            the stage's tasks
+ *     commits/INDEX   a task's manifest; the first to be created wins
+ *     files/…         what attempts wrote
+ */
+export class Job implements PlanContext {
+  readonly stages: readonly Stage[];
+  readonly #folder: string;
+  readonly #plans = new Map<number, Plan>();
+
+  constructor(folder: string, stages: readonly Stage[]) {
+    this.#folder = folder;
+    this.stages = stages;
+  }
+
+  locate(name: string): string {
+    return joinLocation(this.#folder, name);
+  }
+
+  /** A name within a stage's subfolder. */
+  nameIn(stage: number, ...parts: string[]): string {
+    return [`${stage}-${this.stages[stage]!.name}`, ...parts].join("/");
+  }
+
+  #planFile(stage: number): string {
+    return this.locate(this.nameIn(stage, "plan"));
+  }
+
+  commitFile({ stage, index }: Pick<Task, "stage" | "index">): string {
+    return this.locate(this.nameIn(stage, "commits", String(index)));
+  }
+
+  /** The stored plan of a stage, if it has a sound one. */
+  findPlan(stage: number): Promise<Plan | undefined> {
+    return findJson(this.#planFile(stage));
+  }
+
+  async #plan(stage: number): Promise<Plan> {
+    const plan = this.#plans.get(stage) ?? await this.findPlan(stage) ??
+      await commitJson(this.#planFile(stage), await this.stages[stage]!.plan(this));
+    this.#plans.set(stage, plan);
+    return plan;
+  }
+
+  /** All tasks of a stage, finished or not. Earlier stages must be finished. */
+  async tasks(stage: number): Promise<Task[]> {
+    return (await this.#plan(stage)).tasks.map((task, index) => ({ ...task, stage, index }));
+  }
+
+  /** The manifest of a finished task. */
+  manifest(task: Pick<Task, "stage" | "index">): Promise<Manifest | undefined> {
+    return findJson(this.commitFile(task));
+  }
+
+  async finished<Spec, Result>(
+    stage: Stage<Spec, Result>,
+  ): Promise<{ spec: Spec; result: Result }[]> {
+    const results = [];
+    for (const task of await this.tasks(this.stages.indexOf(stage))) {
+      const manifest = await this.manifest(task);
+      if (!manifest) throw damagedWork(this.commitFile(task));
+      results.push({ spec: task.spec as Spec, result: manifest.result as Result });
+    }
+    return results;
+  }
+
+  async sharedBy<Shared>(stage: Stage<unknown, unknown, Shared>): Promise<Shared> {
+    return (await this.#plan(this.stages.indexOf(stage))).shared as Shared;
+  }
+
+  /** Runs a task and commits it. If another attempt commits first, returns that one's manifest. */
+  async run(task: Task, report: (progress: Progress) => void = () => {}): Promise<Manifest> {
+    const earlier = await this.manifest(task);
+    if (earlier) return earlier;
+    const stage = this.stages[task.stage]!;
+    const prefix = this.nameIn(task.stage, "files", `${task.index}-${uniqueName()}`);
+    const written: string[] = [];
+    const notes = new Set<string>();
+    const meter = new Meter(report);
+    const attempt: Attempt<unknown> = {
+      shared: await this.sharedBy(stage),
+      locate: (name) => this.locate(name),
+      newName(extensions) {
+        const name = `${prefix}-${written.length}`;
+        written.push(...extensions.map((extension) => name + extension));
+        return name;
+      },
+      count: (elements) => meter.add(elements),
+      progress: (fraction) => meter.reach(fraction),
+      note: (message) => void notes.add(message),
+    };
+    const discard = (): Promise<unknown> =>
+      Promise.allSettled(written.map((name) => remove(this.locate(name))));
+
+    let manifest: Manifest;
+    try {
+      const [result, stamps] = await logInputs(() => stage.run(task.spec, attempt));
+      const inputs = stamps.length > 0 ? `${attempt.newName([".inputs"])}.inputs` : undefined;
+      if (inputs) await commitJson(this.locate(inputs), stamps);
+      manifest = { result, count: meter.count, files: [], inputs, notes: [...notes] };
+      for (const name of written) {
+        manifest.files.push([name, (await statOfFile(this.locate(name))).size]);
+      }
+    } catch (error) {
+      await discard();
+      throw error;
+    }
+    // A commit that fails may still have landed, so its files stay until a resume sorts them out.
+    const winner = await commitJson(this.commitFile(task), manifest);
+    if (winner.files[0]?.[0] !== written[0]) await discard();
+    return winner;
+  }
+}
+
+/** Reports progress now and then, without reading the clock for every element. */
+class Meter {
+  count = 0;
+  #fraction = 0;
+  readonly #report: (progress: Progress) => void;
+  #stride = 1;
+  #countdown = 1;
+  #looked = performance.now();
+  #reported = this.#looked;
+
+  constructor(report: (progress: Progress) => void) {
+    this.#report = report;
+  }
+
+  add(elements: number): void {
+    this.count += elements;
+    if (--this.#countdown === 0) this.#look();
+  }
+
+  reach(fraction: number): void {
+    this.#fraction = fraction;
+    if (--this.#countdown === 0) this.#look();
+  }
+
+  #look(): void {
+    const now = performance.now();
+    this.#countdown = this.#stride = now - this.#looked < 5 ? Math.min(2 * this.#stride, 1024) : 1;
+    this.#looked = now;
+    if (now - this.#reported < REPORT_EVERY_MS) return;
+    this.#reported = now;
+    this.#report({ count: this.count, fraction: this.#fraction });
+  }
+}

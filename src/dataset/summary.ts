@@ -1,0 +1,20 @@
+import { formatSeconds } from "../base/text.ts";
+import { formatSplits } from "../read/describe.ts";
+import { formatReference } from "../tfds/names.ts";
+import type { BuildResult } from "./build.ts";
+
+/** Says where a dataset is and how to load it. */
+export function formatSummary(result: BuildResult, dataDir: string, seconds: number): string {
+  const reference = formatReference(result);
+  // A JSON string is also a literal of both languages.
+  const [name, folder] = [reference, dataDir].map((text) => JSON.stringify(text));
+  return [
+    result.reused
+      ? `Reused ${reference}, which is already built. Use --overwrite to build it again.`
+      : `Built ${reference} in ${formatSeconds(seconds)}`,
+    ...formatSplits(result.splits),
+    `It is in ${result.directory}`,
+    `  Python:      tfds.load(${name}, data_dir=${folder})`,
+    `  TypeScript:  await openDataset(${name}, { dataDir: ${folder} })`,
+  ].join("\n");
+}

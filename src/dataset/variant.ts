@@ -1,0 +1,74 @@
+import { ShardlineError, UsageError } from "../base/errors.ts";
+import { quote, quoteAll } from "../base/text.ts";
+import { Encoder } from "../features/encoder.ts";
+import { specOf } from "../features/feature.ts";
+import type { DictSpec } from "../features/spec.ts";
+import { type DatasetInfo, featureFiles } from "../tfds/metadata.ts";
+import { formatReference, matchesVersion, type Reference } from "../tfds/names.ts";
+import type { DatasetConfig, DatasetDefinition } from "./define.ts";
+import { runUserCode } from "./user_code.ts";
+
+/** A definition with one config chosen: what one build makes. */
+export interface Variant {
+  definition: DatasetDefinition;
+  config: DatasetConfig | undefined;
+  features: DictSpec;
+  info: Omit<DatasetInfo, "splits">;
+}
+
+/** The configs that a reference asks for. Without a config's name, that is all of them. */
+export function chooseConfigs(
+  definition: DatasetDefinition,
+  wanted: Omit<Reference, "name">,
+): (DatasetConfig | undefined)[] {
+  const { name, configs = [] } = definition;
+  const all = configs.length > 0 ? configs : [undefined];
+  const named = all.filter((config) => [undefined, config?.name].includes(wanted.config));
+  if (named.length === 0) {
+    const known = configs.length > 0
+      ? `only ${quoteAll(configs.map((c) => c!.name))}`
+      : "nor any other";
+    throw new UsageError(`${name} has no config ${quote(wanted.config!)}, ${known}`);
+  }
+  const versionOf = (config?: DatasetConfig): string => config?.version ?? definition.version;
+  const chosen = named.filter((config) => matchesVersion(versionOf(config), wanted.version));
+  if (chosen.length > 0) return chosen;
+  throw new UsageError(
+    `Cannot build ${formatReference({ name, ...wanted })}: its code makes version ${
+      versionOf(named[0])
+    }`,
+  );
+}
+
+export async function variantOf(
+  definition: DatasetDefinition,
+  config: DatasetConfig | undefined,
+): Promise<Variant> {
+  const { name, description, homepage, citation, supervisedKeys, features: given } = definition;
+  const features = await runUserCode(`Cannot work out the features of ${name}`, () => {
+    const spec = specOf(typeof given === "function" ? given(config) : given);
+    // Both refuse names that collide, which is better learnt before the work than after it.
+    new Encoder(spec);
+    featureFiles(spec);
+    return spec;
+  });
+  const stray = supervisedKeys?.find((key) => !Object.hasOwn(features.fields, key));
+  if (stray !== undefined) {
+    throw new ShardlineError(
+      `The supervised key ${quote(String(stray))} of ${name} is not one of its features, ` +
+        quoteAll(Object.keys(features.fields)),
+    );
+  }
+  const info = {
+    name,
+    config: config?.name,
+    version: config?.version ?? definition.version,
+    description,
+    configDescription: config?.description,
+    homepage,
+    citation,
+    supervisedKeys,
+    fileFormat: "tfrecord",
+  };
+  return { definition, config, features, info };
+}

@@ -1,0 +1,28 @@
+import { ShardlineError } from "../base/errors.ts";
+import { quote, quoteAll } from "../base/text.ts";
+import { mismatch } from "./dtype.ts";
+import type { ClassLabelSpec } from "./spec.ts";
+import { INT64_LIST, type Leaf, only, writeInteger } from "./wire.ts";
+
+export function classLabelLeaf({ numClasses, names }: ClassLabelSpec): Leaf {
+  const ids = new Map(names?.map((name, id) => [name, id]));
+
+  function idOf(value: unknown): number {
+    if (typeof value === "string" && names) {
+      const id = ids.get(value);
+      if (id !== undefined) return id;
+      throw new ShardlineError(`${quote(value)} is not one of ${quoteAll(names)}`);
+    }
+    const numeric = typeof value === "bigint" ||
+      (typeof value === "string" && /^-?\d+$/.test(value));
+    const id = (numeric ? Number(value) : value) as number;
+    if (Number.isInteger(id) && id >= -1 && id < numClasses) return id;
+    throw mismatch(`${names ? "a name or " : ""}a number from 0 to ${numClasses - 1}`, value);
+  }
+
+  return {
+    list: INT64_LIST,
+    write: (out, value) => writeInteger(out, idOf(value)),
+    read: (input) => idOf(only(input.integers())),
+  };
+}

@@ -1,0 +1,81 @@
+import { ShardlineError } from "../base/errors.ts";
+import { describeValue } from "../base/text.ts";
+
+/** The array that holds each numeric dtype. */
+export const ARRAYS = {
+  bool: Uint8Array,
+  int8: Int8Array,
+  int16: Int16Array,
+  int32: Int32Array,
+  int64: BigInt64Array,
+  uint8: Uint8Array,
+  uint16: Uint16Array,
+  uint32: Uint32Array,
+  uint64: BigUint64Array,
+  float32: Float32Array,
+  float64: Float64Array,
+} as const;
+
+export type NumericDtype = keyof typeof ARRAYS;
+
+/** The type of a scalar, or of a tensor's elements, by TensorFlow's name. */
+export type Dtype = NumericDtype | "string";
+
+export const DTYPES: readonly string[] = [...Object.keys(ARRAYS), "string"];
+
+/** What one element of a dtype may be given as. */
+export type ElementInput<D extends Dtype> = D extends "string" ? string | Uint8Array
+  : D extends "bool" ? boolean
+  : D extends "int64" | "uint64" ? bigint | number
+  : number;
+
+/** What a scalar of a dtype reads back as. Strings that are not UTF-8 come back as bytes. */
+export type ElementOutput<D extends Dtype> = D extends "int64" | "uint64" ? bigint
+  : ElementInput<D>;
+
+/** What holds the elements of a tensor that was read. */
+export type ArrayOf<D extends Dtype> = D extends NumericDtype ? (typeof ARRAYS)[D]["prototype"]
+  : (string | Uint8Array)[];
+
+export type NumericArray = ArrayOf<NumericDtype>;
+
+export function mismatch(expected: string, found: unknown): ShardlineError {
+  return new ShardlineError(`expected ${expected}, but found ${describeValue(found)}`);
+}
+
+/** Returns a function that passes the values which a dtype holds, and refuses all others. */
+export function elementCheck(dtype: NumericDtype): (value: unknown) => number | bigint {
+  if (dtype === "bool") {
+    return (value) => {
+      if (value === true || value === 1) return 1;
+      if (value === false || value === 0) return 0;
+      throw mismatch("true or false", value);
+    };
+  }
+  if (dtype === "float32" || dtype === "float64") {
+    const narrow = dtype === "float32";
+    return (value) => {
+      if (typeof value !== "number") throw mismatch(`a number (${dtype})`, value);
+      if (narrow && Number.isFinite(value) && !Number.isFinite(Math.fround(value))) {
+        throw new ShardlineError(`${value} is beyond the range of float32`);
+      }
+      return value;
+    };
+  }
+  const bits = BigInt(ARRAYS[dtype].BYTES_PER_ELEMENT * 8);
+  const least = dtype.startsWith("u") ? 0n : -(1n << bits - 1n);
+  const most = least + (1n << bits) - 1n;
+  const [low, high] = [Number(least), Number(most)];
+  return (value) => {
+    if (Number.isSafeInteger(value)) {
+      if (value as number >= low && value as number <= high) return value as number;
+    } else if (typeof value === "bigint") {
+      if (value >= least && value <= most) return value;
+    } else if (!Number.isInteger(value)) {
+      throw mismatch(`an integer (${dtype})`, value);
+    } else if (bits === 64n) {
+      throw new ShardlineError(`${value} is beyond 2^53 and may have lost digits. Use a bigint`);
+    }
+    throw new ShardlineError(`${value} is beyond the range of ${dtype}, ${least} to ${most}`);
+  };
+}

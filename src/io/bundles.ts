@@ -1,0 +1,43 @@
+import { bytesPerPiece, elementsPerPiece } from "../dataflow/piece_size.ts";
+import type { ItemList } from "../dataflow/source.ts";
+import type { Stretch } from "../dataflow/sources.ts";
+import type { InputFile } from "./listing.ts";
+
+/** Opening a file costs about as much as reading this many bytes. */
+const FILE_WEIGHT = 4096;
+
+export async function pieceBytesFor(files: ItemList<InputFile>): Promise<number> {
+  let total = 0;
+  for await (const { size } of files) total += size;
+  return bytesPerPiece(total);
+}
+
+/** Bundles neighbouring files into pieces. A file for which `cut` gives pieces stands alone. */
+export async function bundleFiles<P extends Stretch>(
+  files: ItemList<InputFile>,
+  cut: (index: number, file: InputFile) => P[] | undefined = () => undefined,
+): Promise<(Stretch | P)[]> {
+  const [mostBytes, mostFiles] = [await pieceBytesFor(files), elementsPerPiece(files.length)];
+  const pieces: (Stretch | P)[] = [];
+  let open: Stretch | undefined;
+  let index = 0;
+  for await (const file of files) {
+    const own = cut(index, file);
+    if (own) {
+      for (const piece of own) pieces.push(piece);
+      open = undefined;
+    } else {
+      if (!open || open.weight >= mostBytes || index - open.start >= mostFiles) {
+        pieces.push(open = { start: index, end: index, weight: 0 });
+      }
+      open.end++;
+      open.weight += file.size + FILE_WEIGHT;
+    }
+    index++;
+  }
+  return pieces;
+}
+
+export async function fileAt(files: ItemList<InputFile>, index: number): Promise<InputFile> {
+  return (await files.slice(index, index + 1))[0]!;
+}

@@ -1,0 +1,32 @@
+import { displayPath, quoteAll } from "../base/text.ts";
+import { type Collection, fromSource } from "../dataflow/collection.ts";
+import type { Source } from "../dataflow/source.ts";
+import { emitStretch, type Stretch } from "../dataflow/sources.ts";
+import { FileHandle } from "../store/file_handle.ts";
+import { bundleFiles, fileAt } from "./bundles.ts";
+import { type FilePattern, type InputFile, listPatterns, toPatterns } from "./listing.ts";
+
+/**
+ * A handle for each file that matches, sorted by path. Patterns know `*`, `**`, `?`, `[a-z]` and
+ * `{a,b}`, and a folder stands for every file below it.
+ */
+export function files(pattern: FilePattern): Collection<FileHandle> {
+  const patterns = toPatterns("files", pattern);
+  const source: Source<FileHandle, InputFile, Stretch> = {
+    identity: "files",
+    description: quoteAll(patterns.map(String)),
+    items: () => listPatterns(patterns),
+    cut: (items) => bundleFiles(items),
+    async read(piece, context, emit) {
+      const own = await context.items.slice(piece.start, piece.end);
+      await emitStretch(
+        piece,
+        context,
+        emit,
+        (i) => new FileHandle(own[i - piece.start]!.location),
+      );
+    },
+    locate: async ({ position }, items) => displayPath((await fileAt(items, position)).location),
+  };
+  return fromSource("files", source);
+}

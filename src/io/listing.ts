@@ -1,0 +1,77 @@
+import { basename, dirname, relative, sep } from "node:path";
+import { ShardlineError } from "../base/errors.ts";
+import { describeValue, displayPath, quote } from "../base/text.ts";
+import { stat } from "../store/bytes.ts";
+import { FileHandle, type FileLike, toHandle } from "../store/file_handle.ts";
+import { noteInput } from "../store/input_log.ts";
+import { joinLocation, storeFor } from "../store/location.ts";
+
+/** One or more files, folders or glob patterns. */
+export type FilePattern = FileLike | readonly FileLike[];
+
+export interface InputFile {
+  location: string;
+  /** The path below the pattern's fixed folders, which is the same on every machine. */
+  name: string;
+  size: number;
+  stamp: string;
+}
+
+export function toPatterns(step: string, pattern: FilePattern): FileHandle[] {
+  const given: readonly unknown[] = Array.isArray(pattern) ? pattern : [pattern];
+  return given.map((one) => {
+    if (one instanceof FileHandle || one instanceof URL || (typeof one === "string" && one)) {
+      return toHandle(one);
+    }
+    throw new ShardlineError(
+      `${step} needs a handle, a path or a URL, but got ${describeValue(one)}`,
+    );
+  });
+}
+
+/** The files of each pattern, sorted by name. A pattern that matches nothing is an error. */
+export async function* listPatterns(patterns: readonly FileHandle[]): AsyncGenerator<InputFile> {
+  // One pattern cannot name a file twice, so it needs no memory.
+  const seen = patterns.length > 1 ? new Set<string>() : undefined;
+  for (const { location } of patterns) {
+    let matched = false;
+    for await (const file of listPattern(location)) {
+      matched = true;
+      if (seen?.has(file.location)) continue;
+      seen?.add(file.location);
+      noteInput(file.location, file.stamp);
+      yield file;
+    }
+    if (!matched) throw new ShardlineError(`No file matches ${quote(displayPath(location))}`);
+  }
+}
+
+async function* listPattern(pattern: string): AsyncGenerator<InputFile> {
+  // The part that exists is taken literally, so a folder named "photos [2024]" needs no escaping.
+  let base = pattern;
+  let found = await stat(base);
+  while (!found && dirname(base) !== base) found = await stat(base = dirname(base));
+  if (found?.kind === "file") {
+    const { size, stamp } = found;
+    if (base === pattern) yield { location: base, name: basename(base), size, stamp };
+    return;
+  }
+  const accept = await matcher(relative(base, pattern).split(sep).join("/") || "**");
+  for await (const { name, size, stamp } of storeFor(base).list(base, accept)) {
+    yield { location: joinLocation(base, name), name, size, stamp };
+  }
+}
+
+/** Hidden files and folders match only where the pattern spells their dot. */
+async function matcher(glob: string): Promise<(name: string, kind: string) => boolean> {
+  const { default: picomatch } = await import("picomatch");
+  const compile = (text: string): (name: string) => boolean => picomatch(text, { nonegate: true });
+  const matchesFile = compile(glob);
+  const parts = glob.split("/");
+  // Braces that hold a slash make the depth of a match unknown.
+  if (/\{[^}]*\/.*\}/.test(glob)) return (name, kind) => kind === "folder" || matchesFile(name);
+  const leadsToFile = parts.map((_, i) => parts.slice(0, i + 1).join("/"))
+    .filter((start) => start !== glob || start.endsWith("**")).map(compile);
+  return (name, kind) =>
+    kind === "file" ? matchesFile(name) : leadsToFile.some((matches) => matches(name));
+}

@@ -1,0 +1,148 @@
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath, quote, quoteAll } from "../base/text.ts";
+import { type Collection, fromSource } from "../dataflow/collection.ts";
+import type { Emit } from "../dataflow/feed.ts";
+import type { ReadContext, Source } from "../dataflow/source.ts";
+import type { Stretch } from "../dataflow/sources.ts";
+import { stat } from "../store/bytes.ts";
+import { bundleFiles, fileAt, pieceBytesFor } from "./bundles.ts";
+import { type FilePattern, type InputFile, listPatterns, toPatterns } from "./listing.ts";
+import { textBatches } from "./text_batches.ts";
+import { BadText, openText, type TextFile } from "./text_file.ts";
+import * as scan from "./text_scan.ts";
+
+/** Options of `readLines`, `readJsonl` and `readCsv`. */
+export interface TextOptions {
+  /** A label that `TextDecoder` knows. UTF-8 by default. A byte-order mark overrules it. */
+  encoding?: string;
+  /** Yields `[key, element]`, where the key is the file and line, such as "a.csv:17". */
+  keyed?: boolean;
+}
+
+/** `T`, or `[key, T]` if the options say `keyed: true`. */
+export type MaybeKeyed<T, Keyed extends boolean> = Keyed extends true ? [string, T] : T;
+
+/** Parses the records of one range of a file. Its methods throw `BadText`. */
+export interface RecordParser<T> {
+  /** The line that it has come to. */
+  readonly line: number;
+  /** The line on which the last record started. */
+  readonly recordLine: number;
+  /** Gives it more text, which ends with a line. `next` must have returned `undefined`. */
+  feed(text: string): void;
+  /** The next record of the text so far. */
+  next(): T | undefined;
+  end?(): void;
+}
+
+export interface TextFormat<T> {
+  separators(text: TextFile): scan.Separators;
+  parser(
+    text: TextFile,
+    firstLine: number,
+    context: ReadContext<InputFile>,
+  ): RecordParser<T> | Promise<RecordParser<T>>;
+}
+
+/** Words a `BadText`, and lets any other error pass. */
+export function blameLine(error: unknown, file: InputFile, line: number): unknown {
+  if (!(error instanceof BadText)) return error;
+  const place = `${displayPath(file.location)}:${error.line ?? line}`;
+  return new ShardlineError(`Cannot read ${place}: ${error.message}`);
+}
+
+/** A source of the records in text files. Small files are bundled and large ones are cut. */
+export function textSource<T, Keyed extends boolean>(
+  name: string,
+  pattern: FilePattern,
+  options: TextOptions,
+  format: TextFormat<T>,
+): Collection<MaybeKeyed<T, Keyed>> {
+  const patterns = toPatterns(name, pattern);
+  const { encoding, keyed } = options;
+  try {
+    new TextDecoder(encoding);
+  } catch {
+    throw new ShardlineError(`${name} does not know the encoding ${quote(String(encoding))}`);
+  }
+
+  async function readFile(
+    file: InputFile,
+    input: number,
+    range: scan.FileRange["range"] | undefined,
+    context: ReadContext<InputFile>,
+    emit: Emit<unknown>,
+  ): Promise<void> {
+    const text = await openText(file, encoding);
+    const parser = await format.parser(text, range?.firstLine ?? 1, context);
+    const chunks = text.chunks(range, context.progress);
+
+    /** Returns early if the steps after it have to be waited for. */
+    function emitRecords(): void | Promise<void> {
+      for (let record; (record = parser.next()) !== undefined;) {
+        const line = parser.recordLine;
+        const busy = emit(keyed ? [`${file.name}:${line}`, record] : record, input, line);
+        if (busy) return busy;
+      }
+    }
+
+    try {
+      for await (const batch of textBatches(chunks, format.separators(text).newline)) {
+        for (const lines of batch) {
+          parser.feed(lines);
+          for (let busy; (busy = emitRecords());) await busy;
+        }
+      }
+      parser.end?.();
+    } catch (error) {
+      throw blameLine(error, file, parser.line);
+    }
+    if ((await stat(file.location))?.stamp !== file.stamp) {
+      throw new ShardlineError(
+        `Cannot read ${displayPath(file.location)}: it changed during the build. Run it again`,
+      );
+    }
+  }
+
+  const source: Source<unknown, InputFile, Stretch & Partial<scan.FileRange>, scan.Finding> = {
+    identity: JSON.stringify([name, options]),
+    description: quoteAll(patterns.map(String)),
+    items: () => listPatterns(patterns),
+    scanner: {
+      async parts(files) {
+        const pieceBytes = await pieceBytesFor(files);
+        const parts: scan.ScanPart[] = [];
+        let file = 0;
+        for await (const { size } of files) {
+          const count = Math.round(size / pieceBytes);
+          const bound = (i: number): number => i === count ? size : Math.floor(size / count * i);
+          for (let i = 0; count > 1 && i < count; i++) {
+            parts.push({ file, from: bound(i), to: bound(i + 1), weight: size / count });
+          }
+          file++;
+        }
+        return parts;
+      },
+      async scan(part: scan.ScanPart, files) {
+        const text = await openText(await fileAt(files, part.file), encoding);
+        if (text.plainFrom === undefined) return { ...part, lines: 0, readings: [] };
+        const from = Math.max(part.from, text.plainFrom);
+        return scan.scanText(text.file.location, { ...part, from }, format.separators(text));
+      },
+    },
+    cut(files, findings) {
+      const byFile = Map.groupBy(findings, (finding) => finding.file);
+      return bundleFiles(files, (index, { size }) => scan.cutText(byFile.get(index) ?? [], size));
+    },
+    async read({ start, end, range }, context, emit) {
+      for (const [i, file] of (await context.items.slice(start, end)).entries()) {
+        const progress = (fraction: number): void =>
+          context.progress((i + fraction) / (end - start));
+        await readFile(file, start + i, range, { ...context, progress }, emit);
+      }
+    },
+    locate: async ({ input, position }, files) =>
+      `${displayPath((await fileAt(files, input)).location)}:${position}`,
+  };
+  return fromSource(name, source as Source<MaybeKeyed<T, Keyed>>);
+}

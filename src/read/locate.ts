@@ -1,0 +1,56 @@
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath, quote, quoteAll } from "../base/text.ts";
+import { stat } from "../store/bytes.ts";
+import { joinLocation, storeFor, toLocation } from "../store/location.ts";
+import { readJson } from "../tfds/json.ts";
+import { INFO_FILE } from "../tfds/metadata.ts";
+import * as names from "../tfds/names.ts";
+
+/** The directory of a built dataset, given as a directory or as `name[/config][:version]`. */
+export async function locateDataset(given: string | URL, dataDir: string): Promise<string> {
+  const text = String(given);
+  const reference = names.parseReference(text);
+  const built = reference ? await builtVariants(dataDir, reference.name) : [];
+  if (reference && built.length > 0) {
+    const config = reference.config ?? await defaultConfig(dataDir, reference.name, built);
+    const version = built.filter((one) => one.config === config).map((one) => one.version!)
+      .filter((one) => names.matchesVersion(one, reference.version))
+      .sort(names.compareVersions).at(-1);
+    if (version) {
+      return joinLocation(names.versionsFolder(dataDir, { ...reference, config }), version);
+    }
+  }
+  const directory = toLocation(text);
+  if (await stat(joinLocation(directory, INFO_FILE))) return directory;
+  if (!reference) {
+    throw new ShardlineError(`Cannot open ${displayPath(directory)}: it holds no ${INFO_FILE}`);
+  }
+  const advice = built.length > 0
+    ? `It holds ${quoteAll(built.map(names.formatReference))}`
+    : "Build it first, or name another folder with --data_dir";
+  throw new ShardlineError(`No dataset ${quote(text)} is in ${displayPath(dataDir)}. ${advice}`);
+}
+
+async function builtVariants(dataDir: string, name: string): Promise<names.Reference[]> {
+  const folder = joinLocation(dataDir, name);
+  const accept = (path: string, kind: string): boolean =>
+    kind === "file" ? path.endsWith(`/${INFO_FILE}`) : /^[^./][^/]*(\/\d[^/]*)?$/.test(path);
+  const variants = [];
+  for await (const file of storeFor(folder).list(folder, accept)) {
+    const [, version = "", config] = file.name.split("/").reverse();
+    if (names.VERSION.test(version)) variants.push({ name, config, version });
+  }
+  return variants;
+}
+
+async function defaultConfig(
+  dataDir: string,
+  name: string,
+  built: names.Reference[],
+): Promise<string | undefined> {
+  if (built.every(({ config }) => config === undefined)) return undefined;
+  return await readJson(
+    names.defaultConfigFile(dataDir, name),
+    (json: { default_config_name?: string }) => json.default_config_name,
+  );
+}

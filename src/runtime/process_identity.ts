@@ -1,0 +1,52 @@
+import { readFileSync, readlinkSync } from "node:fs";
+import { hostname } from "node:os";
+import process from "node:process";
+import { codeOf } from "../base/errors.ts";
+
+/** Names one process, well enough for another to tell whether it still runs. */
+export interface ProcessIdentity {
+  host: string;
+  /** Two containers may share a host name and not their process numbers. */
+  namespace: string;
+  pid: number;
+  /** Tells a process from a later one with the same number. Empty where there is no /proc. */
+  started: string;
+}
+
+function orEmpty(read: () => string): string {
+  try {
+    return read();
+  } catch {
+    return "";
+  }
+}
+
+function statusOf(pid: number): { state: string; started: string } {
+  const line = orEmpty(() => readFileSync(`/proc/${pid}/stat`, "utf8"));
+  // proc(5): after the name in brackets come the state (field 3) and the start time (field 22).
+  const fields = line.slice(line.lastIndexOf(")") + 2).split(" ");
+  return { state: fields[0] ?? "", started: fields[19] ?? "" };
+}
+
+export function thisProcess(): ProcessIdentity {
+  return {
+    host: hostname(),
+    namespace: orEmpty(() => readlinkSync("/proc/self/ns/pid")),
+    pid: process.pid,
+    started: statusOf(process.pid).started,
+  };
+}
+
+/** Whether the process runs, or `undefined` if it is out of this process's sight. */
+export function isRunning(other: ProcessIdentity): boolean | undefined {
+  const self = thisProcess();
+  if (other.host !== self.host || other.namespace !== self.namespace) return undefined;
+  const { state, started } = statusOf(other.pid);
+  if (started !== "") return state !== "Z" && started === other.started;
+  try {
+    process.kill(other.pid, 0);
+    return true;
+  } catch (error) {
+    return codeOf(error) === "EPERM";
+  }
+}

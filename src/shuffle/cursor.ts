@@ -1,0 +1,125 @@
+import { unframe } from "../formats/tfrecord.ts";
+import { readRange } from "../store/bytes.ts";
+import {
+  compareHashes,
+  FRAME_LENGTH_AT,
+  type HashRange,
+  hashView,
+  KEY_AT,
+  KEY_LENGTH_AT,
+  viewOf,
+} from "./entry.ts";
+import {
+  damagedWork,
+  FENCE_BYTES,
+  FENCE_INDEX_AT,
+  FENCE_VALUES_AT,
+  type Run,
+  type RunFolder,
+} from "./run.ts";
+
+async function readFrames(location: string, start: number, end: number): Promise<DataView[]> {
+  const payloads = unframe(await readRange(location, start, end - start));
+  if (!payloads) throw damagedWork(location);
+  return payloads.map(viewOf);
+}
+
+/** Walks the entries of one run that lie in a range. It holds no open file. */
+export class Cursor {
+  /** The run's place in source order. */
+  readonly rank: number;
+  readonly valuesLocation: string;
+  /** The entry at hand is at `at` in `view`. A view's contents never change. */
+  view!: DataView;
+  at = 0;
+  /** The first 30 bits of its hash, which settle nearly every comparison. */
+  prefix = 0;
+  frameAt = 0;
+  frameLength = 0;
+
+  readonly #indexLocation: string;
+  readonly #readBytes: number;
+  /** Where each block that is still to be read starts, and where the last ends. */
+  readonly #bounds: number[] = [];
+  #blocks: DataView[] = [];
+  #to: DataView | undefined;
+
+  private constructor(folder: RunFolder, run: Run, rank: number, readBytes: number) {
+    this.rank = rank;
+    this.valuesLocation = folder.locate(`${run.name}.values`);
+    this.#indexLocation = folder.locate(`${run.name}.index`);
+    this.#readBytes = readBytes;
+  }
+
+  /** A cursor on the run's first entry in the range, if it has one. */
+  static async open(
+    folder: RunFolder,
+    run: Run,
+    options: { rank: number; range: HashRange; readBytes: number },
+  ): Promise<Cursor | undefined> {
+    const cursor = new Cursor(folder, run, options.rank, options.readBytes);
+    const [from, to] = [options.range.from, options.range.to].map((h) =>
+      h ? hashView(h) : undefined
+    );
+    const location = cursor.#indexLocation;
+    const fences = (await readFrames(location, run.fencesAt, run.fencesAt + run.fencesBytes))[0]!;
+    const blocks = fences.byteLength / FENCE_BYTES;
+    const blocksBelow = (hash: DataView): number => {
+      let [low, high] = [0, blocks];
+      while (low < high) {
+        const middle = low + high >> 1;
+        if (compareHashes(fences, middle * FENCE_BYTES, hash, 0) < 0) low = middle + 1;
+        else high = middle;
+      }
+      return low;
+    };
+    const first = from ? Math.max(0, blocksBelow(from) - 1) : 0;
+    const end = to ? blocksBelow(to) : blocks;
+    if (first >= end) return undefined;
+    for (let block = end; block >= first; block--) {
+      const at = block * FENCE_BYTES + FENCE_INDEX_AT;
+      cursor.#bounds.push(block === blocks ? run.fencesAt : fences.getFloat64(at, true));
+    }
+    cursor.frameAt = fences.getFloat64(first * FENCE_BYTES + FENCE_VALUES_AT, true);
+    cursor.#to = to;
+
+    let more = await cursor.#read();
+    while (more && from && compareHashes(cursor.view, cursor.at, from, 0) < 0) {
+      const moved = cursor.advance();
+      more = typeof moved === "boolean" ? moved : await moved;
+    }
+    return more ? cursor : undefined;
+  }
+
+  /** Moves to the next entry, and says whether there is one. */
+  advance(): boolean | Promise<boolean> {
+    this.frameAt += this.frameLength;
+    this.at += KEY_AT + this.view.getUint32(this.at + KEY_LENGTH_AT, true);
+    if (this.at < this.view.byteLength) return this.#arrive();
+    if (this.#blocks.length > 0) return this.#nextBlock();
+    return this.#bounds.length > 1 && this.#read();
+  }
+
+  async #read(): Promise<boolean> {
+    // Both lists are kept backwards, so that `pop` takes the next item.
+    const bounds = this.#bounds;
+    const start = bounds.pop()!;
+    while (bounds.length > 1 && bounds.at(-2)! - start <= this.#readBytes) bounds.pop();
+    this.#blocks = (await readFrames(this.#indexLocation, start, bounds.at(-1)!)).reverse();
+    return this.#nextBlock();
+  }
+
+  #nextBlock(): boolean {
+    this.view = this.#blocks.pop()!;
+    this.at = 0;
+    return this.#arrive();
+  }
+
+  #arrive(): boolean {
+    const { view, at } = this;
+    // Shifted so that it is a small integer to every engine.
+    this.prefix = view.getUint32(at) >>> 2;
+    this.frameLength = view.getUint32(at + FRAME_LENGTH_AT, true);
+    return this.#to === undefined || compareHashes(view, at, this.#to, 0) < 0;
+  }
+}

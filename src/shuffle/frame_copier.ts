@@ -1,0 +1,85 @@
+import { KiB, MiB } from "../base/text.ts";
+import type { Arena } from "../codec/arena.ts";
+import { readExactly } from "../store/bytes.ts";
+import type { Cursor } from "./cursor.ts";
+import type { MergeInput } from "./merge.ts";
+import { damagedWork } from "./run.ts";
+
+const MOST_PICKS = 65536;
+/** A window larger than this much a run saves no time and leaves the processor's cache. */
+const READ_BYTES = 64 * KiB;
+
+/** A stretch of one run's values. */
+interface Stretch {
+  location: string;
+  start: number;
+  length: number;
+}
+
+/**
+ * Copies the frames of merged entries. It gathers entries until their frames fill a window. Those
+ * frames are one stretch of each run, so a run costs one read a window, however small its records.
+ */
+export class FrameCopier {
+  readonly #arena: Arena;
+  readonly #write: (frames: Uint8Array) => Promise<void>;
+  readonly #windowBytes: number;
+  /** For each entry, the number of its stretch and its frame's length. */
+  readonly #picks = new Uint32Array(2 * MOST_PICKS);
+  /** For each run, by rank, the number of its stretch, or -1. */
+  readonly #stretchOfRun: Int32Array;
+  #stretches: Stretch[] = [];
+  #count = 0;
+  #bytes = 0;
+
+  constructor(arena: Arena, input: MergeInput, write: (frames: Uint8Array) => Promise<void>) {
+    this.#arena = arena;
+    this.#write = write;
+    const useful = Math.max(MiB, input.runs.length * READ_BYTES);
+    this.#windowBytes = Math.min(useful, input.bufferBytes / 2);
+    this.#stretchOfRun = new Int32Array(input.runs.length).fill(-1);
+  }
+
+  /** Adds the cursor's entry. Within a run, the entries that are added must be consecutive. */
+  add(cursor: Cursor): Promise<void> | undefined {
+    const length = cursor.frameLength;
+    const full = this.#bytes + length > this.#windowBytes || this.#count === MOST_PICKS;
+    if (full && this.#count > 0) return this.flush().then(() => this.add(cursor));
+    let number = this.#stretchOfRun[cursor.rank]!;
+    if (number < 0) {
+      number = this.#stretchOfRun[cursor.rank] = this.#stretches.length;
+      this.#stretches.push({ location: cursor.valuesLocation, start: cursor.frameAt, length: 0 });
+    }
+    this.#stretches[number]!.length += length;
+    this.#picks[2 * this.#count] = number;
+    this.#picks[2 * this.#count++ + 1] = length;
+    this.#bytes += length;
+  }
+
+  async flush(): Promise<void> {
+    const arena = this.#arena;
+    const starts = new Uint32Array(this.#stretches.length);
+    let filled = 0;
+    for (const [number, { location, start, length }] of this.#stretches.entries()) {
+      await readExactly(location, start, arena.window(filled, length));
+      // Runs are not synced to disk, so after a power cut they may hold anything.
+      if (arena.checkFrames(filled, length).bytes !== length) throw damagedWork(location);
+      starts[number] = filled;
+      filled += length;
+    }
+    let outAt = 0;
+    if (starts.length > 1) {
+      const picks = { start: Math.ceil(filled / 16) * 16, length: this.#count };
+      const cursors = { start: picks.start + 8 * this.#count, length: starts.length };
+      outAt = cursors.start + starts.byteLength;
+      arena.reserve(outAt + filled);
+      arena.put(picks.start, new Uint8Array(this.#picks.buffer, 0, 8 * this.#count));
+      arena.put(cursors.start, new Uint8Array(starts.buffer));
+      arena.interleaveFrames({ start: 0, length: filled }, picks, cursors, outAt);
+    }
+    await this.#write(arena.window(outAt, filled));
+    this.#stretchOfRun.fill(-1);
+    this.#stretches = [];
+    this.#count = this.#bytes = 0;
+  }
+}

@@ -1,0 +1,61 @@
+import { KiB } from "../base/text.ts";
+import { Cursor } from "./cursor.ts";
+import { compareHashes, type HashRange } from "./entry.ts";
+import type { Run, RunFolder } from "./run.ts";
+
+const LARGEST_READ = 128 * KiB;
+
+/** Runs in source order, with the part of them to read and the memory for doing so. */
+export interface MergeInput {
+  folder: RunFolder;
+  runs: readonly Run[];
+  range: HashRange;
+  bufferBytes: number;
+}
+
+// Ties keep source order, so the result does not depend on how records fell into runs.
+function precedes(a: Cursor, b: Cursor): boolean {
+  if (a.prefix !== b.prefix) return a.prefix < b.prefix;
+  return (compareHashes(a.view, a.at, b.view, b.at) || a.rank - b.rank) < 0;
+}
+
+function siftDown(heap: Cursor[], cursor: Cursor): void {
+  let at = 0;
+  for (let child = 1; child < heap.length; child = 2 * at + 1) {
+    if (child + 1 < heap.length && precedes(heap[child + 1]!, heap[child]!)) child++;
+    if (precedes(cursor, heap[child]!)) break;
+    heap[at] = heap[child]!;
+    at = child;
+  }
+  heap[at] = cursor;
+}
+
+function overlaps(a: HashRange, b: HashRange): boolean {
+  return !(a.to && b.from && a.to <= b.from) && !(b.to && a.from && b.to <= a.from);
+}
+
+/**
+ * The second half of the external sort: it visits the entries of a range in order. Only the runs'
+ * indexes are read. When `visit` returns a promise, the merge waits for it.
+ */
+export async function mergeEntries(
+  { folder, runs, range, bufferBytes }: MergeInput,
+  visit: (cursor: Cursor) => void | Promise<void>,
+): Promise<void> {
+  const relevant = runs.filter((run) => overlaps(run, range));
+  const readBytes = Math.min(LARGEST_READ, bufferBytes / 4 / relevant.length);
+  const heap: Cursor[] = [];
+  for (const [rank, run] of relevant.entries()) {
+    const cursor = await Cursor.open(folder, run, { rank, range, readBytes });
+    if (cursor) heap.push(cursor);
+  }
+  heap.sort((a, b) => precedes(a, b) ? -1 : 1);
+  while (heap.length > 0) {
+    const cursor = heap[0]!;
+    const busy = visit(cursor);
+    if (busy) await busy;
+    const moved = cursor.advance();
+    const next = (typeof moved === "boolean" ? moved : await moved) ? cursor : heap.pop()!;
+    if (heap.length > 0) siftDown(heap, next);
+  }
+}

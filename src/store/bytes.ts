@@ -1,0 +1,87 @@
+// Whole files and streams, on top of any store.
+
+import { Buffer } from "node:buffer";
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath } from "../base/text.ts";
+import { storeFor } from "./location.ts";
+import type { Stat, Writer } from "./store.ts";
+
+export function stat(location: string): Promise<Stat | undefined> {
+  return storeFor(location).stat(location);
+}
+
+export function remove(location: string): Promise<void> {
+  return storeFor(location).delete(location);
+}
+
+/** Like `stat`, for a file that must be there. */
+export async function statOfFile(location: string): Promise<Stat> {
+  const found = await stat(location);
+  if (found?.kind === "file") return found;
+  const reason = found ? "it is a folder" : "there is no such file";
+  throw new ShardlineError(`Cannot read ${displayPath(location)}: ${reason}`);
+}
+
+/** Fills `target` from a range that the file is known to have. */
+export async function readExactly(
+  location: string,
+  offset: number,
+  target: Uint8Array,
+): Promise<void> {
+  if (await storeFor(location).read(location, offset, target) === target.length) return;
+  throw new ShardlineError(`Cannot read ${displayPath(location)}: it shrank while it was read`);
+}
+
+export async function readRange(
+  location: string,
+  offset: number,
+  length: number,
+): Promise<Uint8Array<ArrayBuffer>> {
+  // Every byte is overwritten, so zeroing first would be wasted.
+  const bytes = new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
+  await readExactly(location, offset, bytes);
+  return bytes;
+}
+
+export async function readIfPresent(location: string): Promise<Uint8Array | undefined> {
+  const found = await stat(location);
+  return found?.kind === "file" ? readRange(location, 0, found.size) : undefined;
+}
+
+/** Streams a range in chunks that the caller may keep. */
+export async function* readChunks(
+  location: string,
+  start: number,
+  end: number,
+  chunkSize: number,
+): AsyncGenerator<Uint8Array<ArrayBuffer>> {
+  for (let at = start; at < end; at += chunkSize) {
+    yield await readRange(location, at, Math.min(chunkSize, end - at));
+  }
+}
+
+/** Writes a file through `fill`, and leaves no file if that fails. */
+export async function writeWith<T>(
+  location: string,
+  options: { durable?: boolean },
+  fill: (writer: Writer) => Promise<T>,
+): Promise<T> {
+  const writer = await storeFor(location).write(location, options);
+  try {
+    const result = await fill(writer);
+    await writer.close();
+    return result;
+  } catch (error) {
+    await writer.abort();
+    throw error;
+  }
+}
+
+export function writeFile(
+  location: string,
+  contents: Uint8Array | string,
+  options: { durable?: boolean } = {},
+): Promise<void> {
+  const bytes = typeof contents === "string" ? Buffer.from(contents) : contents;
+  return writeWith(location, options, (writer) => writer.write(bytes));
+}

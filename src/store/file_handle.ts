@@ -1,0 +1,96 @@
+import { basename } from "node:path";
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath, formatBytes, GiB, KiB } from "../base/text.ts";
+import { readChunks, readRange, statOfFile } from "./bytes.ts";
+import { noteInput } from "./input_log.ts";
+import { joinLocation, toLocation } from "./location.ts";
+
+const MAX_WHOLE_FILE = 2 * GiB;
+
+/** A handle, a path or a URL. */
+export type FileLike = FileHandle | string | URL;
+
+/**
+ * A file or folder that any worker can reach. A resumed build notices when a file that was read
+ * through a handle has changed.
+ */
+export class FileHandle {
+  /** The absolute path or URL. It differs between machines, so keep it out of keys. */
+  readonly location: string;
+
+  constructor(location: string) {
+    this.location = location;
+  }
+
+  /** The last part of the path. */
+  get name(): string {
+    return basename(this.location);
+  }
+
+  /** A handle on something inside this folder. For `files`, the parts may be a pattern. */
+  join(...parts: string[]): FileHandle {
+    return new FileHandle(joinLocation(this.location, ...parts));
+  }
+
+  /** The file's length in bytes. */
+  async size(): Promise<number> {
+    const { size, stamp } = await statOfFile(this.location);
+    noteInput(this.location, stamp);
+    return size;
+  }
+
+  /** The whole file, up to 2 GiB. */
+  async bytes(): Promise<Uint8Array<ArrayBuffer>> {
+    const size = await this.size();
+    if (size > MAX_WHOLE_FILE) {
+      throw new ShardlineError(
+        `Cannot read ${this} at once: it has ${formatBytes(size)}, ` +
+          `and the limit is ${formatBytes(MAX_WHOLE_FILE)}. Use stream()`,
+      );
+    }
+    return readRange(this.location, 0, size);
+  }
+
+  /** The whole file as text: UTF-8, unless a byte-order mark or `encoding` says otherwise. */
+  async text(encoding = "utf-8"): Promise<string> {
+    const bytes = await this.bytes();
+    const decoder = new TextDecoder(markedEncoding(bytes) ?? encoding, { fatal: true });
+    try {
+      return decoder.decode(bytes);
+    } catch (error) {
+      if (!(error instanceof TypeError)) throw error;
+      throw new ShardlineError(
+        `Cannot read ${this}: it is not ${decoder.encoding} text. ` +
+          `Name its encoding, as in text("windows-1252")`,
+      );
+    }
+  }
+
+  /** The file's bytes, read as they are asked for. */
+  stream(): ReadableStream<Uint8Array<ArrayBuffer>> {
+    let chunks: AsyncIterator<Uint8Array<ArrayBuffer>> | undefined;
+    return new ReadableStream({
+      pull: async (controller) => {
+        chunks ??= readChunks(this.location, 0, await this.size(), 256 * KiB);
+        const next = await chunks.next();
+        if (next.done) controller.close();
+        else controller.enqueue(next.value);
+      },
+    }, { highWaterMark: 0 });
+  }
+
+  toString(): string {
+    return displayPath(this.location);
+  }
+}
+
+export function toHandle(file: FileLike): FileHandle {
+  return file instanceof FileHandle ? file : new FileHandle(toLocation(file));
+}
+
+/** The encoding that a byte-order mark at the start of a file declares. */
+export function markedEncoding(head: Uint8Array): string | undefined {
+  if (head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf) return "utf-8";
+  if (head[0] === 0xff && head[1] === 0xfe) return "utf-16le";
+  if (head[0] === 0xfe && head[1] === 0xff) return "utf-16be";
+}

@@ -1,0 +1,88 @@
+import { Buffer } from "node:buffer";
+import { setTimeout as sleep } from "node:timers/promises";
+import { uniqueName } from "../base/digest.ts";
+import { isRunning, type ProcessIdentity, thisProcess } from "../runtime/process_identity.ts";
+import { readIfPresent } from "./bytes.ts";
+import { storeFor } from "./location.ts";
+
+export interface LockOptions {
+  signal?: AbortSignal;
+  /** Called once, if a live process holds the lock. */
+  onWait?: (holder: ProcessIdentity) => void;
+  /** A holder on another machine is dead once it has not renewed the lock for this long. */
+  staleMs?: number;
+}
+
+/** A file that one process at a time holds. A dead holder's lock is taken over. */
+export class Lock {
+  readonly #location: string;
+  readonly #timer: ReturnType<typeof setInterval>;
+  /** What the file holds, or `undefined` once another process has taken it. */
+  #contents: Promise<Uint8Array | undefined>;
+
+  private constructor(location: string, contents: Uint8Array, staleMs: number) {
+    this.#location = location;
+    this.#contents = Promise.resolve(contents);
+    this.#timer = setInterval(() => this.renew(), staleMs / 6);
+  }
+
+  /** Waits for the lock. */
+  static async acquire(location: string, options: LockOptions = {}): Promise<Lock> {
+    const { signal, staleMs = 30_000 } = options;
+    let { onWait } = options;
+    const store = storeFor(location);
+    const mine = claim();
+    let seen = { contents: "", since: 0 };
+    while (!await store.createIfAbsent(location, mine)) {
+      signal?.throwIfAborted();
+      // The holder may let go between any two calls.
+      const theirs = await readIfPresent(location).catch(() => undefined);
+      if (theirs) {
+        const contents = new TextDecoder().decode(theirs);
+        if (contents !== seen.contents) seen = { contents, since: performance.now() };
+        const holder = parseHolder(contents);
+        const alive = holder && (isRunning(holder) ?? performance.now() - seen.since < staleMs);
+        if (!alive && await store.compareAndSwap(location, theirs, mine)) break;
+        if (alive) {
+          onWait?.(holder);
+          onWait = undefined;
+        }
+      }
+      await sleep(50);
+    }
+    return new Lock(location, mine, staleMs);
+  }
+
+  /** Shows other machines that the holder lives. Returns whether the lock is still ours. */
+  async renew(): Promise<boolean> {
+    return await this.#swap(claim()) !== undefined;
+  }
+
+  async release(): Promise<void> {
+    clearInterval(this.#timer);
+    await this.#swap(undefined);
+  }
+
+  #swap(next: Uint8Array | undefined): Promise<Uint8Array | undefined> {
+    return this.#contents = this.#contents.then((current) =>
+      current && storeFor(this.#location).compareAndSwap(this.#location, current, next).then(
+        (swapped) => swapped ? next : undefined,
+        // A failed write, as on a full disk, leaves the file as it was.
+        () => current,
+      )
+    );
+  }
+}
+
+function claim(): Uint8Array {
+  return Buffer.from(JSON.stringify({ ...thisProcess(), renewal: uniqueName() }));
+}
+
+function parseHolder(contents: string): ProcessIdentity | undefined {
+  try {
+    const holder = JSON.parse(contents) as ProcessIdentity;
+    return Number.isInteger(holder.pid) ? holder : undefined;
+  } catch {
+    return undefined;
+  }
+}

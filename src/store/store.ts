@@ -1,0 +1,58 @@
+/** What a store knows about one location. */
+export interface Stat {
+  kind: "file" | "folder";
+  size: number;
+  /** Changes whenever a file's contents do: its size and time, or its ETag. */
+  stamp: string;
+}
+
+export interface ListedFile extends Stat {
+  /** The path below the listed folder, with `/` between its parts. */
+  name: string;
+}
+
+export interface Writer {
+  /** The caller may reuse `bytes` once the promise settles. */
+  write(bytes: Uint8Array): Promise<void>;
+  close(): Promise<void>;
+  /** Gives up and removes what was written. Never fails. */
+  abort(): Promise<void>;
+}
+
+/**
+ * Moves bytes. Locations are absolute paths or URLs, and whatever writes also creates the folders
+ * above its target. `tests/store/contract.ts` holds the behaviour that every store must have.
+ */
+export interface Store {
+  stat(location: string): Promise<Stat | undefined>;
+
+  /** Fills `target` from `offset`. Returns the count, which falls short only at the file's end. */
+  read(location: string, offset: number, target: Uint8Array): Promise<number>;
+
+  /** A `durable` file survives a power cut once `close` has returned. */
+  write(location: string, options?: { durable?: boolean }): Promise<Writer>;
+
+  /**
+   * The files at any depth below a folder, sorted by name. A file or subfolder that `accept`
+   * refuses is not looked at. A missing folder is empty.
+   */
+  list(
+    folder: string,
+    accept?: (name: string, kind: Stat["kind"]) => boolean,
+  ): AsyncIterable<ListedFile>;
+
+  /** Removes a file or a whole folder, if it is there. */
+  delete(location: string): Promise<void>;
+
+  /** Copies a file within the store. Neither copy may be rewritten afterwards. */
+  copy(from: string, to: string): Promise<void>;
+
+  /** Renames a file over any other, or a folder to a free name, and makes that durable. */
+  move(from: string, to: string): Promise<void>;
+
+  /** Creates a whole file in one step. Of several callers, exactly one gets `true`. */
+  createIfAbsent(location: string, bytes: Uint8Array): Promise<boolean>;
+
+  /** Replaces a small file, or deletes it without `next`, only if it still holds `expected`. */
+  compareAndSwap(location: string, expected: Uint8Array, next?: Uint8Array): Promise<boolean>;
+}

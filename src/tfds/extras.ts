@@ -1,0 +1,39 @@
+// The `.shardline/` folder inside a dataset, which TFDS ignores. docs/format.md describes it.
+
+import { ShardlineError } from "../base/errors.ts";
+import { joinLocation } from "../store/location.ts";
+import { formatJson, readJson } from "./json.ts";
+
+const FORMAT_VERSION = 1;
+
+export const BUILD_RECORD_FILE = ".shardline/build.json";
+
+/** Where a dataset came from. */
+export interface BuildRecord {
+  /** A digest of the dataset's code and all that it imports. */
+  code: string;
+  /** A digest of everything that decided the output. */
+  fingerprint: string;
+}
+
+/** Holds the byte offset of each record of a shard, then the shard's size: 64 bits, little-endian. */
+export function offsetsFile(shardFile: string): string {
+  return `.shardline/${shardFile}.offsets`;
+}
+
+export function formatBuildRecord(record: BuildRecord): string {
+  return `${formatJson({ formatVersion: FORMAT_VERSION, ...record }, 2)}\n`;
+}
+
+/** Gives `undefined` for a dataset that Shardline did not build. */
+export function readBuildRecord(directory: string): Promise<BuildRecord | undefined> {
+  return readJson(
+    joinLocation(directory, BUILD_RECORD_FILE),
+    (json: BuildRecord & { formatVersion: number }) => {
+      if (json.formatVersion === FORMAT_VERSION) return json;
+      throw new ShardlineError(
+        `its format version is ${json.formatVersion}, and this Shardline knows ${FORMAT_VERSION}`,
+      );
+    },
+  );
+}

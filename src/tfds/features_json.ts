@@ -1,0 +1,99 @@
+// features.json: TFDS's Feature message as proto3 JSON.
+
+import { ShardlineError } from "../base/errors.ts";
+import { type Dtype, DTYPES } from "../features/dtype.ts";
+import type { DictSpec, FeatureSpec, Shape } from "../features/spec.ts";
+
+interface ShapeJson {
+  dimensions?: string[];
+}
+
+export interface FeatureJson {
+  pythonClassName: string;
+  featuresDict?: { features?: Record<string, FeatureJson> };
+  tensor?: { dtype: string; encoding?: string; shape?: ShapeJson; optional?: boolean };
+  text?: Record<string, never>;
+  classLabel?: { numClasses?: string };
+  image?: { dtype: string; shape?: ShapeJson; encodingFormat?: "png" | "jpeg" };
+}
+
+const python = (name: string): string => `tensorflow_datasets.core.features.${name}`;
+
+function shapeToJson(shape: Shape): ShapeJson {
+  return shape.length === 0 ? {} : { dimensions: shape.map((size) => String(size ?? -1)) };
+}
+
+function shapeFromJson(json: ShapeJson | undefined): Shape {
+  return (json?.dimensions ?? []).map((size) => Number(size) < 0 ? null : Number(size));
+}
+
+function mapValues<A, B>(object: Record<string, A>, map: (value: A) => B): Record<string, B> {
+  return Object.fromEntries(Object.entries(object).map(([name, value]) => [name, map(value)]));
+}
+
+export function featureToJson(spec: FeatureSpec): FeatureJson {
+  switch (spec.kind) {
+    case "dict":
+      return {
+        pythonClassName: python("features_dict.FeaturesDict"),
+        featuresDict: { features: mapValues(spec.fields, featureToJson) },
+      };
+    case "tensor": {
+      // TFDS's Scalar forgets its encoding when it is loaded, and Tensor does not.
+      const isScalar = spec.shape.length === 0 && spec.encoding === "none";
+      return {
+        pythonClassName: python(isScalar ? "scalar.Scalar" : "tensor_feature.Tensor"),
+        tensor: { dtype: spec.dtype, encoding: spec.encoding, shape: shapeToJson(spec.shape) },
+      };
+    }
+    case "text":
+      return { pythonClassName: python("text_feature.Text"), text: {} };
+    case "classLabel":
+      return {
+        pythonClassName: python("class_label_feature.ClassLabel"),
+        classLabel: { numClasses: String(spec.numClasses) },
+      };
+    case "image": {
+      const { shape, encodingFormat } = spec;
+      return {
+        pythonClassName: python("image_feature.Image"),
+        image: { dtype: "uint8", shape: shapeToJson(shape), encodingFormat },
+      };
+    }
+    case "unsupported":
+      throw new ShardlineError(`Cannot write ${spec.description}`);
+  }
+}
+
+function featureFromJson(json: FeatureJson): FeatureSpec {
+  const { featuresDict, tensor, text, classLabel, image } = json;
+  const className = json.pythonClassName.split(".").at(-1)!;
+  if (featuresDict) {
+    if (Object.hasOwn(featuresDict.features ?? {}, "__proto__")) {
+      throw new ShardlineError(`a feature named "__proto__" is not supported`);
+    }
+    return { kind: "dict", fields: mapValues(featuresDict.features ?? {}, featureFromJson) };
+  }
+  if (text) return { kind: "text" };
+  if (classLabel) return { kind: "classLabel", numClasses: Number(classLabel.numClasses ?? 0) };
+  if (image?.dtype === "uint8") {
+    const { shape, encodingFormat } = image;
+    return { kind: "image", shape: shapeFromJson(shape), encodingFormat };
+  }
+  if (tensor) {
+    const { dtype, encoding = "none", optional } = tensor;
+    const shape = shapeFromJson(tensor.shape);
+    const simple = !optional && shape.filter((size) => size === null).length < 2;
+    if (simple && DTYPES.includes(dtype) && (encoding === "none" || encoding === "bytes")) {
+      return { kind: "tensor", dtype: dtype as Dtype, shape, encoding };
+    }
+  }
+  const details = tensor ?? image;
+  return { kind: "unsupported", description: className + (details ? JSON.stringify(details) : "") };
+}
+
+export function featuresFromJson(json: FeatureJson): DictSpec {
+  const spec = "pythonClassName" in json ? featureFromJson(json) : undefined;
+  if (spec?.kind === "dict") return spec;
+  throw new ShardlineError("only a FeaturesDict in the layout of TFDS 4.5 or later is supported");
+}

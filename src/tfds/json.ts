@@ -1,0 +1,32 @@
+import { messageOf, ShardlineError } from "../base/errors.ts";
+import { displayPath } from "../base/text.ts";
+import { readIfPresent } from "../store/bytes.ts";
+
+/**
+ * Writes JSON as TFDS does, with sorted keys and in ASCII alone, so that Python reads it under any
+ * locale.
+ */
+export function formatJson(value: unknown, indent: number): string {
+  const sorted = (_: string, part: unknown): unknown =>
+    typeof part === "object" && part !== null && !Array.isArray(part)
+      ? Object.fromEntries(Object.entries(part).sort(([a], [b]) => a < b ? -1 : 1))
+      : part;
+  return JSON.stringify(value, sorted, indent).replace(
+    /[\u0080-\uffff]/g,
+    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+/** Reads a JSON file through `interpret`, and blames the file for whatever that throws. */
+export async function readJson<Raw, T>(
+  location: string,
+  interpret: (json: Raw) => T,
+): Promise<T | undefined> {
+  const bytes = await readIfPresent(location);
+  try {
+    return bytes && interpret(JSON.parse(new TextDecoder().decode(bytes)));
+  } catch (error) {
+    const reason = error instanceof ShardlineError ? "" : "it is damaged: ";
+    throw new ShardlineError(`Cannot read ${displayPath(location)}: ${reason}${messageOf(error)}`);
+  }
+}

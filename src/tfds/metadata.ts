@@ -1,0 +1,164 @@
+// The files that describe a dataset to TFDS: dataset_info.json, features.json and label names.
+
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath, plural, quote } from "../base/text.ts";
+import { type DictSpec, leavesOf } from "../features/spec.ts";
+import { readIfPresent } from "../store/bytes.ts";
+import { joinLocation } from "../store/location.ts";
+import { featuresFromJson, featureToJson } from "./features_json.ts";
+import { formatJson, readJson } from "./json.ts";
+import { labelsFileName, SHARD_TEMPLATE, shardName } from "./names.ts";
+
+export const INFO_FILE = "dataset_info.json";
+
+/** One file of a split. */
+export interface ShardInfo {
+  /** The file's name within the dataset's directory. */
+  readonly file: string;
+  readonly numExamples: number;
+}
+
+/** One split of a built dataset. */
+export interface SplitInfo {
+  readonly name: string;
+  readonly numExamples: number;
+  /** The serialised examples, without framing. */
+  readonly numBytes: number;
+  readonly shards: readonly ShardInfo[];
+}
+
+/** What a built dataset says about itself, apart from its features. */
+export interface DatasetInfo {
+  readonly name: string;
+  readonly config?: string;
+  readonly version: string;
+  readonly description?: string;
+  readonly configDescription?: string;
+  readonly homepage?: string;
+  readonly citation?: string;
+  readonly supervisedKeys?: readonly [input: string, target: string];
+  readonly fileFormat: string;
+  readonly splits: readonly SplitInfo[];
+}
+
+/** TFDS's DatasetInfo message as proto3 JSON. */
+interface InfoJson {
+  name: string;
+  configName?: string;
+  version: string;
+  description?: string;
+  configDescription?: string;
+  location?: { urls?: string[] };
+  citation?: string;
+  supervisedKeys?: { tuple?: { items?: { featureKey?: string }[] } };
+  fileFormat?: string;
+  splits?: {
+    name: string;
+    numBytes?: string;
+    shardLengths?: string[];
+    filepathTemplate?: string;
+  }[];
+}
+
+function infoToJson(info: DatasetInfo): InfoJson {
+  const { name, version, fileFormat, homepage, supervisedKeys } = info;
+  return {
+    name,
+    version,
+    fileFormat,
+    configName: info.config,
+    description: info.description || undefined,
+    configDescription: info.configDescription || undefined,
+    citation: info.citation || undefined,
+    location: homepage ? { urls: [homepage] } : undefined,
+    supervisedKeys: supervisedKeys &&
+      { tuple: { items: supervisedKeys.map((featureKey) => ({ featureKey })) } },
+    splits: info.splits.map((split) => ({
+      name: split.name,
+      numBytes: String(split.numBytes),
+      shardLengths: split.shards.map((shard) => String(shard.numExamples)),
+      filepathTemplate: SHARD_TEMPLATE,
+    })),
+  };
+}
+
+function infoFromJson(json: InfoJson): DatasetInfo {
+  const { name, version, description, configDescription, citation } = json;
+  if (typeof name !== "string" || typeof version !== "string") {
+    throw new Error("it has no name or no version");
+  }
+  const fileFormat = json.fileFormat ?? "tfrecord";
+  const keys = json.supervisedKeys?.tuple?.items?.map((item) => item.featureKey) ?? [];
+  const splits = (json.splits ?? []).map((split): SplitInfo => {
+    const lengths = (split.shardLengths ?? []).map(Number);
+    const template = (split.filepathTemplate ?? SHARD_TEMPLATE).replace("{FILEFORMAT}", fileFormat);
+    const shards = lengths.map((numExamples, index) => ({
+      file: shardName({ dataset: name, split: split.name, index, count: lengths.length }, template),
+      numExamples,
+    }));
+    if (!lengths.every((length) => Number.isSafeInteger(length) && length >= 0)) {
+      throw new Error(`the shard lengths of split ${quote(split.name)} are not counts`);
+    }
+    if (shards.some(({ file }) => file.split(/[\\/]/).includes(".."))) {
+      throw new Error(`the shards of split ${quote(split.name)} lie outside the dataset`);
+    }
+    const numExamples = lengths.reduce((sum, length) => sum + length, 0);
+    return { name: split.name, numExamples, numBytes: Number(split.numBytes ?? 0), shards };
+  });
+  return {
+    name,
+    config: json.configName,
+    version,
+    description,
+    configDescription,
+    homepage: json.location?.urls?.[0],
+    citation,
+    supervisedKeys: keys.length === 2 && keys[0] && keys[1] ? [keys[0], keys[1]] : undefined,
+    fileFormat,
+    splits,
+  };
+}
+
+/** The name and contents of features.json and of each file of label names. */
+export function featureFiles(features: DictSpec): Map<string, string> {
+  const files = new Map([["features.json", formatJson(featureToJson(features), 4)]]);
+  for (const [path, spec] of leavesOf(features)) {
+    if (spec.kind !== "classLabel" || !spec.names) continue;
+    const name = labelsFileName(path);
+    if (files.has(name)) {
+      throw new ShardlineError(`Two labels would both keep their names in ${name}. Rename one`);
+    }
+    files.set(name, `${spec.names.join("\n")}\n`);
+  }
+  return files;
+}
+
+export function formatInfo(info: DatasetInfo): string {
+  return formatJson(infoToJson(info), 2);
+}
+
+export function readInfo(directory: string): Promise<DatasetInfo | undefined> {
+  return readJson(joinLocation(directory, INFO_FILE), infoFromJson);
+}
+
+export async function readFeatures(directory: string): Promise<DictSpec> {
+  const features = await readJson(joinLocation(directory, "features.json"), featuresFromJson);
+  if (!features) {
+    throw new ShardlineError(`Cannot open ${displayPath(directory)}: it has no features.json`);
+  }
+  for (const [path, spec] of leavesOf(features)) {
+    if (spec.kind !== "classLabel") continue;
+    const file = joinLocation(directory, labelsFileName(path));
+    const bytes = await readIfPresent(file);
+    if (!bytes) continue;
+    const names = new TextDecoder().decode(bytes).split("\n").map((n) => n.trim()).filter(Boolean);
+    if (spec.numClasses > 0 && names.length !== spec.numClasses) {
+      throw new ShardlineError(
+        `Cannot read ${displayPath(file)}: it has ${plural(names.length, "name")}, ` +
+          `but features.json says ${spec.numClasses}`,
+      );
+    }
+    Object.assign(spec, { names, numClasses: names.length });
+  }
+  return features;
+}
