@@ -1,0 +1,66 @@
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import process from "node:process";
+import { ROOT } from "../scripts/fixtures.ts";
+
+export interface Measurement {
+  seconds: number;
+  /** The peak resident memory of each process that the command started, added up. */
+  megabytes: number;
+  status: number | null;
+  stdout: string;
+  stderr: string;
+}
+
+/** How a user starts a command of Shardline's under each runtime. */
+export const SHARDLINE = {
+  deno: [process.execPath, "task", "--quiet"],
+  bun: [join(ROOT, "node_modules", ".bin", "bun"), "src/cli/main.ts"],
+};
+
+function notePeaks(pid: string, peaks: Map<string, number>): void {
+  try {
+    const kilobytes = /^VmHWM:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1];
+    if (kilobytes) peaks.set(pid, Number(kilobytes));
+    for (const thread of readdirSync(`/proc/${pid}/task`)) {
+      const children = readFileSync(`/proc/${pid}/task/${thread}/children`, "utf8");
+      for (const child of children.match(/\d+/g) ?? []) notePeaks(child, peaks);
+    }
+  } catch {
+    // The process or one of its threads has just ended.
+  }
+}
+
+/** Times a whole command. It needs Linux's /proc. */
+export async function measure(
+  [program, ...args]: string[],
+  { env = process.env, mayFail = false } = {},
+): Promise<Measurement> {
+  // What an earlier command left for the disk to do must not count against this one.
+  execFileSync("sync");
+  const started = performance.now();
+  const child = spawn(program!, args, { cwd: ROOT, env, stdio: ["ignore", "pipe", "pipe"] });
+  const output = { stdout: "", stderr: "" };
+  child.stdout.on("data", (chunk) => output.stdout += chunk);
+  child.stderr.on("data", (chunk) => output.stderr += chunk);
+  const peaks = new Map<string, number>();
+  const watch = setInterval(() => notePeaks(String(child.pid), peaks), 50);
+  const [status] = await once(child, "close");
+  const seconds = (performance.now() - started) / 1000;
+  clearInterval(watch);
+  if (status !== 0 && !mayFail) throw new Error(`${args.join(" ")} failed:\n${output.stderr}`);
+  const megabytes = [...peaks.values()].reduce((sum, peak) => sum + peak, 0) * 1024 / 1e6;
+  return { seconds, megabytes, status, ...output };
+}
+
+export function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1]!;
+}
+
+export function printTable(header: string[], rows: string[][]): void {
+  for (const row of [header, header.map(() => "---"), ...rows]) {
+    console.log(`| ${row.join(" | ")} |`);
+  }
+}

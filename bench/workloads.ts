@@ -1,0 +1,64 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { CACHE, cached, fashionMnistFiles } from "../scripts/fixtures.ts";
+import { openDataset } from "../src/mod.ts";
+import { makeImages, makeRows, makeText } from "./inputs.ts";
+import { measure, type Measurement, SHARDLINE } from "./measure.ts";
+
+export interface Workload {
+  name: string;
+  /** What `build` is given, and the name of what it makes. */
+  dataset: string;
+  builds: string;
+  examples: number;
+  /** How many times faster than TFDS the build must be. */
+  target: number;
+  make?: (folder: string, count: number) => void;
+}
+
+const generated = (name: string) => ({ name, builds: name, dataset: `bench/datasets/${name}.ts` });
+
+export const WORKLOADS: Workload[] = [
+  {
+    name: "fashion",
+    dataset: "fashion_mnist",
+    builds: "fashion_mnist",
+    examples: 70_000,
+    target: 12,
+  },
+  { ...generated("rows"), examples: 1_000_000, target: 30, make: makeRows },
+  { ...generated("text"), examples: 200_000, target: 4, make: makeText },
+  { ...generated("images"), examples: 10_000, target: 1.3, make: makeImages },
+];
+
+export const OUTPUT = join(CACHE, "bench-output");
+
+export function clearOutput(): void {
+  rmSync(OUTPUT, { recursive: true, force: true });
+}
+
+export function inputOf({ name, make, examples }: Workload, scale = 1): string {
+  if (!make) return fashionMnistFiles();
+  return cached(
+    `bench-${name}-x${scale}`,
+    String(make),
+    (folder) => make(folder, examples * scale),
+  );
+}
+
+/** Builds a workload with two workers into an empty folder, and checks the number of examples. */
+export async function buildOurs(
+  workload: Workload,
+  runtime: keyof typeof SHARDLINE,
+  scale = 1,
+): Promise<Measurement & { directory: string }> {
+  const flags = ["--manual_dir", inputOf(workload, scale), "--data_dir", OUTPUT, "--workers", "2"];
+  clearOutput();
+  const measured = await measure([...SHARDLINE[runtime], "build", workload.dataset, ...flags]);
+  const { splits, directory } = await openDataset(workload.builds, { dataDir: OUTPUT });
+  const count = splits.reduce((sum, split) => sum + split.numExamples, 0);
+  if (count !== workload.examples * scale) {
+    throw new Error(`${workload.name} has ${count} examples`);
+  }
+  return { ...measured, directory };
+}

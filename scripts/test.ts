@@ -1,0 +1,29 @@
+// Runs the tests with the Bun that npm installed. Further arguments go to `bun test`, and a path
+// among them chooses the tests. With --interop, runs the suite that installs TFDS instead.
+
+import { spawnSync } from "node:child_process";
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import process from "node:process";
+import { fashionMnistFiles, pythonWithTfds, ROOT } from "./fixtures.ts";
+
+const interop = process.argv.includes("--interop");
+const args = process.argv.slice(2).filter((arg) => arg !== "--interop");
+if (interop) {
+  // Installing inside a test would count against its time limit.
+  pythonWithTfds();
+  fashionMnistFiles();
+}
+const suites = readdirSync(join(ROOT, "tests"))
+  .filter((name) => name !== "support" && (name === "interop") === interop)
+  .map((name) => `./tests/${name}`);
+const paths = args.some((arg) => arg.includes("tests/")) ? [] : suites;
+
+const bun = join(ROOT, "node_modules", "bun", "bin", "bun.exe");
+const { status, error } = spawnSync(bun, ["test", "--timeout", "300000", ...paths, ...args], {
+  cwd: ROOT,
+  stdio: "inherit",
+  env: { ...process.env, DENO_BINARY: process.execPath },
+});
+if (error) throw error;
+process.exit(status ?? 1);
