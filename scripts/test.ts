@@ -20,7 +20,13 @@ const suites = readdirSync(join(ROOT, "tests"))
 const paths = args.some((arg) => arg.includes("tests/")) ? [] : suites;
 
 const bun = join(ROOT, "node_modules", "bun", "bin", "bun.exe");
-const { status, error } = spawnSync(bun, ["test", "--timeout", "300000", ...paths, ...args], {
+const { status, error } = spawnSync(bun, [
+  "test",
+  "--timeout",
+  interop ? "300000" : "90000",
+  ...paths,
+  ...args,
+], {
   cwd: ROOT,
   stdio: "inherit",
   env: { ...process.env, DENO_BINARY: process.execPath },

@@ -1,17 +1,13 @@
-import { totalmem } from "node:os";
-import process from "node:process";
 import { ShardlineError } from "../../src/base/errors.ts";
-import { formatBytes, MiB } from "../../src/base/text.ts";
+import { formatBytes, plural } from "../../src/base/text.ts";
 import type { Runner, RunnerOptions, Submission } from "../../src/dataflow/runner.ts";
 import type { Task } from "../../src/dataflow/stage.ts";
+import { MemoryWatch } from "./memory_watch.ts";
 import { outOfMemory, Thread, ThreadDeath } from "./thread.ts";
 
 const ATTEMPTS = 3;
 /** Threads beyond these start when there is a task for them. */
 const EAGER_THREADS = 2;
-const MEMORY_CHECK_MS = 100;
-/** What the runtime needs for a thread before any task. */
-const THREAD_BYTES = 96 * MiB;
 
 /** Runs tasks on this machine's threads, one stage after another. */
 export class LocalRunner implements Runner {
@@ -35,7 +31,11 @@ export class LocalRunner implements Runner {
     const { job, spec, watcher, signal } = submission;
     const stop = (): void => void this.close();
     signal?.addEventListener("abort", stop);
-    const memoryWatch = this.#watchMemory();
+    const memory = new MemoryWatch(
+      () => this.#threads.length,
+      this.#options.maxWorkerBytes,
+      () => this.#threads.forEach((thread) => thread.stop(outOfMemory())),
+    );
     for (const thread of this.#threads) thread.load(spec);
     try {
       for (const [number, stage] of job.stages.entries()) {
@@ -48,16 +48,20 @@ export class LocalRunner implements Runner {
           if (manifest) watcher.taskFinished(task, manifest, "kept");
           else pending.push(task);
         }
-        await this.#runStage(submission, pending);
+        await this.#runStage(submission, pending, memory);
       }
       signal?.throwIfAborted();
     } finally {
-      clearInterval(memoryWatch);
+      memory.close();
       signal?.removeEventListener("abort", stop);
     }
   }
 
-  async #runStage({ spec, watcher }: Submission, tasks: Task[]): Promise<void> {
+  async #runStage(
+    { spec, watcher }: Submission,
+    tasks: Task[],
+    memory: MemoryWatch,
+  ): Promise<void> {
     // Tasks of unknown size start first, and then the largest, so that none is left to run alone.
     const size = ({ weight }: Task): number => weight || Number.MAX_VALUE;
     const shared = tasks.sort((a, b) => size(a) - size(b) || b.index - a.index);
@@ -79,10 +83,11 @@ export class LocalRunner implements Runner {
           watcher.taskFinished(task, manifest, "ran");
         } catch (error) {
           if (this.#closed) return;
-          deaths.set(task, (deaths.get(task) ?? 0) + 1);
-          if (!(error instanceof ThreadDeath) || deaths.get(task) === ATTEMPTS) {
+          const attempts = (deaths.get(task) ?? 0) + 1;
+          deaths.set(task, attempts);
+          if (!(error instanceof ThreadDeath) || attempts === ATTEMPTS || !await memory.recovered) {
             failed = true;
-            throw error instanceof ThreadDeath ? this.#gaveUp(task, error) : error;
+            throw error instanceof ThreadDeath ? this.#gaveUp(task, attempts, error) : error;
           }
           watcher.taskRetried(task, error.message);
           (error.outOfMemory ? alone : queue).push(task);
@@ -94,7 +99,7 @@ export class LocalRunner implements Runner {
     await work(0, alone);
   }
 
-  #gaveUp(task: Task, death: ThreadDeath): ShardlineError {
+  #gaveUp(task: Task, attempts: number, death: ThreadDeath): ShardlineError {
     const advice = death.outOfMemory
       ? `\n  A worker may use ${
         formatBytes(this.#options.maxWorkerBytes)
@@ -102,20 +107,10 @@ export class LocalRunner implements Runner {
         "Hold less at a time, or raise --max_worker_memory_mb"
       : "";
     return new ShardlineError(
-      `Gave up on ${task.label} after ${ATTEMPTS} attempts, because ${death.message}${advice}`,
+      `Gave up on ${task.label} after ${
+        plural(attempts, "attempt")
+      }, because ${death.message}${advice}`,
     );
-  }
-
-  /** Stops the threads before the system has to stop the whole process. */
-  #watchMemory(): ReturnType<typeof setInterval> {
-    const machine = 0.9 * Math.min(totalmem(), process.constrainedMemory?.() || Infinity);
-    const before = process.memoryUsage.rss();
-    return setInterval(() => {
-      const alive = this.#threads.filter((thread) => thread.alive);
-      const allowed = before + alive.length * (this.#options.maxWorkerBytes + THREAD_BYTES);
-      if (process.memoryUsage.rss() <= Math.min(allowed, machine)) return;
-      for (const thread of alive) thread.stop(outOfMemory());
-    }, MEMORY_CHECK_MS);
   }
 
   async close(): Promise<void> {

@@ -4,5 +4,15 @@ import type { Manifest, Progress, Task } from "../../src/dataflow/stage.ts";
 /** A thread gets its job once, and then one task at a time. */
 export type ToWorker = { job: unknown } | { task: Task };
 
-/** Any number of progress reports, and then one of the other two. */
-export type FromWorker = { progress: Progress } | { manifest: Manifest } | { error: PackedError };
+/** Any number of progress reports, and then one of the others. */
+export type FromWorker =
+  | { progress: Progress }
+  | { manifest: Manifest }
+  | { error: PackedError }
+  | { outOfMemory: true };
+
+/** A thread's `workerData`. */
+export interface WorkerData {
+  /** Its one number becomes 1 when the thread is stopped. Deno cannot end a thread that is busy. */
+  stopped: Int32Array;
+}

@@ -3,7 +3,7 @@ import { codeOf, messageOf, unpackError } from "../../src/base/errors.ts";
 import { MiB } from "../../src/base/text.ts";
 import type { Manifest, Progress, Task } from "../../src/dataflow/stage.ts";
 import { formatTrace } from "../../src/dataflow/step.ts";
-import type { FromWorker, ToWorker } from "./messages.ts";
+import type { FromWorker, ToWorker, WorkerData } from "./messages.ts";
 
 /** A thread ended in the middle of a task. The message completes "because …". */
 export class ThreadDeath extends Error {
@@ -20,6 +20,7 @@ export const outOfMemory = (): ThreadDeath => new ThreadDeath("its worker ran ou
 /** One worker thread. */
 export class Thread {
   readonly #worker: Worker;
+  readonly #stopped = new Int32Array(new SharedArrayBuffer(4));
   #hasJob = false;
   #death: ThreadDeath | undefined;
   #current: PromiseWithResolvers<Manifest> & { report(progress: Progress): void } | undefined;
@@ -27,11 +28,16 @@ export class Thread {
   constructor(maxHeapBytes: number) {
     // Bun ignores the limit, and no runtime counts buffers toward it. The runner watches for both.
     const resourceLimits = { maxOldGenerationSizeMb: Math.ceil(maxHeapBytes / MiB) };
-    this.#worker = new Worker(new URL("./worker.ts", import.meta.url), { resourceLimits });
+    const workerData: WorkerData = { stopped: this.#stopped };
+    this.#worker = new Worker(new URL("./worker.ts", import.meta.url), {
+      resourceLimits,
+      workerData,
+    });
     this.#worker.on("message", (message: FromWorker) => {
       if ("progress" in message) this.#current?.report(message.progress);
       else if ("manifest" in message) this.#current?.resolve(message.manifest);
-      else this.#current?.reject(unpackError(message.error));
+      else if ("error" in message) this.#current?.reject(this.#death ?? unpackError(message.error));
+      else this.stop(outOfMemory());
     });
     this.#worker.on("error", (error) => {
       const crash = new ThreadDeath(`its worker crashed: ${messageOf(error)}${formatTrace(error)}`);
@@ -75,6 +81,7 @@ export class Thread {
 
   async stop(death = new ThreadDeath("its worker was stopped")): Promise<void> {
     this.#death ??= death;
+    Atomics.store(this.#stopped, 0, 1);
     await this.#worker.terminate();
     this.#die(death);
   }

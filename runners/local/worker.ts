@@ -1,13 +1,24 @@
 // The entry point of a worker thread.
 
-import { parentPort } from "node:worker_threads";
+import { parentPort, workerData } from "node:worker_threads";
 import { packError } from "../../src/base/errors.ts";
 import type { Job } from "../../src/dataflow/job.ts";
+import type { Progress } from "../../src/dataflow/stage.ts";
 import { type JobSpec, loadJob } from "../../src/dataset/job.ts";
-import type { FromWorker, ToWorker } from "./messages.ts";
+import { watchHeap } from "../../src/runtime/heap_watch.ts";
+import type { FromWorker, ToWorker, WorkerData } from "./messages.ts";
 
 const send = (message: FromWorker): void => parentPort!.postMessage(message);
 let loading: Promise<Job>;
+
+function report(progress: Progress): void {
+  if (Atomics.load((workerData as WorkerData).stopped, 0)) {
+    throw new Error("The worker was stopped");
+  }
+  send({ progress });
+}
+
+watchHeap(() => send({ outOfMemory: true }));
 
 parentPort!.on("message", async (message: ToWorker) => {
   if ("job" in message) {
@@ -17,7 +28,7 @@ parentPort!.on("message", async (message: ToWorker) => {
     return;
   }
   try {
-    send({ manifest: await (await loading).run(message.task, (progress) => send({ progress })) });
+    send({ manifest: await (await loading).run(message.task, report) });
   } catch (error) {
     send({ error: packError(error) });
   }

@@ -81,7 +81,10 @@ export class Job implements PlanContext {
     return (await this.#plan(this.stages.indexOf(stage))).shared as Shared;
   }
 
-  /** Runs a task and commits it. If another attempt commits first, returns that one's manifest. */
+  /**
+   * Runs a task and commits it. If another attempt commits first, returns that one's manifest.
+   * `report` is called now and then, and once before the commit. It stops the attempt by throwing.
+   */
   async run(task: Task, report: (progress: Progress) => void = () => {}): Promise<Manifest> {
     const earlier = await this.manifest(task);
     if (earlier) return earlier;
@@ -114,6 +117,7 @@ export class Job implements PlanContext {
       for (const name of written) {
         manifest.files.push([name, (await statOfFile(this.locate(name))).size]);
       }
+      report({ count: meter.count, fraction: 1 });
     } catch (error) {
       await discard();
       throw error;

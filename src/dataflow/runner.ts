@@ -26,7 +26,7 @@ export interface Submission {
 export interface Runner {
   /** Returns once every task of every stage is committed. */
   run(submission: Submission): Promise<void>;
-  /** Stops whatever still runs. Afterwards nothing writes to the job's folder. */
+  /** Stops whatever still runs. Afterwards no task commits. */
   close(): Promise<void>;
 }
 

@@ -1,4 +1,4 @@
-import { ShardlineError } from "../base/errors.ts";
+import { ShardlineError, UsageError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
 import { remove, stat } from "../store/bytes.ts";
 import { storeFor } from "../store/location.ts";
@@ -93,7 +93,7 @@ async function findReusable(
   if (settings.overwrite) return undefined;
   const advice = "Use --overwrite to replace it";
   const info = await readInfo(directory).catch((error: Error) => {
-    throw new ShardlineError(`${error.message}. ${advice}`);
+    throw error instanceof UsageError ? error : new ShardlineError(`${error.message}. ${advice}`);
   });
   if (info) return info;
   for await (const _ of storeFor(directory).list(directory)) {

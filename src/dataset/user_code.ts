@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import process from "node:process";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { fileURLToPath } from "node:url";
 import { digest } from "../base/digest.ts";
 import { ShardlineError, UsageError } from "../base/errors.ts";
 import { describeValue, displayPath, quote } from "../base/text.ts";
@@ -44,7 +44,14 @@ export async function findDatasetFile(
   }
   for (const candidate of candidates) {
     if ((await stat(candidate.path))?.kind !== "file") continue;
-    return { ...candidate, path: realpathSync(candidate.path) };
+    const path = realpathSync(candidate.path);
+    if (path !== process.argv[1]) return { ...candidate, path };
+    // Importing a module that is still awaiting `build` would never end.
+    throw new UsageError(
+      `${
+        displayPath(path)
+      } cannot build itself, because workers import it. Call build from another file`,
+    );
   }
   if ((await stat(location))?.kind === "file") {
     throw new UsageError(`Cannot build ${quote(text)}: a dataset is a .ts or .js file`);
@@ -63,12 +70,11 @@ const firstStamps = new Map<string, string>();
 export async function importDefinition(path: string): Promise<DatasetDefinition> {
   const { stamp } = await statOfFile(path);
   if (!firstStamps.has(path)) firstStamps.set(path, stamp);
-  // A module is imported once, and one that is still awaiting `build` cannot be imported at all.
-  // A query makes it another module.
-  const fresh = firstStamps.get(path) !== stamp || process.argv[1] === path;
-  const url = pathToFileURL(path).href + (fresh ? `?code=${digest([stamp]).slice(0, 8)}` : "");
+  // A module is imported once. For a file that has been edited since, a query makes a new one.
+  const query = firstStamps.get(path) === stamp ? "" : `?code=${digest([stamp]).slice(0, 8)}`;
   const shown = displayPath(path);
-  const exported = (await runUserCode(`Cannot import ${shown}`, () => importUserCode(url))).default;
+  const exported =
+    (await runUserCode(`Cannot import ${shown}`, () => importUserCode(path, query))).default;
   if (typeof exported === "object" && exported !== null && "splits" in exported) {
     return defineDataset(exported as DatasetDefinition);
   }

@@ -65,7 +65,13 @@ async function* listPattern(pattern: string): AsyncGenerator<InputFile> {
 /** Hidden files and folders match only where the pattern spells their dot. */
 async function matcher(glob: string): Promise<(name: string, kind: string) => boolean> {
   const { default: picomatch } = await import("picomatch");
-  const compile = (text: string): (name: string) => boolean => picomatch(text, { nonegate: true });
+  // Brackets and bars are far more common in file names than as groups in patterns.
+  const compile = (text: string): (name: string) => boolean =>
+    picomatch(text.replace(/[()|]/g, "[$&]"), {
+      nonegate: true,
+      noextglob: true,
+      literalBrackets: false,
+    });
   const matchesFile = compile(glob);
   const parts = glob.split("/");
   // Braces that hold a slash make the depth of a match unknown.

@@ -31,7 +31,9 @@ interface Columns {
   /** Each kept column's name, and its place among the cells. */
   names: readonly string[];
   places: readonly number[];
+  /** The cells that a row must have, and how many of its cells may hold something. */
   width: number;
+  widest: number;
   /** Rows that start on this line or before it are not data. */
   lastHeaderLine: number;
 }
@@ -61,12 +63,12 @@ class RowParser implements RecordParser<Row> {
   }
 
   next(): Row | undefined {
-    const { names, places, width, lastHeaderLine } = this.#columns;
+    const { names, places, width, widest, lastHeaderLine } = this.#columns;
     for (let cells; (cells = this.#cells.next());) {
       if (this.recordLine <= lastHeaderLine) continue;
       // Spreadsheets save an empty row as bare delimiters, and pad rows with empty cells.
       if (width > 1 && cells[0]!.trim() === "" && isBlankRow(cells)) continue;
-      if (cells.length < width || (cells.length > width && !isBlankRow(cells.slice(width)))) {
+      if (cells.length < width || (cells.length > widest && !isBlankRow(cells.slice(widest)))) {
         const found = plural(cells.length, "cell");
         throw new BadText(`the row has ${found}, but ${width} were expected`, this.recordLine);
       }
@@ -134,6 +136,8 @@ export function readCsv<const Column extends string = string, const Keyed extend
         names,
         places,
         width: found.length,
+        // Data under a column without a name is dropped only if the user picked the columns.
+        widest: columns && row ? row.cells.length : found.length,
         lastHeaderLine,
       });
     },
@@ -141,7 +145,8 @@ export function readCsv<const Column extends string = string, const Keyed extend
 }
 
 function columnNames(cells: readonly string[]): string[] {
-  return cells.map((cell) => cell.trim());
+  const names = cells.map((cell) => cell.trim());
+  return names.slice(0, names.findLastIndex(Boolean) + 1);
 }
 
 function faultIn(found: readonly string[], wanted: readonly string[]): string | undefined {

@@ -1,3 +1,5 @@
+import { pathToFileURL } from "node:url";
+
 interface BunPlugins {
   plugin(plugin: { name: string; setup(builder: VirtualModules): void }): void;
 }
@@ -7,8 +9,11 @@ interface VirtualModules {
 
 let prepared = false;
 
-/** Imports a module from anywhere on disk. In it, "shardline" means the copy that is running. */
-export function importUserCode(url: string): Promise<Record<string, unknown>> {
+/**
+ * Imports a module from anywhere on disk. In it, "shardline" means the copy that is running. Each
+ * `query` makes another instance of the module.
+ */
+export function importUserCode(path: string, query = ""): Promise<Record<string, unknown>> {
   // Deno needs nothing here: the import map of deno.json applies to every file.
   const bun = (globalThis as { Bun?: BunPlugins }).Bun;
   if (bun && !prepared) {
@@ -23,5 +28,6 @@ export function importUserCode(url: string): Promise<Record<string, unknown>> {
         })),
     });
   }
-  return import(url);
+  // Bun drops the query of a file URL.
+  return import((bun && query ? path : pathToFileURL(path).href) + query);
 }

@@ -4,7 +4,8 @@
 import { fileURLToPath } from "node:url";
 import { displayPath } from "../base/text.ts";
 
-const OURS = ["../", "../../runners/"].map((path) => fileURLToPath(new URL(path, import.meta.url)));
+const OURS = ["../", "../../runners/", "../../node_modules/"]
+  .map((path) => fileURLToPath(new URL(path, import.meta.url)));
 const FRAME = /^\s+at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Z]:\\).*?):(\d+)(?::\d+)?\)?$/;
 
 export interface Frame {
@@ -13,12 +14,17 @@ export interface Frame {
   site: string;
 }
 
-export function userFrames(error: { stack?: string }): Frame[] {
-  return (error.stack ?? "").split("\n").flatMap((line) => {
+/** The innermost stretch of the user's frames. */
+export function userFrames({ stack = "", message }: Error): Frame[] {
+  const frames: Frame[] = [];
+  for (const line of stack.replace(message, "").split("\n")) {
     const [, caller, file, lineNumber] = FRAME.exec(line) ?? [];
-    if (file === undefined) return [];
+    if (file === undefined) continue;
     const path = file.startsWith("file:") ? fileURLToPath(file) : file.replace(/\?code=\w+$/, "");
-    if (OURS.some((folder) => path.startsWith(folder))) return [];
-    return [{ caller, site: `${displayPath(path)}:${lineNumber}` }];
-  });
+    if (!OURS.some((folder) => path.startsWith(folder))) {
+      const site = `${displayPath(path)}:${lineNumber}`;
+      frames.push({ caller: caller?.replace(/^Object\./, ""), site });
+    } else if (frames.length > 0) break;
+  }
+  return frames;
 }

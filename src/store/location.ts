@@ -24,8 +24,6 @@ export function joinLocation(location: string, ...parts: string[]): string {
 
 export function storeFor(location: string): Store {
   if (!SCHEME.test(location)) return fileStore;
-  throw new UsageError(
-    `Cannot open ${quote(location)}: only local files are supported. ` +
-      "To fetch a file over HTTP, use downloads.download(url)",
-  );
+  const advice = /^https?:/i.test(location) ? ". Fetch it with downloads.download(url)" : "";
+  throw new UsageError(`Cannot open ${quote(location)}: only local files are supported${advice}`);
 }

@@ -1,0 +1,80 @@
+import { describe, expect, test } from "bun:test";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { RUNTIMES, shardline, start, succeed, until } from "../support/command.ts";
+import { builtIn, datasetSource, examplesIn } from "../support/datasets.ts";
+import { scratchFolders } from "../support/scratch.ts";
+import { expectWhole, runnerContract, troubled } from "./contract.ts";
+
+const scratch = scratchFolders();
+const LIMITED = ["build", "sample.ts", "--workers", "2", "--max_worker_memory_mb", "128"];
+
+describe.each(RUNTIMES)("under %s", (runtime) => {
+  runnerContract(runtime, ["--runner", "local", "--workers", "2"], scratch);
+
+  test("tasks run on several threads at once", async () => {
+    // No task can end before all three have begun.
+    const splits = `return { train: range(3).map((n) => {
+      fs.appendFileSync("begun", "x");
+      while (fs.readFileSync("begun").length < 3);
+      return [n, { n: threadId }];
+    }) };`;
+    const folder = scratch({
+      "sample.ts": datasetSource(splits, {
+        top: 'import { threadId } from "node:worker_threads";',
+      }),
+    });
+    await succeed(runtime, folder, ["build", "sample.ts", "--workers", "3"]);
+    expect(new Set((await examplesIn(folder)).map(({ n }) => n)).size).toBe(3);
+  });
+
+  const pause = "await new Promise((resolve) => setTimeout(resolve))";
+  test.each([
+    ["objects", "new Array(1e5).fill(0.5)", 3],
+    ["buffers", `new Uint8Array(1e7).fill(1), ${pause}`, 3],
+    // Deno cannot end this thread, so a retry would only take more memory.
+    ["buffers without a pause", "new Uint8Array(1e6).fill(1)", runtime === "deno" ? 1 : 3],
+  ])("a worker that fills its memory with %s is reported", async (_, item, attempts) => {
+    const { folder, tries } = troubled(
+      scratch,
+      `for (const all = []; all.length < 4000;) all.push(${item});`,
+    );
+    const { status, stderr } = await shardline(runtime, folder, LIMITED);
+    expect(stderr).toMatch(
+      /Gave up on part 4 of 25 .*, because its worker ran out of memory\n.*--max_worker_memory_mb/,
+    );
+    expect([status, tries(), existsSync(builtIn(folder))]).toEqual([1, attempts, false]);
+  });
+
+  test("a worker that runs out of memory once does not fail the build", async () => {
+    const { folder } = troubled(
+      scratch,
+      "for (const all = []; tries === 1 && all.length < 5000;) all.push(new Array(1e5).fill(0.5));",
+    );
+    expect((await succeed(runtime, folder, LIMITED)).stderr).toContain("ran out of memory");
+    await expectWhole(folder);
+  });
+
+  test("an exception outside any step is reported with its cause", async () => {
+    const { folder } = troubled(
+      scratch,
+      `await new Promise(() => setTimeout(() => { throw new Error("stray"); }));`,
+    );
+    const { status, stderr } = await shardline(runtime, folder, ["build", "sample.ts"]);
+    expect([status, stderr]).toEqual([
+      1,
+      expect.stringMatching(/after 3 attempts, because its worker crashed: .*stray/),
+    ]);
+  });
+
+  test("Ctrl-C stops a step that never returns", async () => {
+    const { folder } = troubled(scratch, "while (true);");
+    const { child, done } = start(runtime, folder, ["build", "sample.ts"]);
+    await until(() => existsSync(join(folder, "tries")));
+    child.kill("SIGINT");
+    expect(await done).toMatchObject({
+      status: 130,
+      stderr: expect.stringContaining("Finished tasks are kept"),
+    });
+  });
+});

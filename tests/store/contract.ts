@@ -1,0 +1,97 @@
+import { expect, test } from "bun:test";
+import { Buffer } from "node:buffer";
+
+/** What every store must do. `newFolder` gives the location of an empty folder in it. */
+export function storeContract(store, newFolder) {
+  const bytes = (text) => Buffer.from(text);
+
+  async function put(location, ...parts) {
+    const writer = await store.write(location, { durable: true });
+    for (const part of parts) await writer.write(bytes(part));
+    await writer.close();
+  }
+
+  async function get(location, offset = 0, length = 100) {
+    const target = Buffer.alloc(length);
+    return target.toString("utf8", 0, await store.read(location, offset, target));
+  }
+
+  const names = async (folder, accept) =>
+    (await Array.fromAsync(store.list(folder, accept))).map((file) => file.name);
+
+  test("a streamed file is read back by range", async () => {
+    const file = `${newFolder()}/deep/er/file`;
+    await put(file, "0123", "", "456789");
+    expect(await store.stat(file)).toMatchObject({ kind: "file", size: 10 });
+    expect([await get(file, 3, 4), await get(file, 8), await get(file, 20)]).toEqual([
+      "3456",
+      "89",
+      "",
+    ]);
+  });
+
+  test("a missing file has no stat, and reading it names it", async () => {
+    const file = `${newFolder()}/absent`;
+    expect(await store.stat(file)).toBeUndefined();
+    await expect(get(file)).rejects.toThrow("absent: there is no such file");
+  });
+
+  test("the stamp changes with the contents", async () => {
+    const file = `${newFolder()}/file`;
+    await put(file, "one");
+    const { stamp } = await store.stat(file);
+    await put(file, "three");
+    expect((await store.stat(file)).stamp).not.toBe(stamp);
+  });
+
+  test("an aborted write leaves nothing", async () => {
+    const folder = newFolder();
+    const writer = await store.write(`${folder}/file`);
+    await writer.write(bytes("partial"));
+    await writer.abort();
+    expect(await names(folder)).toEqual([]);
+  });
+
+  test("a listing is deep, sorted as flat keys, and can be pruned", async () => {
+    const folder = newFolder();
+    const all = ["B", "a.txt", "a/b/c", "a/z", "a0"];
+    for (const name of all.toReversed()) await put(`${folder}/${name}`, name);
+    expect(await names(folder)).toEqual(all);
+    expect(await names(folder, (name) => name !== "a/b" && name !== "B")).toEqual([
+      "a.txt",
+      "a/z",
+      "a0",
+    ]);
+    expect(await names(`${folder}/absent`)).toEqual([]);
+  });
+
+  test("files and folders are copied, moved and deleted", async () => {
+    const folder = newFolder();
+    await put(`${folder}/one`, "contents");
+    await store.copy(`${folder}/one`, `${folder}/a/two`);
+    await store.delete(`${folder}/one`);
+    await store.move(`${folder}/a`, `${folder}/b/c`);
+    expect(await names(folder)).toEqual(["b/c/two"]);
+    expect(await get(`${folder}/b/c/two`)).toBe("contents");
+    for (const _ of [1, 2]) await store.delete(`${folder}/b`);
+    expect(await names(folder)).toEqual([]);
+  });
+
+  test("of many creators and then many swappers, exactly one wins", async () => {
+    const folder = newFolder();
+    const file = `${folder}/file`;
+    const race = async (attempt) => {
+      const won = await Promise.all([0, 1, 2, 3, 4].map(attempt));
+      expect(won.filter(Boolean)).toHaveLength(1);
+      return won.indexOf(true);
+    };
+    const creator = await race((i) => store.createIfAbsent(file, bytes(`made ${i}`)));
+    expect(await get(file)).toBe(`made ${creator}`);
+    const swapper = await race((i) =>
+      store.compareAndSwap(file, bytes(`made ${creator}`), bytes(`next ${i}`))
+    );
+    expect(await get(file)).toBe(`next ${swapper}`);
+    await race(() => store.compareAndSwap(file, bytes(`next ${swapper}`)));
+    expect(await names(folder)).toEqual([]);
+  });
+}

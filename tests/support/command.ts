@@ -1,0 +1,64 @@
+import { spawn, spawnSync } from "node:child_process";
+import { join } from "node:path";
+import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ROOT } from "../../scripts/fixtures.ts";
+
+export const DENO = process.env.DENO_BINARY ?? "deno";
+export const RUNTIMES = ["deno", "bun"];
+export const CONFIG = join(ROOT, "deno.json");
+
+/** The words that run a script under a runtime. */
+export function launcher(runtime, script = join(ROOT, "src/cli/main.ts")) {
+  return runtime === "deno"
+    ? [DENO, "run", "-A", "--node-modules-dir=manual", "--config", CONFIG, script]
+    : [process.execPath, script];
+}
+
+/** Starts a program in a folder whose `data` subfolder is the data directory. */
+export function startProgram([program, ...args], cwd, env = {}) {
+  const { INIT_CWD: _, ...inherited } = process.env;
+  const child = spawn(program, args, {
+    cwd,
+    env: { ...inherited, NO_COLOR: "1", TFDS_DATA_DIR: join(cwd, "data"), ...env },
+    stdio: ["ignore", "pipe", "pipe"],
+  });
+  const output = { stdout: "", stderr: "" };
+  child.stdout.setEncoding("utf8").on("data", (text) => output.stdout += text);
+  child.stderr.setEncoding("utf8").on("data", (text) => output.stderr += text);
+  const done = new Promise((resolve, reject) => {
+    child.on("error", reject).on(
+      "close",
+      (status, signal) => resolve({ status, signal, ...output }),
+    );
+  });
+  return { child, output, done };
+}
+
+export function start(runtime, cwd, args, env) {
+  return startProgram([...launcher(runtime), ...args], cwd, env);
+}
+
+export function shardline(runtime, cwd, args, env) {
+  return start(runtime, cwd, args, env).done;
+}
+
+/** Runs a command that must succeed. */
+export async function succeed(runtime, cwd, args, env) {
+  const result = await shardline(runtime, cwd, args, env);
+  if (result.status !== 0) {
+    throw new Error(`${args.join(" ")} gave ${result.status}:\n${result.stderr}`);
+  }
+  return result;
+}
+
+export async function until(condition) {
+  for (let tries = 0; !condition(); tries++) {
+    if (tries > 12_000) throw new Error(`Never happened: ${condition}`);
+    await sleep(5);
+  }
+}
+
+export function works(program, ...args) {
+  return spawnSync(program, args, { stdio: "ignore" }).status === 0;
+}
