@@ -1,5 +1,5 @@
 import { gunzipSync } from "node:zlib";
-import { defineDataset, features, type FileHandle } from "shardline";
+import { defineDataset, features, type FileHandle, range } from "shardline";
 
 const MIRROR = "http://fashion-mnist.s3-website.eu-central-1.amazonaws.com";
 const SIDE = 28;
@@ -52,21 +52,21 @@ export default defineDataset({
     }),
   },
   supervisedKeys: ["image", "label"],
-  async splits({ downloads }) {
+  async splits({ downloads, once }) {
     async function examples(prefix: string) {
       const imageFile = await downloads.download(`${MIRROR}/${prefix}-images-idx3-ubyte.gz`);
       const labelFile = await downloads.download(`${MIRROR}/${prefix}-labels-idx1-ubyte.gz`);
-      return async function* () {
-        const pixels = await readIdx(imageFile, [SIDE, SIDE]);
-        const labels = await readIdx(labelFile, []);
+      const labels = await once(`${prefix} labels`, () => readIdx(labelFile, []));
+      // Each worker expands the images when it first needs them.
+      let images: Promise<Uint8Array> | undefined;
+      return range(labels.length).map(async (index) => {
+        const pixels = await (images ??= readIdx(imageFile, [SIDE, SIDE]));
         if (pixels.length !== labels.length * SIDE * SIDE) {
           throw new Error(`${labelFile} does not hold one label for each image of ${imageFile}`);
         }
-        for (const [index, label] of labels.entries()) {
-          const data = pixels.subarray(index * SIDE * SIDE, (index + 1) * SIDE * SIDE);
-          yield [index, { image: { data, shape: [SIDE, SIDE, 1] }, label }] as const;
-        }
-      };
+        const data = pixels.subarray(index * SIDE * SIDE, (index + 1) * SIDE * SIDE);
+        return [index, { image: { data, shape: [SIDE, SIDE, 1] }, label: labels[index]! }];
+      });
     }
     return { train: await examples("train"), test: await examples("t10k") };
   },

@@ -34,8 +34,10 @@ export async function* textBatches(
 function* decode(lines: Buffer, newline: number): Generator<string> {
   // Going line by line through bad text lets the reader count up to the line to blame.
   const valid = isUtf8(lines);
+  // Under Deno, this searches twice as fast as a Buffer.
+  const plain = new Uint8Array(lines.buffer, lines.byteOffset, lines.length);
   for (let start = 0; start < lines.length;) {
-    const end = lines.indexOf(newline, start + (valid ? STRETCH_BYTES : 0)) + 1 || lines.length;
+    const end = plain.indexOf(newline, start + (valid ? STRETCH_BYTES : 0)) + 1 || lines.length;
     if (!valid && !isUtf8(lines.subarray(start, end))) {
       throw new BadText(
         `the text is not UTF-8. Name the file's encoding, as in { encoding: "windows-1252" }`,

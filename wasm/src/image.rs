@@ -96,6 +96,8 @@ pub fn encode_png(pixels: &[u8], shape: Shape, out: &mut Vec<u8>) -> Outcome<()>
     let mut encoder = png::Encoder::new(out, shape.width, shape.height);
     encoder.set_color([Grayscale, GrayscaleAlpha, Rgb, Rgba][shape.channels - 1]);
     encoder.set_compression(png::Compression::Fast);
+    // Choosing a filter for each row takes 60% longer, and saves only 4% on Fashion-MNIST.
+    encoder.set_filter(png::Filter::Paeth);
     let mut writer = encoder.write_header()?;
     writer.write_image_data(pixels)?;
     Ok(writer.finish()?)
