@@ -5,6 +5,9 @@ import type { Manifest, Progress, Task } from "../../src/dataflow/stage.ts";
 import { formatTrace } from "../../src/dataflow/step.ts";
 import type { FromWorker, ToWorker, WorkerData } from "./messages.ts";
 
+/** Left alone, V8 lets this grow as a build goes on, though elements die young. */
+const YOUNG_HEAP_MB = 24;
+
 /** A thread ended in the middle of a task. The message completes "because …". */
 export class ThreadDeath extends Error {
   readonly outOfMemory: boolean;
@@ -27,7 +30,10 @@ export class Thread {
 
   constructor(maxHeapBytes: number) {
     // Bun ignores the limit, and no runtime counts buffers toward it. The runner watches for both.
-    const resourceLimits = { maxOldGenerationSizeMb: Math.ceil(maxHeapBytes / MiB) };
+    const resourceLimits = {
+      maxOldGenerationSizeMb: Math.ceil(maxHeapBytes / MiB),
+      maxYoungGenerationSizeMb: YOUNG_HEAP_MB,
+    };
     const workerData: WorkerData = { stopped: this.#stopped };
     this.#worker = new Worker(new URL("./worker.ts", import.meta.url), {
       resourceLimits,

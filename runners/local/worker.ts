@@ -5,6 +5,7 @@ import { packError } from "../../src/base/errors.ts";
 import type { Job } from "../../src/dataflow/job.ts";
 import type { Progress } from "../../src/dataflow/stage.ts";
 import { type JobSpec, loadJob } from "../../src/dataset/job.ts";
+import { collectGarbage } from "../../src/runtime/garbage.ts";
 import { watchHeap } from "../../src/runtime/heap_watch.ts";
 import type { FromWorker, ToWorker, WorkerData } from "./messages.ts";
 
@@ -16,6 +17,7 @@ function report(progress: Progress): void {
     throw new Error("The worker was stopped");
   }
   send({ progress });
+  collectGarbage();
 }
 
 watchHeap(() => send({ outOfMemory: true }));

@@ -32,7 +32,7 @@ export function addBuild(program: Command): void {
       flag("--force_checksums_validation", "refuse files whose checksum is unknown or differs"),
       flag("--runner <name>", "where tasks run (default: local)"),
       countFlag("--workers <n>", "threads (default: one a core)"),
-      countFlag("--memory_mb <n>", "memory budget of all workers (default: 128 each)"),
+      countFlag("--memory_mb <n>", "memory budget of all workers (default: 256 each)"),
       countFlag(
         "--max_worker_memory_mb <n>",
         "stop a worker that uses more (default: its budget + 4096)",

@@ -61,7 +61,7 @@ export class Arena {
 
   /** Makes room for `size` bytes. Contents stay, and pages cost no memory until they are used. */
   reserve(size: number): void {
-    if (size > this.bytes.length) this.#grow(Math.max(size, Math.min(2 * size, GiB)));
+    if (size > this.bytes.length) this.#grow(Math.max(size, Math.min(1.25 * size, GiB)));
   }
 
   #grow(size: number): void {

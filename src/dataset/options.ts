@@ -26,7 +26,7 @@ export interface BuildOptions {
   runner?: RunnerName;
   /** Threads. By default one a core. */
   workers?: number;
-  /** The memory budget of all workers together, in MiB. By default 128 a worker. */
+  /** The memory budget of all workers together, in MiB. By default 256 a worker. */
   memoryMb?: number;
   /** A worker that uses more is stopped and its task retried. By default 4096 above its budget. */
   maxWorkerMemoryMb?: number;
@@ -52,7 +52,7 @@ export interface Settings {
 
 export function settle(options: BuildOptions): Settings {
   const { workers = availableParallelism(), numShards, runner = "local", signal } = options;
-  const { memoryMb = 128 * workers, maxWorkerMemoryMb } = options;
+  const { memoryMb = 256 * workers, maxWorkerMemoryMb } = options;
   for (const [name, value] of Object.entries({ workers, memoryMb, maxWorkerMemoryMb, numShards })) {
     checkCount(name, value);
   }
@@ -76,9 +76,9 @@ export function settle(options: BuildOptions): Settings {
       workers,
       maxWorkerBytes: maxWorkerMemoryMb ? maxWorkerMemoryMb * MiB : share + 4096 * MiB,
     },
-    // The rest of a worker's share is left to its heap. The upper bound keeps a full buffer and the
+    // The rest of a worker's share is left to the runtime and its heap. The upper bound keeps a full buffer and the
     // largest example within the 2 GiB that the codec addresses.
-    bufferBytes: Math.floor(Math.min(Math.max(share / 4, 64 * KiB), 256 * MiB)),
+    bufferBytes: Math.floor(Math.min(Math.max(share / 8, 64 * KiB), 256 * MiB)),
     signal,
   };
 }

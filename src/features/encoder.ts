@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
 import { ShardlineError } from "../base/errors.ts";
-import { GiB, quote, quoteAll } from "../base/text.ts";
+import { GiB, MiB, quote, quoteAll } from "../base/text.ts";
 import { type ByteWriter, tooLarge, varintSize } from "../codec/byte_writer.ts";
-import { readRange } from "../store/bytes.ts";
+import { readExactly } from "../store/bytes.ts";
 import { FileHandle, toHandle } from "../store/file_handle.ts";
 import { mismatch } from "./dtype.ts";
 import { ImageFile } from "./image.ts";
@@ -12,6 +12,8 @@ import { BYTES_LIST, FIELD_1, FIELD_2, type Leaf } from "./wire.ts";
 
 /** An example with its key. It must fit WASM's memory beside a full sort buffer. */
 export const MAX_EXAMPLE_BYTES = 1.5 * GiB;
+
+const LARGEST_REUSED = 8 * MiB;
 
 /** One entry of the example's map: a feature's name, four lengths, and its list. */
 class Field {
@@ -24,6 +26,7 @@ class Field {
   readonly #packed: boolean;
   /** The next header is most likely as long as the last. */
   #headerSize = 0;
+  #room = new Uint8Array();
 
   constructor(name: string, spec: LeafSpec) {
     this.name = name;
@@ -31,6 +34,13 @@ class Field {
     this.isImage = spec.kind === "image";
     this.#leaf = leafFor(name, spec);
     this.#packed = this.#leaf.list !== BYTES_LIST;
+  }
+
+  /** Memory for an image file. Reusing it spares the collector a buffer for every example. */
+  roomFor(size: number): Uint8Array {
+    if (size > LARGEST_REUSED) return new Uint8Array(size);
+    if (size > this.#room.length) this.#room = new Uint8Array(2 * size);
+    return this.#room.subarray(0, size);
   }
 
   write(out: ByteWriter): void {
@@ -134,7 +144,9 @@ export class Encoder {
         const file = toHandle(field.value as string);
         const size = await file.size();
         if (size > MAX_EXAMPLE_BYTES) throw tooLarge(size, MAX_EXAMPLE_BYTES);
-        field.value = new ImageFile(file, await readRange(file.location, 0, size));
+        const bytes = field.roomFor(size);
+        await readExactly(file.location, 0, bytes);
+        field.value = new ImageFile(file, bytes);
       } catch (error) {
         throw blame(field.name, error);
       }
