@@ -1,7 +1,7 @@
 """The workloads as a TFDS user would write them.
 
-    tfds_peer.py build WORKLOAD INPUT DATA_DIR    prints the seconds, without imports
-    tfds_peer.py summarise WORKLOAD DIRECTORY     prints what the dataset holds
+tfds_peer.py build WORKLOAD INPUT DATA_DIR    prints the seconds, without imports
+tfds_peer.py summarise WORKLOAD DIRECTORY     prints what the dataset holds
 """
 
 import csv

@@ -40,7 +40,9 @@ export function pythonWithTfds(): string {
   return join(folder, "bin", "python");
 }
 
-/** The environment for that Python: offline, quiet, and able to import `scripts/offline_tfds.py`. */
+/**
+ * The environment for that Python: offline, quiet, and able to import `scripts/offline_tfds.py`.
+ */
 export const PYTHON_ENV = {
   ...process.env,
   NO_GCE_CHECK: "true",

@@ -1,4 +1,6 @@
-/** Numbers from 0 up to 1 that depend on the seed alone: a Weyl sequence through an integer hash. */
+/**
+ * Numbers from 0 up to 1 that depend on the seed alone: a Weyl sequence through an integer hash.
+ */
 export function seededRandom(seed: number): () => number {
   let state = seed;
   return () => {

@@ -9,7 +9,9 @@ import { normaliseFlags } from "./flags.ts";
 import { addInfo } from "./info.ts";
 import { addVerify } from "./verify.ts";
 
-/** Runs the command line and exits. The user's code may have left timers, which must not hold it. */
+/**
+ * Runs the command line and exits. The user's code may have left timers, which must not hold it.
+ */
 export async function runCommand(): Promise<never> {
   const program = new Command("shardline")
     .description("Build and read TensorFlow Datasets directories.")

@@ -10,7 +10,7 @@ import { type CodeSurvey, surveyCode } from "./code_survey.ts";
 import { type Build, execute } from "./execute.ts";
 import { type BuildOptions, settle } from "./options.ts";
 import { placesOf } from "./places.ts";
-import { publish, recordDefaultConfig, undoHalfPublished } from "./publish.ts";
+import { publish, recordDefaultConfig, tidyAfterPublished, undoHalfPublished } from "./publish.ts";
 import { Reporter } from "./reporter.ts";
 import { formatSummary } from "./summary.ts";
 import { findDatasetFile, importDefinition } from "./user_code.ts";
@@ -70,7 +70,7 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
     await undoHalfPublished(places);
     const meanwhile = await findReusable(build);
     if (meanwhile) {
-      await remove(places.work);
+      await tidyAfterPublished(places);
       return await reuse(build, meanwhile);
     }
     reporter.say(`Building ${name}`);

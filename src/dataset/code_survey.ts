@@ -20,7 +20,9 @@ export interface CodeSurvey {
   stamps: InputStamps;
 }
 
-/** Leaves out what only the runtime can load. Its specifier still counts, in the importer's text. */
+/**
+ * Leaves out what only the runtime can load. Its specifier still counts, in the importer's text.
+ */
 const resolver: Plugin = {
   name: "shardline",
   setup(build) {

@@ -9,13 +9,12 @@ import { salvage } from "../dataflow/resume.ts";
 import { createDownloads } from "../download/downloads.ts";
 import { remove, stat } from "../store/bytes.ts";
 import { logInputs } from "../store/input_log.ts";
-import { joinLocation } from "../store/location.ts";
 import type { DatasetInfo } from "../tfds/metadata.ts";
 import { type CodeSurvey, engineDigest } from "./code_survey.ts";
 import { buildGraph, type Graph } from "./graph.ts";
 import { assembleJob, type JobSpec } from "./job.ts";
 import type { Settings } from "./options.ts";
-import type { Places } from "./places.ts";
+import { type Places, tasksFolder } from "./places.ts";
 import { stageDataset } from "./publish.ts";
 import type { Reporter } from "./reporter.ts";
 import { RUNNERS } from "./runners.ts";
@@ -101,7 +100,7 @@ async function prepare(
     code: survey.stamps,
     graphDigest: graph.digest,
     answersFolder: places.answers,
-    tasksFolder: joinLocation(places.tasks, fingerprint.slice(0, 16)),
+    tasksFolder: tasksFolder(places, fingerprint),
     downloads: downloadSettings,
     numShards,
     bufferBytes,

@@ -6,7 +6,9 @@ export interface Places {
   /** The published dataset. */
   directory: string;
   lock: string;
-  /** Beside the dataset, so on the same file system. It holds the rest, and goes after a success. */
+  /**
+   * Beside the dataset, so on the same file system. It holds the rest, and goes after a success.
+   */
   work: string;
   answers: string;
   /** Has one subfolder, named after the fingerprint. */
@@ -15,6 +17,10 @@ export interface Places {
   staging: string;
   /** The old dataset, between the two renames of an overwrite. */
   replaced: string;
+}
+
+export function tasksFolder({ tasks }: Places, fingerprint: string): string {
+  return joinLocation(tasks, fingerprint.slice(0, 16));
 }
 
 export function placesOf(dataDir: string, reference: Reference & { version: string }): Places {

@@ -6,11 +6,12 @@ import {
   type BuildRecord,
   formatBuildRecord,
   offsetsFile,
+  readBuildRecord,
 } from "../tfds/extras.ts";
 import { type DatasetInfo, featureFiles, formatInfo, INFO_FILE } from "../tfds/metadata.ts";
 import { defaultConfigFile, shardName } from "../tfds/names.ts";
 import type { DatasetJob } from "./job.ts";
-import type { Places } from "./places.ts";
+import { type Places, tasksFolder } from "./places.ts";
 import type { Variant } from "./variant.ts";
 
 /** Lays the finished shards and the metadata out in the staging folder. The job stays intact. */
@@ -68,6 +69,14 @@ export async function publish({ directory, staging, replaced }: Places): Promise
 export async function undoHalfPublished({ directory, staging, replaced }: Places): Promise<void> {
   if (await stat(directory) || !await stat(replaced) || !await stat(staging)) return;
   await storeFor(directory).move(replaced, directory);
+}
+
+/** Removes the work behind the published dataset, but not that of an unfinished overwrite. */
+export async function tidyAfterPublished(places: Places): Promise<void> {
+  const record = await readBuildRecord(places.directory);
+  if (record) await remove(tasksFolder(places, record.fingerprint));
+  for await (const _ of storeFor(places.tasks).list(places.tasks)) return;
+  await remove(places.work);
 }
 
 export async function recordDefaultConfig(dataDir: string, { definition }: Variant): Promise<void> {

@@ -2,7 +2,9 @@ import { Buffer } from "node:buffer";
 import type { FeatureSpec } from "../features/spec.ts";
 import type { Tensor } from "../features/tensor.ts";
 
-/** Writes a decoded value as JSON, without losing a digit. Tensors and images become nested arrays. */
+/**
+ * Writes a decoded value as JSON, without losing a digit. Tensors and images become nested arrays.
+ */
 export function toJson(value: unknown, spec: FeatureSpec): string {
   if (spec.kind === "dict") {
     const members = Object.entries(spec.fields).map(([name, field]) =>

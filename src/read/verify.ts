@@ -17,7 +17,9 @@ export interface Verdict {
   undecoded: string[];
 }
 
-/** Checks every checksum, decodes every example, and compares counts and sizes with the metadata. */
+/**
+ * Checks every checksum, decodes every example, and compares counts and sizes with the metadata.
+ */
 export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
   checkFileFormat(dataset);
   const leaves = leavesOf({ kind: "dict", fields: dataset.features })

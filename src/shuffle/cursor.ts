@@ -1,5 +1,5 @@
 import { unframe } from "../formats/tfrecord.ts";
-import { readRange } from "../store/bytes.ts";
+import { readExactly } from "../store/bytes.ts";
 import {
   compareHashes,
   FRAME_LENGTH_AT,
@@ -18,18 +18,12 @@ import {
   type RunFolder,
 } from "./run.ts";
 
-async function readFrames(location: string, start: number, end: number): Promise<DataView[]> {
-  const payloads = unframe(await readRange(location, start, end - start));
-  if (!payloads) throw damagedWork(location);
-  return payloads.map(viewOf);
-}
-
 /** Walks the entries of one run that lie in a range. It holds no open file. */
 export class Cursor {
   /** The run's place in source order. */
   readonly rank: number;
   readonly valuesLocation: string;
-  /** The entry at hand is at `at` in `view`. A view's contents never change. */
+  /** The entry at hand is at `at` in `view`. It stays there until `advance`. */
   view!: DataView;
   at = 0;
   /** The first 30 bits of its hash, which settle nearly every comparison. */
@@ -38,31 +32,31 @@ export class Cursor {
   frameLength = 0;
 
   readonly #indexLocation: string;
-  readonly #readBytes: number;
+  /** Reused for every read that fits, since a merge reads the whole index. */
+  readonly #buffer: Uint8Array;
   /** Where each block that is still to be read starts, and where the last ends. */
   readonly #bounds: number[] = [];
   #blocks: DataView[] = [];
   #to: DataView | undefined;
 
-  private constructor(folder: RunFolder, run: Run, rank: number, readBytes: number) {
+  private constructor(folder: RunFolder, run: Run, rank: number, buffer: Uint8Array) {
     this.rank = rank;
     this.valuesLocation = folder.locate(`${run.name}.values`);
     this.#indexLocation = folder.locate(`${run.name}.index`);
-    this.#readBytes = readBytes;
+    this.#buffer = buffer;
   }
 
   /** A cursor on the run's first entry in the range, if it has one. */
   static async open(
     folder: RunFolder,
     run: Run,
-    options: { rank: number; range: HashRange; readBytes: number },
+    options: { rank: number; range: HashRange; buffer: Uint8Array },
   ): Promise<Cursor | undefined> {
-    const cursor = new Cursor(folder, run, options.rank, options.readBytes);
+    const cursor = new Cursor(folder, run, options.rank, options.buffer);
     const [from, to] = [options.range.from, options.range.to].map((h) =>
       h ? hashView(h) : undefined
     );
-    const location = cursor.#indexLocation;
-    const fences = (await readFrames(location, run.fencesAt, run.fencesAt + run.fencesBytes))[0]!;
+    const fences = (await cursor.#readFrames(run.fencesAt, run.fencesAt + run.fencesBytes))[0]!;
     const blocks = fences.byteLength / FENCE_BYTES;
     const blocksBelow = (hash: DataView): number => {
       let [low, high] = [0, blocks];
@@ -104,9 +98,18 @@ export class Cursor {
     // Both lists are kept backwards, so that `pop` takes the next item.
     const bounds = this.#bounds;
     const start = bounds.pop()!;
-    while (bounds.length > 1 && bounds.at(-2)! - start <= this.#readBytes) bounds.pop();
-    this.#blocks = (await readFrames(this.#indexLocation, start, bounds.at(-1)!)).reverse();
+    while (bounds.length > 1 && bounds.at(-2)! - start <= this.#buffer.length) bounds.pop();
+    this.#blocks = (await this.#readFrames(start, bounds.at(-1)!)).reverse();
     return this.#nextBlock();
+  }
+
+  async #readFrames(start: number, end: number): Promise<DataView[]> {
+    const fits = end - start <= this.#buffer.length;
+    const bytes = fits ? this.#buffer.subarray(0, end - start) : new Uint8Array(end - start);
+    await readExactly(this.#indexLocation, start, bytes);
+    const payloads = unframe(bytes);
+    if (!payloads) throw damagedWork(this.#indexLocation);
+    return payloads.map(viewOf);
   }
 
   #nextBlock(): boolean {

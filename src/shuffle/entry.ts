@@ -52,10 +52,16 @@ export function entryBytes(view: DataView, at: number): Uint8Array {
 
 export function keyAndOrigin(view: DataView, at: number): Origin & { key: Uint8Array } {
   return {
-    key: entryBytes(view, at).subarray(KEY_AT),
+    key: entryBytes(view, at).slice(KEY_AT),
     input: view.getUint32(at + INPUT_AT, true),
     position: view.getFloat64(at + POSITION_AT, true),
   };
+}
+
+/** The range that holds one hash alone. */
+export function rangeOf(hash: string): HashRange {
+  const next = (BigInt(`0x${hash}`) + 1n).toString(16).padStart(hash.length, "0");
+  return { from: hash, to: next.length === hash.length ? next : undefined };
 }
 
 /** Divides all hashes into equal ranges. */

@@ -1,9 +1,13 @@
-import { KiB } from "../base/text.ts";
+import { FRAME_OVERHEAD } from "../formats/tfrecord.ts";
 import { Cursor } from "./cursor.ts";
 import { compareHashes, type HashRange } from "./entry.ts";
-import type { Run, RunFolder } from "./run.ts";
+import { BLOCK_BYTES, type Run, type RunFolder } from "./run.ts";
 
-const LARGEST_READ = 128 * KiB;
+/** What is held of each run's index: one full block. */
+const READ_BYTES = BLOCK_BYTES + FRAME_OVERHEAD;
+
+/** The memory of the last merge's cursors, kept for the next. */
+let spare: Uint8Array | undefined;
 
 /** Runs in source order, with the part of them to read and the memory for doing so. */
 export interface MergeInput {
@@ -39,14 +43,17 @@ function overlaps(a: HashRange, b: HashRange): boolean {
  * indexes are read. When `visit` returns a promise, the merge waits for it.
  */
 export async function mergeEntries(
-  { folder, runs, range, bufferBytes }: MergeInput,
+  { folder, runs, range }: Omit<MergeInput, "bufferBytes">,
   visit: (cursor: Cursor) => void | Promise<void>,
 ): Promise<void> {
   const relevant = runs.filter((run) => overlaps(run, range));
-  const readBytes = Math.min(LARGEST_READ, bufferBytes / 4 / relevant.length);
+  const needed = relevant.length * READ_BYTES;
+  const memory = spare && spare.length >= needed ? spare : new Uint8Array(needed);
+  spare = undefined;
   const heap: Cursor[] = [];
   for (const [rank, run] of relevant.entries()) {
-    const cursor = await Cursor.open(folder, run, { rank, range, readBytes });
+    const buffer = memory.subarray(rank * READ_BYTES, (rank + 1) * READ_BYTES);
+    const cursor = await Cursor.open(folder, run, { rank, range, buffer });
     if (cursor) heap.push(cursor);
   }
   heap.sort((a, b) => precedes(a, b) ? -1 : 1);
@@ -58,4 +65,5 @@ export async function mergeEntries(
     const next = (typeof moved === "boolean" ? moved : await moved) ? cursor : heap.pop()!;
     if (heap.length > 0) siftDown(heap, next);
   }
+  spare = memory;
 }

@@ -1,7 +1,6 @@
 // With many runs, a reader's part of each gets tiny. One pass then merges groups of neighbouring
 // runs, range by range, which leaves every reader about the square root of their number.
 
-import { Buffer } from "node:buffer";
 import { KiB, MiB } from "../base/text.ts";
 import { Arena } from "../codec/arena.ts";
 import { entryBytes, type HashRange, hashRanges } from "./entry.ts";
@@ -46,21 +45,26 @@ export async function regroup(input: MergeInput, target: RunTarget): Promise<Run
   const run = await Arena.borrow((arena) =>
     writeRun(target, async (sink) => {
       const copier = new FrameCopier(arena, input, sink.values);
-      let block = { entries: [] as Uint8Array[], bytes: 0, frameBytes: 0 };
-      const endBlock = (): Promise<void> => {
-        const { entries, frameBytes } = block;
-        block = { entries: [], bytes: 0, frameBytes: 0 };
-        return sink.block(Buffer.concat(entries), entries.length, frameBytes);
+      const block = new Uint8Array(BLOCK_BYTES);
+      let [count, bytes, frameBytes] = [0, 0, 0];
+      const endBlock = async (): Promise<void> => {
+        if (count > 0) await sink.block(block.subarray(0, bytes), count, frameBytes);
+        count = bytes = frameBytes = 0;
       };
-      await mergeEntries(input, (cursor) => {
+      await mergeEntries(input, function add(cursor): Promise<void> | undefined {
         const entry = entryBytes(cursor.view, cursor.at);
-        block.entries.push(entry);
-        block.bytes += entry.length;
-        block.frameBytes += cursor.frameLength;
-        if (block.bytes < BLOCK_BYTES) return copier.add(cursor);
-        return endBlock().then(() => copier.add(cursor));
+        if (bytes + entry.length > block.length) {
+          if (count > 0) return endBlock().then(() => add(cursor));
+          // A very long key gets a block of its own.
+          return sink.block(entry, 1, cursor.frameLength).then(() => copier.add(cursor));
+        }
+        block.set(entry, bytes);
+        count++;
+        bytes += entry.length;
+        frameBytes += cursor.frameLength;
+        return copier.add(cursor);
       });
-      if (block.bytes > 0) await endBlock();
+      await endBlock();
       await copier.flush();
     })
   );

@@ -16,7 +16,9 @@ export interface BuildRecord {
   fingerprint: string;
 }
 
-/** Holds the byte offset of each record of a shard, then the shard's size: 64 bits, little-endian. */
+/**
+ * Holds the byte offset of each record of a shard, then the shard's size: 64 bits, little-endian.
+ */
 export function offsetsFile(shardFile: string): string {
   return `.shardline/${shardFile}.offsets`;
 }

@@ -163,8 +163,10 @@ test("--overwrite keeps the old dataset until the new one is whole", async () =>
   writeFiles(folder, { "side.txt": "0.5" });
   expect((await shardline("deno", folder, [...BUILD, "--overwrite"])).status).toBe(1);
   writeFiles(folder, { "side.txt": "10", hold: "" });
-  await interrupt("deno", folder, "SIGKILL", ["--overwrite"]);
+  await interrupt("deno", folder, "SIGKILL", ["--overwrite", "--num_shards", "2"]);
   expect(digestsOf(builtIn(folder))).toEqual(old);
+  expect((await succeed("deno", folder, BUILD)).stderr).toContain("Reused");
+  expect(commitsIn(folder)).toHaveLength(5);
   await succeed("deno", folder, [...BUILD, "--overwrite", "--num_shards", "2"]);
   expect(await numbers(folder)).toEqual(ORDER.map((n) => n + 10));
   expect(readdirSync(builtIn(folder)).filter((name) => name.includes("tfrecord"))).toHaveLength(2);

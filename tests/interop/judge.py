@@ -74,7 +74,9 @@ def inspect(directory: str) -> dict:
     builder = tfds.builder_from_directory(directory)
     split = builder.info.splits["train"]
     records = list(tf.data.TFRecordDataset([str(p) for p in split.filepaths]).as_numpy_iterator())
-    canonical = [tf.train.Example.FromString(r).SerializeToString(deterministic=True) for r in records]
+    canonical = [
+        tf.train.Example.FromString(r).SerializeToString(deterministic=True) for r in records
+    ]
     return {
         **describe(builder),
         "description": builder.info.description,

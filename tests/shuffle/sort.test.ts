@@ -104,7 +104,11 @@ test("keys and values larger than every buffer are sorted too", async () => {
     value: `${i}`.repeat(i * 400_000),
   }));
   const folder = newTarget();
-  expect(await merge(folder, await sort(folder, records, 3e6), 2, 1e5)).toEqual(model(records));
+  const runs = await sort(folder, records, 3e6);
+  const regrouped = await regroup({ folder, runs, range: {}, bufferBytes: 1e5 }, folder);
+  for (const some of [runs, [regrouped]]) {
+    expect(await merge(folder, some, 2, 1e5)).toEqual(model(records));
+  }
 });
 
 test("keys whose hashes start alike are told apart", async () => {

@@ -4,12 +4,14 @@ import type { Stage } from "../../dataflow/stage.ts";
 import { describeStep } from "../../dataflow/step.ts";
 import {
   compareHashes,
+  HASH_BYTES,
   hashAt,
   type HashRange,
   hashRanges,
   keyAndOrigin,
+  rangeOf,
 } from "../../shuffle/entry.ts";
-import { mergeEntries } from "../../shuffle/merge.ts";
+import { mergeEntries, type MergeInput } from "../../shuffle/merge.ts";
 import { totals } from "../../shuffle/regroup.ts";
 import type { Run } from "../../shuffle/run.ts";
 import { shardCount } from "../../tfds/shard_rules.ts";
@@ -37,11 +39,9 @@ export type CheckStage = Stage<
   SortedSplit[]
 >;
 
-type Entry = ReturnType<typeof keyAndOrigin>;
-
 /** Merges the key indexes alone, to find duplicates and to learn where shards begin. */
 export function checkKeysStage(recipe: Recipe, regroup: RegroupStage): CheckStage {
-  const { splits, numShards, bufferBytes } = recipe;
+  const { splits, numShards } = recipe;
   return {
     name: "keys",
     title: "Checking keys",
@@ -73,17 +73,16 @@ export function checkKeysStage(recipe: Recipe, regroup: RegroupStage): CheckStag
       const stride = Math.ceil(total / shards / MARKS_A_SHARD);
       const marks: Mark[] = [];
       let count = 0;
-      let previous: DataView | undefined;
-      let previousAt = 0;
-      await mergeEntries({ folder: attempt, runs, range, bufferBytes }, ({ view, at }) => {
-        if (previous && compareHashes(previous, previousAt, view, at) === 0) {
-          return refuseDuplicate(recipe, split, [
-            keyAndOrigin(previous, previousAt),
-            keyAndOrigin(view, at),
-          ]);
+      const previous = new DataView(new ArrayBuffer(HASH_BYTES));
+      await mergeEntries({ folder: attempt, runs, range }, ({ view, at }) => {
+        if (count > 0 && compareHashes(previous, 0, view, at) === 0) {
+          return refuseDuplicate(recipe, split, {
+            folder: attempt,
+            runs,
+            range: rangeOf(hashAt(view, at)),
+          });
         }
-        previous = view;
-        previousAt = at;
+        for (let i = 0; i < HASH_BYTES; i += 4) previous.setUint32(i, view.getUint32(at + i));
         if (count % stride === 0) {
           marks.push([hashAt(view, at), count]);
           attempt.progress(Math.min(1, count / expected));
@@ -96,20 +95,23 @@ export function checkKeysStage(recipe: Recipe, regroup: RegroupStage): CheckStag
   };
 }
 
+/** `input` is the range of a hash that occurs more than once. */
 async function refuseDuplicate(
   recipe: Recipe,
   split: number,
-  entries: [Entry, Entry],
+  input: Omit<MergeInput, "bufferBytes">,
 ): Promise<never> {
   const { name, last, source } = recipe.splits[split]!;
-  const [first, second] = await Promise.all(
-    entries.map(async (entry) =>
-      await describeOrigin(last, entry, recipe.sources[source]!.items) ?? "before any input"
-    ),
-  );
-  throw new ShardlineError(
-    `Two examples have the key ${describeKey(entries[0].key)}. Keys must be unique within a split` +
-      `\n  the first from ${first}\n  the second from ${second}` +
-      `\n  ${describeStep(last, describeSplit(name))}`,
-  );
+  const origins: string[] = [];
+  await mergeEntries(input, async ({ view, at }) => {
+    const { key, ...origin } = keyAndOrigin(view, at);
+    const words = await describeOrigin(last, origin, recipe.sources[source]!.items);
+    if (origins.push(words ?? "before any input") < 2) return;
+    throw new ShardlineError(
+      `Two examples have the key ${describeKey(key)}. Keys must be unique within a split` +
+        `\n  the first from ${origins[0]}\n  the second from ${origins[1]}` +
+        `\n  ${describeStep(last, describeSplit(name))}`,
+    );
+  });
+  throw new Error("A duplicate key was not found again");
 }
