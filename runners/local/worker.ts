@@ -1,9 +1,11 @@
 // The entry point of a worker thread.
 
+import process from "node:process";
 import { parentPort, workerData } from "node:worker_threads";
 import { packError } from "../../src/base/errors.ts";
 import type { Job } from "../../src/dataflow/job.ts";
 import type { Progress } from "../../src/dataflow/stage.ts";
+import { strayError } from "../../src/dataflow/step.ts";
 import { type JobSpec, loadJob } from "../../src/dataset/job.ts";
 import { collectGarbage } from "../../src/runtime/garbage.ts";
 import { watchHeap } from "../../src/runtime/heap_watch.ts";
@@ -12,7 +14,14 @@ import type { FromWorker, ToWorker, WorkerData } from "./messages.ts";
 const send = (message: FromWorker): void => parentPort!.postMessage(message);
 let loading: Promise<Job>;
 
+/** An exception that nobody caught. It fails the task at hand, or else the next. */
+let stray: Error | undefined;
+for (const event of ["uncaughtException", "unhandledRejection"]) {
+  process.on(event, (thrown: unknown) => send({ error: packError(stray ??= strayError(thrown)) }));
+}
+
 function report(progress: Progress): void {
+  if (stray) throw stray;
   if (Atomics.load((workerData as WorkerData).stopped, 0)) {
     throw new Error("The worker was stopped");
   }

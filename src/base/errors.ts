@@ -1,3 +1,5 @@
+import { inspect } from "node:util";
+
 /** A failure whose message says what went wrong, where, and what to do about it. */
 export class ShardlineError extends Error {
   override name = "ShardlineError";
@@ -14,7 +16,8 @@ export class DamagedWorkError extends ShardlineError {
 }
 
 export function messageOf(thrown: unknown): string {
-  return thrown instanceof Error ? thrown.message : String(thrown);
+  const message = (thrown as { message?: unknown } | undefined)?.message ?? thrown;
+  return typeof message === "string" ? message : inspect(thrown);
 }
 
 /** The `code` of a system error, such as "ENOENT". */

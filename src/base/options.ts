@@ -1,5 +1,5 @@
 import { UsageError } from "./errors.ts";
-import { describeValue } from "./text.ts";
+import { describeValue, quote, quoteAll } from "./text.ts";
 
 /** Refuses an option that is given and is not a whole number of at least `least`. */
 export function checkCount(name: string, value: number | undefined, least = 1): void {
@@ -7,4 +7,14 @@ export function checkCount(name: string, value: number | undefined, least = 1): 
   throw new UsageError(
     `${name} must be a whole number of at least ${least}, but is ${describeValue(value)}`,
   );
+}
+
+/** Refuses a misspelt option, which would otherwise be ignored. The runtimes do not check types. */
+export function checkOptionNames(owner: string, options: unknown, known: readonly string[]): void {
+  if (typeof options !== "object" || options === null || Array.isArray(options)) {
+    throw new UsageError(`${owner} takes an object of options, but got ${describeValue(options)}`);
+  }
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown === undefined) return;
+  throw new UsageError(`${owner} has no option ${quote(unknown)}, only ${quoteAll(known, 30)}`);
 }

@@ -29,6 +29,7 @@ export function quoteAll(texts: readonly string[], most = 10): string {
 /** Names any value briefly, to follow "but found". */
 export function describeValue(value: unknown): string {
   if (typeof value === "string") return `the string ${quote(value)}`;
+  if (typeof value === "bigint") return `the bigint ${value}`;
   if (typeof value === "function") return "a function";
   if (typeof value !== "object" || value === null) return String(value);
   if (Array.isArray(value)) return `an array of ${plural(value.length, "item")}`;

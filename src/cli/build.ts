@@ -1,6 +1,7 @@
 import process from "node:process";
 import type { Command } from "commander";
 import { ShardlineError } from "../base/errors.ts";
+import { strayError } from "../dataflow/step.ts";
 import type { BuildOptions } from "../dataset/options.ts";
 import { countFlag, dataDirFlag, flag } from "./flags.ts";
 
@@ -43,14 +44,37 @@ export function addBuild(program: Command): void {
 
   command.action(async (datasets: string[], options: BuildOptions) => {
     const stop = new AbortController();
-    for (const [name, status] of [["SIGINT", 130], ["SIGTERM", 143]] as const) {
-      process.on(name, () => {
-        stop.abort(new Interruption(status));
-        // Nothing is lost by leaving at once, so code that will not stop is not waited for.
-        setTimeout(() => process.exit(status), 2000);
-      });
+    process.on("unhandledRejection", (thrown) => stop.abort(strayError(thrown)));
+    const { buildWith } = await import("../dataset/build.ts");
+    for (const dataset of datasets) {
+      await buildWith(
+        dataset,
+        { ...options, signal: stop.signal },
+        (run) => trapSignals(stop, run),
+      );
     }
-    const { build } = await import("../dataset/build.ts");
-    for (const dataset of datasets) await build(dataset, { ...options, signal: stop.signal });
   });
+}
+
+/**
+ * Turns signals into a tidy stop while `run` lasts. At other times they kill the process, which
+ * loses nothing either, and works even if the user's code never lets a handler run.
+ */
+async function trapSignals(stop: AbortController, run: () => Promise<void>): Promise<void> {
+  const handlers = ([["SIGINT", 130], ["SIGTERM", 143]] as const).map(([name, status]) => {
+    const handler = (): void => {
+      stop.abort(new Interruption(status));
+      setTimeout(() => process.exit(status), 2000);
+    };
+    process.on(name, handler);
+    return { name, handler };
+  });
+  try {
+    await run();
+  } finally {
+    // One Ctrl-C can arrive twice, from the terminal and from `deno task`.
+    if (!stop.signal.aborted) {
+      for (const { name, handler } of handlers) process.off(name, handler);
+    }
+  }
 }

@@ -13,8 +13,8 @@ export function addCat(program: Command): void {
     .addOption(flag("--split <name>", "the split (default: train, or else the first)"))
     .addOption(countFlag("--limit <n>", "stop after this many examples", 0))
     .action(async (reference: string, options: OpenOptions & ReadOptions & { limit?: number }) => {
-      const dataset = await openDataset(reference, options);
-      const reader = dataset.read(options);
+      const dataset = await openDataset(reference, { dataDir: options.dataDir });
+      const reader = dataset.read({ split: options.split });
       let { limit: left = Infinity } = options;
       let lines = "";
       try {

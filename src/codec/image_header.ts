@@ -22,6 +22,14 @@ export function checkPixelCount(height: number, width: number): void {
   if (height * width === 0) throw new ShardlineError("the image has no pixels");
 }
 
+const OTHER_FORMATS: [name: string, head: RegExp][] = [
+  ["a GIF", /^GIF8/],
+  ["a WebP image", /^RIFF.{4}WEBP/s],
+  ["a BMP", /^BM/],
+  ["a TIFF", /^(II\*|MM.\*)/s],
+  ["a HEIF or AVIF image", /^.{4}ftyp/s],
+];
+
 /** Recognises an image by its bytes, and checks that it is complete, without decoding it. */
 export function readImageHeader(file: Uint8Array): ImageHeader {
   if (file.length === 0) throw new ShardlineError("the image file is empty");
@@ -29,6 +37,9 @@ export function readImageHeader(file: Uint8Array): ImageHeader {
   const magic = file.length < 4 ? 0 : view.getUint32(0);
   if (magic === 0x89504e47) return readPng(view);
   if (magic >>> 8 === 0xffd8ff) return readJpeg(file, view);
+  const head = String.fromCharCode(...file.subarray(0, 12));
+  const other = OTHER_FORMATS.find(([, pattern]) => pattern.test(head))?.[0];
+  if (other) throw new ShardlineError(`expected a PNG or a JPEG, but found ${other}`);
   const start = Array.from(file.subarray(0, 8), (byte) => byte.toString(16).padStart(2, "0"));
   throw new ShardlineError(`expected a PNG or a JPEG, but the bytes start with ${start.join(" ")}`);
 }

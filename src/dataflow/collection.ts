@@ -1,5 +1,5 @@
 import { ShardlineError } from "../base/errors.ts";
-import { checkCount } from "../base/options.ts";
+import { checkCount, checkOptionNames } from "../base/options.ts";
 import { describeValue } from "../base/text.ts";
 import { type Emit, pull } from "./feed.ts";
 import { runHere } from "./fuse.ts";
@@ -102,7 +102,9 @@ export class Collection<out T> implements AsyncIterable<T> {
   }
 }
 
-function concurrencyOf({ concurrency = 8 }: StepOptions = {}): number {
+function concurrencyOf(options: StepOptions = {}): number {
+  checkOptionNames("A step", options, ["concurrency"]);
+  const { concurrency = 8 } = options;
   checkCount("concurrency", concurrency);
   return concurrency;
 }

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { uniqueName } from "../base/digest.ts";
 import { damagedWork } from "../shuffle/run.ts";
 import { remove, statOfFile } from "../store/bytes.ts";
@@ -117,6 +118,8 @@ export class Job implements PlanContext {
       for (const name of written) {
         manifest.files.push([name, (await statOfFile(this.locate(name))).size]);
       }
+      // A promise that user code rejected and never awaited comes to light only now.
+      await setImmediate();
       report({ count: meter.count, fraction: 1 });
     } catch (error) {
       await discard();

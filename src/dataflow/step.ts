@@ -79,3 +79,14 @@ export function formatTrace(thrown: unknown): string {
   return userFrames(thrown)
     .map(({ caller, site }) => caller ? `\n  at ${caller} (${site})` : `\n  at ${site}`).join("");
 }
+
+/** Words an exception that no step was waiting for. */
+export function strayError(thrown: unknown): ShardlineError {
+  return new ShardlineError(
+    `The dataset's code failed outside any step, perhaps for want of an await: ${
+      messageOf(thrown)
+    }` +
+      formatTrace(thrown),
+    { cause: thrown },
+  );
+}

@@ -10,6 +10,7 @@ type ViewConstructor = new (buffer: ArrayBuffer) => ArrayBufferView;
 
 const reducers = {
   FileHandle: (value: unknown) => value instanceof FileHandle && value.location,
+  Buffer: (value: unknown) => Buffer.isBuffer(value) && [value.toString("base64")],
   // Left to itself, devalue would store the whole buffer behind each view.
   View: (value: unknown) =>
     ArrayBuffer.isView(value) && [
@@ -20,6 +21,7 @@ const reducers = {
 
 const revivers = {
   FileHandle: (location: string) => new FileHandle(location),
+  Buffer: ([base64]: [string]) => Buffer.from(base64, "base64"),
   View: ([kind, base64]: [string, string]) =>
     new (Reflect.get(globalThis, kind) as ViewConstructor)(
       new Uint8Array(Buffer.from(base64, "base64")).buffer,

@@ -1,13 +1,13 @@
 import { ShardlineError, UsageError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
 import { remove, stat } from "../store/bytes.ts";
-import { storeFor } from "../store/location.ts";
+import { joinLocation, storeFor } from "../store/location.ts";
 import { Lock } from "../store/lock.ts";
 import { readBuildRecord } from "../tfds/extras.ts";
 import { type DatasetInfo, readInfo } from "../tfds/metadata.ts";
 import { formatReference } from "../tfds/names.ts";
 import { type CodeSurvey, surveyCode } from "./code_survey.ts";
-import { type Build, execute } from "./execute.ts";
+import { type AroundTasks, type Build, execute } from "./execute.ts";
 import { type BuildOptions, settle } from "./options.ts";
 import { placesOf } from "./places.ts";
 import { publish, recordDefaultConfig, tidyAfterPublished, undoHalfPublished } from "./publish.ts";
@@ -15,6 +15,8 @@ import { Reporter } from "./reporter.ts";
 import { formatSummary } from "./summary.ts";
 import { findDatasetFile, importDefinition } from "./user_code.ts";
 import { chooseConfigs, variantOf } from "./variant.ts";
+
+const ADVICE = "Use --overwrite to replace it";
 
 /** One dataset, or one config of it, that `build` made or found. */
 export interface BuildResult extends DatasetInfo {
@@ -27,9 +29,14 @@ export interface BuildResult extends DatasetInfo {
  * Builds a dataset, given as `name[/config][:version]`, a path or a file URL. Workers import its
  * file. Returns one result for each config.
  */
-export async function build(
+export function build(dataset: string | URL, options: BuildOptions = {}): Promise<BuildResult[]> {
+  return buildWith(dataset, options, (run) => run());
+}
+
+export async function buildWith(
   dataset: string | URL,
-  options: BuildOptions = {},
+  options: BuildOptions,
+  aroundTasks: AroundTasks,
 ): Promise<BuildResult[]> {
   const settings = settle(options);
   const { path, config = options.config, version } = await findDatasetFile(dataset);
@@ -41,9 +48,17 @@ export async function build(
     const started = performance.now();
     const variant = await variantOf(definition, chosen);
     const places = placesOf(settings.dataDir, variant.info);
-    const reporter = await Reporter.create(options.quiet ?? false);
+    const reporter = new Reporter(options.quiet ?? false);
     try {
-      const result = await buildOrReuse({ path, variant, places, settings, reporter, code });
+      const result = await buildOrReuse({
+        path,
+        variant,
+        places,
+        settings,
+        reporter,
+        code,
+        aroundTasks,
+      });
       reporter.say(formatSummary(result, settings.dataDir, (performance.now() - started) / 1000));
       results.push(result);
     } finally {
@@ -91,20 +106,25 @@ async function findReusable(
   { places: { directory }, settings }: Build,
 ): Promise<DatasetInfo | undefined> {
   if (settings.overwrite) return undefined;
-  const advice = "Use --overwrite to replace it";
   const info = await readInfo(directory).catch((error: Error) => {
-    throw error instanceof UsageError ? error : new ShardlineError(`${error.message}. ${advice}`);
+    throw error instanceof UsageError ? error : new ShardlineError(`${error.message}. ${ADVICE}`);
   });
   if (info) return info;
   for await (const _ of storeFor(directory).list(directory)) {
     // Another build may have published since the first look.
     const late = await readInfo(directory);
     if (late) return late;
-    throw new ShardlineError(`${displayPath(directory)} holds files but no dataset. ${advice}`);
+    throw new ShardlineError(`${displayPath(directory)} holds files but no dataset. ${ADVICE}`);
   }
 }
 
 async function reuse({ places, reporter, code }: Build, info: DatasetInfo): Promise<BuildResult> {
+  for (const { file } of info.splits.flatMap((split) => split.shards)) {
+    if (await stat(joinLocation(places.directory, file))) continue;
+    throw new ShardlineError(
+      `Cannot reuse ${displayPath(places.directory)}: ${file} is missing. ${ADVICE}`,
+    );
+  }
   const record = await readBuildRecord(places.directory);
   if (record && record.code !== (await code()).digest) {
     reporter.warn(

@@ -5,7 +5,7 @@ import type { Downloads } from "../download/downloads.ts";
 import type { ExampleInput, Features } from "../features/feature.ts";
 import type { FileHandle } from "../store/file_handle.ts";
 import type { ExampleKey } from "../tfds/example_key.ts";
-import { CONFIG_NAME, DATASET_NAME, VERSION } from "../tfds/names.ts";
+import { CONFIG_NAME, VERSION } from "../tfds/names.ts";
 
 /** One variant of a dataset. Add any fields of your own. */
 export interface DatasetConfig {
@@ -23,7 +23,7 @@ export interface SplitContext<Config = undefined> {
   readonly assets: FileHandle;
   /**
    * Runs `fn` on the driver alone, and gives every worker a copy of its result. Use it for what is
-   * costly or may differ between machines. Later calls with the same name get the same result.
+   * costly or may differ between machines. Each call needs a name of its own.
    */
   readonly once: <T>(name: string, fn: () => T | PromiseLike<T>) => Promise<T>;
 }
@@ -74,7 +74,8 @@ export function defineDataset<
     expect(FIELDS.includes(field), `each field is one of ${quoteAll(FIELDS)}`, field);
   }
   const { name, version, configs = [], supervisedKeys: keys, splits } = definition;
-  expectMatch(DATASET_NAME, "its name is a letter and then letters, digits or underscores", name);
+  // tfds.load looks for "MyData" in a folder named "my_data".
+  expectMatch(/^[a-z][a-z\d_]*$/, `its name is in lower case, such as "my_data_2"`, name);
   expectVersion(version);
   for (const field of TEXTS) {
     expect(typeof (definition[field] ?? "") === "string", `${field} is text`, definition[field]);

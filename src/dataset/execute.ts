@@ -18,7 +18,11 @@ import { type Places, tasksFolder } from "./places.ts";
 import { stageDataset } from "./publish.ts";
 import type { Reporter } from "./reporter.ts";
 import { RUNNERS } from "./runners.ts";
+import { inputsOfImport } from "./user_code.ts";
 import type { Variant } from "./variant.ts";
+
+/** Wraps the part of a build in which the driver runs none of the user's code. */
+export type AroundTasks = (run: () => Promise<void>) => Promise<void>;
 
 /** One variant of a dataset that is to be built. */
 export interface Build {
@@ -29,6 +33,7 @@ export interface Build {
   settings: Settings;
   reporter: Reporter;
   code(): Promise<CodeSurvey>;
+  aroundTasks: AroundTasks;
 }
 
 /** Takes a build as far as its staging folder. The caller holds the lock. */
@@ -52,7 +57,9 @@ async function runJob(build: Build): Promise<DatasetInfo> {
     const { spec, graph, record } = await untilAborted(prepare(build), signal);
     const assembled = assembleJob(spec, variant, graph, await Replay.load(places.answers));
     await resume(build, assembled.job);
-    await runner.run({ job: assembled.job, spec, watcher: reporter, signal });
+    await build.aroundTasks(() =>
+      runner.run({ job: assembled.job, spec, watcher: reporter, signal })
+    );
     const splitNames = graph.splits.map(({ name }) => name);
     return await stageDataset(places, assembled, { variant, splitNames, record });
   } finally {
@@ -76,7 +83,10 @@ async function prepare(
     for (const { step, within } of graph.sources) {
       await blameSource(step, within, () => answers.list(step.source));
     }
-    return { graph, inputs: digest([await answers.save(), JSON.stringify(read)]) };
+    return {
+      graph,
+      inputs: digest([await answers.save(), JSON.stringify([read, inputsOfImport(path)])]),
+    };
   }
 
   const [survey, { graph, inputs }, engine] = await Promise.all([
@@ -97,7 +107,7 @@ async function prepare(
   const spec = {
     path,
     config: variant.config?.name,
-    code: survey.stamps,
+    code: [...survey.stamps, ...inputsOfImport(path)],
     graphDigest: graph.digest,
     answersFolder: places.answers,
     tasksFolder: tasksFolder(places, fingerprint),

@@ -39,11 +39,20 @@ export async function buildGraph(
   { definition, config, features }: Variant,
   { path, answers, downloads }: { path: string; answers: Answers; downloads: Downloads },
 ): Promise<Graph> {
+  const onceNames = new Set<string>();
   const context: SplitContext<typeof config> = {
     config,
     downloads,
     assets: new FileHandle(dirname(path)),
-    once: (name, fn) => answers.ask(`once(${JSON.stringify(name)})`, fn),
+    once(name, fn) {
+      if (onceNames.has(name)) {
+        throw new ShardlineError(
+          `once is called twice with the name ${quote(name)}. Give each call its own`,
+        );
+      }
+      onceNames.add(name);
+      return answers.ask(`once(${JSON.stringify(name)})`, fn);
+    },
   };
   const failure = `Cannot work out the splits of ${definition.name}`;
   const given: unknown = await runUserCode(failure, () => definition.splits(context));

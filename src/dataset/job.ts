@@ -18,7 +18,7 @@ export interface JobSpec {
   /** The dataset's file. */
   path: string;
   config?: string;
-  /** The user's own code files as the driver saw them. */
+  /** The user's own code, and the files that it read on import, as the driver saw them. */
   code: InputStamps;
   graphDigest: string;
   answersFolder: string;

@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
 import { UsageError } from "../base/errors.ts";
-import { checkCount } from "../base/options.ts";
+import { checkCount, checkOptionNames } from "../base/options.ts";
 import { KiB, MiB, quote, quoteAll } from "../base/text.ts";
 import type { RunnerOptions } from "../dataflow/runner.ts";
 import { joinLocation, toLocation } from "../store/location.ts";
@@ -50,7 +50,24 @@ export interface Settings {
   signal: AbortSignal | undefined;
 }
 
+const NAMES: (keyof BuildOptions)[] = [
+  "dataDir",
+  "downloadDir",
+  "manualDir",
+  "config",
+  "overwrite",
+  "numShards",
+  "forceChecksumsValidation",
+  "runner",
+  "workers",
+  "memoryMb",
+  "maxWorkerMemoryMb",
+  "quiet",
+  "signal",
+];
+
 export function settle(options: BuildOptions): Settings {
+  checkOptionNames("build", options, NAMES);
   const { workers = availableParallelism(), numShards, runner = "local", signal } = options;
   const { memoryMb = 256 * workers, maxWorkerMemoryMb } = options;
   for (const [name, value] of Object.entries({ workers, memoryMb, maxWorkerMemoryMb, numShards })) {
@@ -76,8 +93,8 @@ export function settle(options: BuildOptions): Settings {
       workers,
       maxWorkerBytes: maxWorkerMemoryMb ? maxWorkerMemoryMb * MiB : share + 4096 * MiB,
     },
-    // The rest of a worker's share is left to the runtime and its heap. The upper bound keeps a full buffer and the
-    // largest example within the 2 GiB that the codec addresses.
+    // The rest of a worker's share is left to the runtime and its heap. The upper bound keeps a
+    // full buffer and the largest example within the 2 GiB that the codec addresses.
     bufferBytes: Math.floor(Math.min(Math.max(share / 8, 64 * KiB), 256 * MiB)),
     signal,
   };

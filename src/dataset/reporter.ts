@@ -1,35 +1,24 @@
 import process from "node:process";
-import type { createLogUpdate } from "log-update";
 import { printable } from "../base/text.ts";
 import type { Watcher } from "../dataflow/runner.ts";
 import type { Manifest, Progress, Stage, Task } from "../dataflow/stage.ts";
 import { StageProgress } from "./stage_progress.ts";
 
-type LiveLine = ReturnType<typeof createLogUpdate>;
-
+const CLEAR_LINE = "\r\x1b[K";
 const REDRAW_MS = 100;
 const PLAIN_LINE_MS = 5000;
 
 /** Tells the user about a build on stderr: with a live bar on a terminal, else in plain lines. */
 export class Reporter implements Watcher {
   readonly #quiet: boolean;
-  readonly #live: LiveLine | undefined;
+  readonly #live = process.stderr.isTTY && process.env.TERM !== "dumb";
+  #barShown = false;
   readonly #notes = new Set<string>();
   #stage: StageProgress | undefined;
   #timer: ReturnType<typeof setInterval> | undefined;
 
-  private constructor(quiet: boolean, live: LiveLine | undefined) {
+  constructor(quiet: boolean) {
     this.#quiet = quiet;
-    this.#live = live;
-  }
-
-  static async create(quiet: boolean): Promise<Reporter> {
-    if (quiet || !process.stderr.isTTY || process.env.TERM === "dumb") {
-      return new Reporter(quiet, undefined);
-    }
-    const { createLogUpdate } = await import("log-update");
-    // A hidden cursor would stay hidden after `kill -9`.
-    return new Reporter(quiet, createLogUpdate(process.stderr, { showCursor: true }));
   }
 
   say(message: string): void {
@@ -41,14 +30,17 @@ export class Reporter implements Watcher {
   }
 
   #print(message: string): void {
-    this.#live?.clear();
-    process.stderr.write(`${printable(message)}\n`);
+    process.stderr.write(`${this.#barShown ? CLEAR_LINE : ""}${printable(message)}\n`);
+    this.#barShown = false;
   }
 
   #draw(): void {
-    const line = this.#stage!.format(performance.now(), this.#live !== undefined);
-    if (this.#live && !this.#stage!.finished) this.#live(line);
-    else this.say(line);
+    const line = this.#stage!.format(performance.now(), this.#live);
+    if (this.#quiet || !this.#live || this.#stage!.finished) return this.say(line);
+    // Workers write to the terminal on their own. Progress-bar libraries move up to redraw, which
+    // would erase what a step has logged, so the bar only ever touches the cursor's line.
+    process.stderr.write(`${CLEAR_LINE}${line.slice(0, (process.stderr.columns || 80) - 2)} `);
+    this.#barShown = true;
   }
 
   stageStarted(stage: Stage, tasks: readonly Task[]): void {
@@ -82,6 +74,7 @@ export class Reporter implements Watcher {
   close(): void {
     clearInterval(this.#timer);
     this.#stage = undefined;
-    this.#live?.done();
+    if (this.#barShown) process.stderr.write("\n");
+    this.#barShown = false;
   }
 }

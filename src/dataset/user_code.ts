@@ -1,13 +1,14 @@
 import { realpathSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { digest } from "../base/digest.ts";
 import { ShardlineError, UsageError } from "../base/errors.ts";
 import { describeValue, displayPath, quote } from "../base/text.ts";
 import { formatTrace } from "../dataflow/step.ts";
 import { importUserCode } from "../runtime/import_user_code.ts";
+import { userFrames } from "../runtime/stack.ts";
 import { stat, statOfFile } from "../store/bytes.ts";
+import { type InputStamps, logInputs } from "../store/input_log.ts";
 import { toLocation } from "../store/location.ts";
 import { parseReference } from "../tfds/names.ts";
 import { type DatasetDefinition, defineDataset } from "./define.ts";
@@ -29,6 +30,14 @@ export async function runUserCode<T>(failure: string, code: () => T | PromiseLik
 export async function findDatasetFile(
   given: string | URL,
 ): Promise<{ path: string; config?: string; version?: string }> {
+  if (typeof given !== "string" && !(given instanceof URL)) {
+    throw new UsageError(
+      `build needs a dataset's name or path, because workers import it, but got ${
+        describeValue(given)
+      }`,
+    );
+  }
+  const caller = userFrames(new Error())[0]?.site.replace(/:\d+$/, "");
   const text = String(given);
   const location = toLocation(text);
   const reference = parseReference(text);
@@ -45,7 +54,7 @@ export async function findDatasetFile(
   for (const candidate of candidates) {
     if ((await stat(candidate.path))?.kind !== "file") continue;
     const path = realpathSync(candidate.path);
-    if (path !== process.argv[1]) return { ...candidate, path };
+    if (displayPath(path) !== caller) return { ...candidate, path };
     // Importing a module that is still awaiting `build` would never end.
     throw new UsageError(
       `${
@@ -67,14 +76,24 @@ export async function findDatasetFile(
 /** The stamp of each dataset file when this thread first imported it. */
 const firstStamps = new Map<string, string>();
 
+const importInputs = new Map<string, InputStamps>();
+
+/** The files that a dataset's modules read through handles and sources while they were imported. */
+export function inputsOfImport(path: string): InputStamps {
+  return importInputs.get(path) ?? [];
+}
+
 export async function importDefinition(path: string): Promise<DatasetDefinition> {
   const { stamp } = await statOfFile(path);
   if (!firstStamps.has(path)) firstStamps.set(path, stamp);
   // A module is imported once. For a file that has been edited since, a query makes a new one.
   const query = firstStamps.get(path) === stamp ? "" : `?code=${digest([stamp]).slice(0, 8)}`;
   const shown = displayPath(path);
-  const exported =
-    (await runUserCode(`Cannot import ${shown}`, () => importUserCode(path, query))).default;
+  const [{ default: exported }, inputs] = await logInputs(() =>
+    runUserCode(`Cannot import ${shown}`, () => importUserCode(path, query))
+  );
+  // A module that is imported again reads nothing.
+  if (inputs.length > 0) importInputs.set(path, inputs);
   if (typeof exported === "object" && exported !== null && "splits" in exported) {
     return defineDataset(exported as DatasetDefinition);
   }

@@ -55,6 +55,9 @@ export function elementCheck(dtype: NumericDtype): (value: unknown) => number | 
   if (dtype === "float32" || dtype === "float64") {
     const narrow = dtype === "float32";
     return (value) => {
+      // JSON Lines gives a bigint for a large float that was written without a point.
+      const isFloat = typeof value === "bigint" && Number.isFinite(Number(value));
+      if (isFloat && (narrow || BigInt(Number(value)) === value)) value = Number(value);
       if (typeof value !== "number") throw mismatch(`a number (${dtype})`, value);
       if (narrow && Number.isFinite(value) && !Number.isFinite(Math.fround(value))) {
         throw new ShardlineError(`${value} is beyond the range of float32`);

@@ -1,6 +1,7 @@
 // The constructors that users reach as `features.NAME`. Each checks its options at once.
 
 import { ShardlineError } from "../base/errors.ts";
+import { checkOptionNames } from "../base/options.ts";
 import { describeValue, quote, quoteAll } from "../base/text.ts";
 import type { Pixels } from "../codec/image.ts";
 import type { FileLike } from "../store/file_handle.ts";
@@ -30,13 +31,6 @@ type ImageInput =
 
 function refuse(feature: string, reason: string): never {
   throw new ShardlineError(`Cannot declare features.${feature}: ${reason}`);
-}
-
-function checkOptions(feature: string, options: object, known: string[]): void {
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown !== undefined) {
-    refuse(feature, `${quote(unknown)} is not one of its options, ${quoteAll(known)}`);
-  }
 }
 
 function checkShape(feature: string, shape: Shape): void {
@@ -76,7 +70,7 @@ export function tensor<D extends Dtype, const S extends Shape>(
 export function tensor(
   options: { shape: Shape; dtype: Dtype; encoding?: "none" | "bytes" },
 ): Feature {
-  checkOptions("tensor", options, ["shape", "dtype", "encoding"]);
+  checkOptionNames("features.tensor", options, ["shape", "dtype", "encoding"]);
   const { shape, dtype, encoding = dtype === "float64" ? "bytes" : "none" } = options;
   checkShape("tensor", shape);
   checkDtype("tensor", dtype);
@@ -93,7 +87,7 @@ export function tensor(
 export function classLabel(
   options: { names: readonly string[] } | { numClasses: number },
 ): Feature<string | number, number> {
-  checkOptions("classLabel", options, ["names", "numClasses"]);
+  checkOptionNames("features.classLabel", options, ["names", "numClasses"]);
   const { names, numClasses } = options as { names?: readonly string[]; numClasses?: number };
   const count = numClasses ?? (Array.isArray(names) ? names.length : 0);
   if ((names && numClasses !== undefined) || !Number.isSafeInteger(count) || count < 1) {
@@ -120,7 +114,7 @@ export function classLabel(
 export function image(
   options: { shape?: Shape; encodingFormat?: "png" | "jpeg" } = {},
 ): Feature<ImageInput, Pixels> {
-  checkOptions("image", options, ["shape", "encodingFormat"]);
+  checkOptionNames("features.image", options, ["shape", "encodingFormat"]);
   const { shape = [null, null, 3], encodingFormat } = options;
   checkShape("image", shape);
   if (encodingFormat !== undefined && encodingFormat !== "png" && encodingFormat !== "jpeg") {

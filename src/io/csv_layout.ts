@@ -9,6 +9,7 @@ const USUAL_DELIMITERS = [",", "\t", ";", "|"];
 export interface CsvDialect {
   delimiter: number;
   newline: number;
+  quoting: boolean;
   /** Whether the first line is Excel's `sep=;`. */
   hasSepLine: boolean;
   /** Whether a delimiter other than the comma was chosen without being told. */
@@ -16,8 +17,12 @@ export interface CsvDialect {
 }
 
 /** Reads the delimiter and the line end off a file's first line. */
-export function dialectOf({ head, file }: TextFile, given: string | undefined): CsvDialect {
-  const text = Buffer.from(head.buffer, head.byteOffset, head.length).toString("latin1");
+export function dialectOf(
+  { head, file }: TextFile,
+  { delimiter: given, quoting = true }: { delimiter?: string; quoting?: boolean },
+): CsvDialect {
+  const raw = Buffer.from(head.buffer, head.byteOffset, head.length).toString("latin1");
+  const text = quoting ? raw : raw.replaceAll('"', "'");
   const declared = /^sep=([^"\r\n\x80-\xff])[\r\n]/i.exec(text)?.[1];
   const [, row = "", ending] = /^[\r\n]*((?:[^"\r\n]+|"[^"]*"|")*)(\r(?=[^\r\n]|$))?/.exec(text)!;
   const bare = row.replace(/"[^"]*"/g, "");
@@ -28,6 +33,7 @@ export function dialectOf({ head, file }: TextFile, given: string | undefined): 
   return {
     delimiter: delimiter.charCodeAt(0),
     newline: ending || (text.includes("\r") && !text.includes("\n")) ? CR : LF,
+    quoting,
     hasSepLine: declared !== undefined,
     guessed: known === undefined && delimiter !== ",",
   };

@@ -6,6 +6,7 @@ import { BadText, CR, MAX_LINE_BYTES } from "./text_file.ts";
 import type { RecordParser } from "./text_source.ts";
 
 const [QUOTE, SPACE] = [0x22, 0x20];
+const NO_QUOTING = "If quotes are ordinary text in this file, pass { quoting: false }";
 
 /** Splits text into rows of cells. Empty lines are passed over. */
 export class CsvParser implements RecordParser<string[]> {
@@ -13,15 +14,20 @@ export class CsvParser implements RecordParser<string[]> {
   recordLine = 0;
   readonly #delimiter: number;
   readonly #newline: number;
+  readonly #quoting: boolean;
   #text = "";
   #at = 0;
   /** A row whose last cell is in quotes that the text so far has not closed. */
   #open: { cells: string[]; cell: string; line: number } | undefined;
 
-  constructor(firstLine: number, { delimiter, newline }: { delimiter: number; newline: number }) {
+  constructor(
+    firstLine: number,
+    { delimiter, newline, quoting }: { delimiter: number; newline: number; quoting: boolean },
+  ) {
     this.line = firstLine;
     this.#delimiter = delimiter;
     this.#newline = newline;
+    this.#quoting = quoting;
   }
 
   feed(text: string): void {
@@ -39,7 +45,7 @@ export class CsvParser implements RecordParser<string[]> {
       const start = this.#at;
       let at = start;
       let code = at < text.length ? text.charCodeAt(at) : newline;
-      if (this.#open || code === QUOTE) {
+      if (this.#open || (code === QUOTE && this.#quoting)) {
         if (!this.#readQuoted(cells)) return undefined;
         at = this.#at;
         code = at < text.length ? text.charCodeAt(at) : newline;
@@ -96,7 +102,7 @@ export class CsvParser implements RecordParser<string[]> {
       const where = this.line === line ? "" : ` on line ${this.line}`;
       throw new BadText(
         `a quote opens here and closes${where} before ${quote(text.slice(at, at + 12))}, ` +
-          `not at the end of a cell. Inside quotes, write a quote as ""`,
+          `not at the end of a cell. Inside quotes, write a quote as "". ${NO_QUOTING}`,
         line,
       );
     }
@@ -107,6 +113,8 @@ export class CsvParser implements RecordParser<string[]> {
   }
 
   end(): void {
-    if (this.#open) throw new BadText("a quote opens here and is never closed", this.#open.line);
+    if (this.#open) {
+      throw new BadText(`a quote opens here and is never closed. ${NO_QUOTING}`, this.#open.line);
+    }
   }
 }

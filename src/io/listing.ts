@@ -11,7 +11,10 @@ export type FilePattern = FileLike | readonly FileLike[];
 
 export interface InputFile {
   location: string;
-  /** The path below the pattern's fixed folders, which is the same on every machine. */
+  /**
+   * The path below the pattern's fixed folders, after the pattern's number if there are several. It
+   * is unique, and the same on every machine.
+   */
   name: string;
   size: number;
   stamp: string;
@@ -33,14 +36,14 @@ export function toPatterns(step: string, pattern: FilePattern): FileHandle[] {
 export async function* listPatterns(patterns: readonly FileHandle[]): AsyncGenerator<InputFile> {
   // One pattern cannot name a file twice, so it needs no memory.
   const seen = patterns.length > 1 ? new Set<string>() : undefined;
-  for (const { location } of patterns) {
+  for (const [index, { location }] of patterns.entries()) {
     let matched = false;
     for await (const file of listPattern(location)) {
       matched = true;
       if (seen?.has(file.location)) continue;
       seen?.add(file.location);
       noteInput(file.location, file.stamp);
-      yield file;
+      yield seen ? { ...file, name: `${index}/${file.name}` } : file;
     }
     if (!matched) throw new ShardlineError(`No file matches ${quote(displayPath(location))}`);
   }

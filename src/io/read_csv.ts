@@ -1,5 +1,5 @@
 import { ShardlineError } from "../base/errors.ts";
-import { displayPath, plural, quote, quoteAll } from "../base/text.ts";
+import { describeValue, displayPath, plural, quote, quoteAll } from "../base/text.ts";
 import type { Collection } from "../dataflow/collection.ts";
 import type { ItemList } from "../dataflow/source.ts";
 import { type CsvDialect, dialectOf, firstRow, isBlankRow } from "./csv_layout.ts";
@@ -22,6 +22,8 @@ export interface CsvOptions<Column extends string = string> extends TextOptions 
   header?: boolean;
   /** One ASCII character. By default, whichever of `,` tab `;` `|` the first line has most. */
   delimiter?: string;
+  /** `false` if quotes are ordinary text, as in most tab-separated files. */
+  quoting?: boolean;
 }
 
 type Row = Record<string, string>;
@@ -97,6 +99,11 @@ export function readCsv<const Column extends string = string, const Keyed extend
       `readCsv needs one ASCII character as delimiter, not ${quote(delimiter)}`,
     );
   }
+  if (columns !== undefined && !Array.isArray(columns)) {
+    throw new ShardlineError(
+      `readCsv needs an array as columns, but got ${describeValue(columns)}`,
+    );
+  }
   if (!header && !columns) throw new ShardlineError("readCsv needs columns if header is false");
 
   /** The first file that has a header, against which the others are compared. */
@@ -107,7 +114,7 @@ export function readCsv<const Column extends string = string, const Keyed extend
     if (references.has(files)) return references.get(files)!;
     for await (const file of files) {
       const text = await openText(file, encoding);
-      const row = await firstRow(text, dialectOf(text, delimiter));
+      const row = await firstRow(text, dialectOf(text, options));
       if (!row) continue;
       references.set(files, { file, names: columnNames(row.cells) });
       break;
@@ -116,9 +123,14 @@ export function readCsv<const Column extends string = string, const Keyed extend
   }
 
   return textSource<Row, boolean>("readCsv", pattern, options, {
-    separators: (text) => dialectOf(text, delimiter),
+    ownOptions: ["columns", "header", "delimiter", "quoting"],
+    separators(text) {
+      const { newline, delimiter, quoting } = dialectOf(text, options);
+      // Without quoting, rows are cut like lines.
+      return quoting ? { newline, delimiter } : { newline };
+    },
     async parser(text, firstLine, { items, note }) {
-      const dialect = dialectOf(text, delimiter);
+      const dialect = dialectOf(text, options);
       if (dialect.guessed) {
         const shown = quote(String.fromCharCode(dialect.delimiter));
         note(`readCsv took ${shown} as the delimiter. Its option "delimiter" settles that.`);

@@ -1,4 +1,5 @@
 import { ShardlineError } from "../base/errors.ts";
+import { checkOptionNames } from "../base/options.ts";
 import { displayPath, quote, quoteAll } from "../base/text.ts";
 import { type Collection, fromSource } from "../dataflow/collection.ts";
 import type { Emit } from "../dataflow/feed.ts";
@@ -36,6 +37,7 @@ export interface RecordParser<T> {
 }
 
 export interface TextFormat<T> {
+  readonly ownOptions?: readonly string[];
   separators(text: TextFile): scan.Separators;
   parser(
     text: TextFile,
@@ -59,6 +61,7 @@ export function textSource<T, Keyed extends boolean>(
   format: TextFormat<T>,
 ): Collection<MaybeKeyed<T, Keyed>> {
   const patterns = toPatterns(name, pattern);
+  checkOptionNames(name, options, ["encoding", "keyed", ...format.ownOptions ?? []]);
   const { encoding, keyed } = options;
   try {
     new TextDecoder(encoding);

@@ -1,4 +1,5 @@
 import { ShardlineError, UsageError } from "../base/errors.ts";
+import { checkOptionNames } from "../base/options.ts";
 import { displayPath, quote, quoteAll } from "../base/text.ts";
 import { Decoder, type Example } from "../features/decoder.ts";
 import type { FeatureSpec } from "../features/spec.ts";
@@ -38,6 +39,7 @@ export async function openDataset<T = Example>(
   reference: string | URL,
   options: OpenOptions = {},
 ): Promise<Dataset<T>> {
+  checkOptionNames("openDataset", options, ["dataDir"]);
   const directory = await locateDataset(reference, resolveDataDir(options.dataDir));
   const info = await readInfo(directory);
   if (!info) throw new ShardlineError(`Cannot open ${displayPath(directory)}: it was removed`);
@@ -46,8 +48,9 @@ export async function openDataset<T = Example>(
     ...info,
     directory,
     features: features.fields,
-    read({ split: name } = {}) {
-      const { shards, numExamples } = findSplit(info, name);
+    read(readOptions = {}) {
+      checkOptionNames("read", readOptions, ["split"]);
+      const { shards, numExamples } = findSplit(info, readOptions.split);
       checkFileFormat(info);
       const decoder = new Decoder(features);
       return {

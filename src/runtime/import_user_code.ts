@@ -1,4 +1,6 @@
 import { pathToFileURL } from "node:url";
+import { messageOf } from "../base/errors.ts";
+import { displayPath } from "../base/text.ts";
 
 interface BunPlugins {
   plugin(plugin: { name: string; setup(builder: VirtualModules): void }): void;
@@ -29,5 +31,13 @@ export function importUserCode(path: string, query = ""): Promise<Record<string,
     });
   }
   // Bun drops the query of a file URL.
-  return import((bun && query ? path : pathToFileURL(path).href) + query);
+  return import((bun && query ? path : pathToFileURL(path).href) + query).catch(explainSyntax);
+}
+
+/** Bun keeps a syntax error's place out of its message, and bundles several into one. */
+function explainSyntax(error: unknown): never {
+  const first = error instanceof AggregateError ? error.errors[0] : error;
+  const place = (first as { position?: { file: string; line: number } } | undefined)?.position;
+  if (!place?.file) throw error;
+  throw new SyntaxError(`${messageOf(first)} (${displayPath(place.file)}:${place.line})`);
 }

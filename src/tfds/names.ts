@@ -4,7 +4,7 @@ import process from "node:process";
 import { joinLocation, toLocation } from "../store/location.ts";
 
 // TFDS's own rules, so that it can load whatever we accept.
-export const DATASET_NAME = /^[a-zA-Z]\w*$/;
+const DATASET_NAME = /^[a-zA-Z]\w*$/;
 export const CONFIG_NAME = /^[\w+-][\w+.-]*$/;
 export const SPLIT_NAME = /^[\w-]+$/;
 export const VERSION = /^(0|[1-9]\d*)\.(0|[1-9]\d*)\.(0|[1-9]\d*)$/;

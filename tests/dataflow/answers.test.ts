@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { Buffer } from "node:buffer";
 import { Recorder, Replay } from "../../src/dataflow/answers.ts";
 import { FileHandle } from "../../src/store/file_handle.ts";
 import { upTo } from "../support/datasets.ts";
@@ -10,6 +11,7 @@ test("an answer is computed once and replayed with its types intact", async () =
   const folder = scratch();
   const value = {
     big: 2n ** 70n,
+    buffers: [Buffer.from("hi"), Buffer.alloc(0)],
     part: Float32Array.of(1, 2, 3).subarray(1),
     map: new Map([[1, new Date(5)]]),
     odd: [null, undefined, NaN, -0, "\ud800"],

@@ -88,6 +88,14 @@ const CASES = {
     `return { train: create([() => 1]) };`,
     `can travel\n  in step "create" (sample.ts:7), split "train"`,
   ],
+  "one name for two calls of once": [
+    `await once("rows", () => 1); await once("rows", () => 2);`,
+    `once is called twice with the name "rows". Give each call its own\n  at splits (sample.ts:7)`,
+  ],
+  "a misspelt option": [
+    `readLines("a", { encodng: "latin1" });`,
+    `readLines has no option "encodng", only "encoding", "keyed"\n  at splits (sample.ts:7)`,
+  ],
   "a split named all": [`return { all: range(1) };`, `and not "all"`],
 };
 
@@ -108,7 +116,12 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
   );
 
   test.each([
-    ["export default {{", "Cannot import sample.ts"],
+    ["\nexport default {{", "sample.ts:2"],
+    [datasetSource("").replace('"sample"', '"Sample"'), "its name is in lower case"],
+    [
+      `import { build } from "shardline"; await build("sample.ts");`,
+      "sample.ts cannot build itself",
+    ],
     [
       "export const other = 1;",
       'must "export default defineDataset({ … })", but exports undefined',

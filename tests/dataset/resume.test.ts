@@ -30,7 +30,9 @@ const newProject = () =>
   scratch({
     ...Object.fromEntries(upTo(8).map((i) => [`in/${i}.txt`, `${i}`])),
     "side.txt": "0",
-    "lib/offset.ts": "export const offset = 0;",
+    "early.txt": "0",
+    "lib/offset.ts": `import { readLines } from "shardline";
+      export const offset = Number(await readLines("early.txt").collect());`,
     hold: "",
     "sample.ts": datasetSource(
       `return { train: readLines(assets.join("in/*.txt")).map(async (line) => {
@@ -76,6 +78,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
 
   test.each([
     ["an imported file", { "lib/offset.ts": "export const offset = 9;" }, 9],
+    ["a file that is read on import", { "early.txt": "30" }, 30],
     ["a listed input", { "in/0.txt": "0 " }, 0],
     ["a file that a step reads through a handle", { "side.txt": "20" }, 20],
   ])("work is discarded when %s changes", async (_, change, offset) => {
@@ -178,6 +181,16 @@ test("a death between the two renames of an overwrite loses nothing", async () =
   renameSync(builtIn(folder), join(workIn(folder), "replaced"));
   expect((await succeed("bun", folder, BUILD)).stderr).toContain("Reused");
   expect(await numbers(folder)).toEqual(ORDER);
+});
+
+test("a dataset that has lost a shard is not reused", async () => {
+  const folder = await builtProject();
+  rmSync(join(builtIn(folder), "sample-train.tfrecord-00000-of-00001"));
+  const { status, stderr } = await shardline("bun", folder, BUILD);
+  expect([status, stderr]).toEqual([
+    1,
+    expect.stringContaining("00001 is missing. Use --overwrite"),
+  ]);
 });
 
 test("a folder of other files is not replaced without --overwrite", async () => {

@@ -42,7 +42,7 @@ test("a bad image file is named with its fault", async () => {
     expect(roundTrip(declared, join(folder, name))).rejects;
   await refusal("empty").toThrow("empty: the image file is empty");
   await refusal("half").toThrow("half: the JPEG is cut short");
-  await refusal("gif").toThrow("gif: expected a PNG or a JPEG, but the bytes start with 47 49 46");
+  await refusal("gif").toThrow("gif: expected a PNG or a JPEG, but found a GIF");
   await refusal("absent").toThrow("absent: there is no such file");
   await refusal("huge").toThrow(
     "it needs at least 2 GiB, and the limit for one example is 1.5 GiB",

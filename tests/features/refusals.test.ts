@@ -59,7 +59,7 @@ test.each([
   ['the dtype is the string "int"', () => scalar("int")],
   ["only one dimension may vary", () => tensor({ shape: [null, null], dtype: "int32" })],
   ["with null for one that varies, but is [-1]", () => tensor({ shape: [-1], dtype: "int32" })],
-  ['"num_classes" is not one of its options', () => classLabel({ num_classes: 2 })],
+  ['features.classLabel has no option "num_classes"', () => classLabel({ num_classes: 2 })],
   ['the name "a" is there twice', () => classLabel({ names: ["a", "a"] })],
   ["one line of text with no space around it", () => classLabel({ names: ["a\nb"] })],
   ["one line of text with no space around it", () => classLabel({ names: ["a "] })],

@@ -119,6 +119,11 @@ test("a safe number is a 64-bit integer too", async () => {
   );
 });
 
+test("a bigint is a float too, unless float64 would round it", async () => {
+  expect(await roundTrip(features.scalar("float64"), 10n ** 20n)).toBe(1e20);
+  await expect(roundTrip(features.scalar("float64"), 2n ** 53n + 1n)).rejects.toThrow("the bigint");
+});
+
 test("a tensor may be nested arrays, a flat typed array or rows of typed arrays", async () => {
   const feature = features.tensor({ shape: [2, null], dtype: "int16" });
   const expected = { data: Int16Array.of(1, 2, 3, 4, 5, 6), shape: [2, 3] };

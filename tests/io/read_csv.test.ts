@@ -51,6 +51,17 @@ test("columns are picked by name, or named when there is no header", async () =>
   );
 });
 
+test("without quoting, quotes are text", async () => {
+  expect(await read('id\ttext\n1\t"Great\n2\tsize 5"\n', { quoting: false, delimiter: "\t" }))
+    .toEqual([{ id: "1", text: '"Great' }, { id: "2", text: 'size 5"' }]);
+});
+
+test("files of one name in two patterns get different keys", async () => {
+  const paths = [1, 2].map(() => join(scratch({ "t.csv": "a\n1\n" }), "t.csv"));
+  const pairs = await readCsv(paths, { keyed: true }).collect();
+  expect(pairs.map(([key]) => key)).toEqual(["0/t.csv:2", "1/t.csv:2"]);
+});
+
 test("a column's name is only ever a name", async () => {
   const [row] = await read("__proto__,constructor\n1,2\n");
   expect(Object.entries(row)).toEqual([["__proto__", "1"], ["constructor", "2"]]);

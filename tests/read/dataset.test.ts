@@ -49,6 +49,15 @@ test("a reader can be read twice, and an unknown split names the known ones", as
   );
 });
 
+test("a misspelt option is refused, not ignored", async () => {
+  await expect(build("my_dataset", { data_dir: "x" })).rejects.toThrow(
+    'build has no option "data_dir"',
+  );
+  await expect(openDataset("sample", "folder")).rejects.toThrow("takes an object of options");
+  const dataset = await openDataset(builtIn(original));
+  expect(() => dataset.read({ splits: "dev" })).toThrow('read has no option "splits"');
+});
+
 // Each record of the dataset takes 30 bytes.
 test.each([
   [

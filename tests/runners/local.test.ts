@@ -63,8 +63,29 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     const { status, stderr } = await shardline(runtime, folder, ["build", "sample.ts"]);
     expect([status, stderr]).toEqual([
       1,
-      expect.stringMatching(/after 3 attempts, because its worker crashed: .*stray/),
+      expect.stringMatching(/failed outside any step.*: stray\n.*sample.ts:11/),
     ]);
+  });
+
+  test("a rejection that a step forgot to await fails the build, also when it is resumed", async () => {
+    const { folder } = troubled(scratch, `Promise.reject(new Error("bad row"));`);
+    for (const _ of [1, 2]) {
+      const { status, stderr } = await shardline(runtime, folder, ["build", "sample.ts"]);
+      expect([status, stderr]).toEqual([
+        1,
+        expect.stringContaining("for want of an await: bad row"),
+      ]);
+    }
+  });
+
+  test("Ctrl-C stops a splits function that never returns", async () => {
+    const folder = scratch({
+      "sample.ts": datasetSource(`fs.writeFileSync("begun", ""); while (true);`),
+    });
+    const { child, done } = start(runtime, folder, ["build", "sample.ts"]);
+    await until(() => existsSync(join(folder, "begun")));
+    child.kill("SIGINT");
+    expect((await done).signal).toBe("SIGINT");
   });
 
   test("Ctrl-C stops a step that never returns", async () => {
