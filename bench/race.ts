@@ -1,6 +1,6 @@
 import { deepStrictEqual } from "node:assert";
 import { PYTHON_ENV, pythonWithTfds } from "../scripts/fixtures.ts";
-import { openDataset } from "../src/mod.ts";
+import { type DatasetInfo, openDataset } from "../src/mod.ts";
 import { measure, median, printTable } from "./measure.ts";
 import { buildOurs, clearOutput, inputOf, OUTPUT, type Workload } from "./workloads.ts";
 
@@ -11,6 +11,10 @@ async function peer(...args: string[]): Promise<{ result: unknown; megabytes: nu
   const command = [pythonWithTfds(), "bench/tfds_peer.py", ...args];
   const { stdout, megabytes } = await measure(command, { env: PYTHON_ENV });
   return { result: JSON.parse(stdout.trim().split("\n").at(-1)!), megabytes };
+}
+
+function bytesOf({ splits }: DatasetInfo): number {
+  return splits.reduce((sum, split) => sum + split.numBytes, 0);
 }
 
 /** Builds each workload with TFDS and with Shardline. Returns whether every target was met. */
@@ -41,8 +45,9 @@ export async function race(workloads: Workload[]): Promise<boolean> {
       row.push(`${seconds.toFixed(2)} s, ${megabytes.toFixed(0)} MB`);
       row.push(`${ratio.toFixed(1)}×${passes ? "" : " (missed)"}`);
     }
-    rows.push([...row, `${target}×`]);
+    const ours = await openDataset(workload.builds, { dataDir: OUTPUT });
+    rows.push([...row, `${target}×`, `${(bytesOf(ours) / bytesOf(theirs)).toFixed(2)}×`]);
   }
-  printTable(["Workload", "TFDS", "Deno", "Ratio", "Bun", "Ratio", "Target"], rows);
+  printTable(["Workload", "TFDS", "Deno", "Ratio", "Bun", "Ratio", "Target", "Size"], rows);
   return met;
 }
