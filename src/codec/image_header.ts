@@ -2,7 +2,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { formatCount } from "../base/text.ts";
 
 /** Height times width. It admits the largest phone sensors, and keeps decoding within 4 GiB. */
-export const MAX_PIXELS = 200_000_000;
+const MAX_PIXELS = 200_000_000;
 
 export interface ImageHeader {
   format: "png" | "jpeg";

@@ -11,7 +11,7 @@ export function createRecord(location: string, text: string): Promise<boolean> {
 }
 
 /** Gives `undefined` for a file that is missing or damaged. */
-export async function findRecord(location: string): Promise<string | undefined> {
+async function findRecord(location: string): Promise<string | undefined> {
   const bytes = await readIfPresent(location);
   const payloads = bytes && unframe(bytes);
   return payloads?.length === 1 ? new TextDecoder().decode(payloads[0]) : undefined;

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath, formatCount, MiB } from "../base/text.ts";
-import { readExactly, readIfPresent, statOfFile } from "../store/bytes.ts";
+import { readIfPresent, readReusing, statOfFile } from "../store/bytes.ts";
 
 export interface Checksum {
   size: number;
@@ -31,12 +31,7 @@ export async function readChecksums(
 export async function checksumOf(location: string): Promise<Checksum> {
   const { size } = await statOfFile(location);
   const hash = createHash("sha256");
-  const buffer = new Uint8Array(Math.min(size, MiB));
-  for (let at = 0; at < size; at += buffer.length) {
-    const chunk = buffer.subarray(0, size - at);
-    await readExactly(location, at, chunk);
-    hash.update(chunk);
-  }
+  for await (const chunk of readReusing(location, 0, size, MiB)) hash.update(chunk);
   return { size, sha256: hash.digest("hex") };
 }
 

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { messageOf, ShardlineError } from "../base/errors.ts";
 import { displayPath, formatBytes, KiB, MiB } from "../base/text.ts";
-import { readChunks, readExactly, readRange } from "../store/bytes.ts";
+import { readChunks, readRange, readReusing } from "../store/bytes.ts";
 import { markedEncoding } from "../store/file_handle.ts";
 import type { InputFile } from "./listing.ts";
 
@@ -73,7 +73,7 @@ export async function openText(file: InputFile, encoding = "utf-8"): Promise<Tex
       head: stored.subarray(markBytes),
       plainFrom: markBytes,
       chunks: ({ from, to } = { from: markBytes, to: size }, progress) =>
-        withProgress(readReusing(location, from, to), to - from, progress),
+        withProgress(readReusing(location, from, to, CHUNK_BYTES), to - from, progress),
     };
   }
   const chunks: TextFile["chunks"] = (_, progress) =>
@@ -95,19 +95,6 @@ async function headOf(chunks: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
     if ((length += chunk.length) >= HEAD_BYTES) break;
   }
   return Buffer.concat(parts, Math.min(length, HEAD_BYTES));
-}
-
-async function* readReusing(
-  location: string,
-  from: number,
-  to: number,
-): AsyncGenerator<Uint8Array> {
-  const buffer = new Uint8Array(Math.min(CHUNK_BYTES, to - from));
-  for (let at = from; at < to; at += buffer.length) {
-    const chunk = buffer.subarray(0, to - at);
-    await readExactly(location, at, chunk);
-    yield chunk;
-  }
 }
 
 async function* withProgress(

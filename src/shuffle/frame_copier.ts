@@ -9,6 +9,11 @@ const MOST_PICKS = 65536;
 /** A window larger than this much a run saves no time and leaves the processor's cache. */
 const READ_BYTES = 64 * KiB;
 
+/** A merge whose frames are copied, with the memory for doing so. */
+export interface CopyInput extends MergeInput {
+  bufferBytes: number;
+}
+
 /** A stretch of one run's values. */
 interface Stretch {
   location: string;
@@ -32,7 +37,7 @@ export class FrameCopier {
   #count = 0;
   #bytes = 0;
 
-  constructor(arena: Arena, input: MergeInput, write: (frames: Uint8Array) => Promise<void>) {
+  constructor(arena: Arena, input: CopyInput, write: (frames: Uint8Array) => Promise<void>) {
     this.#arena = arena;
     this.#write = write;
     const useful = Math.max(MiB, input.runs.length * READ_BYTES);

@@ -9,12 +9,11 @@ const READ_BYTES = BLOCK_BYTES + FRAME_OVERHEAD;
 /** The memory of the last merge's cursors, kept for the next. */
 let spare: Uint8Array | undefined;
 
-/** Runs in source order, with the part of them to read and the memory for doing so. */
+/** Runs in source order, with the part of them to read. */
 export interface MergeInput {
   folder: RunFolder;
   runs: readonly Run[];
   range: HashRange;
-  bufferBytes: number;
 }
 
 // Ties keep source order, so the result does not depend on how records fell into runs.
@@ -43,7 +42,7 @@ function overlaps(a: HashRange, b: HashRange): boolean {
  * indexes are read. When `visit` returns a promise, the merge waits for it.
  */
 export async function mergeEntries(
-  { folder, runs, range }: Omit<MergeInput, "bufferBytes">,
+  { folder, runs, range }: MergeInput,
   visit: (cursor: Cursor) => void | Promise<void>,
 ): Promise<void> {
   const relevant = runs.filter((run) => overlaps(run, range));

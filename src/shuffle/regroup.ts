@@ -4,8 +4,8 @@
 import { KiB, MiB } from "../base/text.ts";
 import { Arena } from "../codec/arena.ts";
 import { entryBytes, type HashRange, hashRanges } from "./entry.ts";
-import { FrameCopier } from "./frame_copier.ts";
-import { mergeEntries, type MergeInput } from "./merge.ts";
+import { type CopyInput, FrameCopier } from "./frame_copier.ts";
+import { mergeEntries } from "./merge.ts";
 import { BLOCK_BYTES, type Run, type RunTarget, writeRun } from "./run.ts";
 
 /** The buffer that a merge needs for each run. */
@@ -41,7 +41,7 @@ export function planRegrouping(runs: readonly Run[], bufferBytes: number): Regro
   return plan;
 }
 
-export async function regroup(input: MergeInput, target: RunTarget): Promise<Run> {
+export async function regroup(input: CopyInput, target: RunTarget): Promise<Run> {
   const run = await Arena.borrow((arena) =>
     writeRun(target, async (sink) => {
       const copier = new FrameCopier(arena, input, sink.values);

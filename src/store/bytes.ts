@@ -60,6 +60,21 @@ export async function* readChunks(
   }
 }
 
+/** Streams a range through one buffer, so a chunk is valid only until the next. */
+export async function* readReusing(
+  location: string,
+  start: number,
+  end: number,
+  chunkSize: number,
+): AsyncGenerator<Uint8Array> {
+  const buffer = new Uint8Array(Math.min(chunkSize, end - start));
+  for (let at = start; at < end; at += buffer.length) {
+    const chunk = buffer.subarray(0, end - at);
+    await readExactly(location, at, chunk);
+    yield chunk;
+  }
+}
+
 /** Writes a file through `fill`, and leaves no file if that fails. */
 export async function writeWith<T>(
   location: string,

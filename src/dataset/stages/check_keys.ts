@@ -16,7 +16,7 @@ import { totals } from "../../shuffle/regroup.ts";
 import type { Run } from "../../shuffle/run.ts";
 import { shardCount } from "../../tfds/shard_rules.ts";
 import { describeSplit } from "../graph.ts";
-import { describeKey, type Recipe } from "./recipe.ts";
+import { describeKey, type Recipe, resultsOfSplit } from "./recipe.ts";
 import type { RegroupStage } from "./regroup.ts";
 
 const KEYS_A_TASK = 250_000;
@@ -49,9 +49,7 @@ export function checkKeysStage(recipe: Recipe, regroup: RegroupStage): CheckStag
     async plan(context) {
       const regrouped = await context.finished(regroup);
       const shared = (await context.sharedBy(regroup)).map((original, split) => {
-        const merged = regrouped.flatMap(({ spec, result }) =>
-          spec.split === split ? [result] : []
-        );
+        const merged = resultsOfSplit(regrouped, split);
         const runs = merged.length > 0 ? merged.filter((run) => run.count > 0) : original;
         const { count, bytes } = totals(runs);
         return { runs, count, shards: numShards ?? shardCount(bytes, count) };
@@ -99,7 +97,7 @@ export function checkKeysStage(recipe: Recipe, regroup: RegroupStage): CheckStag
 async function refuseDuplicate(
   recipe: Recipe,
   split: number,
-  input: Omit<MergeInput, "bufferBytes">,
+  input: MergeInput,
 ): Promise<never> {
   const { name, last, source } = recipe.splits[split]!;
   const origins: string[] = [];

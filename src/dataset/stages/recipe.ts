@@ -17,3 +17,11 @@ export interface Recipe {
 export function describeKey(key: unknown): string {
   return quote(key instanceof Uint8Array ? new TextDecoder().decode(key) : String(key));
 }
+
+/** The results of one split's tasks, in order. */
+export function resultsOfSplit<Result>(
+  finished: readonly { spec: { split: number }; result: Result }[],
+  split: number,
+): Result[] {
+  return finished.filter(({ spec }) => spec.split === split).map(({ result }) => result);
+}

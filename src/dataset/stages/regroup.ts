@@ -6,7 +6,7 @@ import { planRegrouping, regroup, type Regrouping, totals } from "../../shuffle/
 import type { Run } from "../../shuffle/run.ts";
 import { describeSplit } from "../graph.ts";
 import type { EncodeStage } from "./encode.ts";
-import type { Recipe } from "./recipe.ts";
+import { type Recipe, resultsOfSplit } from "./recipe.ts";
 
 /** Its tasks share the runs of each split. */
 export type RegroupStage = Stage<Regrouping & { split: number }, Run, Run[][]>;
@@ -20,9 +20,7 @@ export function regroupStage(recipe: Recipe, encode: EncodeStage): RegroupStage 
     unit: "example",
     async plan(context) {
       const encoded = await context.finished(encode);
-      const shared = splits.map((_, split) =>
-        encoded.flatMap(({ spec, result }) => spec.split === split ? result : [])
-      );
+      const shared = splits.map((_, split) => resultsOfSplit(encoded, split).flat());
       const tasks = shared.flatMap((runs, split) => {
         checkExampleCount(recipe, split, totals(runs).count);
         return planRegrouping(runs, bufferBytes).map((regrouping) => ({

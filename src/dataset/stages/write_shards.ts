@@ -2,14 +2,14 @@ import type { Attempt, Stage } from "../../dataflow/stage.ts";
 import { Arena } from "../../codec/arena.ts";
 import { FRAME_OVERHEAD } from "../../formats/tfrecord.ts";
 import type { HashRange } from "../../shuffle/entry.ts";
-import { FrameCopier } from "../../shuffle/frame_copier.ts";
-import { mergeEntries, type MergeInput } from "../../shuffle/merge.ts";
+import { type CopyInput, FrameCopier } from "../../shuffle/frame_copier.ts";
+import { mergeEntries } from "../../shuffle/merge.ts";
 import { writeWith } from "../../store/bytes.ts";
 import type { Writer } from "../../store/store.ts";
 import { shardStart } from "../../tfds/shard_rules.ts";
 import { describeSplit } from "../graph.ts";
 import type { CheckStage, Mark, SortedSplit } from "./check_keys.ts";
-import type { Recipe } from "./recipe.ts";
+import { type Recipe, resultsOfSplit } from "./recipe.ts";
 
 const OFFSETS_A_WRITE = 8192;
 
@@ -40,8 +40,7 @@ export function writeShardsStage({ splits, bufferBytes }: Recipe, check: CheckSt
       const shared = await context.sharedBy(check);
       const checked = await context.finished(check);
       const tasks = shared.flatMap((sorted, split) => {
-        const ranges = checked.flatMap(({ spec, result }) => spec.split === split ? [result] : []);
-        return cutShards(sorted, ranges).map((shard, i) => ({
+        return cutShards(sorted, resultsOfSplit(checked, split)).map((shard, i) => ({
           label: `writing shard ${i + 1} of ${describeSplit(splits[split]!.name)}`,
           weight: shard.take,
           spec: { ...shard, split },
@@ -90,7 +89,7 @@ function cutShards(
 /** Returns the shard's size. */
 function copyShard(
   { skip, take }: ShardSpec,
-  input: MergeInput,
+  input: CopyInput,
   { frames, index }: { frames: Writer; index: Writer },
   attempt: Attempt<unknown>,
 ): Promise<number> {
