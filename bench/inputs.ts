@@ -94,3 +94,30 @@ export function makeImages(folder: string, count: number): void {
     writeFileSync(join(classFolder, `${name}.jpg`), Buffer.concat(parts));
   }
 }
+
+/** Lines of 5 to 24 words from a vocabulary of about 450,000, with Zipf's law for frequencies. */
+export function makeWords(folder: string, lines: number): void {
+  const random = seededRandom(4);
+  const vocabulary = words(random, "abcdefghijklmnopqrstuvwxyz", 600_000);
+  const word = (): string => vocabulary[Math.floor(vocabulary.length ** random()) - 1]!;
+  for (let file = 0; file < 8; file++) {
+    appendLines(
+      join(folder, `part${file}.txt`),
+      lines / 8,
+      () => Array.from({ length: 5 + below(random, 20) }, word).join(" "),
+    );
+  }
+}
+
+/** The table of `makeRows`, and a table that has every second of its ten million users. */
+export function makeOrders(folder: string, count: number): void {
+  makeRows(folder, count);
+  const random = seededRandom(5);
+  const vocabulary = words(random, "abcdefghijklmnopqrstuvwxyz", 5000);
+  const path = join(folder, "users.csv");
+  writeFileSync(path, "user,name,city\n");
+  appendLines(path, 5e6, (index) => {
+    const [first, last, city] = Array.from({ length: 3 }, () => pick(random, vocabulary));
+    return `${2 * index},${first} ${last},${city}`;
+  });
+}

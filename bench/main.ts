@@ -1,24 +1,32 @@
-// deno task bench [race | growth | limits] [WORKLOAD…]
+// deno task bench [race | growth | limits | dataflow] [WORKLOAD…]
 // Exits with 1 if a target is missed. docs/performance.md gives the method.
 
 import { cpus, totalmem } from "node:os";
 import process from "node:process";
+import { dataflow, PIPELINES } from "./dataflow.ts";
 import { growth } from "./growth.ts";
 import { limits } from "./limits.ts";
 import { race } from "./race.ts";
 import { clearOutput, WORKLOADS } from "./workloads.ts";
 
-const SUITES = { race, growth, limits };
 const args = process.argv.slice(2);
-const suite = Object.hasOwn(SUITES, args[0] ?? "") ? args.shift() as keyof typeof SUITES : "race";
-const chosen = WORKLOADS.filter(({ name }) => args.length === 0 || args.includes(name));
-if (args.some((arg) => !chosen.some(({ name }) => name === arg))) {
-  const names = WORKLOADS.map(({ name }) => name).join(" | ");
+
+function choose<T extends { name: string }>(all: T[]): T[] {
+  const chosen = all.filter(({ name }) => args.length === 0 || args.includes(name));
+  if (args.every((arg) => chosen.some(({ name }) => name === arg))) return chosen;
+  const names = all.map(({ name }) => name).join(" | ");
   console.error(`Usage: deno task bench [${Object.keys(SUITES).join(" | ")}] [${names}]…`);
   process.exit(2);
 }
 
-const met = await SUITES[suite](chosen);
+const SUITES = {
+  race: () => race(choose(WORKLOADS)),
+  growth: () => growth(choose(WORKLOADS)),
+  limits: () => limits(),
+  dataflow: () => dataflow(choose(PIPELINES)),
+};
+const suite = Object.hasOwn(SUITES, args[0] ?? "") ? args.shift() as keyof typeof SUITES : "race";
+const met = await SUITES[suite]();
 clearOutput();
 const gigabytes = Math.round(totalmem() / 2 ** 30);
 console.log(`\n${cpus().length} cores of ${cpus()[0]?.model.trim()}, ${gigabytes} GiB`);

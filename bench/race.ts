@@ -2,10 +2,16 @@ import { deepStrictEqual } from "node:assert";
 import { PYTHON_ENV, pythonWithTfds } from "../scripts/fixtures.ts";
 import { type DatasetInfo, openDataset } from "../src/mod.ts";
 import { measure, median, printTable } from "./measure.ts";
-import { buildOurs, clearOutput, inputOf, OUTPUT, type Workload } from "./workloads.ts";
+import {
+  buildOurs,
+  clearOutput,
+  inputOf,
+  MOST_MEGABYTES,
+  OUTPUT,
+  type Workload,
+} from "./workloads.ts";
 
 const RUNS = 3;
-const MOST_MEGABYTES = 700;
 
 async function peer(...args: string[]): Promise<{ result: unknown; megabytes: number }> {
   const command = [pythonWithTfds(), "bench/tfds_peer.py", ...args];

@@ -31,6 +31,9 @@ export const WORKLOADS: Workload[] = [
   { ...generated("images"), examples: 10_000, target: 1.3, make: makeImages },
 ];
 
+/** The bound on the peak memory of any job with two workers. */
+export const MOST_MEGABYTES = 700;
+
 export const OUTPUT = join(CACHE, "bench-output");
 
 export function clearOutput(): void {

@@ -30,8 +30,12 @@ export function cached(name: string, recipe: string, make: (folder: string) => v
 
 /** The path of a Python that has TensorFlow Datasets. */
 export function pythonWithTfds(): string {
-  const requirements = join(ROOT, "scripts", "requirements.txt");
-  const folder = cached("python", readFileSync(requirements, "utf8"), (folder) => {
+  return pythonWith("python", join(ROOT, "scripts", "requirements.txt"));
+}
+
+/** The path of a Python in a virtual environment that has what a requirements file lists. */
+export function pythonWith(name: string, requirements: string): string {
+  const folder = cached(name, readFileSync(requirements, "utf8"), (folder) => {
     const python = join(folder, "bin", "python");
     run("python3", ["-m", "venv", folder]);
     run(python, ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "uv"]);

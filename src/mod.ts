@@ -7,6 +7,17 @@
 export { ShardlineError, UsageError } from "./base/errors.ts";
 export type { Pixels } from "./codec/image.ts";
 export type { Collection, StepOptions } from "./dataflow/collection.ts";
+export type { Combiner, Compare } from "./dataflow/combiner.ts";
+export * as combiners from "./dataflow/combiners.ts";
+export { coGroupByKey, flatten, join } from "./dataflow/joins.ts";
+export {
+  type Counter,
+  counter,
+  type Distribution,
+  distribution,
+  type DistributionSummary,
+} from "./dataflow/metrics.ts";
+export type { SideInput } from "./dataflow/side_input.ts";
 export { create, generate, range } from "./dataflow/sources.ts";
 export { build, type BuildResult } from "./dataset/build.ts";
 export {
@@ -16,20 +27,37 @@ export {
   type Split,
   type SplitContext,
 } from "./dataset/define.ts";
+export type { Metadata } from "./dataset/metadata.ts";
 export type { BuildOptions } from "./dataset/options.ts";
 export type { Downloads } from "./download/downloads.ts";
+export type { Report, StepReport } from "./driver/report.ts";
 export type { Example } from "./features/decoder.ts";
 export type { Dtype } from "./features/dtype.ts";
 export type { ExampleInput, ExampleOutput, Feature, Features } from "./features/feature.ts";
 export * as features from "./features/features.ts";
 export type { FeatureSpec, Shape } from "./features/spec.ts";
 export type { Tensor } from "./features/tensor.ts";
+export type { FileOptions } from "./io/file_source.ts";
 export { files } from "./io/files.ts";
 export type { FilePattern } from "./io/listing.ts";
+export { type ArchiveMember, type ArchiveOptions, readArchive } from "./io/read_archive.ts";
+export { readArrow } from "./io/read_arrow.ts";
 export { type CsvOptions, readCsv } from "./io/read_csv.ts";
+export { readJson } from "./io/read_json.ts";
 export { readJsonl } from "./io/read_jsonl.ts";
 export { readLines } from "./io/read_lines.ts";
+export { readTfRecords, type TfRecordOptions } from "./io/read_tfrecords.ts";
+export { readParquet } from "./io/read_parquet.ts";
+export type { TableOptions } from "./io/table_source.ts";
 export type { TextOptions } from "./io/text_source.ts";
+export type { Sink, SinkOptions } from "./io/sink.ts";
+export { writeCsv, type WriteCsvOptions } from "./io/write_csv.ts";
+export { writeJsonl, writeLines } from "./io/write_lines.ts";
+export { writeParquet } from "./io/write_parquet.ts";
+export { writeTfRecords } from "./io/write_tfrecords.ts";
+export { definePipeline, type Pipeline, type PipelineContext } from "./pipeline/define.ts";
+export type { SinkResult } from "./pipeline/publish.ts";
+export { run, type RunOptions, type RunResult } from "./pipeline/run.ts";
 export {
   type Dataset,
   openDataset,
@@ -37,6 +65,9 @@ export {
   type Reader,
   type ReadOptions,
 } from "./read/dataset.ts";
+export { readDataset, type ReadDatasetOptions } from "./read/read_dataset.ts";
 export type { FileHandle, FileLike } from "./store/file_handle.ts";
 export type { ExampleKey } from "./tfds/example_key.ts";
 export type { DatasetInfo, ShardInfo, SplitInfo } from "./tfds/metadata.ts";
+export type { Group } from "./values/group.ts";
+export type { Key } from "./values/key.ts";

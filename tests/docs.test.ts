@@ -24,6 +24,8 @@ test.each(blocks)("an example in %s compiles and does what it says", async (_, c
   expect([checked.status, checked.stderr]).toEqual([0, ""]);
   if (code.includes("defineDataset")) {
     expect((await succeed("deno", folder, ["build", "example.ts"])).stderr).toContain("Built ");
+  } else if (code.includes("definePipeline")) {
+    expect((await succeed("deno", folder, ["run", "example.ts"])).stderr).toContain("Ran ");
   } else {
     const printed = [...code.matchAll(/^console\.log.*; \/\/ (.*)$/gm)].map(([, line]) =>
       `${line}\n`
@@ -41,7 +43,10 @@ test("every link between pages leads to a heading that exists", () => {
       ([, target, anchor]) => {
         const path = join(dirname(page), target);
         if (!existsSync(join(ROOT, path))) return true;
-        return anchor && !textOf(path).toLowerCase().includes(`# ${anchor.replaceAll("-", " ")}\n`);
+        return anchor &&
+          !textOf(path).toLowerCase().replaceAll("`", "").includes(
+            `# ${anchor.replaceAll("-", " ")}\n`,
+          );
       },
     ).map(([link]) => `${page}: ${link}`)
   );
@@ -49,10 +54,10 @@ test("every link between pages leads to a heading that exists", () => {
 });
 
 test("every flag of every command is documented", async () => {
-  for (const command of ["build", "info", "cat", "verify"]) {
+  for (const command of ["build", "run", "info", "cat", "verify"]) {
     const { stdout } = await succeed("bun", scratch(), [command, "--help"]);
     for (const flag of stdout.match(/^ {2}--\w+/gm)) {
-      expect(textOf("docs/commands.md")).toContain(flag.trim());
+      expect(textOf("docs/commands.md") + textOf("docs/data_files.md")).toContain(flag.trim());
     }
   }
 });

@@ -6,7 +6,7 @@ import { filesBelow } from "./support/scratch.ts";
 
 /** A folder of src may import only the folders after it. */
 const LAYERS =
-  "cli dataset read download io dataflow shuffle tfds features formats store codec runtime base"
+  "cli worker pipeline dataset ingest driver read download io dataflow shuffle values tfds features formats store codec runtime base"
     .split(" ");
 
 function importsBelow(folder) {
@@ -31,7 +31,7 @@ test("a folder of src imports only the folders below it", () => {
 });
 
 test("one table knows the runners, and only the command line knows commander", () => {
-  expect(importersOf("runners/")).toEqual(["src/dataset/runners.ts"]);
+  expect(importersOf("runners/")).toEqual(["src/driver/runners.ts"]);
   expect(importersOf("commander").map(dirname)).toContain("src/cli");
   expect(importersOf("commander").filter((path) => !path.startsWith("src/cli/"))).toEqual([]);
 });
@@ -39,7 +39,7 @@ test("one table knows the runners, and only the command line knows commander", (
 test("the engine reaches data only through a store", () => {
   expect(importersOf("node:fs").filter((path) => !/^src\/(store\/file_|runtime\/)/.test(path)))
     // These two read Shardline's own module and the path of the dataset's code.
-    .toEqual(["src/codec/instance.ts", "src/dataset/user_code.ts"]);
+    .toEqual(["src/codec/instance.ts", "src/driver/user_code.ts"]);
 });
 
 test("datasets use the public surface alone", () => {

@@ -2,7 +2,7 @@ import { Worker } from "node:worker_threads";
 import { codeOf, messageOf, unpackError } from "../../src/base/errors.ts";
 import { MiB } from "../../src/base/text.ts";
 import type { Manifest, Progress, Task } from "../../src/dataflow/stage.ts";
-import { formatTrace } from "../../src/dataflow/step.ts";
+import { formatTrace } from "../../src/dataflow/failure.ts";
 import type { FromWorker, ToWorker, WorkerData } from "./messages.ts";
 
 /** Left alone, V8 lets this grow as a build goes on, though elements die young. */

@@ -5,10 +5,11 @@ import { parentPort, workerData } from "node:worker_threads";
 import { packError } from "../../src/base/errors.ts";
 import type { Job } from "../../src/dataflow/job.ts";
 import type { Progress } from "../../src/dataflow/stage.ts";
-import { strayError } from "../../src/dataflow/step.ts";
-import { type JobSpec, loadJob } from "../../src/dataset/job.ts";
+import { strayError } from "../../src/dataflow/failure.ts";
+import type { JobSpec } from "../../src/driver/program.ts";
 import { collectGarbage } from "../../src/runtime/garbage.ts";
 import { watchHeap } from "../../src/runtime/heap_watch.ts";
+import { loadJob } from "../../src/worker/load_job.ts";
 import type { FromWorker, ToWorker, WorkerData } from "./messages.ts";
 
 const send = (message: FromWorker): void => parentPort!.postMessage(message);

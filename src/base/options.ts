@@ -1,11 +1,11 @@
 import { UsageError } from "./errors.ts";
 import { describeValue, quote, quoteAll } from "./text.ts";
 
-/** Refuses an option that is given and is not a whole number of at least 1. */
-export function checkCount(name: string, value: number | undefined): void {
-  if (value === undefined || (Number.isSafeInteger(value) && value >= 1)) return;
+/** Refuses an option that is given and is not a whole number of at least `least`. */
+export function checkCount(name: string, value: number | undefined, least = 1): void {
+  if (value === undefined || (Number.isSafeInteger(value) && value >= least)) return;
   throw new UsageError(
-    `${name} must be a whole number of at least 1, but is ${describeValue(value)}`,
+    `${name} must be a whole number of at least ${least}, but is ${describeValue(value)}`,
   );
 }
 

@@ -15,10 +15,12 @@ export function quote(text: string): string {
 
 /** Escapes the control characters, other than line feed and tab, that a terminal would obey. */
 export function printable(text: string): string {
-  return text.replace(
-    /[^\P{Cc}\n\t]/gu,
-    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  return text.replace(/[^\P{Cc}\n\t]/gu, escapeUnit);
+}
+
+/** One UTF-16 unit as JSON escapes it. */
+export function escapeUnit(unit: string): string {
+  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }
 
 export function quoteAll(texts: readonly string[], most = 10): string {
@@ -64,4 +66,14 @@ export function displayPath(path: string): string {
   if (!isAbsolute(path)) return path;
   const below = relative(process.cwd(), path);
   return below === "" || below.startsWith("..") || isAbsolute(below) ? path : below;
+}
+
+/** Indented rows with their columns lined up. A column that is empty throughout is left out. */
+export function formatTable(rows: readonly string[][]): string[] {
+  const widths = (rows[0] ?? []).map((_, i) =>
+    rows.reduce((most, row) => Math.max(most, row[i]!.length), 0)
+  );
+  return rows.map((row) =>
+    row.map((cell, i) => widths[i] ? `  ${cell.padEnd(widths[i])}` : "").join("").trimEnd()
+  );
 }

@@ -1,80 +1,65 @@
-import process from "node:process";
-import type { Command } from "commander";
-import { ShardlineError } from "../base/errors.ts";
-import { strayError } from "../dataflow/step.ts";
+import type { Command, Option } from "commander";
 import type { BuildOptions } from "../dataset/options.ts";
-import { countFlag, dataDirFlag, flag } from "./flags.ts";
+import { countFlag, flag, listFlag, pairsFlag } from "./flags.ts";
+import { type DryRunFlag, jobFlags, superviseJobs } from "./job.ts";
+import { print } from "./output.ts";
 
-export class Interruption extends ShardlineError {
-  /** The exit status that shells expect after the signal. */
-  readonly status: number;
+type Flags = BuildOptions & DryRunFlag & { noHeader?: true; noQuoting?: true };
 
-  constructor(status: number) {
-    super("Stopped. Finished tasks are kept: run the same command to go on.");
-    this.status = status;
-  }
+function dataFileFlags(): Option[] {
+  return [
+    flag("--name <name>", "the dataset's name (default: after the file)"),
+    pairsFlag("--types <column=type,...>", "override inferred types, as in zip=text,price=float32"),
+    flag("--label <column>", "make a column a class label"),
+    listFlag("--key <column,...>", "what identifies a row (default: its number)"),
+    pairsFlag(
+      "--splits <name=share,...>",
+      "divide the rows, as in train=90,test=10",
+      (share) => Number(share.replace(/%$/, "")),
+    ),
+    listFlag(
+      "--split_by <column,...>",
+      "keep rows that agree here in one split (default: the key, or all)",
+    ),
+    listFlag("--columns <column,...>", "keep only these columns"),
+    flag("--input_format <format>", "csv, jsonl, json, text, parquet, arrow or images"),
+    flag("--encoding <label>", "the code page of text, such as windows-1250"),
+    flag("--delimiter <character>", "what divides cells; \\t is a tab")
+      .argParser((text) => text === "\\t" || text === "tab" ? "\t" : text),
+    countFlag("--skip_lines <n>", "lines above the header", 0),
+    flag("--no_header", "the first row is data"),
+    flag("--no_quoting", "quotes are ordinary text"),
+    flag("--decimal <mark>", 'the decimal mark: "." or ","'),
+    flag("--date_order <order>", "dmy or mdy"),
+    listFlag("--missing <word,...>", "words that stand for a missing value, such as NA"),
+  ].map((option) => option.helpGroup("Options for data files:"));
 }
 
 export function addBuild(program: Command): void {
   const command = program.command("build")
     .description("build datasets, or go on with a build that was stopped")
-    .argument("<dataset...>", "name[/config][:version], or the path of a dataset's file or folder");
+    .argument(
+      "<dataset...>",
+      "name[/config][:version], a dataset's .ts file, or a data file, quoted pattern or folder",
+    );
   for (
     const option of [
-      dataDirFlag(),
-      flag("--download_dir <dir>", "where downloads are kept (default: DATA_DIR/downloads)"),
-      flag(
-        "--manual_dir <dir>",
-        "files to use instead of downloads (default: DOWNLOAD_DIR/manual)",
-      ),
       flag("--config <name>", "build only this config (default: all)"),
       flag("--overwrite", "build again although the dataset exists"),
       countFlag("--num_shards <n>", "shards a split (default: TFDS's rule)"),
-      flag("--force_checksums_validation", "refuse files whose checksum is unknown or differs"),
-      flag("--runner <name>", "where tasks run (default: local)"),
-      countFlag("--workers <n>", "threads (default: one a core)"),
-      countFlag("--memory_mb <n>", "memory budget of all workers (default: 256 each)"),
-      countFlag(
-        "--max_worker_memory_mb <n>",
-        "stop a worker that uses more (default: its budget + 4096)",
-      ),
-      flag("--quiet", "print only warnings and errors"),
+      ...jobFlags(),
+      ...dataFileFlags(),
     ]
   ) command.addOption(option);
 
-  command.action(async (datasets: string[], options: BuildOptions) => {
-    const stop = new AbortController();
-    process.on("unhandledRejection", (thrown) => stop.abort(strayError(thrown)));
-    const { buildWith } = await import("../dataset/build.ts");
+  command.action(async (datasets: string[], { dryRun, noHeader, noQuoting, ...flags }: Flags) => {
+    const { signal, aroundTasks } = superviseJobs();
+    const options = { ...flags, header: noHeader && false, quoting: noQuoting && false, signal };
+    const { buildWith, checkSeveral, dryBuild } = await import("../dataset/build.ts");
+    await checkSeveral(datasets, options);
     for (const dataset of datasets) {
-      await buildWith(
-        dataset,
-        { ...options, signal: stop.signal },
-        (run) => trapSignals(stop, run),
-      );
+      if (dryRun) await print(await dryBuild(dataset, options, dryRun));
+      else await buildWith(dataset, options, aroundTasks);
     }
   });
-}
-
-/**
- * Turns signals into a tidy stop while `run` lasts. At other times they kill the process, which
- * loses nothing either, and works even if the user's code never lets a handler run.
- */
-async function trapSignals(stop: AbortController, run: () => Promise<void>): Promise<void> {
-  const handlers = ([["SIGINT", 130], ["SIGTERM", 143]] as const).map(([name, status]) => {
-    const handler = (): void => {
-      stop.abort(new Interruption(status));
-      setTimeout(() => process.exit(status), 2000);
-    };
-    process.on(name, handler);
-    return { name, handler };
-  });
-  try {
-    await run();
-  } finally {
-    // One Ctrl-C can arrive twice, from the terminal and from `deno task`.
-    if (!stop.signal.aborted) {
-      for (const { name, handler } of handlers) process.off(name, handler);
-    }
-  }
 }

@@ -3,10 +3,12 @@ import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { ShardlineError, UsageError } from "../base/errors.ts";
 import { printable } from "../base/text.ts";
-import { addBuild, Interruption } from "./build.ts";
+import { addBuild } from "./build.ts";
 import { addCat } from "./cat.ts";
 import { normaliseFlags } from "./flags.ts";
 import { addInfo } from "./info.ts";
+import { Interruption } from "./job.ts";
+import { addRun } from "./run.ts";
 import { addVerify } from "./verify.ts";
 
 /**
@@ -14,10 +16,10 @@ import { addVerify } from "./verify.ts";
  */
 export async function runCommand(): Promise<never> {
   const program = new Command("shardline")
-    .description("Build and read TensorFlow Datasets directories.")
+    .description("Build and read TensorFlow Datasets directories, and run data pipelines.")
     .version(manifest.version)
     .exitOverride();
-  for (const add of [addBuild, addInfo, addCat, addVerify]) add(program);
+  for (const add of [addBuild, addRun, addInfo, addCat, addVerify]) add(program);
   const status = await program.parseAsync(normaliseFlags(process.argv.slice(2)), { from: "user" })
     .then(() => 0, report);
   await Promise.all(

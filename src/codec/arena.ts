@@ -21,6 +21,7 @@ export interface FrameCheck {
   damage: "length" | "payload" | undefined;
 }
 
+/** The largest first. */
 const idle: Arena[] = [];
 
 /**
@@ -46,6 +47,11 @@ export class Arena {
     return idle.pop() ?? new Arena();
   }
 
+  /** For a sort buffer. Memory is never given back, so the same arena should do that each time. */
+  static takeLargest(): Arena {
+    return idle.shift() ?? new Arena();
+  }
+
   static async borrow<T>(use: (arena: Arena) => Promise<T>): Promise<T> {
     const arena = Arena.take();
     try {
@@ -56,7 +62,9 @@ export class Arena {
   }
 
   release(): void {
-    if (this.bytes.length <= LARGEST_KEPT && idle.length < 4) idle.push(this);
+    if (this.bytes.length > LARGEST_KEPT || idle.length >= 6) return;
+    idle.push(this);
+    idle.sort((a, b) => b.bytes.length - a.bytes.length);
   }
 
   /** Makes room for `size` bytes. Contents stay, and pages cost no memory until they are used. */

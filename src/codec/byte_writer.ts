@@ -3,8 +3,8 @@ import { ShardlineError } from "../base/errors.ts";
 import { formatBytes, MiB } from "../base/text.ts";
 import type { Arena } from "./arena.ts";
 
-/** Below this many characters, a loop beats a call into the runtime. */
-const SHORT_TEXT = 48;
+/** Below this many characters or bytes, a loop beats a call into the runtime. */
+const [SHORT_TEXT, SHORT_BYTES] = [48, 16];
 
 export function varintSize(value: number): number {
   return value < 0x80 ? 1 : value < 0x4000 ? 2 : value < 0x200000 ? 3 : value < 0x10000000 ? 4 : 5;
@@ -69,9 +69,12 @@ export class ByteWriter {
 
   /** Copies bytes, making room for them. */
   copy(source: Uint8Array): void {
-    this.reserve(source.length);
-    this.bytes.set(source, this.at);
-    this.at += source.length;
+    const { length } = source;
+    this.reserve(length);
+    const { bytes, at } = this;
+    if (length > SHORT_BYTES) bytes.set(source, at);
+    else for (let i = 0; i < length; i++) bytes[at + i] = source[i]!;
+    this.at = at + length;
   }
 
   /** Writes UTF-8, making room for it. */
@@ -88,12 +91,7 @@ export class ByteWriter {
         return;
       }
     }
-    if (!text.isWellFormed()) {
-      throw new ShardlineError(
-        "the text holds half of a surrogate pair, which UTF-8 cannot store. " +
-          "toWellFormed() replaces it",
-      );
-    }
+    checkWellFormed(text);
     this.at = at + bytes.write(text, at, most);
   }
 
@@ -113,5 +111,12 @@ export function tooLarge(size: number, limit: number): ShardlineError {
     `it needs at least ${formatBytes(size)}, and the limit for one example is ${
       formatBytes(limit)
     }`,
+  );
+}
+
+export function checkWellFormed(text: string): string {
+  if (text.isWellFormed()) return text;
+  throw new ShardlineError(
+    "the text holds half of a surrogate pair, which UTF-8 cannot store. toWellFormed() replaces it",
   );
 }

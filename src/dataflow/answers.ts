@@ -7,7 +7,8 @@ import { MiB } from "../base/text.ts";
 import { joinLocation } from "../store/location.ts";
 import { createRecord, readRecord } from "./records.ts";
 import type { ItemList, Source } from "./source.ts";
-import { decodeValue, encodeValue } from "./values.ts";
+import { decodeValue } from "../values/value_reader.ts";
+import { encodeValue } from "../values/value_writer.ts";
 
 const MOST_ITEMS_A_PAGE = 2048;
 
@@ -17,7 +18,8 @@ export interface Answers {
 }
 
 interface AnswerIndex {
-  answers: [question: string, encoded: string][];
+  /** An answer that failed is `null`. */
+  answers: [question: string, encoded: Uint8Array | null][];
   /** For each source, how many items there are up to the end of each page. */
   pageEnds: number[][];
 }
@@ -25,9 +27,19 @@ interface AnswerIndex {
 const pageFile = (folder: string, source: number, page: number): string =>
   joinLocation(folder, `${source}-${page}`);
 
+/** `what` names the value if it cannot travel. */
+function encode(value: unknown, what: string): Uint8Array {
+  try {
+    return encodeValue(value);
+  } catch (error) {
+    if (!(error instanceof ShardlineError)) throw error;
+    throw new ShardlineError(`Cannot send ${what} to the workers: ${error.message}`);
+  }
+}
+
 export class Recorder implements Answers {
   readonly #folder: string;
-  readonly #answers = new Map<string, Promise<string>>();
+  readonly #answers = new Map<string, Promise<Uint8Array>>();
   readonly #pageEnds: number[][] = [];
   readonly #pageDigests: string[] = [];
 
@@ -38,27 +50,30 @@ export class Recorder implements Answers {
   async ask<T>(question: string, compute: () => T | PromiseLike<T>): Promise<T> {
     if (!this.#answers.has(question)) {
       const answer = Promise.try(compute);
-      this.#answers.set(question, answer.then((v) => encodeValue(v, `the result of ${question}`)));
+      this.#answers.set(question, answer.then((v) => encode(v, `the result of ${question}`)));
     }
     // The driver gets the same copy as the workers.
     return decodeValue(await this.#answers.get(question)!);
   }
 
-  /** Records the items of the next source, a page at a time. */
-  async list(source: Source<unknown>): Promise<void> {
+  /** Records the items of the next source, a page at a time. `check` may refuse one. */
+  async list(source: Source<unknown>, check?: (item: unknown) => void): Promise<void> {
     const ends: number[] = [];
     const number = this.#pageEnds.push(ends) - 1;
     let [page, capacity] = [[] as unknown[], 1];
     const flush = async (): Promise<void> => {
-      const text = encodeValue(page, source.description);
-      await createRecord(pageFile(this.#folder, number, ends.length), text);
-      this.#pageDigests.push(digest([String(number), text]));
+      const bytes = encode(page, source.description);
+      await createRecord(pageFile(this.#folder, number, ends.length), bytes);
+      this.#pageDigests.push(digest([String(number), bytes]));
       ends.push((ends.at(-1) ?? 0) + page.length);
-      const fitting = Math.ceil(page.length * MiB / text.length);
+      const fitting = Math.ceil(page.length * MiB / bytes.length);
       capacity = Math.min(fitting, 8 * capacity, MOST_ITEMS_A_PAGE);
       page = [];
     };
-    for await (const item of source.items?.() ?? []) if (page.push(item) >= capacity) await flush();
+    for await (const item of source.items?.() ?? []) {
+      check?.(item);
+      if (page.push(item) >= capacity) await flush();
+    }
     if (page.length > 0) await flush();
   }
 
@@ -67,17 +82,17 @@ export class Recorder implements Answers {
     const index: AnswerIndex = { answers: [], pageEnds: this.#pageEnds };
     for (const question of [...this.#answers.keys()].sort()) {
       // `splits` has already seen a failed answer, and chose to go on. So must the workers.
-      index.answers.push([question, await this.#answers.get(question)!.catch(() => "")]);
+      index.answers.push([question, await this.#answers.get(question)!.catch(() => null)]);
     }
-    const text = JSON.stringify(index);
-    await createRecord(joinLocation(this.#folder, "index"), text);
-    return digest([text, ...this.#pageDigests]);
+    const bytes = encodeValue(index);
+    await createRecord(joinLocation(this.#folder, "index"), bytes);
+    return digest([bytes, ...this.#pageDigests]);
   }
 }
 
 export class Replay implements Answers {
   readonly #folder: string;
-  readonly #answers: Map<string, string>;
+  readonly #answers: Map<string, Uint8Array | null>;
   readonly #pageEnds: number[][];
 
   private constructor(folder: string, index: AnswerIndex) {
@@ -87,13 +102,13 @@ export class Replay implements Answers {
   }
 
   static async load(folder: string): Promise<Replay> {
-    return new Replay(folder, JSON.parse(await readRecord(joinLocation(folder, "index"))));
+    return new Replay(folder, decodeValue(await readRecord(joinLocation(folder, "index"))));
   }
 
   ask<T>(question: string): Promise<T> {
     const encoded = this.#answers.get(question);
     if (encoded) return Promise.resolve(decodeValue(encoded));
-    const reason = encoded === ""
+    const reason = encoded === null
       ? "it failed on the driver"
       : "the driver was not asked. Call it in splits itself, not inside a step or a generator";
     return Promise.reject(new ShardlineError(`Cannot answer ${question}: ${reason}`));
@@ -101,13 +116,13 @@ export class Replay implements Answers {
 
   items<Item>(source: number): ItemList<Item> {
     const ends = this.#pageEnds[source]!;
-    // The text is cached, not the items, because a step may change the element that it is given.
-    let cached = { page: -1, text: "" };
+    // The bytes are cached, not the items, because a step may change the element that it is given.
+    let cached = { page: -1, bytes: new Uint8Array() as Uint8Array };
     const read = async (page: number): Promise<Item[]> => {
       if (cached.page !== page) {
-        cached = { page, text: await readRecord(pageFile(this.#folder, source, page)) };
+        cached = { page, bytes: await readRecord(pageFile(this.#folder, source, page)) };
       }
-      return decodeValue(cached.text);
+      return decodeValue(cached.bytes);
     };
     return {
       length: ends.at(-1) ?? 0,

@@ -18,6 +18,8 @@ export interface Element<T> {
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  // Steps mostly give primitives and arrays, and looking for a method that is absent is slow.
+  if (typeof value !== "object" || Array.isArray(value)) return false;
   return typeof (value as { then?: unknown } | null | undefined)?.then === "function";
 }
 

@@ -21,6 +21,7 @@ export class Job implements PlanContext {
   readonly stages: readonly Stage[];
   readonly #folder: string;
   readonly #plans = new Map<number, Plan>();
+  readonly #results = new Map<Stage, unknown[]>();
 
   constructor(folder: string, stages: readonly Stage[]) {
     this.#folder = folder;
@@ -69,12 +70,14 @@ export class Job implements PlanContext {
   async finished<Spec, Result>(
     stage: Stage<Spec, Result>,
   ): Promise<{ spec: Spec; result: Result }[]> {
+    if (this.#results.has(stage)) return this.#results.get(stage) as never;
     const results = [];
     for (const task of await this.tasks(this.stages.indexOf(stage))) {
       const manifest = await this.manifest(task);
       if (!manifest) throw damagedWork(this.commitFile(task));
       results.push({ spec: task.spec as Spec, result: manifest.result as Result });
     }
+    this.#results.set(stage, results);
     return results;
   }
 
@@ -97,6 +100,8 @@ export class Job implements PlanContext {
     const attempt: Attempt<unknown> = {
       shared: await this.sharedBy(stage),
       locate: (name) => this.locate(name),
+      finished: (earlier) => this.finished(earlier),
+      sharedBy: (earlier) => this.sharedBy(earlier),
       newName(extensions) {
         const name = `${prefix}-${written.length}`;
         written.push(...extensions.map((extension) => name + extension));

@@ -1,11 +1,21 @@
-import { ShardlineError } from "../base/errors.ts";
-import { describeValue } from "../base/text.ts";
 import type { Origin } from "../shuffle/entry.ts";
+import type { StepFailure } from "./failure.ts";
 import { type Emit, isThenable, pull } from "./feed.ts";
-import type { Fail, Operator } from "./step.ts";
+import { type AnyIterable, drain } from "./drain.ts";
+import type { Operator, OperatorContext } from "./step.ts";
+
+/** A function of the user's. It gets a second argument only if its step has side inputs. */
+type StepFunction<T, R> = (value: T, sideInputs: never) => R | PromiseLike<R>;
+
+function bind<T, R>(
+  fn: StepFunction<T, R>,
+  { sideInputs }: OperatorContext,
+): (value: T) => R | PromiseLike<R> {
+  return sideInputs ? (value) => fn(value, sideInputs as never) : fn as (value: T) => R;
+}
 
 /** Turns what a function returned for `value` into output. */
-type Deliver<T, R> = (result: R, value: T, input: number, position: number) => void | Promise<void>;
+type Deliver<T, R> = (result: R, input: number, position: number, value: T) => void | Promise<void>;
 
 interface Call<T, R> extends Origin {
   value: T;
@@ -15,30 +25,31 @@ interface Call<T, R> extends Origin {
 
 /** Calls `fn` on each element, with up to `concurrency` calls pending, and delivers in order. */
 function elementWise<T, R, U>(
-  fn: (value: T) => R | PromiseLike<R>,
+  fn: StepFunction<T, R>,
   concurrency: number,
-  deliverTo: (emit: Emit<U>, fail: Fail) => Deliver<T, R>,
+  deliverTo: (emit: Emit<U>, context: OperatorContext) => Deliver<T, R>,
 ): Operator<T, U> {
-  return (upstream, fail) => async (emit) => {
-    const deliver = deliverTo(emit, fail);
+  return (upstream, context) => async (emit) => {
+    const { fail, reject } = context;
+    const [call, deliver] = [bind(fn, context), deliverTo(emit, context)];
     const pending: Call<T, R>[] = [];
 
     async function deliverOldest(): Promise<void> {
-      const call = pending.shift()!;
-      const outcome = await call.outcome;
-      if ("thrown" in outcome) throw fail(outcome.thrown, call);
-      await deliver(outcome.result, call.value, call.input, call.position);
+      const oldest = pending.shift()!;
+      const outcome = await oldest.outcome;
+      if ("thrown" in outcome) return reject(fail(outcome.thrown, oldest));
+      await deliver(outcome.result, oldest.input, oldest.position, oldest.value);
     }
 
     await upstream((value, input, position) => {
       let returned: R | PromiseLike<R>;
       try {
-        returned = fn(value);
+        returned = call(value);
       } catch (thrown) {
-        throw fail(thrown, { input, position });
+        return reject(fail(thrown, { input, position }));
       }
       if (pending.length === 0 && !isThenable(returned)) {
-        return deliver(returned, value, input, position);
+        return deliver(returned, input, position, value);
       }
       const outcome = Promise.resolve(returned).then(
         (result) => ({ result }),
@@ -50,48 +61,91 @@ function elementWise<T, R, U>(
   };
 }
 
-export function map<T, U>(
-  fn: (value: T) => U | PromiseLike<U>,
-  concurrency: number,
-): Operator<T, U> {
+export function map<T, U>(fn: StepFunction<T, U>, concurrency: number): Operator<T, U> {
   return elementWise<T, U, U>(
     fn,
     concurrency,
-    (emit) => (result, _, input, position) => emit(result, input, position),
+    (emit) => emit,
   );
 }
 
-export function filter<T>(fn: (value: T) => unknown, concurrency: number): Operator<T, T> {
+export function filter<T>(fn: StepFunction<T, unknown>, concurrency: number): Operator<T, T> {
   return elementWise<T, unknown, T>(
     fn,
     concurrency,
-    (emit) => (keep, value, input, position) => keep ? emit(value, input, position) : undefined,
+    (emit) => (keep, input, position, value) => keep ? emit(value, input, position) : undefined,
   );
 }
 
-/** What `flatMap`, `transform` and `generate` take elements from. */
-export type AnyIterable<T> = Iterable<T> | AsyncIterable<T>;
-
-export function flatMap<T, U>(
-  fn: (value: T) => AnyIterable<U> | PromiseLike<AnyIterable<U>>,
+/** Pairs each element with its key. What `check` throws counts as the function's failure. */
+export function keyBy<T, K, Checked>(
+  fn: StepFunction<T, K>,
   concurrency: number,
-): Operator<T, U> {
-  return elementWise<T, AnyIterable<U>, U>(
+  check: (key: K) => Checked,
+): Operator<T, [Checked, T]> {
+  return elementWise<T, K, [Checked, T]>(
     fn,
     concurrency,
-    (emit, fail) => (results, _, input, position) =>
-      drain(
-        results,
-        (result) => emit(result, input, position),
-        (thrown) => fail(thrown, { input, position }),
-      ),
+    (emit, { fail, reject }) => (key, input, position, value) => {
+      let checked: Checked;
+      try {
+        checked = check(key);
+      } catch (error) {
+        return reject(fail(error, { input, position }));
+      }
+      return emit([checked, value], input, position);
+    },
   );
+}
+
+/** What `check` throws counts as the function's failure. */
+export function flatMap<T, U>(
+  fn: StepFunction<T, AnyIterable<U>>,
+  concurrency: number,
+  check?: (result: U) => unknown,
+): Operator<T, unknown> {
+  return elementWise<T, AnyIterable<U>, unknown>(
+    fn,
+    concurrency,
+    (emit, { fail, reject }) => (results, input, position) => {
+      let own: StepFailure | undefined;
+      const blame = (thrown: unknown): StepFailure => own = fail(thrown, { input, position });
+      const push = (result: unknown): void | Promise<void> => {
+        if (!check) return emit(result, input, position);
+        try {
+          result = check(result as U);
+        } catch (error) {
+          throw blame(error);
+        }
+        return emit(result, input, position);
+      };
+      return drain(results, push, blame)
+        ?.catch((error) => error === own ? reject(error) : Promise.reject(error));
+    },
+  );
+}
+
+/** A batch has the origin of its first element. */
+export function batch<T>(size: number): Operator<T, T[]> {
+  return (upstream) => async (emit) => {
+    let [held, firstInput, firstPosition] = [[] as T[], 0, 0];
+    const flush = (): void | Promise<void> => {
+      const full = held;
+      held = [];
+      return emit(full, firstInput, firstPosition);
+    };
+    await upstream((value, input, position) => {
+      if (held.length === 0) [firstInput, firstPosition] = [input, position];
+      if (held.push(value) === size) return flush();
+    });
+    if (held.length > 0) await flush();
+  };
 }
 
 export function transform<T, U>(
-  fn: (elements: AsyncIterableIterator<T>) => AnyIterable<U> | PromiseLike<AnyIterable<U>>,
+  fn: StepFunction<AsyncIterableIterator<T>, AnyIterable<U>>,
 ): Operator<T, U> {
-  return (upstream, fail) => async (emit) => {
+  return (upstream, context) => async (emit) => {
     // An output is credited to the input that was read last.
     let origin: Origin | undefined;
     let upstreamFailure: { error: unknown } | undefined;
@@ -106,10 +160,11 @@ export function transform<T, U>(
         throw error;
       }
     }
-    const blame = (thrown: unknown): unknown => upstreamFailure?.error ?? fail(thrown, origin);
+    const blame = (thrown: unknown): unknown =>
+      upstreamFailure?.error ?? context.fail(thrown, origin);
     const inputs = values();
     try {
-      const outputs = await Promise.try(fn, inputs).catch((thrown) =>
+      const outputs = await Promise.try(bind(fn, context), inputs).catch((thrown) =>
         Promise.reject(blame(thrown))
       );
       await drain(
@@ -123,70 +178,4 @@ export function transform<T, U>(
     // A function that swallows its input's failure would lose the rest of that input.
     if (upstreamFailure) throw upstreamFailure.error;
   };
-}
-
-/**
- * Pushes the items of the user's iterable, synchronously for as long as nothing waits. What the
- * iterable throws goes through `blame`; what `push` throws passes as it is.
- */
-export function drain<T>(
-  iterable: AnyIterable<T>,
-  push: (item: T) => void | Promise<void>,
-  blame: (thrown: unknown) => unknown,
-): void | Promise<void> {
-  let iterator: Iterator<T> | AsyncIterator<T>;
-  try {
-    iterator = iteratorOf(iterable);
-  } catch (thrown) {
-    throw blame(thrown);
-  }
-
-  /** Runs until the end, or until the iterator or `push` has to be waited for. */
-  function advance(): PromiseLike<boolean | void> | undefined {
-    while (true) {
-      let next: IteratorResult<T> | PromiseLike<IteratorResult<T>>;
-      try {
-        next = iterator.next();
-      } catch (thrown) {
-        throw blame(thrown);
-      }
-      if (isThenable(next)) {
-        return next.then(
-          (arrived) => arrived.done || push(arrived.value),
-          (thrown) => Promise.reject(blame(thrown)),
-        );
-      }
-      if (next.done) return undefined;
-      const busy = push(next.value);
-      if (busy) return busy;
-    }
-  }
-
-  async function close(error: unknown): Promise<never> {
-    // The first failure is the one to report.
-    await Promise.try(() => iterator.return?.()).catch(() => {});
-    throw error;
-  }
-
-  async function finish(waiting: PromiseLike<boolean | void> | undefined): Promise<void> {
-    while (waiting && await waiting !== true) waiting = advance();
-  }
-
-  try {
-    const waiting = advance();
-    return waiting && finish(waiting).catch(close);
-  } catch (error) {
-    return close(error);
-  }
-}
-
-function iteratorOf<T>(iterable: AnyIterable<T>): Iterator<T> | AsyncIterator<T> {
-  // A string is iterable, but nobody who returns one means its characters.
-  if (typeof iterable === "object" && iterable !== null) {
-    if (Symbol.asyncIterator in iterable) return iterable[Symbol.asyncIterator]();
-    if (Symbol.iterator in iterable) return iterable[Symbol.iterator]();
-  }
-  throw new ShardlineError(
-    `expected an array, a generator or another iterable, but found ${describeValue(iterable)}`,
-  );
 }

@@ -1,4 +1,4 @@
-// The small files of the work directory: text in one TFRecord frame, whose checksums show damage.
+// The small files of the work directory: one TFRecord frame each, whose checksums show damage.
 
 import { frame, unframe } from "../formats/tfrecord.ts";
 import { damagedWork } from "../shuffle/run.ts";
@@ -6,30 +6,32 @@ import { readIfPresent } from "../store/bytes.ts";
 import { storeFor } from "../store/location.ts";
 
 /** Returns whether this call was the one that made the file. */
-export function createRecord(location: string, text: string): Promise<boolean> {
-  return storeFor(location).createIfAbsent(location, frame(new TextEncoder().encode(text)));
+export function createRecord(location: string, contents: Uint8Array): Promise<boolean> {
+  return storeFor(location).createIfAbsent(location, frame(contents));
 }
 
 /** Gives `undefined` for a file that is missing or damaged. */
-async function findRecord(location: string): Promise<string | undefined> {
+async function findRecord(location: string): Promise<Uint8Array | undefined> {
   const bytes = await readIfPresent(location);
   const payloads = bytes && unframe(bytes);
-  return payloads?.length === 1 ? new TextDecoder().decode(payloads[0]) : undefined;
+  return payloads?.length === 1 ? payloads[0] : undefined;
 }
 
-export async function readRecord(location: string): Promise<string> {
-  const text = await findRecord(location);
-  if (text === undefined) throw damagedWork(location);
-  return text;
+export async function readRecord(location: string): Promise<Uint8Array> {
+  const contents = await findRecord(location);
+  if (contents === undefined) throw damagedWork(location);
+  return contents;
 }
+
+const parse = <T>(bytes: Uint8Array): T => JSON.parse(new TextDecoder().decode(bytes));
 
 /** Stores a JSON value unless the file is there, and returns what the file then holds. */
 export async function commitJson<T>(location: string, value: T): Promise<T> {
-  const text = JSON.stringify(value);
-  return JSON.parse(await createRecord(location, text) ? text : await readRecord(location));
+  const bytes = new TextEncoder().encode(JSON.stringify(value));
+  return parse(await createRecord(location, bytes) ? bytes : await readRecord(location));
 }
 
 export async function findJson<T>(location: string): Promise<T | undefined> {
-  const text = await findRecord(location);
-  return text === undefined ? undefined : JSON.parse(text);
+  const bytes = await findRecord(location);
+  return bytes && parse(bytes);
 }

@@ -20,6 +20,8 @@ export interface ReadContext<Item> {
   progress(fraction: number): void;
   /** Tells the user something once, however many tasks say it. */
   note(message: string): void;
+  /** For one bad element among sound ones. It throws unless the user has chosen to skip such. */
+  reject(error: Error, origin: Origin): Promise<void>;
 }
 
 /** Looks at parts of large inputs in parallel, to find where they can be cut. */
@@ -37,8 +39,13 @@ export interface Source<T, Item = unknown, P extends Piece = Piece, Finding = un
   /** Runs on the driver alone. */
   items?(): AsyncIterable<Item> | Iterable<Item>;
   readonly scanner?: Scanner<Item, Piece, Finding>;
-  /** Cuts by size, never by the number of workers. `findings` follow the scanner's parts. */
-  cut(items: ItemList<Item>, findings: Finding[]): P[] | Promise<P[]>;
+  /** Reading it costs less than storing it, so several steps may each read it. */
+  readonly cheap?: boolean;
+  /**
+   * Cuts by size, never by the number of workers. `findings` follow the scanner's parts. A source
+   * that can count its elements gives each piece a multiple of `grain`.
+   */
+  cut(items: ItemList<Item>, findings: Finding[], grain: number): P[] | Promise<P[]>;
   read(piece: P, context: ReadContext<Item>, emit: Emit<T>): Promise<void>;
   /** Puts an element's origin into words, such as "data.csv:17". */
   locate(origin: Origin, items: ItemList<Item>): string | Promise<string>;

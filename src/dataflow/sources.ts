@@ -4,7 +4,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { describeValue, formatCount } from "../base/text.ts";
 import { checkFunction, type Collection, fromSource } from "./collection.ts";
 import type { Emit } from "./feed.ts";
-import { type AnyIterable, drain } from "./operators.ts";
+import { type AnyIterable, drain } from "./drain.ts";
 import { elementsPerPiece } from "./piece_size.ts";
 import type { Piece, ReadContext, Source } from "./source.ts";
 
@@ -16,8 +16,8 @@ export interface Stretch extends Piece {
 /** Stands in for an element's size when the weights of different sources are compared. */
 const ELEMENT_WEIGHT = 1024;
 
-function cutEvenly(count: number): Stretch[] {
-  const size = elementsPerPiece(count);
+function cutEvenly(count: number, grain: number): Stretch[] {
+  const size = Math.ceil(elementsPerPiece(count) / grain) * grain;
   return Array.from({ length: Math.ceil(count / size) }, (_, i) => {
     const [start, end] = [i * size, Math.min(count, (i + 1) * size)];
     return { start, end, weight: (end - start) * ELEMENT_WEIGHT };
@@ -51,7 +51,8 @@ export function create<const T>(values: Iterable<T>): Collection<T> {
     identity: "create",
     description: "the values given to create",
     items: () => copy,
-    cut: (items) => cutEvenly(items.length),
+    cheap: true,
+    cut: (items, _, grain) => cutEvenly(items.length, grain),
     async read(piece, context, emit) {
       const own = await context.items.slice(piece.start, piece.end);
       await emitStretch(piece, context, emit, (position) => own[position - piece.start]!);
@@ -74,7 +75,9 @@ export function range(first: number, second?: number, step = 1): Collection<numb
   const source: Source<number, never, Stretch> = {
     identity,
     description: identity,
-    cut: () => cutEvenly(Math.max(0, Math.ceil((end - start) / step))),
+    cheap: true,
+    cut: (_items, _findings, grain) =>
+      cutEvenly(Math.max(0, Math.ceil((end - start) / step)), grain),
     read: (piece, context, emit) => emitStretch(piece, context, emit, valueAt),
     locate: ({ position }) => `${valueAt(position)} of ${identity}`,
   };

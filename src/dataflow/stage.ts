@@ -46,7 +46,7 @@ export interface PlanContext extends RunFolder {
 }
 
 /** One try at a task. Its files have names that no other attempt uses. */
-export interface Attempt<Shared> extends RunTarget {
+export interface Attempt<Shared> extends RunTarget, PlanContext {
   readonly shared: Shared;
   /** Counts elements as handled. */
   count(elements: number): void;

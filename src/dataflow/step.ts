@@ -1,92 +1,61 @@
-import { messageOf, ShardlineError } from "../base/errors.ts";
-import { quote } from "../base/text.ts";
-import { userFrames } from "../runtime/stack.ts";
-import type { Origin } from "../shuffle/entry.ts";
+// The graph that the user's code builds.
+
+import type { Inlet, Outlet } from "./exchange.ts";
+import type { StepFailure } from "./failure.ts";
 import type { Feed } from "./feed.ts";
+import type { SideInputs } from "./side_input.ts";
+import type { Origin } from "../shuffle/entry.ts";
 import type { Source } from "./source.ts";
 
-interface StepBase {
+/** How messages name a step. */
+export interface Label {
   readonly name: string;
-  /** Made where the user's code added the step. Its stack is read only after a failure. */
+  /** Made where the user's code added the step. Its stack is read only when it is shown. */
   readonly site: Error;
 }
 
-export interface SourceStep extends StepBase {
+/** A node of the graph. Steps that differ only in their name share their `work`, and are one. */
+export interface Step<W extends Work = Work> extends Label {
+  readonly work: W;
+}
+
+export type Work = SourceWork | OperatorWork | FlattenWork | InletWork;
+
+export interface SourceWork {
   readonly source: Source<unknown>;
 }
 
-export interface OperatorStep extends StepBase {
+export interface OperatorWork {
   readonly parent: Step;
   readonly operator: Operator<never, unknown>;
+  readonly sideInputs?: SideInputs;
+  /** How many elements it takes at a time. Absent if it may put out more than it takes. */
+  readonly takes?: number;
 }
 
-/** A node of the graph. */
-export type Step = SourceStep | OperatorStep;
-
-/** Blames the step for what the user's function threw on the element from this origin. */
-export type Fail = (thrown: unknown, origin?: Origin) => Error;
-
-export type Operator<T, U> = (upstream: Feed<T>, fail: Fail) => Feed<U>;
-
-/** The steps that lead to one, from its source on. */
-export function chainOf(step: Step): [SourceStep, ...OperatorStep[]] {
-  return "source" in step ? [step] : [...chainOf(step.parent), step];
+export interface FlattenWork {
+  readonly parents: readonly Step[];
 }
 
-/** Carries a failure out of a feed, to where its origin can be put into words. */
-export class StepFailure extends Error {
-  readonly step: Step;
-  readonly origin: Origin | undefined;
-  /** Words the failure, given its origin in words. */
-  readonly headline: (origin: string | undefined) => string;
-  /** What the user's code threw, if that is the cause. */
-  readonly thrown: unknown;
-
-  constructor(
-    step: Step,
-    origin: Origin | undefined,
-    headline: (origin: string | undefined) => string,
-    thrown?: unknown,
-  ) {
-    super(headline(undefined));
-    this.step = step;
-    this.origin = origin;
-    this.headline = headline;
-    this.thrown = thrown;
-  }
+/** Reads what an earlier stage wrote. */
+export interface InletWork {
+  readonly outlet: Outlet;
+  readonly inlet: Inlet;
 }
 
-export function failureOf(step: Step, thrown: unknown, origin?: Origin): StepFailure {
-  if (thrown instanceof StepFailure) return thrown;
-  const isOurs = thrown instanceof ShardlineError;
-  const reason = thrown instanceof Error && !isOurs ? String(thrown) : messageOf(thrown);
-  const headline = (from: string | undefined): string =>
-    isOurs && !from
-      ? reason
-      : `Step ${quote(step.name)} failed${from ? ` on ${from}` : ""}: ${reason}`;
-  return new StepFailure(step, origin, headline, thrown);
+/** What an operator knows of its task. */
+export interface OperatorContext {
+  /** Blames the step for what the user's function threw on the element from this origin. */
+  fail(thrown: unknown, origin?: Origin): StepFailure;
+  /** Skips the element that failed, if the error policy allows it, and otherwise throws. */
+  reject(failure: StepFailure): Promise<void>;
+  /** The task's number among those that feed the same outlet. It depends on the input alone. */
+  readonly part: number;
+  readonly sideInputs: Record<string, unknown> | undefined;
 }
 
-/** As in `in step "map" (pets.ts:14), split "train"`. */
-export function describeStep(step: Step, context?: string): string {
-  const site = userFrames(step.site)[0]?.site;
-  return `in step ${quote(step.name)}${site ? ` (${site})` : ""}${context ? `, ${context}` : ""}`;
-}
+export type Operator<T, U> = (upstream: Feed<T>, context: OperatorContext) => Feed<U>;
 
-/** The user's own part of a stack trace, to end a message with. */
-export function formatTrace(thrown: unknown): string {
-  if (!(thrown instanceof Error)) return "";
-  return userFrames(thrown)
-    .map(({ caller, site }) => caller ? `\n  at ${caller} (${site})` : `\n  at ${site}`).join("");
-}
-
-/** Words an exception that no step was waiting for. */
-export function strayError(thrown: unknown): ShardlineError {
-  return new ShardlineError(
-    `The dataset's code failed outside any step, perhaps for want of an await: ${
-      messageOf(thrown)
-    }` +
-      formatTrace(thrown),
-    { cause: thrown },
-  );
+export function label(name: string): Label {
+  return { name, site: new Error() };
 }

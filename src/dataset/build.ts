@@ -1,20 +1,24 @@
 import { ShardlineError, UsageError } from "../base/errors.ts";
-import { displayPath } from "../base/text.ts";
+import { displayPath, quote } from "../base/text.ts";
+import { SideInput } from "../dataflow/side_input.ts";
+import { dryRun, type PlanFormat } from "../driver/dry_run.ts";
+import { type AroundTasks, execute } from "../driver/execute.ts";
+import type { Settings } from "../driver/options.ts";
+import { publish, undoHalfPublished, whileLocked } from "../driver/publish.ts";
+import { gatherReport, type Report, showReport } from "../driver/report.ts";
+import { Reporter } from "../driver/reporter.ts";
+import { formatFeatures } from "../read/describe.ts";
 import { remove, stat } from "../store/bytes.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
-import { Lock } from "../store/lock.ts";
-import { readBuildRecord } from "../tfds/extras.ts";
+import { readBuildRecord, REJECTS_FILE } from "../tfds/extras.ts";
 import { type DatasetInfo, readInfo } from "../tfds/metadata.ts";
 import { formatReference } from "../tfds/names.ts";
-import { type CodeSurvey, surveyCode } from "./code_survey.ts";
-import { type AroundTasks, type Build, execute } from "./execute.ts";
-import { type BuildOptions, settle } from "./options.ts";
-import { placesOf } from "./places.ts";
-import { publish, recordDefaultConfig, tidyAfterPublished, undoHalfPublished } from "./publish.ts";
-import { Reporter } from "./reporter.ts";
+import { findTargets, type Target } from "./find.ts";
+import { type BuildOptions, settleBuild } from "./options.ts";
+import { type Places, placesOf } from "./places.ts";
+import { type DatasetProgram, loadDataset } from "./program.ts";
+import { recordDefaultConfig, stageDataset, tidyAfterPublished } from "./publish.ts";
 import { formatSummary } from "./summary.ts";
-import { findDatasetFile, importDefinition } from "./user_code.ts";
-import { chooseConfigs, variantOf } from "./variant.ts";
 
 const ADVICE = "Use --overwrite to replace it";
 
@@ -23,11 +27,22 @@ export interface BuildResult extends DatasetInfo {
   readonly directory: string;
   /** Whether it was there already. */
   readonly reused: boolean;
+  /** What the steps did, unless it was reused. */
+  readonly report?: Report;
+}
+
+interface Build extends Pick<Target, "code"> {
+  program: DatasetProgram;
+  places: Places;
+  settings: Settings;
+  overwrite: boolean;
+  reporter: Reporter;
+  aroundTasks: AroundTasks;
 }
 
 /**
- * Builds a dataset, given as `name[/config][:version]`, a path or a file URL. Workers import its
- * file. Returns one result for each config.
+ * Builds a dataset, given as `name[/config][:version]`, the path or file URL of its code, or a data
+ * file, pattern or folder. Returns one result for each config.
  */
 export function build(dataset: string | URL, options: BuildOptions = {}): Promise<BuildResult[]> {
   return buildWith(dataset, options, (run) => run());
@@ -38,27 +53,18 @@ export async function buildWith(
   options: BuildOptions,
   aroundTasks: AroundTasks,
 ): Promise<BuildResult[]> {
-  const settings = settle(options);
-  const { path, config = options.config, version } = await findDatasetFile(dataset);
-  const definition = await importDefinition(path);
-  let survey: Promise<CodeSurvey> | undefined;
-  const code = (): Promise<CodeSurvey> => survey ??= surveyCode(path);
+  const settings = settleBuild(options);
+  const { overwrite = false } = options;
   const results = [];
-  for (const chosen of chooseConfigs(definition, { config, version })) {
+  for (const { recipe, code } of await findTargets(dataset, options)) {
     const started = performance.now();
-    const variant = await variantOf(definition, chosen);
-    const places = placesOf(settings.dataDir, variant.info);
-    const reporter = new Reporter(options.quiet ?? false);
+    const program = await loadDataset(recipe);
+    const places = placesOf(settings.dataDir, program.variant.info);
+    const reporter = new Reporter(settings.quiet);
     try {
-      const result = await buildOrReuse({
-        path,
-        variant,
-        places,
-        settings,
-        reporter,
-        code,
-        aroundTasks,
-      });
+      const build = { program, places, settings, overwrite, reporter, code, aroundTasks };
+      const result = await buildOrReuse(build);
+      if (result.report) showReport(reporter, result.report, program.path !== undefined);
       reporter.say(formatSummary(result, settings.dataDir, (performance.now() - started) / 1000));
       results.push(result);
     } finally {
@@ -68,44 +74,97 @@ export async function buildWith(
   return results;
 }
 
+/** Refuses data files that would share a name, since all but the first would be taken as built. */
+export async function checkSeveral(datasets: string[], options: BuildOptions): Promise<void> {
+  const owners = new Map<string, string>();
+  for (const dataset of datasets.length > 1 ? datasets : []) {
+    for (const { recipe } of await findTargets(dataset, options)) {
+      if (!("ingestion" in recipe)) continue;
+      const { name } = recipe.ingestion.info;
+      const other = owners.get(name);
+      if (other !== undefined) {
+        throw new UsageError(
+          `${quote(other)} and ${quote(dataset)} would both be named ${name}. ` +
+            "To build several files as one dataset, give their folder, or a pattern in quotes",
+        );
+      }
+      owners.set(name, dataset);
+    }
+  }
+}
+
+/** The stages that `build` would run, for each config. */
+export async function dryBuild(
+  dataset: string,
+  options: BuildOptions,
+  format: PlanFormat,
+): Promise<string> {
+  const settings = settleBuild(options);
+  const plans = [];
+  for (const { recipe } of await findTargets(dataset, options)) {
+    const program = await loadDataset(recipe);
+    const title = `${format === "mermaid" ? "%% " : ""}${formatReference(program.variant.info)}`;
+    plans.push(`${title}\n${await dryRun(program, settings, format)}`);
+  }
+  return plans.join("\n");
+}
+
 async function buildOrReuse(build: Build): Promise<BuildResult> {
-  const { variant, places, settings, reporter } = build;
+  const { program: { variant }, places, settings, reporter } = build;
   // Reuse needs no lock, so it works in a read-only data directory. A lock that is there belongs
   // to an overwrite, which is worth waiting for, or to a build that died before it had tidied up.
   const existing = await findReusable(build);
   if (existing && !await stat(places.lock)) return reuse(build, existing);
 
   const name = formatReference(variant.info);
-  const lock = await Lock.acquire(places.lock, {
-    signal: settings.signal,
-    onWait: ({ pid, host }) =>
-      reporter.say(`Waiting for process ${pid} on ${host}, which is building ${name}`),
-  });
-  try {
+  const waiting = { activity: `building ${name}`, reporter, signal: settings.signal };
+  return whileLocked(places.lock, waiting, async (confirm) => {
     await undoHalfPublished(places);
     const meanwhile = await findReusable(build);
     if (meanwhile) {
       await tidyAfterPublished(places);
-      return await reuse(build, meanwhile);
+      return reuse(build, meanwhile);
     }
     reporter.say(`Building ${name}`);
-    const info = await execute(build);
-    if (!await lock.renew()) {
-      throw new ShardlineError(`Cannot publish ${name}: another build has taken over`);
-    }
+    const staged = await runAndStage(build).catch((error: unknown) => {
+      // Someone who gave only files has no steps to look at.
+      if (error instanceof ShardlineError && !build.program.path) {
+        error.message = error.message.replace(/\n {2}in step .*/, "").replace(
+          /^Step "infer" failed on the combined result: /,
+          "",
+        ).replace(/^Step "\w+" failed on /, "Cannot read ");
+      }
+      throw error;
+    });
+    await confirm();
     await recordDefaultConfig(settings.dataDir, variant);
     await publish(places);
     await remove(places.work);
-    return { ...info, directory: places.directory, reused: false };
-  } finally {
-    await lock.release();
-  }
+    return { ...staged, directory: places.directory, reused: false };
+  });
+}
+
+function runAndStage(build: Build): Promise<DatasetInfo & { report: Report }> {
+  const { program, places, reporter } = build;
+  return execute({ ...build, work: places.work }, async (finished) => {
+    const { graph, flow, job } = finished;
+    let { features } = graph;
+    if (features instanceof SideInput) {
+      const inference = await flow.sideValue(features, job);
+      features = inference.features;
+      for (const note of inference.notes) reporter.note(note);
+      reporter.say(["Features", ...formatFeatures(features)].join("\n"));
+    }
+    const info = await stageDataset(places, program.variant, finished, features);
+    const rejectsFile = joinLocation(places.directory, REJECTS_FILE);
+    return { ...info, report: await gatherReport(flow, job, rejectsFile) };
+  });
 }
 
 async function findReusable(
-  { places: { directory }, settings }: Build,
+  { places: { directory }, overwrite }: Build,
 ): Promise<DatasetInfo | undefined> {
-  if (settings.overwrite) return undefined;
+  if (overwrite) return undefined;
   const info = await readInfo(directory).catch((error: Error) => {
     throw error instanceof UsageError ? error : new ShardlineError(`${error.message}. ${ADVICE}`);
   });
@@ -118,7 +177,10 @@ async function findReusable(
   }
 }
 
-async function reuse({ places, reporter, code }: Build, info: DatasetInfo): Promise<BuildResult> {
+async function reuse(
+  { program, places, reporter, code }: Build,
+  info: DatasetInfo,
+): Promise<BuildResult> {
   for (const { file } of info.splits.flatMap((split) => split.shards)) {
     if (await stat(joinLocation(places.directory, file))) continue;
     throw new ShardlineError(
@@ -128,8 +190,11 @@ async function reuse({ places, reporter, code }: Build, info: DatasetInfo): Prom
   const record = await readBuildRecord(places.directory);
   if (record && record.code !== (await code()).digest) {
     reporter.warn(
-      `The code of ${formatReference(info)} has changed since it was built. ` +
-        "Use --overwrite to build it again, or give it a new version.",
+      program.path
+        ? `The code of ${formatReference(info)} has changed since it was built. ` +
+          "Use --overwrite to build it again, or give it a new version."
+        : `${formatReference(info)} was built from other files or with other flags. ` +
+          "Use --overwrite to build it again, or --name to keep both.",
     );
   }
   return { ...info, directory: places.directory, reused: true };

@@ -1,11 +1,11 @@
 import { ShardlineError } from "../base/errors.ts";
 import { describeValue, quote, quoteAll } from "../base/text.ts";
-import type { AnyIterable } from "../dataflow/operators.ts";
-import type { Downloads } from "../download/downloads.ts";
+import type { AnyIterable } from "../dataflow/drain.ts";
+import type { ProgramContext } from "../driver/program.ts";
 import type { ExampleInput, Features } from "../features/feature.ts";
-import type { FileHandle } from "../store/file_handle.ts";
 import type { ExampleKey } from "../tfds/example_key.ts";
 import { CONFIG_NAME, VERSION } from "../tfds/names.ts";
+import type { Metadata } from "./metadata.ts";
 
 /** One variant of a dataset. Add any fields of your own. */
 export interface DatasetConfig {
@@ -16,16 +16,9 @@ export interface DatasetConfig {
 }
 
 /** What `splits` is given. */
-export interface SplitContext<Config = undefined> {
+export interface SplitContext<Config = undefined> extends ProgramContext {
   readonly config: Config;
-  readonly downloads: Downloads;
-  /** The folder of the dataset's own file. */
-  readonly assets: FileHandle;
-  /**
-   * Runs `fn` on the driver alone, and gives every worker a copy of its result. Use it for what is
-   * costly or may differ between machines. Each call needs a name of its own.
-   */
-  readonly once: <T>(name: string, fn: () => T | PromiseLike<T>) => Promise<T>;
+  readonly metadata: Metadata;
 }
 
 type Pairs<F> = AnyIterable<readonly [key: ExampleKey, example: ExampleInput<F>]>;

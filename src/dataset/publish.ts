@@ -1,30 +1,43 @@
 import { uniqueName } from "../base/digest.ts";
-import { remove, stat, writeFile } from "../store/bytes.ts";
+import { allTasksFolder, type Finished, tasksFolder } from "../driver/execute.ts";
+import { writeRejects } from "../driver/rejects.ts";
+import type { DictSpec } from "../features/spec.ts";
+import { remove, writeFile } from "../store/bytes.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
 import {
   BUILD_RECORD_FILE,
-  type BuildRecord,
   formatBuildRecord,
   offsetsFile,
   readBuildRecord,
+  REJECTS_FILE,
 } from "../tfds/extras.ts";
-import { type DatasetInfo, featureFiles, formatInfo, INFO_FILE } from "../tfds/metadata.ts";
+import {
+  type DatasetInfo,
+  featureFiles,
+  formatInfo,
+  INFO_FILE,
+  METADATA_FILE,
+} from "../tfds/metadata.ts";
 import { defaultConfigFile, shardName } from "../tfds/names.ts";
-import type { DatasetJob } from "./job.ts";
-import { type Places, tasksFolder } from "./places.ts";
+import { formatMetadata } from "./metadata.ts";
+import type { Places } from "./places.ts";
+import type { DatasetGraph } from "./program.ts";
+import type { WriteStage } from "./stages/write_shards.ts";
 import type { Variant } from "./variant.ts";
 
 /** Lays the finished shards and the metadata out in the staging folder. The job stays intact. */
 export async function stageDataset(
   { staging }: Places,
-  { job, shards }: DatasetJob,
-  { variant, splitNames, record }: { variant: Variant; splitNames: string[]; record: BuildRecord },
+  variant: Variant,
+  { graph, flow, job, record }: Finished<DatasetGraph>,
+  features: DictSpec,
 ): Promise<DatasetInfo> {
+  const shards = job.stages.at(-1) as WriteStage;
   await remove(staging);
   const store = storeFor(staging);
   const bySplit = Map.groupBy(await job.finished(shards), ({ spec }) => spec.split);
   const splits = [];
-  for (const [split, name] of splitNames.entries()) {
+  for (const [split, { name }] of graph.splits.entries()) {
     const written = bySplit.get(split)!;
     const info = {
       name,
@@ -48,43 +61,35 @@ export async function stageDataset(
     splits.push(info);
   }
   const info = { ...variant.info, splits };
-  const texts = featureFiles(variant.features)
-    .set(BUILD_RECORD_FILE, formatBuildRecord(record))
+  const texts = featureFiles(features)
+    .set(BUILD_RECORD_FILE, formatBuildRecord(record, features))
     .set(INFO_FILE, formatInfo(info));
+  const metadata = await formatMetadata(graph.metadata, flow, job);
+  if (metadata) texts.set(METADATA_FILE, metadata);
+  await writeRejects(flow, job, joinLocation(staging, REJECTS_FILE));
   for (const [name, text] of texts) {
     await writeFile(joinLocation(staging, name), text, { durable: true });
   }
   return info;
 }
 
-/** Renames the staged dataset into place. Whatever was there stays whole until then. */
-export async function publish({ directory, staging, replaced }: Places): Promise<void> {
-  const store = storeFor(directory);
-  await remove(replaced);
-  if (await stat(directory)) await store.move(directory, replaced);
-  await store.move(staging, directory);
-}
-
-/** Puts the old dataset back if a build died between the two renames of `publish`. */
-export async function undoHalfPublished({ directory, staging, replaced }: Places): Promise<void> {
-  if (await stat(directory) || !await stat(replaced) || !await stat(staging)) return;
-  await storeFor(directory).move(replaced, directory);
-}
-
 /** Removes the work behind the published dataset, but not that of an unfinished overwrite. */
 export async function tidyAfterPublished(places: Places): Promise<void> {
   const record = await readBuildRecord(places.directory);
-  if (record) await remove(tasksFolder(places, record.fingerprint));
-  for await (const _ of storeFor(places.tasks).list(places.tasks)) return;
+  if (record) await remove(tasksFolder(places.work, record.fingerprint));
+  const tasks = allTasksFolder(places.work);
+  for await (const _ of storeFor(tasks).list(tasks)) return;
   await remove(places.work);
 }
 
-export async function recordDefaultConfig(dataDir: string, { definition }: Variant): Promise<void> {
-  const config = definition.configs?.[0];
-  if (!config) return;
-  const file = defaultConfigFile(dataDir, definition.name);
+export async function recordDefaultConfig(
+  dataDir: string,
+  { info, defaultConfig }: Variant,
+): Promise<void> {
+  if (defaultConfig === undefined) return;
+  const file = defaultConfigFile(dataDir, info.name);
   const draft = `${file}.${uniqueName()}.draft`;
-  await writeFile(draft, `{"default_config_name": ${JSON.stringify(config.name)}}`, {
+  await writeFile(draft, `{"default_config_name": ${JSON.stringify(defaultConfig)}}`, {
     durable: true,
   });
   await storeFor(file).move(draft, file);

@@ -1,19 +1,38 @@
 import { ShardlineError, UsageError } from "../base/errors.ts";
-import { quote, quoteAll } from "../base/text.ts";
+import { describeValue, displayPath, quote, quoteAll } from "../base/text.ts";
+import type { SideInput } from "../dataflow/side_input.ts";
+import type { ProgramContext } from "../driver/program.ts";
+import { importDefault, runUserCode } from "../driver/user_code.ts";
 import { Encoder } from "../features/encoder.ts";
 import { specOf } from "../features/feature.ts";
 import type { DictSpec } from "../features/spec.ts";
+import type { Inference, Ingestion } from "../ingest/ingestion.ts";
 import { type DatasetInfo, featureFiles } from "../tfds/metadata.ts";
 import { formatReference, matchesVersion, type Reference } from "../tfds/names.ts";
-import type { DatasetConfig, DatasetDefinition } from "./define.ts";
-import { runUserCode } from "./user_code.ts";
+import { freeze } from "../values/plain.ts";
+import { type DatasetConfig, type DatasetDefinition, defineDataset } from "./define.ts";
+import type { Metadata } from "./metadata.ts";
 
-/** A definition with one config chosen: what one build makes. */
+/** What one build makes: a definition with one config chosen, or a dataset of data files. */
 export interface Variant {
-  definition: DatasetDefinition;
-  config: DatasetConfig | undefined;
-  features: DictSpec;
   info: Omit<DatasetInfo, "splits">;
+  defaultConfig?: string;
+  /** The splits are not yet checked. */
+  describe(
+    context: ProgramContext & { metadata: Metadata },
+  ): Promise<{ splits: unknown; features: DictSpec | SideInput<Inference> }>;
+}
+
+export async function importDefinition(path: string): Promise<DatasetDefinition> {
+  const exported = await importDefault(path);
+  if (typeof exported === "object" && exported !== null && "splits" in exported) {
+    return freeze(defineDataset(exported as DatasetDefinition), "a dataset's definition");
+  }
+  const advice = Object(exported).kind === "pipeline" ? ". Use run for a pipeline" : "";
+  throw new ShardlineError(
+    `${displayPath(path)} must "export default defineDataset({ … })", ` +
+      `but exports ${describeValue(exported)}${advice}`,
+  );
 }
 
 /** The configs that a reference asks for. Without a config's name, that is all of them. */
@@ -70,5 +89,25 @@ export async function variantOf(
     supervisedKeys,
     fileFormat: "tfrecord",
   };
-  return { definition, config, features, info };
+  return {
+    info,
+    defaultConfig: definition.configs?.[0]?.name,
+    describe: async (context) => ({
+      features,
+      splits: await runUserCode(
+        `Cannot work out the splits of ${name}`,
+        () => definition.splits({ ...context, config }),
+      ),
+    }),
+  };
+}
+
+export function ingestedVariant(ingestion: Ingestion): Variant {
+  return {
+    info: { ...ingestion.info, version: "1.0.0", fileFormat: "tfrecord" },
+    describe: async () =>
+      ingestion.format === "images"
+        ? (await import("../ingest/images.ts")).describeImages(ingestion)
+        : (await import("../ingest/tables.ts")).describeTables(ingestion),
+  };
 }

@@ -14,11 +14,14 @@ interface Field {
   /** Where the record at hand holds this field's tf.train.Feature. -1 if it does not. */
   start: number;
   end: number;
+  /** The field whose entry came after this one's last time. */
+  next?: Field;
 }
 
 /** Reads tf.train.Example records, with their entries in any order. */
 export class Decoder {
   readonly #fields: Field[];
+  #previous: Field | undefined;
 
   constructor(spec: DictSpec) {
     this.#fields = leavesOf(spec).map(([path, leafSpec]) => {
@@ -59,9 +62,13 @@ export class Decoder {
       const { at, bytes } = input;
       if (tag === FIELD_2) [start, end] = [at, contentsEnd];
       else {
-        field = this.#fields.find(({ key }) =>
-          key.length === contentsEnd - at && key.every((byte, i) => byte === bytes[at + i])
-        );
+        const matches = ({ key }: Field): boolean =>
+          key.length === contentsEnd - at && key.every((byte, i) => byte === bytes[at + i]);
+        // Records mostly have their entries in one order, which spares a wide table the search.
+        const expected = this.#previous?.next;
+        field = expected && matches(expected) ? expected : this.#fields.find(matches);
+        if (this.#previous) this.#previous.next = field;
+        this.#previous = field;
       }
       input.at = contentsEnd;
     }

@@ -7,7 +7,7 @@ import { FileHandle, toHandle } from "../store/file_handle.ts";
 import { mismatch } from "./dtype.ts";
 import { ImageFile } from "./image.ts";
 import { blame, FeatureError, leafFor } from "./leaf.ts";
-import type { DictSpec, LeafSpec } from "./spec.ts";
+import { type DictSpec, isNullable, type LeafSpec } from "./spec.ts";
 import { BYTES_LIST, FIELD_1, FIELD_2, type Leaf } from "./wire.ts";
 
 /** An example with its key. It must fit WASM's memory beside a full sort buffer. */
@@ -89,6 +89,7 @@ function writeTag(out: ByteWriter, tag: number, length: number): void {
  */
 export class Encoder {
   readonly #fields: Field[] = [];
+  readonly #names = new Set<string>();
   readonly #images: Field[];
   readonly #spread: (example: unknown) => void;
   #headerSize = 0;
@@ -106,11 +107,13 @@ export class Encoder {
     const targets = Object.values(dict.fields).map((spec, i) => {
       const name = fullNames[i]!;
       if (spec.kind === "dict") return this.#compile(spec, name);
-      if (this.#fields.some((field) => field.name === name)) {
+      if (this.#names.has(name)) {
         throw new ShardlineError(`Two features are both stored as ${quote(name)}. Rename one`);
       }
+      this.#names.add(name);
       return this.#fields[this.#fields.push(new Field(name, spec)) - 1]!;
     });
+    const nullable = Object.values(dict.fields).map(isNullable);
     return (value) => {
       if (typeof value !== "object" || value === null || Array.isArray(value)) {
         throw blame(path, mismatch(`an object with ${quoteAll(names)}`, value));
@@ -125,7 +128,9 @@ export class Encoder {
       for (let i = 0; i < names.length; i++) {
         const part = object[names[i]!];
         const target = targets[i]!;
-        if (part === undefined) throw new FeatureError(fullNames[i]!, "the value is missing");
+        if (part === undefined && !nullable[i]) {
+          throw new FeatureError(fullNames[i]!, "the value is missing");
+        }
         if (typeof target === "function") target(part);
         else target.value = part;
       }

@@ -14,7 +14,7 @@ import {
   type NumericArray,
 } from "./dtype.ts";
 import { Feature } from "./feature.ts";
-import { formatShape, type Shape } from "./spec.ts";
+import { canBeNullable, formatShape, type Shape } from "./spec.ts";
 import type { Tensor } from "./tensor.ts";
 
 type Nested<T> = readonly (T | Nested<T>)[];
@@ -126,4 +126,17 @@ export function image(
     refuse("image", `${rule}, but is ${formatShape(shape)}`);
   }
   return new Feature({ kind: "image", shape: [...shape], encodingFormat });
+}
+
+/**
+ * Text, a scalar or a class label that may be `null`. It is stored as a list of zero or one value,
+ * which is what TFDS shows, because `tfds.load` misreads TFDS's own optional values.
+ */
+export function nullable<Input, Output>(
+  feature: Feature<Input, Output>,
+): Feature<Input | null | undefined, Output | null> {
+  if (!(feature instanceof Feature) || !canBeNullable(feature.spec)) {
+    refuse("nullable", "it takes text(), scalar() or classLabel()");
+  }
+  return new Feature({ ...feature.spec, nullable: true });
 }

@@ -3,7 +3,7 @@ import { quote } from "../base/text.ts";
 import { classLabelLeaf } from "./class_label.ts";
 import { mismatch } from "./dtype.ts";
 import { imageLeaf } from "./image.ts";
-import type { LeafSpec } from "./spec.ts";
+import { isNullable, type LeafSpec } from "./spec.ts";
 import { tensorLeaf } from "./tensor.ts";
 import { BYTES_LIST, type Leaf, only, textOrBytes, writeText } from "./wire.ts";
 
@@ -17,6 +17,17 @@ const textLeaf: Leaf = {
 };
 
 export function leafFor(name: string, spec: LeafSpec): Leaf {
+  const leaf = plainLeafFor(name, spec);
+  if (!isNullable(spec)) return leaf;
+  return {
+    list: leaf.list,
+    write: (out, value) =>
+      value === null || value === undefined ? undefined : leaf.write(out, value),
+    read: (input) => input.at < input.end ? leaf.read(input) : null,
+  };
+}
+
+function plainLeafFor(name: string, spec: LeafSpec): Leaf {
   switch (spec.kind) {
     case "text":
       return textLeaf;

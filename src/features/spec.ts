@@ -3,7 +3,13 @@ import type { Dtype } from "./dtype.ts";
 /** The size of each dimension, or `null` where it varies. */
 export type Shape = readonly (number | null)[];
 
-export interface TensorSpec {
+/** A feature that holds one value. */
+interface SingleSpec {
+  /** It may be `null`, and is stored as a list of zero or one value. */
+  readonly nullable?: boolean;
+}
+
+export interface TensorSpec extends SingleSpec {
   readonly kind: "tensor";
   readonly dtype: Dtype;
   /** Empty for a scalar. */
@@ -11,11 +17,11 @@ export interface TensorSpec {
   readonly encoding: "none" | "bytes";
 }
 
-export interface TextSpec {
+export interface TextSpec extends SingleSpec {
   readonly kind: "text";
 }
 
-export interface ClassLabelSpec {
+export interface ClassLabelSpec extends SingleSpec {
   readonly kind: "classLabel";
   readonly numClasses: number;
   readonly names?: readonly string[];
@@ -55,6 +61,16 @@ export function leavesOf(dict: DictSpec, above: string[] = []): [string[], LeafS
   return Object.entries(dict.fields).flatMap(([name, spec]): [string[], LeafSpec][] =>
     spec.kind === "dict" ? leavesOf(spec, [...above, name]) : [[[...above, name], spec]]
   );
+}
+
+export function isNullable(spec: FeatureSpec): boolean {
+  return "nullable" in spec && spec.nullable === true;
+}
+
+export function canBeNullable(spec: FeatureSpec): spec is TensorSpec | TextSpec | ClassLabelSpec {
+  return spec.kind === "tensor"
+    ? spec.shape.length === 0
+    : spec.kind === "text" || spec.kind === "classLabel";
 }
 
 export function formatShape(shape: Shape): string {

@@ -30,7 +30,8 @@ export function unframe(bytes: Uint8Array): Uint8Array[] | undefined {
   return sound ? payloadsOf(bytes) : undefined;
 }
 
-function payloadsOf(frames: Uint8Array): Uint8Array[] {
+/** The payloads of frames that have been checked, as views. */
+export function payloadsOf(frames: Uint8Array): Uint8Array[] {
   const view = new DataView(frames.buffer, frames.byteOffset, frames.length);
   const payloads = [];
   for (let at = 0; at < frames.length;) {
@@ -41,33 +42,85 @@ function payloadsOf(frames: Uint8Array): Uint8Array[] {
   return payloads;
 }
 
-/** Reads a file's payloads with both checksums checked. A batch is valid until the next. */
-export async function* readTfRecordFile(location: string): AsyncGenerator<Uint8Array[]> {
-  const { size } = await statOfFile(location);
+/** Whether `head` starts with a length and the right checksum for it. */
+export function startsWithFrame(head: Uint8Array): boolean {
+  if (head.length < FRAME_HEADER) return false;
   const arena = Arena.take();
-  let [offset, records, wanted] = [0, 0, MiB];
+  arena.put(0, head.subarray(0, FRAME_HEADER));
+  const { damage } = arena.checkFrames(0, FRAME_HEADER);
+  arena.release();
+  return damage === undefined;
+}
+
+/** Whole frames of a file, and the number of the first. Records are numbered from 1. */
+export interface FrameRange {
+  from: number;
+  to: number;
+  firstNumber: number;
+}
+
+/** Whole, sound frames. The bytes are valid until the next batch. */
+export interface FrameBatch extends Omit<FrameRange, "to"> {
+  frames: Uint8Array;
+}
+
+export interface FrameInput extends FrameRange {
+  /** Gives the count, which falls short only at the end. `to` is infinite if that is not known. */
+  fill(target: Uint8Array, offset: number): Promise<number>;
+  /** `place` is as in "at byte 21, in record 2". */
+  damaged(place: string, reason: string): Error;
+}
+
+/** The `fill` of a plain file. */
+export function fillFrom(location: string): FrameInput["fill"] {
+  return async (target, offset) => {
+    await readExactly(location, offset, target);
+    return target.length;
+  };
+}
+
+/** Reads each byte of the input once and in order, and checks both checksums of every frame. */
+export async function* readFrames(input: FrameInput): AsyncGenerator<FrameBatch> {
+  const arena = Arena.take();
+  let { from, to, firstNumber } = input;
+  let [held, wanted] = [0, MiB];
   const damaged = (reason: string): Error =>
-    new ShardlineError(
-      `Shard ${displayPath(location)} is damaged at byte ${formatCount(offset)}, ` +
-        `in record ${formatCount(records + 1)}: ${reason}`,
-    );
+    input.damaged(`at byte ${formatCount(from)}, in record ${formatCount(firstNumber)}`, reason);
   try {
-    while (offset < size) {
-      const length = Math.min(wanted, size - offset);
-      await readExactly(location, offset, arena.window(0, length));
-      const { bytes, count, damage } = arena.checkFrames(0, length);
-      if (count > 0) yield payloadsOf(arena.window(0, bytes));
-      offset += bytes;
-      records += count;
+    while (from < to) {
+      const room = Math.min(wanted, to - from) - held;
+      const filled = await input.fill(arena.window(held, room), from + held);
+      held += filled;
+      if (filled < room) to = from + held;
+      const { bytes, count, damage } = arena.checkFrames(0, held);
+      if (count > 0) yield { frames: arena.window(0, bytes), from, firstNumber };
+      from += bytes;
+      firstNumber += count;
       if (damage) throw damaged(`the checksum of its ${damage} is wrong`);
-      wanted = MiB;
-      if (count > 0) continue;
-      const payload = length < FRAME_HEADER ? 0 : Number(arena.view.getBigUint64(0, true));
-      wanted = payload + FRAME_OVERHEAD;
-      if (offset + wanted > size) throw damaged("the file ends before the record does");
+      arena.bytes.copyWithin(0, bytes, held);
+      held -= bytes;
+      const payload = held < FRAME_HEADER ? 0 : Number(arena.view.getBigUint64(0, true));
+      if (from < to && from + payload + FRAME_OVERHEAD > to) {
+        throw damaged("the file ends before the record does");
+      }
       if (payload > MAX_PAYLOAD) throw damaged(`${formatBytes(payload)} is too long for a record`);
+      wanted = Math.max(MiB, payload + FRAME_OVERHEAD);
     }
   } finally {
     arena.release();
   }
+}
+
+/** Reads a shard's payloads with both checksums checked. A batch is valid until the next. */
+export async function* readTfRecordFile(location: string): AsyncGenerator<Uint8Array[]> {
+  const { size } = await statOfFile(location);
+  const batches = readFrames({
+    from: 0,
+    to: size,
+    firstNumber: 1,
+    fill: fillFrom(location),
+    damaged: (place, reason) =>
+      new ShardlineError(`Shard ${displayPath(location)} is damaged ${place}: ${reason}`),
+  });
+  for await (const { frames } of batches) yield payloadsOf(frames);
 }

@@ -16,6 +16,7 @@ export async function pieceBytesFor(files: ItemList<InputFile>): Promise<number>
 export async function bundleFiles<P extends Stretch>(
   files: ItemList<InputFile>,
   cut: (index: number, file: InputFile) => P[] | undefined = () => undefined,
+  grain = 1,
 ): Promise<(Stretch | P)[]> {
   const [mostBytes, mostFiles] = [await pieceBytesFor(files), elementsPerPiece(files.length)];
   const pieces: (Stretch | P)[] = [];
@@ -27,7 +28,8 @@ export async function bundleFiles<P extends Stretch>(
       for (const piece of own) pieces.push(piece);
       open = undefined;
     } else {
-      if (!open || open.weight >= mostBytes || index - open.start >= mostFiles) {
+      const held = index - (open?.start ?? 0);
+      if (!open || (held % grain === 0 && (open.weight >= mostBytes || held >= mostFiles))) {
         pieces.push(open = { start: index, end: index, weight: 0 });
       }
       open.end++;

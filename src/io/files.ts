@@ -16,7 +16,8 @@ export function files(pattern: FilePattern): Collection<FileHandle> {
     identity: "files",
     description: quoteAll(patterns.map(String)),
     items: () => listPatterns(patterns),
-    cut: (items) => bundleFiles(items),
+    cheap: true,
+    cut: (items, _, grain) => bundleFiles(items, undefined, grain),
     async read(piece, context, emit) {
       const own = await context.items.slice(piece.start, piece.end);
       await emitStretch(

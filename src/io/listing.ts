@@ -2,7 +2,7 @@ import { basename, dirname, relative, sep } from "node:path";
 import { ShardlineError } from "../base/errors.ts";
 import { describeValue, displayPath, quote } from "../base/text.ts";
 import { stat } from "../store/bytes.ts";
-import { FileHandle, type FileLike, toHandle } from "../store/file_handle.ts";
+import { type FileHandle, type FileLike, isFileLike, toHandle } from "../store/file_handle.ts";
 import { noteInput } from "../store/input_log.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
 
@@ -23,9 +23,7 @@ export interface InputFile {
 export function toPatterns(step: string, pattern: FilePattern): FileHandle[] {
   const given: readonly unknown[] = Array.isArray(pattern) ? pattern : [pattern];
   return given.map((one) => {
-    if (one instanceof FileHandle || one instanceof URL || (typeof one === "string" && one)) {
-      return toHandle(one);
-    }
+    if (isFileLike(one)) return toHandle(one);
     throw new ShardlineError(
       `${step} needs a handle, a path or a URL, but got ${describeValue(one)}`,
     );
@@ -66,7 +64,7 @@ async function* listPattern(pattern: string): AsyncGenerator<InputFile> {
 }
 
 /** Hidden files and folders match only where the pattern spells their dot. */
-async function matcher(glob: string): Promise<(name: string, kind: string) => boolean> {
+export async function matcher(glob: string): Promise<(name: string, kind: string) => boolean> {
   const { default: picomatch } = await import("picomatch");
   // Brackets and bars are far more common in file names than as groups in patterns.
   const compile = (text: string): (name: string) => boolean =>
@@ -74,6 +72,8 @@ async function matcher(glob: string): Promise<(name: string, kind: string) => bo
       nonegate: true,
       noextglob: true,
       literalBrackets: false,
+      // A name may hold a line break.
+      flags: "s",
     });
   const matchesFile = compile(glob);
   const parts = glob.split("/");
@@ -83,4 +83,12 @@ async function matcher(glob: string): Promise<(name: string, kind: string) => bo
     .filter((start) => start !== glob || start.endsWith("**")).map(compile);
   return (name, kind) =>
     kind === "file" ? matchesFile(name) : leadsToFile.some((matches) => matches(name));
+}
+
+/** Call after reading a file. Tasks that saw two versions of it would lose or repeat elements. */
+export async function checkUnchanged({ location, stamp }: InputFile): Promise<void> {
+  if ((await stat(location))?.stamp === stamp) return;
+  throw new ShardlineError(
+    `Cannot read ${displayPath(location)}: it changed during the build. Run it again`,
+  );
 }

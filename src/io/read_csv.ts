@@ -1,185 +1,201 @@
-import { ShardlineError } from "../base/errors.ts";
-import { describeValue, displayPath, plural, quote, quoteAll } from "../base/text.ts";
+import { UsageError } from "../base/errors.ts";
+import { describeValue, quote, quoteAll } from "../base/text.ts";
 import type { Collection } from "../dataflow/collection.ts";
 import type { ItemList } from "../dataflow/source.ts";
-import { type CsvDialect, dialectOf, firstRow, isBlankRow } from "./csv_layout.ts";
-import { CsvParser } from "./csv_parser.ts";
-import type { FilePattern, InputFile } from "./listing.ts";
-import { BadText, openText } from "./text_file.ts";
+import { isPlainObject } from "../values/plain.ts";
+import { matchColumns, mismatchWith } from "./column_names.ts";
+import { type CsvLayout, firstRow, layoutOf, looksLikeData } from "./csv/layout.ts";
 import {
-  blameLine,
-  type MaybeKeyed,
-  type RecordParser,
-  type TextOptions,
-  textSource,
-} from "./text_source.ts";
+  CELL_OPTIONS,
+  type CellOptions,
+  checkChoice,
+  checkCsvOptions,
+  type CsvLayoutOptions,
+  LAYOUT_OPTIONS,
+} from "./csv/options.ts";
+import { type CsvColumns, RowParser } from "./csv/rows.ts";
+import { columnReaders, CSV_TYPES, type CsvType, type CsvTypes } from "./csv/types.ts";
+import type { MaybeKeyed } from "./file_source.ts";
+import type { FilePattern, InputFile } from "./listing.ts";
+import { BadText, openText, type TextFile } from "./text_file.ts";
+import { blameLine, type TextOptions, textSource } from "./text_source.ts";
 
 /** Options of `readCsv`. */
-export interface CsvOptions<Column extends string = string> extends TextOptions {
-  /** The columns to keep, which every file must have. They give rows their type. */
-  columns?: readonly Column[];
-  /** `false` if the files have no header row. `columns` then names the cells in order. */
-  header?: boolean;
-  /** One ASCII character. By default, whichever of `,` tab `;` `|` the first line has most. */
-  delimiter?: string;
-  /** `false` if quotes are ordinary text, as in most tab-separated files. */
-  quoting?: boolean;
+export interface CsvOptions extends TextOptions, CsvLayoutOptions, CellOptions {
+  /** The types of columns that are not to stay strings. A blank in them is `null`. */
+  types?: Readonly<Record<string, CsvType>>;
 }
 
-type Row = Record<string, string>;
+/** A row with the named columns. Those without a type are strings. */
+export type CsvRow<Column extends string, Types extends Record<string, CsvType>> =
+  [keyof Types] extends [never] ? Record<Column, string>
+    :
+      & Record<Exclude<Column, keyof Types>, string>
+      & { -readonly [Name in keyof Types]: CsvTypes[Types[Name]] | null };
 
-/** How the cells of one file become rows. */
-interface Columns {
-  /** Each kept column's name, and its place among the cells. */
+interface Reference {
+  file: InputFile;
   names: readonly string[];
-  places: readonly number[];
-  /** The cells that a row must have, and how many of its cells may hold something. */
-  width: number;
-  widest: number;
-  /** Rows that start on this line or before it are not data. */
-  lastHeaderLine: number;
 }
 
-class RowParser implements RecordParser<Row> {
-  readonly #cells: CsvParser;
-  readonly #columns: Columns;
-  /** Copying it gives every row one shape, and makes a column named `__proto__` an own property. */
-  readonly #blank: Row;
-
-  constructor(firstLine: number, dialect: CsvDialect, columns: Columns) {
-    this.#cells = new CsvParser(firstLine, dialect);
-    this.#columns = columns;
-    this.#blank = Object.fromEntries(columns.names.map((name) => [name, ""]));
-  }
-
-  get line(): number {
-    return this.#cells.line;
-  }
-
-  get recordLine(): number {
-    return this.#cells.recordLine;
-  }
-
-  feed(text: string): void {
-    this.#cells.feed(text);
-  }
-
-  next(): Row | undefined {
-    const { names, places, width, widest, lastHeaderLine } = this.#columns;
-    for (let cells; (cells = this.#cells.next());) {
-      if (this.recordLine <= lastHeaderLine) continue;
-      // Spreadsheets save an empty row as bare delimiters, and pad rows with empty cells.
-      if (width > 1 && cells[0]!.trim() === "" && isBlankRow(cells)) continue;
-      if (cells.length < width || (cells.length > widest && !isBlankRow(cells.slice(widest)))) {
-        const found = plural(cells.length, "cell");
-        throw new BadText(`the row has ${found}, but ${width} were expected`, this.recordLine);
-      }
-      const row = { ...this.#blank };
-      for (let i = 0; i < names.length; i++) row[names[i]!] = cells[places[i]!]!;
-      return row;
-    }
-  }
-
-  end(): void {
-    this.#cells.end();
-  }
-}
+type Note = (message: string) => void;
 
 /**
- * The rows of CSV files, as objects by column name. Every cell stays a string. All files must have
- * the same columns, in any order, unless `columns` picks some.
+ * The rows of CSV files, as objects by column name. A cell stays a string unless `types` names its
+ * column. All files must have the same columns, in any order, unless `columns` picks some.
  */
-export function readCsv<const Column extends string = string, const Keyed extends boolean = false>(
+export function readCsv<
+  const Column extends string = string,
+  const Keyed extends boolean = false,
+  const Types extends Record<string, CsvType> = Record<never, CsvType>,
+>(
   pattern: FilePattern,
-  options: CsvOptions<Column> & { keyed?: Keyed } = {},
-): Collection<MaybeKeyed<Record<Column, string>, Keyed>> {
-  const { columns, header = true, delimiter, encoding } = options;
-  if (delimiter !== undefined && !/^(?!["\r\n])\p{ASCII}$/u.test(delimiter)) {
-    throw new ShardlineError(
-      `readCsv needs one ASCII character as delimiter, not ${quote(delimiter)}`,
-    );
+  options?: CsvOptions & { columns?: readonly Column[]; keyed?: Keyed; types?: Types },
+): Collection<MaybeKeyed<CsvRow<Column, Types>, Keyed>>;
+export function readCsv(pattern: FilePattern, options: CsvOptions = {}): Collection<unknown> {
+  checkCsvOptions("readCsv", options);
+  const { types = {} } = options;
+  if (!isPlainObject(types)) {
+    throw new UsageError(`readCsv needs an object as types, but got ${describeValue(types)}`);
   }
-  if (columns !== undefined && !Array.isArray(columns)) {
-    throw new ShardlineError(
-      `readCsv needs an array as columns, but got ${describeValue(columns)}`,
-    );
+  for (const [name, type] of Object.entries(types)) {
+    checkChoice(`The type of ${quote(name)}`, type, CSV_TYPES);
   }
-  if (!header && !columns) throw new ShardlineError("readCsv needs columns if header is false");
 
-  /** The first file that has a header, against which the others are compared. */
-  const references = new WeakMap<object, { file: InputFile; names: string[] }>();
-  async function referenceIn(
-    files: ItemList<InputFile>,
-  ): Promise<{ file: InputFile; names: string[] }> {
+  const layouts = new WeakMap<TextFile, CsvLayout>();
+  const layoutFor = (text: TextFile): CsvLayout =>
+    layouts.get(text) ?? layouts.set(text, layoutOf(text, options)).get(text)!;
+
+  /** The first file that has a row, against which the others are compared. */
+  const references = new WeakMap<object, Reference>();
+  async function referenceIn(files: ItemList<InputFile>): Promise<Reference> {
     if (references.has(files)) return references.get(files)!;
     for await (const file of files) {
-      const text = await openText(file, encoding);
-      const row = await firstRow(text, dialectOf(text, options));
+      const text = await openText(file, options.encoding);
+      const row = await firstRow(text, layoutFor(text));
       if (!row) continue;
-      references.set(files, { file, names: columnNames(row.cells) });
+      references.set(files, {
+        file,
+        names: uniqueNames(namesIn(row.cells, layoutFor(text), options), () => {}),
+      });
       break;
     }
     return references.get(files)!;
   }
 
-  return textSource<Row, boolean>("readCsv", pattern, options, {
-    ownOptions: ["columns", "header", "delimiter", "quoting"],
+  return textSource("readCsv", pattern, options, {
+    ownOptions: [...LAYOUT_OPTIONS, ...CELL_OPTIONS, "types"],
     separators(text) {
-      const { newline, delimiter, quoting } = dialectOf(text, options);
+      const { newline, delimiter, quoting } = layoutFor(text);
       // Without quoting, rows are cut like lines.
       return quoting ? { newline, delimiter } : { newline };
     },
     async parser(text, firstLine, { items, note }) {
-      const dialect = dialectOf(text, options);
-      if (dialect.guessed) {
-        const shown = quote(String.fromCharCode(dialect.delimiter));
-        note(`readCsv took ${shown} as the delimiter. Its option "delimiter" settles that.`);
+      const layout = layoutFor(text);
+      layout.guesses.forEach(note);
+      const row = await firstRow(text, layout);
+      if (!row) return new RowParser(firstLine, layout, NO_ROWS);
+      const reference = options.columns ? undefined : await referenceIn(items);
+      try {
+        return new RowParser(
+          firstLine,
+          layout,
+          columnsOf(row, layout, options, { reference, note }),
+        );
+      } catch (error) {
+        throw blameLine(error, text.file, row.line);
       }
-      const row = header ? await firstRow(text, dialect) : undefined;
-      const found: readonly string[] = row ? columnNames(row.cells) : columns ?? [];
-      const names = columns ?? found;
-      // A file with no header where one is due holds only blank rows.
-      const lastHeaderLine = header ? row?.line ?? Infinity : Number(dialect.hasSepLine);
-      const reference = row && !columns ? await referenceIn(items) : undefined;
-      const fault = faultIn(found, names) ?? (reference && mismatchWith(reference, found));
-      if (fault) throw blameLine(new BadText(fault), text.file, row?.line ?? 1);
-      const places = names.map((name) => found.indexOf(name));
-      return new RowParser(firstLine, dialect, {
-        names,
-        places,
-        width: found.length,
-        // Data under a column without a name is dropped only if the user picked the columns.
-        widest: columns && row ? row.cells.length : found.length,
-        lastHeaderLine,
-      });
     },
-  }) as Collection<MaybeKeyed<Record<Column, string>, Keyed>>;
+  });
 }
 
-function columnNames(cells: readonly string[]): string[] {
+const NO_ROWS = {
+  names: [],
+  places: [],
+  width: 0,
+  widest: 0,
+  lastHeaderLine: Infinity,
+  note() {},
+  model: "",
+};
+
+/** The names of a table's cells, from its first row. */
+function namesIn(
+  cells: readonly string[],
+  { sample }: CsvLayout,
+  { header = true, columns }: CsvOptions,
+): string[] {
+  if (!header) return [...columns ?? cells.map(() => "")];
   const names = cells.map((cell) => cell.trim());
-  return names.slice(0, names.findLastIndex(Boolean) + 1);
+  const isUsed = (name: string, i: number): boolean =>
+    name !== "" || sample.some((row) => row.cells[i]?.trim());
+  return names.slice(0, names.findLastIndex(isUsed) + 1);
 }
 
-function faultIn(found: readonly string[], wanted: readonly string[]): string | undefined {
-  const missing = wanted.filter((name) => !found.includes(name));
-  if (missing.length > 0) return `it has no column ${quoteAll(missing)}, only ${quoteAll(found)}`;
-  const twice = wanted.find((name) => found.indexOf(name) !== found.lastIndexOf(name));
-  if (twice === undefined) return undefined;
-  return `several columns are named ${quote(twice)}. Rename them, or pick others with "columns"`;
+/** Names the columns that have no name, or that of an earlier one. */
+function uniqueNames(names: readonly string[], note: Note): string[] {
+  const [taken, seen] = [new Set(names), new Set<string>()];
+  return names.map((name, i) => {
+    if (name !== "" && !seen.has(name)) return seen.add(name), name;
+    let fresh = name === "" ? `column_${i + 1}` : `${name}_2`;
+    for (let n = 2; taken.has(fresh); n++) fresh = `${name || `column_${i + 1}`}_${n}`;
+    taken.add(fresh);
+    if (name !== "") note(`Several columns are named ${quote(name)}, so one is ${quote(fresh)}.`);
+    return fresh;
+  });
 }
 
-function mismatchWith(
-  reference: { file: InputFile; names: readonly string[] },
-  found: readonly string[],
-): string | undefined {
-  const missing = reference.names.filter((name) => !found.includes(name));
-  const extra = found.filter((name) => !reference.names.includes(name));
-  if (missing.length + extra.length === 0) return undefined;
-  const differences = [
-    ...missing.length > 0 ? [`lacks ${quoteAll(missing)}`] : [],
-    ...extra.length > 0 ? [`adds ${quoteAll(extra)}`] : [],
-  ];
-  return `its columns differ from those of ${displayPath(reference.file.location)}: ` +
-    `it ${differences.join(" and ")}`;
+function columnsOf(
+  first: { cells: string[]; line: number },
+  layout: CsvLayout,
+  options: CsvOptions,
+  { reference, note }: { reference: Reference | undefined; note: Note },
+): CsvColumns {
+  const { columns, header = true, types = {} } = options;
+  const { skipLines, spaced, sample } = layout;
+  const body = sample.slice(header ? 1 : 0);
+  const given = namesIn(first.cells, layout, options);
+  const found = columns ? given : uniqueNames(given, note);
+  if (
+    options.header === undefined && !columns && looksLikeData(first, body)
+  ) {
+    note(
+      `Took ${quoteAll(given, 3)} as the header, although it looks like data. ` +
+        "If there is none, set header to false (--no_header).",
+    );
+  }
+  const names = [...columns ?? reference!.names];
+  const { places, fault } = matchColumns(found, names);
+  if (reference && (!places || new Set(places).size !== found.length)) {
+    throw new BadText(mismatchWith(reference, found) ?? fault!);
+  }
+  if (!places) throw new BadText(fault);
+
+  // A typed column has the name that `types` spells, and is kept although `columns` leaves it out.
+  const typed = matchColumns(found, Object.keys(types));
+  if (!typed.places) throw new BadText(typed.fault);
+  for (const [i, name] of Object.keys(types).entries()) {
+    const place = typed.places[i]!;
+    const at = names.includes(name) ? names.indexOf(name) : columns ? -1 : places.indexOf(place);
+    if (at >= 0) names[at] = name;
+    else names.push(name), places.push(place);
+  }
+  const readers = typed.places.length === 0 ? undefined : columnReaders(
+    names.map((name) => Object.hasOwn(types, name) ? types[name] : undefined),
+    places.map((place) => body.map(({ cells }) => cells[place] ?? "")),
+    options,
+    note,
+  );
+  return {
+    names,
+    places,
+    readers,
+    spaced,
+    note,
+    model: `the ${header ? "header" : "first row"} on line ${first.line}`,
+    width: found.length,
+    // Data under a column without a name is dropped only if the user picked the columns.
+    widest: columns && header ? first.cells.length : found.length,
+    lastHeaderLine: header ? first.line : skipLines,
+  };
 }

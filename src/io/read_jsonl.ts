@@ -1,9 +1,10 @@
-import { messageOf } from "../base/errors.ts";
 import type { Collection } from "../dataflow/collection.ts";
+import { asBuffer } from "../formats/byte_reader.ts";
+import { jsonFault, type JsonParser, parseJson } from "./json_text.ts";
 import type { FilePattern } from "./listing.ts";
 import { lineFormat } from "./read_lines.ts";
-import { BadText } from "./text_file.ts";
-import { type TextOptions, textSource } from "./text_source.ts";
+import { BadText, type TextFile } from "./text_file.ts";
+import { type TextFormat, type TextOptions, textSource } from "./text_source.ts";
 
 /**
  * The values of JSON Lines files. Blank lines are passed over, and an integer beyond 2^53 becomes
@@ -18,33 +19,38 @@ export function readJsonl<T = Record<string, unknown>>(
   options?: TextOptions & { keyed?: false },
 ): Collection<T>;
 export function readJsonl(pattern: FilePattern, options: TextOptions = {}): Collection<unknown> {
-  return textSource("readJsonl", pattern, options, lineFormat(parseLine));
+  return readJsonlWith(parseJson, pattern, options);
 }
 
-function parseLine(line: string): unknown {
+/** `readJsonl` with another parser, which must not give `undefined`. */
+export function readJsonlWith(
+  parse: JsonParser,
+  pattern: FilePattern,
+  options: TextOptions = {},
+): Collection<unknown> {
+  const formatOf = (text: TextFile): TextFormat<unknown> =>
+    lineFormat((line) => parseLine(parse, line, text));
+  return textSource("readJsonl", pattern, options, {
+    separators: (text) => formatOf(text).separators(text),
+    parser: (text, firstLine, context) => formatOf(text).parser(text, firstLine, context),
+  });
+}
+
+function parseLine(parse: JsonParser, line: string, text: TextFile): unknown {
   try {
-    const value = JSON.parse(line);
-    return hasUnsafeInteger(value) ? JSON.parse(line, keepDigits) : value;
+    return parse(line);
   } catch (error) {
     if (line.trim() === "") return undefined;
     // Files that were joined with `cat` keep their byte-order marks.
-    if (line.startsWith("\ufeff")) return parseLine(line.slice(1));
-    if (error instanceof RangeError) throw new BadText("the JSON is nested too deeply");
-    throw new BadText(`the line is not one JSON value (${messageOf(error)})`);
+    if (line.startsWith("\ufeff")) return parseLine(parse, line.replace(/^\ufeff+/, ""), text);
+    const isArray = error instanceof SyntaxError && opensArray(text);
+    const hint = isArray ? ". The file looks like one JSON array, which readJson reads" : "";
+    throw new BadText(jsonFault(error, "the line") + hint);
   }
 }
 
-function hasUnsafeInteger(value: unknown): boolean {
-  if (typeof value === "number") return Math.abs(value) > Number.MAX_SAFE_INTEGER;
-  if (typeof value !== "object" || value === null) return false;
-  if (Array.isArray(value)) return value.some(hasUnsafeInteger);
-  for (const name in value) {
-    if (hasUnsafeInteger((value as Record<string, unknown>)[name])) return true;
-  }
-  return false;
-}
-
-function keepDigits(_name: string, value: unknown, context?: { source?: string }): unknown {
-  const digits = typeof value === "number" && !Number.isSafeInteger(value) && context?.source;
-  return digits && /^-?\d+$/.test(digits) ? BigInt(digits) : value;
+/** Whether the first line starts an array that it does not finish. */
+function opensArray({ head }: TextFile): boolean {
+  const [first = "", next] = asBuffer(head).toString().trimStart().split(/[\r\n]/, 2);
+  return next !== undefined && first.startsWith("[") && !first.trimEnd().endsWith("]");
 }

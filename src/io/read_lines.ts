@@ -1,13 +1,8 @@
 import type { Collection } from "../dataflow/collection.ts";
+import type { MaybeKeyed } from "./file_source.ts";
 import type { FilePattern } from "./listing.ts";
-import { CR, LF, type TextFile } from "./text_file.ts";
-import {
-  type MaybeKeyed,
-  type RecordParser,
-  type TextFormat,
-  type TextOptions,
-  textSource,
-} from "./text_source.ts";
+import { BadRecord, BadText, CR, LF, type TextFile } from "./text_file.ts";
+import { type RecordParser, type TextFormat, type TextOptions, textSource } from "./text_source.ts";
 
 /** Lines end with LF or CRLF. CR alone ends them in a file whose head has no LF. */
 function newlineOf({ head }: TextFile): number {
@@ -41,9 +36,13 @@ class LineParser<T> implements RecordParser<T> {
       const end = found < 0 ? text.length : found;
       this.#at = end + 1;
       const hasCr = end > start && text.charCodeAt(end - 1) === CR;
-      const record = this.#convert(text.slice(start, hasCr ? end - 1 : end));
       this.recordLine = this.line++;
-      if (record !== undefined) return record;
+      try {
+        const record = this.#convert(text.slice(start, hasCr ? end - 1 : end));
+        if (record !== undefined) return record;
+      } catch (error) {
+        throw error instanceof BadText ? new BadRecord(error.message) : error;
+      }
     }
   }
 }

@@ -1,8 +1,11 @@
 import { Buffer } from "node:buffer";
-import { messageOf, ShardlineError } from "../base/errors.ts";
-import { displayPath, formatBytes, KiB, MiB } from "../base/text.ts";
+import { UsageError } from "../base/errors.ts";
+import { formatBytes, KiB, MiB, quote } from "../base/text.ts";
+import { asBuffer, startsWith } from "../formats/byte_reader.ts";
+import { compressionOf, expandFile } from "../formats/compression/compression.ts";
 import { readChunks, readRange, readReusing } from "../store/bytes.ts";
 import { markedEncoding } from "../store/file_handle.ts";
+import { cannotRead } from "./file_source.ts";
 import type { InputFile } from "./listing.ts";
 
 export const [LF, CR] = [0x0a, 0x0d];
@@ -10,7 +13,7 @@ export const [LF, CR] = [0x0a, 0x0d];
 /** The longest line, or row of a CSV file. JavaScript's strings end at twice this. */
 export const MAX_LINE_BYTES = 256 * MiB;
 
-const HEAD_BYTES = 64 * KiB;
+export const HEAD_BYTES = 64 * KiB;
 const CHUNK_BYTES = 256 * KiB;
 
 /** What is wrong with a line of a text file. Whoever knows the file and the line adds them. */
@@ -24,10 +27,17 @@ export class BadText extends Error {
   }
 }
 
+/** One record is bad, and its parser can go on with the next. */
+export class BadRecord extends BadText {}
+
 /** A text file seen as UTF-8 without a byte-order mark, whatever its encoding and compression. */
 export interface TextFile {
   readonly file: InputFile;
   readonly head: Uint8Array;
+  /** The encoding, if it was taken from the look of the bytes. */
+  readonly guessedEncoding?: string;
+  /** Whether nothing says or shows that it is UTF-8. Its chunks may then hold a code page. */
+  readonly mayHaveCodePage?: boolean;
   /** Where the text starts, if its bytes are the file's own. Only such a file can be cut. */
   readonly plainFrom: number | undefined;
   /** The whole text, or a range of a plain file. A chunk is valid until the next. */
@@ -37,40 +47,58 @@ export interface TextFile {
   ): AsyncIterable<Uint8Array>;
 }
 
-const startsWith = (bytes: Uint8Array, magic: string): boolean =>
-  Buffer.from(bytes.subarray(0, magic.length)).toString("latin1") === magic;
-
 const NOT_TEXT: [magic: string, kind: string][] = [
   ["PK\x03\x04", "a zip archive or a spreadsheet"],
-  ["\x28\xb5\x2f\xfd", "compressed with zstd"],
-  ["\xfd7zXZ\0", "compressed with xz"],
-  ["BZh91AY&SY", "compressed with bzip2"],
   ["PAR1\x15", "a Parquet file"],
 ];
 
-export async function openText(file: InputFile, encoding = "utf-8"): Promise<TextFile> {
+export function checkEncoding(owner: string, encoding: string | undefined): void {
+  try {
+    new TextDecoder(encoding);
+  } catch {
+    throw new UsageError(`${owner} does not know the encoding ${quote(String(encoding))}`);
+  }
+}
+
+export function noteGuessedEncoding(
+  { guessedEncoding }: TextFile,
+  note: (message: string) => void,
+): void {
+  if (!guessedEncoding) return;
+  note(
+    `Took text without a byte-order mark as ${guessedEncoding}. Set encoding (--encoding) to settle that.`,
+  );
+}
+
+export async function openText(file: InputFile, encoding?: string): Promise<TextFile> {
   const { location, size } = file;
   const stored = await readRange(location, 0, Math.min(size, HEAD_BYTES));
   const kind = NOT_TEXT.find(([magic]) => startsWith(stored, magic))?.[1];
-  if (kind) throw cannotRead(file, `it is ${kind}, and only text and gzip can be read`);
+  if (kind) throw cannotRead(file, `it is ${kind}, and only text can be read`);
 
-  const gzipped = startsWith(stored, "\x1f\x8b");
-  const expanded = (progress?: (fraction: number) => void): AsyncIterable<Uint8Array> => {
-    const chunks = withProgress(readChunks(location, 0, size, HEAD_BYTES), size, progress);
-    return gzipped ? gunzip(file, chunks) : chunks;
-  };
-  const start = gzipped ? await headOf(expanded()) : stored;
+  const compression = compressionOf(stored, location);
+  const expanded = (progress?: (fraction: number) => void): AsyncIterable<Uint8Array> =>
+    compression
+      ? expandFile(file, compression, progress)
+      : withProgress(readChunks(location, 0, size, HEAD_BYTES), size, progress);
+  const start = compression ? await headOf(expanded()) : stored;
   const marked = markedEncoding(start);
-  const charset = marked ?? new TextDecoder(encoding).encoding;
-  if (charset === "utf-8" && start.length > 3 && (start[0] === 0) !== (start[1] === 0)) {
-    const guess = start[0] === 0 ? "utf-16be" : "utf-16le";
-    throw cannotRead(file, `it looks like UTF-16. If it is, pass { encoding: "${guess}" }`);
+  if (startsWith(start, "\xff\xfe\0\0") || startsWith(start, "\0\0\xfe\xff")) {
+    throw cannotRead(file, "it is UTF-32. Save it as UTF-8");
   }
+  const guessedEncoding = marked ?? encoding ? undefined : unmarkedUtf16(start);
+  const charset = marked ?? guessedEncoding ?? new TextDecoder(encoding).encoding;
+  // An accented letter in UTF-8 is a pair of bytes that text in a code page hardly ever has.
+  const showsUtf8 = /[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]/.test(
+    asBuffer(start).toString("latin1"),
+  );
+  const mayHaveCodePage = !(marked ?? guessedEncoding ?? encoding) && !showsUtf8;
   const markBytes = marked === "utf-8" ? 3 : 0;
-  if (charset === "utf-8" && !gzipped) {
+  if (charset === "utf-8" && !compression) {
     return {
       file,
       head: stored.subarray(markBytes),
+      mayHaveCodePage,
       plainFrom: markBytes,
       chunks: ({ from, to } = { from: markBytes, to: size }, progress) =>
         withProgress(readReusing(location, from, to, CHUNK_BYTES), to - from, progress),
@@ -80,11 +108,24 @@ export async function openText(file: InputFile, encoding = "utf-8"): Promise<Tex
     charset === "utf-8" && !marked
       ? expanded(progress)
       : transcode(file, expanded(progress), charset);
-  return { file, head: await headOf(chunks()), plainFrom: undefined, chunks };
+  // A head costs a whole block of bzip2, so it is not expanded again without need.
+  const head = charset === "utf-8" ? start.subarray(markBytes) : await headOf(chunks());
+  return { file, head, guessedEncoding, mayHaveCodePage, plainFrom: undefined, chunks };
 }
 
-function cannotRead(file: InputFile, reason: string): ShardlineError {
-  return new ShardlineError(`Cannot read ${displayPath(file.location)}: ${reason}`);
+/** In UTF-16, one byte of each ASCII character is zero, and always the same one. */
+function unmarkedUtf16(head: Uint8Array): string | undefined {
+  const sample = head.subarray(0, 1024);
+  const zeros = [0, 0];
+  for (const [at, byte] of sample.entries()) if (byte === 0) zeros[at % 2]!++;
+  const [even, odd] = zeros as [number, number];
+  if (
+    Math.max(even, odd) < Math.max(2, sample.length / 8) ||
+    Math.min(even, odd) > Math.max(even, odd) / 8
+  ) {
+    return undefined;
+  }
+  return odd > even ? "utf-16le" : "utf-16be";
 }
 
 async function headOf(chunks: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
@@ -106,20 +147,6 @@ async function* withProgress(
   for await (const chunk of chunks) {
     yield chunk;
     progress?.((done += chunk.length) / total);
-  }
-}
-
-async function* gunzip(
-  file: InputFile,
-  chunks: AsyncIterable<Uint8Array>,
-): AsyncGenerator<Uint8Array> {
-  const [{ createGunzip }, { pipeline }] = [await import("node:zlib"), await import("node:stream")];
-  try {
-    // A failure anywhere in the pipeline also reaches the stream that is read here.
-    yield* pipeline(chunks, createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
-  } catch (error) {
-    if (error instanceof ShardlineError) throw error;
-    throw cannotRead(file, `its gzip data is damaged or cut short (${messageOf(error)})`);
   }
 }
 

@@ -1,27 +1,35 @@
 import { ShardlineError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
-import { displayPath, quote, quoteAll } from "../base/text.ts";
+import { displayPath, quoteAll } from "../base/text.ts";
 import { type Collection, fromSource } from "../dataflow/collection.ts";
 import type { Emit } from "../dataflow/feed.ts";
 import type { ReadContext, Source } from "../dataflow/source.ts";
 import type { Stretch } from "../dataflow/sources.ts";
-import { stat } from "../store/bytes.ts";
 import { bundleFiles, fileAt, pieceBytesFor } from "./bundles.ts";
-import { type FilePattern, type InputFile, listPatterns, toPatterns } from "./listing.ts";
+import type { FileOptions, MaybeKeyed } from "./file_source.ts";
+import {
+  checkUnchanged,
+  type FilePattern,
+  type InputFile,
+  listPatterns,
+  toPatterns,
+} from "./listing.ts";
 import { textBatches } from "./text_batches.ts";
-import { BadText, openText, type TextFile } from "./text_file.ts";
+import {
+  BadRecord,
+  BadText,
+  checkEncoding,
+  noteGuessedEncoding,
+  openText,
+  type TextFile,
+} from "./text_file.ts";
 import * as scan from "./text_scan.ts";
 
 /** Options of `readLines`, `readJsonl` and `readCsv`. */
-export interface TextOptions {
-  /** A label that `TextDecoder` knows. UTF-8 by default. A byte-order mark overrules it. */
+export interface TextOptions extends FileOptions {
+  /** A label that `TextDecoder` knows. A byte-order mark overrules it. */
   encoding?: string;
-  /** Yields `[key, element]`, where the key is the file and line, such as "a.csv:17". */
-  keyed?: boolean;
 }
-
-/** `T`, or `[key, T]` if the options say `keyed: true`. */
-export type MaybeKeyed<T, Keyed extends boolean> = Keyed extends true ? [string, T] : T;
 
 /** Parses the records of one range of a file. Its methods throw `BadText`. */
 export interface RecordParser<T> {
@@ -63,11 +71,7 @@ export function textSource<T, Keyed extends boolean>(
   const patterns = toPatterns(name, pattern);
   checkOptionNames(name, options, ["encoding", "keyed", ...format.ownOptions ?? []]);
   const { encoding, keyed } = options;
-  try {
-    new TextDecoder(encoding);
-  } catch {
-    throw new ShardlineError(`${name} does not know the encoding ${quote(String(encoding))}`);
-  }
+  checkEncoding(name, encoding);
 
   async function readFile(
     file: InputFile,
@@ -77,12 +81,22 @@ export function textSource<T, Keyed extends boolean>(
     emit: Emit<unknown>,
   ): Promise<void> {
     const text = await openText(file, encoding);
+    noteGuessedEncoding(text, context.note);
     const parser = await format.parser(text, range?.firstLine ?? 1, context);
     const chunks = text.chunks(range, context.progress);
 
     /** Returns early if the steps after it have to be waited for. */
     function emitRecords(): void | Promise<void> {
-      for (let record; (record = parser.next()) !== undefined;) {
+      while (true) {
+        let record: T | undefined;
+        try {
+          record = parser.next();
+        } catch (error) {
+          if (!(error instanceof BadRecord)) throw error;
+          const position = parser.recordLine;
+          return context.reject(blameLine(error, file, position) as Error, { input, position });
+        }
+        if (record === undefined) return;
         const line = parser.recordLine;
         const busy = emit(keyed ? [`${file.name}:${line}`, record] : record, input, line);
         if (busy) return busy;
@@ -90,7 +104,9 @@ export function textSource<T, Keyed extends boolean>(
     }
 
     try {
-      for await (const batch of textBatches(chunks, format.separators(text).newline)) {
+      for await (
+        const batch of textBatches(text, format.separators(text).newline, chunks, context.note)
+      ) {
         for (const lines of batch) {
           parser.feed(lines);
           for (let busy; (busy = emitRecords());) await busy;
@@ -100,11 +116,7 @@ export function textSource<T, Keyed extends boolean>(
     } catch (error) {
       throw blameLine(error, file, parser.line);
     }
-    if ((await stat(file.location))?.stamp !== file.stamp) {
-      throw new ShardlineError(
-        `Cannot read ${displayPath(file.location)}: it changed during the build. Run it again`,
-      );
-    }
+    await checkUnchanged(file);
   }
 
   const source: Source<unknown, InputFile, Stretch & Partial<scan.FileRange>, scan.Finding> = {

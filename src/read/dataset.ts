@@ -7,6 +7,7 @@ import { joinLocation } from "../store/location.ts";
 import { type DatasetInfo, readFeatures, readInfo, type SplitInfo } from "../tfds/metadata.ts";
 import { formatReference, resolveDataDir } from "../tfds/names.ts";
 import { locateDataset } from "./locate.ts";
+import { readMetadata } from "./metadata.ts";
 import { decodeRecord, readShard } from "./shard.ts";
 
 /** Options of `openDataset`. */
@@ -31,6 +32,8 @@ export interface Reader<T = Example> extends AsyncIterable<T> {
 export interface Dataset<T = Example> extends DatasetInfo {
   readonly directory: string;
   readonly features: Readonly<Record<string, FeatureSpec>>;
+  /** What `metadata.json` holds, if there is one. An integer beyond 2^53 is a bigint. */
+  readonly metadata?: Readonly<Record<string, unknown>>;
   read(options?: ReadOptions): Reader<T>;
 }
 
@@ -48,6 +51,7 @@ export async function openDataset<T = Example>(
     ...info,
     directory,
     features: features.fields,
+    metadata: await readMetadata(directory),
     read(readOptions = {}) {
       checkOptionNames("read", readOptions, ["split"]);
       const { shards, numExamples } = findSplit(info, readOptions.split);
@@ -71,7 +75,7 @@ export async function openDataset<T = Example>(
   };
 }
 
-function findSplit(info: DatasetInfo, name: string | undefined): SplitInfo {
+export function findSplit(info: DatasetInfo, name: string | undefined): SplitInfo {
   const { splits } = info;
   const found = splits.find((split) => split.name === (name ?? "train"));
   const chosen = found ?? (name === undefined ? splits[0] : undefined);

@@ -1,16 +1,17 @@
-import { formatBytes, plural, quoteAll } from "../base/text.ts";
-import { formatShape, type LeafSpec, leavesOf } from "../features/spec.ts";
+import { formatBytes, formatTable, plural, quoteAll } from "../base/text.ts";
+import {
+  type DictSpec,
+  formatShape,
+  isNullable,
+  type LeafSpec,
+  leavesOf,
+} from "../features/spec.ts";
 import type { SplitInfo } from "../tfds/metadata.ts";
 import { formatReference } from "../tfds/names.ts";
 import type { Dataset } from "./dataset.ts";
 
-function table(rows: string[][]): string[] {
-  const width = (column: number): number => Math.max(...rows.map((row) => row[column]!.length));
-  return rows.map((row) => `  ${row.map((cell, i) => cell.padEnd(width(i))).join("  ")}`.trimEnd());
-}
-
 export function formatSplits(splits: readonly SplitInfo[]): string[] {
-  return table(splits.map((split) => [
+  return formatTable(splits.map((split) => [
     split.name,
     plural(split.numExamples, "example"),
     plural(split.shards.length, "shard"),
@@ -33,19 +34,27 @@ function formatFeature(spec: LeafSpec): string {
   }
 }
 
+export function formatFeatures(features: DictSpec): string[] {
+  return formatTable(
+    leavesOf(features).map((
+      [path, spec],
+    ) => [path.join("/"), formatFeature(spec) + (isNullable(spec) ? ", or null" : "")]),
+  );
+}
+
 /** What `info` prints. */
 export function describeDataset(dataset: Dataset): string {
-  const leaves = leavesOf({ kind: "dict", fields: dataset.features });
   const facts = Object.entries({
     Directory: dataset.directory,
     Format: dataset.fileFormat,
     Homepage: dataset.homepage,
     "Supervised keys": dataset.supervisedKeys?.join(", "),
+    Metadata: dataset.metadata && Object.keys(dataset.metadata).join(", "),
   }).flatMap(([name, value]) => value ? [`${name}: ${value}`] : []);
   return [
     [formatReference(dataset), dataset.description, dataset.configDescription],
     facts,
-    ["Features", ...table(leaves.map(([path, spec]) => [path.join("/"), formatFeature(spec)]))],
+    ["Features", ...formatFeatures({ kind: "dict", fields: dataset.features })],
     ["Splits", ...formatSplits(dataset.splits)],
   ].map((lines) => lines.filter(Boolean).join("\n")).join("\n\n");
 }

@@ -1,6 +1,6 @@
-import { Buffer } from "node:buffer";
 import type { FeatureSpec } from "../features/spec.ts";
 import type { Tensor } from "../features/tensor.ts";
+import { toJson as elementToJson } from "../values/json.ts";
 
 /**
  * Writes a decoded value as JSON, without losing a digit. Tensors and images become nested arrays.
@@ -23,12 +23,4 @@ export function toJson(value: unknown, spec: FeatureSpec): string {
     return `[${parts.join(",")}]`;
   };
   return nest(0);
-}
-
-function elementToJson(value: unknown): string {
-  if (typeof value === "string") return JSON.stringify(value);
-  if (value instanceof Uint8Array) return `{"base64":"${Buffer.from(value).toString("base64")}"}`;
-  // JSON has no NaN and no infinities.
-  if (typeof value === "number" && !Number.isFinite(value)) return `"${value}"`;
-  return Object.is(value, -0) ? "-0.0" : String(value);
 }

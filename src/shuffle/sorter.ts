@@ -31,12 +31,13 @@ export interface SorterOptions {
  */
 export class Sorter {
   readonly out: ByteWriter;
-  readonly #arena = Arena.take();
+  readonly #arena = Arena.takeLargest();
   readonly #target: RunTarget;
   readonly #salt: Uint8Array;
   readonly #bufferBytes: number;
   readonly #runs: Run[] = [];
   #count = 0;
+  /** Where the last whole record ends. */
   #entryAt = 0;
   #frameAt = 0;
 
@@ -49,7 +50,7 @@ export class Sorter {
 
   begin(key: string | Uint8Array, input: number, position: number): void {
     const { out } = this;
-    const at = this.#entryAt = out.at;
+    const at = out.at;
     out.startRecord();
     out.reserve(KEY_AT);
     out.at += KEY_AT;
@@ -69,7 +70,13 @@ export class Sorter {
     out.reserve(FRAME_OVERHEAD - FRAME_HEADER);
     out.at += FRAME_OVERHEAD - FRAME_HEADER;
     out.view.setUint32(this.#entryAt + FRAME_LENGTH_AT, out.at - this.#frameAt, true);
+    this.#entryAt = out.at;
     return out.at + SLOT_BYTES * ++this.#count >= this.#bufferBytes ? this.#spill() : undefined;
+  }
+
+  /** Drops the record that has been begun and not ended, if there is one. */
+  cancel(): void {
+    this.out.at = this.#entryAt;
   }
 
   /** Writes what is left, and returns the runs in source order. */
@@ -112,6 +119,6 @@ export class Sorter {
       await drain("entries", BLOCK_BYTES, sink);
     });
     this.#runs.push(run);
-    this.out.at = this.#count = 0;
+    this.out.at = this.#entryAt = this.#count = 0;
   }
 }

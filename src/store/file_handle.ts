@@ -84,6 +84,11 @@ export class FileHandle {
   }
 }
 
+export function isFileLike(value: unknown): value is FileLike {
+  return value instanceof FileHandle || value instanceof URL ||
+    (typeof value === "string" && value !== "");
+}
+
 export function toHandle(file: FileLike): FileHandle {
   return file instanceof FileHandle ? file : new FileHandle(toLocation(file));
 }

@@ -1,12 +1,14 @@
 // The `.shardline/` folder inside a dataset, which TFDS ignores. docs/format.md describes it.
 
 import { ShardlineError } from "../base/errors.ts";
+import { type DictSpec, isNullable, leavesOf } from "../features/spec.ts";
 import { joinLocation } from "../store/location.ts";
 import { formatJson, readJson } from "./json.ts";
 
 const FORMAT_VERSION = 1;
 
 export const BUILD_RECORD_FILE = ".shardline/build.json";
+export const REJECTS_FILE = ".shardline/rejects.jsonl";
 
 /** Where a dataset came from. */
 export interface BuildRecord {
@@ -14,6 +16,8 @@ export interface BuildRecord {
   code: string;
   /** A digest of everything that decided the output. */
   fingerprint: string;
+  /** The full names of the features whose list of zero or one value stands for a value or null. */
+  nullable?: string[];
 }
 
 /**
@@ -23,8 +27,12 @@ export function offsetsFile(shardFile: string): string {
   return `.shardline/${shardFile}.offsets`;
 }
 
-export function formatBuildRecord(record: BuildRecord): string {
-  return `${formatJson({ formatVersion: FORMAT_VERSION, ...record }, 2)}\n`;
+export function formatBuildRecord(record: BuildRecord, features: DictSpec): string {
+  const names = leavesOf(features).filter(([, spec]) => isNullable(spec)).map(([path]) =>
+    path.join("/")
+  );
+  const nullable = names.length > 0 ? names : undefined;
+  return `${formatJson({ formatVersion: FORMAT_VERSION, ...record, nullable }, 2)}\n`;
 }
 
 /** Gives `undefined` for a dataset that Shardline did not build. */

@@ -2,7 +2,13 @@
 
 import { ShardlineError } from "../base/errors.ts";
 import { type Dtype, DTYPES } from "../features/dtype.ts";
-import type { DictSpec, FeatureSpec, Shape } from "../features/spec.ts";
+import {
+  canBeNullable,
+  type DictSpec,
+  type FeatureSpec,
+  isNullable,
+  type Shape,
+} from "../features/spec.ts";
 
 interface ShapeJson {
   dimensions?: string[];
@@ -13,6 +19,7 @@ export interface FeatureJson {
   featuresDict?: { features?: Record<string, FeatureJson> };
   tensor?: { dtype: string; encoding?: string; shape?: ShapeJson; optional?: boolean };
   text?: Record<string, never>;
+  sequence?: { feature: FeatureJson; length?: string };
   classLabel?: { numClasses?: string };
   image?: { dtype: string; shape?: ShapeJson; encodingFormat?: "png" | "jpeg" };
 }
@@ -27,11 +34,23 @@ function shapeFromJson(json: ShapeJson | undefined): Shape {
   return (json?.dimensions ?? []).map((size) => Number(size) < 0 ? null : Number(size));
 }
 
-function mapValues<A, B>(object: Record<string, A>, map: (value: A) => B): Record<string, B> {
-  return Object.fromEntries(Object.entries(object).map(([name, value]) => [name, map(value)]));
+function mapValues<A, B>(
+  object: Record<string, A>,
+  map: (value: A, name: string) => B,
+): Record<string, B> {
+  return Object.fromEntries(
+    Object.entries(object).map(([name, value]) => [name, map(value, name)]),
+  );
 }
 
 export function featureToJson(spec: FeatureSpec): FeatureJson {
+  if (isNullable(spec)) {
+    const feature = featureToJson({ ...spec, nullable: false } as FeatureSpec);
+    return {
+      pythonClassName: python("sequence_feature.Sequence"),
+      sequence: { feature, length: "-1" },
+    };
+  }
   switch (spec.kind) {
     case "dict":
       return {
@@ -65,14 +84,29 @@ export function featureToJson(spec: FeatureSpec): FeatureJson {
   }
 }
 
-function featureFromJson(json: FeatureJson): FeatureSpec {
-  const { featuresDict, tensor, text, classLabel, image } = json;
+/** `nullable` has the full names of the lists that stand for a value or null. */
+function featureFromJson(
+  json: FeatureJson,
+  path: string[],
+  nullable: ReadonlySet<string>,
+): FeatureSpec {
+  const { featuresDict, sequence, tensor, text, classLabel, image } = json;
   const className = json.pythonClassName.split(".").at(-1)!;
   if (featuresDict) {
     if (Object.hasOwn(featuresDict.features ?? {}, "__proto__")) {
       throw new ShardlineError(`a feature named "__proto__" is not supported`);
     }
-    return { kind: "dict", fields: mapValues(featuresDict.features ?? {}, featureFromJson) };
+    return {
+      kind: "dict",
+      fields: mapValues(
+        featuresDict.features ?? {},
+        (field, name) => featureFromJson(field, [...path, name], nullable),
+      ),
+    };
+  }
+  if (sequence && nullable.has(path.join("/"))) {
+    const single = featureFromJson(sequence.feature, path, nullable);
+    if (canBeNullable(single)) return { ...single, nullable: true };
   }
   if (text) return { kind: "text" };
   if (classLabel) return { kind: "classLabel", numClasses: Number(classLabel.numClasses ?? 0) };
@@ -92,8 +126,8 @@ function featureFromJson(json: FeatureJson): FeatureSpec {
   return { kind: "unsupported", description: className + (details ? JSON.stringify(details) : "") };
 }
 
-export function featuresFromJson(json: FeatureJson): DictSpec {
-  const spec = "pythonClassName" in json ? featureFromJson(json) : undefined;
+export function featuresFromJson(json: FeatureJson, nullable: readonly string[] = []): DictSpec {
+  const spec = "pythonClassName" in json ? featureFromJson(json, [], new Set(nullable)) : undefined;
   if (spec?.kind === "dict") return spec;
   throw new ShardlineError("only a FeaturesDict in the layout of TFDS 4.5 or later is supported");
 }

@@ -1,5 +1,5 @@
 import { messageOf, ShardlineError } from "../base/errors.ts";
-import { displayPath } from "../base/text.ts";
+import { displayPath, escapeUnit } from "../base/text.ts";
 import { readIfPresent } from "../store/bytes.ts";
 
 /**
@@ -11,20 +11,22 @@ export function formatJson(value: unknown, indent: number): string {
     typeof part === "object" && part !== null && !Array.isArray(part)
       ? Object.fromEntries(Object.entries(part).sort(([a], [b]) => a < b ? -1 : 1))
       : part;
-  return JSON.stringify(value, sorted, indent).replace(
-    /[\u0080-\uffff]/g,
-    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  return inAscii(JSON.stringify(value, sorted, indent));
+}
+
+export function inAscii(json: string): string {
+  return json.replace(/[\u0080-\uffff]/g, escapeUnit);
 }
 
 /** Reads a JSON file through `interpret`, and blames the file for whatever that throws. */
 export async function readJson<Raw, T>(
   location: string,
   interpret: (json: Raw) => T,
+  parse: (text: string) => unknown = JSON.parse,
 ): Promise<T | undefined> {
   const bytes = await readIfPresent(location);
   try {
-    return bytes && interpret(JSON.parse(new TextDecoder().decode(bytes)));
+    return bytes && interpret(parse(new TextDecoder().decode(bytes)) as Raw);
   } catch (error) {
     const reason = error instanceof ShardlineError ? "" : "it is damaged: ";
     throw new ShardlineError(`Cannot read ${displayPath(location)}: ${reason}${messageOf(error)}`);

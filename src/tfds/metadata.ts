@@ -5,11 +5,13 @@ import { displayPath, plural, quote } from "../base/text.ts";
 import { type DictSpec, leavesOf } from "../features/spec.ts";
 import { readIfPresent } from "../store/bytes.ts";
 import { joinLocation } from "../store/location.ts";
-import { featuresFromJson, featureToJson } from "./features_json.ts";
+import { readBuildRecord } from "./extras.ts";
+import { type FeatureJson, featuresFromJson, featureToJson } from "./features_json.ts";
 import { formatJson, readJson } from "./json.ts";
 import { labelsFileName, SHARD_TEMPLATE, shardName } from "./names.ts";
 
 export const INFO_FILE = "dataset_info.json";
+export const METADATA_FILE = "metadata.json";
 
 /** One file of a split. */
 export interface ShardInfo {
@@ -142,7 +144,11 @@ export function readInfo(directory: string): Promise<DatasetInfo | undefined> {
 }
 
 export async function readFeatures(directory: string): Promise<DictSpec> {
-  const features = await readJson(joinLocation(directory, "features.json"), featuresFromJson);
+  const { nullable } = await readBuildRecord(directory) ?? {};
+  const features = await readJson(
+    joinLocation(directory, "features.json"),
+    (json: FeatureJson) => featuresFromJson(json, nullable),
+  );
   if (!features) {
     throw new ShardlineError(`Cannot open ${displayPath(directory)}: it has no features.json`);
   }

@@ -145,6 +145,7 @@ test("examples are typed from their features, without a cast", async () => {
     "--config",
     CONFIG,
     "tests/dataset/types.ts",
+    "tests/dataflow/types.ts",
   ], ROOT).done;
   expect([status, stderr]).toEqual([0, ""]);
 });

@@ -69,6 +69,25 @@ def load(name: str, data_dir: str, split: str) -> list:
     return [plain(example) for example in examples.as_numpy_iterator()]
 
 
+def label_names(directory: str, feature: str) -> list:
+    return tfds.builder_from_directory(directory).info.features[feature].names
+
+
+def metadata_of(directory: str) -> dict:
+    return dict(tfds.builder_from_directory(directory).info.metadata.items())
+
+
+def recompress(path: str, stem: str) -> list:
+    """Copies a file's records into compressed files, and gives their feature "t"."""
+    records = list(tf.data.TFRecordDataset(path).as_numpy_iterator())
+    for compression in ("GZIP", "ZLIB"):
+        with tf.io.TFRecordWriter(f"{stem}.{compression}", compression) as writer:
+            for record in records:
+                writer.write(record)
+    spec = {"t": tf.io.FixedLenFeature([], tf.string)}
+    return [tf.io.parse_single_example(r, spec)["t"].numpy().decode() for r in records]
+
+
 def inspect(directory: str) -> dict:
     """The metadata, and the records with whether protobuf would write the same bytes."""
     builder = tfds.builder_from_directory(directory)

@@ -14,7 +14,7 @@ import * as fs from "node:fs"; import process from "node:process"; ${top}
 export default defineDataset({
   name: "sample", version: "1.0.0", ${extra}
   features: ${features},
-  async splits({ assets, config, downloads, once }) {
+  async splits({ assets, config, downloads, metadata, once }) {
     ${splits}
   },
 });

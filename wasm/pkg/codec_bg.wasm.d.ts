@@ -1,6 +1,9 @@
 /* tslint:disable */
 /* eslint-disable */
 export const memory: WebAssembly.Memory;
+export const bzip2_expand: (a: number) => number;
+export const bzip2_input: (a: number) => number;
+export const bzip2_reset: () => void;
 export const check_frames: (a: number, b: number, c: number) => void;
 export const count_byte: (a: number, b: number, c: number) => number;
 export const crc32c: (a: number, b: number) => number;

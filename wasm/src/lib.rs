@@ -10,4 +10,5 @@ mod sort;
 mod tfrecord;
 
 pub mod arena_exports;
+pub mod bzip2_exports;
 pub mod image_exports;

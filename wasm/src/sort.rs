@@ -55,10 +55,25 @@ pub struct Gathered {
     pub frame_bytes: usize,
 }
 
+const READ_AHEAD: usize = 32;
+
+/// Touches the next records in one short loop, so that the processor waits for all at once.
+fn read_ahead(records: &[u8], order: &[u64]) {
+    let mut seen = 0;
+    for &slot in order.iter().take(READ_AHEAD) {
+        let start = offset(slot);
+        seen ^= records[start] ^ records.get(start + 64).unwrap_or(&0);
+    }
+    std::hint::black_box(seen);
+}
+
 /// Copies the entries, or else the frames, of as many records as fit into `out`.
 pub fn gather(records: &[u8], order: &[u64], entries: bool, out: &mut [u8]) -> Gathered {
     let mut taken = Gathered::default();
-    for &slot in order {
+    for (index, &slot) in order.iter().enumerate() {
+        if index % READ_AHEAD == 0 {
+            read_ahead(records, &order[index..]);
+        }
         let start = offset(slot);
         let (frame, end) = bounds(records, start);
         let part = &records[if entries { start..frame } else { frame..end }];

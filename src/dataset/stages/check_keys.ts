@@ -1,7 +1,9 @@
 import { ShardlineError } from "../../base/errors.ts";
-import { describeOrigin } from "../../dataflow/fuse.ts";
-import type { Stage } from "../../dataflow/stage.ts";
-import { describeStep } from "../../dataflow/step.ts";
+import { formatCount, plural, quote } from "../../base/text.ts";
+import { describeStep } from "../../dataflow/failure.ts";
+import type { Flow } from "../../dataflow/flow.ts";
+import { sourcesOf } from "../../dataflow/plan.ts";
+import type { PlanContext, Stage } from "../../dataflow/stage.ts";
 import {
   compareHashes,
   HASH_BYTES,
@@ -15,9 +17,7 @@ import { mergeEntries, type MergeInput } from "../../shuffle/merge.ts";
 import { totals } from "../../shuffle/regroup.ts";
 import type { Run } from "../../shuffle/run.ts";
 import { shardCount } from "../../tfds/shard_rules.ts";
-import { describeSplit } from "../graph.ts";
-import { describeKey, type Recipe, resultsOfSplit } from "./recipe.ts";
-import type { RegroupStage } from "./regroup.ts";
+import { describeKey, describeSplit, type SplitOutlet } from "../split_outlet.ts";
 
 const KEYS_A_TASK = 250_000;
 /** A shard's task starts at the last mark before its shard, and passes over the keys between. */
@@ -40,20 +40,23 @@ export type CheckStage = Stage<
 >;
 
 /** Merges the key indexes alone, to find duplicates and to learn where shards begin. */
-export function checkKeysStage(recipe: Recipe, regroup: RegroupStage): CheckStage {
-  const { splits, numShards } = recipe;
+export function checkKeysStage(
+  flow: Flow,
+  splits: readonly SplitOutlet[],
+  numShards: number | undefined,
+): CheckStage {
   return {
     name: "keys",
     title: "Checking keys",
     unit: "key",
     async plan(context) {
-      const regrouped = await context.finished(regroup);
-      const shared = (await context.sharedBy(regroup)).map((original, split) => {
-        const merged = resultsOfSplit(regrouped, split);
-        const runs = merged.length > 0 ? merged.filter((run) => run.count > 0) : original;
+      const shared = [];
+      for (const split of splits) {
+        const runs = (await flow.stored<Run>(flow.planned(split), context)).written.flat();
         const { count, bytes } = totals(runs);
-        return { runs, count, shards: numShards ?? shardCount(bytes, count) };
-      });
+        checkExampleCount(flow, split, count, numShards);
+        shared.push({ runs, count, shards: numShards ?? shardCount(bytes, count) });
+      }
       const tasks = shared.flatMap(({ count, shards }, split) => {
         const ranges = hashRanges(Math.ceil(Math.max(count / KEYS_A_TASK, shards / SHARDS_A_TASK)));
         const expected = count / ranges.length;
@@ -74,7 +77,7 @@ export function checkKeysStage(recipe: Recipe, regroup: RegroupStage): CheckStag
       const previous = new DataView(new ArrayBuffer(HASH_BYTES));
       await mergeEntries({ folder: attempt, runs, range }, ({ view, at }) => {
         if (count > 0 && compareHashes(previous, 0, view, at) === 0) {
-          return refuseDuplicate(recipe, split, {
+          return refuseDuplicate(flow, splits[split]!, {
             folder: attempt,
             runs,
             range: rangeOf(hashAt(view, at)),
@@ -93,22 +96,37 @@ export function checkKeysStage(recipe: Recipe, regroup: RegroupStage): CheckStag
   };
 }
 
+function checkExampleCount(flow: Flow, split: SplitOutlet, count: number, numShards = 1): void {
+  if (count === 0) {
+    const sources = sourcesOf(flow.planned(split)).join(" and ") || "an empty list of collections";
+    throw new ShardlineError(
+      `Split ${quote(split.name)} has no examples: none came from ${sources}` +
+        `\n  ${describeStep(split.parents[0]!, split.within)}`,
+    );
+  }
+  if (count < numShards) {
+    throw new ShardlineError(
+      `Cannot cut split ${quote(split.name)} into ${formatCount(numShards)} shards: ` +
+        `it has only ${plural(count, "example")}. Lower --num_shards`,
+    );
+  }
+}
+
 /** `input` is the range of a hash that occurs more than once. */
 async function refuseDuplicate(
-  recipe: Recipe,
-  split: number,
-  input: MergeInput,
+  flow: Flow,
+  split: SplitOutlet,
+  input: MergeInput & { folder: PlanContext },
 ): Promise<never> {
-  const { name, last, source } = recipe.splits[split]!;
   const origins: string[] = [];
   await mergeEntries(input, async ({ view, at }) => {
     const { key, ...origin } = keyAndOrigin(view, at);
-    const words = await describeOrigin(last, origin, recipe.sources[source]!.items);
+    const words = await flow.describe(origin, input.folder);
     if (origins.push(words ?? "before any input") < 2) return;
     throw new ShardlineError(
       `Two examples have the key ${describeKey(key)}. Keys must be unique within a split` +
         `\n  the first from ${origins[0]}\n  the second from ${origins[1]}` +
-        `\n  ${describeStep(last, describeSplit(name))}`,
+        `\n  ${describeStep(split.parents[0]!, split.within)}`,
     );
   });
   throw new Error("A duplicate key was not found again");

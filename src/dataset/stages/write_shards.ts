@@ -7,9 +7,8 @@ import { mergeEntries } from "../../shuffle/merge.ts";
 import { writeWith } from "../../store/bytes.ts";
 import type { Writer } from "../../store/store.ts";
 import { shardStart } from "../../tfds/shard_rules.ts";
-import { describeSplit } from "../graph.ts";
+import { describeSplit, type SplitOutlet } from "../split_outlet.ts";
 import type { CheckStage, Mark, SortedSplit } from "./check_keys.ts";
-import { type Recipe, resultsOfSplit } from "./recipe.ts";
 
 const OFFSETS_A_WRITE = 8192;
 
@@ -31,7 +30,11 @@ export interface WrittenShard {
 export type WriteStage = Stage<ShardSpec, WrittenShard, SortedSplit[]>;
 
 /** Writes each shard by copying frames out of the runs. */
-export function writeShardsStage({ splits, bufferBytes }: Recipe, check: CheckStage): WriteStage {
+export function writeShardsStage(
+  splits: readonly SplitOutlet[],
+  check: CheckStage,
+  bufferBytes: number,
+): WriteStage {
   return {
     name: "shards",
     title: "Writing shards",
@@ -40,7 +43,10 @@ export function writeShardsStage({ splits, bufferBytes }: Recipe, check: CheckSt
       const shared = await context.sharedBy(check);
       const checked = await context.finished(check);
       const tasks = shared.flatMap((sorted, split) => {
-        return cutShards(sorted, resultsOfSplit(checked, split)).map((shard, i) => ({
+        const ranges = checked.filter(({ spec }) => spec.split === split).map(({ result }) =>
+          result
+        );
+        return cutShards(sorted, ranges).map((shard, i) => ({
           label: `writing shard ${i + 1} of ${describeSplit(splits[split]!.name)}`,
           weight: shard.take,
           spec: { ...shard, split },

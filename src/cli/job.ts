@@ -1,0 +1,75 @@
+// What the commands that run a job have in common.
+
+import process from "node:process";
+import type { Option } from "commander";
+import { ShardlineError } from "../base/errors.ts";
+import { strayError } from "../dataflow/failure.ts";
+import type { PlanFormat } from "../driver/dry_run.ts";
+import type { AroundTasks } from "../driver/execute.ts";
+import { countFlag, dataDirFlag, flag } from "./flags.ts";
+
+export class Interruption extends ShardlineError {
+  /** The exit status that shells expect after the signal. */
+  readonly status: number;
+
+  constructor(status: number) {
+    super("Stopped. Finished tasks are kept: run the same command to go on.");
+    this.status = status;
+  }
+}
+
+export interface DryRunFlag {
+  dryRun?: PlanFormat;
+}
+
+export function jobFlags(): Option[] {
+  return [
+    dataDirFlag(),
+    flag("--download_dir <dir>", "where downloads are kept (default: DATA_DIR/downloads)"),
+    flag("--manual_dir <dir>", "files to use instead of downloads (default: DOWNLOAD_DIR/manual)"),
+    flag("--force_checksums_validation", "refuse files whose checksum is unknown or differs"),
+    flag("--runner <name>", "where tasks run (default: local)"),
+    countFlag("--workers <n>", "threads (default: one a core)"),
+    countFlag("--memory_mb <n>", "memory budget of all workers (default: 256 each)"),
+    countFlag(
+      "--max_worker_memory_mb <n>",
+      "stop a worker that uses more (default: its budget + 4096)",
+    ),
+    countFlag("--max_rejects <n>", "skip and list up to this many bad elements (default: 0)", 0),
+    flag("--dry_run [format]", "print the stages instead of running them").choices([
+      "text",
+      "mermaid",
+    ]),
+    flag("--quiet", "print only guesses, warnings and errors"),
+  ];
+}
+
+/** Stops a job on a signal, and on an exception that nobody awaits. */
+export function superviseJobs(): { signal: AbortSignal; aroundTasks: AroundTasks } {
+  const stop = new AbortController();
+  process.on("unhandledRejection", (thrown) => stop.abort(strayError(thrown)));
+  return { signal: stop.signal, aroundTasks: (run) => trapSignals(stop, run) };
+}
+
+/**
+ * Turns signals into a tidy stop while `run` lasts. At other times they kill the process, which
+ * loses nothing either, and works even if the user's code never lets a handler run.
+ */
+async function trapSignals(stop: AbortController, run: () => Promise<void>): Promise<void> {
+  const handlers = ([["SIGINT", 130], ["SIGTERM", 143]] as const).map(([name, status]) => {
+    const handler = (): void => {
+      stop.abort(new Interruption(status));
+      setTimeout(() => process.exit(status), 2000);
+    };
+    process.on(name, handler);
+    return { name, handler };
+  });
+  try {
+    await run();
+  } finally {
+    // One Ctrl-C can arrive twice, from the terminal and from `deno task`.
+    if (!stop.signal.aborted) {
+      for (const { name, handler } of handlers) process.off(name, handler);
+    }
+  }
+}

@@ -1,0 +1,72 @@
+import { DamagedWorkError, ShardlineError } from "../base/errors.ts";
+import { formatCount, plural } from "../base/text.ts";
+import type { Origin } from "../shuffle/entry.ts";
+import type { RunTarget } from "../shuffle/run.ts";
+import type { StepFailure } from "./failure.ts";
+import { type Spool, SpoolWriter } from "./spool.ts";
+
+/** One element that was skipped. */
+export interface Reject {
+  source: string | null;
+  step: string;
+  reason: string;
+}
+
+/** The elements that one task skipped. */
+export interface Rejected {
+  count: number;
+  /** The whole message of the first. */
+  first: string;
+  spool: Spool;
+}
+
+export function tooManyRejects(count: number, limit: number, first: string): ShardlineError {
+  return new ShardlineError(
+    `${first}\nThat is one of at least ${plural(count, "bad element")}, ` +
+      `and --max_rejects allows ${formatCount(limit)}`,
+  );
+}
+
+/** Applies the error policy within one task. The driver applies it to the sum of all tasks. */
+export class Rejects {
+  readonly #target: RunTarget;
+  readonly #limit: number;
+  readonly #within: string | undefined;
+  readonly #describe: (origin: Origin | undefined) => Promise<string | undefined>;
+  #writer: SpoolWriter | undefined;
+  #count = 0;
+  #first = "";
+
+  constructor(
+    target: RunTarget,
+    { limit, within }: { limit: number; within: string | undefined },
+    describe: (origin: Origin | undefined) => Promise<string | undefined>,
+  ) {
+    this.#target = target;
+    this.#limit = limit;
+    this.#within = within;
+    this.#describe = describe;
+  }
+
+  async add(failure: StepFailure): Promise<void> {
+    if (this.#limit === 0 || failure.thrown instanceof DamagedWorkError) throw failure;
+    const source = await this.#describe(failure.origin);
+    this.#first ||= failure.explain(source, this.#within).message;
+    if (++this.#count > this.#limit) throw tooManyRejects(this.#count, this.#limit, this.#first);
+    const reject: Reject = {
+      source: source ?? null,
+      step: failure.step.name,
+      reason: failure.message,
+    };
+    await (this.#writer ??= new SpoolWriter(this.#target)).add(reject, 0, 0);
+  }
+
+  async close(): Promise<Rejected | undefined> {
+    const spool = await this.#writer?.close();
+    return spool && { count: this.#count, first: this.#first, spool };
+  }
+
+  async abort(): Promise<void> {
+    await this.#writer?.abort();
+  }
+}

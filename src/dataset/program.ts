@@ -1,0 +1,122 @@
+import { dirname } from "node:path";
+import { ShardlineError } from "../base/errors.ts";
+import { describeValue, quote } from "../base/text.ts";
+import { Collection, stepOf } from "../dataflow/collection.ts";
+import type { AnyIterable } from "../dataflow/drain.ts";
+import { planFlow } from "../dataflow/plan.ts";
+import { outletOf, SideInput } from "../dataflow/side_input.ts";
+import { create, generate } from "../dataflow/sources.ts";
+import type { Graph, Program, ProgramContext } from "../driver/program.ts";
+import type { DictSpec } from "../features/spec.ts";
+import type { Inference, Ingestion } from "../ingest/ingestion.ts";
+import { SPLIT_NAME } from "../tfds/names.ts";
+import { collectMetadata, type MetadataEntries } from "./metadata.ts";
+import { type SplitOutlet, splitOutlet } from "./split_outlet.ts";
+import { checkKeysStage } from "./stages/check_keys.ts";
+import { writeShardsStage } from "./stages/write_shards.ts";
+import {
+  chooseConfigs,
+  importDefinition,
+  ingestedVariant,
+  type Variant,
+  variantOf,
+} from "./variant.ts";
+
+/** One build as JSON: a file of code with one config chosen, or data files. */
+export type DatasetRecipe =
+  & ({ path: string; config?: string } | { ingestion: Ingestion })
+  & { numShards?: number };
+
+export interface DatasetGraph extends Graph {
+  readonly splits: readonly SplitOutlet[];
+  readonly features: DictSpec | SideInput<Inference>;
+  readonly metadata: MetadataEntries;
+}
+
+export interface DatasetProgram extends Program<DatasetGraph> {
+  readonly variant: Variant;
+}
+
+export async function loadDataset(recipe: DatasetRecipe): Promise<DatasetProgram> {
+  const path = "path" in recipe ? recipe.path : undefined;
+  const variant = await loadVariant(recipe);
+  return {
+    recipe,
+    path,
+    folder: dirname("path" in recipe ? recipe.path : recipe.ingestion.input),
+    variant,
+    describe: (context) => describeDataset(variant, context, recipe.numShards),
+  };
+}
+
+async function loadVariant(recipe: DatasetRecipe): Promise<Variant> {
+  if ("ingestion" in recipe) return ingestedVariant(recipe.ingestion);
+  const definition = await importDefinition(recipe.path);
+  return variantOf(definition, chooseConfigs(definition, { config: recipe.config })[0]);
+}
+
+async function describeDataset(
+  variant: Variant,
+  context: ProgramContext,
+  numShards: number | undefined,
+): Promise<DatasetGraph> {
+  const [{ splits: given, features }, metadata] = await collectMetadata((metadata) =>
+    variant.describe({ ...context, metadata })
+  );
+  const isObject = typeof given === "object" && given !== null && !isIterable(given);
+  const entries = isObject ? Object.entries(given) : [];
+  if (entries.length === 0) {
+    throw new ShardlineError(
+      `Cannot work out the splits of ${variant.info.name}: expected an object such as ` +
+        `{ train: … }, but splits returned ${isObject ? "an empty one" : describeValue(given)}`,
+    );
+  }
+  const splits = entries.map(([name, split]) => {
+    // TFDS reads "all" as the sum of the splits.
+    if (!SPLIT_NAME.test(name) || name.toLowerCase() === "all") {
+      throw new ShardlineError(
+        `A split cannot be named ${quote(name)}: use letters, digits, _ and -, and not "all"`,
+      );
+    }
+    return splitOutlet(name, stepOf(toCollection(name, split)), features);
+  });
+  const computed = [...metadata.values()].filter((entry) => entry instanceof SideInput);
+  return {
+    splits,
+    features,
+    metadata,
+    plan: planFlow(splits, computed.map(outletOf)),
+    outline: [variant.info.config, features, splits.map(({ name }) => name), numShards],
+    heading: { name: "encode", title: "Making examples", unit: "example" },
+    stagesAfter(flow) {
+      const keys = checkKeysStage(flow, splits, numShards);
+      return [keys, writeShardsStage(splits, keys, flow.settings.bufferBytes)];
+    },
+  };
+}
+
+function isIterable(value: unknown): value is AnyIterable<unknown> {
+  return typeof value === "object" && value !== null &&
+    (Symbol.iterator in value || Symbol.asyncIterator in value);
+}
+
+const started = new WeakSet<object>();
+
+function toCollection(name: string, split: unknown): Collection<unknown> {
+  if (split instanceof Collection) return split;
+  if (typeof split === "function") return generate(split as () => AnyIterable<unknown>);
+  if (Array.isArray(split)) return create(split);
+  if (!isIterable(split)) {
+    throw new ShardlineError(
+      `Split ${quote(name)} must be a collection or a generator function, ` +
+        `but is ${describeValue(split)}`,
+    );
+  }
+  if ("next" in split && started.has(split)) {
+    throw new ShardlineError(
+      `Split ${quote(name)} is a generator that is already used. Give its function instead`,
+    );
+  }
+  started.add(split);
+  return generate(() => split);
+}

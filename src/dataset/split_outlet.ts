@@ -1,0 +1,99 @@
+import { ShardlineError } from "../base/errors.ts";
+import { describeValue, quote } from "../base/text.ts";
+import type { Intake, Outlet, OutletContext } from "../dataflow/exchange.ts";
+import { refusalOf } from "../dataflow/failure.ts";
+import { SideInput } from "../dataflow/side_input.ts";
+import type { Step } from "../dataflow/step.ts";
+import { Encoder, MAX_EXAMPLE_BYTES } from "../features/encoder.ts";
+import { FeatureError } from "../features/leaf.ts";
+import type { DictSpec } from "../features/spec.ts";
+import type { Inference } from "../ingest/ingestion.ts";
+import type { Origin } from "../shuffle/entry.ts";
+import type { Run } from "../shuffle/run.ts";
+import { Sorter } from "../shuffle/sorter.ts";
+import { hashedForm } from "../tfds/example_key.ts";
+
+export interface SplitOutlet extends Outlet<Run[]> {
+  readonly name: string;
+}
+
+export function describeSplit(name: string): string {
+  return `split ${quote(name)}`;
+}
+
+export function describeKey(key: unknown): string {
+  return quote(key instanceof Uint8Array ? new TextDecoder().decode(key) : String(key));
+}
+
+const encoders = new WeakMap<DictSpec, Encoder>();
+
+/** Encodes a split's examples, and sorts them into runs by the hashes of their keys. */
+export function splitOutlet(
+  name: string,
+  last: Step,
+  features: DictSpec | SideInput<Inference>,
+): SplitOutlet {
+  return {
+    name,
+    parents: [last],
+    label: { name: "encode", site: last.site },
+    within: describeSplit(name),
+    sorts: true,
+    sideInputs: features instanceof SideInput ? { inference: features } : undefined,
+    open(context) {
+      const spec = (context.sideInputs?.inference as Inference)?.features ?? features;
+      if (!encoders.has(spec)) encoders.set(spec, new Encoder(spec));
+      return exampleIntake(name, last, encoders.get(spec)!, context);
+    },
+  };
+}
+
+function exampleIntake(
+  salt: string,
+  last: Step,
+  encoder: Encoder,
+  { target, bufferBytes, reject }: OutletContext,
+): Intake<Run[]> {
+  const sorter = new Sorter(target, { salt, bufferBytes, recordLimit: MAX_EXAMPLE_BYTES });
+
+  function refuse(error: unknown, key: unknown, origin: Origin): Promise<void> {
+    sorter.cancel();
+    const example = key === undefined ? "an example" : `example ${describeKey(key)}`;
+    const subject = error instanceof FeatureError ? error.subject(example) : example;
+    return reject(refusalOf(last, `encode ${subject}`, error, origin));
+  }
+
+  function finish(key: unknown, input: number, position: number): Promise<void> | undefined {
+    try {
+      encoder.write(sorter.out);
+      return sorter.end();
+    } catch (error) {
+      return refuse(error, key, { input, position });
+    }
+  }
+
+  return {
+    emit(pair, input, position) {
+      let key: unknown;
+      let loading: Promise<void> | undefined;
+      try {
+        if (!Array.isArray(pair) || pair.length !== 2) {
+          throw new ShardlineError(
+            `expected a pair [key, example], but found ${describeValue(pair)}`,
+          );
+        }
+        sorter.begin(hashedForm(pair[0]), input, position);
+        key = pair[0];
+        loading = encoder.take(pair[1]);
+      } catch (error) {
+        return refuse(error, key, { input, position });
+      }
+      if (!loading) return finish(key, input, position);
+      return loading.then(
+        () => finish(key, input, position),
+        (error) => refuse(error, key, { input, position }),
+      );
+    },
+    close: () => sorter.close(),
+  };
+}

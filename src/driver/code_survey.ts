@@ -1,0 +1,101 @@
+import { dirname, relative, resolve, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Plugin } from "esbuild";
+import { digest } from "../base/digest.ts";
+import { messageOf, ShardlineError } from "../base/errors.ts";
+import { displayPath } from "../base/text.ts";
+import { moduleBytes } from "../codec/instance.ts";
+import { readRange, statOfFile } from "../store/bytes.ts";
+import type { InputStamps } from "../store/input_log.ts";
+import { storeFor } from "../store/location.ts";
+
+const OWN_SOURCE = fileURLToPath(new URL("../", import.meta.url));
+
+/** A program's file and all that it imports. */
+export interface CodeSurvey {
+  /** Of the contents alone, so it survives a move. Absent if the imports could not be followed. */
+  digest?: string;
+  problem?: string;
+  /** The files outside node_modules. */
+  stamps: InputStamps;
+}
+
+/**
+ * Leaves out what only the runtime can load. Its specifier still counts, in the importer's text.
+ */
+const resolver: Plugin = {
+  name: "shardline",
+  setup(build) {
+    build.onResolve({ filter: /./ }, async ({ path, pluginData, kind, resolveDir }) => {
+      if (pluginData || kind === "entry-point") return undefined;
+      if (path === "shardline" || path.startsWith("shardline/")) return { external: true };
+      const specifier = path.startsWith("file:") ? fileURLToPath(path) : path;
+      const found = await build.resolve(specifier, { kind, resolveDir, pluginData: true });
+      const file = found.external ? undefined : found.path || throughImportMap(path);
+      return !file || file.startsWith(OWN_SOURCE) ? { external: true } : { path: file };
+    });
+    build.onLoad(
+      { filter: /./ },
+      ({ path }) => /\.[cm]?[jt]sx?$/.test(path) ? undefined : { contents: "", loader: "empty" },
+    );
+  },
+};
+
+function throughImportMap(specifier: string): string | undefined {
+  try {
+    return /^[./]/.test(specifier) ? undefined : fileURLToPath(import.meta.resolve(specifier));
+  } catch {
+    return undefined;
+  }
+}
+
+/** The digest of each file when this process first saw it imported. */
+const imported = new Map<string, string>();
+
+/** Follows a program's imports with the bundler. The bundle itself is not run. */
+export async function surveyCode(entry: string): Promise<CodeSurvey> {
+  const folder = dirname(entry);
+  let inputs: string[];
+  try {
+    const { build } = await import("esbuild");
+    const { metafile } = await build({
+      entryPoints: [entry],
+      absWorkingDir: folder,
+      bundle: true,
+      write: false,
+      metafile: true,
+      platform: "node",
+      format: "esm",
+      logLevel: "silent",
+      plugins: [resolver],
+    });
+    inputs = Object.keys(metafile.inputs).map((name) => name.replace(/ with \{.*\}$/, ""));
+  } catch (error) {
+    return { problem: messageOf(error), stamps: [] };
+  }
+  const parts: string[] = [];
+  const stamps: InputStamps = [];
+  for (const path of inputs.map((name) => resolve(folder, name)).sort()) {
+    const { size, stamp } = await statOfFile(path);
+    const contents = digest([await readRange(path, 0, size)]);
+    if (path !== entry && (imported.get(path) ?? contents) !== contents) {
+      throw new ShardlineError(
+        `${displayPath(path)} has changed since this process imported it. Start the process again`,
+      );
+    }
+    imported.set(path, contents);
+    const packaged = path.split(`${sep}node_modules${sep}`);
+    parts.push(`${packaged.length > 1 ? packaged.at(-1) : relative(folder, path)} ${contents}`);
+    if (packaged.length === 1) stamps.push([path, stamp]);
+  }
+  return { digest: digest(parts.sort()), stamps };
+}
+
+/** Covers Shardline's own code and WASM module, so that work never outlives an upgrade. */
+export async function engineDigest(): Promise<string> {
+  const parts = [moduleBytes()];
+  for await (const { name, size } of storeFor(OWN_SOURCE).list(OWN_SOURCE)) {
+    parts.push(await readRange(OWN_SOURCE + name, 0, size));
+  }
+  return digest(parts);
+}

@@ -1,0 +1,97 @@
+import { availableParallelism } from "node:os";
+import { UsageError } from "../base/errors.ts";
+import { checkCount, checkOptionNames } from "../base/options.ts";
+import { KiB, MiB, quote, quoteAll } from "../base/text.ts";
+import type { RunnerOptions } from "../dataflow/runner.ts";
+import { joinLocation, toLocation } from "../store/location.ts";
+import { resolveDataDir } from "../tfds/names.ts";
+import { type RunnerName, RUNNERS } from "./runners.ts";
+
+/** Options of both `build` and `run`. Each is the command's flag of the same name. */
+export interface JobOptions {
+  /** By default `$TFDS_DATA_DIR`, then `~/tensorflow_datasets`. */
+  dataDir?: string | URL;
+  /** By default `downloads` in the data directory. */
+  downloadDir?: string | URL;
+  /** Files here are used instead of downloads. By default `manual` in the download directory. */
+  manualDir?: string | URL;
+  /** Refuses a file whose checksum is unknown, and a manual one whose checksum differs. */
+  forceChecksumsValidation?: boolean;
+  runner?: RunnerName;
+  /** Threads. By default one a core. */
+  workers?: number;
+  /** The memory budget of all workers together, in MiB. By default 256 a worker. */
+  memoryMb?: number;
+  /** A worker that uses more is stopped and its task retried. By default 4096 above its budget. */
+  maxWorkerMemoryMb?: number;
+  /** How many bad elements may be skipped and listed. By default the first one stops the job. */
+  maxRejects?: number;
+  /** Prints no progress and no summary. Warnings still go to stderr. */
+  quiet?: boolean;
+  /** Stops the job. Finished tasks are kept for the next. */
+  signal?: AbortSignal;
+}
+
+/** The options, checked and with their defaults. */
+export interface Settings {
+  dataDir: string;
+  downloadDir: string;
+  manualDir: string;
+  forceChecksums: boolean;
+  runner: RunnerName;
+  runnerOptions: RunnerOptions;
+  bufferBytes: number;
+  maxRejects: number;
+  quiet: boolean;
+  signal: AbortSignal | undefined;
+}
+
+const NAMES: (keyof JobOptions)[] = [
+  "dataDir",
+  "downloadDir",
+  "manualDir",
+  "forceChecksumsValidation",
+  "runner",
+  "workers",
+  "memoryMb",
+  "maxWorkerMemoryMb",
+  "maxRejects",
+  "quiet",
+  "signal",
+];
+
+/** `owner` is the function that took the options, and `ownNames` are those that it adds. */
+export function settle(owner: string, options: JobOptions, ownNames: readonly string[]): Settings {
+  checkOptionNames(owner, options, [...NAMES, ...ownNames]);
+  const { workers = availableParallelism(), maxRejects = 0, runner = "local", signal } = options;
+  const { memoryMb = 256 * workers, maxWorkerMemoryMb } = options;
+  for (const [name, value] of Object.entries({ workers, memoryMb, maxWorkerMemoryMb })) {
+    checkCount(name, value);
+  }
+  checkCount("maxRejects", maxRejects, 0);
+  if (!Object.hasOwn(RUNNERS, runner)) {
+    throw new UsageError(
+      `The runner ${quote(runner)} is not one of ${quoteAll(Object.keys(RUNNERS))}`,
+    );
+  }
+  const share = memoryMb * MiB / workers;
+  const dataDir = resolveDataDir(options.dataDir);
+  const downloadDir = toLocation(options.downloadDir ?? joinLocation(dataDir, "downloads"));
+  return {
+    dataDir,
+    downloadDir,
+    manualDir: toLocation(options.manualDir ?? joinLocation(downloadDir, "manual")),
+    forceChecksums: options.forceChecksumsValidation ?? false,
+    runner,
+    runnerOptions: {
+      workers,
+      maxWorkerBytes: maxWorkerMemoryMb ? maxWorkerMemoryMb * MiB : share + 4096 * MiB,
+    },
+    // The rest of a worker's share is left to the runtime and its heap. The upper bound keeps a
+    // full buffer and the largest example within the 2 GiB that the codec addresses.
+    bufferBytes: Math.floor(Math.min(Math.max(share / 8, 64 * KiB), 256 * MiB)),
+    maxRejects,
+    quiet: options.quiet ?? false,
+    signal,
+  };
+}

@@ -1,0 +1,98 @@
+// What datasets and pipelines have in common: code that describes a graph, on the driver and again
+// on every worker.
+
+import { digest } from "../base/digest.ts";
+import { ShardlineError } from "../base/errors.ts";
+import { quote } from "../base/text.ts";
+import type { Answers, Replay } from "../dataflow/answers.ts";
+import { Flow } from "../dataflow/flow.ts";
+import { Job } from "../dataflow/job.ts";
+import { type FlowPlan, outlineOf } from "../dataflow/plan.ts";
+import type { ItemList } from "../dataflow/source.ts";
+import type { Stage } from "../dataflow/stage.ts";
+import type { Heading } from "../dataflow/stages/steps.ts";
+import type { Downloads, DownloadSettings } from "../download/downloads.ts";
+import { FileHandle } from "../store/file_handle.ts";
+import type { InputStamps } from "../store/input_log.ts";
+
+/** What the function of a pipeline is given. A dataset's `splits` gets this and more. */
+export interface ProgramContext {
+  readonly downloads: Downloads;
+  /** The folder of the dataset's or the pipeline's own file. */
+  readonly assets: FileHandle;
+  /**
+   * Runs `fn` on the driver alone, and gives every worker a copy of its result. Use it for what is
+   * costly or may differ between machines. Each call needs a name of its own.
+   */
+  readonly once: <T>(name: string, fn: () => T | PromiseLike<T>) => Promise<T>;
+}
+
+export interface Graph {
+  readonly plan: FlowPlan;
+  /** What else decides the output. It is JSON, and the same on every machine. */
+  readonly outline: unknown;
+  /** For the stage that feeds the final outlets. */
+  readonly heading: Heading;
+  /** The stages that turn what the final outlets took into files. */
+  stagesAfter(flow: Flow): Stage[];
+}
+
+export interface Program<G extends Graph = Graph> {
+  /** The JSON from which `src/worker/load_job.ts` makes the same program. */
+  readonly recipe: unknown;
+  /** The user's file, if the program has code. */
+  readonly path: string | undefined;
+  /** The folder behind `assets`. */
+  readonly folder: string;
+  describe(context: ProgramContext): Promise<G>;
+}
+
+/** All that a worker needs in order to hold the driver's job. It is JSON. */
+export interface JobSpec {
+  recipe: unknown;
+  /** The user's own code, and the files that it read on import, as the driver saw them. */
+  code: InputStamps;
+  graphDigest: string;
+  answersFolder: string;
+  tasksFolder: string;
+  downloads: DownloadSettings;
+  bufferBytes: number;
+  maxRejects: number;
+}
+
+export function describeProgram<G extends Graph>(
+  program: Program<G>,
+  answers: Answers,
+  downloads: Downloads,
+): Promise<G> {
+  const onceNames = new Set<string>();
+  return program.describe({
+    downloads,
+    assets: new FileHandle(program.folder),
+    once(name, fn) {
+      if (onceNames.has(name)) {
+        throw new ShardlineError(
+          `once is called twice with the name ${quote(name)}. Give each call its own`,
+        );
+      }
+      onceNames.add(name);
+      return answers.ask(`once(${JSON.stringify(name)})`, fn);
+    },
+  });
+}
+
+/** Equal for two graphs that would make the same output from the same input. */
+export function digestOf({ plan, outline }: Graph): string {
+  return digest([JSON.stringify([outline, outlineOf(plan)])]);
+}
+
+export function assembleJob(
+  spec: JobSpec,
+  graph: Graph,
+  answers: Replay,
+): { job: Job; flow: Flow } {
+  const listings = graph.plan.sources.map((_, i): ItemList<unknown> => answers.items(i));
+  const settings = { bufferBytes: spec.bufferBytes, maxRejects: spec.maxRejects, ownThread: true };
+  const flow = new Flow(graph.plan, listings, settings, graph.heading);
+  return { job: new Job(spec.tasksFolder, [...flow.stages, ...graph.stagesAfter(flow)]), flow };
+}

@@ -1,0 +1,69 @@
+import { realpathSync } from "node:fs";
+import { digest } from "../base/digest.ts";
+import { ShardlineError, UsageError } from "../base/errors.ts";
+import { describeValue, displayPath } from "../base/text.ts";
+import { formatTrace } from "../dataflow/failure.ts";
+import { importUserCode } from "../runtime/import_user_code.ts";
+import { userFrames } from "../runtime/stack.ts";
+import { statOfFile } from "../store/bytes.ts";
+import { type InputStamps, logInputs } from "../store/input_log.ts";
+
+export const CODE_FILE = /\.m?[jt]s$/;
+
+/** Runs the user's code on the driver, and words what it throws. */
+export async function runUserCode<T>(failure: string, code: () => T | PromiseLike<T>): Promise<T> {
+  try {
+    return await code();
+  } catch (thrown) {
+    const reason = thrown instanceof ShardlineError ? thrown.message : `${failure}: ${thrown}`;
+    throw new ShardlineError(reason + formatTrace(thrown), { cause: thrown });
+  }
+}
+
+/**
+ * Checks what `build` or `run` was given, before their first `await`. Returns a function that gives
+ * the real path of the code, and refuses the caller's own file.
+ */
+export function checkCaller(verb: string, given: unknown): (location: string) => string {
+  if (typeof given !== "string" && !(given instanceof URL)) {
+    throw new UsageError(
+      `${verb} needs a name or a path, because workers import the code, but got ${
+        describeValue(given)
+      }`,
+    );
+  }
+  const caller = userFrames(new Error())[0]?.site.replace(/:\d+$/, "");
+  return (location) => {
+    const path = realpathSync(location);
+    if (displayPath(path) !== caller) return path;
+    // Importing a module that is still awaiting this call would never end.
+    throw new UsageError(
+      `${caller} cannot ${verb} itself, because workers import it. Call ${verb} from another file`,
+    );
+  };
+}
+
+/** The stamp of each file when this thread first imported it. */
+const firstStamps = new Map<string, string>();
+
+const importInputs = new Map<string | undefined, InputStamps>();
+
+/** The files that a program's modules read through handles and sources while they were imported. */
+export function inputsOfImport(path: string | undefined): InputStamps {
+  return importInputs.get(path) ?? [];
+}
+
+/** The default export of the user's file. */
+export async function importDefault(path: string): Promise<unknown> {
+  const { stamp } = await statOfFile(path);
+  if (!firstStamps.has(path)) firstStamps.set(path, stamp);
+  // A module is imported once. For a file that has been edited since, a query makes a new one.
+  const query = firstStamps.get(path) === stamp ? "" : `?code=${digest([stamp]).slice(0, 8)}`;
+  const shown = displayPath(path);
+  const [{ default: exported }, inputs] = await logInputs(() =>
+    runUserCode(`Cannot import ${shown}`, () => importUserCode(path, query))
+  );
+  // A module that is imported again reads nothing.
+  if (inputs.length > 0) importInputs.set(path, inputs);
+  return exported;
+}

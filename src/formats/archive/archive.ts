@@ -1,0 +1,64 @@
+import { readRange } from "../../store/bytes.ts";
+import type { Member, MemberRange } from "./member.ts";
+import { BadData, blameFile } from "../bad_data.ts";
+import { asBuffer, ByteReader, isZeros, startsWith } from "../byte_reader.ts";
+import {
+  type Compression,
+  compressionOf,
+  expandFile,
+  type StoredFile,
+} from "../compression/compression.ts";
+import { tarMembers } from "./tar.ts";
+import { BLOCK, parseTarHeader } from "./tar_header.ts";
+import { zipMembers } from "./zip.ts";
+
+/** A member, the end of an empty archive, and the two marks of archives that were to be split. */
+const ZIP_STARTS = ["PK\x03\x04", "PK\x05\x06", "PK\x07\x08", "PK00PK"];
+
+export interface Archive {
+  /** Whether `members` takes a range. A compressed tar can be read only from its start. */
+  readonly seekable: boolean;
+  /** Only an archive that is not seekable reports `progress`. */
+  members(range?: MemberRange, progress?: (fraction: number) => void): AsyncIterable<Member>;
+}
+
+/** Opens a zip archive or a tar archive, plain or compressed, whatever the file's name. */
+export async function openArchive(file: StoredFile): Promise<Archive> {
+  const { location, size } = file;
+  const head = await readRange(location, 0, Math.min(size, BLOCK));
+  // A tar starts with a member's name, which can look like any signature.
+  const isPlainTar = startsTar(head);
+  const isZip = !isPlainTar && ZIP_STARTS.some((magic) => startsWith(head, magic));
+  const compression = isPlainTar ? undefined : compressionOf(head, location);
+  return {
+    seekable: !compression,
+    async *members(range, progress) {
+      const input = compression
+        ? new ByteReader(expandFile(file, compression, progress))
+        : ByteReader.ofRange(location, 0, size);
+      try {
+        if (isZip) return yield* zipMembers(file, range);
+        if (!isPlainTar && !startsTar(await input.peek(BLOCK))) throw notAnArchive(compression);
+        yield* tarMembers(input, range);
+      } catch (error) {
+        throw blameFile(error, location);
+      } finally {
+        await input.close();
+      }
+    },
+  };
+}
+
+function startsTar(head: Uint8Array): boolean {
+  const block = asBuffer(head).subarray(0, BLOCK);
+  return block.length === BLOCK && (isZeros(block) || parseTarHeader(block) !== undefined);
+}
+
+function notAnArchive(compression: Compression | undefined): BadData {
+  return new BadData(
+    compression
+      ? `it is compressed with ${compression}, but what it holds does not start like a tar ` +
+        `archive. Compressed text can go straight to readLines, readJsonl or readCsv`
+      : "it does not start like a tar or zip archive. Check the pattern, or get a new copy",
+  );
+}

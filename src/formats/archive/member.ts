@@ -1,0 +1,33 @@
+import { BadData } from "../bad_data.ts";
+
+/** One entry of a tar or zip archive. */
+export interface Member {
+  /** As the archive spells it, so it may lead anywhere. See `safePath`. */
+  path: string;
+  kind: "file" | "link" | "other";
+  /** As declared. A body never gives more. */
+  size: number;
+  /** From 1, counting entries of every kind. */
+  number: number;
+  /** Where the archive describes it. A `MemberRange` can start or end there. */
+  at: number;
+  /** Can be read once, before the next member is asked for. It throws `BadData`. */
+  body(): AsyncIterable<Uint8Array>;
+}
+
+/** Neighbouring members, from one `Member.at` up to another or to the archive's end. */
+export interface MemberRange {
+  from: number;
+  to?: number;
+  firstNumber: number;
+}
+
+/** What is wrong with one member's body. The other members can still be read. */
+export class BadMember extends BadData {}
+
+/** A path without empty parts and ".", or nothing if it could lead out of a folder on any system. */
+export function safePath(path: string): string | undefined {
+  const normal = path.split("/").filter((part) => part !== "" && part !== ".").join("/");
+  const escapes = path.startsWith("/") || /^\\|^[a-z]:|(^|[/\\])\.\.($|[/\\])|\0/i.test(normal);
+  return escapes || normal === "" ? undefined : normal;
+}

@@ -1,0 +1,73 @@
+import { crc32 } from "node:zlib";
+import type { ColumnMetaData } from "hyparquet";
+import { parquetHeader } from "hyparquet/src/column.js";
+import type { PageHeader } from "hyparquet";
+import { KiB, MiB } from "../../base/text.ts";
+import { readRange } from "../../store/bytes.ts";
+import type { TableFile } from "../table.ts";
+import { readerOf } from "./runs.ts";
+
+/** Brings small pages, or the next header, along with each read. */
+const READ_AHEAD = 64 * KiB;
+/** A header holds statistics, which may be two whole values. */
+const MAX_HEADER_BYTES = 64 * MiB;
+
+/** The stored pages of a column chunk. The caller knows when to stop, by counting values. */
+export class ChunkPages {
+  readonly #file: TableFile;
+  /** Only limits reading ahead, because some old writers understate a chunk's size. */
+  readonly #statedEnd: number;
+  #at: number;
+  /** What has been read from `#at` onwards. */
+  #ahead: Uint8Array = new Uint8Array();
+
+  constructor(file: TableFile, chunk: ColumnMetaData) {
+    const offsets = [chunk.dictionary_page_offset, chunk.data_page_offset].map(Number);
+    this.#file = file;
+    this.#at = Math.min(...offsets.filter((offset) => offset > 0));
+    this.#statedEnd = this.#at + Number(chunk.total_compressed_size);
+  }
+
+  async next(): Promise<{ header: PageHeader; stored: Uint8Array }> {
+    const header = await this.#header();
+    const length = header.compressed_page_size;
+    await this.#fill(length);
+    const stored = this.#take(length);
+    if (header.crc !== undefined && crc32(stored) !== header.crc >>> 0) {
+      throw new Error("the checksum of a page is wrong");
+    }
+    return { header, stored };
+  }
+
+  async #header(): Promise<PageHeader> {
+    const most = Math.min(this.#file.size - this.#at, MAX_HEADER_BYTES);
+    // A header's length shows only in parsing it.
+    for (let wanted = 1;; wanted = Math.min(most, 4 * this.#ahead.length)) {
+      await this.#fill(wanted);
+      const reader = readerOf(this.#ahead);
+      try {
+        const header = parquetHeader(reader);
+        this.#take(reader.offset);
+        return header;
+      } catch (error) {
+        if (this.#ahead.length >= most) throw error;
+      }
+    }
+  }
+
+  async #fill(length: number): Promise<void> {
+    const { location, size } = this.#file;
+    if (!(length >= 0 && this.#at + length <= size)) throw new Error("a page is outside the file");
+    if (length <= this.#ahead.length) return;
+    const end = this.#at + length;
+    const further = Math.min(end + READ_AHEAD, this.#statedEnd, size);
+    this.#ahead = await readRange(location, this.#at, (further > end ? further : end) - this.#at);
+  }
+
+  #take(length: number): Uint8Array {
+    const taken = this.#ahead.subarray(0, length);
+    this.#ahead = this.#ahead.subarray(length);
+    this.#at += length;
+    return taken;
+  }
+}

@@ -1,0 +1,75 @@
+import { ShardlineError } from "../../base/errors.ts";
+import { MiB } from "../../base/text.ts";
+import { loadZstd } from "../../codec/zstd.ts";
+import type { Writer } from "../../store/store.ts";
+import type { Columns } from "../column_type.ts";
+import { fieldGetter, planColumn, type Tally } from "./column_plan.ts";
+
+/** Fixed, because it shapes the file's bytes. */
+const ROW_GROUP_BYTES = 16 * MiB;
+
+/** A returned promise must settle before the next call. The row may be changed after the call. */
+export type AddRow = (row: Record<string, unknown>) => void | Promise<void>;
+
+/**
+ * Writes the rows that `feed` adds, in the same bytes under every runtime. Every column may hold
+ * nulls. The caller closes or aborts `writer`.
+ */
+export async function writeParquetFile(
+  writer: Writer,
+  columns: Columns,
+  feed: (add: AddRow) => Promise<void>,
+): Promise<void> {
+  const plans = columns.map(([name, type]) => ({
+    name,
+    get: fieldGetter(name),
+    data: [] as unknown[],
+    ...planColumn(name, type),
+  }));
+  const { ByteWriter, ParquetWriter } = await import("hyparquet-writer");
+  const encoded = new ByteWriter();
+  const file = new ParquetWriter({
+    writer: encoded,
+    schema: [
+      { name: "root", num_children: plans.length },
+      ...plans.flatMap(({ schema }) => schema),
+    ],
+    codec: "ZSTD",
+    compressors: { ZSTD: await loadZstd() },
+  });
+  const tally: Tally = { bytes: 0 };
+
+  function encodeGroup(): void {
+    const columnData = plans.map(({ name, data, leaves }) => ({
+      name,
+      data,
+      // The library's dictionaries take -0 for 0.
+      encoding: leaves.includes("float64") ? "PLAIN" as const : undefined,
+      // It would keep each group's least and greatest value whole until the file ends.
+      statistics: !leaves.includes("text") && !leaves.includes("bytes"),
+    }));
+    file.write({ columnData, rowGroupSize: Infinity });
+    for (const plan of plans) plan.data = [];
+    tally.bytes = 0;
+  }
+
+  async function drain(): Promise<void> {
+    await writer.write(encoded.getBytes());
+    encoded.index = 0;
+  }
+
+  await feed((row) => {
+    if (plans.length === 0) {
+      throw new ShardlineError("Cannot write rows without columns to Parquet");
+    }
+    // All are copied before any is kept, so a refused row leaves nothing behind.
+    const values = plans.map(({ get, copy }) => copy(get(row), tally));
+    for (let i = 0; i < plans.length; i++) plans[i]!.data.push(values[i]);
+    if (tally.bytes < ROW_GROUP_BYTES) return;
+    encodeGroup();
+    return drain();
+  });
+  encodeGroup();
+  file.finish();
+  await drain();
+}

@@ -1,0 +1,227 @@
+// Decides a table's features from its survey, and how each value is converted.
+
+import { ShardlineError, UsageError } from "../base/errors.ts";
+import { displayPath, quote } from "../base/text.ts";
+import { ARRAYS, type Dtype } from "../features/dtype.ts";
+import { type Feature, type Features, specOf } from "../features/feature.ts";
+import * as features from "../features/features.ts";
+import type { Columns, ColumnType } from "../formats/column_type.ts";
+import { matchColumns } from "../io/column_names.ts";
+import type { CellOptions } from "../io/csv/options.ts";
+import { cellTypeOf, describeKinds, KIND, type Survey } from "../values/survey.ts";
+import { CellJudge } from "./cell_types.ts";
+import { UNWRAP } from "./file_formats.ts";
+import { sortLabels } from "./folders.ts";
+import { type ColumnOverride, flagOf, type Inference, type Ingestion } from "./ingestion.ts";
+import { overrides, type TableSurvey } from "./table_survey.ts";
+
+/** How one field of a row becomes a feature. It is plain data, so that it can reach the workers. */
+export type Conversion =
+  & { from: string; to: string }
+  & ({ fields: Conversion[] } | { type: ColumnOverride; list: boolean; spelling: CellOptions });
+
+export interface Schema extends Inference {
+  conversions: Conversion[];
+  /** The features that give a row its key, and those that choose its split. */
+  key: string[] | undefined;
+  splitBy: string[];
+}
+
+/** A field of the rows, with all that is known of it. */
+interface Field {
+  name: string;
+  /** The names that lead to it, for messages. */
+  path: string;
+  survey: Survey;
+  declared: ColumnType | undefined;
+  nullable: boolean;
+}
+
+type Decided = [Conversion, Feature | Features];
+
+/** What a file declares wins over what its values suggest, where the two agree in kind. */
+function singleTypeOf(
+  survey: Survey,
+  declared: ColumnType | undefined,
+): ColumnOverride | undefined {
+  const seen = cellTypeOf(survey);
+  const isNumber = survey.count === 0 || /int|float/.test(seen ?? "");
+  if (isNumber && typeof declared === "string" && Object.hasOwn(ARRAYS, declared)) {
+    return declared as Dtype;
+  }
+  return seen === "bytes"
+    ? "string"
+    : seen === "timestamp"
+    ? "json"
+    : seen as ColumnOverride | undefined;
+}
+
+class Decider {
+  readonly notes: Set<string>;
+  readonly #table: TableSurvey;
+  readonly judge: CellJudge;
+  readonly #overrideOf: (column: string) => ColumnOverride | undefined;
+
+  constructor(table: TableSurvey, ingestion: Ingestion) {
+    const { options, notes } = ingestion;
+    this.notes = new Set(notes);
+    this.#table = table;
+    this.judge = new CellJudge([...table.cells.values()], ingestion, this.notes);
+    this.#overrideOf = overrides(options);
+  }
+
+  dictionary(
+    survey: Survey,
+    declared: Columns | undefined,
+    parent?: Field,
+  ): [Conversion[], Features] {
+    const types = new Map(declared);
+    const decided = [...survey.fields!].map(([name, own]) => {
+      const field = {
+        name,
+        path: parent ? `${parent.path}/${name}` : name,
+        survey: own,
+        declared: types.get(name),
+        nullable: own.count < this.#table.values.count,
+      };
+      const [conversion, feature] = parent ? this.#inferred(field) : this.#column(field);
+      // No feature can have these two names.
+      while (
+        conversion.to === "" || conversion.to === "__proto__" ||
+        (conversion.to !== name && survey.fields!.has(conversion.to))
+      ) {
+        conversion.to += "_";
+      }
+      if (conversion.to !== name) {
+        this.notes.add(`Named the column ${quote(name)} ${quote(conversion.to)}.`);
+      }
+      return [conversion, feature] as const;
+    });
+    return [
+      decided.map(([conversion]) => conversion),
+      Object.fromEntries(decided.map(([{ to }, feature]) => [to, feature])),
+    ];
+  }
+
+  #column(field: Field): Decided {
+    const { name, survey } = field;
+    const cells = this.#table.cells.get(name);
+    const type = this.#overrideOf(name) ?? (cells && this.judge.typeOf(name, cells));
+    if (!type) return this.#inferred(field);
+    const spelling = !cells
+      ? {}
+      : type === "date"
+      ? { dateOrder: this.judge.order(name, cells) }
+      : /int|float/.test(type)
+      ? { decimal: this.judge.mark(name, cells) }
+      : {};
+    if (type === "label" && survey.kinds & (KIND.list | KIND.object)) {
+      throw new ShardlineError(
+        `Column ${quote(name)} cannot be a label, because it holds ${describeKinds(survey)}`,
+      );
+    }
+    const list = survey.kinds === KIND.list && type !== "json";
+    return this.#leaf(field, type, list, spelling);
+  }
+
+  #inferred(field: Field): Decided {
+    const { name, survey, declared, path } = field;
+    const parts = typeof declared === "object" ? declared : undefined;
+    if (survey.kinds === KIND.object && survey.fields?.size) {
+      const [fields, dictionary] = this.dictionary(
+        survey,
+        parts && "fields" in parts ? parts.fields : undefined,
+        field,
+      );
+      return [{ from: name, to: name, fields }, dictionary];
+    }
+    const list = survey.kinds === KIND.list;
+    const type = !list
+      ? singleTypeOf(survey, declared)
+      : survey.hasNullItem
+      ? undefined
+      : singleTypeOf(survey.items!, parts && "list" in parts ? parts.list : undefined);
+    if (type) return this.#leaf(field, type, list, {});
+    const held = !list
+      ? describeKinds(survey)
+      : `lists of ${survey.hasNullItem ? "values and nulls" : describeKinds(survey.items!)}`;
+    const isFlat = !(survey.kinds & (KIND.list | KIND.object));
+    this.notes.add(
+      `Column ${quote(path)} is ${isFlat ? "text" : "JSON text"}, because it holds ${held}.`,
+    );
+    return this.#leaf(field, isFlat ? "text" : "json", false, {});
+  }
+
+  #leaf(
+    { name, path, nullable }: Field,
+    type: ColumnOverride,
+    list: boolean,
+    spelling: CellOptions,
+  ): Decided {
+    const conversion = { from: name, to: name, type, list, spelling };
+    const isText = type === "text" || type === "date" || type === "json";
+    if (list) {
+      if (nullable) {
+        this.notes.add(`Stored each missing list of column ${quote(path)} as an empty one.`);
+      }
+      return [
+        conversion,
+        features.tensor({ shape: [null], dtype: isText ? "string" : type as Dtype }),
+      ];
+    }
+    const single: Feature = isText
+      ? features.text()
+      : type === "label"
+      ? this.#label(name)
+      : features.scalar(type);
+    return [conversion, nullable ? features.nullable(single) : single];
+  }
+
+  #label(column: string): Feature {
+    const names = sortLabels(this.#table.labels.get(column) ?? []);
+    if (names.length > 0) return features.classLabel({ names });
+    throw new ShardlineError(
+      `Column ${quote(column)} cannot be a label, because it is blank throughout`,
+    );
+  }
+}
+
+export function inferSchema(table: TableSurvey, ingestion: Ingestion): Schema {
+  const { input, options, declared } = ingestion;
+  const columns = [...table.values.fields?.keys() ?? []];
+  if (table.values.count === 0) {
+    throw new ShardlineError(`${displayPath(input)} has no rows of data`);
+  }
+  const placesOf = (option: keyof typeof options, names: readonly string[] = []): number[] => {
+    const { places, fault } = matchColumns(columns, names);
+    if (places) return places;
+    throw new UsageError(
+      `Cannot apply ${flagOf(option)} to ${displayPath(input)}: ${fault}` +
+        (options.columns ? ". Is it among --columns?" : ""),
+    );
+  };
+  placesOf("columns", options.columns);
+  placesOf("types", Object.keys(options.types ?? {}));
+  placesOf("label", options.label === undefined ? [] : [options.label]);
+  const [key, splitBy] = [placesOf("key", options.key), placesOf("splitBy", options.splitBy)];
+  if (columns.length === 0) {
+    throw new ShardlineError(`The rows of ${displayPath(input)} have no columns`);
+  }
+
+  const decider = new Decider(table, ingestion);
+  const [conversions, dictionary] = decider.dictionary(table.values, declared);
+  decider.judge.noteMarks();
+  if (table.values.count === 1 && ingestion.format === "jsonl") {
+    decider.notes.add(`The input is one JSON value, so it makes one example. ${UNWRAP}.`);
+  }
+  const namesAt = (places: number[]): string[] => places.map((place) => conversions[place]!.to);
+  const hashed = splitBy.length > 0 ? splitBy : key.length > 0 ? key : [...columns.keys()];
+  return {
+    features: specOf(dictionary),
+    notes: [...decider.notes],
+    conversions,
+    key: key.length > 0 ? namesAt(key) : undefined,
+    // Sorted, so that moving a column moves no row.
+    splitBy: namesAt(hashed).sort((a, b) => a.toLowerCase() < b.toLowerCase() ? -1 : 1),
+  };
+}

@@ -1,0 +1,69 @@
+import { dirname, sep } from "node:path";
+import { ShardlineError } from "../base/errors.ts";
+import { describeValue, displayPath } from "../base/text.ts";
+import { planFlow } from "../dataflow/plan.ts";
+import type { Graph, Program } from "../driver/program.ts";
+import { importDefault, runUserCode } from "../driver/user_code.ts";
+import { outletOfSink, Sink, type SinkOutlet } from "../io/sink.ts";
+import type { Pipeline } from "./define.ts";
+import { writeFilesStage } from "./write_files.ts";
+
+/** One pipeline as JSON. */
+export interface PipelineRecipe {
+  pipeline: string;
+}
+
+export interface PipelineGraph extends Graph {
+  readonly sinks: readonly SinkOutlet[];
+}
+
+export async function loadPipeline(recipe: PipelineRecipe): Promise<Program<PipelineGraph>> {
+  const path = recipe.pipeline;
+  const exported = await importDefault(path);
+  if (Object(exported).kind !== "pipeline") {
+    const advice = "splits" in Object(exported) ? ". Use build for a dataset" : "";
+    throw new ShardlineError(
+      `${displayPath(path)} must "export default definePipeline(() => [ … ])", ` +
+        `but exports ${describeValue(exported)}${advice}`,
+    );
+  }
+  const failure = `Cannot work out the sinks of ${displayPath(path)}`;
+  return {
+    recipe,
+    path,
+    folder: dirname(path),
+    async describe(context) {
+      const given = await runUserCode(failure, () => (exported as Pipeline).sinks(context));
+      const sinks = checkSinks(given, failure);
+      return {
+        sinks,
+        plan: planFlow(sinks),
+        outline: sinks.map(({ identity }) => identity),
+        heading: { name: "sinks", title: "Filling sinks", unit: "element" },
+        stagesAfter: (flow) => [writeFilesStage(flow, sinks)],
+      };
+    },
+  };
+}
+
+function checkSinks(given: unknown, failure: string): SinkOutlet[] {
+  const list = [given].flat();
+  if (list.length === 0 || !list.every((sink) => sink instanceof Sink)) {
+    const found = list.length === 0 ? given : list.find((sink) => !(sink instanceof Sink));
+    throw new ShardlineError(
+      `${failure}: expected sinks, such as [writeJsonl(collection, "out")], ` +
+        `but found ${describeValue(found)}`,
+    );
+  }
+  const sinks = list.map(outletOfSink);
+  for (const [i, { directory }] of sinks.entries()) {
+    const other = sinks.find((sink, j) =>
+      i !== j && (sink.directory + sep).startsWith(directory + sep)
+    );
+    if (!other) continue;
+    throw new ShardlineError(
+      `${failure}: two sinks write to ${displayPath(directory)}. Give each a folder of its own`,
+    );
+  }
+  return sinks;
+}

@@ -1,0 +1,108 @@
+import { basename, dirname } from "node:path";
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath, quote } from "../base/text.ts";
+import type { Finished } from "../driver/execute.ts";
+import { type Destination, publish, undoHalfPublished, whileLocked } from "../driver/publish.ts";
+import { writeRejects } from "../driver/rejects.ts";
+import type { Reporter } from "../driver/reporter.ts";
+import { remove, stat, writeFile } from "../store/bytes.ts";
+import { realLocation } from "../store/file_paths.ts";
+import { joinLocation, storeFor } from "../store/location.ts";
+import { shardName } from "../tfds/names.ts";
+import type { PipelineGraph } from "./program.ts";
+import type { WriteFilesStage } from "./write_files.ts";
+
+/** In the folder of the first sink. It is hidden, so that readers of the folder pass it over. */
+export const REJECTS_FILE = ".rejects.jsonl";
+
+/** Marks a folder as a sink's, which alone may be replaced. */
+const [MARK_FILE, MARK] = [".shardline", '{ "formatVersion": 1 }\n'];
+const OWN_FILE = /^(part-\d{5,}-of-\d{5,}\.[a-z]+|\.shardline|\.rejects\.jsonl)$/;
+
+/** What one sink wrote. */
+export interface SinkResult {
+  readonly directory: string;
+  /** The files' names, in the order of their elements. */
+  readonly files: readonly string[];
+  readonly numElements: number;
+}
+
+function destinationOf(directory: string): Destination & { lock: string } {
+  const beside = (suffix: string): string =>
+    joinLocation(dirname(directory), `.${basename(directory)}.${suffix}`);
+  return {
+    directory,
+    staging: beside("staging"),
+    replaced: beside("replaced"),
+    lock: beside("sink"),
+  };
+}
+
+/** A sink replaces its folder, so that must hold nothing but a sink's files. */
+async function checkReplaceable(directory: string): Promise<void> {
+  const refuse = (reason: string): never => {
+    throw new ShardlineError(
+      `Cannot write to ${displayPath(directory)}: ${reason}. A sink needs a folder of its own`,
+    );
+  };
+  if ((await stat(directory))?.kind === "file") refuse("it is a file");
+  const isMarked = (await stat(joinLocation(directory, MARK_FILE)))?.kind === "file";
+  const accept = (name: string, kind: string): boolean =>
+    name === ".DS_Store" || (isMarked && kind === "file" && OWN_FILE.test(name))
+      ? false
+      : refuse(`it holds ${quote(name)}, which no sink wrote`);
+  for await (const _ of storeFor(directory).list(directory, accept));
+}
+
+/** Returns a function that refuses an input which one of the sinks would delete. */
+export async function checkSinkFolders({ sinks }: PipelineGraph): Promise<(item: unknown) => void> {
+  for (const { directory } of sinks) await checkReplaceable(directory);
+  return (item) => {
+    const { location } = Object(item);
+    if (typeof location !== "string" || !OWN_FILE.test(basename(location))) return;
+    const folder = realLocation(dirname(location));
+    if (!sinks.some(({ directory }) => directory === folder)) return;
+    throw new ShardlineError(
+      `Cannot read ${
+        displayPath(location)
+      }: a sink of this pipeline replaces it. Write to another folder`,
+    );
+  };
+}
+
+/** Replaces each sink's folder in one step. A process that dies in between has kept its work. */
+export async function publishSinks(
+  { graph, flow, job }: Finished<PipelineGraph>,
+  reporter: Reporter,
+): Promise<SinkResult[]> {
+  const finished = await job.finished(job.stages.at(-1) as WriteFilesStage);
+  const bySink = Map.groupBy(finished, ({ spec }) => spec.sink);
+  const results = [];
+  for (const [number, { directory, extension }] of graph.sinks.entries()) {
+    const written = bySink.get(number)!;
+    const files = written.map((_, index) =>
+      shardName(
+        { dataset: "", split: "", index, count: written.length },
+        `part-{SHARD_X_OF_Y}.${extension}`,
+      )
+    );
+    const destination = destinationOf(directory);
+    const { staging, replaced, lock } = destination;
+    const activity = `writing ${displayPath(directory)}`;
+    await whileLocked(lock, { activity, reporter }, async (confirm) => {
+      await undoHalfPublished(destination);
+      await remove(staging);
+      await writeFile(joinLocation(staging, MARK_FILE), MARK, { durable: true });
+      for (const [i, { result }] of written.entries()) {
+        await storeFor(staging).copy(job.locate(result), joinLocation(staging, files[i]!));
+      }
+      if (number === 0) await writeRejects(flow, job, joinLocation(staging, REJECTS_FILE));
+      await checkReplaceable(directory);
+      await confirm();
+      await publish(destination);
+      await remove(replaced);
+    });
+    results.push({ directory, files, numElements: written.at(-1)!.spec.end });
+  }
+  return results;
+}

@@ -1,0 +1,100 @@
+import { basename } from "node:path";
+import { UsageError } from "../base/errors.ts";
+import { displayPath, formatSeconds, formatTable, plural, quote } from "../base/text.ts";
+import { type CodeSurvey, surveyCode } from "../driver/code_survey.ts";
+import { dryRun, type PlanFormat } from "../driver/dry_run.ts";
+import { type AroundTasks, execute } from "../driver/execute.ts";
+import { type JobOptions, settle } from "../driver/options.ts";
+import type { Program } from "../driver/program.ts";
+import { whileLocked } from "../driver/publish.ts";
+import { gatherReport, type Report, showReport } from "../driver/report.ts";
+import { Reporter } from "../driver/reporter.ts";
+import { checkCaller, CODE_FILE } from "../driver/user_code.ts";
+import { remove, stat } from "../store/bytes.ts";
+import { joinLocation, toLocation } from "../store/location.ts";
+import { loadPipeline, type PipelineGraph } from "./program.ts";
+import { checkSinkFolders, publishSinks, REJECTS_FILE, type SinkResult } from "./publish.ts";
+
+/** Options of `run`. Each is the command's flag of the same name. */
+export interface RunOptions extends JobOptions {
+  /** The folder in which the hidden work directory is made. By default the current one. */
+  workDir?: string | URL;
+}
+
+/** What a pipeline wrote and did. */
+export interface RunResult {
+  readonly sinks: readonly SinkResult[];
+  readonly report: Report;
+}
+
+/** Runs a pipeline, given as the path or file URL of its code. Workers import that file. */
+export function run(file: string | URL, options: RunOptions = {}): Promise<RunResult> {
+  return runWith(file, options, (tasks) => tasks());
+}
+
+async function findPipeline(file: string | URL): Promise<Program<PipelineGraph>> {
+  const realPathOf = checkCaller("run", file);
+  const location = toLocation(file);
+  const exists = (await stat(location))?.kind === "file";
+  if (exists && CODE_FILE.test(location)) return loadPipeline({ pipeline: realPathOf(location) });
+  const reason = exists ? "a pipeline is a .ts or .js file" : "there is no such file";
+  throw new UsageError(`Cannot run ${quote(String(file))}: ${reason}`);
+}
+
+export async function runWith(
+  file: string | URL,
+  options: RunOptions,
+  aroundTasks: AroundTasks,
+): Promise<RunResult> {
+  const started = performance.now();
+  const settings = settle("run", options, ["workDir"]);
+  const program = await findPipeline(file);
+  const shown = displayPath(program.path!);
+  const stem = joinLocation(toLocation(options.workDir ?? "."), `.${basename(program.path!)}`);
+  const reporter = new Reporter(settings.quiet);
+  let survey: Promise<CodeSurvey> | undefined;
+  const execution = {
+    program,
+    work: `${stem}.work`,
+    settings,
+    reporter,
+    aroundTasks,
+    code: () => survey ??= surveyCode(program.path!),
+    check: checkSinkFolders,
+  };
+  try {
+    const waiting = { activity: `running ${shown}`, reporter, signal: settings.signal };
+    const result = await whileLocked(`${stem}.lock`, waiting, async (confirm) => {
+      reporter.say(`Running ${shown}`);
+      const published = await execute(execution, async (finished) => {
+        const { graph, flow, job } = finished;
+        const rejectsFile = joinLocation(graph.sinks[0]!.directory, REJECTS_FILE);
+        const report = await gatherReport(flow, job, rejectsFile);
+        await confirm();
+        return { sinks: await publishSinks(finished, reporter), report };
+      });
+      await remove(execution.work);
+      return published;
+    });
+    showReport(reporter, result.report);
+    const rows = result.sinks.map(({ directory, numElements, files }) => [
+      displayPath(directory),
+      plural(numElements, "element"),
+      plural(files.length, "file"),
+    ]);
+    const time = formatSeconds((performance.now() - started) / 1000);
+    reporter.say([`Ran ${shown} in ${time}`, ...formatTable(rows)].join("\n"));
+    return result;
+  } finally {
+    reporter.close();
+  }
+}
+
+/** The stages that `run` would run. */
+export async function dryRunPipeline(
+  file: string,
+  options: RunOptions,
+  format: PlanFormat,
+): Promise<string> {
+  return dryRun(await findPipeline(file), settle("run", options, ["workDir"]), format);
+}

@@ -1,0 +1,40 @@
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath } from "../base/text.ts";
+import { Replay } from "../dataflow/answers.ts";
+import type { Job } from "../dataflow/job.ts";
+import { type DatasetRecipe, loadDataset } from "../dataset/program.ts";
+import { createDownloads } from "../download/downloads.ts";
+import {
+  assembleJob,
+  describeProgram,
+  digestOf,
+  type JobSpec,
+  type Program,
+} from "../driver/program.ts";
+import { loadPipeline, type PipelineRecipe } from "../pipeline/program.ts";
+import { findChanged } from "../store/input_log.ts";
+
+/** A worker's way to the job: it imports the same code and replays the driver's answers. */
+export async function loadJob(spec: JobSpec): Promise<Job> {
+  const recipe = spec.recipe as DatasetRecipe | PipelineRecipe;
+  const program: Program = "pipeline" in recipe
+    ? await loadPipeline(recipe)
+    : await loadDataset(recipe);
+  const changed = await findChanged(spec.code);
+  if (changed) {
+    throw new ShardlineError(`${displayPath(changed)} changed during the build. Run it again`);
+  }
+  const answers = await Replay.load(spec.answersFolder);
+  // A worker never downloads, so it has nothing to report.
+  const downloads = createDownloads(answers, spec.downloads, { say() {}, warn() {} });
+  const graph = await describeProgram(program, answers, downloads);
+  if (digestOf(graph) !== spec.graphDigest) {
+    throw new ShardlineError(
+      `A worker got other features, outputs or steps from ${
+        displayPath(program.path ?? program.folder)
+      } than the driver. ` +
+        "Put what depends on time, chance or the machine in once(name, fn)",
+    );
+  }
+  return assembleJob(spec, graph, answers).job;
+}

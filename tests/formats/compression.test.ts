@@ -1,0 +1,185 @@
+import { describe, expect, test } from "bun:test";
+import { Buffer } from "node:buffer";
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { gzipSync, zstdCompressSync } from "node:zlib";
+import fc from "fast-check";
+import { seededRandom } from "../../scripts/random.ts";
+import { ByteReader } from "../../src/formats/byte_reader.ts";
+import { compressionOf, expand } from "../../src/formats/compression/compression.ts";
+import { readCsv, readLines } from "../../src/mod.ts";
+import { RUNTIMES, works } from "../support/command.ts";
+import { base64, COMPRESSED, TEXT, zstd } from "../support/compressed.ts";
+import { upTo } from "../support/datasets.ts";
+import { notRefused, outcomes, stumps } from "../support/outcomes.ts";
+import { SEEDED } from "../support/records.ts";
+import { scratchFolders } from "../support/scratch.ts";
+
+const scratch = scratchFolders();
+const LINES = TEXT.trim().split("\n");
+const EMPTY = { gz: gzipSync(""), zst: zstd(""), bz2: base64("QlpoORdyRThQkAAAAAA=") };
+const SKIPPABLE = Buffer.from("\x5a\x2a\x4d\x18\x03\0\0\0abc", "latin1");
+const joined = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
+const eachKind = (make) =>
+  Object.assign({}, ...Object.entries(COMPRESSED).map(([kind, bytes]) => make(bytes, kind)));
+
+function expanded(bytes, chunkBytes = 65536) {
+  async function* chunks() {
+    for (let at = 0; at < bytes.length; at += chunkBytes) yield bytes.subarray(at, at + chunkBytes);
+  }
+  return expand(new ByteReader(chunks()), compressionOf(bytes, "file"), bytes.length);
+}
+const contents = async (...args) => Buffer.concat(await Array.fromAsync(expanded(...args)));
+
+/** A zstd frame of zeros, in blocks of 128 KiB. `header` follows the magic number. */
+function zeroFrame(blocks, header = [0, 0x38]) {
+  const body = Buffer.alloc(4 * blocks, Buffer.from([2, 0, 0x10, 0]));
+  body[body.length - 4] |= 1;
+  return joined([0x28, 0xb5, 0x2f, 0xfd], header, body);
+}
+
+describe.each(RUNTIMES)("under %s", (runtime) => {
+  const read = (files) => outcomes(runtime, scratch(), "readLines", files);
+
+  test("every member is read, whatever the file's name, and zero padding is ignored", async () => {
+    const files = eachKind((bytes, kind) => ({
+      [`${kind}-two`]: joined(bytes, bytes),
+      [`${kind}-empty-members`]: joined(EMPTY[kind], bytes, EMPTY[kind], bytes, EMPTY[kind]),
+      [`${kind}-padded`]: joined(bytes, bytes, Buffer.alloc(600_000)),
+    }));
+    files.skippable = joined(SKIPPABLE, COMPRESSED.zst, SKIPPABLE, COMPRESSED.zst, SKIPPABLE);
+    expect(Object.values(await read(files))).toEqual(upTo(10).map(() => [...LINES, ...LINES]));
+    expect(await read(EMPTY)).toEqual({ gz: [], zst: [], bz2: [] });
+  });
+
+  test("a file that is cut off anywhere but between members is refused", async () => {
+    const found = await read({
+      ...eachKind((bytes, kind) => stumps(joined(bytes, bytes), kind)),
+      ...stumps(zstdCompressSync(TEXT), "unchecked.zst"),
+      ...stumps(joined(COMPRESSED.zst, SKIPPABLE), "skip.zst", COMPRESSED.zst.length + 1),
+    });
+    expect(notRefused(found)).toEqual(
+      Object.entries(COMPRESSED).map(([kind, bytes]) => `${bytes.length}.${kind}`),
+    );
+  });
+
+  test("a changed byte never changes the text", async () => {
+    const found = await read(eachKind((bytes, kind) =>
+      Object.fromEntries(
+        upTo(bytes.length).map((at) => [`${at}.${kind}`, bytes.map((b, i) => b ^ (i === at) * 8)]),
+      )
+    ));
+    for (const name of notRefused(found)) expect([name, found[name]]).toEqual([name, LINES]);
+  });
+
+  test("junk at the end is refused, and so is a member after padding", async () => {
+    const found = await read(eachKind((bytes, kind) => ({
+      [`junk.${kind}`]: joined(bytes, "junk"),
+      [`byte.${kind}`]: joined(bytes, "\n"),
+      [`hidden.${kind}`]: joined(bytes, [0, 0], bytes),
+      [`far.${kind}`]: joined(bytes, Buffer.alloc(600_000), "x"),
+    })));
+    for (const message of Object.values(found)) expect(message).toContain("damaged or cut short");
+  });
+
+  test("files of many chunks are read whole", async () => {
+    const random = seededRandom(1);
+    const lines = upTo(60_000).map(() => `${random()}`);
+    const text = `${lines.join("\n")}\n${"\n".repeat(2 ** 19)}`;
+    const found = await read({
+      gz: gzipSync(text),
+      zst: zstd(text),
+      exact: zstd(text.slice(-(2 ** 19))),
+    });
+    expect(`${found.gz.join("\n")}\n` === text).toBe(true);
+    expect(`${found.zst.join("\n")}\n` === text).toBe(true);
+    expect(found.exact.length).toBe(2 ** 19);
+  });
+
+  test("a gzip member may end on either side of a chunk of the file", async () => {
+    // The name in a member's header gives it any length.
+    const { gz } = COMPRESSED;
+    const sized = (length) =>
+      joined(
+        gz.subarray(0, 10).with(3, 8),
+        "n".repeat(length - gz.length - 1),
+        [0],
+        gz.subarray(10),
+      );
+    const lengths = upTo(7).map((i) => 2 ** 18 - 3 + i);
+    const readWith = (...rest) =>
+      read(Object.fromEntries(lengths.map((length) => [length, joined(sized(length), ...rest)])));
+    expect(Object.values(await readWith(gz))).toEqual(lengths.map(() => [...LINES, ...LINES]));
+    expect(Object.values(await readWith([0, 0]))).toEqual(lengths.map(() => LINES));
+    expect(notRefused(await readWith([0], gz))).toEqual([]);
+    expect(notRefused(await readWith([0x1f]))).toEqual([]);
+  });
+
+  test("zstd windows are read up to 2 GiB", async () => {
+    const withWindow = (log) => joined([0x28, 0xb5, 0x2f, 0xfd, 0, log - 10 << 3, 9, 0, 0], "a");
+    const found = await read({ most: withWindow(31), beyond: withWindow(32) });
+    expect(found.most).toEqual(["a"]);
+    expect(found.beyond).toContain("window of 4 GiB is beyond the limit of 2 GiB");
+  });
+});
+
+test("the result does not depend on where the input's chunks end", async () => {
+  const [kinds, small] = [fc.constantFrom("gz", "zst", "bz2"), fc.integer({ min: 1, max: 70 })];
+  await fc.assert(
+    fc.asyncProperty(kinds, small, fc.nat(3), async (kind, chunkBytes, zeros) => {
+      const bytes = joined(COMPRESSED[kind], EMPTY[kind], COMPRESSED[kind], Buffer.alloc(zeros));
+      expect(String(await contents(bytes, chunkBytes))).toBe(TEXT + TEXT);
+      await expect(contents(joined(bytes, [0], bytes), chunkBytes)).rejects.toThrow("follows it");
+    }),
+    SEEDED,
+  );
+});
+
+test.skipIf(!works("bzip2", "--help"))("bzip2 streams of every block size are read", async () => {
+  const input = Buffer.from(upTo(150_000).join("\n"));
+  const streams = upTo(9).map((i) => execFileSync("bzip2", [`-${i + 1}`], { input }));
+  for (const stream of streams) expect(compressionOf(stream, "file")).toBe("bzip2");
+  expect((await contents(joined(...streams))).equals(joined(...streams.map(() => input)))).toBe(
+    true,
+  );
+});
+
+test("two bzip2 files can be read in turns", async () => {
+  const [first, second] = [expanded(COMPRESSED.bz2, 9), expanded(COMPRESSED.bz2, 7)];
+  const both = await Promise.all([Array.fromAsync(first), Array.fromAsync(second)]);
+  expect(both.map((chunks) => String(Buffer.concat(chunks)))).toEqual([TEXT, TEXT]);
+});
+
+test.each(["BZh", "BZh9", "BZh is a name", "BZh91AY&SY starts a bzip2 file", "("])(
+  "%j is text",
+  async (text) => {
+    expect(await readLines(scratch({ "t.txt": text })).collect()).toEqual([text]);
+  },
+);
+
+test("CSV is read through each compression", async () => {
+  const rows = [{ id: "1", name: "one" }, { id: "2", name: "two" }];
+  expect(await readCsv(scratch(COMPRESSED)).collect()).toEqual([...rows, ...rows, ...rows]);
+});
+
+test("xz and zstd dictionaries are refused with a remedy", async () => {
+  const read = (bytes) => readLines(join(scratch({ t: bytes }), "t")).collect();
+  await expect(read(Buffer.from("\xfd7zXZ\0rest", "latin1"))).rejects.toThrow("with xz -d");
+  await expect(read(zeroFrame(1, [1, 0x38, 7]))).rejects.toThrow("needs a dictionary");
+});
+
+test("any ratio passes up to 4 GiB, in small chunks, and no further", async () => {
+  let [total, largest] = [0, 0];
+  const drain = async (bytes) => {
+    for await (const { length } of expanded(bytes)) {
+      total += length;
+      largest = Math.max(largest, length);
+    }
+  };
+  const fiveGiB = [0xc0, 0x38, 0, 0, 0, 0x40, 1, 0, 0, 0];
+  await expect(drain(zeroFrame(40_960, fiveGiB))).rejects.toThrow("expand to over 4 GiB");
+  expect(total).toBe(0);
+  await expect(drain(zeroFrame(40_960))).rejects.toThrow("expand to over 4 GiB");
+  expect(total).toBeGreaterThan(2 ** 32 - 2 ** 20);
+  expect(largest).toBeLessThanOrEqual(2 ** 20);
+});
