@@ -11,4 +11,5 @@ mod tfrecord;
 
 pub mod arena_exports;
 pub mod bzip2_exports;
+pub mod hash_exports;
 pub mod image_exports;
