@@ -160,6 +160,11 @@ export class Arena {
     return this.#wasm.count_byte(this.#base, length, byte);
   }
 
+  /** Where the first JPEG marker other than a restart is, or `length` if there is none. */
+  findJpegMarker(length: number): number {
+    return this.#wasm.find_jpeg_marker(this.#base, length);
+  }
+
   /** Follows CSV quoting over the first `length` bytes. `rowStart` is 0 if no row ends in them. */
   scanCsv(
     length: number,

@@ -1,60 +1,143 @@
-import { ShardlineError } from "../base/errors.ts";
-import { MiB } from "../base/text.ts";
+import { UsageError } from "../base/errors.ts";
+import { checkCount, checkOptionNames } from "../base/options.ts";
+import { describeValue } from "../base/text.ts";
+import { FORMAT_NAMES } from "./image_formats/header.ts";
 import { checkPixelCount, readImageHeader } from "./image_header.ts";
-import { type Exports, instantiate } from "./instance.ts";
+import { operate, type Output } from "./image_operation.ts";
+import { checkPixels, type Pixels, type SampleKind, type Samples } from "./pixels.ts";
 
-/** Rows of pixels with their channels interleaved. `shape` is height, width, channels. */
-export interface Pixels {
-  data: Uint8Array;
-  shape: [number, number, number];
-}
+export type { Pixels };
 
 /** The default of `tf.io.encode_jpeg`, which TFDS uses. */
 const JPEG_QUALITY = 95;
-const LARGEST_KEPT = 256 * MiB;
+/** In the order of `Method` in `wasm/src/image/resize.rs`. */
+const METHODS = ["bilinear", "nearest", "area", "bicubic", "lanczos3"] as const;
 
-let kept: Exports | undefined;
+export interface DecodeImageOptions {
+  /** Grey, grey with alpha, RGB or RGBA. By default the file's own, and RGB for CMYK. */
+  channels?: 1 | 2 | 3 | 4;
+  /** By default "uint8", which keeps the high byte of a 16-bit sample. */
+  dtype?: "uint8" | "uint16";
+  /** Turns the pixels upright, as the file's EXIF says. By default they come as they are stored. */
+  applyOrientation?: boolean;
+}
 
-/** The result's `data` is a view of WASM memory, valid until the next call. */
-function operate(
-  input: Uint8Array,
-  failure: string,
-  operation: (wasm: Exports) => number,
-): { data: Uint8Array; height: number; width: number } {
-  const wasm = kept ?? instantiate();
-  // An instance that has trapped is in no known state, so it is kept only after it returns.
-  kept = undefined;
-  let reportAt: number;
-  try {
-    const inputAt = wasm.image_input(input.length) >>> 0;
-    new Uint8Array(wasm.memory.buffer, inputAt, input.length).set(input);
-    reportAt = operation(wasm) >>> 0;
-  } catch (error) {
-    if (!(error instanceof WebAssembly.RuntimeError)) throw error;
-    throw new ShardlineError(`${failure}: it is malformed, or needs more than 4 GiB of memory`);
+export interface ResizeImageOptions {
+  /** With only one of the two, the other follows from the aspect ratio. */
+  height?: number;
+  width?: number;
+  /** By default "bilinear". Only "nearest" makes no new values, which masks need. */
+  method?: typeof METHODS[number];
+}
+
+/** Decodes a PNG, JPEG, GIF, BMP or WebP file, whichever the bytes are. */
+export function decodeImage(
+  bytes: Uint8Array,
+  options?: DecodeImageOptions & { dtype?: "uint8" },
+): Pixels;
+export function decodeImage(
+  bytes: Uint8Array,
+  options: DecodeImageOptions & { dtype: "uint16" },
+): Pixels<Uint16Array>;
+export function decodeImage(
+  bytes: Uint8Array,
+  options?: DecodeImageOptions,
+): Pixels<Uint8Array | Uint16Array>;
+export function decodeImage(bytes: Uint8Array, options: DecodeImageOptions = {}): Pixels<Samples> {
+  if (!(bytes instanceof Uint8Array)) {
+    throw new UsageError(
+      `decodeImage takes a file's bytes in a Uint8Array, but got ${describeValue(bytes)}`,
+    );
   }
-  const { buffer } = wasm.memory;
-  if (buffer.byteLength <= LARGEST_KEPT) kept = wasm;
-  const report = new Uint32Array(buffer, reportAt, 5);
-  const data = new Uint8Array(buffer, report[1]!, report[2]!);
-  if (report[0] === 0) throw new ShardlineError(`${failure}: ${new TextDecoder().decode(data)}`);
-  return { data, height: report[3]!, width: report[4]! };
-}
-
-/** Decodes a PNG or a JPEG to 8 bits a sample, by default with the file's own channels. */
-export function decodeImage(file: Uint8Array, channels?: number): Pixels {
-  const header = readImageHeader(file);
-  const wanted = channels ?? (header.channels || 3);
-  const { data, height, width } = operate(
-    file,
-    `the ${header.format.toUpperCase()} cannot be decoded`,
-    (wasm) => wasm.decode_image(wanted),
+  checkOptionNames("decodeImage", options, ["channels", "dtype", "applyOrientation"]);
+  checkChoice("channels", options.channels, [1, 2, 3, 4]);
+  checkChoice("dtype", options.dtype, ["uint8", "uint16"]);
+  checkChoice("applyOrientation", options.applyOrientation, [true, false]);
+  const header = readImageHeader(bytes);
+  const channels = options.channels ?? (header.channels || 3);
+  const kind = options.dtype === "uint16" ? Uint16Array : Uint8Array;
+  const upright = options.applyOrientation ? 1 : 0;
+  const output = operate(
+    bytes,
+    `the ${FORMAT_NAMES[header.format]} cannot be decoded`,
+    (wasm) => wasm.decode_image(channels, kind.BYTES_PER_ELEMENT, upright),
   );
-  return { data: data.slice(), shape: [height, width, wanted] };
+  return copyPixels(output, kind, channels);
 }
 
-/** The result is a view of WASM memory, valid until the next image is encoded or decoded. */
-export function encodeImage({ data, shape }: Pixels, format: "png" | "jpeg"): Uint8Array {
+/** Resizes with half-pixel centres, and with antialiasing where it shrinks. */
+export function resizeImage(pixels: Pixels, options: ResizeImageOptions): Pixels;
+export function resizeImage(
+  pixels: Pixels<Uint16Array>,
+  options: ResizeImageOptions,
+): Pixels<Uint16Array>;
+export function resizeImage(
+  pixels: Pixels<Float32Array>,
+  options: ResizeImageOptions,
+): Pixels<Float32Array>;
+export function resizeImage<Data extends Samples>(
+  pixels: Pixels<Data>,
+  options: ResizeImageOptions,
+): Pixels<Data>;
+export function resizeImage(pixels: Pixels<Samples>, options: ResizeImageOptions): Pixels<Samples> {
+  const kind = checkPixels("resizeImage", pixels, [Uint8Array, Uint16Array, Float32Array]);
+  checkOptionNames("resizeImage", options, ["height", "width", "method"]);
+  checkChoice("method", options.method, METHODS);
+  const [height, width, channels] = pixels.shape;
+  const size = newSize(height, width, options);
+  const method = METHODS.indexOf(options.method ?? "bilinear");
+  const output = operate(
+    pixels.data,
+    "the image cannot be resized",
+    (wasm) => wasm.resize_image(height, width, channels, kind.BYTES_PER_ELEMENT, ...size, method),
+  );
+  return copyPixels(output, kind, channels);
+}
+
+function newSize(
+  oldHeight: number,
+  oldWidth: number,
+  { height, width }: ResizeImageOptions,
+): [number, number] {
+  checkCount("height", height);
+  checkCount("width", width);
+  if (height === undefined && width === undefined) {
+    throw new UsageError("resizeImage needs a height, a width or both");
+  }
+  height ??= Math.max(1, Math.round(oldHeight * width! / oldWidth));
+  width ??= Math.max(1, Math.round(oldWidth * height / oldHeight));
+  checkPixelCount(height, width);
+  return [height, width];
+}
+
+/** Encodes 1 to 4 channels without loss, in 8 or 16 bits as the samples are. */
+export function encodePng(pixels: Pixels<Uint8Array | Uint16Array>): Uint8Array {
+  checkPixels("encodePng", pixels, [Uint8Array, Uint16Array]);
+  return encodeImage(pixels, "png").slice();
+}
+
+/** Encodes 1 or 3 channels. `quality` is from 1 to 100, and 95 by default. */
+export function encodeJpeg(pixels: Pixels, options: { quality?: number } = {}): Uint8Array {
+  checkPixels("encodeJpeg", pixels, [Uint8Array]);
+  checkOptionNames("encodeJpeg", options, ["quality"]);
+  const { quality = JPEG_QUALITY } = options;
+  if (!Number.isInteger(quality) || quality < 1 || quality > 100) {
+    throw new UsageError(
+      `quality must be a whole number from 1 to 100, but is ${describeValue(quality)}`,
+    );
+  }
+  return encodeImage(pixels, "jpeg", quality).slice();
+}
+
+/**
+ * For pixels that are known to fit their shape. The result is a view of WASM memory, valid until the
+ * next image is encoded, decoded or resized.
+ */
+export function encodeImage(
+  { data, shape }: Pixels<Uint8Array | Uint16Array>,
+  format: "png" | "jpeg",
+  quality = JPEG_QUALITY,
+): Uint8Array {
   const [height, width, channels] = shape;
   checkPixelCount(height, width);
   return operate(
@@ -62,7 +145,21 @@ export function encodeImage({ data, shape }: Pixels, format: "png" | "jpeg"): Ui
     "the image cannot be encoded",
     (wasm) =>
       format === "png"
-        ? wasm.encode_png(height, width, channels)
-        : wasm.encode_jpeg(height, width, channels, JPEG_QUALITY),
+        ? wasm.encode_png(height, width, channels, data.BYTES_PER_ELEMENT)
+        : wasm.encode_jpeg(height, width, channels, data.BYTES_PER_ELEMENT, quality),
   ).data;
+}
+
+function copyPixels(
+  { data, height, width }: Output,
+  kind: SampleKind,
+  channels: number,
+): Pixels<Samples> {
+  return { data: new kind(data.slice().buffer), shape: [height, width, channels] };
+}
+
+function checkChoice(name: string, value: unknown, choices: readonly unknown[]): void {
+  if (value === undefined || choices.includes(value)) return;
+  const listed = choices.map((choice) => JSON.stringify(choice)).join(", ");
+  throw new UsageError(`${name} must be one of ${listed}, but is ${describeValue(value)}`);
 }

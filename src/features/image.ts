@@ -1,6 +1,6 @@
 import { messageOf, ShardlineError } from "../base/errors.ts";
 import { plural } from "../base/text.ts";
-import { decodeImage, encodeImage, type Pixels } from "../codec/image.ts";
+import { decodeImage, type DecodeImageOptions, encodeImage, type Pixels } from "../codec/image.ts";
 import { checkPixelCount, readImageHeader } from "../codec/image_header.ts";
 import type { FileHandle } from "../store/file_handle.ts";
 import { mismatch } from "./dtype.ts";
@@ -20,16 +20,16 @@ export class ImageFile {
 }
 
 export function imageLeaf({ shape: declared, encodingFormat }: ImageSpec): Leaf {
-  const channels = declared[2] ?? undefined;
+  const channels = (declared[2] ?? undefined) as DecodeImageOptions["channels"];
 
   function fromEncoded(bytes: Uint8Array): Uint8Array {
     const header = readImageHeader(bytes);
     if (!fitsShape([header.height, header.width, channels!], declared)) {
       throw shapeMismatch(declared, [header.height, header.width, header.channels || 4]);
     }
-    const fits = header.channels === channels &&
+    const fits = header.storable && header.channels === channels &&
       header.format === (encodingFormat ?? header.format);
-    return fits ? bytes : encodeImage(decodeImage(bytes, channels), encodingFormat ?? "png");
+    return fits ? bytes : encodeImage(decodeImage(bytes, { channels }), encodingFormat ?? "png");
   }
 
   function fromPixels(value: unknown): Uint8Array {
@@ -64,7 +64,7 @@ export function imageLeaf({ shape: declared, encodingFormat }: ImageSpec): Leaf 
       else writeBytes(out, value instanceof Uint8Array ? fromEncoded(value) : fromPixels(value));
     },
     read(input) {
-      const pixels = decodeImage(only(input.byteStrings()), channels);
+      const pixels = decodeImage(only(input.byteStrings()), { channels });
       if (!fitsShape(pixels.shape, declared)) throw shapeMismatch(declared, pixels.shape);
       return pixels;
     },

@@ -38,7 +38,7 @@ test("JPEG comes back close to its pixels", () => {
 test("decoding converts between grey, colour and alpha", () => {
   const convert = (pixel, channels) => {
     const file = encodeImage({ data: Uint8Array.from(pixel), shape: [1, 1, pixel.length] }, "png");
-    return [...decodeImage(file.slice(), channels).data];
+    return [...decodeImage(file.slice(), { channels }).data];
   };
   expect(convert([7], 3)).toEqual([7, 7, 7]);
   expect(convert([7, 9], 4)).toEqual([7, 7, 7, 9]);

@@ -2,12 +2,13 @@ import { describe, expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import { gzipSync, zstdCompressSync } from "node:zlib";
+import { crc32, gzipSync, zstdCompressSync } from "node:zlib";
 import fc from "fast-check";
 import { seededRandom } from "../../scripts/random.ts";
 import { ByteReader } from "../../src/formats/byte_reader.ts";
 import { compressionOf, expand } from "../../src/formats/compression/compression.ts";
-import { readCsv, readLines } from "../../src/mod.ts";
+import { readArchive, readCsv, readLines } from "../../src/mod.ts";
+import { tar } from "../support/archives.ts";
 import { RUNTIMES, works } from "../support/command.ts";
 import { base64, COMPRESSED, TEXT, zstd } from "../support/compressed.ts";
 import { upTo } from "../support/datasets.ts";
@@ -17,7 +18,12 @@ import { scratchFolders } from "../support/scratch.ts";
 
 const scratch = scratchFolders();
 const LINES = TEXT.trim().split("\n");
-const EMPTY = { gz: gzipSync(""), zst: zstd(""), bz2: base64("QlpoORdyRThQkAAAAAA=") };
+const EMPTY = {
+  gz: gzipSync(""),
+  zst: zstd(""),
+  bz2: base64("QlpoORdyRThQkAAAAAA="),
+  xz: base64("/Td6WFoAAATm1rRGAAAAABzfRCEftvN9AQAAAAAEWVo="),
+};
 const SKIPPABLE = Buffer.from("\x5a\x2a\x4d\x18\x03\0\0\0abc", "latin1");
 const joined = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
 const eachKind = (make) =>
@@ -48,8 +54,8 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
       [`${kind}-padded`]: joined(bytes, bytes, Buffer.alloc(600_000)),
     }));
     files.skippable = joined(SKIPPABLE, COMPRESSED.zst, SKIPPABLE, COMPRESSED.zst, SKIPPABLE);
-    expect(Object.values(await read(files))).toEqual(upTo(10).map(() => [...LINES, ...LINES]));
-    expect(await read(EMPTY)).toEqual({ gz: [], zst: [], bz2: [] });
+    expect(Object.values(await read(files))).toEqual(upTo(13).map(() => [...LINES, ...LINES]));
+    expect(await read(EMPTY)).toEqual({ gz: [], zst: [], bz2: [], xz: [] });
   });
 
   test("a file that is cut off anywhere but between members is refused", async () => {
@@ -124,12 +130,16 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
 });
 
 test("the result does not depend on where the input's chunks end", async () => {
-  const [kinds, small] = [fc.constantFrom("gz", "zst", "bz2"), fc.integer({ min: 1, max: 70 })];
+  const [kinds, small] = [
+    fc.constantFrom("gz", "zst", "bz2", "xz"),
+    fc.integer({ min: 1, max: 70 }),
+  ];
   await fc.assert(
     fc.asyncProperty(kinds, small, fc.nat(3), async (kind, chunkBytes, zeros) => {
       const bytes = joined(COMPRESSED[kind], EMPTY[kind], COMPRESSED[kind], Buffer.alloc(zeros));
       expect(String(await contents(bytes, chunkBytes))).toBe(TEXT + TEXT);
-      await expect(contents(joined(bytes, [0], bytes), chunkBytes)).rejects.toThrow("follows it");
+      await expect(contents(joined(bytes, Buffer.alloc(5 - zeros), bytes), chunkBytes)).rejects
+        .toThrow("follows it");
     }),
     SEEDED,
   );
@@ -144,8 +154,80 @@ test.skipIf(!works("bzip2", "--help"))("bzip2 streams of every block size are re
   );
 });
 
-test("two bzip2 files can be read in turns", async () => {
-  const [first, second] = [expanded(COMPRESSED.bz2, 9), expanded(COMPRESSED.bz2, 7)];
+describe.skipIf(!works("xz", "--help"))("files from the xz program", () => {
+  const xz = (input, flags = "") => execFileSync("xz", flags.split(" ").filter(Boolean), { input });
+  const random = seededRandom(2);
+  // Noise is stored as it is, and gives the branch filters something to change.
+  const noise = Uint8Array.from({ length: 150_000 }, () => 256 * random());
+  const input = joined(upTo(60_000).join("\n"), noise, Buffer.alloc(700_000));
+
+  test.each([
+    "-0",
+    "-9",
+    ...["none", "crc32", "crc64", "sha256"].map((check) => `-1 --check=${check}`),
+    "-1 --block-size=100000",
+    "-1 --block-size=100000 --threads=2",
+    ...["x86", "arm", "armthumb", "arm64", "powerpc", "ia64", "sparc", "delta=dist=3"]
+      .map((filter) => `--${filter} --lzma2=preset=0`),
+  ])("are read when made with %s", async (flags) => {
+    const bytes = xz(input, flags);
+    for (const chunkBytes of [61, 2 ** 18]) {
+      expect((await contents(bytes, chunkBytes)).equals(input)).toBe(true);
+    }
+  });
+
+  test("with two filters before LZMA2 are refused with a remedy", async () => {
+    await expect(contents(xz(TEXT, "--delta --x86 --lzma2"))).rejects.toThrow("with xz -d");
+  });
+
+  test("may hold a tar archive", async () => {
+    const folder = scratch({ "t.tar.xz": xz(tar([["a.txt", "one"], ["b/c.txt", "two"]])) });
+    const members = await readArchive(folder).collect();
+    expect(members.map(({ path, bytes }) => `${path} ${Buffer.from(bytes)}`))
+      .toEqual(["a.txt one", "b/c.txt two"]);
+  });
+
+  test("are refused when any bytes are damaged or missing", async () => {
+    const text = upTo(3000).join("\n");
+    const files = ["--block-size=5000", "--check=crc32 --x86 --lzma2", "--check=sha256"]
+      .map((flags) => xz(text, flags));
+    const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 3 });
+    const cut = fc.oneof(fc.constant(0), fc.nat(500));
+    await fc.assert(
+      fc.asyncProperty(fc.constantFrom(...files), damage, cut, async (file, changes, lost) => {
+        const bytes = joined(file.subarray(0, file.length - lost));
+        for (const [at, value] of changes) bytes[6 + at % (bytes.length - 6)] = value;
+        if (bytes.equals(file)) expect(String(await contents(bytes, 100))).toBe(text);
+        else await expect(contents(bytes, 100)).rejects.toThrow("damaged or cut short");
+      }),
+      { ...SEEDED, numRuns: 500 },
+    );
+  });
+});
+
+test("zeros in fours may come between xz streams", async () => {
+  const padded = (zeros) => joined(COMPRESSED.xz, Buffer.alloc(zeros), COMPRESSED.xz);
+  for (const [zeros, chunkBytes] of [[4, 1], [8, 7], [600_000, 65_535]]) {
+    expect(String(await contents(padded(zeros), chunkBytes))).toBe(TEXT + TEXT);
+  }
+  await expect(contents(padded(6))).rejects.toThrow("other data follows it");
+});
+
+test("xz dictionaries are read up to 1 GiB", async () => {
+  function withDictionary(code) {
+    const bytes = joined(COMPRESSED.xz);
+    bytes[16] = code;
+    bytes.writeUInt32LE(crc32(bytes.subarray(12, 20)), 20);
+    return bytes;
+  }
+  expect(String(await contents(withDictionary(36)))).toBe(TEXT);
+  for (const code of [37, 40]) {
+    await expect(contents(withDictionary(code))).rejects.toThrow("beyond the limit of 1 GiB");
+  }
+});
+
+test.each(["bz2", "xz"])("two .%s files can be read in turns", async (kind) => {
+  const [first, second] = [expanded(COMPRESSED[kind], 9), expanded(COMPRESSED[kind], 7)];
   const both = await Promise.all([Array.fromAsync(first), Array.fromAsync(second)]);
   expect(both.map((chunks) => String(Buffer.concat(chunks)))).toEqual([TEXT, TEXT]);
 });
@@ -159,12 +241,11 @@ test.each(["BZh", "BZh9", "BZh is a name", "BZh91AY&SY starts a bzip2 file", "("
 
 test("CSV is read through each compression", async () => {
   const rows = [{ id: "1", name: "one" }, { id: "2", name: "two" }];
-  expect(await readCsv(scratch(COMPRESSED)).collect()).toEqual([...rows, ...rows, ...rows]);
+  expect(await readCsv(scratch(COMPRESSED)).collect()).toEqual(upTo(4).flatMap(() => rows));
 });
 
-test("xz and zstd dictionaries are refused with a remedy", async () => {
+test("a zstd dictionary is refused with a remedy", async () => {
   const read = (bytes) => readLines(join(scratch({ t: bytes }), "t")).collect();
-  await expect(read(Buffer.from("\xfd7zXZ\0rest", "latin1"))).rejects.toThrow("with xz -d");
   await expect(read(zeroFrame(1, [1, 0x38, 7]))).rejects.toThrow("needs a dictionary");
 });
 

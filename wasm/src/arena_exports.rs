@@ -10,7 +10,7 @@ use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use wasm_bindgen::prelude::wasm_bindgen;
 
-use crate::{scan, sort, tfrecord};
+use crate::{jpeg_marker, scan, sort, tfrecord};
 
 /// Returns several numbers at once.
 unsafe fn report<const N: usize>(results: *mut u32, values: [usize; N]) {
@@ -101,6 +101,12 @@ pub unsafe fn interleave_frames(
 #[wasm_bindgen]
 pub unsafe fn count_byte(text: *const u8, length: usize, byte: u8) -> usize {
     memchr::memchr_iter(byte, unsafe { from_raw_parts(text, length) }).count()
+}
+
+/// Gives `length` if there is none.
+#[wasm_bindgen]
+pub unsafe fn find_jpeg_marker(bytes: *const u8, length: usize) -> usize {
+    jpeg_marker::find(unsafe { from_raw_parts(bytes, length) }).unwrap_or(length)
 }
 
 /// Reports the state after the text, and the offset past its first row end, or 0 for none.

@@ -8,7 +8,7 @@ use std::cell::RefCell;
 
 use wasm_bindgen::prelude::wasm_bindgen;
 
-use crate::image::{self, Outcome, Shape};
+use crate::image::{self, Layout, Method, Outcome};
 
 #[derive(Default)]
 struct Buffers {
@@ -21,12 +21,12 @@ thread_local! {
     static BUFFERS: RefCell<Buffers> = RefCell::default();
 }
 
-fn operate(operation: impl FnOnce(&[u8], &mut Vec<u8>) -> Outcome<Shape>) -> *const u32 {
+fn operate(operation: impl FnOnce(&mut [u8], &mut Vec<u8>) -> Outcome<Layout>) -> *const u32 {
     BUFFERS.with_borrow_mut(|buffers| {
         let output = &mut buffers.output;
         output.clear();
-        let (ok, height, width) = match operation(&buffers.input, output) {
-            Ok(shape) => (1, shape.height, shape.width),
+        let (ok, height, width) = match operation(&mut buffers.input, output) {
+            Ok(layout) => (1, layout.height as u32, layout.width as u32),
             Err(reason) => {
                 *output = reason.to_string().into_bytes();
                 (0, 0, 0)
@@ -52,30 +52,47 @@ pub fn image_input(length: usize) -> *mut u8 {
 }
 
 #[wasm_bindgen]
-pub fn decode_image(channels: usize) -> *const u32 {
+pub fn decode_image(channels: usize, sample_bytes: usize, upright: u32) -> *const u32 {
     operate(|file, output| {
-        let (shape, pixels) = image::decode(file, channels)?;
-        *output = pixels;
-        Ok(shape)
+        let layout;
+        (layout, *output) = image::decode(file, channels, sample_bytes, upright != 0)?;
+        Ok(layout)
     })
 }
 
 #[wasm_bindgen]
-pub fn encode_png(height: u32, width: u32, channels: usize) -> *const u32 {
-    let shape = Shape {
-        height,
-        width,
-        channels,
-    };
-    operate(|pixels, output| image::encode_png(pixels, shape, output).map(|()| shape))
+pub fn encode_png(height: usize, width: usize, channels: usize, sample_bytes: usize) -> *const u32 {
+    let layout = Layout::new(height, width, channels, sample_bytes);
+    operate(|pixels, output| image::encode_png(pixels, layout, output).map(|()| layout))
 }
 
 #[wasm_bindgen]
-pub fn encode_jpeg(height: u32, width: u32, channels: usize, quality: u8) -> *const u32 {
-    let shape = Shape {
-        height,
-        width,
-        channels,
-    };
-    operate(|pixels, output| image::encode_jpeg(pixels, shape, quality, output).map(|()| shape))
+pub fn encode_jpeg(
+    height: usize,
+    width: usize,
+    channels: usize,
+    sample_bytes: usize,
+    quality: u8,
+) -> *const u32 {
+    let layout = Layout::new(height, width, channels, sample_bytes);
+    operate(|pixels, output| image::encode_jpeg(pixels, layout, quality, output).map(|()| layout))
+}
+
+#[wasm_bindgen]
+pub fn resize_image(
+    height: usize,
+    width: usize,
+    channels: usize,
+    sample_bytes: usize,
+    new_height: usize,
+    new_width: usize,
+    method: usize,
+) -> *const u32 {
+    let from = Layout::new(height, width, channels, sample_bytes);
+    let method = Method::from_number(method);
+    operate(|pixels, output| {
+        let layout;
+        (layout, *output) = image::resize(pixels, from, (new_height, new_width), method)?;
+        Ok(layout)
+    })
 }

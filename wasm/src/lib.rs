@@ -5,11 +5,12 @@
 
 mod crc32c;
 mod image;
+mod jpeg_marker;
 mod scan;
 mod sort;
 mod tfrecord;
 
 pub mod arena_exports;
-pub mod bzip2_exports;
 pub mod hash_exports;
 pub mod image_exports;
+pub mod stream_exports;

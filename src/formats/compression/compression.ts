@@ -1,12 +1,12 @@
 import { formatBytes, formatCount, GiB } from "../../base/text.ts";
 import { BadData, blameFile, damaged } from "../bad_data.ts";
 import { asBuffer, ByteReader, startsWith } from "../byte_reader.ts";
-import { expandBzip2Stream } from "./bzip2.ts";
 import { inflate } from "./deflate.ts";
+import { expandStream } from "./wasm_stream.ts";
 import { expandZstdFrame, isSkippableFrame } from "./zstd.ts";
 
 /** zlib has no signature worth the name, so `compressionOf` never gives it. */
-export type Compression = "gzip" | "zstd" | "bzip2" | "zlib";
+export type Compression = "gzip" | "zstd" | "bzip2" | "xz" | "zlib";
 
 export interface StoredFile {
   location: string;
@@ -26,16 +26,13 @@ const [BZIP2_BLOCK, BZIP2_END] = ["1AY&SY", "\x17rE8P\x90"];
  * stops within a signature, or is empty.
  */
 export function compressionOf(head: Uint8Array, location: string): Compression | undefined {
-  if (startsWith(head, XZ)) {
-    const reason = "it is compressed with xz, and only gzip, zstd and bzip2 can be read";
-    throw blameFile(new BadData(`${reason}. Expand it first, with xz -d`), location);
-  }
   return signatureOf(head) ?? stumpOf(head, location);
 }
 
 function signatureOf(head: Uint8Array): Compression | undefined {
   if (startsWith(head, GZIP)) return "gzip";
   if (startsWith(head, ZSTD) || isSkippableFrame(head)) return "zstd";
+  if (startsWith(head, XZ)) return "xz";
   if (!/^BZh[1-9]/.test(asBuffer(head).toString("latin1", 0, 4))) return undefined;
   // A block's signature is printable. The top of its sort index, in byte 14, never is.
   const hasBlock = startsWith(head.subarray(4), BZIP2_BLOCK) && ((head[14] ?? 0) & 0x7f) < 7;
@@ -46,6 +43,7 @@ function stumpOf(head: Uint8Array, location: string): Compression | undefined {
   const text = asBuffer(head).toString("latin1", 0, SIGNATURE_BYTES);
   if (/\.t?gz$/i.test(location) && GZIP.startsWith(text)) return "gzip";
   if (/\.t?zstd?$/i.test(location) && ZSTD.startsWith(text)) return "zstd";
+  if (/\.t?xz$/i.test(location) && XZ.startsWith(text)) return "xz";
   const anyLevel = text.replace(/^BZh[1-9]/, "BZh9");
   const isBzip2 = [BZIP2_BLOCK, BZIP2_END].some((next) => `BZh9${next}`.startsWith(anyLevel));
   return /\.t?bz2$/i.test(location) && isBzip2 ? "bzip2" : undefined;
@@ -91,8 +89,8 @@ export async function* expand(
   do {
     const chunks = compression === "zstd"
       ? expandZstdFrame(input, expect)
-      : compression === "bzip2"
-      ? expandBzip2Stream(input)
+      : compression === "bzip2" || compression === "xz"
+      ? expandStream(input, compression)
       : inflate(input, compression);
     for await (const chunk of chunks) {
       expect(chunk.length);

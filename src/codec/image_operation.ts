@@ -1,0 +1,44 @@
+import { ShardlineError } from "../base/errors.ts";
+import { MiB } from "../base/text.ts";
+import { type Exports, instantiate } from "./instance.ts";
+import type { Samples } from "./pixels.ts";
+
+const LARGEST_KEPT = 256 * MiB;
+
+let kept: Exports | undefined;
+
+export interface Output {
+  /** A view of WASM memory, valid until the next operation. */
+  data: Uint8Array;
+  height: number;
+  width: number;
+}
+
+/** Runs an export of `wasm/src/image_exports.rs`. `failure` starts the message if it fails. */
+export function operate(
+  samples: Samples,
+  failure: string,
+  operation: (wasm: Exports) => number,
+): Output {
+  const input = samples instanceof Uint8Array
+    ? samples
+    : new Uint8Array(samples.buffer, samples.byteOffset, samples.byteLength);
+  const wasm = kept ?? instantiate();
+  // An instance that has trapped is in no known state, so it is kept only after it returns.
+  kept = undefined;
+  let reportAt: number;
+  try {
+    const inputAt = wasm.image_input(input.length) >>> 0;
+    new Uint8Array(wasm.memory.buffer, inputAt, input.length).set(input);
+    reportAt = operation(wasm) >>> 0;
+  } catch (error) {
+    if (!(error instanceof WebAssembly.RuntimeError)) throw error;
+    throw new ShardlineError(`${failure}: it is malformed, or needs more than 4 GiB of memory`);
+  }
+  const { buffer } = wasm.memory;
+  if (buffer.byteLength <= LARGEST_KEPT) kept = wasm;
+  const report = new Uint32Array(buffer, reportAt, 5);
+  const data = new Uint8Array(buffer, report[1]!, report[2]!);
+  if (report[0] === 0) throw new ShardlineError(`${failure}: ${new TextDecoder().decode(data)}`);
+  return { data, height: report[3]!, width: report[4]! };
+}
