@@ -37,6 +37,7 @@ export type { ExampleInput, ExampleOutput, Feature, Features } from "./features/
 export * as features from "./features/features.ts";
 export type { FeatureSpec, Shape } from "./features/spec.ts";
 export type { Tensor } from "./features/tensor.ts";
+export type { FileFormat } from "./formats/file_formats.ts";
 export type { FileOptions } from "./io/file_source.ts";
 export { files } from "./io/files.ts";
 export type { FilePattern } from "./io/listing.ts";

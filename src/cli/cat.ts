@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { KiB } from "../base/text.ts";
+import { FILE_FORMATS } from "../formats/file_formats.ts";
 import { openDataset, type OpenOptions, type ReadOptions } from "../read/dataset.ts";
 import { toJson } from "../read/example_json.ts";
 import { BUILT_DATASET, countFlag, dataDirFlag, flag } from "./flags.ts";
@@ -11,9 +12,14 @@ export function addCat(program: Command): void {
     .argument(...BUILT_DATASET)
     .addOption(dataDirFlag())
     .addOption(flag("--split <name>", "the split (default: train, or else the first)"))
+    .addOption(
+      flag("--file_format <format>", "which shards to read (default: the dataset's main format)")
+        .choices(FILE_FORMATS),
+    )
     .addOption(countFlag("--limit <n>", "stop after this many examples", 0))
     .action(async (reference: string, options: OpenOptions & ReadOptions & { limit?: number }) => {
-      const dataset = await openDataset(reference, { dataDir: options.dataDir });
+      const { dataDir, fileFormat } = options;
+      const dataset = await openDataset(reference, { dataDir, fileFormat });
       const reader = dataset.read({ split: options.split });
       let { limit: left = Infinity } = options;
       let lines = "";

@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { brotliDecompressSync, gunzipSync, zstdDecompressSync } from "node:zlib";
+import { snappyUncompress } from "hyparquet/src/snappy.js";
 import { KiB, MiB } from "../base/text.ts";
 import { expandLegacyLz4, expandLz4Block, expandLz4Frames } from "./lz4.ts";
 
@@ -31,10 +32,17 @@ function expandZstd(input: Uint8Array, size: number): Uint8Array {
   return parts.length === 1 ? parts[0]! : Buffer.concat(parts);
 }
 
+function expandSnappy(input: Uint8Array, size: number): Uint8Array {
+  const output = new Uint8Array(size);
+  snappyUncompress(input, output);
+  return output;
+}
+
 const EXPANDERS = {
   gzip: (input, size) => gunzipSync(input, limits(size)),
   brotli: (input, size) => brotliDecompressSync(input, limits(size)),
   zstd: expandZstd,
+  snappy: expandSnappy,
   lz4Block: expandLz4Block,
   lz4Frames: expandLz4Frames,
   legacyLz4: expandLegacyLz4,

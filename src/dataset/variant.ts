@@ -13,6 +13,8 @@ import { freeze } from "../values/plain.ts";
 import { type DatasetConfig, type DatasetDefinition, defineDataset } from "./define.ts";
 import type { Metadata } from "./metadata.ts";
 
+const TFRECORD = { fileFormat: "tfrecord", alternativeFileFormats: [] } as const;
+
 /** What one build makes: a definition with one config chosen, or a dataset of data files. */
 export interface Variant {
   info: Omit<DatasetInfo, "splits">;
@@ -87,7 +89,7 @@ export async function variantOf(
     homepage,
     citation,
     supervisedKeys,
-    fileFormat: "tfrecord",
+    ...TFRECORD,
   };
   return {
     info,
@@ -104,7 +106,7 @@ export async function variantOf(
 
 export function ingestedVariant(ingestion: Ingestion): Variant {
   return {
-    info: { ...ingestion.info, version: "1.0.0", fileFormat: "tfrecord" },
+    info: { ...ingestion.info, version: "1.0.0", ...TFRECORD },
     describe: async () =>
       ingestion.format === "images"
         ? (await import("../ingest/images.ts")).describeImages(ingestion)

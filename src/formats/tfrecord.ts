@@ -112,12 +112,12 @@ export async function* readFrames(input: FrameInput): AsyncGenerator<FrameBatch>
 }
 
 /** Reads a shard's payloads with both checksums checked. A batch is valid until the next. */
-export async function* readTfRecordFile(location: string): AsyncGenerator<Uint8Array[]> {
-  const { size } = await statOfFile(location);
+export async function* readTfRecordFile(
+  location: string,
+  range?: FrameRange,
+): AsyncGenerator<Uint8Array[]> {
   const batches = readFrames({
-    from: 0,
-    to: size,
-    firstNumber: 1,
+    ...range ?? { from: 0, to: (await statOfFile(location)).size, firstNumber: 1 },
     fill: fillFrom(location),
     damaged: (place, reason) =>
       new ShardlineError(`Shard ${displayPath(location)} is damaged ${place}: ${reason}`),

@@ -1,19 +1,21 @@
-import { ShardlineError, UsageError } from "../base/errors.ts";
+import { UsageError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
-import { displayPath, quote, quoteAll } from "../base/text.ts";
+import { quote, quoteAll } from "../base/text.ts";
 import { Decoder, type Example } from "../features/decoder.ts";
 import type { FeatureSpec } from "../features/spec.ts";
-import { joinLocation } from "../store/location.ts";
-import { type DatasetInfo, readFeatures, readInfo, type SplitInfo } from "../tfds/metadata.ts";
+import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
+import { type DatasetInfo, readFeatures, requireInfo, type SplitInfo } from "../tfds/metadata.ts";
 import { formatReference, resolveDataDir } from "../tfds/names.ts";
 import { locateDataset } from "./locate.ts";
 import { readMetadata } from "./metadata.ts";
-import { decodeRecord, readShard } from "./shard.ts";
+import { decodeRecord, readShard, shardFilesOf } from "./shard.ts";
 
 /** Options of `openDataset`. */
 export interface OpenOptions {
   /** Where to look for a name. By default `$TFDS_DATA_DIR`, then `~/tensorflow_datasets`. */
   dataDir?: string | URL;
+  /** Which shards to read, if the dataset has several formats. By default its main one. */
+  fileFormat?: FileFormat;
 }
 
 /** Options of `Dataset.read`. */
@@ -42,10 +44,11 @@ export async function openDataset<T = Example>(
   reference: string | URL,
   options: OpenOptions = {},
 ): Promise<Dataset<T>> {
-  checkOptionNames("openDataset", options, ["dataDir"]);
+  checkOptionNames("openDataset", options, ["dataDir", "fileFormat"]);
+  const { fileFormat } = options;
+  if (fileFormat !== undefined) checkFileFormat("fileFormat", fileFormat);
   const directory = await locateDataset(reference, resolveDataDir(options.dataDir));
-  const info = await readInfo(directory);
-  if (!info) throw new ShardlineError(`Cannot open ${displayPath(directory)}: it was removed`);
+  const info = await requireInfo(directory, fileFormat);
   const features = await readFeatures(directory);
   return {
     ...info,
@@ -55,15 +58,15 @@ export async function openDataset<T = Example>(
     read(readOptions = {}) {
       checkOptionNames("read", readOptions, ["split"]);
       const { shards, numExamples } = findSplit(info, readOptions.split);
-      checkFileFormat(info);
       const decoder = new Decoder(features);
       return {
         numExamples,
         async *[Symbol.asyncIterator]() {
           for (const shard of shards) {
-            const location = joinLocation(directory, shard.file);
+            const { location, offsets } = shardFilesOf(directory, shard.file);
+            const how = { fileFormat: info.fileFormat, offsets };
             let index = 0;
-            for await (const records of readShard(location, shard.numExamples)) {
+            for await (const records of readShard(location, shard.numExamples, how)) {
               for (const record of records) {
                 yield decodeRecord(decoder, record, location, index++) as T;
               }
@@ -83,13 +86,5 @@ export function findSplit(info: DatasetInfo, name: string | undefined): SplitInf
   throw new UsageError(
     `${formatReference(info)} has no split ${quote(name ?? "train")}, ` +
       `only ${quoteAll(splits.map((split) => split.name))}`,
-  );
-}
-
-export function checkFileFormat(info: DatasetInfo): void {
-  if (info.fileFormat === "tfrecord") return;
-  throw new ShardlineError(
-    `Cannot read ${formatReference(info)}: its shards are ${quote(info.fileFormat)} files, ` +
-      `and only "tfrecord" is supported`,
   );
 }

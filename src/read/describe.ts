@@ -6,7 +6,7 @@ import {
   type LeafSpec,
   leavesOf,
 } from "../features/spec.ts";
-import type { SplitInfo } from "../tfds/metadata.ts";
+import { fileFormatsOf, type SplitInfo } from "../tfds/metadata.ts";
 import { formatReference } from "../tfds/names.ts";
 import type { Dataset } from "./dataset.ts";
 
@@ -46,7 +46,7 @@ export function formatFeatures(features: DictSpec): string[] {
 export function describeDataset(dataset: Dataset): string {
   const facts = Object.entries({
     Directory: dataset.directory,
-    Format: dataset.fileFormat,
+    Format: fileFormatsOf(dataset).join(", "),
     Homepage: dataset.homepage,
     "Supervised keys": dataset.supervisedKeys?.join(", "),
     Metadata: dataset.metadata && Object.keys(dataset.metadata).join(", "),

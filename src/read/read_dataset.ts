@@ -2,16 +2,19 @@ import { ShardlineError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { describeValue, displayPath, formatCount, quote } from "../base/text.ts";
 import { type Collection, fromSource } from "../dataflow/collection.ts";
+import { bytesPerPiece } from "../dataflow/piece_size.ts";
 import type { ItemList, Piece, Source } from "../dataflow/source.ts";
 import { Decoder, type Example } from "../features/decoder.ts";
 import type { DictSpec } from "../features/spec.ts";
+import { checkFileFormat, type FileFormat, SHARD_FORMATS } from "../formats/file_formats.ts";
+import type { RecordRange } from "../formats/shard_format.ts";
 import { checkUnchanged, type InputFile } from "../io/listing.ts";
 import { statOfFile } from "../store/bytes.ts";
 import { noteInput } from "../store/input_log.ts";
 import { joinLocation } from "../store/location.ts";
 import { INFO_FILE } from "../tfds/metadata.ts";
-import { checkFileFormat, findSplit, openDataset, type OpenOptions } from "./dataset.ts";
-import { decodeRecord, readShard } from "./shard.ts";
+import { findSplit, openDataset, type OpenOptions } from "./dataset.ts";
+import { decodeRecord, readShard, shardFilesOf } from "./shard.ts";
 
 /** Options of `readDataset`. */
 export interface ReadDatasetOptions extends OpenOptions {
@@ -24,22 +27,25 @@ export interface ReadDatasetOptions extends OpenOptions {
 interface Shard extends InputFile {
   numExamples: number;
   examplesBefore: number;
+  fileFormat: FileFormat;
+  offsets: string;
+  /** Its share of the split's examples in bytes, which is the same in every format. */
+  weight: number;
 }
 
 /** The features come first, as JSON, and then the shards. Label names can make features large. */
 type Item = string | Shard;
 
-interface ShardPiece extends Piece {
+interface ShardPiece extends Piece, RecordRange {
   item: number;
 }
 
 async function* listItems(
   reference: string | URL,
-  { split, dataDir }: ReadDatasetOptions,
+  { split, dataDir, fileFormat }: ReadDatasetOptions,
 ): AsyncGenerator<Item> {
-  const dataset = await openDataset(reference, { dataDir });
-  const { shards } = findSplit(dataset, split);
-  checkFileFormat(dataset);
+  const dataset = await openDataset(reference, { dataDir, fileFormat });
+  const { shards, numBytes, numExamples: total } = findSplit(dataset, split);
   const inputFile = async (name: string): Promise<InputFile> => {
     const location = joinLocation(dataset.directory, name);
     const { size, stamp } = await statOfFile(location);
@@ -50,9 +56,34 @@ async function* listItems(
   yield JSON.stringify({ kind: "dict", fields: dataset.features } satisfies DictSpec);
   let examplesBefore = 0;
   for (const { file, numExamples } of shards) {
-    yield { ...await inputFile(file), numExamples, examplesBefore };
+    const input = await inputFile(file);
+    const { offsets } = shardFilesOf(dataset.directory, file);
+    const weight = numBytes * numExamples / total || input.size;
+    yield {
+      ...input,
+      numExamples,
+      examplesBefore,
+      fileFormat: dataset.fileFormat,
+      offsets,
+      weight,
+    };
     examplesBefore += numExamples;
   }
+}
+
+/** A shard without an index is one piece. */
+async function cutShard(shard: Shard, bytes: number): Promise<Omit<ShardPiece, "item">[]> {
+  const { weight, numExamples, fileFormat } = shard;
+  let count = Math.max(1, Math.min(numExamples, Math.floor(weight / bytes)));
+  if (count > 1 && fileFormat === "tfrecord") {
+    const { numRecords } = await (await SHARD_FORMATS[fileFormat]()).open(shard);
+    if (numRecords === undefined) count = 1;
+  }
+  const start = (piece: number): number => Math.round(numExamples * piece / count);
+  return Array.from(
+    { length: count },
+    (_, i) => ({ from: start(i), to: start(i + 1), weight: weight / count }),
+  );
 }
 
 async function itemAt<T extends Item>(items: ItemList<Item>, index: number): Promise<T> {
@@ -84,7 +115,8 @@ export function readDataset(
       `readDataset needs a name, a directory or a URL, but got ${describeValue(reference)}`,
     );
   }
-  checkOptionNames("readDataset", options, ["split", "dataDir", "keyed"]);
+  checkOptionNames("readDataset", options, ["split", "dataDir", "fileFormat", "keyed"]);
+  if (options.fileFormat !== undefined) checkFileFormat("fileFormat", options.fileFormat);
   const { split, keyed = false } = options;
   const source: Source<unknown, Item, ShardPiece> = {
     // The reference and `dataDir` may differ between machines, and show in the items.
@@ -93,20 +125,26 @@ export function readDataset(
     items: () => listItems(reference, options),
     async cut(items) {
       const shards = await items.slice(1, items.length) as Shard[];
-      return shards.map(({ size }, i) => ({ item: i + 1, weight: size }));
+      const bytes = bytesPerPiece(shards.reduce((sum, { weight }) => sum + weight, 0));
+      const pieces = [];
+      for (const [i, shard] of shards.entries()) {
+        for (const piece of await cutShard(shard, bytes)) pieces.push({ ...piece, item: i + 1 });
+      }
+      return pieces;
     },
-    async read({ item }, { items, progress }, emit) {
+    async read({ item, from, to }, { items, progress }, emit) {
       const decoder = new Decoder(JSON.parse(await itemAt<string>(items, 0)));
       const shard = await itemAt<Shard>(items, item);
-      const { location, numExamples, examplesBefore } = shard;
-      let index = 0;
-      for await (const records of readShard(location, numExamples)) {
+      const { location, numExamples, examplesBefore, fileFormat, offsets } = shard;
+      const how = { fileFormat, offsets, range: { from, to } };
+      let index = from;
+      for await (const records of readShard(location, numExamples, how)) {
         for (const record of records) {
           const example = decodeRecord(decoder, record, location, index);
           const busy = emit(keyed ? [examplesBefore + index, example] : example, item, index++);
           if (busy) await busy;
         }
-        progress(index / numExamples);
+        progress((index - from) / (to - from));
       }
       await checkUnchanged(shard);
     },

@@ -2,20 +2,54 @@ import { ShardlineError } from "../base/errors.ts";
 import { displayPath, formatCount, plural } from "../base/text.ts";
 import type { Decoder, Example } from "../features/decoder.ts";
 import { FeatureError } from "../features/leaf.ts";
-import { readTfRecordFile } from "../formats/tfrecord.ts";
+import { type FileFormat, SHARD_FORMATS } from "../formats/file_formats.ts";
+import type { RecordRange, ShardFiles } from "../formats/shard_format.ts";
+import { joinLocation } from "../store/location.ts";
+import { offsetsFile } from "../tfds/extras.ts";
 
-/** A shard's records, checked against the number that the metadata promises. */
-export async function* readShard(location: string, expected: number): AsyncGenerator<Uint8Array[]> {
-  let count = 0;
-  for await (const records of readTfRecordFile(location)) {
-    if ((count += records.length) <= expected) yield records;
-  }
-  if (count !== expected) {
-    throw new ShardlineError(
+export interface ShardOptions extends Pick<ShardFiles, "offsets"> {
+  fileFormat?: FileFormat;
+  /** By default all records. It must lie within the expected number. */
+  range?: RecordRange;
+}
+
+/** Where a shard is, and where its offsets are if it has any. */
+export function shardFilesOf(directory: string, file: string): Required<ShardFiles> {
+  return {
+    location: joinLocation(directory, file),
+    offsets: joinLocation(directory, offsetsFile(file)),
+  };
+}
+
+/**
+ * A shard's records, checked against the number that the metadata promises. A batch is valid until
+ * the next.
+ */
+export async function* readShard(
+  location: string,
+  expected: number,
+  { fileFormat = "tfrecord", offsets, range }: ShardOptions = {},
+): AsyncGenerator<Uint8Array[]> {
+  const miscounted = (count: number): Error =>
+    new ShardlineError(
       `Shard ${displayPath(location)} is damaged: it holds ${plural(count, "record")}, ` +
         `but dataset_info.json says ${formatCount(expected)}`,
     );
+  const shard = await (await SHARD_FORMATS[fileFormat]()).open({ location, offsets });
+  if ((shard.numRecords ?? expected) !== expected) throw miscounted(shard.numRecords!);
+  const { from = 0, to = expected } = range ?? {};
+  // Reading past the last record checks that nothing follows it.
+  const batches = shard.read(
+    from === 0 && to === expected ? undefined : {
+      from,
+      to: to === expected ? Infinity : to,
+    },
+  );
+  let count = from;
+  for await (const records of batches) {
+    if ((count += records.length) <= to && records.length > 0) yield records;
   }
+  if (count !== to) throw miscounted(count);
 }
 
 /** Decodes the record at `index` of a shard. */

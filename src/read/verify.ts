@@ -1,14 +1,15 @@
+import { crc32 } from "node:zlib";
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath, formatCount, quote } from "../base/text.ts";
 import { Decoder } from "../features/decoder.ts";
 import { type DictSpec, leavesOf } from "../features/spec.ts";
+import type { FileFormat } from "../formats/file_formats.ts";
 import { FRAME_OVERHEAD } from "../formats/tfrecord.ts";
-import { readRange, statOfFile } from "../store/bytes.ts";
-import { joinLocation } from "../store/location.ts";
-import { offsetsFile, readBuildRecord } from "../tfds/extras.ts";
-import type { ShardInfo } from "../tfds/metadata.ts";
-import { checkFileFormat, type Dataset } from "./dataset.ts";
-import { decodeRecord, readShard } from "./shard.ts";
+import { readRange, stat, statOfFile } from "../store/bytes.ts";
+import { readBuildRecord } from "../tfds/extras.ts";
+import { fileFormatsOf, requireInfo, type ShardInfo, type SplitInfo } from "../tfds/metadata.ts";
+import type { Dataset } from "./dataset.ts";
+import { decodeRecord, readShard, shardFilesOf } from "./shard.ts";
 
 export interface Verdict {
   /** One message for each damaged shard or split. */
@@ -19,9 +20,9 @@ export interface Verdict {
 
 /**
  * Checks every checksum, decodes every example, and compares counts and sizes with the metadata.
+ * Where a dataset has several file formats, all are checked, and must hold the same records.
  */
 export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
-  checkFileFormat(dataset);
   const leaves = leavesOf({ kind: "dict", fields: dataset.features })
     .map(([path, spec]) => [path.join("/"), spec] as const);
   const decodable: DictSpec = {
@@ -29,21 +30,31 @@ export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
     fields: Object.fromEntries(leaves.filter(([, spec]) => spec.kind !== "unsupported")),
   };
   const decoder = new Decoder(decodable);
-  const hasOffsets = await readBuildRecord(dataset.directory) !== undefined;
+  const { directory } = dataset;
+  const { fileFormat: mainFormat } = await requireInfo(directory);
+  const isOurs = await readBuildRecord(directory) !== undefined;
 
-  /** Returns the size of the shard's examples. */
-  async function verifyShard({ file, numExamples }: ShardInfo): Promise<number> {
-    const location = joinLocation(dataset.directory, file);
-    const offsets = joinLocation(dataset.directory, offsetsFile(file));
+  /** Returns the size of the shard's examples, and their checksum if there is use for it. */
+  async function verifyShard(
+    { file, numExamples }: ShardInfo,
+    fileFormat: FileFormat,
+  ): Promise<{ bytes: number; checksum: number }> {
+    const { location, offsets } = shardFilesOf(directory, file);
+    // TFDS may have added the format, without offsets.
+    const hasOffsets = fileFormat === "tfrecord" &&
+      (isOurs && fileFormat === mainFormat || await stat(offsets) !== undefined);
+    const compares = dataset.alternativeFileFormats.length > 0;
+    let checksum = 0;
     let offsetsAgree = hasOffsets && (await statOfFile(offsets)).size === 8 * (numExamples + 1);
     let [index, at] = [0, 0];
-    for await (const records of readShard(location, numExamples)) {
+    for await (const records of readShard(location, numExamples, { fileFormat })) {
       const stored = offsetsAgree &&
         new DataView((await readRange(offsets, 8 * index, 8 * (records.length + 1))).buffer);
       const agrees = (i: number): boolean =>
         stored && stored.getBigUint64(8 * i, true) === BigInt(at);
       for (const [i, record] of records.entries()) {
         decodeRecord(decoder, record, location, index++);
+        if (compares && record.length > 0) checksum = crc32(record, checksum);
         offsetsAgree &&= agrees(i);
         at += record.length + FRAME_OVERHEAD;
       }
@@ -52,16 +63,28 @@ export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
     if (hasOffsets && !offsetsAgree) {
       throw new ShardlineError(`The offsets in ${displayPath(offsets)} do not match their shard`);
     }
-    return at - numExamples * FRAME_OVERHEAD;
+    return { bytes: at - numExamples * FRAME_OVERHEAD, checksum };
   }
 
   const faults: string[] = [];
-  for (const { name, shards, numBytes } of dataset.splits) {
+  /** The first sound copy of each shard. */
+  const firstCopies = new Map<string, { file: string; checksum: number }>();
+
+  async function verifySplit(
+    { name, shards, numBytes }: SplitInfo,
+    fileFormat: FileFormat,
+  ): Promise<void> {
     const earlierFaults = faults.length;
     let bytes = 0;
-    for (const shard of shards) {
+    for (const [index, shard] of shards.entries()) {
       try {
-        bytes += await verifyShard(shard);
+        const found = await verifyShard(shard, fileFormat);
+        bytes += found.bytes;
+        const first = firstCopies.get(`${index} ${name}`);
+        if (!first) firstCopies.set(`${index} ${name}`, { ...found, file: shard.file });
+        else if (first.checksum !== found.checksum) {
+          faults.push(`Shards ${first.file} and ${shard.file} hold different records`);
+        }
       } catch (error) {
         if (!(error instanceof ShardlineError)) throw error;
         faults.push(error.message);
@@ -74,6 +97,11 @@ export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
       );
     }
   }
+
+  for (const fileFormat of fileFormatsOf(dataset)) {
+    const { splits } = await requireInfo(directory, fileFormat);
+    for (const split of splits) await verifySplit(split, fileFormat);
+  }
   const undecoded = leaves.filter(([, spec]) => spec.kind === "unsupported").map(([name]) => name);
-  return { faults, undecoded };
+  return { faults: [...new Set(faults)], undecoded };
 }

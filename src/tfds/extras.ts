@@ -20,9 +20,7 @@ export interface BuildRecord {
   nullable?: string[];
 }
 
-/**
- * Holds the byte offset of each record of a shard, then the shard's size: 64 bits, little-endian.
- */
+/** Holds the index of a TFRecord shard. The other formats have their own. */
 export function offsetsFile(shardFile: string): string {
   return `.shardline/${shardFile}.offsets`;
 }

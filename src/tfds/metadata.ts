@@ -1,14 +1,15 @@
 // The files that describe a dataset to TFDS: dataset_info.json, features.json and label names.
 
-import { ShardlineError } from "../base/errors.ts";
-import { displayPath, plural, quote } from "../base/text.ts";
+import { ShardlineError, UsageError } from "../base/errors.ts";
+import { displayPath, plural, quote, quoteAll } from "../base/text.ts";
 import { type DictSpec, leavesOf } from "../features/spec.ts";
+import { FILE_FORMATS, type FileFormat, isFileFormat } from "../formats/file_formats.ts";
 import { readIfPresent } from "../store/bytes.ts";
 import { joinLocation } from "../store/location.ts";
 import { readBuildRecord } from "./extras.ts";
 import { type FeatureJson, featuresFromJson, featureToJson } from "./features_json.ts";
 import { formatJson, readJson } from "./json.ts";
-import { labelsFileName, SHARD_TEMPLATE, shardName } from "./names.ts";
+import { formatReference, labelsFileName, SHARD_TEMPLATE, shardName } from "./names.ts";
 
 export const INFO_FILE = "dataset_info.json";
 export const METADATA_FILE = "metadata.json";
@@ -39,7 +40,10 @@ export interface DatasetInfo {
   readonly homepage?: string;
   readonly citation?: string;
   readonly supervisedKeys?: readonly [input: string, target: string];
-  readonly fileFormat: string;
+  /** The format of the files that `splits` names. */
+  readonly fileFormat: FileFormat;
+  /** Other formats in which the directory holds the same shards. */
+  readonly alternativeFileFormats: readonly FileFormat[];
   readonly splits: readonly SplitInfo[];
 }
 
@@ -54,6 +58,7 @@ interface InfoJson {
   citation?: string;
   supervisedKeys?: { tuple?: { items?: { featureKey?: string }[] } };
   fileFormat?: string;
+  alternativeFileFormats?: string[];
   splits?: {
     name: string;
     numBytes?: string;
@@ -84,12 +89,23 @@ function infoToJson(info: DatasetInfo): InfoJson {
   };
 }
 
-function infoFromJson(json: InfoJson): DatasetInfo {
+function storedFormats(json: InfoJson): string[] {
+  return [...new Set([json.fileFormat ?? "tfrecord", ...json.alternativeFileFormats ?? []])];
+}
+
+function infoFromJson(json: InfoJson, wanted: FileFormat | undefined): DatasetInfo {
   const { name, version, description, configDescription, citation } = json;
   if (typeof name !== "string" || typeof version !== "string") {
     throw new Error("it has no name or no version");
   }
-  const fileFormat = json.fileFormat ?? "tfrecord";
+  const formats = storedFormats(json).filter(isFileFormat);
+  const fileFormat = formats.find((format) => format === wanted) ?? formats[0];
+  if (!fileFormat) {
+    throw new ShardlineError(
+      `its shards are ${quoteAll(storedFormats(json))} files, ` +
+        `and only ${quoteAll(FILE_FORMATS)} can be read`,
+    );
+  }
   const keys = json.supervisedKeys?.tuple?.items?.map((item) => item.featureKey) ?? [];
   const splits = (json.splits ?? []).map((split): SplitInfo => {
     const lengths = (split.shardLengths ?? []).map(Number);
@@ -117,6 +133,7 @@ function infoFromJson(json: InfoJson): DatasetInfo {
     citation,
     supervisedKeys: keys.length === 2 && keys[0] && keys[1] ? [keys[0], keys[1]] : undefined,
     fileFormat,
+    alternativeFileFormats: formats.filter((format) => format !== fileFormat),
     splits,
   };
 }
@@ -139,8 +156,29 @@ export function formatInfo(info: DatasetInfo): string {
   return formatJson(infoToJson(info), 2);
 }
 
-export function readInfo(directory: string): Promise<DatasetInfo | undefined> {
-  return readJson(joinLocation(directory, INFO_FILE), infoFromJson);
+/** Names the shards in the `preferred` format if the dataset has that, and else in its main one. */
+export function readInfo(
+  directory: string,
+  preferred?: FileFormat,
+): Promise<DatasetInfo | undefined> {
+  const location = joinLocation(directory, INFO_FILE);
+  return readJson(location, (json: InfoJson) => infoFromJson(json, preferred));
+}
+
+/** The main one comes first. */
+export function fileFormatsOf(info: DatasetInfo): FileFormat[] {
+  return [info.fileFormat, ...info.alternativeFileFormats];
+}
+
+/** Like `readInfo`, for a dataset that must be there, and in the `wanted` format. */
+export async function requireInfo(directory: string, wanted?: FileFormat): Promise<DatasetInfo> {
+  const info = await readInfo(directory, wanted);
+  if (!info) throw new ShardlineError(`Cannot open ${displayPath(directory)}: it was removed`);
+  if (wanted === undefined || info.fileFormat === wanted) return info;
+  throw new UsageError(
+    `${formatReference(info)} has no ${quote(wanted)} shards, ` +
+      `only ${quoteAll(fileFormatsOf(info))}. Add them with convert_format`,
+  );
 }
 
 export async function readFeatures(directory: string): Promise<DictSpec> {

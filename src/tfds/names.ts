@@ -1,6 +1,7 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
+import type { FileFormat } from "../formats/file_formats.ts";
 import { joinLocation, toLocation } from "../store/location.ts";
 
 // TFDS's own rules, so that it can load whatever we accept.
@@ -55,7 +56,7 @@ export function defaultConfigFile(dataDir: string, name: string): string {
 }
 
 export function shardName(
-  shard: { dataset: string; split: string; index: number; count: number },
+  shard: { dataset: string; split: string; index: number; count: number; fileFormat?: FileFormat },
   template = SHARD_TEMPLATE,
 ): string {
   const digits = Math.max(5, String(shard.count).length);
@@ -63,7 +64,7 @@ export function shardName(
   const values: Record<string, string | undefined> = {
     DATASET: shard.dataset,
     SPLIT: shard.split,
-    FILEFORMAT: "tfrecord",
+    FILEFORMAT: shard.fileFormat ?? "tfrecord",
     SHARD_INDEX: index,
     NUM_SHARDS: count,
     SHARD_X_OF_Y: `${index}-of-${count}`,

@@ -12,6 +12,11 @@ const READ_AHEAD = 64 * KiB;
 /** A header holds statistics, which may be two whole values. */
 const MAX_HEADER_BYTES = 64 * MiB;
 
+export type ChunkPlace = Pick<
+  ColumnMetaData,
+  "dictionary_page_offset" | "data_page_offset" | "total_compressed_size"
+>;
+
 /** The stored pages of a column chunk. The caller knows when to stop, by counting values. */
 export class ChunkPages {
   readonly #file: TableFile;
@@ -21,25 +26,41 @@ export class ChunkPages {
   /** What has been read from `#at` onwards. */
   #ahead: Uint8Array = new Uint8Array();
 
-  constructor(file: TableFile, chunk: ColumnMetaData) {
+  constructor(file: TableFile, chunk: ChunkPlace) {
     const offsets = [chunk.dictionary_page_offset, chunk.data_page_offset].map(Number);
     this.#file = file;
     this.#at = Math.min(...offsets.filter((offset) => offset > 0));
     this.#statedEnd = this.#at + Number(chunk.total_compressed_size);
   }
 
+  /** Where the next header or contents start. */
+  get offset(): number {
+    return this.#at;
+  }
+
   async next(): Promise<{ header: PageHeader; stored: Uint8Array }> {
-    const header = await this.#header();
+    const { header } = await this.header();
+    return { header, stored: await this.contents(header) };
+  }
+
+  async contents(header: PageHeader): Promise<Uint8Array> {
     const length = header.compressed_page_size;
     await this.#fill(length);
     const stored = this.#take(length);
     if (header.crc !== undefined && crc32(stored) !== header.crc >>> 0) {
       throw new Error("the checksum of a page is wrong");
     }
-    return { header, stored };
+    return stored;
   }
 
-  async #header(): Promise<PageHeader> {
+  /** Passes over the contents of a page without reading them. */
+  skip({ compressed_page_size: length }: PageHeader): void {
+    if (!(length >= 0)) throw new Error("a page is outside the file");
+    this.#take(length);
+  }
+
+  /** Call `contents` or `skip` next. */
+  async header(): Promise<{ header: PageHeader; encoded: Uint8Array }> {
     const most = Math.min(this.#file.size - this.#at, MAX_HEADER_BYTES);
     // A header's length shows only in parsing it.
     for (let wanted = 1;; wanted = Math.min(most, 4 * this.#ahead.length)) {
@@ -47,8 +68,7 @@ export class ChunkPages {
       const reader = readerOf(this.#ahead);
       try {
         const header = parquetHeader(reader);
-        this.#take(reader.offset);
-        return header;
+        return { header, encoded: this.#take(reader.offset) };
       } catch (error) {
         if (this.#ahead.length >= most) throw error;
       }

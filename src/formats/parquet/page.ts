@@ -3,7 +3,6 @@ import { alpDecode } from "hyparquet/src/alp.js";
 import { deltaBinaryUnpack, deltaByteArray, deltaLengthByteArray } from "hyparquet/src/delta.js";
 import { byteStreamSplit } from "hyparquet/src/encoding.js";
 import { readPlain } from "hyparquet/src/plain.js";
-import { snappyUncompress } from "hyparquet/src/snappy.js";
 import type { DataReader, PageHeader } from "hyparquet";
 import { type Compression, expand } from "../../codec/expand.ts";
 import { BadTable } from "../table.ts";
@@ -22,6 +21,7 @@ export interface DataPage {
 }
 
 const COMPRESSIONS: Partial<Record<CompressionCodec, Compression>> = {
+  SNAPPY: "snappy",
   GZIP: "gzip",
   BROTLI: "brotli",
   ZSTD: "zstd",
@@ -37,10 +37,7 @@ function expandPage(codec: CompressionCodec, bytes: Uint8Array, size: number): U
   if (codec === "UNCOMPRESSED") return bytes;
   const compression = COMPRESSIONS[codec];
   if (compression) return expand(compression, bytes, size);
-  if (codec !== "SNAPPY") throw unsupported(`${codec ?? "an unknown"} compression`);
-  const output = new Uint8Array(size);
-  if (size > 0) snappyUncompress(bytes, output);
-  return output;
+  throw unsupported(`${codec ?? "an unknown"} compression`);
 }
 
 export function decodeDictionary(

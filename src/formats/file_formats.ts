@@ -1,0 +1,33 @@
+import { UsageError } from "../base/errors.ts";
+import { describeValue, quoteAll } from "../base/text.ts";
+import type { ShardFormat } from "./shard_format.ts";
+
+/** How the records of a shard are stored. The names are TFDS's. */
+export type FileFormat = "tfrecord" | "array_record" | "parquet";
+
+/** Each loads when it is first used. */
+export const SHARD_FORMATS: Record<FileFormat, () => Promise<ShardFormat>> = {
+  tfrecord: async () => (await import("./tfrecord_shard.ts")).tfRecordShards,
+  array_record: async () => ({
+    write: (await import("./array_record/writer.ts")).writeArrayRecord,
+    open: (await import("./array_record/reader.ts")).openArrayRecord,
+  }),
+  parquet: async () => ({
+    write: (await import("./parquet/shard_writer.ts")).writeParquetShard,
+    open: (await import("./parquet/shard_reader.ts")).openParquetShard,
+  }),
+};
+
+export const FILE_FORMATS = Object.keys(SHARD_FORMATS) as readonly FileFormat[];
+
+export function isFileFormat(value: unknown): value is FileFormat {
+  return FILE_FORMATS.includes(value as FileFormat);
+}
+
+/** `name` is that of the option. */
+export function checkFileFormat(name: string, value: unknown): void {
+  if (isFileFormat(value)) return;
+  throw new UsageError(
+    `${name} must be one of ${quoteAll(FILE_FORMATS)}, but is ${describeValue(value)}`,
+  );
+}

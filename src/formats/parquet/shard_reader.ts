@@ -1,0 +1,128 @@
+import { crc32 } from "node:zlib";
+import type { ColumnMetaData, PageHeader } from "hyparquet";
+import { parquetSchema } from "hyparquet/src/metadata.js";
+import { messageOf, ShardlineError } from "../../base/errors.ts";
+import { quote } from "../../base/text.ts";
+import { statOfFile } from "../../store/bytes.ts";
+import {
+  ALL_RECORDS,
+  damagedShard,
+  type RecordRange,
+  type ShardFormat,
+  within,
+} from "../shard_format.ts";
+import type { TableFile } from "../table.ts";
+import { ChunkPages, type ChunkPlace } from "./chunk_pages.ts";
+import { readFooter } from "./footer.ts";
+import { decodeDataPage, decodeDictionary } from "./page.ts";
+import { type Leaf, leavesOf, shapeOf } from "./shape.ts";
+import { checkSeal, DATA_COLUMN } from "./shard_seal.ts";
+
+type Chunk = ChunkPlace & Pick<ColumnMetaData, "codec" | "encodings">;
+
+interface Layout {
+  leaf: Leaf;
+  groups: { first: number; end: number; chunk: Chunk }[];
+  numRecords: number;
+  /** Of the headers of all pages, if the file is sealed. */
+  headersCrc: number | undefined;
+}
+
+export const openParquetShard: ShardFormat["open"] = async ({ location }) => {
+  const file = { location, size: (await statOfFile(location)).size };
+  const layout = await readLayout(file);
+  return {
+    numRecords: layout.numRecords,
+    read: (range = ALL_RECORDS) => readRecords(file, layout, range),
+  };
+};
+
+async function readLayout(file: TableFile): Promise<Layout> {
+  let byte = file.size;
+  try {
+    const metadata = await readFooter(file);
+    byte = file.size - 8 - metadata.metadata_length;
+    const headersCrc = await checkSeal(file, byte, metadata.created_by);
+    const [leaf, other] = parquetSchema(metadata).children.flatMap((node) =>
+      leavesOf(shapeOf(node))
+    );
+    const isData = leaf?.element.name === DATA_COLUMN && leaf.element.type === "BYTE_ARRAY";
+    if (!isData || other || leaf.repetition > 0) {
+      throw new Error(`it should have one binary column, ${quote(DATA_COLUMN)}`);
+    }
+    let numRecords = 0;
+    const groups = metadata.row_groups.map(({ num_rows: rows, columns: [column] }) => {
+      const chunk = column?.meta_data;
+      if (chunk?.num_values !== rows) throw new Error("the row counts in its footer disagree");
+      const { codec, encodings, dictionary_page_offset, data_page_offset, total_compressed_size } =
+        chunk;
+      // The rest is dropped, because statistics hold whole records.
+      const kept = {
+        codec,
+        encodings,
+        dictionary_page_offset,
+        data_page_offset,
+        total_compressed_size,
+      };
+      return { first: numRecords, end: numRecords += Number(rows), chunk: kept };
+    });
+    return { leaf, groups, numRecords, headersCrc };
+  } catch (error) {
+    if (error instanceof ShardlineError) throw error;
+    throw damagedShard(file.location, { byte }, messageOf(error));
+  }
+}
+
+async function* readRecords(
+  file: TableFile,
+  { leaf, groups, numRecords, headersCrc }: Layout,
+  range: RecordRange,
+): AsyncGenerator<Uint8Array[]> {
+  let crc = 0;
+  let [byte, record] = [0, 0];
+  try {
+    for (const { first, end, chunk } of groups) {
+      if (Math.max(first, range.from) >= Math.min(end, range.to)) continue;
+      const pages = new ChunkPages(file, chunk);
+      let dictionary: ArrayLike<unknown> = [];
+      for (record = first; record < Math.min(end, range.to);) {
+        byte = pages.offset;
+        const { header, encoded } = await pages.header();
+        crc = crc32(encoded, crc);
+        if (header.type === "DICTIONARY_PAGE") {
+          dictionary = decodeDictionary(header, await pages.contents(header), chunk.codec, leaf);
+          continue;
+        }
+        const rows = rowsOf(header, chunk, end - record);
+        if (record + rows <= range.from) pages.skip(header);
+        else {
+          const page = decodeDataPage(header, await pages.contents(header), chunk.codec, leaf);
+          if (page.values.length !== rows) throw new Error("a record is null");
+          const values = page.isIndexed
+            ? Array.from(page.values, (index) => dictionary[index as number])
+            : page.values as unknown[];
+          if (values.includes(undefined)) throw new Error("a value is not in its dictionary");
+          yield within(values as Uint8Array[], record, range);
+        }
+        record += rows;
+      }
+    }
+  } catch (error) {
+    if (error instanceof ShardlineError) throw error;
+    throw damagedShard(file.location, { byte, record }, messageOf(error));
+  }
+  if (range.from > 0 || range.to < numRecords || (headersCrc ?? crc) === crc) return;
+  throw damagedShard(
+    file.location,
+    { byte },
+    "the header of this page or of an earlier one is wrong",
+  );
+}
+
+function rowsOf(header: PageHeader, { encodings }: Chunk, most: number): number {
+  const details = header.data_page_header_v2 ?? header.data_page_header;
+  const sound = details && details.num_values >= 0 && details.num_values <= most &&
+    encodings.includes(details.encoding);
+  if (sound) return details.num_values;
+  throw new Error("a page has no valid header");
+}

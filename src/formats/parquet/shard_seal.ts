@@ -1,0 +1,42 @@
+// Parquet has checksums for the contents of pages alone. A shard of ours has one more, for the
+// headers of its pages and for its footer. It lies just before the footer, where no reader looks.
+
+import { Buffer } from "node:buffer";
+import { crc32 } from "node:zlib";
+import { readRange } from "../../store/bytes.ts";
+import { startsWith } from "../byte_reader.ts";
+import type { TableFile } from "../table.ts";
+
+export const DATA_COLUMN = "data";
+/** With the seal's version. */
+export const CREATED_BY = "shardline shard 1";
+const MAGIC = "SLS1";
+const SEAL_BYTES = 12;
+
+/** `footer` goes to the end of the file. */
+export function sealOf(headersCrc: number, footer: Uint8Array): Uint8Array {
+  const seal = Buffer.alloc(SEAL_BYTES, MAGIC);
+  seal.writeUInt32LE(headersCrc, 4);
+  seal.writeUInt32LE(crc32(footer, headersCrc), 8);
+  return seal;
+}
+
+/**
+ * Checks the footer of a sealed file, and gives the checksum of its pages' headers. Either the
+ * writer's name or the seal's own magic shows that it is sealed, since one may be damaged.
+ */
+export async function checkSeal(
+  { location, size }: TableFile,
+  footerAt: number,
+  createdBy: string | undefined,
+): Promise<number | undefined> {
+  if (footerAt < SEAL_BYTES) return undefined;
+  const seal = Buffer.from((await readRange(location, footerAt - SEAL_BYTES, SEAL_BYTES)).buffer);
+  const isOurs = createdBy === CREATED_BY;
+  if (!isOurs && !startsWith(seal, MAGIC)) return undefined;
+  const headersCrc = seal.readUInt32LE(4);
+  if (seal.equals(sealOf(headersCrc, await readRange(location, footerAt, size - footerAt)))) {
+    return headersCrc;
+  }
+  throw new Error("the checksum of its footer is wrong");
+}

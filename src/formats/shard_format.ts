@@ -1,0 +1,59 @@
+// What the file formats of shards have in common. `tests/formats/shard_contract.test.ts` holds the
+// behaviour that each must have.
+
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath, formatCount } from "../base/text.ts";
+
+export interface ShardFiles {
+  location: string;
+  /** Where a format that has no index of its own keeps one, if it is to have any. */
+  offsets?: string;
+}
+
+/** Records are numbered from 0, and `to` is left out. A range may reach past the last record. */
+export interface RecordRange {
+  from: number;
+  to: number;
+}
+
+export const ALL_RECORDS: RecordRange = { from: 0, to: Infinity };
+
+/** The promise must settle before the next call. Then the records may be changed. */
+export type AddRecords = (records: readonly Uint8Array[]) => Promise<void>;
+
+/** It holds no open file, and serves any number of reads at once. */
+export interface OpenShard {
+  /** Unknown if the shard has no index. A range then costs as much as all records up to its end. */
+  readonly numRecords: number | undefined;
+  /** Checks the checksums of all that it reads. A batch is valid until the next. */
+  read(range?: RecordRange): AsyncIterable<Uint8Array[]>;
+}
+
+export interface ShardFormat {
+  /**
+   * Writes the records that `feed` adds, durably, or else leaves no file. The bytes depend on the
+   * records alone, and not on their batches.
+   */
+  write(files: ShardFiles, feed: (add: AddRecords) => Promise<void>): Promise<void>;
+  open(files: ShardFiles): Promise<OpenShard>;
+}
+
+/** `record` is numbered from 0. */
+export function damagedShard(
+  location: string,
+  place: { byte: number; record?: number },
+  reason: string,
+): ShardlineError {
+  const record = place.record === undefined ? "" : `, in record ${formatCount(place.record + 1)}`;
+  return new ShardlineError(
+    `Shard ${displayPath(location)} is damaged at byte ${
+      formatCount(place.byte)
+    }${record}: ${reason}`,
+  );
+}
+
+/** The part of a batch that lies in a range. `first` is the number of its first record. */
+export function within<T>(records: T[], first: number, { from, to }: RecordRange): T[] {
+  if (from <= first && first + records.length <= to) return records;
+  return records.slice(Math.max(0, from - first), Math.max(0, to - first));
+}
