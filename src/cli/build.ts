@@ -1,5 +1,6 @@
 import type { Command, Option } from "commander";
 import type { BuildOptions } from "../dataset/options.ts";
+import { FILE_FORMATS } from "../formats/file_formats.ts";
 import { countFlag, flag, listFlag, pairsFlag } from "./flags.ts";
 import { type DryRunFlag, jobFlags, superviseJobs } from "./job.ts";
 import { print } from "./output.ts";
@@ -47,6 +48,8 @@ export function addBuild(program: Command): void {
       flag("--config <name>", "build only this config (default: all)"),
       flag("--overwrite", "build again although the dataset exists"),
       countFlag("--num_shards <n>", "shards a split (default: TFDS's rule)"),
+      flag("--file_format <format>", "how shards are stored (default: tfrecord)")
+        .choices(FILE_FORMATS),
       ...jobFlags(),
       ...dataFileFlags(),
     ]

@@ -1,5 +1,5 @@
 import { ShardlineError, UsageError } from "../base/errors.ts";
-import { displayPath, quote } from "../base/text.ts";
+import { displayPath, quote, quoteAll } from "../base/text.ts";
 import { SideInput } from "../dataflow/side_input.ts";
 import { dryRun, type PlanFormat } from "../driver/dry_run.ts";
 import { type AroundTasks, execute } from "../driver/execute.ts";
@@ -11,7 +11,7 @@ import { formatFeatures } from "../read/describe.ts";
 import { remove, stat } from "../store/bytes.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
 import { readBuildRecord, REJECTS_FILE } from "../tfds/extras.ts";
-import { type DatasetInfo, readInfo } from "../tfds/metadata.ts";
+import { type DatasetInfo, fileFormatsOf, readInfo } from "../tfds/metadata.ts";
 import { formatReference } from "../tfds/names.ts";
 import { findTargets, type Target } from "./find.ts";
 import { type BuildOptions, settleBuild } from "./options.ts";
@@ -36,6 +36,8 @@ interface Build extends Pick<Target, "code"> {
   places: Places;
   settings: Settings;
   overwrite: boolean;
+  /** Whether the file format was asked for, and is not just the default. */
+  namesFormat: boolean;
   reporter: Reporter;
   aroundTasks: AroundTasks;
 }
@@ -63,7 +65,7 @@ export async function buildWith(
     const reporter = new Reporter(settings.quiet);
     try {
       const build = { program, places, settings, overwrite, reporter, code, aroundTasks };
-      const result = await buildOrReuse(build);
+      const result = await buildOrReuse({ ...build, namesFormat: !!options.fileFormat });
       if (result.report) showReport(reporter, result.report, program.path !== undefined);
       reporter.say(formatSummary(result, settings.dataDir, (performance.now() - started) / 1000));
       results.push(result);
@@ -162,25 +164,36 @@ function runAndStage(build: Build): Promise<DatasetInfo & { report: Report }> {
 }
 
 async function findReusable(
-  { places: { directory }, overwrite }: Build,
+  { program, places: { directory }, overwrite }: Build,
 ): Promise<DatasetInfo | undefined> {
   if (overwrite) return undefined;
-  const info = await readInfo(directory).catch((error: Error) => {
+  const { fileFormat } = program.variant.info;
+  const info = await readInfo(directory, fileFormat).catch((error: Error) => {
     throw error instanceof UsageError ? error : new ShardlineError(`${error.message}. ${ADVICE}`);
   });
   if (info) return info;
   for await (const _ of storeFor(directory).list(directory)) {
     // Another build may have published since the first look.
-    const late = await readInfo(directory);
+    const late = await readInfo(directory, fileFormat);
     if (late) return late;
     throw new ShardlineError(`${displayPath(directory)} holds files but no dataset. ${ADVICE}`);
   }
 }
 
 async function reuse(
-  { program, places, reporter, code }: Build,
+  { program, places, reporter, code, namesFormat }: Build,
   info: DatasetInfo,
 ): Promise<BuildResult> {
+  const { fileFormat } = program.variant.info;
+  if (info.fileFormat !== fileFormat) {
+    const message =
+      `${formatReference(info)} is already built as ${quoteAll(fileFormatsOf(info))}, not ${
+        quote(fileFormat)
+      }. ` +
+      `Use convert_format --out_file_format ${fileFormat} to add that, or --overwrite to replace it`;
+    if (namesFormat) throw new ShardlineError(message);
+    reporter.warn(`${message}.`);
+  }
   for (const { file } of info.splits.flatMap((split) => split.shards)) {
     if (await stat(joinLocation(places.directory, file))) continue;
     throw new ShardlineError(

@@ -60,7 +60,10 @@ export async function findTargets(given: string | URL, options: BuildOptions): P
     const { inspect } = await import("../ingest/inspect.ts");
     const { ingestion, digest } = await inspect(location, options);
     const code = (): Promise<CodeSurvey> => Promise.resolve({ digest, stamps: [] });
-    return [{ recipe: { ingestion, numShards: options.numShards }, code }];
+    return [{
+      recipe: { ingestion, numShards: options.numShards, fileFormat: options.fileFormat },
+      code,
+    }];
   }
   const isFileName = isCode || (/\.\w+$/.test(text) && !parseReference(text));
   const tried = isFileName ? [location] : candidates.map(({ path }) => path);
@@ -78,7 +81,12 @@ async function codeTargets(found: Candidate, options: BuildOptions): Promise<Tar
   }
   let survey: Promise<CodeSurvey> | undefined;
   return chooseConfigs(await importDefinition(path), { config, version }).map((chosen) => ({
-    recipe: { path, config: chosen?.name, numShards: options.numShards },
+    recipe: {
+      path,
+      config: chosen?.name,
+      numShards: options.numShards,
+      fileFormat: options.fileFormat,
+    },
     code: () => survey ??= surveyCode(path),
   }));
 }

@@ -1,5 +1,6 @@
 import { checkCount } from "../base/options.ts";
 import { type JobOptions, type Settings, settle } from "../driver/options.ts";
+import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
 import { INGEST_OPTIONS, type IngestOptions } from "../ingest/ingestion.ts";
 
 /** Options of `build`. Each is the command's flag of the same name. */
@@ -10,6 +11,8 @@ export interface BuildOptions extends JobOptions, IngestOptions {
   overwrite?: boolean;
   /** Shards a split. By default TFDS's rule decides. */
   numShards?: number;
+  /** How the shards are stored. By default "tfrecord". */
+  fileFormat?: FileFormat;
 }
 
 export function settleBuild(options: BuildOptions): Settings {
@@ -17,8 +20,10 @@ export function settleBuild(options: BuildOptions): Settings {
     "config",
     "overwrite",
     "numShards",
+    "fileFormat",
     ...INGEST_OPTIONS,
   ]);
   checkCount("numShards", options.numShards);
+  if (options.fileFormat !== undefined) checkFileFormat("fileFormat", options.fileFormat);
   return settings;
 }

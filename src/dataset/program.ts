@@ -8,6 +8,7 @@ import { outletOf, SideInput } from "../dataflow/side_input.ts";
 import { create, generate } from "../dataflow/sources.ts";
 import type { Graph, Program, ProgramContext } from "../driver/program.ts";
 import type { DictSpec } from "../features/spec.ts";
+import type { FileFormat } from "../formats/file_formats.ts";
 import type { Inference, Ingestion } from "../ingest/ingestion.ts";
 import { SPLIT_NAME } from "../tfds/names.ts";
 import { collectMetadata, type MetadataEntries } from "./metadata.ts";
@@ -25,7 +26,7 @@ import {
 /** One build as JSON: a file of code with one config chosen, or data files. */
 export type DatasetRecipe =
   & ({ path: string; config?: string } | { ingestion: Ingestion })
-  & { numShards?: number };
+  & { numShards?: number; fileFormat?: FileFormat };
 
 export interface DatasetGraph extends Graph {
   readonly splits: readonly SplitOutlet[];
@@ -40,6 +41,7 @@ export interface DatasetProgram extends Program<DatasetGraph> {
 export async function loadDataset(recipe: DatasetRecipe): Promise<DatasetProgram> {
   const path = "path" in recipe ? recipe.path : undefined;
   const variant = await loadVariant(recipe);
+  if (recipe.fileFormat) variant.info = { ...variant.info, fileFormat: recipe.fileFormat };
   return {
     recipe,
     path,
@@ -81,16 +83,17 @@ async function describeDataset(
     return splitOutlet(name, stepOf(toCollection(name, split)), features);
   });
   const computed = [...metadata.values()].filter((entry) => entry instanceof SideInput);
+  const { config, fileFormat } = variant.info;
   return {
     splits,
     features,
     metadata,
     plan: planFlow(splits, computed.map(outletOf)),
-    outline: [variant.info.config, features, splits.map(({ name }) => name), numShards],
+    outline: [config, features, splits.map(({ name }) => name), numShards, fileFormat],
     heading: { name: "encode", title: "Making examples", unit: "example" },
     stagesAfter(flow) {
       const keys = checkKeysStage(flow, splits, numShards);
-      return [keys, writeShardsStage(splits, keys, flow.settings.bufferBytes)];
+      return [keys, writeShardsStage(splits, keys, flow.settings.bufferBytes, fileFormat)];
     },
   };
 }

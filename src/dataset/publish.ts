@@ -51,9 +51,12 @@ export async function stageDataset(
         split: name,
         index,
         count: written.length,
+        fileFormat: variant.info.fileFormat,
       });
       await store.copy(job.locate(result.records), joinLocation(staging, file));
-      await store.copy(job.locate(result.offsets), joinLocation(staging, offsetsFile(file)));
+      if (result.offsets) {
+        await store.copy(job.locate(result.offsets), joinLocation(staging, offsetsFile(file)));
+      }
       info.shards.push({ file, numExamples: spec.take });
       info.numExamples += spec.take;
       info.numBytes += result.numBytes;

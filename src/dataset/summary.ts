@@ -14,7 +14,16 @@ export function formatSummary(result: BuildResult, dataDir: string, seconds: num
       : `Built ${reference} in ${formatSeconds(seconds)}`,
     ...formatSplits(result.splits),
     `It is in ${result.directory}`,
-    `  Python:      tfds.load(${name}, data_dir=${folder})`,
+    `  Python:      ${pythonCall(result, `${name}, data_dir=${folder}`)}`,
     `  TypeScript:  await openDataset(${name}, { dataDir: ${folder} })`,
   ].join("\n");
+}
+
+/** TFDS reads ArrayRecord only as a data source, and TFRecord only as a `tf.data.Dataset`. */
+function pythonCall({ fileFormat, alternativeFileFormats }: BuildResult, place: string): string {
+  const name = fileFormat === "array_record" ? "data_source" : "load";
+  const choice = alternativeFileFormats.length > 0
+    ? `, builder_kwargs={"file_format": "${fileFormat}"}`
+    : "";
+  return `tfds.${name}(${place}${choice})`;
 }

@@ -1,16 +1,15 @@
 import type { Attempt, Stage } from "../../dataflow/stage.ts";
 import { Arena } from "../../codec/arena.ts";
-import { FRAME_OVERHEAD } from "../../formats/tfrecord.ts";
+import { type FileFormat, SHARD_FORMATS } from "../../formats/file_formats.ts";
+import { FRAME_OVERHEAD, payloadsOf } from "../../formats/tfrecord.ts";
+import { type AddOffset, writeOffsets } from "../../formats/tfrecord_offsets.ts";
 import type { HashRange } from "../../shuffle/entry.ts";
 import { type CopyInput, FrameCopier } from "../../shuffle/frame_copier.ts";
 import { mergeEntries } from "../../shuffle/merge.ts";
 import { writeWith } from "../../store/bytes.ts";
-import type { Writer } from "../../store/store.ts";
 import { shardStart } from "../../tfds/shard_rules.ts";
 import { describeSplit, type SplitOutlet } from "../split_outlet.ts";
 import type { CheckStage, Mark, SortedSplit } from "./check_keys.ts";
-
-const OFFSETS_A_WRITE = 8192;
 
 /** One shard: `take` examples of the range, after the first `skip`. */
 interface ShardSpec {
@@ -22,18 +21,20 @@ interface ShardSpec {
 
 export interface WrittenShard {
   records: string;
-  offsets: string;
+  /** Only TFRecord needs them. */
+  offsets?: string;
   /** The examples' bytes, without framing. */
   numBytes: number;
 }
 
 export type WriteStage = Stage<ShardSpec, WrittenShard, SortedSplit[]>;
 
-/** Writes each shard by copying frames out of the runs. */
+/** Writes each shard from the frames of the runs, which for TFRecord are just copied. */
 export function writeShardsStage(
   splits: readonly SplitOutlet[],
   check: CheckStage,
   bufferBytes: number,
+  fileFormat: FileFormat,
 ): WriteStage {
   return {
     name: "shards",
@@ -55,17 +56,28 @@ export function writeShardsStage(
       return { tasks, shared };
     },
     async run(shard, attempt) {
-      const name = attempt.newName([".tfrecord", ".offsets"]);
-      const [records, offsets] = [`${name}.tfrecord`, `${name}.offsets`];
       const { runs } = attempt.shared[shard.split]!;
       const input = { folder: attempt, runs, range: shard.range, bufferBytes };
-      const write = <T>(file: string, fill: (writer: Writer) => Promise<T>): Promise<T> =>
-        writeWith(attempt.locate(file), { durable: true }, fill);
-      const size = await write(
-        records,
-        (frames) => write(offsets, (index) => copyShard(shard, input, { frames, index }, attempt)),
-      );
-      return { records, offsets, numBytes: size - FRAME_OVERHEAD * shard.take };
+      let numBytes = -FRAME_OVERHEAD * shard.take;
+      const copyTo = async (output: Output): Promise<void> => {
+        numBytes += await copyShard(shard, input, output, attempt);
+      };
+      if (fileFormat !== "tfrecord") {
+        const records = `${attempt.newName([`.${fileFormat}`])}.${fileFormat}`;
+        await (await SHARD_FORMATS[fileFormat]()).write(
+          { location: attempt.locate(records) },
+          (add) => copyTo({ write: (frames) => add(payloadsOf(frames)) }),
+        );
+        return { records, numBytes };
+      }
+      const name = attempt.newName([".tfrecord", ".offsets"]);
+      const [records, offsets] = [`${name}.tfrecord`, `${name}.offsets`];
+      await writeWith(attempt.locate(records), { durable: true }, (writer) =>
+        writeOffsets(
+          attempt.locate(offsets),
+          (addOffset) => copyTo({ write: (frames) => writer.write(frames), addOffset }),
+        ));
+      return { records, offsets, numBytes };
     },
   };
 }
@@ -92,38 +104,32 @@ function cutShards(
   });
 }
 
-/** Returns the shard's size. */
+interface Output {
+  write(frames: Uint8Array): Promise<void>;
+  addOffset?: AddOffset;
+}
+
+/** Returns the size of the shard's frames. */
 function copyShard(
   { skip, take }: ShardSpec,
   input: CopyInput,
-  { frames, index }: { frames: Writer; index: Writer },
+  { write, addOffset }: Output,
   attempt: Attempt<unknown>,
 ): Promise<number> {
   return Arena.borrow(async (arena) => {
-    const copier = new FrameCopier(arena, input, (bytes) => frames.write(bytes));
-    // The first offset is 0, and each record adds the offset of its end.
-    const offsets = new DataView(new ArrayBuffer(8 * OFFSETS_A_WRITE));
-    let filled = 8;
+    const copier = new FrameCopier(arena, input, write);
     let size = 0;
     let number = -skip;
-    const flushOffsets = (): Promise<void> => {
-      const bytes = new Uint8Array(offsets.buffer, 0, filled);
-      filled = 0;
-      return index.write(bytes);
-    };
     await mergeEntries(input, (cursor) => {
       if (++number < 1 || number > take) return;
       size += cursor.frameLength;
-      offsets.setUint32(filled, size >>> 0, true);
-      offsets.setUint32(filled + 4, size / 2 ** 32, true);
       attempt.count(1);
       attempt.progress(number / take);
-      if ((filled += 8) < offsets.byteLength) return copier.add(cursor);
-      return flushOffsets().then(() => copier.add(cursor));
+      const busy = addOffset?.(cursor.frameLength);
+      return busy ? busy.then(() => copier.add(cursor)) : copier.add(cursor);
     });
     if (number < take) throw new Error(`The runs hold ${number} of a shard's ${take} examples`);
     await copier.flush();
-    await flushOffsets();
     return size;
   });
 }
