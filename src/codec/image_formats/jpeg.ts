@@ -5,9 +5,9 @@ import { formatCount, KiB } from "../../base/text.ts";
 import { Arena } from "../arena.ts";
 import { checkPixelCount, cutShort, damagedHeader, type ImageHeader } from "./header.ts";
 
-const [TEMPORARY, START_OF_SCAN, END_OF_IMAGE] = [0x01, 0xda, 0xd9];
-/** Tables, the restart interval, the number of lines and comments. */
-const OTHER_SEGMENTS = [0xc4, 0xcc, 0xdb, 0xdc, 0xdd, 0xfe];
+const [START_OF_SCAN, END_OF_IMAGE] = [0xda, 0xd9];
+/** Tables, the restart interval and comments. */
+const OTHER_SEGMENTS = [0xc4, 0xdb, 0xdd, 0xfe];
 const LIBJPEG_MAX_SIDE = 65_500;
 /** A progressive file has about ten. Each costs a pass over the image, however short it is. */
 const MAX_SCANS = 500;
@@ -23,10 +23,6 @@ export function readJpeg(file: Uint8Array, view: DataView): ImageHeader {
   for (let at = 2; (at = nextMarker(file, at)) < file.length;) {
     const marker = file[at + 1]!;
     if (marker === END_OF_IMAGE && scans > 0) return header!;
-    if (marker === TEMPORARY) {
-      at += 2;
-      continue;
-    }
     const isSegment = marker >> 4 === 0xe || OTHER_SEGMENTS.includes(marker);
     const isFrame = !isSegment && !header && marker >> 4 === 0xc;
     if (!isSegment && !isFrame && marker !== START_OF_SCAN) {
