@@ -20,6 +20,7 @@ export {
 export type { SideInput } from "./dataflow/side_input.ts";
 export { create, generate, range } from "./dataflow/sources.ts";
 export { build, type BuildResult } from "./dataset/build.ts";
+export { convertFormat, type ConvertOptions, type ConvertResult } from "./dataset/convert.ts";
 export {
   type DatasetConfig,
   type DatasetDefinition,

@@ -5,6 +5,7 @@ import { ShardlineError, UsageError } from "../base/errors.ts";
 import { printable } from "../base/text.ts";
 import { addBuild } from "./build.ts";
 import { addCat } from "./cat.ts";
+import { addConvertFormat } from "./convert_format.ts";
 import { normaliseFlags } from "./flags.ts";
 import { addInfo } from "./info.ts";
 import { Interruption } from "./job.ts";
@@ -19,7 +20,7 @@ export async function runCommand(): Promise<never> {
     .description("Build and read TensorFlow Datasets directories, and run data pipelines.")
     .version(manifest.version)
     .exitOverride();
-  for (const add of [addBuild, addRun, addInfo, addCat, addVerify]) add(program);
+  for (const add of [addBuild, addRun, addInfo, addCat, addVerify, addConvertFormat]) add(program);
   const status = await program.parseAsync(normaliseFlags(process.argv.slice(2)), { from: "user" })
     .then(() => 0, report);
   await Promise.all(

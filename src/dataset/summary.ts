@@ -1,5 +1,6 @@
 import { formatSeconds } from "../base/text.ts";
 import { formatSplits } from "../read/describe.ts";
+import { fileFormatsOf } from "../tfds/metadata.ts";
 import { formatReference } from "../tfds/names.ts";
 import type { BuildResult } from "./build.ts";
 
@@ -8,22 +9,15 @@ export function formatSummary(result: BuildResult, dataDir: string, seconds: num
   const reference = formatReference(result);
   // A JSON string is also a literal of both languages.
   const [name, folder] = [reference, dataDir].map((text) => JSON.stringify(text));
+  // TFDS reads ArrayRecord only as a data source, which finds it among several formats too.
+  const opener = fileFormatsOf(result).includes("array_record") ? "data_source" : "load";
   return [
     result.reused
       ? `Reused ${reference}, which is already built. Use --overwrite to build it again.`
       : `Built ${reference} in ${formatSeconds(seconds)}`,
     ...formatSplits(result.splits),
     `It is in ${result.directory}`,
-    `  Python:      ${pythonCall(result, `${name}, data_dir=${folder}`)}`,
+    `  Python:      tfds.${opener}(${name}, data_dir=${folder})`,
     `  TypeScript:  await openDataset(${name}, { dataDir: ${folder} })`,
   ].join("\n");
-}
-
-/** TFDS reads ArrayRecord only as a data source, and TFRecord only as a `tf.data.Dataset`. */
-function pythonCall({ fileFormat, alternativeFileFormats }: BuildResult, place: string): string {
-  const name = fileFormat === "array_record" ? "data_source" : "load";
-  const choice = alternativeFileFormats.length > 0
-    ? `, builder_kwargs={"file_format": "${fileFormat}"}`
-    : "";
-  return `tfds.${name}(${place}${choice})`;
 }

@@ -173,12 +173,39 @@ export function fileFormatsOf(info: DatasetInfo): FileFormat[] {
 /** Like `readInfo`, for a dataset that must be there, and in the `wanted` format. */
 export async function requireInfo(directory: string, wanted?: FileFormat): Promise<DatasetInfo> {
   const info = await readInfo(directory, wanted);
-  if (!info) throw new ShardlineError(`Cannot open ${displayPath(directory)}: it was removed`);
+  if (!info) throw removed(directory);
   if (wanted === undefined || info.fileFormat === wanted) return info;
   throw new UsageError(
     `${formatReference(info)} has no ${quote(wanted)} shards, ` +
       `only ${quoteAll(fileFormatsOf(info))}. Add them with convert_format`,
   );
+}
+
+function removed(directory: string): Error {
+  return new ShardlineError(`Cannot open ${displayPath(directory)}: it was removed`);
+}
+
+export interface ConvertedInfo {
+  /** It names the shards in the new format. */
+  info: DatasetInfo;
+  /** Of dataset_info.json, with every field that Shardline does not know. */
+  text: string;
+}
+
+/** What a dataset will say about itself once a format is added to it, or is its only one. */
+export async function convertInfo(
+  directory: string,
+  format: FileFormat,
+  how: "add" | "replace",
+): Promise<ConvertedInfo> {
+  const converted = await readJson(joinLocation(directory, INFO_FILE), (json: InfoJson) => {
+    const [main, ...others] = how === "add" ? new Set([...storedFormats(json), format]) : [format];
+    const alternativeFileFormats = others.length > 0 ? others : undefined;
+    const next = { ...json, fileFormat: main, alternativeFileFormats };
+    return { info: infoFromJson(next, format), text: formatJson(next, 2) };
+  });
+  if (!converted) throw removed(directory);
+  return converted;
 }
 
 export async function readFeatures(directory: string): Promise<DictSpec> {

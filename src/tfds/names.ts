@@ -10,6 +10,7 @@ export const CONFIG_NAME = /^[\w+-][\w+.-]*$/;
 export const SPLIT_NAME = /^[\w-]+$/;
 export const VERSION = /^(0|[1-9]\d*)\.(0|[1-9]\d*)\.(0|[1-9]\d*)$/;
 
+export const DEFAULT_CONFIG_FILE = ".config/metadata.json";
 export const SHARD_TEMPLATE = "{DATASET}-{SPLIT}.{FILEFORMAT}-{SHARD_X_OF_Y}";
 
 /** `name[/config][:version]`. A version may have `*` for its last numbers. */
@@ -52,7 +53,7 @@ export function versionsFolder(dataDir: string, { name, config }: Reference): st
 
 /** The file that names a dataset's default config. */
 export function defaultConfigFile(dataDir: string, name: string): string {
-  return joinLocation(dataDir, name, ".config", "metadata.json");
+  return joinLocation(dataDir, name, DEFAULT_CONFIG_FILE);
 }
 
 export function shardName(

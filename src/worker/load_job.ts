@@ -2,6 +2,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
 import { Replay } from "../dataflow/answers.ts";
 import type { Job } from "../dataflow/job.ts";
+import { conversionJob, type ConversionSpec } from "../dataset/convert_job.ts";
 import { type DatasetRecipe, loadDataset } from "../dataset/program.ts";
 import { createDownloads } from "../download/downloads.ts";
 import {
@@ -15,7 +16,8 @@ import { loadPipeline, type PipelineRecipe } from "../pipeline/program.ts";
 import { findChanged } from "../store/input_log.ts";
 
 /** A worker's way to the job: it imports the same code and replays the driver's answers. */
-export async function loadJob(spec: JobSpec): Promise<Job> {
+export async function loadJob(spec: JobSpec | ConversionSpec): Promise<Job> {
+  if ("conversion" in spec) return conversionJob(spec);
   const recipe = spec.recipe as DatasetRecipe | PipelineRecipe;
   const program: Program = "pipeline" in recipe
     ? await loadPipeline(recipe)

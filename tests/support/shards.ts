@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { join } from "node:path";
 import { SHARD_FORMATS } from "../../src/formats/file_formats.ts";
 
 /** Bytes that do not compress, and are the same each time. */
@@ -31,6 +32,16 @@ export async function recordsOf(shard, range, view = digestOf) {
   const found = [];
   for await (const batch of shard.read(range)) for (const record of batch) found.push(view(record));
   return found;
+}
+
+/** The records of each shard of a dataset. */
+export async function recordsByShard({ directory, fileFormat, splits }) {
+  const shards = [];
+  for (const { file } of splits.flatMap((split) => split.shards)) {
+    const shard = await openShard(fileFormat, join(directory, file));
+    shards.push(await recordsOf(shard, undefined, (record) => record.slice()));
+  }
+  return shards;
 }
 
 /**

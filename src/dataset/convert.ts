@@ -1,0 +1,135 @@
+import { basename, dirname, sep } from "node:path";
+import { UsageError } from "../base/errors.ts";
+import { checkOptionNames } from "../base/options.ts";
+import { describeValue, displayPath, formatSeconds } from "../base/text.ts";
+import type { AroundTasks } from "../driver/execute.ts";
+import { type JobOptions, settle } from "../driver/options.ts";
+import { whileLocked } from "../driver/publish.ts";
+import { Reporter } from "../driver/reporter.ts";
+import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
+import { formatSplits } from "../read/describe.ts";
+import { locateDataset } from "../read/locate.ts";
+import { remove, stat } from "../store/bytes.ts";
+import { realLocation } from "../store/file_paths.ts";
+import { joinLocation, toLocation } from "../store/location.ts";
+import { type DatasetInfo, requireInfo } from "../tfds/metadata.ts";
+import { formatReference } from "../tfds/names.ts";
+import { addFormat, copyInFormat, hasFormat } from "./convert_publish.ts";
+import type { Conversion } from "./convert_shards.ts";
+import type { Places } from "./places.ts";
+
+/** Options of `convertFormat`. Each is the command's flag of the same name. */
+export interface ConvertOptions
+  extends Pick<JobOptions, "dataDir" | "workers" | "quiet" | "signal"> {
+  outFileFormat: FileFormat;
+  /** The new dataset's own directory. By default the format is added to the dataset in place. */
+  outDir?: string | URL;
+  /** Converts although that was done before. The old files stay until the new ones are whole. */
+  overwrite?: boolean;
+}
+
+/** The dataset in its new format. */
+export interface ConvertResult extends DatasetInfo {
+  readonly directory: string;
+  /** Whether it was there already. */
+  readonly reused: boolean;
+}
+
+const OWN_OPTIONS = ["outFileFormat", "outDir", "overwrite"];
+
+/**
+ * Writes the shards of a built dataset in another file format. `dataset` is as in `openDataset`.
+ * The records and the shards' boundaries stay as they are.
+ */
+export function convertFormat(
+  dataset: string | URL,
+  options: ConvertOptions,
+): Promise<ConvertResult> {
+  return convertWith(dataset, options, (run) => run());
+}
+
+export async function convertWith(
+  dataset: string | URL,
+  options: ConvertOptions,
+  aroundTasks: AroundTasks,
+): Promise<ConvertResult> {
+  const started = performance.now();
+  const known = [...OWN_OPTIONS, "dataDir", "workers", "quiet", "signal"];
+  checkOptionNames("convertFormat", options, known);
+  const { outFileFormat, outDir, overwrite = false } = options;
+  checkFileFormat("outFileFormat", outFileFormat);
+  if (outDir !== undefined && !(outDir instanceof URL || (outDir && typeof outDir === "string"))) {
+    throw new UsageError(`outDir must be a path or a URL, but is ${describeValue(outDir)}`);
+  }
+  const settings = settle("convertFormat", options, OWN_OPTIONS);
+  const source = await locateDataset(dataset, settings.dataDir);
+  const directory = outDir === undefined ? source : toLocation(outDir);
+  const inPlace = isSameFolder(source, directory);
+  const places = placesBeside(inPlace ? source : directory);
+  const reporter = new Reporter(settings.quiet);
+  try {
+    const conversion = {
+      source,
+      outFileFormat,
+      places,
+      overwrite,
+      settings,
+      reporter,
+      aroundTasks,
+    };
+    const reused = !await convertLocked(conversion, inPlace);
+    const info = await requireInfo(directory, outFileFormat);
+    const name = formatReference(info);
+    const seconds = formatSeconds((performance.now() - started) / 1000);
+    reporter.say([
+      reused
+        ? `${name} has ${outFileFormat} shards already`
+        : `Converted ${name} to ${outFileFormat} in ${seconds}`,
+      ...formatSplits(info.splits),
+      `It is in ${directory}`,
+    ].join("\n"));
+    return { ...info, directory, reused };
+  } finally {
+    reporter.close();
+  }
+}
+
+/** Gives whether there was anything to do. */
+async function convertLocked(conversion: Conversion, inPlace: boolean): Promise<boolean> {
+  const { places, reporter, settings: { signal } } = conversion;
+  // This works in a read-only directory. A work folder is that of a run that has not tidied up.
+  if (inPlace && await hasFormat(conversion) && !await stat(places.work)) return false;
+  const activity = `writing ${displayPath(places.directory)}`;
+  return whileLocked(places.lock, { activity, reporter, signal }, async (confirm) => {
+    const converted = await (inPlace ? addFormat : copyInFormat)(conversion, confirm);
+    await remove(places.work);
+    return converted;
+  });
+}
+
+/** Refuses folders of which one is in the other. */
+function isSameFolder(source: string, target: string): boolean {
+  const [from, to] = [source, target].map((path) => joinLocation(realLocation(path), sep));
+  if (from === to) return true;
+  if (!from!.startsWith(to!) && !to!.startsWith(from!)) return false;
+  throw new UsageError(
+    `Cannot convert ${displayPath(source)} into ${
+      displayPath(target)
+    }, because one holds the other`,
+  );
+}
+
+/** The lock is the one that a build of the directory takes. */
+function placesBeside(given: string): Places {
+  const beside = (path: string, ending: string): string =>
+    joinLocation(dirname(path), `.${basename(path)}.${ending}`);
+  const directory = realLocation(given);
+  const work = beside(directory, "convert");
+  return {
+    directory,
+    lock: beside(given, "lock"),
+    work,
+    staging: joinLocation(work, "staging"),
+    replaced: joinLocation(work, "replaced"),
+  };
+}

@@ -1,0 +1,91 @@
+import { digest } from "../base/digest.ts";
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath, plural } from "../base/text.ts";
+import { salvage } from "../dataflow/resume.ts";
+import { engineDigest } from "../driver/code_survey.ts";
+import { allTasksFolder, type AroundTasks, tasksFolder } from "../driver/execute.ts";
+import type { Settings } from "../driver/options.ts";
+import type { Reporter } from "../driver/reporter.ts";
+import { RUNNERS } from "../driver/runners.ts";
+import type { FileFormat } from "../formats/file_formats.ts";
+import { remove, stat, statOfFile } from "../store/bytes.ts";
+import { joinLocation, storeFor } from "../store/location.ts";
+import { offsetsFile, readBuildRecord } from "../tfds/extras.ts";
+import { INFO_FILE, type ShardInfo } from "../tfds/metadata.ts";
+import { conversionJob, type ConversionSpec, type ConvertStage } from "./convert_job.ts";
+import type { Places } from "./places.ts";
+
+export interface Conversion {
+  /** The directory that is read. */
+  source: string;
+  outFileFormat: FileFormat;
+  /** Of the directory that is written. The caller holds the lock. */
+  places: Places;
+  overwrite: boolean;
+  settings: Settings;
+  reporter: Reporter;
+  aroundTasks: AroundTasks;
+}
+
+/** A shard of the source, and the name that it is to have. */
+export interface ShardPair extends ShardInfo {
+  outFile: string;
+}
+
+/**
+ * Converts shards into an empty staging folder, and returns the names of the files there. What an
+ * earlier run finished from the same input is kept.
+ */
+export async function stageShards(
+  conversion: Conversion,
+  from: FileFormat,
+  shards: readonly ShardPair[],
+): Promise<string[]> {
+  const { source, outFileFormat: to, places: { work, staging }, settings, reporter } = conversion;
+  const look = async (): Promise<{ size: number; stamp: string }[]> => {
+    const stats = [];
+    for (const { file } of [...shards, { file: INFO_FILE }]) {
+      stats.push(await statOfFile(joinLocation(source, file)));
+    }
+    return stats;
+  };
+  const stats = await look();
+  const plan: ConversionSpec["conversion"] = {
+    directory: source,
+    shards: shards.map(({ file, numExamples }, i) => ({ file, numExamples, size: stats[i]!.size })),
+    from,
+    to,
+    // The build record holds the version of their format.
+    withOffsets: to === "tfrecord" && await readBuildRecord(source) !== undefined,
+  };
+  const fingerprint = digest([await engineDigest(), JSON.stringify([plan, stats])]);
+  const spec = { conversion: plan, tasksFolder: tasksFolder(work, fingerprint) };
+  const job = conversionJob(spec);
+  if (await stat(spec.tasksFolder)) {
+    const { kept } = await salvage(job);
+    if (kept > 0) reporter.say(`Resuming with ${plural(kept, "finished shard")}`);
+  } else await remove(allTasksFolder(work));
+
+  const runner = await RUNNERS[settings.runner](settings.runnerOptions);
+  try {
+    const { signal } = settings;
+    await conversion.aroundTasks(() => runner.run({ job, spec, watcher: reporter, signal }));
+  } finally {
+    await runner.close();
+  }
+  if (JSON.stringify(await look()) !== JSON.stringify(stats)) {
+    throw new ShardlineError(`${displayPath(source)} changed while it was converted. Run it again`);
+  }
+
+  await remove(staging);
+  const staged = new Map<string, string>();
+  for (const [i, { result }] of (await job.finished(job.stages[0] as ConvertStage)).entries()) {
+    const { outFile } = shards[i]!;
+    if (result.offsets) staged.set(offsetsFile(outFile), result.offsets);
+    staged.set(outFile, result.records);
+  }
+  for (const [name, written] of staged) {
+    await storeFor(staging).copy(job.locate(written), joinLocation(staging, name));
+  }
+  return [...staged.keys()];
+}
