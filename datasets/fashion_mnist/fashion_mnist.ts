@@ -54,8 +54,10 @@ export default defineDataset({
   supervisedKeys: ["image", "label"],
   async splits({ downloads, once }) {
     async function examples(prefix: string) {
-      const imageFile = await downloads.download(`${MIRROR}/${prefix}-images-idx3-ubyte.gz`);
-      const labelFile = await downloads.download(`${MIRROR}/${prefix}-labels-idx1-ubyte.gz`);
+      const [imageFile, labelFile] = await downloads.download([
+        `${MIRROR}/${prefix}-images-idx3-ubyte.gz`,
+        `${MIRROR}/${prefix}-labels-idx1-ubyte.gz`,
+      ]);
       const labels = await once(`${prefix} labels`, () => readIdx(labelFile, []));
       // Each worker expands the images when it first needs them.
       let images: Promise<Uint8Array> | undefined;
@@ -68,6 +70,7 @@ export default defineDataset({
         return [index, { image: { data, shape: [SIDE, SIDE, 1] }, label: labels[index]! }];
       });
     }
-    return { train: await examples("train"), test: await examples("t10k") };
+    const [train, test] = await Promise.all([examples("train"), examples("t10k")]);
+    return { train, test };
   },
 });

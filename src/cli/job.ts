@@ -26,8 +26,12 @@ export function jobFlags(): Option[] {
   return [
     dataDirFlag(),
     flag("--download_dir <dir>", "where downloads are kept (default: DATA_DIR/downloads)"),
+    flag("--extract_dir <dir>", "where archives are extracted (default: DOWNLOAD_DIR/extracted)"),
     flag("--manual_dir <dir>", "files to use instead of downloads (default: DOWNLOAD_DIR/manual)"),
     flag("--force_checksums_validation", "refuse files whose checksum is unknown or differs"),
+    flag("--register_checksums", "write the downloads' checksums to checksums.tsv"),
+    flag("--force_redownload", "fetch each URL again, although it is cached"),
+    countFlag("--max_simultaneous_downloads <n>", "files that are fetched at once (default: 8)"),
     flag("--runner <name>", "where tasks run (default: local)"),
     countFlag("--workers <n>", "threads (default: one a core)"),
     countFlag("--memory_mb <n>", "memory budget of all workers (default: 256 each)"),

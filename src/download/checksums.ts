@@ -1,43 +1,58 @@
-import { createHash } from "node:crypto";
-import { ShardlineError } from "../base/errors.ts";
-import { displayPath, formatCount, MiB } from "../base/text.ts";
-import { readIfPresent, readReusing, statOfFile } from "../store/bytes.ts";
+import { createHash, type Hash } from "node:crypto";
+import { digest } from "../base/digest.ts";
+import { formatCount, MiB } from "../base/text.ts";
+import { readReusing, statOfFile } from "../store/bytes.ts";
+import { joinLocation } from "../store/location.ts";
+import { turnTaker } from "./pacing.ts";
+import { loadRecord, saveRecord } from "./record.ts";
+import type { Session } from "./settings.ts";
+
+/** Hashing a smaller file again costs less than a record is worth. */
+const WORTH_A_RECORD = 4 * MiB;
 
 export interface Checksum {
   size: number;
   sha256: string;
 }
 
-/** Reads TFDS's checksums.tsv: a URL, a size, a SHA-256 and a file name on each line. */
-export async function readChecksums(
-  location: string,
-): Promise<Map<string, Checksum & { filename?: string }>> {
-  const lines = new TextDecoder().decode(await readIfPresent(location)).split(/\r\n?|\n/);
-  const checksums = new Map<string, Checksum & { filename?: string }>();
-  for (const [index, line] of lines.entries()) {
-    if (/^\s*(#|$)/.test(line)) continue;
-    const [, url, size, sha256, filename] = /^(\S.*?)\s+(\d+)\s+([\da-f]{64})(?:\s+(.+))?$/i
-      .exec(line.trim()) ?? [];
-    if (!url || !sha256) {
-      throw new ShardlineError(
-        `Cannot read ${displayPath(location)}:${index + 1}: expected a URL, a size and a SHA-256`,
-      );
-    }
-    checksums.set(url, { size: Number(size), sha256: sha256.toLowerCase(), filename });
+/** A hash that has taken a file's bytes, and can take more. */
+export async function hashFile(location: string, size: number, signal: AbortSignal): Promise<Hash> {
+  const [hash, takeTurns] = [createHash("sha256"), turnTaker(signal)];
+  for await (const chunk of readReusing(location, 0, size, MiB)) {
+    hash.update(chunk);
+    await takeTurns();
   }
-  return checksums;
+  return hash;
 }
 
-export async function checksumOf(location: string): Promise<Checksum> {
+export async function checksumOf(location: string, signal: AbortSignal): Promise<Checksum> {
   const { size } = await statOfFile(location);
-  const hash = createHash("sha256");
-  for await (const chunk of readReusing(location, 0, size, MiB)) hash.update(chunk);
-  return { size, sha256: hash.digest("hex") };
+  return { size, sha256: (await hashFile(location, size, signal)).digest("hex") };
+}
+
+/** For a file outside the cache. A large one is hashed again only when its stamp has changed. */
+export async function rememberedChecksum(
+  location: string,
+  { settings, signal }: Session,
+): Promise<Checksum> {
+  const { size, stamp } = await statOfFile(location);
+  if (size < WORTH_A_RECORD) return checksumOf(location, signal);
+  const recordFile = joinLocation(settings.downloadDir, ".checked", `${digest([location])}.json`);
+  const { sha256, stamp: recorded } = await loadRecord(recordFile);
+  if (recorded === stamp && typeof sha256 === "string") return { size, sha256 };
+  const checksum = await checksumOf(location, signal);
+  // The download directory may be read-only.
+  await saveRecord(recordFile, { location, stamp, ...checksum }).catch(() => {});
+  return checksum;
+}
+
+export function sameChecksum(a: Checksum, b: Checksum): boolean {
+  return a.size === b.size && a.sha256 === b.sha256;
 }
 
 /** Says how two checksums differ, if they do. */
 export function compareChecksums(expected: Checksum, found: Checksum): string | undefined {
-  if (expected.size === found.size && expected.sha256 === found.sha256) return undefined;
+  if (sameChecksum(expected, found)) return undefined;
   const describe = ({ size, sha256 }: Checksum): string =>
     `${formatCount(size)} bytes with SHA-256 ${sha256}`;
   return `\n  expected ${describe(expected)}\n  found ${describe(found)}`;

@@ -1,114 +1,89 @@
 import { digest } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
-import { describeValue, displayPath, quote } from "../base/text.ts";
+import { describeValue } from "../base/text.ts";
 import type { Answers } from "../dataflow/answers.ts";
-import { stat, statOfFile } from "../store/bytes.ts";
-import { FileHandle } from "../store/file_handle.ts";
-import { joinLocation } from "../store/location.ts";
-import { checksumOf, compareChecksums, readChecksums } from "./checksums.ts";
-import { fetchFile } from "./fetch_file.ts";
+import type { ArchiveMember } from "../io/read_archive.ts";
+import { FileHandle, type FileLike, isFileLike, toHandle } from "../store/file_handle.ts";
+import { membersOf } from "./iter_archive.ts";
+import { getEach, type Handles, type Nested } from "./nesting.ts";
+import { checkUrl, redact } from "./urls.ts";
 
-/** Gets a dataset's source files. Only the driver does the work. */
+/**
+ * Gets a dataset's source files. `download`, `extract` and `downloadAndExtract` take one thing, or
+ * any nesting of arrays and plain objects, and give the same nesting of handles. Call them in
+ * `splits` itself: only the driver does their work.
+ */
 export interface Downloads {
   /** The folder of files that the user fetched by hand. */
   readonly manualDir: FileHandle;
   /**
-   * The file at an HTTP or HTTPS URL. A file of the same name in `manualDir` is used instead, and
-   * so is an earlier download. Files are checked against `checksums.tsv` beside the dataset's code.
+   * The files at HTTP, HTTPS or file URLs. A file of the same name in `manualDir` is used instead,
+   * and so is an earlier download. Files are checked against `checksums.tsv` beside the code.
    */
-  download(url: string | URL): Promise<FileHandle>;
+  download<const T extends Nested<string | URL>>(urls: T): Promise<Handles<T>>;
+  /**
+   * A folder for each zip or tar archive, and a file for each other that is compressed with gzip,
+   * bzip2, xz or zstd. Anything else is given back as it is.
+   */
+  extract<const T extends Nested<FileLike>>(files: T): Promise<Handles<T>>;
+  /** `download` and then `extract`, for each file as soon as it has arrived. */
+  downloadAndExtract<const T extends Nested<string | URL>>(urls: T): Promise<Handles<T>>;
+  /** The regular files in a zip or tar archive, in its order. It also works inside a step. */
+  iterArchive(file: FileLike): AsyncIterable<ArchiveMember>;
 }
 
-export interface DownloadSettings {
-  downloadDir: string;
-  manualDir: string;
-  checksumsFile: string;
-  /** Refuse a file whose checksum is unknown, and a manual one whose checksum differs. */
-  forceChecksums: boolean;
+/** With its stamp, so that another file means another fingerprint. */
+export interface Supplied {
+  file: FileHandle;
+  stamp: string;
 }
 
-export interface DownloadListener {
-  say(message: string): void;
-  warn(message: string): void;
+/** The driver's side of `Downloads`. */
+export interface Supplier {
+  download(url: string): Promise<Supplied>;
+  extract(location: string): Promise<Supplied>;
 }
 
+function checkFile(verb: string, given: unknown): FileHandle {
+  if (typeof given === "string" || given instanceof URL) {
+    if (/^https?:/i.test(String(given))) {
+      throw new ShardlineError(`${verb} needs a file. Download ${redact(String(given))} first`);
+    }
+  }
+  if (isFileLike(given)) return toHandle(given);
+  throw new ShardlineError(`${verb} needs a handle or a path, but got ${describeValue(given)}`);
+}
+
+/** A worker has no supplier, because it replays its answers. */
 export function createDownloads(
   answers: Answers,
-  settings: DownloadSettings,
-  listener: DownloadListener,
-  signal?: AbortSignal,
+  manualDir: string,
+  warn: (message: string) => void,
+  supplier?: Supplier,
 ): Downloads {
+  async function download(url: string): Promise<FileHandle> {
+    // Messages show the question, so it must tell URLs apart without their secrets.
+    const shown = redact(url) === url ? url : `${redact(url)}#${digest([url]).slice(0, 16)}`;
+    const question = `download(${JSON.stringify(shown)})`;
+    return (await answers.ask(question, () => supplier!.download(url))).file;
+  }
+  async function extract({ location }: FileHandle): Promise<FileHandle> {
+    const question = `extract(${JSON.stringify(location)})`;
+    return (await answers.ask(question, () => supplier!.extract(location))).file;
+  }
   return {
-    manualDir: new FileHandle(settings.manualDir),
-    async download(given) {
-      const url = String(given);
-      if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) {
-        throw new ShardlineError(
-          `download needs an HTTP or HTTPS URL, but got ${describeValue(given)}`,
-        );
-      }
-      // The stamp is part of the answer, so that another file means another fingerprint.
-      const { file } = await answers.ask(`download(${JSON.stringify(url)})`, async () => {
-        const location = await obtain(url, settings, listener, signal);
-        return { file: new FileHandle(location), stamp: (await statOfFile(location)).stamp };
-      });
-      return file;
+    manualDir: new FileHandle(manualDir),
+    download: (urls) => getEach(urls, (url) => checkUrl("download", url), download),
+    extract: (files) => getEach(files, (file) => checkFile("extract", file), extract),
+    downloadAndExtract: (urls) =>
+      getEach(
+        urls,
+        (url) => checkUrl("downloadAndExtract", url),
+        (url) => download(url).then(extract),
+      ),
+    iterArchive(given) {
+      const file = checkFile("iterArchive", given);
+      return { [Symbol.asyncIterator]: () => membersOf(file, warn) };
     },
   };
-}
-
-/** The last part of a URL's path, made safe as a file's name. */
-function fileNameOf(url: string): string {
-  let name = new URL(url).pathname.split("/").at(-1)!;
-  try {
-    name = decodeURIComponent(name);
-  } catch {
-    // A lone percent sign stands for itself.
-  }
-  return safeName(name);
-}
-
-function safeName(name: string): string {
-  return /^\.*$/.test(name) ? "download" : name.replace(/[\\/\p{Cc}]/gu, "_").slice(-200);
-}
-
-async function obtain(
-  url: string,
-  { downloadDir, manualDir, checksumsFile, forceChecksums }: DownloadSettings,
-  listener: DownloadListener,
-  signal: AbortSignal | undefined,
-): Promise<string> {
-  const expected = (await readChecksums(checksumsFile)).get(url);
-  if (!expected && forceChecksums) {
-    throw new ShardlineError(`Cannot check ${url}: ${displayPath(checksumsFile)} does not list it`);
-  }
-  const name = expected?.filename ? safeName(expected.filename) : fileNameOf(url);
-
-  const manual = joinLocation(manualDir, name);
-  if ((await stat(manual))?.kind === "file") {
-    const difference = expected && compareChecksums(expected, await checksumOf(manual));
-    const complaint = `${displayPath(manual)} is not the file that was published at ${url}`;
-    if (difference && forceChecksums) throw new ShardlineError(complaint + difference);
-    if (difference) listener.warn(`${complaint}. Using it all the same.${difference}`);
-    return manual;
-  }
-
-  const cached = joinLocation(
-    downloadDir,
-    digest([url, expected?.sha256 ?? ""]).slice(0, 24),
-    name,
-  );
-  const found = await stat(cached);
-  if (found && (!expected || !compareChecksums(expected, await checksumOf(cached)))) return cached;
-  listener.say(`Downloading ${url}`);
-  try {
-    await fetchFile({ url, expected, signal }, cached);
-  } catch (error) {
-    if (!(error instanceof ShardlineError)) throw error;
-    throw new ShardlineError(
-      `${error.message}\n  To supply the file yourself, save it as ${quote(name)} in ` +
-        `${displayPath(manualDir)} (--manual_dir)`,
-    );
-  }
-  return cached;
 }

@@ -3,10 +3,10 @@
 import { blameSource } from "../dataflow/failure.ts";
 import { Flow } from "../dataflow/flow.ts";
 import { type Chain, type PlannedOutlet, type PlannedStep, sideOutlets } from "../dataflow/plan.ts";
-import { createDownloads } from "../download/downloads.ts";
-import { downloadSettingsOf } from "./execute.ts";
+import { withManualInstructions } from "../download/manual.ts";
+import { describeOnly } from "./execute.ts";
 import type { Settings } from "./options.ts";
-import { describeProgram, type Program } from "./program.ts";
+import type { Program } from "./program.ts";
 import { Reporter } from "./reporter.ts";
 
 export type PlanFormat = "text" | "mermaid";
@@ -17,17 +17,14 @@ export async function dryRun(
   settings: Settings,
   format: PlanFormat,
 ): Promise<string> {
-  const answers = {
-    ask: <T>(_: string, compute: () => T | PromiseLike<T>) => Promise.try(compute),
-  };
-  const reporter = new Reporter(settings.quiet);
-  const downloads = createDownloads(answers, downloadSettingsOf(program, settings), reporter);
-  const graph = await describeProgram(program, answers, downloads);
-  for (const { step, source, within } of graph.plan.sources) {
-    await blameSource(step, within, async () => {
-      for await (const _ of source.items?.() ?? []);
-    });
-  }
+  const graph = await describeOnly(program, settings, new Reporter(settings.quiet));
+  await withManualInstructions(settings.manualDir, program.manualInstructions, async () => {
+    for (const { step, source, within } of graph.plan.sources) {
+      await blameSource(step, within, async () => {
+        for await (const _ of source.items?.() ?? []);
+      });
+    }
+  });
   const flow = new Flow(graph.plan, [], { ...settings, ownThread: false }, graph.heading);
   const after = graph.stagesAfter(flow).map(({ title }) => title);
   return `${(format === "text" ? asText(flow, after) : asMermaid(flow, after)).join("\n")}\n`;

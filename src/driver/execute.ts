@@ -2,12 +2,13 @@ import { join } from "node:path";
 import { digest, uniqueName } from "../base/digest.ts";
 import { DamagedWorkError } from "../base/errors.ts";
 import { displayPath, plural } from "../base/text.ts";
-import { Recorder, Replay } from "../dataflow/answers.ts";
+import { type Answers, Recorder, Replay } from "../dataflow/answers.ts";
 import { blameSource } from "../dataflow/failure.ts";
 import type { Flow } from "../dataflow/flow.ts";
 import type { Job } from "../dataflow/job.ts";
 import { salvage } from "../dataflow/resume.ts";
-import { createDownloads, type DownloadSettings } from "../download/downloads.ts";
+import { withManualInstructions } from "../download/manual.ts";
+import { supplyDownloads } from "../download/supply.ts";
 import { remove, stat } from "../store/bytes.ts";
 import { logInputs } from "../store/input_log.ts";
 import { joinLocation } from "../store/location.ts";
@@ -60,25 +61,48 @@ export function tasksFolder(work: string, fingerprint: string): string {
   return joinLocation(allTasksFolder(work), fingerprint.slice(0, 16));
 }
 
-export function downloadSettingsOf(program: Program, settings: Settings): DownloadSettings {
-  const { downloadDir, manualDir, forceChecksums } = settings;
+function describeOnDriver<G extends Graph>(
+  { program, settings, reporter }: Pick<Execution<G>, "program" | "settings" | "reporter">,
+  answers: Answers,
+): Promise<G> {
   const checksumsFile = join(program.folder, "checksums.tsv");
-  return { downloadDir, manualDir, checksumsFile, forceChecksums };
+  return supplyDownloads(
+    answers,
+    { settings: { ...settings, checksumsFile }, listener: reporter, signal: settings.signal },
+    (downloads) => describeProgram(program, answers, downloads),
+  );
+}
+
+/** Describes the graph, which runs `once`, downloads and extractions. It needs no work directory. */
+export function describeOnly<G extends Graph>(
+  program: Program<G>,
+  settings: Settings,
+  reporter: Reporter,
+): Promise<G> {
+  const answers: Answers = { ask: (_, compute) => Promise.try(compute) };
+  return withManualInstructions(
+    settings.manualDir,
+    program.manualInstructions,
+    () => untilAborted(describeOnDriver({ program, settings, reporter }, answers), settings.signal),
+  );
 }
 
 /** Runs a job, and hands it to `stage`, which lays its output out for publishing. */
-export async function execute<G extends Graph, Result>(
+export function execute<G extends Graph, Result>(
   execution: Execution<G>,
   stage: (finished: Finished<G>) => Promise<Result>,
 ): Promise<Result> {
-  try {
-    return await stage(await runJob(execution));
-  } catch (error) {
-    if (!(error instanceof DamagedWorkError)) throw error;
-    execution.reporter.warn(`${error.message}. Starting again.`);
-    await remove(allTasksFolder(execution.work));
-    return stage(await runJob(execution));
-  }
+  const { settings, program } = execution;
+  return withManualInstructions(settings.manualDir, program.manualInstructions, async () => {
+    try {
+      return await stage(await runJob(execution));
+    } catch (error) {
+      if (!(error instanceof DamagedWorkError)) throw error;
+      execution.reporter.warn(`${error.message}. Starting again.`);
+      await remove(allTasksFolder(execution.work));
+      return stage(await runJob(execution));
+    }
+  });
 }
 
 async function runJob<G extends Graph>(execution: Execution<G>): Promise<Finished<G>> {
@@ -102,16 +126,16 @@ async function runJob<G extends Graph>(execution: Execution<G>): Promise<Finishe
 async function prepare<G extends Graph>(
   { program, work, settings, reporter, code, check }: Execution<G>,
 ): Promise<{ spec: JobSpec; graph: G; record: Finished<G>["record"] }> {
-  const { bufferBytes, maxRejects, signal } = settings;
+  const { bufferBytes, maxRejects, manualDir } = settings;
   const answersFolder = joinLocation(work, "answers");
-  const downloadSettings = downloadSettingsOf(program, settings);
   const imported = inputsOfImport(program.path);
 
   async function recordGraph(): Promise<{ graph: G; inputs: string }> {
     await remove(answersFolder);
     const answers = new Recorder(answersFolder);
-    const downloads = createDownloads(answers, downloadSettings, reporter, signal);
-    const [graph, read] = await logInputs(() => describeProgram(program, answers, downloads));
+    const [graph, read] = await logInputs(() =>
+      describeOnDriver({ program, settings, reporter }, answers)
+    );
     const checkItem = await check?.(graph);
     for (const { step, source, within } of graph.plan.sources) {
       await blameSource(step, within, () => answers.list(source, checkItem));
@@ -139,7 +163,7 @@ async function prepare<G extends Graph>(
     graphDigest,
     answersFolder,
     tasksFolder: tasksFolder(work, fingerprint),
-    downloads: downloadSettings,
+    manualDir,
     bufferBytes,
     maxRejects,
   };

@@ -3,6 +3,12 @@ import { UsageError } from "../base/errors.ts";
 import { checkCount, checkOptionNames } from "../base/options.ts";
 import { KiB, MiB, quote, quoteAll } from "../base/text.ts";
 import type { RunnerOptions } from "../dataflow/runner.ts";
+import {
+  type DownloadOptions,
+  PATIENCE,
+  type Patience,
+  type StandIns,
+} from "../download/settings.ts";
 import { joinLocation, toLocation } from "../store/location.ts";
 import { resolveDataDir } from "../tfds/names.ts";
 import { type RunnerName, RUNNERS } from "./runners.ts";
@@ -13,10 +19,18 @@ export interface JobOptions {
   dataDir?: string | URL;
   /** By default `downloads` in the data directory. */
   downloadDir?: string | URL;
+  /** Where archives are extracted. By default `extracted` in the download directory. */
+  extractDir?: string | URL;
   /** Files here are used instead of downloads. By default `manual` in the download directory. */
   manualDir?: string | URL;
   /** Refuses a file whose checksum is unknown, and a manual one whose checksum differs. */
   forceChecksumsValidation?: boolean;
+  /** Writes the checksums of the downloads to `checksums.tsv` beside the code. */
+  registerChecksums?: boolean;
+  /** Fetches each URL again, although it is cached. */
+  forceRedownload?: boolean;
+  /** By default 8. */
+  maxSimultaneousDownloads?: number;
   runner?: RunnerName;
   /** Threads. By default one a core. */
   workers?: number;
@@ -32,12 +46,16 @@ export interface JobOptions {
   signal?: AbortSignal;
 }
 
+/** The key of options that are not public. They are for `testDataset` and for our own tests. */
+export const FOR_TESTS = Symbol("options for tests");
+
+export interface TestOptions {
+  [FOR_TESTS]?: { patience?: Partial<Patience>; standIns?: StandIns };
+}
+
 /** The options, checked and with their defaults. */
-export interface Settings {
+export interface Settings extends DownloadOptions {
   dataDir: string;
-  downloadDir: string;
-  manualDir: string;
-  forceChecksums: boolean;
   runner: RunnerName;
   runnerOptions: RunnerOptions;
   bufferBytes: number;
@@ -49,8 +67,12 @@ export interface Settings {
 const NAMES: (keyof JobOptions)[] = [
   "dataDir",
   "downloadDir",
+  "extractDir",
   "manualDir",
   "forceChecksumsValidation",
+  "registerChecksums",
+  "forceRedownload",
+  "maxSimultaneousDownloads",
   "runner",
   "workers",
   "memoryMb",
@@ -76,12 +98,9 @@ export function settle(owner: string, options: JobOptions, ownNames: readonly st
   }
   const share = memoryMb * MiB / workers;
   const dataDir = resolveDataDir(options.dataDir);
-  const downloadDir = toLocation(options.downloadDir ?? joinLocation(dataDir, "downloads"));
   return {
     dataDir,
-    downloadDir,
-    manualDir: toLocation(options.manualDir ?? joinLocation(downloadDir, "manual")),
-    forceChecksums: options.forceChecksumsValidation ?? false,
+    ...settleDownloads(options, dataDir),
     runner,
     runnerOptions: {
       workers,
@@ -93,5 +112,22 @@ export function settle(owner: string, options: JobOptions, ownNames: readonly st
     maxRejects,
     quiet: options.quiet ?? false,
     signal,
+  };
+}
+
+function settleDownloads(options: JobOptions & TestOptions, dataDir: string): DownloadOptions {
+  const { maxSimultaneousDownloads = 8, [FOR_TESTS]: forTests } = options;
+  checkCount("maxSimultaneousDownloads", maxSimultaneousDownloads);
+  const downloadDir = toLocation(options.downloadDir ?? joinLocation(dataDir, "downloads"));
+  return {
+    downloadDir,
+    extractDir: toLocation(options.extractDir ?? joinLocation(downloadDir, "extracted")),
+    manualDir: toLocation(options.manualDir ?? joinLocation(downloadDir, "manual")),
+    forceChecksums: options.forceChecksumsValidation ?? false,
+    registerChecksums: options.registerChecksums ?? false,
+    maxSimultaneousDownloads,
+    staleBefore: options.forceRedownload ? Date.now() : undefined,
+    patience: { ...PATIENCE, ...forTests?.patience },
+    standIns: forTests?.standIns,
   };
 }

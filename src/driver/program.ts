@@ -11,7 +11,7 @@ import { type FlowPlan, outlineOf } from "../dataflow/plan.ts";
 import type { ItemList } from "../dataflow/source.ts";
 import type { Stage } from "../dataflow/stage.ts";
 import type { Heading } from "../dataflow/stages/steps.ts";
-import type { Downloads, DownloadSettings } from "../download/downloads.ts";
+import type { Downloads } from "../download/downloads.ts";
 import { FileHandle } from "../store/file_handle.ts";
 import type { InputStamps } from "../store/input_log.ts";
 
@@ -44,6 +44,8 @@ export interface Program<G extends Graph = Graph> {
   readonly path: string | undefined;
   /** The folder behind `assets`. */
   readonly folder: string;
+  /** How to get the files of the manual folder. Shown when one of them is missing. */
+  readonly manualInstructions?: string;
   describe(context: ProgramContext): Promise<G>;
 }
 
@@ -55,7 +57,7 @@ export interface JobSpec {
   graphDigest: string;
   answersFolder: string;
   tasksFolder: string;
-  downloads: DownloadSettings;
+  manualDir: string;
   bufferBytes: number;
   maxRejects: number;
 }

@@ -2,19 +2,23 @@ import process from "node:process";
 import { printable } from "../base/text.ts";
 import type { Watcher } from "../dataflow/runner.ts";
 import type { Manifest, Progress, Stage, Task } from "../dataflow/stage.ts";
+import type { DownloadListener, Transfer } from "../download/settings.ts";
 import { StageProgress } from "./stage_progress.ts";
+import { TransferProgress } from "./transfer_progress.ts";
 
 const CLEAR_LINE = "\r\x1b[K";
 const REDRAW_MS = 100;
 const PLAIN_LINE_MS = 5000;
 
 /** Tells the user about a job on stderr: with a live bar on a terminal, else in plain lines. */
-export class Reporter implements Watcher {
+export class Reporter implements Watcher, DownloadListener {
   readonly #quiet: boolean;
   readonly #live = process.stderr.isTTY && process.env.TERM !== "dumb";
   #barShown = false;
   readonly #notes = new Set<string>();
   #stage: StageProgress | undefined;
+  /** By title. The one that started first is shown. */
+  readonly #transfers = new Map<string, TransferProgress>();
   #timer: ReturnType<typeof setInterval> | undefined;
 
   constructor(quiet: boolean) {
@@ -40,20 +44,41 @@ export class Reporter implements Watcher {
     this.#barShown = false;
   }
 
-  #draw(): void {
-    const line = this.#stage!.format(performance.now(), this.#live);
-    if (this.#quiet || !this.#live || this.#stage!.finished) return this.say(line);
+  #draw(progress: StageProgress | TransferProgress): void {
+    const line = progress.format(performance.now(), this.#live);
+    if (this.#quiet || !this.#live || progress.finished) return this.say(line);
     // Workers write to the terminal on their own. Progress-bar libraries move up to redraw, which
     // would erase what a step has logged, so the bar only ever touches the cursor's line.
     process.stderr.write(`${CLEAR_LINE}${line.slice(0, (process.stderr.columns || 80) - 2)} `);
     this.#barShown = true;
   }
 
+  #keepDrawing(progress: () => StageProgress | TransferProgress): void {
+    this.#timer = setInterval(() => this.#draw(progress()), this.#live ? REDRAW_MS : PLAIN_LINE_MS);
+  }
+
+  transferStarted(title: string, total: number | undefined): Transfer {
+    const all = this.#transfers;
+    if (all.size === 0) this.#keepDrawing(() => all.values().next().value!);
+    const progress = all.get(title) ?? new TransferProgress(title, performance.now());
+    all.set(title, progress);
+    const { update, end } = progress.add(total);
+    return {
+      update,
+      end: (succeeded) => {
+        end(succeeded);
+        if (!progress.finished || !all.delete(title)) return;
+        if (progress.fruitful) this.#draw(progress);
+        if (all.size === 0) this.close();
+      },
+    };
+  }
+
   stageStarted(stage: Stage, tasks: readonly Task[]): void {
     this.close();
     if (tasks.length === 0) return;
     this.#stage = new StageProgress(stage, tasks, performance.now());
-    this.#timer = setInterval(() => this.#draw(), this.#live ? REDRAW_MS : PLAIN_LINE_MS);
+    this.#keepDrawing(() => this.#stage!);
   }
 
   taskProgressed(task: Task, progress: Progress): void {
@@ -64,7 +89,7 @@ export class Reporter implements Watcher {
     for (const note of notes) this.note(note);
     this.#stage?.finish(task, count, how === "kept");
     if (!this.#stage?.finished) return;
-    this.#draw();
+    this.#draw(this.#stage);
     this.close();
   }
 
@@ -73,10 +98,11 @@ export class Reporter implements Watcher {
     this.warn(`Retrying ${task.label}, because ${reason.split("\n")[0]}.`);
   }
 
-  /** Ends the stage at hand, and leaves its last line on the screen. */
+  /** Ends the progress at hand, and leaves its last line on the screen. */
   close(): void {
     clearInterval(this.#timer);
     this.#stage = undefined;
+    this.#transfers.clear();
     if (this.#barShown) process.stderr.write("\n");
     this.#barShown = false;
   }

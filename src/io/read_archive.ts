@@ -3,7 +3,13 @@ import { describeValue, formatBytes, GiB, KiB, quote, quoteAll } from "../base/t
 import type { Collection } from "../dataflow/collection.ts";
 import type { Piece } from "../dataflow/source.ts";
 import { openArchive } from "../formats/archive/archive.ts";
-import { BadMember, type Member, type MemberRange, safePath } from "../formats/archive/member.ts";
+import {
+  BadMember,
+  LEADS_OUT,
+  type Member,
+  type MemberRange,
+  safePath,
+} from "../formats/archive/member.ts";
 import { blameFile } from "../formats/bad_data.ts";
 import { type FileOptions, type FileOutput, fileSource, type MaybeKeyed } from "./file_source.ts";
 import { type FilePattern, type InputFile, toPatterns } from "./listing.ts";
@@ -34,7 +40,7 @@ type Filter = (path: string) => boolean;
 
 /**
  * The regular files in zip and tar archives, in the archives' order. A tar may be compressed with
- * gzip, zstd or bzip2. Hidden members and `__MACOSX` are passed over unless `match` spells them.
+ * gzip, zstd, bzip2 or xz. Hidden members and `__MACOSX` are passed over unless `match` spells them.
  */
 export function readArchive<const Keyed extends boolean = false>(
   pattern: FilePattern,
@@ -104,7 +110,7 @@ async function readMembers(
     if (member.kind === "link") continue;
     let element: ArchiveMember;
     try {
-      element = await load(member, path);
+      element = await loadMember(member, path);
     } catch (error) {
       if (!(error instanceof BadMember)) throw blameFile(error, file.location);
       await output.reject(`${quote(member.path)}: ${error.message}`, member.number);
@@ -117,10 +123,9 @@ async function readMembers(
   return seen;
 }
 
-async function load(member: Member, path: string | undefined): Promise<ArchiveMember> {
-  if (path === undefined) {
-    throw new BadMember("its path leads out of the archive. Pack it again with relative paths");
-  }
+/** `path` is the member's `safePath`. */
+export async function loadMember(member: Member, path: string | undefined): Promise<ArchiveMember> {
+  if (path === undefined) throw new BadMember(LEADS_OUT);
   if (member.size > MAX_MEMBER_BYTES) {
     throw new BadMember(
       `it has ${formatBytes(member.size)}, and the limit is ${formatBytes(MAX_MEMBER_BYTES)}. ` +

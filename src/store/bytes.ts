@@ -1,6 +1,7 @@
 // Whole files and streams, on top of any store.
 
 import { Buffer } from "node:buffer";
+import { uniqueName } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
 import { storeFor } from "./location.ts";
@@ -46,6 +47,11 @@ export async function readRange(
 export async function readIfPresent(location: string): Promise<Uint8Array | undefined> {
   const found = await stat(location);
   return found?.kind === "file" ? readRange(location, 0, found.size) : undefined;
+}
+
+/** The first `length` bytes of a file, or all of a shorter one. */
+export async function readHead(location: string, length: number): Promise<Uint8Array> {
+  return readRange(location, 0, Math.min(length, (await statOfFile(location)).size));
 }
 
 /** Streams a range in chunks that the caller may keep. */
@@ -99,4 +105,11 @@ export function writeFile(
 ): Promise<void> {
   const bytes = typeof contents === "string" ? Buffer.from(contents) : contents;
   return writeWith(location, options, (writer) => writer.write(bytes));
+}
+
+/** Whoever reads the file meanwhile sees all of the old contents or all of the new. */
+export async function replaceFile(location: string, contents: Uint8Array | string): Promise<void> {
+  const draft = `${location}.${uniqueName()}.draft`;
+  await writeFile(draft, contents, { durable: true });
+  await storeFor(location).move(draft, location);
 }

@@ -32,8 +32,8 @@ export const fileStore: Store = {
         return done;
       })),
 
-  write: (path, { durable = false } = {}) =>
-    attempt("write", path, () => new FileWriter(path, durable)),
+  write: (path, { durable = false, append = false } = {}) =>
+    attempt("write", path, () => new FileWriter(path, durable, append)),
 
   async *list(folder, accept = () => true) {
     if ((await this.stat(folder))?.kind === "folder") yield* listFiles(folder, accept);

@@ -16,11 +16,17 @@ export class FileWriter implements Writer {
   /** Resolves to the sync's error, if any. The system reports a failed write only once. */
   #syncing: Promise<unknown> | undefined;
 
-  constructor(path: string, durable: boolean) {
+  constructor(path: string, durable: boolean, append: boolean) {
     this.#path = path;
     this.#durable = durable;
-    fs.mkdirSync(dirname(path), { recursive: true });
-    this.#descriptor = fs.openSync(path, "w");
+    const flags = append ? "a" : "w";
+    try {
+      this.#descriptor = fs.openSync(path, flags);
+    } catch {
+      // Most files go into a folder that exists, so it is made only now.
+      fs.mkdirSync(dirname(path), { recursive: true });
+      this.#descriptor = fs.openSync(path, flags);
+    }
   }
 
   async write(bytes: Uint8Array): Promise<void> {

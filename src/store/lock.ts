@@ -74,6 +74,19 @@ export class Lock {
   }
 }
 
+export async function withLock<T>(
+  location: string,
+  options: LockOptions,
+  work: () => Promise<T>,
+): Promise<T> {
+  const lock = await Lock.acquire(location, options);
+  try {
+    return await work();
+  } finally {
+    await lock.release();
+  }
+}
+
 function claim(): Uint8Array {
   return Buffer.from(JSON.stringify({ ...thisProcess(), renewal: uniqueName() }));
 }

@@ -15,7 +15,7 @@ export interface Writer {
   /** The caller may reuse `bytes` once the promise settles. */
   write(bytes: Uint8Array): Promise<void>;
   close(): Promise<void>;
-  /** Gives up and removes what was written. Never fails. */
+  /** Gives up and removes the file. Never fails. */
   abort(): Promise<void>;
 }
 
@@ -29,8 +29,11 @@ export interface Store {
   /** Fills `target` from `offset`. Returns the count, which falls short only at the file's end. */
   read(location: string, offset: number, target: Uint8Array): Promise<number>;
 
-  /** A `durable` file survives a power cut once `close` has returned. */
-  write(location: string, options?: { durable?: boolean }): Promise<Writer>;
+  /**
+   * A `durable` file survives a power cut once `close` has returned. With `append`, writing goes on
+   * after what the file already holds, and what was written stays if the process dies.
+   */
+  write(location: string, options?: { durable?: boolean; append?: boolean }): Promise<Writer>;
 
   /**
    * The files at any depth below a folder, sorted by name. A file or subfolder that `accept`

@@ -12,6 +12,7 @@ import {
   type JobSpec,
   type Program,
 } from "../driver/program.ts";
+import { Reporter } from "../driver/reporter.ts";
 import { loadPipeline, type PipelineRecipe } from "../pipeline/program.ts";
 import { findChanged } from "../store/input_log.ts";
 
@@ -27,8 +28,8 @@ export async function loadJob(spec: JobSpec | ConversionSpec): Promise<Job> {
     throw new ShardlineError(`${displayPath(changed)} changed during the build. Run it again`);
   }
   const answers = await Replay.load(spec.answersFolder);
-  // A worker never downloads, so it has nothing to report.
-  const downloads = createDownloads(answers, spec.downloads, { say() {}, warn() {} });
+  const reporter = new Reporter(true);
+  const downloads = createDownloads(answers, spec.manualDir, (message) => reporter.warn(message));
   const graph = await describeProgram(program, answers, downloads);
   if (digestOf(graph) !== spec.graphDigest) {
     throw new ShardlineError(

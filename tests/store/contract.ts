@@ -44,6 +44,16 @@ export function storeContract(store, newFolder) {
     expect((await store.stat(file)).stamp).not.toBe(stamp);
   });
 
+  test("an appending write goes on after what is there, and is seen before it is closed", async () => {
+    const file = `${newFolder()}/new/file`;
+    for (const [part, whole] of [["012", "012"], ["345", "012345"]]) {
+      const writer = await store.write(file, { append: true });
+      await writer.write(bytes(part));
+      expect(await get(file)).toBe(whole);
+      await writer.close();
+    }
+  });
+
   test("an aborted write leaves nothing", async () => {
     const folder = newFolder();
     const writer = await store.write(`${folder}/file`);

@@ -14,6 +14,7 @@ import { zipMembers } from "./zip.ts";
 
 /** A member, the end of an empty archive, and the two marks of archives that were to be split. */
 const ZIP_STARTS = ["PK\x03\x04", "PK\x05\x06", "PK\x07\x08", "PK00PK"];
+const TAR_NAME = /\.(tar(\.\w+)?|tgz|tbz2?|txz|tzst)$/i;
 
 export interface Archive {
   /** Whether `members` takes a range. A compressed tar can be read only from its start. */
@@ -28,7 +29,7 @@ export async function openArchive(file: StoredFile): Promise<Archive> {
   const head = await readRange(location, 0, Math.min(size, BLOCK));
   // A tar starts with a member's name, which can look like any signature.
   const isPlainTar = startsTar(head);
-  const isZip = !isPlainTar && ZIP_STARTS.some((magic) => startsWith(head, magic));
+  const isZip = !isPlainTar && startsZip(head);
   const compression = isPlainTar ? undefined : compressionOf(head, location);
   return {
     seekable: !compression,
@@ -47,6 +48,29 @@ export async function openArchive(file: StoredFile): Promise<Archive> {
       }
     },
   };
+}
+
+/** Whether a file is an archive, or one compressed file, or neither. Its first bytes decide. */
+export async function packagingOf(file: StoredFile): Promise<"archive" | Compression | undefined> {
+  const { location, size } = file;
+  // An empty tar is all zeros, but so is the start of many a raw file.
+  const isTar = (head: Uint8Array): boolean =>
+    startsTar(head) && (!isZeros(head.subarray(0, BLOCK)) || TAR_NAME.test(location));
+  const head = await readRange(location, 0, Math.min(size, BLOCK));
+  if (isTar(head) || startsZip(head)) return "archive";
+  const compression = compressionOf(head, location);
+  // Raw data can start with gzip's two bytes by chance. Its third names deflate.
+  if (!compression || (compression === "gzip" && (head[2] ?? 8) !== 8)) return undefined;
+  const input = new ByteReader(expandFile(file, compression));
+  try {
+    return isTar(await input.peek(BLOCK)) ? "archive" : compression;
+  } finally {
+    await input.close();
+  }
+}
+
+function startsZip(head: Uint8Array): boolean {
+  return ZIP_STARTS.some((magic) => startsWith(head, magic));
 }
 
 function startsTar(head: Uint8Array): boolean {

@@ -3,7 +3,14 @@ import { formatBytes, formatCount, MiB } from "../../base/text.ts";
 import { BadMember, type Member, type MemberRange } from "./member.ts";
 import { BadData, cutShort, damaged } from "../bad_data.ts";
 import { type ByteReader, isZeros } from "../byte_reader.ts";
-import { BLOCK, parsePaxRecords, parseTarHeader, type TarHeader, textIn } from "./tar_header.ts";
+import {
+  BLOCK,
+  LINKS,
+  parsePaxRecords,
+  parseTarHeader,
+  type TarHeader,
+  textIn,
+} from "./tar_header.ts";
 
 const WHAT = "tar data";
 /** Of a long name or a pax header, which is held whole. */
@@ -12,7 +19,7 @@ const MAX_EXTENSION_BYTES = 16 * MiB;
 const MAX_EMPTY_BYTES = MiB;
 
 /** Type flags. POSIX has a reader take any that it does not know for a regular file. */
-const [EXTENSIONS, LINKS, BODILESS, NOT_FILES] = ["xXgLK", "12", "123456", "3456DV"];
+const [EXTENSIONS, BODILESS, NOT_FILES] = ["xXgLK", "123456", "3456DV"];
 
 interface Entry extends TarHeader {
   sparse: boolean;
@@ -29,7 +36,16 @@ export async function* tarMembers(
     if (!entry) return await checkEnd(input);
     const { path, size } = entry;
     const next = input.offset + padded(size);
-    yield { path, kind: kindOf(entry), size, number, at, body: () => bodyOf(input, entry) };
+    yield {
+      path,
+      kind: kindOf(entry),
+      size,
+      number,
+      at,
+      dataAt: input.offset,
+      target: () => Promise.resolve({ text: entry.link, symbolic: entry.type === "2" }),
+      body: () => bodyOf(input, entry),
+    };
     at = next;
   }
 }
@@ -75,7 +91,8 @@ async function readEntry(input: ByteReader): Promise<Entry | undefined> {
         more = (await readWhole(input, BLOCK))[504];
       }
       const path = extended.get("GNU.sparse.name") || extended.get("path") || header.path;
-      return { path, size, type, sparse: type === "S" || extended.has("sparse") };
+      const link = extended.get("linkpath") || header.link;
+      return { path, size, type, link, sparse: type === "S" || extended.has("sparse") };
     }
 
     if (header.size > MAX_EXTENSION_BYTES) {
@@ -83,11 +100,12 @@ async function readEntry(input: ByteReader): Promise<Entry | undefined> {
     }
     const contents = (await readWhole(input, padded(header.size))).subarray(0, header.size);
     if (type === "L") extended.set("path", textIn(contents));
+    if (type === "K") extended.set("linkpath", textIn(contents));
     if (type !== "x" && type !== "X") continue;
     const records = parsePaxRecords(contents);
     if (!records) throw badHeader();
     for (const [key, value] of records) {
-      if (["path", "size", "GNU.sparse.name"].includes(key)) extended.set(key, value);
+      if (["path", "linkpath", "size", "GNU.sparse.name"].includes(key)) extended.set(key, value);
       if (key.startsWith("GNU.sparse.")) extended.set("sparse", value);
     }
   }

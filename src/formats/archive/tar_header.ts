@@ -3,6 +3,8 @@
 import { type Buffer, isUtf8 } from "node:buffer";
 
 export const BLOCK = 512;
+/** The type flags of a hard and of a symbolic link. */
+export const LINKS = "12";
 const [CHECKSUM_AT, CHECKSUM_END] = [148, 156];
 const [SPACE, NEWLINE, EQUALS] = [0x20, 0x0a, 0x3d];
 
@@ -11,6 +13,8 @@ export interface TarHeader {
   size: number;
   /** The type flag, such as "0" for a regular file. */
   type: string;
+  /** Where a link leads. */
+  link: string;
 }
 
 /** Nothing if the block is not a sound header. */
@@ -23,7 +27,8 @@ export function parseTarHeader(block: Buffer): TarHeader | undefined {
   const prefix = block.toString("latin1", 257, 263) === "ustar\0" &&
     textIn(block.subarray(345, 500));
   const type = block[156] ? String.fromCharCode(block[156]) : "0";
-  return { path: prefix ? `${prefix}/${name}` : name, size, type };
+  const link = LINKS.includes(type) ? textIn(block.subarray(157, 257)) : "";
+  return { path: prefix ? `${prefix}/${name}` : name, size, type, link };
 }
 
 function checksumHolds(block: Buffer): boolean {

@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import type * as Zlib from "node:zlib";
 import { codeOf, messageOf } from "../../base/errors.ts";
 import { MiB, plural } from "../../base/text.ts";
@@ -25,6 +26,7 @@ const OTHER_METHODS: Record<number, string> = {
   93: "zstd",
   95: "xz",
 };
+const MAX_LINK_BYTES = 0xffff;
 const UNICODE_PATH_FIELD = 0x7075;
 /** Up to this size a member is expanded in one call, as a stream would cost more than the work. */
 const ONE_CALL_BYTES = MiB;
@@ -46,7 +48,16 @@ export async function* zipMembers(file: StoredFile, range?: MemberRange): AsyncG
     const isCurrent = unicode && unicode.length > 5 && unicode.readUInt32LE(1) === zlib.crc32(name);
     const path = decodeZipName(isCurrent ? unicode.subarray(5) : name);
     const kind = isLink ? "link" : path.endsWith("/") && size === 0 ? "other" : "file";
-    yield { path, kind, size, number: number++, at, body: () => bodies.read(entry) };
+    yield {
+      path,
+      kind,
+      size,
+      number: number++,
+      at,
+      dataAt: entry.headerAt,
+      target: async () => ({ text: await bodies.linkText(entry), symbolic: true }),
+      body: () => bodies.read(entry),
+    };
   }
 }
 
@@ -83,6 +94,11 @@ class Bodies {
     }
     if (size < entry.size) throw damagedMember("it is shorter than it declares");
     if (crc !== entry.crc) throw damagedMember("its checksum is wrong");
+  }
+
+  async linkText(entry: ZipEntry): Promise<string> {
+    if (entry.size > MAX_LINK_BYTES) throw damagedMember("it is too long for a link");
+    return decodeZipName(Buffer.concat(await Array.fromAsync(this.read(entry))));
   }
 
   /** Sizes and checksum come from the directory, so a data descriptor needs no reading. */

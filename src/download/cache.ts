@@ -1,0 +1,112 @@
+import { digest } from "../base/digest.ts";
+import { remove, stat, statOfFile } from "../store/bytes.ts";
+import { joinLocation, storeFor } from "../store/location.ts";
+import { type Checksum, checksumOf, sameChecksum } from "./checksums.ts";
+import type { Listed } from "./checksums_file.ts";
+import { loadRecord, saveRecord } from "./record.ts";
+import type { Session } from "./settings.ts";
+import { redact, safeName, withoutCredentials } from "./urls.ts";
+
+/** The names of the entries in a download directory. */
+export const ENTRY_NAME = /^[\da-f]{24}$/;
+
+/** A whole file whose checksum is known. */
+export interface KnownFile extends Checksum {
+  location: string;
+  name: string;
+}
+
+interface Version extends Checksum {
+  name: string;
+  /** Of the file when it was last hashed. */
+  stamp: string;
+  fetchedAt: number;
+}
+
+function isVersion(value: unknown): value is Version {
+  const { name, size, sha256, stamp, fetchedAt } = Object(value);
+  return typeof name === "string" && name === safeName(name) && /^[\da-f]{64}$/.test(sha256) &&
+    typeof stamp === "string" && Number.isInteger(size) && Number.isInteger(fetchedAt);
+}
+
+/**
+ * All that the download directory holds for one URL. A file's place depends on its URL and its
+ * contents alone. So listing its checksum does not move it, and two datasets that expect different
+ * contents do not replace each other's.
+ */
+export class CacheEntry {
+  readonly folder: string;
+  readonly #url: string;
+  readonly #session: Session;
+  readonly #record: string;
+
+  constructor(url: string, session: Session) {
+    const key = digest([withoutCredentials(url)]).slice(0, 24);
+    this.folder = joinLocation(session.settings.downloadDir, key);
+    this.#url = url;
+    this.#session = session;
+    this.#record = joinLocation(this.folder, "record.json");
+  }
+
+  /** The newest comes first. */
+  async #versions(): Promise<Version[]> {
+    const { files } = await loadRecord(this.#record);
+    return Array.isArray(files) ? files.filter(isVersion) : [];
+  }
+
+  async #usable(expected: Listed | undefined): Promise<Version[]> {
+    const { staleBefore = 0 } = this.#session.settings;
+    const fresh = (await this.#versions()).filter(({ fetchedAt }) => fetchedAt >= staleBefore);
+    return expected ? fresh.filter((one) => sameChecksum(one, expected)) : fresh.slice(0, 1);
+  }
+
+  #fileOf({ size, sha256, name }: Omit<KnownFile, "location">): KnownFile {
+    return { size, sha256, name, location: joinLocation(this.folder, sha256.slice(0, 16), name) };
+  }
+
+  /** A file that is as it was recorded. This writes nothing, so it needs no lock. */
+  async find(expected: Listed | undefined): Promise<KnownFile | undefined> {
+    for (const version of await this.#usable(expected)) {
+      if (version.name !== (expected?.filename ?? version.name)) continue;
+      const file = this.#fileOf(version);
+      if ((await stat(file.location))?.stamp === version.stamp) return file;
+    }
+  }
+
+  /** With the lock: also a file that was only touched, or that has another name. */
+  async recover(expected: Listed | undefined): Promise<KnownFile | undefined> {
+    const intact = await this.find(expected);
+    if (intact) return intact;
+    for (const version of await this.#usable(expected)) {
+      const file = this.#fileOf(version);
+      if (!await this.#holds(file)) continue;
+      return this.add(
+        { ...file, name: expected?.filename ?? file.name },
+        "copy",
+        version.fetchedAt,
+      );
+    }
+  }
+
+  async #holds(file: KnownFile): Promise<boolean> {
+    return (await stat(file.location))?.size === file.size &&
+      sameChecksum(file, await checksumOf(file.location, this.#session.signal));
+  }
+
+  /** With the lock. An equal file that is there stays, so its stamp holds for whoever reads it. */
+  async add(source: KnownFile, how: "move" | "copy", fetchedAt = Date.now()): Promise<KnownFile> {
+    const file = this.#fileOf(source);
+    const { location, ...facts } = file;
+    if (location !== source.location && !await this.#holds(file)) {
+      await remove(location);
+      await storeFor(location)[how](source.location, location);
+    }
+    const others = (await this.#versions()).filter((one) =>
+      this.#fileOf(one).location !== location
+    );
+    const files = [{ ...facts, stamp: (await statOfFile(location)).stamp, fetchedAt }, ...others]
+      .sort((a, b) => b.fetchedAt - a.fetchedAt);
+    await saveRecord(this.#record, { url: redact(this.#url), files });
+    return file;
+  }
+}

@@ -1,0 +1,166 @@
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath, quote } from "../base/text.ts";
+import { readHead, stat, statOfFile } from "../store/bytes.ts";
+import { joinLocation, toLocation } from "../store/location.ts";
+import { withLock } from "../store/lock.ts";
+import { CacheEntry, type KnownFile } from "./cache.ts";
+import { checksumOf, compareChecksums, rememberedChecksum, sameChecksum } from "./checksums.ts";
+import { type Listed, readChecksums, registerChecksums } from "./checksums_file.ts";
+import { fetchFile, type Wanted } from "./fetch_file.ts";
+import { Refusal } from "./http.ts";
+import { createPool, type Pool } from "./pacing.ts";
+import type { Session, Transfer } from "./settings.ts";
+import { surveyTfdsCache } from "./tfds_cache.ts";
+import { fileNameOf, redact, safeName, withoutCredentials } from "./urls.ts";
+import { asksForPage, isWebPage, SNIFF_BYTES } from "./web_page.ts";
+
+/** Each holds a buffer while it hashes. */
+const LOOK_UPS_AT_ONCE = 4;
+
+/** Finds the file behind a URL: in the manual folder, in the cache, in TFDS's, or on the network. */
+export class Downloader {
+  readonly #session: Session;
+  readonly #lookUps: Pool;
+  readonly #fetches: Pool;
+  #listed: Promise<Map<string, Listed>> | undefined;
+  #tfdsFiles: Promise<Map<string, KnownFile[]>> | undefined;
+  readonly #unregistered = new Map<string, Listed>();
+
+  /** No further file is started once `closed` is aborted. */
+  constructor(session: Session, closed: AbortSignal) {
+    this.#session = session;
+    this.#lookUps = createPool(LOOK_UPS_AT_ONCE, closed);
+    this.#fetches = createPool(session.settings.maxSimultaneousDownloads, closed);
+  }
+
+  async obtain(url: string): Promise<string> {
+    const { checksumsFile, forceChecksums, registerChecksums, manualDir } = this.#session.settings;
+    const listed = await (this.#listed ??= readChecksums(checksumsFile));
+    const line = listed.get(url) ?? listed.get(withoutCredentials(url));
+    if (!line && forceChecksums && !registerChecksums) {
+      throw new ShardlineError(
+        `Cannot check ${redact(url)}: ${displayPath(checksumsFile)} does not list it. ` +
+          "Use --register_checksums to add it",
+      );
+    }
+    const expected = line && { ...line, filename: line.filename && safeName(line.filename) };
+    const wanted = { url, expected };
+    if (/^file:/i.test(url)) return this.#lookUps(() => this.#useInPlace(wanted));
+
+    const name = expected?.filename ?? fileNameOf(url);
+    const manual = joinLocation(manualDir, name);
+    if ((await stat(manual))?.kind === "file") {
+      await this.#lookUps(() => this.#checkManual(wanted, manual, name));
+      return manual;
+    }
+
+    const entry = new CacheEntry(url, this.#session);
+    try {
+      const file = await entry.find(expected) ?? await this.#fill(entry, wanted);
+      this.#note(wanted, file);
+      return file.location;
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      throw new ShardlineError(
+        `Cannot download ${redact(url)}: ${error.message}\n  To supply the file yourself, ` +
+          `save it as ${quote(name)} in ${displayPath(manualDir)} (--manual_dir)`,
+      );
+    }
+  }
+
+  /** Writes the checksums that were found, if they are to be registered. */
+  async register(): Promise<void> {
+    if (this.#unregistered.size === 0) return;
+    const { settings: { checksumsFile }, listener } = this.#session;
+    await registerChecksums(checksumsFile, this.#unregistered);
+    listener.say(`Registered checksums in ${displayPath(checksumsFile)}`);
+  }
+
+  #note({ url, expected }: Wanted, file: Omit<KnownFile, "location">): void {
+    const { settings, listener } = this.#session;
+    if (!settings.registerChecksums) return;
+    const difference = expected && compareChecksums(expected, file);
+    if (difference) listener.warn(`Registering a new checksum for ${redact(url)}.${difference}`);
+    if (expected?.filename && !difference) return;
+    const { size, sha256, name: filename } = file;
+    // A line that already holds a password must be the one to change.
+    const key = expected?.url ?? withoutCredentials(url);
+    this.#unregistered.set(key, { url: key, size, sha256, filename });
+  }
+
+  async #useInPlace(wanted: Wanted): Promise<string> {
+    const { url, expected } = wanted;
+    const location = toLocation(new URL(url));
+    const { registerChecksums } = this.#session.settings;
+    await statOfFile(location);
+    if (!expected && !registerChecksums) return location;
+    const found = await rememberedChecksum(location, this.#session);
+    const difference = !registerChecksums && compareChecksums(expected!, found);
+    if (difference) {
+      throw new ShardlineError(`Cannot use ${url}: its checksum is wrong${difference}`);
+    }
+    this.#note(wanted, { ...found, name: fileNameOf(url) });
+    return location;
+  }
+
+  async #checkManual(wanted: Wanted, location: string, name: string): Promise<void> {
+    const { url, expected } = wanted;
+    const { settings, listener } = this.#session;
+    if (!expected && !settings.registerChecksums) return;
+    const found = { ...await rememberedChecksum(location, this.#session), location, name };
+    const difference = expected
+      ? compareChecksums(expected, found)
+      : await isStrayPage(url, found) && "\n  found a web page";
+    if (!difference) return this.#note(wanted, found);
+    const complaint = `${displayPath(location)} is not the file that was published at ${
+      redact(url)
+    }`;
+    if (settings.forceChecksums) throw new ShardlineError(complaint + difference);
+    listener.warn(`${complaint}. Using it all the same.${difference}`);
+  }
+
+  async #fill(entry: CacheEntry, wanted: Wanted): Promise<KnownFile> {
+    const { listener, signal } = this.#session;
+    const transfer = listener.transferStarted("Downloading", wanted.expected?.size);
+    const onWait = ({ pid, host }: { pid: number; host: string }): void =>
+      listener.say(
+        `Waiting for process ${pid} on ${host}, which is downloading ${redact(wanted.url)}`,
+      );
+    let file: KnownFile | undefined;
+    try {
+      return file = await this.#fetches(() =>
+        withLock(
+          joinLocation(entry.folder, "lock"),
+          { signal, onWait },
+          async () =>
+            await entry.recover(wanted.expected) ?? await this.#adopt(entry, wanted) ??
+              await this.#fetch(entry, wanted, transfer),
+        )
+      );
+    } finally {
+      transfer.end(file !== undefined);
+    }
+  }
+
+  /** Links TFDS's copy into the cache, where it has its own name and outlives TFDS's clean-ups. */
+  async #adopt(entry: CacheEntry, { url, expected }: Wanted): Promise<KnownFile | undefined> {
+    const { settings, listener, signal } = this.#session;
+    if (settings.staleBefore !== undefined) return undefined;
+    for (const file of (await (this.#tfdsFiles ??= surveyTfdsCache(settings))).get(url) ?? []) {
+      if (expected ? !sameChecksum(expected, file) : await isStrayPage(url, file)) continue;
+      if (!sameChecksum(file, await checksumOf(file.location, signal))) continue;
+      listener.say(`Using TFDS's copy of ${redact(url)}`);
+      return entry.add({ ...file, name: expected?.filename ?? file.name }, "copy");
+    }
+  }
+
+  #fetch(entry: CacheEntry, wanted: Wanted, transfer: Transfer): Promise<KnownFile> {
+    const session = this.#session;
+    session.listener.say(`Downloading ${redact(wanted.url)}`);
+    return fetchFile(wanted, entry.folder, session, transfer, (file) => entry.add(file, "move"));
+  }
+}
+
+async function isStrayPage(url: string, { location, name }: KnownFile): Promise<boolean> {
+  return !asksForPage(url, name) && isWebPage(await readHead(location, SNIFF_BYTES));
+}

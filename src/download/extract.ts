@@ -1,0 +1,149 @@
+import { basename } from "node:path";
+import { digest } from "../base/digest.ts";
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath, plural, quote, quoteAll } from "../base/text.ts";
+import { openArchive, packagingOf } from "../formats/archive/archive.ts";
+import { Links } from "../formats/archive/links.ts";
+import { BadMember, LEADS_OUT, safePath } from "../formats/archive/member.ts";
+import { blameFile } from "../formats/bad_data.ts";
+import { expandFile, type StoredFile } from "../formats/compression/compression.ts";
+import { remove, stat, statOfFile, writeWith } from "../store/bytes.ts";
+import { realLocation } from "../store/file_paths.ts";
+import { joinLocation, storeFor } from "../store/location.ts";
+import { withLock } from "../store/lock.ts";
+import { type Pool, turnTaker } from "./pacing.ts";
+import { loadRecord, saveRecord } from "./record.ts";
+import type { Session } from "./settings.ts";
+import { safeName } from "./urls.ts";
+
+/** Formats that are an archive or a compressed stream inside, and that their readers want whole. */
+const DOCUMENT =
+  /\.(npz|pth?|ckpt|keras|nemo|docx|xls[xmb]|pptx|od[tsp]|epub|jar|whl|apk|kmz|mxl|svgz|mgz|bam|rds|rda(ta)?)$/i;
+const SUFFIX = /(\.tar)?\.(zip|tar|t?gz|t?bz2?|tb2|t?xz|t?zstd?)$/i;
+const RECORD = ".record.json";
+
+/** Where a file's contents are. A folder, and a file that is not packed, stand for themselves. */
+export async function extractFile(location: string, session: Session, pool: Pool): Promise<string> {
+  const { settings, listener, signal } = session;
+  if ((await stat(location))?.kind === "folder") return location;
+  const { size, stamp } = await statOfFile(location);
+  if (DOCUMENT.test(location)) return location;
+  const name = safeName(basename(location).replace(SUFFIX, "").replace(/^\.+/, ""));
+  const key = digest([realLocation(location), stamp, name]).slice(0, 24);
+  const folder = joinLocation(settings.extractDir, key);
+  const result = joinLocation(folder, name);
+  async function isDone(): Promise<boolean> {
+    const { files } = await loadRecord(joinLocation(folder, RECORD));
+    return files === 0 || (files !== undefined && await stat(result) !== undefined);
+  }
+  if (await isDone()) return result;
+
+  const file = { location, size };
+  const packaging = await pool(() => packagingOf(file));
+  if (!packaging) {
+    if (SUFFIX.test(location)) {
+      listener.warn(`${displayPath(location)} is not packed as its name says. Using it as it is.`);
+    }
+    return location;
+  }
+
+  const transfer = listener.transferStarted("Extracting", size);
+  const takeTurns = turnTaker(signal);
+  let read = 0;
+  const progress = (fraction: number): void => {
+    const done = Math.round(fraction * size);
+    transfer.update(done - read, read = done, size);
+  };
+  const save = (chunks: AsyncIterable<Uint8Array>, target: string): Promise<void> =>
+    writeWith(target, {}, async (writer) => {
+      for await (const chunk of chunks) {
+        await writer.write(chunk);
+        await takeTurns();
+      }
+    });
+
+  async function unpack(): Promise<void> {
+    if (await isDone()) return;
+    // The lock makes the name ours, and whatever is there was left by a dead process.
+    const draft = `${folder}.draft`;
+    await remove(draft);
+    try {
+      const target = joinLocation(draft, name);
+      let files = 1;
+      if (packaging === "archive") files = await saveMembers(file, target, session, save, progress);
+      else await save(expandFile(file, packaging!, progress), target);
+      if ((await stat(location))?.stamp !== stamp) {
+        throw new ShardlineError(
+          `Cannot extract ${displayPath(location)}: it changed meanwhile. Run the command again`,
+        );
+      }
+      await saveRecord(joinLocation(draft, RECORD), { archive: location, stamp, files });
+      await remove(folder);
+      await storeFor(folder).move(draft, folder);
+      progress(1);
+    } finally {
+      await remove(draft);
+    }
+  }
+
+  const onWait = ({ pid, host }: { pid: number; host: string }): void =>
+    listener.say(
+      `Waiting for process ${pid} on ${host}, which is extracting ${displayPath(location)}`,
+    );
+  let succeeded = false;
+  try {
+    await pool(() => withLock(`${folder}.lock`, { signal, onWait }, unpack));
+    succeeded = true;
+    return result;
+  } finally {
+    transfer.end(succeeded);
+  }
+}
+
+/** Only regular files are ever made, so no member can be written through a link. */
+async function saveMembers(
+  file: StoredFile,
+  folder: string,
+  { listener, signal }: Session,
+  save: (chunks: AsyncIterable<Uint8Array>, target: string) => Promise<void>,
+  progress: (fraction: number) => void,
+): Promise<number> {
+  const [archive, links, takeTurns] = [await openArchive(file), new Links(), turnTaker(signal)];
+  let count = 0;
+  for await (const member of archive.members(undefined, progress)) {
+    await takeTurns();
+    if (member.kind === "other") continue;
+    const path = safePath(member.path);
+    try {
+      if (path === undefined) throw new BadMember(LEADS_OUT);
+      await links.note(path, member);
+      if (member.kind === "link") continue;
+      await save(member.body(), joinLocation(folder, path));
+    } catch (error) {
+      if (!(error instanceof BadMember)) throw blameFile(error, file.location);
+      throw new ShardlineError(
+        `Cannot extract ${quote(member.path)} from ${displayPath(file.location)}: ${error.message}`,
+      );
+    }
+    count++;
+    if (archive.seekable) progress(member.dataAt / file.size);
+  }
+
+  const dropped = [];
+  for (const [path, target] of links.resolved()) {
+    await takeTurns();
+    const [from, to] = [target && joinLocation(folder, target), joinLocation(folder, path)];
+    const there = await stat(to);
+    if (from && (await stat(from))?.kind === "file" && there?.kind !== "folder") {
+      if (there) await remove(to);
+      await storeFor(to).copy(from, to);
+    } else dropped.push(path);
+  }
+  if (dropped.length > 0) {
+    listener.warn(
+      `Left out ${plural(dropped.length, "link")} that led to no file in ` +
+        `${displayPath(file.location)}: ${quoteAll(dropped, 3)}.`,
+    );
+  }
+  return count;
+}

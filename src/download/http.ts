@@ -1,0 +1,155 @@
+// One request, on `fetch`. Both runtimes obey HTTP_PROXY, HTTPS_PROXY and NO_PROXY by themselves.
+
+import { Buffer } from "node:buffer";
+import process from "node:process";
+import { messageOf } from "../base/errors.ts";
+import { formatSeconds } from "../base/text.ts";
+import { CookieJar } from "./cookie_jar.ts";
+import type { Session } from "./settings.ts";
+import { percentDecoded, redact, withoutCredentials } from "./urls.ts";
+
+const MAX_REDIRECTS = 20;
+const REDIRECTS = [301, 302, 303, 307, 308];
+
+/** Why a download failed, in words that follow "Cannot download URL:". */
+export class Refusal extends Error {}
+
+/** A failure that another try may get past. */
+export class Setback extends Refusal {
+  /** How long the server asked to be left alone. */
+  readonly pauseMs: number;
+
+  constructor(message: string, pauseMs = 0) {
+    super(message);
+    this.pauseMs = pauseMs;
+  }
+}
+
+export interface Answer {
+  /** After the redirects. */
+  url: URL;
+  status: number;
+  headers: Headers;
+  /** The bytes as they were sent, whatever their `Content-Encoding`. */
+  body: AsyncIterable<Uint8Array>;
+  /** Drops the connection, if the body was not read to its end. */
+  close(): void;
+}
+
+/** Makes the requests of one download. It words what goes wrong as a `Refusal`. */
+export class HttpClient {
+  readonly #session: Session;
+  readonly #cookies = new CookieJar();
+  /** `Authorization` headers by origin. */
+  readonly #logins = new Map<string, string>();
+
+  constructor(session: Session) {
+    this.#session = session;
+  }
+
+  /** Follows redirects. */
+  async get(start: URL, headers: Record<string, string>): Promise<Answer> {
+    for (let [url, hops] = [start, 0]; hops <= MAX_REDIRECTS; hops++) {
+      if (!/^https?:$/.test(url.protocol)) {
+        throw new Refusal(`the server points to ${redact(url.href)}, which is not an HTTP URL`);
+      }
+      const answer = await this.#request(url, headers);
+      if (!REDIRECTS.includes(answer.status)) return answer;
+      answer.close();
+      // Headers arrive as Latin-1, but servers that leave a path unescaped send UTF-8.
+      const location = answer.headers.get("location")
+        ?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+      const next = location && URL.parse(location, url);
+      if (!next) throw new Refusal("the server redirects, but not to a URL");
+      url = next;
+    }
+    throw new Refusal(`the server redirects more than ${MAX_REDIRECTS} times`);
+  }
+
+  async #request(url: URL, extra: Record<string, string>): Promise<Answer> {
+    if (url.username || url.password) {
+      const login = `${percentDecoded(url.username)}:${percentDecoded(url.password)}`;
+      this.#logins.set(url.origin, `Basic ${Buffer.from(login).toString("base64")}`);
+    }
+    const [authorization, cookie] = [this.#logins.get(url.origin), this.#cookies.headerFor(url)];
+    const { signal, settings: { patience } } = this.#session;
+    const stop = new AbortController();
+
+    /** Deno does not always end a wait when its request is aborted, so this does. */
+    function within<T>(ms: number, waitedFor: string, work: () => Promise<T>): Promise<T> {
+      signal.throwIfAborted();
+      const { promise, resolve, reject } = Promise.withResolvers<T>();
+      const giveUp = (reason: unknown): void => {
+        reject(reason);
+        stop.abort();
+      };
+      const abort = (): void => giveUp(signal.reason);
+      const late = (): void => giveUp(new Setback(`${waitedFor} for ${formatSeconds(ms / 1000)}`));
+      const timer = setTimeout(late, ms);
+      signal.addEventListener("abort", abort);
+      Promise.try(work).then(resolve, (error) => reject(networkFailure(error, url)));
+      return promise.finally(() => {
+        clearTimeout(timer);
+        signal.removeEventListener("abort", abort);
+      });
+    }
+
+    const options = {
+      redirect: "manual" as const,
+      signal: stop.signal,
+      // Deno leaves a body alone if the request asks for "identity", and Bun if it is told to.
+      decompress: false,
+      headers: {
+        "accept-encoding": "identity",
+        "user-agent": "shardline",
+        ...authorization && { authorization },
+        ...cookie && { cookie },
+        ...extra,
+      },
+    };
+    const { status, headers, body } = await within(
+      patience.connectMs,
+      "the server did not answer",
+      () => fetch(withoutCredentials(url.href), options),
+    );
+    this.#cookies.take(url, headers);
+    const reader = body?.getReader();
+    async function* chunks(): AsyncGenerator<Uint8Array> {
+      while (reader) {
+        const next = await within(patience.stallMs, "nothing arrived", () => reader.read());
+        if (next.done) return;
+        yield next.value;
+      }
+    }
+    function close(): void {
+      reader?.cancel().catch(() => {});
+      stop.abort();
+    }
+    return { url, status, headers, body: chunks(), close };
+  }
+}
+
+function networkFailure(error: unknown, url: URL): Refusal {
+  const { name, cause } = Object(error);
+  if (name === "NotCapable") return new Refusal("Deno was started without --allow-net");
+  const reason = messageOf(cause ?? error)
+    .replace(/^error sending request .*?\): |\. For more information.*/gs, "")
+    .replace(/\bhttps?:\/\/\S+/g, redact);
+  const variable = `${url.protocol.slice(0, -1)}_proxy`;
+  const proxy = [variable, variable.toUpperCase()].find((name) => process.env[name]);
+  const message = `the connection to ${url.host} failed (${reason})` +
+    (proxy ? `, with ${proxy} set` : "");
+  return /certificate/i.test(reason) ? new Refusal(message) : new Setback(message);
+}
+
+/** For an answer that does not carry the file. */
+export function statusFailure({ status, headers }: Pick<Answer, "status" | "headers">): Refusal {
+  const message = `the server answered with status ${status}`;
+  const passing = [408, 425, 429].includes(status) || (status >= 500 && status !== 501);
+  if (!passing) return new Refusal(message);
+  const after = headers.get("retry-after") ?? "";
+  // A date is measured by the server's own clock, which may differ from ours.
+  const now = Date.parse(headers.get("date") ?? "") || Date.now();
+  const pauseMs = /^\d+$/.test(after) ? 1000 * Number(after) : Date.parse(after) - now;
+  return new Setback(message, pauseMs > 0 ? pauseMs : 0);
+}
