@@ -1,4 +1,4 @@
-// deno task bench [race | growth | limits | dataflow] [WORKLOAD…]
+// deno task bench [race | growth | limits | dataflow | wikipedia] [WORKLOAD…]
 // Exits with 1 if a target is missed. docs/performance.md gives the method.
 
 import { cpus, totalmem } from "node:os";
@@ -7,6 +7,7 @@ import { dataflow, PIPELINES } from "./dataflow.ts";
 import { growth } from "./growth.ts";
 import { limits } from "./limits.ts";
 import { race } from "./race.ts";
+import { DUMPS, wikipedia } from "./wikipedia.ts";
 import { clearOutput, WORKLOADS } from "./workloads.ts";
 
 const args = process.argv.slice(2);
@@ -24,6 +25,7 @@ const SUITES = {
   growth: () => growth(choose(WORKLOADS)),
   limits: () => limits(),
   dataflow: () => dataflow(choose(PIPELINES)),
+  wikipedia: () => wikipedia(choose(DUMPS)),
 };
 const suite = Object.hasOwn(SUITES, args[0] ?? "") ? args.shift() as keyof typeof SUITES : "race";
 const met = await SUITES[suite]();

@@ -43,8 +43,8 @@ test("the engine reaches data only through a store", () => {
 });
 
 test("datasets use the public surface alone", () => {
-  const targets = [...importsBelow("datasets"), ...importsBelow("bench/datasets")].map(({ to }) =>
-    to
-  );
-  expect([...new Set(targets.filter((to) => !to.startsWith("node:")))]).toEqual(["shardline"]);
+  const outside = [...importsBelow("datasets"), ...importsBelow("bench/datasets")]
+    .filter(({ from, to }) => !to.startsWith("node:") && dirname(to) !== dirname(from));
+  expect([...new Set(outside.map(({ to }) => to))].sort())
+    .toEqual(["character-entities-html4", "saxes", "shardline"]);
 });
