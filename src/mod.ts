@@ -5,7 +5,15 @@
  */
 
 export { ShardlineError, UsageError } from "./base/errors.ts";
-export type { Pixels } from "./codec/image.ts";
+export {
+  decodeImage,
+  type DecodeImageOptions,
+  encodeJpeg,
+  encodePng,
+  type Pixels,
+  resizeImage,
+  type ResizeImageOptions,
+} from "./codec/image.ts";
 export type { Collection, StepOptions } from "./dataflow/collection.ts";
 export type { Combiner, Compare } from "./dataflow/combiner.ts";
 export * as combiners from "./dataflow/combiners.ts";
@@ -19,7 +27,8 @@ export {
 } from "./dataflow/metrics.ts";
 export type { SideInput } from "./dataflow/side_input.ts";
 export { create, generate, range } from "./dataflow/sources.ts";
-export { build, type BuildResult } from "./dataset/build.ts";
+export { build } from "./dataset/build.ts";
+export type { BuildResult } from "./dataset/build_target.ts";
 export { convertFormat, type ConvertOptions, type ConvertResult } from "./dataset/convert.ts";
 export {
   type DatasetConfig,
@@ -33,11 +42,12 @@ export type { BuildOptions } from "./dataset/options.ts";
 export type { Downloads } from "./download/downloads.ts";
 export type { Report, StepReport } from "./driver/report.ts";
 export type { Example } from "./features/decoder.ts";
-export type { Dtype } from "./features/dtype.ts";
+export type { Complex, Dtype } from "./features/dtype.ts";
 export type { ExampleInput, ExampleOutput, Feature, Features } from "./features/feature.ts";
 export * as features from "./features/features.ts";
 export type { FeatureSpec, Shape } from "./features/spec.ts";
-export type { Tensor } from "./features/tensor.ts";
+export type { BBox } from "./features/leaves/bbox.ts";
+export type { Tensor } from "./features/shapes.ts";
 export type { FileFormat } from "./formats/file_formats.ts";
 export type { FileOptions } from "./io/file_source.ts";
 export { files } from "./io/files.ts";
@@ -69,6 +79,7 @@ export {
 } from "./read/dataset.ts";
 export { readDataset, type ReadDatasetOptions } from "./read/read_dataset.ts";
 export type { FileHandle, FileLike } from "./store/file_handle.ts";
+export type { SupervisedKey, SupervisedKeys } from "./tfds/about.ts";
 export type { ExampleKey } from "./tfds/example_key.ts";
 export type { DatasetInfo, ShardInfo, SplitInfo } from "./tfds/metadata.ts";
 export type { Group } from "./values/group.ts";

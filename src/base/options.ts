@@ -1,4 +1,5 @@
 import { UsageError } from "./errors.ts";
+import { suggest } from "./suggest.ts";
 import { describeValue, quote, quoteAll } from "./text.ts";
 
 /** Refuses an option that is given and is not a whole number of at least `least`. */
@@ -16,5 +17,16 @@ export function checkOptionNames(owner: string, options: unknown, known: readonl
   }
   const unknown = Object.keys(options).find((name) => !known.includes(name));
   if (unknown === undefined) return;
-  throw new UsageError(`${owner} has no option ${quote(unknown)}, only ${quoteAll(known, 30)}`);
+  throw new UsageError(
+    `${owner} has no option ${quote(unknown)}, only ${quoteAll(known, 30)}${
+      suggest(unknown, known)
+    }`,
+  );
+}
+
+/** Refuses an option that is given and is none of its choices. */
+export function checkChoice(option: string, value: unknown, choices: readonly unknown[]): void {
+  if (value === undefined || choices.includes(value)) return;
+  const listed = choices.map((choice) => JSON.stringify(choice)).join(", ");
+  throw new UsageError(`${option} must be one of ${listed}, but is ${describeValue(value)}`);
 }

@@ -1,11 +1,11 @@
-import type { Command, Option } from "commander";
+import { type Command, InvalidArgumentError, type Option } from "commander";
 import type { BuildOptions } from "../dataset/options.ts";
 import { FILE_FORMATS } from "../formats/file_formats.ts";
 import { countFlag, flag, listFlag, pairsFlag } from "./flags.ts";
 import { type DryRunFlag, jobFlags, superviseJobs } from "./job.ts";
 import { print } from "./output.ts";
 
-type Flags = BuildOptions & DryRunFlag & { noHeader?: true; noQuoting?: true };
+type Flags = BuildOptions & DryRunFlag & { datasets?: string[]; noHeader?: true; noQuoting?: true };
 
 function dataFileFlags(): Option[] {
   return [
@@ -36,33 +36,83 @@ function dataFileFlags(): Option[] {
   ].map((option) => option.helpGroup("Options for data files:"));
 }
 
+function parseObject(text: string): object {
+  try {
+    const value = JSON.parse(text);
+    if (typeof value === "object" && value !== null && !Array.isArray(value)) return value;
+  } catch {
+    // The same advice holds.
+  }
+  throw new InvalidArgumentError(`It must be a JSON object in quotes, as in '{"name": "value"}'.`);
+}
+
+function sizeFlag(usage: string, description: string): Option {
+  return flag(usage, description).argParser((text) => {
+    if (Number(text) > 0) return Number(text);
+    throw new InvalidArgumentError("It must be a number above 0.");
+  });
+}
+
+function buildFlags(): Option[] {
+  const groups = {
+    "What to build:": [
+      listFlag("--datasets <name...>", "the same as the arguments"),
+      listFlag("--exclude_datasets <name,...>", "build every known dataset but these"),
+      listFlag("-i, --imports <module,...>", "modules whose exported datasets can then be named"),
+      flag("-c, --config <name|json>", "build only this config, or one with these fields")
+        .argParser((text) => text.trimStart().startsWith("{") ? parseObject(text) : text),
+      countFlag("--config_idx <n>", "build only the config at this place, from 0", 0),
+      countFlag("--num_processes <n>", "datasets or configs to build at a time (default: 1)"),
+    ],
+    "What to do:": [
+      flag("--overwrite", "build again although the dataset exists"),
+      flag("--fail_if_exists", "fail if the dataset exists"),
+      countFlag("--max_examples_per_split [n]", "build a trial in DATA_DIR/.trial (alone: 1)", 0),
+      flag("--download_only", "download and extract, and build nothing"),
+      flag("--update_metadata_only", "rewrite the description and the like of a built dataset"),
+      flag("--publish_dir <dir>", "copy each finished dataset into this data directory"),
+      flag("--skip_if_published", "build nothing that is in --publish_dir"),
+      flag("--add_name_to_manual_dir", "give each dataset a subfolder of --manual_dir"),
+    ],
+    "Shards:": [
+      flag("--file_format <format>", "how shards are stored (default: tfrecord)")
+        .choices(FILE_FORMATS),
+      countFlag("--num_shards <n>", "shards a split (default: TFDS's rule)"),
+      sizeFlag("--max_shard_size_mb <n>", "no shard is larger, unless one example is"),
+      sizeFlag("--min_shard_size_mb <n>", "the rule makes no smaller shards (default: 64)"),
+      flag("--ignore_duplicates", "keep the first of the examples that share a key"),
+    ],
+    "For scripts that were written for TFDS:": [
+      flag("--download_config <json>", "the arguments of TFDS's DownloadConfig")
+        .argParser(parseObject),
+      flag("--beam_pipeline_options <list>", "as in runner=DirectRunner,direct_num_workers=4"),
+      flag("--nondeterministic_order", "no effect: the order is always the same"),
+    ],
+  };
+  return Object.entries(groups).flatMap(([title, options]) =>
+    options.map((option) => option.helpGroup(title))
+  );
+}
+
 export function addBuild(program: Command): void {
   const command = program.command("build")
     .description("build datasets, or go on with a build that was stopped")
     .argument(
-      "<dataset...>",
-      "name[/config][:version], a dataset's .ts file, or a data file, quoted pattern or folder",
+      "[dataset...]",
+      "name[/config][:version], a dataset's .ts file, or a data file, quoted pattern or folder " +
+        "(default: the dataset of the current folder)",
     );
-  for (
-    const option of [
-      flag("--config <name>", "build only this config (default: all)"),
-      flag("--overwrite", "build again although the dataset exists"),
-      countFlag("--num_shards <n>", "shards a split (default: TFDS's rule)"),
-      flag("--file_format <format>", "how shards are stored (default: tfrecord)")
-        .choices(FILE_FORMATS),
-      ...jobFlags(),
-      ...dataFileFlags(),
-    ]
-  ) command.addOption(option);
+  for (const option of [...buildFlags(), ...jobFlags(), ...dataFileFlags()]) {
+    command.addOption(option);
+  }
 
-  command.action(async (datasets: string[], { dryRun, noHeader, noQuoting, ...flags }: Flags) => {
+  command.action(async (named: string[], given: Flags) => {
+    const { datasets = [], dryRun, noHeader, noQuoting, ...flags } = given;
     const { signal, aroundTasks } = superviseJobs();
     const options = { ...flags, header: noHeader && false, quoting: noQuoting && false, signal };
-    const { buildWith, checkSeveral, dryBuild } = await import("../dataset/build.ts");
-    await checkSeveral(datasets, options);
-    for (const dataset of datasets) {
-      if (dryRun) await print(await dryBuild(dataset, options, dryRun));
-      else await buildWith(dataset, options, aroundTasks);
-    }
+    const { buildWith, dryBuild } = await import("../dataset/build.ts");
+    const all = [...named, ...datasets];
+    if (dryRun) await print(await dryBuild(all, options, dryRun));
+    else await buildWith(all, options, aroundTasks);
   });
 }

@@ -1,15 +1,36 @@
-import { InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 
-/** Flags are spelt with underscores, as in TFDS. This lets dashes stand for them. */
-export function normaliseFlags(args: string[]): string[] {
+/** TFDS's other names for its flags. */
+const ALIASES = new Map([
+  ["--dataset", "--datasets"],
+  ["--builder_config_id", "--config_idx"],
+  ["--module_import", "--imports"],
+]);
+
+/** The flags whose value may be left out, and must not be confused with an argument. */
+const OPTIONAL_VALUES = new Map<string, [value: RegExp, preset: string]>([
+  ["--dry_run", [/^(text|mermaid)$/, "text"]],
+  ["--max_examples_per_split", [/^-?\d/, "1"]],
+]);
+
+/**
+ * Flags are spelt with underscores, as in TFDS. This lets dashes stand for them, and lets a switch
+ * have `=true` or `=false`.
+ */
+export function normaliseFlags(args: string[], program: Command): string[] {
   const end = args.includes("--") ? args.indexOf("--") : args.length;
-  return args.map((arg, i) => {
-    if (i >= end) return arg;
-    const spelt = arg.replace(/(?<=^--)\w[\w-]*/, (name) => name.replaceAll("-", "_"));
-    // Its value may be left out, and the name of a file must not be taken for one.
-    return spelt === "--dry_run" && !/^(text|mermaid)$/.test(args[i + 1] ?? "")
-      ? `${spelt}=text`
-      : spelt;
+  const switches = program.commands.flatMap(({ options }) => options)
+    .filter((option) => option.isBoolean()).map(({ long }) => long);
+  return args.flatMap((arg, i) => {
+    const [, given, value] = i < end && /^--(\w[\w-]*)(=.*)?$/s.exec(arg) || [];
+    if (!given) return arg;
+    const spelt = `--${given.replaceAll("-", "_")}`;
+    const name = ALIASES.get(spelt) ?? spelt;
+    if (switches.includes(name) && /^=(true|false)$/i.test(value ?? "")) {
+      return /true/i.test(value!) ? name : [];
+    }
+    const [pattern, preset] = OPTIONAL_VALUES.get(name) ?? [];
+    return name + (value ?? (pattern && !pattern.test(args[i + 1] ?? "") ? `=${preset}` : ""));
   });
 }
 

@@ -21,7 +21,9 @@ export async function runCommand(): Promise<never> {
     .version(manifest.version)
     .exitOverride();
   for (const add of [addBuild, addRun, addInfo, addCat, addVerify, addConvertFormat]) add(program);
-  const status = await program.parseAsync(normaliseFlags(process.argv.slice(2)), { from: "user" })
+  const status = await program.parseAsync(normaliseFlags(process.argv.slice(2), program), {
+    from: "user",
+  })
     .then(() => 0, report);
   await Promise.all(
     [process.stdout, process.stderr].map((stream) =>

@@ -110,10 +110,10 @@ export class Arena {
    * Hashes, seals and sorts the records that fill the first `length` bytes. `order` gets a slot of
    * 8 bytes for each, which starts with the record's offset; its length counts slots.
    */
-  sortRecords(length: number, salt: Span, order: Span): void {
+  sortRecords(length: number, salt: Span | undefined, order: Span): void {
     const base = this.#base;
-    const [saltAt, orderAt] = [base + salt.start, base + order.start];
-    this.#wasm.sort_records(base, length, saltAt, salt.length, orderAt, order.length);
+    const [saltAt, orderAt] = [salt ? base + salt.start : 0, base + order.start];
+    this.#wasm.sort_records(base, length, saltAt, salt?.length ?? 0, orderAt, order.length);
   }
 
   /** Copies one part of as many sorted records as fit into `out`. */

@@ -1,5 +1,5 @@
 import { UsageError } from "../base/errors.ts";
-import { checkCount, checkOptionNames } from "../base/options.ts";
+import { checkChoice, checkCount, checkOptionNames } from "../base/options.ts";
 import { describeValue } from "../base/text.ts";
 import { FORMAT_NAMES } from "./image_formats/header.ts";
 import { checkPixelCount, readImageHeader } from "./image_header.ts";
@@ -156,10 +156,4 @@ function copyPixels(
   channels: number,
 ): Pixels<Samples> {
   return { data: new kind(data.slice().buffer), shape: [height, width, channels] };
-}
-
-function checkChoice(name: string, value: unknown, choices: readonly unknown[]): void {
-  if (value === undefined || choices.includes(value)) return;
-  const listed = choices.map((choice) => JSON.stringify(choice)).join(", ");
-  throw new UsageError(`${name} must be one of ${listed}, but is ${describeValue(value)}`);
 }

@@ -50,6 +50,8 @@ export interface Outlet<Written = unknown> {
   readonly sorts?: boolean;
   /** It does less work for fewer, larger tasks. */
   readonly gathers?: boolean;
+  /** It takes only this many elements, the first in source order, in one task that then stops. */
+  readonly limit?: number;
   readonly sideInputs?: SideInputs;
   open(context: OutletContext): Intake<Written>;
 }

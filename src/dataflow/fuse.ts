@@ -10,7 +10,7 @@ import type { Root } from "./plan.ts";
 import { type Rejected, Rejects } from "./rejects.ts";
 import type { Piece } from "./source.ts";
 import type { Attempt } from "./stage.ts";
-import type { StepsSpec } from "./stages/steps.ts";
+import type { Leg, StepsSpec } from "./stages/steps.ts";
 import { StepClock } from "./step_clock.ts";
 
 /** What one step did in one task. `elements` is what it put out, or what an outlet took. */
@@ -18,20 +18,20 @@ export type StepTally = [step: number, elements: number, seconds: number];
 
 type Reject = (failure: StepFailure) => Promise<void>;
 
+/** Thrown through the steps once an outlet has taken its limit, so that they tidy up. */
+const ENOUGH = new Error("The outlet has taken enough");
+
 export async function runChain(
   flow: Flow,
-  spec: StepsSpec,
+  { outlet, part, legs }: StepsSpec,
   attempt: Attempt<unknown>,
 ): Promise<{ written: unknown; steps: StepTally[]; rejected?: Rejected }> {
-  const planned = flow.plan.outlets[spec.outlet]!;
-  const { root, operators, input, rereads } = planned.chains[spec.chain]!;
+  const planned = flow.plan.outlets[outlet]!;
   const { bufferBytes, maxRejects } = flow.settings;
-  const { part } = spec;
   const describe = (origin?: Origin): Promise<string | undefined> => flow.describe(origin, attempt);
   const rejects = new Rejects(attempt, { limit: maxRejects, within: planned.within }, describe);
-  const steps = [root.step, ...operators, planned.step];
-  const counts = new Float64Array(steps.length);
-  const clock = new StepClock(steps.length);
+  const tallies: StepTally[] = [];
+  let taken = 0;
 
   // Steps wrap their own failures. What is left is the root's, unless it was marked as the task's.
   let taskError: unknown;
@@ -40,41 +40,34 @@ export async function runChain(
   };
   const reject: Reject = (failure) => rejects.add(failure).catch(mark);
 
-  /** Counts and times what step `i` hands to the next. */
-  const probed = (feed: Feed<unknown>, i: number): Feed<unknown> => (emit) =>
-    feed((value, input, position) => {
-      counts[i]!++;
-      clock.enter(i + 1);
-      const busy = emit(value, input, position);
-      // A wait is charged to the step that asked for it.
-      if (!busy) clock.enter(i);
-      return busy;
-    });
+  async function runLeg({ chain, pieces }: Leg, emit: Emit<unknown>): Promise<void> {
+    const { root, operators, rereads } = planned.chains[chain]!;
+    const steps = [root.step, ...operators, planned.step];
+    const counts = new Float64Array(steps.length);
+    const clock = new StepClock(steps.length);
 
-  let intake: Intake<unknown> | undefined;
-  try {
-    let feed = await readRoot(flow, root, spec.pieces, attempt, reject);
+    /** Counts and times what step `i` hands to the next. */
+    const probed = (feed: Feed<unknown>, i: number): Feed<unknown> => (emit) =>
+      feed((value, input, position) => {
+        counts[i]!++;
+        clock.enter(i + 1);
+        const busy = emit(value, input, position);
+        // A wait is charged to the step that asked for it.
+        if (!busy) clock.enter(i);
+        return busy;
+      });
+
+    let feed = await readRoot(flow, root, pieces, attempt, reject);
     for (const [i, step] of operators.entries()) {
       const sideInputs = await flow.sideValues(step.work.sideInputs, attempt);
       const fail = (thrown: unknown, origin?: Origin) => failureOf(step, thrown, origin);
       feed = step.work.operator(probed(feed, i) as Feed<never>, { fail, reject, part, sideInputs });
     }
-    const { emit, close } = intake = planned.outlet.open({
-      step: planned.step,
-      last: steps.at(-2)!,
-      input,
-      part,
-      target: attempt,
-      note: attempt.note,
-      bufferBytes,
-      groups: flow.groups(attempt),
-      sideInputs: await flow.sideValues(planned.outlet.sideInputs, attempt),
-      reject: (failure) => (counts[steps.length - 1]!--, reject(failure)),
-    });
     const last = operators.length;
     await feed((value, input, position) => {
       try {
         counts[last]!++;
+        taken++;
         clock.enter(last + 1);
         attempt.count(1);
         const busy = emit(value, input, position);
@@ -84,19 +77,43 @@ export async function runChain(
         mark(error);
       }
     }).catch((error: unknown) => {
-      throw error === taskError ? error : failureOf(root.step, error);
+      if (error !== ENOUGH) throw error === taskError ? error : failureOf(root.step, error);
     });
-    flow.checkGroups();
     const seconds = clock.stop();
+    if (rereads) counts[0] = 0;
+    for (const [i, { number }] of steps.entries()) tallies.push([number, counts[i]!, seconds[i]!]);
+  }
+
+  let intake: Intake<unknown> | undefined;
+  try {
+    const { root, operators, input } = planned.chains[legs[0]!.chain]!;
+    const { emit, close } = intake = planned.outlet.open({
+      step: planned.step,
+      last: operators.at(-1) ?? root.step,
+      input,
+      part,
+      target: attempt,
+      note: attempt.note,
+      bufferBytes,
+      groups: flow.groups(attempt),
+      sideInputs: await flow.sideValues(planned.outlet.sideInputs, attempt),
+      reject: (failure) => (taken--, reject(failure)),
+    });
+    const { limit = Infinity } = planned.outlet;
+    const emitUpToLimit: Emit<unknown> = async (value, input, position) => {
+      await emit(value, input, position);
+      if (taken >= limit) throw ENOUGH;
+    };
+    for (const leg of legs) {
+      if (taken < limit) await runLeg(leg, limit < Infinity ? emitUpToLimit : emit);
+    }
+    flow.checkGroups();
     const closing = performance.now();
     const [written, rejected] = [await close(), await rejects.close()];
-    seconds[steps.length - 1]! += (performance.now() - closing) / 1000;
+    const own = tallies.at(-1)!;
     // An outlet that shares its step with an inlet leaves the counting to that.
-    counts[steps.length - 1] = planned.outlet.label
-      ? counts[steps.length - 1]! + counts[steps.length - 2]!
-      : 0;
-    if (rereads) counts[0] = 0;
-    const tallies = steps.map(({ number }, i): StepTally => [number, counts[i]!, seconds[i]!]);
+    if (planned.outlet.label) own[1] = taken;
+    own[2] += (performance.now() - closing) / 1000;
     return { written, rejected, steps: tallies };
   } catch (error) {
     await Promise.all([intake?.abort?.(), rejects.abort()]);

@@ -111,8 +111,9 @@ class Planner {
     const known = this.outlets.get(outlet);
     if (known) return known;
     const within = outlet.within ?? context;
+    const stopsEarly = outlet.limit !== undefined;
     const chains = outlet.parents.flatMap((parent, input) =>
-      this.#branches(parent, within).map((branch) => ({ ...branch, input }))
+      this.#branches(parent, within, stopsEarly).map((branch) => ({ ...branch, input }))
     );
     const earliest = this.#levelAfter(outlet.sideInputs, within);
     const level = chains.reduce((most, chain) => Math.max(most, chain.level), earliest);
@@ -122,12 +123,14 @@ class Planner {
     return planned;
   }
 
-  #branches(given: Step, within: string | undefined): Branch[] {
-    const step = this.#stored(given) ?? given;
-    const { work } = step;
-    if ("parents" in work) return work.parents.flatMap((parent) => this.#branches(parent, within));
+  /** A chain that `stopsEarly` avoids earlier stages, which would run to their end. */
+  #branches(given: Step, within: string | undefined, stopsEarly: boolean): Branch[] {
+    const step = stopsEarly ? given : this.#stored(given) ?? given;
+    const work = stopsEarly && "inlet" in step.work && step.work.shortcut || step.work;
+    const branchesOf = (parent: Step): Branch[] => this.#branches(parent, within, stopsEarly);
+    if ("parents" in work) return work.parents.flatMap(branchesOf);
     if ("parent" in work) {
-      const branches = this.#branches(work.parent, within);
+      const branches = branchesOf(work.parent);
       const earliest = this.#levelAfter(work.sideInputs, within);
       const operator = { ...this.#number(step), work };
       return branches.map((branch) => ({

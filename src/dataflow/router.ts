@@ -1,7 +1,7 @@
 import { ShardlineError } from "../base/errors.ts";
 import { describeValue, quote, quoteAll } from "../base/text.ts";
 import { routingOutlet, spoolInlet } from "./exchanges/spooled.ts";
-import { label, type Step, type Work } from "./step.ts";
+import { label, type Operator, type Step, type Work } from "./step.ts";
 
 const MOST_OUTPUTS = 10_000;
 
@@ -10,6 +10,13 @@ export type Outputs = number | readonly string[];
 export type OutputName<O> = O extends readonly (infer Name)[] ? Name : number;
 export type ByOutput<O, C> = O extends readonly (infer Name extends string)[] ? Record<Name, C>
   : C[];
+
+function only(output: number): Operator<[number, unknown], unknown> {
+  return (upstream) => (emit) =>
+    upstream(([tag, value], input, position) =>
+      tag === output ? emit(value, input, position) : undefined
+    );
+}
 
 /** Numbers the outputs of one step. */
 export class Router {
@@ -55,7 +62,9 @@ export class Router {
     const outlet = routingOutlet(tagged, label(`stored ${this.#step}`));
     const outputs = [...this.#numbers].map(([name, output]) => {
       const shown = this.#named ? quote(name as string) : name;
-      return [name, toCollection(`output ${shown}`, { outlet, inlet: spoolInlet({ output }) })];
+      const shortcut = { parent: tagged, operator: only(output) };
+      const work = { outlet, inlet: spoolInlet({ output }), shortcut };
+      return [name, toCollection(`output ${shown}`, work)];
     });
     return this.#named ? Object.fromEntries(outputs) : outputs.map(([, output]) => output as C);
   }

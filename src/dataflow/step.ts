@@ -41,6 +41,8 @@ export interface FlattenWork {
 export interface InletWork {
   readonly outlet: Outlet;
   readonly inlet: Inlet;
+  /** Gives the same elements without an earlier stage, at the price of doing the work again. */
+  readonly shortcut?: Work;
 }
 
 /** What an operator knows of its task. */

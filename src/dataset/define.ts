@@ -1,18 +1,23 @@
 import { ShardlineError } from "../base/errors.ts";
+import { suggest } from "../base/suggest.ts";
 import { describeValue, quote, quoteAll } from "../base/text.ts";
 import type { AnyIterable } from "../dataflow/drain.ts";
 import type { ProgramContext } from "../driver/program.ts";
-import type { ExampleInput, Features } from "../features/feature.ts";
+import type { ExampleInput, Feature, Features } from "../features/feature.ts";
+import type { About } from "../tfds/about.ts";
 import type { ExampleKey } from "../tfds/example_key.ts";
 import { CONFIG_NAME, VERSION } from "../tfds/names.ts";
+import { isPlainObject } from "../values/plain.ts";
 import type { Metadata } from "./metadata.ts";
 
 /** One variant of a dataset. Add any fields of your own. */
 export interface DatasetConfig {
   readonly name: string;
   readonly description?: string;
-  /** Overrides the dataset's version. */
+  readonly tags?: readonly string[];
+  /** These two override the dataset's. */
   readonly version?: string;
+  readonly releaseNotes?: About["releaseNotes"];
 }
 
 /** What `splits` is given. */
@@ -27,65 +32,120 @@ type Pairs<F> = AnyIterable<readonly [key: ExampleKey, example: ExampleInput<F>]
 export type Split<F> = Pairs<F> | (() => Pairs<F> | PromiseLike<Pairs<F>>);
 
 /** All that makes a dataset. */
-export interface DatasetDefinition<F = Features, Config = DatasetConfig | undefined> {
+export interface DatasetDefinition<F = Features, Config = DatasetConfig | undefined> extends About {
   readonly name: string;
   /** Three numbers, such as "1.0.0". Raise it when the examples change. */
   readonly version: string;
-  readonly description?: string;
-  readonly homepage?: string;
-  readonly citation?: string;
   /** The first is the default. */
   readonly configs?: readonly Config[];
-  readonly features: F | ((config: Config) => F);
-  /** The features that TFDS's `as_supervised=True` returns. */
-  readonly supervisedKeys?: readonly [input: string, target: string];
+  /** A function runs before `splits`, and on every worker too. It may download label names. */
+  readonly features: F | ((config: Config, context: ProgramContext) => F | PromiseLike<F>);
+  /** Stores examples in the order of their keys, which must be integers. */
+  readonly disableShuffling?: boolean;
+  /** How to get the files of `downloads.manualDir`. It is shown when one of them is missing. */
+  readonly manualDownloadInstructions?: string;
   /** Runs on the driver and again on every worker, and must describe the same splits each time. */
   splits(
     context: SplitContext<Config>,
   ): Record<string, Split<NoInfer<F>>> | PromiseLike<Record<string, Split<NoInfer<F>>>>;
 }
 
-const TEXTS = ["description", "homepage", "citation"] as const;
-const FIELDS = ["name", "version", ...TEXTS, "configs", "features", "supervisedKeys", "splits"];
+const TEXTS = [
+  "description",
+  "homepage",
+  "citation",
+  "license",
+  "manualDownloadInstructions",
+] as const;
+const FIELDS = [
+  "name",
+  "version",
+  ...TEXTS,
+  "releaseNotes",
+  "configs",
+  "features",
+  "supervisedKeys",
+  "disableShuffling",
+  "splits",
+];
+
+function expect(holds: boolean, rule: string, found: unknown): void {
+  if (holds) return;
+  throw new ShardlineError(`Cannot define the dataset: ${rule}, but is ${describeValue(found)}`);
+}
+
+function expectMatch(pattern: RegExp, rule: string, found: unknown): void {
+  expect(typeof found === "string" && pattern.test(found), rule, found);
+}
+
+function expectText(what: string, found: unknown): void {
+  expect(typeof (found ?? "") === "string", `${what} is text`, found);
+}
+
+function expectVersion(version: unknown): void {
+  expectMatch(VERSION, `a version is three numbers, such as "1.0.0"`, version);
+}
+
+function checkReleaseNotes(notes: About["releaseNotes"] = {}): void {
+  expect(isPlainObject(notes), `releaseNotes is as in { "1.0.0": "The first." }`, notes);
+  for (const [version, note] of Object.entries(notes)) {
+    expectVersion(version);
+    expectText("a release note", note);
+  }
+}
+
+export function checkConfig(config: DatasetConfig): void {
+  expectMatch(CONFIG_NAME, "a config's name has only letters, digits and _ + - .", config?.name);
+  const { version, description, tags = [], releaseNotes } = config;
+  if (version !== undefined) expectVersion(version);
+  expectText("a config's description", description);
+  const areTexts = Array.isArray(tags) && tags.every((tag) => typeof tag === "string");
+  expect(areTexts, "a config's tags is a list of text", tags);
+  checkReleaseNotes(releaseNotes);
+}
+
+export function isDefinition(value: unknown): value is DatasetDefinition {
+  return typeof value === "object" && value !== null && "splits" in value;
+}
 
 /** Checks a definition and infers its types. A dataset's file default-exports the result. */
 export function defineDataset<
-  F extends Features,
+  F extends Features | Feature<object, object> = Features,
   const Config extends DatasetConfig | undefined = undefined,
 >(definition: DatasetDefinition<F, Config>): DatasetDefinition<F, Config> {
-  const expect = (holds: boolean, rule: string, found: unknown): void => {
-    if (holds) return;
-    throw new ShardlineError(`Cannot define the dataset: ${rule}, but is ${describeValue(found)}`);
-  };
-  const expectMatch = (pattern: RegExp, rule: string, found: unknown): void =>
-    expect(typeof found === "string" && pattern.test(found), rule, found);
-  const expectVersion = (version: unknown): void =>
-    expectMatch(VERSION, `a version is three numbers, such as "1.0.0"`, version);
-
   expect(typeof definition === "object" && definition !== null, "it must be an object", definition);
-  for (const field of Object.keys(definition)) {
-    expect(FIELDS.includes(field), `each field is one of ${quoteAll(FIELDS)}`, field);
+  const stray = Object.keys(definition).find((field) => !FIELDS.includes(field));
+  if (stray !== undefined) {
+    throw new ShardlineError(
+      `Cannot define the dataset: it has no field ${quote(stray)}, ` +
+        `only ${quoteAll(FIELDS, 20)}${suggest(stray, FIELDS)}`,
+    );
   }
-  const { name, version, configs = [], supervisedKeys: keys, splits } = definition;
+  const { name, version, configs = [], supervisedKeys: keys, disableShuffling, splits } =
+    definition;
   // tfds.load looks for "MyData" in a folder named "my_data".
   expectMatch(/^[a-z][a-z\d_]*$/, `its name is in lower case, such as "my_data_2"`, name);
   expectVersion(version);
-  for (const field of TEXTS) {
-    expect(typeof (definition[field] ?? "") === "string", `${field} is text`, definition[field]);
-  }
+  for (const field of TEXTS) expectText(field, definition[field]);
+  checkReleaseNotes(definition.releaseNotes);
   expect(typeof splits === "function", "splits must be a function", splits);
-  expect(!keys || (Array.isArray(keys) && keys.length === 2), "supervisedKeys is two names", keys);
+  expect(
+    typeof (disableShuffling ?? true) === "boolean",
+    "disableShuffling is true or false",
+    disableShuffling,
+  );
+  const isTuple = Array.isArray(keys) && (keys.length === 2 || keys.length === 3);
+  expect(!keys || isTuple, "supervisedKeys is two names, or three with a weight", keys);
   expect(Array.isArray(configs), "configs must be an array", configs);
   const seen = new Set<string>();
-  for (const config of configs) {
-    expectMatch(CONFIG_NAME, "a config's name has only letters, digits and _ + - .", config?.name);
-    expectVersion(config!.version ?? version);
-    if (seen.has(config!.name)) {
+  for (const config of configs as readonly DatasetConfig[]) {
+    checkConfig(config);
+    if (seen.has(config.name)) {
       throw new ShardlineError(
-        `Cannot define the dataset: two configs are named ${quote(config!.name)}`,
+        `Cannot define the dataset: two configs are named ${quote(config.name)}`,
       );
     }
-    seen.add(config!.name);
+    seen.add(config.name);
   }
   return definition;
 }

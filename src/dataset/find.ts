@@ -1,18 +1,19 @@
-import { basename, join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
+import { resolve } from "node:path";
+import { digest } from "../base/digest.ts";
 import { UsageError } from "../base/errors.ts";
-import { displayPath, quote } from "../base/text.ts";
+import { suggest } from "../base/suggest.ts";
+import { displayPath, quote, quoteAll } from "../base/text.ts";
 import { type CodeSurvey, surveyCode } from "../driver/code_survey.ts";
 import { checkCaller, CODE_FILE } from "../driver/user_code.ts";
 import { flagOf, INGEST_OPTIONS } from "../ingest/ingestion.ts";
 import { stat } from "../store/bytes.ts";
 import { toLocation } from "../store/location.ts";
 import { parseReference } from "../tfds/names.ts";
-import type { BuildOptions } from "./options.ts";
+import { type Code, importAll, inFolder, namesOnDisk, pathsFor } from "./catalog.ts";
+import { chooseConfigs } from "./configs.ts";
+import { type BuildOptions, outputOf } from "./options.ts";
 import type { DatasetRecipe } from "./program.ts";
-import { chooseConfigs, importDefinition } from "./variant.ts";
-
-const SHIPPED = fileURLToPath(new URL("../../datasets", import.meta.url));
+import { importDefinition } from "./variant.ts";
 
 /** One dataset, or one config of it, that is to be built. */
 export interface Target {
@@ -21,72 +22,141 @@ export interface Target {
   code(): Promise<CodeSurvey>;
 }
 
-interface Candidate {
-  path: string;
+interface Candidate extends Code {
   config?: string;
   version?: string;
 }
 
-/** Where the code of `name[/config][:version]`, a path or a file URL may be. */
-function candidatesFor(text: string): Candidate[] {
-  const location = toLocation(text);
-  const inFolder = { path: join(location, `${basename(location)}.ts`) };
-  if (CODE_FILE.test(location)) return [{ path: location }, inFolder];
-  const reference = parseReference(text);
-  if (!reference) return [inFolder];
-  const { name, config, version } = reference;
-  const folders = [resolve(), resolve(name), resolve("datasets", name), join(SHIPPED, name)];
-  return [
-    inFolder,
-    ...folders.map((folder) => ({ path: join(folder, `${name}.ts`), config, version })),
-  ];
+/** Finds all before any is built, so that a misspelt name costs no time. */
+export async function findTargets(
+  given: readonly (string | URL)[],
+  options: BuildOptions,
+): Promise<Target[]> {
+  const realPathOf = checkCaller("build", ...given);
+  const imported = await importAll(options.imports ?? []);
+  const known = async (): Promise<
+    string[]
+  > => [...new Set([...imported.keys(), ...await namesOnDisk()])];
+
+  /** Code comes before data: `build pets` takes `pets.ts` over a folder `pets`. */
+  async function find(text: string): Promise<Target[]> {
+    const candidates = candidatesFor(text, imported);
+    for (const candidate of candidates) {
+      if ((await stat(candidate.path))?.kind !== "file") continue;
+      return codeTargets({ ...candidate, path: realPathOf(candidate.path) }, options);
+    }
+    const location = toLocation(text);
+    const isCode = CODE_FILE.test(location);
+    if (text && !isCode && (await stat(location) || /[*?[{]/.test(text))) {
+      return [await dataTarget(location, options)];
+    }
+    throw notFound(text, candidates, await known());
+  }
+
+  const { excludeDatasets } = options;
+  if (excludeDatasets && given.length > 0) {
+    throw new UsageError("--exclude_datasets builds all other datasets, so name none beside it");
+  }
+  const texts = excludeDatasets
+    ? allBut(excludeDatasets, await known())
+    : given.length > 0
+    ? given.map(String)
+    : [""];
+  const found = [];
+  for (const text of texts) found.push({ text, targets: await find(text) });
+  checkDataNames(found);
+  return found.flatMap(({ targets }) => targets);
 }
 
-/** Code comes before data: `build pets` takes `pets.ts` over a folder `pets`. */
-export async function findTargets(given: string | URL, options: BuildOptions): Promise<Target[]> {
-  const realPathOf = checkCaller("build", given);
-  const text = String(given);
-  const candidates = candidatesFor(text);
-  for (const candidate of candidates) {
-    if ((await stat(candidate.path))?.kind !== "file") continue;
-    return codeTargets({ ...candidate, path: realPathOf(candidate.path) }, options);
-  }
+/** Where the code of `name[/config][:version]`, a path or a file URL may be. */
+function candidatesFor(text: string, imported: Map<string, Code>): Candidate[] {
   const location = toLocation(text);
-  const isCode = CODE_FILE.test(location);
-  if (!isCode && (await stat(location) || /[*?[{]/.test(text))) {
-    if (options.config !== undefined) {
-      throw new UsageError("A dataset of data files has no configs");
-    }
-    const { inspect } = await import("../ingest/inspect.ts");
-    const { ingestion, digest } = await inspect(location, options);
-    const code = (): Promise<CodeSurvey> => Promise.resolve({ digest, stamps: [] });
-    return [{
-      recipe: { ingestion, numShards: options.numShards, fileFormat: options.fileFormat },
-      code,
-    }];
+  const own = { path: inFolder(location) };
+  if (CODE_FILE.test(location)) return [{ path: location }, own];
+  const reference = parseReference(text);
+  if (!reference) return [own];
+  const { name, config, version } = reference;
+  const registered = imported.get(name);
+  if (registered) {
+    return [{ path: registered.path, exportName: registered.exportName, config, version }];
   }
-  const isFileName = isCode || (/\.\w+$/.test(text) && !parseReference(text));
+  return [own, ...pathsFor(name).map((path) => ({ path, config, version }))];
+}
+
+function notFound(text: string, candidates: Candidate[], known: string[]): UsageError {
+  if (text === "") {
+    return new UsageError(
+      `Name a dataset, because this folder has no ${displayPath(inFolder(resolve()))}. ` +
+        `Known here: ${quoteAll(known)}`,
+    );
+  }
+  const [location, reference] = [toLocation(text), parseReference(text)];
+  const isFileName = CODE_FILE.test(location) || (/\.\w+$/.test(text) && !reference);
   const tried = isFileName ? [location] : candidates.map(({ path }) => path);
-  throw new UsageError(
-    `Cannot find the dataset ${quote(text)}. Looked for:\n  ` +
+  const hint = (reference && suggest(reference.name, known)) || ".";
+  return new UsageError(
+    `Cannot find the dataset ${quote(text)}${hint} Looked for:\n  ` +
       [...new Set(tried)].map(displayPath).join("\n  "),
   );
 }
 
+function allBut(excluded: readonly string[], known: string[]): string[] {
+  const stray = excluded.find((name) => !known.includes(name));
+  if (stray === undefined) return known.filter((name) => !excluded.includes(name));
+  throw new UsageError(
+    `Cannot exclude ${quote(stray)}: the datasets are ${quoteAll(known)}${suggest(stray, known)}`,
+  );
+}
+
+/** Refuses data files that would share a name, since all but the first would be taken as built. */
+function checkDataNames(found: { text: string; targets: Target[] }[]): void {
+  const owners = new Map<string, string>();
+  for (const { text, targets: [first] } of found) {
+    if (!("ingestion" in first!.recipe)) continue;
+    const { name } = first!.recipe.ingestion.info;
+    const other = owners.get(name);
+    if (other !== undefined) {
+      throw new UsageError(
+        `${quote(other)} and ${quote(text)} would both be named ${name}. ` +
+          "To build several files as one dataset, give their folder, or a pattern in quotes",
+      );
+    }
+    owners.set(name, text);
+  }
+}
+
+async function dataTarget(location: string, options: BuildOptions): Promise<Target> {
+  if ((options.config ?? options.configIdx) !== undefined) {
+    throw new UsageError("A dataset of data files has no configs");
+  }
+  const { inspect } = await import("../ingest/inspect.ts");
+  const { ingestion, digest } = await inspect(location, options);
+  return {
+    recipe: { ingestion, output: outputOf(options) },
+    code: () => Promise.resolve({ digest, stamps: [] }),
+  };
+}
+
 async function codeTargets(found: Candidate, options: BuildOptions): Promise<Target[]> {
-  const { path, config = options.config, version } = found;
+  const { path, exportName, version } = found;
   const stray = INGEST_OPTIONS.find((name) => options[name] !== undefined);
   if (stray) {
     throw new UsageError(`${flagOf(stray)} is for data files, but ${displayPath(path)} is code`);
   }
+  const choice = options.config ?? options.configIdx ?? found.config;
+  if (found.config !== undefined && choice !== found.config) {
+    throw new UsageError(`The config is named twice: as ${quote(found.config)}, and by a flag`);
+  }
+  const custom = typeof choice === "object" ? choice : undefined;
   let survey: Promise<CodeSurvey> | undefined;
-  return chooseConfigs(await importDefinition(path), { config, version }).map((chosen) => ({
-    recipe: {
-      path,
-      config: chosen?.name,
-      numShards: options.numShards,
-      fileFormat: options.fileFormat,
-    },
-    code: () => survey ??= surveyCode(path),
+  const code = (): Promise<CodeSurvey> =>
+    survey ??= surveyCode(path).then((found) =>
+      custom && found.digest
+        ? { ...found, digest: digest([found.digest, JSON.stringify(custom)]) }
+        : found
+    );
+  return chooseConfigs(await importDefinition(found), choice, version).map((config) => ({
+    recipe: { path, exportName, config: custom ?? config?.name, output: outputOf(options) },
+    code,
   }));
 }

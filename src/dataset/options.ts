@@ -1,29 +1,157 @@
-import { checkCount } from "../base/options.ts";
-import { type JobOptions, type Settings, settle } from "../driver/options.ts";
+import { UsageError } from "../base/errors.ts";
+import { checkCount, checkOptionNames } from "../base/options.ts";
+import { describeValue, MiB } from "../base/text.ts";
+import { JOB_OPTIONS, type JobOptions } from "../driver/options.ts";
 import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
-import { INGEST_OPTIONS, type IngestOptions } from "../ingest/ingestion.ts";
+import { flagOf, INGEST_OPTIONS, type IngestOptions } from "../ingest/ingestion.ts";
+import type { DatasetConfig } from "./define.ts";
+import type { OutputOptions } from "./output.ts";
+import { fromBeamOptions, fromDownloadConfig } from "./tfds_options.ts";
+
+/** A config that the dataset's code does not list. */
+export type CustomConfig = DatasetConfig & Readonly<Record<string, unknown>>;
 
 /** Options of `build`. Each is the command's flag of the same name. */
 export interface BuildOptions extends JobOptions, IngestOptions {
-  /** Builds only this config. By default all are built. */
-  config?: string;
+  /** Builds only this config, given by its name or by its fields. By default all are built. */
+  config?: string | CustomConfig;
+  /** Builds only the config at this place in `configs`, from 0. */
+  configIdx?: number;
+  /** Modules whose exported datasets can then be built by name. */
+  imports?: readonly (string | URL)[];
+  /** Builds every dataset that is known by name, except these. */
+  excludeDatasets?: readonly string[];
+  /** How many datasets or configs are built at a time. They share the cores. */
+  numProcesses?: number;
+
   /** Builds again although the dataset exists. The old one stays until the new one is whole. */
   overwrite?: boolean;
-  /** Shards a split. By default TFDS's rule decides. */
-  numShards?: number;
+  failIfExists?: boolean;
+  /** Runs `splits`, and so the downloads, and stops. There are no results. */
+  downloadOnly?: boolean;
+  /** Rewrites the description, citation and the like of a dataset that is already built. */
+  updateMetadataOnly?: boolean;
+  /** Builds a trial of the first examples, in `.trial` in the data directory. */
+  maxExamplesPerSplit?: number;
+  /** Gives each dataset a subfolder of `manualDir`. */
+  addNameToManualDir?: boolean;
+  /** Another data directory, into which each finished dataset is copied. */
+  publishDir?: string | URL;
+  skipIfPublished?: boolean;
+
   /** How the shards are stored. By default "tfrecord". */
   fileFormat?: FileFormat;
+  /** Shards a split. By default TFDS's rule decides. */
+  numShards?: number;
+  /** No shard is larger, in MiB, unless one example is. */
+  maxShardSizeMb?: number;
+  /** The size below which TFDS's rule makes no more shards, in MiB. By default 64. */
+  minShardSizeMb?: number;
+  /** Keeps the first of the examples that share a key. By default that is an error. */
+  ignoreDuplicates?: boolean;
+  /** Accepted, as TFDS has it. It changes nothing: the order is always the same. */
+  nondeterministicOrder?: boolean;
+
+  /** The arguments of TFDS's `DownloadConfig`, as Python spells them. */
+  downloadConfig?: Readonly<Record<string, unknown>>;
+  /** As in "runner=DirectRunner,direct_num_workers=4". */
+  beamPipelineOptions?: string;
 }
 
-export function settleBuild(options: BuildOptions): Settings {
-  const settings = settle("build", options, [
-    "config",
-    "overwrite",
-    "numShards",
-    "fileFormat",
-    ...INGEST_OPTIONS,
-  ]);
-  checkCount("numShards", options.numShards);
+const NAMES: (keyof BuildOptions)[] = [
+  ...JOB_OPTIONS,
+  "config",
+  "configIdx",
+  "imports",
+  "excludeDatasets",
+  "numProcesses",
+  "overwrite",
+  "failIfExists",
+  "downloadOnly",
+  "updateMetadataOnly",
+  "maxExamplesPerSplit",
+  "addNameToManualDir",
+  "publishDir",
+  "skipIfPublished",
+  "fileFormat",
+  "numShards",
+  "maxShardSizeMb",
+  "minShardSizeMb",
+  "ignoreDuplicates",
+  "nondeterministicOrder",
+  "downloadConfig",
+  "beamPipelineOptions",
+  ...INGEST_OPTIONS,
+];
+
+const EXCLUSIVE: [keyof BuildOptions, keyof BuildOptions][] = [
+  ["config", "configIdx"],
+  ["updateMetadataOnly", "downloadOnly"],
+  ["updateMetadataOnly", "overwrite"],
+  ["updateMetadataOnly", "failIfExists"],
+  ["updateMetadataOnly", "maxExamplesPerSplit"],
+  ["publishDir", "maxExamplesPerSplit"],
+];
+
+/** Checks the options, and folds the two bundles of TFDS's options into the others. */
+export function checkBuildOptions(
+  given: BuildOptions,
+  warn: (message: string) => void,
+): BuildOptions {
+  checkOptionNames("build", given, NAMES);
+  const { downloadConfig, beamPipelineOptions, ...options } = given;
+  const bundles = [
+    ["downloadConfig", fromDownloadConfig(downloadConfig, warn)],
+    ["beamPipelineOptions", fromBeamOptions(beamPipelineOptions, warn)],
+  ] as const;
+  for (const [bundle, implied] of bundles) {
+    for (const [name, value] of Object.entries(implied) as [keyof typeof options, unknown][]) {
+      if ((options[name] ?? value) === value) continue;
+      throw new UsageError(`${flagOf(bundle)} and ${flagOf(name)} disagree. Give one of them`);
+    }
+    Object.assign(options, implied);
+  }
+  checkValues(options);
+  if (options.numShards && options.maxShardSizeMb) {
+    warn("--max_shard_size_mb has no effect beside --num_shards.");
+  }
+  return options;
+}
+
+function checkValues(options: BuildOptions): void {
+  for (const name of ["numShards", "numProcesses"] as const) checkCount(name, options[name]);
+  for (const name of ["configIdx", "maxExamplesPerSplit"] as const) {
+    checkCount(name, options[name], 0);
+  }
+  const expect = (name: keyof BuildOptions, rule: string, holds: (value: never) => boolean) => {
+    if (options[name] === undefined || holds(options[name] as never)) return;
+    throw new UsageError(`${name} must be ${rule}, but is ${describeValue(options[name])}`);
+  };
+  for (const name of ["maxShardSizeMb", "minShardSizeMb"] as const) {
+    expect(name, "a number above 0", (size) => Number.isFinite(size) && size > 0);
+  }
+  for (const name of ["imports", "excludeDatasets"] as const) {
+    expect(name, "an array", Array.isArray);
+  }
   if (options.fileFormat !== undefined) checkFileFormat("fileFormat", options.fileFormat);
-  return settings;
+  const isSet = (name: keyof BuildOptions): boolean => (options[name] ?? false) !== false;
+  const clash = EXCLUSIVE.find((pair) => pair.every(isSet));
+  if (clash) throw new UsageError(`${clash.map(flagOf).join(" and ")} cannot be used together`);
+  if (options.skipIfPublished && !options.publishDir) {
+    throw new UsageError("--skip_if_published needs --publish_dir");
+  }
+}
+
+export function outputOf(options: BuildOptions): OutputOptions {
+  const { fileFormat, ignoreDuplicates, maxExamplesPerSplit } = options;
+  const bytes = (megabytes?: number): number | undefined => megabytes && Math.ceil(megabytes * MiB);
+  return {
+    fileFormat,
+    ignoreDuplicates,
+    maxExamplesPerSplit,
+    // A trial may have fewer examples than the full dataset has shards.
+    numShards: maxExamplesPerSplit === undefined ? options.numShards : undefined,
+    maxShardBytes: bytes(options.maxShardSizeMb),
+    minShardBytes: bytes(options.minShardSizeMb),
+  };
 }

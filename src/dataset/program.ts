@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { ShardlineError } from "../base/errors.ts";
-import { describeValue, quote } from "../base/text.ts";
+import { describeValue, plural, quote } from "../base/text.ts";
 import { Collection, stepOf } from "../dataflow/collection.ts";
 import type { AnyIterable } from "../dataflow/drain.ts";
 import { planFlow } from "../dataflow/plan.ts";
@@ -8,25 +8,21 @@ import { outletOf, SideInput } from "../dataflow/side_input.ts";
 import { create, generate } from "../dataflow/sources.ts";
 import type { Graph, Program, ProgramContext } from "../driver/program.ts";
 import type { DictSpec } from "../features/spec.ts";
-import type { FileFormat } from "../formats/file_formats.ts";
 import type { Inference, Ingestion } from "../ingest/ingestion.ts";
 import { SPLIT_NAME } from "../tfds/names.ts";
+import type { Code } from "./catalog.ts";
+import { chooseConfigs, type ConfigChoice } from "./configs.ts";
 import { collectMetadata, type MetadataEntries } from "./metadata.ts";
+import type { OutputOptions } from "./output.ts";
 import { type SplitOutlet, splitOutlet } from "./split_outlet.ts";
 import { checkKeysStage } from "./stages/check_keys.ts";
 import { writeShardsStage } from "./stages/write_shards.ts";
-import {
-  chooseConfigs,
-  importDefinition,
-  ingestedVariant,
-  type Variant,
-  variantOf,
-} from "./variant.ts";
+import { importDefinition, ingestedVariant, type Variant, variantOf } from "./variant.ts";
 
 /** One build as JSON: a file of code with one config chosen, or data files. */
 export type DatasetRecipe =
-  & ({ path: string; config?: string } | { ingestion: Ingestion })
-  & { numShards?: number; fileFormat?: FileFormat };
+  & (Code & { config?: ConfigChoice } | { ingestion: Ingestion })
+  & { output: OutputOptions };
 
 export interface DatasetGraph extends Graph {
   readonly splits: readonly SplitOutlet[];
@@ -35,32 +31,37 @@ export interface DatasetGraph extends Graph {
 }
 
 export interface DatasetProgram extends Program<DatasetGraph> {
+  readonly recipe: DatasetRecipe;
   readonly variant: Variant;
 }
 
 export async function loadDataset(recipe: DatasetRecipe): Promise<DatasetProgram> {
   const path = "path" in recipe ? recipe.path : undefined;
   const variant = await loadVariant(recipe);
-  if (recipe.fileFormat) variant.info = { ...variant.info, fileFormat: recipe.fileFormat };
+  const { fileFormat = variant.info.fileFormat, maxExamplesPerSplit: most } = recipe.output;
+  const notice = most && `A TRIAL of at most ${plural(most, "example")} a split, not the dataset.`;
+  const description = [notice, variant.info.description].filter(Boolean).join("\n\n") || undefined;
+  variant.info = { ...variant.info, fileFormat, description };
   return {
     recipe,
     path,
     folder: dirname("path" in recipe ? recipe.path : recipe.ingestion.input),
     variant,
-    describe: (context) => describeDataset(variant, context, recipe.numShards),
+    manualInstructions: variant.manualInstructions,
+    describe: (context) => describeDataset(variant, context, recipe.output),
   };
 }
 
 async function loadVariant(recipe: DatasetRecipe): Promise<Variant> {
   if ("ingestion" in recipe) return ingestedVariant(recipe.ingestion);
-  const definition = await importDefinition(recipe.path);
-  return variantOf(definition, chooseConfigs(definition, { config: recipe.config })[0]);
+  const definition = await importDefinition(recipe);
+  return variantOf(definition, chooseConfigs(definition, recipe.config)[0]);
 }
 
 async function describeDataset(
   variant: Variant,
   context: ProgramContext,
-  numShards: number | undefined,
+  output: OutputOptions,
 ): Promise<DatasetGraph> {
   const [{ splits: given, features }, metadata] = await collectMetadata((metadata) =>
     variant.describe({ ...context, metadata })
@@ -73,6 +74,7 @@ async function describeDataset(
         `{ train: … }, but splits returned ${isObject ? "an empty one" : describeValue(given)}`,
     );
   }
+  const { config, disableShuffling } = variant.info;
   const splits = entries.map(([name, split]) => {
     // TFDS reads "all" as the sum of the splits.
     if (!SPLIT_NAME.test(name) || name.toLowerCase() === "all") {
@@ -80,20 +82,23 @@ async function describeDataset(
         `A split cannot be named ${quote(name)}: use letters, digits, _ and -, and not "all"`,
       );
     }
-    return splitOutlet(name, stepOf(toCollection(name, split)), features);
+    return splitOutlet(name, stepOf(toCollection(name, split)), {
+      features,
+      disableShuffling,
+      limit: output.maxExamplesPerSplit,
+    });
   });
   const computed = [...metadata.values()].filter((entry) => entry instanceof SideInput);
-  const { config, fileFormat } = variant.info;
   return {
     splits,
     features,
     metadata,
     plan: planFlow(splits, computed.map(outletOf)),
-    outline: [config, features, splits.map(({ name }) => name), numShards, fileFormat],
+    outline: [config, features, splits.map(({ name }) => name), disableShuffling, output],
     heading: { name: "encode", title: "Making examples", unit: "example" },
     stagesAfter(flow) {
-      const keys = checkKeysStage(flow, splits, numShards);
-      return [keys, writeShardsStage(splits, keys, flow.settings.bufferBytes, fileFormat)];
+      const keys = checkKeysStage(flow, splits, output);
+      return [keys, writeShardsStage(splits, keys, flow.settings.bufferBytes, output)];
     },
   };
 }

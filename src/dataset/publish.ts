@@ -1,9 +1,9 @@
-import { uniqueName } from "../base/digest.ts";
 import { allTasksFolder, type Finished, tasksFolder } from "../driver/execute.ts";
 import { writeRejects } from "../driver/rejects.ts";
 import type { DictSpec } from "../features/spec.ts";
-import { remove, writeFile } from "../store/bytes.ts";
+import { remove, replaceFile, writeFile } from "../store/bytes.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
+import { LICENSE_FILE } from "../tfds/about.ts";
 import {
   BUILD_RECORD_FILE,
   formatBuildRecord,
@@ -21,14 +21,14 @@ import {
 import { defaultConfigFile, shardName } from "../tfds/names.ts";
 import { formatMetadata } from "./metadata.ts";
 import type { Places } from "./places.ts";
-import type { DatasetGraph } from "./program.ts";
+import type { DatasetGraph, DatasetProgram } from "./program.ts";
 import type { WriteStage } from "./stages/write_shards.ts";
 import type { Variant } from "./variant.ts";
 
 /** Lays the finished shards and the metadata out in the staging folder. The job stays intact. */
 export async function stageDataset(
   { staging }: Places,
-  variant: Variant,
+  { variant, recipe: { output: { maxExamplesPerSplit } } }: DatasetProgram,
   { graph, flow, job, record }: Finished<DatasetGraph>,
   features: DictSpec,
 ): Promise<DatasetInfo> {
@@ -65,8 +65,9 @@ export async function stageDataset(
   }
   const info = { ...variant.info, splits };
   const texts = featureFiles(features)
-    .set(BUILD_RECORD_FILE, formatBuildRecord(record, features))
+    .set(BUILD_RECORD_FILE, formatBuildRecord({ ...record, maxExamplesPerSplit }, features))
     .set(INFO_FILE, formatInfo(info));
+  if (info.license) texts.set(LICENSE_FILE, info.license);
   const metadata = await formatMetadata(graph.metadata, flow, job);
   if (metadata) texts.set(METADATA_FILE, metadata);
   await writeRejects(flow, job, joinLocation(staging, REJECTS_FILE));
@@ -90,10 +91,6 @@ export async function recordDefaultConfig(
   { info, defaultConfig }: Variant,
 ): Promise<void> {
   if (defaultConfig === undefined) return;
-  const file = defaultConfigFile(dataDir, info.name);
-  const draft = `${file}.${uniqueName()}.draft`;
-  await writeFile(draft, `{"default_config_name": ${JSON.stringify(defaultConfig)}}`, {
-    durable: true,
-  });
-  await storeFor(file).move(draft, file);
+  const text = `{"default_config_name": ${JSON.stringify(defaultConfig)}}`;
+  await replaceFile(defaultConfigFile(dataDir, info.name), text);
 }

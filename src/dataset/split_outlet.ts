@@ -11,7 +11,7 @@ import type { Inference } from "../ingest/ingestion.ts";
 import type { Origin } from "../shuffle/entry.ts";
 import type { Run } from "../shuffle/run.ts";
 import { Sorter } from "../shuffle/sorter.ts";
-import { hashedForm } from "../tfds/example_key.ts";
+import { hashedForm, orderedForm } from "../tfds/example_key.ts";
 
 export interface SplitOutlet extends Outlet<Run[]> {
   readonly name: string;
@@ -27,11 +27,18 @@ export function describeKey(key: unknown): string {
 
 const encoders = new WeakMap<DictSpec, Encoder>();
 
+export interface SplitOptions {
+  features: DictSpec | SideInput<Inference>;
+  /** Sorts by the keys themselves. */
+  disableShuffling: boolean | undefined;
+  limit: number | undefined;
+}
+
 /** Encodes a split's examples, and sorts them into runs by the hashes of their keys. */
 export function splitOutlet(
   name: string,
   last: Step,
-  features: DictSpec | SideInput<Inference>,
+  { features, disableShuffling, limit }: SplitOptions,
 ): SplitOutlet {
   return {
     name,
@@ -39,22 +46,24 @@ export function splitOutlet(
     label: { name: "encode", site: last.site },
     within: describeSplit(name),
     sorts: true,
+    limit,
     sideInputs: features instanceof SideInput ? { inference: features } : undefined,
     open(context) {
       const spec = (context.sideInputs?.inference as Inference)?.features ?? features;
       if (!encoders.has(spec)) encoders.set(spec, new Encoder(spec));
-      return exampleIntake(name, last, encoders.get(spec)!, context);
+      return exampleIntake(disableShuffling ? undefined : name, last, encoders.get(spec)!, context);
     },
   };
 }
 
 function exampleIntake(
-  salt: string,
+  salt: string | undefined,
   last: Step,
   encoder: Encoder,
   { target, bufferBytes, reject }: OutletContext,
 ): Intake<Run[]> {
   const sorter = new Sorter(target, { salt, bufferBytes, recordLimit: MAX_EXAMPLE_BYTES });
+  const formOf = salt === undefined ? orderedForm : hashedForm;
 
   function refuse(error: unknown, key: unknown, origin: Origin): Promise<void> {
     sorter.cancel();
@@ -82,7 +91,7 @@ function exampleIntake(
             `expected a pair [key, example], but found ${describeValue(pair)}`,
           );
         }
-        sorter.begin(hashedForm(pair[0]), input, position);
+        sorter.begin(formOf(pair[0]), input, position);
         key = pair[0];
         loading = encoder.take(pair[1]);
       } catch (error) {

@@ -10,7 +10,7 @@ import { salvage } from "../dataflow/resume.ts";
 import { withManualInstructions } from "../download/manual.ts";
 import { supplyDownloads } from "../download/supply.ts";
 import { remove, stat } from "../store/bytes.ts";
-import { logInputs } from "../store/input_log.ts";
+import { logOwnInputs } from "../store/input_log.ts";
 import { joinLocation } from "../store/location.ts";
 import { type CodeSurvey, engineDigest } from "./code_survey.ts";
 import type { Settings } from "./options.ts";
@@ -133,7 +133,7 @@ async function prepare<G extends Graph>(
   async function recordGraph(): Promise<{ graph: G; inputs: string }> {
     await remove(answersFolder);
     const answers = new Recorder(answersFolder);
-    const [graph, read] = await logInputs(() =>
+    const [graph, read] = await logOwnInputs(() =>
       describeOnDriver({ program, settings, reporter }, answers)
     );
     const checkItem = await check?.(graph);

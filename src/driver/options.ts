@@ -64,7 +64,7 @@ export interface Settings extends DownloadOptions {
   signal: AbortSignal | undefined;
 }
 
-const NAMES: (keyof JobOptions)[] = [
+export const JOB_OPTIONS: (keyof JobOptions)[] = [
   "dataDir",
   "downloadDir",
   "extractDir",
@@ -84,7 +84,7 @@ const NAMES: (keyof JobOptions)[] = [
 
 /** `owner` is the function that took the options, and `ownNames` are those that it adds. */
 export function settle(owner: string, options: JobOptions, ownNames: readonly string[]): Settings {
-  checkOptionNames(owner, options, [...NAMES, ...ownNames]);
+  checkOptionNames(owner, options, [...JOB_OPTIONS, ...ownNames]);
   const { workers = availableParallelism(), maxRejects = 0, runner = "local", signal } = options;
   const { memoryMb = 256 * workers, maxWorkerMemoryMb } = options;
   for (const [name, value] of Object.entries({ workers, memoryMb, maxWorkerMemoryMb })) {

@@ -13,7 +13,8 @@ const PLAIN_LINE_MS = 5000;
 /** Tells the user about a job on stderr: with a live bar on a terminal, else in plain lines. */
 export class Reporter implements Watcher, DownloadListener {
   readonly #quiet: boolean;
-  readonly #live = process.stderr.isTTY && process.env.TERM !== "dumb";
+  readonly #live: boolean;
+  readonly #prefix: string;
   #barShown = false;
   readonly #notes = new Set<string>();
   #stage: StageProgress | undefined;
@@ -21,8 +22,11 @@ export class Reporter implements Watcher, DownloadListener {
   readonly #transfers = new Map<string, TransferProgress>();
   #timer: ReturnType<typeof setInterval> | undefined;
 
-  constructor(quiet: boolean) {
+  /** A job that shares the screen with others has a `name` before its lines, and no bar. */
+  constructor(quiet: boolean, name?: string) {
     this.#quiet = quiet;
+    this.#live = !name && process.stderr.isTTY && process.env.TERM !== "dumb";
+    this.#prefix = name ? `[${name}] ` : "";
   }
 
   say(message: string): void {
@@ -40,7 +44,8 @@ export class Reporter implements Watcher, DownloadListener {
   }
 
   #print(message: string): void {
-    process.stderr.write(`${this.#barShown ? CLEAR_LINE : ""}${printable(message)}\n`);
+    const lines = printable(message).replace(/^/gm, this.#prefix);
+    process.stderr.write(`${this.#barShown ? CLEAR_LINE : ""}${lines}\n`);
     this.#barShown = false;
   }
 

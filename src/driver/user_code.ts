@@ -24,8 +24,9 @@ export async function runUserCode<T>(failure: string, code: () => T | PromiseLik
  * Checks what `build` or `run` was given, before their first `await`. Returns a function that gives
  * the real path of the code, and refuses the caller's own file.
  */
-export function checkCaller(verb: string, given: unknown): (location: string) => string {
-  if (typeof given !== "string" && !(given instanceof URL)) {
+export function checkCaller(verb: string, ...all: unknown[]): (location: string) => string {
+  for (const given of all) {
+    if (typeof given === "string" || given instanceof URL) continue;
     throw new UsageError(
       `${verb} needs a name or a path, because workers import the code, but got ${
         describeValue(given)
@@ -53,14 +54,14 @@ export function inputsOfImport(path: string | undefined): InputStamps {
   return importInputs.get(path) ?? [];
 }
 
-/** The default export of the user's file. */
-export async function importDefault(path: string): Promise<unknown> {
+/** The exports of the user's file. */
+export async function importModule(path: string): Promise<Record<string, unknown>> {
   const { stamp } = await statOfFile(path);
   if (!firstStamps.has(path)) firstStamps.set(path, stamp);
   // A module is imported once. For a file that has been edited since, a query makes a new one.
   const query = firstStamps.get(path) === stamp ? "" : `?code=${digest([stamp]).slice(0, 8)}`;
   const shown = displayPath(path);
-  const [{ default: exported }, inputs] = await logInputs(() =>
+  const [exported, inputs] = await logInputs(() =>
     runUserCode(`Cannot import ${shown}`, () => importUserCode(path, query))
   );
   // A module that is imported again reads nothing.

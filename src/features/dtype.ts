@@ -1,7 +1,7 @@
 import { ShardlineError } from "../base/errors.ts";
 import { describeValue } from "../base/text.ts";
 
-/** The array that holds each numeric dtype. */
+/** The array that holds each numeric dtype. Not every runtime has one for 16-bit floats. */
 export const ARRAYS = {
   bool: Uint8Array,
   int8: Int8Array,
@@ -12,21 +12,36 @@ export const ARRAYS = {
   uint16: Uint16Array,
   uint32: Uint32Array,
   uint64: BigUint64Array,
+  float16: Float32Array,
+  bfloat16: Float32Array,
   float32: Float32Array,
   float64: Float64Array,
 } as const;
 
 export type NumericDtype = keyof typeof ARRAYS;
+export type ComplexDtype = "complex64" | "complex128";
 
 /** The type of a scalar, or of a tensor's elements, by TensorFlow's name. */
-export type Dtype = NumericDtype | "string";
+export type Dtype = NumericDtype | ComplexDtype | "string";
 
-export const DTYPES: readonly string[] = [...Object.keys(ARRAYS), "string"];
+export const DTYPES: readonly string[] = [
+  ...Object.keys(ARRAYS),
+  "complex64",
+  "complex128",
+  "string",
+];
+
+/** An element of a complex dtype. */
+export interface Complex {
+  re: number;
+  im: number;
+}
 
 /** What one element of a dtype may be given as. */
 export type ElementInput<D extends Dtype> = D extends "string" ? string | Uint8Array
   : D extends "bool" ? boolean
   : D extends "int64" | "uint64" ? bigint | number
+  : D extends ComplexDtype ? Complex
   : number;
 
 /** What a scalar of a dtype reads back as. Strings that are not UTF-8 come back as bytes. */
@@ -35,9 +50,25 @@ export type ElementOutput<D extends Dtype> = D extends "int64" | "uint64" ? bigi
 
 /** What holds the elements of a tensor that was read. */
 export type ArrayOf<D extends Dtype> = D extends NumericDtype ? (typeof ARRAYS)[D]["prototype"]
-  : (string | Uint8Array)[];
+  : ElementOutput<D>[];
 
 export type NumericArray = ArrayOf<NumericDtype>;
+
+export function isComplex(dtype: Dtype): dtype is ComplexDtype {
+  return dtype.startsWith("complex");
+}
+
+/** Whether the lists of tf.train.Example, which has only 32-bit floats, are unfit for a dtype. */
+export function needsBytes(dtype: Dtype): boolean {
+  return dtype === "float64" || dtype === "bfloat16" || isComplex(dtype);
+}
+
+/** The least magnitude that each narrow float rounds to infinity. */
+const OVERFLOWS: Partial<Record<Dtype, number>> = {
+  float16: 65520,
+  bfloat16: 2 ** 128 - 2 ** 119 - 2 ** 103,
+  float32: 2 ** 128 - 2 ** 103,
+};
 
 export function mismatch(expected: string, found: unknown): ShardlineError {
   return new ShardlineError(`expected ${expected}, but found ${describeValue(found)}`);
@@ -52,15 +83,16 @@ export function elementCheck(dtype: NumericDtype): (value: unknown) => number | 
       throw mismatch("true or false", value);
     };
   }
-  if (dtype === "float32" || dtype === "float64") {
-    const narrow = dtype === "float32";
+  if (dtype.includes("float")) {
+    const narrow = dtype !== "float64";
+    const overflow = OVERFLOWS[dtype] ?? Infinity;
     return (value) => {
       // JSON Lines gives a bigint for a large float that was written without a point.
       const isFloat = typeof value === "bigint" && Number.isFinite(Number(value));
       if (isFloat && (narrow || BigInt(Number(value)) === value)) value = Number(value);
       if (typeof value !== "number") throw mismatch(`a number (${dtype})`, value);
-      if (narrow && Number.isFinite(value) && !Number.isFinite(Math.fround(value))) {
-        throw new ShardlineError(`${value} is beyond the range of float32`);
+      if (Math.abs(value) >= overflow && Number.isFinite(value)) {
+        throw new ShardlineError(`${value} is beyond the range of ${dtype}`);
       }
       return value;
     };

@@ -1,119 +1,89 @@
 import { Buffer } from "node:buffer";
 import { ShardlineError } from "../base/errors.ts";
-import { GiB, MiB, quote, quoteAll } from "../base/text.ts";
+import { formatCount, GiB, MiB, quote, quoteAll } from "../base/text.ts";
 import { type ByteWriter, tooLarge, varintSize } from "../codec/byte_writer.ts";
 import { readExactly } from "../store/bytes.ts";
-import { FileHandle, toHandle } from "../store/file_handle.ts";
+import { type FileLike, toHandle } from "../store/file_handle.ts";
 import { mismatch } from "./dtype.ts";
-import { ImageFile } from "./image.ts";
-import { blame, FeatureError, leafFor } from "./leaf.ts";
-import { type DictSpec, isNullable, type LeafSpec } from "./spec.ts";
-import { BYTES_LIST, FIELD_1, FIELD_2, type Leaf } from "./wire.ts";
+import { EntryWriter, type Slot, writeTag } from "./entry_writer.ts";
+import { itemsOf } from "./items.ts";
+import * as leaves from "./leaf.ts";
+import { blame, FeatureError } from "./leaf.ts";
+import { LoadedFile, namesFile } from "./loaded_file.ts";
+import * as specs from "./spec.ts";
+import { FIELD_1, type Leaf } from "./wire.ts";
 
 /** An example with its key. It must fit WASM's memory beside a full sort buffer. */
 export const MAX_EXAMPLE_BYTES = 1.5 * GiB;
 
 const LARGEST_REUSED = 8 * MiB;
 
-/** One entry of the example's map: a feature's name, four lengths, and its list. */
-class Field {
-  readonly name: string;
-  readonly key: Uint8Array;
-  readonly isImage: boolean;
-  /** The value of the example at hand. */
+/** The value of one leaf. Inside sequences it is the array of all its items. */
+class Holder implements Slot {
   value: unknown;
-  readonly #leaf: Leaf;
-  readonly #packed: boolean;
-  /** The next header is most likely as long as the last. */
-  #headerSize = 0;
+  readonly feature: string;
+  readonly many: boolean;
   #room = new Uint8Array();
 
-  constructor(name: string, spec: LeafSpec) {
-    this.name = name;
-    this.key = new TextEncoder().encode(name);
-    this.isImage = spec.kind === "image";
-    this.#leaf = leafFor(name, spec);
-    this.#packed = this.#leaf.list !== BYTES_LIST;
+  constructor(feature: string, many: boolean) {
+    this.feature = feature;
+    this.many = many;
+    this.clear();
   }
 
-  /** Memory for an image file. Reusing it spares the collector a buffer for every example. */
+  clear(): void {
+    this.value = this.many ? [] : undefined;
+  }
+
+  /** Memory for a file. Reusing it spares the collector a buffer for every example. */
   roomFor(size: number): Uint8Array {
-    if (size > LARGEST_REUSED) return new Uint8Array(size);
+    if (this.many || size > LARGEST_REUSED) return new Uint8Array(size);
     if (size > this.#room.length) this.#room = new Uint8Array(2 * size);
     return this.#room.subarray(0, size);
   }
-
-  write(out: ByteWriter): void {
-    const { key } = this;
-    const start = out.at;
-    out.reserve(this.#headerSize);
-    const contentsAt = out.at += this.#headerSize;
-    this.#leaf.write(out, this.value);
-    this.value = undefined;
-
-    const contents = out.at - contentsAt;
-    const packed = this.#packed && contents > 0;
-    const list = packed ? sizeWithTag(contents) : contents;
-    const feature = sizeWithTag(list);
-    const entry = sizeWithTag(key.length) + sizeWithTag(feature);
-    this.#headerSize = sizeWithTag(entry) - contents;
-    const missing = start + this.#headerSize - contentsAt;
-    if (missing !== 0) out.shift(contentsAt, missing);
-
-    const end = out.at;
-    out.at = start;
-    writeTag(out, FIELD_1, entry);
-    writeTag(out, FIELD_1, key.length);
-    const { bytes, at } = out;
-    for (let i = 0; i < key.length; i++) bytes[at + i] = key[i]!;
-    out.at = at + key.length;
-    writeTag(out, FIELD_2, feature);
-    writeTag(out, this.#leaf.list, list);
-    if (packed) writeTag(out, FIELD_1, contents);
-    out.at = end;
-  }
 }
 
-function sizeWithTag(length: number): number {
-  return 1 + varintSize(length) + length;
-}
-
-function writeTag(out: ByteWriter, tag: number, length: number): void {
-  out.bytes[out.at++] = tag;
-  out.varint(length);
-}
+/** Takes a value, and hands its parts to their holders. */
+type Spread = (value: unknown) => void;
 
 /**
  * Writes examples as tf.train.Example, byte for byte as protobuf's deterministic mode would. For
  * each example call `take`, await what it returns if anything, and call `write`.
  */
 export class Encoder {
-  readonly #fields: Field[] = [];
-  readonly #names = new Set<string>();
-  readonly #images: Field[];
-  readonly #spread: (example: unknown) => void;
+  readonly #entries: EntryWriter[] = [];
+  readonly #keys = new Set<string>();
+  readonly #holders: Holder[] = [];
+  /** Those that may be given files. */
+  readonly #media: Holder[] = [];
+  readonly #spread: Spread;
+  /** Whether the holders may have something left of an example that failed. */
+  #dirty = false;
   #headerSize = 0;
 
-  constructor(spec: DictSpec) {
-    this.#spread = this.#compile(spec, "");
-    this.#fields.sort((a, b) => Buffer.compare(a.key, b.key));
-    this.#images = this.#fields.filter((field) => field.isImage);
+  constructor(spec: specs.DictSpec) {
+    this.#spread = this.#dictionary(spec, "", []);
+    this.#entries.sort((a, b) => Buffer.compare(a.key, b.key));
   }
 
-  /** Returns a function that hands each value of a dictionary to its field. */
-  #compile(dict: DictSpec, path: string): (value: unknown) => void {
-    const names = Object.keys(dict.fields);
-    const fullNames = names.map((name) => path === "" ? name : `${path}/${name}`);
-    const targets = Object.values(dict.fields).map((spec, i) => {
-      const name = fullNames[i]!;
-      if (spec.kind === "dict") return this.#compile(spec, name);
-      if (this.#names.has(name)) {
-        throw new ShardlineError(`Two features are both stored as ${quote(name)}. Rename one`);
-      }
-      this.#names.add(name);
-      return this.#fields[this.#fields.push(new Field(name, spec)) - 1]!;
-    });
-    const nullable = Object.values(dict.fields).map(isNullable);
+  /** `levels` hold the lengths of the sequences around the feature, outermost first. */
+  #compile(spec: specs.FeatureSpec, path: string, levels: Holder[]): Spread | Holder {
+    if ("fields" in spec) return this.#dictionary(spec, path, levels);
+    if ("item" in spec) return this.#sequence(spec, path, levels);
+    if (levels.length > 0 && specs.isNullable(spec)) {
+      const spread = this.#sequence(specs.nullableAsList(spec), path, levels);
+      return (value) => spread(value === null || value === undefined ? [] : [value]);
+    }
+    const holder = this.#leaf(spec, path, levels);
+    return holder.many ? (value) => (holder.value as unknown[]).push(value) : holder;
+  }
+
+  #dictionary({ fields }: specs.DictSpec, path: string, levels: Holder[]): Spread {
+    const names = Object.keys(fields);
+    const fullNames = names.map((name) => leaves.joinName(path, name));
+    const parts = Object.values(fields);
+    const targets = parts.map((spec, i) => this.#compile(spec, fullNames[i]!, levels));
+    const mayLack = parts.map((spec) => specs.isNullable(spec) || specs.isOptional(spec));
     return (value) => {
       if (typeof value !== "object" || value === null || Array.isArray(value)) {
         throw blame(path, mismatch(`an object with ${quoteAll(names)}`, value));
@@ -121,14 +91,14 @@ export class Encoder {
       const object = value as Record<string, unknown>;
       let position = 0;
       for (const name in object) {
-        if (name !== names[position++] && !Object.hasOwn(dict.fields, name)) {
+        if (name !== names[position++] && !Object.hasOwn(fields, name)) {
           throw new FeatureError(path, `${quote(name)} is not one of ${quoteAll(names)}`);
         }
       }
       for (let i = 0; i < names.length; i++) {
         const part = object[names[i]!];
         const target = targets[i]!;
-        if (part === undefined && !nullable[i]) {
+        if (part === undefined && !mayLack[i]) {
           throw new FeatureError(fullNames[i]!, "the value is missing");
         }
         if (typeof target === "function") target(part);
@@ -137,23 +107,75 @@ export class Encoder {
     };
   }
 
-  /** Takes the next example. Returns a promise if it names image files, which must be read. */
-  take(example: unknown): Promise<void> | undefined {
-    this.#spread(example);
-    return this.#images.some(namesFile) ? this.#readImages() : undefined;
+  #sequence(spec: specs.SequenceSpec, path: string, levels: Holder[]): Spread {
+    const lengths = this.#hold(path, true);
+    const spreadItem = this.#compile(spec.item, path, [...levels, lengths]) as Spread;
+    return (value) => {
+      try {
+        const items = itemsOf(value, spec);
+        (lengths.value as number[]).push(items.length);
+        for (let i = 0; i < items.length; i++) spreadItem(items[i]);
+      } catch (error) {
+        throw blame(path, error);
+      }
+    };
   }
 
-  async #readImages(): Promise<void> {
-    for (const field of this.#images.filter(namesFile)) {
-      try {
-        const file = toHandle(field.value as string);
+  #leaf(spec: specs.LeafSpec, feature: string, levels: Holder[]): Holder {
+    const holder = this.#hold(feature, levels.length > 0);
+    if (spec.kind === "image" || spec.kind === "audio") this.#media.push(holder);
+    const add = (key: string, slot: Slot, leaf: Pick<Leaf, "list" | "write">): void => {
+      if (this.#keys.has(key)) {
+        throw new ShardlineError(`Two features are both stored as ${quote(key)}. Rename one`);
+      }
+      this.#keys.add(key);
+      const optional = specs.isOptional(spec);
+      this.#entries.push(new EntryWriter({ feature, key, optional }, slot, leaf));
+    };
+    for (const column of leaves.columnsFor(feature, spec)) {
+      const { name, leaf } = column!;
+      add(leaves.valuesKey(name, levels.length), holder, holder.many ? each(leaf, levels) : leaf);
+      for (const [level, lengths] of levels.slice(1).entries()) {
+        add(leaves.rowLengthsKey(name, level), lengths, leaves.rowLengthsLeaf);
+      }
+    }
+    return holder;
+  }
+
+  #hold(feature: string, many: boolean): Holder {
+    return this.#holders[this.#holders.push(new Holder(feature, many)) - 1]!;
+  }
+
+  #clear(): void {
+    for (let i = 0; i < this.#holders.length; i++) this.#holders[i]!.clear();
+    this.#dirty = false;
+  }
+
+  /** Takes the next example. Returns a promise if it names files, which must be read. */
+  take(example: unknown): Promise<void> | undefined {
+    if (this.#dirty) this.#clear();
+    this.#dirty = true;
+    this.#spread(example);
+    return this.#media.some(holdsFile) ? this.#readFiles() : undefined;
+  }
+
+  async #readFiles(): Promise<void> {
+    let total = 0;
+    for (const holder of this.#media.filter(holdsFile)) {
+      const load = async (given: FileLike): Promise<LoadedFile> => {
+        const file = toHandle(given);
         const size = await file.size();
-        if (size > MAX_EXAMPLE_BYTES) throw tooLarge(size, MAX_EXAMPLE_BYTES);
-        const bytes = field.roomFor(size);
+        if ((total += size) > MAX_EXAMPLE_BYTES) throw tooLarge(total, MAX_EXAMPLE_BYTES);
+        const bytes = holder.roomFor(size);
         await readExactly(file.location, 0, bytes);
-        field.value = new ImageFile(file, bytes);
+        return new LoadedFile(file, bytes);
+      };
+      try {
+        if (!holder.many) holder.value = await load(holder.value as FileLike);
+        const items = holder.many ? holder.value as unknown[] : [];
+        for (const [i, item] of items.entries()) if (namesFile(item)) items[i] = await load(item);
       } catch (error) {
-        throw blame(field.name, error);
+        throw blame(holder.feature, error);
       }
     }
   }
@@ -162,13 +184,14 @@ export class Encoder {
     const start = out.at;
     out.reserve(this.#headerSize);
     const contentsAt = out.at += this.#headerSize;
-    const fields = this.#fields;
+    const entries = this.#entries;
     let i = 0;
     try {
-      for (; i < fields.length; i++) fields[i]!.write(out);
+      for (; i < entries.length; i++) entries[i]!.write(out);
     } catch (error) {
-      throw blame(fields[i]!.name, error);
+      throw blame(entries[i]!.feature, error);
     }
+    this.#clear();
     const contents = out.at - contentsAt;
     this.#headerSize = 1 + varintSize(contents);
     const missing = start + this.#headerSize - contentsAt;
@@ -180,6 +203,35 @@ export class Encoder {
   }
 }
 
-function namesFile({ value }: Field): boolean {
-  return value instanceof FileHandle || typeof value === "string" || value instanceof URL;
+function holdsFile({ value, many }: Holder): boolean {
+  return many ? (value as unknown[]).some(namesFile) : namesFile(value);
+}
+
+/** Writes all the items of a leaf into one list. */
+function each({ list, write }: Leaf, levels: Holder[]): Pick<Leaf, "list" | "write"> {
+  return {
+    list,
+    write(out, value) {
+      const items = value as unknown[];
+      let i = 0;
+      try {
+        for (; i < items.length; i++) write(out, items[i]);
+      } catch (error) {
+        if (!(error instanceof ShardlineError)) throw error;
+        throw new ShardlineError(`at ${indexOf(i, levels)}, ${error.message}`);
+      }
+    },
+  };
+}
+
+/** Where an item of the flat list was in its sequences, as in `[2][0]`. */
+function indexOf(flat: number, levels: Holder[]): string {
+  let index = "";
+  for (const level of levels.toReversed()) {
+    let row = 0;
+    for (const lengths = level.value as number[]; flat >= lengths[row]!;) flat -= lengths[row++]!;
+    index = `[${formatCount(flat)}]${index}`;
+    flat = row;
+  }
+  return index;
 }

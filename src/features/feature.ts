@@ -26,21 +26,30 @@ export type ExampleInput<F> = F extends Feature<infer Input> ? Input
 export type ExampleOutput<F> = F extends Feature<unknown, infer Output> ? Output
   : { -readonly [Name in keyof F]: ExampleOutput<F[Name]> };
 
-export function specOf(features: unknown, path: string[] = []): DictSpec {
-  const isDict = typeof features === "object" && features !== null && !Array.isArray(features) &&
-    !(features instanceof Feature);
-  if (!isDict || Object.keys(features).length === 0) {
+/** The spec of a whole example. */
+export function specOf(features: unknown): DictSpec {
+  const spec = nestedSpecOf(features, "features");
+  if ("fields" in spec) return spec;
+  throw new ShardlineError(
+    "features must be an object that holds at least one feature, as in { text: features.text() }",
+  );
+}
+
+/** `subject` names the value in a message. */
+export function nestedSpecOf(given: unknown, subject: string, path: string[] = []): FeatureSpec {
+  if (given instanceof Feature) return given.spec;
+  const isDict = typeof given === "object" && given !== null && !Array.isArray(given);
+  if (!isDict || Object.keys(given).length === 0) {
     const what = path.length === 0
-      ? "features must be an object that holds at least one feature"
+      ? `${subject} must be an object that holds at least one feature`
       : `Feature ${quote(path.join("/"))} must be a feature, such as features.text()`;
-    const found = isDict ? "empty" : describeValue(features);
-    throw new ShardlineError(`${what}, but is ${found}`);
+    throw new ShardlineError(`${what}, but is ${isDict ? "empty" : describeValue(given)}`);
   }
-  const fields = Object.entries(features).map(([name, field]): [string, FeatureSpec] => {
+  const fields = Object.entries(given).map(([name, field]): [string, FeatureSpec] => {
     if (name === "" || name === "__proto__") {
       throw new ShardlineError(`A feature cannot be named ${quote(name)}`);
     }
-    return [name, field instanceof Feature ? field.spec : specOf(field, [...path, name])];
+    return [name, nestedSpecOf(field, subject, [...path, name])];
   });
   return { kind: "dict", fields: Object.fromEntries(fields) };
 }

@@ -1,33 +1,65 @@
+// Which entries of a tf.train.Example hold a leaf, and how.
+
 import { ShardlineError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
-import { classLabelLeaf } from "./class_label.ts";
 import { mismatch } from "./dtype.ts";
-import { imageLeaf } from "./image.ts";
-import { isNullable, type LeafSpec } from "./spec.ts";
-import { tensorLeaf } from "./tensor.ts";
-import { BYTES_LIST, type Leaf, only, textOrBytes, writeText } from "./wire.ts";
+import { audioLeaf } from "./leaves/audio.ts";
+import { bboxLeaf } from "./leaves/bbox.ts";
+import { classLabelLeaf } from "./leaves/class_label.ts";
+import { imageLeaf } from "./leaves/image.ts";
+import { tensorLeaf } from "./leaves/tensor.ts";
+import { toTensor } from "./shapes.ts";
+import { isNullable, type LeafSpec, unknownsIn } from "./spec.ts";
+import { bytesLeaf, type Leaf, textOrBytes, writeText } from "./wire.ts";
 
-const textLeaf: Leaf = {
-  list: BYTES_LIST,
-  write(out, value) {
-    if (typeof value !== "string") throw mismatch("a string", value);
-    writeText(out, value);
-  },
-  read: (input) => textOrBytes(only(input.byteStrings())),
-};
+const textLeaf = bytesLeaf((out, value) => {
+  if (typeof value !== "string") throw mismatch("a string", value);
+  writeText(out, value);
+}, textOrBytes);
 
-export function leafFor(name: string, spec: LeafSpec): Leaf {
-  const leaf = plainLeafFor(name, spec);
-  if (!isNullable(spec)) return leaf;
+/** How many items each sequence of one level has. */
+export const rowLengthsLeaf: Leaf = tensorLeaf({
+  dtype: "uint32",
+  shape: [null],
+  encoding: "none",
+});
+
+export function rowLengthsKey(column: string, level: number): string {
+  return `${column}/ragged_row_lengths_${level}`;
+}
+
+/** The key of a column's values, inside `depth` sequences. */
+export function valuesKey(column: string, depth: number): string {
+  return depth > 1 ? `${column}/ragged_flat_values` : column;
+}
+
+export interface Column {
+  name: string;
+  leaf: Leaf;
+}
+
+/** A tensor with several dimensions that vary has a second column, of shapes. */
+export function columnsFor(name: string, spec: LeafSpec): [values: Column, shapes?: Column] {
+  const leaf = leafFor(name, spec);
+  if (isNullable(spec)) return [{ name, leaf: orNull(leaf) }];
+  const holdsTensor = spec.kind === "tensor" || (spec.kind === "audio" && !spec.lazyDecode);
+  if (!holdsTensor || unknownsIn(spec.shape) < 2) return [{ name, leaf }];
+  const sizes = tensorLeaf({ dtype: "int32", shape: [spec.shape.length], encoding: "none" });
+  const write: Leaf["write"] = (out, value) => sizes.write(out, toTensor(value, spec.shape).shape);
+  return [{ name: `${name}/value`, leaf }, { name: `${name}/shape`, leaf: { ...sizes, write } }];
+}
+
+/** The short way for a nullable feature that is in no sequence. */
+function orNull(leaf: Leaf): Leaf {
   return {
-    list: leaf.list,
+    ...leaf,
     write: (out, value) =>
       value === null || value === undefined ? undefined : leaf.write(out, value),
     read: (input) => input.at < input.end ? leaf.read(input) : null,
   };
 }
 
-function plainLeafFor(name: string, spec: LeafSpec): Leaf {
+function leafFor(name: string, spec: LeafSpec): Leaf {
   switch (spec.kind) {
     case "text":
       return textLeaf;
@@ -37,9 +69,13 @@ function plainLeafFor(name: string, spec: LeafSpec): Leaf {
       return classLabelLeaf(spec);
     case "image":
       return imageLeaf(spec);
+    case "bbox":
+      return bboxLeaf(spec);
+    case "audio":
+      return audioLeaf(spec);
     case "unsupported":
       throw new ShardlineError(
-        `Cannot decode feature ${quote(name)}: ${spec.description} is not supported`,
+        `Cannot decode feature ${quote(name)}: ${spec.className} is not supported`,
       );
   }
 }
@@ -61,5 +97,10 @@ export class FeatureError extends ShardlineError {
 
 /** Blames a feature for a failure that we foresaw. Any other passes as it is. */
 export function blame(feature: string, error: unknown): unknown {
-  return error instanceof ShardlineError ? new FeatureError(feature, error.message) : error;
+  const isFresh = error instanceof ShardlineError && !(error instanceof FeatureError);
+  return isFresh ? new FeatureError(feature, error.message) : error;
+}
+
+export function joinName(path: string, name: string): string {
+  return path === "" ? name : `${path}/${name}`;
 }

@@ -11,13 +11,25 @@ export const [FIELD_1, FIELD_2, FIELD_3] = [0x0a, 0x12, 0x1a];
 /** A tf.train.Feature holds one of three lists. These are their tags. */
 export const [BYTES_LIST, FLOAT_LIST, INT64_LIST] = [FIELD_1, FIELD_2, FIELD_3];
 
-/** How one feature that is not a dictionary crosses the wire. */
+/** How the values of a leaf cross the wire. A sequence puts several in one list. */
 export interface Leaf {
   list: number;
   /** Appends packed numbers, or whole byte strings with their tags. */
   write(out: ByteWriter, value: unknown): void;
   /** `input` is bounded to the list. The result must not be a view of it. */
   read(input: WireReader): unknown;
+  /** Reads the list of a sequence. `count` is its length, if something else has told it. */
+  readMany(input: WireReader, count?: number): unknown[];
+}
+
+/** A leaf that stores each value as one byte string. `fromBytes` is given a view. */
+export function bytesLeaf(write: Leaf["write"], fromBytes: (bytes: Uint8Array) => unknown): Leaf {
+  return {
+    list: BYTES_LIST,
+    write,
+    read: (input) => fromBytes(only(input.byteStrings())),
+    readMany: (input) => input.byteStrings().map(fromBytes),
+  };
 }
 
 export function writeBytes(out: ByteWriter, bytes: Uint8Array): void {

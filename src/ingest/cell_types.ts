@@ -2,7 +2,7 @@
 
 import { ShardlineError } from "../base/errors.ts";
 import { formatCount, quote, quoteAll } from "../base/text.ts";
-import type { Dtype } from "../features/dtype.ts";
+import type { NumericDtype } from "../features/dtype.ts";
 import { dateIn, type DateOrder } from "../io/cells/dates.ts";
 import { type DecimalMark, numberIn } from "../io/cells/numbers.ts";
 import { type CellSurvey, MARKS, ORDERS, provenSpelling, WORDLIKE } from "../io/cells/survey.ts";
@@ -106,7 +106,7 @@ export class CellJudge {
   }
 
   /** The narrowest type that changes no cell. */
-  typeOf(column: string, cells: CellSurvey): Dtype | "text" | "date" {
+  typeOf(column: string, cells: CellSurvey): NumericDtype | "text" | "date" {
     const { count, booleans, readings } = cells;
     if (count === 0) return "text";
     if (booleans === count) return "bool";

@@ -1,7 +1,8 @@
 import { UsageError } from "../base/errors.ts";
+import { checkChoice } from "../base/options.ts";
 import { describeValue, quote } from "../base/text.ts";
-import { DTYPES } from "../features/dtype.ts";
-import { CELL_OPTIONS, checkChoice, checkColumns, checkCsvOptions } from "../io/csv/options.ts";
+import { ARRAYS } from "../features/dtype.ts";
+import { CELL_OPTIONS, checkColumns, checkCsvOptions } from "../io/csv/options.ts";
 import { checkEncoding } from "../io/text_file.ts";
 import { isPlainObject } from "../values/plain.ts";
 import {
@@ -30,7 +31,14 @@ export function checkIngestOptions(options: IngestOptions): void {
   expect(typeof (label ?? "") === "string", "--label is one column", label);
   expect(isPlainObject(types), "types is an object", types);
   for (const [column, type] of Object.entries(types)) {
-    checkChoice(`The type of ${quote(column)}`, type, ["text", "label", "date", "json", ...DTYPES]);
+    checkChoice(`The type of ${quote(column)}`, type, [
+      "text",
+      "label",
+      "date",
+      "json",
+      "string",
+      ...Object.keys(ARRAYS),
+    ]);
   }
   if (splits === undefined) {
     if (options.splitBy) {

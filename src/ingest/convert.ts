@@ -8,7 +8,7 @@ import { BadCell, cellReader, dateText } from "../io/csv/types.ts";
 import type { ExampleKey } from "../tfds/example_key.ts";
 import { toJson } from "../values/json.ts";
 import type { ColumnOverride } from "./ingestion.ts";
-import type { Conversion, Schema } from "./schema.ts";
+import type { Conversion, Recast, Schema } from "./schema.ts";
 import { labelOf, type Row } from "./table_survey.ts";
 
 type Convert = (value: unknown) => unknown;
@@ -17,8 +17,8 @@ type Convert = (value: unknown) => unknown;
 function readerFor(type: ColumnOverride, spelling: CellOptions): (cell: string) => unknown {
   if (type === "date") return (cell) => dateText(cell, spelling.dateOrder);
   if (type === "bool") return cellReader("boolean", spelling);
-  const strict = cellReader(type.startsWith("float") ? "number" : "bigint", spelling);
-  if (!type.startsWith("float")) {
+  const strict = cellReader(type.includes("float") ? "number" : "bigint", spelling);
+  if (!type.includes("float")) {
     return (cell) => /^-?\d+$/.test(cell) ? toInteger(cell) : strict(cell);
   }
   // Floats are inferred only where they lose no digit, so any rounding was asked for.
@@ -50,18 +50,18 @@ function singleConverter(type: ColumnOverride, spelling: CellOptions, column: st
   };
 }
 
-function fieldConverter(conversion: Conversion): Convert {
-  if ("fields" in conversion) return rowConverter(conversion.fields);
-  const single = singleConverter(conversion.type, conversion.spelling, conversion.from);
-  if (conversion.list) {
-    return (value) =>
-      Array.from((value ?? []) as unknown[], (item) => item === null ? null : single(item));
+function converter(recast: Recast, column: string): Convert {
+  if ("fields" in recast) return rowConverter(recast.fields);
+  if ("item" in recast) {
+    const item = converter(recast.item, column);
+    return (value) => Array.from((value ?? []) as unknown[], (one) => item(one));
   }
+  const single = singleConverter(recast.type, recast.spelling, column);
   return (value) => value === null || value === undefined ? null : single(value);
 }
 
 function rowConverter(conversions: readonly Conversion[]): (row: unknown) => Row {
-  const converters = conversions.map(fieldConverter);
+  const converters = conversions.map((conversion) => converter(conversion, conversion.from));
   const blank: Row = Object.fromEntries(conversions.map(({ to }) => [to, null]));
   return (given) => {
     const [row, example] = [(given ?? {}) as Row, { ...blank }];

@@ -1,6 +1,6 @@
 // A dataset that needs no code: what the user may say about its files, and what is found out.
 
-import type { Dtype } from "../features/dtype.ts";
+import type { NumericDtype } from "../features/dtype.ts";
 import type { DictSpec } from "../features/spec.ts";
 import type { Columns } from "../formats/column_type.ts";
 import {
@@ -22,7 +22,7 @@ export const INPUT_FORMATS = [
 export type InputFormat = typeof INPUT_FORMATS[number];
 
 /** What a column can be told to be. */
-export type ColumnOverride = Dtype | "text" | "date" | "json" | "label";
+export type ColumnOverride = NumericDtype | "string" | "text" | "date" | "json" | "label";
 
 /** Options of `build` for data files. Columns are matched without regard to case. */
 export interface IngestOptions extends CsvLayoutOptions, CellOptions {
@@ -57,7 +57,7 @@ export const INGEST_OPTIONS = [
   ...CELL_OPTIONS,
 ] as const satisfies (keyof IngestOptions)[];
 
-export function flagOf(option: keyof IngestOptions): string {
+export function flagOf(option: string): string {
   if (option === "header" || option === "quoting") return `--no_${option}`;
   return `--${option.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)}`;
 }

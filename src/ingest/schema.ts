@@ -2,7 +2,7 @@
 
 import { ShardlineError, UsageError } from "../base/errors.ts";
 import { displayPath, quote } from "../base/text.ts";
-import { ARRAYS, type Dtype } from "../features/dtype.ts";
+import { ARRAYS, type Dtype, type NumericDtype } from "../features/dtype.ts";
 import { type Feature, type Features, specOf } from "../features/feature.ts";
 import * as features from "../features/features.ts";
 import type { Columns, ColumnType } from "../formats/column_type.ts";
@@ -15,10 +15,14 @@ import { sortLabels } from "./folders.ts";
 import { type ColumnOverride, flagOf, type Inference, type Ingestion } from "./ingestion.ts";
 import { overrides, type TableSurvey } from "./table_survey.ts";
 
-/** How one field of a row becomes a feature. It is plain data, so that it can reach the workers. */
-export type Conversion =
-  & { from: string; to: string }
-  & ({ fields: Conversion[] } | { type: ColumnOverride; list: boolean; spelling: CellOptions });
+/** How a value becomes what its feature takes. It is plain data, so that it can reach workers. */
+export type Recast =
+  | { fields: Conversion[] }
+  | { item: Recast }
+  | { type: ColumnOverride; spelling: CellOptions };
+
+/** How one field of a row becomes a feature. */
+export type Conversion = { from: string; to: string } & Recast;
 
 export interface Schema extends Inference {
   conversions: Conversion[];
@@ -35,9 +39,10 @@ interface Field {
   survey: Survey;
   declared: ColumnType | undefined;
   nullable: boolean;
+  inList: boolean;
 }
 
-type Decided = [Conversion, Feature | Features];
+type Decided = [Recast, Feature | Features];
 
 /** What a file declares wins over what its values suggest, where the two agree in kind. */
 function singleTypeOf(
@@ -47,13 +52,21 @@ function singleTypeOf(
   const seen = cellTypeOf(survey);
   const isNumber = survey.count === 0 || /int|float/.test(seen ?? "");
   if (isNumber && typeof declared === "string" && Object.hasOwn(ARRAYS, declared)) {
-    return declared as Dtype;
+    return declared as NumericDtype;
   }
   return seen === "bytes"
     ? "string"
     : seen === "timestamp"
     ? "json"
     : seen as ColumnOverride | undefined;
+}
+
+function isDictionary(survey: Survey): boolean {
+  return survey.kinds === KIND.object && Boolean(survey.fields?.size);
+}
+
+function isText(type: ColumnOverride): type is "text" | "date" | "json" {
+  return type === "text" || type === "date" || type === "json";
 }
 
 class Decider {
@@ -82,9 +95,11 @@ class Decider {
         path: parent ? `${parent.path}/${name}` : name,
         survey: own,
         declared: types.get(name),
-        nullable: own.count < this.#table.values.count,
+        nullable: parent?.nullable || own.count < survey.count,
+        inList: parent?.inList ?? false,
       };
-      const [conversion, feature] = parent ? this.#inferred(field) : this.#column(field);
+      const [recast, feature] = parent ? this.#inferred(field) : this.#column(field);
+      const conversion = { from: name, to: name, ...recast };
       // No feature can have these two names.
       while (
         conversion.to === "" || conversion.to === "__proto__" ||
@@ -120,61 +135,74 @@ class Decider {
         `Column ${quote(name)} cannot be a label, because it holds ${describeKinds(survey)}`,
       );
     }
-    const list = survey.kinds === KIND.list && type !== "json";
-    return this.#leaf(field, type, list, spelling);
+    const isList = survey.kinds === KIND.list && type !== "json";
+    return isList ? this.#vector(field, type, spelling) : this.#single(field, type, spelling);
   }
 
   #inferred(field: Field): Decided {
-    const { name, survey, declared, path } = field;
+    const { survey, declared, path } = field;
     const parts = typeof declared === "object" ? declared : undefined;
-    if (survey.kinds === KIND.object && survey.fields?.size) {
-      const [fields, dictionary] = this.dictionary(
-        survey,
-        parts && "fields" in parts ? parts.fields : undefined,
-        field,
-      );
-      return [{ from: name, to: name, fields }, dictionary];
+    if (isDictionary(survey)) {
+      const columns = parts && "fields" in parts ? parts.fields : undefined;
+      const [fields, dictionary] = this.dictionary(survey, columns, field);
+      return [{ fields }, dictionary];
     }
-    const list = survey.kinds === KIND.list;
-    const type = !list
-      ? singleTypeOf(survey, declared)
-      : survey.hasNullItem
-      ? undefined
-      : singleTypeOf(survey.items!, parts && "list" in parts ? parts.list : undefined);
-    if (type) return this.#leaf(field, type, list, {});
-    const held = !list
-      ? describeKinds(survey)
-      : `lists of ${survey.hasNullItem ? "values and nulls" : describeKinds(survey.items!)}`;
+    if (survey.kinds === KIND.list) {
+      return this.#list(field, parts && "list" in parts ? parts.list : undefined);
+    }
+    const type = singleTypeOf(survey, declared);
+    if (type) return this.#single(field, type);
     const isFlat = !(survey.kinds & (KIND.list | KIND.object));
     this.notes.add(
-      `Column ${quote(path)} is ${isFlat ? "text" : "JSON text"}, because it holds ${held}.`,
+      `Column ${quote(path)} is ${isFlat ? "text" : "JSON text"}, ` +
+        `because it holds ${describeKinds(survey)}.`,
     );
-    return this.#leaf(field, isFlat ? "text" : "json", false, {});
+    return this.#single(field, isFlat ? "text" : "json");
   }
 
-  #leaf(
-    { name, path, nullable }: Field,
-    type: ColumnOverride,
-    list: boolean,
-    spelling: CellOptions,
-  ): Decided {
-    const conversion = { from: name, to: name, type, list, spelling };
-    const isText = type === "text" || type === "date" || type === "json";
-    if (list) {
-      if (nullable) {
-        this.notes.add(`Stored each missing list of column ${quote(path)} as an empty one.`);
-      }
-      return [
-        conversion,
-        features.tensor({ shape: [null], dtype: isText ? "string" : type as Dtype }),
-      ];
+  #list(field: Field, declared: ColumnType | undefined): Decided {
+    const survey = field.survey.items!;
+    const nullable = field.survey.hasNullItem ?? false;
+    const type = singleTypeOf(survey, declared);
+    if (type) return this.#vector(field, type, {});
+    if (isDictionary(survey) || survey.kinds === KIND.list) {
+      return this.#sequence(
+        field,
+        this.#inferred({ ...field, survey, declared, nullable, inList: true }),
+      );
     }
-    const single: Feature = isText
+    this.notes.add(
+      `Column ${quote(field.path)} is JSON text, because it holds lists of ${
+        describeKinds(survey)
+      }.`,
+    );
+    return this.#single(field, "json");
+  }
+
+  /** A list of single values. It is a tensor where it can be, which is the quicker to read. */
+  #vector(field: Field, type: ColumnOverride, spelling: CellOptions): Decided {
+    const nullable = field.survey.hasNullItem ?? false;
+    const item = this.#single({ ...field, nullable }, type, spelling);
+    const [recast, sequence] = this.#sequence(field, item);
+    if (nullable || field.inList) return [recast, sequence];
+    const dtype = isText(type) ? "string" : type as Dtype;
+    return [recast, features.tensor({ shape: [null], dtype })];
+  }
+
+  #sequence({ path, nullable }: Field, [item, feature]: Decided): Decided {
+    if (nullable) {
+      this.notes.add(`Stored each missing list of column ${quote(path)} as an empty one.`);
+    }
+    return [{ item }, features.sequence(feature)];
+  }
+
+  #single({ name, nullable }: Field, type: ColumnOverride, spelling: CellOptions = {}): Decided {
+    const single: Feature = isText(type)
       ? features.text()
       : type === "label"
       ? this.#label(name)
       : features.scalar(type);
-    return [conversion, nullable ? features.nullable(single) : single];
+    return [{ type, spelling }, nullable ? features.nullable(single) : single];
   }
 
   #label(column: string): Feature {

@@ -1,4 +1,5 @@
 import { UsageError } from "../base/errors.ts";
+import { checkChoice } from "../base/options.ts";
 import { describeValue, quote, quoteAll } from "../base/text.ts";
 import type { Collection } from "../dataflow/collection.ts";
 import type { ItemList } from "../dataflow/source.ts";
@@ -8,7 +9,6 @@ import { type CsvLayout, firstRow, layoutOf, looksLikeData } from "./csv/layout.
 import {
   CELL_OPTIONS,
   type CellOptions,
-  checkChoice,
   checkCsvOptions,
   type CsvLayoutOptions,
   LAYOUT_OPTIONS,

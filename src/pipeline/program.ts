@@ -3,7 +3,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { describeValue, displayPath } from "../base/text.ts";
 import { planFlow } from "../dataflow/plan.ts";
 import type { Graph, Program } from "../driver/program.ts";
-import { importDefault, runUserCode } from "../driver/user_code.ts";
+import { importModule, runUserCode } from "../driver/user_code.ts";
 import { outletOfSink, Sink, type SinkOutlet } from "../io/sink.ts";
 import type { Pipeline } from "./define.ts";
 import { writeFilesStage } from "./write_files.ts";
@@ -19,7 +19,7 @@ export interface PipelineGraph extends Graph {
 
 export async function loadPipeline(recipe: PipelineRecipe): Promise<Program<PipelineGraph>> {
   const path = recipe.pipeline;
-  const exported = await importDefault(path);
+  const { default: exported } = await importModule(path);
   if (Object(exported).kind !== "pipeline") {
     const advice = "splits" in Object(exported) ? ". Use build for a dataset" : "";
     throw new ShardlineError(

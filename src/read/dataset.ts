@@ -1,14 +1,14 @@
 import { UsageError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { quote, quoteAll } from "../base/text.ts";
-import { Decoder, type Example } from "../features/decoder.ts";
+import type { Example } from "../features/decoder.ts";
 import type { FeatureSpec } from "../features/spec.ts";
 import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
 import { type DatasetInfo, readFeatures, requireInfo, type SplitInfo } from "../tfds/metadata.ts";
 import { formatReference, resolveDataDir } from "../tfds/names.ts";
 import { locateDataset } from "./locate.ts";
 import { readMetadata } from "./metadata.ts";
-import { decodeRecord, readShard, shardFilesOf } from "./shard.ts";
+import { datasetDecoder, decodeRecord, readShard, shardFilesOf } from "./shard.ts";
 
 /** Options of `openDataset`. */
 export interface OpenOptions {
@@ -58,7 +58,7 @@ export async function openDataset<T = Example>(
     read(readOptions = {}) {
       checkOptionNames("read", readOptions, ["split"]);
       const { shards, numExamples } = findSplit(info, readOptions.split);
-      const decoder = new Decoder(features);
+      const decoder = datasetDecoder(features);
       return {
         numExamples,
         async *[Symbol.asyncIterator]() {

@@ -1,19 +1,22 @@
-import type { FeatureSpec } from "../features/spec.ts";
-import type { Tensor } from "../features/tensor.ts";
+import type { Tensor } from "../features/shapes.ts";
+import { type FeatureSpec, innermost } from "../features/spec.ts";
 import { toJson as elementToJson } from "../values/json.ts";
 
 /**
  * Writes a decoded value as JSON, without losing a digit. Tensors and images become nested arrays.
  */
-export function toJson(value: unknown, spec: FeatureSpec): string {
-  if (spec.kind === "dict") {
+export function toJson(value: unknown, feature: FeatureSpec): string {
+  // Only sequences read back as arrays, and they may lie above or below their dictionaries.
+  if (Array.isArray(value)) return `[${value.map((item) => toJson(item, feature)).join(",")}]`;
+  const spec = innermost(feature);
+  if ("fields" in spec) {
     const members = Object.entries(spec.fields).map(([name, field]) =>
       `${JSON.stringify(name)}:${toJson((value as Record<string, unknown>)[name], field)}`
     );
     return `{${members.join(",")}}`;
   }
-  if (!("shape" in spec) || spec.shape.length === 0) return elementToJson(value);
-  const { data, shape } = value as Tensor<ArrayLike<unknown>>;
+  const { data, shape } = (value ?? {}) as Partial<Tensor<ArrayLike<unknown>>>;
+  if (!data || !shape) return elementToJson(value);
   const isBool = spec.kind === "tensor" && spec.dtype === "bool";
   let next = 0;
   const nest = (depth: number): string => {

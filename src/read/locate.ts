@@ -1,4 +1,5 @@
 import { ShardlineError } from "../base/errors.ts";
+import { suggest } from "../base/suggest.ts";
 import { displayPath, quote, quoteAll } from "../base/text.ts";
 import { stat } from "../store/bytes.ts";
 import { joinLocation, storeFor, toLocation } from "../store/location.ts";
@@ -27,8 +28,21 @@ export async function locateDataset(given: string | URL, dataDir: string): Promi
   }
   const advice = built.length > 0
     ? `It holds ${quoteAll(built.map(names.formatReference))}`
-    : "Build it first, or name another folder with --data_dir";
+    : await adviceFor(reference.name, dataDir);
   throw new ShardlineError(`No dataset ${quote(text)} is in ${displayPath(dataDir)}. ${advice}`);
+}
+
+async function adviceFor(name: string, dataDir: string): Promise<string> {
+  const trials = names.trialsIn(dataDir);
+  if ((await builtVariants(trials, name)).length > 0) {
+    return `There is a trial of it: add --data_dir ${displayPath(trials)}`;
+  }
+  const others: string[] = [];
+  // Refusing every entry lists their names without going into them.
+  const note = (entry: string): boolean => others.push(entry) < 0;
+  for await (const _ of storeFor(dataDir).list(dataDir, note));
+  const hint = suggest(name, others.filter((other) => other !== name));
+  return `Build it first, or name another folder with --data_dir${hint}`;
 }
 
 async function builtVariants(dataDir: string, name: string): Promise<names.Reference[]> {

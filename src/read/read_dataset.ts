@@ -4,7 +4,7 @@ import { describeValue, displayPath, formatCount, quote } from "../base/text.ts"
 import { type Collection, fromSource } from "../dataflow/collection.ts";
 import { bytesPerPiece } from "../dataflow/piece_size.ts";
 import type { ItemList, Piece, Source } from "../dataflow/source.ts";
-import { Decoder, type Example } from "../features/decoder.ts";
+import type { Example } from "../features/decoder.ts";
 import type { DictSpec } from "../features/spec.ts";
 import { checkFileFormat, type FileFormat, SHARD_FORMATS } from "../formats/file_formats.ts";
 import type { RecordRange } from "../formats/shard_format.ts";
@@ -14,7 +14,7 @@ import { noteInput } from "../store/input_log.ts";
 import { joinLocation } from "../store/location.ts";
 import { INFO_FILE } from "../tfds/metadata.ts";
 import { findSplit, openDataset, type OpenOptions } from "./dataset.ts";
-import { decodeRecord, readShard, shardFilesOf } from "./shard.ts";
+import { datasetDecoder, decodeRecord, readShard, shardFilesOf } from "./shard.ts";
 
 /** Options of `readDataset`. */
 export interface ReadDatasetOptions extends OpenOptions {
@@ -133,7 +133,7 @@ export function readDataset(
       return pieces;
     },
     async read({ item, from, to }, { items, progress }, emit) {
-      const decoder = new Decoder(JSON.parse(await itemAt<string>(items, 0)));
+      const decoder = datasetDecoder(JSON.parse(await itemAt<string>(items, 0)));
       const shard = await itemAt<Shard>(items, item);
       const { location, numExamples, examplesBefore, fileFormat, offsets } = shard;
       const how = { fileFormat, offsets, range: { from, to } };

@@ -1,7 +1,8 @@
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath, formatCount, plural } from "../base/text.ts";
-import type { Decoder, Example } from "../features/decoder.ts";
+import { Decoder, type Example } from "../features/decoder.ts";
 import { FeatureError } from "../features/leaf.ts";
+import type { DictSpec } from "../features/spec.ts";
 import { type FileFormat, SHARD_FORMATS } from "../formats/file_formats.ts";
 import type { RecordRange, ShardFiles } from "../formats/shard_format.ts";
 import { joinLocation } from "../store/location.ts";
@@ -50,6 +51,10 @@ export async function* readShard(
     if ((count += records.length) <= to && records.length > 0) yield records;
   }
   if (count !== to) throw miscounted(count);
+}
+
+export function datasetDecoder(features: DictSpec): Decoder {
+  return new Decoder(features, { absentText: true });
 }
 
 /** Decodes the record at `index` of a shard. */

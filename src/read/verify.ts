@@ -1,15 +1,14 @@
 import { crc32 } from "node:zlib";
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath, formatCount, quote } from "../base/text.ts";
-import { Decoder } from "../features/decoder.ts";
-import { type DictSpec, leavesOf } from "../features/spec.ts";
+import { type DictSpec, type FeatureSpec, leavesOf } from "../features/spec.ts";
 import type { FileFormat } from "../formats/file_formats.ts";
 import { FRAME_OVERHEAD } from "../formats/tfrecord.ts";
 import { readRange, stat, statOfFile } from "../store/bytes.ts";
 import { readBuildRecord } from "../tfds/extras.ts";
 import { fileFormatsOf, requireInfo, type ShardInfo, type SplitInfo } from "../tfds/metadata.ts";
 import type { Dataset } from "./dataset.ts";
-import { decodeRecord, readShard, shardFilesOf } from "./shard.ts";
+import { datasetDecoder, decodeRecord, readShard, shardFilesOf } from "./shard.ts";
 
 export interface Verdict {
   /** One message for each damaged shard or split. */
@@ -23,13 +22,10 @@ export interface Verdict {
  * Where a dataset has several file formats, all are checked, and must hold the same records.
  */
 export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
-  const leaves = leavesOf({ kind: "dict", fields: dataset.features })
-    .map(([path, spec]) => [path.join("/"), spec] as const);
-  const decodable: DictSpec = {
-    kind: "dict",
-    fields: Object.fromEntries(leaves.filter(([, spec]) => spec.kind !== "unsupported")),
-  };
-  const decoder = new Decoder(decodable);
+  const features: DictSpec = { kind: "dict", fields: dataset.features };
+  const decoder = datasetDecoder(
+    decodablePart(features) as DictSpec ?? { ...features, fields: {} },
+  );
   const { directory } = dataset;
   const { fileFormat: mainFormat } = await requireInfo(directory);
   const isOurs = await readBuildRecord(directory) !== undefined;
@@ -102,6 +98,19 @@ export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
     const { splits } = await requireInfo(directory, fileFormat);
     for (const split of splits) await verifySplit(split, fileFormat);
   }
-  const undecoded = leaves.filter(([, spec]) => spec.kind === "unsupported").map(([name]) => name);
+  const undecoded = leavesOf(features).filter(([, spec]) => spec.kind === "unsupported").map((
+    [path],
+  ) => path.join("/"));
   return { faults: [...new Set(faults)], undecoded };
+}
+
+function decodablePart(spec: FeatureSpec): FeatureSpec | undefined {
+  if ("item" in spec) {
+    const item = decodablePart(spec.item);
+    return item && { ...spec, item };
+  }
+  if (!("fields" in spec)) return spec.kind === "unsupported" ? undefined : spec;
+  const kept = Object.entries(spec.fields).map(([name, field]) => [name, decodablePart(field)])
+    .filter(([, field]) => field);
+  return kept.length > 0 ? { ...spec, fields: Object.fromEntries(kept) } : undefined;
 }

@@ -29,6 +29,12 @@ export function hashAt(view: DataView, at: number): string {
   return Buffer.from(view.buffer, view.byteOffset + at, HASH_BYTES).toString("hex");
 }
 
+/** Stands an integer of up to 127 bits in for a hash, so that hashes sort as the numbers do. */
+export function putNumber(view: DataView, at: number, number: bigint): void {
+  view.setBigUint64(at, BigInt.asUintN(64, (number >> 64n) + (1n << 63n)));
+  view.setBigUint64(at + 8, BigInt.asUintN(64, number));
+}
+
 export function hashView(hash: string): DataView {
   return viewOf(Buffer.from(hash, "hex"));
 }
@@ -71,4 +77,15 @@ export function hashRanges(count: number): HashRange[] {
       ? undefined
       : Math.floor(2 ** 32 * index / count).toString(16).padStart(8, "0").padEnd(32, "0");
   return Array.from({ length: count }, (_, i) => ({ from: bound(i), to: bound(i + 1) }));
+}
+
+/** Returns what says, for each entry of a merge in turn, whether the one before had its hash. */
+export function repeatFinder(): (view: DataView, at: number) => boolean {
+  let previous: DataView | undefined;
+  return (view, at) => {
+    if (previous && compareHashes(previous, 0, view, at) === 0) return true;
+    previous ??= new DataView(new ArrayBuffer(HASH_BYTES));
+    for (let i = 0; i < HASH_BYTES; i += 4) previous.setUint32(i, view.getUint32(at + i));
+    return false;
+  };
 }

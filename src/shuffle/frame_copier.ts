@@ -45,13 +45,14 @@ export class FrameCopier {
     this.#stretchOfRun = new Int32Array(input.runs.length).fill(-1);
   }
 
-  /** Adds the cursor's entry. Within a run, the entries that are added must be consecutive. */
+  /** Adds the cursor's entry. One that was passed over in its run costs another read. */
   add(cursor: Cursor): Promise<void> | undefined {
     const length = cursor.frameLength;
     const full = this.#bytes + length > this.#windowBytes || this.#count === MOST_PICKS;
     if (full && this.#count > 0) return this.flush().then(() => this.add(cursor));
     let number = this.#stretchOfRun[cursor.rank]!;
-    if (number < 0) {
+    const stretch = number < 0 ? undefined : this.#stretches[number]!;
+    if (!stretch || stretch.start + stretch.length !== cursor.frameAt) {
       number = this.#stretchOfRun[cursor.rank] = this.#stretches.length;
       this.#stretches.push({ location: cursor.valuesLocation, start: cursor.frameAt, length: 0 });
     }

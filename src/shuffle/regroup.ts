@@ -3,10 +3,10 @@
 
 import { KiB, MiB } from "../base/text.ts";
 import { Arena } from "../codec/arena.ts";
-import { entryBytes, type HashRange, hashRanges } from "./entry.ts";
+import { entryBytes, type HashRange } from "./entry.ts";
 import { type CopyInput, FrameCopier } from "./frame_copier.ts";
 import { mergeEntries } from "./merge.ts";
-import { BLOCK_BYTES, type Run, type RunTarget, writeRun } from "./run.ts";
+import { BLOCK_BYTES, evenRanges, type Run, type RunTarget, writeRun } from "./run.ts";
 
 /** The buffer that a merge needs for each run. */
 const BYTES_PER_RUN = 32 * KiB;
@@ -34,8 +34,9 @@ export function planRegrouping(runs: readonly Run[], bufferBytes: number): Regro
   const plan = [];
   for (let start = 0; start < runs.length; start += size) {
     const end = Math.min(start + size, runs.length);
-    const { bytes } = totals(runs.slice(start, end));
-    const ranges = hashRanges(Math.ceil(bytes / REGROUPED_RUN_BYTES));
+    const group = runs.slice(start, end);
+    const { bytes } = totals(group);
+    const ranges = evenRanges(group, Math.ceil(bytes / REGROUPED_RUN_BYTES));
     for (const range of ranges) plan.push({ start, end, range, bytes: bytes / ranges.length });
   }
   return plan;
@@ -66,7 +67,7 @@ export async function regroup(input: CopyInput, target: RunTarget): Promise<Run>
       });
       await endBlock();
       await copier.flush();
-    })
+    }, { sampled: input.runs[0]?.samples !== undefined })
   );
   return { ...run, ...input.range };
 }

@@ -7,12 +7,13 @@ import { DamagedWorkError } from "../base/errors.ts";
 import { displayPath, KiB } from "../base/text.ts";
 import { frame } from "../formats/tfrecord.ts";
 import { writeWith } from "../store/bytes.ts";
-import { HASH_BYTES, viewOf } from "./entry.ts";
+import { HASH_BYTES, hashAt, type HashRange, hashRanges, viewOf } from "./entry.ts";
 
 export const BLOCK_BYTES = 16 * KiB;
 export const FENCE_BYTES = 32;
 export const FENCE_INDEX_AT = 16;
 export const FENCE_VALUES_AT = 24;
+const SAMPLES_A_RUN = 16;
 
 export interface Run {
   /** Its two files' common name, relative to the job's folder. */
@@ -25,6 +26,8 @@ export interface Run {
   /** Bounds on its hashes, so that most readers can pass over a regrouped run. */
   from?: string;
   to?: string;
+  /** Hashes at even steps through the run, if they are not evenly spread by nature. */
+  samples?: string[];
 }
 
 /** Where runs are. */
@@ -45,7 +48,11 @@ export interface RunSink {
   block(entries: Uint8Array, count: number, frameBytes: number): Promise<void>;
 }
 
-export function writeRun(target: RunTarget, fill: (sink: RunSink) => Promise<void>): Promise<Run> {
+export function writeRun(
+  target: RunTarget,
+  fill: (sink: RunSink) => Promise<void>,
+  { sampled = false } = {},
+): Promise<Run> {
   const name = target.newName([".values", ".index"]);
   return writeWith(
     target.locate(`${name}.values`),
@@ -71,9 +78,29 @@ export function writeRun(target: RunTarget, fill: (sink: RunSink) => Promise<voi
         });
         const table = frame(Buffer.concat(fences));
         await index.write(table);
-        return { ...run, fencesBytes: table.length };
+        const stride = Math.ceil(fences.length / SAMPLES_A_RUN);
+        const samples = !sampled
+          ? undefined
+          : fences.filter((_, i) => i % stride === 0).map((fence) => hashAt(viewOf(fence), 0));
+        return { ...run, fencesBytes: table.length, samples };
       }),
   );
+}
+
+/** Divides all hashes into at most `count` ranges that hold about as many records each. */
+export function evenRanges(runs: readonly Run[], count: number): HashRange[] {
+  if (!runs[0]?.samples) return hashRanges(count);
+  const weighted = runs.flatMap((run) =>
+    run.samples!.map((hash) => ({ hash, records: run.count / run.samples!.length }))
+  ).sort((a, b) => a.hash < b.hash ? -1 : a.hash > b.hash ? 1 : 0);
+  const share = weighted.reduce((sum, { records }) => sum + records, 0) / count;
+  const bounds: string[] = [];
+  let before = 0;
+  for (const { hash, records } of weighted) {
+    if (before >= share * (bounds.length + 1) && hash !== bounds.at(-1)) bounds.push(hash);
+    before += records;
+  }
+  return [...bounds, undefined].map((to, i) => ({ from: bounds[i - 1], to }));
 }
 
 export function damagedWork(location: string): DamagedWorkError {

@@ -9,6 +9,7 @@ import {
   KEY_AT,
   KEY_LENGTH_AT,
   POSITION_AT,
+  putNumber,
 } from "./entry.ts";
 import { BLOCK_BYTES, type Run, type RunSink, type RunTarget, writeRun } from "./run.ts";
 
@@ -17,8 +18,8 @@ const SLOT_BYTES = 8;
 const WINDOW_BYTES = MiB / 2;
 
 export interface SorterOptions {
-  /** Hashed before each key. */
-  salt: string;
+  /** Hashed before each key. Without it, keys are the digits of integers, and sort as numbers. */
+  salt: string | undefined;
   /** A run is written when the buffer reaches this size. */
   bufferBytes: number;
   /** The most bytes in one record. */
@@ -33,7 +34,7 @@ export class Sorter {
   readonly out: ByteWriter;
   readonly #arena = Arena.takeLargest();
   readonly #target: RunTarget;
-  readonly #salt: Uint8Array;
+  readonly #salt: Uint8Array | undefined;
   readonly #bufferBytes: number;
   readonly #runs: Run[] = [];
   #count = 0;
@@ -43,7 +44,7 @@ export class Sorter {
 
   constructor(target: RunTarget, { salt, bufferBytes, recordLimit }: SorterOptions) {
     this.#target = target;
-    this.#salt = new TextEncoder().encode(salt);
+    this.#salt = salt === undefined ? salt : new TextEncoder().encode(salt);
     this.#bufferBytes = bufferBytes;
     this.out = new ByteWriter(this.#arena, recordLimit);
   }
@@ -56,6 +57,7 @@ export class Sorter {
     out.at += KEY_AT;
     if (typeof key === "string") out.text(key);
     else out.copy(key);
+    if (!this.#salt) putNumber(out.view, at, BigInt(key as string));
     out.view.setUint32(at + INPUT_AT, input, true);
     out.view.setFloat64(at + POSITION_AT, position, true);
     out.view.setUint32(at + KEY_LENGTH_AT, out.at - at - KEY_AT, true);
@@ -92,8 +94,8 @@ export class Sorter {
     const orderAt = Math.ceil(length / SLOT_BYTES) * SLOT_BYTES;
     const windowAt = orderAt + SLOT_BYTES * count;
     arena.reserve(windowAt + WINDOW_BYTES);
-    arena.put(windowAt, this.#salt);
-    const salt = { start: windowAt, length: this.#salt.length };
+    if (this.#salt) arena.put(windowAt, this.#salt);
+    const salt = this.#salt && { start: windowAt, length: this.#salt.length };
     arena.sortRecords(length, salt, { start: orderAt, length: count });
 
     const drain = async (part: "entries" | "frames", capacity: number, sink: RunSink) => {
@@ -117,7 +119,7 @@ export class Sorter {
     const run = await writeRun(this.#target, async (sink) => {
       await drain("frames", WINDOW_BYTES, sink);
       await drain("entries", BLOCK_BYTES, sink);
-    });
+    }, { sampled: !salt });
     this.#runs.push(run);
     this.out.at = this.#entryAt = this.#count = 0;
   }

@@ -54,16 +54,12 @@ export class FileHandle {
   /** The whole file as text: UTF-8, unless a byte-order mark or `encoding` says otherwise. */
   async text(encoding = "utf-8"): Promise<string> {
     const bytes = await this.bytes();
-    const decoder = new TextDecoder(markedEncoding(bytes) ?? encoding, { fatal: true });
-    try {
-      return decoder.decode(bytes);
-    } catch (error) {
-      if (!(error instanceof TypeError)) throw error;
-      throw new ShardlineError(
-        `Cannot read ${this}: it is not ${decoder.encoding} text. ` +
-          `Name its encoding, as in text("windows-1252")`,
-      );
-    }
+    const text = decodeText(bytes, encoding);
+    if (text !== undefined) return text;
+    throw new ShardlineError(
+      `Cannot read ${this}: it is not ${markedEncoding(bytes) ?? encoding} text. ` +
+        `Name its encoding, as in text("windows-1252")`,
+    );
   }
 
   /** The file's bytes, read as they are asked for. */
@@ -98,4 +94,14 @@ export function markedEncoding(head: Uint8Array): string | undefined {
   if (head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf) return "utf-8";
   if (head[0] === 0xff && head[1] === 0xfe) return "utf-16le";
   if (head[0] === 0xfe && head[1] === 0xff) return "utf-16be";
+}
+
+/** Gives `undefined` for bytes that are not text. A byte-order mark overrides `encoding`. */
+export function decodeText(bytes: Uint8Array, encoding: string): string | undefined {
+  const decoder = new TextDecoder(markedEncoding(bytes) ?? encoding, { fatal: true });
+  try {
+    return decoder.decode(bytes);
+  } catch (error) {
+    if (!(error instanceof TypeError)) throw error;
+  }
 }

@@ -1,9 +1,10 @@
-// What only a local disk has: links and permissions. A URL passes through untouched.
+// What only a local disk has: links, permissions, and reading without a wait.
 
-import { chmodSync, existsSync, realpathSync, statSync } from "node:fs";
+import { chmodSync, existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join } from "node:path";
+import { fileError } from "./file_errors.ts";
 
-/** The path without links, as far as it exists. */
+/** The path without links, as far as it exists. A URL passes through untouched. */
 export function realLocation(location: string): string {
   if (!isAbsolute(location) || dirname(location) === location) return location;
   if (existsSync(location)) return realpathSync(location);
@@ -16,5 +17,13 @@ export function inheritPermissions(successor: string, predecessor: string): void
     chmodSync(successor, statSync(predecessor).mode);
   } catch {
     // Some file systems have no permissions.
+  }
+}
+
+export function readAtOnce(path: string): Uint8Array {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw fileError("read", path, error);
   }
 }

@@ -1,23 +1,42 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { stat } from "./bytes.ts";
 
 /** Files that user code has read, each with its stamp at the time. */
 export type InputStamps = [location: string, stamp: string][];
 
-const logs = new Set<Map<string, string>>();
+type Log = Map<string, string>;
+
+const logs = new Set<Log>();
+const ownLogs = new AsyncLocalStorage<Log>();
 
 export function noteInput(location: string, stamp: string): void {
-  for (const log of logs) if (!log.has(location)) log.set(location, stamp);
+  for (const log of [ownLogs.getStore(), ...logs]) {
+    if (log && !log.has(location)) log.set(location, stamp);
+  }
+}
+
+function stampsIn(log: Log): InputStamps {
+  return [...log].sort(([a], [b]) => a < b ? -1 : 1);
 }
 
 /** Runs `work` and reports the files that handles read meanwhile, which no listing foretold. */
 export async function logInputs<T>(work: () => Promise<T>): Promise<[T, InputStamps]> {
-  const log = new Map<string, string>();
+  const log: Log = new Map();
   logs.add(log);
   try {
-    return [await work(), [...log].sort(([a], [b]) => a < b ? -1 : 1)];
+    return [await work(), stampsIn(log)];
   } finally {
     logs.delete(log);
   }
+}
+
+/**
+ * Like `logInputs`, but leaves out what other jobs of the thread read meanwhile. Following `work`
+ * through its promises slows them all, so this is for the driver alone.
+ */
+export async function logOwnInputs<T>(work: () => Promise<T>): Promise<[T, InputStamps]> {
+  const log: Log = new Map();
+  return [await ownLogs.run(log, work), stampsIn(log)];
 }
 
 /** The first of the files that is no longer as it was. */

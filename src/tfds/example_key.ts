@@ -13,3 +13,16 @@ export function hashedForm(key: unknown): string | Uint8Array {
     `a key is a string, a safe integer, a bigint or a Uint8Array, but is ${describeValue(key)}`,
   );
 }
+
+/** The digits of a key that gives its example's place itself, because shuffling is disabled. */
+export function orderedForm(key: unknown): string {
+  const fits = typeof key === "bigint"
+    ? BigInt.asIntN(128, key) === key
+    : Number.isSafeInteger(key);
+  if (fits) return String(key);
+  throw new ShardlineError(
+    `with disableShuffling, a key is a safe integer or a bigint below 2^127, but is ${
+      describeValue(key)
+    }`,
+  );
+}

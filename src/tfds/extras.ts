@@ -16,6 +16,8 @@ export interface BuildRecord {
   code: string;
   /** A digest of everything that decided the output. */
   fingerprint: string;
+  /** Marks a trial, which holds only the first examples. */
+  maxExamplesPerSplit?: number;
   /** The full names of the features whose list of zero or one value stands for a value or null. */
   nullable?: string[];
 }

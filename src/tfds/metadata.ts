@@ -2,10 +2,18 @@
 
 import { ShardlineError, UsageError } from "../base/errors.ts";
 import { displayPath, plural, quote, quoteAll } from "../base/text.ts";
-import { type DictSpec, leavesOf } from "../features/spec.ts";
+import { namesIn } from "../features/declare/labels.ts";
+import { type DictSpec, labelsOf, leavesOf } from "../features/spec.ts";
 import { FILE_FORMATS, type FileFormat, isFileFormat } from "../formats/file_formats.ts";
 import { readIfPresent } from "../store/bytes.ts";
 import { joinLocation } from "../store/location.ts";
+import {
+  type About,
+  aboutFromJson,
+  type AboutJson,
+  aboutToJson,
+  type ConfigAbout,
+} from "./about.ts";
 import { readBuildRecord } from "./extras.ts";
 import { type FeatureJson, featuresFromJson, featureToJson } from "./features_json.ts";
 import { formatJson, readJson } from "./json.ts";
@@ -31,15 +39,12 @@ export interface SplitInfo {
 }
 
 /** What a built dataset says about itself, apart from its features. */
-export interface DatasetInfo {
+export interface DatasetInfo extends About, ConfigAbout {
   readonly name: string;
   readonly config?: string;
   readonly version: string;
-  readonly description?: string;
-  readonly configDescription?: string;
-  readonly homepage?: string;
-  readonly citation?: string;
-  readonly supervisedKeys?: readonly [input: string, target: string];
+  /** The examples are in the order of their keys. */
+  readonly disableShuffling?: boolean;
   /** The format of the files that `splits` names. */
   readonly fileFormat: FileFormat;
   /** Other formats in which the directory holds the same shards. */
@@ -48,15 +53,11 @@ export interface DatasetInfo {
 }
 
 /** TFDS's DatasetInfo message as proto3 JSON. */
-interface InfoJson {
+interface InfoJson extends AboutJson {
   name: string;
   configName?: string;
   version: string;
-  description?: string;
-  configDescription?: string;
-  location?: { urls?: string[] };
-  citation?: string;
-  supervisedKeys?: { tuple?: { items?: { featureKey?: string }[] } };
+  disableShuffling?: boolean;
   fileFormat?: string;
   alternativeFileFormats?: string[];
   splits?: {
@@ -68,18 +69,14 @@ interface InfoJson {
 }
 
 function infoToJson(info: DatasetInfo): InfoJson {
-  const { name, version, fileFormat, homepage, supervisedKeys } = info;
+  const { name, version, fileFormat } = info;
   return {
     name,
     version,
     fileFormat,
     configName: info.config,
-    description: info.description || undefined,
-    configDescription: info.configDescription || undefined,
-    citation: info.citation || undefined,
-    location: homepage ? { urls: [homepage] } : undefined,
-    supervisedKeys: supervisedKeys &&
-      { tuple: { items: supervisedKeys.map((featureKey) => ({ featureKey })) } },
+    disableShuffling: info.disableShuffling || undefined,
+    ...aboutToJson(info),
     splits: info.splits.map((split) => ({
       name: split.name,
       numBytes: String(split.numBytes),
@@ -94,7 +91,7 @@ function storedFormats(json: InfoJson): string[] {
 }
 
 function infoFromJson(json: InfoJson, wanted: FileFormat | undefined): DatasetInfo {
-  const { name, version, description, configDescription, citation } = json;
+  const { name, version, disableShuffling } = json;
   if (typeof name !== "string" || typeof version !== "string") {
     throw new Error("it has no name or no version");
   }
@@ -106,7 +103,6 @@ function infoFromJson(json: InfoJson, wanted: FileFormat | undefined): DatasetIn
         `and only ${quoteAll(FILE_FORMATS)} can be read`,
     );
   }
-  const keys = json.supervisedKeys?.tuple?.items?.map((item) => item.featureKey) ?? [];
   const splits = (json.splits ?? []).map((split): SplitInfo => {
     const lengths = (split.shardLengths ?? []).map(Number);
     const template = (split.filepathTemplate ?? SHARD_TEMPLATE).replace("{FILEFORMAT}", fileFormat);
@@ -127,11 +123,8 @@ function infoFromJson(json: InfoJson, wanted: FileFormat | undefined): DatasetIn
     name,
     config: json.configName,
     version,
-    description,
-    configDescription,
-    homepage: json.location?.urls?.[0],
-    citation,
-    supervisedKeys: keys.length === 2 && keys[0] && keys[1] ? [keys[0], keys[1]] : undefined,
+    ...aboutFromJson(json),
+    disableShuffling,
     fileFormat,
     alternativeFileFormats: formats.filter((format) => format !== fileFormat),
     splits,
@@ -142,12 +135,13 @@ function infoFromJson(json: InfoJson, wanted: FileFormat | undefined): DatasetIn
 export function featureFiles(features: DictSpec): Map<string, string> {
   const files = new Map([["features.json", formatJson(featureToJson(features), 4)]]);
   for (const [path, spec] of leavesOf(features)) {
-    if (spec.kind !== "classLabel" || !spec.names) continue;
+    const { names } = labelsOf(spec) ?? {};
+    if (!names) continue;
     const name = labelsFileName(path);
     if (files.has(name)) {
       throw new ShardlineError(`Two labels would both keep their names in ${name}. Rename one`);
     }
-    files.set(name, `${spec.names.join("\n")}\n`);
+    files.set(name, `${names.join("\n")}\n`);
   }
   return files;
 }
@@ -218,18 +212,19 @@ export async function readFeatures(directory: string): Promise<DictSpec> {
     throw new ShardlineError(`Cannot open ${displayPath(directory)}: it has no features.json`);
   }
   for (const [path, spec] of leavesOf(features)) {
-    if (spec.kind !== "classLabel") continue;
+    const labels = labelsOf(spec);
+    if (!labels) continue;
     const file = joinLocation(directory, labelsFileName(path));
     const bytes = await readIfPresent(file);
     if (!bytes) continue;
-    const names = new TextDecoder().decode(bytes).split("\n").map((n) => n.trim()).filter(Boolean);
-    if (spec.numClasses > 0 && names.length !== spec.numClasses) {
+    const names = namesIn(new TextDecoder().decode(bytes));
+    if (labels.numClasses > 0 && names.length !== labels.numClasses) {
       throw new ShardlineError(
         `Cannot read ${displayPath(file)}: it has ${plural(names.length, "name")}, ` +
-          `but features.json says ${spec.numClasses}`,
+          `but features.json says ${labels.numClasses}`,
       );
     }
-    Object.assign(spec, { names, numClasses: names.length });
+    Object.assign(labels, { names, numClasses: names.length });
   }
   return features;
 }

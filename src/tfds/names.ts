@@ -46,6 +46,11 @@ export function resolveDataDir(dataDir: string | URL | undefined): string {
   return chosen ? toLocation(chosen) : join(homedir(), "tensorflow_datasets");
 }
 
+/** Trials have a data directory of their own, so that no name can load one by mistake. */
+export function trialsIn(dataDir: string): string {
+  return joinLocation(dataDir, ".trial");
+}
+
 /** The folder that holds the versions of a dataset, or of one of its configs. */
 export function versionsFolder(dataDir: string, { name, config }: Reference): string {
   return joinLocation(dataDir, name, ...(config ? [config] : []));

@@ -1,9 +1,16 @@
 import { GiB, MiB } from "../base/text.ts";
 
+/** By default 64 MiB and 1 GiB. */
+export interface ShardSizes {
+  minShardBytes?: number;
+  maxShardBytes?: number;
+}
+
 /** TFDS's number of shards for a split. `framedBytes` counts 16 bytes of framing an example. */
-export function shardCount(framedBytes: number, examples: number): number {
-  const most = Math.floor(framedBytes / (64 * MiB));
-  const least = Math.floor(framedBytes / GiB);
+export function shardCount(framedBytes: number, examples: number, sizes: ShardSizes = {}): number {
+  const { minShardBytes = 64 * MiB, maxShardBytes = GiB } = sizes;
+  const most = Math.floor(framedBytes / minShardBytes);
+  const least = Math.floor(framedBytes / maxShardBytes);
   // TFDS never returns from the case in which the examples are fewer than this.
   if (least > 1024) return Math.min(Math.ceil(least / 1024) * 1024, examples);
   for (let count = 1024; count >= 2; count /= 2) {

@@ -80,3 +80,58 @@ export function readBack(
 ): [bigint, Float32Array, Uint8Array, number] {
   return [example.id, example.row.data, example.image.data, example.label];
 }
+
+const nested = {
+  objects: features.sequence({ box: features.bbox(), tags: features.sequence(features.text()) }),
+  steps: features.dataset({ reward: features.scalar("int64") }),
+  depth: features.image({ dtype: "float32" }),
+  clip: features.video(),
+  sound: features.audio({ dtype: "int16" }),
+  kept: features.audio({ lazyDecode: true }),
+  many: features.translationVariableLanguages({ languages: ["de", "en"] }),
+  maybe: features.optional(features.text()),
+};
+const read = {} as ExampleOutput<typeof nested>;
+read.objects.tags satisfies string[][];
+read.objects.box[0]!.data satisfies Float32Array;
+read.steps satisfies { reward: bigint }[];
+read.depth.data satisfies Float32Array;
+read.clip[0]!.data satisfies Uint8Array;
+read.sound.data satisfies Int16Array;
+read.kept satisfies Uint8Array;
+// @ts-expect-error: it may be null
+read.maybe satisfies string;
+
+const example = {
+  objects: [{ box: { ymin: 0, xmin: 0, ymax: 1, xmax: 1 }, tags: ["a"] }],
+  steps: { reward: [1, 2] },
+  depth: { data: new Float32Array(1), shape: [1, 1, 1] },
+  clip: ["a.png"],
+  sound: "a.wav",
+  kept: "a.flac",
+  many: { de: ["Hund"] },
+  maybe: null,
+};
+defineDataset({
+  ...base,
+  features: async (_, { assets }) => ({
+    ...nested,
+    size: features.scalar("int32", { doc: await assets.text() }),
+  }),
+  splits: () => ({
+    train: range(1).map((size) => [size, { ...example, size }]),
+    again: [[1, { ...read, size: 1 }]],
+  }),
+});
+defineDataset({
+  ...base,
+  features: features.translation({ languages: ["de", "en"] }),
+  // @ts-expect-error: a language is missing
+  splits: () => ({ train: [[1, { de: "Hund" }]] }),
+});
+defineDataset({
+  ...base,
+  features: { words: features.sequence(features.text()) },
+  // @ts-expect-error: a string is no list of words
+  splits: () => ({ train: [[1, { words: "abc" }]] }),
+});

@@ -57,7 +57,10 @@ test("an example beyond the limit is refused", async () => {
 
 test.each([
   ['the dtype is the string "int"', () => scalar("int")],
-  ["only one dimension may vary", () => tensor({ shape: [null, null], dtype: "int32" })],
+  [
+    "only one dimension may vary",
+    () => tensor({ shape: [null, null], dtype: "int32", encoding: "none" }),
+  ],
   ["with null for one that varies, but is [-1]", () => tensor({ shape: [-1], dtype: "int32" })],
   ['features.classLabel has no option "num_classes"', () => classLabel({ num_classes: 2 })],
   ['the name "a" is there twice', () => classLabel({ names: ["a", "a"] })],

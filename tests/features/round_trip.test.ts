@@ -2,96 +2,67 @@ import { expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
 import fc from "fast-check";
 import { ShardlineError } from "../../src/base/errors.ts";
-import { ARRAYS } from "../../src/features/dtype.ts";
+import { specOf } from "../../src/features/feature.ts";
 import { features } from "../../src/mod.ts";
+import { formatBuildRecord } from "../../src/tfds/extras.ts";
+import { featuresFromJson, featureToJson } from "../../src/tfds/features_json.ts";
+import { featureTrees } from "../support/feature_trees.ts";
 import { decode, encodeAll, roundTrip, SEEDED } from "../support/records.ts";
 
-const between = (min, max) => fc.integer({ min, max });
-// The lengths lie around the points where a varint gains a byte.
-const texts = fc.oneof(
-  fc.string({ unit: "binary" }),
-  fc.tuple(
-    fc.constantFrom("a", "é", "東", "😀"),
-    fc.oneof(between(25, 135), between(5400, 5470), between(16350, 16390)),
-  )
-    .map(([unit, count]) => unit.repeat(count)),
-);
-const ELEMENTS = {
-  bool: fc.boolean(),
-  int8: between(-128, 127),
-  int16: between(-32768, 32767),
-  int32: fc.integer(),
-  int64: fc.bigInt({ min: -(2n ** 63n), max: 2n ** 63n - 1n }),
-  uint8: between(0, 255),
-  uint16: between(0, 65535),
-  uint32: between(0, 2 ** 32 - 1),
-  uint64: fc.bigInt({ min: 0n, max: 2n ** 64n - 1n }),
-  float32: fc.float(),
-  float64: fc.double(),
-  string: texts,
-};
-const dtypes = fc.constantFrom(...Object.keys(ELEMENTS));
-
-// Each case is a feature and the values that must read back unchanged.
-const { dict } = fc.letrec((tie) => ({
-  leaf: fc.oneof(
-    fc.constant({ feature: features.text(), values: texts }),
-    fc.constant({ feature: features.classLabel({ numClasses: 300 }), values: between(-1, 299) }),
-    dtypes.map((dtype) => ({ feature: features.scalar(dtype), values: ELEMENTS[dtype] })),
-    fc.tuple(dtypes, fc.boolean(), between(1, 3)).map(([dtype, raw, width]) => ({
-      feature: features.tensor({
-        shape: [null, width],
-        dtype,
-        encoding: raw && dtype !== "string" ? "bytes" : undefined,
-      }),
-      values: between(0, 5).chain((rows) =>
-        fc.array(ELEMENTS[dtype], { minLength: rows * width, maxLength: rows * width })
-          .map((data) => ({ data: ARRAYS[dtype]?.from(data) ?? data, shape: [rows, width] }))
-      ),
-    })),
-  ),
-  dict: fc.dictionary(
-    fc.constantFrom("a", "b", "zebra", "Ä", "😀", "constructor", "long".repeat(40)),
-    fc.oneof({ maxDepth: 2 }, tie("leaf"), tie("leaf"), tie("dict")),
-    { minKeys: 1, maxKeys: 4, noNullPrototype: true },
-  ).map((cases) => {
-    const part = (name) =>
-      Object.fromEntries(Object.entries(cases).map(([key, one]) => [key, one[name]]));
-    return {
-      feature: part("feature"),
-      values: fc.record(part("values"), { noNullPrototype: true }),
-    };
-  }),
-}));
-const datasets = dict.chain(({ feature, values }) =>
-  fc.tuple(fc.constant(feature), fc.array(values, { minLength: 1, maxLength: 4 }))
-);
-
-test("random examples of random feature trees read back unchanged", async () => {
+test("random examples of random feature trees read back as a model says", async () => {
   await fc.assert(
-    fc.asyncProperty(datasets, async ([tree, examples]) => {
+    fc.asyncProperty(featureTrees, async ({ tree, examples, expected }) => {
       const records = await encodeAll(tree, examples);
-      expect(records.map((record) => decode(tree, record))).toEqual(examples);
+      expect(records.map((record) => decode(tree, record))).toStrictEqual(expected);
+      // What was read may be written again.
+      expect(await encodeAll(tree, expected)).toEqual(records);
       // A record's bytes must not depend on the examples before it.
       expect(await encodeAll(tree, examples.slice(-1))).toEqual(records.slice(-1));
+    }),
+    { ...SEEDED, numRuns: 500 },
+  );
+});
+
+test("random feature trees come back from features.json", () => {
+  fc.assert(
+    fc.property(featureTrees, ({ tree }) => {
+      const spec = specOf(tree);
+      const record = JSON.parse(formatBuildRecord({}, spec));
+      const json = JSON.parse(JSON.stringify(featureToJson(spec)));
+      expect(featuresFromJson(json, record.nullable)).toEqual(spec);
     }),
     { ...SEEDED, numRuns: 300 },
   );
 });
 
 test("damaged records give a clear error or a value", async () => {
+  const edits = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 8, maxLength: 8 });
   await fc.assert(
-    fc.asyncProperty(datasets, fc.nat(), fc.nat(255), async ([tree, examples], at, value) => {
+    fc.asyncProperty(featureTrees, edits, async ({ tree, examples }, changes) => {
       const [record] = await encodeAll(tree, examples);
-      record[at % Math.min(record.length, 60)] = value;
-      try {
-        return typeof decode(tree, record) === "object";
-      } catch (error) {
-        return error instanceof ShardlineError;
-      }
+      return changes.every(([at, value]) => {
+        try {
+          return typeof decode(tree, record.with(at % Math.min(record.length, 400), value)) ===
+            "object";
+        } catch (error) {
+          return error instanceof ShardlineError;
+        }
+      });
     }),
-    SEEDED,
+    { ...SEEDED, numRuns: 300 },
   );
+});
+
+test("16-bit floats are rounded to the nearest, and refused beyond their range", async () => {
+  for (const encoding of ["none", "bytes"]) {
+    const half = features.tensor({ shape: [], dtype: "float16", encoding });
+    expect(await roundTrip(half, 2049)).toBe(2048);
+    expect(await roundTrip(half, 65519)).toBe(65504);
+    await expect(roundTrip(half, 65520)).rejects.toThrow("beyond the range of float16");
+  }
+  const brain = features.scalar("bfloat16");
+  expect([await roundTrip(brain, 257), await roundTrip(brain, 259)]).toEqual([256, 260]);
+  await expect(roundTrip(brain, 3.4e38)).rejects.toThrow("beyond the range of bfloat16");
 });
 
 test("a record is protobuf's wire format, with its entries sorted", async () => {

@@ -175,9 +175,33 @@ test("JSON keeps its types, its nesting and its long integers", async () => {
     xs: { data: Float64Array.of(1), shape: [1] },
     at: { x: 1n },
     any: "1",
-    deep: '[{"n":1}]',
+    deep: { n: [1n] },
     __proto___: 1n,
   });
+});
+
+test("lists of objects, of lists and with nulls become sequences, and mixed lists JSON text", async () => {
+  const lines = [
+    {
+      id: 1,
+      turns: [{ who: "a", ids: [1, 2] }, { ids: [] }],
+      grid: [[0.5], []],
+      gaps: [1, null],
+      any: [1, "a"],
+    },
+    { id: 2, turns: [], grid: [null], gaps: [], any: [] },
+  ];
+  const folder = scratch({ "t.jsonl": lines.map((line) => JSON.stringify(line)).join("\n") });
+  expect(byId((await ingest(folder, "t.jsonl")).rows)).toEqual([
+    {
+      id: 1n,
+      turns: { who: ["a", null], ids: [[1n, 2n], []] },
+      grid: [[0.5], []],
+      gaps: [1n, null],
+      any: '[1,"a"]',
+    },
+    { id: 2n, turns: { who: [], ids: [] }, grid: [[]], gaps: [], any: "[]" },
+  ]);
 });
 
 test("flags override types, mark a label, choose the key and name missing values", async () => {
@@ -287,7 +311,7 @@ test.each([
   ["a,b\n1,x\n1,y\n", { key: ["a"] }, /key "1".*\n.*t\.csv:2\n.*t\.csv:3/],
   ["a,b\n,x\n", { key: ["a"] }, 'the key column "a" is blank'],
   ["a,b\n1,x\n", { splits: { train: 1, test: 0 } }, 'share of split "test"'],
-  ["a,b\n1,x\n", { types: { b: "float" } }, 'The type of "b" is one of'],
+  ["a,b\n1,x\n", { types: { b: "float" } }, 'The type of "b" must be one of'],
   ["a,b\n1,x\n", { inputFormat: "jsonl", delimiter: ";" }, "--delimiter has no meaning for jsonl"],
   [gzipSync(clean).subarray(0, -9), {}, "cut short"],
 ])("%j with %j is refused", async (contents, options, message) => {

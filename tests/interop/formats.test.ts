@@ -1,7 +1,5 @@
 import { expect, test } from "bun:test";
-import { spawnSync } from "node:child_process";
 import { join } from "node:path";
-import { PYTHON_ENV, pythonWithTfds, ROOT } from "../../scripts/fixtures.ts";
 import { FILE_FORMATS } from "../../src/formats/file_formats.ts";
 import { succeed } from "../support/command.ts";
 import { builtIn, datasetSource, inTfdsOrder, upTo } from "../support/datasets.ts";
@@ -15,18 +13,12 @@ import {
   straddlingRecords,
   writeShard,
 } from "../support/shards.ts";
+import { askPython } from "./judge.ts";
 
 const scratch = scratchFolders();
 const write = (format, records) => writeShard(format, join(scratch(), "shard"), records);
 
-/** Calls a function of formats.py. */
-function ask(question, ...args) {
-  const script = join(ROOT, "tests/interop/formats.py");
-  const options = { input: JSON.stringify(args), env: PYTHON_ENV, maxBuffer: 2 ** 29 };
-  const { status, stdout, stderr } = spawnSync(pythonWithTfds(), [script, question], options);
-  if (status !== 0) throw new Error(`${question} failed:\n${stderr}`);
-  return JSON.parse(String(stdout).trimEnd().split("\n").at(-1));
-}
+const ask = (question, ...args) => askPython("formats.py", question, ...args);
 
 const CASES = [
   [],

@@ -1,9 +1,7 @@
 import { expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { PYTHON_ENV, pythonWithTfds, ROOT } from "../../scripts/fixtures.ts";
 import { decodeImage, encodeJpeg, encodePng, resizeImage } from "../../src/codec/image.ts";
 import { readImageHeader } from "../../src/codec/image_header.ts";
 import { features } from "../../src/mod.ts";
@@ -12,7 +10,7 @@ import { base64 } from "../support/compressed.ts";
 import { upTo } from "../support/datasets.ts";
 import { roundTrip } from "../support/records.ts";
 import { filesBelow, hasShared, SHARED } from "../support/scratch.ts";
-import { askTfds } from "./judge.ts";
+import { askPython, askTfds } from "./judge.ts";
 
 const KINDS = { uint8: Uint8Array, uint16: Uint16Array, float32: Float32Array };
 const text = (data) =>
@@ -20,15 +18,8 @@ const text = (data) =>
 
 /** Calls a function of images.py. */
 function ask(question, ...args) {
-  const output = execFileSync(pythonWithTfds(), [join(ROOT, "tests/interop/images.py"), question], {
-    input: JSON.stringify(args),
-    env: PYTHON_ENV,
-    encoding: "utf8",
-    maxBuffer: 2 ** 29,
-    stdio: "pipe",
-  });
   return JSON.parse(
-    output.slice(output.trimEnd().lastIndexOf("\n")),
+    JSON.stringify(askPython("images.py", question, ...args)),
     (_, value) =>
       value?.dtype
         ? {

@@ -1,26 +1,17 @@
 import { expect, test } from "bun:test";
-import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { PYTHON_ENV, pythonWithTfds, ROOT } from "../../scripts/fixtures.ts";
 import { seededRandom } from "../../scripts/random.ts";
 import { readArrow, readParquet } from "../../src/mod.ts";
 import { upTo } from "../support/datasets.ts";
 import { hasShared, scratchFolders, SHARED } from "../support/scratch.ts";
 import { readInPieces, tagged, WRITTEN_COLUMNS, writtenRows } from "../support/tables.ts";
 import { writeParquet } from "../support/write_parquet.ts";
+import { askPython } from "./judge.ts";
 
 const scratch = scratchFolders();
 
-function askPyarrow(question, ...args) {
-  const { status, stdout, stderr } = spawnSync(
-    pythonWithTfds(),
-    [join(ROOT, "tests/interop/tables.py"), question],
-    { input: JSON.stringify(args), env: PYTHON_ENV, encoding: "utf8", maxBuffer: 2 ** 29 },
-  );
-  if (status !== 0) throw new Error(`${question} failed:\n${stderr}`);
-  return JSON.parse(stdout);
-}
+const askPyarrow = (question, ...args) => askPython("tables.py", question, ...args);
 
 const read = (path, options) =>
   (path.endsWith(".parquet") ? readParquet : readArrow)(path, options);

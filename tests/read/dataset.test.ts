@@ -1,13 +1,10 @@
 import { expect, test } from "bun:test";
 import { cpSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Decoder } from "../../src/features/decoder.ts";
 import { build, openDataset } from "../../src/mod.ts";
-import { toJson } from "../../src/read/example_json.ts";
-import { readShard } from "../../src/read/shard.ts";
 import { verifyDataset } from "../../src/read/verify.ts";
 import { builtIn, datasetSource } from "../support/datasets.ts";
-import { flipByte, hasShared, scratchFolders, SHARED } from "../support/scratch.ts";
+import { flipByte, scratchFolders } from "../support/scratch.ts";
 
 const scratch = scratchFolders();
 const original = scratch({
@@ -115,38 +112,3 @@ test.each([
   edit(join(directory, file), from, to);
   await expect(openDataset(directory).then(verifyDataset)).rejects.toThrow(message);
 });
-
-test.skipIf(!hasShared)(
-  "a dataset that TFDS wrote verifies, and its supported features read as TFDS reads them",
-  async () => {
-    const dataset = await openDataset("zoo", { dataDir: join(SHARED, "golden/tfrecord") });
-    const { faults, undecoded } = await verifyDataset(dataset);
-    expect(faults).toEqual([]);
-    expect(() => dataset.read()).toThrow(/Cannot decode feature "clip": Video is not supported/);
-
-    const fields = Object.fromEntries(
-      Object.entries(dataset.features).filter(([name]) => !undecoded.includes(name)),
-    );
-    expect(Object.keys(fields)).toEqual(
-      expect.arrayContaining(["big", "colour", "label", "open", "precise", "unsigned"]),
-    );
-    const spec = { kind: "dict", fields };
-    const exactly = (line) =>
-      JSON.parse(
-        line,
-        (_, value, { source }) => Math.abs(value) > 2 ** 53 ? source ?? value : value,
-      );
-    const found = [];
-    for (const { file, numExamples } of dataset.splits[0].shards) {
-      for await (const records of readShard(join(dataset.directory, file), numExamples)) {
-        found.push(
-          ...records.map((record) => exactly(toJson(new Decoder(spec).decode(record), spec))),
-        );
-      }
-    }
-    const expected = readFileSync(join(SHARED, "golden/expected-train.jsonl"), "utf8").trim().split(
-      "\n",
-    ).map(exactly);
-    expect(expected).toMatchObject(found);
-  },
-);

@@ -5,6 +5,7 @@ export const check_frames: (a: number, b: number, c: number) => void;
 export const count_byte: (a: number, b: number, c: number) => number;
 export const crc32c: (a: number, b: number) => number;
 export const decode_image: (a: number, b: number, c: number) => number;
+export const deflate: () => number;
 export const encode_jpeg: (a: number, b: number, c: number, d: number, e: number) => number;
 export const encode_png: (a: number, b: number, c: number, d: number) => number;
 export const find_jpeg_marker: (a: number, b: number) => number;

@@ -48,7 +48,7 @@ pub unsafe fn sort_records(
     unsafe {
         sort::sort(
             from_raw_parts_mut(records, length),
-            from_raw_parts(salt, salt_length),
+            (!salt.is_null()).then(|| from_raw_parts(salt, salt_length)),
             from_raw_parts_mut(order, count),
         );
     }

@@ -96,3 +96,12 @@ pub fn resize_image(
         Ok(layout)
     })
 }
+
+/// Makes a zlib stream of the input, for tensors. It is here because it needs the same buffers.
+#[wasm_bindgen]
+pub fn deflate() -> *const u32 {
+    operate(|bytes, output| {
+        *output = miniz_oxide::deflate::compress_to_vec_zlib(bytes, 6);
+        Ok(Layout::new(0, 0, 1, 1))
+    })
+}

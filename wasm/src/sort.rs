@@ -26,16 +26,19 @@ fn offset(slot: u64) -> usize {
 }
 
 /// Hashes each key with MD5, seals each frame, and fills `order`. Ties keep their source order.
-pub fn sort(records: &mut [u8], salt: &[u8], order: &mut [u64]) {
-    let salted = Md5::new_with_prefix(salt);
+/// Without a salt, the records hold their hashes already.
+pub fn sort(records: &mut [u8], salt: Option<&[u8]>, order: &mut [u64]) {
+    let salted = salt.map(Md5::new_with_prefix);
     let mut start = 0;
     for slot in order.iter_mut() {
         let (frame, end) = bounds(records, start);
-        let key = &records[start + KEY_AT..frame];
-        let hash = salted.clone().chain_update(key).finalize();
-        records[start..start + HASH].copy_from_slice(&hash);
+        if let Some(salted) = &salted {
+            let key = &records[start + KEY_AT..frame];
+            let hash = salted.clone().chain_update(key).finalize();
+            records[start..start + HASH].copy_from_slice(&hash);
+        }
         tfrecord::seal(&mut records[frame..end]);
-        let prefix = u32::from_be_bytes([hash[0], hash[1], hash[2], hash[3]]);
+        let prefix = u32::from_be_bytes(std::array::from_fn(|i| records[start..start + 4][i]));
         *slot = (prefix as u64) << 32 | start as u64;
         start = end;
     }

@@ -78,5 +78,5 @@ export function reshuffled(parent: Step): InletWork {
       };
     },
   };
-  return { outlet, inlet: firstOfEachKey };
+  return { outlet, inlet: firstOfEachKey, shortcut: { parents: [parent] } };
 }

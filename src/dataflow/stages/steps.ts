@@ -7,13 +7,18 @@ import type { Rejected } from "../rejects.ts";
 import type { Piece } from "../source.ts";
 import type { Stage } from "../stage.ts";
 
-/** A piece, or a few neighbours, of one chain of one outlet. */
+/** A piece, or a few neighbours, of one chain. */
+export interface Leg {
+  chain: number;
+  pieces: Piece[];
+}
+
 export interface StepsSpec {
   outlet: number;
-  chain: number;
   /** The task's number among the outlet's. */
   part: number;
-  pieces: Piece[];
+  /** There are several only for an outlet with a limit, which has one parent. */
+  legs: Leg[];
 }
 
 export interface StepsResult {
@@ -38,20 +43,22 @@ export function stepsStage(
     ...heading,
     async plan(context) {
       const tasks = [];
-      for (const { number: outlet, chains, within, outlet: { gathers } } of outlets) {
-        let part = 0;
+      for (const { number: outlet, chains, within, outlet: { gathers, limit } } of outlets) {
+        const own = [];
         for (const [number, chain] of chains.entries()) {
           const cut = await flow.cut(chain, context);
-          const parts = gathers ? gatherPieces(cut) : cut.map((piece) => [piece]);
+          const parts = limit ? [cut] : gathers ? gatherPieces(cut) : cut.map((piece) => [piece]);
           for (const [i, pieces] of parts.entries()) {
             const label = `part ${i + 1} of ${parts.length} of ${describeRoot(chain.root)}`;
-            tasks.push({
+            own.push({
               label: within ? `${label}, ${within}` : label,
               weight: pieces.reduce((sum, { weight }) => sum + weight, 0),
-              spec: { outlet, chain: number, part: part++, pieces },
+              spec: { outlet, part: own.length, legs: [{ chain: number, pieces }] } as StepsSpec,
             });
           }
         }
+        if (limit && own[0]) own[0].spec.legs = own.flatMap(({ spec }) => spec.legs);
+        for (const task of limit ? own.slice(0, 1) : own) tasks.push(task);
       }
       return { tasks, shared: null };
     },
@@ -76,7 +83,8 @@ export function writtenTo<Written>(
 ): Written[][] {
   const written = outlet.parents.map((): Written[] => []);
   for (const { spec, result } of finished) {
-    if (spec.outlet === number) written[chains[spec.chain]!.input]!.push(result.written as Written);
+    if (spec.outlet !== number) continue;
+    written[chains[spec.legs[0]!.chain]!.input]!.push(result.written as Written);
   }
   return written;
 }

@@ -1,41 +1,34 @@
 import { ShardlineError } from "../../base/errors.ts";
-import { formatCount, plural, quote } from "../../base/text.ts";
+import { quote } from "../../base/text.ts";
 import { describeStep } from "../../dataflow/failure.ts";
 import type { Flow } from "../../dataflow/flow.ts";
 import { sourcesOf } from "../../dataflow/plan.ts";
 import type { PlanContext, Stage } from "../../dataflow/stage.ts";
 import {
-  compareHashes,
-  HASH_BYTES,
   hashAt,
   type HashRange,
-  hashRanges,
   keyAndOrigin,
   rangeOf,
+  repeatFinder,
 } from "../../shuffle/entry.ts";
 import { mergeEntries, type MergeInput } from "../../shuffle/merge.ts";
 import { totals } from "../../shuffle/regroup.ts";
-import type { Run } from "../../shuffle/run.ts";
-import { shardCount } from "../../tfds/shard_rules.ts";
+import { evenRanges, type Run } from "../../shuffle/run.ts";
+import type { OutputOptions } from "../output.ts";
 import { describeKey, describeSplit, type SplitOutlet } from "../split_outlet.ts";
+import { type Amount, cutsBySize, type MarkedRange, marker, shardsFor } from "./sharding.ts";
 
 const KEYS_A_TASK = 250_000;
-/** A shard's task starts at the last mark before its shard, and passes over the keys between. */
-const MARKS_A_SHARD = 32;
 const SHARDS_A_TASK = 4;
 
-/** A hash, and how many keys come before it. */
-export type Mark = [hash: string, rank: number];
-
-export interface SortedSplit {
+/** Its amount includes duplicates. */
+export interface SortedSplit extends Amount {
   runs: Run[];
-  count: number;
-  shards: number;
 }
 
 export type CheckStage = Stage<
   { split: number; range: HashRange; expected: number },
-  { count: number; marks: Mark[] },
+  MarkedRange & { duplicates: number },
   SortedSplit[]
 >;
 
@@ -43,7 +36,7 @@ export type CheckStage = Stage<
 export function checkKeysStage(
   flow: Flow,
   splits: readonly SplitOutlet[],
-  numShards: number | undefined,
+  output: OutputOptions,
 ): CheckStage {
   return {
     name: "keys",
@@ -53,13 +46,14 @@ export function checkKeysStage(
       const shared = [];
       for (const split of splits) {
         const runs = (await flow.stored<Run>(flow.planned(split), context)).written.flat();
-        const { count, bytes } = totals(runs);
-        checkExampleCount(flow, split, count, numShards);
-        shared.push({ runs, count, shards: numShards ?? shardCount(bytes, count) });
+        if (totals(runs).count === 0) refuseEmpty(flow, split);
+        shared.push({ runs, ...totals(runs) });
       }
-      const tasks = shared.flatMap(({ count, shards }, split) => {
-        const ranges = hashRanges(Math.ceil(Math.max(count / KEYS_A_TASK, shards / SHARDS_A_TASK)));
-        const expected = count / ranges.length;
+      const tasks = shared.flatMap((sorted, split) => {
+        const shards = Math.min(shardsFor(sorted, output), sorted.count);
+        const wanted = Math.ceil(Math.max(sorted.count / KEYS_A_TASK, shards / SHARDS_A_TASK));
+        const ranges = evenRanges(sorted.runs, cutsBySize(output) ? 1 : wanted);
+        const expected = sorted.count / ranges.length;
         const label = `checking the keys of ${describeSplit(splits[split]!.name)}`;
         return ranges.map((range) => ({
           label,
@@ -70,46 +64,39 @@ export function checkKeysStage(
       return { tasks, shared };
     },
     async run({ split, range, expected }, attempt) {
-      const { runs, count: total, shards } = attempt.shared[split]!;
-      const stride = Math.ceil(total / shards / MARKS_A_SHARD);
-      const marks: Mark[] = [];
-      let count = 0;
-      const previous = new DataView(new ArrayBuffer(HASH_BYTES));
-      await mergeEntries({ folder: attempt, runs, range }, ({ view, at }) => {
-        if (count > 0 && compareHashes(previous, 0, view, at) === 0) {
+      const sorted = attempt.shared[split]!;
+      const input = { folder: attempt, runs: sorted.runs, range };
+      const [repeats, isMarked] = [repeatFinder(), marker(sorted, output)];
+      const marks: MarkedRange["marks"] = [];
+      let [count, bytes, duplicates] = [0, 0, 0];
+      await mergeEntries(input, ({ view, at, frameLength }) => {
+        if (repeats(view, at)) {
+          duplicates++;
+          if (output.ignoreDuplicates) return;
           return refuseDuplicate(flow, splits[split]!, {
-            folder: attempt,
-            runs,
+            ...input,
             range: rangeOf(hashAt(view, at)),
           });
         }
-        for (let i = 0; i < HASH_BYTES; i += 4) previous.setUint32(i, view.getUint32(at + i));
-        if (count % stride === 0) {
+        if (isMarked(frameLength)) {
           marks.push([hashAt(view, at), count]);
           attempt.progress(Math.min(1, count / expected));
         }
         count++;
+        bytes += frameLength;
       });
-      attempt.count(count);
-      return { count, marks };
+      attempt.count(count + duplicates);
+      return { count, bytes, duplicates, marks };
     },
   };
 }
 
-function checkExampleCount(flow: Flow, split: SplitOutlet, count: number, numShards = 1): void {
-  if (count === 0) {
-    const sources = sourcesOf(flow.planned(split)).join(" and ") || "an empty list of collections";
-    throw new ShardlineError(
-      `Split ${quote(split.name)} has no examples: none came from ${sources}` +
-        `\n  ${describeStep(split.parents[0]!, split.within)}`,
-    );
-  }
-  if (count < numShards) {
-    throw new ShardlineError(
-      `Cannot cut split ${quote(split.name)} into ${formatCount(numShards)} shards: ` +
-        `it has only ${plural(count, "example")}. Lower --num_shards`,
-    );
-  }
+function refuseEmpty(flow: Flow, split: SplitOutlet): never {
+  const sources = sourcesOf(flow.planned(split)).join(" and ") || "an empty list of collections";
+  throw new ShardlineError(
+    `Split ${quote(split.name)} has no examples: none came from ${sources}` +
+      `\n  ${describeStep(split.parents[0]!, split.within)}`,
+  );
 }
 
 /** `input` is the range of a hash that occurs more than once. */

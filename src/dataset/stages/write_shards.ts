@@ -1,22 +1,21 @@
 import type { Attempt, Stage } from "../../dataflow/stage.ts";
 import { Arena } from "../../codec/arena.ts";
-import { type FileFormat, SHARD_FORMATS } from "../../formats/file_formats.ts";
+import { SHARD_FORMATS } from "../../formats/file_formats.ts";
 import { FRAME_OVERHEAD, payloadsOf } from "../../formats/tfrecord.ts";
 import { type AddOffset, writeOffsets } from "../../formats/tfrecord_offsets.ts";
-import type { HashRange } from "../../shuffle/entry.ts";
+import { repeatFinder } from "../../shuffle/entry.ts";
 import { type CopyInput, FrameCopier } from "../../shuffle/frame_copier.ts";
 import { mergeEntries } from "../../shuffle/merge.ts";
 import { writeWith } from "../../store/bytes.ts";
-import { shardStart } from "../../tfds/shard_rules.ts";
+import type { OutputOptions } from "../output.ts";
 import { describeSplit, type SplitOutlet } from "../split_outlet.ts";
-import type { CheckStage, Mark, SortedSplit } from "./check_keys.ts";
+import type { CheckStage, SortedSplit } from "./check_keys.ts";
+import { type Cut, cutShards } from "./sharding.ts";
 
-/** One shard: `take` examples of the range, after the first `skip`. */
-interface ShardSpec {
+interface ShardSpec extends Cut {
   split: number;
-  range: HashRange;
-  skip: number;
-  take: number;
+  /** Whether the split has keys that repeat. The first of each is kept. */
+  repeats: boolean;
 }
 
 export interface WrittenShard {
@@ -34,8 +33,9 @@ export function writeShardsStage(
   splits: readonly SplitOutlet[],
   check: CheckStage,
   bufferBytes: number,
-  fileFormat: FileFormat,
+  output: OutputOptions,
 ): WriteStage {
+  const { fileFormat = "tfrecord" } = output;
   return {
     name: "shards",
     title: "Writing shards",
@@ -47,10 +47,15 @@ export function writeShardsStage(
         const ranges = checked.filter(({ spec }) => spec.split === split).map(({ result }) =>
           result
         );
-        return cutShards(sorted, ranges).map((shard, i) => ({
+        const counted = ranges.reduce((sum, { count, duplicates }) => sum + count + duplicates, 0);
+        if (counted !== sorted.count) {
+          throw new Error(`The runs hold ${sorted.count} examples but ${counted} keys`);
+        }
+        const repeats = ranges.some(({ duplicates }) => duplicates > 0);
+        return cutShards(splits[split]!.name, ranges, output).map((shard, i) => ({
           label: `writing shard ${i + 1} of ${describeSplit(splits[split]!.name)}`,
           weight: shard.take,
-          spec: { ...shard, split },
+          spec: { ...shard, split, repeats },
         }));
       });
       return { tasks, shared };
@@ -59,8 +64,8 @@ export function writeShardsStage(
       const { runs } = attempt.shared[shard.split]!;
       const input = { folder: attempt, runs, range: shard.range, bufferBytes };
       let numBytes = -FRAME_OVERHEAD * shard.take;
-      const copyTo = async (output: Output): Promise<void> => {
-        numBytes += await copyShard(shard, input, output, attempt);
+      const copyTo = async (target: Output): Promise<void> => {
+        numBytes += await copyShard(shard, input, target, attempt);
       };
       if (fileFormat !== "tfrecord") {
         const records = `${attempt.newName([`.${fileFormat}`])}.${fileFormat}`;
@@ -82,28 +87,6 @@ export function writeShardsStage(
   };
 }
 
-function cutShards(
-  { count, shards }: SortedSplit,
-  ranges: { count: number; marks: Mark[] }[],
-): Omit<ShardSpec, "split">[] {
-  let before = 0;
-  const marks = ranges.flatMap((range) => {
-    const first = before;
-    before += range.count;
-    return range.marks.map(([hash, rank]): Mark => [hash, first + rank]);
-  });
-  if (before !== count) throw new Error(`The runs hold ${count} examples but ${before} keys`);
-  let at = 0;
-  return Array.from({ length: shards }, (_, i) => {
-    const [start, end] = [shardStart(count, shards, i), shardStart(count, shards, i + 1)];
-    while (at + 1 < marks.length && marks[at + 1]![1] <= start) at++;
-    let beyond = at;
-    while (beyond < marks.length && marks[beyond]![1] < end) beyond++;
-    const [from, rank] = marks[at]!;
-    return { range: { from, to: marks[beyond]?.[0] }, skip: start - rank, take: end - start };
-  });
-}
-
 interface Output {
   write(frames: Uint8Array): Promise<void>;
   addOffset?: AddOffset;
@@ -111,7 +94,7 @@ interface Output {
 
 /** Returns the size of the shard's frames. */
 function copyShard(
-  { skip, take }: ShardSpec,
+  { skip, take, repeats }: ShardSpec,
   input: CopyInput,
   { write, addOffset }: Output,
   attempt: Attempt<unknown>,
@@ -120,7 +103,9 @@ function copyShard(
     const copier = new FrameCopier(arena, input, write);
     let size = 0;
     let number = -skip;
+    const isRepeat = repeats ? repeatFinder() : undefined;
     await mergeEntries(input, (cursor) => {
+      if (isRepeat?.(cursor.view, cursor.at)) return;
       if (++number < 1 || number > take) return;
       size += cursor.frameLength;
       attempt.count(1);

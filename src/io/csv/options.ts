@@ -1,6 +1,6 @@
 import { UsageError } from "../../base/errors.ts";
-import { checkCount } from "../../base/options.ts";
-import { describeValue, quoteAll } from "../../base/text.ts";
+import { checkChoice, checkCount } from "../../base/options.ts";
+import { describeValue } from "../../base/text.ts";
 import type { DateOrder } from "../cells/dates.ts";
 import type { DecimalMark } from "../cells/numbers.ts";
 import { MARKS, ORDERS } from "../cells/survey.ts";
@@ -46,11 +46,6 @@ export function checkColumns(owner: string, names: unknown, option = "columns"):
   throw new UsageError(
     `${owner} needs an array of strings as ${option}, but got ${describeValue(names)}`,
   );
-}
-
-export function checkChoice(option: string, value: unknown, choices: readonly string[]): void {
-  if (value === undefined || choices.includes(value as string)) return;
-  throw new UsageError(`${option} is one of ${quoteAll(choices, 20)}, not ${describeValue(value)}`);
 }
 
 export function checkCsvOptions(owner: string, options: CsvLayoutOptions & CellOptions): void {

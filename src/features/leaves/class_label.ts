@@ -1,8 +1,8 @@
-import { ShardlineError } from "../base/errors.ts";
-import { quote, quoteAll } from "../base/text.ts";
-import { mismatch } from "./dtype.ts";
-import type { ClassLabelSpec } from "./spec.ts";
-import { INT64_LIST, type Leaf, only, writeInteger } from "./wire.ts";
+import { ShardlineError } from "../../base/errors.ts";
+import { quote, quoteAll } from "../../base/text.ts";
+import { mismatch } from "../dtype.ts";
+import type { ClassLabelSpec } from "../spec.ts";
+import { INT64_LIST, type Leaf, only, writeInteger } from "../wire.ts";
 
 export function classLabelLeaf({ numClasses, names }: ClassLabelSpec): Leaf {
   const ids = new Map(names?.map((name, id) => [name, id]));
@@ -16,7 +16,7 @@ export function classLabelLeaf({ numClasses, names }: ClassLabelSpec): Leaf {
     const numeric = typeof value === "bigint" ||
       (typeof value === "string" && /^-?\d+$/.test(value));
     const id = (numeric ? Number(value) : value) as number;
-    if (Number.isInteger(id) && id >= -1 && id < numClasses) return id;
+    if (Number.isInteger(id) && id >= -1 && id < (numClasses || Infinity)) return id;
     throw mismatch(`${names ? "a name or " : ""}a number from 0 to ${numClasses - 1}`, value);
   }
 
@@ -24,5 +24,6 @@ export function classLabelLeaf({ numClasses, names }: ClassLabelSpec): Leaf {
     list: INT64_LIST,
     write: (out, value) => writeInteger(out, idOf(value)),
     read: (input) => idOf(only(input.integers())),
+    readMany: (input) => input.integers().map(idOf),
   };
 }

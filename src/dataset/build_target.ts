@@ -1,0 +1,164 @@
+// Builds one dataset, or one config of it.
+
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath, plural } from "../base/text.ts";
+import { SideInput } from "../dataflow/side_input.ts";
+import { type AroundTasks, describeOnly, execute } from "../driver/execute.ts";
+import type { Settings } from "../driver/options.ts";
+import { publish, undoHalfPublished, whileLocked } from "../driver/publish.ts";
+import { gatherReport, type Report, showReport } from "../driver/report.ts";
+import type { Reporter } from "../driver/reporter.ts";
+import { formatFeatures } from "../read/describe.ts";
+import { remove, stat } from "../store/bytes.ts";
+import { joinLocation, toLocation } from "../store/location.ts";
+import { REJECTS_FILE } from "../tfds/extras.ts";
+import { type DatasetInfo, readInfo } from "../tfds/metadata.ts";
+import { formatReference } from "../tfds/names.ts";
+import { checkReusable, findExisting, refuseExisting, updateAbout } from "./existing.ts";
+import type { Target } from "./find.ts";
+import type { BuildOptions } from "./options.ts";
+import { type Places, placesOf } from "./places.ts";
+import type { DatasetProgram } from "./program.ts";
+import { recordDefaultConfig, stageDataset, tidyAfterPublished } from "./publish.ts";
+import { publishCopy } from "./publish_copy.ts";
+import { describeSplit } from "./split_outlet.ts";
+import type { CheckStage } from "./stages/check_keys.ts";
+import { formatSummary } from "./summary.ts";
+
+/** One dataset, or one config of it, that `build` made or found. */
+export interface BuildResult extends DatasetInfo {
+  readonly directory: string;
+  /** Whether it was there already. */
+  readonly reused: boolean;
+  /** What the steps did, unless it was reused. */
+  readonly report?: Report;
+}
+
+export interface Build extends Pick<Target, "code"> {
+  program: DatasetProgram;
+  options: BuildOptions;
+  settings: Settings;
+  places: Places;
+  reporter: Reporter;
+  aroundTasks: AroundTasks;
+}
+
+export async function buildTarget(build: Build): Promise<BuildResult | undefined> {
+  const started = performance.now();
+  const { program, options, settings, reporter } = build;
+  const { info } = program.variant;
+  const name = formatReference(info);
+  const publishDir = options.publishDir && toLocation(options.publishDir);
+  if (publishDir && options.skipIfPublished) {
+    const { directory } = placesOf(publishDir, info);
+    const published = await readInfo(directory);
+    if (published) {
+      reporter.say(`Skipped ${name}, which is already published in ${directory}`);
+      return { ...published, directory, reused: true };
+    }
+  }
+  if (options.downloadOnly || options.maxExamplesPerSplit === 0) {
+    await describeOnly(program, settings, reporter);
+    reporter.say(`The downloads of ${name} are ready. Nothing was built.`);
+    return undefined;
+  }
+  const result = await (options.updateMetadataOnly ? update(build) : buildOrReuse(build));
+  if (result.report) showReport(reporter, result.report, program.path !== undefined);
+  reporter.say(formatSummary(result, build, (performance.now() - started) / 1000));
+  if (publishDir) await publishCopy(build, publishDir);
+  return result;
+}
+
+function locked<T>(
+  { program, places, reporter, settings: { signal } }: Build,
+  work: (confirm: () => Promise<void>) => Promise<T>,
+): Promise<T> {
+  const activity = `building ${formatReference(program.variant.info)}`;
+  return whileLocked(places.lock, { activity, reporter, signal }, async (confirm) => {
+    await undoHalfPublished(places);
+    return work(confirm);
+  });
+}
+
+function update(build: Build): Promise<BuildResult> {
+  const { program, places: { directory } } = build;
+  return locked(build, async () => {
+    if (!await readInfo(directory)) {
+      throw new ShardlineError(
+        `Cannot update ${formatReference(program.variant.info)}: ` +
+          `it is not in ${displayPath(directory)}. Build it first`,
+      );
+    }
+    await updateAbout(build);
+    return { ...(await readInfo(directory))!, directory, reused: true };
+  });
+}
+
+async function buildOrReuse(build: Build): Promise<BuildResult> {
+  const { program: { variant }, places, options, settings, reporter } = build;
+  const { directory } = places;
+  const isTrial = options.maxExamplesPerSplit !== undefined;
+  async function findReusable(): Promise<DatasetInfo | undefined> {
+    if (options.failIfExists && !isTrial) await refuseExisting(build);
+    return options.overwrite || isTrial ? undefined : findExisting(build, directory);
+  }
+  async function reuse(info: DatasetInfo): Promise<BuildResult> {
+    await checkReusable(build, directory, info);
+    if (options.registerChecksums) await describeOnly(build.program, settings, reporter);
+    return { ...info, directory, reused: true };
+  }
+
+  // Reuse needs no lock, so it works in a read-only data directory. A lock that is there belongs
+  // to an overwrite, which is worth waiting for, or to a build that died before it had tidied up.
+  const existing = await findReusable();
+  if (existing && !await stat(places.lock)) return reuse(existing);
+
+  return locked(build, async (confirm) => {
+    const meanwhile = await findReusable();
+    if (meanwhile) {
+      await tidyAfterPublished(places);
+      return reuse(meanwhile);
+    }
+    reporter.say(`Building ${isTrial ? "a trial of " : ""}${formatReference(variant.info)}`);
+    const staged = await runAndStage(build).catch((error: unknown) => {
+      // Someone who gave only files has no steps to look at.
+      if (error instanceof ShardlineError && !build.program.path) {
+        error.message = error.message.replace(/\n {2}in step .*/, "").replace(
+          /^Step "infer" failed on the combined result: /,
+          "",
+        ).replace(/^Step "\w+" failed on /, "Cannot read ");
+      }
+      throw error;
+    });
+    await confirm();
+    await recordDefaultConfig(settings.dataDir, variant);
+    await publish(places);
+    await remove(places.work);
+    return { ...staged, directory, reused: false };
+  });
+}
+
+function runAndStage(build: Build): Promise<DatasetInfo & { report: Report }> {
+  const { program, places, reporter } = build;
+  return execute({ ...build, work: places.work }, async (finished) => {
+    const { graph, flow, job } = finished;
+    let { features } = graph;
+    if (features instanceof SideInput) {
+      const inference = await flow.sideValue(features, job);
+      features = inference.features;
+      for (const note of inference.notes) reporter.note(note);
+      reporter.say(["Features", ...formatFeatures(features)].join("\n"));
+    }
+    const checked = await job.finished(job.stages.at(-2) as CheckStage);
+    for (const [split, ranges] of Map.groupBy(checked, ({ spec }) => spec.split)) {
+      const count = ranges.reduce((sum, { result }) => sum + result.duplicates, 0);
+      const where = describeSplit(graph.splits[split]!.name);
+      if (count > 0) {
+        reporter.note(`Left out ${plural(count, "example")} of ${where} whose key came before.`);
+      }
+    }
+    const info = await stageDataset(places, program, finished, features);
+    const rejectsFile = joinLocation(places.directory, REJECTS_FILE);
+    return { ...info, report: await gatherReport(flow, job, rejectsFile) };
+  });
+}

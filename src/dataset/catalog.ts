@@ -1,0 +1,79 @@
+// Where a dataset that is given by name may have its code.
+
+import { createRequire } from "node:module";
+import { basename, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { UsageError } from "../base/errors.ts";
+import { displayPath, quote } from "../base/text.ts";
+import { importModule } from "../driver/user_code.ts";
+import { readIfPresent, stat } from "../store/bytes.ts";
+import { realLocation } from "../store/file_paths.ts";
+import { storeFor, toLocation } from "../store/location.ts";
+import { isDefinition } from "./define.ts";
+
+const SHIPPED = fileURLToPath(new URL("../../datasets", import.meta.url));
+
+/** A module, and its export if that is not the default one. */
+export interface Code {
+  path: string;
+  exportName?: string;
+}
+
+export function inFolder(folder: string): string {
+  return join(folder, `${basename(folder)}.ts`);
+}
+
+export function pathsFor(name: string): string[] {
+  const folders = [resolve(name), resolve("datasets", name), join(SHIPPED, name)];
+  return [resolve(`${name}.ts`), ...folders.map(inFolder)];
+}
+
+/** The names that `pathsFor` would find. No code is run. */
+export async function namesOnDisk(): Promise<string[]> {
+  const names = new Set<string>();
+  const accept = (path: string, kind: string): boolean =>
+    (kind === "file" ? /^(\w+)(\/\1)?\.ts$/ : /^(?!node_modules$)\w+$/).test(path);
+  for (const folder of [resolve(), resolve("datasets"), SHIPPED]) {
+    if ((await stat(folder))?.kind !== "folder") continue;
+    for await (const file of storeFor(folder).list(folder, accept)) {
+      const [name, path] = [basename(file.name, ".ts"), join(folder, file.name)];
+      if (!pathsFor(name).includes(path)) continue;
+      const source = new TextDecoder().decode(await readIfPresent(path));
+      if (source.includes("defineDataset")) names.add(name);
+    }
+  }
+  return [...names].sort();
+}
+
+/** The datasets that modules export, by name. */
+export async function importAll(modules: readonly (string | URL)[]): Promise<Map<string, Code>> {
+  const found = new Map<string, Code & { definition: unknown }>();
+  for (const given of modules) {
+    const path = await locateModule(String(given));
+    const exported = Object.entries(await importModule(path));
+    if (!exported.some(([, value]) => isDefinition(value))) {
+      throw new UsageError(`Cannot import ${displayPath(path)}: it exports no dataset`);
+    }
+    for (const [exportName, definition] of exported) {
+      if (!isDefinition(definition)) continue;
+      if ((found.get(definition.name)?.definition ?? definition) !== definition) {
+        throw new UsageError(`--imports gives two datasets named ${quote(definition.name)}`);
+      }
+      found.set(definition.name, { path, exportName, definition });
+    }
+  }
+  return found;
+}
+
+/** Takes a file, with or without its extension, a dataset's folder, or an installed package. */
+async function locateModule(given: string): Promise<string> {
+  const location = toLocation(given);
+  for (const path of [location, `${location}.ts`, inFolder(location)]) {
+    if ((await stat(path))?.kind === "file") return realLocation(path);
+  }
+  try {
+    return createRequire(resolve("any.js")).resolve(given);
+  } catch {
+    throw new UsageError(`Cannot import ${quote(given)}: there is no such file or package`);
+  }
+}

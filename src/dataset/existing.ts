@@ -1,0 +1,93 @@
+// What a build does about a dataset that is there already.
+
+import { ShardlineError, UsageError } from "../base/errors.ts";
+import { displayPath, plural, quote, quoteAll } from "../base/text.ts";
+import { remove, replaceFile, stat } from "../store/bytes.ts";
+import { joinLocation, storeFor } from "../store/location.ts";
+import { aboutToJson, LICENSE_FILE } from "../tfds/about.ts";
+import { readBuildRecord } from "../tfds/extras.ts";
+import { formatJson, readJson } from "../tfds/json.ts";
+import {
+  type DatasetInfo,
+  fileFormatsOf,
+  INFO_FILE,
+  readFeatures,
+  readInfo,
+} from "../tfds/metadata.ts";
+import { formatReference } from "../tfds/names.ts";
+import type { Build } from "./build_target.ts";
+import { checkSupervisedKeys } from "./variant.ts";
+
+const ADVICE = "Use --overwrite to replace it";
+
+export async function findExisting(
+  { program }: Build,
+  directory: string,
+): Promise<DatasetInfo | undefined> {
+  const { fileFormat } = program.variant.info;
+  const info = await readInfo(directory, fileFormat).catch((error: Error) => {
+    throw error instanceof UsageError ? error : new ShardlineError(`${error.message}. ${ADVICE}`);
+  });
+  if (info) return info;
+  for await (const _ of storeFor(directory).list(directory)) {
+    // Another build may have published since the first look.
+    const late = await readInfo(directory, fileFormat);
+    if (late) return late;
+    throw new ShardlineError(`${displayPath(directory)} holds files but no dataset. ${ADVICE}`);
+  }
+}
+
+export async function refuseExisting({ places: { directory }, program }: Build): Promise<void> {
+  if (!await stat(joinLocation(directory, INFO_FILE))) return;
+  throw new ShardlineError(
+    `${formatReference(program.variant.info)} is already in ${displayPath(directory)}, ` +
+      "and --fail_if_exists is set",
+  );
+}
+
+/** Refuses a dataset that cannot stand for the one that was asked for, and warns if it may not. */
+export async function checkReusable(
+  { program, reporter, code, options }: Build,
+  directory: string,
+  info: DatasetInfo,
+): Promise<void> {
+  const name = formatReference(info);
+  const refuse = (reason: string): never => {
+    throw new ShardlineError(`Cannot reuse ${displayPath(directory)}: ${reason}. ${ADVICE}`);
+  };
+  const { fileFormat } = program.variant.info;
+  if (info.fileFormat !== fileFormat) {
+    const message =
+      `${name} is already built as ${quoteAll(fileFormatsOf(info))}, not ${quote(fileFormat)}. ` +
+      `Use convert_format --out_file_format ${fileFormat} to add that, or --overwrite to replace it`;
+    if (options.fileFormat) throw new ShardlineError(message);
+    reporter.warn(`${message}.`);
+  }
+  for (const { file } of info.splits.flatMap((split) => split.shards)) {
+    if (!await stat(joinLocation(directory, file))) refuse(`${file} is missing`);
+  }
+  const record = await readBuildRecord(directory);
+  if (record?.maxExamplesPerSplit) {
+    refuse(`it is a trial of at most ${plural(record.maxExamplesPerSplit, "example")} a split`);
+  }
+  if (!record || record.code === (await code()).digest) return;
+  reporter.warn(
+    program.path
+      ? `The code of ${name} has changed since it was built. ` +
+        "Use --overwrite to build it again, or give it a new version."
+      : `${name} was built from other files or with other flags. ` +
+        "Use --overwrite to build it again, or --name to keep both.",
+  );
+}
+
+/** Rewrites what people wrote in dataset_info.json, and keeps all else. The caller has the lock. */
+export async function updateAbout({ program, places: { directory } }: Build): Promise<void> {
+  const { info } = program.variant;
+  checkSupervisedKeys(info, await readFeatures(directory));
+  const [infoFile, licenseFile] = [INFO_FILE, LICENSE_FILE].map((name) =>
+    joinLocation(directory, name)
+  ) as [string, string];
+  const stored = await readJson(infoFile, (json: object) => json);
+  await (info.license ? replaceFile(licenseFile, info.license) : remove(licenseFile));
+  await replaceFile(infoFile, formatJson({ ...stored, ...aboutToJson(info) }, 2));
+}

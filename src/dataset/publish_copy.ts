@@ -1,0 +1,50 @@
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath } from "../base/text.ts";
+import { publish, undoHalfPublished, whileLocked } from "../driver/publish.ts";
+import { readIfPresent, remove, stat } from "../store/bytes.ts";
+import { realLocation } from "../store/file_paths.ts";
+import { joinLocation, storeFor } from "../store/location.ts";
+import { readBuildRecord } from "../tfds/extras.ts";
+import { INFO_FILE } from "../tfds/metadata.ts";
+import { formatReference } from "../tfds/names.ts";
+import type { Build } from "./build_target.ts";
+import { placesOf } from "./places.ts";
+import { recordDefaultConfig } from "./publish.ts";
+
+/** What tells one build of a dataset from another, and its last change. */
+async function identityOf(directory: string): Promise<[build: string | undefined, info: string]> {
+  const info = new TextDecoder().decode(await readIfPresent(joinLocation(directory, INFO_FILE)));
+  return [(await readBuildRecord(directory))?.fingerprint, info];
+}
+
+/** Copies a finished dataset into another data directory, where it appears whole or not at all. */
+export async function publishCopy(build: Build, publishDir: string): Promise<void> {
+  const { program: { variant }, places: { directory }, options, reporter, settings } = build;
+  const name = formatReference(variant.info);
+  const there = placesOf(publishDir, variant.info);
+  if (realLocation(there.directory) === realLocation(directory)) return;
+  const waiting = { activity: `publishing ${name}`, reporter, signal: settings.signal };
+  await whileLocked(there.lock, waiting, async (confirm) => {
+    await undoHalfPublished(there);
+    if (!options.overwrite && await stat(there.directory)) {
+      const [ours, theirs] = [await identityOf(directory), await identityOf(there.directory)];
+      if (String(ours) === String(theirs)) return;
+      if (!ours[0] || ours[0] !== theirs[0]) {
+        throw new ShardlineError(
+          `Cannot publish ${name}: ${displayPath(there.directory)} holds another build of it. ` +
+            "Use --overwrite to replace that, or --skip_if_published to keep it",
+        );
+      }
+    }
+    await remove(there.staging);
+    const store = storeFor(directory);
+    for await (const { name: file } of store.list(directory)) {
+      await store.copy(joinLocation(directory, file), joinLocation(there.staging, file));
+    }
+    await confirm();
+    await recordDefaultConfig(publishDir, variant);
+    await publish(there);
+    await remove(there.work);
+  });
+  reporter.say(`Published ${name} in ${there.directory}`);
+}

@@ -1,0 +1,101 @@
+// TFDS's two flags that bundle other options.
+
+import { UsageError } from "../base/errors.ts";
+import { checkOptionNames } from "../base/options.ts";
+import { describeValue, MiB, quote, quoteAll } from "../base/text.ts";
+import type { BuildOptions } from "./options.ts";
+
+type Warn = (message: string) => void;
+
+const MODES: Record<string, BuildOptions> = {
+  reuse_dataset_if_exists: {},
+  update_dataset_info: { updateMetadataOnly: true },
+  reuse_cache_if_exists: { overwrite: true },
+  force_redownload: { overwrite: true, forceRedownload: true },
+};
+
+/** The arguments that are an option under another name, with their types. */
+const RENAMED: Record<string, [option: keyof BuildOptions, type: string]> = {
+  extract_dir: ["extractDir", "string"],
+  manual_dir: ["manualDir", "string"],
+  max_examples_per_split: ["maxExamplesPerSplit", "number"],
+  register_checksums: ["registerChecksums", "boolean"],
+  force_checksums_validation: ["forceChecksumsValidation", "boolean"],
+  override_max_simultaneous_downloads: ["maxSimultaneousDownloads", "number"],
+  num_shards: ["numShards", "number"],
+  min_shard_size: ["minShardSizeMb", "number"],
+  max_shard_size: ["maxShardSizeMb", "number"],
+  ignore_duplicates: ["ignoreDuplicates", "boolean"],
+  nondeterministic_order: ["nondeterministicOrder", "boolean"],
+};
+
+/** The arguments for what Shardline never does, with the value that asks for nothing. */
+const IDLE: Record<string, [harmless: unknown, otherwise: string]> = {
+  try_download_gcs: [false, "datasets are always built, not fetched from TFDS's bucket"],
+  compute_stats: ["skip", "no statistics are computed"],
+  verify_ssl: [true, "certificates are always checked. Name your own in NODE_EXTRA_CA_CERTS"],
+};
+
+export function fromDownloadConfig(
+  config: BuildOptions["downloadConfig"] = {},
+  warn: Warn,
+): BuildOptions {
+  const names = [...Object.keys(RENAMED), "download_mode", ...Object.keys(IDLE)];
+  checkOptionNames("--download_config", config, names);
+  const options: Record<string, unknown> = {};
+  for (const [name, value] of Object.entries(config)) {
+    const refuse = (expected: string): never => {
+      throw new UsageError(
+        `${name} in --download_config must be ${expected}, but is ${describeValue(value)}`,
+      );
+    };
+    if (value === null || value === undefined) continue;
+    if (name in RENAMED) {
+      const [option, type] = RENAMED[name]!;
+      // deno-lint-ignore valid-typeof
+      if (typeof value !== type) refuse(`a ${type}`);
+      options[option] = option.endsWith("Mb") ? value as number / MiB : value;
+    } else if (name in IDLE) {
+      const [harmless, otherwise] = IDLE[name]!;
+      if (value !== harmless) warn(`${name} in --download_config has no effect: ${otherwise}.`);
+    } else if (Object.hasOwn(MODES, String(value))) Object.assign(options, MODES[String(value)]);
+    else refuse(`one of ${quoteAll(Object.keys(MODES))}`);
+  }
+  return options;
+}
+
+/** Beam takes a runner's name in any case, with or without its suffix. */
+const BEAM_RUNNERS: Record<string, BuildOptions["runner"]> = { direct: "local", fnapi: "local" };
+
+/** Reads `name=value,name=value`. A name may have dashes before it, and needs no value. */
+export function parseBeamOptions(text: string): Map<string, string> {
+  const items = text.split(",").map((item) => item.trim()).filter(Boolean);
+  return new Map(items.map((item) => {
+    const [, name, value = "true"] = /^(?:--)?(\w+)(?:=(.*))?$/s.exec(item) ?? [];
+    if (name) return [name, value];
+    throw new UsageError(`--beam_pipeline_options is a list of name=value, but has ${quote(item)}`);
+  }));
+}
+
+export function fromBeamOptions(text = "", warn: Warn): BuildOptions {
+  const { runner, direct_num_workers: workers, direct_running_mode: _, ...others } = Object
+    .fromEntries(parseBeamOptions(String(text)));
+  const options: BuildOptions = {};
+  if (runner !== undefined) {
+    const name = runner.toLowerCase().replace(/runner$/, "");
+    if (!Object.hasOwn(BEAM_RUNNERS, name)) {
+      throw new UsageError(`The Beam runner ${quote(runner)} is not supported, only DirectRunner`);
+    }
+    options.runner = BEAM_RUNNERS[name];
+  }
+  if (workers !== undefined && !/^\d+$/.test(workers)) {
+    throw new UsageError(`direct_num_workers must be a whole number, but is ${quote(workers)}`);
+  }
+  // To Beam, 0 means one a core, which is our default.
+  if (Number(workers) > 0) options.workers = Number(workers);
+  const ignored = Object.keys(others);
+  if (ignored.length > 0) {
+    warn(`The local runner ignores ${quoteAll(ignored)} of --beam_pipeline_options.`);
+  }
+  return options;
+}

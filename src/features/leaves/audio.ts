@@ -1,0 +1,77 @@
+import { ShardlineError } from "../../base/errors.ts";
+import { formatCount, plural } from "../../base/text.ts";
+import { decodeWav, isWav, type Sound } from "../../formats/wav.ts";
+import { mismatch } from "../dtype.ts";
+import { LoadedFile } from "../loaded_file.ts";
+import type { List } from "../shapes.ts";
+import type { AudioSpec } from "../spec.ts";
+import { bytesLeaf, type Leaf, writeBytes } from "../wire.ts";
+import { tensorLeaf } from "./tensor.ts";
+
+const keptLeaf = bytesLeaf((out, value) => {
+  const write = (bytes: Uint8Array): void => {
+    if (bytes.length === 0) throw new ShardlineError("the audio file is empty");
+    writeBytes(out, bytes);
+  };
+  if (value instanceof LoadedFile) value.through(write);
+  else if (value instanceof Uint8Array) write(value);
+  else throw mismatch("a handle, a path or the bytes of an audio file", value);
+}, (bytes) => bytes.slice());
+
+export function audioLeaf(spec: AudioSpec): Leaf {
+  if (spec.lazyDecode) return keptLeaf;
+  const tensor = tensorLeaf(spec);
+  return {
+    ...tensor,
+    write(out, value) {
+      const writeFile = (bytes: Uint8Array): void => tensor.write(out, samplesOf(bytes, spec));
+      if (value instanceof LoadedFile) return value.through(writeFile);
+      const isFile = value instanceof Uint8Array && (spec.dtype !== "uint8" || isWav(value));
+      return isFile ? writeFile(value) : tensor.write(out, value);
+    },
+  };
+}
+
+function samplesOf(file: Uint8Array, { shape, dtype, sampleRate }: AudioSpec): List {
+  if (!isWav(file)) {
+    throw new ShardlineError(
+      "only WAV files can be decoded, and this is none. Keep the file as it is with " +
+        "lazyDecode: true, or give its samples",
+    );
+  }
+  const sound = decodeWav(file);
+  if (sampleRate && sound.sampleRate !== sampleRate) {
+    throw new ShardlineError(
+      `expected ${formatCount(sampleRate)} samples a second, but found ` +
+        `${formatCount(sound.sampleRate)}. Resample the file, or declare no sampleRate`,
+    );
+  }
+  if (isFloat(sound) && !dtype.includes("float")) {
+    throw new ShardlineError(`its samples are floats, not ${dtype}. Declare dtype: "float32"`);
+  }
+  return withChannels(sound, shape[1] ?? 1);
+}
+
+function isFloat({ samples }: Sound): boolean {
+  return samples instanceof Float32Array || samples instanceof Float64Array;
+}
+
+/** Mixes down to one channel or copies one to several, and rounds as TFDS does. */
+function withChannels(sound: Sound, wanted: number): List {
+  const { samples, channels } = sound;
+  if (channels === wanted) return samples;
+  const frames = samples.length / channels;
+  if (channels === 1) {
+    return new Float64Array(frames * wanted).map((_, i) => samples[Math.floor(i / wanted)]!);
+  }
+  if (wanted !== 1) {
+    throw new ShardlineError(`expected ${plural(wanted, "channel")}, but found ${channels}`);
+  }
+  const round = isFloat(sound) ? Number : Math.floor;
+  const roundEach = channels > 2 ? round : Number;
+  return new Float64Array(frames).map((_, frame) => {
+    let sum = 0;
+    for (let i = 0; i < channels; i++) sum += roundEach(samples[frame * channels + i]! / channels);
+    return round(sum);
+  });
+}

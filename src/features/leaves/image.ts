@@ -1,0 +1,88 @@
+import { ShardlineError } from "../../base/errors.ts";
+import { plural } from "../../base/text.ts";
+import { decodeImage, encodeImage, type Pixels } from "../../codec/image.ts";
+import { checkPixelCount, readImageHeader } from "../../codec/image_header.ts";
+import { ARRAYS, mismatch } from "../dtype.ts";
+import { LoadedFile } from "../loaded_file.ts";
+import { isTensor, shapeMismatch } from "../shapes.ts";
+import { fitsShape, formatShape, type ImageSpec } from "../spec.ts";
+import { bytesLeaf, type Leaf, writeBytes } from "../wire.ts";
+import { decodeMask, isPlainPng } from "./mask.ts";
+import { toArray } from "./raw_elements.ts";
+
+type Channels = 1 | 2 | 3 | 4;
+type AnyPixels = Pixels<Uint8Array | Uint16Array | Float32Array>;
+
+export function imageLeaf(spec: ImageSpec): Leaf {
+  const { shape: declared, dtype, encodingFormat, labels } = spec;
+  const channels = (declared[2] ?? undefined) as Channels | undefined;
+  const bitDepth = dtype === "uint16" ? 16 : 8;
+  const encode = (pixels: AnyPixels): Uint8Array =>
+    encodeImage(
+      dtype === "float32" ? floatsAsColours(pixels) : pixels as Pixels,
+      encodingFormat ?? "png",
+    );
+
+  function decode(bytes: Uint8Array): AnyPixels {
+    if (dtype === "float32") return coloursAsFloats(decodeImage(bytes, { channels: 4 }));
+    return dtype === "uint16"
+      ? decodeImage(bytes, { channels, dtype })
+      : decodeImage(bytes, { channels });
+  }
+
+  function fromEncoded(bytes: Uint8Array): Uint8Array {
+    if (dtype === "float32") {
+      throw new ShardlineError("a float32 image is given as { data: Float32Array, shape }");
+    }
+    const header = readImageHeader(bytes);
+    const { format, height, width } = header;
+    if (!fitsShape([height, width, channels!], declared)) {
+      throw shapeMismatch(declared, [height, width, header.channels || 4]);
+    }
+    const fits = header.channels === (channels ?? (header.channels || 3)) &&
+      header.bitDepth === bitDepth && format === (encodingFormat ?? format) &&
+      header.storable && (format !== "png" || isPlainPng(bytes));
+    return fits ? bytes : encode(labels ? decodeMask(bytes, dtype) : decode(bytes));
+  }
+
+  function fromPixels(value: unknown): Uint8Array {
+    const Kind = ARRAYS[dtype];
+    const isKind = (data: unknown): boolean =>
+      data instanceof Kind || (dtype === "uint8" && data instanceof Uint8ClampedArray);
+    if (!isTensor(value) || !isKind(value.data)) {
+      const files = dtype === "float32" ? "" : "a handle, a path, encoded bytes or ";
+      const found = isTensor(value) ? value.data : value;
+      throw mismatch(`${files}{ data: ${Kind.name}, shape }`, found);
+    }
+    const { data, shape: given } = value;
+    const shape = (given.length === 2 ? [...given, 1] : given) as Pixels["shape"];
+    if (!fitsShape(shape, declared) || shape[2] < 1 || shape[2] > 4) {
+      throw shapeMismatch(declared, shape);
+    }
+    checkPixelCount(shape[0], shape[1]);
+    if (data.length !== shape[0] * shape[1] * shape[2]) {
+      const size = plural(data.length, dtype === "uint8" ? "byte" : "value");
+      throw new ShardlineError(`${size} cannot have shape ${formatShape(shape)}`);
+    }
+    return encode({ data: data as Uint8Array, shape });
+  }
+
+  return bytesLeaf((out, value) => {
+    if (value instanceof LoadedFile) writeBytes(out, value.through(fromEncoded));
+    else writeBytes(out, value instanceof Uint8Array ? fromEncoded(value) : fromPixels(value));
+  }, (bytes) => {
+    const pixels = decode(bytes);
+    if (!fitsShape(pixels.shape, declared)) throw shapeMismatch(declared, pixels.shape);
+    return pixels;
+  });
+}
+
+/** TFDS stores the four bytes of each float as the four channels of a PNG. */
+function floatsAsColours({ data, shape: [height, width] }: AnyPixels): Pixels {
+  return { data: new Uint8Array(toArray("float32", data).buffer), shape: [height, width, 4] };
+}
+
+function coloursAsFloats({ data, shape: [height, width] }: Pixels): Pixels<Float32Array> {
+  const floats = new Float32Array(data.buffer, data.byteOffset, height * width);
+  return { data: floats, shape: [height, width, 1] };
+}
