@@ -7,9 +7,9 @@ import { expandLegacyLz4, expandLz4Block, expandLz4Frames } from "./lz4.ts";
 /** Gives at most `size` bytes, or throws. */
 type Expander = (input: Uint8Array, size: number) => Uint8Array;
 
-function limits(size: number): { maxOutputLength: number; chunkSize: number } {
+function limits(size: number, stored: number): { maxOutputLength: number; chunkSize: number } {
   // With room to spare in one chunk, a usual page is not pieced together from several.
-  return { maxOutputLength: size, chunkSize: Math.min(size + KiB, 16 * MiB) };
+  return { maxOutputLength: size, chunkSize: Math.min(size, Math.max(16 * MiB, 2 * stored)) + KiB };
 }
 
 /** What node:zlib returns when it is asked for `info`, which its types leave out. */
@@ -19,7 +19,7 @@ type Expanded = { buffer: Uint8Array; engine: { bytesWritten: number } };
 function expandZstd(input: Uint8Array, size: number): Uint8Array {
   const parts = [];
   for (let [at, left] = [0, size]; at < input.length && left > 0;) {
-    const options = { ...limits(left), info: true };
+    const options = { ...limits(left, input.length), info: true };
     const { buffer, engine } = zstdDecompressSync(
       input.subarray(at),
       options,
@@ -39,8 +39,8 @@ function expandSnappy(input: Uint8Array, size: number): Uint8Array {
 }
 
 const EXPANDERS = {
-  gzip: (input, size) => gunzipSync(input, limits(size)),
-  brotli: (input, size) => brotliDecompressSync(input, limits(size)),
+  gzip: (input, size) => gunzipSync(input, limits(size, input.length)),
+  brotli: (input, size) => brotliDecompressSync(input, limits(size, input.length)),
   zstd: expandZstd,
   snappy: expandSnappy,
   lz4Block: expandLz4Block,

@@ -18,19 +18,17 @@ import { CREATED_BY, DATA_COLUMN, sealOf } from "./shard_seal.ts";
 const [PAGE_BYTES, ROW_GROUP_BYTES] = [256 * KiB, 16 * MiB];
 /** A page's size is a signed 32-bit number, also when zstd has made it a little larger. */
 const MAX_RECORD = 2 * GiB - 32 * MiB;
-/** Room before a page's values for its definition levels. */
-const LEVELS_ROOM = 16;
 const MAGIC = new TextEncoder().encode("PAR1");
 
 export const writeParquetShard: ShardFormat["write"] = ({ location }, feed) =>
   writeWith(location, { durable: true }, async (writer) => {
     const file = new PagedFile(writer, await loadZstd());
     await writer.write(MAGIC);
-    const page = new Page(PAGE_BYTES);
+    const page = new Page();
     await feed(async (records) => {
       for (const record of records) {
         if (page.add(record)) continue;
-        await file.add(page);
+        await file.add(page.rows, [page.take()]);
         if (page.add(record)) continue;
         if (record.length > MAX_RECORD) {
           throw new ShardlineError(
@@ -38,26 +36,33 @@ export const writeParquetShard: ShardFormat["write"] = ({ location }, feed) =>
               `and the limit for Parquet is ${formatBytes(MAX_RECORD)}`,
           );
         }
-        const own = new Page(4 + record.length);
-        own.add(record);
-        await file.add(own);
+        await file.add(1, [uint32(record.length), record]);
       }
     });
-    await file.add(page);
+    await file.add(page.rows, [page.take()]);
     await file.finish();
   });
 
-/** Values in the plain encoding. The column may hold nulls, as TFDS's does, and holds none. */
+function uint32(value: number): Uint8Array {
+  const bytes = new ByteWriter(4);
+  bytes.appendUint32(value);
+  return bytes.getBytes();
+}
+
+/** The column may hold nulls, as TFDS's does, and holds none: one run of the level 1. */
+function definitionLevels(rows: number): Uint8Array[] {
+  const run = new ByteWriter(8);
+  run.appendVarInt(2 * rows);
+  run.appendUint8(1);
+  return [uint32(run.offset), run.getBytes()];
+}
+
+/** Values in the plain encoding. */
 class Page {
   rows = 0;
-  readonly #bytes: Uint8Array;
-  readonly #view: DataView;
-  #end = LEVELS_ROOM;
-
-  constructor(capacity: number) {
-    this.#bytes = new Uint8Array(LEVELS_ROOM + capacity);
-    this.#view = new DataView(this.#bytes.buffer);
-  }
+  readonly #bytes = new Uint8Array(PAGE_BYTES);
+  readonly #view = new DataView(this.#bytes.buffer);
+  #end = 0;
 
   /** Says whether it fitted. */
   add(record: Uint8Array): boolean {
@@ -71,14 +76,8 @@ class Page {
 
   /** Empties the page. The bytes are valid until the next `add`. */
   take(): Uint8Array {
-    const run = new ByteWriter(LEVELS_ROOM);
-    run.appendVarInt(2 * this.rows);
-    run.appendUint8(1);
-    const start = LEVELS_ROOM - run.offset - 4;
-    this.#view.setUint32(start, run.offset, true);
-    this.#bytes.set(run.getBytes(), start + 4);
-    const bytes = this.#bytes.subarray(start, this.#end);
-    [this.rows, this.#end] = [0, LEVELS_ROOM];
+    const bytes = this.#bytes.subarray(0, this.#end);
+    this.rows = this.#end = 0;
     return bytes;
   }
 }
@@ -102,15 +101,15 @@ class PagedFile {
     this.#compress = compress;
   }
 
-  async add(page: Page): Promise<void> {
-    const { rows } = page;
+  async add(rows: number, values: Uint8Array[]): Promise<void> {
     if (rows === 0) return;
-    const bytes = page.take();
-    const stored = this.#compress(bytes);
+    const parts = [...definitionLevels(rows), ...values];
+    const size = parts.reduce((sum, { length }) => sum + length, 0);
+    const stored = this.#compress(...parts);
     const header = new ByteWriter();
     writePageHeader(header, {
       type: "DATA_PAGE",
-      uncompressed_page_size: bytes.length,
+      uncompressed_page_size: size,
       compressed_page_size: stored.length,
       crc: crc32(stored) | 0,
       data_page_header: {
@@ -125,12 +124,12 @@ class PagedFile {
     await this.#writer.write(stored);
 
     let group = this.#groups.at(-1);
-    if (!group || group.expanded + bytes.length > ROW_GROUP_BYTES) {
+    if (!group || group.expanded + size > ROW_GROUP_BYTES) {
       this.#groups.push(group = { start: this.#at, rows: 0, stored: 0, expanded: 0 });
     }
     group.rows += rows;
     group.stored += header.offset + stored.length;
-    group.expanded += header.offset + bytes.length;
+    group.expanded += header.offset + size;
     this.#at = group.start + group.stored;
   }
 
