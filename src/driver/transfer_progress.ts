@@ -54,7 +54,8 @@ export class TransferProgress {
     const fraction = sized ? Math.min(done / total, 1) : this.#succeeded / count;
     const parts = [
       `${formatCount(this.#succeeded)}/${plural(count, "file")}`,
-      sized ? `${formatBytes(done)} of ${formatBytes(total)}` : formatBytes(done),
+      // Beside the bar, 80 columns have no room for the total.
+      sized && !withBar ? `${formatBytes(done)} of ${formatBytes(total)}` : formatBytes(done),
       `${formatBytes(rate)}/s`,
     ];
     if (this.finished) parts.push(formatSeconds(seconds));

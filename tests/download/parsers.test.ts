@@ -103,6 +103,6 @@ test("progress counts files and bytes, and resumed bytes do not raise the rate",
   second.update(1024, 1024, 1024);
   second.end(true);
   expect(progress.format(2000, true)).toBe(
-    "Downloading     █████████░░░░░░░  60% 1/2 files, 3 KiB of 5 KiB, 1 KiB/s, 2.0 s left",
+    "Downloading     █████████░░░░░░░  60% 1/2 files, 3 KiB, 1 KiB/s, 2.0 s left",
   );
 });
