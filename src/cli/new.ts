@@ -1,0 +1,87 @@
+import { Buffer } from "node:buffer";
+import { dirname, isAbsolute, join, relative, sep } from "node:path";
+import process from "node:process";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import type { Command } from "commander";
+import { ShardlineError, UsageError } from "../base/errors.ts";
+import { displayPath, quote } from "../base/text.ts";
+import { stat } from "../store/bytes.ts";
+import { realLocation } from "../store/file_paths.ts";
+import { joinLocation, storeFor, toLocation } from "../store/location.ts";
+import { flag } from "./flags.ts";
+import { print } from "./output.ts";
+import { scaffold } from "./scaffold.ts";
+
+const CHECKOUT = dirname(fileURLToPath(new URL("../../package.json", import.meta.url)));
+
+export function addNew(program: Command): void {
+  program.command("new")
+    .description("start a dataset, with sample data and a test")
+    .argument("<name>", "in lower case, such as my_reviews")
+    .addOption(flag("--dir <dir>", "where its folder is made (default: here)"))
+    .action(async (name: string, { dir = "." }: { dir?: string }) => {
+      checkName(name);
+      const folder = joinLocation(toLocation(dir), name);
+      const files = Object.entries(scaffold(name, testingSpecifier(folder)))
+        .map(([path, text]) => [joinLocation(folder, path), text] as const);
+      const taken = (location: string): ShardlineError =>
+        new ShardlineError(
+          `Cannot create ${name}: ${displayPath(location)} exists. Choose another name or --dir`,
+        );
+      for (const [location] of files) if (await stat(location)) throw taken(location);
+      for (const [location, text] of files) {
+        if (!await storeFor(location).createIfAbsent(location, Buffer.from(text))) {
+          throw taken(location);
+        }
+      }
+      const [build, test] = nextCommands(folder, name);
+      const created = files.map(([location]) => `  ${displayPath(location)}\n`).join("");
+      await print(`Created\n${created}Build it:\n  ${build}\nTest it:\n  ${test}\n`);
+    });
+}
+
+function checkName(name: string): void {
+  if (/^[a-z][a-z\d_]*$/.test(name)) return;
+  const words = (name.split(/[\\/]/).findLast(Boolean) ?? "").replace(/\.ts$/, "")
+    .normalize("NFKD").replace(/\p{M}/gu, "")
+    .replace(/([a-z\d])([A-Z])|([A-Z])(?=[A-Z][a-z])/g, "$1$3_$2")
+    .toLowerCase().match(/[a-z\d]+/g) ?? ["my", "data"];
+  const valid = words.join("_").replace(/^(?=\d)/, "data_");
+  throw new UsageError(
+    `A dataset cannot be named ${quote(name)}: use a letter and then letters, digits or _, ` +
+      `in lower case. Try ${valid}${/[\\/]./.test(name) ? ", with --dir for its place" : ""}`,
+  );
+}
+
+/** Outside the checkout, a test runner cannot find the package by its name. */
+function testingSpecifier(folder: string): string {
+  const real = realLocation(folder);
+  if (real.startsWith(CHECKOUT + sep)) return "shardline/testing";
+  const module = join(CHECKOUT, "src", "testing", "mod.ts");
+  const path = relative(real, module);
+  // Deno reads a specifier as a URL and Bun as a path, so they agree only on plain ones.
+  if (isAbsolute(path) || /[%#?]/.test(path)) return pathToFileURL(module).href;
+  return path.split(sep).join("/").replace(/^(?!\.\.\/)/, "./");
+}
+
+function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+/** For the runtime at hand, and for the folder in which the user typed the command. */
+function nextCommands(folder: string, name: string): string[] {
+  const runtime = process.versions.bun ? "bun" : "deno";
+  // A runtime that npm installed is not on the user's path.
+  const program = process.execPath.includes("node_modules") ? process.execPath : runtime;
+  const dataset = displayPath(folder).replace(/^-/, "./-");
+  // Bun takes a path without its dot for a filter.
+  const test = `${dataset.replace(/^(?![./]|\w:)/, "./")}/${name}.test.ts`;
+  const config = process.cwd() === CHECKOUT ? [] : ["--config", join(CHECKOUT, "deno.json")];
+  const commands = runtime === "bun"
+    ? [[displayPath(join(CHECKOUT, "src", "cli", "main.ts")), "build", dataset], ["test", test]]
+    : [
+      ["task", ...config, "build", dataset],
+      ["test", "-A", "--node-modules-dir=manual", ...config, test],
+    ];
+  return commands.map((words) => [program, ...words].map(shellWord).join(" "));
+}

@@ -1,0 +1,140 @@
+import { dirname } from "node:path";
+import { ShardlineError, UsageError } from "../base/errors.ts";
+import { checkCount, checkOptionNames } from "../base/options.ts";
+import { describeValue, quote, quoteAll } from "../base/text.ts";
+import { build } from "../dataset/build.ts";
+import { findTargets } from "../dataset/find.ts";
+import type { BuildOptions } from "../dataset/options.ts";
+import { FOR_TESTS, type TestOptions } from "../driver/options.ts";
+import type { Example } from "../features/decoder.ts";
+import { type Dataset, openDataset } from "../read/dataset.ts";
+import { TemporaryFolder } from "../store/file_temporary.ts";
+import { joinLocation, toLocation } from "../store/location.ts";
+import { formatReference } from "../tfds/names.ts";
+import { isPlainObject } from "../values/plain.ts";
+import { type Built, checkCounts, checkOverlap, checkSameBytes, type Examples } from "./checks.ts";
+
+/** Options of `testDataset`. */
+export interface TestDatasetOptions {
+  /** Every split, with the number of examples that the fake data gives it. */
+  splits: Readonly<Record<string, number>>;
+  /** Tests only this config. By default all are tested. */
+  config?: string;
+  /** Stands in for the network and for `manualDir`. By default `dummy_data` beside the dataset. */
+  fakeDir?: string | URL;
+  /**
+   * From a URL to a file or folder in `fakeDir`. A folder stands for the extracted archive. Any
+   * other URL is answered by the file of its own name.
+   */
+  downloads?: Readonly<Record<string, string>>;
+  /** Splits that may share examples with others. */
+  overlappingSplits?: readonly string[];
+}
+
+/** One config that passed. `T` is the caller's claim about its examples, and is not checked. */
+export interface TestedDataset<T = Example> {
+  readonly config: string | undefined;
+  /** By split, decoded and in stored order. */
+  readonly examples: Readonly<Record<string, T[]>>;
+  readonly metadata: Dataset["metadata"];
+}
+
+/**
+ * Builds a dataset twice from fake data, without downloading. It throws unless the counts are as
+ * expected, every example decodes, both builds give the same bytes, and no example is in two splits.
+ * Returns one result for each config.
+ */
+export async function testDataset<T = Example>(
+  dataset: string | URL,
+  options: TestDatasetOptions,
+): Promise<[TestedDataset<T>, ...TestedDataset<T>[]]> {
+  checkOptions(options);
+  const { splits, config, fakeDir, downloads = {}, overlappingSplits = [] } = options;
+  const [target] = await findTargets(dataset, { config });
+  if (!target || !("path" in target.recipe)) {
+    throw new UsageError(
+      `testDataset needs a dataset's code, but ${quote(String(dataset))} is data`,
+    );
+  }
+  const folder = toLocation(fakeDir ?? joinLocation(dirname(target.recipe.path), "dummy_data"));
+  const temporary = new TemporaryFolder();
+
+  // Each build extracts into its own folder, which shows up a key that holds a location.
+  async function buildWith(workers: number): Promise<(Dataset & Built)[]> {
+    const settings: BuildOptions & TestOptions = {
+      config,
+      workers,
+      quiet: true,
+      dataDir: temporary.locate(`workers_${workers}`),
+      manualDir: folder,
+      [FOR_TESTS]: { standIns: { folder, paths: downloads } },
+    };
+    const built = [];
+    for (const { directory } of await build(dataset, settings)) {
+      const opened = await openDataset(directory);
+      built.push({ ...opened, examples: await readAll(opened) });
+    }
+    return built;
+  }
+
+  try {
+    const [firsts, seconds] = [await buildWith(1), await buildWith(3)];
+    for (const [index, first] of firsts.entries()) {
+      refuse(first, [
+        ...checkCounts(first.examples, splits),
+        ...checkOverlap(first.examples, overlappingSplits),
+        ...await checkSameBytes(first, seconds[index]!),
+      ]);
+    }
+    const results = firsts.map(({ config, examples, metadata }) => ({
+      config,
+      examples,
+      metadata,
+    }));
+    return results as [TestedDataset<T>, ...TestedDataset<T>[]];
+  } finally {
+    await temporary.remove();
+  }
+}
+
+function refuse(dataset: Dataset, faults: string[]): void {
+  if (faults.length === 0) return;
+  throw new ShardlineError([`${formatReference(dataset)} fails its test:`, ...faults].join("\n  "));
+}
+
+async function readAll(dataset: Dataset): Promise<Examples> {
+  const examples: Examples = {};
+  for (const { name: split } of dataset.splits) {
+    try {
+      examples[split] = await Array.fromAsync(dataset.read({ split }));
+    } catch (error) {
+      if (!(error instanceof ShardlineError)) throw error;
+      refuse(dataset, [`Split ${quote(split)} does not read back. ${error.message}`]);
+    }
+  }
+  return examples;
+}
+
+function checkOptions(options: TestDatasetOptions): void {
+  const names = ["splits", "config", "fakeDir", "downloads", "overlappingSplits"];
+  checkOptionNames("testDataset", options, names);
+  const { splits, downloads = {}, overlappingSplits = [] } = options;
+  function expect(holds: boolean, rule: string, found: unknown): void {
+    if (!holds) throw new UsageError(`testDataset's ${rule}, but is ${describeValue(found)}`);
+  }
+  expect(isPlainObject(splits), '"splits" must be an object such as { train: 3 }', splits);
+  for (const [name, count] of Object.entries(splits)) checkCount(`splits.${name}`, count ?? NaN, 0);
+  expect(isPlainObject(downloads), '"downloads" must be an object from URLs to paths', downloads);
+  for (const path of Object.values(downloads)) {
+    expect(typeof path === "string", 'stand-in in "downloads" must be a path', path);
+  }
+  expect(
+    Array.isArray(overlappingSplits),
+    '"overlappingSplits" must be an array',
+    overlappingSplits,
+  );
+  for (const name of overlappingSplits) {
+    const rule = `overlapping split must be one of ${quoteAll(Object.keys(splits))}`;
+    expect(Object.hasOwn(splits, name), rule, name);
+  }
+}
