@@ -8,6 +8,7 @@ import { displayPath, quote } from "../base/text.ts";
 import { stat } from "../store/bytes.ts";
 import { realLocation } from "../store/file_paths.ts";
 import { joinLocation, storeFor, toLocation } from "../store/location.ts";
+import { OWN_NAME } from "../tfds/names.ts";
 import { flag } from "./flags.ts";
 import { print } from "./output.ts";
 import { scaffold } from "./scaffold.ts";
@@ -41,7 +42,7 @@ export function addNew(program: Command): void {
 }
 
 function checkName(name: string): void {
-  if (/^[a-z][a-z\d_]*$/.test(name)) return;
+  if (OWN_NAME.test(name)) return;
   const words = (name.split(/[\\/]/).findLast(Boolean) ?? "").replace(/\.ts$/, "")
     .normalize("NFKD").replace(/\p{M}/gu, "")
     .replace(/([a-z\d])([A-Z])|([A-Z])(?=[A-Z][a-z])/g, "$1$3_$2")

@@ -9,6 +9,7 @@ import { addConvertFormat } from "./convert_format.ts";
 import { normaliseFlags } from "./flags.ts";
 import { addInfo } from "./info.ts";
 import { Interruption } from "./job.ts";
+import { addNew } from "./new.ts";
 import { addRun } from "./run.ts";
 import { addVerify } from "./verify.ts";
 
@@ -20,7 +21,9 @@ export async function runCommand(): Promise<never> {
     .description("Build and read TensorFlow Datasets directories, and run data pipelines.")
     .version(manifest.version)
     .exitOverride();
-  for (const add of [addBuild, addRun, addInfo, addCat, addVerify, addConvertFormat]) add(program);
+  for (const add of [addBuild, addNew, addRun, addInfo, addCat, addVerify, addConvertFormat]) {
+    add(program);
+  }
   const status = await program.parseAsync(normaliseFlags(process.argv.slice(2), program), {
     from: "user",
   })

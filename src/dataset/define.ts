@@ -6,7 +6,7 @@ import type { ProgramContext } from "../driver/program.ts";
 import type { ExampleInput, Feature, Features } from "../features/feature.ts";
 import type { About } from "../tfds/about.ts";
 import type { ExampleKey } from "../tfds/example_key.ts";
-import { CONFIG_NAME, VERSION } from "../tfds/names.ts";
+import { CONFIG_NAME, OWN_NAME, VERSION } from "../tfds/names.ts";
 import { isPlainObject } from "../values/plain.ts";
 import type { Metadata } from "./metadata.ts";
 
@@ -123,8 +123,7 @@ export function defineDataset<
   }
   const { name, version, configs = [], supervisedKeys: keys, disableShuffling, splits } =
     definition;
-  // tfds.load looks for "MyData" in a folder named "my_data".
-  expectMatch(/^[a-z][a-z\d_]*$/, `its name is in lower case, such as "my_data_2"`, name);
+  expectMatch(OWN_NAME, `its name is in lower case, such as "my_data_2"`, name);
   expectVersion(version);
   for (const field of TEXTS) expectText(field, definition[field]);
   checkReleaseNotes(definition.releaseNotes);

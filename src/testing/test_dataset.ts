@@ -50,7 +50,7 @@ export async function testDataset<T = Example>(
 ): Promise<[TestedDataset<T>, ...TestedDataset<T>[]]> {
   checkOptions(options);
   const { splits, config, fakeDir, downloads = {}, overlappingSplits = [] } = options;
-  const [target] = await findTargets(dataset, { config });
+  const [target] = await findTargets([dataset], { config });
   if (!target || !("path" in target.recipe)) {
     throw new UsageError(
       `testDataset needs a dataset's code, but ${quote(String(dataset))} is data`,

@@ -11,6 +11,9 @@ export const SPLIT_NAME = /^[\w-]+$/;
 export const VERSION = /^(0|[1-9]\d*)\.(0|[1-9]\d*)\.(0|[1-9]\d*)$/;
 
 export const DEFAULT_CONFIG_FILE = ".config/metadata.json";
+/** The names that we build. tfds.load looks for "MyData" in a folder named "my_data". */
+export const OWN_NAME = /^[a-z][a-z\d_]*$/;
+
 export const SHARD_TEMPLATE = "{DATASET}-{SPLIT}.{FILEFORMAT}-{SHARD_X_OF_Y}";
 
 /** `name[/config][:version]`. A version may have `*` for its last numbers. */

@@ -39,13 +39,21 @@ test("a file with other channels or another format is converted", async () => {
 });
 
 test("a bad image file is named with its fault", async () => {
-  const folder = scratch({ empty: "", half: jpeg.subarray(0, -9), gif: "GIF89a", huge: "", png });
+  const folder = scratch({
+    empty: "",
+    half: jpeg.subarray(0, -9),
+    gif: "GIF89a",
+    huge: "",
+    png,
+    flipped: png.with(45, ~png[45]),
+  });
   truncateSync(join(folder, "huge"), 2 ** 31);
   const refusal = (name, declared = feature) =>
     expect(roundTrip(declared, join(folder, name))).rejects;
   await refusal("empty").toThrow("empty: the image file is empty");
   await refusal("half").toThrow("half: the JPEG is cut short");
   await refusal("gif").toThrow("gif: the GIF is cut short");
+  await refusal("flipped").toThrow("flipped: the PNG is damaged: a checksum is wrong");
   await refusal("absent").toThrow("absent: there is no such file");
   await refusal("huge").toThrow(
     "it needs at least 2 GiB, and the limit for one example is 1.5 GiB",

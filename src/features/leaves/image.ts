@@ -1,13 +1,14 @@
 import { ShardlineError } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import { decodeImage, encodeImage, type Pixels } from "../../codec/image.ts";
+import { checkPngSums, samplesOfPng } from "../../codec/image_formats/png_chunks.ts";
 import { checkPixelCount, readImageHeader } from "../../codec/image_header.ts";
 import { ARRAYS, mismatch } from "../dtype.ts";
 import { LoadedFile } from "../loaded_file.ts";
 import { isTensor, shapeMismatch } from "../shapes.ts";
 import { fitsShape, formatShape, type ImageSpec } from "../spec.ts";
 import { bytesLeaf, type Leaf, writeBytes } from "../wire.ts";
-import { decodeMask, isPlainPng } from "./mask.ts";
+import { decodeMask } from "./mask.ts";
 import { toArray } from "./raw_elements.ts";
 
 type Channels = 1 | 2 | 3 | 4;
@@ -42,7 +43,9 @@ export function imageLeaf(spec: ImageSpec): Leaf {
     const fits = header.channels === (channels ?? (header.channels || 3)) &&
       header.bitDepth === bitDepth && format === (encodingFormat ?? format) &&
       header.storable && (format !== "png" || isPlainPng(bytes));
-    return fits ? bytes : encode(labels ? decodeMask(bytes, dtype) : decode(bytes));
+    if (!fits) return encode(labels ? decodeMask(bytes, dtype) : decode(bytes));
+    if (format === "png") checkPngSums(bytes);
+    return bytes;
   }
 
   function fromPixels(value: unknown): Uint8Array {
@@ -75,6 +78,12 @@ export function imageLeaf(spec: ImageSpec): Leaf {
     if (!fitsShape(pixels.shape, declared)) throw shapeMismatch(declared, pixels.shape);
     return pixels;
   });
+}
+
+/** TFDS's `as_data_source` misreads the others when it decodes with Pillow. */
+function isPlainPng(png: Uint8Array): boolean {
+  const { bits, hasPalette } = samplesOfPng(png);
+  return bits >= 8 && !hasPalette;
 }
 
 /** TFDS stores the four bytes of each float as the four channels of a PNG. */
