@@ -1,6 +1,7 @@
 import { deepStrictEqual } from "node:assert";
 import { execFileSync } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import process from "node:process";
 import { PYTHON_ENV } from "../scripts/fixtures.ts";
 import { CORPUS_DUMP, dumpOf, withMirror } from "../scripts/wikipedia_mirror.ts";
@@ -32,8 +33,11 @@ function repeatCorpus(files: number, copies: number): Uint8Array[] {
     );
   return Array.from({ length: files }, (_, file) => {
     const pages = Array.from({ length: copies }, (_, i) => copy(file * copies + i));
-    const input = xml.slice(0, start) + pages.join("") + xml.slice(end);
-    return execFileSync("bzip2", { ...options, input });
+    // Under Deno, execFileSync hangs when both its input and its output are large.
+    const path = join(OUTPUT, "pages.xml");
+    mkdirSync(OUTPUT, { recursive: true });
+    writeFileSync(path, xml.slice(0, start) + pages.join("") + xml.slice(end));
+    return execFileSync("bzip2", ["-c", path], options);
   });
 }
 
