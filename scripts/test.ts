@@ -6,6 +6,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { fashionMnistFiles, pythonWithTfds, ROOT } from "./fixtures.ts";
+import { wikipediaTfds } from "./wikipedia_tfds.ts";
 
 const interop = process.argv.includes("--interop");
 const args = process.argv.slice(2).filter((arg) => arg !== "--interop");
@@ -13,6 +14,7 @@ if (interop) {
   // Installing inside a test would count against its time limit.
   pythonWithTfds();
   fashionMnistFiles();
+  wikipediaTfds();
 }
 const suites = readdirSync(join(ROOT, "tests"))
   .filter((name) => name !== "support" && (name === "interop") === interop)

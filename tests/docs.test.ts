@@ -44,7 +44,7 @@ test("every link between pages leads to a heading that exists", () => {
         const path = join(dirname(page), target);
         if (!existsSync(join(ROOT, path))) return true;
         return anchor &&
-          !textOf(path).toLowerCase().replaceAll("`", "").includes(
+          !textOf(path).toLowerCase().replace(/[`…]/g, "").includes(
             `# ${anchor.replaceAll("-", " ")}\n`,
           );
       },

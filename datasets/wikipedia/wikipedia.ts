@@ -23,8 +23,8 @@ export default defineDataset({
   name: "wikipedia",
   version: "1.0.0",
   description: "The articles of one language's Wikipedia as plain text, without templates, " +
-    "references, tables or images. Wikipedia's contributors wrote them, and license them under " +
-    "Creative Commons Attribution-ShareAlike.",
+    "references, tables or images. Wikipedia's contributors wrote them.",
+  license: "Creative Commons Attribution-ShareAlike",
   homepage: "https://dumps.wikimedia.org",
   citation: `@online{wikidump,
   author = {Wikimedia Foundation},

@@ -32,10 +32,11 @@ export async function buildWith(
   const lanes = Math.min(options.numProcesses ?? 1, targets.length);
   const { workers = Math.ceil(availableParallelism() / lanes) } = options;
   const memoryMb = options.memoryMb && Math.ceil(options.memoryMb / lanes);
+  const shared = settleJob({ ...options, workers, memoryMb });
   const results = await inLanes(targets, lanes, async ({ recipe, code }) => {
     const program = await loadDataset(recipe);
     const { info } = program.variant;
-    const settings = settingsFor(program, { ...options, workers, memoryMb });
+    const settings = settingsFor(program, options, shared);
     const places = placesOf(settings.dataDir, info);
     const reporter = new Reporter(settings.quiet, lanes > 1 ? formatReference(info) : undefined);
     try {
@@ -54,23 +55,32 @@ export async function dryBuild(
   format: PlanFormat,
 ): Promise<string> {
   const options = checked(given);
+  const shared = settleJob(options);
   const plans = [];
   for (const { recipe } of await findTargets(datasets, options)) {
     const program = await loadDataset(recipe);
     const title = `${format === "mermaid" ? "%% " : ""}${formatReference(program.variant.info)}`;
-    plans.push(`${title}\n${await dryRun(program, settingsFor(program, options), format)}`);
+    plans.push(`${title}\n${await dryRun(program, settingsFor(program, options, shared), format)}`);
   }
   return plans.join("\n");
 }
 
 function checked(given: BuildOptions): BuildOptions {
   const options = checkBuildOptions(given, (message) => new Reporter(true).warn(message));
-  settle("build", options, Object.keys(options));
+  settleJob(options);
   return options;
 }
 
-function settingsFor({ variant: { info } }: DatasetProgram, options: BuildOptions): Settings {
-  const settings = settle("build", options, Object.keys(options));
+/** For options whose names are checked already. */
+function settleJob(options: BuildOptions): Settings {
+  return settle("build", options, Object.keys(options));
+}
+
+function settingsFor(
+  { variant: { info } }: DatasetProgram,
+  options: BuildOptions,
+  settings: Settings,
+): Settings {
   const { dataDir, manualDir } = settings;
   return {
     ...settings,

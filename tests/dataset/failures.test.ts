@@ -94,7 +94,7 @@ const CASES = {
   ],
   "a misspelt option": [
     `readLines("a", { encodng: "latin1" });`,
-    `readLines has no option "encodng", only "encoding", "keyed"\n  at splits (sample.ts:7)`,
+    `readLines has no option "encodng", only "encoding", "keyed". Did you mean "encoding"?\n  at splits (sample.ts:7)`,
   ],
   "a split named all": [`return { all: range(1) };`, `and not "all"`],
 };

@@ -3,11 +3,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { ROOT } from "../../scripts/fixtures.ts";
-import { findTargets } from "../../src/dataset/find.ts";
-import { loadDataset } from "../../src/dataset/program.ts";
-import { describeOnly, execute } from "../../src/driver/execute.ts";
-import { settle } from "../../src/driver/options.ts";
-import { Reporter } from "../../src/driver/reporter.ts";
+import { build } from "../../src/mod.ts";
 import { tar, zip } from "../support/archives.ts";
 import { DENO, launcher, RUNTIMES, shardline, startProgram, succeed } from "../support/command.ts";
 import { datasetSource, examplesIn } from "../support/datasets.ts";
@@ -113,23 +109,16 @@ test("without permission for the network, a folder of images is built and read, 
 
 async function failureOf(splits, { only } = {}) {
   const features = "{ image: features.image() }";
-  const folder = scratch({ "sample.ts": datasetSource(splits, { features }) });
-  const [{ recipe, code }] = await findTargets(join(folder, "sample.ts"), {});
-  const manualInstructions = "\n      Register, and then:\n        save pets.zip there.\n    ";
-  const program = { ...await loadDataset(recipe), manualInstructions };
-  const settings = settle("build", { manualDir: join(folder, 'by "hand"'), workers: 1 }, []);
-  const reporter = new Reporter(true);
-  const execution = {
-    program,
-    settings,
-    reporter,
-    code,
-    work: join(folder, "work"),
-    aroundTasks: (run) => run(),
-  };
-  const { message } =
-    await (only ? describeOnly(program, settings, reporter) : execute(execution, () => {}))
-      .catch((error) => error).finally(() => reporter.close());
+  const instructions = "\n      Register, and then:\n        save pets.zip there.\n    ";
+  const extra = `manualDownloadInstructions: ${JSON.stringify(instructions)},`;
+  const folder = scratch({ "sample.ts": datasetSource(splits, { features, extra }) });
+  const { message } = await build(join(folder, "sample.ts"), {
+    dataDir: join(folder, "data"),
+    manualDir: join(folder, 'by "hand"'),
+    downloadOnly: only,
+    workers: 1,
+    quiet: true,
+  }).catch((error) => error);
   return message.replaceAll(folder, "FOLDER");
 }
 
