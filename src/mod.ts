@@ -29,7 +29,11 @@ export type { SideInput } from "./dataflow/side_input.ts";
 export { create, generate, range } from "./dataflow/sources.ts";
 export { build } from "./dataset/build.ts";
 export type { BuildResult } from "./dataset/build_target.ts";
-export { convertFormat, type ConvertOptions, type ConvertResult } from "./dataset/convert.ts";
+export {
+  convertFormat,
+  type ConvertOptions,
+  type ConvertResult,
+} from "./dataset/convert/convert.ts";
 export {
   type DatasetConfig,
   type DatasetDefinition,

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { ShardlineError, UsageError } from "../base/errors.ts";
-import type { ConvertOptions } from "../dataset/convert.ts";
-import type { ConvertTarget } from "../dataset/convert_folder.ts";
+import type { ConvertOptions } from "../dataset/convert/convert.ts";
+import type { ConvertTarget } from "../dataset/convert/folder.ts";
 import { FILE_FORMATS } from "../formats/file_formats.ts";
 import { toLocation } from "../store/location.ts";
 import { BUILT_DATASET, countFlag, dataDirFlag, flag, listFlag } from "./flags.ts";
@@ -46,7 +46,7 @@ export function addConvertFormat(program: Command): void {
     const { outFileFormat, overwrite, dataDir, workers = flags.numWorkers, quiet } = flags;
     const { signal, aroundTasks } = superviseJobs();
     const options = { outFileFormat, overwrite, dataDir, workers, quiet, signal };
-    const { convertWith } = await import("../dataset/convert.ts");
+    const { convertWith } = await import("../dataset/convert/convert.ts");
     const { Reporter } = await import("../driver/reporter.ts");
     for (const { source, outDir, finish } of await select(datasets, flags)) {
       try {
@@ -80,6 +80,6 @@ async function select(
     );
   }
   if (sources.length > 0) return sources.map((source) => ({ source, outDir }));
-  const { targetsBelow } = await import("../dataset/convert_folder.ts");
+  const { targetsBelow } = await import("../dataset/convert/folder.ts");
   return targetsBelow(datasetDir || rootDataDir!, datasetDir ? "dataset" : "dataDir", outDir);
 }

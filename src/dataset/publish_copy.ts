@@ -1,7 +1,7 @@
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
 import { publish, undoHalfPublished, whileLocked } from "../driver/publish.ts";
-import { readIfPresent, remove, stat } from "../store/bytes.ts";
+import { duplicateFile, readIfPresent, remove, stat } from "../store/bytes.ts";
 import { realLocation } from "../store/file_paths.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
 import { readBuildRecord } from "../tfds/extras.ts";
@@ -37,9 +37,8 @@ export async function publishCopy(build: Build, publishDir: string): Promise<voi
       }
     }
     await remove(there.staging);
-    const store = storeFor(directory);
-    for await (const { name: file } of store.list(directory)) {
-      await store.copy(joinLocation(directory, file), joinLocation(there.staging, file));
+    for await (const { name: file } of storeFor(directory).list(directory)) {
+      await duplicateFile(joinLocation(directory, file), joinLocation(there.staging, file));
     }
     await confirm();
     await recordDefaultConfig(publishDir, variant);

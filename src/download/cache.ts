@@ -4,7 +4,7 @@ import { joinLocation, storeFor } from "../store/location.ts";
 import { type Checksum, checksumOf, sameChecksum } from "./checksums.ts";
 import type { Listed } from "./checksums_file.ts";
 import { loadRecord, saveRecord } from "./record.ts";
-import type { Session } from "./settings.ts";
+import type { DownloadContext } from "./settings.ts";
 import { redact, safeName, withoutCredentials } from "./urls.ts";
 
 /** The names of the entries in a download directory. */
@@ -37,14 +37,14 @@ function isVersion(value: unknown): value is Version {
 export class CacheEntry {
   readonly folder: string;
   readonly #url: string;
-  readonly #session: Session;
+  readonly #context: DownloadContext;
   readonly #record: string;
 
-  constructor(url: string, session: Session) {
+  constructor(url: string, context: DownloadContext) {
     const key = digest([withoutCredentials(url)]).slice(0, 24);
-    this.folder = joinLocation(session.settings.downloadDir, key);
+    this.folder = joinLocation(context.settings.downloadDir, key);
     this.#url = url;
-    this.#session = session;
+    this.#context = context;
     this.#record = joinLocation(this.folder, "record.json");
   }
 
@@ -55,7 +55,7 @@ export class CacheEntry {
   }
 
   async #usable(expected: Listed | undefined): Promise<Version[]> {
-    const { staleBefore = 0 } = this.#session.settings;
+    const { staleBefore = 0 } = this.#context.settings;
     const fresh = (await this.#versions()).filter(({ fetchedAt }) => fetchedAt >= staleBefore);
     return expected ? fresh.filter((one) => sameChecksum(one, expected)) : fresh.slice(0, 1);
   }
@@ -90,7 +90,7 @@ export class CacheEntry {
 
   async #holds(file: KnownFile): Promise<boolean> {
     return (await stat(file.location))?.size === file.size &&
-      sameChecksum(file, await checksumOf(file.location, this.#session.signal));
+      sameChecksum(file, await checksumOf(file.location, this.#context.signal));
   }
 
   /** With the lock. An equal file that is there stays, so its stamp holds for whoever reads it. */

@@ -5,7 +5,7 @@ import { readReusing, statOfFile } from "../store/bytes.ts";
 import { joinLocation } from "../store/location.ts";
 import { turnTaker } from "./pacing.ts";
 import { loadRecord, saveRecord } from "./record.ts";
-import type { Session } from "./settings.ts";
+import type { DownloadContext } from "./settings.ts";
 
 /** Hashing a smaller file again costs less than a record is worth. */
 const WORTH_A_RECORD = 4 * MiB;
@@ -33,7 +33,7 @@ export async function checksumOf(location: string, signal: AbortSignal): Promise
 /** For a file outside the cache. A large one is hashed again only when its stamp has changed. */
 export async function rememberedChecksum(
   location: string,
-  { settings, signal }: Session,
+  { settings, signal }: DownloadContext,
 ): Promise<Checksum> {
   const { size, stamp } = await statOfFile(location);
   if (size < WORTH_A_RECORD) return checksumOf(location, signal);

@@ -4,6 +4,7 @@ import { basename, dirname } from "node:path";
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
 import { readIfPresent, replaceFile } from "../store/bytes.ts";
+import { decodeText } from "../store/file_handle.ts";
 import { joinLocation } from "../store/location.ts";
 import { withLock } from "../store/lock.ts";
 import type { Checksum } from "./checksums.ts";
@@ -16,14 +17,16 @@ export interface Listed extends Checksum {
 const COMMENT = /^\s*#/;
 
 async function readLines(location: string): Promise<string[]> {
-  return new TextDecoder().decode(await readIfPresent(location)).split(/\r\n?|\n/);
+  const text = decodeText(await readIfPresent(location) ?? new Uint8Array(), "utf-8");
+  if (text !== undefined) return text.split(/\r\n?|\n/);
+  throw new ShardlineError(`Cannot read ${displayPath(location)}: it is not UTF-8 text`);
 }
 
 function parse(lines: string[], location: string): Map<string, Listed> {
   const listed = new Map<string, Listed>();
   for (const [index, line] of lines.entries()) {
     if (line.trim() === "" || COMMENT.test(line)) continue;
-    const [, url, size, sha256, filename] = /^(.*?\S)\s+(\d+)\s+([\da-f]{64})(?:\s+(.+))?$/i
+    const [, url, size, sha256, filename] = /^([^\t]*?\S)\s+(\d+)\s+([\da-f]{64})(?:\s+(.+))?$/i
       .exec(line.trim()) ?? [];
     if (!url || !sha256) {
       throw new ShardlineError(

@@ -9,7 +9,7 @@ import { type Listed, readChecksums, registerChecksums } from "./checksums_file.
 import { fetchFile, type Wanted } from "./fetch_file.ts";
 import { Refusal } from "./http.ts";
 import { createPool, type Pool } from "./pacing.ts";
-import type { Session, Transfer } from "./settings.ts";
+import type { DownloadContext, Transfer } from "./settings.ts";
 import { surveyTfdsCache } from "./tfds_cache.ts";
 import { fileNameOf, redact, safeName, withoutCredentials } from "./urls.ts";
 import { asksForPage, isWebPage, SNIFF_BYTES } from "./web_page.ts";
@@ -19,7 +19,7 @@ const LOOK_UPS_AT_ONCE = 4;
 
 /** Finds the file behind a URL: in the manual folder, in the cache, in TFDS's, or on the network. */
 export class Downloader {
-  readonly #session: Session;
+  readonly #context: DownloadContext;
   readonly #lookUps: Pool;
   readonly #fetches: Pool;
   #listed: Promise<Map<string, Listed>> | undefined;
@@ -27,14 +27,14 @@ export class Downloader {
   readonly #unregistered = new Map<string, Listed>();
 
   /** No further file is started once `closed` is aborted. */
-  constructor(session: Session, closed: AbortSignal) {
-    this.#session = session;
+  constructor(context: DownloadContext, closed: AbortSignal) {
+    this.#context = context;
     this.#lookUps = createPool(LOOK_UPS_AT_ONCE, closed);
-    this.#fetches = createPool(session.settings.maxSimultaneousDownloads, closed);
+    this.#fetches = createPool(context.settings.maxSimultaneousDownloads, closed);
   }
 
   async obtain(url: string): Promise<string> {
-    const { checksumsFile, forceChecksums, registerChecksums, manualDir } = this.#session.settings;
+    const { checksumsFile, forceChecksums, registerChecksums, manualDir } = this.#context.settings;
     const listed = await (this.#listed ??= readChecksums(checksumsFile));
     const line = listed.get(url) ?? listed.get(withoutCredentials(url));
     if (!line && forceChecksums && !registerChecksums) {
@@ -54,7 +54,7 @@ export class Downloader {
       return manual;
     }
 
-    const entry = new CacheEntry(url, this.#session);
+    const entry = new CacheEntry(url, this.#context);
     try {
       const file = await entry.find(expected) ?? await this.#fill(entry, wanted);
       this.#note(wanted, file);
@@ -71,13 +71,13 @@ export class Downloader {
   /** Writes the checksums that were found, if they are to be registered. */
   async register(): Promise<void> {
     if (this.#unregistered.size === 0) return;
-    const { settings: { checksumsFile }, listener } = this.#session;
+    const { settings: { checksumsFile }, listener } = this.#context;
     await registerChecksums(checksumsFile, this.#unregistered);
     listener.say(`Registered checksums in ${displayPath(checksumsFile)}`);
   }
 
   #note({ url, expected }: Wanted, file: Omit<KnownFile, "location">): void {
-    const { settings, listener } = this.#session;
+    const { settings, listener } = this.#context;
     if (!settings.registerChecksums) return;
     const difference = expected && compareChecksums(expected, file);
     if (difference) listener.warn(`Registering a new checksum for ${redact(url)}.${difference}`);
@@ -91,10 +91,10 @@ export class Downloader {
   async #useInPlace(wanted: Wanted): Promise<string> {
     const { url, expected } = wanted;
     const location = toLocation(new URL(url));
-    const { registerChecksums } = this.#session.settings;
+    const { registerChecksums } = this.#context.settings;
     await statOfFile(location);
     if (!expected && !registerChecksums) return location;
-    const found = await rememberedChecksum(location, this.#session);
+    const found = await rememberedChecksum(location, this.#context);
     const difference = !registerChecksums && compareChecksums(expected!, found);
     if (difference) {
       throw new ShardlineError(`Cannot use ${url}: its checksum is wrong${difference}`);
@@ -105,9 +105,9 @@ export class Downloader {
 
   async #checkManual(wanted: Wanted, location: string, name: string): Promise<void> {
     const { url, expected } = wanted;
-    const { settings, listener } = this.#session;
+    const { settings, listener } = this.#context;
     if (!expected && !settings.registerChecksums) return;
-    const found = { ...await rememberedChecksum(location, this.#session), location, name };
+    const found = { ...await rememberedChecksum(location, this.#context), location, name };
     const difference = expected
       ? compareChecksums(expected, found)
       : await isStrayPage(url, found) && "\n  found a web page";
@@ -120,7 +120,7 @@ export class Downloader {
   }
 
   async #fill(entry: CacheEntry, wanted: Wanted): Promise<KnownFile> {
-    const { listener, signal } = this.#session;
+    const { listener, signal } = this.#context;
     const transfer = listener.transferStarted("Downloading", wanted.expected?.size);
     const onWait = ({ pid, host }: { pid: number; host: string }): void =>
       listener.say(
@@ -144,7 +144,7 @@ export class Downloader {
 
   /** Links TFDS's copy into the cache, where it has its own name and outlives TFDS's clean-ups. */
   async #adopt(entry: CacheEntry, { url, expected }: Wanted): Promise<KnownFile | undefined> {
-    const { settings, listener, signal } = this.#session;
+    const { settings, listener, signal } = this.#context;
     if (settings.staleBefore !== undefined) return undefined;
     for (const file of (await (this.#tfdsFiles ??= surveyTfdsCache(settings))).get(url) ?? []) {
       if (expected ? !sameChecksum(expected, file) : await isStrayPage(url, file)) continue;
@@ -155,9 +155,9 @@ export class Downloader {
   }
 
   #fetch(entry: CacheEntry, wanted: Wanted, transfer: Transfer): Promise<KnownFile> {
-    const session = this.#session;
-    session.listener.say(`Downloading ${redact(wanted.url)}`);
-    return fetchFile(wanted, entry.folder, session, transfer, (file) => entry.add(file, "move"));
+    const context = this.#context;
+    context.listener.say(`Downloading ${redact(wanted.url)}`);
+    return fetchFile(wanted, entry.folder, context, transfer, (file) => entry.add(file, "move"));
   }
 }
 

@@ -13,7 +13,7 @@ import { joinLocation, storeFor } from "../store/location.ts";
 import { withLock } from "../store/lock.ts";
 import { type Pool, turnTaker } from "./pacing.ts";
 import { loadRecord, saveRecord } from "./record.ts";
-import type { Session } from "./settings.ts";
+import type { DownloadContext } from "./settings.ts";
 import { safeName } from "./urls.ts";
 
 /** Formats that are an archive or a compressed stream inside, and that their readers want whole. */
@@ -23,8 +23,12 @@ const SUFFIX = /(\.tar)?\.(zip|tar|t?gz|t?bz2?|tb2|t?xz|t?zstd?)$/i;
 const RECORD = ".record.json";
 
 /** Where a file's contents are. A folder, and a file that is not packed, stand for themselves. */
-export async function extractFile(location: string, session: Session, pool: Pool): Promise<string> {
-  const { settings, listener, signal } = session;
+export async function extractFile(
+  location: string,
+  context: DownloadContext,
+  pool: Pool,
+): Promise<string> {
+  const { settings, listener, signal } = context;
   if ((await stat(location))?.kind === "folder") return location;
   const { size, stamp } = await statOfFile(location);
   if (DOCUMENT.test(location)) return location;
@@ -32,9 +36,12 @@ export async function extractFile(location: string, session: Session, pool: Pool
   const key = digest([realLocation(location), stamp, name]).slice(0, 24);
   const folder = joinLocation(settings.extractDir, key);
   const result = joinLocation(folder, name);
+  // The files are not synced, so a power cut may empty some. People delete some, too.
   async function isDone(): Promise<boolean> {
-    const { files } = await loadRecord(joinLocation(folder, RECORD));
-    return files === 0 || (files !== undefined && await stat(result) !== undefined);
+    const { files, bytes } = await loadRecord(joinLocation(folder, RECORD));
+    if (typeof files !== "number" || typeof bytes !== "number") return false;
+    const found = await measure(folder);
+    return found.files >= files && found.bytes >= bytes;
   }
   if (await isDone()) return result;
 
@@ -69,15 +76,18 @@ export async function extractFile(location: string, session: Session, pool: Pool
     await remove(draft);
     try {
       const target = joinLocation(draft, name);
-      let files = 1;
-      if (packaging === "archive") files = await saveMembers(file, target, session, save, progress);
+      if (packaging === "archive") await saveMembers(file, target, context, save, progress);
       else await save(expandFile(file, packaging!, progress), target);
       if ((await stat(location))?.stamp !== stamp) {
         throw new ShardlineError(
           `Cannot extract ${displayPath(location)}: it changed meanwhile. Run the command again`,
         );
       }
-      await saveRecord(joinLocation(draft, RECORD), { archive: location, stamp, files });
+      await saveRecord(joinLocation(draft, RECORD), {
+        archive: location,
+        stamp,
+        ...await measure(draft),
+      });
       await remove(folder);
       await storeFor(folder).move(draft, folder);
       progress(1);
@@ -100,16 +110,24 @@ export async function extractFile(location: string, session: Session, pool: Pool
   }
 }
 
+async function measure(folder: string): Promise<{ files: number; bytes: number }> {
+  const sum = { files: 0, bytes: 0 };
+  for await (const { size } of storeFor(folder).list(folder, (name) => name !== RECORD)) {
+    sum.files++;
+    sum.bytes += size;
+  }
+  return sum;
+}
+
 /** Only regular files are ever made, so no member can be written through a link. */
 async function saveMembers(
   file: StoredFile,
   folder: string,
-  { listener, signal }: Session,
+  { listener, signal }: DownloadContext,
   save: (chunks: AsyncIterable<Uint8Array>, target: string) => Promise<void>,
   progress: (fraction: number) => void,
-): Promise<number> {
+): Promise<void> {
   const [archive, links, takeTurns] = [await openArchive(file), new Links(), turnTaker(signal)];
-  let count = 0;
   for await (const member of archive.members(undefined, progress)) {
     await takeTurns();
     if (member.kind === "other") continue;
@@ -125,7 +143,6 @@ async function saveMembers(
         `Cannot extract ${quote(member.path)} from ${displayPath(file.location)}: ${error.message}`,
       );
     }
-    count++;
     if (archive.seekable) progress(member.dataAt / file.size);
   }
 
@@ -145,5 +162,4 @@ async function saveMembers(
         `${displayPath(file.location)}: ${quoteAll(dropped, 3)}.`,
     );
   }
-  return count;
 }

@@ -9,7 +9,7 @@ import type { Listed } from "./checksums_file.ts";
 import { unwrap } from "./content_encoding.ts";
 import { type Answer, HttpClient, Refusal, Setback, statusFailure } from "./http.ts";
 import { type BodyFacts, PartialFile } from "./partial_file.ts";
-import type { Session, Transfer } from "./settings.ts";
+import type { DownloadContext, Transfer } from "./settings.ts";
 import { attachmentName, fileNameOf, redact, safeName } from "./urls.ts";
 import { asksForPage, confirmationUrl, describePage, isWebPage, SNIFF_BYTES } from "./web_page.ts";
 
@@ -31,12 +31,12 @@ export interface Wanted {
 export async function fetchFile<T>(
   wanted: Wanted,
   folder: string,
-  session: Session,
+  context: DownloadContext,
   transfer: Transfer,
   keep: (file: KnownFile) => Promise<T>,
 ): Promise<T> {
-  const { listener, signal, settings: { patience, staleBefore } } = session;
-  const download = new Download(wanted, folder, session, transfer);
+  const { listener, signal, settings: { patience, staleBefore } } = context;
+  const download = new Download(wanted, folder, context, transfer);
   const { partial } = download;
   if (staleBefore === undefined) await partial.load(signal);
   let furthest = partial.size;
@@ -92,13 +92,13 @@ class Download {
   readonly #registering: boolean;
   readonly #transfer: Transfer;
 
-  constructor(wanted: Wanted, folder: string, session: Session, transfer: Transfer) {
+  constructor(wanted: Wanted, folder: string, context: DownloadContext, transfer: Transfer) {
     this.partial = new PartialFile(joinLocation(folder, "partial"));
     this.#page = new PartialFile(joinLocation(folder, "page"));
     this.#unwrapped = new PartialFile(joinLocation(folder, "unwrapped"));
     this.#wanted = wanted;
-    this.#client = new HttpClient(session);
-    this.#registering = session.settings.registerChecksums;
+    this.#client = new HttpClient(context);
+    this.#registering = context.settings.registerChecksums;
     this.#transfer = transfer;
   }
 

@@ -5,7 +5,7 @@ import process from "node:process";
 import { messageOf } from "../base/errors.ts";
 import { formatSeconds } from "../base/text.ts";
 import { CookieJar } from "./cookie_jar.ts";
-import type { Session } from "./settings.ts";
+import type { DownloadContext } from "./settings.ts";
 import { percentDecoded, redact, withoutCredentials } from "./urls.ts";
 
 const MAX_REDIRECTS = 20;
@@ -38,13 +38,13 @@ export interface Answer {
 
 /** Makes the requests of one download. It words what goes wrong as a `Refusal`. */
 export class HttpClient {
-  readonly #session: Session;
+  readonly #context: DownloadContext;
   readonly #cookies = new CookieJar();
   /** `Authorization` headers by origin. */
   readonly #logins = new Map<string, string>();
 
-  constructor(session: Session) {
-    this.#session = session;
+  constructor(context: DownloadContext) {
+    this.#context = context;
   }
 
   /** Follows redirects. */
@@ -72,7 +72,7 @@ export class HttpClient {
       this.#logins.set(url.origin, `Basic ${Buffer.from(login).toString("base64")}`);
     }
     const [authorization, cookie] = [this.#logins.get(url.origin), this.#cookies.headerFor(url)];
-    const { signal, settings: { patience } } = this.#session;
+    const { signal, settings: { patience } } = this.#context;
     const stop = new AbortController();
 
     /** Deno does not always end a wait when its request is aborted, so this does. */

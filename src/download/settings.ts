@@ -67,7 +67,7 @@ export interface DownloadListener {
 }
 
 /** What every part of the driver's work on downloads needs. */
-export interface Session {
+export interface DownloadContext {
   settings: DownloadSettings;
   listener: DownloadListener;
   signal: AbortSignal;

@@ -22,7 +22,7 @@ export async function supplyDownloads<T>(
   const { settings, listener } = given;
   const [closed, stop] = [new AbortController(), new AbortController()];
   const signal = AbortSignal.any(given.signal ? [stop.signal, given.signal] : [stop.signal]);
-  const session = { settings, listener, signal };
+  const context = { settings, listener, signal };
   const extractions = createPool(EXTRACTIONS_AT_ONCE, closed.signal);
   let downloader: Promise<Downloader> | undefined;
 
@@ -30,12 +30,12 @@ export async function supplyDownloads<T>(
     const { standIns, checksumsFile } = settings;
     if (standIns) return (await import("./stand_ins.ts")).findStandIn(url, standIns, checksumsFile);
     downloader ??= import("./downloader.ts")
-      .then(({ Downloader }) => new Downloader(session, closed.signal));
+      .then(({ Downloader }) => new Downloader(context, closed.signal));
     return (await downloader).obtain(url);
   }
 
   async function extract(location: string): Promise<string> {
-    return (await import("./extract.ts")).extractFile(location, session, extractions);
+    return (await import("./extract.ts")).extractFile(location, context, extractions);
   }
 
   const started = new Map<string, Promise<Supplied>>();

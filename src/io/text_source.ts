@@ -5,6 +5,8 @@ import { type Collection, fromSource } from "../dataflow/collection.ts";
 import type { Emit } from "../dataflow/feed.ts";
 import type { ReadContext, Source } from "../dataflow/source.ts";
 import type { Stretch } from "../dataflow/sources.ts";
+import { compressionOf } from "../formats/compression/compression.ts";
+import { readHead } from "../store/bytes.ts";
 import { bundleFiles, fileAt, pieceBytesFor } from "./bundles.ts";
 import type { FileOptions, MaybeKeyed } from "./file_source.ts";
 import {
@@ -128,8 +130,10 @@ export function textSource<T, Keyed extends boolean>(
         const pieceBytes = await pieceBytesFor(files);
         const parts: scan.ScanPart[] = [];
         let file = 0;
-        for await (const { size } of files) {
-          const count = Math.round(size / pieceBytes);
+        for await (const { location, size } of files) {
+          let count = Math.round(size / pieceBytes);
+          // A compressed file cannot be cut, and to learn that in each part would expand a block.
+          if (count > 1 && compressionOf(await readHead(location, 16), location)) count = 1;
           const bound = (i: number): number => i === count ? size : Math.floor(size / count * i);
           for (let i = 0; count > 1 && i < count; i++) {
             parts.push({ file, from: bound(i), to: bound(i + 1), weight: size / count });

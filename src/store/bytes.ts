@@ -3,7 +3,7 @@
 import { Buffer } from "node:buffer";
 import { uniqueName } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
-import { displayPath } from "../base/text.ts";
+import { displayPath, MiB } from "../base/text.ts";
 import { storeFor } from "./location.ts";
 import type { Stat, Writer } from "./store.ts";
 
@@ -112,4 +112,12 @@ export async function replaceFile(location: string, contents: Uint8Array | strin
   const draft = `${location}.${uniqueName()}.draft`;
   await writeFile(draft, contents, { durable: true });
   await storeFor(location).move(draft, location);
+}
+
+/** Makes a durable copy that may be rewritten, which a store's own, being perhaps a link, may not. */
+export async function duplicateFile(from: string, to: string): Promise<void> {
+  const { size } = await statOfFile(from);
+  await writeWith(to, { durable: true }, async (writer) => {
+    for await (const bytes of readReusing(from, 0, size, MiB)) await writer.write(bytes);
+  });
 }

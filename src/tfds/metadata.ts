@@ -104,6 +104,7 @@ function infoFromJson(json: InfoJson, wanted: FileFormat | undefined): DatasetIn
     );
   }
   const splits = (json.splits ?? []).map((split): SplitInfo => {
+    if (typeof split.name !== "string") throw new Error("a split has no name");
     const lengths = (split.shardLengths ?? []).map(Number);
     const template = (split.filepathTemplate ?? SHARD_TEMPLATE).replace("{FILEFORMAT}", fileFormat);
     const shards = lengths.map((numExamples, index) => ({

@@ -2,7 +2,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
 import { Replay } from "../dataflow/answers.ts";
 import type { Job } from "../dataflow/job.ts";
-import { conversionJob, type ConversionSpec } from "../dataset/convert_job.ts";
+import { conversionJob, type ConversionSpec } from "../dataset/convert/job.ts";
 import { type DatasetRecipe, loadDataset } from "../dataset/program.ts";
 import { createDownloads } from "../download/downloads.ts";
 import {

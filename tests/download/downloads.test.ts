@@ -7,7 +7,7 @@ import { gzipSync } from "node:zlib";
 import { statusFailure } from "../../src/download/http.ts";
 import { filesBelow, flipByte, scratchFolders, writeFiles } from "../support/scratch.ts";
 import { cachedIn, lineFor, mockServers, noise, redirect, send, serve, sha256 } from "./mock.ts";
-import { withDownloads } from "./session.ts";
+import { withDownloads } from "./with_downloads.ts";
 
 const [scratch, mock] = [scratchFolders(), mockServers()];
 const BODY = "the published bytes";

@@ -12,7 +12,7 @@ import { works } from "../support/command.ts";
 import { COMPRESSED, TEXT, zstd } from "../support/compressed.ts";
 import { SEEDED } from "../support/records.ts";
 import { filesBelow, scratchFolders, writeFiles } from "../support/scratch.ts";
-import { withDownloads } from "./session.ts";
+import { withDownloads } from "./with_downloads.ts";
 
 const scratch = scratchFolders();
 const ENTRIES = [["./a/b.txt", "one"], ["c.txt", "stale"], ["c.txt", "two"], [".hidden", ""]];
@@ -193,4 +193,13 @@ test("a damaged archive gives a result or a clear error", async () => {
     ),
     SEEDED,
   );
+});
+
+test("a result that has lost a file, or the contents of one, is extracted again", async () => {
+  const folder = scratch({ "a.zip": zip([["x", "1"], ["y", "2"]]) });
+  const extract = () => withDownloads(folder, {}, (d) => d.extract(join(folder, "a.zip")));
+  for (const spoil of [fs.truncateSync, fs.rmSync]) {
+    spoil((await extract()).join("y").location);
+    expect(await (await extract()).join("y").text()).toBe("2");
+  }
 });

@@ -31,7 +31,7 @@ const hasOpenssl = works(
 
 describe.each(RUNTIMES)("under %s", (runtime) => {
   function start(url, { folder = scratch(), env, ...options } = {}) {
-    const script = launcher(runtime, join(import.meta.dirname, "session.ts"));
+    const script = launcher(runtime, join(import.meta.dirname, "with_downloads.ts"));
     return startProgram([...script, JSON.stringify([url, options])], folder, {
       ...NO_PROXIES,
       ...env,

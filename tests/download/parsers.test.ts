@@ -62,11 +62,20 @@ test("a damaged checksums.tsv is read, or refused with its line", async () => {
       const found = await readChecksums(join(scratch({ "c.tsv": contents }), "c.tsv")).catch((e) =>
         e
       );
-      if (found instanceof ShardlineError) expect(found.message).toMatch(/c\.tsv:\d+: expected/);
-      else for (const { sha256 } of found.values()) expect(sha256).toHaveLength(64);
+      if (found instanceof ShardlineError) {
+        expect(found.message).toMatch(/c\.tsv(:\d+: expected|: it is not UTF-8)/);
+      } else for (const { sha256 } of found.values()) expect(sha256).toHaveLength(64);
     }),
     SEEDED,
   );
+});
+
+test("checksums.tsv may be UTF-16, and a line whose URL would be misread is refused", async () => {
+  const read = (contents) => readChecksums(join(scratch({ "c.tsv": contents }), "c.tsv"));
+  const line = lineFor("http://127.0.0.1/é", "1", "é");
+  expect(await read(Buffer.from(`\ufeff${line}`, "utf16le"))).toEqual(await read(line));
+  await expect(read(Buffer.from(line, "latin1"))).rejects.toThrow("it is not UTF-8");
+  await expect(read(line.replace("\t1\t", "\t1 000\t"))).rejects.toThrow("c.tsv:1: expected");
 });
 
 test("a cookie goes to its origin, or to a domain around it, and however damaged no further", () => {

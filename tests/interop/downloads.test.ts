@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { PYTHON_ENV, pythonWithTfds } from "../../scripts/fixtures.ts";
 import { mockServers, send } from "../download/mock.ts";
-import { withDownloads } from "../download/session.ts";
+import { withDownloads } from "../download/with_downloads.ts";
 import { startProgram } from "../support/command.ts";
 import { scratchFolders } from "../support/scratch.ts";
 

@@ -11,7 +11,6 @@ import { startProgram, succeed } from "../support/command.ts";
 import { hasShared, scratchFolders } from "../support/scratch.ts";
 
 const scratch = scratchFolders();
-// Installing inside a test would count against its time limit.
 const TFDS = wikipediaTfds();
 
 async function askTfds(folder, ...args) {

@@ -1,12 +1,12 @@
 // The two ways in which a conversion ends. Each gives whether there was anything to do.
 
-import { ShardlineError, UsageError } from "../base/errors.ts";
-import { displayPath, MiB, quote } from "../base/text.ts";
-import { publish, undoHalfPublished } from "../driver/publish.ts";
-import { FILE_FORMATS } from "../formats/file_formats.ts";
-import { readIfPresent, readReusing, stat, writeFile, writeWith } from "../store/bytes.ts";
-import { joinLocation, storeFor } from "../store/location.ts";
-import { offsetsFile } from "../tfds/extras.ts";
+import { ShardlineError, UsageError } from "../../base/errors.ts";
+import { displayPath, quote } from "../../base/text.ts";
+import { publish, undoHalfPublished } from "../../driver/publish.ts";
+import { FILE_FORMATS } from "../../formats/file_formats.ts";
+import { duplicateFile, readIfPresent, stat, writeFile } from "../../store/bytes.ts";
+import { joinLocation, storeFor } from "../../store/location.ts";
+import { offsetsFile } from "../../tfds/extras.ts";
 import {
   type ConvertedInfo,
   convertInfo,
@@ -15,8 +15,8 @@ import {
   INFO_FILE,
   requireInfo,
   type ShardInfo,
-} from "../tfds/metadata.ts";
-import { type Conversion, type ShardPair, stageShards } from "./convert_shards.ts";
+} from "../../tfds/metadata.ts";
+import { type Conversion, type ShardPair, stageShards } from "./shards.ts";
 
 const shardsOf = (info: DatasetInfo): ShardInfo[] => info.splits.flatMap(({ shards }) => shards);
 
@@ -125,14 +125,7 @@ async function copySideFiles(source: string, target: string): Promise<void> {
       left.add(file).add(offsetsFile(file));
     }
   }
-  for await (const { name, size } of storeFor(source).list(source, (name) => !left.has(name))) {
-    await copyFile(joinLocation(source, name), joinLocation(target, name), size);
+  for await (const { name } of storeFor(source).list(source, (name) => !left.has(name))) {
+    await duplicateFile(joinLocation(source, name), joinLocation(target, name));
   }
-}
-
-/** A store's own copy may be a link, and people and TFDS rewrite these files. */
-function copyFile(from: string, to: string, size: number): Promise<void> {
-  return writeWith(to, { durable: true }, async (writer) => {
-    for await (const bytes of readReusing(from, 0, size, MiB)) await writer.write(bytes);
-  });
 }

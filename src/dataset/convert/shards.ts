@@ -1,19 +1,19 @@
-import { digest } from "../base/digest.ts";
-import { ShardlineError } from "../base/errors.ts";
-import { displayPath, plural } from "../base/text.ts";
-import { salvage } from "../dataflow/resume.ts";
-import { engineDigest } from "../driver/code_survey.ts";
-import { allTasksFolder, type AroundTasks, tasksFolder } from "../driver/execute.ts";
-import type { Settings } from "../driver/options.ts";
-import type { Reporter } from "../driver/reporter.ts";
-import { RUNNERS } from "../driver/runners.ts";
-import type { FileFormat } from "../formats/file_formats.ts";
-import { remove, stat, statOfFile } from "../store/bytes.ts";
-import { joinLocation, storeFor } from "../store/location.ts";
-import { offsetsFile, readBuildRecord } from "../tfds/extras.ts";
-import { INFO_FILE, type ShardInfo } from "../tfds/metadata.ts";
-import { conversionJob, type ConversionSpec, type ConvertStage } from "./convert_job.ts";
-import type { Places } from "./places.ts";
+import { digest } from "../../base/digest.ts";
+import { ShardlineError } from "../../base/errors.ts";
+import { displayPath, plural } from "../../base/text.ts";
+import { salvage } from "../../dataflow/resume.ts";
+import { engineDigest } from "../../driver/code_survey.ts";
+import { allTasksFolder, type AroundTasks, tasksFolder } from "../../driver/execute.ts";
+import type { Settings } from "../../driver/options.ts";
+import type { Reporter } from "../../driver/reporter.ts";
+import { RUNNERS } from "../../driver/runners.ts";
+import type { FileFormat } from "../../formats/file_formats.ts";
+import { remove, stat, statOfFile } from "../../store/bytes.ts";
+import { joinLocation, storeFor } from "../../store/location.ts";
+import { offsetsFile, readBuildRecord } from "../../tfds/extras.ts";
+import { INFO_FILE, type ShardInfo } from "../../tfds/metadata.ts";
+import { conversionJob, type ConversionSpec, type ConvertStage } from "./job.ts";
+import type { Places } from "../places.ts";
 
 export interface Conversion {
   /** The directory that is read. */

@@ -1,22 +1,22 @@
 import { basename, dirname, sep } from "node:path";
-import { UsageError } from "../base/errors.ts";
-import { checkOptionNames } from "../base/options.ts";
-import { describeValue, displayPath, formatSeconds } from "../base/text.ts";
-import type { AroundTasks } from "../driver/execute.ts";
-import { type JobOptions, settle } from "../driver/options.ts";
-import { whileLocked } from "../driver/publish.ts";
-import { Reporter } from "../driver/reporter.ts";
-import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
-import { formatSplits } from "../read/describe.ts";
-import { locateDataset } from "../read/locate.ts";
-import { remove, stat } from "../store/bytes.ts";
-import { realLocation } from "../store/file_paths.ts";
-import { joinLocation, toLocation } from "../store/location.ts";
-import { type DatasetInfo, requireInfo } from "../tfds/metadata.ts";
-import { formatReference } from "../tfds/names.ts";
-import { addFormat, copyInFormat, hasFormat } from "./convert_publish.ts";
-import type { Conversion } from "./convert_shards.ts";
-import type { Places } from "./places.ts";
+import { UsageError } from "../../base/errors.ts";
+import { checkOptionNames } from "../../base/options.ts";
+import { describeValue, displayPath, formatSeconds } from "../../base/text.ts";
+import type { AroundTasks } from "../../driver/execute.ts";
+import { type JobOptions, settle } from "../../driver/options.ts";
+import { whileLocked } from "../../driver/publish.ts";
+import { Reporter } from "../../driver/reporter.ts";
+import { checkFileFormat, type FileFormat } from "../../formats/file_formats.ts";
+import { formatSplits } from "../../read/describe.ts";
+import { locateDataset } from "../../read/locate.ts";
+import { remove, stat } from "../../store/bytes.ts";
+import { realLocation } from "../../store/file_paths.ts";
+import { joinLocation, toLocation } from "../../store/location.ts";
+import { type DatasetInfo, requireInfo } from "../../tfds/metadata.ts";
+import { formatReference } from "../../tfds/names.ts";
+import { addFormat, copyInFormat, hasFormat } from "./publish.ts";
+import type { Conversion } from "./shards.ts";
+import type { Places } from "../places.ts";
 
 /** Options of `convertFormat`. Each is the command's flag of the same name. */
 export interface ConvertOptions
