@@ -14,6 +14,7 @@ export {
   resizeImage,
   type ResizeImageOptions,
 } from "./codec/image.ts";
+export { decodeMask } from "./codec/mask.ts";
 export type { Collection, StepOptions } from "./dataflow/collection.ts";
 export type { Combiner, Compare } from "./dataflow/combiner.ts";
 export * as combiners from "./dataflow/combiners.ts";

@@ -5,7 +5,7 @@ import { quote } from "./text.ts";
 export function suggest(given: string, known: Iterable<string>): string {
   const bare = (name: string): string => name.toLowerCase().replace(/[_-]/g, "");
   const letters = (name: string): string => [...name].sort().join("");
-  let [best, least] = ["", Math.min(3, Math.floor(given.length / 2)) + 1];
+  let [best, least] = ["", Math.min(3, Math.floor(given.length / 3)) + 1];
   for (const name of known) {
     // Letters that changed places are one slip, where the measure would count two.
     const distance = Math.min(

@@ -109,7 +109,14 @@ export function addBuild(program: Command): void {
   command.action(async (named: string[], given: Flags) => {
     const { datasets = [], dryRun, noHeader, noQuoting, ...flags } = given;
     const { signal, aroundTasks } = superviseJobs();
-    const options = { ...flags, header: noHeader && false, quoting: noQuoting && false, signal };
+    // An empty value is what a shell variable that is not set leaves.
+    const options = {
+      ...flags,
+      config: flags.config || undefined,
+      header: noHeader && false,
+      quoting: noQuoting && false,
+      signal,
+    };
     const { buildWith, dryBuild } = await import("../dataset/build.ts");
     const all = [...named, ...datasets];
     if (dryRun) await print(await dryBuild(all, options, dryRun));

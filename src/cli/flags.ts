@@ -58,7 +58,7 @@ export function listFlag(usage: string, description: string): Option {
   return flag(usage, description).argParser((
     text,
     earlier: string[] = [],
-  ) => [...earlier, ...itemsIn(text)]);
+  ) => [...earlier, ...text === "" ? [] : itemsIn(text)]);
 }
 
 /** A list of `name=value`. */

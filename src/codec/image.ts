@@ -44,11 +44,7 @@ export function decodeImage(
   options?: DecodeImageOptions,
 ): Pixels<Uint8Array | Uint16Array>;
 export function decodeImage(bytes: Uint8Array, options: DecodeImageOptions = {}): Pixels<Samples> {
-  if (!(bytes instanceof Uint8Array)) {
-    throw new UsageError(
-      `decodeImage takes a file's bytes in a Uint8Array, but got ${describeValue(bytes)}`,
-    );
-  }
+  checkFileBytes("decodeImage", bytes);
   checkOptionNames("decodeImage", options, ["channels", "dtype", "applyOrientation"]);
   checkChoice("channels", options.channels, [1, 2, 3, 4]);
   checkChoice("dtype", options.dtype, ["uint8", "uint16"]);
@@ -156,4 +152,11 @@ function copyPixels(
   channels: number,
 ): Pixels<Samples> {
   return { data: new kind(data.slice().buffer), shape: [height, width, channels] };
+}
+
+export function checkFileBytes(owner: string, bytes: unknown): void {
+  if (bytes instanceof Uint8Array) return;
+  throw new UsageError(
+    `${owner} takes a file's bytes in a Uint8Array, but got ${describeValue(bytes)}`,
+  );
 }

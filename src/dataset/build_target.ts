@@ -11,6 +11,7 @@ import type { Reporter } from "../driver/reporter.ts";
 import { formatFeatures } from "../read/describe.ts";
 import { remove, stat } from "../store/bytes.ts";
 import { joinLocation, toLocation } from "../store/location.ts";
+import { blindSpotOf } from "../tfds/blind_spots.ts";
 import { REJECTS_FILE } from "../tfds/extras.ts";
 import { type DatasetInfo, readInfo } from "../tfds/metadata.ts";
 import { formatReference } from "../tfds/names.ts";
@@ -149,6 +150,12 @@ function runAndStage(build: Build): Promise<DatasetInfo & { report: Report }> {
       for (const note of inference.notes) reporter.note(note);
       reporter.say(["Features", ...formatFeatures(features)].join("\n"));
     }
+    const { fileFormat } = program.variant.info;
+    const blindSpot = blindSpotOf(
+      fileFormat === "array_record" ? "as_data_source" : "as_dataset",
+      features,
+    );
+    if (blindSpot) reporter.warn(`${blindSpot}. Shardline can read it.`);
     const checked = await job.finished(job.stages.at(-2) as CheckStage);
     for (const [split, ranges] of Map.groupBy(checked, ({ spec }) => spec.split)) {
       const count = ranges.reduce((sum, { result }) => sum + result.duplicates, 0);

@@ -1,15 +1,16 @@
 // Where a dataset that is given by name may have its code.
 
 import { createRequire } from "node:module";
-import { basename, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { UsageError } from "../base/errors.ts";
+import { messageOf, UsageError } from "../base/errors.ts";
 import { displayPath, quote } from "../base/text.ts";
 import { importModule } from "../driver/user_code.ts";
+import { userFrames } from "../runtime/stack.ts";
 import { readIfPresent, stat } from "../store/bytes.ts";
 import { realLocation } from "../store/file_paths.ts";
 import { storeFor, toLocation } from "../store/location.ts";
-import { isDefinition } from "./define.ts";
+import { type DatasetDefinition, isDefinition, siteOf } from "./define.ts";
 
 const SHIPPED = fileURLToPath(new URL("../../datasets", import.meta.url));
 
@@ -59,10 +60,23 @@ export async function importAll(modules: readonly (string | URL)[]): Promise<Map
       if ((found.get(definition.name)?.definition ?? definition) !== definition) {
         throw new UsageError(`--imports gives two datasets named ${quote(definition.name)}`);
       }
-      found.set(definition.name, { path, exportName, definition });
+      found.set(definition.name, {
+        ...await homeOf(definition) ?? { path, exportName },
+        definition,
+      });
     }
   }
   return found;
+}
+
+/** The module that defines and exports a dataset. Its assets and checksums lie beside that one. */
+async function homeOf(definition: DatasetDefinition): Promise<Code | undefined> {
+  const site = siteOf(definition);
+  for (const { path } of site ? userFrames(site) : []) {
+    const entries = Object.entries(await importModule(path));
+    const [exportName] = entries.find(([, value]) => value === definition) ?? [];
+    if (exportName) return { path: realLocation(path), exportName };
+  }
 }
 
 /** Takes a file, with or without its extension, a dataset's folder, or an installed package. */
@@ -71,9 +85,19 @@ async function locateModule(given: string): Promise<string> {
   for (const path of [location, `${location}.ts`, inFolder(location)]) {
     if ((await stat(path))?.kind === "file") return realLocation(path);
   }
-  try {
-    return createRequire(resolve("any.js")).resolve(given);
-  } catch {
-    throw new UsageError(`Cannot import ${quote(given)}: there is no such file or package`);
+  // Asked to resolve a package that is not installed, Bun would fetch it and run a stranger's code.
+  const [name] = /^(@[^/]+\/)?[^./][^/]*/.exec(given) ?? [];
+  for (
+    let folder = resolve(), below = "";
+    name && folder !== below;
+    [below, folder] = [folder, dirname(folder)]
+  ) {
+    if (!await stat(join(folder, "node_modules", name, "package.json"))) continue;
+    try {
+      return createRequire(join(folder, "any.js")).resolve(given);
+    } catch (error) {
+      throw new UsageError(`Cannot import ${quote(given)}: ${messageOf(error)}`);
+    }
   }
+  throw new UsageError(`Cannot import ${quote(given)}: there is no such file or package`);
 }

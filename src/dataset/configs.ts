@@ -39,7 +39,8 @@ function configFor(dataset: string, configs: DatasetConfig[], choice: ConfigChoi
   }
   const known = names.length > 0 ? `only ${quoteAll(names)}` : "nor any other";
   throw new UsageError(
-    `${dataset} has no config ${quote(choice)}, ${known}${suggest(choice, names)}`,
+    `${dataset} has no config ${quote(choice)}, ${known}${suggest(choice, names)}` +
+      (names.length > 0 ? `\n  To make one up, give --config '{"name": …}' with its fields` : ""),
   );
 }
 
@@ -47,7 +48,7 @@ function configFor(dataset: string, configs: DatasetConfig[], choice: ConfigChoi
 function customConfig(configs: DatasetConfig[], given: CustomConfig): DatasetConfig {
   if (typeof given?.name !== "string") {
     throw new UsageError(
-      `A config's fields need a name, as in {"name": "mine"}, but it is ${
+      `A config's fields need a name, as in {"name": ${quote(configs[0]!.name)}}, but it is ${
         describeValue(given?.name)
       }`,
     );

@@ -104,6 +104,13 @@ export function checkConfig(config: DatasetConfig): void {
   checkReleaseNotes(releaseNotes);
 }
 
+const sites = new WeakMap<object, Error>();
+
+/** Where the user's code defined a dataset. */
+export function siteOf(definition: DatasetDefinition): Error | undefined {
+  return sites.get(definition);
+}
+
 export function isDefinition(value: unknown): value is DatasetDefinition {
   return typeof value === "object" && value !== null && "splits" in value;
 }
@@ -146,5 +153,6 @@ export function defineDataset<
     }
     seen.add(config.name);
   }
+  if (!sites.has(definition)) sites.set(definition, new Error());
   return definition;
 }

@@ -66,6 +66,16 @@ export async function checkReusable(
   for (const { file } of info.splits.flatMap((split) => split.shards)) {
     if (!await stat(joinLocation(directory, file))) refuse(`${file} is missing`);
   }
+  const odd = info.splits.find(({ shards }) =>
+    shards.length !== (options.numShards ?? shards.length)
+  );
+  if (odd) {
+    reporter.warn(
+      `Split ${quote(odd.name)} of ${name} has ${
+        plural(odd.shards.length, "shard")
+      }, not ${options.numShards}. ${ADVICE}.`,
+    );
+  }
   const record = await readBuildRecord(directory);
   if (record?.maxExamplesPerSplit) {
     refuse(`it is a trial of at most ${plural(record.maxExamplesPerSplit, "example")} a split`);
@@ -73,7 +83,9 @@ export async function checkReusable(
   if (!record || record.code === (await code()).digest) return;
   reporter.warn(
     program.path
-      ? `The code of ${name} has changed since it was built. ` +
+      ? `The code${
+        typeof options.config === "object" ? " or the config" : ""
+      } of ${name} has changed since it was built. ` +
         "Use --overwrite to build it again, or give it a new version."
       : `${name} was built from other files or with other flags. ` +
         "Use --overwrite to build it again, or --name to keep both.",

@@ -53,11 +53,11 @@ export async function findTargets(
     throw notFound(text, candidates, await known());
   }
 
-  const { excludeDatasets } = options;
-  if (excludeDatasets && given.length > 0) {
+  const { excludeDatasets = [] } = options;
+  if (excludeDatasets.length > 0 && given.length > 0) {
     throw new UsageError("--exclude_datasets builds all other datasets, so name none beside it");
   }
-  const texts = excludeDatasets
+  const texts = excludeDatasets.length > 0
     ? allBut(excludeDatasets, await known())
     : given.length > 0
     ? given.map(String)

@@ -1,9 +1,10 @@
 import { UsageError } from "../base/errors.ts";
-import { checkCount, checkOptionNames } from "../base/options.ts";
+import { checkChoice, checkCount, checkOptionNames } from "../base/options.ts";
 import { describeValue, MiB } from "../base/text.ts";
 import { JOB_OPTIONS, type JobOptions } from "../driver/options.ts";
 import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
 import { flagOf, INGEST_OPTIONS, type IngestOptions } from "../ingest/ingestion.ts";
+import { storeFor, toLocation } from "../store/location.ts";
 import type { DatasetConfig } from "./define.ts";
 import type { OutputOptions } from "./output.ts";
 import { fromBeamOptions, fromDownloadConfig } from "./tfds_options.ts";
@@ -58,27 +59,31 @@ export interface BuildOptions extends JobOptions, IngestOptions {
   beamPipelineOptions?: string;
 }
 
+const SWITCHES = [
+  "overwrite",
+  "failIfExists",
+  "downloadOnly",
+  "updateMetadataOnly",
+  "addNameToManualDir",
+  "skipIfPublished",
+  "ignoreDuplicates",
+  "nondeterministicOrder",
+] as const;
+
 const NAMES: (keyof BuildOptions)[] = [
   ...JOB_OPTIONS,
+  ...SWITCHES,
   "config",
   "configIdx",
   "imports",
   "excludeDatasets",
   "numProcesses",
-  "overwrite",
-  "failIfExists",
-  "downloadOnly",
-  "updateMetadataOnly",
   "maxExamplesPerSplit",
-  "addNameToManualDir",
   "publishDir",
-  "skipIfPublished",
   "fileFormat",
   "numShards",
   "maxShardSizeMb",
   "minShardSizeMb",
-  "ignoreDuplicates",
-  "nondeterministicOrder",
   "downloadConfig",
   "beamPipelineOptions",
   ...INGEST_OPTIONS,
@@ -133,6 +138,8 @@ function checkValues(options: BuildOptions): void {
   for (const name of ["imports", "excludeDatasets"] as const) {
     expect(name, "an array", Array.isArray);
   }
+  for (const name of SWITCHES) checkChoice(name, options[name], [true, false]);
+  if (options.publishDir) storeFor(toLocation(options.publishDir));
   if (options.fileFormat !== undefined) checkFileFormat("fileFormat", options.fileFormat);
   const isSet = (name: keyof BuildOptions): boolean => (options[name] ?? false) !== false;
   const clash = EXCLUSIVE.find((pair) => pair.every(isSet));

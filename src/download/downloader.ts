@@ -1,3 +1,5 @@
+import { basename } from "node:path";
+import { digest } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath, quote } from "../base/text.ts";
 import { readHead, stat, statOfFile } from "../store/bytes.ts";
@@ -48,10 +50,15 @@ export class Downloader {
     if (/^file:/i.test(url)) return this.#lookUps(() => this.#useInPlace(wanted));
 
     const name = expected?.filename ?? fileNameOf(url);
-    const manual = joinLocation(manualDir, name);
-    if ((await stat(manual))?.kind === "file") {
-      await this.#lookUps(() => this.#checkManual(wanted, manual, name));
-      return manual;
+    // Other URLs may end in the same name, so only a listed name that is the URL's alone will do.
+    const ownsName = line !== undefined &&
+      [...listed.values()].every((other) => other.sha256 === line.sha256 || nameOf(other) !== name);
+    const ownFolder = joinLocation(manualDir, digest([withoutCredentials(url)]).slice(0, 12));
+    for (const folder of line ? [ownFolder, manualDir] : [ownFolder]) {
+      const manual = joinLocation(folder, name);
+      if ((await stat(manual))?.kind !== "file") continue;
+      const isMeant = ownsName || folder === ownFolder;
+      if (await this.#lookUps(() => this.#checkManual(wanted, manual, isMeant))) return manual;
     }
 
     const entry = new CacheEntry(url, this.#context);
@@ -63,7 +70,9 @@ export class Downloader {
       if (!(error instanceof Refusal)) throw error;
       throw new ShardlineError(
         `Cannot download ${redact(url)}: ${error.message}\n  To supply the file yourself, ` +
-          `save it as ${quote(name)} in ${displayPath(manualDir)} (--manual_dir)`,
+          `save it as ${quote(name)} in ${
+            displayPath(ownsName ? manualDir : ownFolder)
+          } (--manual_dir)`,
       );
     }
   }
@@ -103,20 +112,24 @@ export class Downloader {
     return location;
   }
 
-  async #checkManual(wanted: Wanted, location: string, name: string): Promise<void> {
+  /** Says whether to use the file. One that may be meant for another URL must have the checksum. */
+  async #checkManual(wanted: Wanted, location: string, isMeant: boolean): Promise<boolean> {
     const { url, expected } = wanted;
     const { settings, listener } = this.#context;
-    if (!expected && !settings.registerChecksums) return;
+    if (!expected && !settings.registerChecksums) return true;
+    const name = basename(location);
     const found = { ...await rememberedChecksum(location, this.#context), location, name };
     const difference = expected
       ? compareChecksums(expected, found)
       : await isStrayPage(url, found) && "\n  found a web page";
-    if (!difference) return this.#note(wanted, found);
+    if (!difference) this.#note(wanted, found);
+    if (!difference || !isMeant) return !difference;
     const complaint = `${displayPath(location)} is not the file that was published at ${
       redact(url)
     }`;
     if (settings.forceChecksums) throw new ShardlineError(complaint + difference);
     listener.warn(`${complaint}. Using it all the same.${difference}`);
+    return true;
   }
 
   async #fill(entry: CacheEntry, wanted: Wanted): Promise<KnownFile> {
@@ -159,6 +172,10 @@ export class Downloader {
     context.listener.say(`Downloading ${redact(wanted.url)}`);
     return fetchFile(wanted, entry.folder, context, transfer, (file) => entry.add(file, "move"));
   }
+}
+
+function nameOf({ url, filename }: Listed): string | undefined {
+  return filename ? safeName(filename) : URL.canParse(url) ? fileNameOf(url) : undefined;
 }
 
 async function isStrayPage(url: string, { location, name }: KnownFile): Promise<boolean> {

@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
 import { UsageError } from "../base/errors.ts";
-import { checkCount, checkOptionNames } from "../base/options.ts";
+import { checkChoice, checkCount, checkOptionNames } from "../base/options.ts";
 import { KiB, MiB, quote, quoteAll } from "../base/text.ts";
 import type { RunnerOptions } from "../dataflow/runner.ts";
 import {
@@ -91,6 +91,11 @@ export function settle(owner: string, options: JobOptions, ownNames: readonly st
     checkCount(name, value);
   }
   checkCount("maxRejects", maxRejects, 0);
+  for (
+    const name of ["forceChecksumsValidation", "registerChecksums", "forceRedownload"] as const
+  ) {
+    checkChoice(name, options[name], [true, false]);
+  }
   if (!Object.hasOwn(RUNNERS, runner)) {
     throw new UsageError(
       `The runner ${quote(runner)} is not one of ${quoteAll(Object.keys(RUNNERS))}`,

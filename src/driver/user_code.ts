@@ -33,13 +33,15 @@ export function checkCaller(verb: string, ...all: unknown[]): (location: string)
       }`,
     );
   }
-  const caller = userFrames(new Error())[0]?.site.replace(/:\d+$/, "");
+  const caller = userFrames(new Error())[0]?.path;
   return (location) => {
     const path = realpathSync(location);
-    if (displayPath(path) !== caller) return path;
+    if (path !== caller) return path;
     // Importing a module that is still awaiting this call would never end.
     throw new UsageError(
-      `${caller} cannot ${verb} itself, because workers import it. Call ${verb} from another file`,
+      `${
+        displayPath(path)
+      } cannot ${verb} itself, because workers import it. Call ${verb} from another file`,
     );
   };
 }

@@ -4,15 +4,19 @@ import { Buffer } from "node:buffer";
 import { ShardlineError } from "../base/errors.ts";
 
 export interface Sound {
-  sampleRate: number;
   channels: number;
   /** Interleaved and signed. Samples of 24 bits are scaled to 32. */
   samples: Int8Array | Int16Array | Int32Array | Float32Array | Float64Array;
 }
 
 const [INTEGER, FLOAT, EXTENSIBLE] = [1, 3, 0xfffe];
-/** What programs that write to a pipe put where the length of the samples belongs. */
-const UNKNOWN_LENGTHS = [0xffffffff, 0x7fffffff, 0x7ffff000, 0x80000000];
+
+/** Programs that write to a pipe put about 2 or 4 GiB where the length of the samples belongs. */
+function isUnknownLength(length: number): boolean {
+  return Math.abs(length - 2 ** 31) <= 2 ** 16 || length >= 2 ** 32 - 2 ** 16;
+}
+
+const damaged = (): Error => new ShardlineError("the WAV file's header is damaged");
 
 function viewOf(file: Uint8Array): Buffer {
   return Buffer.from(file.buffer, file.byteOffset, file.length);
@@ -22,28 +26,32 @@ export function isWav(file: Uint8Array): boolean {
   return /^RIFF.{4}WAVE/s.test(viewOf(file).toString("latin1", 0, 12));
 }
 
-export function decodeWav(file: Uint8Array): Sound {
+function partsOf(file: Uint8Array): { format: Buffer; data: Buffer } {
   const view = viewOf(file);
   let format: Buffer | undefined;
   for (let at = 12; at + 8 <= view.length;) {
     const [id, length] = [view.toString("latin1", at, at + 4), view.readUInt32LE(at + 4)];
     const body = view.subarray(at + 8, at + 8 + length);
-    if (body.length < length && !(id === "data" && UNKNOWN_LENGTHS.includes(length))) break;
+    if (body.length < length && !(id === "data" && isUnknownLength(length))) break;
     if (id === "fmt ") format = body;
     if (id === "data") {
       // A recorder that was stopped early leaves both lengths at their first values.
       const unfinished = length === 0 && view.readUInt32LE(4) <= at;
-      return soundOf(format, unfinished ? view.subarray(at + 8) : body);
+      if (!format || format.length < 16) throw damaged();
+      return { format, data: unfinished ? view.subarray(at + 8) : body };
     }
     at += 8 + length + length % 2;
   }
   throw new ShardlineError("the WAV file is cut short");
 }
 
-function soundOf(format: Buffer | undefined, data: Buffer): Sound {
-  const damaged = (): Error => new ShardlineError("the WAV file's header is damaged");
-  if (!format || format.length < 16) throw damaged();
-  const [channels, sampleRate] = [format.readUInt16LE(2), format.readUInt32LE(4)];
+export function sampleRateOfWav(file: Uint8Array): number {
+  return partsOf(file).format.readUInt32LE(4);
+}
+
+export function decodeWav(file: Uint8Array): Sound {
+  const { format, data } = partsOf(file);
+  const channels = format.readUInt16LE(2);
   const size = Math.ceil(format.readUInt16LE(14) / 8);
   const isExtended = format.readUInt16LE(0) === EXTENSIBLE && format.length >= 26;
   const coding = format.readUInt16LE(isExtended ? 24 : 0);
@@ -57,7 +65,7 @@ function soundOf(format: Buffer | undefined, data: Buffer): Sound {
   // The byte that pads a chunk to an even length is often counted in.
   const whole = data.subarray(0, data.length - data.length % (size * channels));
   if (data.length - whole.length > 1) throw new ShardlineError("the WAV file is cut short");
-  return { sampleRate, channels, samples: samplesOf(whole, size, coding === FLOAT) };
+  return { channels, samples: samplesOf(whole, size, coding === FLOAT) };
 }
 
 function samplesOf(data: Buffer, size: number, isFloat: boolean): Sound["samples"] {

@@ -65,6 +65,19 @@ function isDictionary(survey: Survey): boolean {
   return survey.kinds === KIND.object && Boolean(survey.fields?.size);
 }
 
+function itemOf(list: Field): Field {
+  const { items, hasNullItem = false } = list.survey;
+  return { ...list, survey: items!, nullable: hasNullItem, inList: true };
+}
+
+/** The full names of the fields of objects, at any depth. */
+function pathsIn({ fields, items }: Survey, above: string): string[] {
+  const own = [...fields ?? []].flatMap((
+    [name, field],
+  ) => [above + name, ...pathsIn(field, `${above}${name}/`)]);
+  return items ? [...own, ...pathsIn(items, above)] : own;
+}
+
 function isText(type: ColumnOverride): type is "text" | "date" | "json" {
   return type === "text" || type === "date" || type === "json";
 }
@@ -98,7 +111,7 @@ class Decider {
         nullable: parent?.nullable || own.count < survey.count,
         inList: parent?.inList ?? false,
       };
-      const [recast, feature] = parent ? this.#inferred(field) : this.#column(field);
+      const [recast, feature] = parent ? this.#inner(field) : this.#column(field);
       const conversion = { from: name, to: name, ...recast };
       // No feature can have these two names.
       while (
@@ -135,8 +148,20 @@ class Decider {
         `Column ${quote(name)} cannot be a label, because it holds ${describeKinds(survey)}`,
       );
     }
-    const isList = survey.kinds === KIND.list && type !== "json";
-    return isList ? this.#vector(field, type, spelling) : this.#single(field, type, spelling);
+    return this.#typed(field, type, spelling);
+  }
+
+  #inner(field: Field): Decided {
+    const type = this.#overrideOf(field.path);
+    return type && type !== "label" ? this.#typed(field, type, {}) : this.#inferred(field);
+  }
+
+  /** The type is that of the innermost items. */
+  #typed(field: Field, type: ColumnOverride, spelling: CellOptions): Decided {
+    const { kinds, items } = field.survey;
+    if (kinds !== KIND.list || type === "json") return this.#single(field, type, spelling);
+    if (items!.kinds !== KIND.list) return this.#vector(field, type, spelling);
+    return this.#sequence(field, this.#typed(itemOf(field), type, spelling));
   }
 
   #inferred(field: Field): Decided {
@@ -162,14 +187,10 @@ class Decider {
 
   #list(field: Field, declared: ColumnType | undefined): Decided {
     const survey = field.survey.items!;
-    const nullable = field.survey.hasNullItem ?? false;
     const type = singleTypeOf(survey, declared);
     if (type) return this.#vector(field, type, {});
     if (isDictionary(survey) || survey.kinds === KIND.list) {
-      return this.#sequence(
-        field,
-        this.#inferred({ ...field, survey, declared, nullable, inList: true }),
-      );
+      return this.#sequence(field, this.#inferred({ ...itemOf(field), declared }));
     }
     this.notes.add(
       `Column ${quote(field.path)} is JSON text, because it holds lists of ${
@@ -181,10 +202,9 @@ class Decider {
 
   /** A list of single values. It is a tensor where it can be, which is the quicker to read. */
   #vector(field: Field, type: ColumnOverride, spelling: CellOptions): Decided {
-    const nullable = field.survey.hasNullItem ?? false;
-    const item = this.#single({ ...field, nullable }, type, spelling);
-    const [recast, sequence] = this.#sequence(field, item);
-    if (nullable || field.inList) return [recast, sequence];
+    const item = itemOf(field);
+    const [recast, sequence] = this.#sequence(field, this.#single(item, type, spelling));
+    if (item.nullable || field.inList) return [recast, sequence];
     const dtype = isText(type) ? "string" : type as Dtype;
     return [recast, features.tensor({ shape: [null], dtype })];
   }
@@ -220,8 +240,12 @@ export function inferSchema(table: TableSurvey, ingestion: Ingestion): Schema {
   if (table.values.count === 0) {
     throw new ShardlineError(`${displayPath(input)} has no rows of data`);
   }
-  const placesOf = (option: keyof typeof options, names: readonly string[] = []): number[] => {
-    const { places, fault } = matchColumns(columns, names);
+  const placesOf = (
+    option: keyof typeof options,
+    names: readonly string[] = [],
+    among = columns,
+  ): number[] => {
+    const { places, fault } = matchColumns(among, names);
     if (places) return places;
     throw new UsageError(
       `Cannot apply ${flagOf(option)} to ${displayPath(input)}: ${fault}` +
@@ -229,7 +253,10 @@ export function inferSchema(table: TableSurvey, ingestion: Ingestion): Schema {
     );
   };
   placesOf("columns", options.columns);
-  placesOf("types", Object.keys(options.types ?? {}));
+  for (const [name, type] of Object.entries(options.types ?? {})) {
+    const mayBeInner = name.includes("/") && type !== "label";
+    placesOf("types", [name], mayBeInner ? [...new Set(pathsIn(table.values, ""))] : columns);
+  }
   placesOf("label", options.label === undefined ? [] : [options.label]);
   const [key, splitBy] = [placesOf("key", options.key), placesOf("splitBy", options.splitBy)];
   if (columns.length === 0) {

@@ -12,8 +12,9 @@ export async function locateDataset(given: string | URL, dataDir: string): Promi
   const text = String(given);
   const reference = names.parseReference(text);
   const built = reference ? await builtVariants(dataDir, reference.name) : [];
+  let config = reference?.config;
   if (reference && built.length > 0) {
-    const config = reference.config ?? await defaultConfig(dataDir, reference.name, built);
+    config ??= await defaultConfig(dataDir, reference.name, built);
     const version = built.filter((one) => one.config === config).map((one) => one.version!)
       .filter((one) => names.matchesVersion(one, reference.version))
       .sort(names.compareVersions).at(-1);
@@ -29,7 +30,11 @@ export async function locateDataset(given: string | URL, dataDir: string): Promi
   const advice = built.length > 0
     ? `It holds ${quoteAll(built.map(names.formatReference))}`
     : await adviceFor(reference.name, dataDir);
-  throw new ShardlineError(`No dataset ${quote(text)} is in ${displayPath(dataDir)}. ${advice}`);
+  throw new ShardlineError(
+    `No dataset ${quote(names.formatReference({ ...reference, config }))} is in ${
+      displayPath(dataDir)
+    }. ${advice}`,
+  );
 }
 
 async function adviceFor(name: string, dataDir: string): Promise<string> {

@@ -10,6 +10,7 @@ const FRAME = /^\s+at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Z]:\\).*?):(\d
 
 export interface Frame {
   caller: string | undefined;
+  path: string;
   /** File and line, as in "datasets/pets.ts:14". */
   site: string;
 }
@@ -23,7 +24,7 @@ export function userFrames({ stack = "", message }: Error): Frame[] {
     const path = file.startsWith("file:") ? fileURLToPath(file) : file.replace(/\?code=\w+$/, "");
     if (!OURS.some((folder) => path.startsWith(folder))) {
       const site = `${displayPath(path)}:${lineNumber}`;
-      frames.push({ caller: caller?.replace(/^Object\./, ""), site });
+      frames.push({ caller: caller?.replace(/^Object\./, ""), path, site });
     } else if (frames.length > 0) break;
   }
   return frames;

@@ -218,7 +218,10 @@ export async function readFeatures(directory: string): Promise<DictSpec> {
     const file = joinLocation(directory, labelsFileName(path));
     const bytes = await readIfPresent(file);
     if (!bytes) continue;
-    const names = namesIn(new TextDecoder().decode(bytes));
+    const text = new TextDecoder().decode(bytes);
+    // TFDS writes an empty name as an empty line.
+    const lines = text.split("\n").slice(0, -1).map((line) => line.trim());
+    const names = lines.length === labels.numClasses ? lines : namesIn(text);
     if (labels.numClasses > 0 && names.length !== labels.numClasses) {
       throw new ShardlineError(
         `Cannot read ${displayPath(file)}: it has ${plural(names.length, "name")}, ` +

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { checkBuildOptions } from "../../src/dataset/options.ts";
 import { build, openDataset } from "../../src/mod.ts";
-import { shardline, succeed } from "../support/command.ts";
+import { RUNTIMES, shardline, succeed } from "../support/command.ts";
 import { builtIn, datasetSource, digestsOf, examplesIn } from "../support/datasets.ts";
 import { filesBelow, scratchFolders } from "../support/scratch.ts";
 
@@ -42,6 +42,7 @@ test("with no name, the dataset of the current folder is built", async () => {
 });
 
 test.each([
+  [["--exclude_datasets="], "Name a dataset"],
   [[], "Name a dataset, because this folder has no"],
   [["other", "smaple"], 'Cannot find the dataset "smaple". Did you mean "sample"?'],
   [["wikipdia/20200301.en"], 'Did you mean "wikipedia"?'],
@@ -65,6 +66,7 @@ test.each([
   [["sample", "--skip_if_published"], "--skip_if_published needs --publish_dir"],
   [["sample", '--download_config={"num_shard":2}'], 'Did you mean "num_shards"?'],
   [["sample", "--beam_pipeline_options=runner=PrismRunner"], '"PrismRunner" is not supported'],
+  [["sample", "--publish_dir=ftp://127.0.0.1/a"], "only local files are supported"],
   [["sample", "--imports=absent"], "there is no such file or package"],
 ])("build %j is wrong usage, and builds nothing", async (args, message) => {
   const folder = project();
@@ -95,17 +97,34 @@ test("a config in JSON reaches the workers, with defaults, and a change of it is
   expect(stderr).toContain("has changed since it was built");
 });
 
-test("--imports lets every exported dataset be built by name", async () => {
-  const folder = scratch({
-    "lib/a.ts": plain("first"),
-    "lib/b.ts": plain("second"),
-    "lib/all.ts": 'export { default as a } from "./a.ts"; export { default as b } from "./b.ts";',
-  });
-  expect(await built(folder, "second", "first", "--imports", "lib/all")).toEqual([
-    "first",
-    "second",
-  ]);
-});
+test.each(RUNTIMES)(
+  "under %s, --imports gives exported datasets by name, each with its own folder",
+  async (runtime) => {
+    const withAsset = datasetSource(
+      'return { train: [[1, { n: Number(await assets.join("n.txt").text()) }]] };',
+    );
+    const folder = scratch({
+      "lib/deep/a.ts": withAsset,
+      "lib/deep/n.txt": "5",
+      "lib/all.ts": 'export { default as a } from "./deep/a.ts";',
+      "node_modules/pack/package.json": '{ "name": "pack", "type": "module", "main": "main.js" }',
+      "node_modules/pack/main.js":
+        'export const b = { name: "packed", version: "1.0.0", splits: () => ({}) };',
+    });
+    await succeed(runtime, folder, ["build", "sample", "--imports", "lib/all,pack", "--config="]);
+    expect(await examplesIn(folder)).toEqual([{ n: 5 }]);
+    const { stderr } = await succeed(runtime, folder, [
+      "build",
+      "lib/deep/a.ts",
+      "--imports=",
+      "--num_shards=3",
+    ]);
+    expect(stderr.match(/Warning.*/g)).toEqual([expect.stringContaining("has 1 shard, not 3")]);
+    expect((await shardline(runtime, folder, ["build", "packd", "-i", "pack"])).stderr).toContain(
+      'Did you mean "packed"?',
+    );
+  },
+);
 
 test("--num_processes builds several at a time, and names each line", async () => {
   const meeting = (name) =>
@@ -244,6 +263,7 @@ test("TFDS's bundles of options become ours, and what has no effect is said", ()
   expect(() => check({ workers: 2, beamPipelineOptions: "direct_num_workers=3" })).toThrow(
     "--beam_pipeline_options and --workers disagree",
   );
+  expect(() => check({ overwrite: "false" })).toThrow("overwrite must be one of true, false");
   expect(() => check({ downloadConfig: { ignore_duplicates: "false" } })).toThrow(
     "must be a boolean",
   );

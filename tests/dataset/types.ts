@@ -135,3 +135,18 @@ defineDataset({
   // @ts-expect-error: a string is no list of words
   splits: () => ({ train: [[1, { words: "abc" }]] }),
 });
+defineDataset({
+  ...base,
+  configs: [{ name: "de-en", source: "de" }, { name: "fr-en", source: "fr" }],
+  features: ({ source }) => features.translation({ languages: [source, "en"] }),
+  splits: ({ config }) => ({ train: [[1, { [config.source]: "x", en: "y" }]] }),
+});
+defineDataset({
+  ...base,
+  features: { a: features.text(), b: features.nullable(features.text()) },
+  splits: () => ({
+    train: [[1, { a: "b may be left out" }]],
+    // @ts-expect-error: a may not
+    test: [[1, { b: "" }]],
+  }),
+});

@@ -262,6 +262,29 @@ test("a manual file is used instead of the network, with a warning if it differs
   }
 });
 
+test("a manual file never stands for another URL that ends in its name", async () => {
+  const { origin } = await mock((response, { url }) =>
+    url.includes("gone") ? response.writeHead(404).end() : send(url)(response)
+  );
+  const urls = ["train", "test"].map((split) => `${origin}/${split}/a.txt`);
+  const texts = (folder, urls) =>
+    withDownloads(
+      folder,
+      {},
+      async (d) => Promise.all((await d.download(urls)).map((file) => file.text())),
+    );
+  const unlisted = scratch({ "manual/a.txt": "by hand" });
+  expect(await texts(unlisted, urls)).toEqual(["/train/a.txt", "/test/a.txt"]);
+  const lines = lineFor(urls[0], "by hand", "a.txt") + lineFor(urls[1], "/test/a.txt", "a.txt");
+  expect(await texts(scratch({ "manual/a.txt": "by hand", "checksums.tsv": lines }), urls))
+    .toEqual(["by hand", "/test/a.txt"]);
+
+  const gone = [`${origin}/gone/a.txt`];
+  const { message } = await texts(unlisted, gone).catch((error) => error);
+  writeFiles(/save it as "a.txt" in (.*) \(/.exec(message)[1], { "a.txt": "as told" });
+  expect(await texts(unlisted, gone)).toEqual(["as told"]);
+});
+
 test("forced validation refuses a manual file that differs, and a URL without a checksum", async () => {
   const forced = { forceChecksumsValidation: true };
   const big = noise(5_000_000);

@@ -23,7 +23,9 @@ test("a sound may be samples, the bytes of a WAV file, or its path", async () =>
 });
 
 test("a WAV file that was written to a pipe, or never closed, is read to its end", async () => {
-  for (const [riff, data] of [[0xffffffff, 0xffffffff], [48, 0], [0, 0]]) {
+  for (
+    const [riff, data] of [[0xffffffff, 0xffffffff], [0x7ffff047, 0x7fffefff], [48, 0], [0, 0]]
+  ) {
     const file = Buffer.from(wav(samples));
     file.writeUInt32LE(riff, 4);
     file.writeUInt32LE(data, file.indexOf("data") + 4);
@@ -40,6 +42,8 @@ test("floats stay floats, and stereo is mixed down for a feature of one channel"
 test("with lazyDecode, any file is kept byte for byte", async () => {
   const file = Uint8Array.from(Buffer.from("fLaC\xff\0", "latin1"));
   expect(await roundTrip(audio({ lazyDecode: true, fileFormat: "flac" }), file)).toEqual(file);
+  await expect(roundTrip(audio({ lazyDecode: true, sampleRate: 16000 }), wav(samples))).rejects
+    .toThrow("but found 8,000");
 });
 
 test.each([

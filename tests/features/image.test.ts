@@ -4,7 +4,7 @@ import { readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { crc32, deflateSync } from "node:zlib";
 import { decodeImage, encodeImage, encodePng } from "../../src/codec/image.ts";
-import { features } from "../../src/mod.ts";
+import { decodeMask, features, resizeImage } from "../../src/mod.ts";
 import { FileHandle } from "../../src/store/file_handle.ts";
 import { featureToJson } from "../../src/tfds/features_json.ts";
 import { exifWith, joined, jpegWithExif, noise, SAMPLES } from "../codec/image_files.ts";
@@ -127,6 +127,9 @@ test("a labelled image keeps class numbers, where an image has colours or bright
   }
   expect([...(await roundTrip(features.image(), painted)).data.slice(3, 6)]).toEqual([128, 0, 0]);
   const mask = features.labeledImage({ numClasses: 4 });
+  const halved = (pixels) => roundTrip(mask, resizeImage(pixels, { width: 2, method: "nearest" }));
+  expect([...(await halved(decodeMask(painted))).data]).toEqual([1, 3]);
+  await expect(halved(decodeImage(painted))).rejects.toThrow("Decode it with decodeMask");
   const red = encodePng({ data: Uint8Array.of(128, 0, 0), shape: [1, 1, 3] });
   await expect(roundTrip(mask, red)).rejects.toThrow("it has colours, where classes are expected");
   const wide = encodePng({ data: Uint16Array.of(300), shape: [1, 1, 1] });

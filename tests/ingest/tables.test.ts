@@ -204,6 +204,24 @@ test("lists of objects, of lists and with nulls become sequences, and mixed list
   ]);
 });
 
+test("a type applies to the innermost items, and to a field of objects", async () => {
+  const folder = scratch({ "t.jsonl": '{"poly":[[0.1]],"anns":[{"box":[0.1],"n":7}]}' });
+  const { stderr } = await succeed("bun", folder, [
+    "build",
+    "t.jsonl",
+    "--file_format=array_record",
+  ]);
+  expect(stderr).toContain(
+    `as_data_source cannot read feature "poly": float64 is inside two sequences`,
+  );
+  const types = { poly: "float32", "anns/box": "float32", "anns/n": "text" };
+  const narrow = [[Math.fround(0.1)]];
+  expect((await ingest(folder, "t.jsonl", { types, name: "narrow" })).rows)
+    .toEqual([{ poly: narrow, anns: { box: narrow, n: ["7"] } }]);
+  await expect(ingest(folder, "t.jsonl", { types: { "anns/bx": "int8" }, name: "wrong" })).rejects
+    .toThrow('"anns/bx"');
+});
+
 test("flags override types, mark a label, choose the key and name missing values", async () => {
   const contents = "ID,zip,price,stars\n7,1234,0.1,10\n8,01234,n/a,9\n9,5,2,\n";
   const folder = scratch({ "t.csv": contents });

@@ -4,6 +4,7 @@ import io
 import json
 import math
 import sys
+from functools import partial
 
 import numpy as np
 from offline_tfds import STORED_ORDER, tf, tfds
@@ -69,6 +70,11 @@ def attempt(work):
         return {"failed": f"{type(error).__name__}: {error}"[:300]}
 
 
+def read_as_source(feature, record: str) -> dict:
+    feature.deserialize_example_np(bytes.fromhex(record))
+    return {}
+
+
 def judge_trees(cases: list) -> list:
     """For each tree: TFDS's own records, and what it reads from those and from ours."""
     answers = []
@@ -80,7 +86,10 @@ def judge_trees(cases: list) -> list:
 
         record = canonical(feature.serialize_example(given(case["example"], feature)))
         own = read(record)
-        answers.append({"record": record, "own": own, "ours": read(case["record"])})
+        source = attempt(partial(read_as_source, feature, record))
+        answers.append(
+            {"record": record, "own": own, "ours": read(case["record"]), "source": source}
+        )
     return answers
 
 

@@ -7,6 +7,7 @@ import { isNullable, leavesOf } from "../../src/features/spec.ts";
 import { FILE_FORMATS } from "../../src/formats/file_formats.ts";
 import { features } from "../../src/mod.ts";
 import { toJson } from "../../src/read/example_json.ts";
+import { blindSpotOf } from "../../src/tfds/blind_spots.ts";
 import { featureToJson } from "../../src/tfds/features_json.ts";
 import { succeed } from "../support/command.ts";
 import { datasetSource, upTo } from "../support/datasets.ts";
@@ -80,7 +81,7 @@ test("random feature trees cross between TFDS and Shardline in both directions",
     })),
   );
   const counts = { sameBytes: 0, read: 0, sameValues: 0 };
-  for (const [i, { record, own, ours }] of answers.entries()) {
+  for (const [i, { record, own, ours, source }] of answers.entries()) {
     const { tree, spec, expected } = cases[i];
     expect(decode(tree, new Uint8Array(Buffer.from(record, "hex")))).toEqual(expected);
     const leaves = leavesOf(spec).map(([, leaf]) => leaf);
@@ -88,6 +89,10 @@ test("random feature trees cross between TFDS and Shardline in both directions",
     if (!leaves.some((leaf) => leaf.kind === "image" || leaf.encoding === "zlib")) {
       expect(cases[i].record).toBe(record);
       counts.sameBytes++;
+    }
+    for (const [reader, { failed }] of [["as_dataset", own], ["as_data_source", source]]) {
+      const warning = blindSpotOf(reader, spec);
+      if (warning) expect([warning, failed]).toEqual([warning, expect.any(String)]);
     }
     // TFDS writes some trees that it cannot read.
     if (own.failed) continue;

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { build, openDataset, ShardlineError } from "../../src/mod.ts";
@@ -77,3 +77,10 @@ test.each(["features.json", "dataset_info.json"])(
     ).finally(() => writeFileSync(path, text));
   },
 );
+
+test("a class without a name, which TFDS writes as an empty line, keeps its place", async () => {
+  const file = join(directory, "image.labels.txt");
+  writeFileSync(file, "\nsky\n");
+  expect((await openDataset(directory)).features.image.labels.names).toEqual(["", "sky"]);
+  rmSync(file);
+});

@@ -1,6 +1,6 @@
 import { basename, dirname, sep } from "node:path";
 import { UsageError } from "../../base/errors.ts";
-import { checkOptionNames } from "../../base/options.ts";
+import { checkChoice, checkOptionNames } from "../../base/options.ts";
 import { describeValue, displayPath, formatSeconds } from "../../base/text.ts";
 import type { AroundTasks } from "../../driver/execute.ts";
 import { type JobOptions, settle } from "../../driver/options.ts";
@@ -57,6 +57,7 @@ export async function convertWith(
   const known = [...OWN_OPTIONS, "dataDir", "workers", "quiet", "signal"];
   checkOptionNames("convertFormat", options, known);
   const { outFileFormat, outDir, overwrite = false } = options;
+  checkChoice("overwrite", overwrite, [true, false]);
   checkFileFormat("outFileFormat", outFileFormat);
   if (outDir !== undefined && !(outDir instanceof URL || (outDir && typeof outDir === "string"))) {
     throw new UsageError(`outDir must be a path or a URL, but is ${describeValue(outDir)}`);

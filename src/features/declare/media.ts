@@ -45,7 +45,11 @@ function imageSpec(declared: Declaration, options: ImageOptions<ImageDtype>): Im
   const isJpeg = encodingFormat === "jpeg";
   const isFormat = encodingFormat === undefined || encodingFormat === "png" || isJpeg;
   declared.expect(isFormat, `encodingFormat is "png" or "jpeg"`, encodingFormat);
-  declared.choice("the dtype", dtype, isJpeg ? ["uint8"] : ["uint8", "uint16", "float32"]);
+  declared.choice(
+    isJpeg ? "the dtype of a JPEG" : "the dtype",
+    dtype,
+    isJpeg ? ["uint8"] : ["uint8", "uint16", "float32"],
+  );
   if (useColormap && (isJpeg || dtype === "float32")) {
     declared.refuse("a mask or a colormap needs a PNG of integers");
   }

@@ -98,10 +98,17 @@ function checkLanguages(declared: Declaration, languages: readonly string[]): st
   return languages.toSorted(compareCodePoints);
 }
 
+type IfOne<T, All = T> = T extends unknown ? [All] extends [T] ? T : never : never;
+
+/** A language that depends on the config is a union, of which an example has only one. */
+type Texts<Languages extends readonly string[]> =
+  & Record<{ [I in keyof Languages]: IfOne<Languages[I]> }[number], string>
+  & Partial<Record<Languages[number], string>>;
+
 /** One text in each of a fixed set of languages. */
-export function translation<const Language extends string>(
-  options: { languages: readonly Language[] } & DocOptions,
-): Feature<Readonly<Record<Language, string>>, Record<Language, string>> {
+export function translation<const Languages extends readonly string[]>(
+  options: { languages: Languages } & DocOptions,
+): Feature<Readonly<Texts<Languages>>, Texts<Languages>> {
   const declared = new Declaration("translation", options, ["languages"]);
   return new Feature({
     ...translationSpec(checkLanguages(declared, options.languages)),

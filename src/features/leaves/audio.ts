@@ -1,6 +1,6 @@
 import { ShardlineError } from "../../base/errors.ts";
 import { formatCount, plural } from "../../base/text.ts";
-import { decodeWav, isWav, type Sound } from "../../formats/wav.ts";
+import { decodeWav, isWav, sampleRateOfWav, type Sound } from "../../formats/wav.ts";
 import { mismatch } from "../dtype.ts";
 import { LoadedFile } from "../loaded_file.ts";
 import type { List } from "../shapes.ts";
@@ -8,18 +8,30 @@ import type { AudioSpec } from "../spec.ts";
 import { bytesLeaf, type Leaf, writeBytes } from "../wire.ts";
 import { tensorLeaf } from "./tensor.ts";
 
-const keptLeaf = bytesLeaf((out, value) => {
-  const write = (bytes: Uint8Array): void => {
-    if (bytes.length === 0) throw new ShardlineError("the audio file is empty");
-    writeBytes(out, bytes);
-  };
-  if (value instanceof LoadedFile) value.through(write);
-  else if (value instanceof Uint8Array) write(value);
-  else throw mismatch("a handle, a path or the bytes of an audio file", value);
-}, (bytes) => bytes.slice());
+function keptLeaf({ sampleRate }: AudioSpec): Leaf {
+  return bytesLeaf((out, value) => {
+    const write = (bytes: Uint8Array): void => {
+      if (bytes.length === 0) throw new ShardlineError("the audio file is empty");
+      if (isWav(bytes)) checkRate(bytes, sampleRate);
+      writeBytes(out, bytes);
+    };
+    if (value instanceof LoadedFile) value.through(write);
+    else if (value instanceof Uint8Array) write(value);
+    else throw mismatch("a handle, a path or the bytes of an audio file", value);
+  }, (bytes) => bytes.slice());
+}
+
+function checkRate(wav: Uint8Array, declared: number | undefined): void {
+  const found = sampleRateOfWav(wav);
+  if (!declared || found === declared) return;
+  throw new ShardlineError(
+    `expected ${formatCount(declared)} samples a second, but found ${formatCount(found)}. ` +
+      "Resample the file, or declare no sampleRate",
+  );
+}
 
 export function audioLeaf(spec: AudioSpec): Leaf {
-  if (spec.lazyDecode) return keptLeaf;
+  if (spec.lazyDecode) return keptLeaf(spec);
   const tensor = tensorLeaf(spec);
   return {
     ...tensor,
@@ -39,13 +51,8 @@ function samplesOf(file: Uint8Array, { shape, dtype, sampleRate }: AudioSpec): L
         "lazyDecode: true, or give its samples",
     );
   }
+  checkRate(file, sampleRate);
   const sound = decodeWav(file);
-  if (sampleRate && sound.sampleRate !== sampleRate) {
-    throw new ShardlineError(
-      `expected ${formatCount(sampleRate)} samples a second, but found ` +
-        `${formatCount(sound.sampleRate)}. Resample the file, or declare no sampleRate`,
-    );
-  }
   if (isFloat(sound) && !dtype.includes("float")) {
     throw new ShardlineError(`its samples are floats, not ${dtype}. Declare dtype: "float32"`);
   }

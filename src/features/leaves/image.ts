@@ -3,12 +3,12 @@ import { plural } from "../../base/text.ts";
 import { decodeImage, encodeImage, type Pixels } from "../../codec/image.ts";
 import { checkPngSums, samplesOfPng } from "../../codec/image_formats/png_chunks.ts";
 import { checkPixelCount, readImageHeader } from "../../codec/image_header.ts";
+import { decodeMask } from "../../codec/mask.ts";
 import { ARRAYS, mismatch } from "../dtype.ts";
 import { LoadedFile } from "../loaded_file.ts";
 import { isTensor, shapeMismatch } from "../shapes.ts";
 import { fitsShape, formatShape, type ImageSpec } from "../spec.ts";
 import { bytesLeaf, type Leaf, writeBytes } from "../wire.ts";
-import { decodeMask } from "./mask.ts";
 import { toArray } from "./raw_elements.ts";
 
 type Channels = 1 | 2 | 3 | 4;
@@ -43,7 +43,7 @@ export function imageLeaf(spec: ImageSpec): Leaf {
     const fits = header.channels === (channels ?? (header.channels || 3)) &&
       header.bitDepth === bitDepth && format === (encodingFormat ?? format) &&
       header.storable && (format !== "png" || isPlainPng(bytes));
-    if (!fits) return encode(labels ? decodeMask(bytes, dtype) : decode(bytes));
+    if (!fits) return encode(labels ? decodeMask(bytes, { dtype }) : decode(bytes));
     if (format === "png") checkPngSums(bytes);
     return bytes;
   }
@@ -60,7 +60,11 @@ export function imageLeaf(spec: ImageSpec): Leaf {
     const { data, shape: given } = value;
     const shape = (given.length === 2 ? [...given, 1] : given) as Pixels["shape"];
     if (!fitsShape(shape, declared) || shape[2] < 1 || shape[2] > 4) {
-      throw shapeMismatch(declared, shape);
+      const { message } = shapeMismatch(declared, shape);
+      // Asking decodeImage for one channel would give the brightness of a palette's colours.
+      throw new ShardlineError(
+        labels && shape[2] > 1 ? `${message}. Decode it with decodeMask` : message,
+      );
     }
     checkPixelCount(shape[0], shape[1]);
     if (data.length !== shape[0] * shape[1] * shape[2]) {

@@ -1,16 +1,27 @@
 // Image files whose samples are class numbers. Scaling them, or weighing colours into grey, would
 // make other classes of them.
 
-import { ShardlineError } from "../../base/errors.ts";
-import { decodeImage, type Pixels } from "../../codec/image.ts";
-import { samplesOfPng, withGreyPalette } from "../../codec/image_formats/png_chunks.ts";
-import { readImageHeader } from "../../codec/image_header.ts";
+import { ShardlineError } from "../base/errors.ts";
+import { checkChoice, checkOptionNames } from "../base/options.ts";
+import { checkFileBytes, decodeImage, type Pixels } from "./image.ts";
+import { samplesOfPng, withGreyPalette } from "./image_formats/png_chunks.ts";
+import { readImageHeader } from "./image_header.ts";
 
-/** The class of each pixel: its index in the palette, or its grey level as the file stores it. */
+/** The class of each pixel: its index in a PNG's palette, or its grey level as the file stores it. */
+export function decodeMask(file: Uint8Array, options?: { dtype?: "uint8" }): Pixels;
+export function decodeMask(file: Uint8Array, options: { dtype: "uint16" }): Pixels<Uint16Array>;
 export function decodeMask(
   file: Uint8Array,
-  dtype: "uint8" | "uint16",
+  options?: { dtype?: "uint8" | "uint16" },
+): Pixels<Uint8Array | Uint16Array>;
+export function decodeMask(
+  file: Uint8Array,
+  options: { dtype?: "uint8" | "uint16" } = {},
 ): Pixels<Uint8Array | Uint16Array> {
+  checkFileBytes("decodeMask", file);
+  checkOptionNames("decodeMask", options, ["dtype"]);
+  checkChoice("dtype", options.dtype, ["uint8", "uint16"]);
+  const { dtype = "uint8" } = options;
   const { format, bitDepth } = readImageHeader(file);
   const { bits, hasPalette } = format === "png"
     ? samplesOfPng(file)
@@ -25,7 +36,7 @@ export function decodeMask(
     const grey = colours[3 * i]!;
     if (grey !== colours[3 * i + 1] || grey !== colours[3 * i + 2]) {
       throw new ShardlineError(
-        "it has colours, where classes are expected. Decode it, and map each colour to a number",
+        "it has colours, where classes are expected. Save it as a PNG with a palette, or decode it and map each colour to a number",
       );
     }
     if (grey > 255 && dtype === "uint8") {
