@@ -132,3 +132,22 @@ test.skipIf(!hasShared)("the three formats that TFDS wrote hold the same example
   expect(found[0].map((shard) => shard.length)).toEqual([17, 16, 17, 2, 3, 2]);
   expect(found).toEqual([found[0], found[0], found[0]]);
 });
+
+test.each(FILE_FORMATS)(
+  "as %s, no images and a first list of no labels keep their lengths",
+  async (fileFormat) => {
+    const folder = scratch({
+      "sample.ts": datasetSource(
+        `return { train: [[1, { images: [], labels: [[], ["b", "a"]] }]] };`,
+        {
+          features: `{
+        images: features.sequence(features.image()),
+        labels: features.sequence(features.sequence(features.classLabel({ names: ["a", "b"] }))),
+      }`,
+        },
+      ),
+    });
+    await buildIn(folder, { fileFormat, numShards: 1 });
+    expect(await examplesIn(folder)).toEqual([{ images: [], labels: [[], [1, 0]] }]);
+  },
+);
