@@ -29,7 +29,7 @@ export async function buildWith(
 ): Promise<BuildResult[]> {
   const options = checked(given);
   const targets = await findTargets([datasets].flat(), options);
-  const lanes = Math.min(options.numProcesses ?? 1, targets.length);
+  const lanes = Math.min(options.numProcesses ?? 1, targets.length || 1);
   const { workers = Math.ceil(availableParallelism() / lanes) } = options;
   const memoryMb = options.memoryMb && Math.ceil(options.memoryMb / lanes);
   const shared = settleJob({ ...options, workers, memoryMb });

@@ -61,7 +61,7 @@ export async function importAll(modules: readonly (string | URL)[]): Promise<Map
         throw new UsageError(`--imports gives two datasets named ${quote(definition.name)}`);
       }
       found.set(definition.name, {
-        ...await homeOf(definition) ?? { path, exportName },
+        ...await homeOf(definition, path) ?? { path, exportName },
         definition,
       });
     }
@@ -70,10 +70,10 @@ export async function importAll(modules: readonly (string | URL)[]): Promise<Map
 }
 
 /** The module that defines and exports a dataset. Its assets and checksums lie beside that one. */
-async function homeOf(definition: DatasetDefinition): Promise<Code | undefined> {
+async function homeOf(definition: DatasetDefinition, index: string): Promise<Code | undefined> {
   const site = siteOf(definition);
   for (const { path } of site ? userFrames(site) : []) {
-    const entries = Object.entries(await importModule(path));
+    const entries = Object.entries(await importModule(path, index));
     const [exportName] = entries.find(([, value]) => value === definition) ?? [];
     if (exportName) return { path: realLocation(path), exportName };
   }

@@ -56,8 +56,14 @@ export function inputsOfImport(path: string | undefined): InputStamps {
   return importInputs.get(path) ?? [];
 }
 
-/** The exports of the user's file. */
-export async function importModule(path: string): Promise<Record<string, unknown>> {
+/** Each path with its query. A module runs, and reads files, only when it is first imported. */
+const evaluated = new Set<string>();
+
+/** The exports of the user's file. `through` is a module whose import has already run this one. */
+export async function importModule(
+  path: string,
+  through?: string,
+): Promise<Record<string, unknown>> {
   const { stamp } = await statOfFile(path);
   if (!firstStamps.has(path)) firstStamps.set(path, stamp);
   // A module is imported once. For a file that has been edited since, a query makes a new one.
@@ -66,7 +72,9 @@ export async function importModule(path: string): Promise<Record<string, unknown
   const [exported, inputs] = await logInputs(() =>
     runUserCode(`Cannot import ${shown}`, () => importUserCode(path, query))
   );
-  // A module that is imported again reads nothing.
-  if (inputs.length > 0) importInputs.set(path, inputs);
+  if (!evaluated.has(path + query)) {
+    importInputs.set(path, through ? inputsOfImport(through) : inputs);
+  }
+  evaluated.add(path + query);
   return exported;
 }

@@ -32,6 +32,7 @@ test.each([
   [["sample", "-c", "two", "--overwrite=True", "--fail_if_exists=false"], ["sample/two"]],
   [["sample", "--config_idx", "1", "--nondeterministic_order"], ["sample/two"]],
   [["--exclude_datasets", "sample,wikipedia,fashion_mnist"], ["my_dataset", "other"]],
+  [["--exclude_datasets", "sample,wikipedia,fashion_mnist,my_dataset,other"], []],
 ])("build %j builds %j", async (args, expected) => {
   expect(await built(project(), ...args)).toEqual(expected);
 });
@@ -125,6 +126,23 @@ test.each(RUNTIMES)(
     );
   },
 );
+
+test("what a dataset reads while --imports loads it is part of its fingerprint", async () => {
+  const top = 'const [line] = await readLines(new URL("n.txt", import.meta.url)).collect();';
+  const folder = scratch({
+    "deep/a.ts": datasetSource("return { train: range(1).map(() => [1, { n: Number(line) }]) };", {
+      top,
+    }),
+    "all.ts": 'export { default as a } from "./deep/a.ts";',
+  });
+  const records = [];
+  for (const text of ["1", "22"]) {
+    writeFileSync(join(folder, "deep/n.txt"), text);
+    await built(folder, "sample", "--imports=all", "--overwrite");
+    records.push(readFileSync(join(builtIn(folder), ".shardline/build.json"), "utf8"));
+  }
+  expect(records[1]).not.toBe(records[0]);
+});
 
 test("--num_processes builds several at a time, and names each line", async () => {
   const meeting = (name) =>
