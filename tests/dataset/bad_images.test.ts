@@ -21,8 +21,14 @@ test("of ten images, a cut and an empty one are named or skipped, and one with j
       { features: "{ image: features.image() }" },
     ),
   });
-  expect((await shardline("deno", folder, ["build", "sample"])).stderr).toContain(
-    'Cannot encode feature "image" of example "key of cut.jpg": in/cut.jpg: the JPEG is cut short',
+  const refusal = (name, fault) =>
+    `Cannot encode feature "image" of example "key of ${name}": in/${name}: ${fault}`;
+  // Either worker may fail first.
+  expect([
+    refusal("cut.jpg", "the JPEG is cut short"),
+    refusal("empty.jpg", "the image file is empty"),
+  ]).toContain(
+    (await shardline("deno", folder, ["build", "sample"])).stderr.match(/^Cannot.*/m)?.[0],
   );
   const { stderr } = await succeed("deno", folder, ["build", "sample", "--max_rejects=2"]);
   expect(stderr).toContain("Skipped 2 bad elements");
