@@ -23,3 +23,19 @@ export function riegeliHash(bytes: Uint8Array): bigint {
   input.set(at === 0 ? bytes : bytes.subarray(at));
   return BigInt.asUintN(64, wasm.riegeli_finish(bytes.length - at));
 }
+
+/** `riegeliHash` of bytes that are never all in memory. */
+export async function riegeliHashOfStream(
+  pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+): Promise<bigint> {
+  // An instance has one hash under way, and other hashes are taken while this one waits.
+  const { wasm, input } = start();
+  for await (const piece of pieces) {
+    for (let at = 0; at < piece.length; at += CHUNK_BYTES) {
+      const step = piece.subarray(at, at + CHUNK_BYTES);
+      input.set(step);
+      wasm.riegeli_append(step.length);
+    }
+  }
+  return BigInt.asUintN(64, wasm.riegeli_finish(0));
+}

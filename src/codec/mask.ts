@@ -4,7 +4,7 @@
 import { ShardlineError } from "../base/errors.ts";
 import { checkChoice, checkOptionNames } from "../base/options.ts";
 import { checkFileBytes, decodeImage, type Pixels } from "./image.ts";
-import { samplesOfPng, withGreyPalette } from "./image_formats/png_chunks.ts";
+import { samplesOfPng, withGreyPalette } from "./image_formats/png.ts";
 import { readImageHeader } from "./image_header.ts";
 
 /** The class of each pixel: its index in a PNG's palette, or its grey level as the file stores it. */
@@ -36,7 +36,8 @@ export function decodeMask(
     const grey = colours[3 * i]!;
     if (grey !== colours[3 * i + 1] || grey !== colours[3 * i + 2]) {
       throw new ShardlineError(
-        "it has colours, where classes are expected. Save it as a PNG with a palette, or decode it and map each colour to a number",
+        "it has colours, where classes are expected. Save it as a PNG with a palette, " +
+          "or decode it and map each colour to a number",
       );
     }
     if (grey > 255 && dtype === "uint8") {

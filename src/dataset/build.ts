@@ -1,4 +1,5 @@
 import { availableParallelism } from "node:os";
+import { createPool } from "../base/pool.ts";
 import { dryRun, type PlanFormat } from "../driver/dry_run.ts";
 import type { AroundTasks } from "../driver/execute.ts";
 import { type Settings, settle } from "../driver/options.ts";
@@ -95,19 +96,15 @@ async function inLanes<T, R>(
   lanes: number,
   work: (item: T) => Promise<R>,
 ): Promise<R[]> {
-  const results: R[] = [];
-  const failures: unknown[] = [];
-  let next = 0;
-  const lane = async (): Promise<void> => {
-    while (next < items.length && failures.length === 0) {
-      const index = next++;
-      await work(items[index]!).then(
-        (result) => results[index] = result,
-        (error) => failures.push(error),
-      );
-    }
-  };
-  await Promise.all(Array.from({ length: lanes }, lane));
-  if (failures.length > 0) throw failures[0];
-  return results;
+  const failed = new AbortController();
+  const pool = createPool(lanes, failed.signal);
+  const attempt = (item: T): Promise<R> =>
+    work(item).catch((error: unknown) => {
+      failed.abort(error);
+      throw error;
+    });
+  const results = items.map((item) => pool(() => attempt(item)));
+  await Promise.allSettled(results);
+  failed.signal.throwIfAborted();
+  return Promise.all(results);
 }

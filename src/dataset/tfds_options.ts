@@ -68,7 +68,7 @@ export function fromDownloadConfig(
 const BEAM_RUNNERS: Record<string, BuildOptions["runner"]> = { direct: "local", fnapi: "local" };
 
 /** Reads `name=value,name=value`. A name may have dashes before it, and needs no value. */
-export function parseBeamOptions(text: string): Map<string, string> {
+function parseBeamOptions(text: string): Map<string, string> {
   const items = text.split(",").map((item) => item.trim()).filter(Boolean);
   return new Map(items.map((item) => {
     const [, name, value = "true"] = /^(?:--)?(\w+)(?:=(.*))?$/s.exec(item) ?? [];

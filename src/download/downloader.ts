@@ -1,16 +1,16 @@
 import { basename } from "node:path";
 import { digest } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
+import { createPool, type Pool } from "../base/pool.ts";
 import { displayPath, quote } from "../base/text.ts";
 import { readHead, stat, statOfFile } from "../store/bytes.ts";
 import { joinLocation, toLocation } from "../store/location.ts";
-import { withLock } from "../store/lock.ts";
+import { sayWaiting, withLock } from "../store/lock.ts";
 import { CacheEntry, type KnownFile } from "./cache.ts";
 import { checksumOf, compareChecksums, rememberedChecksum, sameChecksum } from "./checksums.ts";
 import { type Listed, readChecksums, registerChecksums } from "./checksums_file.ts";
 import { fetchFile, type Wanted } from "./fetch_file.ts";
 import { Refusal } from "./http.ts";
-import { createPool, type Pool } from "./pacing.ts";
 import type { DownloadContext, Transfer } from "./settings.ts";
 import { surveyTfdsCache } from "./tfds_cache.ts";
 import { fileNameOf, redact, safeName, withoutCredentials } from "./urls.ts";
@@ -135,10 +135,7 @@ export class Downloader {
   async #fill(entry: CacheEntry, wanted: Wanted): Promise<KnownFile> {
     const { listener, signal } = this.#context;
     const transfer = listener.transferStarted("Downloading", wanted.expected?.size);
-    const onWait = ({ pid, host }: { pid: number; host: string }): void =>
-      listener.say(
-        `Waiting for process ${pid} on ${host}, which is downloading ${redact(wanted.url)}`,
-      );
+    const onWait = sayWaiting(listener, `downloading ${redact(wanted.url)}`);
     let file: KnownFile | undefined;
     try {
       return file = await this.#fetches(() =>

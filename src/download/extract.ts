@@ -1,6 +1,7 @@
 import { basename } from "node:path";
 import { digest } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
+import type { Pool } from "../base/pool.ts";
 import { displayPath, plural, quote, quoteAll } from "../base/text.ts";
 import { openArchive, packagingOf } from "../formats/archive/archive.ts";
 import { Links } from "../formats/archive/links.ts";
@@ -10,8 +11,8 @@ import { expandFile, type StoredFile } from "../formats/compression/compression.
 import { remove, stat, statOfFile, writeWith } from "../store/bytes.ts";
 import { realLocation } from "../store/file_paths.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
-import { withLock } from "../store/lock.ts";
-import { type Pool, turnTaker } from "./pacing.ts";
+import { sayWaiting, withLock } from "../store/lock.ts";
+import { turnTaker } from "./pacing.ts";
 import { loadRecord, saveRecord } from "./record.ts";
 import type { DownloadContext } from "./settings.ts";
 import { safeName } from "./urls.ts";
@@ -96,10 +97,7 @@ export async function extractFile(
     }
   }
 
-  const onWait = ({ pid, host }: { pid: number; host: string }): void =>
-    listener.say(
-      `Waiting for process ${pid} on ${host}, which is extracting ${displayPath(location)}`,
-    );
+  const onWait = sayWaiting(listener, `extracting ${displayPath(location)}`);
   let succeeded = false;
   try {
     await pool(() => withLock(`${folder}.lock`, { signal, onWait }, unpack));

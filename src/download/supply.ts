@@ -1,10 +1,10 @@
 import { ShardlineError } from "../base/errors.ts";
+import { createPool } from "../base/pool.ts";
 import type { Answers } from "../dataflow/answers.ts";
 import { stat } from "../store/bytes.ts";
 import { FileHandle } from "../store/file_handle.ts";
 import type { Downloader } from "./downloader.ts";
 import { createDownloads, type Downloads, type Supplied } from "./downloads.ts";
-import { createPool } from "./pacing.ts";
 import type { DownloadListener, DownloadSettings } from "./settings.ts";
 
 /** They share the driver's thread, so more would only hold more memory. */

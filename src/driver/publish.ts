@@ -2,7 +2,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { remove, stat } from "../store/bytes.ts";
 import { inheritPermissions } from "../store/file_paths.ts";
 import { storeFor } from "../store/location.ts";
-import { Lock } from "../store/lock.ts";
+import { sayWaiting, withLock } from "../store/lock.ts";
 import type { Reporter } from "./reporter.ts";
 
 /** A folder that appears whole or not at all. All three are on one file system. */
@@ -37,24 +37,17 @@ export async function undoHalfPublished(
  * Holds a lock while `work` runs. `activity` is what a holder is doing, as in "building mnist".
  * `work` calls `confirm` before it publishes.
  */
-export async function whileLocked<T>(
+export function whileLocked<T>(
   location: string,
   { activity, reporter, signal }: { activity: string; reporter: Reporter; signal?: AbortSignal },
   work: (confirm: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
-  const lock = await Lock.acquire(location, {
-    signal,
-    onWait: ({ pid, host }) =>
-      reporter.say(`Waiting for process ${pid} on ${host}, which is ${activity}`),
-  });
-  try {
-    return await work(async () => {
+  const options = { signal, onWait: sayWaiting(reporter, activity) };
+  return withLock(location, options, (lock) =>
+    work(async () => {
       if (await lock.renew()) return;
       throw new ShardlineError(
         `Cannot publish, because another process has taken over ${activity}`,
       );
-    });
-  } finally {
-    await lock.release();
-  }
+    }));
 }

@@ -1,7 +1,6 @@
 import { formatCount, formatSeconds, plural } from "../base/text.ts";
 import type { Progress, Stage, Task } from "../dataflow/stage.ts";
-
-const BAR_WIDTH = 16;
+import { formatProgress } from "./progress_line.ts";
 
 /** Adds up the progress of one stage's tasks, and words it. */
 export class StageProgress {
@@ -62,11 +61,7 @@ export class StageProgress {
       const left = seconds * (this.#weight - weight) / (weight - this.#kept.weight);
       parts.push(`${formatSeconds(left)} left`);
     }
-    const share = known
-      ? `${Math.floor(100 * fraction)}%`
-      : `${this.#done.tasks}/${this.#tasks} tasks`;
-    if (!withBar) return `${this.#stage.title}: ${share}, ${parts.join(", ")}`;
-    const bar = "█".repeat(Math.floor(BAR_WIDTH * fraction)).padEnd(BAR_WIDTH, "░");
-    return `${this.#stage.title.padEnd(15)} ${bar} ${share.padStart(4)} ${parts.join(", ")}`;
+    const share = known ? undefined : `${this.#done.tasks}/${this.#tasks} tasks`;
+    return formatProgress({ title: this.#stage.title, fraction, share, details: parts }, withBar);
   }
 }

@@ -1,7 +1,6 @@
 import { formatBytes, formatCount, formatSeconds, plural } from "../base/text.ts";
 import type { Transfer } from "../download/settings.ts";
-
-const BAR_WIDTH = 16;
+import { formatProgress } from "./progress_line.ts";
 
 /** Adds up the files that are being downloaded or extracted, and words their progress. */
 export class TransferProgress {
@@ -60,9 +59,6 @@ export class TransferProgress {
     ];
     if (this.finished) parts.push(formatSeconds(seconds));
     else if (total > done && rate > 0) parts.push(`${formatSeconds((total - done) / rate)} left`);
-    const [share, details] = [`${Math.floor(100 * fraction)}%`, parts.join(", ")];
-    if (!withBar) return `${this.#title}: ${share}, ${details}`;
-    const bar = "█".repeat(Math.floor(BAR_WIDTH * fraction)).padEnd(BAR_WIDTH, "░");
-    return `${this.#title.padEnd(15)} ${bar} ${share.padStart(4)} ${details}`;
+    return formatProgress({ title: this.#title, fraction, details: parts }, withBar);
   }
 }

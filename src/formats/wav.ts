@@ -1,7 +1,8 @@
 // RIFF WAVE files of integer or floating-point samples.
 
-import { Buffer } from "node:buffer";
+import type { Buffer } from "node:buffer";
 import { ShardlineError } from "../base/errors.ts";
+import { asBuffer } from "./byte_reader.ts";
 
 export interface Sound {
   channels: number;
@@ -18,16 +19,12 @@ function isUnknownLength(length: number): boolean {
 
 const damaged = (): Error => new ShardlineError("the WAV file's header is damaged");
 
-function viewOf(file: Uint8Array): Buffer {
-  return Buffer.from(file.buffer, file.byteOffset, file.length);
-}
-
 export function isWav(file: Uint8Array): boolean {
-  return /^RIFF.{4}WAVE/s.test(viewOf(file).toString("latin1", 0, 12));
+  return /^RIFF.{4}WAVE/s.test(asBuffer(file).toString("latin1", 0, 12));
 }
 
 function partsOf(file: Uint8Array): { format: Buffer; data: Buffer } {
-  const view = viewOf(file);
+  const view = asBuffer(file);
   let format: Buffer | undefined;
   for (let at = 12; at + 8 <= view.length;) {
     const [id, length] = [view.toString("latin1", at, at + 4), view.readUInt32LE(at + 4)];

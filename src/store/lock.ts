@@ -77,11 +77,11 @@ export class Lock {
 export async function withLock<T>(
   location: string,
   options: LockOptions,
-  work: () => Promise<T>,
+  work: (lock: Lock) => Promise<T>,
 ): Promise<T> {
   const lock = await Lock.acquire(location, options);
   try {
-    return await work();
+    return await work(lock);
   } finally {
     await lock.release();
   }
@@ -98,4 +98,13 @@ function parseHolder(contents: string): ProcessIdentity | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** An `onWait` that tells the user. `activity` is what a holder is doing, as in "building mnist". */
+export function sayWaiting(
+  listener: { say(message: string): void },
+  activity: string,
+): LockOptions["onWait"] {
+  return ({ pid, host }) =>
+    listener.say(`Waiting for process ${pid} on ${host}, which is ${activity}`);
 }

@@ -156,6 +156,20 @@ test("--num_processes builds several at a time, and names each line", async () =
   expect(stderr.trim().split("\n").filter((line) => !/^\[[ab]:1\.0\.0\] /.test(line))).toEqual([]);
 });
 
+test("after a failure no further dataset is started, and the first failure is the one reported", async () => {
+  const failing = (name) =>
+    datasetSource(`throw new Error("${name} broke");`).replace('"sample"', `"${name}"`);
+  const folder = scratch({
+    "a.ts": plain("a"),
+    "b.ts": failing("b"),
+    "c.ts": failing("c"),
+    "d.ts": plain("d"),
+  });
+  const { status, stderr } = await shardline("bun", folder, ["build", "a", "b", "c", "d"]);
+  expect([status, stderr.match(/\w broke/g)]).toEqual([1, ["b broke"]]);
+  expect(["a", "d"].map((name) => existsSync(join(folder, "data", name)))).toEqual([true, false]);
+});
+
 test("builds that run side by side have the fingerprints that they have alone", async () => {
   const reader = (name) =>
     datasetSource(`await new Promise((done) => setTimeout(done, 100));

@@ -17,8 +17,9 @@ export interface ImageHeader {
   /** 8 stands for fewer bits too. */
   bitDepth: 8 | 16;
   /**
-   * Whether a feature of these channels and this depth may keep the file as it is: a PNG, or a JPEG
-   * that is not CMYK, with sides that TensorFlow accepts. Damage that only decoding finds can pass.
+   * Whether a feature of these channels and this depth may keep the file as it is: a PNG of whole
+   * bytes without a palette, or a JPEG that is not CMYK, with sides that TensorFlow accepts. Damage
+   * that only decoding finds can pass.
    */
   storable: boolean;
 }

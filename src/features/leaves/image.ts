@@ -1,7 +1,7 @@
 import { ShardlineError } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import { decodeImage, encodeImage, type Pixels } from "../../codec/image.ts";
-import { checkPngSums, samplesOfPng } from "../../codec/image_formats/png_chunks.ts";
+import { checkPngSums } from "../../codec/image_formats/png.ts";
 import { checkPixelCount, readImageHeader } from "../../codec/image_header.ts";
 import { decodeMask } from "../../codec/mask.ts";
 import { ARRAYS, mismatch } from "../dtype.ts";
@@ -42,7 +42,7 @@ export function imageLeaf(spec: ImageSpec): Leaf {
     }
     const fits = header.channels === (channels ?? (header.channels || 3)) &&
       header.bitDepth === bitDepth && format === (encodingFormat ?? format) &&
-      header.storable && (format !== "png" || isPlainPng(bytes));
+      header.storable;
     if (!fits) return encode(labels ? decodeMask(bytes, { dtype }) : decode(bytes));
     if (format === "png") checkPngSums(bytes);
     return bytes;
@@ -82,12 +82,6 @@ export function imageLeaf(spec: ImageSpec): Leaf {
     if (!fitsShape(pixels.shape, declared)) throw shapeMismatch(declared, pixels.shape);
     return pixels;
   });
-}
-
-/** TFDS's `as_data_source` misreads the others when it decodes with Pillow. */
-function isPlainPng(png: Uint8Array): boolean {
-  const { bits, hasPalette } = samplesOfPng(png);
-  return bits >= 8 && !hasPalette;
 }
 
 /** TFDS stores the four bytes of each float as the four channels of a PNG. */

@@ -1,6 +1,5 @@
 import { KiB, MiB } from "../../base/text.ts";
-import { riegeliHash } from "../../codec/highway_hash.ts";
-import { riegeliHashOfStream } from "../../codec/highway_stream.ts";
+import { riegeliHash, riegeliHashOfStream } from "../../codec/highway_hash.ts";
 import { readRange } from "../../store/bytes.ts";
 import {
   advance,

@@ -1,6 +1,5 @@
 import { MiB } from "../../base/text.ts";
-import { riegeliHash } from "../../codec/highway_hash.ts";
-import { riegeliHashOfStream } from "../../codec/highway_stream.ts";
+import { riegeliHash, riegeliHashOfStream } from "../../codec/highway_hash.ts";
 import type { Writer } from "../../store/store.ts";
 import {
   advance,
