@@ -4,16 +4,7 @@
  * @module
  */
 
-export { ShardlineError, UsageError } from "./base/errors.ts";
-export {
-  decodeImage,
-  type DecodeImageOptions,
-  encodeJpeg,
-  encodePng,
-  type Pixels,
-  resizeImage,
-  type ResizeImageOptions,
-} from "./codec/image.ts";
+export { encodeJpeg, encodePng } from "./codec/image.ts";
 export { decodeMask } from "./codec/mask.ts";
 export type { Collection, StepOptions } from "./dataflow/collection.ts";
 export type { Combiner, Compare } from "./dataflow/combiner.ts";
@@ -46,14 +37,9 @@ export type { Metadata } from "./dataset/metadata.ts";
 export type { BuildOptions } from "./dataset/options.ts";
 export type { Downloads } from "./download/downloads.ts";
 export type { Report, StepReport } from "./driver/report.ts";
-export type { Example } from "./features/decoder.ts";
-export type { Complex, Dtype } from "./features/dtype.ts";
 export type { ExampleInput, ExampleOutput, Feature, Features } from "./features/feature.ts";
 export * as features from "./features/features.ts";
-export type { FeatureSpec, Shape } from "./features/spec.ts";
 export type { BBox } from "./features/leaves/bbox.ts";
-export type { Tensor } from "./features/shapes.ts";
-export type { FileFormat } from "./formats/file_formats.ts";
 export type { FileOptions } from "./io/file_source.ts";
 export { files } from "./io/files.ts";
 export type { FilePattern } from "./io/listing.ts";
@@ -75,17 +61,9 @@ export { writeTfRecords } from "./io/write_tfrecords.ts";
 export { definePipeline, type Pipeline, type PipelineContext } from "./pipeline/define.ts";
 export type { SinkResult } from "./pipeline/publish.ts";
 export { run, type RunOptions, type RunResult } from "./pipeline/run.ts";
-export {
-  type Dataset,
-  openDataset,
-  type OpenOptions,
-  type Reader,
-  type ReadOptions,
-} from "./read/dataset.ts";
+export * from "./read/mod.ts";
 export { readDataset, type ReadDatasetOptions } from "./read/read_dataset.ts";
 export type { FileHandle, FileLike } from "./store/file_handle.ts";
-export type { SupervisedKey, SupervisedKeys } from "./tfds/about.ts";
 export type { ExampleKey } from "./tfds/example_key.ts";
-export type { DatasetInfo, ShardInfo, SplitInfo } from "./tfds/metadata.ts";
 export type { Group } from "./values/group.ts";
 export type { Key } from "./values/key.ts";

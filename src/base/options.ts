@@ -1,13 +1,21 @@
 import { UsageError } from "./errors.ts";
 import { suggest } from "./suggest.ts";
-import { describeValue, quote, quoteAll } from "./text.ts";
+import { describeValue, formatCount, quote, quoteAll } from "./text.ts";
 
-/** Refuses an option that is given and is not a whole number of at least `least`. */
-export function checkCount(name: string, value: number | undefined, least = 1): void {
-  if (value === undefined || (Number.isSafeInteger(value) && value >= least)) return;
-  throw new UsageError(
-    `${name} must be a whole number of at least ${least}, but is ${describeValue(value)}`,
-  );
+/** Refuses an option that is given and is not a whole number from `least` to `most`. */
+export function checkCount(
+  name: string,
+  value: number | undefined,
+  least = 1,
+  most = Infinity,
+): void {
+  if (value === undefined || (Number.isSafeInteger(value) && value >= least && value <= most)) {
+    return;
+  }
+  const range = most === Infinity
+    ? `of at least ${least}`
+    : `from ${least} to ${formatCount(most)}`;
+  throw new UsageError(`${name} must be a whole number ${range}, but is ${describeValue(value)}`);
 }
 
 /** Refuses a misspelt option, which would otherwise be ignored. The runtimes do not check types. */

@@ -1,40 +1,41 @@
-import type { Command } from "commander";
-import { KiB } from "../base/text.ts";
+import process from "node:process";
+import { type Command, Option } from "commander";
+import { UsageError } from "../base/errors.ts";
 import { FILE_FORMATS } from "../formats/file_formats.ts";
-import { openDataset, type OpenOptions, type ReadOptions } from "../read/dataset.ts";
-import { toJson } from "../read/example_json.ts";
+import { openDataset, type OpenOptions } from "../read/dataset.ts";
+import { exportExamples } from "../read/export.ts";
+import { parseTextOptions, TEXT_OPTION_HELP } from "../read/text_options.ts";
 import { BUILT_DATASET, countFlag, dataDirFlag, flag } from "./flags.ts";
 import { print } from "./output.ts";
 
+type CatFlags = OpenOptions & { workers?: number };
+
 export function addCat(program: Command): void {
-  program.command("cat")
-    .description("print the examples of a split as JSON Lines")
+  const command = program.command("cat")
+    .description("print examples as JSON Lines, CSV or an Arrow stream")
     .argument(...BUILT_DATASET)
-    .addOption(dataDirFlag())
-    .addOption(flag("--split <name>", "the split (default: train, or else the first)"))
+    .addOption(dataDirFlag());
+  for (const [name, [value, help]] of Object.entries(TEXT_OPTION_HELP)) {
+    command.addOption(new Option(value ? `--${name} <${value}>` : `--${name}`, help));
+  }
+  command
     .addOption(
       flag("--file_format <format>", "which shards to read (default: the dataset's main format)")
         .choices(FILE_FORMATS),
     )
-    .addOption(countFlag("--limit <n>", "stop after this many examples", 0))
-    .action(async (reference: string, options: OpenOptions & ReadOptions & { limit?: number }) => {
-      const { dataDir, fileFormat } = options;
+    .addOption(
+      countFlag("--workers <n>", "threads, or 0 for none (default: one a core, up to 8)", 0),
+    )
+    .action(async (reference: string, { dataDir, fileFormat, workers, ...texts }: CatFlags) => {
+      const options = parseTextOptions(
+        Object.fromEntries(Object.entries(texts).map(([name, value]) => [name, String(value)])),
+      );
+      if (options.format === "arrow" && process.stdout.isTTY) {
+        throw new UsageError("An Arrow stream is not text. Send it to a file or a pipe");
+      }
       const dataset = await openDataset(reference, { dataDir, fileFormat });
-      const reader = dataset.read({ split: options.split });
-      let { limit: left = Infinity } = options;
-      let lines = "";
-      try {
-        for await (const example of left > 0 ? reader : []) {
-          lines += `${toJson(example, { kind: "dict", fields: dataset.features })}\n`;
-          if (--left === 0) break;
-          if (lines.length < 64 * KiB) continue;
-          const full = lines;
-          lines = "";
-          if (!await print(full)) break;
-        }
-      } finally {
-        // The examples before a damaged record are sound, and are printed.
-        if (lines) await print(lines);
+      for await (const chunk of exportExamples(dataset, { ...options, workers }).chunks) {
+        if (!await print(chunk)) break;
       }
     });
 }

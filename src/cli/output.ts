@@ -2,11 +2,11 @@ import process from "node:process";
 import { codeOf, messageOf, ShardlineError } from "../base/errors.ts";
 
 /** Writes to stdout and waits for it. Returns `false` if the reader has gone, as `head` does. */
-export function print(text: string): Promise<boolean> {
+export function print(output: string | Uint8Array): Promise<boolean> {
   // The callback below gets the error, which would be fatal without a listener too.
   if (process.stdout.listenerCount("error") === 0) process.stdout.on("error", () => {});
   return new Promise<void>((resolve, reject) => {
-    process.stdout.write(text, (error) => error ? reject(error) : resolve());
+    process.stdout.write(output, (error) => error ? reject(error) : resolve());
   }).then(() => true, (error: unknown) => {
     if (codeOf(error) === "EPIPE") return false;
     throw new ShardlineError(`Cannot write the output: ${messageOf(error)}`);

@@ -11,7 +11,7 @@ export type { Pixels };
 /** The default of `tf.io.encode_jpeg`, which TFDS uses. */
 const JPEG_QUALITY = 95;
 /** In the order of `Method` in `wasm/src/image/resize.rs`. */
-const METHODS = ["bilinear", "nearest", "area", "bicubic", "lanczos3"] as const;
+export const METHODS = ["bilinear", "nearest", "area", "bicubic", "lanczos3"] as const;
 
 export interface DecodeImageOptions {
   /** Grey, grey with alpha, RGB or RGBA. By default the file's own, and RGB for CMYK. */

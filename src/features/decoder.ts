@@ -1,17 +1,12 @@
-import { ShardlineError } from "../base/errors.ts";
-import { plural } from "../base/text.ts";
-import { enter, EntryFinder } from "./entry_finder.ts";
+import { EntryFinder } from "./entry_finder.ts";
 import { listOf } from "./items.ts";
 import * as leaves from "./leaf.ts";
-import { type List, type Tensor, toTensor } from "./shapes.ts";
+import { leafReader, type Read } from "./leaf_reader.ts";
 import * as specs from "./spec.ts";
-import { only, WireReader } from "./wire.ts";
+import { WireReader } from "./wire.ts";
 
 /** An example that was read, when its features are not known to the compiler. */
 export type Example = Record<string, unknown>;
-
-/** Gives a feature's value. Sequences around it make lists of each leaf. */
-type Read = (input: WireReader) => unknown;
 
 export interface DecoderOptions {
   /** Reads absent text as `null`. TFDS's features.json does not say which text is optional. */
@@ -52,20 +47,13 @@ export class Decoder {
   #compile(spec: specs.FeatureSpec, path: string, lengths: specs.Shape): Read {
     if ("fields" in spec) return this.#dictionary(spec, path, lengths);
     if ("item" in spec) return this.#compile(spec.item, path, [...lengths, spec.length]);
-    if (lengths.length > 0 && specs.isNullable(spec)) {
-      const read = this.#compile(specs.nullableAsList(spec), path, lengths);
-      const single = (list: unknown): unknown =>
-        (list as []).length === 0 ? null : only(list as []);
-      return (input) => mapItems(read(input), lengths.length, single);
-    }
-    const [values, shapes] = leaves.columnsFor(path, spec);
     const mayLack = specs.isOptional(spec) ||
       (this.#absentText && spec.kind === "text" && lengths.length === 0);
-    const readValues = this.#column(values, { path, lengths, mayLack });
-    if (!shapes) return readValues;
-    const readShapes = this.#column(shapes, { path, lengths, mayLack });
-    const declared = (spec as specs.TensorSpec).shape;
-    return (input) => withShapes(readValues(input), readShapes(input), lengths.length, declared);
+    const read = leafReader(this.#finder, spec, { path, lengths, mayLack });
+    return (input) => {
+      this.#feature = path;
+      return read(input);
+    };
   }
 
   #dictionary({ fields }: specs.DictSpec, path: string, lengths: specs.Shape): Read {
@@ -79,58 +67,6 @@ export class Decoder {
       return example;
     };
   }
-
-  #column(
-    { name, leaf }: leaves.Column,
-    { path, lengths, mayLack }: { path: string; lengths: specs.Shape; mayLack: boolean },
-  ): Read {
-    const entry = this.#finder.want(leaves.valuesKey(name, lengths.length), leaf.list);
-    const levels = lengths.slice(1).map((_, level) =>
-      this.#finder.want(leaves.rowLengthsKey(name, level), leaves.rowLengthsLeaf.list)
-    );
-    return (input) => {
-      this.#feature = path;
-      if (mayLack && entry.start < 0) return null;
-      if (lengths.length === 0) return leaf.read(enter(input, entry));
-      const count = levels.length === 0 ? lengths[0] ?? undefined : undefined;
-      let items = leaf.readMany(enter(input, entry), count);
-      for (let level = levels.length - 1; level >= 0; level--) {
-        const { data } = leaves.rowLengthsLeaf.read(enter(input, levels[level]!)) as Tensor;
-        items = cut(items, data as Uint32Array, lengths[level + 1]!);
-      }
-      return checkLength(items, lengths[0]!);
-    };
-  }
-}
-
-function checkLength(items: unknown[], length: number | null): unknown[] {
-  if (length === null || items.length === length) return items;
-  throw new ShardlineError(
-    `expected ${plural(length, "item")}, but the record holds ${items.length}`,
-  );
-}
-
-function cut(items: unknown[], sizes: Uint32Array, declared: number | null): unknown[][] {
-  checkLength(items, sizes.reduce((sum, size) => sum + size, 0));
-  let at = 0;
-  return Array.from(sizes, (size) => checkLength(items.slice(at, at += size), declared));
-}
-
-/** Maps what lies inside `depth` levels of arrays. */
-function mapItems(value: unknown, depth: number, map: (item: unknown) => unknown): unknown {
-  if (depth === 0) return map(value);
-  return (value as unknown[]).map((item) => mapItems(item, depth - 1, map));
-}
-
-function withShapes(data: unknown, sizes: unknown, depth: number, declared: specs.Shape): unknown {
-  if (data === null || sizes === null) return null;
-  if (depth === 0) {
-    return toTensor({ data: data as List, shape: [...(sizes as Tensor).data] }, declared);
-  }
-  const items = data as unknown[];
-  return checkLength(sizes as unknown[], items.length).map((own, i) =>
-    withShapes(items[i], own, depth - 1, declared)
-  );
 }
 
 function isDataset(spec: specs.FeatureSpec): boolean {

@@ -8,33 +8,59 @@ export interface Entry {
   /** Where the record at hand holds its tf.train.Feature. -1 if it does not. */
   start: number;
   end: number;
-  /** The entry that came after this one last time. */
+  /** Another entry whose key has the same hash. */
   next?: Entry;
+}
+
+/** A power of two. */
+const BUCKETS = 1024;
+
+function bucketOf(bytes: Uint8Array, start: number, end: number): number {
+  let hash = 0;
+  for (let at = start; at < end; at++) hash = Math.imul(hash, 31) + bytes[at]! | 0;
+  return hash & BUCKETS - 1;
 }
 
 /** Finds the entries that are wanted in a record, in whatever order it has them. */
 export class EntryFinder {
-  readonly #entries = new Map<string, Entry>();
+  readonly #buckets: (Entry | undefined)[] = Array.from({ length: BUCKETS });
   readonly #all: Entry[] = [];
-  #previous: Entry | undefined;
 
-  want(key: string, list: number): Entry {
-    if (!this.#entries.has(key)) {
-      this.#entries.set(key, { key: new TextEncoder().encode(key), list, start: -1, end: -1 });
-      this.#all.push(this.#entries.get(key)!);
-    }
-    return this.#entries.get(key)!;
+  want(name: string, list: number): Entry {
+    const key = new TextEncoder().encode(name);
+    const known = this.#lookUp(key, 0, key.length);
+    if (known) return known;
+    const bucket = bucketOf(key, 0, key.length);
+    const entry = { key, list, start: -1, end: -1, next: this.#buckets[bucket] };
+    this.#all.push(entry);
+    return this.#buckets[bucket] = entry;
   }
 
   find(input: WireReader): void {
-    for (const entry of this.#all) entry.start = -1;
-    eachMessage(input, () => eachMessage(input, () => this.#locate(input)));
+    const all = this.#all;
+    for (let i = 0; i < all.length; i++) all[i]!.start = -1;
+    const recordEnd = input.end;
+    while (enterMessage(input, recordEnd)) {
+      const mapEnd = input.end;
+      while (enterMessage(input, mapEnd)) this.#locate(input);
+    }
+  }
+
+  #lookUp(bytes: Uint8Array, start: number, end: number): Entry | undefined {
+    for (let entry = this.#buckets[bucketOf(bytes, start, end)]; entry; entry = entry.next) {
+      const { key } = entry;
+      if (key.length !== end - start) continue;
+      let i = 0;
+      while (i < key.length && key[i] === bytes[start + i]) i++;
+      if (i === key.length) return entry;
+    }
   }
 
   /** Notes where one entry of the map has its value. */
   #locate(input: WireReader): void {
     let entry: Entry | undefined;
-    let [start, end] = [input.end, input.end];
+    let start = input.end;
+    let end = start;
     while (input.at < input.end) {
       const tag = input.varint();
       if (tag !== FIELD_1 && tag !== FIELD_2) {
@@ -42,34 +68,31 @@ export class EntryFinder {
         continue;
       }
       const contentsEnd = input.contentsEnd();
-      const { at, bytes } = input;
-      if (tag === FIELD_2) [start, end] = [at, contentsEnd];
+      if (tag === FIELD_1) entry = this.#lookUp(input.bytes, input.at, contentsEnd);
       else {
-        const matches = ({ key }: Entry): boolean =>
-          key.length === contentsEnd - at && key.every((byte, i) => byte === bytes[at + i]);
-        // Records mostly have their entries in one order, which spares a wide table the search.
-        const expected = this.#previous?.next;
-        entry = expected && matches(expected) ? expected : this.#all.find(matches);
-        if (this.#previous) this.#previous.next = entry;
-        this.#previous = entry;
+        start = input.at;
+        end = contentsEnd;
       }
       input.at = contentsEnd;
     }
-    if (entry) Object.assign(entry, { start, end });
+    if (!entry) return;
+    entry.start = start;
+    entry.end = end;
   }
 }
 
-/** Calls `visit` with `input` bounded to each message in field 1. */
-function eachMessage(input: WireReader, visit: () => void): void {
-  const { end } = input;
+/** Bounds `input` to the next message in field 1 before `end`, if there is one. */
+function enterMessage(input: WireReader, end: number): boolean {
+  input.end = end;
   while (input.at < end) {
     const tag = input.varint();
     if (tag === FIELD_1) {
       input.end = input.contentsEnd();
-      visit();
-      input.end = end;
-    } else input.skip(tag);
+      return true;
+    }
+    input.skip(tag);
   }
+  return false;
 }
 
 /** Bounds `input` to an entry's list. */

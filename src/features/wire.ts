@@ -88,7 +88,7 @@ export class WireReader {
   end: number;
   readonly bytes: Uint8Array;
   /** The upper half of the last varint. */
-  #high = 0;
+  high = 0;
 
   constructor(bytes: Uint8Array) {
     this.bytes = bytes;
@@ -97,13 +97,22 @@ export class WireReader {
 
   /** Reads a varint and returns its lower 32 bits. */
   varint(): number {
-    let [low, high] = [0, 0];
+    const first = this.bytes[this.at]!;
+    if (!(first < 0x80 && this.at < this.end)) return this.#longVarint();
+    this.at++;
+    this.high = 0;
+    return first;
+  }
+
+  #longVarint(): number {
+    let low = 0;
+    let high = 0;
     for (let shift = 0; shift < 70 && this.at < this.end; shift += 7) {
       const byte = this.bytes[this.at++]!;
       if (shift < 32) low |= (byte & 0x7f) << shift;
       if (shift >= 28) high |= shift === 28 ? (byte & 0x7f) >> 4 : (byte & 0x7f) << shift - 32;
       if (byte < 0x80) {
-        this.#high = high;
+        this.high = high;
         return low >>> 0;
       }
     }
@@ -113,7 +122,7 @@ export class WireReader {
   /** Reads a length, and returns where the contents that it announces end. */
   contentsEnd(): number {
     const length = this.varint();
-    if (this.#high !== 0 || length > this.end - this.at) throw malformed();
+    if (this.high !== 0 || length > this.end - this.at) throw malformed();
     return this.at + length;
   }
 
@@ -141,9 +150,9 @@ export class WireReader {
   integers(): (number | bigint)[] {
     return this.#numbers(0x08, () => {
       const low = this.varint();
-      if (this.#high === 0) return low;
-      if (this.#high === -1 && low >= 2 ** 31) return low | 0;
-      return BigInt(this.#high) << 32n | BigInt(low);
+      if (this.high === 0) return low;
+      if (this.high === -1 && low >= 2 ** 31) return low | 0;
+      return BigInt(this.high) << 32n | BigInt(low);
     });
   }
 

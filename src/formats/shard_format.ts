@@ -16,6 +16,19 @@ export interface RecordRange {
   to: number;
 }
 
+/** Where a read of a shard without an index has got to. */
+export interface Bookmark {
+  record: number;
+  byte: number;
+}
+
+export interface WantedRecords extends RecordRange {
+  /** The numbers that are wanted, if not all are: ascending, from `from` to `to - 1`. */
+  only?: Float64Array;
+  /** A shard without an index starts here, at or before `from`, and moves it on as it reads. */
+  bookmark?: Bookmark;
+}
+
 export const ALL_RECORDS: RecordRange = { from: 0, to: Infinity };
 
 /** The promise must settle before the next call. Then the records may be changed. */
@@ -26,7 +39,7 @@ export interface OpenShard {
   /** Unknown if the shard has no index. A range then costs as much as all records up to its end. */
   readonly numRecords: number | undefined;
   /** Checks the checksums of all that it reads. A batch is valid until the next. */
-  read(range?: RecordRange): AsyncIterable<Uint8Array[]>;
+  read(wanted?: WantedRecords): AsyncIterable<Uint8Array[]>;
 }
 
 export interface ShardFormat {
@@ -52,8 +65,30 @@ export function damagedShard(
   );
 }
 
-/** The part of a batch that lies in a range. `first` is the number of its first record. */
-export function within<T>(records: T[], first: number, { from, to }: RecordRange): T[] {
-  if (from <= first && first + records.length <= to) return records;
+/** How many of some ascending numbers are less than `value`. */
+export function countBelow(numbers: ArrayLike<number>, value: number): number {
+  let [low, high] = [0, numbers.length];
+  while (low < high) {
+    const middle = low + high >>> 1;
+    if (numbers[middle]! < value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Whether any of `count` records from the number `first` is wanted. */
+export function overlaps(first: number, count: number, { from, to, only }: WantedRecords): boolean {
+  const next = only ? only[countBelow(only, first)] ?? to : Math.max(first, from);
+  return next < Math.min(first + count, to);
+}
+
+/** The wanted part of a batch. `first` is the number of its first record. */
+export function within<T>(records: T[], first: number, { from, to, only }: WantedRecords): T[] {
+  const end = first + records.length;
+  if (only) {
+    const numbers = only.subarray(countBelow(only, first), countBelow(only, end));
+    return Array.from(numbers, (number) => records[number - first]!);
+  }
+  if (from <= first && end <= to) return records;
   return records.slice(Math.max(0, from - first), Math.max(0, to - first));
 }

@@ -67,6 +67,8 @@ export interface FrameBatch extends Omit<FrameRange, "to"> {
 export interface FrameInput extends FrameRange {
   /** Gives the count, which falls short only at the end. `to` is infinite if that is not known. */
   fill(target: Uint8Array, offset: number): Promise<number>;
+  /** How many bytes to ask for, when the record with this number comes next. By default 1 MiB. */
+  ahead?(number: number): number;
   /** `place` is as in "at byte 21, in record 2". */
   damaged(place: string, reason: string): Error;
 }
@@ -83,7 +85,8 @@ export function fillFrom(location: string): FrameInput["fill"] {
 export async function* readFrames(input: FrameInput): AsyncGenerator<FrameBatch> {
   const arena = Arena.take();
   let { from, to, firstNumber } = input;
-  let [held, wanted] = [0, MiB];
+  const { ahead = () => MiB } = input;
+  let [held, wanted] = [0, ahead(firstNumber)];
   const damaged = (reason: string): Error =>
     input.damaged(`at byte ${formatCount(from)}, in record ${formatCount(firstNumber)}`, reason);
   try {
@@ -104,7 +107,7 @@ export async function* readFrames(input: FrameInput): AsyncGenerator<FrameBatch>
         throw damaged("the file ends before the record does");
       }
       if (payload > MAX_PAYLOAD) throw damaged(`${formatBytes(payload)} is too long for a record`);
-      wanted = Math.max(MiB, payload + FRAME_OVERHEAD);
+      wanted = Math.max(ahead(firstNumber), payload + FRAME_OVERHEAD + FRAME_HEADER);
     }
   } finally {
     arena.release();
@@ -114,7 +117,7 @@ export async function* readFrames(input: FrameInput): AsyncGenerator<FrameBatch>
 /** Reads a shard's payloads with both checksums checked. A batch is valid until the next. */
 export async function* readTfRecordFile(
   location: string,
-  range?: FrameRange,
+  range?: FrameRange & Pick<FrameInput, "ahead">,
 ): AsyncGenerator<Uint8Array[]> {
   const batches = readFrames({
     ...range ?? { from: 0, to: (await statOfFile(location)).size, firstNumber: 1 },

@@ -1,6 +1,8 @@
 // A TFRecord file has no index, so a file beside it may hold the byte offset of each record and
 // then the size of the whole: 64 bits each, little-endian.
 
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath } from "../base/text.ts";
 import { readRange, stat, writeWith } from "../store/bytes.ts";
 
 const OFFSETS_A_WRITE = 8192;
@@ -46,4 +48,8 @@ export async function countOffsets(location: string, size: number): Promise<numb
   const count = ((await stat(location))?.size ?? 0) / 8 - 1;
   const fits = Number.isInteger(count) && count >= 0 && await readOffset(location, count) === size;
   return fits ? count : undefined;
+}
+
+export function misfitOffsets(location: string): ShardlineError {
+  return new ShardlineError(`The offsets in ${displayPath(location)} do not match their shard`);
 }

@@ -1,10 +1,11 @@
-import { ShardlineError } from "../base/errors.ts";
-import { displayPath, MiB } from "../base/text.ts";
+import { KiB, MiB } from "../base/text.ts";
 import { Arena } from "../codec/arena.ts";
 import { statOfFile, writeWith } from "../store/bytes.ts";
-import { ALL_RECORDS, type ShardFormat, within } from "./shard_format.ts";
+import { isRemote } from "../store/location.ts";
+import { ALL_RECORDS, type ShardFormat, type WantedRecords, within } from "./shard_format.ts";
 import { FRAME_HEADER, FRAME_OVERHEAD, readTfRecordFile } from "./tfrecord.ts";
-import { countOffsets, readOffset, writeOffsets } from "./tfrecord_offsets.ts";
+import { countOffsets, misfitOffsets, readOffset, writeOffsets } from "./tfrecord_offsets.ts";
+import { pickRecords } from "./tfrecord_picker.ts";
 
 export const tfRecordShards: ShardFormat = {
   write: ({ location, offsets }, feed) =>
@@ -35,34 +36,50 @@ export const tfRecordShards: ShardFormat = {
     const { size } = await statOfFile(location);
     const numRecords = offsets === undefined ? undefined : await countOffsets(offsets, size);
 
-    async function* scan(range = ALL_RECORDS): AsyncGenerator<Uint8Array[]> {
-      let first = 0;
-      for await (const records of readTfRecordFile(location)) {
-        yield within(records, first, range);
-        if ((first += records.length) >= range.to) return;
+    const mostAhead = isRemote(location) ? 8 * MiB : MiB;
+
+    async function* scan(wanted: WantedRecords): AsyncGenerator<Uint8Array[]> {
+      const { to, bookmark = { record: 0, byte: 0 } } = wanted;
+      // The records so far tell about how many bytes the rest of the range takes.
+      const ahead = (): number => {
+        const each = bookmark.byte / bookmark.record || 1;
+        return Math.ceil(Math.min(mostAhead, 16 * KiB + each * (to - bookmark.record)));
+      };
+      if (bookmark.record >= to) return;
+      const frames = { from: bookmark.byte, to: size, firstNumber: bookmark.record + 1, ahead };
+      for await (const batch of readTfRecordFile(location, frames)) {
+        const first = bookmark.record;
+        const records = batch.slice(0, to - first);
+        for (const { length } of records) bookmark.byte += length + FRAME_OVERHEAD;
+        bookmark.record += records.length;
+        yield within(records, first, wanted);
+        if (bookmark.record >= to) return;
       }
     }
 
     async function* seek(first: number, end: number): AsyncGenerator<Uint8Array[]> {
-      const [from, to] = [await readOffset(offsets!, first), await readOffset(offsets!, end)];
+      const [from, to] = await Promise.all([
+        readOffset(offsets!, first),
+        readOffset(offsets!, end),
+      ]);
       let left = end - first;
       if (to <= size) {
-        for await (
-          const records of readTfRecordFile(location, { from, to, firstNumber: first + 1 })
-        ) {
+        const frames = { from, to, firstNumber: first + 1, ahead: () => mostAhead };
+        for await (const records of readTfRecordFile(location, frames)) {
           if ((left -= records.length) >= 0) yield records;
         }
       }
-      if (left === 0) return;
-      throw new ShardlineError(`The offsets in ${displayPath(offsets!)} do not match their shard`);
+      if (left !== 0) throw misfitOffsets(offsets!);
     }
 
     return {
       numRecords,
-      read: (range) =>
-        range && numRecords !== undefined
-          ? seek(Math.min(range.from, range.to, numRecords), Math.min(range.to, numRecords))
-          : scan(range),
+      read(wanted) {
+        if (!wanted || numRecords === undefined) return scan(wanted ?? ALL_RECORDS);
+        const { from, to, only } = wanted;
+        if (only) return pickRecords({ location, offsets: offsets! }, size, only);
+        return seek(Math.min(from, to, numRecords), Math.min(to, numRecords));
+      },
     };
   },
 };

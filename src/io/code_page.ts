@@ -2,7 +2,8 @@
 // CSV in Western Europe and the Americas. Other code pages read as 1252 give nonsense, and most of
 // that nonsense can be seen.
 
-import { BadText, type TextFile } from "./text_file.ts";
+import { BadText } from "./bad_text.ts";
+import { type TextFile } from "./text_file.ts";
 
 const GUESSED = "Took text that is not UTF-8 as windows-1252. " +
   "If its letters look wrong, set encoding (--encoding).";

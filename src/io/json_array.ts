@@ -2,7 +2,8 @@ import { Buffer } from "node:buffer";
 import { formatBytes, quote } from "../base/text.ts";
 import { asBuffer } from "../formats/byte_reader.ts";
 import { MAX_JSON_DEPTH } from "./json_text.ts";
-import { BadText, CR, LF, MAX_LINE_BYTES } from "./text_file.ts";
+import { BadText } from "./bad_text.ts";
+import { CR, LF, MAX_LINE_BYTES } from "./text_file.ts";
 
 const [TAB, SPACE, QUOTE, COMMA, BACKSLASH] = [0x09, 0x20, 0x22, 0x2c, 0x5c];
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];

@@ -1,5 +1,5 @@
 import { MiB } from "../base/text.ts";
-import { BadText } from "./text_file.ts";
+import { BadText } from "./bad_text.ts";
 
 /** How many arrays and objects may lie inside each other. Steps and encoders recurse over them. */
 export const MAX_JSON_DEPTH = 512;

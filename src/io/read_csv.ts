@@ -17,7 +17,8 @@ import { type CsvColumns, RowParser } from "./csv/rows.ts";
 import { columnReaders, CSV_TYPES, type CsvType, type CsvTypes } from "./csv/types.ts";
 import type { MaybeKeyed } from "./file_source.ts";
 import type { FilePattern, InputFile } from "./listing.ts";
-import { BadText, openText, type TextFile } from "./text_file.ts";
+import { BadText } from "./bad_text.ts";
+import { openText, type TextFile } from "./text_file.ts";
 import { blameLine, type TextOptions, textSource } from "./text_source.ts";
 
 /** Options of `readCsv`. */

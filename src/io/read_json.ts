@@ -8,13 +8,8 @@ import { cannotRead, type FileOutput, fileSource } from "./file_source.ts";
 import { JsonArraySplitter, NotAnArray } from "./json_array.ts";
 import { jsonFault, type JsonParser, parseJson } from "./json_text.ts";
 import type { FilePattern } from "./listing.ts";
-import {
-  BadText,
-  checkEncoding,
-  noteGuessedEncoding,
-  openText,
-  type TextFile,
-} from "./text_file.ts";
+import { BadText } from "./bad_text.ts";
+import { checkEncoding, noteGuessedEncoding, openText, type TextFile } from "./text_file.ts";
 import type { TextOptions } from "./text_source.ts";
 
 /**

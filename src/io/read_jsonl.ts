@@ -3,7 +3,8 @@ import { asBuffer } from "../formats/byte_reader.ts";
 import { jsonFault, type JsonParser, parseJson } from "./json_text.ts";
 import type { FilePattern } from "./listing.ts";
 import { lineFormat } from "./read_lines.ts";
-import { BadText, type TextFile } from "./text_file.ts";
+import { BadText } from "./bad_text.ts";
+import { type TextFile } from "./text_file.ts";
 import { type TextFormat, type TextOptions, textSource } from "./text_source.ts";
 
 /**

@@ -1,7 +1,8 @@
 import type { Collection } from "../dataflow/collection.ts";
 import type { MaybeKeyed } from "./file_source.ts";
 import type { FilePattern } from "./listing.ts";
-import { BadRecord, BadText, CR, LF, type TextFile } from "./text_file.ts";
+import { BadRecord, BadText } from "./bad_text.ts";
+import { CR, LF, type TextFile } from "./text_file.ts";
 import { type RecordParser, type TextFormat, type TextOptions, textSource } from "./text_source.ts";
 
 /** Lines end with LF or CRLF. CR alone ends them in a file whose head has no LF. */

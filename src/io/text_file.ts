@@ -5,6 +5,7 @@ import { asBuffer, startsWith } from "../formats/byte_reader.ts";
 import { compressionOf, expandFile } from "../formats/compression/compression.ts";
 import { readChunks, readRange, readReusing } from "../store/bytes.ts";
 import { markedEncoding } from "../store/file_handle.ts";
+import { BadText } from "./bad_text.ts";
 import { cannotRead } from "./file_source.ts";
 import type { InputFile } from "./listing.ts";
 
@@ -15,20 +16,6 @@ export const MAX_LINE_BYTES = 256 * MiB;
 
 export const HEAD_BYTES = 64 * KiB;
 const CHUNK_BYTES = 256 * KiB;
-
-/** What is wrong with a line of a text file. Whoever knows the file and the line adds them. */
-export class BadText extends Error {
-  /** The line to blame, if it is not the one at hand. */
-  readonly line: number | undefined;
-
-  constructor(reason: string, line?: number) {
-    super(reason);
-    this.line = line;
-  }
-}
-
-/** One record is bad, and its parser can go on with the next. */
-export class BadRecord extends BadText {}
 
 /** A text file seen as UTF-8 without a byte-order mark, whatever its encoding and compression. */
 export interface TextFile {

@@ -17,14 +17,8 @@ import {
   toPatterns,
 } from "./listing.ts";
 import { textBatches } from "./text_batches.ts";
-import {
-  BadRecord,
-  BadText,
-  checkEncoding,
-  noteGuessedEncoding,
-  openText,
-  type TextFile,
-} from "./text_file.ts";
+import { BadRecord, BadText } from "./bad_text.ts";
+import { checkEncoding, noteGuessedEncoding, openText, type TextFile } from "./text_file.ts";
 import * as scan from "./text_scan.ts";
 
 /** Options of `readLines`, `readJsonl` and `readCsv`. */

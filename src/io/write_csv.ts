@@ -3,6 +3,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { formatCount } from "../base/text.ts";
 import { checkWellFormed } from "../codec/byte_writer.ts";
 import type { Collection } from "../dataflow/collection.ts";
+import { csvLine, isFormula, quotedCell } from "../formats/csv_cell.ts";
 import type { FileLike } from "../store/file_handle.ts";
 import { isoText, toJson } from "../values/json.ts";
 import { MAX_COLUMNS, toRow } from "../values/survey.ts";
@@ -20,7 +21,6 @@ export interface WriteCsvOptions<Column extends string = string> extends SinkOpt
   escapeFormulas?: boolean;
 }
 
-const FORMULA = /^(?![+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$)(\s*[=+\-@]|[\t\r])/i;
 /** Most cells need neither quotes nor a closer look. */
 const PLAIN = /^\w[^"\r\n,;\t\ud800-\udfff]*$/;
 const ESCAPED = "writeCsv put ' before text that a spreadsheet would run as a formula. " +
@@ -42,12 +42,10 @@ export function writeCsv<T extends object>(
   const { columns, delimiter = ",", escapeFormulas = true } = options;
   checkColumns("writeCsv", columns);
   checkDelimiter("writeCsv", delimiter);
-  const quoted = (text: string): string =>
-    /["\r\n,;\t]/.test(text) || text.includes(delimiter) ? `"${text.replaceAll('"', '""')}"` : text;
-  const isFormula = (text: string): boolean => escapeFormulas && FORMULA.test(text);
+  const quoted = (text: string): string => quotedCell(text, delimiter);
+  const needsEscape = (text: string): boolean => escapeFormulas && isFormula(text);
   const blank = Object.fromEntries((columns ?? []).map((name) => [name, ""]));
-  // Readers pass over an empty line.
-  const lineOf = (cells: string[]): string => cells.join(delimiter) || '""';
+  const lineOf = (cells: string[]): string => csvLine(cells, delimiter);
 
   return makeSink<Record<string, string>, Set<string>, readonly string[]>(
     { name: "writeCsv", collection, folder, options },
@@ -59,7 +57,7 @@ export function writeCsv<T extends object>(
         const cellOf = (value: unknown): string => {
           if (typeof value !== "string") return quoted(textOf(value));
           if (PLAIN.test(value) && !value.includes(delimiter)) return value;
-          if (!isFormula(checkWellFormed(value))) return quoted(value);
+          if (!needsEscape(checkWellFormed(value))) return quoted(value);
           note(ESCAPED);
           return quoted(`'${value}`);
         };
@@ -80,7 +78,7 @@ export function writeCsv<T extends object>(
       write: (writer, names, rows) =>
         writeLinesTo(writer, async (add) => {
           if (names.length > 0) {
-            await add(lineOf(names.map((name) => quoted(isFormula(name) ? `'${name}` : name))));
+            await add(lineOf(names.map((name) => quoted(needsEscape(name) ? `'${name}` : name))));
           }
           await rows((row) =>
             add(lineOf(names.map((name) => Object.hasOwn(row, name) ? row[name]! : "")))

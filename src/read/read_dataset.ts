@@ -5,7 +5,7 @@ import { type Collection, fromSource } from "../dataflow/collection.ts";
 import { bytesPerPiece } from "../dataflow/piece_size.ts";
 import type { ItemList, Piece, Source } from "../dataflow/source.ts";
 import type { Example } from "../features/decoder.ts";
-import type { DictSpec } from "../features/spec.ts";
+import { checkViewOptions, VIEW_OPTIONS, viewOf, type ViewOptions } from "../features/view.ts";
 import { checkFileFormat, type FileFormat, SHARD_FORMATS } from "../formats/file_formats.ts";
 import type { RecordRange } from "../formats/shard_format.ts";
 import { checkUnchanged, type InputFile } from "../io/listing.ts";
@@ -13,23 +13,24 @@ import { statOfFile } from "../store/bytes.ts";
 import { noteInput } from "../store/input_log.ts";
 import { joinLocation } from "../store/location.ts";
 import { INFO_FILE } from "../tfds/metadata.ts";
-import { findSplit, openDataset, type OpenOptions } from "./dataset.ts";
+import { layoutOf } from "./columns/layout.ts";
+import { openDataset, type OpenOptions } from "./dataset.ts";
+import type { ReadOptions } from "./options.ts";
+import { type Segment, segmentsOf } from "./selection.ts";
 import { datasetDecoder, decodeRecord, readShard, shardFilesOf } from "./shard.ts";
+import { checkSplit, slicesOf } from "./splits.ts";
 
 /** Options of `readDataset`. */
-export interface ReadDatasetOptions extends OpenOptions {
-  /** By default "train", or the first split if there is none of that name. */
-  split?: string;
-  /** Yields `[index, example]`, where the index counts the split's examples from 0. */
+export interface ReadDatasetOptions
+  extends Omit<OpenOptions, "cacheDir">, ViewOptions, Pick<ReadOptions, "split"> {
+  /** Yields `[index, example]`, where the index counts the examples that are read from 0. */
   keyed?: boolean;
 }
 
-interface Shard extends InputFile {
-  numExamples: number;
-  examplesBefore: number;
+interface Shard extends InputFile, Segment {
   fileFormat: FileFormat;
   offsets: string;
-  /** Its share of the split's examples in bytes, which is the same in every format. */
+  /** The bytes of the examples that are read, which are the same in every format. */
   weight: number;
 }
 
@@ -42,10 +43,16 @@ interface ShardPiece extends Piece, RecordRange {
 
 async function* listItems(
   reference: string | URL,
-  { split, dataDir, fileFormat }: ReadDatasetOptions,
+  options: ReadDatasetOptions,
 ): AsyncGenerator<Item> {
-  const dataset = await openDataset(reference, { dataDir, fileFormat });
-  const { shards, numBytes, numExamples: total } = findSplit(dataset, split);
+  const dataset = await openDataset(reference, {
+    dataDir: options.dataDir,
+    fileFormat: options.fileFormat,
+  });
+  const segments = segmentsOf(slicesOf(dataset, options.split));
+  const features = viewOf({ kind: "dict", fields: dataset.features }, options);
+  // This refuses a feature that cannot be decoded before any task starts.
+  layoutOf(features);
   const inputFile = async (name: string): Promise<InputFile> => {
     const location = joinLocation(dataset.directory, name);
     const { size, stamp } = await statOfFile(location);
@@ -53,33 +60,24 @@ async function* listItems(
     return { location, name, size, stamp };
   };
   await inputFile(INFO_FILE);
-  yield JSON.stringify({ kind: "dict", fields: dataset.features } satisfies DictSpec);
-  let examplesBefore = 0;
-  for (const { file, numExamples } of shards) {
-    const input = await inputFile(file);
-    const { offsets } = shardFilesOf(dataset.directory, file);
-    const weight = numBytes * numExamples / total || input.size;
-    yield {
-      ...input,
-      numExamples,
-      examplesBefore,
-      fileFormat: dataset.fileFormat,
-      offsets,
-      weight,
-    };
-    examplesBefore += numExamples;
+  yield JSON.stringify(features);
+  for (const segment of segments) {
+    const input = await inputFile(segment.file);
+    const { offsets } = shardFilesOf(dataset.directory, segment.file);
+    const weight = segment.recordBytes * (segment.to - segment.from) || input.size;
+    yield { ...input, ...segment, fileFormat: dataset.fileFormat, offsets, weight };
   }
 }
 
 /** A shard without an index is one piece. */
 async function cutShard(shard: Shard, bytes: number): Promise<Omit<ShardPiece, "item">[]> {
-  const { weight, numExamples, fileFormat } = shard;
-  let count = Math.max(1, Math.min(numExamples, Math.floor(weight / bytes)));
+  const { weight, from, to, fileFormat } = shard;
+  let count = Math.max(1, Math.min(to - from, Math.floor(weight / bytes)));
   if (count > 1 && fileFormat === "tfrecord") {
     const { numRecords } = await (await SHARD_FORMATS[fileFormat]()).open(shard);
     if (numRecords === undefined) count = 1;
   }
-  const start = (piece: number): number => Math.round(numExamples * piece / count);
+  const start = (piece: number): number => from + Math.round((to - from) * piece / count);
   return Array.from(
     { length: count },
     (_, i) => ({ from: start(i), to: start(i + 1), weight: weight / count }),
@@ -115,12 +113,20 @@ export function readDataset(
       `readDataset needs a name, a directory or a URL, but got ${describeValue(reference)}`,
     );
   }
-  checkOptionNames("readDataset", options, ["split", "dataDir", "fileFormat", "keyed"]);
+  checkOptionNames("readDataset", options, [
+    "split",
+    ...VIEW_OPTIONS,
+    "dataDir",
+    "fileFormat",
+    "keyed",
+  ]);
+  checkSplit(options.split);
+  checkViewOptions(options);
   if (options.fileFormat !== undefined) checkFileFormat("fileFormat", options.fileFormat);
-  const { split, keyed = false } = options;
+  const { split, columns, images, resize, keyed = false } = options;
   const source: Source<unknown, Item, ShardPiece> = {
     // The reference and `dataDir` may differ between machines, and show in the items.
-    identity: JSON.stringify(["readDataset", { split, keyed }]),
+    identity: JSON.stringify(["readDataset", { split, columns, images, resize, keyed }]),
     description: `the dataset ${quote(String(reference))}`,
     items: () => listItems(reference, options),
     async cut(items) {
@@ -135,13 +141,17 @@ export function readDataset(
     async read({ item, from, to }, { items, progress }, emit) {
       const decoder = datasetDecoder(JSON.parse(await itemAt<string>(items, 0)));
       const shard = await itemAt<Shard>(items, item);
-      const { location, numExamples, examplesBefore, fileFormat, offsets } = shard;
+      const { location, numExamples, fileFormat, offsets } = shard;
       const how = { fileFormat, offsets, range: { from, to } };
       let index = from;
       for await (const records of readShard(location, numExamples, how)) {
         for (const record of records) {
           const example = decodeRecord(decoder, record, location, index);
-          const busy = emit(keyed ? [examplesBefore + index, example] : example, item, index++);
+          const busy = emit(
+            keyed ? [shard.start + index - shard.from, example] : example,
+            item,
+            index++,
+          );
           if (busy) await busy;
         }
         progress((index - from) / (to - from));

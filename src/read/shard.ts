@@ -4,14 +4,12 @@ import { Decoder, type Example } from "../features/decoder.ts";
 import { FeatureError } from "../features/leaf.ts";
 import type { DictSpec } from "../features/spec.ts";
 import { type FileFormat, SHARD_FORMATS } from "../formats/file_formats.ts";
-import type { RecordRange, ShardFiles } from "../formats/shard_format.ts";
+import type { OpenShard, RecordRange, ShardFiles } from "../formats/shard_format.ts";
 import { joinLocation } from "../store/location.ts";
 import { offsetsFile } from "../tfds/extras.ts";
 
 export interface ShardOptions extends Pick<ShardFiles, "offsets"> {
   fileFormat?: FileFormat;
-  /** By default all records. It must lie within the expected number. */
-  range?: RecordRange;
 }
 
 /** Where a shard is, and where its offsets are if it has any. */
@@ -22,15 +20,12 @@ export function shardFilesOf(directory: string, file: string): Required<ShardFil
   };
 }
 
-/**
- * A shard's records, checked against the number that the metadata promises. A batch is valid until
- * the next.
- */
-export async function* readShard(
+/** Opens a shard whose reads are checked against the number of records that the metadata promises. */
+export async function openShard(
   location: string,
   expected: number,
-  { fileFormat = "tfrecord", offsets, range }: ShardOptions = {},
-): AsyncGenerator<Uint8Array[]> {
+  { fileFormat = "tfrecord", offsets }: ShardOptions = {},
+): Promise<OpenShard> {
   const miscounted = (count: number): Error =>
     new ShardlineError(
       `Shard ${displayPath(location)} is damaged: it holds ${plural(count, "record")}, ` +
@@ -38,19 +33,32 @@ export async function* readShard(
     );
   const shard = await (await SHARD_FORMATS[fileFormat]()).open({ location, offsets });
   if ((shard.numRecords ?? expected) !== expected) throw miscounted(shard.numRecords!);
-  const { from = 0, to = expected } = range ?? {};
-  // Reading past the last record checks that nothing follows it.
-  const batches = shard.read(
-    from === 0 && to === expected ? undefined : {
-      from,
-      to: to === expected ? Infinity : to,
+  return {
+    numRecords: shard.numRecords,
+    async *read(wanted) {
+      const { from = 0, to = expected, only, bookmark = { record: 0, byte: 0 } } = wanted ?? {};
+      let left = only?.length ?? to - from;
+      // Reading past the last record checks that nothing follows it.
+      const end = to === expected && !only ? Infinity : to;
+      for await (const batch of shard.read(wanted && { from, to: end, only, bookmark })) {
+        const records = batch.length > left ? batch.slice(0, Math.max(0, left)) : batch;
+        left -= batch.length;
+        if (records.length > 0) yield records;
+      }
+      if (left !== 0) {
+        throw miscounted(wanted && shard.numRecords === undefined ? bookmark.record : to - left);
+      }
     },
-  );
-  let count = from;
-  for await (const records of batches) {
-    if ((count += records.length) <= to && records.length > 0) yield records;
-  }
-  if (count !== to) throw miscounted(count);
+  };
+}
+
+/** A shard's records, or a range that lies within them. A batch is valid until the next. */
+export async function* readShard(
+  location: string,
+  expected: number,
+  options: ShardOptions & { range?: RecordRange } = {},
+): AsyncGenerator<Uint8Array[]> {
+  yield* (await openShard(location, expected, options)).read(options.range);
 }
 
 export function datasetDecoder(features: DictSpec): Decoder {
@@ -67,8 +75,13 @@ export function decodeRecord(
   try {
     return decoder.decode(record);
   } catch (error) {
-    if (!(error instanceof FeatureError)) throw error;
-    const subject = error.subject(`record ${formatCount(index + 1)} in ${displayPath(location)}`);
-    throw new ShardlineError(`Cannot decode ${subject}: ${error.message}`);
+    throw undecodable(error, location, index);
   }
+}
+
+/** Words a `FeatureError` in the record at `index` of a shard, and lets any other error pass. */
+export function undecodable(error: unknown, location: string, index: number): unknown {
+  if (!(error instanceof FeatureError)) return error;
+  const subject = error.subject(`record ${formatCount(index + 1)} in ${displayPath(location)}`);
+  return new ShardlineError(`Cannot decode ${subject}: ${error.message}`);
 }

@@ -30,7 +30,11 @@ export async function readExactly(
   target: Uint8Array,
 ): Promise<void> {
   if (await storeFor(location).read(location, offset, target) === target.length) return;
-  throw new ShardlineError(`Cannot read ${displayPath(location)}: it shrank while it was read`);
+  throw shrank(location);
+}
+
+export function shrank(location: string): ShardlineError {
+  return new ShardlineError(`Cannot read ${displayPath(location)}: it shrank while it was read`);
 }
 
 export async function readRange(

@@ -7,7 +7,7 @@ import { codeOf } from "../base/errors.ts";
 import { attempt, fileError } from "./file_errors.ts";
 import { listFiles, statFile } from "./file_listing.ts";
 import { FileWriter } from "./file_writer.ts";
-import type { Store } from "./store.ts";
+import type { Part, Store } from "./store.ts";
 
 /** A swap takes microseconds, so a guard that stays this long belongs to a dead process. */
 const STALE_GUARD_MS = 2000;
@@ -20,17 +20,22 @@ export const fileStore: Store = {
   stat: (path) => attempt("read", path, () => statFile(path)),
 
   read: (path, offset, target) =>
-    attempt("read", path, () =>
-      withOpen(path, (descriptor) => {
-        let done = 0;
-        while (done < target.length) {
-          const wanted = Math.min(target.length - done, 2 ** 30);
-          const count = fs.readSync(descriptor, target, done, wanted, offset + done);
-          if (count === 0) break;
-          done += count;
-        }
-        return done;
-      })),
+    attempt(
+      "read",
+      path,
+      () => withOpen(path, (descriptor) => fill(descriptor, { offset, target })),
+    ),
+
+  readParts: (path, parts) =>
+    attempt(
+      "read",
+      path,
+      () =>
+        withOpen(
+          path,
+          (descriptor) => parts.every((part) => fill(descriptor, part) === part.target.length),
+        ),
+    ),
 
   write: (path, { durable = false, append = false } = {}) =>
     attempt("write", path, () => new FileWriter(path, durable, append)),
@@ -101,6 +106,17 @@ export const fileStore: Store = {
     });
   },
 };
+
+function fill(descriptor: number, { offset, target }: Part): number {
+  let done = 0;
+  while (done < target.length) {
+    const wanted = Math.min(target.length - done, 2 ** 30);
+    const count = fs.readSync(descriptor, target, done, wanted, offset + done);
+    if (count === 0) break;
+    done += count;
+  }
+  return done;
+}
 
 function withOpen<T>(path: string, use: (descriptor: number) => T, flags = "r"): T {
   const descriptor = fs.openSync(path, flags);

@@ -22,6 +22,10 @@ export function joinLocation(location: string, ...parts: string[]): string {
   return [location.replace(/\/$/, ""), ...parts].join("/");
 }
 
+export function isRemote(location: string): boolean {
+  return SCHEME.test(location);
+}
+
 export function storeFor(location: string): Store {
   if (!SCHEME.test(location)) return fileStore;
   const advice = /^https?:/i.test(location) ? ". Fetch it with downloads.download(url)" : "";

@@ -11,6 +11,12 @@ export interface ListedFile extends Stat {
   name: string;
 }
 
+/** A range of a file, and where its bytes go. */
+export interface Part {
+  offset: number;
+  target: Uint8Array;
+}
+
 export interface Writer {
   /** The caller may reuse `bytes` once the promise settles. */
   write(bytes: Uint8Array): Promise<void>;
@@ -28,6 +34,9 @@ export interface Store {
 
   /** Fills `target` from `offset`. Returns the count, which falls short only at the file's end. */
   read(location: string, offset: number, target: Uint8Array): Promise<number>;
+
+  /** For a store that does better than a `read` of each. Returns whether all parts were filled. */
+  readParts?(location: string, parts: readonly Part[]): Promise<boolean>;
 
   /**
    * A `durable` file survives a power cut once `close` has returned. With `append`, writing goes on

@@ -1,20 +1,37 @@
 import { ShardlineError } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
-import { decodeImage, encodeImage, type Pixels } from "../../codec/image.ts";
+import { decodeImage, encodeImage, type Pixels, resizeImage } from "../../codec/image.ts";
 import { checkPngSums } from "../../codec/image_formats/png.ts";
 import { checkPixelCount, readImageHeader } from "../../codec/image_header.ts";
+import { viewImage } from "../../codec/image_view.ts";
 import { decodeMask } from "../../codec/mask.ts";
 import { ARRAYS, mismatch } from "../dtype.ts";
 import { LoadedFile } from "../loaded_file.ts";
 import { isTensor, shapeMismatch } from "../shapes.ts";
-import { fitsShape, formatShape, type ImageSpec } from "../spec.ts";
+import { fitsShape, formatShape } from "../spec.ts";
+import type { ViewedImage } from "../view.ts";
 import { bytesLeaf, type Leaf, writeBytes } from "../wire.ts";
 import { toArray } from "./raw_elements.ts";
 
 type Channels = 1 | 2 | 3 | 4;
 type AnyPixels = Pixels<Uint8Array | Uint16Array | Float32Array>;
 
-export function imageLeaf(spec: ImageSpec): Leaf {
+function pixelsOf(bytes: Uint8Array, { shape, dtype, resize }: ViewedImage): AnyPixels {
+  if (dtype !== "float32") {
+    return viewImage(bytes, { channels: (shape[2] ?? undefined) as Channels, dtype, resize });
+  }
+  const floats = coloursAsFloats(decodeImage(bytes, { channels: 4 }));
+  return resize ? resizeImage(floats, resize) : floats;
+}
+
+/** Decodes a stored image. The samples are valid until the next image operation. */
+export function viewStoredImage(bytes: Uint8Array, spec: ViewedImage): AnyPixels {
+  const pixels = pixelsOf(bytes, spec);
+  if (!fitsShape(pixels.shape, spec.shape)) throw shapeMismatch(spec.shape, pixels.shape);
+  return pixels;
+}
+
+export function imageLeaf(spec: ViewedImage): Leaf {
   const { shape: declared, dtype, encodingFormat, labels } = spec;
   const channels = (declared[2] ?? undefined) as Channels | undefined;
   const bitDepth = dtype === "uint16" ? 16 : 8;
@@ -23,13 +40,6 @@ export function imageLeaf(spec: ImageSpec): Leaf {
       dtype === "float32" ? floatsAsColours(pixels) : pixels as Pixels,
       encodingFormat ?? "png",
     );
-
-  function decode(bytes: Uint8Array): AnyPixels {
-    if (dtype === "float32") return coloursAsFloats(decodeImage(bytes, { channels: 4 }));
-    return dtype === "uint16"
-      ? decodeImage(bytes, { channels, dtype })
-      : decodeImage(bytes, { channels });
-  }
 
   function fromEncoded(bytes: Uint8Array): Uint8Array {
     if (dtype === "float32") {
@@ -43,7 +53,11 @@ export function imageLeaf(spec: ImageSpec): Leaf {
     const fits = header.channels === (channels ?? (header.channels || 3)) &&
       header.bitDepth === bitDepth && format === (encodingFormat ?? format) &&
       header.storable;
-    if (!fits) return encode(labels ? decodeMask(bytes, { dtype }) : decode(bytes));
+    if (!fits) {
+      return encode(
+        labels ? decodeMask(bytes, { dtype }) : decodeImage(bytes, { channels, dtype }),
+      );
+    }
     if (format === "png") checkPngSums(bytes);
     return bytes;
   }
@@ -78,9 +92,9 @@ export function imageLeaf(spec: ImageSpec): Leaf {
     if (value instanceof LoadedFile) writeBytes(out, value.through(fromEncoded));
     else writeBytes(out, value instanceof Uint8Array ? fromEncoded(value) : fromPixels(value));
   }, (bytes) => {
-    const pixels = decode(bytes);
-    if (!fitsShape(pixels.shape, declared)) throw shapeMismatch(declared, pixels.shape);
-    return pixels;
+    if (spec.encoded) return bytes.slice();
+    const { data, shape } = viewStoredImage(bytes, spec);
+    return { data: data.slice(), shape };
   });
 }
 

@@ -1,9 +1,11 @@
 import { messageOf, ShardlineError } from "../../base/errors.ts";
+import { bridgedGap } from "../../store/parts.ts";
 import {
   ALL_RECORDS,
   damagedShard,
-  type RecordRange,
+  overlaps,
   type ShardFormat,
+  type WantedRecords,
   within,
 } from "../shard_format.ts";
 import { checkData, ChunkCursor, isHeld } from "./chunk_cursor.ts";
@@ -14,15 +16,36 @@ export const openArrayRecord: ShardFormat["open"] = async ({ location }) => {
   const footer = await readFooter(location);
   return {
     numRecords: footer.numRecords,
-    read: (range = ALL_RECORDS) => readRecords(location, footer, range),
+    read: (wanted: WantedRecords = ALL_RECORDS) =>
+      wanted.only
+        ? pickRecords(location, footer, wanted.only)
+        : readRecords(location, footer, wanted),
   };
 };
+
+/** Reads each cluster of the numbers as one range. */
+async function* pickRecords(
+  location: string,
+  footer: Footer,
+  numbers: Float64Array,
+): AsyncGenerator<Uint8Array[]> {
+  const { marks, groupSize, stride } = footer;
+  const gap = bridgedGap(location);
+  const markAt = (i: number): number => Math.floor(numbers[i]! / (groupSize * stride));
+  for (let [start, end] = [0, 1]; start < numbers.length; start = end++) {
+    while (
+      end < numbers.length && marks[markAt(end)]! - (marks[markAt(end - 1) + 1] ?? Infinity) <= gap
+    ) end++;
+    const only = numbers.subarray(start, end);
+    yield* readRecords(location, footer, { from: only[0]!, to: only.at(-1)! + 1, only });
+  }
+}
 
 /** A range that reaches past the last record also checks the rest of the file. */
 async function* readRecords(
   location: string,
   { size, start: footerAt, numRecords, groupSize, marks, stride }: Footer,
-  range: RecordRange,
+  range: WantedRecords,
 ): AsyncGenerator<Uint8Array[]> {
   if (range.from > 0 && range.from >= Math.min(range.to, numRecords)) return;
   const perMark = groupSize * stride;
@@ -58,13 +81,14 @@ async function* readRecords(
       if (isMisplaced || count !== Math.min(groupSize, numRecords - first)) {
         throw new Error("its chunk is not as the index says");
       }
-      if (first + count > range.from && isHeld(chunk)) {
+      const isWanted = overlaps(first, count, range);
+      if (isWanted && isHeld(chunk)) {
         for (const record of within(decodeChunk(chunk, cursor.data(chunk)), first, range)) {
           batch.push(record);
         }
         batchBytes += chunk.decodedSize;
         if (batchBytes >= BATCH_BYTES || batch.length >= BATCH_RECORDS) yield takeBatch();
-      } else if (first + count > range.from) {
+      } else if (isWanted) {
         yield takeBatch();
         let number = first;
         for await (const records of streamChunk(location, chunk)) {

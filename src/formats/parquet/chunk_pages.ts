@@ -38,6 +38,15 @@ export class ChunkPages {
     return this.#at;
   }
 
+  get done(): boolean {
+    return this.#at >= this.#statedEnd;
+  }
+
+  /** Goes on to the header of a later page. */
+  seek(offset: number): void {
+    this.#take(offset - this.#at);
+  }
+
   async next(): Promise<{ header: PageHeader; stored: Uint8Array }> {
     const { header } = await this.header();
     return { header, stored: await this.contents(header) };

@@ -7,8 +7,9 @@ import { statOfFile } from "../../store/bytes.ts";
 import {
   ALL_RECORDS,
   damagedShard,
-  type RecordRange,
+  overlaps,
   type ShardFormat,
+  type WantedRecords,
   within,
 } from "../shard_format.ts";
 import type { TableFile } from "../table.ts";
@@ -20,9 +21,17 @@ import { checkSeal, DATA_COLUMN } from "./shard_seal.ts";
 
 type Chunk = ChunkPlace & Pick<ColumnMetaData, "codec" | "encodings">;
 
+interface Group {
+  first: number;
+  end: number;
+  chunk: Chunk;
+  /** Its data pages, once a read has had to skip some. */
+  pages?: { offset: number; first: number; rows: number }[];
+}
+
 interface Layout {
   leaf: Leaf;
-  groups: { first: number; end: number; chunk: Chunk }[];
+  groups: Group[];
   numRecords: number;
   /** Of the headers of all pages, if the file is sealed. */
   headersCrc: number | undefined;
@@ -76,16 +85,28 @@ async function readLayout(file: TableFile): Promise<Layout> {
 async function* readRecords(
   file: TableFile,
   { leaf, groups, numRecords, headersCrc }: Layout,
-  range: RecordRange,
+  range: WantedRecords,
 ): AsyncGenerator<Uint8Array[]> {
   let crc = 0;
   let [byte, record] = [0, 0];
   try {
-    for (const { first, end, chunk } of groups) {
-      if (Math.max(first, range.from) >= Math.min(end, range.to)) continue;
+    for (const group of groups) {
+      const { first, end, chunk } = group;
+      if (!overlaps(first, end - first, range)) continue;
       const pages = new ChunkPages(file, chunk);
+      [byte, record] = [pages.offset, first];
+      const skips = range.only !== undefined || range.from > first;
+      const listed = skips ? group.pages ??= await listPages(file, group) : undefined;
+      const wanted = listed?.filter((page) => overlaps(page.first, page.rows, range)).reverse();
       let dictionary: ArrayLike<unknown> = [];
-      for (record = first; record < Math.min(end, range.to);) {
+      while (record < Math.min(end, range.to)) {
+        // A dictionary may come before the first data page.
+        if (wanted && pages.offset >= listed![0]!.offset) {
+          const next = wanted.pop();
+          if (!next) break;
+          pages.seek(next.offset);
+          record = next.first;
+        }
         byte = pages.offset;
         const { header, encoded } = await pages.header();
         crc = crc32(encoded, crc);
@@ -94,16 +115,13 @@ async function* readRecords(
           continue;
         }
         const rows = rowsOf(header, chunk, end - record);
-        if (record + rows <= range.from) pages.skip(header);
-        else {
-          const page = decodeDataPage(header, await pages.contents(header), chunk.codec, leaf);
-          if (page.values.length !== rows) throw new Error("a record is null");
-          const values = page.isIndexed
-            ? Array.from(page.values, (index) => dictionary[index as number])
-            : page.values as unknown[];
-          if (values.includes(undefined)) throw new Error("a value is not in its dictionary");
-          yield within(values as Uint8Array[], record, range);
-        }
+        const page = decodeDataPage(header, await pages.contents(header), chunk.codec, leaf);
+        if (page.values.length !== rows) throw new Error("a record is null");
+        const values = page.isIndexed
+          ? Array.from(page.values, (index) => dictionary[index as number])
+          : page.values as unknown[];
+        if (values.includes(undefined)) throw new Error("a value is not in its dictionary");
+        yield within(values as Uint8Array[], record, range);
         record += rows;
       }
     }
@@ -111,12 +129,29 @@ async function* readRecords(
     if (error instanceof ShardlineError) throw error;
     throw damagedShard(file.location, { byte, record }, messageOf(error));
   }
-  if (range.from > 0 || range.to < numRecords || (headersCrc ?? crc) === crc) return;
+  if (range.only || range.from > 0 || range.to < numRecords || (headersCrc ?? crc) === crc) return;
   throw damagedShard(
     file.location,
     { byte },
     "the header of this page or of an earlier one is wrong",
   );
+}
+
+/** Walks all headers, so that a wrong count in a page that is skipped cannot shift the records. */
+async function listPages(file: TableFile, { first, end, chunk }: Group): Promise<Group["pages"]> {
+  const pages = new ChunkPages(file, chunk);
+  const listed = [];
+  for (let record = first; record < end;) {
+    const { offset } = pages;
+    const { header } = await pages.header();
+    pages.skip(header);
+    if (header.type === "DICTIONARY_PAGE") continue;
+    const rows = rowsOf(header, chunk, end - record);
+    listed.push({ offset, first: record, rows });
+    record += rows;
+  }
+  if (!pages.done) throw new Error("its pages hold more records than its footer says");
+  return listed;
 }
 
 function rowsOf(header: PageHeader, { encodings }: Chunk, most: number): number {

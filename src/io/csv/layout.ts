@@ -9,7 +9,8 @@ import { matchColumns } from "../column_names.ts";
 import type { CsvLayoutOptions } from "./options.ts";
 import { CsvParser } from "./parser.ts";
 import { textBatches } from "../text_batches.ts";
-import { BadText, CR, HEAD_BYTES, LF, type TextFile } from "../text_file.ts";
+import { BadText } from "../bad_text.ts";
+import { CR, HEAD_BYTES, LF, type TextFile } from "../text_file.ts";
 import { blameLine } from "../text_source.ts";
 
 const USUAL_DELIMITERS = [",", "\t", ";", "|"];

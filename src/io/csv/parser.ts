@@ -2,7 +2,8 @@
 // first character, so `5" nail` is ordinary text.
 
 import { formatBytes, quote } from "../../base/text.ts";
-import { BadText, CR, MAX_LINE_BYTES } from "../text_file.ts";
+import { BadText } from "../bad_text.ts";
+import { CR, MAX_LINE_BYTES } from "../text_file.ts";
 import type { RecordParser } from "../text_source.ts";
 
 const [QUOTE, SPACE] = [0x22, 0x20];

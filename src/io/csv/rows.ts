@@ -2,7 +2,7 @@ import { plural, quote } from "../../base/text.ts";
 import { type CsvDialect, isBlankRow } from "./layout.ts";
 import { CsvParser } from "./parser.ts";
 import { BadCell } from "./types.ts";
-import { BadRecord } from "../text_file.ts";
+import { BadRecord } from "../bad_text.ts";
 import type { RecordParser } from "../text_source.ts";
 
 const SWALLOWED = "Took quotes to join several lines with tabs into one cell. If quotes are " +

@@ -1,0 +1,56 @@
+// Offsets for TFRecord shards that came without any. They are kept outside the dataset.
+
+import { homedir } from "node:os";
+import { join } from "node:path";
+import process from "node:process";
+import { digest, uniqueName } from "../base/digest.ts";
+import { ShardlineError } from "../base/errors.ts";
+import { FRAME_OVERHEAD } from "../formats/tfrecord.ts";
+import { writeOffsets } from "../formats/tfrecord_offsets.ts";
+import { statOfFile } from "../store/bytes.ts";
+import { joinLocation, storeFor, toLocation } from "../store/location.ts";
+import { readShard } from "./shard.ts";
+
+/** It has the version of the format in its name. */
+const FOLDER = "offsets-v1";
+
+export function resolveCacheDir(cacheDir: string | URL | undefined): string {
+  const { SHARDLINE_CACHE_DIR, XDG_CACHE_HOME } = process.env;
+  return toLocation(
+    cacheDir || SHARDLINE_CACHE_DIR ||
+      join(XDG_CACHE_HOME || join(homedir(), ".cache"), "shardline"),
+  );
+}
+
+/** Where the offsets of a shard are, or would be. A shard that changes gets another place. */
+export async function cachedOffsets(cacheDir: string, shard: string): Promise<string> {
+  const { stamp } = await statOfFile(shard);
+  // A URL's credentials and signature change, and its file does not.
+  const url = URL.parse(shard);
+  const name = url?.host ? url.protocol + url.host + url.pathname : shard;
+  return joinLocation(cacheDir, FOLDER, digest([name, stamp]).slice(0, 32));
+}
+
+/** Reads a shard through and writes its offsets. Several processes may do so at once. */
+export async function scanOffsets(shard: string, expected: number, offsets: string): Promise<void> {
+  const draft = `${offsets}.${uniqueName()}.draft`;
+  let scanning = false;
+  try {
+    await writeOffsets(draft, async (add) => {
+      scanning = true;
+      for await (const records of readShard(shard, expected)) {
+        for (const { length } of records) {
+          const busy = add(length + FRAME_OVERHEAD);
+          if (busy) await busy;
+        }
+      }
+    });
+  } catch (error) {
+    if (scanning || !(error instanceof ShardlineError)) throw error;
+    throw new ShardlineError(
+      `${error.message}. Shuffling and seeking in shards that TFDS wrote need a cache: ` +
+        "name a folder in SHARDLINE_CACHE_DIR",
+    );
+  }
+  await storeFor(draft).move(draft, offsets);
+}

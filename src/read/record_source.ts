@@ -1,0 +1,126 @@
+import { ShardlineError } from "../base/errors.ts";
+import type { FileFormat } from "../formats/file_formats.ts";
+import type { Bookmark, OpenShard } from "../formats/shard_format.ts";
+import { cachedOffsets, scanOffsets } from "./offsets_cache.ts";
+import type { Segment, Selection } from "./selection.ts";
+import { openShard, shardFilesOf } from "./shard.ts";
+
+/** Where a dataset's records are. */
+export interface Home {
+  directory: string;
+  fileFormat: FileFormat;
+  cacheDir: string;
+}
+
+/** Lets reads in stored order go through a shard that has no index, each after the last. */
+export interface Trail extends Bookmark {
+  file: string;
+  /** How many records one read may leave out before the next. */
+  reach: number;
+}
+
+/** Ascending records of one segment. */
+export interface Stretch {
+  segment: Segment;
+  numbers: Float64Array;
+}
+
+/** An open shard may hold a number for each record. */
+const MOST_OPEN_RECORDS = 2 ** 23;
+
+/** Cuts a list of a selection's indices wherever it leaves a segment or does not ascend. */
+export function* stretchesOf(selection: Selection, indices: Float64Array): Generator<Stretch> {
+  for (let [start, end] = [0, 1]; start < indices.length; start = end++) {
+    const segment = selection.segmentAt(indices[start]!);
+    const shift = segment.from - segment.start;
+    const limit = segment.to - shift;
+    while (end < indices.length && indices[end]! > indices[end - 1]! && indices[end]! < limit) {
+      end++;
+    }
+    const numbers = indices.slice(start, end);
+    for (let i = 0; i < numbers.length; i++) numbers[i]! += shift;
+    yield { segment, numbers };
+  }
+}
+
+/** Reads any records of a dataset, and remembers the indexes of its shards. It keeps no file open. */
+export class RecordSource {
+  readonly #home: Home;
+  readonly #open = new Map<string, { shard: Promise<OpenShard>; weight: number }>();
+  #weight = 0;
+
+  constructor(home: Home) {
+    this.#home = home;
+  }
+
+  locationOf({ file }: Segment): string {
+    return shardFilesOf(this.#home.directory, file).location;
+  }
+
+  /** A batch is valid until the next. Without a `trail`, a shard that has no index gets one. */
+  async *read({ segment, numbers }: Stretch, trail?: Trail): AsyncGenerator<Uint8Array[]> {
+    const [from, to] = [numbers[0]!, numbers.at(-1)! + 1];
+    const only = numbers.length < to - from ? numbers : undefined;
+    if (trail && (trail.file !== segment.file || trail.record > from)) {
+      Object.assign(trail, { file: segment.file, record: 0, byte: 0 });
+    }
+    let shard = await this.#shardOf(segment);
+    if (shard.numRecords === undefined && !(trail && from - trail.record <= trail.reach)) {
+      try {
+        shard = await this.indexed(segment);
+      } catch (error) {
+        // Reading from the start needs no cache, and gives the records that come before any damage.
+        if (!trail || !(error instanceof ShardlineError)) throw error;
+      }
+    }
+    yield* shard.read({ from, to, only, bookmark: trail });
+  }
+
+  /** The shard with an index, for which it is scanned if need be. */
+  async indexed(segment: Segment): Promise<OpenShard> {
+    const opening = this.#shardOf(segment);
+    const shard = await opening;
+    if (shard.numRecords !== undefined) return shard;
+    // Another read may have begun the scan meanwhile.
+    const known = this.#open.get(segment.file)?.shard;
+    if (known && known !== opening) return this.indexed(segment);
+    return this.#remember(segment, this.#load(segment, { scan: true }));
+  }
+
+  #shardOf(segment: Segment): Promise<OpenShard> {
+    return this.#open.get(segment.file)?.shard ?? this.#remember(segment, this.#load(segment));
+  }
+
+  async #load(segment: Segment, { scan = false } = {}): Promise<OpenShard> {
+    const { directory, fileFormat, cacheDir } = this.#home;
+    const { location, offsets: own } = shardFilesOf(directory, segment.file);
+    const open = (offsets: string): Promise<OpenShard> =>
+      openShard(location, segment.numExamples, { fileFormat, offsets });
+    const shard = await open(own);
+    if (shard.numRecords !== undefined) return shard;
+    const offsets = await cachedOffsets(cacheDir, location);
+    // A cache that cannot be read is no reason to fail here.
+    const cached = await open(offsets).catch(() => shard);
+    if (!scan || cached.numRecords !== undefined) return cached;
+    await scanOffsets(location, segment.numExamples, offsets);
+    return open(offsets);
+  }
+
+  #remember({ file, numExamples }: Segment, shard: Promise<OpenShard>): Promise<OpenShard> {
+    const weight = this.#home.fileFormat === "array_record" ? Math.min(numExamples, 2 ** 18) : 0;
+    this.#forget(file);
+    for (const oldest of this.#open.keys()) {
+      if (this.#weight + weight <= MOST_OPEN_RECORDS) break;
+      this.#forget(oldest);
+    }
+    this.#open.set(file, { shard, weight });
+    this.#weight += weight;
+    shard.catch(() => this.#forget(file));
+    return shard;
+  }
+
+  #forget(file: string): void {
+    this.#weight -= this.#open.get(file)?.weight ?? 0;
+    this.#open.delete(file);
+  }
+}

@@ -1,0 +1,32 @@
+// Many small ranges of one file, in as few reads as pays.
+
+import { createPool } from "../base/pool.ts";
+import { KiB } from "../base/text.ts";
+import { readExactly, shrank } from "./bytes.ts";
+import { isRemote, storeFor } from "./location.ts";
+import type { Part } from "./store.ts";
+
+const REQUESTS_AT_ONCE = 8;
+
+/** Reading through a gap of this many bytes costs about as much as another read does. */
+export function bridgedGap(location: string): number {
+  return isRemote(location) ? 256 * KiB : 4 * KiB;
+}
+
+/** Fills each part from a range that the file is known to have. */
+export async function readParts(location: string, parts: readonly Part[]): Promise<void> {
+  const store = storeFor(location);
+  if (store.readParts) {
+    if (!await store.readParts(location, parts)) throw shrank(location);
+    return;
+  }
+  const failure = new AbortController();
+  const pool = createPool(REQUESTS_AT_ONCE, failure.signal);
+  // No read may be left to write into its target after this has failed.
+  await Promise.all(
+    parts.map(({ offset, target }) =>
+      pool(() => readExactly(location, offset, target)).catch((error) => failure.abort(error))
+    ),
+  );
+  failure.signal.throwIfAborted();
+}
