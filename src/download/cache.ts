@@ -1,11 +1,12 @@
 import { digest } from "../base/digest.ts";
+import { redact, withoutCredentials } from "../base/urls.ts";
 import { remove, stat, statOfFile } from "../store/bytes.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
 import { type Checksum, checksumOf, sameChecksum } from "./checksums.ts";
 import type { Listed } from "./checksums_file.ts";
 import { loadRecord, saveRecord } from "./record.ts";
 import type { DownloadContext } from "./settings.ts";
-import { redact, safeName, withoutCredentials } from "./urls.ts";
+import { safeName } from "./urls.ts";
 
 /** The names of the entries in a download directory. */
 export const ENTRY_NAME = /^[\da-f]{24}$/;

@@ -6,8 +6,8 @@ import { quote } from "../base/text.ts";
 import { startsWith } from "../formats/byte_reader.ts";
 import { type Compression, expandFile } from "../formats/compression/compression.ts";
 import { readHead } from "../store/bytes.ts";
+import { Refusal } from "../store/http_client.ts";
 import { type Checksum, sameChecksum } from "./checksums.ts";
-import { Refusal } from "./http.ts";
 import type { PartialFile } from "./partial_file.ts";
 
 const GZIP = { compression: "gzip", magic: "\x1f\x8b", label: /[./-](t?gz|gzip)$/i } as const;

@@ -3,18 +3,19 @@ import { digest } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
 import { createPool, type Pool } from "../base/pool.ts";
 import { displayPath, quote } from "../base/text.ts";
+import { redact, withoutCredentials } from "../base/urls.ts";
 import { readHead, stat, statOfFile } from "../store/bytes.ts";
+import { Refusal } from "../store/http_client.ts";
+import { asksForPage, isWebPage, SNIFF_BYTES } from "../store/http_page.ts";
 import { joinLocation, toLocation } from "../store/location.ts";
 import { sayWaiting, withLock } from "../store/lock.ts";
 import { CacheEntry, type KnownFile } from "./cache.ts";
 import { checksumOf, compareChecksums, rememberedChecksum, sameChecksum } from "./checksums.ts";
 import { type Listed, readChecksums, registerChecksums } from "./checksums_file.ts";
 import { fetchFile, type Wanted } from "./fetch_file.ts";
-import { Refusal } from "./http.ts";
 import type { DownloadContext, Transfer } from "./settings.ts";
 import { surveyTfdsCache } from "./tfds_cache.ts";
-import { fileNameOf, redact, safeName, withoutCredentials } from "./urls.ts";
-import { asksForPage, isWebPage, SNIFF_BYTES } from "./web_page.ts";
+import { fileNameOf, safeName } from "./urls.ts";
 
 /** Each holds a buffer while it hashes. */
 const LOOK_UPS_AT_ONCE = 4;

@@ -1,12 +1,13 @@
 import { digest } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
 import { describeValue } from "../base/text.ts";
+import { redact } from "../base/urls.ts";
 import type { Answers } from "../dataflow/answers.ts";
 import type { ArchiveMember } from "../io/read_archive.ts";
 import { FileHandle, type FileLike, isFileLike, toHandle } from "../store/file_handle.ts";
 import { membersOf } from "./iter_archive.ts";
 import { getEach, type Handles, type Nested } from "./nesting.ts";
-import { checkUrl, redact } from "./urls.ts";
+import { checkUrl } from "./urls.ts";
 
 /**
  * Gets a dataset's source files. `download`, `extract` and `downloadAndExtract` take one thing, or

@@ -1,17 +1,26 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { formatBytes, formatCount, formatSeconds, MiB } from "../base/text.ts";
+import { redact } from "../base/urls.ts";
 import { ByteReader } from "../formats/byte_reader.ts";
 import { readHead } from "../store/bytes.ts";
+import {
+  type Answer,
+  contentLength,
+  HttpClient,
+  Refusal,
+  Setback,
+  statusFailure,
+} from "../store/http_client.ts";
+import { asksForPage, isWebPage, SNIFF_BYTES } from "../store/http_page.ts";
+import { withRetries } from "../store/http_retry.ts";
 import { joinLocation } from "../store/location.ts";
 import type { KnownFile } from "./cache.ts";
 import { compareChecksums } from "./checksums.ts";
 import type { Listed } from "./checksums_file.ts";
 import { unwrap } from "./content_encoding.ts";
-import { type Answer, HttpClient, Refusal, Setback, statusFailure } from "./http.ts";
 import { type BodyFacts, PartialFile } from "./partial_file.ts";
 import type { DownloadContext, Transfer } from "./settings.ts";
-import { attachmentName, fileNameOf, redact, safeName } from "./urls.ts";
-import { asksForPage, confirmationUrl, describePage, isWebPage, SNIFF_BYTES } from "./web_page.ts";
+import { attachmentName, fileNameOf, safeName } from "./urls.ts";
+import { confirmationUrl, describePage } from "./web_page.ts";
 
 const MAX_FORMS = 2;
 /** How much of a page is searched for a form. */
@@ -39,41 +48,31 @@ export async function fetchFile<T>(
   const download = new Download(wanted, folder, context, transfer);
   const { partial } = download;
   if (staleBefore === undefined) await partial.load(signal);
-  let furthest = partial.size;
-  for (let failures = 1;; failures++) {
+  const onRetry = (setback: Setback, pauseMs: number): void =>
+    listener.say(
+      `Retrying ${redact(wanted.url)} in ${formatSeconds(pauseMs / 1000)}, ` +
+        `because ${setback.message}`,
+    );
+  return withRetries({ patience, signal, reached: () => partial.size, onRetry }, async () => {
     try {
       const kept = await keep(await download.attempt());
       await partial.discard();
       return kept;
     } catch (error) {
-      if (!(error instanceof Setback)) {
-        if (error instanceof Refusal && download.isSpoilt) await partial.discard();
-        throw error;
-      }
-      if (partial.size > furthest) [furthest, failures] = [partial.size, 1];
-      if (failures >= patience.attempts) {
-        throw new Refusal(`${error.message}, in the last of ${failures} tries`);
-      }
-      // Chance keeps the downloads that failed together from coming back together.
-      const backOff = patience.firstPauseMs * 2 ** (failures - 1) * (1 + Math.random()) / 2;
-      const pause = Math.min(Math.max(backOff, error.pauseMs), patience.longestPauseMs);
-      listener.say(
-        `Retrying ${redact(wanted.url)} in ${
-          formatSeconds(pause / 1000)
-        }, because ${error.message}`,
-      );
-      await sleep(pause, undefined, { signal }).catch(() => signal.throwIfAborted());
+      const isFinal = error instanceof Refusal && !(error instanceof Setback);
+      if (isFinal && download.isSpoilt) await partial.discard();
+      throw error;
     } finally {
       await download.tidy();
     }
-  }
+  });
 }
 
 function factsOf({ headers }: Answer): BodyFacts {
-  const [etag, length] = [headers.get("etag"), headers.get("content-length")];
+  const etag = headers.get("etag");
   return {
     validator: etag && !etag.startsWith("W/") ? etag : headers.get("last-modified") ?? undefined,
-    total: length && /^\d+$/.test(length) ? Number(length) : undefined,
+    total: contentLength(headers),
     name: attachmentName(headers.get("content-disposition") ?? ""),
     type: headers.get("content-type")?.split(";")[0],
     encoding: headers.get("content-encoding")?.toLowerCase(),
@@ -97,7 +96,7 @@ class Download {
     this.#page = new PartialFile(joinLocation(folder, "page"));
     this.#unwrapped = new PartialFile(joinLocation(folder, "unwrapped"));
     this.#wanted = wanted;
-    this.#client = new HttpClient(context);
+    this.#client = new HttpClient(context.settings.patience, context.signal);
     this.#registering = context.settings.registerChecksums;
     this.#transfer = transfer;
   }

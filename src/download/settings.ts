@@ -1,15 +1,7 @@
+import type { HttpPatience } from "../store/http_client.ts";
+
 /** How patient a download is. Times are in milliseconds. */
-export interface Patience {
-  /** Tries in a row that get no further into the file. */
-  attempts: number;
-  /** The pause after a first failure. It doubles with each further one. */
-  firstPauseMs: number;
-  /** Also the most that a server's `Retry-After` is obeyed. */
-  longestPauseMs: number;
-  /** From the start of a request to the headers of its answer. */
-  connectMs: number;
-  /** Between two pieces of a body. */
-  stallMs: number;
+export interface Patience extends HttpPatience {
   /** What running downloads are given to finish in, once the build has failed. */
   graceMs: number;
 }

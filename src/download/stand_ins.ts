@@ -1,10 +1,11 @@
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
+import { redact, withoutCredentials } from "../base/urls.ts";
 import { stat } from "../store/bytes.ts";
 import { joinLocation } from "../store/location.ts";
 import { readChecksums } from "./checksums_file.ts";
 import type { StandIns } from "./settings.ts";
-import { fileNameOf, redact, safeName, withoutCredentials } from "./urls.ts";
+import { fileNameOf, safeName } from "./urls.ts";
 
 /** The file or folder that answers a URL in a test. */
 export async function findStandIn(

@@ -4,7 +4,7 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
-import { statusFailure } from "../../src/download/http.ts";
+import { statusFailure } from "../../src/store/http_client.ts";
 import { filesBelow, flipByte, scratchFolders, writeFiles } from "../support/scratch.ts";
 import { cachedIn, lineFor, mockServers, noise, redirect, send, serve, sha256 } from "./mock.ts";
 import { withDownloads } from "./with_downloads.ts";

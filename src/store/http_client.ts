@@ -3,15 +3,30 @@
 import { Buffer } from "node:buffer";
 import process from "node:process";
 import { messageOf } from "../base/errors.ts";
-import { formatSeconds } from "../base/text.ts";
-import { CookieJar } from "./cookie_jar.ts";
-import type { DownloadContext } from "./settings.ts";
-import { percentDecoded, redact, withoutCredentials } from "./urls.ts";
+import { formatSeconds, KiB } from "../base/text.ts";
+import { percentDecoded, redact, withoutCredentials } from "../base/urls.ts";
+import { CookieJar } from "./http_cookies.ts";
 
 const MAX_REDIRECTS = 20;
 const REDIRECTS = [301, 302, 303, 307, 308];
+/** An unwanted body is read to its end, to keep its connection, if it is this short and quick. */
+const DRAIN = { bytes: 64 * KiB, ms: 250 };
 
-/** Why a download failed, in words that follow "Cannot download URL:". */
+/** How patient a transfer is. Times are in milliseconds. */
+export interface HttpPatience {
+  /** Tries in a row that get no further into the file. */
+  attempts: number;
+  /** The pause after a first failure. It doubles with each further one. */
+  firstPauseMs: number;
+  /** Also the most that a server's `Retry-After` is obeyed. */
+  longestPauseMs: number;
+  /** From the start of a request to the headers of its answer. */
+  connectMs: number;
+  /** Between two pieces of a body. */
+  stallMs: number;
+}
+
+/** Why a transfer failed, in words that follow "Cannot download URL:" or "Cannot read URL:". */
 export class Refusal extends Error {}
 
 /** A failure that another try may get past. */
@@ -34,17 +49,21 @@ export interface Answer {
   body: AsyncIterable<Uint8Array>;
   /** Drops the connection, if the body was not read to its end. */
   close(): void;
+  /** Like `close`, but saves the connection for another request if little of the body is left. */
+  release(): Promise<void>;
 }
 
-/** Makes the requests of one download. It words what goes wrong as a `Refusal`. */
+/** Makes the requests of one transfer. It words what goes wrong as a `Refusal`. */
 export class HttpClient {
-  readonly #context: DownloadContext;
+  readonly #patience: HttpPatience;
+  readonly #signal: AbortSignal;
   readonly #cookies = new CookieJar();
   /** `Authorization` headers by origin. */
   readonly #logins = new Map<string, string>();
 
-  constructor(context: DownloadContext) {
-    this.#context = context;
+  constructor(patience: HttpPatience, signal = new AbortController().signal) {
+    this.#patience = patience;
+    this.#signal = signal;
   }
 
   /** Follows redirects. */
@@ -55,7 +74,7 @@ export class HttpClient {
       }
       const answer = await this.#request(url, headers);
       if (!REDIRECTS.includes(answer.status)) return answer;
-      answer.close();
+      await answer.release();
       // Headers arrive as Latin-1, but servers that leave a path unescaped send UTF-8.
       const location = answer.headers.get("location")
         ?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
@@ -72,7 +91,7 @@ export class HttpClient {
       this.#logins.set(url.origin, `Basic ${Buffer.from(login).toString("base64")}`);
     }
     const [authorization, cookie] = [this.#logins.get(url.origin), this.#cookies.headerFor(url)];
-    const { signal, settings: { patience } } = this.#context;
+    const [signal, patience] = [this.#signal, this.#patience];
     const stop = new AbortController();
 
     /** Deno does not always end a wait when its request is aborted, so this does. */
@@ -125,7 +144,19 @@ export class HttpClient {
       reader?.cancel().catch(() => {});
       stop.abort();
     }
-    return { url, status, headers, body: chunks(), close };
+    async function drain(): Promise<void> {
+      for (let left = DRAIN.bytes; reader && left >= 0;) {
+        const next = await reader.read();
+        if (next.done) return;
+        left -= next.value.length;
+      }
+    }
+    async function release(): Promise<void> {
+      // Nobody wants these bytes, so their loss is no failure.
+      await within(DRAIN.ms, "the body did not end", drain).catch(() => {});
+      close();
+    }
+    return { url, status, headers, body: chunks(), close, release };
   }
 }
 
@@ -140,6 +171,11 @@ function networkFailure(error: unknown, url: URL): Refusal {
   const message = `the connection to ${url.host} failed (${reason})` +
     (proxy ? `, with ${proxy} set` : "");
   return /certificate/i.test(reason) ? new Refusal(message) : new Setback(message);
+}
+
+export function contentLength(headers: Headers): number | undefined {
+  const length = headers.get("content-length") ?? "";
+  return /^\d+$/.test(length) ? Number(length) : undefined;
 }
 
 /** For an answer that does not carry the file. */

@@ -8,7 +8,7 @@ interface Cookie {
 
 const isWithin = (host: string, domain: string): boolean => `.${host}`.endsWith(`.${domain}`);
 
-/** The cookies of one download, which is too short for their paths and lifetimes to matter. */
+/** The cookies of one transfer, which is too short for their paths and lifetimes to matter. */
 export class CookieJar {
   readonly #cookies = new Map<string, Cookie>();
 
