@@ -2,6 +2,7 @@
 
 import { isAbsolute, relative } from "node:path";
 import process from "node:process";
+import { redact } from "./urls.ts";
 
 export const KiB = 1024;
 export const MiB = 1024 * KiB;
@@ -61,9 +62,12 @@ export function formatSeconds(seconds: number): string {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
-/** A path as the user would type it: relative when it lies below the current directory. */
+/**
+ * A path as the user would type it: relative when it lies below the current directory. A URL loses
+ * its secrets.
+ */
 export function displayPath(path: string): string {
-  if (!isAbsolute(path)) return path;
+  if (!isAbsolute(path)) return /^[\w+.-]+:\/\//.test(path) ? redact(path) : path;
   const below = relative(process.cwd(), path);
   return below === "" || below.startsWith("..") || isAbsolute(below) ? path : below;
 }

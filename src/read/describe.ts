@@ -1,4 +1,11 @@
-import { formatBytes, formatCount, formatTable, plural, quoteAll } from "../base/text.ts";
+import {
+  displayPath,
+  formatBytes,
+  formatCount,
+  formatTable,
+  plural,
+  quoteAll,
+} from "../base/text.ts";
 import {
   type DictSpec,
   formatShape,
@@ -9,6 +16,7 @@ import {
   leavesOf,
   type SequenceSpec,
 } from "../features/spec.ts";
+import { isRemote } from "../store/location.ts";
 import { fileFormatsOf, type SplitInfo } from "../tfds/metadata.ts";
 import { formatReference } from "../tfds/names.ts";
 import type { Dataset } from "./dataset.ts";
@@ -74,8 +82,9 @@ export function formatFeatures(features: DictSpec): string[] {
 
 /** What `info` prints. */
 export function describeDataset(dataset: Dataset): string {
+  const { directory } = dataset;
   const facts = Object.entries({
-    Directory: dataset.directory,
+    Directory: isRemote(directory) ? displayPath(directory) : directory,
     Format: fileFormatsOf(dataset).join(", "),
     Homepage: dataset.homepage,
     License: dataset.license,

@@ -1,20 +1,26 @@
-import { ShardlineError } from "../base/errors.ts";
+import { digest } from "../base/digest.ts";
+import { ShardlineError, UsageError } from "../base/errors.ts";
+import { Recent } from "../base/recent.ts";
 import { suggest } from "../base/suggest.ts";
 import { displayPath, quote, quoteAll } from "../base/text.ts";
 import { stat } from "../store/bytes.ts";
-import { joinLocation, storeFor, toLocation } from "../store/location.ts";
+import { isRemote, joinLocation, splitUrl, storeFor, toLocation } from "../store/location.ts";
 import { readJson } from "../tfds/json.ts";
 import { INFO_FILE } from "../tfds/metadata.ts";
 import * as names from "../tfds/names.ts";
+
+/** The stamp that each remote directory's dataset_info.json had when it was first opened. */
+const firstStamps = new Recent<string>(1024);
 
 /** The directory of a built dataset, given as a directory or as `name[/config][:version]`. */
 export async function locateDataset(given: string | URL, dataDir: string): Promise<string> {
   const text = String(given);
   const reference = names.parseReference(text);
+  if (reference && isRemote(dataDir)) return locateRemoteName(text, reference, dataDir);
   const built = reference ? await builtVariants(dataDir, reference.name) : [];
   let config = reference?.config;
   if (reference && built.length > 0) {
-    config ??= await defaultConfig(dataDir, reference.name, built);
+    if (built.some((one) => one.config)) config ??= await defaultConfig(dataDir, reference.name);
     const version = built.filter((one) => one.config === config).map((one) => one.version!)
       .filter((one) => names.matchesVersion(one, reference.version))
       .sort(names.compareVersions).at(-1);
@@ -22,8 +28,9 @@ export async function locateDataset(given: string | URL, dataDir: string): Promi
       return joinLocation(names.versionsFolder(dataDir, { ...reference, config }), version);
     }
   }
-  const directory = toLocation(text);
-  if (await stat(joinLocation(directory, INFO_FILE))) return directory;
+  const directory = withoutInfoFile(toLocation(text));
+  const found = await datasetAt(directory);
+  if (found) return found;
   if (!reference) {
     throw new ShardlineError(`Cannot open ${displayPath(directory)}: it holds no ${INFO_FILE}`);
   }
@@ -35,6 +42,54 @@ export async function locateDataset(given: string | URL, dataDir: string): Promi
       displayPath(dataDir)
     }. ${advice}`,
   );
+}
+
+/** A server lists nothing, so the name must say all that the default config does not. */
+async function locateRemoteName(
+  text: string,
+  reference: names.Reference,
+  dataDir: string,
+): Promise<string> {
+  const { name, version = "" } = reference;
+  if (!names.VERSION.test(version)) {
+    const local = await datasetAt(toLocation(text));
+    if (local) return local;
+    const example = names.formatReference({ ...reference, version: "1.0.0" });
+    throw new UsageError(
+      `Cannot look for ${quote(text)} in ${displayPath(dataDir)}: a server does not list its ` +
+        `versions. Name an exact one, as in ${quote(example)}`,
+    );
+  }
+  const config = reference.config ?? await defaultConfig(dataDir, name);
+  const directory = joinLocation(names.versionsFolder(dataDir, { name, config }), version);
+  const found = await datasetAt(directory);
+  if (found) return found;
+  const advice = config ? "" : `. If it has configs, name one, as in "${name}/CONFIG:${version}"`;
+  throw new ShardlineError(
+    `No dataset ${quote(names.formatReference({ name, config, version }))} is in ` +
+      `${displayPath(dataDir)}: there is no ${displayPath(joinLocation(directory, INFO_FILE))}` +
+      advice,
+  );
+}
+
+/** The link that a browser gives for a dataset is often that of its dataset_info.json. */
+function withoutInfoFile(location: string): string {
+  if (!isRemote(location)) return location;
+  const [path, rest] = splitUrl(location);
+  const folder = path.endsWith(`/${INFO_FILE}`) ? path.slice(0, -INFO_FILE.length) : path;
+  return folder.replace(/\/+$/, "") + rest;
+}
+
+/**
+ * Gives the directory if it holds a dataset. Each thread remembers remote files by their locations,
+ * so a dataset that was replaced since an earlier opening gets locations of its own: the new one
+ * can then be read, while readers of the old one fail rather than go on in the new.
+ */
+async function datasetAt(directory: string): Promise<string | undefined> {
+  const info = await stat(joinLocation(directory, INFO_FILE));
+  if (!info || !isRemote(directory)) return info && directory;
+  const first = firstStamps.get(directory) ?? firstStamps.set(directory, info.stamp);
+  return info.stamp === first ? directory : `${directory}#${digest([info.stamp]).slice(0, 12)}`;
 }
 
 async function adviceFor(name: string, dataDir: string): Promise<string> {
@@ -62,13 +117,8 @@ async function builtVariants(dataDir: string, name: string): Promise<names.Refer
   return variants;
 }
 
-async function defaultConfig(
-  dataDir: string,
-  name: string,
-  built: names.Reference[],
-): Promise<string | undefined> {
-  if (built.every(({ config }) => config === undefined)) return undefined;
-  return await readJson(
+function defaultConfig(dataDir: string, name: string): Promise<string | undefined> {
+  return readJson(
     names.defaultConfigFile(dataDir, name),
     (json: { default_config_name?: string }) => json.default_config_name,
   );

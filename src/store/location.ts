@@ -1,25 +1,67 @@
 import { homedir } from "node:os";
-import { join, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { UsageError } from "../base/errors.ts";
-import { quote } from "../base/text.ts";
+import { displayPath, quote } from "../base/text.ts";
+import { percentDecoded } from "../base/urls.ts";
 import { fileStore } from "./file_store.ts";
+import { cannotWrite, httpStore } from "./http_store.ts";
 import type { Store } from "./store.ts";
 
 const SCHEME = /^[a-z][a-z\d+.-]+:\/\//i;
+const HTTP = /^https?:\/\//i;
+
+export function isRemote(location: string): boolean {
+  return SCHEME.test(location);
+}
 
 /** Makes a path or URL absolute, so that it means the same to every worker. */
 export function toLocation(place: string | URL): string {
   const text = String(place);
   if (text.startsWith("file://")) return fileURLToPath(text);
+  if (HTTP.test(text)) return httpLocation(text);
   if (SCHEME.test(text)) return text;
   // Shells leave the tilde of --flag=~/path alone.
   return text === "~" || text.startsWith("~/") ? join(homedir(), text.slice(1)) : resolve(text);
 }
 
+/** No server sees a fragment, which leaves it free for `pinLocation`. */
+function httpLocation(text: string): string {
+  const url = URL.parse(text);
+  if (url) return Object.assign(url, { hash: "" }).href;
+  throw new UsageError(
+    `Cannot open ${quote(displayPath(text))}: it is not a valid URL. ` +
+      "In a password, write / as %2F, ? as %3F and # as %23",
+  );
+}
+
+/** An HTTP URL up to the end of its path, and its query and fragment. */
+export function splitUrl(location: string): [path: string, rest: string] {
+  const at = location.search(/[?#]|$/);
+  return [location.slice(0, at), location.slice(at)];
+}
+
+/** `parts` are plain names or paths. Below an HTTP URL they are escaped, and keep its query. */
 export function joinLocation(location: string, ...parts: string[]): string {
   if (!SCHEME.test(location)) return join(location, ...parts);
-  return [location.replace(/\/$/, ""), ...parts].join("/");
+  if (!HTTP.test(location)) return [location.replace(/\/$/, ""), ...parts].join("/");
+  const [path, rest] = splitUrl(location);
+  const names = parts.flatMap((part) => part.toWellFormed().split("/")).filter(Boolean);
+  return [path.replace(/\/$/, ""), ...names.map(encodeURIComponent)].join("/") + rest;
+}
+
+/** The last part of a location's path, as a plain name. */
+export function nameOf(location: string): string {
+  if (!HTTP.test(location)) return basename(location);
+  return percentDecoded(basename(new URL(location).pathname));
+}
+
+/**
+ * A location at which a remote file can be read only while it has this stamp, in whichever thread.
+ * A local one stays as it is.
+ */
+export function pinLocation(location: string, stamp: string): string {
+  return HTTP.test(location) ? `${location.replace(/#.*/s, "")}#${stamp}` : location;
 }
 
 export function isRemote(location: string): boolean {
@@ -28,6 +70,14 @@ export function isRemote(location: string): boolean {
 
 export function storeFor(location: string): Store {
   if (!SCHEME.test(location)) return fileStore;
-  const advice = /^https?:/i.test(location) ? ". Fetch it with downloads.download(url)" : "";
-  throw new UsageError(`Cannot open ${quote(location)}: only local files are supported${advice}`);
+  if (HTTP.test(location)) return httpStore;
+  throw new UsageError(
+    `Cannot open ${quote(displayPath(location))}: ` +
+      "only local files are supported, and HTTP URLs for reading",
+  );
+}
+
+/** Refuses a place that no store can write, before any work is done for it. */
+export function checkWritable(location: string): void {
+  if (storeFor(location) === httpStore) throw cannotWrite(location);
 }

@@ -1,23 +1,19 @@
 import { expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
 
-/** What every store must do. `newFolder` gives the location of an empty folder in it. */
-export function storeContract(store, newFolder) {
-  const bytes = (text) => Buffer.from(text);
+const bytes = (text) => Buffer.from(text);
 
-  async function put(location, ...parts) {
-    const writer = await store.write(location, { durable: true });
-    for (const part of parts) await writer.write(bytes(part));
-    await writer.close();
-  }
+async function textAt(store, location, offset = 0, length = 100) {
+  const target = Buffer.alloc(length);
+  return target.toString("utf8", 0, await store.read(location, offset, target));
+}
 
-  async function get(location, offset = 0, length = 100) {
-    const target = Buffer.alloc(length);
-    return target.toString("utf8", 0, await store.read(location, offset, target));
-  }
-
-  const names = async (folder, accept) =>
-    (await Array.fromAsync(store.list(folder, accept))).map((file) => file.name);
+/**
+ * What every store must do. `newFolder` gives the location of an empty folder in it, and `put`
+ * makes a file of some pieces of text.
+ */
+export function readingContract(store, newFolder, put) {
+  const get = (...where) => textAt(store, ...where);
 
   test("a streamed file is read back by range", async () => {
     const file = `${newFolder()}/deep/er/file`;
@@ -43,6 +39,36 @@ export function storeContract(store, newFolder) {
     await put(file, "three");
     expect((await store.stat(file)).stamp).not.toBe(stamp);
   });
+
+  test("an empty file is there, and has no bytes", async () => {
+    const file = `${newFolder()}/empty`;
+    await put(file);
+    expect(await store.stat(file)).toMatchObject({ kind: "file", size: 0 });
+    expect(await get(file)).toBe("");
+  });
+
+  test("reads of one file may overlap in time", async () => {
+    const file = `${newFolder()}/file`;
+    const letters = [..."abcdefghijklmnop"];
+    await put(file, ...letters);
+    expect(await Promise.all(letters.map((_, i) => get(file, i, 1)))).toEqual(letters);
+  });
+}
+
+/** What a store that can write must do. */
+export function storeContract(store, newFolder) {
+  const get = (...where) => textAt(store, ...where);
+
+  async function put(location, ...parts) {
+    const writer = await store.write(location, { durable: true });
+    for (const part of parts) await writer.write(bytes(part));
+    await writer.close();
+  }
+
+  const names = async (folder, accept) =>
+    (await Array.fromAsync(store.list(folder, accept))).map((file) => file.name);
+
+  readingContract(store, newFolder, put);
 
   test("an appending write goes on after what is there, and is seen before it is closed", async () => {
     const file = `${newFolder()}/new/file`;
