@@ -4,7 +4,7 @@ import { dryRun, type PlanFormat } from "../driver/dry_run.ts";
 import type { AroundTasks } from "../driver/execute.ts";
 import { type Settings, settle } from "../driver/options.ts";
 import { Reporter } from "../driver/reporter.ts";
-import { joinLocation } from "../store/location.ts";
+import { checkWritable, joinLocation } from "../store/location.ts";
 import { formatReference, trialsIn } from "../tfds/names.ts";
 import { type BuildResult, buildTarget } from "./build_target.ts";
 import { findTargets } from "./find.ts";
@@ -68,7 +68,8 @@ export async function dryBuild(
 
 function checked(given: BuildOptions): BuildOptions {
   const options = checkBuildOptions(given, (message) => new Reporter(true).warn(message));
-  settleJob(options);
+  const { dataDir, downloadDir, extractDir } = settleJob(options);
+  for (const folder of [dataDir, downloadDir, extractDir]) checkWritable(folder);
   return options;
 }
 

@@ -9,7 +9,7 @@ import { importModule } from "../driver/user_code.ts";
 import { userFrames } from "../runtime/stack.ts";
 import { readIfPresent, stat } from "../store/bytes.ts";
 import { realLocation } from "../store/file_paths.ts";
-import { storeFor, toLocation } from "../store/location.ts";
+import { isRemote, storeFor, toLocation } from "../store/location.ts";
 import { type DatasetDefinition, isDefinition, siteOf } from "./define.ts";
 
 const SHIPPED = fileURLToPath(new URL("../../datasets", import.meta.url));
@@ -82,6 +82,9 @@ async function homeOf(definition: DatasetDefinition, index: string): Promise<Cod
 /** Takes a file, with or without its extension, a dataset's folder, or an installed package. */
 async function locateModule(given: string): Promise<string> {
   const location = toLocation(given);
+  if (isRemote(location)) {
+    throw new UsageError(`Cannot import ${displayPath(location)}: code must be a local file`);
+  }
   for (const path of [location, `${location}.ts`, inFolder(location)]) {
     if ((await stat(path))?.kind === "file") return realLocation(path);
   }

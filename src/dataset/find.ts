@@ -7,7 +7,7 @@ import { type CodeSurvey, surveyCode } from "../driver/code_survey.ts";
 import { checkCaller, CODE_FILE } from "../driver/user_code.ts";
 import { flagOf, INGEST_OPTIONS } from "../ingest/ingestion.ts";
 import { stat } from "../store/bytes.ts";
-import { toLocation } from "../store/location.ts";
+import { isRemote, toLocation } from "../store/location.ts";
 import { parseReference } from "../tfds/names.ts";
 import { type Code, importAll, inFolder, namesOnDisk, pathsFor } from "./catalog.ts";
 import { chooseConfigs } from "./configs.ts";
@@ -40,13 +40,17 @@ export async function findTargets(
 
   /** Code comes before data: `build pets` takes `pets.ts` over a folder `pets`. */
   async function find(text: string): Promise<Target[]> {
+    const location = toLocation(text);
+    const isCode = CODE_FILE.test(location);
+    if (isRemote(location)) {
+      if (!isCode) return [await dataTarget(location, options)];
+      throw new UsageError(`Cannot build ${displayPath(location)}: code must be a local file`);
+    }
     const candidates = candidatesFor(text, imported);
     for (const candidate of candidates) {
       if ((await stat(candidate.path))?.kind !== "file") continue;
       return codeTargets({ ...candidate, path: realPathOf(candidate.path) }, options);
     }
-    const location = toLocation(text);
-    const isCode = CODE_FILE.test(location);
     if (text && !isCode && (await stat(location) || /[*?[{]/.test(text))) {
       return [await dataTarget(location, options)];
     }
@@ -117,7 +121,9 @@ function checkDataNames(found: { text: string; targets: Target[] }[]): void {
     const other = owners.get(name);
     if (other !== undefined) {
       throw new UsageError(
-        `${quote(other)} and ${quote(text)} would both be named ${name}. ` +
+        `${quote(displayPath(other))} and ${
+          quote(displayPath(text))
+        } would both be named ${name}. ` +
           "To build several files as one dataset, give their folder, or a pattern in quotes",
       );
     }

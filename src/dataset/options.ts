@@ -4,7 +4,7 @@ import { describeValue, MiB } from "../base/text.ts";
 import { JOB_OPTIONS, type JobOptions } from "../driver/options.ts";
 import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
 import { flagOf, INGEST_OPTIONS, type IngestOptions } from "../ingest/ingestion.ts";
-import { storeFor, toLocation } from "../store/location.ts";
+import { checkWritable, toLocation } from "../store/location.ts";
 import type { DatasetConfig } from "./define.ts";
 import type { OutputOptions } from "./output.ts";
 import { fromBeamOptions, fromDownloadConfig } from "./tfds_options.ts";
@@ -139,7 +139,7 @@ function checkValues(options: BuildOptions): void {
     expect(name, "an array", Array.isArray);
   }
   for (const name of SWITCHES) checkChoice(name, options[name], [true, false]);
-  if (options.publishDir) storeFor(toLocation(options.publishDir));
+  if (options.publishDir) checkWritable(toLocation(options.publishDir));
   if (options.fileFormat !== undefined) checkFileFormat("fileFormat", options.fileFormat);
   const isSet = (name: keyof BuildOptions): boolean => (options[name] ?? false) !== false;
   const clash = EXCLUSIVE.find((pair) => pair.every(isSet));

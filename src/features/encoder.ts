@@ -1,9 +1,10 @@
 import { Buffer } from "node:buffer";
 import { ShardlineError } from "../base/errors.ts";
-import { formatCount, GiB, MiB, quote, quoteAll } from "../base/text.ts";
+import { displayPath, formatCount, GiB, MiB, quote, quoteAll } from "../base/text.ts";
 import { type ByteWriter, tooLarge, varintSize } from "../codec/byte_writer.ts";
 import { readExactly } from "../store/bytes.ts";
 import { type FileLike, toHandle } from "../store/file_handle.ts";
+import { isRemote } from "../store/location.ts";
 import { mismatch } from "./dtype.ts";
 import { EntryWriter, type Slot, writeTag } from "./entry_writer.ts";
 import { itemsOf } from "./items.ts";
@@ -164,6 +165,13 @@ export class Encoder {
     for (const holder of this.#media.filter(holdsFile)) {
       const load = async (given: FileLike): Promise<LoadedFile> => {
         const file = toHandle(given);
+        // Text from a data file must not be able to make a build send requests.
+        if (typeof given === "string" && isRemote(file.location)) {
+          throw new ShardlineError(
+            `${quote(displayPath(given))} is a URL, and text is taken only as a path. ` +
+              "To fetch it, give new URL(…), or a file from downloads",
+          );
+        }
         const size = await file.size();
         if ((total += size) > MAX_EXAMPLE_BYTES) throw tooLarge(total, MAX_EXAMPLE_BYTES);
         const bytes = holder.roomFor(size);

@@ -6,6 +6,7 @@ import { ShardlineError, UsageError } from "../base/errors.ts";
 import { displayPath, plural, quote, quoteAll } from "../base/text.ts";
 import { type InputFile, listPatterns } from "../io/listing.ts";
 import { FileHandle } from "../store/file_handle.ts";
+import { nameOf } from "../store/location.ts";
 import { checkIngestOptions, checkOptionsFit } from "./check_options.ts";
 import {
   declaredColumns,
@@ -128,7 +129,7 @@ function dataFilesIn(all: InputFile[], input: string, { inputFormat }: IngestOpt
 
 /** TFDS finds only names of lower-case letters, digits and underscores that start with a letter. */
 function nameFor(location: string): string {
-  const stem = withoutCompression(basename(location)).replace(/(?<=.)\.[a-z]\w*$/i, "");
+  const stem = withoutCompression(nameOf(location)).replace(/(?<=.)\.[a-z]\w*$/i, "");
   const name = stem.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase()
     .replace(/[^a-z\d]+/g, "_").replace(/^_|_$/g, "");
   if (name === "") {

@@ -1,10 +1,10 @@
-import { basename, dirname, relative, sep } from "node:path";
+import { dirname, relative, sep } from "node:path";
 import { ShardlineError } from "../base/errors.ts";
 import { describeValue, displayPath, quote } from "../base/text.ts";
 import { stat } from "../store/bytes.ts";
 import { type FileHandle, type FileLike, isFileLike, toHandle } from "../store/file_handle.ts";
 import { noteInput } from "../store/input_log.ts";
-import { joinLocation, storeFor } from "../store/location.ts";
+import { isRemote, joinLocation, nameOf, storeFor } from "../store/location.ts";
 
 /** One or more files, folders or glob patterns. */
 export type FilePattern = FileLike | readonly FileLike[];
@@ -51,10 +51,11 @@ async function* listPattern(pattern: string): AsyncGenerator<InputFile> {
   // The part that exists is taken literally, so a folder named "photos [2024]" needs no escaping.
   let base = pattern;
   let found = await stat(base);
+  if (!found && isRemote(pattern)) return;
   while (!found && dirname(base) !== base) found = await stat(base = dirname(base));
   if (found?.kind === "file") {
     const { size, stamp } = found;
-    if (base === pattern) yield { location: base, name: basename(base), size, stamp };
+    if (base === pattern) yield { location: base, name: nameOf(base), size, stamp };
     return;
   }
   const accept = await matcher(relative(base, pattern).split(sep).join("/") || "**");

@@ -127,7 +127,7 @@ export function readDataset(
   const source: Source<unknown, Item, ShardPiece> = {
     // The reference and `dataDir` may differ between machines, and show in the items.
     identity: JSON.stringify(["readDataset", { split, columns, images, resize, keyed }]),
-    description: `the dataset ${quote(String(reference))}`,
+    description: `the dataset ${quote(displayPath(String(reference)))}`,
     items: () => listItems(reference, options),
     async cut(items) {
       const shards = await items.slice(1, items.length) as Shard[];

@@ -1,9 +1,8 @@
-import { basename } from "node:path";
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath, formatBytes, GiB, KiB } from "../base/text.ts";
 import { readChunks, readRange, statOfFile } from "./bytes.ts";
 import { noteInput } from "./input_log.ts";
-import { joinLocation, toLocation } from "./location.ts";
+import { joinLocation, nameOf, pinLocation, toLocation } from "./location.ts";
 
 const MAX_WHOLE_FILE = 2 * GiB;
 
@@ -24,7 +23,7 @@ export class FileHandle {
 
   /** The last part of the path. */
   get name(): string {
-    return basename(this.location);
+    return nameOf(this.location);
   }
 
   /** A handle on something inside this folder. For `files`, the parts may be a pattern. */
@@ -34,21 +33,26 @@ export class FileHandle {
 
   /** The file's length in bytes. */
   async size(): Promise<number> {
+    return (await this.#current()).size;
+  }
+
+  /** The file as it is now. Reading it at this location gives no byte of a later version. */
+  async #current(): Promise<{ location: string; size: number }> {
     const { size, stamp } = await statOfFile(this.location);
     noteInput(this.location, stamp);
-    return size;
+    return { location: pinLocation(this.location, stamp), size };
   }
 
   /** The whole file, up to 2 GiB. */
   async bytes(): Promise<Uint8Array<ArrayBuffer>> {
-    const size = await this.size();
+    const { location, size } = await this.#current();
     if (size > MAX_WHOLE_FILE) {
       throw new ShardlineError(
         `Cannot read ${this} at once: it has ${formatBytes(size)}, ` +
           `and the limit is ${formatBytes(MAX_WHOLE_FILE)}. Use stream()`,
       );
     }
-    return readRange(this.location, 0, size);
+    return readRange(location, 0, size);
   }
 
   /** The whole file as text: UTF-8, unless a byte-order mark or `encoding` says otherwise. */
@@ -67,7 +71,10 @@ export class FileHandle {
     let chunks: AsyncIterator<Uint8Array<ArrayBuffer>> | undefined;
     return new ReadableStream({
       pull: async (controller) => {
-        chunks ??= readChunks(this.location, 0, await this.size(), 256 * KiB);
+        if (!chunks) {
+          const { location, size } = await this.#current();
+          chunks = readChunks(location, 0, size, 256 * KiB);
+        }
         const next = await chunks.next();
         if (next.done) controller.close();
         else controller.enqueue(next.value);

@@ -64,10 +64,6 @@ export function pinLocation(location: string, stamp: string): string {
   return HTTP.test(location) ? `${location.replace(/#.*/s, "")}#${stamp}` : location;
 }
 
-export function isRemote(location: string): boolean {
-  return SCHEME.test(location);
-}
-
 export function storeFor(location: string): Store {
   if (!SCHEME.test(location)) return fileStore;
   if (HTTP.test(location)) return httpStore;

@@ -4,6 +4,7 @@ import { tableFromIPC, Vector } from "apache-arrow";
 import fc from "fast-check";
 import { specOf } from "../../src/features/feature.ts";
 import { FeatureError } from "../../src/features/leaf.ts";
+import { leavesOf } from "../../src/features/spec.ts";
 import {
   decodeImage,
   features as f,
@@ -52,6 +53,8 @@ function nested(value, layout) {
 test("any features read the same as examples, by index and from an Arrow stream", async () => {
   await fc.assert(
     fc.asyncProperty(featureTrees, async ({ tree, examples, expected }) => {
+      // Such a path is too long for the name of a file of labels.
+      fc.pre(leavesOf(specOf(tree)).every(([path]) => path.join().length < 200));
       const dataset = await open(tree, [...examples, ...examples]);
       const reader = dataset.read();
       const direct = await Promise.all(upTo(reader.numExamples).map((i) => reader.get(i)));

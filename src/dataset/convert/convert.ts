@@ -11,7 +11,7 @@ import { formatSplits } from "../../read/describe.ts";
 import { locateDataset } from "../../read/locate.ts";
 import { remove, stat } from "../../store/bytes.ts";
 import { realLocation } from "../../store/file_paths.ts";
-import { joinLocation, toLocation } from "../../store/location.ts";
+import { checkWritable, isRemote, joinLocation, toLocation } from "../../store/location.ts";
 import { type DatasetInfo, requireInfo } from "../../tfds/metadata.ts";
 import { formatReference } from "../../tfds/names.ts";
 import { addFormat, copyInFormat, hasFormat } from "./publish.ts";
@@ -65,6 +65,10 @@ export async function convertWith(
   const settings = settle("convertFormat", options, OWN_OPTIONS);
   const source = await locateDataset(dataset, settings.dataDir);
   const directory = outDir === undefined ? source : toLocation(outDir);
+  checkWritable(directory);
+  if (isRemote(source)) {
+    throw new UsageError(`Cannot convert ${displayPath(source)}: copy it to a local folder first`);
+  }
   const inPlace = isSameFolder(source, directory);
   const places = placesBeside(inPlace ? source : directory);
   const reporter = new Reporter(settings.quiet);
