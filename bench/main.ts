@@ -1,4 +1,4 @@
-// deno task bench [race | growth | limits | dataflow | wikipedia] [WORKLOAD…]
+// deno task bench [race | read | growth | limits | dataflow | wikipedia] [WORKLOAD…]
 // Exits with 1 if a target is missed. docs/performance.md gives the method.
 
 import { cpus, totalmem } from "node:os";
@@ -7,6 +7,7 @@ import { dataflow, PIPELINES } from "./dataflow.ts";
 import { growth } from "./growth.ts";
 import { limits } from "./limits.ts";
 import { race } from "./race.ts";
+import { read } from "./read.ts";
 import { DUMPS, wikipedia } from "./wikipedia.ts";
 import { clearOutput, WORKLOADS } from "./workloads.ts";
 
@@ -22,6 +23,7 @@ function choose<T extends { name: string }>(all: T[]): T[] {
 
 const SUITES = {
   race: () => race(choose(WORKLOADS)),
+  read: () => read(choose(WORKLOADS)),
   growth: () => growth(choose(WORKLOADS)),
   limits: () => limits(),
   dataflow: () => dataflow(choose(PIPELINES)),

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
-import { ROOT } from "../scripts/fixtures.ts";
+import { PYTHON_ENV, pythonWithTfds, ROOT } from "../scripts/fixtures.ts";
 
 export interface Measurement {
   seconds: number;
@@ -53,6 +53,13 @@ export async function measure(
   if (status !== 0 && !mayFail) throw new Error(`${args.join(" ")} failed:\n${output.stderr}`);
   const megabytes = [...peaks.values()].reduce((sum, peak) => sum + peak, 0) * 1024 / 1e6;
   return { seconds, megabytes, status, ...output };
+}
+
+/** Runs a command of `tfds_peer.py`. */
+export async function tfdsPeer(...args: string[]): Promise<{ result: unknown; megabytes: number }> {
+  const command = [pythonWithTfds(), "bench/tfds_peer.py", ...args];
+  const { stdout, megabytes } = await measure(command, { env: PYTHON_ENV });
+  return { result: JSON.parse(stdout.trim().split("\n").at(-1)!), megabytes };
 }
 
 export function median(values: number[]): number {

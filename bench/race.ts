@@ -1,7 +1,6 @@
 import { deepStrictEqual } from "node:assert";
-import { PYTHON_ENV, pythonWithTfds } from "../scripts/fixtures.ts";
 import { type DatasetInfo, openDataset } from "../src/mod.ts";
-import { measure, median, printTable } from "./measure.ts";
+import { median, printTable, tfdsPeer } from "./measure.ts";
 import {
   buildOurs,
   clearOutput,
@@ -12,12 +11,6 @@ import {
 } from "./workloads.ts";
 
 const RUNS = 3;
-
-async function peer(...args: string[]): Promise<{ result: unknown; megabytes: number }> {
-  const command = [pythonWithTfds(), "bench/tfds_peer.py", ...args];
-  const { stdout, megabytes } = await measure(command, { env: PYTHON_ENV });
-  return { result: JSON.parse(stdout.trim().split("\n").at(-1)!), megabytes };
-}
 
 function bytesOf({ splits }: DatasetInfo): number {
   return splits.reduce((sum, split) => sum + split.numBytes, 0);
@@ -32,16 +25,16 @@ export async function race(workloads: Workload[]): Promise<boolean> {
     const input = inputOf(workload);
     console.error(`${name}: TFDS`);
     clearOutput();
-    const tfds = await peer("build", name, input, OUTPUT);
+    const tfds = await tfdsPeer("build", name, input, OUTPUT);
     const tfdsSeconds = tfds.result as number;
     const theirs = await openDataset(workload.builds, { dataDir: OUTPUT });
-    const expected = (await peer("summarise", name, theirs.directory)).result;
+    const expected = (await tfdsPeer("summarise", name, theirs.directory)).result;
     const row = [name, `${tfdsSeconds.toFixed(1)} s, ${tfds.megabytes.toFixed(0)} MB`];
     for (const runtime of ["deno", "bun"] as const) {
       console.error(`${name}: Shardline under ${runtime}`);
       const runs = [];
       for (let run = 0; run < RUNS; run++) runs.push(await buildOurs(workload, runtime));
-      const found = (await peer("summarise", name, runs.at(-1)!.directory)).result;
+      const found = (await tfdsPeer("summarise", name, runs.at(-1)!.directory)).result;
       deepStrictEqual(found, expected, `${name}: the examples, order or shards are not TFDS's`);
       const seconds = median(runs.map((run) => run.seconds));
       const megabytes = Math.max(...runs.map((run) => run.megabytes));

@@ -2,6 +2,7 @@
 
 tfds_peer.py build WORKLOAD INPUT DATA_DIR    prints the seconds, without imports
 tfds_peer.py summarise WORKLOAD DIRECTORY     prints what the dataset holds
+tfds_peer.py read WORKLOAD DIRECTORY          prints the seconds and the totals of two ways to read
 """
 
 import csv
@@ -11,6 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import tensorflow as tf
 from offline_tfds import build_fashion_mnist, summarise, tfds
 
 
@@ -84,12 +86,48 @@ def build(workload: str, folder: str, data_dir: str) -> float:
     return time.perf_counter() - started
 
 
+def timed(batches, measure) -> dict:
+    """Makes a dataset and goes through it. `measure` gives a number for each example of a batch."""
+    started = time.perf_counter()
+    count = total = 0
+    for batch in batches().prefetch(tf.data.AUTOTUNE):
+        numbers = measure(batch).numpy()
+        count += len(numbers)
+        total += int(numbers.sum(dtype=np.int64))
+    return {"seconds": time.perf_counter() - started, "totals": [count, total]}
+
+
+def read(workload: str, directory: str) -> dict:
+    def resized(example):
+        return {**example, "image": tf.image.resize(example["image"], (224, 224))}
+
+    def decoded():
+        examples = tfds.builder_from_directory(directory).as_dataset(split="train")
+        if workload == "images":
+            examples = examples.map(resized, num_parallel_calls=tf.data.AUTOTUNE)
+        return examples.batch(256)
+
+    def raw():
+        shards = sorted(str(path) for path in Path(directory).glob("*-train.tfrecord-*"))
+        return tf.data.TFRecordDataset(shards, num_parallel_reads=2).batch(256)
+
+    column = "id" if workload in ("rows", "text") else "label"
+    # This does the imports that TFDS leaves for first use.
+    decoded()
+    return {
+        "batches": timed(decoded, lambda batch: batch[column]),
+        "records": timed(raw, tf.strings.length),
+    }
+
+
 if __name__ == "__main__":
     command, workload, *paths = sys.argv[1:]
     if command == "build":
         # TFDS imports TensorFlow's operations on first use, which must not count as its time.
         tfds.features.Image().encode_example(np.zeros((1, 1, 3), np.uint8))
         result = build(workload, *paths)
+    elif command == "read":
+        result = read(workload, *paths)
     else:
         result = summarise(paths[0], decode=workload == "fashion")
     print(json.dumps(result))

@@ -13,6 +13,8 @@ export interface Workload {
   examples: number;
   /** How many times faster than TFDS the build must be. */
   target: number;
+  /** The same for reading it. */
+  readTarget: number;
   make?: (folder: string, count: number) => void;
 }
 
@@ -25,10 +27,11 @@ export const WORKLOADS: Workload[] = [
     builds: "fashion_mnist",
     examples: 70_000,
     target: 12,
+    readTarget: 5,
   },
-  { ...generated("rows"), examples: 1_000_000, target: 30, make: makeRows },
-  { ...generated("text"), examples: 200_000, target: 4, make: makeText },
-  { ...generated("images"), examples: 10_000, target: 1.3, make: makeImages },
+  { ...generated("rows"), examples: 1_000_000, target: 30, readTarget: 20, make: makeRows },
+  { ...generated("text"), examples: 200_000, target: 4, readTarget: 3, make: makeText },
+  { ...generated("images"), examples: 10_000, target: 1.3, readTarget: 0.6, make: makeImages },
 ];
 
 /** The bound on the peak memory of any job with two workers. */

@@ -3,7 +3,7 @@ import type { ColumnMetaData } from "hyparquet";
 import { parquetHeader } from "hyparquet/src/column.js";
 import type { PageHeader } from "hyparquet";
 import { KiB, MiB } from "../../base/text.ts";
-import { readRange } from "../../store/bytes.ts";
+import { readExactly } from "../../store/bytes.ts";
 import type { TableFile } from "../table.ts";
 import { readerOf } from "./runs.ts";
 
@@ -23,10 +23,12 @@ export class ChunkPages {
   /** Only limits reading ahead, because some old writers understate a chunk's size. */
   readonly #statedEnd: number;
   #at: number;
+  readonly #readAhead: number;
   /** What has been read from `#at` onwards. */
   #ahead: Uint8Array = new Uint8Array();
 
-  constructor(file: TableFile, chunk: ChunkPlace) {
+  constructor(file: TableFile, chunk: ChunkPlace, readAhead = READ_AHEAD) {
+    this.#readAhead = readAhead;
     const offsets = [chunk.dictionary_page_offset, chunk.data_page_offset].map(Number);
     this.#file = file;
     this.#at = Math.min(...offsets.filter((offset) => offset > 0));
@@ -89,8 +91,12 @@ export class ChunkPages {
     if (!(length >= 0 && this.#at + length <= size)) throw new Error("a page is outside the file");
     if (length <= this.#ahead.length) return;
     const end = this.#at + length;
-    const further = Math.min(end + READ_AHEAD, this.#statedEnd, size);
-    this.#ahead = await readRange(location, this.#at, (further > end ? further : end) - this.#at);
+    const further = Math.min(end + this.#readAhead, this.#statedEnd, size);
+    const held = this.#ahead;
+    const bytes = new Uint8Array(Math.max(further, end) - this.#at);
+    bytes.set(held);
+    await readExactly(location, this.#at + held.length, bytes.subarray(held.length));
+    this.#ahead = bytes;
   }
 
   #take(length: number): Uint8Array {

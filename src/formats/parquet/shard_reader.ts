@@ -2,7 +2,7 @@ import { crc32 } from "node:zlib";
 import type { ColumnMetaData, PageHeader } from "hyparquet";
 import { parquetSchema } from "hyparquet/src/metadata.js";
 import { messageOf, ShardlineError } from "../../base/errors.ts";
-import { quote } from "../../base/text.ts";
+import { KiB, quote } from "../../base/text.ts";
 import { statOfFile } from "../../store/bytes.ts";
 import {
   ALL_RECORDS,
@@ -139,7 +139,7 @@ async function* readRecords(
 
 /** Walks all headers, so that a wrong count in a page that is skipped cannot shift the records. */
 async function listPages(file: TableFile, { first, end, chunk }: Group): Promise<Group["pages"]> {
-  const pages = new ChunkPages(file, chunk);
+  const pages = new ChunkPages(file, chunk, KiB);
   const listed = [];
   for (let record = first; record < end;) {
     const { offset } = pages;
