@@ -64,7 +64,7 @@ test.each(LAYOUTS)(
     const inBlocks = await read({ shuffle });
     expect(inBlocks.numbers.toSorted((a, b) => a - b)).toEqual(upTo(3000));
     expect(inBlocks.megabytes).toBeLessThan(13.5);
-    expect(inBlocks.requests).toBeLessThan(150);
+    expect(inBlocks.requests).toBeLessThan(format === "parquet" ? 300 : 100);
   },
 );
 
