@@ -10,7 +10,7 @@ export type { Pixels };
 
 /** The default of `tf.io.encode_jpeg`, which TFDS uses. */
 const JPEG_QUALITY = 95;
-/** In the order of `Method` in `wasm/src/image/resize.rs`. */
+/** In the order of `Method` in `wasm/src/image/kernel.rs`. */
 export const METHODS = ["bilinear", "nearest", "area", "bicubic", "lanczos3"] as const;
 
 export interface DecodeImageOptions {
@@ -49,16 +49,25 @@ export function decodeImage(bytes: Uint8Array, options: DecodeImageOptions = {})
   checkChoice("channels", options.channels, [1, 2, 3, 4]);
   checkChoice("dtype", options.dtype, ["uint8", "uint16"]);
   checkChoice("applyOrientation", options.applyOrientation, [true, false]);
+  const { output, channels } = decodeInWasm(bytes, options);
+  return copyPixels(output, options.dtype === "uint16" ? Uint16Array : Uint8Array, channels);
+}
+
+/** For options that are known to be valid. */
+export function decodeInWasm(
+  bytes: Uint8Array,
+  options: DecodeImageOptions,
+): { output: Output; channels: number } {
   const header = readImageHeader(bytes);
   const channels = options.channels ?? (header.channels || 3);
-  const kind = options.dtype === "uint16" ? Uint16Array : Uint8Array;
+  const sampleBytes = options.dtype === "uint16" ? 2 : 1;
   const upright = options.applyOrientation ? 1 : 0;
   const output = operate(
     bytes,
     `the ${FORMAT_NAMES[header.format]} cannot be decoded`,
-    (wasm) => wasm.decode_image(channels, kind.BYTES_PER_ELEMENT, upright),
+    (wasm) => wasm.decode_image(channels, sampleBytes, upright),
   );
-  return copyPixels(output, kind, channels);
+  return { output, channels };
 }
 
 /** Resizes with half-pixel centres, and with antialiasing where it shrinks. */
@@ -79,15 +88,24 @@ export function resizeImage(pixels: Pixels<Samples>, options: ResizeImageOptions
   const kind = checkPixels("resizeImage", pixels, [Uint8Array, Uint16Array, Float32Array]);
   checkOptionNames("resizeImage", options, ["height", "width", "method"]);
   checkChoice("method", options.method, METHODS);
-  const [height, width, channels] = pixels.shape;
+  const output = resizeInWasm(pixels.data, pixels.shape, kind, options);
+  return copyPixels(output, kind, pixels.shape[2]);
+}
+
+/** For samples that are known to fit their shape, and a method that is known to be valid. */
+export function resizeInWasm(
+  samples: Samples | Output,
+  [height, width, channels]: Pixels["shape"],
+  kind: SampleKind,
+  options: ResizeImageOptions,
+): Output {
   const size = newSize(height, width, options);
   const method = METHODS.indexOf(options.method ?? "bilinear");
-  const output = operate(
-    pixels.data,
+  return operate(
+    samples,
     "the image cannot be resized",
     (wasm) => wasm.resize_image(height, width, channels, kind.BYTES_PER_ELEMENT, ...size, method),
   );
-  return copyPixels(output, kind, channels);
 }
 
 function newSize(

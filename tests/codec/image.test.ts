@@ -6,7 +6,16 @@ import { decodeImage, encodeJpeg, encodePng, resizeImage } from "../../src/codec
 import { readImageHeader } from "../../src/codec/image_header.ts";
 import { upTo } from "../support/datasets.ts";
 import { SEEDED } from "../support/records.ts";
-import { beforeEnd, gaps, joined, noise, samplePixel, SAMPLES } from "./image_files.ts";
+import {
+  beforeEnd,
+  changed,
+  changes,
+  gaps,
+  joined,
+  noise,
+  samplePixel,
+  SAMPLES,
+} from "./image_files.ts";
 
 const gradient = {
   data: Uint8Array.from({ length: 24 * 32 * 3 }, (_, i) => i % 96 + 50),
@@ -160,11 +169,9 @@ test("a header that claims too many pixels is refused before anything is allocat
 test.each(FILES.map((file) => [readImageHeader(file).format, file]))(
   "a damaged %s gives an error or pixels, and the codec still works afterwards",
   (_, file) => {
-    const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 3 });
     fc.assert(
-      fc.property(damage, (changes) => {
-        const bytes = Uint8Array.from(file);
-        for (const [at, value] of changes) bytes[at % bytes.length] = value;
+      fc.property(changes, (changes) => {
+        const bytes = changed(file, changes);
         try {
           const { data, shape } = decodeImage(bytes, { applyOrientation: true });
           const { height, width } = readImageHeader(bytes);

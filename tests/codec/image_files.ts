@@ -1,6 +1,8 @@
 import { Buffer } from "node:buffer";
 import { crc32 } from "node:zlib";
+import fc from "fast-check";
 import { seededRandom } from "../../scripts/random.ts";
+import { ShardlineError } from "../../src/base/errors.ts";
 import { base64 } from "../support/compressed.ts";
 
 export const joined = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
@@ -32,12 +34,16 @@ export function jpegWithExif(jpeg, exif) {
   return joined([0xff, 0xd8, 0xff, 0xe1, length >> 8, length], "Exif\0\0", exif, jpeg.subarray(2));
 }
 
+export function pngChunk(type, data) {
+  const chunk = joined(Buffer.alloc(4), type, data, Buffer.alloc(4));
+  chunk.writeUInt32BE(chunk.length - 12);
+  chunk.writeUInt32BE(crc32(chunk.subarray(4, -4)), chunk.length - 4);
+  return chunk;
+}
+
 /** By default the chunk follows the header. At -12 it follows the pixels. */
 export function pngWithExif(png, exif, at = 33) {
-  const chunk = joined(Buffer.alloc(4), "eXIf", exif, Buffer.alloc(4));
-  chunk.writeUInt32BE(exif.length);
-  chunk.writeUInt32BE(crc32(chunk.subarray(4, -4)), chunk.length - 4);
-  return joined(png.subarray(0, at), chunk, png.subarray(at));
+  return joined(png.subarray(0, at), pngChunk("eXIf", exif), png.subarray(at));
 }
 
 /** The RGBA pixel at a place in `SAMPLES`, which are 3 high and 5 wide. */
@@ -88,3 +94,22 @@ export const SAMPLES = [
   tolerance,
   file: base64(file),
 }));
+
+/** Up to three bytes to overwrite, for `changed`. */
+export const changes = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 3 });
+
+export function changed(file, changes) {
+  const bytes = Uint8Array.from(file);
+  for (const [at, value] of changes) bytes[at % bytes.length] = value;
+  return bytes;
+}
+
+/** The result, or the message of a `ShardlineError`. */
+export function outcome(call) {
+  try {
+    return call();
+  } catch (error) {
+    if (error instanceof ShardlineError) return error.message;
+    throw error;
+  }
+}

@@ -64,6 +64,11 @@ test("nearest invents no pixel", () => {
   );
 });
 
+test("a long row becomes a long column without the square between them", () => {
+  const row = { data: new Uint8Array(300_000).fill(9), shape: [1, 300_000, 1] };
+  expect(resizeImage(row, { height: 300_000, width: 1 }).data).toEqual(row.data);
+});
+
 test("one side sets the other, to at least a pixel", () => {
   expect(resizeImage(noise([30, 40, 3]), { height: 8 }).shape).toEqual([8, 11, 3]);
   expect(resizeImage(noise([30, 40, 3]), { width: 8 }).shape).toEqual([6, 8, 3]);

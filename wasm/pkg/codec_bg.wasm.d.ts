@@ -13,6 +13,7 @@ export const gather_records: (a: number, b: number, c: number, d: number, e: num
 export const image_input: (a: number) => number;
 export const interleave_frames: (a: number, b: number, c: number, d: number, e: number, f: number, g: number) => void;
 export const resize_image: (a: number, b: number, c: number, d: number, e: number, f: number, g: number) => number;
+export const reuse_output: () => void;
 export const riegeli_append: (a: number) => void;
 export const riegeli_finish: (a: number) => bigint;
 export const riegeli_input: (a: number) => number;

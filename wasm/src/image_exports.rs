@@ -92,9 +92,15 @@ pub fn resize_image(
     let method = Method::from_number(method);
     operate(|pixels, output| {
         let layout;
-        (layout, *output) = image::resize(pixels, from, (new_height, new_width), method)?;
+        (layout, *output) = image::resize(pixels, from, (new_height, new_width), method);
         Ok(layout)
     })
+}
+
+/// Makes the last operation's output the next one's input, without a copy.
+#[wasm_bindgen]
+pub fn reuse_output() {
+    BUFFERS.with_borrow_mut(|buffers| std::mem::swap(&mut buffers.input, &mut buffers.output));
 }
 
 /// Makes a zlib stream of the input, for tensors. It is here because it needs the same buffers.

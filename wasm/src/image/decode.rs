@@ -4,13 +4,13 @@ use image::ImageDecoder;
 use image::codecs::{bmp::BmpDecoder, gif::GifDecoder, webp::WebPDecoder};
 use image::metadata::Orientation;
 
-use super::{Layout, Outcome, convert, rearrange, swap_byte_order};
+use super::{Layout, Outcome, baseline_jpeg, convert, rearrange, small_png, swap_byte_order};
 
 /// An image as its file holds it.
-struct Stored {
-    layout: Layout,
-    pixels: Vec<u8>,
-    orientation: Option<Orientation>,
+pub struct Stored {
+    pub layout: Layout,
+    pub pixels: Vec<u8>,
+    pub orientation: Option<Orientation>,
 }
 
 /// Decodes a PNG, JPEG, GIF, BMP or WebP file, whichever the bytes are.
@@ -41,12 +41,15 @@ pub fn decode(
     })
 }
 
-fn orientation_in(exif: Option<&[u8]>) -> Option<Orientation> {
+pub fn orientation_in(exif: Option<&[u8]>) -> Option<Orientation> {
     // Some programs copy JPEG's prefix into other formats.
     Orientation::from_exif_chunk(exif?.strip_prefix(b"Exif\0\0").or(exif)?)
 }
 
 fn decode_png(file: &[u8], find_exif: bool) -> Outcome<Stored> {
+    if let Some(stored) = small_png::decode(file) {
+        return Ok(stored);
+    }
     let limits = png::Limits { bytes: 1 << 30 };
     let mut decoder = png::Decoder::new_with_limits(Cursor::new(file), limits);
     decoder.set_transformations(png::Transformations::EXPAND);
@@ -74,6 +77,9 @@ fn decode_png(file: &[u8], find_exif: bool) -> Outcome<Stored> {
 
 fn decode_jpeg(file: &[u8]) -> Outcome<Stored> {
     use jpeg_decoder::PixelFormat;
+    if let Some(stored) = baseline_jpeg::decode(file) {
+        return Ok(stored);
+    }
     let mut decoder = jpeg_decoder::Decoder::new(file);
     let pixels = decoder.decode()?;
     let info = decoder.info().ok_or("no frame header")?;

@@ -1,15 +1,19 @@
 //! Images, as rows of pixels with 1 to 4 interleaved channels. Samples are little-endian. Callers
 //! bound the pixel count.
 
+mod baseline_jpeg;
 mod convert;
 mod decode;
 mod encode;
+mod kernel;
 mod rearrange;
 mod resize;
+mod small_png;
 
-pub use self::resize::{Method, resize};
 pub use decode::decode;
 pub use encode::{encode_jpeg, encode_png};
+pub use kernel::Method;
+pub use resize::resize;
 
 pub type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 

@@ -1,149 +1,174 @@
 //! Resampling as `tf.image.resize` does it with `antialias=True`. Channels are independent.
 
-use resize::{Filter, PixelFormat, Resizer, Type};
+use std::array::from_fn;
+use std::hint::black_box;
 
-use super::{Layout, Outcome, rearrange};
+use wide::bytemuck::cast;
+use wide::{f32x4, i16x8, i32x4, i32x8, u8x16, u16x8};
 
-#[derive(Clone, Copy)]
-pub enum Method {
-    Bilinear,
-    Nearest,
-    Area,
-    Bicubic,
-    Lanczos3,
-}
+use super::kernel::{Method, Tap, Taps};
+use super::{Layout, rearrange};
 
-impl Method {
-    pub fn from_number(number: usize) -> Self {
-        use Method::*;
-        [Bilinear, Nearest, Area, Bicubic, Lanczos3][number]
-    }
-}
+/// New rows are made this many at a time, so that their sums overlap in the processor.
+const BAND: usize = 4;
+/// The samples that one step of a loop handles.
+const RUN: usize = 16;
 
 pub fn resize(
     pixels: &[u8],
     from: Layout,
     (height, width): (usize, usize),
     method: Method,
-) -> Outcome<(Layout, Vec<u8>)> {
+) -> (Layout, Vec<u8>) {
     let to = from.with_size(height, width);
-    let filter = match method {
-        _ if (height, width) == (from.height, from.width) => return Ok((to, pixels.to_vec())),
-        Method::Nearest => return Ok((to, rearrange::nearest(pixels, from, to))),
-        Method::Area => return Ok((to, by_area(pixels, from, to)?)),
-        Method::Bilinear => Type::Triangle,
-        Method::Bicubic => Type::Catrom,
-        Method::Lanczos3 => Type::Lanczos3,
+    let area = |height: usize, width: usize| height as u64 * width as u64;
+    let resized = match method {
+        _ if (height, width) == (from.height, from.width) => pixels.to_vec(),
+        Method::Nearest => rearrange::nearest(pixels, from, to),
+        // Where the image gets much taller and much narrower, rows must shrink before they multiply.
+        _ if area(height, from.width)
+            > 4 * area(height, width).max(area(from.height, from.width)) =>
+        {
+            let between = Layout::new(from.height, width, from.channels, 4);
+            resample(
+                &resample(pixels, from, between, method),
+                between,
+                to,
+                method,
+            )
+        }
+        _ => resample(pixels, from, to, method),
     };
-    Ok((to, resample(pixels, from, to, filter)?))
+    (to, resized)
 }
 
-/// The crate has one kernel for both axes, and this one depends on the scale. So there is a pass
-/// for each axis, with floats between them.
-fn by_area(pixels: &[u8], from: Layout, to: Layout) -> Outcome<Vec<u8>> {
-    let between = Layout::new(from.height, to.width, from.channels, 4);
-    let floats = resample(pixels, from, between, overlap(from.width, to.width))?;
-    resample(&floats, between, to, overlap(from.height, to.height))
-}
-
-/// How much of an old pixel a new one covers. It leaves alone an axis that keeps its length.
-fn overlap(old: usize, new: usize) -> Type {
-    let ratio = old as f32 / new as f32;
-    let kernel =
-        move |x: f32| ((ratio + 1.0) / 2.0 - x.abs() * ratio.max(1.0)).clamp(0.0, ratio.min(1.0));
-    Type::Custom(Filter::new(Box::new(kernel), 1.0))
-}
-
-fn resample(pixels: &[u8], from: Layout, to: Layout, filter: Type) -> Outcome<Vec<u8>> {
-    let run = match (from.sample_bytes, to.sample_bytes) {
-        (1, 1) => for_channels::<1, 1>,
-        (1, _) => for_channels::<1, 4>,
-        (2, 2) => for_channels::<2, 2>,
-        (2, _) => for_channels::<2, 4>,
-        (_, 1) => for_channels::<4, 1>,
-        (_, 2) => for_channels::<4, 2>,
-        _ => for_channels::<4, 4>,
+/// Blends rows into floats, and then the pixels of those.
+fn resample(pixels: &[u8], from: Layout, to: Layout, method: Method) -> Vec<u8> {
+    let (old_length, new_length) = (from.width * from.channels, to.width * to.channels);
+    let down = Taps::new(
+        method,
+        from.height,
+        to.height,
+        old_length * from.sample_bytes,
+    );
+    let across = Taps::new(method, from.width, to.width, from.channels);
+    let blend_rows = match from.sample_bytes {
+        1 => blend_rows::<1>,
+        2 => blend_rows::<2>,
+        _ => blend_rows::<4>,
     };
-    run(from.channels)(pixels, from, to, filter)
+    let store = match to.sample_bytes {
+        1 => store::<1>,
+        2 => store::<2>,
+        _ => store::<4>,
+    };
+    let mut blended = vec![0.0; BAND * (old_length + RUN)];
+    let mut resized = vec![0.0; BAND * (new_length + RUN)];
+    let mut out = vec![0; to.bytes() + RUN * to.sample_bytes];
+    let mut down = down.iter();
+    for top in (0..to.height).step_by(BAND) {
+        for (row, taps) in blended.chunks_exact_mut(old_length + RUN).zip(&mut down) {
+            blend_rows(pixels, taps, &mut row[..old_length.next_multiple_of(RUN)]);
+        }
+        blend_pixels(&blended, &across, to.channels, &mut resized);
+        for (row, y) in resized.chunks_exact(new_length + RUN).zip(top..to.height) {
+            let out = &mut out[y * new_length * to.sample_bytes..];
+            store(&row[..new_length.next_multiple_of(RUN)], out);
+        }
+    }
+    out.truncate(to.bytes());
+    out
 }
 
-type Resample = fn(&[u8], Layout, Layout, Type) -> Outcome<Vec<u8>>;
+#[inline(always)]
+fn load<const BYTES: usize>(bytes: &[u8]) -> [f32x4; 4] {
+    let vector = |i: usize| u8x16::from_array(bytes.as_chunks().0[i]);
+    let halves: [u16x8; 2] = match BYTES {
+        1 => [
+            u16x8::from_u8x16_low(vector(0)),
+            u16x8::from_u8x16_high(vector(0)),
+        ],
+        2 => cast([vector(0), vector(1)]),
+        _ => return from_fn(|i| cast(vector(i))),
+    };
+    cast::<_, [i32x4; 4]>(halves.map(i32x8::from_u16x8)).map(f32x4::from_i32x4)
+}
 
-fn for_channels<const IN: usize, const OUT: usize>(channels: usize) -> Resample
-where
-    [u8; OUT]: Default,
-{
-    match channels {
-        1 => Samples::<IN, OUT, 1>::resample,
-        2 => Samples::<IN, OUT, 2>::resample,
-        3 => Samples::<IN, OUT, 3>::resample,
-        _ => Samples::<IN, OUT, 4>::resample,
+/// A run that passes the end of the image.
+#[cold]
+fn load_last<const BYTES: usize>(bytes: &[u8]) -> [f32x4; 4] {
+    let mut padded = [0; 4 * RUN];
+    padded[..bytes.len()].copy_from_slice(bytes);
+    load::<BYTES>(&padded)
+}
+
+fn blend_rows<const BYTES: usize>(pixels: &[u8], taps: &[Tap], out: &mut [f32]) {
+    let runs = out.as_chunks_mut::<RUN>().0;
+    let room = pixels.len() - taps.last().map_or(0, |tap| tap.offset);
+    let (whole, last) = runs.split_at_mut(runs.len().min(room / (RUN * BYTES)));
+    for (i, run) in whole.iter_mut().enumerate() {
+        let pixels = &pixels[i * RUN * BYTES..];
+        *run = cast(weigh(taps, |at| {
+            load::<BYTES>(&pixels[at..][..RUN * BYTES])
+        }));
+    }
+    if let [run] = last {
+        let pixels = &pixels[whole.len() * RUN * BYTES..];
+        let length = room % (RUN * BYTES);
+        *run = cast(weigh(taps, |at| {
+            load_last::<BYTES>(&pixels[at..][..length])
+        }));
     }
 }
 
-/// Pixels of `N` channels, whose samples have `IN` bytes before and `OUT` bytes after.
-struct Samples<const IN: usize, const OUT: usize, const N: usize>;
-
-impl<const IN: usize, const OUT: usize, const N: usize> Samples<IN, OUT, N>
-where
-    [[u8; OUT]; N]: Default,
-{
-    fn resample(pixels: &[u8], from: Layout, to: Layout, filter: Type) -> Outcome<Vec<u8>> {
-        let mut out = vec![0; to.bytes()];
-        Resizer::new(from.width, from.height, to.width, to.height, Self, filter)?.resize(
-            pixels.as_chunks().0.as_chunks().0,
-            out.as_chunks_mut().0.as_chunks_mut().0,
-        )?;
-        Ok(out)
-    }
-
-    /// A float may be NaN or infinite, which must not spread through a weight of zero.
-    #[inline(always)]
-    fn accumulate(sums: &mut [f32; N], values: [f32; N], weight: f32) {
-        if IN < 4 || weight != 0.0 {
-            *sums = std::array::from_fn(|i| sums[i] + values[i] * weight);
+/// A vector holds one pixel. Its spare lanes hold parts of the next, and are stored over.
+#[inline(never)]
+fn blend_pixels(band: &[f32], across: &Taps, channels: usize, out: &mut [f32]) {
+    let (old_length, new_length) = (band.len() / BAND, out.len() / BAND);
+    let rows: [_; BAND] = from_fn(|y| &band[y * old_length..][..old_length]);
+    for (x, taps) in across.iter().enumerate() {
+        let sums = weigh(taps, |at| {
+            rows.map(|row| f32x4::from_array(*row[at..].first_chunk().unwrap()))
+        });
+        for (y, sum) in sums.into_iter().enumerate() {
+            out[y * new_length + x * channels..][..4].copy_from_slice(sum.as_array());
         }
     }
 }
 
-impl<const IN: usize, const OUT: usize, const N: usize> PixelFormat for Samples<IN, OUT, N>
-where
-    [[u8; OUT]; N]: Default,
-{
-    type InputPixel = [[u8; IN]; N];
-    type OutputPixel = [[u8; OUT]; N];
-    type Accumulator = [f32; N];
-
-    #[inline(always)]
-    fn new() -> [f32; N] {
-        [0.0; N]
+#[inline(always)]
+fn weigh(taps: &[Tap], values_at: impl Fn(usize) -> [f32x4; 4]) -> [f32x4; 4] {
+    let mut sums = [f32x4::ZERO; 4];
+    for tap in taps {
+        let (values, weight) = (values_at(tap.offset), f32x4::splat(tap.weight));
+        sums = from_fn(|i| sums[i] + values[i] * weight);
     }
+    sums
+}
 
-    #[inline(always)]
-    fn add(&self, sums: &mut [f32; N], pixel: Self::InputPixel, weight: f32) {
-        let values = std::array::from_fn(|i| match pixel[i][..] {
-            [a] => f32::from(a),
-            [a, b] => f32::from(u16::from_le_bytes([a, b])),
-            _ => f32::from_le_bytes(std::array::from_fn(|at| pixel[i][at])),
-        });
-        Self::accumulate(sums, values, weight);
-    }
-
-    #[inline(always)]
-    fn add_acc(sums: &mut [f32; N], values: [f32; N], weight: f32) {
-        Self::accumulate(sums, values, weight);
-    }
-
-    #[inline(always)]
-    fn into_pixel(&self, sums: [f32; N]) -> Self::OutputPixel {
-        std::array::from_fn(|i| {
-            // The casts saturate, which clips a sharp kernel's overshoot.
-            let bits = match OUT {
-                1 => u32::from((sums[i] + 0.5) as u8),
-                2 => u32::from((sums[i] + 0.5) as u16),
-                _ => sums[i].to_bits(),
-            };
-            std::array::from_fn(|at| bits.to_le_bytes()[at])
-        })
+/// Integers are rounded half up, and a sharp kernel's overshoot is clipped.
+fn store<const BYTES: usize>(row: &[f32], out: &mut [u8]) {
+    // Adding 1.5 * 2^23 leaves a whole number in a float's low bits, faster than a conversion does.
+    let [half, shift] = black_box([0.5, 12_582_912.0].map(f32x4::splat));
+    let whole =
+        |value: f32x4| cast::<_, i32x4>((value + half).floor() + shift) - cast::<_, i32x4>(shift);
+    for (&run, out) in row
+        .as_chunks::<RUN>()
+        .0
+        .iter()
+        .zip(out.chunks_exact_mut(RUN * BYTES))
+    {
+        let wholes = cast::<_, [f32x4; 4]>(run).map(whole);
+        match BYTES {
+            1 => {
+                let [low, high] = cast::<_, [i32x8; 2]>(wholes).map(i16x8::from_i32x8_saturate);
+                out.copy_from_slice(u8x16::narrow_i16x8(low, high).as_array());
+            }
+            2 => {
+                let clipped = cast::<_, [i32; RUN]>(wholes).map(|n| n.clamp(0, 0xffff) as u16);
+                out.copy_from_slice(clipped.map(u16::to_le_bytes).as_flattened());
+            }
+            _ => out.copy_from_slice(run.map(f32::to_le_bytes).as_flattened()),
+        }
     }
 }
