@@ -9,7 +9,7 @@ export interface Entry {
   start: number;
   end: number;
   /** Another entry whose key has the same hash. */
-  next?: Entry;
+  next: Entry | undefined;
 }
 
 /** A power of two. */
@@ -25,6 +25,8 @@ function bucketOf(bytes: Uint8Array, start: number, end: number): number {
 export class EntryFinder {
   readonly #buckets: (Entry | undefined)[] = Array.from({ length: BUCKETS });
   readonly #all: Entry[] = [];
+  /** The entry that the last record had at each place. */
+  readonly #order: (Entry | undefined)[] = [];
 
   want(name: string, list: number): Entry {
     const key = new TextEncoder().encode(name);
@@ -42,22 +44,40 @@ export class EntryFinder {
     const recordEnd = input.end;
     while (enterMessage(input, recordEnd)) {
       const mapEnd = input.end;
-      while (enterMessage(input, mapEnd)) this.#locate(input);
+      for (let place = 0; input.at < mapEnd; place++) {
+        const end = this.#locateUsual(input.bytes, input.at, mapEnd, place);
+        if (end >= 0) input.at = end;
+        else if (enterMessage(input, mapEnd)) this.#order[place] = this.#locate(input);
+      }
     }
   }
 
   #lookUp(bytes: Uint8Array, start: number, end: number): Entry | undefined {
-    for (let entry = this.#buckets[bucketOf(bytes, start, end)]; entry; entry = entry.next) {
-      const { key } = entry;
-      if (key.length !== end - start) continue;
-      let i = 0;
-      while (i < key.length && key[i] === bytes[start + i]) i++;
-      if (i === key.length) return entry;
-    }
+    let entry = this.#buckets[bucketOf(bytes, start, end)];
+    while (entry && !hasKey(entry, bytes, start, end)) entry = entry.next;
+    return entry;
+  }
+
+  /**
+   * Most entries have a key and a value, each after a length of one byte, and most records have them
+   * in one order. Notes the entry at `at` if it is such a one, and returns its end, or else -1.
+   */
+  #locateUsual(bytes: Uint8Array, at: number, mapEnd: number, place: number): number {
+    const entry = this.#order[place];
+    if (!entry) return -1;
+    const end = at + 2 + bytes[at + 1]!;
+    const keyEnd = at + 4 + entry.key.length;
+    const isUsual = end <= mapEnd && bytes[at] === FIELD_1 && bytes[at + 1]! < 0x80 &&
+      bytes[at + 2] === FIELD_1 && bytes[at + 3] === entry.key.length &&
+      bytes[keyEnd] === FIELD_2 && keyEnd + 2 + bytes[keyEnd + 1]! === end &&
+      hasKey(entry, bytes, at + 4, keyEnd);
+    if (!isUsual) return -1;
+    entry.start = keyEnd + 2;
+    return entry.end = end;
   }
 
   /** Notes where one entry of the map has its value. */
-  #locate(input: WireReader): void {
+  #locate(input: WireReader): Entry | undefined {
     let entry: Entry | undefined;
     let start = input.end;
     let end = start;
@@ -78,7 +98,14 @@ export class EntryFinder {
     if (!entry) return;
     entry.start = start;
     entry.end = end;
+    return entry;
   }
+}
+
+function hasKey({ key }: Entry, bytes: Uint8Array, start: number, end: number): boolean {
+  if (key.length !== end - start) return false;
+  for (let i = 0; i < key.length; i++) if (key[i] !== bytes[start + i]) return false;
+  return true;
 }
 
 /** Bounds `input` to the next message in field 1 before `end`, if there is one. */

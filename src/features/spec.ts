@@ -177,3 +177,15 @@ export function fitsShape(actual: readonly number[], declared: Shape): boolean {
   return actual.length === declared.length &&
     declared.every((size, i) => size === null || size === actual[i]);
 }
+
+/** A feature without its leaves that cannot be decoded, if any others are left. */
+export function decodablePart(spec: FeatureSpec): FeatureSpec | undefined {
+  if ("item" in spec) {
+    const item = decodablePart(spec.item);
+    return item && { ...spec, item };
+  }
+  if (!("fields" in spec)) return spec.kind === "unsupported" ? undefined : spec;
+  const kept = Object.entries(spec.fields).map(([name, field]) => [name, decodablePart(field)])
+    .filter(([, field]) => field);
+  return kept.length > 0 ? { ...spec, fields: Object.fromEntries(kept) } : undefined;
+}

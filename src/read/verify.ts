@@ -1,9 +1,10 @@
 import { crc32 } from "node:zlib";
 import { ShardlineError } from "../base/errors.ts";
-import { displayPath, formatCount, quote } from "../base/text.ts";
-import { type DictSpec, type FeatureSpec, leavesOf } from "../features/spec.ts";
+import { formatCount, quote } from "../base/text.ts";
+import { decodablePart, type DictSpec, leavesOf } from "../features/spec.ts";
 import type { FileFormat } from "../formats/file_formats.ts";
 import { FRAME_OVERHEAD } from "../formats/tfrecord.ts";
+import { misfitOffsets } from "../formats/tfrecord_offsets.ts";
 import { readRange, stat, statOfFile } from "../store/bytes.ts";
 import { readBuildRecord } from "../tfds/extras.ts";
 import { fileFormatsOf, requireInfo, type ShardInfo, type SplitInfo } from "../tfds/metadata.ts";
@@ -57,7 +58,7 @@ export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
       offsetsAgree &&= agrees(records.length);
     }
     if (hasOffsets && !offsetsAgree) {
-      throw new ShardlineError(`The offsets in ${displayPath(offsets)} do not match their shard`);
+      throw misfitOffsets(offsets);
     }
     return { bytes: at - numExamples * FRAME_OVERHEAD, checksum };
   }
@@ -102,15 +103,4 @@ export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
     [path],
   ) => path.join("/"));
   return { faults: [...new Set(faults)], undecoded };
-}
-
-function decodablePart(spec: FeatureSpec): FeatureSpec | undefined {
-  if ("item" in spec) {
-    const item = decodablePart(spec.item);
-    return item && { ...spec, item };
-  }
-  if (!("fields" in spec)) return spec.kind === "unsupported" ? undefined : spec;
-  const kept = Object.entries(spec.fields).map(([name, field]) => [name, decodablePart(field)])
-    .filter(([, field]) => field);
-  return kept.length > 0 ? { ...spec, fields: Object.fromEntries(kept) } : undefined;
 }

@@ -19,6 +19,8 @@ export class Growing<A extends NumericArray> {
   /** `reserve` replaces it. Past `length` it holds any bytes. */
   array: A;
   length = 0;
+  /** The length of `array`, which is slow to ask of arrays of many kinds. */
+  #capacity = 0;
   readonly #Kind: ArrayKind<A>;
 
   constructor(Kind: ArrayKind<A>, capacity: number) {
@@ -28,7 +30,7 @@ export class Growing<A extends NumericArray> {
 
   #allocate(wanted: number): A {
     const size = this.#Kind.BYTES_PER_ELEMENT;
-    const capacity = Math.floor(Math.min(wanted, MAX_BYTES / size));
+    const capacity = this.#capacity = Math.floor(Math.min(wanted, MAX_BYTES / size));
     return new this.#Kind(Buffer.allocUnsafeSlow(capacity * size).buffer, 0, capacity);
   }
 
@@ -37,8 +39,10 @@ export class Growing<A extends NumericArray> {
   }
 
   reserve(count: number): void {
-    const needed = this.length + count;
-    if (needed <= this.array.length) return;
+    if (this.length + count > this.#capacity) this.#grow(this.length + count);
+  }
+
+  #grow(needed: number): void {
     if (needed * this.#Kind.BYTES_PER_ELEMENT > MAX_BYTES) {
       throw new ShardlineError(
         "2 GiB or more would be held at once. Ask for fewer examples at a time",
@@ -99,16 +103,16 @@ export class GrowingStrings {
 
   add(source: Uint8Array, start = 0, end = source.length): void {
     const bytes = this.#bytes;
-    bytes.reserve(end - start);
-    const { array } = bytes;
+    const offsets = this.#offsets;
     let at = bytes.length;
+    bytes.reserve(end - start);
+    offsets.reserve(1);
+    const { array } = bytes;
     if (end - start <= SHORT_BYTES) { while (start < end) array[at++] = source[start++]!; }
     else {
       array.set(end - start === source.length ? source : source.subarray(start, end), at);
       at += end - start;
     }
-    const offsets = this.#offsets;
-    offsets.reserve(1);
     offsets.array[offsets.length++] = bytes.length = at;
   }
 

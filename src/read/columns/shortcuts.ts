@@ -48,7 +48,14 @@ export function shortcutFor(leaf: LeafLayout, finder: EntryFinder): Shortcut | u
 
 /** Bounds `input` to the contents of the field that comes next, if that is all there is. */
 function enterOnly(input: wire.WireReader, tag: number): boolean {
-  return input.at < input.end && input.varint() === tag && input.contentsEnd() === input.end;
+  const { bytes, at, end } = input;
+  if (at + 2 > end || bytes[at] !== tag) return false;
+  if (end - at < 0x82) {
+    input.at = at + 2;
+    return bytes[at + 1] === end - at - 2;
+  }
+  input.at++;
+  return input.contentsEnd() === end;
 }
 
 function enterList(input: wire.WireReader, entry: Entry): boolean {

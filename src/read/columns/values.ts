@@ -5,7 +5,8 @@ import { KiB } from "../../base/text.ts";
 import type { Example } from "../../features/decoder.ts";
 import type { Complex, NumericArray } from "../../features/dtype.ts";
 import { textOrBytes } from "../../features/wire.ts";
-import { type Column, countOf, type Rows, type Strings } from "./column.ts";
+import { countBelow } from "../../formats/shard_format.ts";
+import { type Column, type Rows, type Strings } from "./column.ts";
 import { type DictLayout, type Layout, type LeafLayout, leavesIn, stackedShape } from "./layout.ts";
 
 type ValueAt<T = unknown> = (index: number) => T;
@@ -16,21 +17,20 @@ type ValueAt<T = unknown> = (index: number) => T;
  */
 const JOINT_BYTES = 4 * KiB;
 
-function textAt(strings: Strings): ValueAt<string | Uint8Array> {
-  const { bytes, offsets } = strings;
+function textAt({ bytes, offsets }: Strings): ValueAt<string | Uint8Array> {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   let [from, to] = [0, 0];
   /** The strings from `from` to `to`, if they are all ASCII. */
   let joint: string | undefined;
+  function join(first: number): void {
+    from = first;
+    const start = offsets[from]!;
+    to = Math.max(from + 1, countBelow(offsets, start + JOINT_BYTES) - 1);
+    const end = offsets[to];
+    joint = isAscii(bytes.subarray(start, end)) ? buffer.toString("latin1", start, end) : undefined;
+  }
   return (index) => {
-    if (index < from || index >= to) {
-      [from, to] = [index, index + 1];
-      while (to < countOf(strings) && offsets[to + 1]! - offsets[from]! <= JOINT_BYTES) to++;
-      const [start, end] = [offsets[from], offsets[to]];
-      joint = isAscii(bytes.subarray(start, end))
-        ? buffer.toString("latin1", start, end)
-        : undefined;
-    }
+    if (index < from || index >= to) join(index);
     const start = offsets[index]!;
     const end = offsets[index + 1]!;
     if (joint === undefined) return textOrBytes(bytes.subarray(start, end));

@@ -8,11 +8,12 @@ export type ToThread =
 
 export type FromThread = { id: number; result: unknown } | { id: number; error: PackedError };
 
-/** The buffers of all typed arrays in a value, so that they can move and need no copy. */
+/** All buffers in a value, so that they can move and need no copy. */
 export function buffersIn(value: unknown, found = new Set<ArrayBuffer>()): Set<ArrayBuffer> {
-  if (ArrayBuffer.isView(value)) {
+  const buffer = ArrayBuffer.isView(value) ? value.buffer : value;
+  if (buffer instanceof ArrayBuffer) {
     // A runtime may share one buffer among all that are empty.
-    if (value.buffer.byteLength > 0) found.add(value.buffer as ArrayBuffer);
+    if (buffer.byteLength > 0) found.add(buffer);
   } else if (typeof value === "object" && value !== null) {
     for (const part of Object.values(value)) buffersIn(part, found);
   }

@@ -150,7 +150,8 @@ class Pipeline {
     const held = Math.min(part.count, taken.count - skipped);
     // The whole batches before a failure are still decoded.
     const count = held < part.count ? held - held % unit : held;
-    const records = joined(taken.parts, skipped, skipped + count);
+    const { bytes, offsets } = joined(taken.parts, skipped, skipped + count);
+    const records = { bytes: bytes.buffer, offsets: offsets.buffer };
     const outcome = await this.crew.run("decode", { step: part.step, count, unit, records });
     const reachesFailure = count < part.count && outcome.count === count;
     return reachesFailure ? { ...outcome, error: taken.error } : outcome;

@@ -27,13 +27,16 @@ export interface ReadJob extends Home {
   features: DictSpec;
 }
 
+/** Deno looks at every element of a typed array that a thread is sent, so these are bare buffers. */
+export type SentRecords = Record<keyof Strings, ArrayBufferLike>;
+
 export interface Tasks {
   /** Gives a shard the index that a shuffle needs. */
   index: [{ segment: number }, undefined];
   /** Reads and checks records. */
   fetch: [Span & { trail?: Trail }, Fetched];
   /** Decodes records, which it reads unless they are given. It ends only after a whole `unit`. */
-  decode: [Span & { unit: number; records?: Strings }, Decoded];
+  decode: [Span & { unit: number; records?: SentRecords }, Decoded];
 }
 
 /** A task may do only the first steps of its span: after an error, or to bound its memory. */
@@ -172,6 +175,11 @@ export class TaskRunner {
   decode(task: Tasks["decode"][0]): Promise<Decoded> {
     return this.#inTurn(async () => {
       const { step, count, unit, records } = task;
+      const given = records &&
+        {
+          bytes: new Uint8Array(records.bytes),
+          offsets: new Int32Array(records.offsets, 0, count + 1),
+        };
       const decoder = this.#decoder ??= new RowDecoder(layoutOf(this.#job.features));
       // Summing the columns after each small example would cost as much as decoding it.
       let [stored, nextLook] = [0, 0];
@@ -181,7 +189,7 @@ export class TaskRunner {
       };
       decoder.start(count);
       try {
-        for await (const batch of records ? [stringsIn(records)] : this.#readInOrder(task)) {
+        for await (const batch of given ? [stringsIn(given)] : this.#readInOrder(task)) {
           for (const record of batch) {
             decoder.add(record);
             stored += record.length;
