@@ -4,7 +4,6 @@ import { tableFromIPC, Vector } from "apache-arrow";
 import fc from "fast-check";
 import { specOf } from "../../src/features/feature.ts";
 import { FeatureError } from "../../src/features/leaf.ts";
-import { leavesOf } from "../../src/features/spec.ts";
 import {
   decodeImage,
   features as f,
@@ -18,7 +17,7 @@ import { exampleAt } from "../../src/read/columns/values.ts";
 import { exportExamples } from "../../src/read/export.ts";
 import { datasetDecoder } from "../../src/read/shard.ts";
 import { upTo } from "../support/datasets.ts";
-import { featureTrees } from "../support/feature_trees.ts";
+import { featureTrees, storableTrees } from "../support/feature_trees.ts";
 import { writeDataset } from "../support/reading.ts";
 import { encodeAll, SEEDED } from "../support/records.ts";
 import { scratchFolders } from "../support/scratch.ts";
@@ -52,9 +51,7 @@ function nested(value, layout) {
 
 test("any features read the same as examples, by index and from an Arrow stream", async () => {
   await fc.assert(
-    fc.asyncProperty(featureTrees, async ({ tree, examples, expected }) => {
-      // Such a path is too long for the name of a file of labels.
-      fc.pre(leavesOf(specOf(tree)).every(([path]) => path.join().length < 200));
+    fc.asyncProperty(storableTrees, async ({ tree, examples, expected }) => {
       const dataset = await open(tree, [...examples, ...examples]);
       const reader = dataset.read();
       const direct = await Promise.all(upTo(reader.numExamples).map((i) => reader.get(i)));

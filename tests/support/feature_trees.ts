@@ -2,6 +2,8 @@
 // value must read back as. `columns` are the dictionaries into which a sequence pushes its lists.
 
 import fc from "fast-check";
+import { specOf } from "../../src/features/feature.ts";
+import { leavesOf } from "../../src/features/spec.ts";
 import { ARRAYS } from "../../src/features/dtype.ts";
 import { features } from "../../src/mod.ts";
 
@@ -163,4 +165,9 @@ function cases(depth, inSequence) {
 export const featureTrees = dictionaries(4, false).chain(({ feature, values, back }) =>
   fc.array(values, { minLength: 1, maxLength: 3 })
     .map((examples) => ({ tree: feature, examples, expected: examples.map(back) }))
+);
+
+/** Those whose paths are short enough for the name of a file of labels. */
+export const storableTrees = featureTrees.filter(({ tree }) =>
+  leavesOf(specOf(tree)).every(([path]) => path.join().length < 200)
 );
