@@ -27,7 +27,7 @@ test("random split expressions select what they do in TFDS", async () => {
     fc.constant(""),
     range(within(55), ""),
     range(within(102, 0.5), "%"),
-    range(within(4), "shard"),
+    range(fc.integer({ min: -3, max: 4 }), "shard"),
     fc.integer({ min: -3, max: 2 }).map((index) => `[${index}shard]`),
   );
   const term = fc.tuple(fc.constantFrom("train", "train", "test"), ranges).map((parts) =>
