@@ -11,6 +11,7 @@ import { addInfo } from "./info.ts";
 import { Interruption } from "./job.ts";
 import { addNew } from "./new.ts";
 import { addRun } from "./run.ts";
+import { addServe } from "./serve.ts";
 import { addVerify } from "./verify.ts";
 
 /**
@@ -21,9 +22,17 @@ export async function runCommand(): Promise<never> {
     .description("Build and read TensorFlow Datasets directories, and run data pipelines.")
     .version(manifest.version)
     .exitOverride();
-  for (const add of [addBuild, addNew, addRun, addInfo, addCat, addVerify, addConvertFormat]) {
-    add(program);
-  }
+  const commands = [
+    addBuild,
+    addNew,
+    addRun,
+    addInfo,
+    addCat,
+    addVerify,
+    addConvertFormat,
+    addServe,
+  ];
+  for (const add of commands) add(program);
   const status = await program.parseAsync(normaliseFlags(process.argv.slice(2), program), {
     from: "user",
   })

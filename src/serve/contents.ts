@@ -1,0 +1,67 @@
+// Which files make up a dataset. No other is served, and none that a link leads out to.
+
+import { sep } from "node:path";
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath } from "../base/text.ts";
+import { type Dataset, openDataset } from "../read/dataset.ts";
+import { stat } from "../store/bytes.ts";
+import { realLocation } from "../store/file_paths.ts";
+import { joinLocation, storeFor } from "../store/location.ts";
+import { LICENSE_FILE } from "../tfds/about.ts";
+import { BUILD_RECORD_FILE, offsetsFile } from "../tfds/extras.ts";
+import { fileFormatsOf, INFO_FILE, METADATA_FILE, requireInfo } from "../tfds/metadata.ts";
+
+const METADATA_FILES = [INFO_FILE, "features.json", METADATA_FILE, LICENSE_FILE, BUILD_RECORD_FILE];
+
+export interface Contents {
+  dataset: Dataset;
+  /** The names within the directory. Offsets are among them even if the dataset has none. */
+  files: ReadonlySet<string>;
+  /** Changes whenever the metadata does. */
+  stamp: string;
+}
+
+export function isInside(directory: string, file: string): boolean {
+  return realLocation(joinLocation(directory, file)).startsWith(realLocation(directory) + sep);
+}
+
+export function requireInside(directory: string, files: Iterable<string>): void {
+  for (const file of files) {
+    if (isInside(directory, file)) continue;
+    throw new ShardlineError(
+      `Cannot serve ${displayPath(joinLocation(directory, file))}: ` +
+        `a link leads out of the dataset. Put the file itself there, or a hard link`,
+    );
+  }
+}
+
+/** Opens a dataset, or gives `earlier` back if its metadata has not changed. */
+export async function readContents(directory: string, earlier?: Contents): Promise<Contents> {
+  const stampOf = async (files: Iterable<string>): Promise<string> => {
+    const stats = await Promise.all([...files].map((file) => stat(joinLocation(directory, file))));
+    return stats.map((found) => found?.stamp).join();
+  };
+  const stamp = await stampOf(METADATA_FILES);
+  if (stamp === earlier?.stamp) return earlier;
+  const files = new Set([...METADATA_FILES, ...await labelFilesIn(directory)]);
+  // This comes first, because a complaint about a file may quote it.
+  requireInside(directory, files);
+  const dataset = await openDataset(directory);
+  for (const format of fileFormatsOf(dataset)) {
+    for (const { shards } of (await requireInfo(directory, format)).splits) {
+      for (const { file } of shards) {
+        files.add(file);
+        if (format === "tfrecord") files.add(offsetsFile(file));
+      }
+    }
+  }
+  return { dataset, files, stamp };
+}
+
+/** By their ending, since TFDS also writes them for features that Shardline cannot decode. */
+async function labelFilesIn(directory: string): Promise<string[]> {
+  const accept = (name: string, kind: string): boolean =>
+    kind === "file" && name.endsWith(".labels.txt");
+  const files = await Array.fromAsync(storeFor(directory).list(directory, accept));
+  return files.map(({ name }) => name);
+}

@@ -1,0 +1,112 @@
+// Where the served datasets are. Nothing here opens one that the user did not name.
+
+import { dirname, isAbsolute, sep } from "node:path";
+import { ShardlineError, UsageError } from "../base/errors.ts";
+import { displayPath, quote } from "../base/text.ts";
+import { openDataset } from "../read/dataset.ts";
+import { stat } from "../store/bytes.ts";
+import { realLocation } from "../store/file_paths.ts";
+import { joinLocation, storeFor, toLocation } from "../store/location.ts";
+import { INFO_FILE } from "../tfds/metadata.ts";
+import * as names from "../tfds/names.ts";
+
+/** One version of a dataset, which may yet prove unreadable. */
+export interface Entry extends names.Reference {
+  version: string;
+  directory: string;
+}
+
+export interface Found {
+  entries: Entry[];
+  /** The folders that could not be looked into. */
+  failures: { reference: string; error: unknown }[];
+}
+
+/** Finds the versions of one name, or of all. */
+export type Finder = (name?: string) => Promise<Found>;
+
+/** `NAME[/CONFIG]/VERSION`. */
+export function pathOf({ name, config, version }: Entry): string {
+  return [name, config, version].filter(Boolean).join("/");
+}
+
+/** The folder of all of a dataset's configs, unless the dataset was moved out of it. */
+export function homeOf(entry: Entry): string | undefined {
+  const laidOut = entry.config &&
+    entry.directory.replaceAll(sep, "/").endsWith(`/${pathOf(entry)}`);
+  return laidOut ? dirname(dirname(entry.directory)) : undefined;
+}
+
+async function foldersIn(folder: string): Promise<string[]> {
+  const folders: string[] = [];
+  // Refusing every entry lists their names without going into them.
+  const note = (name: string, kind: string): boolean => kind === "folder" && folders.push(name) < 0;
+  for await (const _ of storeFor(folder).list(folder, note));
+  return folders;
+}
+
+/** Looks at the disk on each call, and never deeper than a version. */
+export function inDataDir(dataDir: string): Finder {
+  requireLocal(dataDir);
+  return async (wanted) => {
+    const found: Found = { entries: [], failures: [] };
+    const search = async (reference: names.Reference): Promise<void> => {
+      const folder = names.versionsFolder(dataDir, reference);
+      try {
+        for (const child of await foldersIn(folder)) {
+          const directory = joinLocation(folder, child);
+          if (names.VERSION.test(child) && await holdsDataset(directory)) {
+            found.entries.push({ ...reference, version: child, directory });
+          } else if (!reference.config && names.CONFIG_NAME.test(child)) {
+            await search({ ...reference, config: child });
+          }
+        }
+      } catch (error) {
+        found.failures.push({ reference: names.formatReference(reference), error });
+      }
+    };
+    for (const name of wanted === undefined ? await foldersIn(dataDir) : [wanted]) {
+      if (name !== "downloads" && names.parseReference(name)?.name === name) await search({ name });
+    }
+    return found;
+  };
+}
+
+/** One that cannot be looked at counts, so that opening it tells why. */
+function holdsDataset(directory: string): Promise<boolean> {
+  return stat(joinLocation(directory, INFO_FILE)).then(Boolean, () => true);
+}
+
+/** Each name or directory stands for the one version that it means now. */
+export async function among(given: readonly string[], dataDir: string): Promise<Finder> {
+  const chosen = new Map<string, Entry>();
+  for (const text of given) {
+    requireLocal(names.parseReference(text) ? dataDir : toLocation(text));
+    const { name, config, version, directory } = await openDataset(text, { dataDir });
+    const reference = names.formatReference({ name, config, version });
+    if (names.parseReference(reference)?.name !== name || !names.VERSION.test(version)) {
+      throw new ShardlineError(
+        `Cannot serve ${displayPath(directory)}: its ${INFO_FILE} calls it ${quote(reference)}, ` +
+          `which is not name[/config]:version`,
+      );
+    }
+    const other = chosen.get(reference)?.directory ?? directory;
+    if (realLocation(other) !== realLocation(directory)) {
+      throw new UsageError(
+        `Cannot serve both ${displayPath(other)} and ${displayPath(directory)}: ` +
+          `each is ${reference}. Leave one out, or start a second server`,
+      );
+    }
+    chosen.set(reference, { name, config: config || undefined, version, directory });
+  }
+  return (wanted) =>
+    Promise.resolve({
+      entries: [...chosen.values()].filter(({ name }) => name === (wanted ?? name)),
+      failures: [],
+    });
+}
+
+function requireLocal(location: string): void {
+  if (isAbsolute(location)) return;
+  throw new UsageError(`Cannot serve ${quote(location)}: only local folders can be served`);
+}
