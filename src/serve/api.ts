@@ -1,7 +1,47 @@
-import { Hono } from "hono";
+import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { quote } from "../base/text.ts";
+import { stat } from "../store/bytes.ts";
+import { joinLocation } from "../store/location.ts";
+import { parseReference } from "../tfds/names.ts";
+import { toJson } from "../values/json.ts";
 import type { Catalogue, DiskCatalogue, ServedDataset } from "./catalogue.ts";
+
+/** What a dataset's own page repeats from `Dataset`. Its directory must never be among them. */
+const DETAILS = [
+  "configDescription",
+  "configTags",
+  "homepage",
+  "citation",
+  "license",
+  "releaseNotes",
+  "supervisedKeys",
+  "disableShuffling",
+  "fileFormat",
+  "alternativeFileFormats",
+  "metadata",
+  "features",
+  "splits",
+] as const;
+
+export function apiRoutes(catalogue: DiskCatalogue): Hono {
+  return new Hono()
+    .get("/datasets", async (c) => {
+      const { datasets, unreadable } = await catalogue.list();
+      return answer(c, { datasets: datasets.map(summaryOf), unreadable });
+    })
+    .get("/datasets/:reference{.+}", async (c) => {
+      const served = await requireDataset(catalogue, c.req.param("reference"));
+      const { dataset } = served;
+      const files = [];
+      for (const name of catalogue.filesOf(served)) {
+        const found = await stat(joinLocation(dataset.directory, name));
+        if (found?.kind === "file") files.push({ name, size: found.size });
+      }
+      const details = Object.fromEntries(DETAILS.map((name) => [name, dataset[name]]));
+      return answer(c, { ...summaryOf(served), ...details, files });
+    });
+}
 
 export async function requireDataset(
   catalogue: Catalogue,
@@ -14,9 +54,24 @@ export async function requireDataset(
   });
 }
 
-export function apiRoutes(catalogue: DiskCatalogue): Hono {
-  return new Hono().get("/datasets", async (c) => {
-    const { datasets, unreadable } = await catalogue.list();
-    return c.json({ datasets: datasets.map(({ reference }) => ({ reference })), unreadable });
-  });
+function summaryOf({ reference, path, dataset }: ServedDataset): object {
+  const { name, config, version } = parseReference(reference)!;
+  return {
+    reference,
+    name,
+    config,
+    version,
+    description: dataset.description,
+    splits: dataset.splits.map(({ shards: _, ...split }) => split),
+    paths: {
+      api: `/api/datasets/${reference}`,
+      files: `/files/${path}`,
+      stream: `/stream/${reference}`,
+    },
+  };
+}
+
+/** Metadata may hold bigints, which `c.json` refuses. */
+function answer(c: Context, value: object): Response {
+  return c.body(toJson(value), 200, { "Content-Type": "application/json" });
 }

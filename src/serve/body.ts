@@ -1,5 +1,9 @@
 import type { Context } from "hono";
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath } from "../base/text.ts";
+import { stat } from "../store/bytes.ts";
 import { type Log, logFailure } from "./errors.ts";
+import type { Connection } from "./listen.ts";
 
 /**
  * A body that makes a chunk only when the last has been taken, and ends `chunks` when the client
@@ -10,19 +14,47 @@ export async function bodyOf(
   chunks: AsyncGenerator<Uint8Array>,
   log: Log | undefined,
 ): Promise<ReadableStream<Uint8Array>> {
+  // An app that is called in its own process has no connection.
+  const connection: Connection | undefined = c.env;
   let first: IteratorResult<Uint8Array> | undefined = await chunks.next();
+  let ended = false;
   return new ReadableStream({
     async pull(controller) {
+      let next: IteratorResult<Uint8Array>;
       try {
-        const next = first ?? await chunks.next();
-        first = undefined;
-        if (next.done) controller.close();
-        else controller.enqueue(next.value);
+        next = first ?? await chunks.next();
       } catch (error) {
+        ended = true;
         logFailure(c, error, log);
-        controller.error(error);
+        return connection ? connection.reset() : controller.error(error);
       }
+      first = undefined;
+      if (ended) return;
+      if (next.done) controller.close();
+      else controller.enqueue(next.value);
     },
-    cancel: async () => void await chunks.return(undefined),
+    async cancel() {
+      ended = true;
+      await chunks.return(undefined);
+    },
   }, { highWaterMark: 0 });
+}
+
+/**
+ * Passes chunks on while a file keeps its `stamp`. Each read opens its file anew, so a rebuild would
+ * otherwise splice two datasets together.
+ */
+export async function* whileUnchanged(
+  location: string,
+  stamp: string | undefined,
+  chunks: AsyncIterable<Uint8Array>,
+): AsyncGenerator<Uint8Array> {
+  for await (const chunk of chunks) {
+    if ((await stat(location))?.stamp !== stamp) {
+      throw new ShardlineError(
+        `Cannot read ${displayPath(location)}: it changed while it was sent`,
+      );
+    }
+    yield chunk;
+  }
 }

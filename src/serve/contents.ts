@@ -5,8 +5,9 @@ import { ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
 import { type Dataset, openDataset } from "../read/dataset.ts";
 import { stat } from "../store/bytes.ts";
+import { namesInFolder } from "../store/file_names.ts";
 import { realLocation } from "../store/file_paths.ts";
-import { joinLocation, storeFor } from "../store/location.ts";
+import { joinLocation } from "../store/location.ts";
 import { LICENSE_FILE } from "../tfds/about.ts";
 import { BUILD_RECORD_FILE, offsetsFile } from "../tfds/extras.ts";
 import { fileFormatsOf, INFO_FILE, METADATA_FILE, requireInfo } from "../tfds/metadata.ts";
@@ -37,13 +38,12 @@ export function requireInside(directory: string, files: Iterable<string>): void 
 
 /** Opens a dataset, or gives `earlier` back if its metadata has not changed. */
 export async function readContents(directory: string, earlier?: Contents): Promise<Contents> {
-  const stampOf = async (files: Iterable<string>): Promise<string> => {
-    const stats = await Promise.all([...files].map((file) => stat(joinLocation(directory, file))));
-    return stats.map((found) => found?.stamp).join();
-  };
-  const stamp = await stampOf(METADATA_FILES);
+  const stats = METADATA_FILES.map((file) => stat(joinLocation(directory, file)));
+  const stamp = (await Promise.all(stats)).map((found) => found?.stamp).join();
   if (stamp === earlier?.stamp) return earlier;
-  const files = new Set([...METADATA_FILES, ...await labelFilesIn(directory)]);
+  // By their ending, since TFDS also writes them for features that Shardline cannot decode.
+  const labels = namesInFolder(directory).others.filter((name) => name.endsWith(".labels.txt"));
+  const files = new Set([...METADATA_FILES, ...labels]);
   // This comes first, because a complaint about a file may quote it.
   requireInside(directory, files);
   const dataset = await openDataset(directory);
@@ -56,12 +56,4 @@ export async function readContents(directory: string, earlier?: Contents): Promi
     }
   }
   return { dataset, files, stamp };
-}
-
-/** By their ending, since TFDS also writes them for features that Shardline cannot decode. */
-async function labelFilesIn(directory: string): Promise<string[]> {
-  const accept = (name: string, kind: string): boolean =>
-    kind === "file" && name.endsWith(".labels.txt");
-  const files = await Array.fromAsync(storeFor(directory).list(directory, accept));
-  return files.map(({ name }) => name);
 }

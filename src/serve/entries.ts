@@ -5,8 +5,9 @@ import { ShardlineError, UsageError } from "../base/errors.ts";
 import { displayPath, quote } from "../base/text.ts";
 import { openDataset } from "../read/dataset.ts";
 import { stat } from "../store/bytes.ts";
+import { namesInFolder } from "../store/file_names.ts";
 import { realLocation } from "../store/file_paths.ts";
-import { joinLocation, storeFor, toLocation } from "../store/location.ts";
+import { joinLocation, toLocation } from "../store/location.ts";
 import { INFO_FILE } from "../tfds/metadata.ts";
 import * as names from "../tfds/names.ts";
 
@@ -37,14 +38,6 @@ export function homeOf(entry: Entry): string | undefined {
   return laidOut ? dirname(dirname(entry.directory)) : undefined;
 }
 
-async function foldersIn(folder: string): Promise<string[]> {
-  const folders: string[] = [];
-  // Refusing every entry lists their names without going into them.
-  const note = (name: string, kind: string): boolean => kind === "folder" && folders.push(name) < 0;
-  for await (const _ of storeFor(folder).list(folder, note));
-  return folders;
-}
-
 /** Looks at the disk on each call, and never deeper than a version. */
 export function inDataDir(dataDir: string): Finder {
   requireLocal(dataDir);
@@ -53,7 +46,7 @@ export function inDataDir(dataDir: string): Finder {
     const search = async (reference: names.Reference): Promise<void> => {
       const folder = names.versionsFolder(dataDir, reference);
       try {
-        for (const child of await foldersIn(folder)) {
+        for (const child of namesInFolder(folder).folders) {
           const directory = joinLocation(folder, child);
           if (names.VERSION.test(child) && await holdsDataset(directory)) {
             found.entries.push({ ...reference, version: child, directory });
@@ -65,7 +58,7 @@ export function inDataDir(dataDir: string): Finder {
         found.failures.push({ reference: names.formatReference(reference), error });
       }
     };
-    for (const name of wanted === undefined ? await foldersIn(dataDir) : [wanted]) {
+    for (const name of wanted === undefined ? namesInFolder(dataDir).folders : [wanted]) {
       if (name !== "downloads" && names.parseReference(name)?.name === name) await search({ name });
     }
     return found;

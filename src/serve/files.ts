@@ -1,10 +1,9 @@
 import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { digest } from "../base/digest.ts";
-import { ShardlineError } from "../base/errors.ts";
-import { displayPath, KiB, plural, quote } from "../base/text.ts";
+import { KiB, plural, quote } from "../base/text.ts";
 import { readChunks, stat } from "../store/bytes.ts";
-import { bodyOf } from "./body.ts";
+import { bodyOf, whileUnchanged } from "./body.ts";
 import type { DiskCatalogue } from "./catalogue.ts";
 import type { Log } from "./errors.ts";
 import { parseRange } from "./range.ts";
@@ -53,22 +52,6 @@ export function fileRoutes(catalogue: DiskCatalogue, log?: Log): Hono {
     );
     return c.body(await bodyOf(c, chunks, log), status, headers);
   });
-}
-
-/** Each read opens its file anew, so a rebuild would otherwise splice two datasets together. */
-export async function* whileUnchanged(
-  location: string,
-  stamp: string | undefined,
-  chunks: AsyncIterable<Uint8Array>,
-): AsyncGenerator<Uint8Array> {
-  for await (const chunk of chunks) {
-    if ((await stat(location))?.stamp !== stamp) {
-      throw new ShardlineError(
-        `Cannot read ${displayPath(location)}: it changed while it was sent`,
-      );
-    }
-    yield chunk;
-  }
 }
 
 function namesTag(header: string, tags: string[]): boolean {

@@ -1,13 +1,25 @@
+// One server for every runtime, on node:http. Bun.serve drops the Content-Length of a streamed
+// body, and Deno.serve ends a failed one with an ordinary close.
+
 import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { AddressInfo, Socket } from "node:net";
 import { getRequestListener } from "@hono/node-server";
 import type { Hono } from "hono";
 import { codeOf, messageOf, ShardlineError } from "../base/errors.ts";
 
+/** What an app finds in `c.env`. */
+export interface Connection {
+  /**
+   * Ends the connection with a TCP reset. After an ordinary close, Python's urllib and any client of
+   * HTTP/1.0 would take half a body for the whole.
+   */
+  reset(): void;
+}
+
 export interface Listener {
   /** With the port that was taken, and no slash at the end. */
   url: string;
-  /** Cuts the open connections too. */
+  /** Resets the connections whose answers are unfinished. */
   close(): Promise<void>;
 }
 
@@ -18,10 +30,18 @@ const REASONS: Record<string, string> = {
 };
 
 export async function listen(
-  app: Hono,
+  app: Pick<Hono, "fetch">,
   { host, port }: { host: string; port: number },
 ): Promise<Listener> {
-  const server = createServer(getRequestListener(app.fetch, { overrideGlobalObjects: false }));
+  const unfinished = new Set<Connection>();
+  const answer = getRequestListener((request, { incoming: { socket }, outgoing }) => {
+    const connection = { reset: () => reset(socket) };
+    unfinished.add(connection);
+    outgoing.once("close", () => unfinished.delete(connection));
+    return app.fetch(request, connection);
+  }, { overrideGlobalObjects: false });
+  // A client may pause for as long as it likes. The probes of keep-alive find those that are gone.
+  const server = createServer({ keepAlive: true, keepAliveInitialDelay: 60_000 }, answer);
   const name = host.includes(":") ? `[${host}]` : host;
   await new Promise<void>((resolve, reject) => {
     server.once("error", reject).listen(port, host, resolve);
@@ -33,8 +53,13 @@ export async function listen(
     url: `http://${name}:${(server.address() as AddressInfo).port}`,
     close: () =>
       new Promise((resolve) => {
+        for (const connection of unfinished) connection.reset();
         server.close(() => resolve());
         server.closeAllConnections();
       }),
   };
+}
+
+function reset(socket: Socket): void {
+  if (!socket.destroyed) socket.resetAndDestroy();
 }
