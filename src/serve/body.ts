@@ -1,7 +1,4 @@
 import type { Context } from "hono";
-import { ShardlineError } from "../base/errors.ts";
-import { displayPath } from "../base/text.ts";
-import { stat } from "../store/bytes.ts";
 import { type Log, logFailure } from "./errors.ts";
 import type { Connection } from "./listen.ts";
 
@@ -38,23 +35,4 @@ export async function bodyOf(
       await chunks.return(undefined);
     },
   }, { highWaterMark: 0 });
-}
-
-/**
- * Passes chunks on while a file keeps its `stamp`. Each read opens its file anew, so a rebuild would
- * otherwise splice two datasets together.
- */
-export async function* whileUnchanged(
-  location: string,
-  stamp: string | undefined,
-  chunks: AsyncIterable<Uint8Array>,
-): AsyncGenerator<Uint8Array> {
-  for await (const chunk of chunks) {
-    if ((await stat(location))?.stamp !== stamp) {
-      throw new ShardlineError(
-        `Cannot read ${displayPath(location)}: it changed while it was sent`,
-      );
-    }
-    yield chunk;
-  }
 }

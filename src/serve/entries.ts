@@ -1,13 +1,13 @@
 // Where the served datasets are. Nothing here opens one that the user did not name.
 
-import { dirname, isAbsolute, sep } from "node:path";
+import { dirname, sep } from "node:path";
 import { ShardlineError, UsageError } from "../base/errors.ts";
 import { displayPath, quote } from "../base/text.ts";
 import { openDataset } from "../read/dataset.ts";
 import { stat } from "../store/bytes.ts";
 import { namesInFolder } from "../store/file_names.ts";
 import { realLocation } from "../store/file_paths.ts";
-import { joinLocation, toLocation } from "../store/location.ts";
+import { isRemote, joinLocation, toLocation } from "../store/location.ts";
 import { INFO_FILE } from "../tfds/metadata.ts";
 import * as names from "../tfds/names.ts";
 
@@ -100,6 +100,8 @@ export async function among(given: readonly string[], dataDir: string): Promise<
 }
 
 function requireLocal(location: string): void {
-  if (isAbsolute(location)) return;
-  throw new UsageError(`Cannot serve ${quote(location)}: only local folders can be served`);
+  if (!isRemote(location)) return;
+  throw new UsageError(
+    `Cannot serve ${quote(displayPath(location))}: only local folders can be served`,
+  );
 }

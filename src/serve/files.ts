@@ -1,9 +1,10 @@
 import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { digest } from "../base/digest.ts";
-import { KiB, plural, quote } from "../base/text.ts";
+import { ShardlineError } from "../base/errors.ts";
+import { displayPath, KiB, plural, quote } from "../base/text.ts";
 import { readChunks, stat } from "../store/bytes.ts";
-import { bodyOf, whileUnchanged } from "./body.ts";
+import { bodyOf } from "./body.ts";
 import type { DiskCatalogue } from "./catalogue.ts";
 import type { Log } from "./errors.ts";
 import { parseRange } from "./range.ts";
@@ -52,6 +53,25 @@ export function fileRoutes(catalogue: DiskCatalogue, log?: Log): Hono {
     );
     return c.body(await bodyOf(c, chunks, log), status, headers);
   });
+}
+
+/**
+ * Passes chunks on while a file keeps its `stamp`. Each read opens its file anew, so a rebuild would
+ * otherwise splice two datasets together.
+ */
+async function* whileUnchanged(
+  location: string,
+  stamp: string,
+  chunks: AsyncIterable<Uint8Array>,
+): AsyncGenerator<Uint8Array> {
+  for await (const chunk of chunks) {
+    if ((await stat(location))?.stamp !== stamp) {
+      throw new ShardlineError(
+        `Cannot read ${displayPath(location)}: it changed while it was sent`,
+      );
+    }
+    yield chunk;
+  }
 }
 
 function namesTag(header: string, tags: string[]): boolean {

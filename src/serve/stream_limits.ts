@@ -1,0 +1,123 @@
+// The options of a stream decide how much of it is in memory at once, so a client's are checked.
+
+import { totalmem } from "node:os";
+import process from "node:process";
+import { HTTPException } from "hono/http-exception";
+import { UsageError } from "../base/errors.ts";
+import { formatBytes, formatCount, MiB } from "../base/text.ts";
+import { ARRAYS, isComplex } from "../features/dtype.ts";
+import { elementsIn } from "../features/shapes.ts";
+import { viewOf } from "../features/view.ts";
+import { layoutOf, type LeafLayout, leavesIn } from "../read/columns/layout.ts";
+import type { Dataset } from "../read/dataset.ts";
+import type { ExportOptions } from "../read/export.ts";
+import { settleShuffle } from "../read/order/shuffle.ts";
+import { segmentsOf, Selection } from "../read/selection.ts";
+import { slicesOf } from "../read/splits.ts";
+
+const MOST_BATCH = 128 * MiB;
+const MOST_WINDOW = 128 * MiB;
+const MOST_RESIZED = 16 * MiB;
+/** Each may add an entry for every shard. */
+const MOST_TERMS = 100;
+
+/** Guesses for what the metadata does not tell. */
+const [IMAGE_EXPANSION, IMAGES_IN_SEQUENCE, RECORD_OVERHEAD] = [16, 16, 64];
+/** A stream holds several batches: those that are read ahead, copies of them, and garbage. */
+const COPIES = 8;
+/** What the reader works on at a time if a client asks for nothing larger. */
+const LEAST_BATCH = 4 * MiB;
+
+export function checkTerms(split: string | undefined): void {
+  if ((split?.split("+").length ?? 1) <= MOST_TERMS) return;
+  throw new UsageError(`split may join at most ${MOST_TERMS} parts with +`);
+}
+
+/** About how much memory a stream with valid options takes. It throws if they are past a limit. */
+export function memoryOf(dataset: Dataset, options: ExportOptions, numExamples: number): number {
+  const { size, recordBytes } = new Selection(segmentsOf(slicesOf(dataset, options.split)));
+  const leaves = leavesIn(layoutOf(viewOf({ kind: "dict", fields: dataset.features }, options)));
+  const resized = resizedBytes(leaves, options);
+  if (resized > MOST_RESIZED) {
+    throw new UsageError(
+      `resize would make about ${formatBytes(resized)} of pixels for each example, ` +
+        `and the limit is ${formatBytes(MOST_RESIZED)}. Ask for a smaller size`,
+    );
+  }
+  const stored = recordBytes + RECORD_OVERHEAD;
+  const others = leaves.filter(({ spec }) => !options.resize || spec.kind !== "image");
+  const decoded = stored + resized + decodedBytes(others, recordBytes);
+  const { batchSize = 1, shuffle } = options;
+  const { windowSize = 1 } = shuffle ? settleShuffle(shuffle) : {};
+  const batch = within("batch_size", Math.min(batchSize, numExamples), decoded, MOST_BATCH);
+  const window = within("window_size", Math.min(windowSize, size), stored, MOST_WINDOW);
+  return COPIES * Math.max(LEAST_BATCH, batch + window);
+}
+
+/** One example is never refused, however large. */
+function within(option: string, count: number, each: number, most: number): number {
+  const allowed = Math.max(1, Math.floor(most / each));
+  if (count <= allowed) return count * each;
+  throw new UsageError(
+    `${option} may be at most ${formatCount(allowed)} here: an example takes about ` +
+      `${formatBytes(each)}, and the limit is ${formatBytes(most)}`,
+  );
+}
+
+function elementBytes({ dtype }: LeafLayout): number {
+  if (dtype === "string" || dtype === "bytes") return 1;
+  return isComplex(dtype) ? 8 : ARRAYS[dtype].BYTES_PER_ELEMENT;
+}
+
+function resizedBytes(leaves: LeafLayout[], { resize }: ExportOptions): number {
+  if (!resize) return 0;
+  const pixels = (resize.height ?? resize.width!) * (resize.width ?? resize.height!);
+  return leaves.filter(({ spec }) => spec.kind === "image").reduce((sum, leaf) => {
+    const images = leaf.lengths.reduce<number>(
+      (n, length) => n * (length ?? IMAGES_IN_SEQUENCE),
+      1,
+    );
+    return sum + images * pixels * (leaf.shape[2] ?? 3) * elementBytes(leaf);
+  }, 0);
+}
+
+/** The leaves whose size varies share the record, so only the one that grows most counts. */
+function decodedBytes(leaves: LeafLayout[], recordBytes: number): number {
+  let [fixed, expansion] = [0, 0];
+  for (const leaf of leaves) {
+    const { spec, dtype, varies, lengths, width } = leaf;
+    fixed += elementsIn(lengths) * width * elementBytes(leaf);
+    if (dtype === "string" || dtype === "bytes") expansion = Math.max(expansion, 1);
+    else if (varies || lengths.includes(null)) {
+      expansion = Math.max(expansion, spec.kind === "image" ? IMAGE_EXPANSION : elementBytes(leaf));
+    }
+  }
+  return fixed + expansion * recordBytes;
+}
+
+/** The memory that all open streams share: by default half of the machine's, or the container's. */
+export class StreamBudget {
+  readonly #bytes: number;
+  #taken = 0;
+
+  constructor(bytes = Math.min(totalmem(), process.constrainedMemory?.() || Infinity) / 2) {
+    this.#bytes = bytes;
+  }
+
+  /** Holds `bytes` from the first chunk until `chunks` ends. A lone stream is never refused. */
+  async *hold<T>(bytes: number, chunks: AsyncIterable<T>): AsyncGenerator<T> {
+    const share = Math.ceil(bytes);
+    if (this.#taken > 0 && this.#taken + share > this.#bytes) {
+      throw new HTTPException(503, {
+        message: "The streams that are open take all the memory that the server allows them. " +
+          "Try again later, or with a smaller batch_size, window_size or resize",
+      });
+    }
+    this.#taken += share;
+    try {
+      yield* chunks;
+    } finally {
+      this.#taken -= share;
+    }
+  }
+}
