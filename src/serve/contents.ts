@@ -22,13 +22,14 @@ export interface Contents {
   stamp: string;
 }
 
-export function isInside(directory: string, file: string): boolean {
-  return realLocation(joinLocation(directory, file)).startsWith(realLocation(directory) + sep);
+export function isInside(directory: string, file: string, real = realLocation(directory)): boolean {
+  return realLocation(joinLocation(real, file)).startsWith(real + sep);
 }
 
 export function requireInside(directory: string, files: Iterable<string>): void {
+  const real = realLocation(directory);
   for (const file of files) {
-    if (isInside(directory, file)) continue;
+    if (isInside(directory, file, real)) continue;
     throw new ShardlineError(
       `Cannot serve ${displayPath(joinLocation(directory, file))}: ` +
         `a link leads out of the dataset. Put the file itself there, or a hard link`,
