@@ -78,3 +78,22 @@ function samplesOf(data: Buffer, size: number, isFloat: boolean): Sound["samples
   if (isFloat) return size === 4 ? new Float32Array(buffer) : new Float64Array(buffer);
   return size === 2 ? new Int16Array(buffer) : new Int32Array(buffer);
 }
+
+/** A file of interleaved 16-bit samples. */
+export function encodeWav(samples: Int16Array, channels: number, sampleRate: number): Uint8Array {
+  const file = new Uint8Array(44 + samples.byteLength);
+  const view = new DataView(file.buffer);
+  asBuffer(file).write("RIFF....WAVEfmt ", "latin1");
+  view.setUint32(4, file.length - 8, true);
+  view.setUint32(16, 16, true);
+  view.setUint16(20, INTEGER, true);
+  view.setUint16(22, channels, true);
+  view.setUint32(24, sampleRate, true);
+  view.setUint32(28, sampleRate * channels * 2, true);
+  view.setUint16(32, channels * 2, true);
+  view.setUint16(34, 16, true);
+  asBuffer(file).write("data", 36, "latin1");
+  view.setUint32(40, samples.byteLength, true);
+  new Int16Array(file.buffer, 44).set(samples);
+  return file;
+}
