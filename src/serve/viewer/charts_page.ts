@@ -1,0 +1,80 @@
+import { html } from "hono/html";
+import { formatCount, MiB, plural } from "../../base/text.ts";
+import { leavesOf } from "../../features/spec.ts";
+import { rootOf } from "./columns.ts";
+import { datasetPage, someOf, splitChooser } from "./dataset_frame.ts";
+import type { Visit } from "./links.ts";
+import { emptyState, type Html, problem } from "./markup.ts";
+import { bytesPerExample, damageOf, sizeOf } from "./read_examples.ts";
+import { isChartable, Tally } from "./tally.ts";
+
+const MOST_CHARTS = 24;
+const [MOST_EXAMPLES, MOST_BYTES_READ] = [10_000, 128 * MiB];
+/** Stored order may be sorted, so a sample is spread out. Runs keep the number of seeks small. */
+const RUNS = 100;
+
+function sampleOf(total: number, most: number): { skip: number; limit: number }[] {
+  if (total <= most) {
+    // Damage costs the run that it is in, so even a whole split is read in several.
+    const limit = Math.ceil(most / RUNS);
+    return Array.from(
+      { length: Math.ceil(total / limit) },
+      (_, run) => ({ skip: run * limit, limit }),
+    );
+  }
+  const runs = Math.min(RUNS, most);
+  const limit = Math.floor(most / runs);
+  return Array.from({ length: runs }, (_, run) => ({
+    skip: Math.floor((run + 0.5) * total / runs - limit / 2),
+    limit,
+  }));
+}
+
+export async function chartsPage(visit: Visit): Promise<Html> {
+  const { served: { dataset }, split, signal } = visit;
+  const leaves = leavesOf(rootOf(dataset)).filter(([, leaf]) => isChartable(leaf));
+  if (leaves.length === 0) {
+    const why = "Charts show labels, text and single numbers, and this dataset has none.";
+    return datasetPage(visit, "charts", emptyState("Nothing to chart", why));
+  }
+  const rank = (kind: string): number => kind === "classLabel" ? 0 : 1;
+  leaves.sort(([, a], [, b]) => rank(a.kind) - rank(b.kind));
+  const { shown, note } = someOf(visit, "charts", leaves, MOST_CHARTS);
+  const tallies = shown.map((leaf) => new Tally(leaf));
+  const columns = tallies.map(({ name }) => name);
+  const total = sizeOf(visit, columns);
+  const most = Math.min(MOST_EXAMPLES, Math.ceil(MOST_BYTES_READ / bytesPerExample(visit)));
+  let counted = 0;
+  let damage: string | undefined;
+  const runs = sampleOf(total, most);
+  for (const run of runs) {
+    if (signal.aborted) break;
+    try {
+      for await (const example of dataset.read({ split, columns, workers: 0, ...run })) {
+        for (const tally of tallies) tally.add(example);
+        counted++;
+      }
+    } catch (error) {
+      const message = damageOf(visit, error);
+      damage ??= message;
+    }
+  }
+  const part = `${formatCount(counted)} of ${plural(total, "example")}`;
+  const basis = total > most
+    ? `From a sample of ${part}, in ${plural(runs.length, "evenly spaced run")}`
+    : `From ${counted < total ? part : `all ${plural(total, "example")}`}`;
+  return datasetPage(visit, "charts", [
+    html`
+      <div class="toolbar">
+        ${splitChooser(visit, "charts")}
+        <span class="gap"></span>
+        <span class="muted">${total > 0 && basis}</span>
+      </div>
+    `,
+    note,
+    damage && problem(`Runs of examples that could not be read are left out. ${damage}`),
+    total === 0
+      ? emptyState("No examples", "This split or slice is empty.")
+      : html`<div class="charts">${tallies.map((tally) => tally.chart())}</div>`,
+  ]);
+}

@@ -1,0 +1,163 @@
+// What the pages of a dataset share: its name and tabs, the choice of split, and ways to page.
+
+import { html } from "hono/html";
+import { formatBytes, formatCount, plural, quoteAll } from "../../base/text.ts";
+import type { Dataset } from "../../read/dataset.ts";
+import { undecodable } from "./columns.ts";
+import { linkTo, type Query, type Section, type Visit, wholeNumber } from "./links.ts";
+import { aside, choices, type Content, type Html, shorten } from "./markup.ts";
+import { page } from "./shell.ts";
+
+const TABS = { examples: "Examples", charts: "Charts", about: "About" } as const;
+const MOST_SPLITS = 6;
+
+export type Tab = keyof typeof TABS;
+
+export function totalsOf({ splits }: Dataset): [examples: string, bytes: string] {
+  return [
+    plural(splits.reduce((sum, split) => sum + split.numExamples, 0), "example"),
+    formatBytes(splits.reduce((sum, split) => sum + split.numBytes, 0)),
+  ];
+}
+
+export function summaryOf({ description = "" }: Dataset): string {
+  return shorten(description.trim().split(/\n\s*\n/, 1)[0]!.replace(/\s+/g, " "), 240);
+}
+
+export function datasetPage(
+  visit: Visit,
+  tab: Tab,
+  body: Content,
+  title: string = TABS[tab],
+): Html {
+  const { dataset, reference } = visit.served;
+  const tabs = Object.entries(TABS).map(([section, text]) => ({
+    text,
+    href: linkTo(section as Tab, visit),
+    current: section === tab,
+  }));
+  const config = dataset.config && html`<span class="config">/${shorten(dataset.config)}</span>`;
+  const head = html`
+    <div class="head">
+      <div class="title">
+        <h1>${shorten(dataset.name)}${config}</h1>
+        <span class="label">${shorten(dataset.version)}</span>
+        <span class="muted">${totalsOf(dataset).join(" · ")}</span>
+      </div>
+      <p class="summary">${summaryOf(dataset)}</p>
+      ${choices("tabs", "Dataset", tabs)}
+    </div>
+  `;
+  const trail = html`<a class="trail" href="/">All datasets</a>`;
+  return page({ title: `${title} · ${shorten(reference)}`, trail, head, body });
+}
+
+function hiddenInputs(query: Query): Content {
+  return Object.entries(query).map(([name, value]) =>
+    value !== undefined && html`<input type="hidden" name="${name}" value="${value}">`
+  );
+}
+
+/** `kept` goes along to the other split. */
+export function splitChooser(visit: Visit, section: Section, kept: Query = {}): Html {
+  const { served, split } = visit;
+  const { splits } = served.dataset;
+  const links = splits.slice(0, MOST_SPLITS).map(({ name, numExamples }) => ({
+    text: [shorten(name, 30), aside(formatCount(numExamples))],
+    href: linkTo(section, { served, split: name }, kept),
+    current: name === split,
+  }));
+  const rest = splits.length > MOST_SPLITS &&
+    html`<a href="${linkTo("about", visit)}#splits">${splits.length - MOST_SPLITS} more</a>`;
+  return html`
+    ${choices("segments", "Split", links)} ${rest}
+    <form class="slice" action="${linkTo(section, { served })}">
+      <input type="search" name="split" aria-label="Split expression" required
+        value="${links.some(({ current }) => current) ? "" : split}"
+        placeholder="e.g. ${shorten(splits[0]?.name ?? "train", 30)}[:10%]"
+        spellcheck="false" autocapitalize="off">
+      ${hiddenInputs(kept)}
+      <button>Slice</button>
+    </form>
+  `;
+}
+
+/** Links to the ends and the neighbours around `middle`. An address that is absent is disabled. */
+export function pager(
+  label: string,
+  [first, previous, next, last]: readonly (string | false)[],
+  middle: Content,
+): Html {
+  const step = (
+    href: string | false | undefined,
+    rel: string,
+    name: string,
+    path: string,
+  ): Html => {
+    const icon = html`
+      <svg viewBox="0 0 16 16" aria-hidden="true">
+        <path d="${path}"></path>
+      </svg>
+    `;
+    return href
+      ? html`
+        <a class="step" href="${href}" rel="${rel}" aria-label="${name}"
+          title="${name}">${icon}</a>
+      `
+      : html`<span class="step">${icon}</span>`;
+  };
+  return html`
+    <nav class="pager" aria-label="${label}">
+      ${step(first, "first", "First", "M12 4 8 8l4 4M4.5 4v8")}
+      ${step(previous, "prev", "Previous (←)", "M10 4 6 8l4 4")} ${middle}
+      ${step(next, "next", "Next (→)", "m6 4 4 4-4 4")}
+      ${step(last, "last", "Last", "m4 4 4 4-4 4M11.5 4v8")}
+    </nav>
+  `;
+}
+
+/** A field for the number of an example, in the middle of a pager. */
+export function jumpForm(
+  visit: Visit,
+  section: "examples" | "example",
+  { place, extent, kept }: { place: number; extent: string; kept: Query },
+): Html {
+  const name = section === "example" ? "index" : "start";
+  return html`
+    <form action="${linkTo(section, { served: visit.served })}">
+      ${hiddenInputs({ split: visit.split, ...kept })}
+      <input name="${name}" value="${place}" size="6" inputmode="numeric" pattern="[0-9]+"
+        aria-label="Jump to example" title="Jump to example">
+      <span>${extent}</span>
+    </form>
+  `;
+}
+
+/** The features that fit one page, from the one that `column` names, and links to the others. */
+export function someOf<T>(
+  visit: Visit,
+  section: Section,
+  all: readonly T[],
+  most: number,
+  kept: Query = {},
+): { shown: T[]; note: Content } {
+  if (all.length <= most) return { shown: [...all], note: false };
+  const start = Math.min(wholeNumber(visit, "column") ?? 0, all.length - 1);
+  const end = Math.min(all.length, start + most);
+  const link = (column: number, text: string): Html =>
+    html`<a href="${linkTo(section, visit, { ...kept, column })}">${text}</a>`;
+  const note = html`
+    <p class="note">
+      Features ${formatCount(start + 1)}–${formatCount(end)} of ${formatCount(all.length)}.
+      ${start > 0 && link(Math.max(0, start - most), "Earlier features")}
+      ${end < all.length && link(end, "Later features")}
+    </p>
+  `;
+  return { shown: all.slice(start, end), note };
+}
+
+export function undecodableNote({ served }: Visit): Content {
+  const names = undecodable(served.dataset).map(([path]) => path.join("/"));
+  return names.length > 0 &&
+    html`<p class="note">Left out, because Shardline cannot decode them: ${quoteAll(names)}.</p>`;
+}

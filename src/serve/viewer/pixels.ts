@@ -1,0 +1,79 @@
+// Turns a stored image into a file that a browser shows as a model would see it. Stored files are
+// never passed on, since a browser would apply their EXIF orientation, gamma and transparency.
+
+import { decodeImage, encodeJpeg, encodePng, resizeImage } from "../../codec/image.ts";
+import { readImageHeader } from "../../codec/image_header.ts";
+import type { Pixels, Samples } from "../../codec/pixels.ts";
+import type { ImageSpec } from "../../features/spec.ts";
+import { maskColour, rampColour, type Rgb } from "./colours.ts";
+
+const NOT_FINITE: Rgb = [255, 0, 255];
+
+export function isMask({ labels, useColormap, dtype }: ImageSpec): boolean {
+  return dtype !== "float32" && Boolean(labels || useColormap);
+}
+
+export function samplesOf(file: Uint8Array, { dtype, shape }: ImageSpec): Pixels<Samples> {
+  const channels = (shape[2] ?? undefined) as 1 | 2 | 3 | 4 | undefined;
+  if (dtype !== "float32") return decodeImage(file, { channels, dtype });
+  const { data, shape: [height, width] } = decodeImage(file, { channels: 4 });
+  return {
+    data: new Float32Array(data.buffer, data.byteOffset, height * width),
+    shape: [height, width, 1],
+  };
+}
+
+/** The least and the greatest finite number, or two zeros. */
+export function rangeOf(numbers: ArrayLike<number>): [least: number, greatest: number] {
+  let [least, greatest] = [Infinity, -Infinity];
+  for (let i = 0; i < numbers.length; i++) {
+    const number = numbers[i]!;
+    if (!Number.isFinite(number)) continue;
+    if (number < least) least = number;
+    if (number > greatest) greatest = number;
+  }
+  return least <= greatest ? [least, greatest] : [0, 0];
+}
+
+function paint({ data, shape }: Pixels<Samples>, colourOf: (sample: number) => Rgb): Pixels {
+  const colours = new Uint8Array(data.length * 3);
+  for (let i = 0; i < data.length; i++) colours.set(colourOf(data[i]!), i * 3);
+  return { data: colours, shape: [shape[0], shape[1], 3] };
+}
+
+/** `range` is that of the whole image, before it was made smaller. */
+function visible(pixels: Pixels<Samples>, spec: ImageSpec, [low, high]: [number, number]): Pixels {
+  const { data, shape } = pixels;
+  if (isMask(spec) && shape[2] === 1) return paint(pixels, maskColour);
+  const fraction = (sample: number): number => high > low ? (sample - low) / (high - low) : 0.5;
+  if (spec.dtype === "float32") {
+    return paint(pixels, (one) => Number.isFinite(one) ? rampColour(fraction(one)) : NOT_FINITE);
+  }
+  const hasAlpha = shape[2] % 2 === 0;
+  const bytes = new Uint8Array(data.length).map((_, i) =>
+    hasAlpha && (i + 1) % shape[2] === 0 ? data[i]! >> 8 : Math.round(255 * fraction(data[i]!))
+  );
+  return { data: bytes, shape };
+}
+
+/** A PNG or a JPEG whose longer side is at most `side`. */
+export function pictureFile(
+  file: Uint8Array,
+  spec: ImageSpec,
+  side: number,
+): { bytes: Uint8Array; type: string } {
+  const whole = samplesOf(file, spec);
+  const [height, width, channels] = whole.shape;
+  const isPlain = spec.dtype === "uint8" && !(isMask(spec) && channels === 1);
+  const small = Math.max(height, width) <= side ? whole : resizeImage(whole, {
+    [height > width ? "height" : "width"]: side,
+    method: isPlain ? "area" : "nearest",
+  });
+  const pixels = isPlain ? small as Pixels : visible(small, spec, rangeOf(whole.data));
+  // Loss shows in a picture that is small enough to be enlarged.
+  const isPhoto = isPlain && channels % 2 === 1 && Math.max(height, width) > 320 &&
+    readImageHeader(file).format === "jpeg";
+  return isPhoto
+    ? { bytes: encodeJpeg(pixels, { quality: 90 }), type: "image/jpeg" }
+    : { bytes: encodePng(pixels), type: "image/png" };
+}

@@ -1,0 +1,63 @@
+import { HTTPException } from "hono/http-exception";
+import { ShardlineError, UsageError } from "../../base/errors.ts";
+import { plural, quote } from "../../base/text.ts";
+import type { Example } from "../../features/decoder.ts";
+import { type Visit, wholeNumber } from "./links.ts";
+
+export type Found = { index: number; example: Example } | { index: number; error: string };
+
+/** How many examples the split has. It throws if the expression is wrong. */
+export function sizeOf({ served, split }: Visit, columns: string[]): number {
+  return served.dataset.read({ split, columns }).numExamples;
+}
+
+/** The place of the example that a request names, and the size of its split. */
+export function placeOf(visit: Visit, columns: string[]): { index: number; total: number } {
+  const [index, total] = [wholeNumber(visit, "index") ?? 0, sizeOf(visit, columns)];
+  if (index < total) return { index, total };
+  throw new HTTPException(404, {
+    message: `There is no example ${index}: ${quote(visit.split)} has ${plural(total, "example")}`,
+  });
+}
+
+/** The mean size of a record, which says how many it is fair to read for one page. */
+export function bytesPerExample({ served }: Visit): number {
+  const { splits } = served.dataset;
+  const sum = (key: "numBytes" | "numExamples"): number =>
+    splits.reduce((total, split) => total + split[key], 0);
+  return sum("numBytes") / sum("numExamples") || 1;
+}
+
+/** The message of an error that is the data's fault. Any other is thrown again. */
+export function damageOf({ explain }: Visit, error: unknown): string {
+  if (error instanceof ShardlineError && !(error instanceof UsageError)) return explain(error);
+  throw error;
+}
+
+/** The examples from `start` up to `end`, with images encoded. Damage costs only what it touches. */
+export async function* readExamples(
+  visit: Visit,
+  columns: string[],
+  start: number,
+  end: number,
+): AsyncGenerator<Found> {
+  if (start >= end) return;
+  const { served: { dataset }, split, signal } = visit;
+  const options = { split, columns, images: "encoded", workers: 0 } as const;
+  let index = start;
+  try {
+    for await (const example of dataset.read({ ...options, skip: start, limit: end - start })) {
+      yield { index: index++, example };
+    }
+  } catch (error) {
+    damageOf(visit, error);
+    // A reader fails a batch at a time, and does not go on.
+    const reader = dataset.read(options);
+    for (; index < end && !signal.aborted; index++) {
+      yield await reader.get(index).then(
+        (example) => ({ index, example }),
+        (error) => ({ index, error: damageOf(visit, error) }),
+      );
+    }
+  }
+}

@@ -1,0 +1,82 @@
+import { type Context, Hono } from "hono";
+import { html } from "hono/html";
+import { HTTPException } from "hono/http-exception";
+import { ShardlineError, UsageError } from "../../base/errors.ts";
+import { quote } from "../../base/text.ts";
+import { defaultSplit } from "../../read/splits.ts";
+import type { DiskCatalogue } from "../catalogue.ts";
+import { aboutPage } from "./about_page.ts";
+import { cataloguePage } from "./catalogue_page.ts";
+import { chartsPage } from "./charts_page.ts";
+import { datasetPage, splitChooser, type Tab } from "./dataset_frame.ts";
+import { examplePage } from "./example_page.ts";
+import { examplesPage } from "./examples_page.ts";
+import type { Visit } from "./links.ts";
+import { emptyState, type Html, problem } from "./markup.ts";
+import { servePicture, serveSound } from "./media.ts";
+import { assetRoutes, page, pageHeaders } from "./shell.ts";
+
+const PAGES: [section: string, tab: Tab, render: (visit: Visit) => Html | Promise<Html>][] = [
+  ["examples", "examples", examplesPage],
+  ["example", "examples", examplePage],
+  ["charts", "charts", chartsPage],
+  ["about", "about", aboutPage],
+];
+
+/** The pages at `/` and below `/viewer`. */
+export function viewerRoutes(catalogue: DiskCatalogue): Hono {
+  async function visitOf(c: Context): Promise<Visit> {
+    const reference = c.req.param("reference")!;
+    const served = await catalogue.open(reference);
+    if (!served) {
+      throw new HTTPException(404, { message: `No dataset ${quote(reference)} is served` });
+    }
+    const query = c.req.query();
+
+    return {
+      served,
+      split: query.split?.trim() || defaultSplit(served.dataset),
+      query,
+      origin: new URL(c.req.url).origin,
+      signal: c.req.raw.signal,
+      explain: catalogue.explain,
+    };
+  }
+
+  /** A failure that we foresaw becomes a page. Any other is for the app's handler. */
+  function failed(c: Context, error: unknown, show: (why: string) => Html): Promise<Response> {
+    const answer = async (why: string, status: HTTPException["status"]): Promise<Response> =>
+      c.html(await show(why), status);
+    if (error instanceof HTTPException) return answer(error.message, error.status);
+    if (!(error instanceof ShardlineError)) throw error;
+    return answer(catalogue.explain(error), error instanceof UsageError ? 400 : 500);
+  }
+
+  const deadEnd = (why: string): Html =>
+    page({
+      title: "Error",
+      body: [problem(why), emptyState("Nothing to show", html`<a href="/">See all datasets</a>`)],
+    });
+
+  const routes = new Hono().use("/", pageHeaders).use("/viewer/*", pageHeaders);
+  routes.route("/", assetRoutes());
+  routes.get("/", async (c) => c.html(await cataloguePage(catalogue, c.req.query("q") ?? "")));
+  for (const [section, tab, render] of PAGES) {
+    routes.get(`/viewer/${section}/:reference{.+}`, async (c) => {
+      let visit: Visit | undefined;
+      try {
+        return c.html(await render(visit = await visitOf(c)));
+      } catch (error) {
+        return await failed(c, error, (why) => {
+          if (!visit) return deadEnd(why);
+          const chooser = html`<div class="toolbar">${splitChooser(visit, tab)}</div>`;
+          return datasetPage(visit, tab, [chooser, problem(why)]);
+        });
+      }
+    });
+  }
+  routes.get("/viewer/picture/:reference{.+}", async (c) => servePicture(c, await visitOf(c)));
+  routes.get("/viewer/sound/:reference{.+}", async (c) => serveSound(c, await visitOf(c)));
+  routes.get("/viewer/*", (c) => c.html(deadEnd(`Nothing is at ${quote(c.req.path)}`), 404));
+  return routes;
+}

@@ -1,0 +1,92 @@
+// Extras for the browser. Every page works without them.
+
+const root = document.documentElement;
+root.classList.add("has-script");
+
+/** Storage throws where the user has turned it off. */
+function withStorage(use) {
+  try {
+    return use(localStorage);
+  } catch {
+    return null;
+  }
+}
+
+const chosenTheme = withStorage((storage) => storage.getItem("theme"));
+if (chosenTheme) root.dataset.theme = chosenTheme;
+
+function setUpTheme(button) {
+  const system = () => matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+  const isDark = () => (root.dataset.theme ?? system()) === "dark";
+  button.ariaPressed = String(isDark());
+  button.addEventListener("click", () => {
+    const theme = root.dataset.theme = isDark() ? "light" : "dark";
+    button.ariaPressed = String(isDark());
+    // Choosing the system's theme goes back to following the system.
+    withStorage((storage) =>
+      theme === system() ? storage.removeItem("theme") : storage.setItem("theme", theme)
+    );
+  });
+}
+
+function setUpCopy(button) {
+  button.addEventListener("click", async () => {
+    const code = button.parentElement.querySelector("pre");
+    try {
+      await navigator.clipboard.writeText(code.textContent);
+      button.textContent = "Copied";
+    } catch {
+      // A page that is served over plain HTTP to another machine has no clipboard.
+      getSelection().selectAllChildren(code);
+      button.textContent = document.execCommand("copy") ? "Copied" : "Selected";
+    }
+    setTimeout(() => button.textContent = "Copy", 2000);
+  });
+}
+
+function setUpFilter(input) {
+  input.addEventListener("input", () => {
+    const words = input.value.toLowerCase().split(/\s+/);
+    for (const row of document.querySelectorAll("[data-words]")) {
+      row.hidden = !words.every((word) => row.dataset.words.includes(word));
+    }
+    const found = document.querySelector("[data-words]:not([hidden])");
+    document.querySelector("#no-match").hidden = found !== null;
+  });
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  document.querySelectorAll("button.theme").forEach(setUpTheme);
+  document.querySelectorAll("button.copy").forEach(setUpCopy);
+  document.querySelectorAll("input[data-filter]").forEach(setUpFilter);
+});
+
+document.addEventListener("keydown", (event) => {
+  const { key, target } = event;
+  if (event.altKey || event.ctrlKey || event.metaKey || target.closest("input, audio")) return;
+  if (key === "/") {
+    const input = document.querySelector("input[type=search]");
+    if (input) event.preventDefault();
+    return input?.select(), input?.focus();
+  }
+  const scrolled = target.closest(".scroller, pre");
+  if (event.shiftKey || scrolled?.scrollWidth > scrolled?.clientWidth) return;
+  const relation = { ArrowLeft: "prev", ArrowRight: "next" }[key];
+  if (relation) document.querySelector(`a[rel=${relation}]`)?.click();
+});
+
+// One sound at a time.
+document.addEventListener("play", ({ target }) => {
+  for (const audio of document.querySelectorAll("audio")) if (audio !== target) audio.pause();
+}, true);
+
+// Damage that only decoding finds comes to light after the page is sent.
+document.addEventListener("error", async ({ target }) => {
+  const picture = target.closest?.(".picture");
+  if (!picture) return;
+  const reason = await fetch(target.src).then((response) => response.json()).catch(() => ({}));
+  const problem = document.createElement("p");
+  problem.className = "problem";
+  problem.textContent = reason.error ?? "The picture could not be loaded";
+  picture.replaceWith(problem);
+}, true);

@@ -1,0 +1,66 @@
+// Code that loads a split, without the token or a path of the host. A string in JSON is also
+// one in Python and in TypeScript.
+
+import { fileFormatsOf } from "../../tfds/metadata.ts";
+import { address, type Visit } from "./links.ts";
+
+const literal = (text: string): string => JSON.stringify(text);
+
+function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}
+
+export interface Snippet {
+  name: string;
+  lines: string[];
+  note: string;
+}
+
+export function snippetsOf(
+  { served: { dataset, reference, path }, split, origin }: Pick<
+    Visit,
+    "served" | "split" | "origin"
+  >,
+): Snippet[] {
+  // TFDS reads ArrayRecord only as a data source.
+  const opener = fileFormatsOf(dataset).includes("array_record") ? "data_source" : "load";
+  const tfds = [
+    "import tensorflow_datasets as tfds",
+    "",
+    `dataset = tfds.${opener}(`,
+    `    ${literal(reference)},`,
+    `    split=${literal(split)},`,
+    ")",
+  ];
+  const files = origin + address(`/files/${path}`);
+  const shardline = [
+    `import { openDataset } from "shardline/read";`,
+    "",
+    `const dataset = await openDataset(${literal(files)});`,
+    `for await (const example of dataset.read({ split: ${literal(split)} })) {`,
+    "  console.log(example);",
+    "}",
+  ];
+  const stream = origin + address(`/stream/${reference}`, { format: "arrow", split });
+  const pyarrow = [
+    "from urllib.request import urlopen",
+    "import pyarrow as pa",
+    "",
+    `url = ${literal(stream)}`,
+    "with urlopen(url) as response:",
+    "    table = pa.ipc.open_stream(response).read_all()",
+  ];
+  const shell = [`shardline cat ${shellWord(files)} \\`, `  --split ${shellWord(split)} --limit 5`];
+  const remote = "It reads from this server. If that has a token,";
+  const asUser = `${remote} write TOKEN@ before the host.`;
+  return [
+    {
+      name: "TFDS",
+      lines: tfds,
+      note: "It reads from disk. Add data_dir if the dataset is not in the default directory.",
+    },
+    { name: "TypeScript", lines: shardline, note: asUser },
+    { name: "pyarrow", lines: pyarrow, note: `${remote} add &token=TOKEN to the URL.` },
+    { name: "Shell", lines: shell, note: asUser },
+  ];
+}
