@@ -6,6 +6,7 @@ import { answerError, refuseUnknown } from "./errors.ts";
 import { fileRoutes } from "./files.ts";
 import { safeHeaders } from "./headers.ts";
 import { streamRoutes } from "./streams.ts";
+import { viewerRoutes } from "./viewer/routes.ts";
 
 export interface AppOptions {
   token?: string;
@@ -20,6 +21,7 @@ export function createApp(catalogue: DiskCatalogue, { token, log }: AppOptions =
   app.route("/api", apiRoutes(catalogue));
   app.route("/files", fileRoutes(catalogue, log));
   app.route("/stream", streamRoutes(catalogue, log));
+  app.route("/", viewerRoutes(catalogue));
   app.notFound(refuseUnknown);
   app.onError(answerError(catalogue, log));
   return app;
