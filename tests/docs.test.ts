@@ -6,7 +6,8 @@ import { CONFIG, DENO, launcher, startProgram, succeed } from "./support/command
 import { scratchFolders } from "./support/scratch.ts";
 
 const scratch = scratchFolders();
-const pages = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
+const pages = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)]
+  .filter((page) => page.endsWith(".md"));
 const textOf = (page) => readFileSync(join(ROOT, page), "utf8");
 const blocks = pages.flatMap((page) =>
   [...textOf(page).matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code]) => [page, code])
