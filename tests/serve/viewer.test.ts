@@ -1,13 +1,19 @@
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
 import { join } from "node:path";
+import fc from "fast-check";
 import { decodeImage } from "../../src/codec/image.ts";
+import { specOf } from "../../src/features/feature.ts";
+import { leavesOf } from "../../src/features/spec.ts";
 import { decodeWav } from "../../src/formats/wav.ts";
 import { createApp } from "../../src/serve/app.ts";
 import { openCatalogue } from "../../src/serve/catalogue.ts";
 import { listen } from "../../src/serve/listen.ts";
 import { browserPages, hasChromium } from "../support/browser.ts";
 import { start, until } from "../support/command.ts";
+import { featureTrees } from "../support/feature_trees.ts";
 import { GOLDEN } from "../support/golden.ts";
+import { writeDataset } from "../support/reading.ts";
+import { SEEDED } from "../support/records.ts";
 import { hasShared, scratchFolders } from "../support/scratch.ts";
 import { BOX_FORMATS, buildViewerDatasets, MARKUP, TONE } from "./viewer_datasets.ts";
 
@@ -158,6 +164,53 @@ describe("pages", () => {
     expect(source).toContain("/stream/digits:1.0.0");
     expect(source).not.toContain("sesame");
     expect(source).not.toContain(dataDir);
+  });
+
+  test("any tree of features has its pages, and the sounds that they name", async () => {
+    await fc.assert(
+      fc.asyncProperty(featureTrees, async ({ tree, examples }) => {
+        // Such a path is too long for the name of a file of labels.
+        fc.pre(leavesOf(specOf(tree)).every(([path]) => path.join().length < 200));
+        const folder = scratch();
+        await writeDataset(join(folder, "sample/1.0.0"), tree, { train: [examples] });
+        const own = await appFor(folder, { log: console.error });
+        for (
+          const path of [
+            "examples/sample",
+            "examples/sample?view=table",
+            "example/sample",
+            "charts/sample",
+            "about/sample",
+          ]
+        ) {
+          const { status, source } = await read(`/viewer/${path}`, own);
+          expect([path, status]).toEqual([path, 200]);
+          expect(source).not.toMatch(/"problem"|undefined|\[object|NaN%/);
+          for (const [link] of source.matchAll(/\/viewer\/sound\/[^"]+/g)) {
+            expect((await own.request(link.replaceAll("&amp;", "&"))).status).toBe(200);
+          }
+        }
+      }),
+      SEEDED,
+    );
+  });
+
+  test("no query makes the server fail", async () => {
+    const name = fc.constantFrom("split", "start", "index", "column", "view", "at", "side");
+    const value = fc.oneof(
+      fc.string(),
+      fc.json(),
+      fc.nat(200).map(String),
+      fc.constant('["image"]'),
+    );
+    const section = fc.constantFrom("examples", "example", "charts", "about", "picture", "sound");
+    await fc.assert(
+      fc.asyncProperty(section, fc.dictionary(name, value), async (section, query) => {
+        const { status } = await read(`/viewer/${section}/digits?${new URLSearchParams(query)}`);
+        expect([200, 400, 404]).toContain(status);
+      }),
+      SEEDED,
+    );
   });
 
   test.skipIf(!hasShared)("every kind of feature that TFDS wrote is shown", async () => {
