@@ -120,6 +120,13 @@ describe("pages", () => {
     }
   });
 
+  test("an example's page links to all of it as JSON", async () => {
+    const { source } = await read("/viewer/example/values?split=train[10:]&index=2");
+    const link = /"(\/stream\/[^"]+)"/.exec(source)[1].replaceAll("&amp;", "&");
+    const { kind, essay } = await (await fetch(server.url + link)).json();
+    expect([kind, essay.length]).toEqual([1200, 75_000]);
+  });
+
   test("a damaged example shows its error among the sound ones, without the host's paths", async () => {
     const { status, text, source } = await read("/viewer/examples/digits:0.1.0?view=table");
     expect(status).toBe(200);
