@@ -178,8 +178,12 @@ export function fitsShape(actual: readonly number[], declared: Shape): boolean {
     declared.every((size, i) => size === null || size === actual[i]);
 }
 
-/** A feature without its leaves that cannot be decoded, if any others are left. */
-export function decodablePart(spec: FeatureSpec): FeatureSpec | undefined {
+/** The features without the leaves that cannot be decoded. */
+export function decodableFeatures(features: DictSpec): DictSpec {
+  return decodablePart(features) as DictSpec | undefined ?? { ...features, fields: {} };
+}
+
+function decodablePart(spec: FeatureSpec): FeatureSpec | undefined {
   if ("item" in spec) {
     const item = decodablePart(spec.item);
     return item && { ...spec, item };

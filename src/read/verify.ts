@@ -1,7 +1,7 @@
 import { crc32 } from "node:zlib";
 import { ShardlineError } from "../base/errors.ts";
 import { formatCount, quote } from "../base/text.ts";
-import { decodablePart, type DictSpec, leavesOf } from "../features/spec.ts";
+import { decodableFeatures, type DictSpec, leavesOf } from "../features/spec.ts";
 import type { FileFormat } from "../formats/file_formats.ts";
 import { FRAME_OVERHEAD } from "../formats/tfrecord.ts";
 import { misfitOffsets } from "../formats/tfrecord_offsets.ts";
@@ -24,9 +24,7 @@ export interface Verdict {
  */
 export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
   const features: DictSpec = { kind: "dict", fields: dataset.features };
-  const decoder = datasetDecoder(
-    decodablePart(features) as DictSpec ?? { ...features, fields: {} },
-  );
+  const decoder = datasetDecoder(decodableFeatures(features));
   const { directory } = dataset;
   const { fileFormat: mainFormat } = await requireInfo(directory);
   const isOurs = await readBuildRecord(directory) !== undefined;

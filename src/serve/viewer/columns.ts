@@ -2,6 +2,7 @@
 
 import { formatCount } from "../../base/text.ts";
 import {
+  decodableFeatures,
   type DictSpec,
   type FeatureSpec,
   formatShape,
@@ -22,19 +23,8 @@ export function rootOf({ features }: Dataset): DictSpec {
 }
 
 /** The part of a feature that can be decoded, if any. */
-function decodable(spec: FeatureSpec): FeatureSpec | undefined {
-  if ("item" in spec) {
-    const item = decodable(spec.item);
-    return item && { ...spec, item };
-  }
-  if (!("fields" in spec)) return spec.kind === "unsupported" ? undefined : spec;
-  const kept = Object.entries(spec.fields).map(([name, field]) => [name, decodable(field)])
-    .filter(([, field]) => field);
-  return kept.length > 0 ? { ...spec, fields: Object.fromEntries(kept) } : undefined;
-}
-
 export function decodableRoot(dataset: Dataset): DictSpec {
-  return decodable(rootOf(dataset)) as DictSpec | undefined ?? { kind: "dict", fields: {} };
+  return decodableFeatures(rootOf(dataset));
 }
 
 export function undecodable(dataset: Dataset): PlacedLeaf[] {
