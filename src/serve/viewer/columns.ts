@@ -22,7 +22,6 @@ export function rootOf({ features }: Dataset): DictSpec {
   return { kind: "dict", fields: features };
 }
 
-/** The part of a feature that can be decoded, if any. */
 export function decodableRoot(dataset: Dataset): DictSpec {
   return decodableFeatures(rootOf(dataset));
 }
