@@ -1,4 +1,4 @@
-// deno task bench [race | read | growth | limits | dataflow | wikipedia] [WORKLOAD…]
+// deno task bench [race | read | growth | limits | dataflow | wikipedia | serve] [WORKLOAD…]
 // Exits with 1 if a target is missed. docs/performance.md gives the method.
 
 import { cpus, totalmem } from "node:os";
@@ -8,6 +8,7 @@ import { growth } from "./growth.ts";
 import { limits } from "./limits.ts";
 import { race } from "./race.ts";
 import { read } from "./read.ts";
+import { serve } from "./serve.ts";
 import { DUMPS, wikipedia } from "./wikipedia.ts";
 import { clearOutput, WORKLOADS } from "./workloads.ts";
 
@@ -28,6 +29,7 @@ const SUITES = {
   limits: () => limits(),
   dataflow: () => dataflow(choose(PIPELINES)),
   wikipedia: () => wikipedia(choose(DUMPS)),
+  serve: () => serve(),
 };
 const suite = Object.hasOwn(SUITES, args[0] ?? "") ? args.shift() as keyof typeof SUITES : "race";
 const met = await SUITES[suite]();

@@ -1,0 +1,128 @@
+// The server's memory over time: behind one slow consumer, and with many clients at once.
+
+import { Buffer } from "node:buffer";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { get, type IncomingMessage } from "node:http";
+import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { RecordBatchReader } from "apache-arrow";
+import { ROOT } from "../scripts/fixtures.ts";
+import { openDataset, type ReadOptions } from "../src/mod.ts";
+import { blob } from "./datasets/blobs.ts";
+import { measure, printTable, SHARDLINE } from "./measure.ts";
+import { clearOutput, OUTPUT } from "./workloads.ts";
+
+const [COUNT, SIZE] = [4000, 100_000];
+const CLIENTS = 50;
+const SLOW = { bytesPerSecond: 20e6, seconds: 40 };
+/** Of the peak in the second half of a case to the peak in the first. */
+const MOST_GROWTH = 1.2;
+
+/** The server itself, without the process of `deno task` around it. */
+const SERVERS = {
+  deno: [process.execPath, "run", "-A", "--node-modules-dir=manual", "src/cli/main.ts"],
+  bun: SHARDLINE.bun,
+};
+
+/** node:http, because it reads no further ahead than its consumer. */
+async function request(url: string): Promise<IncomingMessage> {
+  const [response] = await once(get(url), "response");
+  if (response.statusCode !== 200) throw new Error(`${url} gave ${response.statusCode}`);
+  return response;
+}
+
+/** Gives the bytes that it took. The stream has a hundred times the dataset. */
+async function slowConsumer(stream: string): Promise<number> {
+  const started = performance.now();
+  let bytes = 0;
+  for await (const chunk of await request(`${stream}&seed=1&epochs=100`)) {
+    const due = (bytes += chunk.length) / SLOW.bytesPerSecond;
+    if (due >= SLOW.seconds) return bytes;
+    const early = started + due * 1000 - performance.now();
+    if (early > 10) await sleep(early);
+  }
+  throw new Error("The slow consumer's stream ended early");
+}
+
+/** Each client has a slice and an order of its own, and checks every byte. */
+async function manyClients(stream: string): Promise<number> {
+  const dataset = await openDataset<{ id: number }>("blobs", { dataDir: OUTPUT });
+  const client = async (index: number): Promise<number> => {
+    const split = `train[${index * 50}:${index * 50 + 400}]`;
+    const options: ReadOptions = { split, shuffle: { seed: index }, epochs: 4, columns: ["id"] };
+    const expected = await Array.fromAsync(dataset.read(options), ({ id }) => id);
+    const response = await request(`${stream}&split=${split}&seed=${index}&epochs=4`);
+    let count = 0;
+    for await (const batch of await RecordBatchReader.from(response)) {
+      for (const { id, bytes } of batch) {
+        if (id !== expected[count++] || Buffer.compare(bytes.toArray(), blob(id, SIZE)) !== 0) {
+          throw new Error(`Example ${count} of client ${index} is wrong`);
+        }
+      }
+    }
+    if (count !== expected.length) throw new Error(`Client ${index} got only ${count} examples`);
+    return count * SIZE;
+  };
+  const sizes = await Promise.all(Array.from({ length: CLIENTS }, (_, index) => client(index)));
+  return sizes.reduce((sum, size) => sum + size);
+}
+
+/** Runs `consume` against a new server, whose resident megabytes it samples. It needs /proc. */
+async function watch(
+  [program, ...args]: string[],
+  consume: (stream: string) => Promise<number>,
+): Promise<{ samples: number[]; bytes: number; seconds: number }> {
+  const server = spawn(program!, [...args, "serve", "--data_dir", OUTPUT, "--port", "0"], {
+    cwd: ROOT,
+    env: { ...process.env, SHARDLINE_TOKEN: "" },
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  const [url] = /http:\S+/.exec(String(await once(server.stdout, "data")))!;
+  const samples: number[] = [];
+  const sampler = setInterval(() => {
+    const status = readFileSync(`/proc/${server.pid}/status`, "utf8");
+    samples.push(Number(/^VmRSS:\s+(\d+)/m.exec(status)?.[1]) * 1024 / 1e6);
+  }, 100);
+  try {
+    const started = performance.now();
+    const bytes = await consume(`${url}stream/blobs?format=arrow`);
+    return { samples, bytes, seconds: (performance.now() - started) / 1000 };
+  } finally {
+    clearInterval(sampler);
+    server.kill();
+  }
+}
+
+/** Returns whether the server's memory stayed flat. A wrong stream throws. */
+export async function serve(): Promise<boolean> {
+  clearOutput();
+  await measure([...SHARDLINE.deno, "build", "bench/datasets/blobs.ts", "--data_dir", OUTPUT], {
+    env: { ...process.env, BLOBS: `${COUNT}x${SIZE}` },
+  });
+  const cases = { "One slow consumer": slowConsumer, [`${CLIENTS} clients at once`]: manyClients };
+  const rows = [];
+  let met = true;
+  for (const [title, consume] of Object.entries(cases)) {
+    for (const [runtime, command] of Object.entries(SERVERS)) {
+      console.error(`${title} under ${runtime}`);
+      const { samples, bytes, seconds } = await watch(command, consume);
+      const quarter = samples.length / 4;
+      const peaks = [0, 1, 2, 3].map((i) =>
+        Math.max(...samples.slice(i * quarter, (i + 1) * quarter))
+      );
+      const growth = Math.max(...peaks.slice(2)) / Math.max(...peaks.slice(0, 2));
+      met &&= growth <= MOST_GROWTH;
+      rows.push([
+        title,
+        runtime,
+        `${(bytes / 1e9).toFixed(1)} GB in ${seconds.toFixed(0)} s`,
+        `${peaks.map((peak) => peak.toFixed(0)).join(", ")} MB`,
+        `${growth.toFixed(2)}×${growth <= MOST_GROWTH ? "" : " (missed)"}`,
+      ]);
+    }
+  }
+  printTable(["Case", "Runtime", "Sent", "Peak memory in each quarter", "Growth"], rows);
+  return met;
+}
