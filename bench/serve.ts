@@ -9,7 +9,7 @@ import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { RecordBatchReader } from "apache-arrow";
 import { ROOT } from "../scripts/fixtures.ts";
-import { openDataset, type ReadOptions } from "../src/mod.ts";
+import { openDataset } from "../src/mod.ts";
 import { blob } from "./datasets/blobs.ts";
 import { measure, printTable, SHARDLINE } from "./measure.ts";
 import { clearOutput, OUTPUT } from "./workloads.ts";
@@ -46,14 +46,35 @@ async function slowConsumer(stream: string): Promise<number> {
   throw new Error("The slow consumer's stream ended early");
 }
 
-/** Each client has a slice and an order of its own, and checks every byte. */
-async function manyClients(stream: string): Promise<number> {
+interface Client {
+  query: string;
+  /** The ids that it should get. */
+  expected: number[];
+}
+
+/** Each has a slice and an order of its own. */
+async function planClients(): Promise<Client[]> {
   const dataset = await openDataset<{ id: number }>("blobs", { dataDir: OUTPUT });
-  const client = async (index: number): Promise<number> => {
-    const split = `train[${index * 50}:${index * 50 + 400}]`;
-    const options: ReadOptions = { split, shuffle: { seed: index }, epochs: 4, columns: ["id"] };
-    const expected = await Array.fromAsync(dataset.read(options), ({ id }) => id);
-    const response = await request(`${stream}&split=${split}&seed=${index}&epochs=4`);
+  const clients = [];
+  for (let seed = 0; seed < CLIENTS; seed++) {
+    const split = `train[${seed * 50}:${seed * 50 + 400}]`;
+    const reader = dataset.read({
+      split,
+      shuffle: { seed },
+      epochs: 4,
+      columns: ["id"],
+      workers: 0,
+    });
+    const expected = await Array.fromAsync(reader, ({ id }) => id);
+    clients.push({ query: `split=${split}&seed=${seed}&epochs=4`, expected });
+  }
+  return clients;
+}
+
+/** Checks every byte, and gives their number. */
+async function manyClients(stream: string, clients: Client[]): Promise<number> {
+  const consume = async ({ query, expected }: Client, index: number): Promise<number> => {
+    const response = await request(`${stream}&${query}`);
     let count = 0;
     for await (const batch of await RecordBatchReader.from(response)) {
       for (const { id, bytes } of batch) {
@@ -65,7 +86,7 @@ async function manyClients(stream: string): Promise<number> {
     if (count !== expected.length) throw new Error(`Client ${index} got only ${count} examples`);
     return count * SIZE;
   };
-  const sizes = await Promise.all(Array.from({ length: CLIENTS }, (_, index) => client(index)));
+  const sizes = await Promise.all(clients.map(consume));
   return sizes.reduce((sum, size) => sum + size);
 }
 
@@ -101,7 +122,11 @@ export async function serve(): Promise<boolean> {
   await measure([...SHARDLINE.deno, "build", "bench/datasets/blobs.ts", "--data_dir", OUTPUT], {
     env: { ...process.env, BLOBS: `${COUNT}x${SIZE}` },
   });
-  const cases = { "One slow consumer": slowConsumer, [`${CLIENTS} clients at once`]: manyClients };
+  const clients = await planClients();
+  const cases = {
+    "One slow consumer": slowConsumer,
+    [`${CLIENTS} clients at once`]: (stream: string) => manyClients(stream, clients),
+  };
   const rows = [];
   let met = true;
   for (const [title, consume] of Object.entries(cases)) {

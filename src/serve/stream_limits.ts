@@ -25,8 +25,8 @@ const MOST_TERMS = 100;
 const [IMAGE_EXPANSION, IMAGES_IN_SEQUENCE, RECORD_OVERHEAD] = [16, 16, 64];
 /** A stream holds several batches: those that are read ahead, copies of them, and garbage. */
 const COPIES = 8;
-/** What the reader works on at a time if a client asks for nothing larger. */
-const LEAST_BATCH = 4 * MiB;
+/** What the reader works on at a time by itself, unless the whole stream is smaller. */
+const USUAL_BATCH = 8 * MiB;
 
 export function checkTerms(split: string | undefined): void {
   if ((split?.split("+").length ?? 1) <= MOST_TERMS) return;
@@ -51,7 +51,7 @@ export function memoryOf(dataset: Dataset, options: ExportOptions, numExamples: 
   const { windowSize = 1 } = shuffle ? settleShuffle(shuffle) : {};
   const batch = within("batch_size", Math.min(batchSize, numExamples), decoded, MOST_BATCH);
   const window = within("window_size", Math.min(windowSize, size), stored, MOST_WINDOW);
-  return COPIES * Math.max(LEAST_BATCH, batch + window);
+  return COPIES * Math.max(batch + window, Math.min(USUAL_BATCH, numExamples * decoded));
 }
 
 /** One example is never refused, however large. */

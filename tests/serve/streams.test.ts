@@ -113,7 +113,7 @@ test("streams beyond the budget are refused until one ends, fails or is left", a
   const folder = copyOf(scratch, BUILT);
   flipByte(join(builtIn(folder), SHARD), 100);
   const catalogue = await openCatalogue({ dataDir: join(folder, "data") });
-  const routes = streamRoutes(catalogue, undefined, new StreamBudget(64 * MiB));
+  const routes = streamRoutes(catalogue, undefined, new StreamBudget(24 * MiB));
   const open = () => routes.request("/sample");
   const held = await open();
   for (
