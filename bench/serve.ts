@@ -11,13 +11,16 @@ import { RecordBatchReader } from "apache-arrow";
 import { ROOT } from "../scripts/fixtures.ts";
 import { openDataset } from "../src/mod.ts";
 import { blob } from "./datasets/blobs.ts";
-import { measure, printTable, SHARDLINE } from "./measure.ts";
+import { measure, median, printTable, SHARDLINE } from "./measure.ts";
 import { clearOutput, OUTPUT } from "./workloads.ts";
 
 const [COUNT, SIZE] = [4000, 100_000];
-const CLIENTS = 50;
+const [CLIENTS, EPOCHS] = [50, 10];
 const SLOW = { bytesPerSecond: 20e6, seconds: 40 };
-/** Of the peak in the second half of a case to the peak in the first. */
+/**
+ * Of the median in a later quarter of a case to that in the second. Buffers fill during the first,
+ * and peaks show only when garbage was collected.
+ */
 const MOST_GROWTH = 1.2;
 
 /** The server itself, without the process of `deno task` around it. */
@@ -61,12 +64,12 @@ async function planClients(): Promise<Client[]> {
     const reader = dataset.read({
       split,
       shuffle: { seed },
-      epochs: 4,
+      epochs: EPOCHS,
       columns: ["id"],
       workers: 0,
     });
     const expected = await Array.fromAsync(reader, ({ id }) => id);
-    clients.push({ query: `split=${split}&seed=${seed}&epochs=4`, expected });
+    clients.push({ query: `split=${split}&seed=${seed}&epochs=${EPOCHS}`, expected });
   }
   return clients;
 }
@@ -134,20 +137,19 @@ export async function serve(): Promise<boolean> {
       console.error(`${title} under ${runtime}`);
       const { samples, bytes, seconds } = await watch(command, consume);
       const quarter = samples.length / 4;
-      const peaks = [0, 1, 2, 3].map((i) =>
-        Math.max(...samples.slice(i * quarter, (i + 1) * quarter))
-      );
-      const growth = Math.max(...peaks.slice(2)) / Math.max(...peaks.slice(0, 2));
+      const levels = [0, 1, 2, 3].map((i) => median(samples.slice(i * quarter, (i + 1) * quarter)));
+      const growth = Math.max(...levels.slice(2)) / levels[1]!;
       met &&= growth <= MOST_GROWTH;
       rows.push([
         title,
         runtime,
         `${(bytes / 1e9).toFixed(1)} GB in ${seconds.toFixed(0)} s`,
-        `${peaks.map((peak) => peak.toFixed(0)).join(", ")} MB`,
+        `${levels.map((level) => level.toFixed(0)).join(", ")} MB`,
+        `${Math.max(...samples).toFixed(0)} MB`,
         `${growth.toFixed(2)}×${growth <= MOST_GROWTH ? "" : " (missed)"}`,
       ]);
     }
   }
-  printTable(["Case", "Runtime", "Sent", "Peak memory in each quarter", "Growth"], rows);
+  printTable(["Case", "Runtime", "Sent", "Median memory in each quarter", "Peak", "Growth"], rows);
   return met;
 }
