@@ -3,11 +3,14 @@
 
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath, formatCount } from "../base/text.ts";
+import { statOfFile } from "../store/bytes.ts";
 
 export interface ShardFiles {
   location: string;
   /** Where a format that has no index of its own keeps one, if it is to have any. */
   offsets?: string;
+  /** For opening, if it is known already. */
+  size?: number;
 }
 
 /** Records are numbered from 0, and `to` is left out. A range may reach past the last record. */
@@ -49,6 +52,10 @@ export interface ShardFormat {
    */
   write(files: ShardFiles, feed: (add: AddRecords) => Promise<void>): Promise<void>;
   open(files: ShardFiles): Promise<OpenShard>;
+}
+
+export async function sizeOf({ location, size }: ShardFiles): Promise<number> {
+  return size ?? (await statOfFile(location)).size;
 }
 
 /** `record` is numbered from 0. */

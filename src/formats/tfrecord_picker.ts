@@ -68,8 +68,7 @@ async function framesOf(
 
 /** The records with these ascending numbers. Bytes between them may be read, but are not checked. */
 export async function* pickRecords(
-  { location, offsets }: Required<ShardFiles>,
-  size: number,
+  { location, offsets, size }: Required<ShardFiles>,
   numbers: Float64Array,
 ): AsyncGenerator<Uint8Array[]> {
   const arena = Arena.take();

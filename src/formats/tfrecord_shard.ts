@@ -1,8 +1,14 @@
 import { KiB, MiB } from "../base/text.ts";
 import { Arena } from "../codec/arena.ts";
-import { statOfFile, writeWith } from "../store/bytes.ts";
+import { writeWith } from "../store/bytes.ts";
 import { isRemote } from "../store/location.ts";
-import { ALL_RECORDS, type ShardFormat, type WantedRecords, within } from "./shard_format.ts";
+import {
+  ALL_RECORDS,
+  type ShardFormat,
+  sizeOf,
+  type WantedRecords,
+  within,
+} from "./shard_format.ts";
 import { FRAME_HEADER, FRAME_OVERHEAD, readTfRecordFile } from "./tfrecord.ts";
 import { countOffsets, misfitOffsets, readOffset, writeOffsets } from "./tfrecord_offsets.ts";
 import { pickRecords } from "./tfrecord_picker.ts";
@@ -32,8 +38,9 @@ export const tfRecordShards: ShardFormat = {
           })),
     ),
 
-  async open({ location, offsets }) {
-    const { size } = await statOfFile(location);
+  async open(files) {
+    const { location, offsets } = files;
+    const size = await sizeOf(files);
     const numRecords = offsets === undefined ? undefined : await countOffsets(offsets, size);
 
     const mostAhead = isRemote(location) ? 8 * MiB : MiB;
@@ -77,7 +84,7 @@ export const tfRecordShards: ShardFormat = {
       read(wanted) {
         if (!wanted || numRecords === undefined) return scan(wanted ?? ALL_RECORDS);
         const { from, to, only } = wanted;
-        if (only) return pickRecords({ location, offsets: offsets! }, size, only);
+        if (only) return pickRecords({ location, offsets: offsets!, size }, only);
         return seek(Math.min(from, to, numRecords), Math.min(to, numRecords));
       },
     };

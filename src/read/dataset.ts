@@ -29,7 +29,8 @@ export interface Dataset<T = Example> extends DatasetInfo {
   readonly features: Readonly<Record<string, FeatureSpec>>;
   /** What `metadata.json` holds, if there is one. An integer beyond 2^53 is a bigint. */
   readonly metadata?: Readonly<Record<string, unknown>>;
-  read(options?: ReadOptions): Reader<T>;
+  /** Give `Chosen` where `columns` or `images` make the examples other than `T`. */
+  read<Chosen = T>(options?: ReadOptions): Reader<Chosen>;
 }
 
 /** Opens a dataset that Shardline or TFDS built, by `name[/config][:version]`, by directory or by URL. */
@@ -50,6 +51,6 @@ export async function openDataset<T = Example>(
     directory,
     features: features.fields,
     metadata: await readMetadata(directory),
-    read: (readOptions = {}) => new DatasetReader<T>(source, readOptions),
+    read: (readOptions = {}) => new DatasetReader(source, readOptions),
   };
 }

@@ -32,7 +32,12 @@ export async function locateDataset(given: string | URL, dataDir: string): Promi
   const found = await datasetAt(directory);
   if (found) return found;
   if (!reference) {
-    throw new ShardlineError(`Cannot open ${displayPath(directory)}: it holds no ${INFO_FILE}`);
+    const below = isRemote(directory) ? [] : await builtVariants(directory, ".").catch(() => []);
+    const paths = below.map(({ config, version }) => config ? `${config}/${version}` : version!);
+    throw new ShardlineError(
+      `Cannot open ${displayPath(directory)}: it holds no ${INFO_FILE}` +
+        (paths.length > 0 ? `. Add one of its folders: ${quoteAll(paths)}` : ""),
+    );
   }
   const advice = built.length > 0
     ? `It holds ${quoteAll(built.map(names.formatReference))}`

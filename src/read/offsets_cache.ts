@@ -5,10 +5,10 @@ import { join } from "node:path";
 import process from "node:process";
 import { digest, uniqueName } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
+import { displayPath } from "../base/text.ts";
 import { FRAME_OVERHEAD } from "../formats/tfrecord.ts";
 import { writeOffsets } from "../formats/tfrecord_offsets.ts";
-import { statOfFile } from "../store/bytes.ts";
-import { joinLocation, storeFor, toLocation } from "../store/location.ts";
+import { isRemote, joinLocation, storeFor, toLocation } from "../store/location.ts";
 import { readShard } from "./shard.ts";
 
 /** It has the version of the format in its name. */
@@ -23,22 +23,25 @@ export function resolveCacheDir(cacheDir: string | URL | undefined): string {
 }
 
 /** Where the offsets of a shard are, or would be. A shard that changes gets another place. */
-export async function cachedOffsets(cacheDir: string, shard: string): Promise<string> {
-  const { stamp } = await statOfFile(shard);
+export function cachedOffsets(cacheDir: string, shard: string, stamp: string): string {
   // A URL's credentials and signature change, and its file does not.
-  const url = URL.parse(shard);
-  const name = url?.host ? url.protocol + url.host + url.pathname : shard;
+  const name = isRemote(shard) ? displayPath(shard) : shard;
   return joinLocation(cacheDir, FOLDER, digest([name, stamp]).slice(0, 32));
 }
 
 /** Reads a shard through and writes its offsets. Several processes may do so at once. */
-export async function scanOffsets(shard: string, expected: number, offsets: string): Promise<void> {
+export async function scanOffsets(
+  { location, offsets }: { location: string; offsets: string },
+  expected: number,
+  checkWanted: () => void,
+): Promise<void> {
   const draft = `${offsets}.${uniqueName()}.draft`;
   let scanning = false;
   try {
     await writeOffsets(draft, async (add) => {
       scanning = true;
-      for await (const records of readShard(shard, expected)) {
+      for await (const records of readShard(location, expected)) {
+        checkWanted();
         for (const { length } of records) {
           const busy = add(length + FRAME_OVERHEAD);
           if (busy) await busy;

@@ -1,5 +1,6 @@
 import { UsageError } from "../base/errors.ts";
 import { checkChoice, checkCount, checkOptionNames } from "../base/options.ts";
+import { describeValue } from "../base/text.ts";
 import { checkViewOptions, VIEW_OPTIONS, type ViewOptions } from "../features/view.ts";
 import type { Remainder } from "./order/order.ts";
 import type { ShuffleOptions } from "./order/shuffle.ts";
@@ -13,7 +14,7 @@ export interface ReadOptions extends ViewOptions {
    */
   split?: string;
   /** By default examples come in stored order. */
-  shuffle?: ShuffleOptions;
+  shuffle?: ShuffleOptions | false;
   /** How often to go through the split, or `Infinity`. By default once. */
   epochs?: number;
   /** Which of `worldSize` parts to read, from 0. */
@@ -23,12 +24,14 @@ export interface ReadOptions extends ViewOptions {
   remainder?: Remainder;
   /** Goes on from what `state()` gave. The split and the shuffle must be as they were. */
   state?: ReaderState;
-  /** Passes over this many of the rank's examples without reading them. */
+  /** Passes over this many of the rank's examples without reading them. Not with `state`. */
   skip?: number;
   /** Stops after this many examples. */
   limit?: number;
   /** Threads. 0 reads in the caller's. By default one a core, up to 8, and none for a small read. */
   workers?: number;
+  /** Stops the threads at once, and soon ends a loop with its reason. */
+  signal?: AbortSignal;
 }
 
 const MAX_WORKERS = 256;
@@ -45,6 +48,7 @@ const NAMES: (keyof ReadOptions)[] = [
   "skip",
   "limit",
   "workers",
+  "signal",
 ];
 
 /** Checks what does not depend on the dataset, but for the shuffle and the state. */
@@ -62,5 +66,14 @@ export function checkReadOptions(options: ReadOptions): void {
   checkCount("rank", rank, 0, (worldSize ?? 1) - 1);
   checkChoice("remainder", options.remainder, ["keep", "drop", "pad"]);
   checkCount("skip", options.skip, 0);
+  // Options that are given again with a state would skip twice.
+  if (options.skip && options.state !== undefined) {
+    throw new UsageError(
+      "skip cannot be given with state, which says where to start. Leave it out",
+    );
+  }
+  if (options.signal !== undefined && !(options.signal instanceof AbortSignal)) {
+    throw new UsageError(`signal must be an AbortSignal, but is ${describeValue(options.signal)}`);
+  }
   checkCount("workers", options.workers, 0, MAX_WORKERS);
 }

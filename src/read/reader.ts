@@ -18,7 +18,7 @@ import { type Home, RecordSource, stretchesOf } from "./record_source.ts";
 import { segmentsOf, Selection } from "./selection.ts";
 import { datasetDecoder, decodeRecord } from "./shard.ts";
 import { defaultSplit, slicesOf } from "./splits.ts";
-import { type Loop, readRecords, readRows } from "./threads/pipeline.ts";
+import { type Loop, readRecords, readRows } from "./threads/loop.ts";
 
 /**
  * Some examples of a dataset, in an order that depends on the options alone. Each loop over it, or
@@ -65,8 +65,9 @@ export class DatasetReader<T = Example> implements Reader<T> {
   constructor({ info, features, ...home }: ReaderSource, options: ReadOptions) {
     checkReadOptions(options);
     const { split = defaultSplit(info), epochs = 1, rank = 0, worldSize = 1 } = options;
-    const { remainder = "keep", state, skip = 0, limit = Infinity, workers } = options;
-    const shuffle = options.shuffle === undefined ? undefined : settleShuffle(options.shuffle);
+    const { remainder = "keep", state, skip = 0, limit = Infinity, workers, signal } = options;
+    const { shuffle: asked = false } = options;
+    const shuffle = asked === false ? undefined : settleShuffle(asked);
     this.features = viewOf(features, options);
     this.layout = layoutOf(this.features);
     const slices = slicesOf(info, split);
@@ -81,7 +82,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
     const step = Math.min(skip, length);
     this.numExamples = Math.min(limit, length - step);
     const job = { ...home, segments, order, features: this.features };
-    this.#loop = { job, span: { step, count: this.numExamples }, workers };
+    this.#loop = { job, span: { step, count: this.numExamples }, workers, signal };
     this.#progress = { step };
   }
 

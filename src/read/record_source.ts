@@ -1,6 +1,8 @@
 import { ShardlineError } from "../base/errors.ts";
 import type { FileFormat } from "../formats/file_formats.ts";
 import type { Bookmark, OpenShard } from "../formats/shard_format.ts";
+import { statOfFile } from "../store/bytes.ts";
+import { pinLocation } from "../store/location.ts";
 import { cachedOffsets, scanOffsets } from "./offsets_cache.ts";
 import type { Segment, Selection } from "./selection.ts";
 import { openShard, shardFilesOf } from "./shard.ts";
@@ -46,11 +48,14 @@ export function* stretchesOf(selection: Selection, indices: Float64Array): Gener
 /** Reads any records of a dataset, and remembers the indexes of its shards. It keeps no file open. */
 export class RecordSource {
   readonly #home: Home;
+  readonly #checkWanted: () => void;
   readonly #open = new Map<string, { shard: Promise<OpenShard>; weight: number }>();
   #weight = 0;
 
-  constructor(home: Home) {
+  /** `checkWanted` is called between reads, and may throw to end them. */
+  constructor(home: Home, checkWanted = (): void => {}) {
     this.#home = home;
+    this.#checkWanted = checkWanted;
   }
 
   locationOf({ file }: Segment): string {
@@ -59,6 +64,7 @@ export class RecordSource {
 
   /** A batch is valid until the next. Without a `trail`, a shard that has no index gets one. */
   async *read({ segment, numbers }: Stretch, trail?: Trail): AsyncGenerator<Uint8Array[]> {
+    this.#checkWanted();
     const [from, to] = [numbers[0]!, numbers.at(-1)! + 1];
     const only = numbers.length < to - from ? numbers : undefined;
     if (trail && (trail.file !== segment.file || trail.record > from)) {
@@ -73,7 +79,10 @@ export class RecordSource {
         if (!trail || !(error instanceof ShardlineError)) throw error;
       }
     }
-    yield* shard.read({ from, to, only, bookmark: trail });
+    for await (const records of shard.read({ from, to, only, bookmark: trail })) {
+      yield records;
+      this.#checkWanted();
+    }
   }
 
   /** The shard with an index, for which it is scanned if need be. */
@@ -93,16 +102,18 @@ export class RecordSource {
 
   async #load(segment: Segment, { scan = false } = {}): Promise<OpenShard> {
     const { directory, fileFormat, cacheDir } = this.#home;
-    const { location, offsets: own } = shardFilesOf(directory, segment.file);
+    const files = shardFilesOf(directory, segment.file);
+    const { size, stamp } = await statOfFile(files.location);
+    const location = pinLocation(files.location, stamp);
     const open = (offsets: string): Promise<OpenShard> =>
-      openShard(location, segment.numExamples, { fileFormat, offsets });
-    const shard = await open(own);
+      openShard(location, segment.numExamples, { fileFormat, offsets, size });
+    const shard = await open(files.offsets);
     if (shard.numRecords !== undefined) return shard;
-    const offsets = await cachedOffsets(cacheDir, location);
+    const offsets = cachedOffsets(cacheDir, location, stamp);
     // A cache that cannot be read is no reason to fail here.
     const cached = await open(offsets).catch(() => shard);
     if (!scan || cached.numRecords !== undefined) return cached;
-    await scanOffsets(location, segment.numExamples, offsets);
+    await scanOffsets({ location, offsets }, segment.numExamples, this.#checkWanted);
     return open(offsets);
   }
 

@@ -8,12 +8,18 @@ import type { OpenShard, RecordRange, ShardFiles } from "../formats/shard_format
 import { joinLocation } from "../store/location.ts";
 import { offsetsFile } from "../tfds/extras.ts";
 
-export interface ShardOptions extends Pick<ShardFiles, "offsets"> {
+export interface ShardOptions extends Omit<ShardFiles, "location"> {
   fileFormat?: FileFormat;
 }
 
+const TFDS_LOSES_ROWS = ". TFDS 4.9.10 leaves examples out of a Parquet shard that should have " +
+  "more than 100. If it wrote this one, build the dataset in another format, and convert that";
+
 /** Where a shard is, and where its offsets are if it has any. */
-export function shardFilesOf(directory: string, file: string): Required<ShardFiles> {
+export function shardFilesOf(
+  directory: string,
+  file: string,
+): { location: string; offsets: string } {
   return {
     location: joinLocation(directory, file),
     offsets: joinLocation(directory, offsetsFile(file)),
@@ -24,14 +30,15 @@ export function shardFilesOf(directory: string, file: string): Required<ShardFil
 export async function openShard(
   location: string,
   expected: number,
-  { fileFormat = "tfrecord", offsets }: ShardOptions = {},
+  { fileFormat = "tfrecord", offsets, size }: ShardOptions = {},
 ): Promise<OpenShard> {
   const miscounted = (count: number): Error =>
     new ShardlineError(
       `Shard ${displayPath(location)} is damaged: it holds ${plural(count, "record")}, ` +
-        `but dataset_info.json says ${formatCount(expected)}`,
+        `but dataset_info.json says ${formatCount(expected)}` +
+        (fileFormat === "parquet" && count < expected && count >= 100 ? TFDS_LOSES_ROWS : ""),
     );
-  const shard = await (await SHARD_FORMATS[fileFormat]()).open({ location, offsets });
+  const shard = await (await SHARD_FORMATS[fileFormat]()).open({ location, offsets, size });
   if ((shard.numRecords ?? expected) !== expected) throw miscounted(shard.numRecords!);
   return {
     numRecords: shard.numRecords,

@@ -41,7 +41,8 @@ export function guard({ token, isPage }: Access): MiddlewareHandler {
     const url = new URL(c.req.url);
     // Browsers share cookies between the ports of a host.
     const cookie = `shardline_${url.port}`;
-    const inUrl = matches(url.searchParams.get(TOKEN_PARAMETER), token);
+    // A token has no spaces, so one in the URL was a + that nobody escaped.
+    const inUrl = matches(url.searchParams.get(TOKEN_PARAMETER)?.replaceAll(" ", "+"), token);
     if (inUrl && isPage?.(url.pathname)) {
       setCookie(c, cookie, pass, { httpOnly: true, sameSite: "Lax", path: "/" });
       url.searchParams.delete(TOKEN_PARAMETER);

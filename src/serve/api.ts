@@ -50,7 +50,9 @@ export async function requireDataset(
   const served = await catalogue.open(reference);
   if (served) return served;
   throw new HTTPException(404, {
-    message: `No dataset ${quote(reference)} is served. /api/datasets lists those that are`,
+    message: `No dataset ${
+      quote(reference)
+    } is served. Write name[/config][:version], as /api/datasets lists them`,
   });
 }
 

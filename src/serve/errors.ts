@@ -9,6 +9,8 @@ export type Log = (line: string) => void;
 
 /** Leaves out the query, which may hold the token. */
 export function logFailure(c: Context, error: unknown, log: Log | undefined): void {
+  // A client that leaves has its stream ended by an error, which is nobody's fault.
+  if (c.req.raw.signal.aborted) return;
   const reason = error instanceof ShardlineError ? error.message : inspect(error);
   log?.(printable(`${c.req.method} ${quote(c.req.path)} failed: ${reason}`));
 }

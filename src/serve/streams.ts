@@ -15,7 +15,10 @@ export function streamRoutes(catalogue: Catalogue, log?: Log, budget = new Strea
     const { dataset } = await requireDataset(catalogue, c.req.param("reference"));
     const options = parseTextOptions(optionsIn(new URL(c.req.url).searchParams));
     checkTerms(options.split);
-    const { mediaType, numExamples, chunks } = exportExamples(dataset, options);
+    const { mediaType, numExamples, chunks } = exportExamples(dataset, {
+      ...options,
+      signal: c.req.raw.signal,
+    });
     const memory = memoryOf(dataset, options, numExamples);
     const headers = {
       "Content-Type": mediaType,

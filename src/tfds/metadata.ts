@@ -6,6 +6,7 @@ import { namesIn } from "../features/declare/labels.ts";
 import { type DictSpec, labelsOf, leavesOf } from "../features/spec.ts";
 import { FILE_FORMATS, type FileFormat, isFileFormat } from "../formats/file_formats.ts";
 import { readIfPresent } from "../store/bytes.ts";
+import { decodeText } from "../store/file_handle.ts";
 import { joinLocation } from "../store/location.ts";
 import {
   type About,
@@ -218,7 +219,12 @@ export async function readFeatures(directory: string): Promise<DictSpec> {
     const file = joinLocation(directory, labelsFileName(path));
     const bytes = await readIfPresent(file);
     if (!bytes) continue;
-    const text = new TextDecoder().decode(bytes);
+    const text = decodeText(bytes, "utf-8");
+    if (text === undefined) {
+      throw new ShardlineError(
+        `Cannot read ${displayPath(file)}: it is not UTF-8. Save it as that`,
+      );
+    }
     // TFDS writes an empty name as an empty line.
     const lines = text.split("\n").slice(0, -1).map((line) => line.trim());
     const names = lines.length === labels.numClasses ? lines : namesIn(text);

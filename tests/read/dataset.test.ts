@@ -33,6 +33,7 @@ test("a name opens the newest version that matches", async () => {
   await expect(opened("sample:3.0.0")).rejects.toThrow(
     'It holds "sample:1.10.0", "sample:1.9.0", "sample:2.0.0"',
   );
+  await expect(opened(join(dataDir, "sample"))).rejects.toThrow('its folders: "1.10.0", "1.9.0"');
   await expect(opened("other")).rejects.toThrow('No dataset "other" is in');
 });
 

@@ -166,6 +166,7 @@ test("skip and limit cut a rank's examples, and endless epochs go on", async () 
     whole.slice(30, 34),
   );
   expect(await numbersIn(dataset.read({ skip: 99 }))).toEqual([]);
+  expect(await numbersIn(dataset.read({ shuffle: false, skip: 20 }))).toEqual([20, 21, 22]);
   for (const empty of [{ split: "train[:0]" }, { rank: 0, worldSize: 24, remainder: "drop" }]) {
     expect(await numbersIn(dataset.read({ ...empty, epochs: Infinity }))).toEqual([]);
   }

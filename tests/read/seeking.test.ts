@@ -60,7 +60,7 @@ test.each(LAYOUTS)(
     expect(inOrder.megabytes).toBeLessThan(13.5);
     const shuffle = { seed: 1, blockSize: 250, windowSize: 500 };
     // The first shuffle scans shards that have no offsets.
-    await read({ shuffle, limit: 1 });
+    await read({ shuffle });
     const inBlocks = await read({ shuffle });
     expect(inBlocks.numbers.toSorted((a, b) => a - b)).toEqual(upTo(3000));
     expect(inBlocks.megabytes).toBeLessThan(13.5);
@@ -210,3 +210,30 @@ test.each(["tfrecord", "bare"])(
     expect(new Set(shuffled).size).toBe(100);
   },
 );
+
+test.each(LAYOUTS)(
+  "the first example of many small remote %s shards waits for few of them",
+  async (format) => {
+    const directory = await writeCounted(scratch(), { train: Array(120).fill(40) }, {
+      format,
+      pad: noise(2000),
+    });
+    const mock = await serve(directory);
+    for (const shuffle of [false, { seed: 1, blockSize: 40, windowSize: 80 }]) {
+      const dataset = await openDataset(mock.url, { cacheDir: scratch() });
+      mock.requests.length = 0;
+      await take(dataset.read({ shuffle, workers: 0 }), 1);
+      const shards = new Set(mock.requests.map(({ path }) => /\d+-of/.exec(path)?.[0]));
+      expect(shards.size).toBeLessThan(shuffle ? 60 : 20);
+    }
+  },
+);
+
+test("a Parquet shard that lacks examples is told of the fault in TFDS that makes such", async () => {
+  const directory = await writeCounted(scratch(), { train: [200] }, { format: "parquet" });
+  const info = join(directory, "dataset_info.json");
+  writeFileSync(info, readFileSync(info, "utf8").replace('"200"', '"300"'));
+  await expect(numbersIn((await openDataset(directory)).read())).rejects.toThrow(
+    "TFDS 4.9.10 leaves examples out",
+  );
+});

@@ -173,6 +173,7 @@ test("a state is refused by another dataset, build, split or shuffle", async () 
     shuffle: undefined,
   });
   refusal('the reader has the shuffle {"seed":6}', dataset, { shuffle: { seed: 6 } });
+  refusal("skip cannot be given with state", dataset, { skip: 10 });
   refusal("past the end of 1 epoch", dataset, { epochs: 1 });
   refusal("format version 2", dataset, { state: { ...STATE, formatVersion: 2 } });
   for (const position of [23, -1, "3", undefined]) {

@@ -128,3 +128,18 @@ test("shardline/read and its threads load none of the build engine", async () =>
     .toEqual(["src/io/bad_text.ts", "src/io/json_text.ts"]);
   expect(loaded.filter((path) => /encoder|entry_writer/.test(path))).toEqual([]);
 });
+
+test.each([0, 2])(
+  "a signal ends a loop that waits or goes on, with %i threads",
+  async (workers) => {
+    const dataset = await openDataset(directory);
+    for (const before of [0, 1]) {
+      const stop = new AbortController();
+      const batches = dataset.read({ workers, epochs: Infinity, signal: stop.signal }).batches(9);
+      if (before) await batches.next();
+      const rest = Array.fromAsync(batches, () => {});
+      stop.abort(new Error("enough"));
+      await expect(rest).rejects.toThrow("enough");
+    }
+  },
+);

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { messageOf, ShardlineError } from "../../base/errors.ts";
 import { displayPath } from "../../base/text.ts";
-import { readRange, statOfFile } from "../../store/bytes.ts";
+import { readRange } from "../../store/bytes.ts";
 import { asBuffer } from "../byte_reader.ts";
 import { damagedShard } from "../shard_format.ts";
 import { type Chunk, ChunkCursor, isHeld } from "./chunk_cursor.ts";
@@ -55,8 +55,7 @@ function numberIn(message: Uint8Array, field: number): number {
   throw new Error("its index lacks a number");
 }
 
-export async function readFooter(location: string): Promise<Footer> {
-  const { size } = await statOfFile(location);
+export async function readFooter(location: string, size: number): Promise<Footer> {
   let at = 0;
   try {
     if (!FIRST_BYTES.equals(await readRange(location, 0, Math.min(size, FIRST_BYTES.length)))) {

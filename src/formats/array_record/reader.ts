@@ -5,6 +5,7 @@ import {
   damagedShard,
   overlaps,
   type ShardFormat,
+  sizeOf,
   type WantedRecords,
   within,
 } from "../shard_format.ts";
@@ -12,8 +13,9 @@ import { checkData, ChunkCursor, isHeld } from "./chunk_cursor.ts";
 import { checkSimple, type Footer, readFooter } from "./footer_reader.ts";
 import { BATCH_BYTES, BATCH_RECORDS, decodeChunk, streamChunk } from "./simple_chunk.ts";
 
-export const openArrayRecord: ShardFormat["open"] = async ({ location }) => {
-  const footer = await readFooter(location);
+export const openArrayRecord: ShardFormat["open"] = async (files) => {
+  const { location } = files;
+  const footer = await readFooter(location, await sizeOf(files));
   return {
     numRecords: footer.numRecords,
     read: (wanted: WantedRecords = ALL_RECORDS) =>

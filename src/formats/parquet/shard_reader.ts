@@ -3,12 +3,12 @@ import type { ColumnMetaData, PageHeader } from "hyparquet";
 import { parquetSchema } from "hyparquet/src/metadata.js";
 import { messageOf, ShardlineError } from "../../base/errors.ts";
 import { KiB, quote } from "../../base/text.ts";
-import { statOfFile } from "../../store/bytes.ts";
 import {
   ALL_RECORDS,
   damagedShard,
   overlaps,
   type ShardFormat,
+  sizeOf,
   type WantedRecords,
   within,
 } from "../shard_format.ts";
@@ -37,8 +37,8 @@ interface Layout {
   headersCrc: number | undefined;
 }
 
-export const openParquetShard: ShardFormat["open"] = async ({ location }) => {
-  const file = { location, size: (await statOfFile(location)).size };
+export const openParquetShard: ShardFormat["open"] = async (files) => {
+  const file = { location: files.location, size: await sizeOf(files) };
   const layout = await readLayout(file);
   return {
     numRecords: layout.numRecords,

@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import { setImmediate } from "node:timers/promises";
 import { MiB } from "../../base/text.ts";
-import { type ReadJob, TaskRunner, type Tasks } from "./task_runner.ts";
+import { type OpenJob, type ReadJob, TaskRunner, type Tasks } from "./task_runner.ts";
 import { ReadingThread } from "./thread.ts";
 
 const MOST_BY_DEFAULT = 8;
@@ -17,15 +17,15 @@ let nextJob = 0;
 /** Runs the tasks of one loop over a reader: on threads, or here as long as there is little to do. */
 export class Crew {
   readonly #id = nextJob++;
-  readonly #job: ReadJob;
+  readonly #job: OpenJob;
   readonly #wanted: number;
   #here: TaskRunner | undefined;
   #msHere = 0;
-  #closed = false;
+  #closing: Promise<unknown> | undefined;
 
   /** `bytes` is about how much the loop will read. */
   constructor(job: ReadJob, workers: number | undefined, bytes: number) {
-    this.#job = job;
+    this.#job = { ...job, closed: new SharedArrayBuffer(4) };
     this.#wanted = workers ?? Math.min(availableParallelism(), MOST_BY_DEFAULT);
     if (workers !== undefined || bytes > SMALL_READ_BYTES) this.#claim();
   }
@@ -43,7 +43,7 @@ export class Crew {
   async run<Kind extends keyof Tasks>(kind: Kind, task: Tasks[Kind][0]): Promise<Tasks[Kind][1]> {
     // Reading a disk never waits, so without this nothing else in the process would get a turn.
     if (this.size === 0) await setImmediate();
-    if (this.#closed) throw new Error("The reader is closed");
+    if (this.#closing) throw new Error("The loop was left");
     if (this.size === 0 && this.#msHere > SMALL_READ_MS) this.#claim();
     if (this.size > 0) {
       const idlest = threads.slice(0, this.size).reduce((a, b) => b.load < a.load ? b : a);
@@ -56,12 +56,12 @@ export class Crew {
   }
 
   /** Ends the threads that no other loop uses. */
-  async close(): Promise<void> {
-    this.#closed = true;
-    this.#here?.close();
+  close(): Promise<unknown> {
+    if (this.#closing) return this.#closing;
+    Atomics.store(new Int32Array(this.#job.closed), 0, 1);
     claims.delete(this.#id);
     const spare = threads.splice([...claims.values()].reduce((a, b) => Math.max(a, b), 0));
     for (const thread of threads) thread.forget(this.#id);
-    await Promise.all(spare.map((thread) => thread.stop()));
+    return this.#closing = Promise.all(spare.map((thread) => thread.stop()));
   }
 }

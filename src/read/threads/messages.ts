@@ -1,8 +1,9 @@
 import type { PackedError } from "../../base/errors.ts";
-import type { ReadJob, Tasks } from "./task_runner.ts";
+import type { OpenJob, Tasks } from "./task_runner.ts";
 
 export type ToThread =
-  | { job: number; open: ReadJob }
+  | { exit: true }
+  | { job: number; open: OpenJob }
   | { job: number; close: true }
   | { job: number; id: number; kind: keyof Tasks; task: unknown };
 

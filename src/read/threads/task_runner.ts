@@ -27,12 +27,18 @@ export interface ReadJob extends Home {
   features: DictSpec;
 }
 
+/** A job in one loop. */
+export interface OpenJob extends ReadJob {
+  /** One 32-bit number, which is set when the loop is left. A busy thread would see no message. */
+  closed: SharedArrayBuffer;
+}
+
 /** Deno looks at every element of a typed array that a thread is sent, so these are bare buffers. */
 export type SentRecords = Record<keyof Strings, ArrayBufferLike>;
 
 export interface Tasks {
   /** Gives a shard the index that a shuffle needs. */
-  index: [{ segment: number }, undefined];
+  index: [Segment, undefined];
   /** Reads and checks records. */
   fetch: [Span & { trail?: Trail }, Fetched];
   /** Decodes records, which it reads unless they are given. It ends only after a whole `unit`. */
@@ -58,7 +64,7 @@ export interface Decoded extends Outcome {
 
 /** Far above what tasks are cut for, so that only a sudden run of large examples gets here. */
 const [MOST_FETCHED, MOST_DECODED] = [64 * MiB, 16 * MiB];
-const SHARDS_AT_ONCE = 4;
+const SHARDS_AT_ONCE = 6;
 
 export class TaskRunner {
   readonly #job: ReadJob;
@@ -66,34 +72,28 @@ export class TaskRunner {
   readonly #order: Order;
   readonly #source: RecordSource;
   #decoder: RowDecoder | undefined;
-  readonly #closed = new AbortController();
+  readonly #closed: Int32Array;
   /** The decoder serves one task at a time. */
-  readonly #inTurn = createPool(1, this.#closed.signal);
+  readonly #inTurn = createPool(1);
 
-  constructor(job: ReadJob) {
+  constructor(job: OpenJob) {
     this.#job = job;
     this.#selection = new Selection(job.segments);
     this.#order = new Order(job.order);
-    this.#source = new RecordSource(job);
+    this.#source = new RecordSource(job, () => this.checkOpen());
+    this.#closed = new Int32Array(job.closed);
   }
 
-  /** Tasks stop at their next read. */
-  close(): void {
-    this.#closed.abort();
+  checkOpen(): void {
+    if (Atomics.load(this.#closed, 0)) throw new Error("The loop was left");
   }
 
-  async index({ segment }: Tasks["index"][0]): Promise<undefined> {
-    await this.#source.indexed(this.#job.segments[segment]!);
+  async index(segment: Segment): Promise<undefined> {
+    await this.#source.indexed(segment);
   }
 
   async *#read(stretches: Iterable<Stretch>, trail?: Trail): AsyncGenerator<Uint8Array[]> {
-    for (const stretch of stretches) {
-      this.#closed.signal.throwIfAborted();
-      for await (const records of this.#source.read(stretch, trail)) {
-        yield records;
-        this.#closed.signal.throwIfAborted();
-      }
-    }
+    for (const stretch of stretches) yield* this.#source.read(stretch, trail);
   }
 
   #readInOrder(span: Span, trail = this.#newTrail()): AsyncGenerator<Uint8Array[]> {
@@ -142,7 +142,7 @@ export class TaskRunner {
     const hold = async (stretch: Stretch): Promise<void> => {
       const { numbers, segment } = stretch;
       let i = 0;
-      for await (const records of this.#read([stretch])) {
+      for await (const records of this.#source.read(stretch)) {
         for (const record of records) {
           places.set(numbers[i++]! + segment.start - segment.from, held.length);
           held.add(record);
@@ -194,6 +194,7 @@ export class TaskRunner {
             decoder.add(record);
             stored += record.length;
             if (stored < nextLook || decoder.count % unit !== 0) continue;
+            this.checkOpen();
             if (decoder.bytes > MOST_DECODED) return outcome(decoder.count);
             nextLook = stored + 16 * KiB;
           }

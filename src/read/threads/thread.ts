@@ -1,7 +1,7 @@
 import { Worker } from "node:worker_threads";
 import { messageOf, ShardlineError, unpackError } from "../../base/errors.ts";
 import { buffersIn, type FromThread, type ToThread } from "./messages.ts";
-import type { ReadJob, Tasks } from "./task_runner.ts";
+import type { OpenJob, Tasks } from "./task_runner.ts";
 
 /** One reading thread. It keeps the process alive only while it has a task. */
 export class ReadingThread {
@@ -34,7 +34,7 @@ export class ReadingThread {
   }
 
   /** The buffers of the task move to the thread. */
-  run(job: number, open: ReadJob, kind: keyof Tasks, task: unknown): Promise<unknown> {
+  run(job: number, open: OpenJob, kind: keyof Tasks, task: unknown): Promise<unknown> {
     if (this.#death) return Promise.reject(this.#death);
     if (!this.#jobs.has(job)) this.#worker.postMessage({ job, open } satisfies ToThread);
     this.#jobs.add(job);
@@ -56,9 +56,13 @@ export class ReadingThread {
     this.#waiting.clear();
   }
 
+  /** The thread ends itself between tasks. Ended from outside, it might leave a file open. */
   async stop(): Promise<void> {
+    if (!this.alive) return;
     this.#die("was stopped");
     this.#worker.ref();
-    await this.#worker.terminate();
+    const exited = new Promise((resolve) => this.#worker.once("exit", resolve));
+    this.#worker.postMessage({ exit: true } satisfies ToThread);
+    await exited;
   }
 }

@@ -1,5 +1,6 @@
 // The entry point of a reading thread. It may serve several readers.
 
+import process from "node:process";
 import { parentPort } from "node:worker_threads";
 import { packError } from "../../base/errors.ts";
 import { buffersIn, type FromThread, type ToThread } from "./messages.ts";
@@ -12,14 +13,15 @@ function send(message: FromThread): void {
 }
 
 parentPort!.on("message", async (message: ToThread) => {
-  if ("open" in message) runners.set(message.job, new TaskRunner(message.open));
-  else if ("close" in message) {
-    runners.get(message.job)?.close();
-    runners.delete(message.job);
-  } else {
+  if ("exit" in message) process.exit();
+  else if ("open" in message) runners.set(message.job, new TaskRunner(message.open));
+  else if ("close" in message) runners.delete(message.job);
+  else {
     const { job, id, kind, task } = message;
     try {
-      send({ id, result: await runners.get(job)![kind](task as never) });
+      const runner = runners.get(job)!;
+      runner.checkOpen();
+      send({ id, result: await runner[kind](task as never) });
     } catch (error) {
       send({ id, error: packError(error) });
     }
