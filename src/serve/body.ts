@@ -15,6 +15,14 @@ export async function bodyOf(
   const connection: Connection | undefined = c.env;
   let first: IteratorResult<Uint8Array> | undefined = await chunks.next();
   let ended = false;
+  async function cancel(): Promise<void> {
+    ended = true;
+    await chunks.return(undefined);
+  }
+  // A body that nobody has begun to send is not cancelled when its client leaves.
+  const { signal } = c.req.raw;
+  if (signal.aborted) await cancel();
+  else signal.addEventListener("abort", cancel);
   return new ReadableStream({
     async pull(controller) {
       let next: IteratorResult<Uint8Array>;
@@ -30,9 +38,6 @@ export async function bodyOf(
       if (next.done) controller.close();
       else controller.enqueue(next.value);
     },
-    async cancel() {
-      ended = true;
-      await chunks.return(undefined);
-    },
+    cancel,
   }, { highWaterMark: 0 });
 }

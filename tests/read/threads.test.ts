@@ -85,7 +85,7 @@ test("prefetching stops at its depth, and keeps the order of tasks that end earl
   const outcomes = prefetch({
     span: { step: 0, count: 1000 },
     stepBytes: 1,
-    taskBytes: 160,
+    taskBytes: () => 160,
     mostSteps: 40,
     fit: (_, count) => count,
     depth: () => 3,

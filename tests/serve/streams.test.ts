@@ -1,11 +1,13 @@
 import { expect, spyOn, test } from "bun:test";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { tableFromIPC } from "apache-arrow";
 import fc from "fast-check";
 import { MiB } from "../../src/base/text.ts";
 import { build } from "../../src/mod.ts";
 import { TEXT_OPTIONS } from "../../src/read/text_options.ts";
 import { openCatalogue } from "../../src/serve/catalogue.ts";
+import { answerError } from "../../src/serve/errors.ts";
 import { StreamBudget } from "../../src/serve/stream_limits.ts";
 import { streamRoutes } from "../../src/serve/streams.ts";
 import { fileStore } from "../../src/store/file_store.ts";
@@ -130,6 +132,30 @@ test("streams beyond the budget are refused until one ends, fails or is left", a
     expect(await (await routes.request("/sample?columns=n&limit=1")).json()).toEqual({ n: 0 });
   }
   await held.body.cancel();
+});
+
+test("a client that leaves before or after the first chunk frees its share, and is not logged", async () => {
+  const catalogue = await openCatalogue({ dataDir: join(copyOf(scratch, BUILT), "data") });
+  const logged = [];
+  const log = (line) => logged.push(line);
+  const routes = streamRoutes(catalogue, log, new StreamBudget(1)).onError(
+    answerError(catalogue, log),
+  );
+  for (const waits of [false, true]) {
+    const client = new AbortController();
+    const answer = routes.request("/sample?epochs=inf&seed=1", { signal: client.signal });
+    if (waits) await answer;
+    client.abort();
+    expect((await answer).status).toBe(waits ? 200 : 500);
+    let status = 503;
+    while (status === 503) {
+      await sleep(5);
+      const next = await routes.request("/sample?limit=1");
+      await next.text();
+      status = next.status;
+    }
+    expect([status, logged]).toEqual([200, []]);
+  }
 });
 
 test("damage before the first chunk gets a status, and names no path of the host", async () => {

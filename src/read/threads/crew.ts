@@ -35,6 +35,11 @@ export class Crew {
     return claims.get(this.#id) ?? 0;
   }
 
+  /** What a task of `bytes` shrinks to, so that many loops together hold no more than a few do. */
+  share(bytes: number): number {
+    return bytes / Math.max(1, Math.min(8, claims.size / 2));
+  }
+
   #claim(): void {
     claims.set(this.#id, this.#wanted);
     for (let i = 0; i < this.#wanted; i++) if (!threads[i]?.alive) threads[i] = new ReadingThread();

@@ -122,7 +122,7 @@ export async function* fetchRecords(job: ReadJob, crew: Crew, span: Span): Async
     ...strategy,
     span,
     stepBytes: selection.recordBytes,
-    taskBytes: 8 * MiB,
+    taskBytes: () => crew.share(8 * MiB),
     mostSteps: 2 ** 16,
     prepare: () => fetch,
   });

@@ -64,7 +64,7 @@ export function readRows(loop: Loop, unit: number): AsyncGenerator<Rows> {
       const decoded = prefetch<Decoded>({
         span,
         stepBytes,
-        taskBytes: 2 * MiB,
+        taskBytes: () => crew.share(2 * MiB),
         mostSteps: 2 ** 14,
         fit: (_, count) => Math.max(unit, count - count % unit),
         depth: () => 2 * crew.size || 1,

@@ -10,7 +10,7 @@ export interface Prefetch<T extends Outcome> {
   span: Span;
   /** The first guess at the memory of a step, and what a task should come to. */
   stepBytes: number;
-  taskBytes: number;
+  taskBytes(): number;
   mostSteps: number;
   /** The steps of a task that starts at `step`, where about `count` would suit. */
   fit(step: number, count: number): number;
@@ -35,7 +35,7 @@ export async function* prefetch<T extends Outcome>(plan: Prefetch<T>): AsyncGene
   const queue: Running[] = [];
   let next = plan.span.step;
   let { stepBytes } = plan;
-  let taskBytes = plan.taskBytes / 16;
+  let taskBytes = plan.taskBytes() / 16;
 
   const countAt = (step: number, end: number, most = plan.mostSteps): number =>
     Math.min(
@@ -68,7 +68,7 @@ export async function* prefetch<T extends Outcome>(plan: Prefetch<T>): AsyncGene
     const { count, bytes, error } = outcome;
     if (!error) {
       stepBytes = count > 0 ? Math.max(1, bytes / count) : 4 * stepBytes;
-      taskBytes = Math.min(plan.taskBytes, 2 * taskBytes);
+      taskBytes = Math.min(plan.taskBytes(), 2 * taskBytes);
       const step = task.step + count;
       if (step < task.end) {
         const most = count < task.count ? Math.ceil(task.count / 4) : undefined;
