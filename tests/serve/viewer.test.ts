@@ -50,7 +50,7 @@ describe("pages", () => {
     const filtered = (await read("/?q=AUDIO")).text;
     expect(filtered).toContain("sounds");
     expect(filtered).not.toContain("photos");
-    expect((await read("/", await appFor(scratch()))).text).toContain("shardline build");
+    expect((await read("/", await appFor(scratch()))).text).toContain("deno task build");
   });
 
   test("a page starts anywhere in a slice, and a start past the end shows the last", async () => {
@@ -105,7 +105,7 @@ describe("pages", () => {
         ["examples/values", "more characters", "shape [300, 300]", "more items"],
         ["example/values", "35,040 more characters", "shape [300, 300]", "more items"],
         ["about/values", "2,960 more"],
-        ["charts/values", "10 more classes", "only the first 100 items"],
+        ["charts/values", "10 more", "only the first 100 items"],
         ["examples/wide", "Features 1–40 of 2,000"],
         ["examples/wide?column=1990", "c1999", " 1999 "],
         ["example/wide", "Features 1–200 of 2,000"],
@@ -151,13 +151,32 @@ describe("pages", () => {
     const small = (await read("/viewer/charts/digits?split=train[:100]")).text;
     expect(small).toContain("From all 100 examples");
     expect(small).toContain("low 34 34.0% mid 33 33.0% high 33 33.0%");
-    expect(small).toContain("95 to 99 5 5.0% min 0 · mean 49.5 · max 99");
+    expect(small).toContain("95 to 99 5 5.0% min 0 · median 49.5 · mean 49.5 · max 99");
     const large = (await read("/viewer/charts/sorted")).text;
     expect(large).toContain("a sample of 10,000 of 40,000 examples");
     expect(large).toContain("first 7,500 75.0% second 2,500 25.0%");
     const odd = (await read("/viewer/charts/values")).text;
     expect(odd).toContain("10 NaN · 10 -Infinity");
     expect(odd).toContain("max 18446744073709551615");
+  });
+
+  test("charts set outliers apart, and count long text, bytes and many classes", async () => {
+    const { text, source } = await read("/viewer/charts/skewed");
+    expect(text).toMatch(/under 0: 1 10 or more: 1 Counts under 0 1 0.1% 0 109 .* median 5 /);
+    expect(source.match(/<rect class="tail"/g)).toHaveLength(2);
+    expect(text).toMatch(/long long … 110 10.0% \*w\*1 110 10.0%/);
+    expect(text).toContain("ok 1,098 99.8% ff 00 (2 bytes) 2 0.2%");
+    expect(text).toMatch(
+      / 19 1 0.1% 980 more 20 1 0.1% .* 999 1 0.1% .* 100 more classes, not shown/,
+    );
+  });
+
+  test("a description is Markdown on its page, and plain text in a subtitle", async () => {
+    const { source } = await read("/viewer/about/digits");
+    expect(source).toContain('<p class="summary">Small grey ramps.</p>');
+    expect(source).toContain("<h3>Digits</h3>");
+    expect(source).toContain('<em>grey</em> <a href="https://example.org/ramps">ramps</a>');
+    expect((await read("/viewer/example/skewed?index=1")).text).toContain("*w*1");
   });
 
   test("only a web address becomes a link, and no page holds the token", async () => {
@@ -304,6 +323,9 @@ describe.skipIf(!hasChromium)("in Chromium", () => {
     "/viewer/example/photos",
     "/viewer/charts/values",
     "/viewer/about/markup",
+    "/viewer/about/digits",
+    "/viewer/charts/skewed",
+    "/viewer/example/crowded?index=1",
     "/viewer/examples/digits:0.1.0",
   ];
 
@@ -351,6 +373,38 @@ describe.skipIf(!hasChromium)("in Chromium", () => {
       natural: [576, 360],
       name: "patch",
     })));
+  });
+
+  test.each([[0, 2], [1, 0], [2, 0]])(
+    "every box of picture %d can be named",
+    async (index, fit) => {
+      const page = await open(`/viewer/example/crowded?index=${index}`);
+      const names = [0, 1, 2, 3].map((i) => `thing ${i}`);
+      const inSight = () => page.locator(".tag:visible text").allTextContents();
+      expect(await page.locator("figcaption .key").allTextContents()).toEqual(names);
+      expect(await inSight()).toHaveLength(fit);
+      const { x, y, width, height } = await page.locator(".picture").boundingBox();
+      for (const [i, name] of names.entries()) {
+        await page.mouse.move(x + width * (i + 0.5) / 4, y + height / 5);
+        expect(await inSight()).toEqual([name]);
+      }
+      await page.mouse.move(0, 0);
+      await page.getByRole("img", { name: "thing 3" }).focus();
+      await page.keyboard.press("Tab");
+      expect(await inSight()).toEqual(["thing 2"]);
+    },
+  );
+
+  test("a wide table counts the columns out of sight, and a narrow one does not", async () => {
+    const page = await open("/viewer/examples/wide");
+    const buttons = page.getByRole("button", { name: /more column/ });
+    expect(await buttons.allTextContents()).toEqual([expect.stringMatching(/^2\d more columns$/)]);
+    await buttons.click();
+    await buttons.nth(1).waitFor();
+    await page.$eval(".scroller", (scroller) => scroller.scrollTo(1e5, 0));
+    await page.locator(".beyond :last-child").waitFor({ state: "hidden" });
+    await page.goto(`${server.url}/viewer/examples/sorted`);
+    expect(await buttons.count()).toBe(0);
   });
 
   test("samples and kept files have their duration, and can be sought in", async () => {
@@ -415,7 +469,7 @@ describe.skipIf(!hasChromium)("in Chromium", () => {
     for (const key of ["ArrowLeft", "Tab", "Tab", "Enter"]) await page.keyboard.press(key);
     await page.getByText("Copied").waitFor();
     expect(await page.evaluate(() => navigator.clipboard.readText()))
-      .toBe(`shardline cat ${server.url}/files/digits/1.0.0 \\\n  --split 'test[:2]' --limit 5`);
+      .toBe(`deno task cat ${server.url}/files/digits/1.0.0 \\\n  --split 'test[:2]' --limit 5`);
   });
 
   test("the theme follows the system until one is chosen, which is kept", async () => {

@@ -36,7 +36,12 @@ const SOURCES = {
     `{ image: f.image({ shape: [8, 8, 1] }), label: f.classLabel({ names: ["low", "mid", "high"] }), n: f.scalar("int32") }`,
     `const make = (n) => ({ image: grey(8, 8, (y, x) => n + 30 * x + y), label: n % 3, n });
      return { train: keyed(150, make), test: keyed(3, make) };`,
-    { description: "Small grey ramps.", homepage: "https://example.org/digits", license: "CC0" },
+    {
+      description:
+        "# Digits\n\nSmall *grey* [ramps](https://example.org/ramps).\n\n| a |\n|--:|\n| ![b](http://localhost/b.png) |",
+      homepage: "https://example.org/digits",
+      license: "CC0",
+    },
   ],
   // A white patch from (160, 100) to (800, 400) in a picture of 1600 by 1000, in every format.
   photos: [
@@ -89,6 +94,17 @@ const SOURCES = {
   wide: [
     `each(times(2000, (i) => "c" + String(i).padStart(4, "0")), () => f.scalar("int32"))`,
     `return { train: keyed(30, () => each(times(2000, (i) => "c" + String(i).padStart(4, "0")), (_, i) => i)) };`,
+  ],
+  skewed: [
+    `{ far: f.scalar("float32"), word: f.text(), raw: f.scalar("string"), kind: f.classLabel({ numClasses: 1100 }) }`,
+    `return { train: keyed(1100, (i) => ({ far: [-1e30, 1e9][i] ?? i % 10, word: i % 10 ? "*w*" + i % 10 : "long ".repeat(600),
+       raw: i < 2 ? Uint8Array.of(255, 0) : "ok", kind: i })) };`,
+  ],
+  // Boxes that share a corner, on a square, a narrow and a thin picture.
+  crowded: [
+    `{ image: f.image({ shape: [null, null, 1] }), objects: f.sequence({ box: f.bbox(), name: f.text() }) }`,
+    `const objects = times(4, (i) => ({ box: [0, 0, 0.4, (i + 1) / 4], name: "thing " + i }));
+     return { train: keyed(3, (i) => ({ image: grey(...[[600, 600], [600, 60], [20, 900]][i], () => 90), objects })) };`,
   ],
   sorted: [
     `{ label: f.classLabel({ names: ["first", "second"] }), n: f.scalar("int32") }`,

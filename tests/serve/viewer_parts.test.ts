@@ -5,6 +5,7 @@ import { decodeWav, encodeWav, sampleRateOfWav } from "../../src/formats/wav.ts"
 import { audioTypeOf, toPcm } from "../../src/serve/viewer/audio.ts";
 import { binsOf } from "../../src/serve/viewer/bins.ts";
 import { boxesIn } from "../../src/serve/viewer/boxes.ts";
+import { firstParagraph, renderMarkdown } from "../../src/serve/viewer/markdown.ts";
 import { shorten } from "../../src/serve/viewer/markup.ts";
 import { formatTensor } from "../../src/serve/viewer/scalars.ts";
 import { snippetsOf } from "../../src/serve/viewer/snippets.ts";
@@ -54,9 +55,9 @@ test("each number lies in its bin, and the bins are few", () => {
     fc.integer({ min: 0, max: 2000 }).map((n) => 2 ** 52 + n),
   );
   fc.assert(
-    fc.property(fc.array(number, { minLength: 1, maxLength: 4 }), (numbers) => {
-      const bins = binsOf(numbers);
-      expect(bins.length).toBeLessThanOrEqual(32);
+    fc.property(fc.array(number, { minLength: 1, maxLength: 9 }), (numbers) => {
+      const bins = binsOf(numbers.sort((a, b) => a - b));
+      expect(bins.length).toBeLessThanOrEqual(34);
       const holds = ({ start, end }, n) =>
         n >= start && (n < end || bins.length === 1 && n === end);
       expect(bins.map(({ count }) => count))
@@ -66,6 +67,49 @@ test("each number lies in its bin, and the bins are few", () => {
     { ...SEEDED, numRuns: 3000 },
   );
   expect(binsOf([1, 3, 3]).map(Object.values)).toEqual([[1, 2, 1], [2, 3, 0], [3, 4, 2]]);
+});
+
+test("only far tails get bins of their own", () => {
+  const tails = (numbers) => binsOf(numbers).filter(({ tail }) => tail).map(Object.values);
+  const even = Array.from({ length: 100 }, (_, i) => i);
+  expect(tails([...even, 150])).toEqual([]);
+  expect(tails([...even, 1e4, 1e9])).toEqual([[100, Infinity, 2, "high"]]);
+  expect(tails([-1e9, ...Array(900).fill(0), ...even])).toEqual([[-Infinity, 0, 1, "low"]]);
+});
+
+test("Markdown gives only harmless elements and web links", () => {
+  const pieces = [
+    ...'[]()<>!*`#|\\"\n ',
+    ...["[a](", "![a](", "http://a.b/c", "javascript:a", "//a.b", "/a", "mailto:a@b.c", "[a]: "],
+    ...["<script>", "<img src=x>", "\n|a|\n|-:|\n", "\n# ", "\n- ", "\n```", "&lt;"],
+  ];
+  const harmless =
+    /<\/?(div|p|h[3-6]|[uo]l|li|em|strong|code|pre|blockquote|[hb]r|table|t(head|body|[rhd])|a)( (class|dir|title|start)="[^"<>]*"| href="http:\/\/[^"<>]*")*>/g;
+  fc.assert(
+    fc.property(fc.array(fc.constantFrom(...pieces), { size: "medium" }), (parts) => {
+      expect(String(renderMarkdown(parts.join(""))).replace(harmless, "")).not.toContain("<");
+    }),
+    { ...SEEDED, numRuns: 1000 },
+  );
+  expect(String(renderMarkdown("See http://a.b/c, not setup.py"))).toContain(
+    '<a href="http://a.b/c">http://a.b/c</a>, not setup.py',
+  );
+});
+
+test("long Markdown makes a small page", () => {
+  const repeated = `[a]: http://a.b/${"c".repeat(1900)}\n\n${"[a] ".repeat(1e5)}`;
+  for (const text of [repeated, ...["[", "> ", "*a ", "![a]("].map((bit) => bit.repeat(1e6))]) {
+    expect(String(renderMarkdown(text)).length).toBeLessThan(200_000);
+  }
+  const table = (size) =>
+    String(renderMarkdown(`${"|a".repeat(size)}\n${"|-".repeat(size)}${"\nb".repeat(size)}`));
+  expect(table(50)).toContain("<table>");
+  expect(table(250)).toStartWith('<div class="prose" dir="auto"><p>|a');
+});
+
+test("a summary is the first paragraph's plain text, or else a heading's", () => {
+  expect(["# T\n![](http://a.b)\n\n**A**\n`b` &amp; <i>\n\nc", "# T", ""].map(firstParagraph))
+    .toEqual(["A b & <i>", "T", ""]);
 });
 
 test("a cut leaves whole characters, and a tensor's brackets balanced", () => {
@@ -109,7 +153,7 @@ test.skipIf(!works("python3", "-V"))("each language reads a snippet's names as t
   expect(python(tfds)).toEqual(["a/b:1.0.0", split]);
   expect(new URL(python(pyarrow)[0]).searchParams.get("split")).toBe(split);
   expect(JSON.parse(/split: (".*") \}/.exec(typescript)[1])).toBe(split);
-  const words = execFileSync("sh", ["-c", `shardline() { printf '%s\\n' "$@"; }\n${shell}`]);
-  expect(String(words).split("\n").slice(1, 4))
-    .toEqual(["http://localhost/files/a/b/1.0.0", "--split", split]);
+  const words = execFileSync("sh", ["-c", `deno() { printf '%s\\n' "$@"; }\n${shell}`]);
+  expect(String(words).split("\n").slice(0, 5))
+    .toEqual(["task", "cat", "http://localhost/files/a/b/1.0.0", "--split", split]);
 });

@@ -13,8 +13,9 @@ import { fileFormatsOf } from "../../tfds/metadata.ts";
 import { toJson } from "../../values/json.ts";
 import { meter } from "./charts.ts";
 import { rootOf, typeOf } from "./columns.ts";
-import { datasetPage, someOf, summaryOf } from "./dataset_frame.ts";
+import { datasetPage, someOf } from "./dataset_frame.ts";
 import { linkTo, type Visit } from "./links.ts";
+import { renderMarkdown } from "./markdown.ts";
 import { aside, type Content, facts, type Html, scroller, shorten } from "./markup.ts";
 import { snippetsOf } from "./snippets.ts";
 
@@ -29,14 +30,6 @@ function section(title: string, body: Content): Html {
 function firstOf<T>(items: readonly T[], most: number): [T[], Content] {
   const rest = items.length - most;
   return [items.slice(0, most), rest > 0 && aside(`… ${formatCount(rest)} more`)];
-}
-
-/** TFDS's descriptions are wrapped by hand. Lines stay as they are only in lists and the like. */
-function paragraphs(text: string): Content {
-  return shorten(text.trim(), MOST_TEXT).split(/\n\s*\n/).map((paragraph) => {
-    const kind = /^\s*([-*|#`]|\d+\.)/m.test(paragraph) ? "prose text" : "prose";
-    return html`<p class="${kind}" dir="auto">${paragraph}</p>`;
-  });
 }
 
 function copyable(label: string, code: string): Html {
@@ -144,7 +137,7 @@ export function aboutPage(visit: Visit): Html {
   const { metadata = {}, releaseNotes = {}, supervisedKeys } = dataset;
   const json = (value: unknown): Html =>
     html`<code class="data">${shorten(toJson(value), 500)}</code>`;
-  const prose = [description, configDescription].filter((text) => text?.trim()).join("\n\n");
+  const prose = [description, configDescription].flatMap((text) => text?.trim() || []);
   const details = facts([
     ["Homepage", homepage && homepageLink(homepage)],
     ["Licence", license && html`<span class="text">${shorten(license.trim(), 2000)}</span>`],
@@ -158,7 +151,7 @@ export function aboutPage(visit: Visit): Html {
     html`
       <div class="about">
         <div>
-          ${prose !== summaryOf(dataset) && section("Description", paragraphs(prose))}
+          ${prose.length > 0 && section("Description", prose.map(renderMarkdown))}
           ${section("Features", features(visit))} ${section("Splits", splits(visit))}
         </div>
         <div>

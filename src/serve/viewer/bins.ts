@@ -1,5 +1,3 @@
-import { rangeOf } from "./pixels.ts";
-
 const MOST_BINS = 30;
 
 /** The numbers from `start` up to, but without, `end`. */
@@ -7,25 +5,53 @@ export interface Bin {
   start: number;
   end: number;
   count: number;
+  /** It holds all that lies beyond the other bins on that side. */
+  tail?: "low" | "high";
 }
 
-/** Bins of one round width for finite numbers. Whole numbers get bins that start at whole numbers. */
-export function binsOf(numbers: readonly number[]): Bin[] {
-  if (numbers.length === 0) return [];
-  const [least, greatest] = rangeOf(numbers);
+/** Those within Tukey's far fences, if the rest would squeeze them into a third of a chart. */
+function bulkOf(sorted: number[]): number[] {
+  const quartiles = (numbers: number[]): [number, number] => {
+    const quarter = Math.floor(numbers.length / 4);
+    return [numbers[quarter]!, numbers.at(-1 - quarter)!];
+  };
+  let [low, high] = quartiles(sorted);
+  // Where most numbers are the same, the others give the scale.
+  if (low === high) [low, high] = quartiles([...new Set(sorted)]);
+  const reach = 3 * (high - low);
+  const bulk = sorted.filter((number) => number >= low - reach && number <= high + reach);
+  const span = (numbers: number[]): number => numbers.at(-1)! - numbers[0]!;
+  return span(sorted) > 3 * span(bulk) ? bulk : sorted;
+}
+
+/** Bins for the bulk of finite numbers in rising order, and one for each far tail. */
+export function binsOf(sorted: number[]): Bin[] {
+  if (sorted.length === 0) return [];
+  const bins = evenBins(bulkOf(sorted)) ?? evenBins(sorted);
+  const [least, greatest] = [sorted[0]!, sorted.at(-1)!];
+  if (!bins) return [{ start: least, end: greatest, count: sorted.length }];
+  const [start, end] = [bins[0]!.start, bins.at(-1)!.end];
+  if (least < start) bins.unshift({ start: -Infinity, end: start, count: 0, tail: "low" });
+  if (greatest >= end) bins.push({ start: end, end: Infinity, count: 0, tail: "high" });
+  for (const number of sorted) bins.find(({ end }) => number < end)!.count++;
+  return bins;
+}
+
+/** Empty bins of one round width. Whole numbers get bins that start at whole numbers. */
+function evenBins(numbers: number[]): Bin[] | undefined {
+  const [least, greatest] = [numbers[0]!, numbers.at(-1)!];
   const isWhole = numbers.every(Number.isInteger);
   // Dividing first keeps the widest range from overflowing.
   const rough = Math.max(greatest / MOST_BINS - least / MOST_BINS, isWhole ? 1 : 0);
   const power = Number(`1e${Math.floor(Math.log10(rough))}`);
   const width = power * ([1, 2, 5].find((factor) => factor * power >= rough) ?? 10);
   const first = Math.floor(least / width);
-  // Numbers that are closer together than their own precision make one bin.
-  if (!(Math.abs(first) < 1e14)) return [{ start: least, end: greatest, count: numbers.length }];
+  // Numbers that are closer together than their own precision cannot be told apart.
+  if (!(Math.abs(first) < 1e14)) return undefined;
   const edge = (i: number): number => Number(((first + i) * width).toPrecision(15));
   const bins: Bin[] = [];
   for (let i = edge(0) > least ? -1 : 0; edge(i) <= greatest; i++) {
     if (edge(i + 1) > least) bins.push({ start: edge(i), end: edge(i + 1), count: 0 });
   }
-  for (const number of numbers) bins.find(({ end }) => number < end)!.count++;
   return bins;
 }

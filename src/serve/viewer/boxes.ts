@@ -12,7 +12,7 @@ import {
 } from "../../features/spec.ts";
 import { percent } from "./charts.ts";
 import { classColour, cssColour } from "./colours.ts";
-import { type Html, shorten } from "./markup.ts";
+import { type Content, type Html, shorten } from "./markup.ts";
 import { isMask } from "./pixels.ts";
 import { labelName } from "./scalars.ts";
 
@@ -23,6 +23,8 @@ export interface Box {
 }
 
 type Fields = Record<string, unknown>;
+type Size = { height: number; width: number };
+type Edges = [left: number, top: number, right: number, bottom: number];
 
 export function hasBoxes(spec: FeatureSpec): boolean {
   return leavesOf(spec).some(([, leaf]) => leaf.kind === "bbox");
@@ -88,40 +90,78 @@ function edgesOf({ numbers, format }: Box, height: number, width: number): numbe
   return format.startsWith("REL") ? edges : edges.map((edge, i) => edge / (i % 2 ? height : width));
 }
 
-/** `shown` is the picture's size on the page. Lines and names keep their size at any scale. */
-export function drawBoxes(
-  boxes: readonly Box[],
-  { height, width }: { height: number; width: number },
-  shown: { height: number; width: number },
-): Html {
-  const drawn = boxes.flatMap((box) => {
-    const edges = edgesOf(box, height, width);
+/** A name's height in CSS pixels, and the least picture that names leave enough of. */
+const [TAG, LEAST_WIDTH, LEAST_HEIGHT] = [15, 140, 60];
+
+export function boxColour({ label }: Box): string {
+  return cssColour(classColour(label?.id ?? 0));
+}
+
+/** A name at its box. It `fits` if it is on the picture and clear of the places in `taken`. */
+function tagOf(
+  box: Box,
+  [left, top, right, bottom]: Edges,
+  { height, width }: Size,
+  taken: Edges[],
+): { tag: Html; fits: boolean } {
+  const name = shorten(box.label!.name, 24);
+  // The font is monospaced, and East Asian scripts take two cells.
+  const length = 6 * name.replace(/[\u2e80-\uffff]/g, "..").length + 8;
+  // An anchor is a fraction of the picture, and a shift from there in pixels.
+  const [x, dx] = left * width + length <= width
+    ? [left, 0]
+    : right * width >= length
+    ? [right, -length]
+    : [0, 0];
+  const anchors = [[top, -TAG], [top, 0], [bottom, -TAG]] as const;
+  const places = anchors.map(([y, dy]): Edges => {
+    const [across, down] = [x * width + dx, y * height + dy];
+    return [across, down, across + length, down + TAG];
+  });
+  const isRoomy = width >= Math.max(LEAST_WIDTH, length) && height >= LEAST_HEIGHT;
+  const free = places.findIndex(([l, t, r, b]) =>
+    isRoomy && t >= 0 && b <= height &&
+    taken.every((other) => l >= other[2] || r <= other[0] || t >= other[3] || b <= other[1])
+  );
+  if (free >= 0) taken.push(places[free]!);
+  const [y, dy] = anchors[free] ?? anchors[top * height < TAG ? 1 : 0];
+  const tag = html`
+    <svg class="tag" x="${percent(x)}" y="${percent(y)}">
+      <rect x="${dx}" y="${dy}" width="${length}" height="${TAG}" rx="2"
+        fill="${boxColour(box)}"></rect>
+      <text x="${dx + 4}" y="${dy + 11}" textLength="${length - 8}">${name}</text>
+    </svg>
+  `;
+  return { tag, fits: free >= 0 };
+}
+
+/**
+ * `shown` is the picture's size on the page. Lines and names keep their size at any scale.
+ * Names that fit are always in sight, and any name is while its box has the pointer or the focus.
+ */
+export function drawBoxes(boxes: readonly Box[], size: Size, shown: Size, focusable = false): Html {
+  const area = ([left, top, right, bottom]: Edges): number => (right - left) * (bottom - top);
+  // Small boxes lie on top, where the pointer can reach them.
+  const placed = boxes.flatMap((box) => {
+    const edges = edgesOf(box, size.height, size.width);
     if (!edges.every(Number.isFinite)) return [];
-    const [left = 0, top = 0, right = 0, bottom = 0] = edges.map((edge) =>
-      Math.min(1, Math.max(0, edge))
-    );
-    const colour = cssColour(classColour(box.label?.id ?? 0));
-    const [across, down] = [right - left, bottom - top].map((size) => percent(Math.max(0, size)));
+    return [{ box, edges: edges.map((edge) => Math.min(1, Math.max(0, edge))) as Edges }];
+  }).sort((a, b) => area(b.edges) - area(a.edges));
+  const taken: Edges[] = [];
+  const tags: Content[] = [];
+  const outlines = placed.map(({ box, edges }) => {
+    const [left, top, right, bottom] = edges;
+    const [across, down] = [right - left, bottom - top].map((side) => percent(Math.max(0, side)));
     const outline = html`
       <rect class="box" x="${percent(left)}" y="${percent(top)}" width="${across}" height="${down}"
-        stroke="${colour}"></rect>
+        stroke="${boxColour(box)}"></rect>
     `;
-    if (!box.label || shown.width < 140) return [{ outline }];
-    const name = shorten(box.label.name, 24);
-    // The font is monospaced, and East Asian scripts take two cells.
-    const length = 6 * name.replace(/[\u2e80-\uffff]/g, "..").length;
-    const overflows = left * shown.width + length + 8 > shown.width;
-    const [x, y] = [overflows ? -length - 7 : -1, top * shown.height < 15 ? 0 : -15];
-    const tag = html`
-      <svg x="${percent(overflows ? right : left)}" y="${percent(top)}">
-        <rect x="${x}" y="${y}" width="${length + 8}" height="15" rx="2"
-          fill="${colour}"></rect>
-        <text x="${x + 4}" y="${y + 11}" textLength="${length}">${name}</text>
-      </svg>
-    `;
-    return [{ outline, tag }];
+    if (!box.label) return outline;
+    const { tag, fits } = tagOf(box, edges, shown, taken);
+    tags.push(fits && tag);
+    const title = html`<title>${shorten(box.label.name, 200)}</title>`;
+    return html`<g role="img" ${focusable && html`tabindex="0"`}>${title}${outline}${tag}</g>`;
   });
   // No line crosses a name.
-  const layers = [drawn.map(({ outline }) => outline), drawn.map((box) => "tag" in box && box.tag)];
-  return html`<svg class="boxes" aria-hidden="true">${layers}</svg>`;
+  return html`<svg class="boxes" aria-hidden="${String(!focusable)}">${outlines}${tags}</svg>`;
 }

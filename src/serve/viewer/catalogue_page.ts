@@ -87,7 +87,7 @@ export async function cataloguePage(catalogue: Catalogue, filter: string): Promi
     </div>
   `;
   const advice = html`
-    Build one with <code>shardline build my_dataset</code> or <code>shardline build data.csv</code>
+    Build one with <code>deno task build my_dataset</code> or <code>deno task build data.csv</code>
     and reload this page, or serve another folder with <code>--data_dir</code>.
   `;
   const reasons = unreadable.slice(0, MOST_ROWS).map(({ reference, error }) =>

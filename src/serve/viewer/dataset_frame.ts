@@ -5,6 +5,7 @@ import { formatBytes, formatCount, plural, quoteAll } from "../../base/text.ts";
 import type { Dataset } from "../../read/dataset.ts";
 import { undecodable } from "./columns.ts";
 import { linkTo, type Query, type Section, type Visit, wholeNumber } from "./links.ts";
+import { firstParagraph } from "./markdown.ts";
 import { aside, choices, type Content, type Html, shorten } from "./markup.ts";
 import { page } from "./shell.ts";
 
@@ -20,8 +21,13 @@ export function totalsOf({ splits }: Dataset): [examples: string, bytes: string]
   ];
 }
 
-export function summaryOf({ description = "" }: Dataset): string {
-  return shorten(description.trim().split(/\n\s*\n/, 1)[0]!.replace(/\s+/g, " "), 240);
+/** The catalogue asks several times for each dataset. */
+const summaries = new WeakMap<Dataset, string>();
+
+export function summaryOf(dataset: Dataset): string {
+  const summary = summaries.get(dataset) ?? shorten(firstParagraph(dataset.description ?? ""), 240);
+  summaries.set(dataset, summary);
+  return summary;
 }
 
 export function datasetPage(

@@ -118,18 +118,21 @@ function table(visit: Visit, root: DictSpec, all: Column[], kept: Query): Layout
           <td colspan="${columns.length + 1}">${problem(`${places}: ${error}`)}</td>
         </tr>
       `,
-    whole: (rows) =>
-      scroller(
-        "Examples",
-        html`
-          <table class="sheet examples">
-            <thead>
-              <tr><th scope="col">#</th>${heads}</tr>
-            </thead>
-            <tbody>${rows}</tbody>
-          </table>
-        `,
-      ),
+    whole(rows) {
+      const sheet = html`
+        <table class="sheet examples">
+          <thead>
+            <tr><th scope="col">#</th>${heads}</tr>
+          </thead>
+          <tbody>${rows}</tbody>
+        </table>
+      `;
+      // The script names the buttons, if there are columns out of sight.
+      const button = html`<button type="button"></button>`;
+      return html`<div class="beyond" hidden>${button}${button}</div>${
+        scroller("Examples", sheet)
+      }`;
+    },
   };
 }
 

@@ -5,7 +5,7 @@ import { formatBytes, formatCount, KiB } from "../../base/text.ts";
 import { FORMAT_NAMES } from "../../codec/image_formats/header.ts";
 import { readImageHeader } from "../../codec/image_header.ts";
 import type { ImageSpec } from "../../features/spec.ts";
-import { type Box, drawBoxes } from "./boxes.ts";
+import { type Box, boxColour, drawBoxes } from "./boxes.ts";
 import { cssColour, maskColour } from "./colours.ts";
 import { aside, type Content, type Html, problem, shorten } from "./markup.ts";
 import { isMask, pictureFile, rangeOf, samplesOf } from "./pixels.ts";
@@ -27,6 +27,19 @@ export interface PictureOptions {
   explained?: boolean;
 }
 
+function key(colour: string, name: Content): Html {
+  const swatch = html`<rect fill="${colour}"></rect>`;
+  return html`<span class="key"><svg aria-hidden="true">${swatch}</svg>${name}</span>`;
+}
+
+/** Each name once, with the colour and the number of its boxes. */
+function boxKeys(boxes: readonly Box[]): Content {
+  return [...Map.groupBy(boxes, ({ label }) => label?.name)].map(([name, same]) =>
+    name !== undefined &&
+    key(boxColour(same[0]!), [shorten(name, 200), same.length > 1 && ` × ${same.length}`])
+  );
+}
+
 /** What the colours stand for. */
 function legend(file: Uint8Array, spec: ImageSpec): Content {
   if (!isMask(spec) && spec.dtype === "uint8") return undefined;
@@ -36,11 +49,9 @@ function legend(file: Uint8Array, spec: ImageSpec): Content {
     return spec.dtype !== "uint8" && aside(`from ${low} (dark) to ${high} (light)`);
   }
   const ids = [...new Set(data)].sort((a, b) => a - b);
-  const keys = ids.slice(0, MOST_CLASSES).map((id) => {
-    const swatch = html`<rect fill="${cssColour(maskColour(id))}"></rect>`;
-    const name = shorten(labelName(id, spec.labels ?? { numClasses: 0 }));
-    return html`<span class="key"><svg aria-hidden="true">${swatch}</svg>${name}</span>`;
-  });
+  const keys = ids.slice(0, MOST_CLASSES).map((id) =>
+    key(cssColour(maskColour(id)), shorten(labelName(id, spec.labels ?? { numClasses: 0 })))
+  );
   return [keys, ids.length > MOST_CLASSES && aside(`… ${ids.length - MOST_CLASSES} more`)];
 }
 
@@ -60,8 +71,9 @@ function draw(file: Uint8Array, spec: ImageSpec, options: PictureOptions): Html 
     src = `data:${type};base64,${Buffer.from(bytes).toString("base64")}`;
     inline.bytes -= src.length;
   }
+  const drawn = boxes.slice(0, mostBoxes);
   const overlay = boxes.length > 0 &&
-    drawBoxes(boxes.slice(0, mostBoxes), header, { height: down, width: across });
+    drawBoxes(drawn, header, { height: down, width: across }, options.explained);
   const cut = boxes.length > mostBoxes &&
     html`<span class="badge">${mostBoxes} of ${formatCount(boxes.length)} boxes</span>`;
   const img = html`
@@ -76,7 +88,7 @@ function draw(file: Uint8Array, spec: ImageSpec, options: PictureOptions): Html 
       ${image}
       <figcaption>
         ${aside(about.join(" · "))} ${legend(file, spec)}
-        ${scale < 1 && html`<a href="${options.source()}">Full size</a>`}
+        ${scale < 1 && html`<a href="${options.source()}">Full size</a>`} ${boxKeys(drawn)}
       </figcaption>
     </figure>
   `;

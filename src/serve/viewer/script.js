@@ -55,10 +55,36 @@ function setUpFilter(input) {
   });
 }
 
+/** Two buttons above a wide table count the columns out of sight on each side, and go there. */
+function setUpBeyond(bar) {
+  const scroller = bar.nextElementSibling;
+  const [corner, ...heads] = scroller.querySelector("tr").cells;
+  const [earlier, later] = bar.children;
+  const view = () => [corner.getBoundingClientRect().right, scroller.getBoundingClientRect().right];
+  const update = () => {
+    const [left, right] = view();
+    const places = heads.map((head) => head.getBoundingClientRect());
+    const show = (button, { length }) => {
+      button.textContent = `${length} more column${length === 1 ? "" : "s"}`;
+      button.disabled = length === 0;
+    };
+    show(earlier, places.filter((place) => place.left < left - 1));
+    show(later, places.filter((place) => place.right > right + 1));
+    bar.hidden = earlier.disabled && later.disabled;
+  };
+  const step = () => 0.8 * (view()[1] - view()[0]);
+  earlier.addEventListener("click", () => scroller.scrollBy(-step(), 0));
+  later.addEventListener("click", () => scroller.scrollBy(step(), 0));
+  scroller.addEventListener("scroll", update);
+  addEventListener("resize", update);
+  update();
+}
+
 document.addEventListener("DOMContentLoaded", () => {
   document.querySelectorAll("button.theme").forEach(setUpTheme);
   document.querySelectorAll("button.copy").forEach(setUpCopy);
   document.querySelectorAll("input[data-filter]").forEach(setUpFilter);
+  document.querySelectorAll(".beyond").forEach(setUpBeyond);
 });
 
 document.addEventListener("keydown", (event) => {

@@ -50,7 +50,7 @@ export function snippetsOf(
     "with urlopen(url) as response:",
     "    table = pa.ipc.open_stream(response).read_all()",
   ];
-  const shell = [`shardline cat ${shellWord(files)} \\`, `  --split ${shellWord(split)} --limit 5`];
+  const shell = [`deno task cat ${shellWord(files)} \\`, `  --split ${shellWord(split)} --limit 5`];
   const remote = "It reads from this server. If that has a token,";
   const asUser = `${remote} write TOKEN@ before the host.`;
   return [
@@ -61,6 +61,6 @@ export function snippetsOf(
     },
     { name: "TypeScript", lines: shardline, note: asUser },
     { name: "pyarrow", lines: pyarrow, note: `${remote} add &token=TOKEN to the URL.` },
-    { name: "Shell", lines: shell, note: asUser },
+    { name: "Shell", lines: shell, note: `Run it in Shardline's checkout. ${asUser}` },
   ];
 }

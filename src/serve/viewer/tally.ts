@@ -1,18 +1,20 @@
 // What one feature holds in a sample of examples, and the chart that suits it.
 
-import { formatCount, plural } from "../../base/text.ts";
+import { digest } from "../../base/digest.ts";
+import { formatBytes, formatCount, plural } from "../../base/text.ts";
 import { isComplex } from "../../features/dtype.ts";
 import type { FeatureSpec, LeafSpec, PlacedLeaf } from "../../features/spec.ts";
 import { binsOf } from "./bins.ts";
 import { type Bar, barChart, chartCard, histogram } from "./charts.ts";
 import { typeOf } from "./columns.ts";
 import { aside, type Html, shorten } from "./markup.ts";
-import { formatElement, labelName } from "./scalars.ts";
+import { formatElement, formatHex, labelName } from "./scalars.ts";
 
-const MOST_BARS = 20;
+/** In sight, and with those that unfold. */
+const [OPEN_BARS, MOST_BARS] = [20, 1000];
 const MOST_ITEMS = 100;
-/** Text with more kinds of value than this, or longer ones, is charted by its length. */
-const [MOST_KINDS, LONGEST_KIND] = [200, 100];
+/** Text with more kinds of value than this is charted by its length. */
+const MOST_KINDS = 200;
 
 export function isChartable(spec: FeatureSpec): boolean {
   if (spec.kind === "tensor") return spec.shape.length === 0 && !isComplex(spec.dtype);
@@ -27,6 +29,8 @@ export class Tally {
   readonly #numbers: number[] = [];
   /** By class, truth value or text. It is dropped once text proves to be free. */
   #counts: Map<unknown, number> | undefined = new Map();
+  /** Values that are not UTF-8, by digest. Each is the key of its equals in the counts. */
+  readonly #bytes = new Map<string, Uint8Array>();
   /** Nulls, NaNs and infinities. */
   readonly #others = new Map<string, number>();
   /** As they were read, since a number would round a 64-bit integer. */
@@ -70,12 +74,18 @@ export class Tally {
       this.#counts = undefined;
       this.#addNumber(value);
     } else {
-      const { length } = value as string | Uint8Array;
-      const isFree = typeof value !== "string" || length > LONGEST_KIND;
-      if (isFree || this.#counts?.size === MOST_KINDS) this.#counts = undefined;
-      if (this.#counts) increment(this.#counts, value);
-      this.#addNumber(length);
+      const text = value as string | Uint8Array;
+      if (this.#counts) increment(this.#counts, this.#keyOf(text));
+      if (this.#counts && this.#counts.size > MOST_KINDS) this.#counts = undefined;
+      this.#addNumber(text.length);
     }
+  }
+
+  #keyOf(text: string | Uint8Array): string | Uint8Array {
+    if (typeof text === "string") return text;
+    const id = digest([text]);
+    if (!this.#bytes.has(id)) this.#bytes.set(id, text);
+    return this.#bytes.get(id)!;
   }
 
   #addNumber(value: number | bigint): void {
@@ -101,6 +111,9 @@ export class Tally {
     const numbers = dtype.includes("float") && dtype !== "float64"
       ? this.#numbers.map((number) => Number(number.toPrecision(7)))
       : this.#numbers;
+    numbers.sort((a, b) => a - b);
+    const middle = (numbers.length - 1) / 2;
+    const median = numbers[Math.floor(middle)]! / 2 + numbers[Math.ceil(middle)]! / 2;
     const mean = numbers.reduce((sum, number) => sum + number / numbers.length, 0);
     const [least, greatest] = this.#ends.map((end) => formatElement(end, dtype));
     if (least === greatest) {
@@ -110,7 +123,12 @@ export class Tally {
     return card(
       isText ? "length of text" : typeOf(spec),
       histogram(shorten(this.name), binsOf(numbers), numbers.every(Number.isInteger)),
-      [`min ${least}`, `mean ${formatMean(mean)}`, `max ${greatest}`],
+      [
+        `min ${least}`,
+        `median ${formatAverage(median)}`,
+        `mean ${formatAverage(mean)}`,
+        `max ${greatest}`,
+      ],
     );
   }
 
@@ -118,13 +136,20 @@ export class Tally {
   #bars(counts: Map<unknown, number>): [Html, string[]] {
     const spec = this.#spec;
     const classes = spec.kind === "classLabel" ? spec.numClasses : 0;
-    const inOrder = classes > 0 && classes <= MOST_BARS;
+    const inOrder = classes > 0 && classes <= OPEN_BARS;
     const keys = inOrder
       ? [...Array(classes).keys(), ...counts.has(-1) ? [-1] : []]
-      : [...counts.keys()].sort((a, b) => counts.get(b)! - counts.get(a)!).slice(0, MOST_BARS);
+      : [...counts.keys()].sort((a, b) =>
+        counts.get(b)! - counts.get(a)! || (classes && Number(a) - Number(b))
+      ).slice(0, MOST_BARS);
     const bars = keys.map((key): Bar => {
+      const count = counts.get(key) ?? 0;
+      if (key instanceof Uint8Array) {
+        return { name: aside(`${formatHex(key, 4)} (${formatBytes(key.length)})`), count };
+      }
       const name = spec.kind === "classLabel" ? labelName(key as number, spec) : String(key);
-      return { name: shorten(name, 60) || aside("empty"), count: counts.get(key) ?? 0 };
+      const title = name.length > 16 ? shorten(name, 300) : undefined;
+      return { name: shorten(name, 60) || aside("empty"), title, count };
     });
     const total = counts.values().reduce((sum, count) => sum + count, 0);
     const rest = total - bars.reduce((sum, { count }) => sum + count, 0);
@@ -133,13 +158,13 @@ export class Tally {
       const kinds = formatCount(counts.size - keys.length);
       notes.push(`${formatCount(rest)} of them in ${kinds} more classes, not shown`);
     }
-    return [barChart(shorten(this.name), bars, total), notes];
+    return [barChart(shorten(this.name), bars, total, inOrder ? Infinity : OPEN_BARS), notes];
   }
 }
 
 /** It shows no digit that was rounded away as a zero. */
-function formatMean(mean: number): string {
-  return Math.abs(mean) < 1e6 ? String(Number(mean.toPrecision(6))) : mean.toExponential(5);
+function formatAverage(number: number): string {
+  return Math.abs(number) < 1e6 ? String(Number(number.toPrecision(6))) : number.toExponential(5);
 }
 
 function increment<Key>(counts: Map<Key, number>, key: Key): void {
