@@ -38,22 +38,21 @@ test.skipIf(!existsSync("/proc/self/task")).each(RUNTIMES)(
       `
     const name = (id) => { try { return fs.readFileSync("/proc/self/task/" + id + "/comm", "utf8"); } catch { return ""; } };
     const count = () => fs.readdirSync("/proc/self/task").filter((id) => /^worker/i.test(name(id))).length;
-    const files = () => fs.readdirSync("/proc/self/fd").length;
+    const target = (fd) => { try { return fs.readlinkSync("/proc/self/fd/" + fd); } catch { return ""; } };
+    const files = () => fs.readdirSync("/proc/self/fd").filter((fd) => target(fd).startsWith(dataset.directory)).length;
     const seen = [];
     const settle = async () => { for (let i = 0; count() > 0 && i < 2000; i++) await sleep(5); return count(); };
     async function leave(items, fail) {
       try { for await (const _ of items) { seen.push(count() > 0); if (fail) throw new Error(); break; } } catch {}
-      seen.push(await settle());
+      seen.push(await settle() + files());
     }
     const reader = dataset.read({ workers: 3, epochs: Infinity, shuffle: { seed: 1 } });
     await leave(reader);
     await leave(reader.arrow());
-    const before = files();
     for (let i = 0; i < 3; i++) await leave(i ? reader.batches(9) : reader.records(), i === 2);
-    for (let i = 0; files() > before && i < 2000; i++) await sleep(5);
-    console.log(JSON.stringify({ seen, moreFiles: files() > before }));`,
+    console.log(JSON.stringify(seen));`,
     );
-    expect(counts).toEqual({ seen: upTo(5).flatMap(() => [true, 0]), moreFiles: false });
+    expect(counts).toEqual(upTo(5).flatMap(() => [true, 0]));
   },
 );
 

@@ -6,7 +6,7 @@ import { scratchFolders } from "../support/scratch.ts";
 import { appOver, buildSample, FILES, SHARD } from "./served.ts";
 
 const BUILT = await buildSample(scratchFolders());
-const TOKEN = "s3cret:&;=";
+const TOKEN = "s3cret:&;=+";
 const IN_URL = `token=${encodeURIComponent(TOKEN)}`;
 const DATA = ["/api/datasets", "/api/datasets/sample", `${FILES}/${SHARD}`, "/stream/sample"];
 const EVERY = [...DATA, "/", "/viewer/x", "/nothing"];
