@@ -40,6 +40,7 @@ test.each(DATA)("%s takes the token in each of its forms", async (path) => {
   for (
     const [query, headers] of [
       [`?${IN_URL}`],
+      [`?${IN_URL.replace("%2B", "+")}`],
       ["", { authorization: `Bearer ${TOKEN}` }],
       ["", { authorization: `bearer ${TOKEN}` }],
       ["", basic(`anyone:${TOKEN}`)],
