@@ -9,6 +9,8 @@ import csv
 import json
 import sys
 import time
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -107,17 +109,18 @@ def read(workload: str, directory: str) -> dict:
             examples = examples.map(resized, num_parallel_calls=tf.data.AUTOTUNE)
         return examples.batch(256)
 
-    def raw():
+    def raw(readers):
         shards = sorted(str(path) for path in Path(directory).glob("*-train.tfrecord-*"))
-        return tf.data.TFRecordDataset(shards, num_parallel_reads=2).batch(256)
+        return tf.data.TFRecordDataset(shards, num_parallel_reads=readers).batch(256)
 
     column = "id" if workload in ("rows", "text") else "label"
     # This does the imports that TFDS leaves for first use.
     decoded()
-    return {
-        "batches": timed(decoded, lambda batch: batch[column]),
-        "records": timed(raw, tf.strings.length),
-    }
+    # Reading two shards at once is faster for large records, and much slower for small ones.
+    records = [timed(partial(raw, readers), tf.strings.length) for readers in (None, 2)]
+    batches = [timed(decoded, itemgetter(column)) for _ in range(2)]
+    seconds = itemgetter("seconds")
+    return {"batches": min(batches, key=seconds), "records": min(records, key=seconds)}
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import { locateDataset } from "./locate.ts";
 import { readMetadata } from "./metadata.ts";
 import { resolveCacheDir } from "./offsets_cache.ts";
 import type { ReadOptions } from "./options.ts";
-import { DatasetReader, type Reader } from "./reader.ts";
+import type { Reader } from "./reader.ts";
 
 /** Options of `openDataset`. */
 export interface OpenOptions {
@@ -44,6 +44,8 @@ export async function openDataset<T = Example>(
   const directory = await locateDataset(reference, resolveDataDir(options.dataDir));
   const info = await requireInfo(directory, fileFormat);
   const features = await readFeatures(directory);
+  // A build imports this file in every thread, and seldom reads.
+  const { DatasetReader } = await import("./reader.ts");
   const cacheDir = resolveCacheDir(options.cacheDir);
   const source = { directory, fileFormat: info.fileFormat, cacheDir, info, features };
   return {
