@@ -1,4 +1,5 @@
 import { ShardlineError } from "../base/errors.ts";
+import { Recent } from "../base/recent.ts";
 import type { FileFormat } from "../formats/file_formats.ts";
 import type { Bookmark, OpenShard } from "../formats/shard_format.ts";
 import { statOfFile } from "../store/bytes.ts";
@@ -27,8 +28,8 @@ export interface Stretch {
   numbers: Float64Array;
 }
 
-/** An open shard may hold a number for each record. */
-const MOST_OPEN_RECORDS = 2 ** 23;
+/** An open ArrayRecord shard holds a number for each record, up to a bound. Others hold little. */
+const [MOST_MARKS, MOST_MARKS_A_SHARD] = [2 ** 23, 2 ** 18];
 
 /** Cuts a list of a selection's indices wherever it leaves a segment or does not ascend. */
 export function* stretchesOf(selection: Selection, indices: Float64Array): Generator<Stretch> {
@@ -49,8 +50,10 @@ export function* stretchesOf(selection: Selection, indices: Float64Array): Gener
 export class RecordSource {
   readonly #home: Home;
   readonly #checkWanted: () => void;
-  readonly #open = new Map<string, { shard: Promise<OpenShard>; weight: number }>();
-  #weight = 0;
+  readonly #open = new Recent<{ shard: Promise<OpenShard>; weight: number }>(
+    MOST_MARKS,
+    ({ weight }) => weight,
+  );
 
   /** `checkWanted` is called between reads, and may throw to end them. */
   constructor(home: Home, checkWanted = (): void => {}) {
@@ -118,20 +121,8 @@ export class RecordSource {
   }
 
   #remember({ file, numExamples }: Segment, shard: Promise<OpenShard>): Promise<OpenShard> {
-    const weight = this.#home.fileFormat === "array_record" ? Math.min(numExamples, 2 ** 18) : 0;
-    this.#forget(file);
-    for (const oldest of this.#open.keys()) {
-      if (this.#weight + weight <= MOST_OPEN_RECORDS) break;
-      this.#forget(oldest);
-    }
-    this.#open.set(file, { shard, weight });
-    this.#weight += weight;
-    shard.catch(() => this.#forget(file));
-    return shard;
-  }
-
-  #forget(file: string): void {
-    this.#weight -= this.#open.get(file)?.weight ?? 0;
-    this.#open.delete(file);
+    const marks = this.#home.fileFormat === "array_record" ? numExamples : 1;
+    shard.catch(() => this.#open.delete(file));
+    return this.#open.set(file, { shard, weight: Math.min(marks, MOST_MARKS_A_SHARD) }).shard;
   }
 }

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
 import { readFileSync, renameSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { openDataset } from "../../src/mod.ts";
+import { openDataset, ShardlineError } from "../../src/mod.ts";
 import { seededRandom } from "../../scripts/random.ts";
 import { digestsOf, upTo } from "../support/datasets.ts";
 import { LAYOUTS, numbersIn, take, untilFailure, writeCounted } from "../support/reading.ts";
@@ -152,6 +152,31 @@ test("a shard that is cut short gives its whole records first", async () => {
   expect(message).toContain("in record 201: the file ends before the record does");
   expect(numbers).toEqual(upTo(200));
 });
+
+test.each(["array_record", "parquet"])(
+  "no changed byte of %s shards gives a wrong example to a reader that seeks",
+  async (format) => {
+    const pad = (n) => String(n).repeat(60_000);
+    const dataset = await openDataset(
+      await writeCounted(scratch(), { train: [10] }, { format, pad }),
+    );
+    // The records compress into the first kilobyte.
+    const places = upTo(Math.min(1000, statSync(shardOf(dataset)).size));
+    let failures = 0;
+    for (const at of places) {
+      flipByte(shardOf(dataset), at);
+      try {
+        const examples = await Array.fromAsync(dataset.read({ rank: 1, worldSize: 2, skip: 2 }));
+        expect(examples).toEqual([5, 7, 9].map((n) => ({ n, pad: pad(n) })));
+      } catch (error) {
+        if (!(error instanceof ShardlineError)) throw error;
+        failures++;
+      }
+      flipByte(shardOf(dataset), at);
+    }
+    expect(failures).toBeGreaterThan(50);
+  },
+);
 
 test("wrong offsets never give a wrong example", async () => {
   const directory = await writeCounted(scratch(), { train: [12] }, {
