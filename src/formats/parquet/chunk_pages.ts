@@ -93,7 +93,8 @@ export class ChunkPages {
     const end = this.#at + length;
     const further = Math.min(end + this.#readAhead, this.#statedEnd, size);
     const held = this.#ahead;
-    const bytes = new Uint8Array(Math.max(further, end) - this.#at);
+    // A damaged footer can make `further` NaN.
+    const bytes = new Uint8Array((further > end ? further : end) - this.#at);
     bytes.set(held);
     await readExactly(location, this.#at + held.length, bytes.subarray(held.length));
     this.#ahead = bytes;
