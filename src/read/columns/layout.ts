@@ -91,6 +91,10 @@ export function layoutOf(features: specs.DictSpec): DictLayout {
     if ("item" in spec) {
       const deeper = [...lengths, spec.length];
       if (spec.kind !== "dataset") return visit(spec.item, path, deeper, made);
+      // Only a leaf could tell how many items there are.
+      if (specs.leavesOf(spec).length === 0) {
+        throw new ShardlineError(`Cannot decode feature ${quote(path)}: it holds no feature`);
+      }
       return inLists(visit(spec.item, path, deeper, deeper.length), deeper);
     }
     const { dtype, shape } = tensorOf(spec, path);
