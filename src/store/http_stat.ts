@@ -25,7 +25,7 @@ export interface RemoteFile {
 /** A refusal that some servers give for a missing file, in place of status 404. */
 export class MaybeAbsent extends Refusal {}
 
-export const isAbsent = ({ status }: Answer): boolean => status === 404 || status === 410;
+const isAbsent = ({ status }: Answer): boolean => status === 404 || status === 410;
 export const isWhole = ({ status }: Answer): boolean => status === 200 || status === 203;
 
 /** For an answer that does not carry the file. */
