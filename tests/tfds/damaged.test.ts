@@ -84,3 +84,12 @@ test("a class without a name, which TFDS writes as an empty line, keeps its plac
   expect((await openDataset(directory)).features.image.labels.names).toEqual(["", "sky"]);
   rmSync(file);
 });
+
+test("label names that an editor saved again are read in UTF-16, and refused in a code page", async () => {
+  const file = join(directory, "image.labels.txt");
+  writeFileSync(file, "\ufeffsea\r\nnaïve\r\n", "utf16le");
+  expect((await openDataset(directory)).features.image.labels.names).toEqual(["sea", "naïve"]);
+  writeFileSync(file, "sea\nnaïve\n", "latin1");
+  await expect(openDataset(directory)).rejects.toThrow("it is not UTF-8");
+  rmSync(file);
+});
