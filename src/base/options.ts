@@ -38,3 +38,8 @@ export function checkChoice(option: string, value: unknown, choices: readonly un
   const listed = choices.map((choice) => JSON.stringify(choice)).join(", ");
   throw new UsageError(`${option} must be one of ${listed}, but is ${describeValue(value)}`);
 }
+
+/** Items with commas between them. `\,` is a comma in an item. */
+export function itemsIn(text: string): string[] {
+  return text.split(/(?<!\\),/).map((item) => item.replaceAll("\\,", ",").trim());
+}

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { itemsIn } from "../base/options.ts";
 
 /** TFDS's other names for its flags. */
 const ALIASES = new Map([
@@ -49,11 +50,7 @@ export function countFlag(usage: string, description: string, least = 1): Option
   });
 }
 
-/** Items with commas between them. The flag may be repeated, and `\,` is a comma in an item. */
-function itemsIn(text: string): string[] {
-  return text.split(/(?<!\\),/).map((item) => item.replaceAll("\\,", ",").trim());
-}
-
+/** The flag may be repeated. */
 export function listFlag(usage: string, description: string): Option {
   return flag(usage, description).argParser((
     text,

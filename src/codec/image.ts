@@ -135,11 +135,7 @@ export function encodeJpeg(pixels: Pixels, options: { quality?: number } = {}): 
   checkPixels("encodeJpeg", pixels, [Uint8Array]);
   checkOptionNames("encodeJpeg", options, ["quality"]);
   const { quality = JPEG_QUALITY } = options;
-  if (!Number.isInteger(quality) || quality < 1 || quality > 100) {
-    throw new UsageError(
-      `quality must be a whole number from 1 to 100, but is ${describeValue(quality)}`,
-    );
-  }
+  checkCount("quality", quality, 1, 100);
   return encodeImage(pixels, "jpeg", quality).slice();
 }
 

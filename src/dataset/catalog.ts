@@ -5,11 +5,11 @@ import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { messageOf, UsageError } from "../base/errors.ts";
 import { displayPath, quote } from "../base/text.ts";
-import { importModule } from "../driver/user_code.ts";
+import { importModule, requireLocalCode } from "../driver/user_code.ts";
 import { userFrames } from "../runtime/stack.ts";
 import { readIfPresent, stat } from "../store/bytes.ts";
 import { realLocation } from "../store/file_paths.ts";
-import { isRemote, storeFor, toLocation } from "../store/location.ts";
+import { storeFor, toLocation } from "../store/location.ts";
 import { type DatasetDefinition, isDefinition, siteOf } from "./define.ts";
 
 const SHIPPED = fileURLToPath(new URL("../../datasets", import.meta.url));
@@ -82,9 +82,7 @@ async function homeOf(definition: DatasetDefinition, index: string): Promise<Cod
 /** Takes a file, with or without its extension, a dataset's folder, or an installed package. */
 async function locateModule(given: string): Promise<string> {
   const location = toLocation(given);
-  if (isRemote(location)) {
-    throw new UsageError(`Cannot import ${displayPath(location)}: code must be a local file`);
-  }
+  requireLocalCode("import", location);
   for (const path of [location, `${location}.ts`, inFolder(location)]) {
     if ((await stat(path))?.kind === "file") return realLocation(path);
   }

@@ -4,7 +4,7 @@ import { UsageError } from "../base/errors.ts";
 import { suggest } from "../base/suggest.ts";
 import { displayPath, quote, quoteAll } from "../base/text.ts";
 import { type CodeSurvey, surveyCode } from "../driver/code_survey.ts";
-import { checkCaller, CODE_FILE } from "../driver/user_code.ts";
+import { checkCaller, CODE_FILE, requireLocalCode } from "../driver/user_code.ts";
 import { flagOf, INGEST_OPTIONS } from "../ingest/ingestion.ts";
 import { stat } from "../store/bytes.ts";
 import { isRemote, toLocation } from "../store/location.ts";
@@ -42,10 +42,8 @@ export async function findTargets(
   async function find(text: string): Promise<Target[]> {
     const location = toLocation(text);
     const isCode = CODE_FILE.test(location);
-    if (isRemote(location)) {
-      if (!isCode) return [await dataTarget(location, options)];
-      throw new UsageError(`Cannot build ${displayPath(location)}: code must be a local file`);
-    }
+    if (isCode) requireLocalCode("build", location);
+    else if (isRemote(location)) return [await dataTarget(location, options)];
     const candidates = candidatesFor(text, imported);
     for (const candidate of candidates) {
       if ((await stat(candidate.path))?.kind !== "file") continue;

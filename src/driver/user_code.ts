@@ -7,6 +7,7 @@ import { importUserCode } from "../runtime/import_user_code.ts";
 import { userFrames } from "../runtime/stack.ts";
 import { statOfFile } from "../store/bytes.ts";
 import { type InputStamps, logInputs } from "../store/input_log.ts";
+import { isRemote } from "../store/location.ts";
 
 export const CODE_FILE = /\.m?[jt]s$/;
 
@@ -77,4 +78,10 @@ export async function importModule(
   }
   evaluated.add(path + query);
   return exported;
+}
+
+/** `verb` is what was to be done with the code. */
+export function requireLocalCode(verb: string, location: string): void {
+  if (!isRemote(location)) return;
+  throw new UsageError(`Cannot ${verb} ${displayPath(location)}: code must be a local file`);
 }

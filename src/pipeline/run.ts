@@ -9,9 +9,9 @@ import type { Program } from "../driver/program.ts";
 import { whileLocked } from "../driver/publish.ts";
 import { gatherReport, type Report, showReport } from "../driver/report.ts";
 import { Reporter } from "../driver/reporter.ts";
-import { checkCaller, CODE_FILE } from "../driver/user_code.ts";
+import { checkCaller, CODE_FILE, requireLocalCode } from "../driver/user_code.ts";
 import { remove, stat } from "../store/bytes.ts";
-import { isRemote, joinLocation, toLocation } from "../store/location.ts";
+import { joinLocation, toLocation } from "../store/location.ts";
 import { loadPipeline, type PipelineGraph } from "./program.ts";
 import { checkSinkFolders, publishSinks, REJECTS_FILE, type SinkResult } from "./publish.ts";
 
@@ -35,9 +35,7 @@ export function run(file: string | URL, options: RunOptions = {}): Promise<RunRe
 async function findPipeline(file: string | URL): Promise<Program<PipelineGraph>> {
   const realPathOf = checkCaller("run", file);
   const location = toLocation(file);
-  if (isRemote(location)) {
-    throw new UsageError(`Cannot run ${displayPath(location)}: code must be a local file`);
-  }
+  requireLocalCode("run", location);
   const exists = (await stat(location))?.kind === "file";
   if (exists && CODE_FILE.test(location)) return loadPipeline({ pipeline: realPathOf(location) });
   const reason = exists ? "a pipeline is a .ts or .js file" : "there is no such file";

@@ -8,7 +8,7 @@ import { viewOf } from "../features/view.ts";
 import type { DatasetInfo } from "../tfds/metadata.ts";
 import type { Batch, BatchOptions } from "./batch.ts";
 import { type Rows, sliceRows, stringsIn } from "./columns/column.ts";
-import { type DictLayout, layoutOf, leavesIn } from "./columns/layout.ts";
+import { type DictLayout, IMAGE_EXPANSION, layoutOf, leavesIn } from "./columns/layout.ts";
 import { batchOf, exampleAt } from "./columns/values.ts";
 import { checkReadOptions, type ReadOptions } from "./options.ts";
 import { Order, type Span } from "./order/order.ts";
@@ -46,8 +46,6 @@ export interface ReaderSource extends Home {
 
 const MAX_BATCH = 2 ** 24;
 const MOST_ARROW_ROWS = 8192;
-/** About how much larger pixels are than their file, where the feature does not tell. */
-const IMAGE_EXPANSION = 16;
 
 export class DatasetReader<T = Example> implements Reader<T> {
   readonly numExamples: number;

@@ -1,7 +1,7 @@
 // The reader's options as text: the flags of `cat`, and the query of a served stream.
 
 import { UsageError } from "../base/errors.ts";
-import { checkChoice, checkOptionNames } from "../base/options.ts";
+import { checkChoice, checkOptionNames, itemsIn } from "../base/options.ts";
 import { quote } from "../base/text.ts";
 import type { ExportOptions } from "./export.ts";
 
@@ -73,7 +73,7 @@ export function parseTextOptions(all: Record<string, string>): ExportOptions {
   return {
     split: given.split,
     format: given.format,
-    columns: given.columns?.split(/(?<!\\),/).map((name) => name.replaceAll("\\,", ",").trim()),
+    columns: given.columns === undefined ? undefined : itemsIn(given.columns),
     images: given.images,
     resize: "resize" in given ? resize() : undefined,
     shuffle: "seed" in given

@@ -8,7 +8,7 @@ import { formatBytes, formatCount, MiB } from "../base/text.ts";
 import { ARRAYS, isComplex } from "../features/dtype.ts";
 import { elementsIn } from "../features/shapes.ts";
 import { viewOf } from "../features/view.ts";
-import { layoutOf, type LeafLayout, leavesIn } from "../read/columns/layout.ts";
+import { IMAGE_EXPANSION, layoutOf, type LeafLayout, leavesIn } from "../read/columns/layout.ts";
 import type { Dataset } from "../read/dataset.ts";
 import type { ExportOptions } from "../read/export.ts";
 import { settleShuffle } from "../read/order/shuffle.ts";
@@ -22,7 +22,7 @@ const MOST_RESIZED = 16 * MiB;
 const MOST_TERMS = 100;
 
 /** Guesses for what the metadata does not tell. */
-const [IMAGE_EXPANSION, IMAGES_IN_SEQUENCE, RECORD_OVERHEAD] = [16, 16, 64];
+const [IMAGES_IN_SEQUENCE, RECORD_OVERHEAD] = [16, 64];
 /** A stream holds several batches: those that are read ahead, copies of them, and garbage. */
 const COPIES = 8;
 /** What the reader works on at a time by itself, unless the whole stream is smaller. */

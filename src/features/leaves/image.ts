@@ -16,7 +16,8 @@ import { toArray } from "./raw_elements.ts";
 type Channels = 1 | 2 | 3 | 4;
 type AnyPixels = Pixels<Uint8Array | Uint16Array | Float32Array>;
 
-function pixelsOf(bytes: Uint8Array, { shape, dtype, resize }: ViewedImage): AnyPixels {
+/** The samples are valid until the next image operation. */
+export function pixelsOf(bytes: Uint8Array, { shape, dtype, resize }: ViewedImage): AnyPixels {
   if (dtype !== "float32") {
     return viewImage(bytes, { channels: (shape[2] ?? undefined) as Channels, dtype, resize });
   }
@@ -24,7 +25,7 @@ function pixelsOf(bytes: Uint8Array, { shape, dtype, resize }: ViewedImage): Any
   return resize ? resizeImage(floats, resize) : floats;
 }
 
-/** Decodes a stored image. The samples are valid until the next image operation. */
+/** Like `pixelsOf`, for an image that must have the shape of its feature. */
 export function viewStoredImage(bytes: Uint8Array, spec: ViewedImage): AnyPixels {
   const pixels = pixelsOf(bytes, spec);
   if (!fitsShape(pixels.shape, spec.shape)) throw shapeMismatch(spec.shape, pixels.shape);

@@ -8,6 +8,9 @@ import { elementsIn } from "../../features/shapes.ts";
 import * as specs from "../../features/spec.ts";
 import type { ViewedImage } from "../../features/view.ts";
 
+/** About how much larger pixels are than their file, where the feature does not tell. */
+export const IMAGE_EXPANSION = 16;
+
 /** Every leaf is seen as a tensor. Text is a scalar string, and an encoded image a scalar of bytes. */
 export interface LeafLayout {
   kind: "leaf";

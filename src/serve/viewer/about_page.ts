@@ -16,7 +16,7 @@ import { rootOf, typeOf } from "./columns.ts";
 import { datasetPage, someOf } from "./dataset_frame.ts";
 import { linkTo, type Visit } from "./links.ts";
 import { renderMarkdown } from "./markdown.ts";
-import { aside, type Content, facts, type Html, scroller, shorten } from "./markup.ts";
+import { aside, type Content, facts, headedTable, type Html, scroller, shorten } from "./markup.ts";
 import { snippetsOf } from "./snippets.ts";
 
 const MOST_ROWS = 200;
@@ -82,17 +82,7 @@ function featureRow([path, spec, within]: PlacedLeaf, mostClasses: number): Html
 
 function sheet(label: string, heads: string[], rows: Html[]): Html {
   const head = heads.map((text) => html`<th scope="col">${text}</th>`);
-  return scroller(
-    label,
-    html`
-      <table class="sheet ${label.toLowerCase()}">
-        <thead>
-          <tr>${head}</tr>
-        </thead>
-        <tbody>${rows}</tbody>
-      </table>
-    `,
-  );
+  return scroller(label, headedTable(`sheet ${label.toLowerCase()}`, head, rows));
 }
 
 function features(visit: Visit): Content {

@@ -20,6 +20,7 @@ import {
   choices,
   type Content,
   emptyState,
+  headedTable,
   type Html,
   problem,
   scroller,
@@ -119,14 +120,7 @@ function table(visit: Visit, root: DictSpec, all: Column[], kept: Query): Layout
         </tr>
       `,
     whole(rows) {
-      const sheet = html`
-        <table class="sheet examples">
-          <thead>
-            <tr><th scope="col">#</th>${heads}</tr>
-          </thead>
-          <tbody>${rows}</tbody>
-        </table>
-      `;
+      const sheet = headedTable("sheet examples", [html`<th scope="col">#</th>`, heads], rows);
       // The script names the buttons, if there are columns out of sight.
       const button = html`<button type="button"></button>`;
       return html`<div class="beyond" hidden>${button}${button}</div>${

@@ -47,6 +47,17 @@ export function facts(rows: readonly (readonly [name: Content, value: Content])[
   return html`<dl class="facts">${pairs}</dl>`;
 }
 
+export function headedTable(kind: string, heads: Content, rows: Content): Html {
+  return html`
+    <table class="${kind}">
+      <thead>
+        <tr>${heads}</tr>
+      </thead>
+      <tbody>${rows}</tbody>
+    </table>
+  `;
+}
+
 /** Lets a wide table scroll, by keyboard too. */
 export function scroller(label: string, table: Content): Html {
   return html`<div class="scroller" role="region" aria-label="${label}" tabindex="0">${table}</div>`;

@@ -1,9 +1,10 @@
 // Turns a stored image into a file that a browser shows as a model would see it. Stored files are
 // never passed on, since a browser would apply their EXIF orientation, gamma and transparency.
 
-import { decodeImage, encodeJpeg, encodePng, resizeImage } from "../../codec/image.ts";
+import { encodeJpeg, encodePng, resizeImage } from "../../codec/image.ts";
 import { readImageHeader } from "../../codec/image_header.ts";
 import type { Pixels, Samples } from "../../codec/pixels.ts";
+import { pixelsOf } from "../../features/leaves/image.ts";
 import type { ImageSpec } from "../../features/spec.ts";
 import { maskColour, rampColour, type Rgb } from "./colours.ts";
 
@@ -13,14 +14,9 @@ export function isMask({ labels, useColormap, dtype }: ImageSpec): boolean {
   return dtype !== "float32" && Boolean(labels || useColormap);
 }
 
-export function samplesOf(file: Uint8Array, { dtype, shape }: ImageSpec): Pixels<Samples> {
-  const channels = (shape[2] ?? undefined) as 1 | 2 | 3 | 4 | undefined;
-  if (dtype !== "float32") return decodeImage(file, { channels, dtype });
-  const { data, shape: [height, width] } = decodeImage(file, { channels: 4 });
-  return {
-    data: new Float32Array(data.buffer, data.byteOffset, height * width),
-    shape: [height, width, 1],
-  };
+export function samplesOf(file: Uint8Array, spec: ImageSpec): Pixels<Samples> {
+  const { data, shape } = pixelsOf(file, spec);
+  return { data: data.slice(), shape };
 }
 
 /** The least and the greatest finite number, or two zeros. */

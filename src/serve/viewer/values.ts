@@ -16,7 +16,7 @@ import {
 import { type Box, boxesIn, mainPicture } from "./boxes.ts";
 import { type Column, valueAt } from "./columns.ts";
 import { linkTo, type Steps, type Visit } from "./links.ts";
-import { aside, type Content, facts, type Html, scroller, shorten } from "./markup.ts";
+import { aside, type Content, facts, headedTable, type Html, scroller, shorten } from "./markup.ts";
 import { picture, type PictureOptions } from "./picture.ts";
 import { player } from "./player.ts";
 import { formatElement, formatHex, formatTensor, labelName } from "./scalars.ts";
@@ -209,14 +209,7 @@ class Writer {
       html`<td>${this.#field(rows[i] as Fields, spec, name, [...at, i])}</td>`;
     const shown = this.#some(count, (i) => html`<tr>${names.map((name) => cell(i, name))}</tr>`);
     const head = names.map((name) => html`<th scope="col">${shorten(name, 40)}</th>`);
-    const table = html`
-      <table class="inner">
-        <thead>
-          <tr>${head}</tr>
-        </thead>
-        <tbody>${shown}</tbody>
-      </table>
-    `;
+    const table = headedTable("inner", head, shown);
     return [
       this.#setting.alone && !at.some(isPosition) ? scroller(this.#name(at), table) : table,
       shown.length < rows.length && [more(rows.length - shown.length, "item"), " "],
