@@ -1,7 +1,7 @@
 // How values appear in messages.
 
 import { isAbsolute, relative } from "node:path";
-import process from "node:process";
+import { currentFolder } from "./surroundings.ts";
 import { redact } from "./urls.ts";
 
 export const KiB = 1024;
@@ -68,7 +68,7 @@ export function formatSeconds(seconds: number): string {
  */
 export function displayPath(path: string): string {
   if (!isAbsolute(path)) return /^[\w+.-]+:\/\//.test(path) ? redact(path) : path;
-  const below = relative(process.cwd(), path);
+  const below = relative(currentFolder(), path);
   return below === "" || below.startsWith("..") || isAbsolute(below) ? path : below;
 }
 

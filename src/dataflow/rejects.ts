@@ -2,6 +2,7 @@ import { DamagedWorkError, ShardlineError } from "../base/errors.ts";
 import { formatCount, plural } from "../base/text.ts";
 import type { Origin } from "../shuffle/entry.ts";
 import type { RunTarget } from "../shuffle/run.ts";
+import { watchOutages } from "../store/outage.ts";
 import type { StepFailure } from "./failure.ts";
 import { type Spool, SpoolWriter } from "./spool.ts";
 
@@ -33,6 +34,8 @@ export class Rejects {
   readonly #limit: number;
   readonly #within: string | undefined;
   readonly #describe: (origin: Origin | undefined) => Promise<string | undefined>;
+  /** After one, a failure may be the network's and not the element's. */
+  readonly #hadOutage = watchOutages();
   #writer: SpoolWriter | undefined;
   #count = 0;
   #first = "";
@@ -49,7 +52,9 @@ export class Rejects {
   }
 
   async add(failure: StepFailure): Promise<void> {
-    if (this.#limit === 0 || failure.thrown instanceof DamagedWorkError) throw failure;
+    if (this.#limit === 0 || failure.thrown instanceof DamagedWorkError || this.#hadOutage()) {
+      throw failure;
+    }
     const source = await this.#describe(failure.origin);
     this.#first ||= failure.explain(source, this.#within).message;
     if (++this.#count > this.#limit) throw tooManyRejects(this.#count, this.#limit, this.#first);

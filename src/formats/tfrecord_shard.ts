@@ -1,7 +1,7 @@
 import { KiB, MiB } from "../base/text.ts";
 import { Arena } from "../codec/arena.ts";
 import { writeWith } from "../store/bytes.ts";
-import { isRemote } from "../store/location.ts";
+import { isDistant } from "../store/location.ts";
 import {
   ALL_RECORDS,
   type ShardFormat,
@@ -43,7 +43,7 @@ export const tfRecordShards: ShardFormat = {
     const size = await sizeOf(files);
     const numRecords = offsets === undefined ? undefined : await countOffsets(offsets, size);
 
-    const mostAhead = isRemote(location) ? 8 * MiB : MiB;
+    const mostAhead = isDistant(location) ? 8 * MiB : MiB;
 
     async function* scan(wanted: WantedRecords): AsyncGenerator<Uint8Array[]> {
       const { to, bookmark = { record: 0, byte: 0 } } = wanted;

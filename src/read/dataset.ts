@@ -2,11 +2,11 @@ import { checkOptionNames } from "../base/options.ts";
 import type { Example } from "../features/decoder.ts";
 import type { FeatureSpec } from "../features/spec.ts";
 import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
+import { resolveCacheDir } from "../store/cache_dir.ts";
 import { type DatasetInfo, readFeatures, requireInfo } from "../tfds/metadata.ts";
 import { resolveDataDir } from "../tfds/names.ts";
 import { locateDataset } from "./locate.ts";
 import { readMetadata } from "./metadata.ts";
-import { resolveCacheDir } from "./offsets_cache.ts";
 import type { ReadOptions } from "./options.ts";
 import type { Reader } from "./reader.ts";
 

@@ -1,26 +1,15 @@
 // Offsets for TFRecord shards that came without any. They are kept outside the dataset.
 
-import { homedir } from "node:os";
-import { join } from "node:path";
-import process from "node:process";
 import { digest, uniqueName } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
 import { FRAME_OVERHEAD } from "../formats/tfrecord.ts";
 import { writeOffsets } from "../formats/tfrecord_offsets.ts";
-import { isRemote, joinLocation, storeFor, toLocation } from "../store/location.ts";
+import { isRemote, joinLocation, storeFor } from "../store/location.ts";
 import { readShard } from "./shard.ts";
 
 /** It has the version of the format in its name. */
 const FOLDER = "offsets-v1";
-
-export function resolveCacheDir(cacheDir: string | URL | undefined): string {
-  const { SHARDLINE_CACHE_DIR, XDG_CACHE_HOME } = process.env;
-  return toLocation(
-    cacheDir || SHARDLINE_CACHE_DIR ||
-      join(XDG_CACHE_HOME || join(homedir(), ".cache"), "shardline"),
-  );
-}
 
 /** Where the offsets of a shard are, or would be. A shard that changes gets another place. */
 export function cachedOffsets(cacheDir: string, shard: string, stamp: string): string {

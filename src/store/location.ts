@@ -1,7 +1,7 @@
-import { homedir } from "node:os";
-import { basename, join, resolve } from "node:path";
+import { basename, join, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { UsageError } from "../base/errors.ts";
+import { currentFolder, homeFolder } from "../base/surroundings.ts";
 import { displayPath, quote } from "../base/text.ts";
 import { percentDecoded } from "../base/urls.ts";
 import { fileStore } from "./file_store.ts";
@@ -22,7 +22,8 @@ export function toLocation(place: string | URL): string {
   if (HTTP.test(text)) return httpLocation(text);
   if (SCHEME.test(text)) return text;
   // Shells leave the tilde of --flag=~/path alone.
-  return text === "~" || text.startsWith("~/") ? join(homedir(), text.slice(1)) : resolve(text);
+  if (text === "~" || text.startsWith("~/")) return join(homeFolder(), text.slice(1));
+  return resolve(currentFolder(), text);
 }
 
 /** No server sees a fragment, which leaves it free for `pinLocation`. */
@@ -64,8 +65,20 @@ export function pinLocation(location: string, stamp: string): string {
   return HTTP.test(location) ? `${location.replace(/#.*/s, "")}#${stamp}` : location;
 }
 
+let storeOfPath = (_path: string): Store => fileStore;
+
+/** For a worker on another machine: every path outside its `own` folder leads to `disk`. */
+export function useDriversDisk(disk: Store, own: string): void {
+  storeOfPath = (path) => (path + sep).startsWith(own + sep) ? fileStore : disk;
+}
+
+/** Whether each read waits for a network, so that few and large ones pay, and several at once. */
+export function isDistant(location: string): boolean {
+  return storeFor(location) !== fileStore;
+}
+
 export function storeFor(location: string): Store {
-  if (!SCHEME.test(location)) return fileStore;
+  if (!SCHEME.test(location)) return storeOfPath(location);
   if (HTTP.test(location)) return httpStore;
   throw new UsageError(
     `Cannot open ${quote(displayPath(location))}: ` +

@@ -3,14 +3,14 @@
 import { createPool } from "../base/pool.ts";
 import { KiB } from "../base/text.ts";
 import { readExactly, shrank } from "./bytes.ts";
-import { isRemote, storeFor } from "./location.ts";
+import { isDistant, storeFor } from "./location.ts";
 import type { Part } from "./store.ts";
 
 const REQUESTS_AT_ONCE = 8;
 
 /** Reading through a gap of this many bytes costs about as much as another read does. */
 export function bridgedGap(location: string): number {
-  return isRemote(location) ? 256 * KiB : 4 * KiB;
+  return isDistant(location) ? 256 * KiB : 4 * KiB;
 }
 
 /** Fills each part from a range that the file is known to have. */

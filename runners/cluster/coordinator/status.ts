@@ -1,0 +1,92 @@
+// What `GET /v1/status` answers. Fields may be added, but none may change. Times are seconds since
+// 1970, and durations are seconds.
+
+export interface Status {
+  /** Shardline's version, as workers must have it. */
+  version: string;
+  startedAt: number;
+  now: number;
+  /** The job at hand, or else the last. There is none while the first is being prepared. */
+  job: JobStatus | null;
+  /** In the order in which they joined. Of those that are gone, only the latest are kept. */
+  workers: WorkerStatus[];
+  /** The latest 100, oldest first. */
+  events: StatusEvent[];
+  totals: Totals;
+}
+
+export interface JobStatus {
+  /** As in "mnist:3.0.1" or "word_count.ts". */
+  name: string;
+  state: "running" | "finished" | "failed" | "stopped";
+  startedAt: number;
+  seconds: number;
+  stages: StageStatus[];
+  /** The sums of the user's counters over finished tasks. */
+  counters: { name: string; value: number }[];
+  /** Why it failed. */
+  error: string | null;
+}
+
+export interface StageStatus {
+  /** Names repeat within a job. */
+  name: string;
+  title: string;
+  /** What `count` counts, in the singular. */
+  unit: string;
+  /** A waiting stage is not planned yet, so all its numbers are 0. */
+  state: "waiting" | "running" | "finished";
+  /** Each task is one of these. `kept` were finished by an earlier run. */
+  tasks: { pending: number; running: number; finished: number; kept: number };
+  count: number;
+  /** From 0 to 1. */
+  fraction: number;
+  seconds: number;
+  /** Units a second since the stage started, without those that were kept. */
+  rate: number;
+  retries: number;
+  backups: number;
+}
+
+export interface WorkerStatus {
+  id: string;
+  /** The worker's own word for itself. */
+  name: string;
+  /** As in "deno 2.9.6". */
+  runtime: string;
+  /** `resting` after several failures in a row, and `lost` after a silence. */
+  state: "working" | "idle" | "draining" | "resting" | "lost" | "left";
+  /** Whether it lost a race to a backup, and has not kept pace since. */
+  slow: boolean;
+  threads: number;
+  joinedAt: number;
+  lastSeenAt: number;
+  finishedTasks: number;
+  failedTasks: number;
+  /** Units a second in the stage at hand. */
+  rate: number;
+  leases: { label: string; seconds: number; count: number; fraction: number; backup: boolean }[];
+}
+
+export interface StatusEvent {
+  at: number;
+  kind: "joined" | "left" | "lost" | "expired" | "backup" | "error";
+  /** The worker's name. */
+  worker: string;
+  /** An error has several lines, with the user's stack trace. */
+  message: string;
+}
+
+/** Since the coordinator started. They only grow. */
+export interface Totals {
+  leases: number;
+  commits: number;
+  /** Commits that came after their lease had ended. */
+  discardedCommits: number;
+  expiredLeases: number;
+  failedAttempts: number;
+  backups: number;
+  /** Of files that went through the coordinator. */
+  bytesSent: number;
+  bytesReceived: number;
+}
