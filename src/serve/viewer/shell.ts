@@ -1,6 +1,6 @@
-// What is around every page: the document, its two assets, and the policy that allows no others.
+// What is around every page: the document, its assets, and the policy that allows no others.
 
-import { Hono, type MiddlewareHandler } from "hono";
+import { type Context, Hono, type MiddlewareHandler } from "hono";
 import { html } from "hono/html";
 import { digest } from "../../base/digest.ts";
 import type { Content, Html } from "./markup.ts";
@@ -11,18 +11,20 @@ const LOGO = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 20 20" fill="
 <path d="M6 2h13l-3 4H3z"/><path d="M5 8h13l-3 4H2z" opacity=".75"/>
 <path d="M4 14h13l-3 4H1z" opacity=".5"/></svg>`;
 
+export type Asset = Record<"path" | "type" | "text", string>;
+
 /** An address changes with its content, so a browser may keep it for good. */
-function asset(name: string, type: string, text: string): Record<"path" | "type" | "text", string> {
+export function asset(name: string, type: string, text: string): Asset {
   return { path: `/viewer/assets/${digest([text]).slice(0, 12)}/${name}`, type, text };
 }
 
-const ASSETS = {
+export const ASSETS = {
   style: asset("style.css", "text/css", style),
   script: asset("script.js", "text/javascript", script),
   logo: asset("logo.svg", "image/svg+xml", LOGO),
 };
 
-const POLICY = [
+export const POLICY = [
   "default-src 'none'",
   "script-src 'self'",
   "style-src 'self'",
@@ -39,15 +41,16 @@ export const pageHeaders: MiddlewareHandler = async (c, next) => {
   await next();
 };
 
+export function sendAsset(c: Context, { type, text }: Asset): Response {
+  return c.body(text, 200, {
+    "Content-Type": `${type}; charset=utf-8`,
+    "Cache-Control": "private, max-age=31536000, immutable",
+  });
+}
+
 export function assetRoutes(): Hono {
   const routes = new Hono();
-  for (const { path, type, text } of Object.values(ASSETS)) {
-    routes.get(path, (c) =>
-      c.body(text, 200, {
-        "Content-Type": `${type}; charset=utf-8`,
-        "Cache-Control": "private, max-age=31536000, immutable",
-      }));
-  }
+  for (const one of Object.values(ASSETS)) routes.get(one.path, (c) => sendAsset(c, one));
   return routes;
 }
 
@@ -58,9 +61,11 @@ export interface Page {
   /** What the skip link passes over. */
   head?: Content;
   body: Content;
+  /** Tags that load a page's own assets. */
+  links?: Content;
 }
 
-export function page({ title, trail, head, body }: Page): Html {
+export function page({ title, trail, head, body, links }: Page): Html {
   // The script is not deferred, so that a chosen theme is set before anything is painted.
   return html`
     <!DOCTYPE html>
@@ -72,6 +77,7 @@ export function page({ title, trail, head, body }: Page): Html {
         <link rel="icon" href="${ASSETS.logo.path}">
         <link rel="stylesheet" href="${ASSETS.style.path}">
         <script src="${ASSETS.script.path}"></script>
+        ${links}
       </head>
       <body>
         <a class="skip" href="#main">Skip to content</a>
