@@ -1,5 +1,4 @@
 import { dirname, relative, resolve, sep } from "node:path";
-import { fileURLToPath } from "node:url";
 import type { Plugin } from "esbuild";
 import { digest } from "../base/digest.ts";
 import { messageOf, ShardlineError } from "../base/errors.ts";
@@ -8,8 +7,7 @@ import { moduleBytes } from "../codec/instance.ts";
 import { readRange, statOfFile } from "../store/bytes.ts";
 import type { InputStamps } from "../store/input_log.ts";
 import { storeFor } from "../store/location.ts";
-
-const OWN_SOURCE = fileURLToPath(new URL("../", import.meta.url));
+import { OWN_SOURCE, resolveImport } from "./resolve_import.ts";
 
 /** A program's file and all that it imports. */
 export interface CodeSurvey {
@@ -26,13 +24,10 @@ export interface CodeSurvey {
 const resolver: Plugin = {
   name: "shardline",
   setup(build) {
-    build.onResolve({ filter: /./ }, async ({ path, pluginData, kind, resolveDir }) => {
-      if (pluginData || kind === "entry-point") return undefined;
-      if (path === "shardline" || path.startsWith("shardline/")) return { external: true };
-      const specifier = path.startsWith("file:") ? fileURLToPath(path) : path;
-      const found = await build.resolve(specifier, { kind, resolveDir, pluginData: true });
-      const file = found.external ? undefined : found.path || throughImportMap(path);
-      return !file || file.startsWith(OWN_SOURCE) ? { external: true } : { path: file };
+    build.onResolve({ filter: /./ }, async (args) => {
+      if (args.pluginData || args.kind === "entry-point") return undefined;
+      const found = await resolveImport(build, args);
+      return found.kind === "file" ? { path: found.path } : { external: true };
     });
     build.onLoad(
       { filter: /./ },
@@ -40,14 +35,6 @@ const resolver: Plugin = {
     );
   },
 };
-
-function throughImportMap(specifier: string): string | undefined {
-  try {
-    return /^[./]/.test(specifier) ? undefined : fileURLToPath(import.meta.resolve(specifier));
-  } catch {
-    return undefined;
-  }
-}
 
 /** The digest of each file when this process first saw it imported. */
 const imported = new Map<string, string>();

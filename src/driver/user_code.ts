@@ -60,18 +60,26 @@ export function inputsOfImport(path: string | undefined): InputStamps {
 /** Each path with its query. A module runs, and reads files, only when it is first imported. */
 const evaluated = new Set<string>();
 
+const standIns = new Map<string, string>();
+
+/** From now on, importing `path` imports the local file `standIn`, and `path` need not exist. */
+export function standInFor(path: string, standIn: string): void {
+  standIns.set(path, standIn);
+}
+
 /** The exports of the user's file. `through` is a module whose import has already run this one. */
 export async function importModule(
   path: string,
   through?: string,
 ): Promise<Record<string, unknown>> {
-  const { stamp } = await statOfFile(path);
+  const standIn = standIns.get(path);
+  const stamp = standIn ?? (await statOfFile(path)).stamp;
   if (!firstStamps.has(path)) firstStamps.set(path, stamp);
   // A module is imported once. For a file that has been edited since, a query makes a new one.
   const query = firstStamps.get(path) === stamp ? "" : `?code=${digest([stamp]).slice(0, 8)}`;
   const shown = displayPath(path);
   const [exported, inputs] = await logInputs(() =>
-    runUserCode(`Cannot import ${shown}`, () => importUserCode(path, query))
+    runUserCode(`Cannot import ${shown}`, () => importUserCode(standIn ?? path, query))
   );
   if (!evaluated.has(path + query)) {
     importInputs.set(path, through ? inputsOfImport(through) : inputs);

@@ -6,7 +6,7 @@ import { displayPath } from "../base/text.ts";
 
 const OURS = ["../", "../../runners/", "../../node_modules/"]
   .map((path) => fileURLToPath(new URL(path, import.meta.url)));
-const FRAME = /^\s+at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Z]:\\).*?):(\d+)(?::\d+)?\)?$/;
+const FRAME = /^\s+at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Z]:\\).*?):(\d+)(?::(\d+))?\)?$/;
 
 export interface Frame {
   caller: string | undefined;
@@ -15,17 +15,44 @@ export interface Frame {
   site: string;
 }
 
+/** A frame as the runtime gives it. Lines and columns count from 1. */
+export interface Position {
+  caller: string | undefined;
+  path: string;
+  line: number;
+  column: number;
+}
+
+/** Where generated code came from: Shardline's files, the user's, or none, as for a helper. */
+export type Tracer = (position: Position) => Position | "ours" | undefined;
+
+const tracers = new Map<string, Tracer>();
+
+/** Makes the frames of a generated file read as those of its sources. */
+export function traceFrames(generated: string, tracer: Tracer): void {
+  tracers.set(generated, tracer);
+}
+
+/** Whether a file is Shardline's, or of a package that was installed with it. */
+export function isOurs(path: string): boolean {
+  return OURS.some((folder) => path.startsWith(folder));
+}
+
+const untraced: Tracer = (position) => isOurs(position.path) ? "ours" : position;
+
 /** The innermost stretch of the user's frames. */
 export function userFrames({ stack = "", message }: Error): Frame[] {
   const frames: Frame[] = [];
-  for (const line of stack.replace(message, "").split("\n")) {
-    const [, caller, file, lineNumber] = FRAME.exec(line) ?? [];
+  for (const text of stack.replace(message, "").split("\n")) {
+    const [, caller, file, line, column = 1] = FRAME.exec(text) ?? [];
     if (file === undefined) continue;
     const path = file.startsWith("file:") ? fileURLToPath(file) : file.replace(/\?code=\w+$/, "");
-    if (!OURS.some((folder) => path.startsWith(folder))) {
-      const site = `${displayPath(path)}:${lineNumber}`;
-      frames.push({ caller: caller?.replace(/^Object\./, ""), path, site });
-    } else if (frames.length > 0) break;
+    const trace = tracers.get(path) ?? untraced;
+    const found = trace({ caller, path, line: Number(line), column: Number(column) });
+    if (typeof found === "object") {
+      const site = `${displayPath(found.path)}:${found.line}`;
+      frames.push({ caller: found.caller?.replace(/^Object\./, ""), path: found.path, site });
+    } else if (found === "ours" && frames.length > 0) break;
   }
   return frames;
 }

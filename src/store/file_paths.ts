@@ -20,9 +20,24 @@ export function inheritPermissions(successor: string, predecessor: string): void
   }
 }
 
+const lastRead = new Map<string, Uint8Array>();
+let carried: ReadonlyMap<string, Uint8Array> | undefined;
+
+/** What `readAtOnce` has given in this thread. Another machine cannot ask for it without a wait. */
+export function filesReadAtOnce(): ReadonlyMap<string, Uint8Array> {
+  return lastRead;
+}
+
+/** Makes `readAtOnce` give the driver's files. */
+export function adoptFilesReadAtOnce(files: ReadonlyMap<string, Uint8Array>): void {
+  carried = files;
+}
+
 export function readAtOnce(path: string): Uint8Array {
   try {
-    return readFileSync(path);
+    const bytes = carried?.get(path) ?? readFileSync(path);
+    lastRead.set(path, bytes);
+    return bytes;
   } catch (error) {
     throw fileError("read", path, error);
   }

@@ -1,0 +1,109 @@
+// Turns a program's files into one module that Deno and Bun both run.
+
+import { readFile } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
+import type { BuildFailure, Message, Plugin } from "esbuild";
+import { isOurs } from "../../src/runtime/stack.ts";
+import { realLocation } from "../../src/store/file_paths.ts";
+import { Findings, packageOf, type Place, thePackage } from "./findings.ts";
+import { CODE_FILE, type Manifest } from "./format.ts";
+import { importsPlugin } from "./imports.ts";
+import { MARKERS, replaceMarkers } from "./markers.ts";
+
+/** The first line. CommonJS packages need a `require` for what is built in or installed. */
+const PRELUDE = `import { createRequire as $shardline_require } from "node:module"; ` +
+  "const require = $shardline_require(import.meta.url); ";
+
+const COMPUTED = ["unsupported-dynamic-import", "unsupported-require-call"];
+
+export interface Compiled extends Pick<Manifest, "modules" | "sources"> {
+  code: string;
+  /** A source map without any text. It names each source by its index. */
+  map: string;
+  warnings: string[];
+}
+
+/** The bundler would follow a file's own source map, and so lose sight of the file. */
+const ignoreSourceMaps: Plugin = {
+  name: "source maps",
+  setup(build) {
+    build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: "file" }, async (args) => {
+      if (args.with.type) return undefined;
+      const text = await readFile(args.path, "utf8");
+      const contents = text.replace(/\/\/[#@] sourceMappingURL=[^\s"'`]*\s*$/, "");
+      return contents === text ? undefined : { contents, loader: "default" };
+    });
+  },
+};
+
+/** `installed` names the packages to leave out. */
+export async function compile(entry: string, installed: ReadonlySet<string>): Promise<Compiled> {
+  const { build } = await import("esbuild");
+  const folder = realLocation(dirname(entry));
+  const findings = new Findings();
+  const modules = new Set<string>();
+  const placeOf = ({ location }: Message): Place => ({
+    path: location ? resolve(folder, location.file) : entry,
+    line: location?.line ?? 1,
+  });
+  const { outputFiles, warnings } = await build({
+    entryPoints: [entry],
+    absWorkingDir: folder,
+    outfile: CODE_FILE,
+    bundle: true,
+    write: false,
+    platform: "node",
+    format: "esm",
+    supported: { decorators: false, using: false, hashbang: false },
+    keepNames: true,
+    legalComments: "none",
+    sourcemap: "external",
+    sourcesContent: false,
+    banner: { js: PRELUDE },
+    define: MARKERS,
+    logLevel: "silent",
+    logOverride: Object.fromEntries(COMPUTED.map((id) => [id, "warning"])),
+    plugins: [importsPlugin({ installed, findings, modules }), ignoreSourceMaps],
+  }).catch((failure: BuildFailure) => {
+    for (const error of failure.errors ?? []) findings.refuse(placeOf(error), error.text);
+    findings.conclude(entry);
+    throw failure;
+  });
+  for (const warning of warnings) {
+    const place = placeOf(warning);
+    if (warning.pluginName) findings.warn(place, warning.text);
+    else if (COMPUTED.includes(warning.id)) findings.warn(place, describeComputed(place));
+  }
+
+  const [mapFile, codeFile] = outputFiles;
+  const { sources: names, mappings } = JSON.parse(mapFile!.text) as {
+    sources: string[];
+    mappings: string;
+  };
+  const paths = names.map((name) =>
+    /^\w{2,}:/.test(name) ? undefined : resolve(folder, decodeURIComponent(name))
+  );
+  const map = JSON.stringify({ version: 3, sources: Object.keys(names), names: [], mappings });
+  const traced = new TraceMap(map);
+  const { code, declarations } = replaceMarkers(codeFile!.text, (line, column) => {
+    const found = originalPositionFor(traced, { line, column });
+    const path = found.source === null ? undefined : paths[Number(found.source)];
+    return path ? { path, line: found.line! } : undefined;
+  }, findings);
+  return {
+    code: code.replace(PRELUDE, () => PRELUDE + declarations),
+    map,
+    modules: [...modules].sort(),
+    sources: paths.map((path) => path && !isOurs(path) ? path : null),
+    warnings: findings.conclude(entry),
+  };
+}
+
+function describeComputed({ path }: Place): string {
+  const home = packageOf(path);
+  return home
+    ? `${thePackage(home)} computes the name of an import, which cannot be bundled. ` +
+      "If it fails on workers, list it in --setup_file"
+    : "the name of this import is computed, so it cannot be bundled. Write it out as a string";
+}

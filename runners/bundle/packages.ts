@@ -1,0 +1,144 @@
+// The packages that workers install: what --setup_file and --extra_package name.
+
+import { Buffer } from "node:buffer";
+import { messageOf, UsageError } from "../../src/base/errors.ts";
+import { describeValue, displayPath, formatBytes, MiB, quote } from "../../src/base/text.ts";
+import { openArchive } from "../../src/formats/archive/archive.ts";
+import { LEADS_OUT, type Member, safePath } from "../../src/formats/archive/member.ts";
+import { readRange, statOfFile } from "../../src/store/bytes.ts";
+import { toLocation } from "../../src/store/location.ts";
+
+const MAX_JSON_BYTES = 4 * MiB;
+/** A bundle is held in memory. */
+const MAX_TARBALL_BYTES = 512 * MiB;
+
+const PACKAGE_NAME = /^(?:@\w[\w.~-]*\/)?\w[\w.~-]*$/;
+const ON_THIS_DISK = /^(?:(?:git\+)?file:|link:|workspace:|portal:|catalog:|[./]|~\/|[a-z]:[\\/])/i;
+const PACK_IT = "Make a tarball with npm pack";
+
+export interface PackageOptions {
+  /** The location of a package.json. */
+  setupFile?: string;
+  /** The locations of tarballs. */
+  extraPackages: readonly string[];
+}
+
+export interface Packages {
+  dependencies: Record<string, string>;
+  /** By the name of the package. */
+  tarballs: Map<string, Uint8Array>;
+}
+
+type Refuse = (reason: string) => never;
+type Json = Record<string, unknown>;
+
+export async function readPackages(
+  { setupFile, extraPackages }: PackageOptions,
+): Promise<Packages> {
+  const tarballs = new Map<string, Uint8Array>();
+  const wanted: [Json, Refuse][] = [];
+  for (const location of new Set(extraPackages.map(toLocation))) {
+    const refuse: Refuse = refuser("--extra_package", location);
+    const bytes = await readAtMost(location, MAX_TARBALL_BYTES, refuse);
+    if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) refuse(`it is not a .tgz file. ${PACK_IT}`);
+    const json = await packageJsonIn(location, bytes.length, refuse);
+    const name = checkName(json.name, refuse);
+    if (name === "shardline") refuse("workers use the Shardline that they run. Leave it out");
+    if (tarballs.has(name)) refuse(`another tarball holds ${quote(name)} too. Give only one`);
+    tarballs.set(name, bytes);
+    wanted.push([json, refuse]);
+  }
+  for (const [json, refuse] of wanted) dependenciesOf(json, tarballs, refuse);
+  if (setupFile === undefined) return { dependencies: {}, tarballs };
+  const location = toLocation(setupFile);
+  const refuse = refuser("--setup_file", location);
+  const json = parseObject(await readAtMost(location, MAX_JSON_BYTES, refuse), "it", refuse);
+  return { dependencies: dependenciesOf(json, tarballs, refuse), tarballs };
+}
+
+function refuser(flag: string, location: string): Refuse {
+  return (reason) => {
+    throw new UsageError(`Cannot use ${flag} ${displayPath(location)}: ${reason}`);
+  };
+}
+
+async function readAtMost(location: string, most: number, refuse: Refuse): Promise<Uint8Array> {
+  const { size } = await statOfFile(location);
+  if (size > most) refuse(`it has ${formatBytes(size)}, and the most is ${formatBytes(most)}`);
+  return await readRange(location, 0, size);
+}
+
+/** The files of a package's tarball, by their paths below its top folder. Links count for nothing. */
+export async function* filesOfTarball(
+  location: string,
+  size: number,
+): AsyncGenerator<[path: string, member: Member]> {
+  for await (const member of (await openArchive({ location, size })).members()) {
+    if (member.kind !== "file") continue;
+    const path = safePath(member.path);
+    if (!path) refuser("--extra_package", location)(`for ${quote(member.path)}, ${LEADS_OUT}`);
+    else if (path.includes("/")) yield [path.slice(path.indexOf("/") + 1), member];
+  }
+}
+
+async function packageJsonIn(location: string, size: number, refuse: Refuse): Promise<Json> {
+  let bytes: Uint8Array | undefined;
+  // Reading to the end finds a tarball that is cut short.
+  for await (const [path, member] of filesOfTarball(location, size)) {
+    if (path !== "package.json") continue;
+    if (member.size > MAX_JSON_BYTES) refuse(`its package.json has ${formatBytes(member.size)}`);
+    const chunks: Uint8Array[] = [];
+    for await (const chunk of member.body()) chunks.push(Buffer.from(chunk));
+    bytes = Buffer.concat(chunks);
+  }
+  if (!bytes) refuse(`it holds no package/package.json. ${PACK_IT}`);
+  return parseObject(bytes, "its package.json", refuse);
+}
+
+function isObject(value: unknown): value is Json {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function parseObject(bytes: Uint8Array, subject: string, refuse: Refuse): Json {
+  let json: unknown;
+  try {
+    json = JSON.parse(new TextDecoder().decode(bytes));
+  } catch (error) {
+    refuse(
+      `${subject} is not JSON (${messageOf(error)}). ` +
+        `A package.json looks like { "dependencies": { "sharp": "0.34.5" } }`,
+    );
+  }
+  return isObject(json) ? json : refuse(`${subject} holds ${describeValue(json)}, not an object`);
+}
+
+function checkName(name: unknown, refuse: Refuse): string {
+  if (typeof name === "string" && name.length <= 214 && PACKAGE_NAME.test(name)) return name;
+  refuse(`a package needs a name that npm allows, but one has ${describeValue(name)}`);
+}
+
+/** Those that are to come from a registry. */
+function dependenciesOf(
+  { dependencies = {} }: Json,
+  tarballs: ReadonlyMap<string, unknown>,
+  refuse: Refuse,
+): Record<string, string> {
+  if (!isObject(dependencies)) {
+    refuse(`"dependencies" must be an object, but is ${describeValue(dependencies)}`);
+  }
+  const names = Object.keys(dependencies).sort()
+    .filter((name) => name !== "shardline" && !tarballs.has(name));
+  return Object.fromEntries(names.map((name) => {
+    const version = dependencies[checkName(name, refuse)];
+    if (typeof version !== "string") {
+      refuse(`the version of ${quote(name)} must be a string, but is ${describeValue(version)}`);
+    }
+    if (ON_THIS_DISK.test(version)) {
+      refuse(
+        `${quote(name)} is at ${quote(version)}, which workers cannot reach. ` +
+          `${PACK_IT}, and give it as --extra_package`,
+      );
+    }
+    return [name, version];
+  }));
+}

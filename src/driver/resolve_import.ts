@@ -1,0 +1,64 @@
+// Finds, for the bundler, the file that the runtime would import.
+
+import { isBuiltin } from "node:module";
+import { fileURLToPath } from "node:url";
+import type { OnResolveArgs, PluginBuild } from "esbuild";
+
+export const OWN_SOURCE = fileURLToPath(new URL("../", import.meta.url));
+
+const SURFACES = new Map([
+  ["shardline", "mod.ts"],
+  ["shardline/read", "read/mod.ts"],
+  ["shardline/testing", "testing/mod.ts"],
+]);
+
+export type Resolution =
+  /** A file of Shardline's, by its path below src. */
+  | { kind: "own"; name: string }
+  /** `usual` means that the bundler finds it without help, and so knows its tsconfig.json. */
+  | { kind: "file"; path: string; usual: boolean }
+  | { kind: "builtin" | "remote"; specifier: string }
+  | { kind: "missing" };
+
+/** The specifier as Node would have it: "npm:csv@6/sync" is "csv/sync". */
+export function withoutNpm(specifier: string): string {
+  return specifier.replace(/^npm:\/?((?:@[^/]+\/)?[^/@]+)(?:@[^/]*)?/, "$1");
+}
+
+/** A plugin that calls this must pass over the imports that have `pluginData`, which are its own. */
+export async function resolveImport(
+  build: PluginBuild,
+  { path: given, kind, resolveDir }: OnResolveArgs,
+): Promise<Resolution> {
+  const find = async (specifier: string, from = resolveDir): Promise<Resolution | undefined> => {
+    if (/^bun(:|$)/.test(specifier)) return { kind: "builtin", specifier };
+    if (specifier.startsWith("node:") || isBuiltin(specifier)) {
+      return { kind: "builtin", specifier: specifier.replace(/^(node:)?/, "node:") };
+    }
+    if (/^(https?|jsr):/.test(specifier)) return { kind: "remote", specifier };
+    const plain = specifier.startsWith("file:") ? fileURLToPath(specifier) : withoutNpm(specifier);
+    const found = await build.resolve(plain, { kind, resolveDir: from, pluginData: true });
+    if (found.external || found.namespace !== "file") return undefined;
+    const { path } = found;
+    if (!path.startsWith(OWN_SOURCE)) {
+      return { kind: "file", path, usual: plain === given && from === resolveDir };
+    }
+    return { kind: "own", name: path.slice(OWN_SOURCE.length).replaceAll("\\", "/") };
+  };
+  const surface = SURFACES.get(withoutNpm(given));
+  if (surface) return { kind: "own", name: surface };
+  // Only the runtime knows which of the installed versions an npm: specifier means.
+  const found = given.startsWith("npm:") ? undefined : await find(given);
+  if (found) return found;
+  const mapped = throughImportMap(given) ?? given;
+  return await find(mapped) ??
+    (mapped.startsWith("npm:") && await find(mapped, OWN_SOURCE) || { kind: "missing" });
+}
+
+function throughImportMap(specifier: string): string | undefined {
+  try {
+    return /^[./]/.test(specifier) ? undefined : import.meta.resolve(specifier);
+  } catch {
+    return undefined;
+  }
+}
