@@ -1,12 +1,11 @@
 import { readFileSync, realpathSync } from "node:fs";
-import { join } from "node:path";
-import { pathToFileURL } from "node:url";
+import { basename, join } from "node:path";
 import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
-import { OWN_SOURCE } from "../../src/driver/resolve_import.ts";
 import { standInFor } from "../../src/driver/user_code.ts";
 import { traceFrames, type Tracer } from "../../src/runtime/stack.ts";
 import { adoptFilesReadAtOnce } from "../../src/store/file_paths.ts";
-import { CODE_FILE, type Manifest, MANIFEST_FILE, MAP_FILE, MODULE_TABLE } from "./format.ts";
+import { CODE_FILE, type Manifest, MANIFEST_FILE, MAP_FILE } from "./format.ts";
+import { fillTable } from "./own_modules.ts";
 
 /**
  * Makes this process take a program's code from a folder that `unpackCode` gave. The code does not
@@ -16,11 +15,7 @@ export async function adoptCode(folder: string): Promise<void> {
   // Not through a store, which may lead to the driver's disk by now.
   const read = (name: string) => readFileSync(join(folder, name));
   const manifest: Manifest = JSON.parse(read(MANIFEST_FILE).toString());
-  const modules = new Map<string, unknown>();
-  for (const name of manifest.modules) {
-    modules.set(name, await import(pathToFileURL(OWN_SOURCE + name).href));
-  }
-  Object.assign(globalThis, { [Symbol.for(MODULE_TABLE)]: modules });
+  await fillTable(manifest.modules);
   adoptFilesReadAtOnce(new Map(manifest.readAtOnce.map(({ path, file }) => [path, read(file)])));
   const code = realpathSync(join(folder, CODE_FILE));
   traceFrames(code, tracerOf(read(MAP_FILE).toString(), manifest));
@@ -33,6 +28,10 @@ function tracerOf(mapText: string, { sources }: Manifest): Tracer {
     const found = originalPositionFor(map ??= new TraceMap(mapText), { line, column: column - 1 });
     if (found.source === null) return undefined;
     const path = sources[Number(found.source)];
-    return path ? { caller, path, line: found.line, column: found.column + 1 } : "ours";
+    if (!path) return "ours";
+    // A module that is imported late becomes a function with the name of its file.
+    const outermost = caller?.endsWith(basename(path));
+    const place = { path, line: found.line, column: found.column + 1 };
+    return { ...place, caller: outermost ? undefined : caller, outermost };
   };
 }

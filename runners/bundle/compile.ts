@@ -1,19 +1,19 @@
 // Turns a program's files into one module that Deno and Bun both run.
 
-import { readFile } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
-import type { BuildFailure, Message, Plugin } from "esbuild";
+import type { BuildFailure, Message } from "esbuild";
 import { isOurs } from "../../src/runtime/stack.ts";
 import { realLocation } from "../../src/store/file_paths.ts";
 import { Findings, packageOf, type Place, thePackage } from "./findings.ts";
 import { CODE_FILE, type Manifest } from "./format.ts";
 import { importsPlugin } from "./imports.ts";
 import { MARKERS, replaceMarkers } from "./markers.ts";
+import { sourcesPlugin, unveil } from "./sources.ts";
 
 /** The first line. CommonJS packages need a `require` for what is built in or installed. */
-const PRELUDE = `import { createRequire as $shardline_require } from "node:module"; ` +
-  "const require = $shardline_require(import.meta.url); ";
+const PRELUDE = `import { createRequire as $shardline_create } from "node:module"; ` +
+  "const require = $shardline_create(import.meta.url), $shardline_require = require; ";
 
 const COMPUTED = ["unsupported-dynamic-import", "unsupported-require-call"];
 
@@ -23,19 +23,6 @@ export interface Compiled extends Pick<Manifest, "modules" | "sources"> {
   map: string;
   warnings: string[];
 }
-
-/** The bundler would follow a file's own source map, and so lose sight of the file. */
-const ignoreSourceMaps: Plugin = {
-  name: "source maps",
-  setup(build) {
-    build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: "file" }, async (args) => {
-      if (args.with.type) return undefined;
-      const text = await readFile(args.path, "utf8");
-      const contents = text.replace(/\/\/[#@] sourceMappingURL=[^\s"'`]*\s*$/, "");
-      return contents === text ? undefined : { contents, loader: "default" };
-    });
-  },
-};
 
 /** `installed` names the packages to leave out. */
 export async function compile(entry: string, installed: ReadonlySet<string>): Promise<Compiled> {
@@ -64,7 +51,7 @@ export async function compile(entry: string, installed: ReadonlySet<string>): Pr
     define: MARKERS,
     logLevel: "silent",
     logOverride: Object.fromEntries(COMPUTED.map((id) => [id, "warning"])),
-    plugins: [importsPlugin({ installed, findings, modules }), ignoreSourceMaps],
+    plugins: [importsPlugin({ installed, findings, modules }), sourcesPlugin],
   }).catch((failure: BuildFailure) => {
     for (const error of failure.errors ?? []) findings.refuse(placeOf(error), error.text);
     findings.conclude(entry);
@@ -92,7 +79,7 @@ export async function compile(entry: string, installed: ReadonlySet<string>): Pr
     return path ? { path, line: found.line! } : undefined;
   }, findings);
   return {
-    code: code.replace(PRELUDE, () => PRELUDE + declarations),
+    code: unveil(code).replace(PRELUDE, () => PRELUDE + declarations),
     map,
     modules: [...modules].sort(),
     sources: paths.map((path) => path && !isOurs(path) ? path : null),

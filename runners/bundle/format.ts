@@ -14,8 +14,18 @@ export const MANIFEST_FILE = "manifest.json";
 export const CODE_FILE = "code.mjs";
 export const MAP_FILE = "code.map.json";
 
-/** Names the global through which the code reaches the `modules` of its manifest. */
-export const MODULE_TABLE = "shardline.modules";
+/** What is to come from a registry, as in a package.json. */
+export interface Needs {
+  dependencies: Record<string, string>;
+  optionalDependencies?: Record<string, string>;
+}
+
+export interface Tarball extends Needs {
+  name: string;
+  file: string;
+  /** The other tarballs that it depends on. */
+  after: string[];
+}
 
 export interface Manifest {
   /** The driver's path of the file whose exports the code has. */
@@ -26,10 +36,8 @@ export interface Manifest {
   sources: (string | null)[];
   /** What `readAtOnce` gave the driver. */
   readAtOnce: { path: string; file: string }[];
-  /** To be installed from a registry, as in a package.json. */
-  dependencies: Record<string, string>;
-  /** To be installed from the bundle. */
-  tarballs: { name: string; file: string }[];
+  dependencies: Needs["dependencies"];
+  tarballs: Tarball[];
 }
 
 /** By their relative paths. */

@@ -3,15 +3,19 @@
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { pathToFileURL } from "node:url";
 import type { BuildFailure, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from "esbuild";
 import { quote } from "../../src/base/text.ts";
-import { OWN_SOURCE, resolveImport, withoutNpm } from "../../src/driver/resolve_import.ts";
+import { resolveImport, withoutNpm } from "../../src/driver/resolve_import.ts";
 import { type Findings, INSTALL_IT, packageOf, thePackage, USE_HANDLES } from "./findings.ts";
-import { MODULE_TABLE } from "./format.ts";
+import { ownModuleText } from "./own_modules.ts";
 
 /** The namespaces of modules that are made here. */
-const [OWN, ABSENT] = ["shardline", "absent"];
+const [OWN, ABSENT, REQUIRE] = ["shardline", "absent", "require"];
+
+/** A `require` that is made for a file of the driver's would find no installed package. */
+const NODE_MODULE = `export * from "node:module";
+  export { default } from "node:module";
+  export function createRequire() { return $shardline_require; }`;
 
 const ADDON_LOADERS = /^(bindings|node-gyp-build.*|prebuild-install|(@mapbox\/)?node-pre-gyp)$/;
 const FOR_ONE_PLATFORM = /(linux|darwin|win32|windows)-(x64|arm64)/;
@@ -35,18 +39,12 @@ export function importsPlugin(context: ImportContext): Plugin {
             ? undefined
             : placeImport(build, args, context),
       );
+      build.onResolve({ filter: /./, namespace: REQUIRE }, () => ({ external: true }));
       build.onLoad({ filter: /./, namespace: OWN }, async ({ path }) => {
         context.modules.add(path);
-        // Plain variables, so that a call costs what it does through a real import.
-        const names = Object.keys(await import(pathToFileURL(OWN_SOURCE + path).href)).sort();
-        const table = `globalThis[Symbol.for("${MODULE_TABLE}")]`;
-        const copies = names.map((name) => `const own_${name} = all.${name};`);
-        const exported = names.map((name) => `own_${name} as ${name}`);
-        return {
-          contents: `const all = ${table}.get(${JSON.stringify(path)});
-            ${copies.join("")} export { ${exported} };`,
-        };
+        return { contents: await ownModuleText(path) };
       });
+      build.onLoad({ filter: /./, namespace: REQUIRE }, () => ({ contents: NODE_MODULE }));
       build.onLoad({ filter: /./, namespace: ABSENT }, ({ path, pluginData: code }) => ({
         contents: `module.exports = {}; throw Object.assign(
           new Error(${JSON.stringify(`Cannot find module '${path}'`)}), { code: "${code}" });`,
@@ -75,7 +73,10 @@ async function placeImport(
   if (found.kind === "own") return { path: found.name, namespace: OWN };
   if (found.kind === "builtin") {
     const text = doubtAbout(found.specifier, importer);
-    return { path: found.specifier, external: true, warnings: text ? [{ text }] : [] };
+    const warnings = text ? [{ text }] : [];
+    return found.specifier === "node:module" && kind === "import-statement"
+      ? { path: found.specifier, namespace: REQUIRE, warnings }
+      : { path: found.specifier, external: true, warnings };
   }
   if (isInstalled) return { path: bare, external: true };
   if (found.kind === "file") {
@@ -106,6 +107,9 @@ function doubtAbout(builtin: string, importer: string): string | undefined {
   if (packageOf(importer)) return undefined;
   if (builtin.startsWith("bun")) return `${quote(builtin)} exists only on workers that run Bun`;
   if (/^node:fs(\/|$)/.test(builtin)) return `node:fs sees the worker's own files. ${USE_HANDLES}`;
+  if (builtin === "node:module") {
+    return "what createRequire loads is not bundled. Use import, or list the package in --setup_file";
+  }
   if (builtin === "node:child_process") {
     return `node:child_process starts programs on the worker, which must have them. ${USE_HANDLES}`;
   }

@@ -10,6 +10,7 @@ import {
   MANIFEST_FILE,
   MAP_FILE,
 } from "./format.ts";
+import { PUBLIC_MODULES } from "./own_modules.ts";
 import { type PackageOptions, readPackages } from "./packages.ts";
 
 export interface PackedCode {
@@ -31,29 +32,28 @@ export async function checkPackages(options: PackageOptions): Promise<void> {
 export async function packCode(options: { entry: string } & PackageOptions): Promise<PackedCode> {
   const { entry } = options;
   const { dependencies, tarballs } = await readPackages(options);
-  const installed = new Set([...Object.keys(dependencies), ...tarballs.keys()]);
+  const installed = new Set([...Object.keys(dependencies), ...tarballs.map(({ name }) => name)]);
   const { code, map, modules, sources, warnings } = await compile(entry, installed);
-  const files: BundleFiles = new Map([[CODE_FILE, Buffer.from(code)], [
-    MAP_FILE,
-    Buffer.from(map),
-  ]]);
-  const carry = (all: ReadonlyMap<string, Uint8Array>, fileOf: (i: number) => string) =>
-    [...all.keys()].sort().map((key, i) => {
-      files.set(fileOf(i), all.get(key)!);
-      return [key, fileOf(i)] as const;
-    });
+  const files: BundleFiles = new Map();
+  const add = (file: string, bytes: Uint8Array): string => {
+    files.set(file, bytes);
+    return file;
+  };
+  add(CODE_FILE, Buffer.from(code));
+  add(MAP_FILE, Buffer.from(map));
+  const read = filesReadAtOnce();
+  const forPackages = installed.size > 0 ? Object.values(PUBLIC_MODULES) : [];
   const manifest: Manifest = {
     entry,
-    modules,
+    modules: [...new Set([...modules, ...forPackages])],
     sources,
-    readAtOnce: carry(filesReadAtOnce(), (i) => `read/${i}`).map(([path, file]) => ({
-      path,
-      file,
-    })),
+    readAtOnce: [...read.keys()].sort()
+      .map((path, i) => ({ path, file: add(`read/${i}`, read.get(path)!) })),
     dependencies,
-    tarballs: carry(tarballs, (i) => `packages/${i}.tgz`).map(([name, file]) => ({ name, file })),
+    tarballs: tarballs
+      .map(({ bytes, ...tarball }, i) => ({ ...tarball, file: add(`packages/${i}.tgz`, bytes) })),
   };
-  files.set(MANIFEST_FILE, Buffer.from(JSON.stringify(manifest)));
+  add(MANIFEST_FILE, Buffer.from(JSON.stringify(manifest)));
   const bytes = joinFiles(files);
   return { hash: await hashOf(bytes), bytes, warnings };
 }

@@ -7,6 +7,7 @@ import { openArchive } from "../../src/formats/archive/archive.ts";
 import { LEADS_OUT, type Member, safePath } from "../../src/formats/archive/member.ts";
 import { readRange, statOfFile } from "../../src/store/bytes.ts";
 import { toLocation } from "../../src/store/location.ts";
+import type { Needs, Tarball } from "./format.ts";
 
 const MAX_JSON_BYTES = 4 * MiB;
 /** A bundle is held in memory. */
@@ -23,10 +24,9 @@ export interface PackageOptions {
   extraPackages: readonly string[];
 }
 
-export interface Packages {
-  dependencies: Record<string, string>;
-  /** By the name of the package. */
-  tarballs: Map<string, Uint8Array>;
+export interface Packages extends Pick<Needs, "dependencies"> {
+  /** In the order of their names. */
+  tarballs: (Omit<Tarball, "file"> & { bytes: Uint8Array })[];
 }
 
 type Refuse = (reason: string) => never;
@@ -35,8 +35,7 @@ type Json = Record<string, unknown>;
 export async function readPackages(
   { setupFile, extraPackages }: PackageOptions,
 ): Promise<Packages> {
-  const tarballs = new Map<string, Uint8Array>();
-  const wanted: [Json, Refuse][] = [];
+  const found = new Map<string, { json: Json; bytes: Uint8Array; refuse: Refuse }>();
   for (const location of new Set(extraPackages.map(toLocation))) {
     const refuse: Refuse = refuser("--extra_package", location);
     const bytes = await readAtMost(location, MAX_TARBALL_BYTES, refuse);
@@ -44,16 +43,48 @@ export async function readPackages(
     const json = await packageJsonIn(location, bytes.length, refuse);
     const name = checkName(json.name, refuse);
     if (name === "shardline") refuse("workers use the Shardline that they run. Leave it out");
-    if (tarballs.has(name)) refuse(`another tarball holds ${quote(name)} too. Give only one`);
-    tarballs.set(name, bytes);
-    wanted.push([json, refuse]);
+    if (found.has(name)) refuse(`another tarball holds ${quote(name)} too. Give only one`);
+    found.set(name, { json, bytes, refuse });
   }
-  for (const [json, refuse] of wanted) dependenciesOf(json, tarballs, refuse);
-  if (setupFile === undefined) return { dependencies: {}, tarballs };
-  const location = toLocation(setupFile);
+  const names = [...found.keys()].sort();
+  const dependencies = setupFile === undefined ? {} : await readSetupFile(setupFile, names);
+  const tarballs = names.map((name) => {
+    const { json, bytes, refuse } = found.get(name)!;
+    const all = Object.assign(
+      {},
+      json.peerDependencies,
+      json.dependencies,
+      json.optionalDependencies,
+    );
+    const inside = json.bundleDependencies ?? json.bundledDependencies;
+    const given = [
+      ...names,
+      ...inside === true ? Object.keys(all) : Array.isArray(inside) ? inside : [],
+    ];
+    const optionalPeers = Object.keys(all)
+      .filter((peer) => Object(json.peerDependenciesMeta)[peer]?.optional);
+    const optionalDependencies = listedIn(json, "optionalDependencies", given, refuse);
+    given.push(...Object.keys(optionalDependencies));
+    const peersGiven = [...given, ...optionalPeers, ...Object.keys(dependencies)];
+    return {
+      name,
+      bytes,
+      after: names.filter((other) => Object.hasOwn(all, other)),
+      dependencies: {
+        ...listedIn(json, "peerDependencies", peersGiven, refuse),
+        ...listedIn(json, "dependencies", given, refuse),
+      },
+      optionalDependencies,
+    };
+  });
+  return { dependencies, tarballs };
+}
+
+async function readSetupFile(file: string, given: string[]): Promise<Needs["dependencies"]> {
+  const location = toLocation(file);
   const refuse = refuser("--setup_file", location);
   const json = parseObject(await readAtMost(location, MAX_JSON_BYTES, refuse), "it", refuse);
-  return { dependencies: dependenciesOf(json, tarballs, refuse), tarballs };
+  return listedIn(json, "dependencies", given, refuse);
 }
 
 function refuser(flag: string, location: string): Refuse {
@@ -117,17 +148,19 @@ function checkName(name: unknown, refuse: Refuse): string {
   refuse(`a package needs a name that npm allows, but one has ${describeValue(name)}`);
 }
 
-/** Those that are to come from a registry. */
-function dependenciesOf(
-  { dependencies = {} }: Json,
-  tarballs: ReadonlyMap<string, unknown>,
+/** The packages of one field that are to come from a registry, which those `given` are not. */
+function listedIn(
+  json: Json,
+  field: string,
+  given: string[],
   refuse: Refuse,
-): Record<string, string> {
+): Needs["dependencies"] {
+  const dependencies = json[field] ?? {};
   if (!isObject(dependencies)) {
-    refuse(`"dependencies" must be an object, but is ${describeValue(dependencies)}`);
+    refuse(`"${field}" must be an object, but is ${describeValue(dependencies)}`);
   }
   const names = Object.keys(dependencies).sort()
-    .filter((name) => name !== "shardline" && !tarballs.has(name));
+    .filter((name) => name !== "shardline" && !given.includes(name));
   return Object.fromEntries(names.map((name) => {
     const version = dependencies[checkName(name, refuse)];
     if (typeof version !== "string") {

@@ -8,18 +8,14 @@ import { fileError } from "../../src/store/file_errors.ts";
 import { sayWaiting, withLock } from "../../src/store/lock.ts";
 import { discard, dropUnused, markUsed, seal, stateOf } from "./cache.ts";
 import { FORMAT_VERSION, hashOf, MANIFEST_FILE, splitFiles } from "./format.ts";
-import { installPackages } from "./install.ts";
+import { type InstallOptions, installPackages } from "./install.ts";
 
-export interface UnpackOptions {
+export interface UnpackOptions extends InstallOptions {
   hash: string;
   /** Called only if the cache lacks the bundle. */
   fetch: () => Promise<Uint8Array>;
   /** On this machine's disk, so inside the process's own folder if it uses the driver's. */
   cacheDir: string;
-  /** Whether packages may run their install scripts. */
-  runScripts: boolean;
-  say: (line: string) => void;
-  signal?: AbortSignal;
 }
 
 /** Gives a local folder that holds a bundle and its packages, for `adoptCode`. */

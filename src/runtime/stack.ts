@@ -21,6 +21,8 @@ export interface Position {
   path: string;
   line: number;
   column: number;
+  /** The frames after this one would not be there without the bundler. */
+  outermost?: boolean;
 }
 
 /** Where generated code came from: Shardline's files, the user's, or none, as for a helper. */
@@ -51,7 +53,9 @@ export function userFrames({ stack = "", message }: Error): Frame[] {
     const found = trace({ caller, path, line: Number(line), column: Number(column) });
     if (typeof found === "object") {
       const site = `${displayPath(found.path)}:${found.line}`;
-      frames.push({ caller: found.caller?.replace(/^Object\./, ""), path: found.path, site });
+      const name = found.caller?.replace(/^(Object|Module)\./, "");
+      frames.push({ caller: name, path: found.path, site });
+      if (found.outermost) break;
     } else if (found === "ours" && frames.length > 0) break;
   }
   return frames;
