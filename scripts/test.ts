@@ -1,10 +1,12 @@
 // Runs the tests with the Bun that npm installed. Further arguments go to `bun test`, and a path
-// among them chooses the tests. With --interop, runs the suite that installs TFDS instead.
+// among them chooses the tests. With --interop, runs the suite that installs TFDS and the
+// clouds' emulators instead.
 
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
+import { fakeGcsServer, NO_METADATA, pythonWithMoto } from "./emulators.ts";
 import { fashionMnistFiles, pythonWithTfds, ROOT } from "./fixtures.ts";
 import { wikipediaTfds } from "./wikipedia_tfds.ts";
 
@@ -15,11 +17,16 @@ if (interop) {
   pythonWithTfds();
   fashionMnistFiles();
   wikipediaTfds();
+  fakeGcsServer();
+  pythonWithMoto();
 }
 const suites = readdirSync(join(ROOT, "tests"))
   .filter((name) => name !== "support" && (name === "interop") === interop)
   .map((name) => `./tests/${name}`);
 const paths = args.some((arg) => arg.includes("tests/")) ? [] : suites;
+
+// No test may reach a real cloud. These are not URLs, so a bucket is refused until a test sets them.
+const NO_CLOUD = { STORAGE_EMULATOR_HOST: "not in tests", AWS_ENDPOINT_URL_S3: "not in tests" };
 
 const bun = join(ROOT, "node_modules", "bun", "bin", "bun.exe");
 const { status, error } = spawnSync(bun, [
@@ -31,7 +38,7 @@ const { status, error } = spawnSync(bun, [
 ], {
   cwd: ROOT,
   stdio: "inherit",
-  env: { ...process.env, DENO_BINARY: process.execPath },
+  env: { ...process.env, ...NO_METADATA, ...NO_CLOUD, DENO_BINARY: process.execPath },
 });
 if (error) throw error;
 process.exit(status ?? 1);

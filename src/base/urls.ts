@@ -7,6 +7,8 @@ export function withoutCredentials(url: string): string {
 
 /** A URL as messages show it: without its user, its password and what may be a token. */
 export function redact(url: string): string {
+  // The path in a bucket has no query or fragment: all of it names the file.
+  if (/^(gs|s3):\/\/[^/:]*(\/|$)/i.test(url)) return withoutCredentials(url);
   // A password with a slash in it is one way for a URL to be invalid.
   const open = URL.canParse(url) ? withoutCredentials(url) : url.replace(/:\/\/.*@/s, "://");
   return open.replace(/#.*/s, "").replace(

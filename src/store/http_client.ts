@@ -3,7 +3,7 @@
 import { Buffer } from "node:buffer";
 import process from "node:process";
 import { messageOf } from "../base/errors.ts";
-import { formatSeconds, KiB } from "../base/text.ts";
+import { formatSeconds, KiB, MiB } from "../base/text.ts";
 import { percentDecoded, redact, withoutCredentials } from "../base/urls.ts";
 import { CookieJar } from "./http_cookies.ts";
 
@@ -11,6 +11,8 @@ const MAX_REDIRECTS = 20;
 const REDIRECTS = [301, 302, 303, 307, 308];
 /** An unwanted body is read to its end, to keep its connection, if it is this short and quick. */
 const DRAIN = { bytes: 64 * KiB, ms: 250 };
+/** `fetch` shows no progress of a request's body, so each so many bytes get `connectMs` more. */
+const SLOWEST_UPLOAD = 2 * MiB;
 
 /** How patient a transfer is. Times are in milliseconds. */
 export interface HttpPatience {
@@ -28,6 +30,9 @@ export interface HttpPatience {
 
 /** Why a transfer failed, in words that follow "Cannot download URL:" or "Cannot read URL:". */
 export class Refusal extends Error {}
+
+/** The server cannot be used as things are set up, which says nothing about the data on it. */
+export class Denial extends Refusal {}
 
 /** A failure that another try may get past. */
 export class Setback extends Refusal {
@@ -53,6 +58,14 @@ export interface Answer {
   release(): Promise<void>;
 }
 
+export interface Sending {
+  method?: string;
+  headers?: Record<string, string>;
+  body?: Uint8Array;
+  /** Multiplies the time limits, for a request that gives the server much to do. */
+  slowness?: number;
+}
+
 /** Makes the requests of one transfer. It words what goes wrong as a `Refusal`. */
 export class HttpClient {
   readonly #patience: HttpPatience;
@@ -72,7 +85,7 @@ export class HttpClient {
       if (!/^https?:$/.test(url.protocol)) {
         throw new Refusal(`the server points to ${redact(url.href)}, which is not an HTTP URL`);
       }
-      const answer = await this.#request(url, headers);
+      const answer = await this.send(url, { headers });
       if (!REDIRECTS.includes(answer.status)) return answer;
       await answer.release();
       // Headers arrive as Latin-1, but servers that leave a path unescaped send UTF-8.
@@ -85,7 +98,9 @@ export class HttpClient {
     throw new Refusal(`the server redirects more than ${MAX_REDIRECTS} times`);
   }
 
-  async #request(url: URL, extra: Record<string, string>): Promise<Answer> {
+  /** One request, whose redirect is an answer like any other. */
+  async send(url: URL, sending: Sending): Promise<Answer> {
+    const slowness = (sending.slowness ?? 1) + (sending.body?.length ?? 0) / SLOWEST_UPLOAD;
     if (url.username || url.password) {
       const login = `${percentDecoded(url.username)}:${percentDecoded(url.password)}`;
       this.#logins.set(url.origin, `Basic ${Buffer.from(login).toString("base64")}`);
@@ -114,6 +129,8 @@ export class HttpClient {
     }
 
     const options = {
+      method: sending.method,
+      body: sending.body as Uint8Array<ArrayBuffer> | undefined,
       redirect: "manual" as const,
       signal: stop.signal,
       // Deno leaves a body alone if the request asks for "identity", and Bun if it is told to.
@@ -123,19 +140,20 @@ export class HttpClient {
         "user-agent": "shardline",
         ...authorization && { authorization },
         ...cookie && { cookie },
-        ...extra,
+        ...sending.headers,
       },
     };
     const { status, headers, body } = await within(
-      patience.connectMs,
+      slowness * patience.connectMs,
       "the server did not answer",
       () => fetch(withoutCredentials(url.href), options),
     );
     this.#cookies.take(url, headers);
     const reader = body?.getReader();
+    const stallMs = slowness * patience.stallMs;
     async function* chunks(): AsyncGenerator<Uint8Array> {
       while (reader) {
-        const next = await within(patience.stallMs, "nothing arrived", () => reader.read());
+        const next = await within(stallMs, "nothing arrived", () => reader.read());
         if (next.done) return;
         yield next.value;
       }
@@ -162,7 +180,9 @@ export class HttpClient {
 
 function networkFailure(error: unknown, url: URL): Refusal {
   const { name, cause } = Object(error);
-  if (name === "NotCapable") return new Refusal("Deno was started without --allow-net");
+  if (name === "NotCapable") {
+    return new Denial(`Deno was started without --allow-net for ${url.host}`);
+  }
   const reason = messageOf(cause ?? error)
     .replace(/^error sending request .*?\): |\. For more information.*/gs, "")
     .replace(/\bhttps?:\/\/\S+/g, redact);
@@ -170,7 +190,7 @@ function networkFailure(error: unknown, url: URL): Refusal {
   const proxy = [variable, variable.toUpperCase()].find((name) => process.env[name]);
   const message = `the connection to ${url.host} failed (${reason})` +
     (proxy ? `, with ${proxy} set` : "");
-  return /certificate/i.test(reason) ? new Refusal(message) : new Setback(message);
+  return /certificate/i.test(reason) ? new Denial(message) : new Setback(message);
 }
 
 export function contentLength(headers: Headers): number | undefined {

@@ -5,11 +5,12 @@ import { contentRange, MAX_WHOLE_BYTES, receive, receiveWhole, wrappingOf } from
 import {
   type Answer,
   contentLength,
+  Denial,
   HttpClient,
   type HttpPatience,
   Refusal,
 } from "./http_client.ts";
-import { withRetries } from "./http_retry.ts";
+import { Exhaustion, withRetries } from "./http_retry.ts";
 import {
   failureOf,
   isWhole,
@@ -20,6 +21,7 @@ import {
 } from "./http_stat.ts";
 import { cannotList } from "./http_store.ts";
 import { checkVersion, pinnedVersion, stampOf, type Version, versionOf } from "./http_version.ts";
+import { noteOutage } from "./outage.ts";
 import type { Stat } from "./store.ts";
 
 const MAX_VERSIONS = 16_384;
@@ -171,6 +173,7 @@ export class HttpFiles {
       );
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
+      if (error instanceof Exhaustion || error instanceof Denial) noteOutage();
       throw new ShardlineError(`Cannot read ${displayPath(location)}: ${error.message}`);
     }
   }

@@ -9,7 +9,10 @@ export interface RetryOptions {
   onRetry?(setback: Setback, pauseMs: number): void;
 }
 
-/** Repeats `attempt` after each `Setback`, with growing pauses, and gives up with a `Refusal`. */
+/** The tries have run out. */
+export class Exhaustion extends Refusal {}
+
+/** Repeats `attempt` after each `Setback`, with growing pauses, until `Exhaustion`. */
 export async function withRetries<T>(
   { patience, reached, signal, onRetry }: RetryOptions,
   attempt: () => Promise<T>,
@@ -22,7 +25,7 @@ export async function withRetries<T>(
       if (!(error instanceof Setback)) throw error;
       if (reached() > furthest) [furthest, failures] = [reached(), 1];
       if (failures >= patience.attempts) {
-        throw new Refusal(`${error.message}, in the last of ${failures} tries`);
+        throw new Exhaustion(`${error.message}, in the last of ${failures} tries`);
       }
       // Chance keeps the transfers that failed together from coming back together.
       const backOff = patience.firstPauseMs * 2 ** (failures - 1) * (1 + Math.random()) / 2;

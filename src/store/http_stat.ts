@@ -3,7 +3,7 @@
 
 import { Buffer } from "node:buffer";
 import { contentRange, receiveWhole, wrappingOf } from "./http_body.ts";
-import { type Answer, contentLength, Refusal, statusFailure } from "./http_client.ts";
+import { type Answer, contentLength, Denial, Refusal, statusFailure } from "./http_client.ts";
 import { asksForPage, isWebPage, SNIFF_BYTES } from "./http_page.ts";
 import { type Version, versionOf } from "./http_version.ts";
 
@@ -38,7 +38,7 @@ export function failureOf(answer: Answer, url: URL): Refusal {
     : "Put a login in the URL, as in https://user:password@host/ or https://:token@host/";
   const message = `access is denied (${failure.message}). ${advice}`;
   return answer.status === 401
-    ? new Refusal(message)
+    ? new Denial(message)
     : new MaybeAbsent(`${message}. A bucket also answers so for a file that it does not have`);
 }
 

@@ -4,6 +4,8 @@ import { UsageError } from "../base/errors.ts";
 import { currentFolder, homeFolder } from "../base/surroundings.ts";
 import { displayPath, quote } from "../base/text.ts";
 import { percentDecoded } from "../base/urls.ts";
+import { formatAddress, parseAddress, schemeOf } from "./cloud/address.ts";
+import { cloudStores } from "./cloud/cloud_store.ts";
 import { fileStore } from "./file_store.ts";
 import { cannotWrite, httpStore } from "./http_store.ts";
 import type { Store } from "./store.ts";
@@ -20,6 +22,7 @@ export function toLocation(place: string | URL): string {
   const text = String(place);
   if (text.startsWith("file://")) return fileURLToPath(text);
   if (HTTP.test(text)) return httpLocation(text);
+  if (schemeOf(text)) return formatAddress(parseAddress(text));
   if (SCHEME.test(text)) return text;
   // Shells leave the tilde of --flag=~/path alone.
   if (text === "~" || text.startsWith("~/")) return join(homeFolder(), text.slice(1));
@@ -62,6 +65,7 @@ export function nameOf(location: string): string {
  * A local one stays as it is.
  */
 export function pinLocation(location: string, stamp: string): string {
+  if (schemeOf(location)) return formatAddress({ ...parseAddress(location), pinned: stamp });
   return HTTP.test(location) ? `${location.replace(/#.*/s, "")}#${stamp}` : location;
 }
 
@@ -80,9 +84,11 @@ export function isDistant(location: string): boolean {
 export function storeFor(location: string): Store {
   if (!SCHEME.test(location)) return storeOfPath(location);
   if (HTTP.test(location)) return httpStore;
+  const scheme = schemeOf(location);
+  if (scheme) return cloudStores[scheme];
   throw new UsageError(
     `Cannot open ${quote(displayPath(location))}: ` +
-      "only local files are supported, and HTTP URLs for reading",
+      "only local files are supported, gs:// and s3:// buckets, and HTTP URLs for reading",
   );
 }
 

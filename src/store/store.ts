@@ -2,7 +2,7 @@
 export interface Stat {
   kind: "file" | "folder";
   size: number;
-  /** Changes whenever a file's contents do: its size and time, or its ETag. */
+  /** Changes whenever a file's contents do: its size and time, its ETag or its generation. */
   stamp: string;
 }
 
@@ -39,8 +39,9 @@ export interface Store {
   readParts?(location: string, parts: readonly Part[]): Promise<boolean>;
 
   /**
-   * A `durable` file survives a power cut once `close` has returned. With `append`, writing goes on
-   * after what the file already holds, and what was written stays if the process dies.
+   * A `durable` file survives a power cut once `close` has returned. With `append`, which only a
+   * disk can do, writing goes on after what the file already holds, and what was written stays if
+   * the process dies. In a bucket, nothing of a write can be seen before `close`.
    */
   write(location: string, options?: { durable?: boolean; append?: boolean }): Promise<Writer>;
 
@@ -59,7 +60,10 @@ export interface Store {
   /** Copies a file within the store. Neither copy may be rewritten afterwards. */
   copy(from: string, to: string): Promise<void>;
 
-  /** Renames a file over any other, or a folder to a free name, and makes that durable. */
+  /**
+   * Renames a file over any other, or a folder to a free name, and makes that durable. In a bucket
+   * this copies and then deletes, so a folder's files arrive one by one, in no order.
+   */
   move(from: string, to: string): Promise<void>;
 
   /** Creates a whole file in one step. Of several callers, exactly one gets `true`. */

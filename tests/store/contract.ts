@@ -70,16 +70,6 @@ export function storeContract(store, newFolder) {
 
   readingContract(store, newFolder, put);
 
-  test("an appending write goes on after what is there, and is seen before it is closed", async () => {
-    const file = `${newFolder()}/new/file`;
-    for (const [part, whole] of [["012", "012"], ["345", "012345"]]) {
-      const writer = await store.write(file, { append: true });
-      await writer.write(bytes(part));
-      expect(await get(file)).toBe(whole);
-      await writer.close();
-    }
-  });
-
   test("an aborted write leaves nothing", async () => {
     const folder = newFolder();
     const writer = await store.write(`${folder}/file`);
@@ -129,5 +119,18 @@ export function storeContract(store, newFolder) {
     expect(await get(file)).toBe(`next ${swapper}`);
     await race(() => store.compareAndSwap(file, bytes(`next ${swapper}`)));
     expect(await names(folder)).toEqual([]);
+  });
+}
+
+/** What a store on a disk can do besides. */
+export function appendingContract(store, newFolder) {
+  test("an appending write goes on after what is there, and is seen before it is closed", async () => {
+    const file = `${newFolder()}/new/file`;
+    for (const [part, whole] of [["012", "012"], ["345", "012345"]]) {
+      const writer = await store.write(file, { append: true });
+      await writer.write(bytes(part));
+      expect(await textAt(store, file)).toBe(whole);
+      await writer.close();
+    }
   });
 }

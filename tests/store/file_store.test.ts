@@ -5,10 +5,11 @@ import { join } from "node:path";
 import { FileHandle } from "../../src/store/file_handle.ts";
 import { fileStore } from "../../src/store/file_store.ts";
 import { scratchFolders } from "../support/scratch.ts";
-import { storeContract } from "./contract.ts";
+import { appendingContract, storeContract } from "./contract.ts";
 
 const scratch = scratchFolders();
 storeContract(fileStore, scratch);
+appendingContract(fileStore, scratch);
 
 test("a listing follows links, but not in circles, and reports a broken one", async () => {
   const folder = scratch({ "real/file": "" });

@@ -1,0 +1,26 @@
+// Installs the emulators of Cloud Storage and S3 into .cache, on first use.
+
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import process from "node:process";
+import { cached, pythonWith, ROOT } from "./fixtures.ts";
+
+const FAKE_GCS_SERVER = "github.com/fsouza/fake-gcs-server@v1.56.1";
+
+/** Keeps the clouds' libraries from asking the machine's metadata server for credentials. */
+export const NO_METADATA = { AWS_EC2_METADATA_DISABLED: "true", METADATA_SERVER_DETECTION: "none" };
+
+/** The path of the program. */
+export function fakeGcsServer(): string {
+  const folder = cached("fake-gcs-server", FAKE_GCS_SERVER, (folder) => {
+    // An older Go fetches the version that the module asks for.
+    const env = { ...process.env, GOBIN: folder, GOTOOLCHAIN: "auto" };
+    execFileSync("go", ["install", FAKE_GCS_SERVER], { env, stdio: ["ignore", 2, 2] });
+  });
+  return join(folder, "fake-gcs-server");
+}
+
+/** The path of a Python that has moto and botocore. */
+export function pythonWithMoto(): string {
+  return pythonWith("python-moto", join(ROOT, "scripts", "emulators_requirements.txt"));
+}
