@@ -1,7 +1,7 @@
 import { ShardlineError } from "../../src/base/errors.ts";
 import { formatBytes, plural } from "../../src/base/text.ts";
 import type { Runner, RunnerOptions, Submission } from "../../src/dataflow/runner.ts";
-import type { Task } from "../../src/dataflow/stage.ts";
+import { lastToFirst, type Task } from "../../src/dataflow/stage.ts";
 import { MemoryWatch } from "./memory_watch.ts";
 import { outOfMemory, Thread, ThreadDeath } from "./thread.ts";
 
@@ -43,8 +43,9 @@ export class LocalRunner implements Runner {
         const tasks = await job.tasks(number);
         watcher.stageStarted(stage, tasks);
         const pending = [];
+        const kept = await job.manifests(number);
         for (const task of tasks) {
-          const manifest = await job.manifest(task);
+          const manifest = kept.get(task.index);
           if (manifest) watcher.taskFinished(task, manifest, "kept");
           else pending.push(task);
         }
@@ -62,9 +63,7 @@ export class LocalRunner implements Runner {
     tasks: Task[],
     memory: MemoryWatch,
   ): Promise<void> {
-    // Tasks of unknown size start first, and then the largest, so that none is left to run alone.
-    const size = ({ weight }: Task): number => weight || Number.MAX_VALUE;
-    const shared = tasks.sort((a, b) => size(a) - size(b) || b.index - a.index);
+    const shared = lastToFirst(tasks);
     // A task that ran out of memory is retried alone, since a neighbour may have been the cause.
     const alone: Task[] = [];
     const deaths = new Map<Task, number>();

@@ -1,11 +1,15 @@
 import type { PackedError } from "../../src/base/errors.ts";
 import type { Manifest, Progress, Task } from "../../src/dataflow/stage.ts";
 
-/** A thread gets its job once, and then one task at a time. */
-export type ToWorker = { job: unknown } | { task: Task };
+/**
+ * A thread gets its job once, and then one task at a time. With a `prefix` it makes an attempt of
+ * that name, and leaves the commit to the caller.
+ */
+export type ToWorker = { job: unknown } | { task: Task; prefix?: string };
 
-/** Any number of progress reports, and then one of the others. */
+/** For a task, any number of progress reports, and then how it ended. */
 export type FromWorker =
+  | { loaded: true }
   | { progress: Progress }
   | { manifest: Manifest }
   | { error: PackedError }

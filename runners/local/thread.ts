@@ -24,6 +24,7 @@ export const outOfMemory = (): ThreadDeath => new ThreadDeath("its worker ran ou
 export class Thread {
   readonly #worker: Worker;
   readonly #stopped = new Int32Array(new SharedArrayBuffer(4));
+  readonly #loaded = Promise.withResolvers<void>();
   #hasJob = false;
   #death: ThreadDeath | undefined;
   #current: PromiseWithResolvers<Manifest> & { report(progress: Progress): void } | undefined;
@@ -40,7 +41,8 @@ export class Thread {
       workerData,
     });
     this.#worker.on("message", (message: FromWorker) => {
-      if ("progress" in message) this.#current?.report(message.progress);
+      if ("loaded" in message) this.#loaded.resolve();
+      else if ("progress" in message) this.#current?.report(message.progress);
       else if ("manifest" in message) this.#current?.resolve(message.manifest);
       else if ("error" in message) this.#current?.reject(this.#death ?? unpackError(message.error));
       else this.stop(outOfMemory());
@@ -63,16 +65,17 @@ export class Thread {
     this.#worker.postMessage(message);
   }
 
-  /** Has the thread load the job, unless it has one. */
-  load(job: unknown): void {
+  /** Has the thread load the job, unless it has one. The first task reports a failure to. */
+  load(job: unknown): Promise<void> {
     if (!this.#hasJob && this.alive) this.#send({ job });
     this.#hasJob = true;
+    return this.#loaded.promise;
   }
 
-  async run(task: Task, report: (progress: Progress) => void): Promise<Manifest> {
+  async run(task: Task, report: (progress: Progress) => void, prefix?: string): Promise<Manifest> {
     if (this.#death) throw this.#death;
     this.#current = { ...Promise.withResolvers<Manifest>(), report };
-    this.#send({ task });
+    this.#send({ task, prefix });
     try {
       return await this.#current.promise;
     } finally {
@@ -82,6 +85,7 @@ export class Thread {
 
   #die(death: ThreadDeath): void {
     this.#death ??= death;
+    this.#loaded.resolve();
     this.#current?.reject(this.#death);
   }
 

@@ -36,11 +36,12 @@ parentPort!.on("message", async (message: ToWorker) => {
   if ("job" in message) {
     loading = loadJob(message.job as JobSpec);
     // The first task reports a failure to load.
-    loading.catch(() => {});
-    return;
+    await loading.catch(() => {});
+    return send({ loaded: true });
   }
   try {
-    send({ manifest: await (await loading).run(message.task, report) });
+    const [job, { task, prefix }] = [await loading, message];
+    send({ manifest: await (prefix ? job.attempt(task, prefix, report) : job.run(task, report)) });
   } catch (error) {
     send({ error: packError(error) });
   }

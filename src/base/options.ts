@@ -43,3 +43,8 @@ export function checkChoice(option: string, value: unknown, choices: readonly un
 export function itemsIn(text: string): string[] {
   return text.split(/(?<!\\),/).map((item) => item.replaceAll("\\,", ",").trim());
 }
+
+/** The flag that sets an option, such as `--data_dir` for `dataDir`. */
+export function flagOf(option: string): string {
+  return `--${option.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)}`;
+}

@@ -58,6 +58,11 @@ export function listFlag(usage: string, description: string): Option {
   ) => [...earlier, ...text === "" ? [] : itemsIn(text)]);
 }
 
+/** For paths, in which a comma means nothing. */
+export function repeatedFlag(usage: string, description: string): Option {
+  return flag(usage, description).argParser((text, earlier: string[] = []) => [...earlier, text]);
+}
+
 /** A list of `name=value`. */
 export function pairsFlag(
   usage: string,

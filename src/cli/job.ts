@@ -6,7 +6,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { strayError } from "../dataflow/failure.ts";
 import type { PlanFormat } from "../driver/dry_run.ts";
 import type { AroundTasks } from "../driver/execute.ts";
-import { countFlag, dataDirFlag, flag } from "./flags.ts";
+import { countFlag, dataDirFlag, flag, repeatedFlag } from "./flags.ts";
 
 export class Interruption extends ShardlineError {
   /** The exit status that shells expect after the signal. */
@@ -32,8 +32,8 @@ export function jobFlags(): Option[] {
     flag("--register_checksums", "write the downloads' checksums to checksums.tsv"),
     flag("--force_redownload", "fetch each URL again, although it is cached"),
     countFlag("--max_simultaneous_downloads <n>", "files that are fetched at once (default: 8)"),
-    flag("--runner <name>", "where tasks run (default: local)"),
-    countFlag("--workers <n>", "threads (default: one a core)"),
+    flag("--runner <name>", "where tasks run: local or cluster (default: local)"),
+    countFlag("--workers <n>", "threads here (default: one a core; a cluster may have 0)", 0),
     countFlag("--memory_mb <n>", "memory budget of all workers (default: 256 each)"),
     countFlag(
       "--max_worker_memory_mb <n>",
@@ -45,6 +45,22 @@ export function jobFlags(): Option[] {
       "mermaid",
     ]),
     flag("--quiet", "print only guesses, warnings and errors"),
+    ...clusterFlags().map((option) => option.helpGroup("With --runner cluster:")),
+  ];
+}
+
+function clusterFlags(): Option[] {
+  return [
+    flag("--host <address>", "where to listen (default: 127.0.0.1; 0.0.0.0 for other machines)"),
+    countFlag("--port <n>", "0 for any free one (default: 7428)", 0),
+    flag("--token <text>", "what workers must send (default: $SHARDLINE_TOKEN, or a new one)"),
+    flag("--tls_cert <file>", "speak HTTPS with this certificate chain, in PEM"),
+    flag("--tls_key <file>", "the certificate's private key, in PEM"),
+    countFlag("--lease_seconds <n>", "reassign a task after this long a silence (default: 30)"),
+    countFlag("--max_backups <n>", "further attempts that may race a slow one (default: 1)", 0),
+    repeatedFlag("--share <path>", "let workers read this too; may be repeated"),
+    flag("--setup_file <file>", "a package.json whose dependencies workers install"),
+    repeatedFlag("--extra_package <file>", "an npm tarball that workers install; may be repeated"),
   ];
 }
 

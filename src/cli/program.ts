@@ -13,6 +13,7 @@ import { addNew } from "./new.ts";
 import { addRun } from "./run.ts";
 import { addServe } from "./serve.ts";
 import { addVerify } from "./verify.ts";
+import { addWorker } from "./worker.ts";
 
 /**
  * Runs the command line and exits. The user's code may have left timers, which must not hold it.
@@ -31,6 +32,7 @@ export async function runCommand(): Promise<never> {
     addVerify,
     addConvertFormat,
     addServe,
+    addWorker,
   ];
   for (const add of commands) add(program);
   const status = await program.parseAsync(normaliseFlags(process.argv.slice(2), program), {

@@ -28,16 +28,16 @@ export function addServe(program: Command): void {
 }
 
 async function serve(datasets: string[], flags: ServeFlags): Promise<void> {
-  const { DEFAULT_HOST, isLoopback, tokenFor } = await import("../serve/access.ts");
+  const { hostFor, isLoopback, tokenFor } = await import("../serve/access.ts");
+  const { givenToken } = await import("../driver/cluster_options.ts");
   const { createApp } = await import("../serve/app.ts");
   const { openCatalogue } = await import("../serve/catalogue.ts");
   const { listen } = await import("../serve/listen.ts");
 
   const { dataDir, port = DEFAULT_PORT } = flags;
-  const host = flags.host?.replace(/^\[(.*)\]$/, "$1") ?? DEFAULT_HOST;
-  if (host === "") throw new UsageError("--host is empty. For every address, give 0.0.0.0");
+  const host = hostFor(flags.host);
   if (port > 65_535) throw new UsageError(`--port must be at most 65535, but is ${port}`);
-  const given = flags.token ?? (process.env.SHARDLINE_TOKEN || undefined);
+  const given = givenToken(flags.token);
   const token = tokenFor(host, given);
   const log = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
   // A log that nobody reads any more is no reason to stop.

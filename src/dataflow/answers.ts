@@ -114,6 +114,16 @@ export class Replay implements Answers {
     return Promise.reject(new ShardlineError(`Cannot answer ${question}: ${reason}`));
   }
 
+  /** Each answer, and then each page of items. */
+  async *everything(): AsyncGenerator<unknown> {
+    for (const encoded of this.#answers.values()) if (encoded) yield decodeValue(encoded);
+    for (const [source, ends] of this.#pageEnds.entries()) {
+      for (const page of ends.keys()) {
+        yield decodeValue(await readRecord(pageFile(this.#folder, source, page)));
+      }
+    }
+  }
+
   items<Item>(source: number): ItemList<Item> {
     const ends = this.#pageEnds[source]!;
     // The bytes are cached, not the items, because a step may change the element that it is given.

@@ -1,9 +1,11 @@
 import { setImmediate } from "node:timers/promises";
 import { uniqueName } from "../base/digest.ts";
+import { mapAtOnce } from "../base/pool.ts";
 import { damagedWork } from "../shuffle/run.ts";
 import { remove, statOfFile } from "../store/bytes.ts";
 import { logInputs } from "../store/input_log.ts";
-import { joinLocation } from "../store/location.ts";
+import { joinLocation, storeFor } from "../store/location.ts";
+import { filesAtOnce } from "../store/parts.ts";
 import { commitJson, findJson } from "./records.ts";
 import type { Attempt, Manifest, Plan, PlanContext, Progress, Stage, Task } from "./stage.ts";
 
@@ -16,6 +18,7 @@ const REPORT_EVERY_MS = 100;
  *     plan            the stage's tasks
  *     commits/INDEX   a task's manifest; the first to be created wins
  *     files/…         what attempts wrote
+ *     results         the results of all its manifests, if a runner has gathered them
  */
 export class Job implements PlanContext {
   readonly stages: readonly Stage[];
@@ -29,7 +32,9 @@ export class Job implements PlanContext {
   }
 
   locate(name: string): string {
-    return joinLocation(this.#folder, name);
+    // Names come from manifests, and those may come from other machines.
+    if (/(^|[/\\])\.\.([/\\]|$)/.test(name)) throw damagedWork(name);
+    return name === "." ? this.#folder : joinLocation(this.#folder, name);
   }
 
   /** A name within a stage's subfolder. */
@@ -39,6 +44,10 @@ export class Job implements PlanContext {
 
   #planFile(stage: number): string {
     return this.locate(this.nameIn(stage, "plan"));
+  }
+
+  resultsFile(stage: number): string {
+    return this.locate(this.nameIn(stage, "results"));
   }
 
   commitFile({ stage, index }: Pick<Task, "stage" | "index">): string {
@@ -67,33 +76,88 @@ export class Job implements PlanContext {
     return findJson(this.commitFile(task));
   }
 
+  /** The manifests of a stage's finished tasks, by index. A damaged one is `undefined`. */
+  async manifests(stage: number): Promise<Map<number, Manifest | undefined>> {
+    const folder = this.locate(this.nameIn(stage, "commits"));
+    const listed = await Array.fromAsync(
+      storeFor(folder).list(folder, (name) => /^\d+$/.test(name)),
+    );
+    const indexes = listed.map(({ name }) => Number(name));
+    const found = await mapAtOnce(
+      indexes,
+      filesAtOnce(folder),
+      (index) => this.manifest({ stage, index }),
+    );
+    return new Map(indexes.map((index, i) => [index, found[i]]));
+  }
+
   async finished<Spec, Result>(
     stage: Stage<Spec, Result>,
   ): Promise<{ spec: Spec; result: Result }[]> {
     if (this.#results.has(stage)) return this.#results.get(stage) as never;
-    const results = [];
-    for (const task of await this.tasks(this.stages.indexOf(stage))) {
-      const manifest = await this.manifest(task);
-      if (!manifest) throw damagedWork(this.commitFile(task));
-      results.push({ spec: task.spec as Spec, result: manifest.result as Result });
-    }
-    this.#results.set(stage, results);
-    return results;
+    const number = this.stages.indexOf(stage);
+    const tasks = await this.tasks(number);
+    const results = await findJson<unknown[]>(this.resultsFile(number)) ??
+      await mapAtOnce(tasks, filesAtOnce(this.#folder), async (task) => {
+        const manifest = await this.manifest(task);
+        if (!manifest) throw damagedWork(this.commitFile(task));
+        return manifest.result;
+      });
+    const finished = tasks.map(({ spec }, i) => ({
+      spec: spec as Spec,
+      result: results[i] as Result,
+    }));
+    this.#results.set(stage, finished);
+    return finished;
+  }
+
+  /** Stores a finished stage's results, in order, so that a worker reads one file and not all. */
+  async gather(stage: number, results: unknown[]): Promise<void> {
+    await commitJson(this.resultsFile(stage), results);
   }
 
   async sharedBy<Shared>(stage: Stage<unknown, unknown, Shared>): Promise<Shared> {
     return (await this.#plan(this.stages.indexOf(stage))).shared as Shared;
   }
 
-  /**
-   * Runs a task and commits it. If another attempt commits first, returns that one's manifest.
-   * `report` is called now and then, and once before the commit. It stops the attempt by throwing.
-   */
+  /** Runs a task and commits it. If another attempt commits first, returns that one's manifest. */
   async run(task: Task, report: (progress: Progress) => void = () => {}): Promise<Manifest> {
     const earlier = await this.manifest(task);
     if (earlier) return earlier;
+    const manifest = await this.attempt(task, this.newPrefix(task), report);
+    // A commit that fails may still have landed, so its files stay until a resume sorts them out.
+    const winner = await this.commit(task, manifest);
+    if (winner.files[0]?.[0] !== manifest.files[0]?.[0]) {
+      await this.discard(manifest.files.map(([name]) => name));
+    }
+    return winner;
+  }
+
+  /** How the names of a new attempt's files start. No other attempt's do. */
+  newPrefix({ stage, index }: Task): string {
+    return this.nameIn(stage, "files", `${index}-${uniqueName()}-`);
+  }
+
+  /** The first commit of a task wins. Returns its manifest. */
+  commit(task: Task, manifest: Manifest): Promise<Manifest> {
+    return commitJson(this.commitFile(task), manifest);
+  }
+
+  /** Removes the files of an attempt that is not the winner, as far as it can. */
+  async discard(names: Iterable<string>): Promise<void> {
+    await Promise.allSettled([...names].map((name) => remove(this.locate(name))));
+  }
+
+  /**
+   * Runs a task, up to its commit. `report` is called now and then, and once at the end. It stops
+   * the attempt by throwing.
+   */
+  async attempt(
+    task: Task,
+    prefix: string,
+    report: (progress: Progress) => void,
+  ): Promise<Manifest> {
     const stage = this.stages[task.stage]!;
-    const prefix = this.nameIn(task.stage, "files", `${task.index}-${uniqueName()}`);
     const written: string[] = [];
     const notes = new Set<string>();
     const meter = new Meter(report);
@@ -103,7 +167,7 @@ export class Job implements PlanContext {
       finished: (earlier) => this.finished(earlier),
       sharedBy: (earlier) => this.sharedBy(earlier),
       newName(extensions) {
-        const name = `${prefix}-${written.length}`;
+        const name = `${prefix}${written.length}`;
         written.push(...extensions.map((extension) => name + extension));
         return name;
       },
@@ -111,29 +175,25 @@ export class Job implements PlanContext {
       progress: (fraction) => meter.reach(fraction),
       note: (message) => void notes.add(message),
     };
-    const discard = (): Promise<unknown> =>
-      Promise.allSettled(written.map((name) => remove(this.locate(name))));
-
-    let manifest: Manifest;
     try {
       const [result, stamps] = await logInputs(() => stage.run(task.spec, attempt));
       const inputs = stamps.length > 0 ? `${attempt.newName([".inputs"])}.inputs` : undefined;
       if (inputs) await commitJson(this.locate(inputs), stamps);
-      manifest = { result, count: meter.count, files: [], inputs, notes: [...notes] };
-      for (const name of written) {
-        manifest.files.push([name, (await statOfFile(this.locate(name))).size]);
-      }
+      const files = await mapAtOnce(
+        written,
+        filesAtOnce(this.#folder),
+        async (
+          name,
+        ): Promise<[string, number]> => [name, (await statOfFile(this.locate(name))).size],
+      );
       // A promise that user code rejected and never awaited comes to light only now.
       await setImmediate();
       report({ count: meter.count, fraction: 1 });
+      return { result, count: meter.count, files, inputs, notes: [...notes] };
     } catch (error) {
-      await discard();
+      await this.discard(written);
       throw error;
     }
-    // A commit that fails may still have landed, so its files stay until a resume sorts them out.
-    const winner = await commitJson(this.commitFile(task), manifest);
-    if (winner.files[0]?.[0] !== written[0]) await discard();
-    return winner;
   }
 }
 

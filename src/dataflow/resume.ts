@@ -1,9 +1,11 @@
-import { remove, stat } from "../store/bytes.ts";
+import { mapAtOnce } from "../base/pool.ts";
+import { remove } from "../store/bytes.ts";
 import { findChanged, type InputStamps } from "../store/input_log.ts";
 import { storeFor } from "../store/location.ts";
+import { filesAtOnce } from "../store/parts.ts";
 import type { Job } from "./job.ts";
 import { findJson } from "./records.ts";
-import type { Manifest } from "./stage.ts";
+import type { Manifest, Plan } from "./stage.ts";
 
 /** What an earlier run of a job left. */
 export interface Salvage {
@@ -20,46 +22,57 @@ export async function salvage(job: Job): Promise<Salvage> {
   let earlierFinished = true;
   for (const stage of job.stages.keys()) {
     // A plan names the files of earlier attempts, so it cannot outlive any of them.
-    const plan = earlierFinished ? await job.findPlan(stage) : undefined;
+    const plan: Plan | undefined = earlierFinished ? await job.findPlan(stage) : undefined;
     if (!plan) {
       earlierFinished = false;
       await remove(job.locate(job.nameIn(stage)));
       continue;
     }
-    const wanted = new Set<string>();
-    for (const index of plan.tasks.keys()) {
-      const manifest = await job.manifest({ stage, index });
-      const inputs = manifest && await inputsIfIntact(job, manifest);
-      if (!inputs) {
-        earlierFinished = false;
-        const commit = job.commitFile({ stage, index });
-        if (await stat(commit)) {
-          found.damaged++;
-          await remove(commit);
-        }
-        continue;
-      }
-      // User code may have cached the file and used it in other tasks too, so all of them go.
-      const changedInput = await findChanged(inputs);
-      if (changedInput) {
-        await remove(job.locate("."));
-        return { kept: 0, damaged: 0, changedInput };
-      }
-      found.kept++;
-      for (const [name] of manifest.files) wanted.add(name);
+    const { changedInput, kept, damaged } = await salvageStage(job, stage);
+    // User code may have cached the file and used it in other tasks too, so all of them go.
+    if (changedInput) {
+      await remove(job.locate("."));
+      return { kept: 0, damaged: 0, changedInput };
     }
-    const folder = job.locate(job.nameIn(stage, "files"));
-    for await (const file of storeFor(folder).list(folder)) {
-      const name = job.nameIn(stage, "files", file.name);
-      if (!wanted.has(name)) await remove(job.locate(name));
-    }
+    found.kept += kept;
+    found.damaged += damaged;
+    earlierFinished = kept === plan.tasks.length;
   }
   return found;
 }
 
-async function inputsIfIntact(job: Job, manifest: Manifest): Promise<InputStamps | undefined> {
-  for (const [name, size] of manifest.files) {
-    if ((await stat(job.locate(name)))?.size !== size) return undefined;
+async function salvageStage(job: Job, stage: number): Promise<Salvage> {
+  const found: Salvage = { kept: 0, damaged: 0 };
+  const folder = job.locate(job.nameIn(stage, "files"));
+  const atOnce = filesAtOnce(folder);
+  /** The sizes of the files that no sound manifest has claimed so far. */
+  const unclaimed = new Map<string, number>();
+  for await (const { name, size } of storeFor(folder).list(folder)) {
+    unclaimed.set(job.nameIn(stage, "files", name), size);
   }
-  return manifest.inputs ? findJson(job.locate(manifest.inputs)) : [];
+  await remove(job.resultsFile(stage));
+  await mapAtOnce([...await job.manifests(stage)], atOnce, async ([index, manifest]) => {
+    if (found.changedInput) return;
+    const inputs = manifest && await inputsIfIntact(job, manifest, unclaimed);
+    if (!inputs) {
+      found.damaged++;
+      return await remove(job.commitFile({ stage, index }));
+    }
+    const changed = await findChanged(inputs);
+    found.changedInput ??= changed;
+    found.kept++;
+    for (const [name] of manifest.files) unclaimed.delete(name);
+  });
+  if (found.changedInput) return found;
+  await mapAtOnce([...unclaimed.keys()], atOnce, (name) => remove(job.locate(name)));
+  return found;
+}
+
+async function inputsIfIntact(
+  job: Job,
+  { files, inputs }: Manifest,
+  sizes: Map<string, number>,
+): Promise<InputStamps | undefined> {
+  if (files.some(([name, size]) => sizes.get(name) !== size)) return undefined;
+  return inputs ? await findJson(job.locate(inputs)) : [];
 }

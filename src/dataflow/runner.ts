@@ -10,11 +10,34 @@ export interface Watcher {
   taskRetried(task: Task, reason: string): void;
 }
 
+/** How a runner talks to the user. */
+export interface Voice {
+  say(message: string): void;
+  warn(message: string): void;
+}
+
+/** What a runner needs in order to take a job to other machines. */
+export interface Portable {
+  /** As in "mnist:3.0.1". */
+  name: string;
+  /** The user's file, if the job has code. */
+  entry: string | undefined;
+  /** Fails if that code is no longer what the driver imported. */
+  checkCode(): Promise<void>;
+  /** The job's `spec`, for a process that runs a bundle of the code. */
+  spec: unknown;
+  /** The files and folders that the job is known to read, a batch at a time. */
+  inputs(): AsyncIterable<string[]>;
+  voice: Voice;
+}
+
 export interface Submission {
   /** The driver's own copy of the job. */
   job: Job;
   /** A JSON value from which `loadJob` makes the same job in any other thread or process. */
   spec: unknown;
+  /** Absent for a job that only the local runner takes. */
+  portable?: Portable;
   watcher: Watcher;
   signal?: AbortSignal;
 }
@@ -30,8 +53,37 @@ export interface Runner {
   close(): Promise<void>;
 }
 
+/** A stopped command is likely to be run again. */
+export type Outcome = "finished" | "failed" | "stopped";
+
+/** Holds what the jobs of one command share, such as a server. */
+export interface Launcher {
+  newRunner(): Runner;
+  close(outcome: Outcome): Promise<void>;
+}
+
 export interface RunnerOptions {
+  /** Threads of the driver's own process. */
   workers: number;
   /** A worker that uses more is stopped, and its task is tried again. */
   maxWorkerBytes: number;
+  luggage: Luggage;
+  coordinator: CoordinatorSettings;
+}
+
+/** What the user adds to the code and the inputs that go to other machines. */
+export interface Luggage {
+  share: string[];
+  setupFile: string | undefined;
+  extraPackages: string[];
+}
+
+export interface CoordinatorSettings {
+  host: string | undefined;
+  port: number;
+  token: string | undefined;
+  /** The locations of two PEM files. */
+  tls: { cert: string; key: string } | undefined;
+  leaseMs: number;
+  maxBackups: number;
 }

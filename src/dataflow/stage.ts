@@ -11,6 +11,12 @@ export interface Task<Spec = unknown> {
   spec: Spec;
 }
 
+/** Tasks of unknown size start first, and then the largest, so that none is left to run alone. */
+export function lastToFirst(tasks: readonly Task[]): Task[] {
+  const size = ({ weight }: Task): number => weight || Number.MAX_VALUE;
+  return tasks.toSorted((a, b) => size(a) - size(b) || b.index - a.index);
+}
+
 /** A stage's tasks, and what they have in common. Both must survive JSON. */
 export interface Plan<Spec = unknown, Shared = unknown> {
   tasks: Omit<Task<Spec>, "stage" | "index">[];
@@ -64,4 +70,6 @@ export interface Stage<Spec = unknown, Result = unknown, Shared = unknown> {
   /** A pure function of the job and of earlier stages, so it can run anywhere. */
   plan(context: PlanContext): Promise<Plan<Spec, Shared>>;
   run(spec: Spec, attempt: Attempt<Shared>): Promise<Result>;
+  /** What a task added to the user's counters. */
+  countersOf?(result: Result): [name: string, amount: number][];
 }

@@ -7,7 +7,7 @@ import { Reporter } from "../driver/reporter.ts";
 import { checkWritable, joinLocation } from "../store/location.ts";
 import { formatReference, trialsIn } from "../tfds/names.ts";
 import { type BuildResult, buildTarget } from "./build_target.ts";
-import { findTargets } from "./find.ts";
+import { findTargets, type Target } from "./find.ts";
 import { type BuildOptions, checkBuildOptions } from "./options.ts";
 import { placesOf } from "./places.ts";
 import { type DatasetProgram, loadDataset } from "./program.ts";
@@ -34,7 +34,7 @@ export async function buildWith(
   const { workers = Math.ceil(availableParallelism() / lanes) } = options;
   const memoryMb = options.memoryMb && Math.ceil(options.memoryMb / lanes);
   const shared = settleJob({ ...options, workers, memoryMb });
-  const results = await inLanes(targets, lanes, async ({ recipe, code }) => {
+  async function buildOne({ recipe, code }: Target): Promise<BuildResult | undefined> {
     const program = await loadDataset(recipe);
     const { info } = program.variant;
     const settings = settingsFor(program, options, shared);
@@ -45,7 +45,8 @@ export async function buildWith(
     } finally {
       reporter.close();
     }
-  });
+  }
+  const results = await shared.runners.during(() => inLanes(targets, lanes, buildOne));
   return results.filter((result) => result !== undefined);
 }
 

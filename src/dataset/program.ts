@@ -9,7 +9,7 @@ import { create, generate } from "../dataflow/sources.ts";
 import type { Graph, Program, ProgramContext } from "../driver/program.ts";
 import type { DictSpec } from "../features/spec.ts";
 import type { Inference, Ingestion } from "../ingest/ingestion.ts";
-import { SPLIT_NAME } from "../tfds/names.ts";
+import { formatReference, SPLIT_NAME } from "../tfds/names.ts";
 import type { Code } from "./catalog.ts";
 import { chooseConfigs, type ConfigChoice } from "./configs.ts";
 import { collectMetadata, type MetadataEntries } from "./metadata.ts";
@@ -43,6 +43,7 @@ export async function loadDataset(recipe: DatasetRecipe): Promise<DatasetProgram
   const description = [notice, variant.info.description].filter(Boolean).join("\n\n") || undefined;
   variant.info = { ...variant.info, fileFormat, description };
   return {
+    name: formatReference(variant.info),
     recipe,
     path,
     folder: dirname("path" in recipe ? recipe.path : recipe.ingestion.input),

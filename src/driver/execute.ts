@@ -10,10 +10,11 @@ import { salvage } from "../dataflow/resume.ts";
 import { withManualInstructions } from "../download/manual.ts";
 import { supplyDownloads } from "../download/supply.ts";
 import { remove, stat } from "../store/bytes.ts";
-import { logOwnInputs } from "../store/input_log.ts";
+import { type InputStamps, logOwnInputs } from "../store/input_log.ts";
 import { joinLocation } from "../store/location.ts";
 import { type CodeSurvey, engineDigest } from "./code_survey.ts";
 import type { Settings } from "./options.ts";
+import { portableOf } from "./portable.ts";
 import {
   assembleJob,
   describeProgram,
@@ -24,7 +25,6 @@ import {
 } from "./program.ts";
 import { limitRejects } from "./rejects.ts";
 import type { Reporter } from "./reporter.ts";
-import { RUNNERS } from "./runners.ts";
 import { inputsOfImport } from "./user_code.ts";
 
 /** Wraps the part of a job in which the driver runs none of the user's code. */
@@ -108,13 +108,15 @@ export function execute<G extends Graph, Result>(
 async function runJob<G extends Graph>(execution: Execution<G>): Promise<Finished<G>> {
   const { settings, reporter } = execution;
   // The runner starts first, so that its workers load while the driver prepares.
-  const runner = await RUNNERS[settings.runner](settings.runnerOptions);
+  const runner = await settings.runners.start(reporter);
   try {
-    const { spec, graph, record } = await untilAborted(prepare(execution), settings.signal);
-    const { job, flow } = assembleJob(spec, graph, await Replay.load(spec.answersFolder));
+    const { spec, graph, record, read } = await untilAborted(prepare(execution), settings.signal);
+    const answers = await Replay.load(spec.answersFolder);
+    const { job, flow } = assembleJob(spec, graph, answers);
+    const portable = portableOf(execution.program, { spec, answers, read }, reporter);
     await resume(execution, job);
     await execution.aroundTasks(() =>
-      runner.run({ job, spec, ...limitRejects(flow, reporter, settings.signal) })
+      runner.run({ job, spec, portable, ...limitRejects(flow, reporter, settings.signal) })
     );
     return { graph, flow, job, record };
   } finally {
@@ -125,12 +127,12 @@ async function runJob<G extends Graph>(execution: Execution<G>): Promise<Finishe
 /** Describes the graph, lists the inputs, and takes the fingerprint of it all. */
 async function prepare<G extends Graph>(
   { program, work, settings, reporter, code, check }: Execution<G>,
-): Promise<{ spec: JobSpec; graph: G; record: Finished<G>["record"] }> {
+): Promise<{ spec: JobSpec; graph: G; record: Finished<G>["record"]; read: InputStamps }> {
   const { bufferBytes, maxRejects, manualDir } = settings;
   const answersFolder = joinLocation(work, "answers");
   const imported = inputsOfImport(program.path);
 
-  async function recordGraph(): Promise<{ graph: G; inputs: string }> {
+  async function recordGraph(): Promise<{ graph: G; read: InputStamps; inputs: string }> {
     await remove(answersFolder);
     const answers = new Recorder(answersFolder);
     const [graph, read] = await logOwnInputs(() =>
@@ -140,10 +142,14 @@ async function prepare<G extends Graph>(
     for (const { step, source, within } of graph.plan.sources) {
       await blameSource(step, within, () => answers.list(source, checkItem));
     }
-    return { graph, inputs: digest([await answers.save(), JSON.stringify([read, imported])]) };
+    return {
+      graph,
+      read,
+      inputs: digest([await answers.save(), JSON.stringify([read, imported])]),
+    };
   }
 
-  const [survey, { graph, inputs }, engine] = await Promise.all([
+  const [survey, { graph, read, inputs }, engine] = await Promise.all([
     code(),
     recordGraph(),
     engineDigest(),
@@ -167,7 +173,7 @@ async function prepare<G extends Graph>(
     bufferBytes,
     maxRejects,
   };
-  return { spec, graph, record: { code: codeDigest, fingerprint } };
+  return { spec, graph, read, record: { code: codeDigest, fingerprint } };
 }
 
 /** Keeps what an earlier run of the same job finished, and discards any other job's work. */

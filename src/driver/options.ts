@@ -2,7 +2,6 @@ import { availableParallelism } from "node:os";
 import { UsageError } from "../base/errors.ts";
 import { checkChoice, checkCount, checkOptionNames } from "../base/options.ts";
 import { KiB, MiB, quote, quoteAll } from "../base/text.ts";
-import type { RunnerOptions } from "../dataflow/runner.ts";
 import {
   type DownloadOptions,
   PATIENCE,
@@ -11,10 +10,16 @@ import {
 } from "../download/settings.ts";
 import { joinLocation, toLocation } from "../store/location.ts";
 import { resolveDataDir } from "../tfds/names.ts";
-import { type RunnerName, RUNNERS } from "./runners.ts";
+import {
+  CLUSTER_OPTIONS,
+  type ClusterOptions,
+  settleCoordinator,
+  settleLuggage,
+} from "./cluster_options.ts";
+import { type RunnerName, RUNNERS, Runners } from "./runners.ts";
 
 /** Options of both `build` and `run`. Each is the command's flag of the same name. */
-export interface JobOptions {
+export interface JobOptions extends ClusterOptions {
   /** By default `$TFDS_DATA_DIR`, then `~/tensorflow_datasets`. */
   dataDir?: string | URL;
   /** By default `downloads` in the data directory. */
@@ -32,7 +37,7 @@ export interface JobOptions {
   /** By default 8. */
   maxSimultaneousDownloads?: number;
   runner?: RunnerName;
-  /** Threads. By default one a core. */
+  /** Threads of this process. By default one a core. The cluster runner also takes 0. */
   workers?: number;
   /** The memory budget of all workers together, in MiB. By default 256 a worker. */
   memoryMb?: number;
@@ -56,8 +61,7 @@ export interface TestOptions {
 /** The options, checked and with their defaults. */
 export interface Settings extends DownloadOptions {
   dataDir: string;
-  runner: RunnerName;
-  runnerOptions: RunnerOptions;
+  runners: Runners;
   bufferBytes: number;
   maxRejects: number;
   quiet: boolean;
@@ -80,14 +84,17 @@ export const JOB_OPTIONS: (keyof JobOptions)[] = [
   "maxRejects",
   "quiet",
   "signal",
+  ...CLUSTER_OPTIONS,
 ];
 
 /** `owner` is the function that took the options, and `ownNames` are those that it adds. */
 export function settle(owner: string, options: JobOptions, ownNames: readonly string[]): Settings {
   checkOptionNames(owner, options, [...JOB_OPTIONS, ...ownNames]);
   const { workers = availableParallelism(), maxRejects = 0, runner = "local", signal } = options;
-  const { memoryMb = 256 * workers, maxWorkerMemoryMb } = options;
-  for (const [name, value] of Object.entries({ workers, memoryMb, maxWorkerMemoryMb })) {
+  checkCount("workers", workers, runner === "cluster" ? 0 : 1);
+  const threads = workers || 1;
+  const { memoryMb = 256 * threads, maxWorkerMemoryMb } = options;
+  for (const [name, value] of Object.entries({ memoryMb, maxWorkerMemoryMb })) {
     checkCount(name, value);
   }
   checkCount("maxRejects", maxRejects, 0);
@@ -101,16 +108,17 @@ export function settle(owner: string, options: JobOptions, ownNames: readonly st
       `The runner ${quote(runner)} is not one of ${quoteAll(Object.keys(RUNNERS))}`,
     );
   }
-  const share = memoryMb * MiB / workers;
+  const share = memoryMb * MiB / threads;
   const dataDir = resolveDataDir(options.dataDir);
   return {
     dataDir,
     ...settleDownloads(options, dataDir),
-    runner,
-    runnerOptions: {
+    runners: new Runners(runner, {
       workers,
       maxWorkerBytes: maxWorkerMemoryMb ? maxWorkerMemoryMb * MiB : share + 4096 * MiB,
-    },
+      luggage: settleLuggage(options),
+      coordinator: settleCoordinator(runner, options),
+    }, signal),
     // The rest of a worker's share is left to the runtime and its heap. The upper bound keeps a
     // full buffer and the largest example within the 2 GiB that the codec addresses.
     bufferBytes: Math.floor(Math.min(Math.max(share / 8, 64 * KiB), 256 * MiB)),

@@ -3,7 +3,7 @@
 
 import { digest } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
-import { quote } from "../base/text.ts";
+import { displayPath, quote } from "../base/text.ts";
 import type { Answers, Replay } from "../dataflow/answers.ts";
 import { Flow } from "../dataflow/flow.ts";
 import { Job } from "../dataflow/job.ts";
@@ -13,7 +13,7 @@ import type { Stage } from "../dataflow/stage.ts";
 import type { Heading } from "../dataflow/stages/steps.ts";
 import type { Downloads } from "../download/downloads.ts";
 import { FileHandle } from "../store/file_handle.ts";
-import type { InputStamps } from "../store/input_log.ts";
+import { findChanged, type InputStamps } from "../store/input_log.ts";
 
 /** What the function of a pipeline is given. A dataset's `splits` gets this and more. */
 export interface ProgramContext {
@@ -38,6 +38,8 @@ export interface Graph {
 }
 
 export interface Program<G extends Graph = Graph> {
+  /** As the user knows it. */
+  readonly name: string;
   /** The JSON from which `src/worker/load_job.ts` makes the same program. */
   readonly recipe: unknown;
   /** The user's file, if the program has code. */
@@ -60,6 +62,13 @@ export interface JobSpec {
   manualDir: string;
   bufferBytes: number;
   maxRejects: number;
+}
+
+/** Refuses code that is no longer what the driver imported. */
+export async function checkCode({ code }: JobSpec): Promise<void> {
+  const changed = await findChanged(code);
+  if (!changed) return;
+  throw new ShardlineError(`${displayPath(changed)} changed during the build. Run it again`);
 }
 
 export function describeProgram<G extends Graph>(

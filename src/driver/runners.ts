@@ -1,9 +1,50 @@
-import type { Runner, RunnerOptions } from "../dataflow/runner.ts";
+import type { Launcher, Outcome, Runner, RunnerOptions, Voice } from "../dataflow/runner.ts";
+import type { WorkerOptions } from "./cluster_options.ts";
 
 /** The only place in `src` that knows the runners. Each loads when it is first used. */
 export const RUNNERS = {
-  local: async (options: RunnerOptions): Promise<Runner> =>
-    new (await import("../../runners/local/local_runner.ts")).LocalRunner(options),
+  async local(options: RunnerOptions): Promise<Launcher> {
+    const { LocalRunner } = await import("../../runners/local/local_runner.ts");
+    return { newRunner: () => new LocalRunner(options), close: () => Promise.resolve() };
+  },
+  async cluster(options: RunnerOptions, voice: Voice): Promise<Launcher> {
+    return (await import("../../runners/cluster/launcher.ts")).launchCluster(options, voice);
+  },
 };
 
 export type RunnerName = keyof typeof RUNNERS;
+
+/** Works for the cluster runner of another process. */
+export async function runWorker(options: WorkerOptions): Promise<void> {
+  return (await import("../../runners/cluster/worker/run_worker.ts")).runWorker(options);
+}
+
+/** The runners of one command's jobs. Nothing is launched until a job needs one. */
+export class Runners {
+  readonly #launch: (voice: Voice) => Promise<Launcher>;
+  readonly #signal: AbortSignal | undefined;
+  #launcher: Promise<Launcher> | undefined;
+
+  constructor(name: RunnerName, options: RunnerOptions, signal: AbortSignal | undefined) {
+    this.#launch = (voice) => RUNNERS[name](options, voice);
+    this.#signal = signal;
+  }
+
+  async start(voice: Voice): Promise<Runner> {
+    return (await (this.#launcher ??= this.#launch(voice))).newRunner();
+  }
+
+  /** Runs all of the command's jobs, and then ends whatever was launched for them. */
+  async during<T>(jobs: () => Promise<T>): Promise<T> {
+    let outcome: Outcome = "finished";
+    try {
+      return await jobs();
+    } catch (error) {
+      outcome = this.#signal?.aborted ? "stopped" : "failed";
+      throw error;
+    } finally {
+      // A failure to launch has been thrown by `start`.
+      await (await this.#launcher?.catch(() => undefined))?.close(outcome);
+    }
+  }
+}

@@ -1,5 +1,6 @@
 // A dataset that needs no code: what the user may say about its files, and what is found out.
 
+import { flagOf as plainFlagOf } from "../base/options.ts";
 import type { NumericDtype } from "../features/dtype.ts";
 import type { DictSpec } from "../features/spec.ts";
 import type { Columns } from "../formats/column_type.ts";
@@ -59,7 +60,7 @@ export const INGEST_OPTIONS = [
 
 export function flagOf(option: string): string {
   if (option === "header" || option === "quoting") return `--no_${option}`;
-  return `--${option.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)}`;
+  return plainFlagOf(option);
 }
 
 /** What the driver found out from the files' names and heads. It is JSON. */

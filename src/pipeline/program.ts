@@ -29,6 +29,7 @@ export async function loadPipeline(recipe: PipelineRecipe): Promise<Program<Pipe
   }
   const failure = `Cannot work out the sinks of ${displayPath(path)}`;
   return {
+    name: displayPath(path),
     recipe,
     path,
     folder: dirname(path),

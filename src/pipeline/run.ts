@@ -65,18 +65,20 @@ export async function runWith(
   };
   try {
     const waiting = { activity: `running ${shown}`, reporter, signal: settings.signal };
-    const result = await whileLocked(`${stem}.lock`, waiting, async (confirm) => {
-      reporter.say(`Running ${shown}`);
-      const published = await execute(execution, async (finished) => {
-        const { graph, flow, job } = finished;
-        const rejectsFile = joinLocation(graph.sinks[0]!.directory, REJECTS_FILE);
-        const report = await gatherReport(flow, job, rejectsFile);
-        await confirm();
-        return { sinks: await publishSinks(finished, reporter), report };
+    const runLocked = (): Promise<RunResult> =>
+      whileLocked(`${stem}.lock`, waiting, async (confirm) => {
+        reporter.say(`Running ${shown}`);
+        const published = await execute(execution, async (finished) => {
+          const { graph, flow, job } = finished;
+          const rejectsFile = joinLocation(graph.sinks[0]!.directory, REJECTS_FILE);
+          const report = await gatherReport(flow, job, rejectsFile);
+          await confirm();
+          return { sinks: await publishSinks(finished, reporter), report };
+        });
+        await remove(execution.work);
+        return published;
       });
-      await remove(execution.work);
-      return published;
-    });
+    const result = await settings.runners.during(runLocked);
     showReport(reporter, result.report);
     const rows = result.sinks.map(({ directory, numElements, files }) => [
       displayPath(directory),

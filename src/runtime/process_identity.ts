@@ -50,3 +50,9 @@ export function isRunning(other: ProcessIdentity): boolean | undefined {
     return codeOf(error) === "EPERM";
   }
 }
+
+/** The memory that a process holds, or 0 where there is no /proc. */
+export function residentBytes(pid: number): number {
+  const status = orEmpty(() => readFileSync(`/proc/${pid}/status`, "utf8"));
+  return 1024 * Number(/^VmRSS:\s*(\d+) kB/m.exec(status)?.[1] ?? 0);
+}

@@ -22,11 +22,24 @@ export function isLoopback(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
 }
 
+/** The address that `--host` names. */
+export function hostFor(given: string | undefined): string {
+  const host = given?.replace(/^\[(.*)\]$/, "$1") ?? DEFAULT_HOST;
+  if (host === "") throw new UsageError("--host is empty. For every address, give 0.0.0.0");
+  return host;
+}
+
+export function newToken(): string {
+  return randomBytes(24).toString("hex");
+}
+
 /** The token that a server on `host` asks for: the one given, or a new one if it needs any. */
 export function tokenFor(host: string, given: string | undefined): string | undefined {
-  if (given === undefined) {
-    return host === DEFAULT_HOST ? undefined : randomBytes(24).toString("hex");
-  }
+  if (given !== undefined) return checkToken(given);
+  return host === DEFAULT_HOST ? undefined : newToken();
+}
+
+export function checkToken(given: string): string {
   if (/^[!-~]+$/.test(given)) return given;
   throw new UsageError(
     "A token must be one or more ASCII letters, digits or signs, without spaces",
@@ -50,7 +63,8 @@ export function guard({ token, isPage }: Access): MiddlewareHandler {
     }
     const inHeader = tokensInHeader(c).some((offered) => matches(offered, token));
     if (inUrl || inHeader || matches(getCookie(c, cookie), pass)) return await next();
-    c.header("WWW-Authenticate", 'Basic realm="Shardline"');
+    // A browser would hold a page's own request until the user has typed a password.
+    if (!c.req.header("X-Requested-With")) c.header("WWW-Authenticate", 'Basic realm="Shardline"');
     throw new HTTPException(401, {
       message: "The token is missing or wrong. " +
         `Send it as "Authorization: Bearer TOKEN", or add ?${TOKEN_PARAMETER}=TOKEN`,

@@ -31,7 +31,7 @@ const REASONS: Record<string, string> = {
 
 export async function listen(
   app: Pick<Hono, "fetch">,
-  { host, port }: { host: string; port: number },
+  { host, port, tls }: { host: string; port: number; tls?: { cert: string; key: string } },
 ): Promise<Listener> {
   const unfinished = new Set<Connection>();
   const answer = getRequestListener((request, { incoming: { socket }, outgoing }) => {
@@ -41,16 +41,19 @@ export async function listen(
     return app.fetch(request, connection);
   }, { overrideGlobalObjects: false });
   // A client may pause for as long as it likes. The probes of keep-alive find those that are gone.
-  const server = createServer({ keepAlive: true, keepAliveInitialDelay: 60_000 }, answer);
+  const options = { keepAlive: true, keepAliveInitialDelay: 60_000 };
+  const server = tls
+    ? (await import("node:https")).createServer({ ...options, ...tls }, answer)
+    : createServer(options, answer);
   const name = host.includes(":") ? `[${host}]` : host;
   await new Promise<void>((resolve, reject) => {
-    server.once("error", reject).listen(port, host, resolve);
+    server.once("error", reject).listen({ port, host, backlog: 4096 }, resolve);
   }).catch((error: unknown) => {
     const reason = REASONS[String(codeOf(error))] ?? messageOf(error);
     throw new ShardlineError(`Cannot listen on ${name}:${port}: ${reason}`);
   });
   return {
-    url: `http://${name}:${(server.address() as AddressInfo).port}`,
+    url: `${tls ? "https" : "http"}://${name}:${(server.address() as AddressInfo).port}`,
     close: () =>
       new Promise((resolve) => {
         for (const connection of unfinished) connection.reset();
@@ -61,5 +64,7 @@ export async function listen(
 }
 
 function reset(socket: Socket): void {
-  if (!socket.destroyed) socket.resetAndDestroy();
+  // TLS itself shows that a stream was cut, and its socket cannot be reset.
+  if ("encrypted" in socket) socket.destroy();
+  else if (!socket.destroyed) socket.resetAndDestroy();
 }

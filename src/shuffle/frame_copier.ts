@@ -1,6 +1,9 @@
+import { mapAtOnce } from "../base/pool.ts";
 import { KiB, MiB } from "../base/text.ts";
 import type { Arena } from "../codec/arena.ts";
 import { readExactly } from "../store/bytes.ts";
+import { isDistant } from "../store/location.ts";
+import { filesAtOnce } from "../store/parts.ts";
 import type { Cursor } from "./cursor.ts";
 import type { MergeInput } from "./merge.ts";
 import { damagedWork } from "./run.ts";
@@ -8,6 +11,8 @@ import { damagedWork } from "./run.ts";
 const MOST_PICKS = 65536;
 /** A window larger than this much a run saves no time and leaves the processor's cache. */
 const READ_BYTES = 64 * KiB;
+/** The same, where each read waits for a network. */
+const DISTANT_READ_BYTES = MiB;
 
 /** A merge whose frames are copied, with the memory for doing so. */
 export interface CopyInput extends MergeInput {
@@ -29,6 +34,7 @@ export class FrameCopier {
   readonly #arena: Arena;
   readonly #write: (frames: Uint8Array) => Promise<void>;
   readonly #windowBytes: number;
+  readonly #readsAtOnce: number;
   /** For each entry, the number of its stretch and its frame's length. */
   readonly #picks = new Uint32Array(2 * MOST_PICKS);
   /** For each run, by rank, the number of its stretch, or -1. */
@@ -40,7 +46,12 @@ export class FrameCopier {
   constructor(arena: Arena, input: CopyInput, write: (frames: Uint8Array) => Promise<void>) {
     this.#arena = arena;
     this.#write = write;
-    const useful = Math.max(MiB, input.runs.length * READ_BYTES);
+    const near = input.folder.locate(".");
+    const useful = Math.max(
+      MiB,
+      input.runs.length * (isDistant(near) ? DISTANT_READ_BYTES : READ_BYTES),
+    );
+    this.#readsAtOnce = filesAtOnce(near);
     this.#windowBytes = Math.min(useful, input.bufferBytes / 2);
     this.#stretchOfRun = new Int32Array(input.runs.length).fill(-1);
   }
@@ -66,13 +77,17 @@ export class FrameCopier {
     const arena = this.#arena;
     const starts = new Uint32Array(this.#stretches.length);
     let filled = 0;
-    for (const [number, { location, start, length }] of this.#stretches.entries()) {
-      await readExactly(location, start, arena.window(filled, length));
-      // Runs are not synced to disk, so after a power cut they may hold anything.
-      if (arena.checkFrames(filled, length).bytes !== length) throw damagedWork(location);
+    for (const [number, { length }] of this.#stretches.entries()) {
       starts[number] = filled;
       filled += length;
     }
+    // Memory that grew during a read would leave that read's window behind.
+    arena.reserve(filled);
+    await mapAtOnce(this.#stretches, this.#readsAtOnce, async ({ location, start, length }, i) => {
+      await readExactly(location, start, arena.window(starts[i]!, length));
+      // Runs are not synced to disk, so after a power cut they may hold anything.
+      if (arena.checkFrames(starts[i]!, length).bytes !== length) throw damagedWork(location);
+    });
     let outAt = 0;
     if (starts.length > 1) {
       const picks = { start: Math.ceil(filled / 16) * 16, length: this.#count };

@@ -1,10 +1,16 @@
+import { mapAtOnce } from "../base/pool.ts";
+import { MiB } from "../base/text.ts";
 import { FRAME_OVERHEAD } from "../formats/tfrecord.ts";
+import { isDistant } from "../store/location.ts";
+import { filesAtOnce } from "../store/parts.ts";
 import { Cursor } from "./cursor.ts";
 import { compareHashes, type HashRange } from "./entry.ts";
 import { BLOCK_BYTES, type Run, type RunFolder } from "./run.ts";
 
 /** What is held of each run's index: one full block. */
 const READ_BYTES = BLOCK_BYTES + FRAME_OVERHEAD;
+/** Where each read waits for a network, the runs share this much, if that gives each more. */
+const DISTANT_READ_BYTES = 16 * MiB;
 
 /** The memory of the last merge's cursors, kept for the next. */
 let spare: Uint8Array | undefined;
@@ -46,15 +52,19 @@ export async function mergeEntries(
   visit: (cursor: Cursor) => void | Promise<void>,
 ): Promise<void> {
   const relevant = runs.filter((run) => overlaps(run, range));
-  const needed = relevant.length * READ_BYTES;
+  if (relevant.length === 0) return;
+  const near = folder.locate(relevant[0]!.name);
+  const each = isDistant(near)
+    ? Math.max(READ_BYTES, Math.min(MiB, Math.floor(DISTANT_READ_BYTES / relevant.length)))
+    : READ_BYTES;
+  const needed = relevant.length * each;
   const memory = spare && spare.length >= needed ? spare : new Uint8Array(needed);
   spare = undefined;
-  const heap: Cursor[] = [];
-  for (const [rank, run] of relevant.entries()) {
-    const buffer = memory.subarray(rank * READ_BYTES, (rank + 1) * READ_BYTES);
-    const cursor = await Cursor.open(folder, run, { rank, range, buffer });
-    if (cursor) heap.push(cursor);
-  }
+  const opened = await mapAtOnce(relevant, filesAtOnce(near), (run, rank) => {
+    const buffer = memory.subarray(rank * each, (rank + 1) * each);
+    return Cursor.open(folder, run, { rank, range, buffer });
+  });
+  const heap = opened.filter((cursor) => cursor !== undefined);
   heap.sort((a, b) => precedes(a, b) ? -1 : 1);
   while (heap.length > 0) {
     const cursor = heap[0]!;

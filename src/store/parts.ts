@@ -1,6 +1,6 @@
 // Many small ranges of one file, in as few reads as pays.
 
-import { createPool } from "../base/pool.ts";
+import { mapAtOnce } from "../base/pool.ts";
 import { KiB } from "../base/text.ts";
 import { readExactly, shrank } from "./bytes.ts";
 import { isDistant, storeFor } from "./location.ts";
@@ -20,13 +20,14 @@ export async function readParts(location: string, parts: readonly Part[]): Promi
     if (!await store.readParts(location, parts)) throw shrank(location);
     return;
   }
-  const failure = new AbortController();
-  const pool = createPool(REQUESTS_AT_ONCE, failure.signal);
-  // No read may be left to write into its target after this has failed.
-  await Promise.all(
-    parts.map(({ offset, target }) =>
-      pool(() => readExactly(location, offset, target)).catch((error) => failure.abort(error))
-    ),
+  await mapAtOnce(
+    parts,
+    REQUESTS_AT_ONCE,
+    ({ offset, target }) => readExactly(location, offset, target),
   );
-  failure.signal.throwIfAborted();
+}
+
+/** How many files to work on at once, near this location. */
+export function filesAtOnce(location: string): number {
+  return isDistant(location) ? 32 : 1;
 }

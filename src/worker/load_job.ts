@@ -7,6 +7,7 @@ import { type DatasetRecipe, loadDataset } from "../dataset/program.ts";
 import { createDownloads } from "../download/downloads.ts";
 import {
   assembleJob,
+  checkCode,
   describeProgram,
   digestOf,
   type JobSpec,
@@ -14,7 +15,6 @@ import {
 } from "../driver/program.ts";
 import { Reporter } from "../driver/reporter.ts";
 import { loadPipeline, type PipelineRecipe } from "../pipeline/program.ts";
-import { findChanged } from "../store/input_log.ts";
 
 /** A worker's way to the job: it imports the same code and replays the driver's answers. */
 export async function loadJob(spec: JobSpec | ConversionSpec): Promise<Job> {
@@ -23,10 +23,7 @@ export async function loadJob(spec: JobSpec | ConversionSpec): Promise<Job> {
   const program: Program = "pipeline" in recipe
     ? await loadPipeline(recipe)
     : await loadDataset(recipe);
-  const changed = await findChanged(spec.code);
-  if (changed) {
-    throw new ShardlineError(`${displayPath(changed)} changed during the build. Run it again`);
-  }
+  await checkCode(spec);
   const answers = await Replay.load(spec.answersFolder);
   const reporter = new Reporter(true);
   const downloads = createDownloads(answers, spec.manualDir, (message) => reporter.warn(message));

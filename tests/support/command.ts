@@ -23,6 +23,11 @@ export function startProgram([program, ...args], cwd, env = {}) {
     env: { ...inherited, NO_COLOR: "1", TFDS_DATA_DIR: join(cwd, "data"), ...env },
     stdio: ["ignore", "pipe", "pipe"],
   });
+  return follow(child);
+}
+
+/** Collects what a process prints. */
+export function follow(child) {
   const output = { stdout: "", stderr: "" };
   child.stdout.setEncoding("utf8").on("data", (text) => output.stdout += text);
   child.stderr.setEncoding("utf8").on("data", (text) => output.stderr += text);

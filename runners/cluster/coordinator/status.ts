@@ -10,7 +10,7 @@ export interface Status {
   job: JobStatus | null;
   /** In the order in which they joined. Of those that are gone, only the latest are kept. */
   workers: WorkerStatus[];
-  /** The latest 100, oldest first. */
+  /** At most 100, oldest first. Errors are kept longest. */
   events: StatusEvent[];
   totals: Totals;
 }

@@ -41,6 +41,7 @@ export function stepsStage(
 ): StepsStage {
   return {
     ...heading,
+    countersOf: ({ counters }) => counters,
     async plan(context) {
       const tasks = [];
       for (const { number: outlet, chains, within, outlet: { gathers, limit } } of outlets) {

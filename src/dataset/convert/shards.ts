@@ -6,7 +6,6 @@ import { engineDigest } from "../../driver/code_survey.ts";
 import { allTasksFolder, type AroundTasks, tasksFolder } from "../../driver/execute.ts";
 import type { Settings } from "../../driver/options.ts";
 import type { Reporter } from "../../driver/reporter.ts";
-import { RUNNERS } from "../../driver/runners.ts";
 import type { FileFormat } from "../../formats/file_formats.ts";
 import { remove, stat, statOfFile } from "../../store/bytes.ts";
 import { joinLocation, storeFor } from "../../store/location.ts";
@@ -66,7 +65,7 @@ export async function stageShards(
     if (kept > 0) reporter.say(`Resuming with ${plural(kept, "finished shard")}`);
   } else await remove(allTasksFolder(work));
 
-  const runner = await RUNNERS[settings.runner](settings.runnerOptions);
+  const runner = await settings.runners.start(reporter);
   try {
     const { signal } = settings;
     await conversion.aroundTasks(() => runner.run({ job, spec, watcher: reporter, signal }));

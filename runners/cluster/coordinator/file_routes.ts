@@ -1,0 +1,99 @@
+import { Buffer } from "node:buffer";
+import { Hono } from "hono";
+import * as v from "valibot";
+import { digest } from "../../../src/base/digest.ts";
+import { ShardlineError } from "../../../src/base/errors.ts";
+import { displayPath } from "../../../src/base/text.ts";
+import { namesInFolder } from "../../../src/store/file_names.ts";
+import { realLocation } from "../../../src/store/file_paths.ts";
+import { fileStore } from "../../../src/store/file_store.ts";
+import { type Entries, type FileAnswer, Folder, LIMITS, Paths, Ranges } from "../protocol.ts";
+import type { Coordinator } from "./coordinator.ts";
+import type { HostedJob } from "./hosted_job.ts";
+import { answer, bytesOf, jobOf, jsonOf, leaseOf, parse } from "./requests.ts";
+
+const Piece = v.object({
+  offset: v.pipe(v.string(), v.regex(/^\d{1,15}$/), v.transform(Number)),
+  end: v.optional(v.picklist(["plain", "durable"])),
+});
+
+/** One file's failure is no failure of its batch. */
+async function answerFor<T>(
+  { provisions: { readable } }: HostedJob,
+  given: string,
+  use: (path: string) => T | Promise<T>,
+): Promise<FileAnswer<T>> {
+  const path = readable.check(given);
+  if (path === undefined) {
+    const error = `Cannot read ${displayPath(given)}: workers may read only the job's inputs. ` +
+      "To let them, give the build --share with that file or a folder above it";
+    return { error, denied: true };
+  }
+  try {
+    return { value: await use(path) };
+  } catch (error) {
+    if (error instanceof ShardlineError) return { error: error.message };
+    throw error;
+  }
+}
+
+/** The coordinator's disk, as far as a job's workers may use it. */
+export function fileRoutes(coordinator: Coordinator): Hono {
+  const { totals } = coordinator.options.journal;
+  const routes = new Hono();
+
+  routes.post("/jobs/:job/stat", async (c) => {
+    const [paths, job] = [await jsonOf(c, Paths), jobOf(c, coordinator)];
+    const statOf = async (path: string): Promise<unknown> => await fileStore.stat(path) ?? null;
+    return answer(c, await Promise.all(paths.map((path) => answerFor(job, path, statOf))));
+  });
+
+  routes.post("/jobs/:job/list", async (c) => {
+    const [{ path }, job] = [await jsonOf(c, Folder), jobOf(c, coordinator)];
+    const entriesOf = (folder: string): Entries => ({
+      ...namesInFolder(folder),
+      identity: digest([job.id, realLocation(folder)]),
+    });
+    return answer(c, await answerFor(job, path, entriesOf));
+  });
+
+  // The answer has room for each range in turn, and then a JSON list of how each went.
+  routes.post("/jobs/:job/read", async (c) => {
+    const [ranges, job] = [await jsonOf(c, Ranges), jobOf(c, coordinator)];
+    const size = ranges.reduce((sum, [, , length]) => sum + length, 0);
+    const room = Buffer.allocUnsafeSlow(size + 24 * ranges.length + 2);
+    const answers = [];
+    let at = 0;
+    for (const [given, offset, length] of ranges) {
+      const target = room.subarray(at, at += length);
+      const outcome = await answerFor(job, given, (path) => fileStore.read(path, offset, target));
+      // The room held whatever the process had there before.
+      target.fill(0, "value" in outcome ? outcome.value : 0);
+      answers.push(outcome);
+    }
+    const trailer = Buffer.from(JSON.stringify(answers));
+    const body = size + trailer.length <= room.length
+      ? room.subarray(0, size + trailer.copy(room, size))
+      : Buffer.concat([room.subarray(0, size), trailer]);
+    totals.bytesSent += size;
+    return answer(c, body);
+  });
+
+  routes.put("/leases/:lease/files/:name", async (c) => {
+    const { offset, end } = parse(Piece, c.req.query());
+    const bytes = await bytesOf(c, LIMITS.chunkBytes);
+    const [lease, job] = leaseOf(c, coordinator);
+    const name = job.ownName(lease, c.req.param("name"));
+    await job.uploadsOf(lease).append(name, { offset, bytes, end });
+    totals.bytesReceived += bytes.length;
+    return answer(c, {});
+  });
+
+  routes.delete("/leases/:lease/files/:name", async (c) => {
+    const [lease, job] = leaseOf(c, coordinator);
+    await job.uploadsOf(lease).remove(job.ownName(lease, c.req.param("name")));
+    return answer(c, {});
+  });
+
+  return routes;
+}

@@ -1,0 +1,123 @@
+import { HTTPException } from "hono/http-exception";
+import { uniqueName } from "../../../src/base/digest.ts";
+import { quote } from "../../../src/base/text.ts";
+import type { Submission } from "../../../src/dataflow/runner.ts";
+import type { Manifest, Task } from "../../../src/dataflow/stage.ts";
+import { isRemote } from "../../../src/store/location.ts";
+import type { JobDescription } from "../protocol.ts";
+import { JobTally } from "./job_tally.ts";
+import type { Lease } from "./member.ts";
+import type { Readable } from "./readable.ts";
+import type { Scheduler } from "./scheduler.ts";
+import { Uploads } from "./uploads.ts";
+
+/** What workers on other machines get of a job. */
+export interface Provisions {
+  description: JobDescription;
+  bundle: Uint8Array | undefined;
+  readable: Readable;
+}
+
+/** What may follow an attempt's prefix: a number and extensions, so never a path. */
+const OWN_NAME = /^\d{1,9}(\.\w{1,20}){0,3}$/;
+
+/** One job on a coordinator: its stages in turn, and the files of their attempts. */
+export class HostedJob {
+  /** Another run of the same job has another, so that no worker takes one for the other. */
+  readonly id = uniqueName();
+  readonly submission: Submission;
+  readonly provisions: Provisions;
+  readonly tally: JobTally;
+  readonly #uploads = new Map<Lease, Uploads>();
+  readonly #removals = new Set<Promise<void>>();
+
+  constructor(submission: Submission, provisions: Provisions) {
+    this.submission = submission;
+    this.provisions = provisions;
+    this.tally = new JobTally(provisions.description.name, submission.job.stages);
+  }
+
+  async run(scheduler: Scheduler): Promise<void> {
+    try {
+      for (const number of this.submission.job.stages.keys()) {
+        await this.#runStage(number, scheduler);
+      }
+      this.submission.signal?.throwIfAborted();
+    } finally {
+      await Promise.all(this.#removals);
+    }
+  }
+
+  async #runStage(number: number, scheduler: Scheduler): Promise<void> {
+    const { job, watcher, signal } = this.submission;
+    const tally = this.tally.stages[number]!;
+    signal?.throwIfAborted();
+    const [tasks, kept] = [await job.tasks(number), await job.manifests(number)];
+    const results = new Array<unknown>(tasks.length);
+    function finish(task: Task, manifest: Manifest, lease?: Lease): void {
+      results[task.index] = manifest.result;
+      tally.add(task, manifest, lease?.seat.member);
+      watcher.taskFinished(task, manifest, lease ? "ran" : "kept");
+    }
+
+    watcher.stageStarted(job.stages[number]!, tasks);
+    tally.start(tasks);
+    for (const task of tasks) if (kept.get(task.index)) finish(task, kept.get(task.index)!);
+    await scheduler.run({
+      tasks: tasks.filter(({ index }) => !kept.get(index)),
+      newPrefix: (task) => job.newPrefix(task),
+      started: ({ backup }) => tally.backups += Number(backup),
+      progressed: ({ task, progress }) => watcher.taskProgressed(task, progress),
+      retried(task, reason) {
+        tally.retries++;
+        watcher.taskRetried(task, reason);
+      },
+      abandoned: (lease) => this.#removeFilesOf(lease),
+      commit: async (lease, manifest) => {
+        this.#uploads.delete(lease);
+        finish(lease.task, await job.commit(lease.task, manifest), lease);
+      },
+    }, signal).finally(() => tally.end());
+    if (tasks.length > 0) await job.gather(number, results);
+  }
+
+  /** What an attempt wrote past the coordinator goes with the work directory, or at a resume. */
+  #removeFilesOf(lease: Lease): void {
+    const removal = this.#uploads.get(lease)?.removeAll();
+    this.#uploads.delete(lease);
+    if (!removal) return;
+    this.#removals.add(removal);
+    removal.then(() => this.#removals.delete(removal));
+  }
+
+  #sendsFiles({ seat }: Lease): boolean {
+    return !seat.member.local && !isRemote(this.provisions.description.folder);
+  }
+
+  /** The name, within the job's folder, of a file that is the attempt's own. */
+  ownName({ prefix }: Lease, rest: string): string {
+    if (OWN_NAME.test(rest)) return prefix + rest;
+    throw new HTTPException(403, { message: `${quote(rest)} is not a file of this attempt` });
+  }
+
+  uploadsOf(lease: Lease): Uploads {
+    if (!this.#sendsFiles(lease)) {
+      throw new HTTPException(400, { message: "This job's files are not written through here" });
+    }
+    const uploads = this.#uploads.get(lease) ?? new Uploads(this.submission.job);
+    this.#uploads.set(lease, uploads);
+    return uploads;
+  }
+
+  /** Refuses a manifest that names files which its attempt has not written. */
+  check(lease: Lease, manifest: Manifest): void {
+    const names = manifest.files.map(([name]) => name);
+    for (const name of manifest.inputs ? [...names, manifest.inputs] : names) {
+      this.ownName(
+        lease,
+        name.startsWith(lease.prefix) ? name.slice(lease.prefix.length) : `/${name}`,
+      );
+    }
+    if (this.#sendsFiles(lease)) this.uploadsOf(lease).check(manifest);
+  }
+}

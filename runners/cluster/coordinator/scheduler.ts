@@ -1,0 +1,298 @@
+import { quote } from "../../../src/base/text.ts";
+import type { Manifest, Task } from "../../../src/dataflow/stage.ts";
+import {
+  type Ask,
+  type Failure,
+  type Heartbeat,
+  holdMs,
+  type News,
+  type Offer,
+  type Renewal,
+} from "../protocol.ts";
+import { Board } from "./board.ts";
+import type { Clock } from "./clock.ts";
+import type { Journal } from "./journal.ts";
+import type { Lease, Member, Seat } from "./member.ts";
+import { Roster } from "./roster.ts";
+
+/** How long the failures of a lone remote worker wait for a second opinion, at most. */
+const GRACE_MS = 15_000;
+/** Heartbeats also carry progress, so they are as frequent as this many a second allows. */
+const HEARTBEATS_A_SECOND = 500;
+
+/** The unfinished tasks of one stage, and what is to be done as they run. */
+export interface Round {
+  tasks: readonly Task[];
+  newPrefix(task: Task): string;
+  started(lease: Lease): void;
+  /** Hears of the attempt that has come furthest. */
+  progressed(lease: Lease): void;
+  /** `reason` completes "because …". */
+  retried(task: Task, reason: string): void;
+  /** The attempt has ended, and will never be committed. */
+  abandoned(lease: Lease): void;
+  /** Called once for each task. A failure ends the round. */
+  commit(lease: Lease, manifest: Manifest): Promise<void>;
+}
+
+export interface SchedulerOptions {
+  leaseMs: number;
+  maxBackups: number;
+  clock: Clock;
+  journal: Journal;
+}
+
+/**
+ * Gives tasks to the threads that ask, and takes them back. Any request may come late or twice.
+ * Time passes only in `tick`.
+ */
+export class Scheduler {
+  readonly roster: Roster;
+  readonly #options: SchedulerOptions;
+  readonly #leases = new Map<string, Lease>();
+  /** The longest-waiting first. */
+  readonly #waiting = new Set<Seat>();
+  #news: News = { job: null };
+  #current:
+    | { round: Round; board: Board; commits: Set<Promise<void>>; end(error?: unknown): void }
+    | undefined;
+
+  constructor(options: SchedulerOptions) {
+    this.#options = options;
+    this.roster = new Roster(options.journal);
+  }
+
+  get board(): Board | undefined {
+    return this.#current?.board;
+  }
+
+  announce(news: News): void {
+    this.#news = news;
+    for (const seat of this.#waiting) this.#answer(seat);
+  }
+
+  /** Returns when every task is committed. However it ends, no commit follows. */
+  async run(round: Round, signal?: AbortSignal): Promise<void> {
+    signal?.throwIfAborted();
+    if (round.tasks.length === 0) return;
+    const { promise, resolve, reject } = Promise.withResolvers<void>();
+    const commits = new Set<Promise<void>>();
+    const current = this.#current = {
+      round,
+      board: new Board(round.tasks, this.#options.maxBackups),
+      commits,
+      end: (error?: unknown): void => {
+        if (this.#current !== current) return;
+        for (const lease of this.#leases.values()) this.#abandon(lease);
+        this.#current = undefined;
+        if (error === undefined) resolve();
+        else reject(error);
+      },
+    };
+    const abort = (): void => current.end(signal!.reason);
+    signal?.addEventListener("abort", abort);
+    this.#dispatch();
+    try {
+      await promise;
+    } finally {
+      signal?.removeEventListener("abort", abort);
+      await Promise.all(commits);
+    }
+  }
+
+  /** Answers when there is a lease or news for the thread, or else after a while. */
+  ask(member: Member, { thread, turn, job }: Ask, left?: AbortSignal): Promise<Offer> {
+    const now = member.seenAt = this.#options.clock();
+    const seat = member.seat(thread);
+    if (turn < seat.turn) return Promise.resolve(this.#news);
+    this.#answer(seat);
+    if (turn > seat.turn && seat.lease) this.#giveBack(seat.lease);
+    seat.turn = turn;
+    if (seat.lease) return Promise.resolve(this.#offer(seat));
+    if (this.#news.ended || job !== this.#news.job) return Promise.resolve(this.#news);
+    return new Promise((answer) => {
+      Object.assign(seat, { answer, waitingSince: now });
+      this.#waiting.add(seat);
+      this.#serve(seat, now);
+      if (!seat.answer) return;
+      left?.addEventListener("abort", () => seat.answer === answer && this.#answer(seat));
+    });
+  }
+
+  heartbeat(member: Member, { leases, draining }: Heartbeat): Renewal {
+    const { clock, leaseMs } = this.#options;
+    member.seenAt = clock();
+    member.draining ||= draining;
+    const lost = [];
+    for (const { id, ...progress } of leases) {
+      const lease = this.#leases.get(id);
+      if (lease?.seat.member !== member) lost.push(id);
+      else {
+        Object.assign(lease, { renewedAt: member.seenAt, progress });
+        const { board, round } = this.#current!;
+        const rivals = board.running.get(lease.task)!;
+        if (rivals.every((rival) => rival.progress.count <= progress.count)) {
+          round.progressed(lease);
+        }
+      }
+    }
+    const spaced = Math.max(200, 1000 * this.roster.size / HEARTBEATS_A_SECOND);
+    return { ...this.#news, lost, nextMs: Math.min(spaced, leaseMs / 5) };
+  }
+
+  leave(member: Member): void {
+    this.#remove(member, "left");
+    this.#dispatch();
+  }
+
+  /** A lease that has not ended. */
+  lease(id: string): Lease | undefined {
+    return this.#leases.get(id);
+  }
+
+  /** The lease must be one that has not ended, so this attempt is the first and wins. */
+  commit(lease: Lease, manifest: Manifest): Promise<void> {
+    const { round, board, commits, end } = this.#current!;
+    this.#release(lease);
+    for (const loser of board.win(lease, this.#options.clock())) {
+      this.#release(loser);
+      round.abandoned(loser);
+    }
+    lease.seat.member.noteSuccess();
+    this.#options.journal.totals.commits++;
+    const commit = round.commit(lease, manifest).catch(end).then(() => {
+      commits.delete(commit);
+      if (commits.size + board.pending + board.running.size === 0) end();
+    });
+    commits.add(commit);
+    return commit;
+  }
+
+  fail(lease: Lease, failure: Failure): void {
+    const { clock, journal } = this.#options;
+    const { task, seat: { member } } = lease;
+    const { board, round } = this.#current!;
+    member.noteFailure(clock());
+    board.troublesOf(task).addFailure(member, failure, clock());
+    journal.totals.failedAttempts++;
+    journal.note("error", member, `failed at ${task.label}: ${failure.error.message}`);
+    if (!this.#abandon(lease) || this.#judge()) return;
+    const { died, error: { message } } = failure;
+    const name = quote(member.name);
+    round.retried(task, died ? `${message}, on ${name}` : `it failed on ${name}: ${message}`);
+    this.#dispatch();
+  }
+
+  /** Call this many times a second. */
+  tick(): void {
+    const { clock, leaseMs } = this.#options;
+    const now = clock();
+    for (const lease of this.#leases.values()) {
+      if (now - lease.renewedAt > leaseMs) this.#expire(lease);
+    }
+    for (const member of this.roster.present()) {
+      if (now - member.seenAt > leaseMs) this.#remove(member, "lost");
+    }
+    for (const seat of this.#waiting) {
+      if (now - seat.waitingSince < holdMs(leaseMs)) break;
+      this.#answer(seat);
+    }
+    if (this.#judge()) return;
+    this.board?.findStragglers(now);
+    this.#dispatch();
+  }
+
+  /** Ends the round if a task has failed too often, and says whether it did. */
+  #judge(): boolean {
+    const { clock, leaseMs } = this.#options;
+    const graceMs = Math.min(GRACE_MS, leaseMs);
+    const error = this.board?.verdict(() => this.roster.present(), clock(), graceMs);
+    if (error) this.#current!.end(error);
+    return error !== undefined;
+  }
+
+  #dispatch(): void {
+    const now = this.#options.clock();
+    for (const slow of [false, true]) {
+      for (const seat of this.#waiting) {
+        if (!this.board?.hasOffers) return;
+        if (seat.member.slow === slow) this.#serve(seat, now);
+      }
+    }
+  }
+
+  #serve(seat: Seat, now: number): void {
+    if (!this.#current || !seat.member.available) return;
+    const { board, round } = this.#current;
+    const task = board.take(seat.member, () => this.roster.present(), now);
+    if (!task) return;
+    const lease = seat.lease = {
+      id: crypto.randomUUID(),
+      task,
+      prefix: round.newPrefix(task),
+      seat,
+      backup: board.running.has(task),
+      startedAt: now,
+      renewedAt: now,
+      progress: { count: 0, fraction: 0 },
+    };
+    this.#leases.set(lease.id, lease);
+    board.add(lease);
+    const { journal } = this.#options;
+    journal.totals.leases++;
+    if (lease.backup) {
+      journal.totals.backups++;
+      journal.note("backup", seat.member, `began a backup of ${task.label}`);
+    }
+    round.started(lease);
+    this.#answer(seat);
+  }
+
+  #offer({ lease }: Seat): Offer {
+    if (!lease) return this.#news;
+    return { ...this.#news, lease: { id: lease.id, task: lease.task, prefix: lease.prefix } };
+  }
+
+  #answer(seat: Seat): void {
+    seat.answer?.(this.#offer(seat));
+    seat.answer = undefined;
+    this.#waiting.delete(seat);
+  }
+
+  #release(lease: Lease): void {
+    this.#leases.delete(lease.id);
+    lease.seat.lease = undefined;
+  }
+
+  /** Returns whether the task must be given out again. */
+  #abandon(lease: Lease): boolean {
+    const { board, round } = this.#current!;
+    this.#release(lease);
+    round.abandoned(lease);
+    return board.drop(lease);
+  }
+
+  /** For a lease that ends through nobody's fault. */
+  #giveBack(lease: Lease): void {
+    lease.progress = { count: 0, fraction: 0 };
+    if (this.#abandon(lease)) this.#current!.round.progressed(lease);
+  }
+
+  #expire(lease: Lease): void {
+    const { task, seat: { member } } = lease;
+    const { board, round } = this.#current!;
+    const { journal } = this.#options;
+    journal.totals.expiredLeases++;
+    journal.note("expired", member, `let its lease on ${task.label} expire`);
+    board.troublesOf(task).addSilence();
+    if (this.#abandon(lease)) round.retried(task, `its lease on ${quote(member.name)} expired`);
+  }
+
+  #remove(member: Member, how: "lost" | "left"): void {
+    this.roster.remove(member, how, this.#options.clock());
+    for (const seat of member.seats.values()) {
+      if (seat.lease) this.#giveBack(seat.lease);
+      this.#answer(seat);
+    }
+  }
+}

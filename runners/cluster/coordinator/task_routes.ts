@@ -1,0 +1,74 @@
+import { Hono } from "hono";
+import { HTTPException } from "hono/http-exception";
+import { Recent } from "../../../src/base/recent.ts";
+import { quote } from "../../../src/base/text.ts";
+import type { Manifest } from "../../../src/dataflow/stage.ts";
+import { Ask, Commit, Failure, Heartbeat, Hello, Id, LIMITS, type Welcome } from "../protocol.ts";
+import type { Coordinator } from "./coordinator.ts";
+import { answer, jobOf, jsonOf, leaseOf, memberOf, parse } from "./requests.ts";
+
+/** Joining, leases and commits. `localId` is the worker in the coordinator's own process. */
+export function taskRoutes(coordinator: Coordinator, localId: string): Hono {
+  const { scheduler, options: { version, leaseMs, maxWorkerBytes, journal } } = coordinator;
+  /** So that a repeated commit gets the answer that the first one got. */
+  const winners = new Recent<true>(10_000);
+  const routes = new Hono();
+
+  routes.put("/workers/:worker", async (c) => {
+    const id = parse(Id, c.req.param("worker"));
+    const hello = await jsonOf(c, Hello);
+    if (hello.version !== version) {
+      throw new HTTPException(409, {
+        message: `The coordinator has Shardline ${quote(version)}, and the worker has ` +
+          `${quote(hello.version)}. Install the same version on both`,
+      });
+    }
+    scheduler.roster.join(id, hello, id === localId, coordinator.now());
+    return answer(c, { leaseMs, maxWorkerBytes } satisfies Welcome);
+  });
+
+  routes.delete("/workers/:worker", (c) => {
+    scheduler.leave(memberOf(c, coordinator));
+    return answer(c, {});
+  });
+
+  routes.post("/workers/:worker/heartbeat", async (c) => {
+    const heartbeat = await jsonOf(c, Heartbeat);
+    return answer(c, scheduler.heartbeat(memberOf(c, coordinator), heartbeat));
+  });
+
+  routes.post("/workers/:worker/lease", async (c) => {
+    const ask = await jsonOf(c, Ask);
+    return answer(c, await scheduler.ask(memberOf(c, coordinator), ask, c.req.raw.signal));
+  });
+
+  routes.post("/leases/:lease/commit", async (c) => {
+    const manifest = await jsonOf(c, Commit, LIMITS.manifestBytes) as Manifest;
+    const id = c.req.param("lease");
+    if (winners.get(id)) return answer(c, {});
+    if (!scheduler.lease(id)) journal.totals.discardedCommits++;
+    const [lease, job] = leaseOf(c, coordinator);
+    job.check(lease, manifest);
+    winners.set(id, true);
+    await scheduler.commit(lease, manifest);
+    return answer(c, {});
+  });
+
+  routes.post("/leases/:lease/failure", async (c) => {
+    const failure = await jsonOf(c, Failure);
+    scheduler.fail(leaseOf(c, coordinator)[0], failure);
+    return answer(c, {});
+  });
+
+  routes.get("/jobs/:job", (c) => answer(c, jobOf(c, coordinator).provisions.description));
+
+  routes.get("/bundles/:hash", (c) => {
+    const { description, bundle } = coordinator.job?.provisions ?? {};
+    if (bundle && description?.bundle === c.req.param("hash")) {
+      return answer(c, bundle);
+    }
+    throw new HTTPException(410, { message: "No job here has this bundle" });
+  });
+
+  return routes;
+}

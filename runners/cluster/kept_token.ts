@@ -1,0 +1,30 @@
+import { join } from "node:path";
+import { newToken } from "../../src/serve/access.ts";
+import { remove } from "../../src/store/bytes.ts";
+import { resolveCacheDir } from "../../src/store/cache_dir.ts";
+import { readSecret, writeSecret } from "../../src/store/file_secret.ts";
+
+/**
+ * A token that was not given. It stays in the user's cache for as long as workers may be waiting
+ * with it, so that they are let in when the command is run again on the same port.
+ */
+export class KeptToken {
+  readonly text: string;
+  /** Nobody can be waiting for a port that is chosen by chance. */
+  readonly #path: string | undefined;
+
+  constructor(port: number) {
+    this.#path = port === 0 ? undefined : join(resolveCacheDir(), "tokens-v1", String(port));
+    const earlier = this.#path && readSecret(this.#path);
+    this.text = earlier && /^[\da-f]{48}$/.test(earlier) ? earlier : newToken();
+  }
+
+  /** Call once the port is ours. Returns whether the token will outlive the process. */
+  keep(): boolean {
+    return this.#path === undefined || writeSecret(this.#path, this.text);
+  }
+
+  async forget(): Promise<void> {
+    if (this.#path) await remove(this.#path).catch(() => {});
+  }
+}

@@ -1,0 +1,90 @@
+import process from "node:process";
+import { quote } from "../../src/base/text.ts";
+import type { Launcher, Runner, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
+import { checkToken, hostFor, isLoopback } from "../../src/serve/access.ts";
+import { listen } from "../../src/serve/listen.ts";
+import { checkPackages } from "../bundle/pack.ts";
+import { createApp } from "./coordinator/app.ts";
+import { Coordinator } from "./coordinator/coordinator.ts";
+import { HostedJob } from "./coordinator/hosted_job.ts";
+import { Journal } from "./coordinator/journal.ts";
+import { invitation, publicUrl } from "./invitation.ts";
+import { KeptToken } from "./kept_token.ts";
+import { provide } from "./provisions.ts";
+import { ownVersion } from "./version.ts";
+
+/** Beyond this many, workers come and go without a line each. The live page has them all. */
+const WORKERS_ANNOUNCED = 50;
+
+/** Starts a coordinator for all of a command's jobs, and prints how to join it. */
+export async function launchCluster(options: RunnerOptions, voice: Voice): Promise<Launcher> {
+  const { workers, maxWorkerBytes, luggage, coordinator: settings } = options;
+  const host = hostFor(settings.host);
+  const made = settings.token === undefined ? new KeptToken(settings.port) : undefined;
+  const token = made?.text ?? checkToken(settings.token!);
+  const tls = settings.tls && await (await import("./tls.ts")).readKeyPair(settings.tls);
+  await checkPackages(luggage);
+
+  let [ended, someoneStays] = [false, false];
+  const journal = new Journal(({ kind, worker, message }, { local, hello }) => {
+    someoneStays ||= hello.stays;
+    if (ended || local || coordinator.scheduler.roster.size > WORKERS_ANNOUNCED) return;
+    if (["joined", "left", "lost"].includes(kind)) voice.say(`Worker ${quote(worker)} ${message}`);
+  });
+  const version = await ownVersion();
+  const coordinator = new Coordinator({ ...settings, version, maxWorkerBytes, journal });
+  const localId = crypto.randomUUID();
+  const app = createApp(coordinator, { token, localId });
+  const server = await listen(app, {
+    host,
+    port: settings.port,
+    tls: tls && { cert: tls.cert, key: tls.key },
+  })
+    .catch(async (error: unknown) => {
+      await coordinator.close("stopped");
+      throw error;
+    });
+
+  const url = publicUrl(server.url, tls?.certificate);
+  if (made && !made.keep()) {
+    voice.warn("Cannot keep the token, so workers will need the new one after a restart.");
+  }
+  if (!isLoopback(host) && !tls) {
+    voice.warn(
+      "Plain HTTP shows the token, the code and the data to the network. " +
+        "Unless you trust it, give --tls_cert and --tls_key, or use an SSH tunnel.",
+    );
+  }
+  voice.say(
+    [
+      `Watch the build at ${url}/ (the password is the token).`,
+      ...isLoopback(host) ? ["Only this machine can join. For others, give --host 0.0.0.0."] : [],
+      `To add a worker, ${made ? "" : "set SHARDLINE_TOKEN and "}run this in its Shardline folder:`,
+    ].join("\n"),
+  );
+  // The token goes to stdout alone, since stderr is what ends up in logs.
+  process.stdout.write(`${invitation(url, made?.text)}\n`);
+
+  const local = workers === 0 ? undefined : (await import("./worker/local_worker.ts"))
+    .startLocalWorker(coordinator, { app, token, id: localId, threads: workers });
+
+  const runner: Runner = {
+    async run(submission) {
+      const provisions = await provide(submission.portable!, submission.job.locate("."), options);
+      if (coordinator.scheduler.roster.size === 0 && !local) voice.say("Waiting for a worker");
+      await coordinator.run(new HostedJob(submission, provisions));
+    },
+    // When `run` has ended, so has every lease.
+    close: () => Promise.resolve(),
+  };
+  return {
+    newRunner: () => runner,
+    async close(outcome) {
+      ended = true;
+      await local?.stop();
+      await coordinator.close(outcome);
+      await server.close();
+      if (outcome !== "stopped" && !someoneStays) await made?.forget();
+    },
+  };
+}

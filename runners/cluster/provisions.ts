@@ -1,0 +1,42 @@
+import { dirname } from "node:path";
+import { currentFolder, homeFolder } from "../../src/base/surroundings.ts";
+import type { Portable, RunnerOptions } from "../../src/dataflow/runner.ts";
+import { isRemote } from "../../src/store/location.ts";
+import { packCode } from "../bundle/pack.ts";
+import type { Provisions } from "./coordinator/hosted_job.ts";
+import { Readable } from "./coordinator/readable.ts";
+
+/** Bundles a job's code, and works out what its workers may read. `folder` is the job's own. */
+export async function provide(
+  { name, entry, spec, voice, checkCode, inputs }: Portable,
+  folder: string,
+  { luggage, coordinator: { tls } }: RunnerOptions,
+): Promise<Provisions> {
+  const bundle = entry === undefined ? undefined : await packCode({ ...luggage, entry });
+  await checkCode();
+  for (const warning of bundle?.warnings ?? []) voice.warn(warning);
+
+  const readable = new Readable(entry && dirname(entry), tls && [tls.key]);
+  const stores = new Set<string>();
+  function add(location: string): void {
+    if (!isRemote(location)) return readable.add(location);
+    // Without the login that a URL may have.
+    stores.add(location.replace(/^([^/]+\/\/)(?:[^/?#]*@)?([^/?#]*).*/s, "$1$2"));
+  }
+  luggage.share.forEach(add);
+  for await (const locations of inputs()) locations.forEach(add);
+
+  return {
+    description: {
+      name,
+      spec,
+      folder,
+      bundle: bundle?.hash ?? null,
+      stores: [...stores],
+      cwd: currentFolder(),
+      home: homeFolder(),
+    },
+    bundle: bundle?.bytes,
+    readable,
+  };
+}

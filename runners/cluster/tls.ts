@@ -1,0 +1,38 @@
+import { createPrivateKey, X509Certificate } from "node:crypto";
+import { UsageError } from "../../src/base/errors.ts";
+import { displayPath } from "../../src/base/text.ts";
+import { FileHandle } from "../../src/store/file_handle.ts";
+
+/** Gives a PEM file's text and what `parse` makes of it. */
+async function readPem<T>(
+  location: string,
+  what: string,
+  parse: (text: string) => T,
+): Promise<[string, T]> {
+  const text = await new FileHandle(location).text("latin1");
+  try {
+    return [text, parse(text)];
+  } catch {
+    throw new UsageError(`Cannot use ${displayPath(location)}: it is not ${what} in PEM`);
+  }
+}
+
+export function readCertificate(location: string): Promise<[string, X509Certificate]> {
+  return readPem(location, "a certificate", (text) => new X509Certificate(text));
+}
+
+/** A server would take a wrong pair, and then fail every handshake without a word. */
+export async function readKeyPair(
+  locations: { cert: string; key: string },
+): Promise<{ cert: string; key: string; certificate: X509Certificate }> {
+  const [cert, certificate] = await readCertificate(locations.cert);
+  const [key, secret] = await readPem(
+    locations.key,
+    "an unencrypted private key",
+    createPrivateKey,
+  );
+  if (certificate.checkPrivateKey(secret)) return { cert, key, certificate };
+  throw new UsageError(
+    `${displayPath(locations.key)} is not the key of ${displayPath(locations.cert)}`,
+  );
+}

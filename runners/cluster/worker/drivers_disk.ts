@@ -1,0 +1,180 @@
+import { join } from "node:path";
+import { ShardlineError } from "../../../src/base/errors.ts";
+import { mapAtOnce } from "../../../src/base/pool.ts";
+import { displayPath } from "../../../src/base/text.ts";
+import { fetchTrusting } from "../../../src/runtime/fetch_trusting.ts";
+import { writeFile } from "../../../src/store/bytes.ts";
+import { noteOutage } from "../../../src/store/outage.ts";
+import type { ListedFile, Part, Stat, Store, Writer } from "../../../src/store/store.ts";
+import { type Entries, type FileAnswer, type Grant, LIMITS, type Range } from "../protocol.ts";
+import { batcher } from "./batcher.ts";
+import { type Call, Link, parseJson } from "./link.ts";
+import type { Assignment } from "./slot_messages.ts";
+import { Upload } from "./upload.ts";
+
+type Accept = (name: string, kind: Stat["kind"]) => boolean;
+
+/**
+ * The driver's files, through the coordinator: those that the job may read, and those that the
+ * attempt at hand writes. An outage is waited out, so the user's code never sees one.
+ */
+export class DriversDisk implements Store {
+  /** Of the attempt at hand. */
+  lease: Grant | undefined;
+  readonly #assignment: Assignment;
+  readonly #link: Link;
+  readonly #spoil: (error: Error) => void;
+
+  /** `spoil` hears of each failure that the driver itself would not have had. */
+  constructor(assignment: Assignment, spoil: (error: Error) => void) {
+    this.#assignment = assignment;
+    this.#link = new Link(assignment.address, fetchTrusting(assignment.address.ca), true);
+    this.#spoil = spoil;
+  }
+
+  #fail(error: Error): never {
+    noteOutage();
+    this.#spoil(error);
+    throw error;
+  }
+
+  #send(call: Omit<Call, "waitMs">): Promise<Uint8Array> {
+    return this.#link.bytes({ ...call, waitMs: this.#assignment.leaseMs / 2 })
+      .catch((error: Error) => this.#fail(error));
+  }
+
+  #ask(verb: string, body: unknown): Promise<Uint8Array> {
+    return this.#send({ method: "POST", path: `/jobs/${this.#assignment.job}/${verb}`, body });
+  }
+
+  #valueOf<T>(answer: FileAnswer<T>): T {
+    if ("value" in answer) return answer.value;
+    const error = new ShardlineError(answer.error);
+    if (answer.denied) this.#fail(error);
+    throw error;
+  }
+
+  readonly #stat = batcher(async (paths: string[]) =>
+    parseJson<FileAnswer<Stat | null>[]>(await this.#ask("stat", paths))
+  );
+
+  async stat(path: string): Promise<Stat | undefined> {
+    return this.#valueOf(await this.#stat(checked(path))) ?? undefined;
+  }
+
+  readonly #read = batcher(async (parts: (Part & { path: string })[]) => {
+    const ranges = parts.map(({ path, offset, target }): Range => [path, offset, target.length]);
+    const body = await this.#ask("read", ranges);
+    let at = 0;
+    const pieces = parts.map(({ target }) => body.subarray(at, at += target.length));
+    const answers = parseJson<FileAnswer<number>[]>(body.subarray(at));
+    for (const [i, answer] of answers.entries()) {
+      if ("value" in answer) parts[i]!.target.set(pieces[i]!.subarray(0, answer.value));
+    }
+    return answers;
+  }, ({ target }) => target.length);
+
+  async read(path: string, offset: number, whole: Uint8Array): Promise<number> {
+    for (let done = 0;;) {
+      const target = whole.subarray(done, done + LIMITS.chunkBytes);
+      const part = { path: checked(path), offset: offset + done, target };
+      const count = this.#valueOf(await this.#read(part));
+      done += count;
+      if (count < target.length || done === whole.length) return done;
+    }
+  }
+
+  list(folder: string, accept: Accept = () => true): AsyncIterable<ListedFile> {
+    return this.#walk(folder, accept, "", []);
+  }
+
+  async *#walk(
+    folder: string,
+    accept: Accept,
+    prefix: string,
+    above: string[],
+  ): AsyncGenerator<ListedFile> {
+    const answer = parseJson<FileAnswer<Entries>>(
+      await this.#ask("list", { path: checked(folder) }),
+    );
+    const { folders, others, identity } = this.#valueOf(answer);
+    if (above.includes(identity)) return;
+    const files = others.filter((name) => accept(prefix + name, "file"));
+    const stats = await mapAtOnce(
+      files,
+      LIMITS.batchFiles,
+      (name) => this.stat(join(folder, name)),
+    );
+    const statOf = new Map(files.map((name, i) => [name, stats[i]]));
+    for (const name of [...files, ...folders.map((name) => `${name}/`)].sort()) {
+      const path = join(folder, name);
+      if (statOf.has(name)) yield { name: prefix + name, ...statOf.get(name) ?? brokenLink(path) };
+      else if (accept(prefix + name.slice(0, -1), "folder")) {
+        yield* this.#walk(path, accept, prefix + name, [...above, identity]);
+      }
+    }
+  }
+
+  /** The route of a file of the attempt at hand. */
+  #routeOf(path: string): string {
+    const start = this.lease && join(this.#assignment.description.folder, this.lease.prefix);
+    if (!start || !path.startsWith(start)) this.#refuse(path);
+    return `/leases/${this.lease!.id}/files/${encodeURIComponent(path.slice(start.length))}`;
+  }
+
+  #refuse(path: string): never {
+    this.#fail(
+      new ShardlineError(
+        `Cannot write ${displayPath(path)}: a worker may write only its own attempt's files`,
+      ),
+    );
+  }
+
+  write(path: string, { durable = false } = {}): Promise<Writer> {
+    return Promise.try(() => {
+      const route = this.#routeOf(path);
+      const ending = `&end=${durable ? "durable" : "plain"}`;
+      return new Upload({
+        append: async (offset, body, isLast) => {
+          const query = `?offset=${offset}${isLast ? ending : ""}`;
+          await this.#send({ method: "PUT", path: route + query, body });
+        },
+        remove: () => this.delete(path),
+      });
+    });
+  }
+
+  async delete(path: string): Promise<void> {
+    await this.#send({ method: "DELETE", path: this.#routeOf(path) });
+  }
+
+  /** Nobody else can write an attempt's names. */
+  async createIfAbsent(path: string, bytes: Uint8Array): Promise<boolean> {
+    await writeFile(path, bytes);
+    return true;
+  }
+
+  copy(_: string, to: string): Promise<void> {
+    return Promise.try(() => this.#refuse(to));
+  }
+
+  move(from: string, to: string): Promise<void> {
+    return this.copy(from, to);
+  }
+
+  compareAndSwap(path: string): Promise<boolean> {
+    return Promise.try(() => this.#refuse(path));
+  }
+}
+
+/** Such a path is bad data. It must fail as it does on the driver, and not take its batch along. */
+function checked(path: string): string {
+  if (path.length <= LIMITS.pathLength) return path;
+  throw new ShardlineError(`Cannot read ${displayPath(path).slice(0, 200)}…: its name is too long`);
+}
+
+function brokenLink(path: string): never {
+  throw new ShardlineError(
+    `Cannot read ${displayPath(path)}: it is a broken link, or its name is not UTF-8`,
+  );
+}

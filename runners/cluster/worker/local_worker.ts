@@ -1,0 +1,58 @@
+import type { Hono } from "hono";
+import { runtimeName } from "../../../src/runtime/own_command.ts";
+import { MemoryWatch } from "../../local/memory_watch.ts";
+import { outOfMemory, Thread } from "../../local/thread.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
+import { Link } from "./link.ts";
+import { Shift } from "./shift.ts";
+import type { Slot } from "./slot.ts";
+
+/**
+ * The coordinator's own threads. They speak the protocol to the app, without a socket, but run the
+ * user's files and use the disk as the local runner's do.
+ */
+export function startLocalWorker(
+  coordinator: Coordinator,
+  { app, token, id, threads }: { app: Hono; token: string; id: string; threads: number },
+): { stop(): Promise<void> } {
+  const { version, maxWorkerBytes } = coordinator.options;
+  const busy = new Set<Thread>();
+  const spare = Array.from({ length: threads }, () => new Thread(maxWorkerBytes));
+  let memory: MemoryWatch | undefined;
+
+  function open(): Slot {
+    const thread = spare.pop() ?? new Thread(maxWorkerBytes);
+    // A thread that hears of a job which has ended asks in vain until there is another.
+    const spec = coordinator.job?.submission.spec;
+    busy.add(thread);
+    memory ??= new MemoryWatch(
+      () => threads,
+      maxWorkerBytes,
+      () => busy.forEach((thread) => thread.stop(outOfMemory())),
+    );
+    return {
+      ready: spec ? thread.load(spec) : Promise.resolve(),
+      attempt: ({ task, prefix }, report) => thread.run(task, report, prefix),
+      stop: () => void thread.stop().finally(() => busy.delete(thread)),
+    };
+  }
+
+  const shift = new Shift({
+    id,
+    link: new Link(
+      { url: "http://localhost", token },
+      async (url, init) => await app.request(url, init),
+    ),
+    hello: { version, name: "coordinator", runtime: runtimeName(), threads, stays: false },
+    slots: { warmUp() {}, open },
+  });
+  const running = shift.run();
+  return {
+    async stop() {
+      shift.stop();
+      await running;
+      memory?.close();
+      await Promise.all([...busy, ...spare].map((thread) => thread.stop()));
+    },
+  };
+}

@@ -1,0 +1,91 @@
+import { unpackCode } from "../../bundle/unpack.ts";
+import type { JobDescription, Welcome } from "../protocol.ts";
+import type { Address, Link } from "./link.ts";
+import { confinementFor, type Sandbox } from "./sandbox.ts";
+import type { Slot, Slots } from "./slot.ts";
+import type { Assignment } from "./slot_messages.ts";
+import { SlotProcess } from "./slot_process.ts";
+
+export interface SlotOptions {
+  address: Address;
+  link: Link;
+  threads: number;
+  cacheDir: string;
+  sandbox: Sandbox | undefined;
+  say(line: string): void;
+}
+
+/** Fetches each job's code once, and starts the processes that run it. */
+export class ProcessSlots implements Slots {
+  readonly #options: SlotOptions;
+  readonly #closed = new AbortController();
+  readonly #all = new Set<SlotProcess>();
+  #spare: SlotProcess[] = [];
+  #welcome!: Welcome;
+  #latest: { job: string; assignment: Promise<Assignment> } | undefined;
+
+  constructor(options: SlotOptions) {
+    this.#options = options;
+  }
+
+  warmUp(welcome: Welcome): void {
+    const isFirst = this.#welcome === undefined;
+    this.#welcome = welcome;
+    // A sandbox is made for one job, so it cannot be started before.
+    if (!isFirst || this.#options.sandbox) return;
+    this.#spare = Array.from({ length: this.#options.threads }, () => this.#start());
+  }
+
+  #start(assignment?: Assignment): SlotProcess {
+    this.#closed.signal.throwIfAborted();
+    const { sandbox } = this.#options;
+    const confine = sandbox && ((scratch: string) => confinementFor(sandbox, assignment!, scratch));
+    const started = new SlotProcess(this.#welcome.maxWorkerBytes, confine);
+    this.#all.add(started);
+    started.gone.then(() => this.#all.delete(started));
+    return started;
+  }
+
+  async #fetch(job: string): Promise<Assignment> {
+    const { address, link, cacheDir, sandbox, say } = this.#options;
+    const [{ leaseMs }, { signal }] = [this.#welcome, this.#closed];
+    const get = { method: "GET", waitMs: leaseMs / 2, signal } as const;
+    const description = await link.json<JobDescription>({ ...get, path: `/jobs/${job}` });
+    const { name, bundle: hash } = description;
+    say(`Working on ${name}`);
+    const fetch = (): Promise<Uint8Array> => link.bytes({ ...get, path: `/bundles/${hash}` });
+    const code = hash === null
+      ? undefined
+      : await unpackCode({ hash, fetch, cacheDir, runScripts: !sandbox, say, signal });
+    return { address, leaseMs, job, description, code };
+  }
+
+  #assignmentFor(job: string): Promise<Assignment> {
+    if (this.#latest?.job === job) return this.#latest.assignment;
+    const latest = this.#latest = { job, assignment: this.#fetch(job) };
+    // An install that has failed is tried again for the next slot.
+    latest.assignment.catch(() => this.#latest === latest && (this.#latest = undefined));
+    return latest.assignment;
+  }
+
+  open(job: string): Slot {
+    let [isStopped, own] = [false, undefined as SlotProcess | undefined];
+    const loading = this.#assignmentFor(job).then((assignment) => {
+      if (!isStopped) return (own = this.#spare.pop() ?? this.#start(assignment)).load(assignment);
+    });
+    return {
+      ready: loading.catch(() => {}),
+      attempt: (lease, report) => loading.then(() => own!.attempt(lease, report)),
+      stop() {
+        isStopped = true;
+        own?.stop();
+      },
+    };
+  }
+
+  async close(): Promise<void> {
+    this.#closed.abort();
+    for (const started of this.#all) started.stop();
+    await Promise.all([...this.#all].map(({ gone }) => gone));
+  }
+}

@@ -1,0 +1,126 @@
+// The `worker` command.
+
+import { availableParallelism, hostname } from "node:os";
+import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ShardlineError, UsageError } from "../../../src/base/errors.ts";
+import { checkCount } from "../../../src/base/options.ts";
+import { displayPath, formatSeconds, plural, quote } from "../../../src/base/text.ts";
+import { givenToken, type WorkerOptions } from "../../../src/driver/cluster_options.ts";
+import { Reporter } from "../../../src/driver/reporter.ts";
+import { fetchTrusting } from "../../../src/runtime/fetch_trusting.ts";
+import { runtimeName } from "../../../src/runtime/own_command.ts";
+import { checkToken, isLoopback } from "../../../src/serve/access.ts";
+import { resolveCacheDir } from "../../../src/store/cache_dir.ts";
+import { toLocation } from "../../../src/store/location.ts";
+import { LIMITS } from "../protocol.ts";
+import { ownVersion } from "../version.ts";
+import { type Address, Link } from "./link.ts";
+import { ProcessSlots } from "./process_slots.ts";
+import { sandboxFor } from "./sandbox.ts";
+import { Shift } from "./shift.ts";
+
+/** An outage that is shorter is not worth a word. */
+const NOTICEABLE_MS = 2000;
+/** One Ctrl-C can arrive twice within this, from the terminal and from `deno task`. */
+const ECHO_MS = 500;
+/** For the coordinator of a finished build to go away. */
+const BETWEEN_BUILDS_MS = 500;
+
+export async function runWorker(options: WorkerOptions): Promise<void> {
+  const { workers: threads = availableParallelism(), stay = false, quiet = false } = options;
+  const { name = `${hostname()}-${process.pid}`, patienceSeconds = stay ? Infinity : 600 } =
+    options;
+  checkCount("--workers", threads, 1, LIMITS.threads);
+  const sandbox = sandboxFor(options.sandbox ?? false, options.allowHosts);
+  const address = await addressOf(options);
+  const reporter = new Reporter(quiet);
+  const say = (line: string): void => reporter.say(line);
+  // A log that nobody reads any more is no reason to stop.
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+  const { protocol, hostname: host } = new URL(address.url);
+  if (protocol === "http:" && !isLoopback(host)) {
+    reporter.warn("Over plain HTTP, whoever controls the network can run code on this machine.");
+  }
+
+  const hello = {
+    version: await ownVersion(),
+    name: name.slice(0, 100),
+    runtime: runtimeName(),
+    threads,
+    stays: stay,
+  };
+  const link = new Link(address, fetchTrusting(address.ca));
+  const cacheDir = resolveCacheDir(options.cacheDir);
+  let shift: Shift;
+  let leaving: { since: number; error?: Error } | undefined;
+
+  function leave(): void {
+    if (leaving && performance.now() - leaving.since > ECHO_MS) return shift.stop();
+    if (!leaving) say("Finishing the tasks at hand. Signal again to drop them.");
+    leaving ??= { since: performance.now() };
+    shift.drain();
+  }
+  process.on("SIGINT", leave).on("SIGTERM", leave);
+
+  let outage: { since: number; told: boolean } | undefined;
+  link.onContact = (trouble) => {
+    if (trouble === undefined) {
+      if (outage?.told) say(`Reached ${address.url}`);
+      return outage = undefined;
+    }
+    outage ??= { since: performance.now(), told: false };
+    const ms = performance.now() - outage.since;
+    if (!outage.told && ms >= NOTICEABLE_MS) {
+      say(`Waiting for the coordinator at ${address.url}: ${trouble}`);
+      outage.told = true;
+    }
+    if (ms < 1000 * patienceSeconds) return;
+    const error = new ShardlineError(
+      `Gave up on the coordinator at ${address.url} after ${formatSeconds(ms / 1000)}: ${trouble}`,
+    );
+    leaving = { since: 0, error };
+    shift.stop();
+  };
+
+  do {
+    const slots = new ProcessSlots({ address, link, threads, cacheDir, sandbox, say });
+    let hasJoined = false;
+    shift = new Shift({
+      link,
+      hello,
+      slots,
+      onJoin() {
+        if (!hasJoined) {
+          say(`Joined ${address.url} as ${quote(name)}, with ${plural(threads, "thread")}`);
+        }
+        hasJoined = true;
+      },
+      onFailure: ({ task }, { error }) =>
+        reporter.warn(`Failed at ${task.label}: ${error.message}`),
+    });
+    const ended = await shift.run().finally(() => slots.close());
+    if (leaving?.error) throw leaving.error;
+    const share = `${plural(shift.tasks, "task")} ran here`;
+    say(ended ? `The build has ${ended}. ${share}` : `Left the build. ${share}`);
+    if (stay && !leaving) await sleep(BETWEEN_BUILDS_MS);
+  } while (stay && !leaving);
+}
+
+async function addressOf({ url: given, token: flag, tlsCa }: WorkerOptions): Promise<Address> {
+  const url = URL.parse(given.includes("://") ? given : `http://${given}`);
+  if (!url || !/^https?:$/.test(url.protocol)) {
+    throw new UsageError(
+      `Cannot join ${quote(displayPath(given))}: expected a URL such as http://10.0.0.5:7428`,
+    );
+  }
+  // The address of the live page will do as well.
+  const token = givenToken(flag ?? url.searchParams.get("token") ?? undefined);
+  if (token === undefined) {
+    throw new UsageError("Give the coordinator's token, as --token or as SHARDLINE_TOKEN");
+  }
+  const ca = tlsCa === undefined
+    ? undefined
+    : (await (await import("../tls.ts")).readCertificate(toLocation(tlsCa)))[0];
+  return { url: url.origin + url.pathname.replace(/\/+$/, ""), token: checkToken(token), ca };
+}

@@ -1,0 +1,88 @@
+// What the dataset's code may do under `worker --sandbox`, as Deno's permissions.
+
+import process from "node:process";
+import { UsageError } from "../../../src/base/errors.ts";
+import { quote } from "../../../src/base/text.ts";
+import { IS_DENO, OWN_FOLDER } from "../../../src/runtime/own_command.ts";
+import { needsOf } from "../../../src/store/cloud/needs.ts";
+import type { Assignment } from "./slot_messages.ts";
+
+/** Of Shardline's folder, which may also hold the user's own files. */
+const OWN_PARTS = ["src", "runners", "wasm/pkg", "node_modules", "package.json"];
+
+/** What Deno itself needs, and what decides how text and times come out. */
+const PLAIN_VARIABLES =
+  /^(HOME|XDG_CACHE_HOME|DENO_DIR|DENO_CERT|DENO_TLS_CA_STORE|NO_COLOR|TZ|LANG|LC_\w+|(HTTPS?|NO)_PROXY)$/i;
+
+const HOST = /^(\*\.)?([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?$/i;
+
+export interface Sandbox {
+  /** Besides the job's. */
+  hosts: readonly string[];
+}
+
+export interface Confinement {
+  permissions: string[];
+  env: Record<string, string | undefined>;
+}
+
+export function sandboxFor(wanted: boolean, hosts: readonly string[] = []): Sandbox | undefined {
+  if (!wanted && hosts.length > 0) throw new UsageError("--allow_hosts needs --sandbox");
+  if (wanted && !IS_DENO) {
+    throw new UsageError("--sandbox needs Deno, because Bun has no permissions");
+  }
+  const stray = hosts.find((host) => !HOST.test(host));
+  if (stray !== undefined) {
+    throw new UsageError(`--allow_hosts takes HOST or HOST:PORT, but got ${quote(stray)}`);
+  }
+  return wanted ? { hosts } : undefined;
+}
+
+function hostAndPort(url: string): string {
+  const { hostname, port, protocol } = new URL(url);
+  return `${hostname}:${port || (protocol === "https:" ? 443 : 80)}`;
+}
+
+/** Two commas stand for one in a path. */
+const listOf = (paths: string[]): string => paths.map((p) => p.replaceAll(",", ",,")).join();
+
+export function confinementFor(
+  sandbox: Sandbox,
+  { address, description: { stores }, code }: Assignment,
+  scratch: string,
+): Confinement {
+  const needs = stores.map((store) =>
+    /^https?:/i.test(store)
+      ? { hosts: [hostAndPort(store)], variables: [], files: [] }
+      : needsOf(store)
+  );
+  const hosts = [
+    hostAndPort(address.url),
+    ...sandbox.hosts,
+    ...needs.flatMap(({ hosts }) => hosts),
+  ];
+  const variables = needs.flatMap(({ variables }) => variables);
+  const readable = [
+    scratch,
+    ...code ? [code] : [],
+    ...OWN_PARTS.map((part) => OWN_FOLDER + part),
+    ...needs.flatMap(({ files }) => files),
+  ];
+  return {
+    permissions: [
+      `--allow-read=${listOf(readable)}`,
+      `--allow-write=${listOf([scratch])}`,
+      `--allow-net=${hosts.filter((host) => HOST.test(host)).join()}`,
+      "--allow-env",
+      "--allow-sys=cpus,homedir,hostname,osRelease,systemMemoryInfo,uid,gid",
+      // Otherwise an import could still reach a few well-known hosts.
+      "--no-remote",
+      "--deny-import",
+      "--no-prompt",
+    ],
+    env: Object.fromEntries(
+      Object.entries(process.env)
+        .filter(([name]) => PLAIN_VARIABLES.test(name) || variables.includes(name)),
+    ),
+  };
+}

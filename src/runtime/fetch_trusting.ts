@@ -1,0 +1,13 @@
+interface DenoClients {
+  createHttpClient(options: { caCerts: string[] }): unknown;
+}
+
+export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+
+/** A `fetch` that trusts a certificate in PEM, if one is given. */
+export function fetchTrusting(ca: string | undefined): Fetch {
+  if (ca === undefined) return fetch;
+  const deno = (globalThis as { Deno?: DenoClients }).Deno;
+  const trust = deno ? { client: deno.createHttpClient({ caCerts: [ca] }) } : { tls: { ca } };
+  return (url, init) => fetch(url, { ...init, ...trust } as RequestInit);
+}
