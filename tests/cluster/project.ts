@@ -16,7 +16,7 @@ export function totals(assets) {
     if (pauseMs && row.id % 50 === 0) await new Promise((resolve) => setTimeout(resolve, pauseMs));
     return [shout(row.word) + row.id % 97, score(row.id)];
   });
-  const count = rows.count().asSideInput();
+  const count = rows.count().asSingleton();
   return rows.groupByKey().map(async ([word, scores], { all }) => {
     let sum = 0;
     for await (const score of scores) sum += score;

@@ -34,6 +34,8 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
   checkCount("--workers", threads, 1, LIMITS.threads);
   const sandbox = sandboxFor(options.sandbox ?? false, options.allowHosts);
   const address = await addressOf(options);
+  // Install scripts and the programs that a step starts have no need of it.
+  delete process.env.SHARDLINE_TOKEN;
   const reporter = new Reporter(quiet);
   const say = (line: string): void => reporter.say(line);
   // A log that nobody reads any more is no reason to stop.

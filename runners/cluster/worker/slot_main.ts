@@ -2,7 +2,7 @@
 
 import process from "node:process";
 import { createInterface } from "node:readline";
-import { packError } from "../../../src/base/errors.ts";
+import { messageOf, packError } from "../../../src/base/errors.ts";
 import { adoptSurroundings } from "../../../src/base/surroundings.ts";
 import { strayError } from "../../../src/dataflow/failure.ts";
 import type { Job } from "../../../src/dataflow/job.ts";
@@ -64,6 +64,8 @@ createInterface({ input: process.stdin })
       const { task, prefix } = disk.lease = message.lease;
       send({ manifest: await job.attempt(task, prefix, report) });
     } catch (error) {
-      send({ error: packError(error) });
+      // What the user's code made of a failure that it caught is not the cause.
+      const hides = spoilt && !messageOf(error).includes(spoilt.message);
+      send({ error: packError(hides ? spoilt : error) });
     }
   });

@@ -36,12 +36,11 @@ export class SlotProcess {
     const folder = new TemporaryFolder();
     const scratch = folder.locate("");
     const { permissions, env = process.env } = confine?.(scratch) ?? {};
-    const { SHARDLINE_TOKEN: _, ...inherited } = env;
     const script = new URL("./slot_main.ts", import.meta.url);
     const words = argumentsToRun(script, { maxHeapBytes: 2 * maxBytes, permissions });
     const child = this.#child = spawn(process.execPath, [...words, this.#mark], {
       cwd: scratch,
-      env: { ...inherited, TMPDIR: scratch },
+      env: { ...env, TMPDIR: scratch },
       stdio: ["pipe", "pipe", "inherit"],
     });
     // Its exit says more than a broken pipe does.
