@@ -5,16 +5,18 @@ import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
 import type { BuildFailure, Message } from "esbuild";
 import { isOurs } from "../../src/runtime/stack.ts";
 import { realLocation } from "../../src/store/file_paths.ts";
-import { Findings, packageOf, type Place, thePackage } from "./findings.ts";
+import { Findings, IF_IT_FAILS, packageOf, type Place, thePackage } from "./findings.ts";
 import { CODE_FILE, type Manifest } from "./format.ts";
 import { importsPlugin } from "./imports.ts";
 import { MARKERS, replaceMarkers } from "./markers.ts";
+import { nameCheaply } from "./names.ts";
 import { sourcesPlugin, unveil } from "./sources.ts";
 
 /** The first line. CommonJS packages need a `require` for what is built in or installed. */
 const PRELUDE = `import { createRequire as $shardline_create } from "node:module"; ` +
   "const require = $shardline_create(import.meta.url), $shardline_require = require; ";
 
+/** The bundler's names for its warnings. */
 const COMPUTED = ["unsupported-dynamic-import", "unsupported-require-call"];
 
 export interface Compiled extends Pick<Manifest, "modules" | "sources"> {
@@ -79,7 +81,7 @@ export async function compile(entry: string, installed: ReadonlySet<string>): Pr
     return path ? { path, line: found.line! } : undefined;
   }, findings);
   return {
-    code: unveil(code).replace(PRELUDE, () => PRELUDE + declarations),
+    code: nameCheaply(unveil(code)).replace(PRELUDE, () => PRELUDE + declarations),
     map,
     modules: [...modules].sort(),
     sources: paths.map((path) => path && !isOurs(path) ? path : null),
@@ -89,8 +91,8 @@ export async function compile(entry: string, installed: ReadonlySet<string>): Pr
 
 function describeComputed({ path }: Place): string {
   const home = packageOf(path);
+  const deed = "computes the name of an import, which cannot be bundled";
   return home
-    ? `${thePackage(home)} computes the name of an import, which cannot be bundled. ` +
-      "If it fails on workers, list it in --setup_file"
-    : "the name of this import is computed, so it cannot be bundled. Write it out as a string";
+    ? `${thePackage(home)} ${deed}. ${IF_IT_FAILS}`
+    : `this line ${deed}. Write the name out as a string`;
 }

@@ -7,6 +7,7 @@ export interface Place {
 }
 
 export const INSTALL_IT = "List it in a package.json, and give that as --setup_file";
+export const IF_IT_FAILS = "If it fails on workers, list it in --setup_file";
 export const USE_HANDLES =
   "Workers have other disks, so read files through handles, such as those of files()";
 

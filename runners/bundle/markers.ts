@@ -7,6 +7,7 @@ import { pathToFileURL } from "node:url";
 import { quote } from "../../src/base/text.ts";
 import {
   type Findings,
+  IF_IT_FAILS,
   INSTALL_IT,
   packageOf,
   type Place,
@@ -20,6 +21,7 @@ const DENO_FILES =
 const FILE_APIS = [
   ...DENO_FILES.split(" ").flatMap((name) => [`Deno.${name}`, `Deno.${name}Sync`]),
   "Deno.Command",
+  "require.resolve",
   ..."$ file Glob mmap spawn spawnSync write".split(" ").map((name) => `Bun.${name}`),
 ];
 const OF_THE_FILE = new Map([
@@ -54,6 +56,8 @@ export function replaceMarkers(
       if (member === undefined) {
         if (!packageOf(place.path)) {
           findings.warn(place, `${expression} works on the worker's own files. ${USE_HANDLES}`);
+        } else if (expression === "require.resolve" && text.includes(`${marker}(".`)) {
+          judgeOwnPath(place, expression, text, findings);
         }
         return expression.padEnd(marker.length);
       }
@@ -90,11 +94,14 @@ function metaOf(path: string): string {
 function judgeOwnPath(place: Place, expression: string, line: string, findings: Findings): void {
   const home = packageOf(place.path);
   if (!home) return;
+  const source = readFileSync(place.path, "utf8");
+  // Unless it starts a thread or looks for its folder, a file wants its own name for stack traces.
+  if (expression === "__filename" && !/worker_threads|child_process|dirname\(/.test(source)) return;
   const texts = [...line.matchAll(/"([^"]+)"|`\$\{[^}]*\}([^`$]+)`/g)].map(([, a, b]) => a ?? b!);
   const folder = dirname(place.path);
   const needed = texts.map((_, i) => join(...texts.slice(0, texts.length - i))).concat(texts)
     .find((name) => /\w/.test(name) && existsSync(join(folder, name)));
-  if (needed && /["'](node:)?fs(\/promises)?["']|\.wasm\b/.test(readFileSync(place.path, "utf8"))) {
+  if (needed && /["'](node:)?fs(\/promises)?["']|\.wasm\b/.test(source)) {
     findings.refuse(
       place,
       `${thePackage(home)} needs its own file ${
@@ -105,7 +112,7 @@ function judgeOwnPath(place: Place, expression: string, line: string, findings: 
     findings.warn(
       place,
       `${thePackage(home)} uses ${expression}, but workers do not have its folder. ` +
-        "If it fails there, list it in --setup_file",
+        IF_IT_FAILS,
     );
   }
 }

@@ -1,4 +1,4 @@
-// Keeps the bundler from two of its habits, by changing the text that it reads. No line moves.
+// Keeps the bundler from some of its habits, by changing the text that it reads. No line moves.
 
 import { readFile } from "node:fs/promises";
 import type { Plugin } from "esbuild";
@@ -8,6 +8,10 @@ const SOURCE_MAP = /\/\/[#@] sourceMappingURL=[^\s"'`]*\s*$/;
 
 /** For import(`./${name}`), it would take every file below the folder, data and all. */
 const PATTERN = /\b(?:import|require)\(\s*(?=`\.\.?\/[^`]*\$\{|["']\.\.?\/[^"']*["']\s*\+)/g;
+
+/** It follows `require` only where no variable has that name. */
+const OWN_REQUIRE = /^(?=(?:const|let|var) require = createRequire\(import\.meta\.url\);?\r?$)/gm;
+
 const VEIL = "$shardline_veil";
 
 export const sourcesPlugin: Plugin = {
@@ -16,14 +20,17 @@ export const sourcesPlugin: Plugin = {
     build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: "file" }, async (args) => {
       if (args.with.type) return undefined;
       const text = await readFile(args.path, "utf8");
-      const contents = text.replace(SOURCE_MAP, "").replace(PATTERN, (call) => `${call}${VEIL}??`);
+      const contents = text.replace(SOURCE_MAP, "").replace(OWN_REQUIRE, () => `//${VEIL}`).replace(
+        PATTERN,
+        (call) => `${call}${VEIL}??`,
+      );
       return contents === text ? undefined : { contents, loader: "default" };
     });
   },
 };
 
-/** Undoes the plugin's work in the bundler's output, where only real code has gained spaces. */
+/** Restores strings that only looked like code. In real code, the bundler has added a space. */
 export function unveil(code: string): string {
-  return code.replaceAll(`${VEIL}??`, "")
+  return code.replaceAll(`//${VEIL}`, "").replaceAll(`${VEIL}??`, "")
     .replaceAll(`${VEIL} ??`, (veil) => " ".repeat(veil.length));
 }

@@ -1,6 +1,5 @@
 // Finds, for the bundler, the file that the runtime would import.
 
-import { isBuiltin } from "node:module";
 import { fileURLToPath } from "node:url";
 import type { OnResolveArgs, PluginBuild } from "esbuild";
 
@@ -31,13 +30,14 @@ export async function resolveImport(
   { path: given, kind, resolveDir }: OnResolveArgs,
 ): Promise<Resolution> {
   const find = async (specifier: string, from = resolveDir): Promise<Resolution | undefined> => {
-    if (/^bun(:|$)/.test(specifier)) return { kind: "builtin", specifier };
-    if (specifier.startsWith("node:") || isBuiltin(specifier)) {
-      return { kind: "builtin", specifier: specifier.replace(/^(node:)?/, "node:") };
-    }
+    if (/^(node:|bun:|bun$)/.test(specifier)) return { kind: "builtin", specifier };
     if (/^(https?|jsr):/.test(specifier)) return { kind: "remote", specifier };
     const plain = specifier.startsWith("file:") ? fileURLToPath(specifier) : withoutNpm(specifier);
     const found = await build.resolve(plain, { kind, resolveDir: from, pluginData: true });
+    // The bundler knows Node's modules. Bun's own list has packages such as "ws" too.
+    if (found.external && /^[\w/]+$/.test(plain)) {
+      return { kind: "builtin", specifier: `node:${plain}` };
+    }
     if (found.external || found.namespace !== "file") return undefined;
     const { path } = found;
     if (!path.startsWith(OWN_SOURCE)) {
@@ -57,7 +57,8 @@ export async function resolveImport(
 
 function throughImportMap(specifier: string): string | undefined {
   try {
-    return /^[./]/.test(specifier) ? undefined : import.meta.resolve(specifier);
+    const mapped = /^[./]/.test(specifier) ? undefined : import.meta.resolve(specifier);
+    return mapped === `node:${specifier}` ? undefined : mapped;
   } catch {
     return undefined;
   }

@@ -110,16 +110,18 @@ test("what may fail on a worker gets one warning, with its line", async () => {
       export const a = (name) => import(name);
       export const b = () => Deno.readTextFile("a");
       export const c = () => [Bun.file("a"), Bun.file("b")];
-      import { createRequire } from "node:module"; createRequire(import.meta.url)("lost");`,
+      import { createRequire } from "node:module"; createRequire(import.meta.url)("lost");
+      export const path = require.resolve("./data.csv");`,
   });
   expect(found).toEqual(starting(
     "main.ts:1: node:fs sees the worker's own files. Workers have other disks",
     "main.ts:3: node:child_process starts programs on the worker",
     `main.ts:4: "bun:sqlite" exists only on workers that run Bun`,
-    "main.ts:6: the name of this import is computed",
+    "main.ts:6: this line computes the name of an import",
     "main.ts:7: Deno.readTextFile works on the worker's own files",
     "main.ts:8: Bun.file works on the worker's own files",
     "main.ts:9: what createRequire loads is not bundled",
+    "main.ts:10: require.resolve works on the worker's own files",
     `node_modules/lost/index.js:2: the package "lost" uses __dirname`,
     `node_modules/plugins/index.js:1: the package "plugins" computes the name of an import`,
     `node_modules/url/index.js:1: the package "url" uses import.meta.url`,
@@ -132,14 +134,17 @@ test.each(["`./${name}`", `"./" + name + ".ts"`, "`./lib/${name}.ts`"])(
     const main = `\nexport default (name) => import(${specifier});`;
     const others = { "data.csv": "", "lib/a.ts": `import "absent";`, "b.ts": `import "absent";` };
     expect(await findingsOf({ ...others, "main.ts": main }))
-      .toEqual(starting("main.ts:2: the name of this import is computed"));
+      .toEqual(starting("main.ts:2: this line computes the name of an import"));
   },
 );
 
 test("comments, strings, types and other things of the same name get no warning", async () => {
   expect(
     await findingsOf({
-      ...packageOf("plain", `require("fs"); // __dirname\nexports.a = "import.meta.url";`),
+      ...packageOf(
+        "plain",
+        `require("fs"); // __dirname\nexports.a = ["import.meta.url", __filename];`,
+      ),
       "main.ts": `import "plain"; import type { Stats } from "node:fs"; import "node:zlib";
         // Deno.readFile(import(name))
         export const a = (Bun: Stats) => [Bun.file, "Deno.open", Deno.version, import.meta.url];`,

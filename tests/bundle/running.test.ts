@@ -20,7 +20,10 @@ const PACKAGES = {
     //# sourceMappingURL=absent.js.map`,
   "node_modules/new/package.json":
     `{ "name": "new", "version": "1.0.0", "type": "module", "exports": { "./sub": "./sub.js" } }`,
-  "node_modules/new/sub.js": `export { sep } from "path";`,
+  "node_modules/new/sub.js": `import { createRequire } from "module";
+const require = createRequire(import.meta.url);
+    export const sep = require("./sep.json");`,
+  "node_modules/new/sep.json": `"/"`,
 };
 
 describe.each(RUNTIMES)("a bundle made under %s", (from) => {
@@ -79,17 +82,19 @@ describe.each(RUNTIMES)("a bundle made under %s", (from) => {
       ...PACKAGES,
       "tsconfig.json": `{ "compilerOptions": { "experimentalDecorators": true,
         "paths": { "@lib/*": ["./lib/*"] } } }`,
+      "node_modules/ws/index.js": `export default "not Bun's";`,
       "raw.bin": Buffer.from([0, 255]),
       "lib/a.ts": `export let key; class A { @((_, name) => { key = name; }) b() {} }`,
       "lib/place.cjs": "module.exports = [__dirname, __filename];",
       "main.ts": `import { key } from "@lib/a";
         import { sep } from "npm:new@1/sub";
         import { ShardlineError } from "shardline/read";
+        import ws from "ws";
         import place from "./lib/place.cjs";
         import raw from "./raw.bin" with { type: "bytes" };
         let optional;
         try { await import("jsr:@absent/absent"); } catch (error) { optional = error.code; }
-        export default (running) => [key, sep, ShardlineError === running.ShardlineError,
+        export default (running) => [key, sep, ws, ShardlineError === running.ShardlineError,
           place, [...raw], optional, import.meta.dir, import.meta.path];`,
     });
     const { there } = await travel(source, scratch(), {
@@ -98,7 +103,7 @@ describe.each(RUNTIMES)("a bundle made under %s", (from) => {
       packages: { unrun: true },
     });
     const place = [join(source, "lib"), join(source, "lib/place.cjs")];
-    const value = ["b", "/", true, place, [0, 255], "ERR_MODULE_NOT_FOUND", source];
+    const value = ["b", "/", "not Bun's", true, place, [0, 255], "ERR_MODULE_NOT_FOUND", source];
     expect(there).toEqual(RUNTIMES.map(() => ({ value: [...value, join(source, "main.ts")] })));
   });
 
