@@ -1,8 +1,11 @@
-// deno task bench [race | read | growth | limits | dataflow | wikipedia | serve] [WORKLOAD…]
+// deno task bench [race | read | growth | limits | dataflow | wikipedia | serve | cluster | crowd]
+//                 [WORKLOAD…]
 // Exits with 1 if a target is missed. docs/performance.md gives the method.
 
 import { cpus, totalmem } from "node:os";
 import process from "node:process";
+import { cluster } from "./cluster.ts";
+import { crowd } from "./crowd.ts";
 import { dataflow, PIPELINES } from "./dataflow.ts";
 import { growth } from "./growth.ts";
 import { limits } from "./limits.ts";
@@ -30,6 +33,8 @@ const SUITES = {
   dataflow: () => dataflow(choose(PIPELINES)),
   wikipedia: () => wikipedia(choose(DUMPS)),
   serve: () => serve(),
+  cluster: () => cluster(),
+  crowd: () => crowd(),
 };
 const suite = Object.hasOwn(SUITES, args[0] ?? "") ? args.shift() as keyof typeof SUITES : "race";
 const met = await SUITES[suite]();

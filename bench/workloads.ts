@@ -52,13 +52,14 @@ export function inputOf({ name, make, examples }: Workload, scale = 1): string {
   );
 }
 
-/** Builds a workload with two workers into an empty folder, and checks the number of examples. */
+/** Builds a workload into an empty folder, and checks the number of examples. */
 export async function buildOurs(
   workload: Workload,
   runtime: keyof typeof SHARDLINE,
   scale = 1,
+  runnerFlags = ["--workers", "2"],
 ): Promise<Measurement & { directory: string }> {
-  const flags = ["--manual_dir", inputOf(workload, scale), "--data_dir", OUTPUT, "--workers", "2"];
+  const flags = ["--manual_dir", inputOf(workload, scale), "--data_dir", OUTPUT, ...runnerFlags];
   clearOutput();
   const measured = await measure([...SHARDLINE[runtime], "build", workload.dataset, ...flags]);
   const { splits, directory } = await openDataset(workload.builds, { dataDir: OUTPUT });

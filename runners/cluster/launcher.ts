@@ -18,7 +18,7 @@ const WORKERS_ANNOUNCED = 50;
 
 /** Starts a coordinator for all of a command's jobs, and prints how to join it. */
 export async function launchCluster(options: RunnerOptions, voice: Voice): Promise<Launcher> {
-  const { workers, maxWorkerBytes, luggage, coordinator: settings } = options;
+  const { workers, luggage, coordinator: settings } = options;
   const host = hostFor(settings.host);
   const made = settings.token === undefined ? new KeptToken(settings.port) : undefined;
   const token = made?.text ?? checkToken(settings.token!);
@@ -32,7 +32,7 @@ export async function launchCluster(options: RunnerOptions, voice: Voice): Promi
     if (["joined", "left", "lost"].includes(kind)) voice.say(`Worker ${quote(worker)} ${message}`);
   });
   const version = await ownVersion();
-  const coordinator = new Coordinator({ ...settings, version, maxWorkerBytes, journal });
+  const coordinator = new Coordinator({ ...settings, version, journal });
   const localId = crypto.randomUUID();
   const app = createApp(coordinator, { token, localId });
   const server = await listen(app, {
@@ -66,7 +66,7 @@ export async function launchCluster(options: RunnerOptions, voice: Voice): Promi
   process.stdout.write(`${invitation(url, made?.text)}\n`);
 
   const local = workers === 0 ? undefined : (await import("./worker/local_worker.ts"))
-    .startLocalWorker(coordinator, { app, token, id: localId, threads: workers });
+    .startLocalWorker(coordinator, options, { app, token, id: localId });
 
   const runner: Runner = {
     async run(submission) {

@@ -44,7 +44,6 @@ export type Hello = v.InferOutput<typeof Hello>;
 
 export interface Welcome {
   leaseMs: number;
-  maxWorkerBytes: number;
 }
 
 /** A thread counts its requests, so that a repeat gets the same lease and a late copy gets none. */
@@ -120,6 +119,8 @@ export interface JobDescription extends Surroundings {
   bundle: string | null;
   /** A location in each bucket and on each server that workers use directly. */
   stores: string[];
+  /** The memory that one thread may use. */
+  maxWorkerBytes: number;
 }
 
 export const Paths = list(path, LIMITS.batchFiles);

@@ -10,7 +10,7 @@ import { Readable } from "./coordinator/readable.ts";
 export async function provide(
   { name, entry, spec, voice, checkCode, inputs }: Portable,
   folder: string,
-  { luggage, coordinator: { tls } }: RunnerOptions,
+  { luggage, maxWorkerBytes, coordinator: { tls } }: RunnerOptions,
 ): Promise<Provisions> {
   const bundle = entry === undefined ? undefined : await packCode({ ...luggage, entry });
   await checkCode();
@@ -33,6 +33,7 @@ export async function provide(
       folder,
       bundle: bundle?.hash ?? null,
       stores: [...stores],
+      maxWorkerBytes,
       cwd: currentFolder(),
       home: homeFolder(),
     },

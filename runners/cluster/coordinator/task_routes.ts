@@ -9,7 +9,7 @@ import { answer, jobOf, jsonOf, leaseOf, memberOf, parse } from "./requests.ts";
 
 /** Joining, leases and commits. `localId` is the worker in the coordinator's own process. */
 export function taskRoutes(coordinator: Coordinator, localId: string): Hono {
-  const { scheduler, options: { version, leaseMs, maxWorkerBytes, journal } } = coordinator;
+  const { scheduler, options: { version, leaseMs, journal } } = coordinator;
   /** So that a repeated commit gets the answer that the first one got. */
   const winners = new Recent<true>(10_000);
   const routes = new Hono();
@@ -24,7 +24,7 @@ export function taskRoutes(coordinator: Coordinator, localId: string): Hono {
       });
     }
     scheduler.roster.join(id, hello, id === localId, coordinator.now());
-    return answer(c, { leaseMs, maxWorkerBytes } satisfies Welcome);
+    return answer(c, { leaseMs } satisfies Welcome);
   });
 
   routes.delete("/workers/:worker", (c) => {

@@ -6,7 +6,7 @@ import type { Fetch } from "../../../src/runtime/fetch_trusting.ts";
 import { CHECKSUM_HEADER, checksumOf } from "../checksum.ts";
 import { PROTOCOL_HEADER, ROOT } from "../protocol.ts";
 
-const PAUSE = { firstMs: 25, longestMs: 2000 };
+const PAUSE = { firstMs: 25, longestMs: 250 };
 /** Each try may take twice as long as the last, up to this many times the first. */
 const LONGEST_WAIT = 64;
 

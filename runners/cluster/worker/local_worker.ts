@@ -1,4 +1,5 @@
 import type { Hono } from "hono";
+import type { RunnerOptions } from "../../../src/dataflow/runner.ts";
 import { runtimeName } from "../../../src/runtime/own_command.ts";
 import { MemoryWatch } from "../../local/memory_watch.ts";
 import { outOfMemory, Thread } from "../../local/thread.ts";
@@ -13,14 +14,15 @@ import type { Slot } from "./slot.ts";
  */
 export function startLocalWorker(
   coordinator: Coordinator,
-  { app, token, id, threads }: { app: Hono; token: string; id: string; threads: number },
+  { workers: threads, maxWorkerBytes }: RunnerOptions,
+  { app, token, id }: { app: Hono; token: string; id: string },
 ): { stop(): Promise<void> } {
-  const { version, maxWorkerBytes } = coordinator.options;
+  const { version } = coordinator.options;
   const busy = new Set<Thread>();
   const spare = Array.from({ length: threads }, () => new Thread(maxWorkerBytes));
   let memory: MemoryWatch | undefined;
 
-  function open(): Slot {
+  function openSlot(): Slot {
     const thread = spare.pop() ?? new Thread(maxWorkerBytes);
     // A thread that hears of a job which has ended asks in vain until there is another.
     const spec = coordinator.job?.submission.spec;
@@ -44,7 +46,7 @@ export function startLocalWorker(
       async (url, init) => await app.request(url, init),
     ),
     hello: { version, name: "coordinator", runtime: runtimeName(), threads, stays: false },
-    slots: { warmUp() {}, open },
+    openSlot,
   });
   const running = shift.run();
   return {

@@ -1,10 +1,14 @@
+import { GiB } from "../../../src/base/text.ts";
 import { unpackCode } from "../../bundle/unpack.ts";
-import type { JobDescription, Welcome } from "../protocol.ts";
+import type { JobDescription } from "../protocol.ts";
 import type { Address, Link } from "./link.ts";
 import { confinementFor, type Sandbox } from "./sandbox.ts";
-import type { Slot, Slots } from "./slot.ts";
+import type { Slot } from "./slot.ts";
 import type { Assignment } from "./slot_messages.ts";
 import { SlotProcess } from "./slot_process.ts";
+
+/** Under a lower limit, garbage alone could fill a heap that was not started for that limit. */
+const ROOMY_BYTES = 4 * GiB;
 
 export interface SlotOptions {
   address: Address;
@@ -16,39 +20,41 @@ export interface SlotOptions {
 }
 
 /** Fetches each job's code once, and starts the processes that run it. */
-export class ProcessSlots implements Slots {
+export class ProcessSlots {
   readonly #options: SlotOptions;
   readonly #closed = new AbortController();
   readonly #all = new Set<SlotProcess>();
   #spare: SlotProcess[] = [];
-  #welcome!: Welcome;
   #latest: { job: string; assignment: Promise<Assignment> } | undefined;
 
   constructor(options: SlotOptions) {
     this.#options = options;
-  }
-
-  warmUp(welcome: Welcome): void {
-    const isFirst = this.#welcome === undefined;
-    this.#welcome = welcome;
     // A sandbox is made for one job, so it cannot be started before.
-    if (!isFirst || this.#options.sandbox) return;
-    this.#spare = Array.from({ length: this.#options.threads }, () => this.#start());
+    if (!options.sandbox) {
+      this.#spare = Array.from({ length: options.threads }, () => this.#start());
+    }
   }
 
   #start(assignment?: Assignment): SlotProcess {
     this.#closed.signal.throwIfAborted();
     const { sandbox } = this.#options;
     const confine = sandbox && ((scratch: string) => confinementFor(sandbox, assignment!, scratch));
-    const started = new SlotProcess(this.#welcome.maxWorkerBytes, confine);
+    const started = new SlotProcess(assignment?.description.maxWorkerBytes, confine);
     this.#all.add(started);
     started.gone.then(() => this.#all.delete(started));
     return started;
   }
 
-  async #fetch(job: string): Promise<Assignment> {
+  #processFor(assignment: Assignment): SlotProcess {
+    const spare = this.#spare.pop();
+    if (spare?.alive && assignment.description.maxWorkerBytes >= ROOMY_BYTES) return spare;
+    spare?.stop();
+    return this.#start(assignment);
+  }
+
+  async #fetch(job: string, leaseMs: number): Promise<Assignment> {
     const { address, link, cacheDir, sandbox, say } = this.#options;
-    const [{ leaseMs }, { signal }] = [this.#welcome, this.#closed];
+    const { signal } = this.#closed;
     const get = { method: "GET", waitMs: leaseMs / 2, signal } as const;
     const description = await link.json<JobDescription>({ ...get, path: `/jobs/${job}` });
     const { name, bundle: hash } = description;
@@ -60,18 +66,18 @@ export class ProcessSlots implements Slots {
     return { address, leaseMs, job, description, code };
   }
 
-  #assignmentFor(job: string): Promise<Assignment> {
+  #assignmentFor(job: string, leaseMs: number): Promise<Assignment> {
     if (this.#latest?.job === job) return this.#latest.assignment;
-    const latest = this.#latest = { job, assignment: this.#fetch(job) };
+    const latest = this.#latest = { job, assignment: this.#fetch(job, leaseMs) };
     // An install that has failed is tried again for the next slot.
     latest.assignment.catch(() => this.#latest === latest && (this.#latest = undefined));
     return latest.assignment;
   }
 
-  open(job: string): Slot {
+  open(job: string, leaseMs: number): Slot {
     let [isStopped, own] = [false, undefined as SlotProcess | undefined];
-    const loading = this.#assignmentFor(job).then((assignment) => {
-      if (!isStopped) return (own = this.#spare.pop() ?? this.#start(assignment)).load(assignment);
+    const loading = this.#assignmentFor(job, leaseMs).then((assignment) => {
+      if (!isStopped) return (own = this.#processFor(assignment)).load(assignment);
     });
     return {
       ready: loading.catch(() => {}),

@@ -9,7 +9,7 @@ import { displayPath, formatSeconds, plural, quote } from "../../../src/base/tex
 import { givenToken, type WorkerOptions } from "../../../src/driver/cluster_options.ts";
 import { Reporter } from "../../../src/driver/reporter.ts";
 import { fetchTrusting } from "../../../src/runtime/fetch_trusting.ts";
-import { runtimeName } from "../../../src/runtime/own_command.ts";
+import { IS_DENO, runtimeName } from "../../../src/runtime/own_command.ts";
 import { checkToken, isLoopback } from "../../../src/serve/access.ts";
 import { resolveCacheDir } from "../../../src/store/cache_dir.ts";
 import { toLocation } from "../../../src/store/location.ts";
@@ -20,6 +20,8 @@ import { ProcessSlots } from "./process_slots.ts";
 import { sandboxFor } from "./sandbox.ts";
 import { Shift } from "./shift.ts";
 
+/** Bun makes 256 requests at once. Each thread needs one, and heartbeats must not wait. */
+const MOST_THREADS = IS_DENO ? LIMITS.threads : 250;
 /** An outage that is shorter is not worth a word. */
 const NOTICEABLE_MS = 2000;
 /** One Ctrl-C can arrive twice within this, from the terminal and from `deno task`. */
@@ -28,10 +30,14 @@ const ECHO_MS = 500;
 const BETWEEN_BUILDS_MS = 500;
 
 export async function runWorker(options: WorkerOptions): Promise<void> {
-  const { workers: threads = availableParallelism(), stay = false, quiet = false } = options;
+  const {
+    workers: threads = Math.min(availableParallelism(), MOST_THREADS),
+    stay = false,
+    quiet = false,
+  } = options;
   const { name = `${hostname()}-${process.pid}`, patienceSeconds = stay ? Infinity : 600 } =
     options;
-  checkCount("--workers", threads, 1, LIMITS.threads);
+  checkCount("--workers", threads, 1, MOST_THREADS);
   const sandbox = sandboxFor(options.sandbox ?? false, options.allowHosts);
   const address = await addressOf(options);
   // Install scripts and the programs that a step starts have no need of it.
@@ -91,7 +97,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
     shift = new Shift({
       link,
       hello,
-      slots,
+      openSlot: (job, leaseMs) => slots.open(job, leaseMs),
       onJoin() {
         if (!hasJoined) {
           say(`Joined ${address.url} as ${quote(name)}, with ${plural(threads, "thread")}`);

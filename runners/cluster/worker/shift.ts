@@ -15,7 +15,7 @@ import {
   type Welcome,
 } from "../protocol.ts";
 import { type Call, isGone, type Link, Refused } from "./link.ts";
-import type { Slot, Slots } from "./slot.ts";
+import type { Slot } from "./slot.ts";
 
 /** For requests before the coordinator has said how long a lease is, and for the last one. */
 const GREETING_MS = 3000;
@@ -24,7 +24,7 @@ const LONGEST_MESSAGE = 100_000;
 export interface ShiftOptions {
   link: Link;
   hello: Hello;
-  slots: Slots;
+  openSlot(job: string, leaseMs: number): Slot;
   id?: string;
   /** Called whenever a coordinator has let the worker in. */
   onJoin?(): void;
@@ -101,14 +101,13 @@ export class Shift {
   }
 
   async #join(signal: AbortSignal): Promise<void> {
-    const { hello, slots } = this.#options;
+    const { hello } = this.#options;
     const welcome = await this.#send<Welcome>({
       method: "PUT",
       path: this.#path,
       body: hello,
       signal,
     });
-    slots.warmUp(welcome);
     this.#leaseMs = welcome.leaseMs;
     this.#options.onJoin?.();
   }
@@ -146,7 +145,7 @@ export class Shift {
       for (let turn = 0; !signal.aborted; turn++) {
         // A lease is asked for only when work can start, so that loading never looks like lagging.
         if (job !== null && !slot) {
-          slot = this.#options.slots.open(job);
+          slot = this.#options.openSlot(job, this.#leaseMs);
           await Promise.race([slot.ready, drained]);
         }
         const body: Ask = { thread, turn, job };

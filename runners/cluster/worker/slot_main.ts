@@ -8,6 +8,8 @@ import { strayError } from "../../../src/dataflow/failure.ts";
 import type { Job } from "../../../src/dataflow/job.ts";
 import type { Progress } from "../../../src/dataflow/stage.ts";
 import type { JobSpec } from "../../../src/driver/program.ts";
+// A slot starts before there is a job, and nearly every job needs this.
+import "../../../src/mod.ts";
 import { collectGarbage } from "../../../src/runtime/garbage.ts";
 import { writeOutputNow } from "../../../src/runtime/output_now.ts";
 import { useDriversDisk } from "../../../src/store/location.ts";

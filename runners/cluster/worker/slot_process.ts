@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from "node:child_process";
+import { totalmem } from "node:os";
 import process from "node:process";
 import { uniqueName } from "../../../src/base/digest.ts";
 import { messageOf, unpackError } from "../../../src/base/errors.ts";
@@ -26,13 +27,14 @@ export class SlotProcess {
   readonly #child: ChildProcess;
   readonly #mark = MARK_START + uniqueName();
   readonly #loaded = Promise.withResolvers<void>();
+  #maxBytes = Infinity;
   #unread = "";
   #death: ThreadDeath | undefined;
   /** One that came between two attempts. */
   #error: Error | undefined;
   #current: PromiseWithResolvers<Manifest> & { report(progress: Progress): void } | undefined;
 
-  constructor(maxBytes: number, confine?: (scratch: string) => Confinement) {
+  constructor(maxBytes = totalmem(), confine?: (scratch: string) => Confinement) {
     const folder = new TemporaryFolder();
     const scratch = folder.locate("");
     const { permissions, env = process.env } = confine?.(scratch) ?? {};
@@ -47,9 +49,11 @@ export class SlotProcess {
     child.stdin!.on("error", () => {});
     child.stdout!.setEncoding("utf8").on("data", (text: string) => this.#read(text));
     const watch = setInterval(() => {
-      if (residentBytes(child.pid!) <= maxBytes + RUNTIME_BYTES) return;
+      if (residentBytes(child.pid!) <= this.#maxBytes + RUNTIME_BYTES) return;
       this.stop(
-        `its worker ran out of memory (--max_worker_memory_mb allows ${formatBytes(maxBytes)})`,
+        `its worker ran out of memory (--max_worker_memory_mb allows ${
+          formatBytes(this.#maxBytes)
+        })`,
       );
     }, MEMORY_CHECK_MS);
     this.gone = new Promise<string>((ended) => {
@@ -63,6 +67,10 @@ export class SlotProcess {
       this.#die(`its worker ${how}`);
       return folder.remove().catch(() => {});
     });
+  }
+
+  get alive(): boolean {
+    return this.#death === undefined;
   }
 
   #send(message: ToSlot): void {
@@ -106,6 +114,7 @@ export class SlotProcess {
   }
 
   load(assignment: Assignment): Promise<void> {
+    this.#maxBytes = assignment.description.maxWorkerBytes;
     this.#send({ assignment });
     return this.#loaded.promise;
   }

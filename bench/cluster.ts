@@ -1,0 +1,126 @@
+import { deepStrictEqual } from "node:assert";
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { CACHE, ROOT } from "../scripts/fixtures.ts";
+import { digest } from "../src/base/digest.ts";
+import type { Status } from "../runners/cluster/coordinator/status.ts";
+import { median, printTable, SHARDLINE } from "./measure.ts";
+import { buildOurs, WORKLOADS } from "./workloads.ts";
+
+type Runtime = keyof typeof SHARDLINE;
+
+const RUNS = 5;
+const [PORT, TOKEN] = ["17428", "bench"];
+const URL = `http://127.0.0.1:${PORT}`;
+const ROWS = WORKLOADS.find(({ name }) => name === "rows")!;
+/** Of the local runner's speed, and of the time without the slow worker. */
+const [LEAST_SPEED, MOST_DELAY] = [0.7, 1.5];
+
+function startWorker(runtime: Runtime, name: string): ChildProcess {
+  const [program, ...words] = SHARDLINE[runtime];
+  const flags = ["--token", TOKEN, "--workers", "1", "--name", name];
+  const cache = ["--cache_dir", join(CACHE, "bench-worker")];
+  const options = { cwd: ROOT, stdio: "ignore", detached: true } as const;
+  return spawn(program!, [...words, "worker", URL, ...flags, ...cache], options);
+}
+
+/** From its first lease on, lets a worker run for 5 ms in every 100. */
+async function slowDown(worker: ChildProcess, until: AbortSignal): Promise<void> {
+  const hasLease = ({ workers }: Status): boolean =>
+    workers.some(({ name, leases }) => name === "slow" && leases.length > 0);
+  const status = (): Promise<Status> =>
+    fetch(`${URL}/v1/status?token=${TOKEN}`).then((answer) => answer.json());
+  while (!await status().then(hasLease, () => false)) {
+    if (until.aborted) throw new Error("The slow worker never had a lease");
+    await sleep(20);
+  }
+  while (!until.aborted && worker.exitCode === null) {
+    try {
+      process.kill(-worker.pid!, "SIGSTOP");
+      await sleep(95);
+      process.kill(-worker.pid!, "SIGCONT");
+    } catch {
+      return;
+    }
+    await sleep(5);
+  }
+}
+
+interface Setup {
+  /** Without any, the local runner builds. */
+  workers: string[];
+  /** Whether they start with the build, and not before it. */
+  cold?: boolean;
+  flags?: string[];
+}
+
+async function build(
+  runtime: Runtime,
+  { workers, cold, flags = [] }: Setup,
+): Promise<[number, string]> {
+  const children = workers.map((name) => startWorker(runtime, name));
+  const exits = children.map((child) => once(child, "exit"));
+  if (children.length > 0 && !cold) await sleep(2500);
+  const finished = new AbortController();
+  const slow = children[workers.indexOf("slow")];
+  const slowing = slow && slowDown(slow, finished.signal);
+  const cluster = ["--runner", "cluster", "--workers", "0", "--port", PORT, "--token", TOKEN];
+  const { seconds, directory } = await buildOurs(
+    ROWS,
+    runtime,
+    1,
+    children.length > 0 ? [...cluster, ...flags] : undefined,
+  )
+    .finally(() => finished.abort());
+  await slowing;
+  for (const child of children) child.kill();
+  await Promise.all(exits);
+  const shards = readdirSync(directory).filter((name) => name.includes(".tfrecord")).sort();
+  return [seconds, digest(shards.map((name) => readFileSync(join(directory, name))))];
+}
+
+const SETUPS = {
+  "Local runner, 2 threads": { workers: [] },
+  "2 workers": { workers: ["a", "b"] },
+  "2 workers that start with the build": { workers: ["a", "b"], cold: true },
+  "2 workers and a slow one": { workers: ["a", "b", "slow"] },
+  "The same with --max_backups 0": { workers: ["a", "b", "slow"], flags: ["--max_backups", "0"] },
+} satisfies Record<string, Setup>;
+
+/** Builds `rows` on workers of one thread each. Returns whether both targets were met. */
+export async function cluster(): Promise<boolean> {
+  const rows = Object.keys(SETUPS).map((name) => [name]);
+  let met = true;
+  for (const runtime of ["deno", "bun"] as const) {
+    const times = rows.map((): number[] => []);
+    const digests = new Set<string>();
+    // In turns, so that a change in the machine's speed falls on all alike.
+    for (let run = 0; run < RUNS; run++) {
+      for (const [i, [name, setup]] of Object.entries<Setup>(SETUPS).entries()) {
+        if (setup.flags && run > 0) continue;
+        const [seconds, bytes] = await build(runtime, setup);
+        console.error(`${runtime}: ${name}: ${seconds.toFixed(2)} s`);
+        times[i]!.push(seconds);
+        digests.add(bytes);
+      }
+    }
+    deepStrictEqual(digests.size, 1, "The shards differ between builds");
+    const [local, two, ...others] = times.map(median) as [number, number, ...number[]];
+    const speed = (seconds: number): string =>
+      `${(100 * local / seconds).toFixed(0)}% of local speed`;
+    const delay = (seconds: number): string => `${(seconds / two).toFixed(2)}× the time of 2`;
+    for (const [i, seconds] of [local, two, ...others].entries()) {
+      rows[i]!.push(
+        `${seconds.toFixed(2)} s`,
+        i === 0 ? "" : i < 3 ? speed(seconds) : delay(seconds),
+      );
+    }
+    met &&= local / two >= LEAST_SPEED && others[1]! / two <= MOST_DELAY;
+  }
+  printTable(["Build of rows", "Deno", "Ratio", "Bun", "Ratio"], rows);
+  return met;
+}
