@@ -13,8 +13,7 @@ export const NO_METADATA = { AWS_EC2_METADATA_DISABLED: "true", METADATA_SERVER_
 /** The path of the program. */
 export function fakeGcsServer(): string {
   const folder = cached("fake-gcs-server", FAKE_GCS_SERVER, (folder) => {
-    // An older Go fetches the version that the module asks for.
-    const env = { ...process.env, GOBIN: folder, GOTOOLCHAIN: "auto" };
+    const env = { ...process.env, GOBIN: folder };
     execFileSync("go", ["install", FAKE_GCS_SERVER], { env, stdio: ["ignore", 2, 2] });
   });
   return join(folder, "fake-gcs-server");

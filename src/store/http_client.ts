@@ -64,6 +64,8 @@ export interface Sending {
   body?: Uint8Array;
   /** Multiplies the time limits, for a request that gives the server much to do. */
   slowness?: number;
+  /** Keeps Bun from quietly sending it again, as it does when a reused connection breaks. */
+  once?: boolean;
 }
 
 /** Makes the requests of one transfer. It words what goes wrong as a `Refusal`. */
@@ -135,6 +137,7 @@ export class HttpClient {
       signal: stop.signal,
       // Deno leaves a body alone if the request asks for "identity", and Bun if it is told to.
       decompress: false,
+      ...sending.once && { keepalive: false },
       headers: {
         "accept-encoding": "identity",
         "user-agent": "shardline",

@@ -53,11 +53,15 @@ export function parseAddress(location: string): Address {
   }
   const key = path.replace(/\/+$/, "");
   if (!key.isWellFormed()) throw refusal("its path is not valid Unicode");
-  // `fetch` would resolve them, and so reach another object than the one that is named.
-  if (/(^|\/)\.\.?(\/|$)/.test(key)) {
+  if (hasDotPart(key)) {
     throw refusal('a path in a bucket cannot have "." or ".." as a part. Write it without them');
   }
   return { scheme, bucket, key, pinned: pin && percentDecoded(pin) };
+}
+
+/** `fetch` would resolve such a part, and so reach another object than the one that is named. */
+export function hasDotPart(key: string): boolean {
+  return /(^|\/)\.\.?(\/|$)/.test(key);
 }
 
 export function formatAddress({ scheme, bucket, key, pinned }: Address): string {

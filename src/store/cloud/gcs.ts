@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { MiB } from "../../base/text.ts";
-import { type HttpPatience, Refusal } from "../http_client.ts";
+import { type HttpPatience, Refusal, Setback } from "../http_client.ts";
 import type { ObjectName } from "./address.ts";
 import { escapePart, garbled, isContent, isSuccess, replyOf, sizeFrom } from "./answers.ts";
 import { crc32c, formatCrc } from "./crc32c.ts";
@@ -68,7 +68,8 @@ export class Gcs implements Provider {
     const answer = await this.#client.send({
       path: `/download${API}${pathOf(name)}`,
       query: { alt: "media", ifGenerationMatch: stamp },
-      headers: { range },
+      // Otherwise an object that is stored with gzip is expanded, and sent whole for any range.
+      headers: { range, "accept-encoding": "gzip" },
     });
     if (isContent(answer)) {
       return { answer, stamp: answer.headers.get("x-goog-generation") ?? undefined };
@@ -88,15 +89,18 @@ export class Gcs implements Provider {
     const resource = { ...describe(name, nonce), crc32c: formatCrc(crc32c(bytes)) };
     const opening = `--${boundary}\r\nContent-Type: application/json; charset=UTF-8\r\n\r\n` +
       `${JSON.stringify(resource)}\r\n--${boundary}\r\nContent-Type: ${BINARY}\r\n\r\n`;
-    const { status } = await this.#client.ask({
+    const reply = await this.#client.ask({
       method: "POST",
       path: uploadsOf(name.bucket),
       query: { uploadType: "multipart", ifGenerationMatch: condition === null ? "0" : condition },
       headers: { "content-type": `multipart/related; boundary=${boundary}` },
       body: Buffer.concat([Buffer.from(opening), bytes, Buffer.from(`\r\n--${boundary}--\r\n`)]),
-    }, condition === undefined ? [404] : [404, 412]);
-    if (status === 404) throw noSuchBucket(name.bucket);
-    return status !== 412;
+    }, [400, 404, 412]);
+    if (isSuccess(reply)) return true;
+    if (reply.status === 412 && condition !== undefined) return false;
+    if (reply.status === 404) throw noSuchBucket(name.bucket);
+    const failure = this.#client.failure(reply);
+    throw /CRC32C/i.test(failure.message) ? new Setback(failure.message) : failure;
   }
 
   upload(name: ObjectName, nonce: string, retry: Retry): Promise<Upload> {
@@ -135,7 +139,7 @@ export class Gcs implements Provider {
 
   async delete(name: ObjectName, stamp?: string): Promise<boolean> {
     const query = { ifGenerationMatch: stamp };
-    const request = { method: "DELETE", path: API + pathOf(name), query };
+    const request = { method: "DELETE", path: API + pathOf(name), query, once: !!stamp };
     return isSuccess(await this.#client.ask(request, stamp ? [404, 412] : [404]));
   }
 

@@ -24,7 +24,8 @@ import {
   withQuery,
 } from "./answers.ts";
 
-const SCOPE = "https://www.googleapis.com/auth/devstorage.read_write";
+/** A narrower one would not let an account act as another. Roles limit what the token can do. */
+const SCOPE = "https://www.googleapis.com/auth/cloud-platform";
 /** Quotas on the rate of requests answer with status 403 and one of these reasons. */
 const THROTTLED = /rateLimitExceeded/i;
 
@@ -77,8 +78,7 @@ export class GcsClient {
 
   failure(reply: Reply): Refusal {
     const failure = failureOf(reply, detailOf(reply));
-    const isDamaged = reply.status === 400 && /CRC32C/i.test(reply.text);
-    if (isDamaged || THROTTLED.test(reply.text)) return new Setback(failure.message);
+    if (THROTTLED.test(reply.text)) return new Setback(failure.message);
     if (reply.status !== 401 && reply.status !== 403) return failure;
     const advice = this.#emulator
       ? "STORAGE_EMULATOR_HOST is set, so no credentials were sent"
@@ -112,7 +112,7 @@ export class GcsClient {
 }
 
 async function logIn({ connectMs }: HttpPatience): Promise<AuthClient | undefined> {
-  const { GoogleAuth } = await import("google-auth-library");
+  const { Compute, GoogleAuth } = await import("google-auth-library");
   const auth = new GoogleAuth({
     scopes: SCOPE,
     // No request needs a project, and the library would start `gcloud` to find one.
@@ -120,7 +120,10 @@ async function logIn({ connectMs }: HttpPatience): Promise<AuthClient | undefine
     clientOptions: { transporterOptions: { fetchImplementation: fetch, timeout: connectMs } },
   });
   try {
-    return await auth.getClient();
+    const client = await auth.getClient();
+    // The library forgets this setting on a machine that looks like one of Google's.
+    const isOff = process.env.METADATA_SERVER_DETECTION?.toLowerCase() === "none";
+    return isOff && client instanceof Compute ? undefined : client;
   } catch (error) {
     if (messageOf(error).startsWith("Could not load the default credentials")) return undefined;
     throw error;

@@ -55,7 +55,8 @@ export function resumableUpload(
       throw new Refusal("its bytes were damaged on the way to the server");
     },
     async cancel() {
-      await client.ask({ ...session, method: "DELETE" }, [CANCELLED, 404, 410]);
+      const request = { ...session, method: "DELETE", body: new Uint8Array() };
+      await client.ask(request, [CANCELLED, 404, 410]);
     },
   };
 }

@@ -112,12 +112,10 @@ export class ObjectStore implements Store {
   createIfAbsent(location: string, bytes: Uint8Array): Promise<boolean> {
     return at("write", location, (address) => {
       const nonce = uniqueName();
-      let tries = 0;
       return this.#retry(async () => {
-        const isFirst = tries++ === 0;
         if (await this.#cloud.put(fileAt(address), bytes, nonce, null)) return true;
-        // What is in the way may be the work of an earlier try, whose answer was lost.
-        return !isFirst && (await this.#cloud.head(address))?.nonce === nonce;
+        // What is in the way may come from an earlier try, even one that `fetch` made by itself.
+        return (await this.#cloud.head(address))?.nonce === nonce;
       });
     });
   }

@@ -35,6 +35,7 @@ export class ObjectWriter implements Writer {
   }
 
   async write(bytes: Uint8Array): Promise<void> {
+    if (this.#closing) throw new Refusal("it is closed already");
     for (let done = 0; done < bytes.length;) {
       // A full part waits for one more byte, so that the last part is known and is never empty.
       if (this.#filled === this.#partSize()) await this.#sendPart();

@@ -3,7 +3,7 @@
 import { Buffer } from "node:buffer";
 import { GiB, MiB } from "../../base/text.ts";
 import { percentDecoded } from "../../base/urls.ts";
-import type { HttpPatience } from "../http_client.ts";
+import { type HttpPatience, Setback } from "../http_client.ts";
 import type { ObjectName } from "./address.ts";
 import { garbled, isContent, isSuccess, sizeFrom } from "./answers.ts";
 import { forEachAtOnce } from "./at_once.ts";
@@ -76,7 +76,7 @@ export class S3 implements Provider {
       const found = await this.get(name, "bytes=0-0");
       if (!found) return undefined;
       await found.answer.release();
-      throw this.#client.failure(name, reply);
+      throw new Setback(`the server answered a HEAD request with status ${status}`);
     }
     return {
       key: name.key,
@@ -132,7 +132,7 @@ export class S3 implements Provider {
   }
 
   async delete(name: ObjectName, stamp?: string): Promise<boolean> {
-    const request = { ...name, method: "DELETE", headers: conditionHeaders(stamp) };
+    const request = { ...name, method: "DELETE", headers: conditionHeaders(stamp), once: !!stamp };
     return isSuccess(await this.#client.ask(request, stamp ? [404, 412] : [404]));
   }
 

@@ -1,7 +1,9 @@
 // Signed requests to S3, with the credentials, region and endpoint that the AWS SDKs would use.
 
+import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import process from "node:process";
+import { Readable } from "node:stream";
 import { defaultProvider } from "@aws-sdk/credential-provider-node";
 import { Sha256 } from "@smithy/core/checksum";
 import { SignatureV4 } from "@smithy/signature-v4";
@@ -16,7 +18,7 @@ import {
   type Sending,
   Setback,
 } from "../http_client.ts";
-import type { ObjectName } from "./address.ts";
+import { hasDotPart, type ObjectName } from "./address.ts";
 import {
   credentialsFailure,
   definedIn,
@@ -73,7 +75,7 @@ export class S3Client {
   /** Of the buckets that turned out to be elsewhere. */
   readonly #regions = new Map<string, string>();
   #settings: Promise<S3Settings> | undefined;
-  #provider: ReturnType<typeof defaultProvider> | undefined;
+  #provider: (() => Promise<Credentials | undefined>) | undefined;
   #isAnonymous = false;
   /** How far the server's clock is ahead. */
   #skewMs = 0;
@@ -82,8 +84,18 @@ export class S3Client {
     this.#patience = patience;
   }
 
-  /** Follows a bucket to its region. */
+  /** Looks for fresh credentials once if the token has expired, since a tool may renew the file. */
   async send(request: S3Request): Promise<Answer> {
+    const answer = await this.#sendToRegion(request);
+    if (answer.status !== 400) return answer;
+    const { code = "", text } = await s3ReplyOf(answer);
+    if (!BAD_TOKEN.includes(code)) return { ...answer, body: Readable.from([Buffer.from(text)]) };
+    this.#provider = undefined;
+    return this.#sendToRegion(request);
+  }
+
+  /** Follows a bucket that is elsewhere. */
+  async #sendToRegion(request: S3Request): Promise<Answer> {
     const settings = await (this.#settings ??= readSettings());
     const region = this.#regions.get(request.bucket) ?? settings.region;
     const answer = await this.#sendTo(settings.endpoint, region, request);
@@ -127,13 +139,13 @@ export class S3Client {
         "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE"
       : "Check the credentials, and that they allow this and s3:ListBucket";
     // The next request looks again, since a metadata server may not have been ready.
-    [this.#provider, this.#isAnonymous] = [undefined, false];
+    this.#provider = undefined;
     return new Denial(`access is denied: ${failure.message}. ${advice}`);
   }
 
   async #sendTo(endpoint: string | undefined, region: string, request: S3Request): Promise<Answer> {
     const { bucket, key, query = {}, method = "GET", body } = request;
-    if (/(^|\/)\.\.?(\/|$)/.test(key)) {
+    if (hasDotPart(key)) {
       throw new Refusal(`the key ${quote(key)} has "." or ".." as a part, so no URL can name it`);
     }
     const base = endpoint ? `${endpoint}/${bucket}` : bucketUrl(bucket, region);
@@ -165,17 +177,33 @@ export class S3Client {
   }
 
   async #credentials(region: string): Promise<Credentials | undefined> {
-    if (this.#isAnonymous) return undefined;
+    const requestHandler = {
+      connectionTimeout: this.#patience.connectMs,
+      socketTimeout: this.#patience.stallMs,
+    };
+    this.#provider ??= defaultProvider({
+      ignoreCache: true,
+      clientConfig: { region, requestHandler },
+    });
     try {
-      return await (this.#provider ??= defaultProvider({ clientConfig: { region } }))();
+      const credentials = await this.#provider();
+      this.#isAnonymous = !credentials;
+      return credentials;
     } catch (error) {
       const isNone = messageOf(error) === "Could not load credentials from any providers";
       const profile = process.env.AWS_PROFILE;
       if (isNone && profile) {
         throw new Denial(`AWS_PROFILE is ${quote(profile)}, but that profile gives no credentials`);
       }
-      if (!isNone) throw credentialsFailure("AWS", error, Object(error).$fault === "server");
+      if (!isNone) throw credentialsFailure("AWS", error, isPassing(error));
+      this.#provider = () => Promise.resolve(undefined);
       this.#isAnonymous = true;
     }
   }
+}
+
+/** Whether the service that hands out credentials is only down or slow. */
+function isPassing(error: unknown): boolean {
+  const { $fault, name, code } = Object(error);
+  return $fault === "server" || /Timeout|Throttl|ECONN|ETIMEDOUT|EAI_AGAIN/.test(`${name} ${code}`);
 }
