@@ -5,12 +5,14 @@ import { displayPath, plural } from "../base/text.ts";
 import { SideInput } from "../dataflow/side_input.ts";
 import { type AroundTasks, describeOnly, execute } from "../driver/execute.ts";
 import type { Settings } from "../driver/options.ts";
-import { publish, undoHalfPublished, whileLocked } from "../driver/publish.ts";
+import { publish, type Sources, undoHalfPublished, whileLocked } from "../driver/publish.ts";
 import { gatherReport, type Report, showReport } from "../driver/report.ts";
 import type { Reporter } from "../driver/reporter.ts";
 import { formatFeatures } from "../read/describe.ts";
 import { remove, stat } from "../store/bytes.ts";
-import { joinLocation, toLocation } from "../store/location.ts";
+import { isInBucket } from "../store/folders.ts";
+import { checkWritable, joinLocation, toLocation } from "../store/location.ts";
+import { isMarkedUnfinished } from "../store/unfinished.ts";
 import { blindSpotOf } from "../tfds/blind_spots.ts";
 import { REJECTS_FILE } from "../tfds/extras.ts";
 import { type DatasetInfo, readInfo } from "../tfds/metadata.ts";
@@ -58,6 +60,7 @@ export async function buildTarget(build: Build): Promise<BuildResult | undefined
       return { ...published, directory, reused: true };
     }
   }
+  if (publishDir) checkWritable(publishDir);
   if (options.downloadOnly || options.maxExamplesPerSplit === 0) {
     await describeOnly(program, settings, reporter);
     reporter.say(`The downloads of ${name} are ready. Nothing was built.`);
@@ -111,8 +114,13 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
 
   // Reuse needs no lock, so it works in a read-only data directory. A lock that is there belongs
   // to an overwrite, which is worth waiting for, or to a build that died before it had tidied up.
-  const existing = await findReusable();
-  if (existing && !await stat(places.lock)) return reuse(existing);
+  // In a bucket, a look without the lock could also catch another build as it publishes.
+  if (!isInBucket(directory) || !await stat(places.lock)) {
+    const existing = await findReusable();
+    if (existing && !await stat(places.lock) && !await isMarkedUnfinished(directory)) {
+      return reuse(existing);
+    }
+  }
 
   return locked(build, async (confirm) => {
     const meanwhile = await findReusable();
@@ -121,7 +129,7 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
       return reuse(meanwhile);
     }
     reporter.say(`Building ${isTrial ? "a trial of " : ""}${formatReference(variant.info)}`);
-    const staged = await runAndStage(build).catch((error: unknown) => {
+    const { unstaged, ...staged } = await runAndStage(build).catch((error: unknown) => {
       // Someone who gave only files has no steps to look at.
       if (error instanceof ShardlineError && !build.program.path) {
         error.message = error.message.replace(/\n {2}in step .*/, "").replace(
@@ -132,14 +140,21 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
       throw error;
     });
     await confirm();
+    // TFDS takes no lock, and what is deleted from a bucket cannot be put back.
+    if (isInBucket(directory) && await findReusable()) {
+      throw new ShardlineError(
+        `Cannot publish ${formatReference(variant.info)}: another program has written it to ` +
+          `${displayPath(directory)} meanwhile. Use --overwrite to replace that`,
+      );
+    }
     await recordDefaultConfig(settings.dataDir, variant);
-    await publish(places);
+    await publish(places, unstaged, confirm);
     await remove(places.work);
     return { ...staged, directory, reused: false };
   });
 }
 
-function runAndStage(build: Build): Promise<DatasetInfo & { report: Report }> {
+function runAndStage(build: Build): Promise<DatasetInfo & { report: Report; unstaged: Sources }> {
   const { program, places, reporter } = build;
   return execute({ ...build, work: places.work }, async (finished) => {
     const { graph, flow, job } = finished;
@@ -164,8 +179,8 @@ function runAndStage(build: Build): Promise<DatasetInfo & { report: Report }> {
         reporter.note(`Left out ${plural(count, "example")} of ${where} whose key came before.`);
       }
     }
-    const info = await stageDataset(places, program, finished, features);
+    const { info, unstaged } = await stageDataset(places, program, finished, features);
     const rejectsFile = joinLocation(places.directory, REJECTS_FILE);
-    return { ...info, report: await gatherReport(flow, job, rejectsFile) };
+    return { ...info, unstaged, report: await gatherReport(flow, job, rejectsFile) };
   });
 }

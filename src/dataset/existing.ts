@@ -3,7 +3,9 @@
 import { ShardlineError, UsageError } from "../base/errors.ts";
 import { displayPath, plural, quote, quoteAll } from "../base/text.ts";
 import { remove, replaceFile, stat } from "../store/bytes.ts";
-import { joinLocation, storeFor } from "../store/location.ts";
+import { joinLocation } from "../store/location.ts";
+import { statAll } from "../store/many.ts";
+import { holdsOtherFiles } from "../store/unfinished.ts";
 import { aboutToJson, LICENSE_FILE } from "../tfds/about.ts";
 import { readBuildRecord } from "../tfds/extras.ts";
 import { formatJson, readJson } from "../tfds/json.ts";
@@ -28,13 +30,11 @@ export async function findExisting(
   const info = await readInfo(directory, fileFormat).catch((error: Error) => {
     throw error instanceof UsageError ? error : new ShardlineError(`${error.message}. ${ADVICE}`);
   });
-  if (info) return info;
-  for await (const _ of storeFor(directory).list(directory)) {
-    // Another build may have published since the first look.
-    const late = await readInfo(directory, fileFormat);
-    if (late) return late;
-    throw new ShardlineError(`${displayPath(directory)} holds files but no dataset. ${ADVICE}`);
-  }
+  if (info || !await holdsOtherFiles(directory)) return info;
+  // Another build may have published since the first look.
+  const late = await readInfo(directory, fileFormat);
+  if (late) return late;
+  throw new ShardlineError(`${displayPath(directory)} holds files but no dataset. ${ADVICE}`);
 }
 
 export async function refuseExisting({ places: { directory }, program }: Build): Promise<void> {
@@ -63,9 +63,9 @@ export async function checkReusable(
     if (options.fileFormat) throw new ShardlineError(message);
     reporter.warn(`${message}.`);
   }
-  for (const { file } of info.splits.flatMap((split) => split.shards)) {
-    if (!await stat(joinLocation(directory, file))) refuse(`${file} is missing`);
-  }
+  const files = info.splits.flatMap(({ shards }) => shards.map(({ file }) => file));
+  const missing = (await statAll(directory, files)).indexOf(undefined);
+  if (missing >= 0) refuse(`${files[missing]} is missing`);
   const odd = info.splits.find(({ shards }) =>
     shards.length !== (options.numShards ?? shards.length)
   );

@@ -1,5 +1,6 @@
 import type { Destination } from "../driver/publish.ts";
 import { joinLocation } from "../store/location.ts";
+import { INFO_FILE } from "../tfds/metadata.ts";
 import { type Reference, versionsFolder } from "../tfds/names.ts";
 
 /** Where one build keeps things. */
@@ -20,5 +21,6 @@ export function placesOf(dataDir: string, reference: Reference & { version: stri
     work,
     staging: joinLocation(work, "staging"),
     replaced: joinLocation(work, "replaced"),
+    seal: INFO_FILE,
   };
 }

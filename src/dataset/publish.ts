@@ -1,8 +1,11 @@
 import { allTasksFolder, type Finished, tasksFolder } from "../driver/execute.ts";
+import { type Sources, stageFiles } from "../driver/publish.ts";
 import { writeRejects } from "../driver/rejects.ts";
 import type { DictSpec } from "../features/spec.ts";
 import { remove, replaceFile, writeFile } from "../store/bytes.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
+import { mapFiles } from "../store/many.ts";
+import { markFinished } from "../store/unfinished.ts";
 import { LICENSE_FILE } from "../tfds/about.ts";
 import {
   BUILD_RECORD_FILE,
@@ -25,16 +28,15 @@ import type { DatasetGraph, DatasetProgram } from "./program.ts";
 import type { WriteStage } from "./stages/write_shards.ts";
 import type { Variant } from "./variant.ts";
 
-/** Lays the finished shards and the metadata out in the staging folder. The job stays intact. */
+/** Makes the finished shards and the metadata ready for `publish`. The job stays intact. */
 export async function stageDataset(
-  { staging }: Places,
+  places: Places,
   { variant, recipe: { output: { maxExamplesPerSplit } } }: DatasetProgram,
   { graph, flow, job, record }: Finished<DatasetGraph>,
   features: DictSpec,
-): Promise<DatasetInfo> {
+): Promise<{ info: DatasetInfo; unstaged: Sources }> {
   const shards = job.stages.at(-1) as WriteStage;
-  await remove(staging);
-  const store = storeFor(staging);
+  const files = new Map<string, string>();
   const bySplit = Map.groupBy(await job.finished(shards), ({ spec }) => spec.split);
   const splits = [];
   for (const [split, { name }] of graph.splits.entries()) {
@@ -53,10 +55,8 @@ export async function stageDataset(
         count: written.length,
         fileFormat: variant.info.fileFormat,
       });
-      await store.copy(job.locate(result.records), joinLocation(staging, file));
-      if (result.offsets) {
-        await store.copy(job.locate(result.offsets), joinLocation(staging, offsetsFile(file)));
-      }
+      files.set(file, job.locate(result.records));
+      if (result.offsets) files.set(offsetsFile(file), job.locate(result.offsets));
       info.shards.push({ file, numExamples: spec.take });
       info.numExamples += spec.take;
       info.numBytes += result.numBytes;
@@ -70,15 +70,20 @@ export async function stageDataset(
   if (info.license) texts.set(LICENSE_FILE, info.license);
   const metadata = await formatMetadata(graph.metadata, flow, job);
   if (metadata) texts.set(METADATA_FILE, metadata);
+  const unstaged = await stageFiles(places, files);
+  const { staging } = places;
   await writeRejects(flow, job, joinLocation(staging, REJECTS_FILE));
-  for (const [name, text] of texts) {
-    await writeFile(joinLocation(staging, name), text, { durable: true });
-  }
-  return info;
+  await mapFiles(
+    staging,
+    texts,
+    ([name, text]) => writeFile(joinLocation(staging, name), text, { durable: true }),
+  );
+  return { info, unstaged };
 }
 
 /** Removes the work behind the published dataset, but not that of an unfinished overwrite. */
 export async function tidyAfterPublished(places: Places): Promise<void> {
+  await markFinished(places.directory);
   const record = await readBuildRecord(places.directory);
   if (record) await remove(tasksFolder(places.work, record.fingerprint));
   const tasks = allTasksFolder(places.work);

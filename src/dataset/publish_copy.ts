@@ -1,9 +1,12 @@
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
-import { publish, undoHalfPublished, whileLocked } from "../driver/publish.ts";
-import { duplicateFile, readIfPresent, remove, stat } from "../store/bytes.ts";
+import { publish, stageFiles, undoHalfPublished, whileLocked } from "../driver/publish.ts";
+import { readIfPresent, remove, stat } from "../store/bytes.ts";
+import { duplicateFile } from "../store/copies.ts";
 import { realLocation } from "../store/file_paths.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
+import { isInBucket } from "../store/folders.ts";
+import { holdsOtherFiles, markFinished } from "../store/unfinished.ts";
 import { readBuildRecord } from "../tfds/extras.ts";
 import { INFO_FILE } from "../tfds/metadata.ts";
 import { formatReference } from "../tfds/names.ts";
@@ -17,6 +20,12 @@ async function identityOf(directory: string): Promise<[build: string | undefined
   return [(await readBuildRecord(directory))?.fingerprint, info];
 }
 
+/** What an unfinished copy has left in a bucket does not count. */
+async function isTaken(directory: string): Promise<boolean> {
+  if (!isInBucket(directory)) return await stat(directory) !== undefined;
+  return await stat(joinLocation(directory, INFO_FILE)) !== undefined || holdsOtherFiles(directory);
+}
+
 /** Copies a finished dataset into another data directory, where it appears whole or not at all. */
 export async function publishCopy(build: Build, publishDir: string): Promise<void> {
   const { program: { variant }, places: { directory }, options, reporter, settings } = build;
@@ -26,9 +35,13 @@ export async function publishCopy(build: Build, publishDir: string): Promise<voi
   const waiting = { activity: `publishing ${name}`, reporter, signal: settings.signal };
   await whileLocked(there.lock, waiting, async (confirm) => {
     await undoHalfPublished(there);
-    if (!options.overwrite && await stat(there.directory)) {
+    if (!options.overwrite && await isTaken(there.directory)) {
       const [ours, theirs] = [await identityOf(directory), await identityOf(there.directory)];
-      if (String(ours) === String(theirs)) return;
+      if (String(ours) === String(theirs)) {
+        // An earlier copy may have been stopped before it had tidied up.
+        await markFinished(there.directory);
+        return remove(there.staging);
+      }
       if (!ours[0] || ours[0] !== theirs[0]) {
         throw new ShardlineError(
           `Cannot publish ${name}: ${displayPath(there.directory)} holds another build of it. ` +
@@ -36,13 +49,13 @@ export async function publishCopy(build: Build, publishDir: string): Promise<voi
         );
       }
     }
-    await remove(there.staging);
+    const files = new Map<string, string>();
     for await (const { name: file } of storeFor(directory).list(directory)) {
-      await duplicateFile(joinLocation(directory, file), joinLocation(there.staging, file));
+      files.set(file, joinLocation(directory, file));
     }
-    await confirm();
+    const unstaged = await stageFiles(there, files, duplicateFile);
     await recordDefaultConfig(publishDir, variant);
-    await publish(there);
+    await publish(there, unstaged, confirm);
     await remove(there.work);
   });
   reporter.say(`Published ${name} in ${there.directory}`);

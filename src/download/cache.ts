@@ -1,6 +1,9 @@
 import { digest } from "../base/digest.ts";
 import { redact, withoutCredentials } from "../base/urls.ts";
 import { remove, stat, statOfFile } from "../store/bytes.ts";
+import { resolveCacheDir } from "../store/cache_dir.ts";
+import { linkFile } from "../store/copies.ts";
+import { isInBucket } from "../store/folders.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
 import { type Checksum, checksumOf, sameChecksum } from "./checksums.ts";
 import type { Listed } from "./checksums_file.ts";
@@ -10,6 +13,9 @@ import { safeName } from "./urls.ts";
 
 /** The names of the entries in a download directory. */
 export const ENTRY_NAME = /^[\da-f]{24}$/;
+
+/** In the local cache. It has the version of the format in its name. */
+const SCRATCH_FOLDER = "partial-v1";
 
 /** A whole file whose checksum is known. */
 export interface KnownFile extends Checksum {
@@ -47,6 +53,12 @@ export class CacheEntry {
     this.#url = url;
     this.#context = context;
     this.#record = joinLocation(this.folder, "record.json");
+  }
+
+  /** Holds an unfinished file, and is covered by the entry's lock. Only a disk can add to a file. */
+  get scratch(): string {
+    if (!isInBucket(this.folder)) return this.folder;
+    return joinLocation(resolveCacheDir(), SCRATCH_FOLDER, digest([this.folder]).slice(0, 24));
   }
 
   /** The newest comes first. */
@@ -100,7 +112,9 @@ export class CacheEntry {
     const { location, ...facts } = file;
     if (location !== source.location && !await this.#holds(file)) {
       await remove(location);
-      await storeFor(location)[how](source.location, location);
+      // An object is invisible until it is whole. Its source is the caller's to remove.
+      if (how === "copy" || isInBucket(location)) await linkFile(source.location, location);
+      else await storeFor(location).move(source.location, location);
     }
     const others = (await this.#versions()).filter((one) =>
       this.#fileOf(one).location !== location

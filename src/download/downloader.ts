@@ -1,29 +1,33 @@
-import { basename } from "node:path";
 import { digest } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
 import { createPool, type Pool } from "../base/pool.ts";
 import { displayPath, quote } from "../base/text.ts";
 import { redact, withoutCredentials } from "../base/urls.ts";
-import { readHead, stat, statOfFile } from "../store/bytes.ts";
+import { readHead, remove, stat, statOfFile } from "../store/bytes.ts";
+import { isInBucket } from "../store/folders.ts";
 import { Refusal } from "../store/http_client.ts";
 import { asksForPage, isWebPage, SNIFF_BYTES } from "../store/http_page.ts";
-import { joinLocation, toLocation } from "../store/location.ts";
+import { joinLocation, nameOf, toLocation } from "../store/location.ts";
 import { sayWaiting, withLock } from "../store/lock.ts";
 import { CacheEntry, type KnownFile } from "./cache.ts";
 import { checksumOf, compareChecksums, rememberedChecksum, sameChecksum } from "./checksums.ts";
 import { type Listed, readChecksums, registerChecksums } from "./checksums_file.ts";
 import { fetchFile, type Wanted } from "./fetch_file.ts";
+import { copyFromBucket } from "./from_bucket.ts";
 import type { DownloadContext, Transfer } from "./settings.ts";
 import { surveyTfdsCache } from "./tfds_cache.ts";
 import { fileNameOf, safeName } from "./urls.ts";
 
 /** Each holds a buffer while it hashes. */
 const LOOK_UPS_AT_ONCE = 4;
+/** In a bucket, each look at the manual folder or the cache is a request. */
+const GLANCES_AT_ONCE = 32;
 
 /** Finds the file behind a URL: in the manual folder, in the cache, in TFDS's, or on the network. */
 export class Downloader {
   readonly #context: DownloadContext;
   readonly #lookUps: Pool;
+  readonly #glances = createPool(GLANCES_AT_ONCE);
   readonly #fetches: Pool;
   #listed: Promise<Map<string, Listed>> | undefined;
   #tfdsFiles: Promise<Map<string, KnownFile[]>> | undefined;
@@ -53,18 +57,21 @@ export class Downloader {
     const name = expected?.filename ?? fileNameOf(url);
     // Other URLs may end in the same name, so only a listed name that is the URL's alone will do.
     const ownsName = line !== undefined &&
-      [...listed.values()].every((other) => other.sha256 === line.sha256 || nameOf(other) !== name);
+      [...listed.values()].every((other) =>
+        other.sha256 === line.sha256 || listedName(other) !== name
+      );
     const ownFolder = joinLocation(manualDir, digest([withoutCredentials(url)]).slice(0, 12));
     for (const folder of line ? [ownFolder, manualDir] : [ownFolder]) {
       const manual = joinLocation(folder, name);
-      if ((await stat(manual))?.kind !== "file") continue;
+      if ((await this.#glances(() => stat(manual)))?.kind !== "file") continue;
       const isMeant = ownsName || folder === ownFolder;
       if (await this.#lookUps(() => this.#checkManual(wanted, manual, isMeant))) return manual;
     }
 
     const entry = new CacheEntry(url, this.#context);
     try {
-      const file = await entry.find(expected) ?? await this.#fill(entry, wanted);
+      const file = await this.#glances(() => entry.find(expected)) ??
+        await this.#fill(entry, wanted);
       this.#note(wanted, file);
       return file.location;
     } catch (error) {
@@ -118,7 +125,7 @@ export class Downloader {
     const { url, expected } = wanted;
     const { settings, listener } = this.#context;
     if (!expected && !settings.registerChecksums) return true;
-    const name = basename(location);
+    const name = nameOf(location);
     const found = { ...await rememberedChecksum(location, this.#context), location, name };
     const difference = expected
       ? compareChecksums(expected, found)
@@ -165,14 +172,18 @@ export class Downloader {
     }
   }
 
-  #fetch(entry: CacheEntry, wanted: Wanted, transfer: Transfer): Promise<KnownFile> {
+  async #fetch(entry: CacheEntry, wanted: Wanted, transfer: Transfer): Promise<KnownFile> {
     const context = this.#context;
     context.listener.say(`Downloading ${redact(wanted.url)}`);
-    return fetchFile(wanted, entry.folder, context, transfer, (file) => entry.add(file, "move"));
+    const file = isInBucket(wanted.url)
+      ? await copyFromBucket(wanted, entry, context, transfer)
+      : await fetchFile(wanted, entry.scratch, context, transfer, (one) => entry.add(one, "move"));
+    if (entry.scratch !== entry.folder) await remove(entry.scratch);
+    return file;
   }
 }
 
-function nameOf({ url, filename }: Listed): string | undefined {
+function listedName({ url, filename }: Listed): string | undefined {
   return filename ? safeName(filename) : URL.canParse(url) ? fileNameOf(url) : undefined;
 }
 

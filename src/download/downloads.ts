@@ -18,7 +18,7 @@ export interface Downloads {
   /** The folder of files that the user fetched by hand. */
   readonly manualDir: FileHandle;
   /**
-   * The files at HTTP, HTTPS or file URLs. A copy in `manualDir` is used instead,
+   * The files at HTTP, HTTPS, gs, s3 or file URLs. A copy in `manualDir` is used instead,
    * and so is an earlier download. Files are checked against `checksums.tsv` beside the code.
    */
   download<const T extends Nested<string | URL>>(urls: T): Promise<Handles<T>>;

@@ -1,4 +1,3 @@
-import { basename } from "node:path";
 import { digest } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
 import type { Pool } from "../base/pool.ts";
@@ -10,11 +9,14 @@ import { blameFile } from "../formats/bad_data.ts";
 import { expandFile, type StoredFile } from "../formats/compression/compression.ts";
 import { remove, stat, statOfFile, writeWith } from "../store/bytes.ts";
 import { realLocation } from "../store/file_paths.ts";
-import { joinLocation, storeFor } from "../store/location.ts";
+import { isInBucket } from "../store/folders.ts";
+import { joinLocation, nameOf, storeFor } from "../store/location.ts";
 import { sayWaiting, withLock } from "../store/lock.ts";
+import { mapFiles } from "../store/many.ts";
 import { turnTaker } from "./pacing.ts";
 import { loadRecord, saveRecord } from "./record.ts";
 import type { DownloadContext } from "./settings.ts";
+import { Uploads } from "./uploads.ts";
 import { safeName } from "./urls.ts";
 
 /** Formats that are an archive or a compressed stream inside, and that their readers want whole. */
@@ -33,7 +35,7 @@ export async function extractFile(
   if ((await stat(location))?.kind === "folder") return location;
   const { size, stamp } = await statOfFile(location);
   if (DOCUMENT.test(location)) return location;
-  const name = safeName(basename(location).replace(SUFFIX, "").replace(/^\.+/, ""));
+  const name = safeName(nameOf(location).replace(SUFFIX, "").replace(/^\.+/, ""));
   const key = digest([realLocation(location), stamp, name]).slice(0, 24);
   const folder = joinLocation(settings.extractDir, key);
   const result = joinLocation(folder, name);
@@ -62,8 +64,15 @@ export async function extractFile(
     const done = Math.round(fraction * size);
     transfer.update(done - read, read = done, size);
   };
+  const uploads = isInBucket(folder) ? new Uploads() : undefined;
+  async function* paced(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      yield chunk;
+      await takeTurns();
+    }
+  }
   const save = (chunks: AsyncIterable<Uint8Array>, target: string): Promise<void> =>
-    writeWith(target, {}, async (writer) => {
+    uploads?.add(paced(chunks), target) ?? writeWith(target, {}, async (writer) => {
       for await (const chunk of chunks) {
         await writer.write(chunk);
         await takeTurns();
@@ -73,12 +82,17 @@ export async function extractFile(
   async function unpack(): Promise<void> {
     if (await isDone()) return;
     // The lock makes the name ours, and whatever is there was left by a dead process.
-    const draft = `${folder}.draft`;
+    // A bucket has no renames. There the folder counts once it has its record, which comes last.
+    const draft = uploads ? folder : `${folder}.draft`;
+    if (uploads) await remove(joinLocation(folder, RECORD));
     await remove(draft);
     try {
       const target = joinLocation(draft, name);
-      if (packaging === "archive") await saveMembers(file, target, context, save, progress);
+      const links = new Links();
+      if (packaging === "archive") await saveMembers(file, target, links, signal, save, progress);
       else await save(expandFile(file, packaging!, progress), target);
+      await uploads?.finish();
+      await saveLinks(file, target, links, context);
       if ((await stat(location))?.stamp !== stamp) {
         throw new ShardlineError(
           `Cannot extract ${displayPath(location)}: it changed meanwhile. Run the command again`,
@@ -89,11 +103,16 @@ export async function extractFile(
         stamp,
         ...await measure(draft),
       });
-      await remove(folder);
-      await storeFor(folder).move(draft, folder);
+      if (!uploads) {
+        await remove(folder);
+        await storeFor(folder).move(draft, folder);
+      }
       progress(1);
-    } finally {
-      await remove(draft);
+    } catch (error) {
+      await uploads?.settle();
+      // The next build clears what cannot be removed now.
+      await remove(draft).catch(() => {});
+      throw error;
     }
   }
 
@@ -121,11 +140,12 @@ async function measure(folder: string): Promise<{ files: number; bytes: number }
 async function saveMembers(
   file: StoredFile,
   folder: string,
-  { listener, signal }: DownloadContext,
+  links: Links,
+  signal: AbortSignal,
   save: (chunks: AsyncIterable<Uint8Array>, target: string) => Promise<void>,
   progress: (fraction: number) => void,
 ): Promise<void> {
-  const [archive, links, takeTurns] = [await openArchive(file), new Links(), turnTaker(signal)];
+  const [archive, takeTurns] = [await openArchive(file), turnTaker(signal)];
   for await (const member of archive.members(undefined, progress)) {
     await takeTurns();
     if (member.kind === "other") continue;
@@ -143,17 +163,25 @@ async function saveMembers(
     }
     if (archive.seekable) progress(member.dataAt / file.size);
   }
+}
 
-  const dropped = [];
-  for (const [path, target] of links.resolved()) {
+async function saveLinks(
+  file: StoredFile,
+  folder: string,
+  links: Links,
+  { listener, signal }: DownloadContext,
+): Promise<void> {
+  const takeTurns = turnTaker(signal);
+  const outcomes = await mapFiles(folder, links.resolved(), async ([path, target]) => {
     await takeTurns();
     const [from, to] = [target && joinLocation(folder, target), joinLocation(folder, path)];
     const there = await stat(to);
-    if (from && (await stat(from))?.kind === "file" && there?.kind !== "folder") {
-      if (there) await remove(to);
-      await storeFor(to).copy(from, to);
-    } else dropped.push(path);
-  }
+    if (!from || (await stat(from))?.kind !== "file" || there?.kind === "folder") return [path];
+    if (there) await remove(to);
+    await storeFor(to).copy(from, to);
+    return [];
+  });
+  const dropped = outcomes.flat();
   if (dropped.length > 0) {
     listener.warn(
       `Left out ${plural(dropped.length, "link")} that led to no file in ` +

@@ -9,7 +9,9 @@ const MISSING = [
   /no such file or directory[^'\n]*'(.+)'/gi,
 ];
 
-function missesFileIn(folder: string, message: string): boolean {
+function missesFileIn(manualDir: string, message: string): boolean {
+  // A URL becomes a path of no meaning, but the same happens to those that are shown.
+  const folder = resolve(manualDir);
   return MISSING.flatMap((wording) => [...message.matchAll(wording)]).some(([, shown]) => {
     const path = resolve(shown!.replace(/\\(["\\])/g, "$1"));
     // A long pattern is shown cut.

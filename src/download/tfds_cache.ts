@@ -3,6 +3,7 @@
 
 import { stat } from "../store/bytes.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
+import { mapFiles } from "../store/many.ts";
 import { ENTRY_NAME, type KnownFile } from "./cache.ts";
 import { readObject } from "./record.ts";
 import type { DownloadSettings } from "./settings.ts";
@@ -18,19 +19,28 @@ export async function surveyTfdsCache(
     kind === "file" ? name.endsWith(INFO) : !name.includes("/") && !ENTRY_NAME.test(name) &&
       ![extractDir, manualDir].includes(joinLocation(downloadDir, name));
   const found = new Map<string, KnownFile[]>();
+  const listed: string[] = [];
   try {
-    for await (const { name } of storeFor(downloadDir).list(downloadDir, accept)) {
-      const location = joinLocation(downloadDir, name.slice(0, -INFO.length));
-      const { urls, original_fname: original, url_info } = await readObject(location + INFO);
-      const { size, checksum: sha256 } = Object(url_info);
-      if (!Array.isArray(urls) || !await stat(location)) continue;
-      for (const url of urls.filter((url) => typeof url === "string" && URL.canParse(url))) {
-        const name = typeof original === "string" ? safeName(original) : fileNameOf(url);
-        found.set(url, [...found.get(url) ?? [], { location, name, size, sha256 }]);
-      }
+    for await (const file of storeFor(downloadDir).list(downloadDir, accept)) {
+      listed.push(file.name);
     }
   } catch {
     // A folder of another user, which cannot be listed, only means a download more.
+  }
+  const notes = await mapFiles(downloadDir, listed, async (name) => {
+    const location = joinLocation(downloadDir, name.slice(0, -INFO.length));
+    return {
+      location,
+      note: await stat(location).catch(() => undefined) ? await readObject(location + INFO) : {},
+    };
+  });
+  for (const { location, note: { urls, original_fname: original, url_info } } of notes) {
+    const { size, checksum: sha256 } = Object(url_info);
+    if (!Array.isArray(urls)) continue;
+    for (const url of urls.filter((url) => typeof url === "string" && URL.canParse(url))) {
+      const name = typeof original === "string" ? safeName(original) : fileNameOf(url);
+      found.set(url, [...found.get(url) ?? [], { location, name, size, sha256 }]);
+    }
   }
   return found;
 }

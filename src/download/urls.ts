@@ -1,22 +1,27 @@
 import { ShardlineError } from "../base/errors.ts";
 import { describeValue } from "../base/text.ts";
 import { percentDecoded, redact } from "../base/urls.ts";
+import { isInBucket } from "../store/folders.ts";
+import { nameOf, toLocation } from "../store/location.ts";
 
 /** File systems allow 255, and drafts add to a name. */
 const MAX_NAME_BYTES = 200;
 
 export function checkUrl(verb: string, given: unknown): string {
   const url = typeof given === "string" || given instanceof URL ? String(given) : undefined;
-  if (url && /^(https?|file):\/\/\P{Cc}*$/iu.test(url) && URL.canParse(url)) return url;
+  if (url && /^(https?|file|gs|s3):\/\/\P{Cc}*$/iu.test(url) && URL.canParse(url)) {
+    return isInBucket(url) ? toLocation(given as string | URL) : url;
+  }
   const shown = url === undefined ? given : redact(url);
   throw new ShardlineError(
-    `${verb} needs HTTP, HTTPS or file URLs, alone or in arrays and plain objects, ` +
+    `${verb} needs HTTP, HTTPS, gs, s3 or file URLs, alone or in arrays and plain objects, ` +
       `but got ${describeValue(shown)}`,
   );
 }
 
 /** The last part of a URL's path, made safe as a file's name. */
 export function fileNameOf(url: string): string {
+  if (isInBucket(url)) return safeName(nameOf(url));
   return safeName(percentDecoded(new URL(url).pathname.split("/").at(-1)!));
 }
 

@@ -1,23 +1,58 @@
 import { ShardlineError } from "../base/errors.ts";
 import { remove, stat } from "../store/bytes.ts";
+import { copiesOnServer, copyAll, linkFile } from "../store/copies.ts";
 import { inheritPermissions } from "../store/file_paths.ts";
-import { storeFor } from "../store/location.ts";
+import { isInBucket } from "../store/folders.ts";
+import { joinLocation, storeFor } from "../store/location.ts";
 import { sayWaiting, withLock } from "../store/lock.ts";
+import { mapFiles } from "../store/many.ts";
+import { markFinished, markUnfinished, UNFINISHED_FILE } from "../store/unfinished.ts";
 import type { Reporter } from "./reporter.ts";
 
-/** A folder that appears whole or not at all. All three are on one file system. */
+/** A folder that appears whole or not at all. All its places are in one store and file system. */
 export interface Destination {
   directory: string;
-  /** The new folder before it is renamed into place. */
+  /** The new folder before it is put into place. */
   staging: string;
-  /** The old folder, between the two renames that replace it. */
+  /** The old folder, between the two renames that replace it on a disk. */
   replaced: string;
+  /** The file without which the folder does not count. In a bucket it goes first and comes last. */
+  seal: string;
 }
 
-/** Renames the staged folder into place. Whatever was there stays whole until then. */
-export async function publish({ directory, staging, replaced }: Destination): Promise<void> {
+/** Where files are, by the names that they are to have. */
+export type Sources = ReadonlyMap<string, string>;
+
+/**
+ * Starts the staging folder anew with these files. Those that a server can copy to their final
+ * names stay where they are, and are returned for `publish`.
+ */
+export async function stageFiles(
+  { staging }: Destination,
+  files: Sources,
+  copy = linkFile,
+): Promise<Sources> {
+  await remove(staging);
+  if ([...files.values()].every((from) => copiesOnServer(from, staging))) return files;
+  await copyAll([...files].map(([name, from]) => [from, joinLocation(staging, name)]), copy);
+  return new Map();
+}
+
+/**
+ * Replaces a folder with the staged files and the `unstaged`. `confirm` can refuse before anything
+ * is changed.
+ */
+export async function publish(
+  destination: Destination,
+  unstaged: Sources,
+  confirm: () => Promise<void>,
+): Promise<void> {
+  const { directory, staging, replaced } = destination;
+  if (isInBucket(directory)) return publishInBucket(destination, unstaged, confirm);
+  await confirm();
   const store = storeFor(directory);
   await remove(replaced);
+  // Whatever was there stays whole until the rename.
   if (await stat(directory)) {
     inheritPermissions(staging, directory);
     await store.move(directory, replaced);
@@ -25,10 +60,42 @@ export async function publish({ directory, staging, replaced }: Destination): Pr
   await store.move(staging, directory);
 }
 
+/**
+ * The folder never holds files of two builds, and has its seal only while it is whole. The sources
+ * stay, so whoever finds it unfinished can start this again.
+ */
+async function publishInBucket(
+  { directory, staging, seal }: Destination,
+  unstaged: Sources,
+  confirm: () => Promise<void>,
+): Promise<void> {
+  const files = new Map(unstaged);
+  for (const name of await namesBelow(staging)) files.set(name, joinLocation(staging, name));
+  const old = await namesBelow(directory);
+  await confirm();
+  await markUnfinished(directory, [...old, ...files.keys()]);
+  const final = (name: string): string => joinLocation(directory, name);
+  if (old.includes(seal)) await remove(final(seal));
+  const stale = old.filter((name) => name !== seal && name !== UNFINISHED_FILE);
+  await mapFiles(directory, stale, (name) => remove(final(name)));
+  await copyAll(
+    [...files].filter(([name]) => name !== seal).map(([name, from]) => [from, final(name)]),
+  );
+  // Copying may have taken long enough for the lock to be lost.
+  await confirm();
+  await linkFile(files.get(seal)!, final(seal));
+  await markFinished(directory);
+}
+
+function namesBelow(folder: string): Promise<string[]> {
+  return Array.fromAsync(storeFor(folder).list(folder), ({ name }) => name);
+}
+
 /** Puts the old folder back if a process died between the two renames of `publish`. */
 export async function undoHalfPublished(
   { directory, staging, replaced }: Destination,
 ): Promise<void> {
+  if (isInBucket(directory)) return;
   if (await stat(directory) || !await stat(replaced) || !await stat(staging)) return;
   await storeFor(directory).move(replaced, directory);
 }

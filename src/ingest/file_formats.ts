@@ -10,10 +10,14 @@ import { arrowColumns } from "../io/read_arrow.ts";
 import { parquetColumns } from "../io/read_parquet.ts";
 import { openText } from "../io/text_file.ts";
 import { readRange } from "../store/bytes.ts";
+import { mapFiles } from "../store/many.ts";
 import type { IngestOptions, InputFormat } from "./ingestion.ts";
 
 export const UNWRAP =
   "If the rows are a list inside it, take that out first, as with jq -c '.data[]'";
+
+/** Each holds a head or a footer, which may be megabytes. */
+const FILES_AT_ONCE = 8;
 
 const EXTENSIONS: [RegExp, InputFormat][] = [
   [/^\.(csv|tsv|tab|psv)$/, "csv"],
@@ -88,13 +92,13 @@ export async function delimitersOf(
   files: readonly InputFile[],
   options: IngestOptions,
 ): Promise<string[]> {
-  const found = new Set<string>();
-  for (const file of files.slice(0, 50)) {
-    found.add(
-      String.fromCharCode(layoutOf(await openText(file, options.encoding), options).delimiter),
-    );
-  }
-  return [...found];
+  const found = await mapFiles(
+    files[0]!.location,
+    files.slice(0, 50),
+    async (file) => layoutOf(await openText(file, options.encoding), options).delimiter,
+    FILES_AT_ONCE,
+  );
+  return [...new Set(found)].map((code) => String.fromCharCode(code));
 }
 
 /** A column's type where files differ in it. Only that it holds floats cannot be seen in values. */
@@ -120,7 +124,11 @@ export async function declaredColumns(
 ): Promise<Columns | undefined> {
   if (format !== "parquet" && format !== "arrow") return undefined;
   const columnsOf = format === "parquet" ? parquetColumns : arrowColumns;
-  let declared: Columns = [];
-  for (const file of files) declared = commonColumns(declared, await columnsOf(file, columns));
-  return declared;
+  const each = await mapFiles(
+    files[0]!.location,
+    files,
+    (file) => columnsOf(file, columns),
+    FILES_AT_ONCE,
+  );
+  return each.reduce(commonColumns, []);
 }

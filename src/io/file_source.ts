@@ -4,6 +4,7 @@ import { displayPath, formatCount, quoteAll } from "../base/text.ts";
 import { type Collection, fromSource } from "../dataflow/collection.ts";
 import type { ItemList, Piece, Source } from "../dataflow/source.ts";
 import type { Stretch } from "../dataflow/sources.ts";
+import { expectingFiles } from "../store/read_ahead.ts";
 import { bundleFiles, fileAt, pieceBytesFor } from "./bundles.ts";
 import {
   checkUnchanged,
@@ -93,22 +94,25 @@ export function fileSource<T, Keyed extends boolean, Part extends Piece = never>
       });
     },
     async read({ start, end, part }, context, emit) {
-      for (const [i, file] of (await context.items.slice(start, end)).entries()) {
-        const input = start + i;
-        await format.read(file, part, {
-          emit: options.keyed
-            ? (element, number) => emit([`${file.name}:${number}`, element], input, number)
-            : (element, number) => emit(element, input, number),
-          reject: (reason, position) =>
-            context.reject(
-              new ShardlineError(`Cannot read ${place(file, position)}: ${reason}`),
-              { input, position },
-            ),
-          progress: (fraction) => context.progress((i + fraction) / (end - start)),
-          note: context.note,
-        }, context.items);
-        await checkUnchanged(file);
-      }
+      const own = await context.items.slice(start, end);
+      await expectingFiles(own, async () => {
+        for (const [i, file] of own.entries()) {
+          const input = start + i;
+          await format.read(file, part, {
+            emit: options.keyed
+              ? (element, number) => emit([`${file.name}:${number}`, element], input, number)
+              : (element, number) => emit(element, input, number),
+            reject: (reason, position) =>
+              context.reject(
+                new ShardlineError(`Cannot read ${place(file, position)}: ${reason}`),
+                { input, position },
+              ),
+            progress: (fraction) => context.progress((i + fraction) / (end - start)),
+            note: context.note,
+          }, context.items);
+          await checkUnchanged(file);
+        }
+      });
     },
     locate: async ({ input, position }, files) => place(await fileAt(files, input), position),
   };

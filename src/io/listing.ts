@@ -3,8 +3,13 @@ import { ShardlineError } from "../base/errors.ts";
 import { describeValue, displayPath, quote } from "../base/text.ts";
 import { stat } from "../store/bytes.ts";
 import { type FileHandle, type FileLike, isFileLike, toHandle } from "../store/file_handle.ts";
+import { folderOf, isInBucket } from "../store/folders.ts";
 import { noteInput } from "../store/input_log.ts";
 import { isRemote, joinLocation, nameOf, storeFor } from "../store/location.ts";
+import { changedDuringBuild } from "../store/read_ahead.ts";
+import { unfinished, UNFINISHED_FILE } from "../store/unfinished.ts";
+
+const WILDCARD = /[*?[{\\]/;
 
 /** One or more files, folders or glob patterns. */
 export type FilePattern = FileLike | readonly FileLike[];
@@ -48,6 +53,7 @@ export async function* listPatterns(patterns: readonly FileHandle[]): AsyncGener
 }
 
 async function* listPattern(pattern: string): AsyncGenerator<InputFile> {
+  if (isInBucket(pattern)) return yield* listInBucket(pattern.replace(/\/+$/, ""));
   // The part that exists is taken literally, so a folder named "photos [2024]" needs no escaping.
   let base = pattern;
   let found = await stat(base);
@@ -61,6 +67,32 @@ async function* listPattern(pattern: string): AsyncGenerator<InputFile> {
   const accept = await matcher(relative(base, pattern).split(sep).join("/") || "**");
   for await (const { name, size, stamp } of storeFor(base).list(base, accept)) {
     yield { location: joinLocation(base, name), name, size, stamp };
+  }
+}
+
+/** As on a disk, but nothing above the first folder that has a wildcard is looked at. */
+async function* listInBucket(pattern: string): AsyncGenerator<InputFile> {
+  const found = await stat(pattern);
+  if (found?.kind === "file") {
+    return yield { location: pattern, name: nameOf(pattern), size: found.size, stamp: found.stamp };
+  }
+  if (!found && !WILDCARD.test(pattern)) return;
+  let base = found ? pattern : folderOf(pattern);
+  while (!found && WILDCARD.test(base) && folderOf(base) !== base) {
+    if ((await stat(base))?.kind === "folder") break;
+    base = folderOf(base);
+  }
+  const matches = await matcher(pattern.slice(base.length + 1) || "**");
+  const isNote = (name: string): boolean => `/${name}`.endsWith(`/${UNFINISHED_FILE}`);
+  const accept = (name: string, kind: string): boolean => isNote(name) || matches(name, kind);
+  // A note sorts before the files that a sink or a dataset has beside it.
+  const arriving = new Set<string>();
+  for await (const { name, size, stamp } of storeFor(base).list(base, accept)) {
+    const location = joinLocation(base, name);
+    if (isNote(name)) arriving.add(folderOf(location));
+    else if (arriving.size > 0 && arriving.has(folderOf(location))) {
+      throw unfinished(folderOf(location));
+    } else yield { location, name, size, stamp };
   }
 }
 
@@ -88,8 +120,5 @@ export async function matcher(glob: string): Promise<(name: string, kind: string
 
 /** Call after reading a file. Tasks that saw two versions of it would lose or repeat elements. */
 export async function checkUnchanged({ location, stamp }: InputFile): Promise<void> {
-  if ((await stat(location))?.stamp === stamp) return;
-  throw new ShardlineError(
-    `Cannot read ${displayPath(location)}: it changed during the build. Run it again`,
-  );
+  if ((await stat(location))?.stamp !== stamp) throw changedDuringBuild(location);
 }

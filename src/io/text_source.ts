@@ -7,6 +7,7 @@ import type { ReadContext, Source } from "../dataflow/source.ts";
 import type { Stretch } from "../dataflow/sources.ts";
 import { compressionOf } from "../formats/compression/compression.ts";
 import { readHead } from "../store/bytes.ts";
+import { expectingFiles } from "../store/read_ahead.ts";
 import { bundleFiles, fileAt, pieceBytesFor } from "./bundles.ts";
 import type { FileOptions, MaybeKeyed } from "./file_source.ts";
 import {
@@ -148,11 +149,14 @@ export function textSource<T, Keyed extends boolean>(
       return bundleFiles(files, (index, { size }) => scan.cutText(byFile.get(index) ?? [], size));
     },
     async read({ start, end, range }, context, emit) {
-      for (const [i, file] of (await context.items.slice(start, end)).entries()) {
-        const progress = (fraction: number): void =>
-          context.progress((i + fraction) / (end - start));
-        await readFile(file, start + i, range, { ...context, progress }, emit);
-      }
+      const own = await context.items.slice(start, end);
+      await expectingFiles(own, async () => {
+        for (const [i, file] of own.entries()) {
+          const progress = (fraction: number): void =>
+            context.progress((i + fraction) / (end - start));
+          await readFile(file, start + i, range, { ...context, progress }, emit);
+        }
+      });
     },
     locate: async ({ input, position }, files) =>
       `${displayPath((await fileAt(files, input)).location)}:${position}`,

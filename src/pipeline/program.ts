@@ -1,10 +1,11 @@
-import { dirname, sep } from "node:path";
+import { dirname } from "node:path";
 import { ShardlineError } from "../base/errors.ts";
 import { describeValue, displayPath } from "../base/text.ts";
 import { planFlow } from "../dataflow/plan.ts";
 import type { Graph, Program } from "../driver/program.ts";
 import { importModule, runUserCode } from "../driver/user_code.ts";
 import { outletOfSink, Sink, type SinkOutlet } from "../io/sink.ts";
+import { isWithin } from "../store/folders.ts";
 import type { Pipeline } from "./define.ts";
 import { writeFilesStage } from "./write_files.ts";
 
@@ -58,9 +59,7 @@ function checkSinks(given: unknown, failure: string): SinkOutlet[] {
   }
   const sinks = list.map(outletOfSink);
   for (const [i, { directory }] of sinks.entries()) {
-    const other = sinks.find((sink, j) =>
-      i !== j && (sink.directory + sep).startsWith(directory + sep)
-    );
+    const other = sinks.find((sink, j) => i !== j && isWithin(directory, sink.directory));
     if (!other) continue;
     throw new ShardlineError(
       `${failure}: two sinks write to ${displayPath(directory)}. Give each a folder of its own`,

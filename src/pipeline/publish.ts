@@ -1,13 +1,20 @@
-import { basename, dirname } from "node:path";
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath, quote } from "../base/text.ts";
 import type { Finished } from "../driver/execute.ts";
-import { type Destination, publish, undoHalfPublished, whileLocked } from "../driver/publish.ts";
+import {
+  type Destination,
+  publish,
+  stageFiles,
+  undoHalfPublished,
+  whileLocked,
+} from "../driver/publish.ts";
 import { writeRejects } from "../driver/rejects.ts";
 import type { Reporter } from "../driver/reporter.ts";
 import { remove, stat, writeFile } from "../store/bytes.ts";
 import { realLocation } from "../store/file_paths.ts";
-import { joinLocation, storeFor } from "../store/location.ts";
+import { besideFolder, folderOf } from "../store/folders.ts";
+import { joinLocation, nameOf, storeFor } from "../store/location.ts";
+import { leftoversIn } from "../store/unfinished.ts";
 import { shardName } from "../tfds/names.ts";
 import type { PipelineGraph } from "./program.ts";
 import type { WriteFilesStage } from "./write_files.ts";
@@ -28,18 +35,17 @@ export interface SinkResult {
 }
 
 function destinationOf(directory: string): Destination & { lock: string } {
-  const beside = (suffix: string): string =>
-    joinLocation(dirname(directory), `.${basename(directory)}.${suffix}`);
   return {
     directory,
-    staging: beside("staging"),
-    replaced: beside("replaced"),
-    lock: beside("sink"),
+    staging: besideFolder(directory, "staging"),
+    replaced: besideFolder(directory, "replaced"),
+    seal: MARK_FILE,
+    lock: besideFolder(directory, "sink"),
   };
 }
 
 /** A sink replaces its folder, so that must hold nothing but a sink's files. */
-async function checkReplaceable(directory: string): Promise<void> {
+async function checkReplaceable({ directory }: Destination): Promise<void> {
   const refuse = (reason: string): never => {
     throw new ShardlineError(
       `Cannot write to ${displayPath(directory)}: ${reason}. A sink needs a folder of its own`,
@@ -47,8 +53,10 @@ async function checkReplaceable(directory: string): Promise<void> {
   };
   if ((await stat(directory))?.kind === "file") refuse("it is a file");
   const isMarked = (await stat(joinLocation(directory, MARK_FILE)))?.kind === "file";
+  const leftovers = await leftoversIn(directory);
   const accept = (name: string, kind: string): boolean =>
-    name === ".DS_Store" || (isMarked && kind === "file" && OWN_FILE.test(name))
+    name === ".DS_Store" || leftovers.has(name) ||
+      (isMarked && kind === "file" && OWN_FILE.test(name))
       ? false
       : refuse(`it holds ${quote(name)}, which no sink wrote`);
   for await (const _ of storeFor(directory).list(directory, accept));
@@ -56,11 +64,11 @@ async function checkReplaceable(directory: string): Promise<void> {
 
 /** Returns a function that refuses an input which one of the sinks would delete. */
 export async function checkSinkFolders({ sinks }: PipelineGraph): Promise<(item: unknown) => void> {
-  for (const { directory } of sinks) await checkReplaceable(directory);
+  for (const { directory } of sinks) await checkReplaceable(destinationOf(directory));
   return (item) => {
     const { location } = Object(item);
-    if (typeof location !== "string" || !OWN_FILE.test(basename(location))) return;
-    const folder = realLocation(dirname(location));
+    if (typeof location !== "string" || !OWN_FILE.test(nameOf(location))) return;
+    const folder = realLocation(folderOf(location));
     if (!sinks.some(({ directory }) => directory === folder)) return;
     throw new ShardlineError(
       `Cannot read ${
@@ -70,7 +78,7 @@ export async function checkSinkFolders({ sinks }: PipelineGraph): Promise<(item:
   };
 }
 
-/** Replaces each sink's folder in one step. A process that dies in between has kept its work. */
+/** Replaces each sink's folder. A process that dies meanwhile has kept its work. */
 export async function publishSinks(
   { graph, flow, job }: Finished<PipelineGraph>,
   reporter: Reporter,
@@ -91,16 +99,13 @@ export async function publishSinks(
     const activity = `writing ${displayPath(directory)}`;
     await whileLocked(lock, { activity, reporter }, async (confirm) => {
       await undoHalfPublished(destination);
-      await remove(staging);
+      const sources = written.map(({ result }, i) => [files[i]!, job.locate(result)] as const);
+      const unstaged = await stageFiles(destination, new Map(sources));
       await writeFile(joinLocation(staging, MARK_FILE), MARK, { durable: true });
-      for (const [i, { result }] of written.entries()) {
-        await storeFor(staging).copy(job.locate(result), joinLocation(staging, files[i]!));
-      }
       if (number === 0) await writeRejects(flow, job, joinLocation(staging, REJECTS_FILE));
-      await checkReplaceable(directory);
-      await confirm();
-      await publish(destination);
-      await remove(replaced);
+      await checkReplaceable(destination);
+      await publish(destination, unstaged, confirm);
+      for (const spent of [replaced, staging]) await remove(spent);
     });
     results.push({ directory, files, numElements: written.at(-1)!.spec.end });
   }

@@ -9,6 +9,7 @@ import { locateDataset } from "./locate.ts";
 import { readMetadata } from "./metadata.ts";
 import type { ReadOptions } from "./options.ts";
 import type { Reader } from "./reader.ts";
+import { type Snapshot, withSnapshot } from "./snapshot.ts";
 
 /** Options of `openDataset`. */
 export interface OpenOptions {
@@ -38,21 +39,32 @@ export async function openDataset<T = Example>(
   reference: string | URL,
   options: OpenOptions = {},
 ): Promise<Dataset<T>> {
+  return (await openWithSnapshot<T>(reference, options)).dataset;
+}
+
+export async function openWithSnapshot<T = Example>(
+  reference: string | URL,
+  options: OpenOptions,
+): Promise<{ dataset: Dataset<T>; snapshot: Snapshot | undefined }> {
   checkOptionNames("openDataset", options, ["dataDir", "fileFormat", "cacheDir"]);
   const { fileFormat } = options;
   if (fileFormat !== undefined) checkFileFormat("fileFormat", fileFormat);
   const directory = await locateDataset(reference, resolveDataDir(options.dataDir));
-  const info = await requireInfo(directory, fileFormat);
-  const features = await readFeatures(directory);
+  const [{ info, features, metadata }, snapshot] = await withSnapshot(directory, async () => ({
+    info: await requireInfo(directory, fileFormat),
+    features: await readFeatures(directory),
+    metadata: await readMetadata(directory),
+  }));
   // A build imports this file in every thread, and seldom reads.
   const { DatasetReader } = await import("./reader.ts");
   const cacheDir = resolveCacheDir(options.cacheDir);
-  const source = { directory, fileFormat: info.fileFormat, cacheDir, info, features };
-  return {
+  const source = { directory, fileFormat: info.fileFormat, cacheDir, snapshot, info, features };
+  const dataset: Dataset<T> = {
     ...info,
     directory,
     features: features.fields,
-    metadata: await readMetadata(directory),
+    metadata,
     read: (readOptions = {}) => new DatasetReader(source, readOptions),
   };
+  return { dataset, snapshot };
 }

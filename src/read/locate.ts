@@ -4,7 +4,16 @@ import { Recent } from "../base/recent.ts";
 import { suggest } from "../base/suggest.ts";
 import { displayPath, quote, quoteAll } from "../base/text.ts";
 import { stat } from "../store/bytes.ts";
-import { isRemote, joinLocation, splitUrl, storeFor, toLocation } from "../store/location.ts";
+import { folderOf, isInBucket } from "../store/folders.ts";
+import {
+  isRemote,
+  joinLocation,
+  nameOf,
+  splitUrl,
+  storeFor,
+  toLocation,
+} from "../store/location.ts";
+import { isMarkedUnfinished, unfinished } from "../store/unfinished.ts";
 import { readJson } from "../tfds/json.ts";
 import { INFO_FILE } from "../tfds/metadata.ts";
 import * as names from "../tfds/names.ts";
@@ -12,11 +21,14 @@ import * as names from "../tfds/names.ts";
 /** The stamp that each remote directory's dataset_info.json had when it was first opened. */
 const firstStamps = new Recent<string>(1024);
 
+/** A web server, which has no listings. */
+const isOnServer = (location: string): boolean => isRemote(location) && !isInBucket(location);
+
 /** The directory of a built dataset, given as a directory or as `name[/config][:version]`. */
 export async function locateDataset(given: string | URL, dataDir: string): Promise<string> {
   const text = String(given);
   const reference = names.parseReference(text);
-  if (reference && isRemote(dataDir)) return locateRemoteName(text, reference, dataDir);
+  if (reference && isOnServer(dataDir)) return locateRemoteName(text, reference, dataDir);
   const built = reference ? await builtVariants(dataDir, reference.name) : [];
   let config = reference?.config;
   if (reference && built.length > 0) {
@@ -32,7 +44,8 @@ export async function locateDataset(given: string | URL, dataDir: string): Promi
   const found = await datasetAt(directory);
   if (found) return found;
   if (!reference) {
-    const below = isRemote(directory) ? [] : await builtVariants(directory, ".").catch(() => []);
+    if (await isMarkedUnfinished(directory)) throw unfinished(directory);
+    const below = isOnServer(directory) ? [] : await variantsIn(directory).catch(() => []);
     const paths = below.map(({ config, version }) => config ? `${config}/${version}` : version!);
     throw new ShardlineError(
       `Cannot open ${displayPath(directory)}: it holds no ${INFO_FILE}` +
@@ -79,6 +92,9 @@ async function locateRemoteName(
 
 /** The link that a browser gives for a dataset is often that of its dataset_info.json. */
 function withoutInfoFile(location: string): string {
+  if (isInBucket(location)) {
+    return nameOf(location) === INFO_FILE ? folderOf(location) : location.replace(/\/+$/, "");
+  }
   if (!isRemote(location)) return location;
   const [path, rest] = splitUrl(location);
   const folder = path.endsWith(`/${INFO_FILE}`) ? path.slice(0, -INFO_FILE.length) : path;
@@ -92,7 +108,7 @@ function withoutInfoFile(location: string): string {
  */
 async function datasetAt(directory: string): Promise<string | undefined> {
   const info = await stat(joinLocation(directory, INFO_FILE));
-  if (!info || !isRemote(directory)) return info && directory;
+  if (!info || !isOnServer(directory)) return info && directory;
   const first = firstStamps.get(directory) ?? firstStamps.set(directory, info.stamp);
   return info.stamp === first ? directory : `${directory}#${digest([info.stamp]).slice(0, 12)}`;
 }
@@ -111,13 +127,16 @@ async function adviceFor(name: string, dataDir: string): Promise<string> {
 }
 
 async function builtVariants(dataDir: string, name: string): Promise<names.Reference[]> {
-  const folder = joinLocation(dataDir, name);
+  return (await variantsIn(joinLocation(dataDir, name))).map((one) => ({ name, ...one }));
+}
+
+async function variantsIn(folder: string): Promise<Omit<names.Reference, "name">[]> {
   const accept = (path: string, kind: string): boolean =>
     kind === "file" ? path.endsWith(`/${INFO_FILE}`) : /^[^./][^/]*(\/\d[^/]*)?$/.test(path);
   const variants = [];
   for await (const file of storeFor(folder).list(folder, accept)) {
     const [, version = "", config] = file.name.split("/").reverse();
-    if (names.VERSION.test(version)) variants.push({ name, config, version });
+    if (names.VERSION.test(version)) variants.push({ config, version });
   }
   return variants;
 }

@@ -12,9 +12,10 @@ import { checkUnchanged, type InputFile } from "../io/listing.ts";
 import { statOfFile } from "../store/bytes.ts";
 import { noteInput } from "../store/input_log.ts";
 import { joinLocation } from "../store/location.ts";
+import { mapFiles } from "../store/many.ts";
 import { INFO_FILE } from "../tfds/metadata.ts";
 import { layoutOf } from "./columns/layout.ts";
-import { openDataset, type OpenOptions } from "./dataset.ts";
+import { type OpenOptions, openWithSnapshot } from "./dataset.ts";
 import type { ReadOptions } from "./options.ts";
 import { type Segment, segmentsOf } from "./selection.ts";
 import { datasetDecoder, decodeRecord, readShard, shardFilesOf } from "./shard.ts";
@@ -45,7 +46,7 @@ async function* listItems(
   reference: string | URL,
   options: ReadDatasetOptions,
 ): AsyncGenerator<Item> {
-  const dataset = await openDataset(reference, {
+  const { dataset, snapshot } = await openWithSnapshot(reference, {
     dataDir: options.dataDir,
     fileFormat: options.fileFormat,
   });
@@ -55,7 +56,7 @@ async function* listItems(
   layoutOf(features);
   const inputFile = async (name: string): Promise<InputFile> => {
     const location = joinLocation(dataset.directory, name);
-    const { size, stamp } = await statOfFile(location);
+    const { size, stamp } = snapshot?.get(name) ?? await statOfFile(location);
     noteInput(location, stamp);
     return { location, name, size, stamp };
   };
@@ -132,11 +133,9 @@ export function readDataset(
     async cut(items) {
       const shards = await items.slice(1, items.length) as Shard[];
       const bytes = bytesPerPiece(shards.reduce((sum, { weight }) => sum + weight, 0));
-      const pieces = [];
-      for (const [i, shard] of shards.entries()) {
-        for (const piece of await cutShard(shard, bytes)) pieces.push({ ...piece, item: i + 1 });
-      }
-      return pieces;
+      if (!shards[0]) return [];
+      const cuts = await mapFiles(shards[0].location, shards, (shard) => cutShard(shard, bytes));
+      return cuts.flatMap((pieces, i) => pieces.map((piece) => ({ ...piece, item: i + 1 })));
     },
     async read({ item, from, to }, { items, progress }, emit) {
       const decoder = datasetDecoder(JSON.parse(await itemAt<string>(items, 0)));

@@ -2,17 +2,18 @@ import { ShardlineError } from "../base/errors.ts";
 import { Recent } from "../base/recent.ts";
 import type { FileFormat } from "../formats/file_formats.ts";
 import type { Bookmark, OpenShard } from "../formats/shard_format.ts";
-import { statOfFile } from "../store/bytes.ts";
 import { pinLocation } from "../store/location.ts";
 import { cachedOffsets, scanOffsets } from "./offsets_cache.ts";
 import type { Segment, Selection } from "./selection.ts";
 import { openShard, shardFilesOf } from "./shard.ts";
+import { type Snapshot, statInBuild } from "./snapshot.ts";
 
 /** Where a dataset's records are. */
 export interface Home {
   directory: string;
   fileFormat: FileFormat;
   cacheDir: string;
+  snapshot?: Snapshot;
 }
 
 /** Lets reads in stored order go through a shard that has no index, each after the last. */
@@ -104,9 +105,9 @@ export class RecordSource {
   }
 
   async #load(segment: Segment, { scan = false } = {}): Promise<OpenShard> {
-    const { directory, fileFormat, cacheDir } = this.#home;
+    const { directory, fileFormat, cacheDir, snapshot } = this.#home;
     const files = shardFilesOf(directory, segment.file);
-    const { size, stamp } = await statOfFile(files.location);
+    const { size, stamp } = await statInBuild(directory, segment.file, snapshot);
     const location = pinLocation(files.location, stamp);
     const open = (offsets: string): Promise<OpenShard> =>
       openShard(location, segment.numExamples, { fileFormat, offsets, size });

@@ -3,12 +3,14 @@
 import { Buffer } from "node:buffer";
 import { uniqueName } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
-import { displayPath, MiB } from "../base/text.ts";
-import { storeFor } from "./location.ts";
+import { displayPath } from "../base/text.ts";
+import { isInBucket } from "./folders.ts";
+import { pinLocation, storeFor } from "./location.ts";
+import { bytesAhead, statAhead } from "./read_ahead.ts";
 import type { Stat, Writer } from "./store.ts";
 
 export function stat(location: string): Promise<Stat | undefined> {
-  return storeFor(location).stat(location);
+  return statAhead(location) ?? storeFor(location).stat(location);
 }
 
 export function remove(location: string): Promise<void> {
@@ -29,8 +31,11 @@ export async function readExactly(
   offset: number,
   target: Uint8Array,
 ): Promise<void> {
-  if (await storeFor(location).read(location, offset, target) === target.length) return;
-  throw shrank(location);
+  const ahead = bytesAhead(location);
+  const part = ahead && (await ahead).subarray(offset, offset + target.length);
+  if (part) target.set(part);
+  const count = part ? part.length : await storeFor(location).read(location, offset, target);
+  if (count !== target.length) throw shrank(location);
 }
 
 export function shrank(location: string): ShardlineError {
@@ -50,7 +55,12 @@ export async function readRange(
 
 export async function readIfPresent(location: string): Promise<Uint8Array | undefined> {
   const found = await stat(location);
-  return found?.kind === "file" ? readRange(location, 0, found.size) : undefined;
+  if (found?.kind !== "file") return undefined;
+  return readRange(
+    isInBucket(location) ? pinLocation(location, found.stamp) : location,
+    0,
+    found.size,
+  );
 }
 
 /** The first `length` bytes of a file, or all of a shorter one. */
@@ -113,15 +123,9 @@ export function writeFile(
 
 /** Whoever reads the file meanwhile sees all of the old contents or all of the new. */
 export async function replaceFile(location: string, contents: Uint8Array | string): Promise<void> {
+  // An object is replaced in one step.
+  if (isInBucket(location)) return writeFile(location, contents);
   const draft = `${location}.${uniqueName()}.draft`;
   await writeFile(draft, contents, { durable: true });
   await storeFor(location).move(draft, location);
-}
-
-/** Makes a durable copy that may be rewritten, which a store's own, being perhaps a link, may not. */
-export async function duplicateFile(from: string, to: string): Promise<void> {
-  const { size } = await statOfFile(from);
-  await writeWith(to, { durable: true }, async (writer) => {
-    for await (const bytes of readReusing(from, 0, size, MiB)) await writer.write(bytes);
-  });
 }

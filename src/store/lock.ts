@@ -3,7 +3,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { uniqueName } from "../base/digest.ts";
 import { isRunning, type ProcessIdentity, thisProcess } from "../runtime/process_identity.ts";
 import { readIfPresent } from "./bytes.ts";
-import { storeFor } from "./location.ts";
+import { isDistant, storeFor } from "./location.ts";
+
+/** Each look at a distant lock is a few requests, which are paid for. */
+const DISTANT_PAUSE_MS = 1000;
 
 export interface LockOptions {
   signal?: AbortSignal;
@@ -16,11 +19,14 @@ export interface LockOptions {
 /** A file that one process at a time holds. A dead holder's lock is taken over. */
 export class Lock {
   readonly #location: string;
+  /** Tells this holder's claims from those of others in the same process. */
+  readonly #id: string;
   readonly #timer: ReturnType<typeof setInterval>;
   /** What the file holds, or `undefined` once another process has taken it. */
   #contents: Promise<Uint8Array | undefined>;
 
-  private constructor(location: string, contents: Uint8Array, staleMs: number) {
+  private constructor(location: string, id: string, contents: Uint8Array, staleMs: number) {
+    this.#id = id;
     this.#location = location;
     this.#contents = Promise.resolve(contents);
     this.#timer = setInterval(() => this.renew(), staleMs / 6);
@@ -31,13 +37,16 @@ export class Lock {
     const { signal, staleMs = 30_000 } = options;
     let { onWait } = options;
     const store = storeFor(location);
-    const mine = claim();
+    const id = uniqueName();
+    const mine = claim(id);
     let seen = { contents: "", since: 0 };
     while (!await store.createIfAbsent(location, mine)) {
       signal?.throwIfAborted();
       // The holder may let go between any two calls.
       const theirs = await readIfPresent(location).catch(() => undefined);
       if (theirs) {
+        // A request that was sent again can find what its first try wrote.
+        if (isClaimOf(id, theirs)) break;
         const contents = new TextDecoder().decode(theirs);
         if (contents !== seen.contents) seen = { contents, since: performance.now() };
         const holder = parseHolder(contents);
@@ -48,14 +57,14 @@ export class Lock {
           onWait = undefined;
         }
       }
-      await sleep(50);
+      await sleep(isDistant(location) ? DISTANT_PAUSE_MS : 50);
     }
-    return new Lock(location, mine, staleMs);
+    return new Lock(location, id, mine, staleMs);
   }
 
   /** Shows other machines that the holder lives. Returns whether the lock is still ours. */
   async renew(): Promise<boolean> {
-    return await this.#swap(claim()) !== undefined;
+    return await this.#swap(claim(this.#id)) !== undefined;
   }
 
   async release(): Promise<void> {
@@ -65,12 +74,21 @@ export class Lock {
 
   #swap(next: Uint8Array | undefined): Promise<Uint8Array | undefined> {
     return this.#contents = this.#contents.then((current) =>
-      current && storeFor(this.#location).compareAndSwap(this.#location, current, next).then(
+      current && this.#replace(current, next).then(
         (swapped) => swapped ? next : undefined,
-        // A failed write, as on a full disk, leaves the file as it was.
+        // A failed write, as on a full disk, leaves the file ours.
         () => current,
       )
     );
+  }
+
+  /** A write whose answer was lost may have landed, so the file may hold a later claim of ours. */
+  async #replace(current: Uint8Array, next: Uint8Array | undefined): Promise<boolean> {
+    const [location, store] = [this.#location, storeFor(this.#location)];
+    if (await store.compareAndSwap(location, current, next)) return true;
+    const found = await readIfPresent(location);
+    return found !== undefined && isClaimOf(this.#id, found) &&
+      store.compareAndSwap(location, found, next);
   }
 }
 
@@ -87,8 +105,12 @@ export async function withLock<T>(
   }
 }
 
-function claim(): Uint8Array {
-  return Buffer.from(JSON.stringify({ ...thisProcess(), renewal: uniqueName() }));
+function claim(id: string): Uint8Array {
+  return Buffer.from(JSON.stringify({ ...thisProcess(), id, renewal: uniqueName() }));
+}
+
+function isClaimOf(id: string, contents: Uint8Array): boolean {
+  return Buffer.from(contents).includes(`"id":"${id}"`);
 }
 
 function parseHolder(contents: string): ProcessIdentity | undefined {

@@ -55,7 +55,7 @@ test.each([[7], [null], ["data.zip"], ["ftp://me:secret@127.0.0.1/a"], [
       (d) => d.download([`${origin}/a`, { bad }]),
     )
       .catch((error) => error);
-    expect(message).toStartWith("download needs HTTP, HTTPS or file URLs");
+    expect(message).toStartWith("download needs HTTP, HTTPS, gs, s3 or file URLs");
     expect([message.includes("sec"), requests]).toEqual([false, []]);
   },
 );

@@ -1,4 +1,3 @@
-import { basename, dirname, sep } from "node:path";
 import { UsageError } from "../../base/errors.ts";
 import { checkChoice, checkOptionNames } from "../../base/options.ts";
 import { describeValue, displayPath, formatSeconds } from "../../base/text.ts";
@@ -11,8 +10,9 @@ import { formatSplits } from "../../read/describe.ts";
 import { locateDataset } from "../../read/locate.ts";
 import { remove, stat } from "../../store/bytes.ts";
 import { realLocation } from "../../store/file_paths.ts";
+import { besideFolder, isInBucket, isWithin } from "../../store/folders.ts";
 import { checkWritable, isRemote, joinLocation, toLocation } from "../../store/location.ts";
-import { type DatasetInfo, requireInfo } from "../../tfds/metadata.ts";
+import { type DatasetInfo, INFO_FILE, requireInfo } from "../../tfds/metadata.ts";
 import { formatReference } from "../../tfds/names.ts";
 import { addFormat, copyInFormat, hasFormat } from "./publish.ts";
 import type { Conversion } from "./shards.ts";
@@ -66,7 +66,7 @@ export async function convertWith(
   const source = await locateDataset(dataset, settings.dataDir);
   const directory = outDir === undefined ? source : toLocation(outDir);
   checkWritable(directory);
-  if (isRemote(source)) {
+  if (isRemote(source) && !isInBucket(source)) {
     throw new UsageError(`Cannot convert ${displayPath(source)}: copy it to a local folder first`);
   }
   const inPlace = isSameFolder(source, directory);
@@ -114,9 +114,9 @@ async function convertLocked(conversion: Conversion, inPlace: boolean): Promise<
 
 /** Refuses folders of which one is in the other. */
 function isSameFolder(source: string, target: string): boolean {
-  const [from, to] = [source, target].map((path) => joinLocation(realLocation(path), sep));
-  if (from === to) return true;
-  if (!from!.startsWith(to!) && !to!.startsWith(from!)) return false;
+  const [from, to] = [realLocation(source), realLocation(target)];
+  const [holds, isHeld] = [isWithin(from, to), isWithin(to, from)];
+  if (holds === isHeld) return holds;
   throw new UsageError(
     `Cannot convert ${displayPath(source)} into ${
       displayPath(target)
@@ -126,15 +126,14 @@ function isSameFolder(source: string, target: string): boolean {
 
 /** The lock is the one that a build of the directory takes. */
 function placesBeside(given: string): Places {
-  const beside = (path: string, ending: string): string =>
-    joinLocation(dirname(path), `.${basename(path)}.${ending}`);
   const directory = realLocation(given);
-  const work = beside(directory, "convert");
+  const work = besideFolder(directory, "convert");
   return {
     directory,
-    lock: beside(given, "lock"),
+    lock: besideFolder(given, "lock"),
     work,
     staging: joinLocation(work, "staging"),
     replaced: joinLocation(work, "replaced"),
+    seal: INFO_FILE,
   };
 }

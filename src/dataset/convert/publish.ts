@@ -2,10 +2,13 @@
 
 import { ShardlineError, UsageError } from "../../base/errors.ts";
 import { displayPath, quote } from "../../base/text.ts";
-import { publish, undoHalfPublished } from "../../driver/publish.ts";
+import { publish, stageFiles, undoHalfPublished } from "../../driver/publish.ts";
 import { FILE_FORMATS } from "../../formats/file_formats.ts";
-import { duplicateFile, readIfPresent, stat, writeFile } from "../../store/bytes.ts";
+import { readIfPresent, stat, writeFile } from "../../store/bytes.ts";
+import { copyAll, duplicateFile } from "../../store/copies.ts";
 import { joinLocation, storeFor } from "../../store/location.ts";
+import { statAll } from "../../store/many.ts";
+import { holdsOtherFiles, markFinished, UNFINISHED_FILE } from "../../store/unfinished.ts";
 import { offsetsFile } from "../../tfds/extras.ts";
 import {
   type ConvertedInfo,
@@ -16,7 +19,7 @@ import {
   requireInfo,
   type ShardInfo,
 } from "../../tfds/metadata.ts";
-import { type Conversion, type ShardPair, stageShards } from "./shards.ts";
+import { type Conversion, convertShards, type ShardPair } from "./shards.ts";
 
 const shardsOf = (info: DatasetInfo): ShardInfo[] => info.splits.flatMap(({ shards }) => shards);
 
@@ -33,11 +36,8 @@ function pairShards(source: string, before: DatasetInfo, after: ConvertedInfo): 
 }
 
 async function withoutFile(directory: string, shards: ShardPair[]): Promise<ShardPair[]> {
-  const missing = [];
-  for (const shard of shards) {
-    if (!await stat(joinLocation(directory, shard.outFile))) missing.push(shard);
-  }
-  return missing;
+  const found = await statAll(directory, shards.map(({ outFile }) => outFile));
+  return shards.filter((_, i) => !found[i]);
 }
 
 /** Whether the dataset has all its shards in the format already. It needs no lock. */
@@ -57,7 +57,7 @@ export async function addFormat(
   conversion: Conversion,
   confirm: () => Promise<void>,
 ): Promise<boolean> {
-  const { source, outFileFormat, overwrite, places: { staging } } = conversion;
+  const { source, outFileFormat, overwrite, places } = conversion;
   if (await hasFormat(conversion)) return false;
   const before = await requireInfo(source);
   const after = await convertInfo(source, outFileFormat, "add");
@@ -70,11 +70,14 @@ export async function addFormat(
   }
   const mends = !overwrite && fileFormatsOf(before).includes(outFileFormat);
   const wanted = mends ? await withoutFile(source, all) : all;
-  const names = await stageShards(conversion, before.fileFormat, wanted);
-  await writeFile(joinLocation(staging, INFO_FILE), after.text, { durable: true });
+  const files = await convertShards(conversion, before.fileFormat, wanted);
+  const unstaged = await stageFiles(places, files);
+  await writeFile(joinLocation(places.staging, INFO_FILE), after.text, { durable: true });
   await confirm();
-  for (const name of [...names, INFO_FILE]) {
-    await storeFor(source).move(joinLocation(staging, name), joinLocation(source, name));
+  await copyAll([...unstaged].map(([name, from]) => [from, joinLocation(source, name)]));
+  for (const name of [...files.keys(), INFO_FILE]) {
+    if (unstaged.has(name)) continue;
+    await storeFor(source).move(joinLocation(places.staging, name), joinLocation(source, name));
   }
   return true;
 }
@@ -94,17 +97,20 @@ export async function copyInFormat(
   if (!existing) await checkEmpty(directory);
   else if (!overwrite) {
     const isSame = new TextDecoder().decode(existing) === after.text;
-    if (isSame && (await withoutFile(directory, shards)).length === 0) return false;
+    if (isSame && (await withoutFile(directory, shards)).length === 0) {
+      await markFinished(directory);
+      return false;
+    }
     throw new ShardlineError(
       `${displayPath(directory)} holds ${isSame ? "a part of the" : "another"} dataset. ` +
         "Use --overwrite to replace it",
     );
   }
-  await stageShards(conversion, before.fileFormat, shards);
+  const files = await convertShards(conversion, before.fileFormat, shards);
+  const unstaged = await stageFiles(places, files);
   await copySideFiles(source, staging);
   await writeFile(joinLocation(staging, INFO_FILE), after.text, { durable: true });
-  await confirm();
-  await publish(places);
+  await publish(places, unstaged, confirm);
   return true;
 }
 
@@ -113,19 +119,19 @@ async function checkEmpty(directory: string): Promise<void> {
   const refusal = (what: string): Error =>
     new UsageError(`${displayPath(directory)} ${what}. Give --out_dir a new or empty folder`);
   if ((await stat(directory))?.kind === "file") throw refusal("is a file");
-  for await (const _ of storeFor(directory).list(directory)) {
-    throw refusal("holds files but no dataset");
-  }
+  if (await holdsOtherFiles(directory)) throw refusal("holds files but no dataset");
 }
 
 async function copySideFiles(source: string, target: string): Promise<void> {
-  const left = new Set([INFO_FILE]);
+  const left = new Set([INFO_FILE, UNFINISHED_FILE]);
   for (const format of FILE_FORMATS) {
     for (const { file } of shardsOf((await convertInfo(source, format, "replace")).info)) {
       left.add(file).add(offsetsFile(file));
     }
   }
-  for await (const { name } of storeFor(source).list(source, (name) => !left.has(name))) {
-    await duplicateFile(joinLocation(source, name), joinLocation(target, name));
-  }
+  const files = await Array.fromAsync(storeFor(source).list(source, (name) => !left.has(name)));
+  await copyAll(
+    files.map(({ name }) => [joinLocation(source, name), joinLocation(target, name)]),
+    duplicateFile,
+  );
 }

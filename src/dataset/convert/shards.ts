@@ -5,10 +5,12 @@ import { salvage } from "../../dataflow/resume.ts";
 import { engineDigest } from "../../driver/code_survey.ts";
 import { allTasksFolder, type AroundTasks, tasksFolder } from "../../driver/execute.ts";
 import type { Settings } from "../../driver/options.ts";
+import type { Sources } from "../../driver/publish.ts";
 import type { Reporter } from "../../driver/reporter.ts";
 import type { FileFormat } from "../../formats/file_formats.ts";
 import { remove, stat, statOfFile } from "../../store/bytes.ts";
-import { joinLocation, storeFor } from "../../store/location.ts";
+import { joinLocation } from "../../store/location.ts";
+import { mapFiles } from "../../store/many.ts";
 import { offsetsFile, readBuildRecord } from "../../tfds/extras.ts";
 import { INFO_FILE, type ShardInfo } from "../../tfds/metadata.ts";
 import { conversionJob, type ConversionSpec, type ConvertStage } from "./job.ts";
@@ -32,22 +34,21 @@ export interface ShardPair extends ShardInfo {
 }
 
 /**
- * Converts shards into an empty staging folder, and returns the names of the files there. What an
- * earlier run finished from the same input is kept.
+ * Converts shards, and returns where the new files are. What an earlier run finished from the same
+ * input is kept.
  */
-export async function stageShards(
+export async function convertShards(
   conversion: Conversion,
   from: FileFormat,
   shards: readonly ShardPair[],
-): Promise<string[]> {
-  const { source, outFileFormat: to, places: { work, staging }, settings, reporter } = conversion;
-  const look = async (): Promise<{ size: number; stamp: string }[]> => {
-    const stats = [];
-    for (const { file } of [...shards, { file: INFO_FILE }]) {
-      stats.push(await statOfFile(joinLocation(source, file)));
-    }
-    return stats;
-  };
+): Promise<Sources> {
+  const { source, outFileFormat: to, places: { work }, settings, reporter } = conversion;
+  const look = (): Promise<{ size: number; stamp: string }[]> =>
+    mapFiles(
+      source,
+      [...shards, { file: INFO_FILE }],
+      ({ file }) => statOfFile(joinLocation(source, file)),
+    );
   const stats = await look();
   const plan: ConversionSpec["conversion"] = {
     directory: source,
@@ -76,15 +77,11 @@ export async function stageShards(
     throw new ShardlineError(`${displayPath(source)} changed while it was converted. Run it again`);
   }
 
-  await remove(staging);
-  const staged = new Map<string, string>();
+  const files = new Map<string, string>();
   for (const [i, { result }] of (await job.finished(job.stages[0] as ConvertStage)).entries()) {
     const { outFile } = shards[i]!;
-    if (result.offsets) staged.set(offsetsFile(outFile), result.offsets);
-    staged.set(outFile, result.records);
+    if (result.offsets) files.set(offsetsFile(outFile), job.locate(result.offsets));
+    files.set(outFile, job.locate(result.records));
   }
-  for (const [name, written] of staged) {
-    await storeFor(staging).copy(job.locate(written), joinLocation(staging, name));
-  }
-  return [...staged.keys()];
+  return files;
 }

@@ -1,6 +1,7 @@
 import { describeValue, quote } from "../../base/text.ts";
 import { decodeText, type FileLike, isFileLike, toHandle } from "../../store/file_handle.ts";
 import { readAtOnce } from "../../store/file_paths.ts";
+import { isRemote } from "../../store/location.ts";
 import { Feature } from "../feature.ts";
 import type { Labels } from "../spec.ts";
 import { Declaration, type DocOptions } from "./declaration.ts";
@@ -50,6 +51,12 @@ export function labelsFrom(
 function readNames(declared: Declaration, given: FileLike): string[] {
   declared.expect(isFileLike(given), "namesFile is a handle, a path or a URL", given);
   const file = toHandle(given);
+  if (isRemote(file.location)) {
+    declared.refuse(
+      `namesFile must be a local file, but is ${file}. Keep a copy beside the dataset's code, ` +
+        `or read it with await at the top of that file and give names`,
+    );
+  }
   const text = decodeText(readAtOnce(file.location), "utf-8");
   if (text === undefined) {
     declared.refuse(`${file} is not UTF-8 text. Save it so, or read it yourself and give names`);

@@ -1,8 +1,7 @@
-import { ShardlineError } from "../../base/errors.ts";
-import { displayPath } from "../../base/text.ts";
 import { stat } from "../../store/bytes.ts";
 import { isRemote } from "../../store/location.ts";
 import { shardFilesOf } from "../shard.ts";
+import { replacedMeanwhile } from "../snapshot.ts";
 import type { ReadJob } from "./task_runner.ts";
 
 /** Each look at a server costs a round trip, and every read there is checked by its ETag too. */
@@ -21,10 +20,7 @@ export async function* ofOneBuild<T>(job: ReadJob, outcomes: AsyncIterable<T>): 
   async function check(): Promise<void> {
     if (performance.now() < due) return;
     due = performance.now() + pauseMs;
-    if ((await stat(location))?.stamp === before) return;
-    throw new ShardlineError(
-      `Cannot read ${displayPath(directory)}: it was replaced or removed while it was read`,
-    );
+    if ((await stat(location))?.stamp !== before) throw replacedMeanwhile(directory);
   }
   try {
     for await (const outcome of outcomes) {
