@@ -2,7 +2,7 @@ import { createHash, type Hash } from "node:crypto";
 import { digest } from "../base/digest.ts";
 import { formatCount, MiB } from "../base/text.ts";
 import { readReusing, statOfFile } from "../store/bytes.ts";
-import { isDistant, joinLocation } from "../store/location.ts";
+import { joinLocation } from "../store/location.ts";
 import { turnTaker } from "./pacing.ts";
 import { loadRecord, saveRecord } from "./record.ts";
 import type { DownloadContext } from "./settings.ts";
@@ -18,7 +18,7 @@ export interface Checksum {
 /** A hash that has taken a file's bytes, and can take more. */
 export async function hashFile(location: string, size: number, signal: AbortSignal): Promise<Hash> {
   const [hash, takeTurns] = [createHash("sha256"), turnTaker(signal)];
-  for await (const chunk of readReusing(location, 0, size, isDistant(location) ? 8 * MiB : MiB)) {
+  for await (const chunk of readReusing(location, 0, size, MiB)) {
     hash.update(chunk);
     await takeTurns();
   }

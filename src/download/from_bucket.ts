@@ -33,7 +33,7 @@ export async function copyFromBucket(
   if (!isCopiedThere) {
     if (settings.staleBefore === undefined) await partial.load(signal);
     if (partial.facts.validator !== stamp) await partial.restart({ validator: stamp });
-    const rest = readReusing(pinLocation(source, stamp), partial.size, size, 8 * MiB);
+    const rest = readReusing(pinLocation(source, stamp), partial.size, size, MiB);
     await partial.append(rest, (count) => {
       transfer.update(count, partial.size, size);
       signal.throwIfAborted();

@@ -1,8 +1,9 @@
 import { ShardlineError } from "../base/errors.ts";
 import { describeValue } from "../base/text.ts";
 import { percentDecoded, redact } from "../base/urls.ts";
+import { toHandle } from "../store/file_handle.ts";
 import { isInBucket } from "../store/folders.ts";
-import { nameOf, toLocation } from "../store/location.ts";
+import { nameOf } from "../store/location.ts";
 
 /** File systems allow 255, and drafts add to a name. */
 const MAX_NAME_BYTES = 200;
@@ -10,7 +11,7 @@ const MAX_NAME_BYTES = 200;
 export function checkUrl(verb: string, given: unknown): string {
   const url = typeof given === "string" || given instanceof URL ? String(given) : undefined;
   if (url && /^(https?|file|gs|s3):\/\/\P{Cc}*$/iu.test(url) && URL.canParse(url)) {
-    return isInBucket(url) ? toLocation(given as string | URL) : url;
+    return isInBucket(url) ? toHandle(given as string | URL).location : url;
   }
   const shown = url === undefined ? given : redact(url);
   throw new ShardlineError(

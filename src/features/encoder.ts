@@ -165,7 +165,8 @@ export class Encoder {
     for (const holder of this.#media.filter(holdsFile)) {
       const load = async (given: FileLike): Promise<LoadedFile> => {
         const file = toHandle(given);
-        // Text from a data file must not be able to make a build send requests.
+        // Text from a data file must not make a build send requests, least of all with the user's
+        // credentials for a bucket.
         if (typeof given === "string" && isRemote(file.location)) {
           throw new ShardlineError(
             `${quote(displayPath(given))} is a URL, and text is taken only as a path. ` +

@@ -10,8 +10,9 @@ import { checkFileFormat, type FileFormat, SHARD_FORMATS } from "../formats/file
 import type { RecordRange } from "../formats/shard_format.ts";
 import { checkUnchanged, type InputFile } from "../io/listing.ts";
 import { statOfFile } from "../store/bytes.ts";
+import { isInBucket } from "../store/folders.ts";
 import { noteInput } from "../store/input_log.ts";
-import { joinLocation } from "../store/location.ts";
+import { joinLocation, pinLocation } from "../store/location.ts";
 import { mapFiles } from "../store/many.ts";
 import { INFO_FILE } from "../tfds/metadata.ts";
 import { layoutOf } from "./columns/layout.ts";
@@ -141,9 +142,10 @@ export function readDataset(
       const decoder = datasetDecoder(JSON.parse(await itemAt<string>(items, 0)));
       const shard = await itemAt<Shard>(items, item);
       const { location, numExamples, fileFormat, offsets } = shard;
+      const pinned = isInBucket(location) ? pinLocation(location, shard.stamp) : location;
       const how = { fileFormat, offsets, range: { from, to } };
       let index = from;
-      for await (const records of readShard(location, numExamples, how)) {
+      for await (const records of readShard(pinned, numExamples, how)) {
         for (const record of records) {
           const example = decodeRecord(decoder, record, location, index);
           const busy = emit(

@@ -3,11 +3,14 @@
 import { Buffer } from "node:buffer";
 import { uniqueName } from "../base/digest.ts";
 import { ShardlineError } from "../base/errors.ts";
-import { displayPath } from "../base/text.ts";
+import { displayPath, MiB } from "../base/text.ts";
 import { isInBucket } from "./folders.ts";
 import { pinLocation, storeFor } from "./location.ts";
 import { bytesAhead, statAhead } from "./read_ahead.ts";
 import type { Stat, Writer } from "./store.ts";
+
+/** A bucket takes about as long to begin an answer as to send this much. */
+const MOST_BLOCK_BYTES = 8 * MiB;
 
 export function stat(location: string): Promise<Stat | undefined> {
   return statAhead(location) ?? storeFor(location).stat(location);
@@ -75,6 +78,7 @@ export async function* readChunks(
   end: number,
   chunkSize: number,
 ): AsyncGenerator<Uint8Array<ArrayBuffer>> {
+  if (isInBucket(location)) return yield* readInBlocks(location, start, end, chunkSize);
   for (let at = start; at < end; at += chunkSize) {
     yield await readRange(location, at, Math.min(chunkSize, end - at));
   }
@@ -87,11 +91,41 @@ export async function* readReusing(
   end: number,
   chunkSize: number,
 ): AsyncGenerator<Uint8Array> {
+  if (isInBucket(location)) return yield* readInBlocks(location, start, end, chunkSize);
   const buffer = new Uint8Array(Math.min(chunkSize, end - start));
   for (let at = start; at < end; at += buffer.length) {
     const chunk = buffer.subarray(0, end - at);
     await readExactly(location, at, chunk);
     yield chunk;
+  }
+}
+
+/**
+ * Gives the same chunks from fewer requests, each of which runs while the one before is used. They
+ * start small, since many callers want only the first chunk.
+ */
+async function* readInBlocks(
+  location: string,
+  start: number,
+  end: number,
+  chunkSize: number,
+): AsyncGenerator<Uint8Array<ArrayBuffer>> {
+  let [at, length] = [start, chunkSize];
+  function request(): Promise<Uint8Array<ArrayBuffer>> | undefined {
+    if (at >= end) return undefined;
+    const block = readRange(location, at, Math.min(length, end - at));
+    // The caller may leave before it comes to this block.
+    block.catch(() => {});
+    at += length;
+    if (2 * length <= MOST_BLOCK_BYTES) length *= 2;
+    return block;
+  }
+  const first = await request();
+  if (first) yield first;
+  for (let next = request(); next;) {
+    const block = await next;
+    next = request();
+    for (let i = 0; i < block.length; i += chunkSize) yield block.slice(i, i + chunkSize);
   }
 }
 

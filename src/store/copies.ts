@@ -18,7 +18,7 @@ export function copiesOnServer(from: string, to: string): boolean {
 export async function duplicateFile(from: string, to: string): Promise<void> {
   if (copiesOnServer(from, to)) return storeFor(to).copy(from, to);
   const { size, stamp } = await statOfFile(from);
-  const chunks = readReusing(pinLocation(from, stamp), 0, size, isDistant(from) ? 8 * MiB : MiB);
+  const chunks = readReusing(pinLocation(from, stamp), 0, size, MiB);
   await writeWith(to, { durable: true }, async (writer) => {
     for await (const bytes of chunks) await writer.write(bytes);
   });

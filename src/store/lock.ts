@@ -45,8 +45,6 @@ export class Lock {
       // The holder may let go between any two calls.
       const theirs = await readIfPresent(location).catch(() => undefined);
       if (theirs) {
-        // A request that was sent again can find what its first try wrote.
-        if (isClaimOf(id, theirs)) break;
         const contents = new TextDecoder().decode(theirs);
         if (contents !== seen.contents) seen = { contents, since: performance.now() };
         const holder = parseHolder(contents);

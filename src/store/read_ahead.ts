@@ -100,10 +100,7 @@ class Window {
 }
 
 async function fetchWhole({ location, size, stamp }: ExpectedFile): Promise<Uint8Array> {
-  const [store, pinned] = [storeFor(location), pinLocation(location, stamp)];
   const bytes = new Uint8Array(size);
-  const isSame = await store.read(pinned, 0, bytes) === size &&
-    (pinned !== location || (await store.stat(location))?.stamp === stamp);
-  if (isSame) return bytes;
+  if (await storeFor(location).read(pinLocation(location, stamp), 0, bytes) === size) return bytes;
   throw changedDuringBuild(location);
 }

@@ -12,7 +12,9 @@ const REMOTE_PAUSE_MS = 5000;
  * built again would otherwise be read on.
  */
 export async function* ofOneBuild<T>(job: ReadJob, outcomes: AsyncIterable<T>): AsyncGenerator<T> {
-  const { directory, segments } = job;
+  const { directory, segments, snapshot } = job;
+  // Each read is then bound to a file of the snapshot.
+  if (snapshot) return yield* outcomes;
   const { location } = shardFilesOf(directory, segments[0]!.file);
   const pauseMs = isRemote(directory) ? REMOTE_PAUSE_MS : 0;
   const before = (await stat(location))?.stamp;
