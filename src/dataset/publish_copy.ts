@@ -42,7 +42,7 @@ export async function publishCopy(build: Build, publishDir: string): Promise<voi
         await markFinished(there.directory);
         return remove(there.staging);
       }
-      if (!ours[0] || ours[0] !== theirs[0]) {
+      if (!ours[0] || ours[0] !== theirs[0] || !theirs[1]) {
         throw new ShardlineError(
           `Cannot publish ${name}: ${displayPath(there.directory)} holds another build of it. ` +
             "Use --overwrite to replace that, or --skip_if_published to keep it",

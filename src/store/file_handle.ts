@@ -2,7 +2,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { displayPath, formatBytes, GiB, KiB } from "../base/text.ts";
 import { percentDecoded } from "../base/urls.ts";
 import { readChunks, readRange, statOfFile } from "./bytes.ts";
-import { isInBucket } from "./folders.ts";
+import { isInBucket, joinInBucket } from "./folders.ts";
 import { noteInput } from "./input_log.ts";
 import { joinLocation, nameOf, pinLocation, toLocation } from "./location.ts";
 
@@ -30,7 +30,8 @@ export class FileHandle {
 
   /** A handle on something inside this folder. For `files`, the parts may be a pattern. */
   join(...parts: string[]): FileHandle {
-    return new FileHandle(joinLocation(this.location, ...parts));
+    const join = isInBucket(this.location) ? joinInBucket : joinLocation;
+    return new FileHandle(join(this.location, ...parts));
   }
 
   /** The file's length in bytes. */

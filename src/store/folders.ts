@@ -16,6 +16,15 @@ export function folderOf(location: string): string {
   return location.replace(/\/+$/, "").replace(/(?<!:\/)\/[^/]*$/, "");
 }
 
+/** Takes "", "." and ".." in the parts as a disk does, so that a dataset's code works on both. */
+export function joinInBucket(folder: string, ...parts: string[]): string {
+  return parts.flatMap((part) => part.split("/")).reduce(
+    (above, name) =>
+      name === ".." ? folderOf(above) : name === "" || name === "." ? above : `${above}/${name}`,
+    folder,
+  );
+}
+
 /** Whether a location is a folder, or lies at any depth in it. It goes by their spelling. */
 export function isWithin(folder: string, location: string): boolean {
   const slash = isRemote(folder) ? "/" : sep;

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
+import { toHandle } from "../../src/store/file_handle.ts";
 import { besideFolder, folderOf, isWithin } from "../../src/store/folders.ts";
 import { namesInNote, UNFINISHED_FILE } from "../../src/store/unfinished.ts";
 import { changed, changes } from "../codec/image_files.ts";
@@ -29,6 +30,7 @@ test("folders in a bucket end at the bucket", () => {
     ["s3://data/a", "s3://data/a/b", "s3://data/ab"].map((one) => isWithin("s3://data/a", one)),
   )
     .toEqual([true, true, false]);
+  expect(toHandle("gs://data/a").join("./b/", "", "../c").location).toBe("gs://data/a/c");
   expect(besideFolder("gs://data/a", "lock")).toBe("gs://data/.a.lock");
   expect(() => besideFolder("gs://data", "lock")).toThrow("a whole bucket");
 });

@@ -4,6 +4,7 @@ import { afterAll, describe, expect, test } from "bun:test";
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { ROOT } from "../../scripts/fixtures.ts";
 import { files, openDataset, readLines } from "../../src/mod.ts";
 import { remove } from "../../src/store/bytes.ts";
 import { toHandle } from "../../src/store/file_handle.ts";
@@ -11,7 +12,7 @@ import { storeFor } from "../../src/store/location.ts";
 import { lineFor, mockServers, noise, send, serve } from "../download/mock.ts";
 import { tar, zip } from "../support/archives.ts";
 import { digestsAt, namesAt, textAt, upload } from "../support/buckets.ts";
-import { shardline, start, succeed, until } from "../support/command.ts";
+import { launcher, shardline, start, startProgram, succeed, until } from "../support/command.ts";
 import { datasetSource, upTo } from "../support/datasets.ts";
 import { BUCKET, setEnv, startGcs, startS3 } from "../support/emulators.ts";
 import { pipelineSource } from "../support/pipelines.ts";
@@ -78,7 +79,7 @@ describe.each([
       await ok(folder, line);
       await ok(folder, line, { TFDS_DATA_DIR: data });
       expect(await digestsAt(data)).toEqual(await digestsAt(join(folder, "data")));
-      const read = "cat sample --shuffle 1";
+      const read = "cat sample";
       expect((await ok(folder, `${read} --data_dir ${data}`)).stdout).toBe(
         (await ok(folder, read)).stdout,
       );
@@ -87,6 +88,28 @@ describe.each([
       );
     },
   );
+
+  test("threads read a shuffled dataset", async () => {
+    const data = newFolder();
+    const folder = scratch({
+      "sample.ts": numbers(),
+      "read.ts": `import { openDataset } from "${join(ROOT, "src/mod.ts")}";
+        const dataset = await openDataset("sample", { dataDir: "${data}" });
+        const reader = dataset.read({ shuffle: { seed: 1 }, workers: 2 });
+        console.log(JSON.stringify(await Array.fromAsync(reader, ({ n }) => n)));`,
+    });
+    await ok(folder, `build sample.ts --num_shards 3 --data_dir ${data}`);
+    const { stdout } = await startProgram(launcher(runtime, "read.ts"), folder, env).done;
+    expect(JSON.parse(stdout).sort((a, b) => a - b)).toEqual(upTo(300));
+  });
+
+  test("a second build waits for the first, and reuses its dataset", async () => {
+    const [folder, data] = [scratch({ "sample.ts": numbers() }), newFolder()];
+    const both = await Promise.all(
+      [1, 2].map(() => ok(folder, `build sample.ts --data_dir ${data}`)),
+    );
+    expect(both.filter(({ stderr }) => stderr.includes("Building"))).toHaveLength(1);
+  });
 
   test("configs are reused, updated, tried and found by name", async () => {
     const source = (more) =>
@@ -97,7 +120,7 @@ describe.each([
     expect(await refusal(folder, `info sample --data_dir ${data}`)).toContain("There is a trial");
     await ok(folder, line);
     expect((await ok(folder, line)).stderr).not.toContain("Building");
-    writeFileSync(join(folder, "sample.ts"), source(`description: "Newer."`));
+    writeFileSync(join(folder, "sample.ts"), source(`description: "Newer.",`));
     await ok(folder, `${line} --update_metadata_only`);
     expect(await openDataset("sample:1.*.*", { dataDir: data })).toMatchObject({
       config: "b",
@@ -355,10 +378,11 @@ describe.each([["gs", gcs], ["s3", s3]])("%s in this process", (_, { newFolder }
   });
 
   test("a file that changes after it was listed is an error", async () => {
-    const root = await upload(newFolder(), { a: "old" });
-    const changing = files(root).map(async (
-      file,
-    ) => (await upload(root, { a: "new" }), file.text()));
+    const root = await upload(newFolder(), { a: "old", b: "old" });
+    const changing = files(root).map(async (file) => {
+      if (file.name === "a") await upload(root, { b: "new" });
+      return file.text();
+    });
     await expect(changing.collect()).rejects.toThrow("changed");
   });
 
