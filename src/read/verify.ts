@@ -6,10 +6,14 @@ import type { FileFormat } from "../formats/file_formats.ts";
 import { FRAME_OVERHEAD } from "../formats/tfrecord.ts";
 import { misfitOffsets } from "../formats/tfrecord_offsets.ts";
 import { readRange, stat, statOfFile } from "../store/bytes.ts";
+import { mapFiles } from "../store/many.ts";
 import { readBuildRecord } from "../tfds/extras.ts";
 import { fileFormatsOf, requireInfo, type ShardInfo, type SplitInfo } from "../tfds/metadata.ts";
 import type { Dataset } from "./dataset.ts";
 import { datasetDecoder, decodeRecord, readShard, shardFilesOf } from "./shard.ts";
+
+/** Of a distant dataset. Each holds a batch of records. */
+const SHARDS_AT_ONCE = 6;
 
 export interface Verdict {
   /** One message for each damaged shard or split. */
@@ -71,18 +75,23 @@ export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
   ): Promise<void> {
     const earlierFaults = faults.length;
     let bytes = 0;
-    for (const [index, shard] of shards.entries()) {
-      try {
-        const found = await verifyShard(shard, fileFormat);
-        bytes += found.bytes;
-        const first = firstCopies.get(`${index} ${name}`);
-        if (!first) firstCopies.set(`${index} ${name}`, { ...found, file: shard.file });
-        else if (first.checksum !== found.checksum) {
-          faults.push(`Shards ${first.file} and ${shard.file} hold different records`);
-        }
-      } catch (error) {
-        if (!(error instanceof ShardlineError)) throw error;
-        faults.push(error.message);
+    const check = (shard: ShardInfo) =>
+      verifyShard(shard, fileFormat).catch((error: unknown) => {
+        if (error instanceof ShardlineError) return error;
+        throw error;
+      });
+    const outcomes = await mapFiles(directory, shards, check, SHARDS_AT_ONCE);
+    for (const [index, found] of outcomes.entries()) {
+      if (found instanceof ShardlineError) {
+        faults.push(found.message);
+        continue;
+      }
+      const { file } = shards[index]!;
+      bytes += found.bytes;
+      const first = firstCopies.get(`${index} ${name}`);
+      if (!first) firstCopies.set(`${index} ${name}`, { ...found, file });
+      else if (first.checksum !== found.checksum) {
+        faults.push(`Shards ${first.file} and ${file} hold different records`);
       }
     }
     if (faults.length === earlierFaults && numBytes > 0 && bytes !== numBytes) {

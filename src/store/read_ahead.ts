@@ -8,8 +8,8 @@ import { pinLocation, storeFor } from "./location.ts";
 import type { Stat } from "./store.ts";
 
 const SMALL_BYTES = MiB;
-/** How many files are held on either side of the latest that was read. */
-const [BEHIND, AHEAD] = [2, 16];
+/** How many files are held on either side of the latest read. A step has 8 calls pending. */
+const [BEHIND, AHEAD] = [8, 16];
 
 /** A file as it was listed. */
 export interface ExpectedFile {

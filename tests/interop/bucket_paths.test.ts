@@ -9,6 +9,7 @@ import { files, openDataset, readLines } from "../../src/mod.ts";
 import { remove } from "../../src/store/bytes.ts";
 import { toHandle } from "../../src/store/file_handle.ts";
 import { storeFor } from "../../src/store/location.ts";
+import { Lock } from "../../src/store/lock.ts";
 import { lineFor, mockServers, noise, send, serve } from "../download/mock.ts";
 import { tar, zip } from "../support/archives.ts";
 import { digestsAt, namesAt, textAt, upload } from "../support/buckets.ts";
@@ -377,13 +378,27 @@ describe.each([["gs", gcs], ["s3", s3]])("%s in this process", (_, { newFolder }
     expect((await watching(root, "read", () => files(root).collect())).calls).toEqual([]);
   });
 
-  test("a file that changes after it was listed is an error", async () => {
-    const root = await upload(newFolder(), { a: "old", b: "old" });
+  test("a file that changes between its listing and its fetching ahead is an error", async () => {
+    const root = await upload(
+      newFolder(),
+      Object.fromEntries(upTo(40).map((i) => [10 + i, "old"])),
+    );
     const changing = files(root).map(async (file) => {
-      if (file.name === "a") await upload(root, { b: "new" });
+      if (file.name === "10") await upload(root, { 11: "new" });
       return file.text();
-    });
+    }, { concurrency: 1 });
     await expect(changing.collect()).rejects.toThrow("changed");
+  });
+
+  test("a lock is still held after a renewal that landed but seemed to fail", async () => {
+    const location = `${newFolder()}/lock`;
+    const [lock, store] = [await Lock.acquire(location), storeFor(location)];
+    const real = store.compareAndSwap;
+    store.compareAndSwap = (...args) => real(...args).then(() => Promise.reject(new Error("lost")));
+    await lock.renew().finally(() => store.compareAndSwap = real);
+    expect(await lock.renew()).toBe(true);
+    await lock.release();
+    expect(await store.stat(location)).toBeUndefined();
   });
 
   test("a stream takes few requests", async () => {
