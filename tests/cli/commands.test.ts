@@ -102,7 +102,7 @@ test.each([
   [["build", "sample.ts", "--workers", "0"], "a whole number of at least 1"],
   [["build", "sample.ts", "--datadir", "x"], "Did you mean --data_dir?"],
   [["build", "sample.ts", "--runner", "mesos"], 'The runner "mesos" is not one of "local"'],
-  [["build", "sample.ts", "--data_dir", "gs://bucket"], "only local files are supported"],
+  [["build", "sample.ts", "--data_dir", "ftp://host"], "only local files are supported"],
   [["build", "absent"], 'Cannot find the dataset "absent"'],
 ])("%j is wrong usage", async (args, message) => {
   const { status, stderr } = await shardline("bun", numbers(1), args);
