@@ -46,7 +46,7 @@ async function lease([program, ...words]: string[]): Promise<[string[], boolean]
   let joined = 0;
   const shifts = Array.from({ length: WORKERS }, (_, i) =>
     new Shift({
-      link: new Link({ url, token: "bench" }, fetch),
+      link: new Link({ url, token: "bench" }),
       hello: { version, name: `worker-${i}`, runtime: "simulated", threads: 1, stays: false },
       openSlot: () => INSTANT,
       onJoin: () => joined++,

@@ -1,12 +1,23 @@
-import { Arena } from "../../src/codec/arena.ts";
+import { crc32 } from "node:zlib";
 
-/** Holds the CRC32C of a body, in hexadecimal. */
+/** Holds the CRC-32 of a body, in hexadecimal. */
 export const CHECKSUM_HEADER = "Shardline-Checksum";
 
-export function checksumOf(bytes: Uint8Array): string {
-  const arena = Arena.take();
-  arena.put(0, bytes);
-  const sum = arena.crc32c(0, bytes.length);
-  arena.release();
-  return sum.toString(16).padStart(8, "0");
+/** The runtimes' own CRC-32 works in place, and at several times the speed of the codec's CRC32C. */
+export class Checksum {
+  #sum = 0;
+
+  add(bytes: Uint8Array): void {
+    this.#sum = crc32(bytes, this.#sum);
+  }
+
+  toString(): string {
+    return this.#sum.toString(16).padStart(8, "0");
+  }
+}
+
+export function checksumOf(pieces: readonly Uint8Array[]): string {
+  const checksum = new Checksum();
+  for (const piece of pieces) checksum.add(piece);
+  return String(checksum);
 }

@@ -1,11 +1,10 @@
 import { setImmediate } from "node:timers/promises";
 import { uniqueName } from "../base/digest.ts";
-import { mapAtOnce } from "../base/pool.ts";
 import { damagedWork } from "../shuffle/run.ts";
 import { remove, statOfFile } from "../store/bytes.ts";
 import { logInputs } from "../store/input_log.ts";
 import { joinLocation, storeFor } from "../store/location.ts";
-import { filesAtOnce } from "../store/parts.ts";
+import { mapFiles } from "../store/many.ts";
 import { commitJson, findJson } from "./records.ts";
 import type { Attempt, Manifest, Plan, PlanContext, Progress, Stage, Task } from "./stage.ts";
 
@@ -83,11 +82,7 @@ export class Job implements PlanContext {
       storeFor(folder).list(folder, (name) => /^\d+$/.test(name)),
     );
     const indexes = listed.map(({ name }) => Number(name));
-    const found = await mapAtOnce(
-      indexes,
-      filesAtOnce(folder),
-      (index) => this.manifest({ stage, index }),
-    );
+    const found = await mapFiles(folder, indexes, (index) => this.manifest({ stage, index }));
     return new Map(indexes.map((index, i) => [index, found[i]]));
   }
 
@@ -98,7 +93,7 @@ export class Job implements PlanContext {
     const number = this.stages.indexOf(stage);
     const tasks = await this.tasks(number);
     const results = await findJson<unknown[]>(this.resultsFile(number)) ??
-      await mapAtOnce(tasks, filesAtOnce(this.#folder), async (task) => {
+      await mapFiles(this.#folder, tasks, async (task) => {
         const manifest = await this.manifest(task);
         if (!manifest) throw damagedWork(this.commitFile(task));
         return manifest.result;
@@ -179,13 +174,9 @@ export class Job implements PlanContext {
       const [result, stamps] = await logInputs(() => stage.run(task.spec, attempt));
       const inputs = stamps.length > 0 ? `${attempt.newName([".inputs"])}.inputs` : undefined;
       if (inputs) await commitJson(this.locate(inputs), stamps);
-      const files = await mapAtOnce(
-        written,
-        filesAtOnce(this.#folder),
-        async (
-          name,
-        ): Promise<[string, number]> => [name, (await statOfFile(this.locate(name))).size],
-      );
+      const files = await mapFiles(this.#folder, written, async (
+        name,
+      ): Promise<[string, number]> => [name, (await statOfFile(this.locate(name))).size]);
       // A promise that user code rejected and never awaited comes to light only now.
       await setImmediate();
       report({ count: meter.count, fraction: 1 });

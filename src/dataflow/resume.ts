@@ -1,8 +1,7 @@
-import { mapAtOnce } from "../base/pool.ts";
 import { remove } from "../store/bytes.ts";
 import { findChanged, type InputStamps } from "../store/input_log.ts";
 import { storeFor } from "../store/location.ts";
-import { filesAtOnce } from "../store/parts.ts";
+import { mapFiles } from "../store/many.ts";
 import type { Job } from "./job.ts";
 import { findJson } from "./records.ts";
 import type { Manifest, Plan } from "./stage.ts";
@@ -44,14 +43,13 @@ export async function salvage(job: Job): Promise<Salvage> {
 async function salvageStage(job: Job, stage: number): Promise<Salvage> {
   const found: Salvage = { kept: 0, damaged: 0 };
   const folder = job.locate(job.nameIn(stage, "files"));
-  const atOnce = filesAtOnce(folder);
   /** The sizes of the files that no sound manifest has claimed so far. */
   const unclaimed = new Map<string, number>();
   for await (const { name, size } of storeFor(folder).list(folder)) {
     unclaimed.set(job.nameIn(stage, "files", name), size);
   }
   await remove(job.resultsFile(stage));
-  await mapAtOnce([...await job.manifests(stage)], atOnce, async ([index, manifest]) => {
+  await mapFiles(folder, await job.manifests(stage), async ([index, manifest]) => {
     if (found.changedInput) return;
     const inputs = manifest && await inputsIfIntact(job, manifest, unclaimed);
     if (!inputs) {
@@ -64,7 +62,7 @@ async function salvageStage(job: Job, stage: number): Promise<Salvage> {
     for (const [name] of manifest.files) unclaimed.delete(name);
   });
   if (found.changedInput) return found;
-  await mapAtOnce([...unclaimed.keys()], atOnce, (name) => remove(job.locate(name)));
+  await mapFiles(folder, unclaimed.keys(), (name) => remove(job.locate(name)));
   return found;
 }
 

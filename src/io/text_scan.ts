@@ -2,13 +2,15 @@
 // knows whether it starts inside quotes, so a scan follows every possible state. Chaining the
 // findings then picks the true state of each part, with its first record and line number.
 
-import { KiB } from "../base/text.ts";
+import { KiB, MiB } from "../base/text.ts";
 import { Arena } from "../codec/arena.ts";
 import type { Piece } from "../dataflow/source.ts";
 import type { Stretch } from "../dataflow/sources.ts";
 import { readExactly } from "../store/bytes.ts";
+import { isDistant } from "../store/location.ts";
 
 const CHUNK_BYTES = 256 * KiB;
+const DISTANT_CHUNK_BYTES = 8 * MiB;
 /** The states of `wasm/src/scan.rs`. A file starts in the first. */
 const QUOTE_STATES = [0, 1, 2, 3];
 
@@ -53,8 +55,9 @@ export function scanText(
     const states = delimiter === undefined ? [0] : QUOTE_STATES;
     const readings: Reading[] = states.map((endState) => ({ endState }));
     let lines = 0;
-    for (let at = from; at < to; at += CHUNK_BYTES) {
-      const chunk = arena.window(0, Math.min(CHUNK_BYTES, to - at));
+    const chunkBytes = isDistant(location) ? DISTANT_CHUNK_BYTES : CHUNK_BYTES;
+    for (let at = from; at < to; at += chunkBytes) {
+      const chunk = arena.window(0, Math.min(chunkBytes, to - at));
       await readExactly(location, at, chunk);
       // The readings soon fall into two states at the most, which are scanned once each.
       const scans: { state: number; rowStart: number }[] = [];

@@ -1,9 +1,10 @@
 // One server for every runtime, on node:http. Bun.serve drops the Content-Length of a streamed
 // body, and Deno.serve ends a failed one with an ordinary close.
 
-import { createServer } from "node:http";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo, Socket } from "node:net";
-import { getRequestListener } from "@hono/node-server";
+import { getRequestListener, type HttpBindings } from "@hono/node-server";
+import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import type { Hono } from "hono";
 import { codeOf, messageOf, ShardlineError } from "../base/errors.ts";
 
@@ -14,6 +15,13 @@ export interface Connection {
    * HTTP/1.0 would take half a body for the whole.
    */
   reset(): void;
+  /** The request's body, in the pieces in which it came. It fails if the client leaves. */
+  receive(): Promise<Uint8Array[]>;
+  /**
+   * Answers with status 200 and just these headers. Once it has returned, `body` is free again. This
+   * and `receive` take half the time of going through a `Request` and a `Response`.
+   */
+  send(headers: Record<string, string>, body: Uint8Array): Promise<Response>;
 }
 
 export interface Listener {
@@ -34,8 +42,9 @@ export async function listen(
   { host, port, tls }: { host: string; port: number; tls?: { cert: string; key: string } },
 ): Promise<Listener> {
   const unfinished = new Set<Connection>();
-  const answer = getRequestListener((request, { incoming: { socket }, outgoing }) => {
-    const connection = { reset: () => reset(socket) };
+  const answer = getRequestListener((request, bindings) => {
+    const { incoming, outgoing } = bindings as HttpBindings;
+    const connection = connectionOf(incoming, outgoing);
     unfinished.add(connection);
     outgoing.once("close", () => unfinished.delete(connection));
     return app.fetch(request, connection);
@@ -59,6 +68,28 @@ export async function listen(
         for (const connection of unfinished) connection.reset();
         server.close(() => resolve());
         server.closeAllConnections();
+      }),
+  };
+}
+
+function connectionOf(incoming: IncomingMessage, outgoing: ServerResponse): Connection {
+  const { socket } = incoming;
+  return {
+    reset: () => reset(socket),
+    receive: () =>
+      new Promise((resolve, reject) => {
+        const pieces: Uint8Array[] = [];
+        const left = (): void => reject(new Error("The client has left"));
+        if (incoming.destroyed) left();
+        incoming.on("data", (piece) => pieces.push(piece)).on("end", () => resolve(pieces))
+          .on("error", reject).on("close", () => incoming.complete || left());
+      }),
+    send: (headers, body) =>
+      new Promise((resolve) => {
+        // Hono adds its headers to the response that it is given, so each needs its own.
+        const sent = (): void => resolve(new Response(null, RESPONSE_ALREADY_SENT));
+        if (socket.destroyed) return sent();
+        outgoing.once("close", sent).writeHead(200, headers).end(body);
       }),
   };
 }

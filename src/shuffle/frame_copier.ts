@@ -1,9 +1,8 @@
-import { mapAtOnce } from "../base/pool.ts";
 import { KiB, MiB } from "../base/text.ts";
 import type { Arena } from "../codec/arena.ts";
 import { readExactly } from "../store/bytes.ts";
 import { isDistant } from "../store/location.ts";
-import { filesAtOnce } from "../store/parts.ts";
+import { mapFiles } from "../store/many.ts";
 import type { Cursor } from "./cursor.ts";
 import type { MergeInput } from "./merge.ts";
 import { damagedWork } from "./run.ts";
@@ -34,7 +33,7 @@ export class FrameCopier {
   readonly #arena: Arena;
   readonly #write: (frames: Uint8Array) => Promise<void>;
   readonly #windowBytes: number;
-  readonly #readsAtOnce: number;
+  readonly #folder: string;
   /** For each entry, the number of its stretch and its frame's length. */
   readonly #picks = new Uint32Array(2 * MOST_PICKS);
   /** For each run, by rank, the number of its stretch, or -1. */
@@ -46,12 +45,11 @@ export class FrameCopier {
   constructor(arena: Arena, input: CopyInput, write: (frames: Uint8Array) => Promise<void>) {
     this.#arena = arena;
     this.#write = write;
-    const near = input.folder.locate(".");
+    const near = this.#folder = input.folder.locate(".");
     const useful = Math.max(
       MiB,
       input.runs.length * (isDistant(near) ? DISTANT_READ_BYTES : READ_BYTES),
     );
-    this.#readsAtOnce = filesAtOnce(near);
     this.#windowBytes = Math.min(useful, input.bufferBytes / 2);
     this.#stretchOfRun = new Int32Array(input.runs.length).fill(-1);
   }
@@ -83,7 +81,7 @@ export class FrameCopier {
     }
     // Memory that grew during a read would leave that read's window behind.
     arena.reserve(filled);
-    await mapAtOnce(this.#stretches, this.#readsAtOnce, async ({ location, start, length }, i) => {
+    await mapFiles(this.#folder, this.#stretches, async ({ location, start, length }, i) => {
       await readExactly(location, start, arena.window(starts[i]!, length));
       // Runs are not synced to disk, so after a power cut they may hold anything.
       if (arena.checkFrames(starts[i]!, length).bytes !== length) throw damagedWork(location);

@@ -1,8 +1,7 @@
-import { mapAtOnce } from "../base/pool.ts";
 import { MiB } from "../base/text.ts";
 import { FRAME_OVERHEAD } from "../formats/tfrecord.ts";
 import { isDistant } from "../store/location.ts";
-import { filesAtOnce } from "../store/parts.ts";
+import { mapFiles } from "../store/many.ts";
 import { Cursor } from "./cursor.ts";
 import { compareHashes, type HashRange } from "./entry.ts";
 import { BLOCK_BYTES, type Run, type RunFolder } from "./run.ts";
@@ -60,7 +59,7 @@ export async function mergeEntries(
   const needed = relevant.length * each;
   const memory = spare && spare.length >= needed ? spare : new Uint8Array(needed);
   spare = undefined;
-  const opened = await mapAtOnce(relevant, filesAtOnce(near), (run, rank) => {
+  const opened = await mapFiles(near, relevant, (run, rank) => {
     const buffer = memory.subarray(rank * each, (rank + 1) * each);
     return Cursor.open(folder, run, { rank, range, buffer });
   });

@@ -6,7 +6,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { displayPath, MiB } from "../base/text.ts";
 import { isInBucket } from "./folders.ts";
 import { pinLocation, storeFor } from "./location.ts";
-import { bytesAhead, statAhead } from "./read_ahead.ts";
+import { bytesAhead, paysToReadAhead, statAhead } from "./read_ahead.ts";
 import type { Stat, Writer } from "./store.ts";
 
 /** A bucket takes about as long to begin an answer as to send this much. */
@@ -78,7 +78,10 @@ export async function* readChunks(
   end: number,
   chunkSize: number,
 ): AsyncGenerator<Uint8Array<ArrayBuffer>> {
-  if (isInBucket(location)) return yield* readInBlocks(location, start, end, chunkSize);
+  if (paysToReadAhead(location)) {
+    for await (const chunk of readInBlocks(location, start, end, chunkSize)) yield chunk.slice();
+    return;
+  }
   for (let at = start; at < end; at += chunkSize) {
     yield await readRange(location, at, Math.min(chunkSize, end - at));
   }
@@ -91,7 +94,7 @@ export async function* readReusing(
   end: number,
   chunkSize: number,
 ): AsyncGenerator<Uint8Array> {
-  if (isInBucket(location)) return yield* readInBlocks(location, start, end, chunkSize);
+  if (paysToReadAhead(location)) return yield* readInBlocks(location, start, end, chunkSize);
   const buffer = new Uint8Array(Math.min(chunkSize, end - start));
   for (let at = start; at < end; at += buffer.length) {
     const chunk = buffer.subarray(0, end - at);
@@ -117,7 +120,7 @@ async function* readInBlocks(
     // The caller may leave before it comes to this block.
     block.catch(() => {});
     at += length;
-    if (2 * length <= MOST_BLOCK_BYTES) length *= 2;
+    if (4 * length <= MOST_BLOCK_BYTES) length *= 4;
     return block;
   }
   const first = await request();
@@ -125,7 +128,7 @@ async function* readInBlocks(
   for (let next = request(); next;) {
     const block = await next;
     next = request();
-    for (let i = 0; i < block.length; i += chunkSize) yield block.slice(i, i + chunkSize);
+    for (let i = 0; i < block.length; i += chunkSize) yield block.subarray(i, i + chunkSize);
   }
 }
 

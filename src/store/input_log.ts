@@ -1,5 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { stat } from "./bytes.ts";
+import { isDistant } from "./location.ts";
+import { mapFiles } from "./many.ts";
 
 /** Files that user code has read, each with its stamp at the time. */
 export type InputStamps = [location: string, stamp: string][];
@@ -41,7 +43,8 @@ export async function logOwnInputs<T>(work: () => Promise<T>): Promise<[T, Input
 
 /** The first of the files that is no longer as it was. */
 export async function findChanged(inputs: InputStamps): Promise<string | undefined> {
-  for (const [location, stamp] of inputs) {
-    if ((await stat(location))?.stamp !== stamp) return location;
-  }
+  const near = inputs.find(([location]) => isDistant(location))?.[0] ?? inputs[0]?.[0];
+  if (near === undefined) return undefined;
+  const stats = await mapFiles(near, inputs, ([location]) => stat(location));
+  return inputs.find(([, stamp], i) => stats[i]?.stamp !== stamp)?.[0];
 }

@@ -1,5 +1,6 @@
 // One call for each of many files.
 
+import { mapAtOnce } from "../base/pool.ts";
 import { stat } from "./bytes.ts";
 import { isInBucket } from "./folders.ts";
 import { isDistant, joinLocation, storeFor } from "./location.ts";
@@ -11,29 +12,13 @@ const REQUESTS_AT_ONCE = 32;
  * Gives the result of `work` for each item. Where `location` is distant, up to `most` calls are under
  * way at once. After a failure none starts, and none is left running.
  */
-export async function mapFiles<T, R>(
+export function mapFiles<T, R>(
   location: string,
   items: Iterable<T>,
-  work: (item: T) => Promise<R>,
+  work: (item: T, index: number) => Promise<R>,
   most = REQUESTS_AT_ONCE,
 ): Promise<R[]> {
-  const waiting = [...items].entries();
-  const results: R[] = [];
-  const failure = new AbortController();
-  async function lane(): Promise<void> {
-    for (const [index, item] of waiting) {
-      if (failure.signal.aborted) return;
-      results[index] = await work(item);
-    }
-  }
-  await Promise.all(
-    Array.from(
-      { length: isDistant(location) ? most : 1 },
-      () => lane().catch((error: unknown) => failure.abort(error)),
-    ),
-  );
-  failure.signal.throwIfAborted();
-  return results;
+  return mapAtOnce([...items], isDistant(location) ? most : 1, work);
 }
 
 /** What `stat` says of some files in a folder. A bucket tells of a thousand in one request. */

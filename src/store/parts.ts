@@ -26,8 +26,3 @@ export async function readParts(location: string, parts: readonly Part[]): Promi
     ({ offset, target }) => readExactly(location, offset, target),
   );
 }
-
-/** How many files to work on at once, near this location. */
-export function filesAtOnce(location: string): number {
-  return isDistant(location) ? 32 : 1;
-}

@@ -1,21 +1,27 @@
-// Small files in a bucket cost a round trip each, so those that a task comes to next are fetched
-// while it works. Nothing is fetched until it reads one, since it may want only their names.
+// Small files in a bucket or on a coordinator cost a round trip each, so those that a task comes to
+// next are fetched while it works. Nothing is fetched until it reads one, since it may want only
+// their names.
 
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath, MiB } from "../base/text.ts";
 import { isInBucket } from "./folders.ts";
-import { pinLocation, storeFor } from "./location.ts";
+import { isDistant, isRemote, pinLocation, storeFor } from "./location.ts";
 import type { Stat } from "./store.ts";
 
 const SMALL_BYTES = MiB;
 /** How many files are held on either side of the latest read. A step has 8 calls pending. */
-const [BEHIND, AHEAD] = [8, 16];
+const [BEHIND, AHEAD] = [8, 24];
 
 /** A file as it was listed. */
 export interface ExpectedFile {
   location: string;
   size: number;
   stamp: string;
+}
+
+/** A web server is left out: it may have no ranges, and its store keeps an answer open instead. */
+export function paysToReadAhead(location: string): boolean {
+  return isRemote(location) ? isInBucket(location) : isDistant(location);
 }
 
 const windows = new Set<Window>();
@@ -25,7 +31,9 @@ export async function expectingFiles<T>(
   files: readonly ExpectedFile[],
   work: () => Promise<T>,
 ): Promise<T> {
-  const small = files.filter(({ location, size }) => size <= SMALL_BYTES && isInBucket(location));
+  const small = files.filter(({ location, size }) =>
+    size <= SMALL_BYTES && paysToReadAhead(location)
+  );
   if (small.length === 0) return work();
   const window = new Window(small);
   windows.add(window);
@@ -76,7 +84,8 @@ class Window {
     const place = this.#places.get(location);
     if (place === undefined) return undefined;
     for (const held of this.#held.keys()) if (held < place - BEHIND) this.#held.delete(held);
-    const end = Math.min(place + AHEAD, this.#files.length);
+    // Several at a time, which a coordinator answers in one request.
+    const end = this.#next > place + AHEAD / 2 ? 0 : Math.min(place + AHEAD, this.#files.length);
     for (this.#next = Math.max(this.#next, place); this.#next < end; this.#next++) {
       const bytes = fetchWhole(this.#files[this.#next]!);
       // A failure matters only to whoever comes to read the file.
@@ -100,7 +109,10 @@ class Window {
 }
 
 async function fetchWhole({ location, size, stamp }: ExpectedFile): Promise<Uint8Array> {
+  const [store, pinned] = [storeFor(location), pinLocation(location, stamp)];
   const bytes = new Uint8Array(size);
-  if (await storeFor(location).read(pinLocation(location, stamp), 0, bytes) === size) return bytes;
+  const isSame = await store.read(pinned, 0, bytes) === size &&
+    (pinned !== location || (await store.stat(location))?.stamp === stamp);
+  if (isSame) return bytes;
   throw changedDuringBuild(location);
 }

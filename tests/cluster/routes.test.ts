@@ -55,7 +55,7 @@ function coordinatorOf(inputs = scratch()) {
     const body = given === undefined || given instanceof Uint8Array
       ? given
       : Buffer.from(JSON.stringify(given));
-    const own = body && { "Content-Length": body.length, "Shardline-Checksum": checksumOf(body) };
+    const own = body && { "Content-Length": body.length, "Shardline-Checksum": checksumOf([body]) };
     const response = await app.request(`/v1${path}`, {
       method,
       body,
@@ -70,7 +70,7 @@ function coordinatorOf(inputs = scratch()) {
     const { id, prefix } =
       (await send("POST", `/workers/${worker}/lease`, { thread: 0, turn, job: hosted.id })).body
         .lease;
-    const put = (name, text, query = "offset=0&end=plain", headers = {}) =>
+    const put = (name, text, query = "offset=0&last=true", headers = {}) =>
       send("PUT", `/leases/${id}/files/${name}?${query}`, Buffer.from(text), headers);
     return {
       id,
@@ -167,7 +167,7 @@ test("no JSON makes a route fail", async () => {
 test("pieces and commits that come twice count once", async () => {
   const { lease, written, job, coordinator } = setUp();
   const { put, commit, prefix } = await lease();
-  for (const piece of [["ab", "offset=0"], ["cd", "offset=2&end=durable"]]) {
+  for (const piece of [["ab", "offset=0"], ["cd", "offset=2&durable=true&last=true"]]) {
     for (const _ of [1, 2]) expect((await put("0.a", ...piece)).status).toBe(200);
   }
   await put("0.a", "ab", "offset=0");

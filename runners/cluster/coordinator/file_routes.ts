@@ -7,14 +7,20 @@ import { displayPath } from "../../../src/base/text.ts";
 import { namesInFolder } from "../../../src/store/file_names.ts";
 import { realLocation } from "../../../src/store/file_paths.ts";
 import { fileStore } from "../../../src/store/file_store.ts";
+import { releaseBuffer, takeBuffer } from "../chunk_buffers.ts";
 import { type Entries, type FileAnswer, Folder, LIMITS, Paths, Ranges } from "../protocol.ts";
 import type { Coordinator } from "./coordinator.ts";
 import type { HostedJob } from "./hosted_job.ts";
-import { answer, bytesOf, jobOf, jsonOf, leaseOf, parse } from "./requests.ts";
+import { answer, jobOf, jsonOf, leaseOf, parse, piecesOf } from "./requests.ts";
 
-const Piece = v.object({
+const flag = v.pipe(
+  v.optional(v.picklist(["true", "false"]), "false"),
+  v.transform((text) => text === "true"),
+);
+const Placing = v.object({
   offset: v.pipe(v.string(), v.regex(/^\d{1,15}$/), v.transform(Number)),
-  end: v.optional(v.picklist(["plain", "durable"])),
+  durable: flag,
+  last: flag,
 });
 
 /** One file's failure is no failure of its batch. */
@@ -61,7 +67,7 @@ export function fileRoutes(coordinator: Coordinator): Hono {
   routes.post("/jobs/:job/read", async (c) => {
     const [ranges, job] = [await jsonOf(c, Ranges), jobOf(c, coordinator)];
     const size = ranges.reduce((sum, [, , length]) => sum + length, 0);
-    const room = Buffer.allocUnsafeSlow(size + 24 * ranges.length + 2);
+    const room = takeBuffer();
     const answers = [];
     let at = 0;
     for (const [given, offset, length] of ranges) {
@@ -76,16 +82,18 @@ export function fileRoutes(coordinator: Coordinator): Hono {
       ? room.subarray(0, size + trailer.copy(room, size))
       : Buffer.concat([room.subarray(0, size), trailer]);
     totals.bytesSent += size;
-    return answer(c, body);
+    const response = await answer(c, body);
+    releaseBuffer(room);
+    return response;
   });
 
   routes.put("/leases/:lease/files/:name", async (c) => {
-    const { offset, end } = parse(Piece, c.req.query());
-    const bytes = await bytesOf(c, LIMITS.chunkBytes);
+    const placing = parse(Placing, c.req.query());
+    const pieces = await piecesOf(c, LIMITS.chunkBytes);
     const [lease, job] = leaseOf(c, coordinator);
     const name = job.ownName(lease, c.req.param("name"));
-    await job.uploadsOf(lease).append(name, { offset, bytes, end });
-    totals.bytesReceived += bytes.length;
+    await job.uploadsOf(lease).append(name, { ...placing, pieces });
+    totals.bytesReceived += Number(c.req.header("Content-Length"));
     return answer(c, {});
   });
 

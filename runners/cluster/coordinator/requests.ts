@@ -5,14 +5,18 @@ import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
 import * as v from "valibot";
 import { formatBytes } from "../../../src/base/text.ts";
+import type { Connection } from "../../../src/serve/listen.ts";
 import { CHECKSUM_HEADER, checksumOf } from "../checksum.ts";
-import { LIMITS } from "../protocol.ts";
+import { LIMITS, PROTOCOL, PROTOCOL_HEADER } from "../protocol.ts";
 import type { Coordinator } from "./coordinator.ts";
 import type { HostedJob } from "./hosted_job.ts";
 import type { Lease, Member } from "./member.ts";
 
+/** A request from the coordinator's own process has none. */
+const connectionOf = (c: Context): Connection | undefined => c.env;
+
 /** A body's length must be declared, so one that is too long is refused before it is read. */
-export async function bytesOf(c: Context, most: number): Promise<Uint8Array> {
+export async function piecesOf(c: Context, most: number): Promise<Uint8Array[]> {
   const length = c.req.header("Content-Length") ?? "";
   if (!/^\d+$/.test(length)) throw new HTTPException(411, { message: "Send a Content-Length" });
   if (Number(length) > most) {
@@ -20,8 +24,9 @@ export async function bytesOf(c: Context, most: number): Promise<Uint8Array> {
       message: `The body has ${formatBytes(Number(length))}, and the limit is ${formatBytes(most)}`,
     });
   }
-  const bytes = await c.req.arrayBuffer().then((buffer) => new Uint8Array(buffer), () => undefined);
-  if (bytes && c.req.header(CHECKSUM_HEADER) === checksumOf(bytes)) return bytes;
+  const pieces = await (connectionOf(c)?.receive() ?? c.req.bytes().then((bytes) => [bytes]))
+    .catch(() => undefined);
+  if (pieces && c.req.header(CHECKSUM_HEADER) === checksumOf(pieces)) return pieces;
   throw new HTTPException(422, { message: `The body does not match its ${CHECKSUM_HEADER}` });
 }
 
@@ -30,7 +35,7 @@ export async function jsonOf<T>(
   schema: v.GenericSchema<unknown, T>,
   most = LIMITS.messageBytes,
 ): Promise<T> {
-  const text = new TextDecoder().decode(await bytesOf(c, most));
+  const text = Buffer.concat(await piecesOf(c, most)).toString();
   let json: unknown;
   try {
     json = JSON.parse(text);
@@ -48,15 +53,17 @@ export function parse<T>(schema: v.GenericSchema<unknown, T>, given: unknown): T
   throw new HTTPException(400, { message: message.slice(0, 300) });
 }
 
-/** Sends bytes, or a JSON value. */
-export function answer(c: Context, value: unknown): Response {
+/** Sends a JSON value, or bytes, which are free again afterwards. */
+export function answer(c: Context, value: unknown): Response | Promise<Response> {
   const isBytes = value instanceof Uint8Array;
   const body = isBytes ? value : Buffer.from(JSON.stringify(value));
-  return c.body(body as Uint8Array<ArrayBuffer>, 200, {
+  const headers = {
     "Content-Type": isBytes ? "application/octet-stream" : "application/json",
     "Content-Length": String(body.length),
-    [CHECKSUM_HEADER]: checksumOf(body),
-  });
+    [PROTOCOL_HEADER]: PROTOCOL,
+    [CHECKSUM_HEADER]: checksumOf([body]),
+  };
+  return connectionOf(c)?.send(headers, body) ?? new Response(new Uint8Array(body), { headers });
 }
 
 export function memberOf(c: Context, { scheduler }: Coordinator): Member {

@@ -1,23 +1,34 @@
 import { HTTPException } from "hono/http-exception";
-import { quote } from "../../../src/base/text.ts";
+import { MiB, quote } from "../../../src/base/text.ts";
 import type { Job } from "../../../src/dataflow/job.ts";
 import type { Manifest } from "../../../src/dataflow/stage.ts";
 import { storeFor } from "../../../src/store/location.ts";
 
-/** One piece of a file. */
+/** What one request brings of a file. */
 export interface Chunk {
   offset: number;
-  bytes: Uint8Array;
-  /** How the file ends, if this is its last piece. */
-  end: "plain" | "durable" | undefined;
+  pieces: readonly Uint8Array[];
+  /** Whether the file must survive a power cut, once its last chunk has been answered. */
+  durable: boolean;
+  last: boolean;
 }
+
+interface Upload {
+  size: number;
+  state: "open" | "whole" | "removed";
+  /** The size at which the latest sync began, and its error if any. */
+  sync?: { size: number; failure: Promise<unknown> };
+}
+
+/** Syncing in the background keeps the disk busy while the next bytes come. */
+const SYNC_EVERY = 16 * MiB;
 
 const refuse = (message: string): HTTPException => new HTTPException(400, { message });
 
-/** The files that one attempt sends to the coordinator's disk. No file stays open between pieces. */
+/** The files that one attempt sends to the coordinator's disk. No file stays open between chunks. */
 export class Uploads {
   readonly #job: Job;
-  readonly #files = new Map<string, { size: number; state: "open" | "whole" | "removed" }>();
+  readonly #files = new Map<string, Upload>();
   #queue: Promise<unknown> = Promise.resolve();
 
   constructor(job: Job) {
@@ -30,28 +41,33 @@ export class Uploads {
     return done;
   }
 
-  /** A piece that has come before changes nothing. */
-  append(name: string, { offset, bytes, end }: Chunk): Promise<void> {
+  /** A chunk that has come before changes nothing. */
+  append(name: string, { offset, pieces, durable, last }: Chunk): Promise<void> {
     return this.#inTurn(async () => {
       const file = this.#files.get(name) ?? { size: 0, state: "open" };
       this.#files.set(name, file);
       if (file.state !== "open" || offset < file.size) return;
       if (offset > file.size) throw refuse(`${quote(name)} has ${file.size} bytes, not ${offset}`);
       const location = this.#job.locate(name);
-      // If this fails, the file holds an unknown part of the piece, and can never be whole.
+      // If this fails, the file holds an unknown part of the chunk, and can never be whole.
       file.state = "removed";
-      const writer = await storeFor(location).write(location, {
-        append: true,
-        durable: end === "durable",
-      });
+      for (const piece of pieces) file.size += piece.length;
+      const syncs = durable && (last || file.size - (file.sync?.size ?? 0) >= SYNC_EVERY);
+      if (syncs) await throwAny(file.sync?.failure);
+      const writer = await storeFor(location).write(location, { append: true, durable: syncs });
       try {
-        await writer.write(bytes);
-        await writer.close();
+        for (const piece of pieces) await writer.write(piece);
       } catch (error) {
         await writer.abort();
         throw error;
       }
-      Object.assign(file, { size: offset + bytes.length, state: end ? "whole" : "open" });
+      const failure = writer.close().then(
+        () => undefined,
+        (error: unknown) => writer.abort().then(() => error),
+      );
+      if (syncs) file.sync = { size: file.size, failure };
+      if (!syncs || last) await throwAny(failure);
+      file.state = last ? "whole" : "open";
     });
   }
 
@@ -75,4 +91,9 @@ export class Uploads {
       }
     }
   }
+}
+
+async function throwAny(failure: Promise<unknown> | undefined): Promise<void> {
+  const error = await failure;
+  if (error) throw error;
 }

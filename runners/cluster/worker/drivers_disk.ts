@@ -2,7 +2,6 @@ import { join } from "node:path";
 import { ShardlineError } from "../../../src/base/errors.ts";
 import { mapAtOnce } from "../../../src/base/pool.ts";
 import { displayPath } from "../../../src/base/text.ts";
-import { fetchTrusting } from "../../../src/runtime/fetch_trusting.ts";
 import { writeFile } from "../../../src/store/bytes.ts";
 import { noteOutage } from "../../../src/store/outage.ts";
 import type { ListedFile, Part, Stat, Store, Writer } from "../../../src/store/store.ts";
@@ -28,7 +27,7 @@ export class DriversDisk implements Store {
   /** `spoil` hears of each failure that the driver itself would not have had. */
   constructor(assignment: Assignment, spoil: (error: Error) => void) {
     this.#assignment = assignment;
-    this.#link = new Link(assignment.address, fetchTrusting(assignment.address.ca), true);
+    this.#link = new Link(assignment.address, { hasMet: true });
     this.#spoil = spoil;
   }
 
@@ -43,8 +42,13 @@ export class DriversDisk implements Store {
       .catch((error: Error) => this.#fail(error));
   }
 
-  #ask(verb: string, body: unknown): Promise<Uint8Array> {
-    return this.#send({ method: "POST", path: `/jobs/${this.#assignment.job}/${verb}`, body });
+  #ask(verb: string, body: unknown, targets?: Uint8Array[]): Promise<Uint8Array> {
+    return this.#send({
+      method: "POST",
+      path: `/jobs/${this.#assignment.job}/${verb}`,
+      body,
+      targets,
+    });
   }
 
   #valueOf<T>(answer: FileAnswer<T>): T {
@@ -64,14 +68,8 @@ export class DriversDisk implements Store {
 
   readonly #read = batcher(async (parts: (Part & { path: string })[]) => {
     const ranges = parts.map(({ path, offset, target }): Range => [path, offset, target.length]);
-    const body = await this.#ask("read", ranges);
-    let at = 0;
-    const pieces = parts.map(({ target }) => body.subarray(at, at += target.length));
-    const answers = parseJson<FileAnswer<number>[]>(body.subarray(at));
-    for (const [i, answer] of answers.entries()) {
-      if ("value" in answer) parts[i]!.target.set(pieces[i]!.subarray(0, answer.value));
-    }
-    return answers;
+    const targets = parts.map(({ target }) => target);
+    return parseJson<FileAnswer<number>[]>(await this.#ask("read", ranges, targets));
   }, ({ target }) => target.length);
 
   async read(path: string, offset: number, whole: Uint8Array): Promise<number> {
@@ -133,10 +131,9 @@ export class DriversDisk implements Store {
   write(path: string, { durable = false } = {}): Promise<Writer> {
     return Promise.try(() => {
       const route = this.#routeOf(path);
-      const ending = `&end=${durable ? "durable" : "plain"}`;
       return new Upload({
         append: async (offset, body, isLast) => {
-          const query = `?offset=${offset}${isLast ? ending : ""}`;
+          const query = `?offset=${offset}&durable=${durable}&last=${isLast}`;
           await this.#send({ method: "PUT", path: route + query, body });
         },
         remove: () => this.delete(path),

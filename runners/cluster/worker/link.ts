@@ -1,12 +1,13 @@
 import { Buffer } from "node:buffer";
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf, ShardlineError } from "../../../src/base/errors.ts";
+import { codeOf, messageOf, ShardlineError } from "../../../src/base/errors.ts";
 import { formatSeconds } from "../../../src/base/text.ts";
-import type { Fetch } from "../../../src/runtime/fetch_trusting.ts";
-import { CHECKSUM_HEADER, checksumOf } from "../checksum.ts";
+import { Checksum, CHECKSUM_HEADER, checksumOf } from "../checksum.ts";
 import { PROTOCOL_HEADER, ROOT } from "../protocol.ts";
+import { type Exchange, type Transport, transportTo } from "./transport.ts";
 
-const PAUSE = { firstMs: 25, longestMs: 250 };
+/** To knock at a closed port costs nobody anything, and a build should not wait for its workers. */
+const PAUSE = { firstMs: 25, longestMs: 2000, whileClosedMs: 60 };
 /** Each try may take twice as long as the last, up to this many times the first. */
 const LONGEST_WAIT = 64;
 
@@ -39,6 +40,8 @@ export interface Call {
   path: string;
   /** Bytes, or a JSON value. */
   body?: unknown;
+  /** Filled in turn from the start of the answer, of which only the rest is returned. */
+  targets?: readonly Uint8Array[];
   /** How long the first try may take. */
   waitMs: number;
   /** Whether every try has that limit, for a request that is worthless when it is late. */
@@ -51,13 +54,13 @@ export class Link {
   /** Hears why a try failed, and `undefined` for each that got through. */
   onContact: (trouble: string | undefined) => void = () => {};
   readonly #address: Address;
-  readonly #fetch: Fetch;
+  readonly #transport: Transport;
   #hasMet: boolean;
 
   /** Unless `hasMet`, an answer from some other server is taken for a wrong address. */
-  constructor(address: Address, fetch: Fetch, hasMet = false) {
+  constructor(address: Address, { transport = transportTo(address), hasMet = false } = {}) {
     this.#address = address;
-    this.#fetch = fetch;
+    this.#transport = transport;
     this.#hasMet = hasMet;
   }
 
@@ -73,21 +76,22 @@ export class Link {
     const headers = {
       "Authorization": `Bearer ${this.#address.token}`,
       "Accept-Encoding": "identity",
-      ...body && { "Content-Length": String(body.length), [CHECKSUM_HEADER]: checksumOf(body) },
+      ...body && { "Content-Length": String(body.length), [CHECKSUM_HEADER]: checksumOf([body]) },
     };
-    const init = {
+    const request = {
       method: call.method,
+      url: this.#address.url + ROOT + call.path,
       headers,
-      body: body as BodyInit,
-      redirect: "manual" as const,
+      body,
     };
     for (let [tries, waitMs] = [0, call.waitMs];; tries++) {
       const started = performance.now();
+      let longestMs = Math.min(PAUSE.longestMs, call.waitMs);
       try {
         const answer = await within(
           waitMs,
           signal,
-          (signal) => this.#try(call.path, { ...init, signal }),
+          (signal) => this.#try({ ...request, signal }, call.targets ?? []),
         );
         this.onContact(undefined);
         return answer;
@@ -95,44 +99,83 @@ export class Link {
         signal?.throwIfAborted();
         this.onContact(error instanceof Refused ? undefined : reasonOf(error));
         if (error instanceof Refused) throw error;
+        if (/refused/i.test(`${codeOf(error)} ${reasonOf(error)}`)) longestMs = PAUSE.whileClosedMs;
       }
       if (!urgent && performance.now() - started >= waitMs - 1) {
         waitMs = Math.min(2 * waitMs, LONGEST_WAIT * call.waitMs);
       }
       // Chance keeps the workers that lost a coordinator together from coming back together.
-      const pauseMs = Math.min(PAUSE.firstMs * 2 ** tries, PAUSE.longestMs, call.waitMs);
+      const pauseMs = Math.min(PAUSE.firstMs * 2 ** tries, longestMs);
       await sleep(pauseMs * (1 + Math.random()) / 2, undefined, { signal })
         .catch(() => signal!.throwIfAborted());
     }
   }
 
-  async #try(path: string, init: RequestInit): Promise<Uint8Array> {
+  async #try(
+    request: Omit<Exchange, "onHead">,
+    targets: readonly Uint8Array[],
+  ): Promise<Uint8Array> {
     const { url } = this.#address;
-    const response = await this.#fetch(url + ROOT + path, init).catch((error: unknown) => {
-      if (this.#hasMet || !/certificate/i.test(reasonOf(error))) throw error;
+    let answer!: { status: number; checksum: string | undefined; body: Body };
+    const onHead: Exchange["onHead"] = (status, header) => {
+      if (!header(PROTOCOL_HEADER)) throw this.#stranger(status);
+      this.#hasMet = true;
+      const body = new Body(status === 200 ? targets : []);
+      answer = { status, checksum: header(CHECKSUM_HEADER), body };
+      return (piece) => body.add(piece);
+    };
+    await this.#transport({ ...request, onHead }).catch((error: unknown) => {
+      if (this.#hasMet || error instanceof Refused || !/certificate/i.test(reasonOf(error))) {
+        throw error;
+      }
       throw new Refused(`Cannot trust ${url}: ${reasonOf(error)}. Give its issuer as --tls_ca`, 0);
     });
-    const { status, headers } = response;
-    if (!headers.has(PROTOCOL_HEADER)) {
-      response.body?.cancel().catch(() => {});
-      // A proxy answers like this while the coordinator behind it is away.
-      if (this.#hasMet || status >= 500) throw new Error(`a server answered with status ${status}`);
-      throw new Refused(
-        `Cannot join ${url}: the server there is not a Shardline coordinator ` +
-          `(it answered with status ${status}). Use the address that the build printed`,
-        0,
-      );
-    }
-    this.#hasMet = true;
-    const bytes = new Uint8Array(await response.arrayBuffer());
-    if (status === 422 || (response.ok && headers.get(CHECKSUM_HEADER) !== checksumOf(bytes))) {
+    const { status, checksum, body } = answer;
+    if (status === 422 || (status === 200 && checksum !== String(body.checksum))) {
       throw new Error("a body was damaged on its way");
     }
-    if (response.ok) return bytes;
+    if (status === 200) return body.rest();
     const message = status === 401
       ? `The coordinator at ${url} refused the token. Use the line that the build printed`
-      : String(parseJson<{ error: unknown }>(bytes).error);
+      : String(parseJson<{ error: unknown }>(body.rest()).error);
     throw new Refused(message, status);
+  }
+
+  /** For an answer that is not a coordinator's. */
+  #stranger(status: number): Error {
+    // A proxy answers like this while the coordinator behind it is away.
+    if (this.#hasMet || status >= 500) return new Error(`a server answered with status ${status}`);
+    return new Refused(
+      `Cannot join ${this.#address.url}: the server there is not a Shardline coordinator ` +
+        `(it answered with status ${status}). Use the address that the build printed`,
+      0,
+    );
+  }
+}
+
+/** Takes the pieces of an answer. They fill some targets in turn, and the rest is kept. */
+class Body {
+  readonly checksum = new Checksum();
+  readonly #targets: Uint8Array[];
+  readonly #rest: Uint8Array[] = [];
+
+  constructor(targets: readonly Uint8Array[]) {
+    this.#targets = targets.toReversed();
+  }
+
+  add(piece: Uint8Array): void {
+    this.checksum.add(piece);
+    for (let target; piece.length > 0 && (target = this.#targets.pop());) {
+      const count = Math.min(piece.length, target.length);
+      target.set(piece.subarray(0, count));
+      if (count < target.length) this.#targets.push(target.subarray(count));
+      piece = piece.subarray(count);
+    }
+    if (piece.length > 0) this.#rest.push(Buffer.from(piece));
+  }
+
+  rest(): Uint8Array {
+    return Buffer.concat(this.#rest);
   }
 }
 

@@ -7,6 +7,7 @@ import type { Coordinator } from "../coordinator/coordinator.ts";
 import { Link } from "./link.ts";
 import { Shift } from "./shift.ts";
 import type { Slot } from "./slot.ts";
+import { overFetch } from "./transport.ts";
 
 /**
  * The coordinator's own threads. They speak the protocol to the app, without a socket, but run the
@@ -43,7 +44,7 @@ export function startLocalWorker(
     id,
     link: new Link(
       { url: "http://localhost", token },
-      async (url, init) => await app.request(url, init),
+      { transport: overFetch(async (url, init) => await app.request(url, init)) },
     ),
     hello: { version, name: "coordinator", runtime: runtimeName(), threads, stays: false },
     openSlot,

@@ -8,7 +8,6 @@ import { checkCount } from "../../../src/base/options.ts";
 import { displayPath, formatSeconds, plural, quote } from "../../../src/base/text.ts";
 import { givenToken, type WorkerOptions } from "../../../src/driver/cluster_options.ts";
 import { Reporter } from "../../../src/driver/reporter.ts";
-import { fetchTrusting } from "../../../src/runtime/fetch_trusting.ts";
 import { IS_DENO, runtimeName } from "../../../src/runtime/own_command.ts";
 import { checkToken, isLoopback } from "../../../src/serve/access.ts";
 import { resolveCacheDir } from "../../../src/store/cache_dir.ts";
@@ -58,7 +57,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
     threads,
     stays: stay,
   };
-  const link = new Link(address, fetchTrusting(address.ca));
+  const link = new Link(address);
   const cacheDir = resolveCacheDir(options.cacheDir);
   let shift: Shift;
   let leaving: { since: number; error?: Error } | undefined;
