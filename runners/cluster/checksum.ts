@@ -16,8 +16,8 @@ export class Checksum {
   }
 }
 
-export function checksumOf(pieces: readonly Uint8Array[]): string {
+export function checksumOf(bytes: Uint8Array): string {
   const checksum = new Checksum();
-  for (const piece of pieces) checksum.add(piece);
+  checksum.add(bytes);
   return String(checksum);
 }

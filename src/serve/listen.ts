@@ -15,8 +15,8 @@ export interface Connection {
    * HTTP/1.0 would take half a body for the whole.
    */
   reset(): void;
-  /** The request's body, in the pieces in which it came. It fails if the client leaves. */
-  receive(): Promise<Uint8Array[]>;
+  /** Fills `body`, which has the request's Content-Length. It fails if the client leaves. */
+  receive(body: Uint8Array): Promise<void>;
   /**
    * Answers with status 200 and just these headers. Once it has returned, `body` is free again. This
    * and `receive` take half the time of going through a `Request` and a `Response`.
@@ -76,12 +76,15 @@ function connectionOf(incoming: IncomingMessage, outgoing: ServerResponse): Conn
   const { socket } = incoming;
   return {
     reset: () => reset(socket),
-    receive: () =>
+    receive: (body) =>
       new Promise((resolve, reject) => {
-        const pieces: Uint8Array[] = [];
+        let filled = 0;
         const left = (): void => reject(new Error("The client has left"));
         if (incoming.destroyed) left();
-        incoming.on("data", (piece) => pieces.push(piece)).on("end", () => resolve(pieces))
+        incoming.on("data", (piece) => body.set(piece, (filled += piece.length) - piece.length)).on(
+          "end",
+          resolve,
+        )
           .on("error", reject).on("close", () => incoming.complete || left());
       }),
     send: (headers, body) =>

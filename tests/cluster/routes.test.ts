@@ -55,7 +55,7 @@ function coordinatorOf(inputs = scratch()) {
     const body = given === undefined || given instanceof Uint8Array
       ? given
       : Buffer.from(JSON.stringify(given));
-    const own = body && { "Content-Length": body.length, "Shardline-Checksum": checksumOf([body]) };
+    const own = body && { "Content-Length": body.length, "Shardline-Checksum": checksumOf(body) };
     const response = await app.request(`/v1${path}`, {
       method,
       body,

@@ -11,7 +11,7 @@ import { releaseBuffer, takeBuffer } from "../chunk_buffers.ts";
 import { type Entries, type FileAnswer, Folder, LIMITS, Paths, Ranges } from "../protocol.ts";
 import type { Coordinator } from "./coordinator.ts";
 import type { HostedJob } from "./hosted_job.ts";
-import { answer, jobOf, jsonOf, leaseOf, parse, piecesOf } from "./requests.ts";
+import { answer, bytesOf, jobOf, jsonOf, leaseOf, parse } from "./requests.ts";
 
 const flag = v.pipe(
   v.optional(v.picklist(["true", "false"]), "false"),
@@ -89,11 +89,13 @@ export function fileRoutes(coordinator: Coordinator): Hono {
 
   routes.put("/leases/:lease/files/:name", async (c) => {
     const placing = parse(Placing, c.req.query());
-    const pieces = await piecesOf(c, LIMITS.chunkBytes);
+    const room = takeBuffer();
+    const bytes = await bytesOf(c, LIMITS.chunkBytes, room);
     const [lease, job] = leaseOf(c, coordinator);
     const name = job.ownName(lease, c.req.param("name"));
-    await job.uploadsOf(lease).append(name, { ...placing, pieces });
-    totals.bytesReceived += Number(c.req.header("Content-Length"));
+    await job.uploadsOf(lease).append(name, { ...placing, bytes });
+    releaseBuffer(room);
+    totals.bytesReceived += bytes.length;
     return answer(c, {});
   });
 

@@ -16,7 +16,7 @@ import type { Lease, Member } from "./member.ts";
 const connectionOf = (c: Context): Connection | undefined => c.env;
 
 /** A body's length must be declared, so one that is too long is refused before it is read. */
-export async function piecesOf(c: Context, most: number): Promise<Uint8Array[]> {
+export async function bytesOf(c: Context, most: number, room?: Buffer): Promise<Buffer> {
   const length = c.req.header("Content-Length") ?? "";
   if (!/^\d+$/.test(length)) throw new HTTPException(411, { message: "Send a Content-Length" });
   if (Number(length) > most) {
@@ -24,9 +24,11 @@ export async function piecesOf(c: Context, most: number): Promise<Uint8Array[]> 
       message: `The body has ${formatBytes(Number(length))}, and the limit is ${formatBytes(most)}`,
     });
   }
-  const pieces = await (connectionOf(c)?.receive() ?? c.req.bytes().then((bytes) => [bytes]))
-    .catch(() => undefined);
-  if (pieces && c.req.header(CHECKSUM_HEADER) === checksumOf(pieces)) return pieces;
+  const body = room?.subarray(0, Number(length)) ?? Buffer.alloc(Number(length));
+  const receiving = connectionOf(c)?.receive(body) ??
+    c.req.bytes().then((bytes) => body.set(bytes));
+  const arrived = await receiving.then(() => true, () => false);
+  if (arrived && c.req.header(CHECKSUM_HEADER) === checksumOf(body)) return body;
   throw new HTTPException(422, { message: `The body does not match its ${CHECKSUM_HEADER}` });
 }
 
@@ -35,7 +37,7 @@ export async function jsonOf<T>(
   schema: v.GenericSchema<unknown, T>,
   most = LIMITS.messageBytes,
 ): Promise<T> {
-  const text = Buffer.concat(await piecesOf(c, most)).toString();
+  const text = String(await bytesOf(c, most));
   let json: unknown;
   try {
     json = JSON.parse(text);
@@ -61,7 +63,7 @@ export function answer(c: Context, value: unknown): Response | Promise<Response>
     "Content-Type": isBytes ? "application/octet-stream" : "application/json",
     "Content-Length": String(body.length),
     [PROTOCOL_HEADER]: PROTOCOL,
-    [CHECKSUM_HEADER]: checksumOf([body]),
+    [CHECKSUM_HEADER]: checksumOf(body),
   };
   return connectionOf(c)?.send(headers, body) ?? new Response(new Uint8Array(body), { headers });
 }

@@ -7,7 +7,7 @@ import { storeFor } from "../../../src/store/location.ts";
 /** What one request brings of a file. */
 export interface Chunk {
   offset: number;
-  pieces: readonly Uint8Array[];
+  bytes: Uint8Array;
   /** Whether the file must survive a power cut, once its last chunk has been answered. */
   durable: boolean;
   last: boolean;
@@ -42,7 +42,7 @@ export class Uploads {
   }
 
   /** A chunk that has come before changes nothing. */
-  append(name: string, { offset, pieces, durable, last }: Chunk): Promise<void> {
+  append(name: string, { offset, bytes, durable, last }: Chunk): Promise<void> {
     return this.#inTurn(async () => {
       const file = this.#files.get(name) ?? { size: 0, state: "open" };
       this.#files.set(name, file);
@@ -51,12 +51,12 @@ export class Uploads {
       const location = this.#job.locate(name);
       // If this fails, the file holds an unknown part of the chunk, and can never be whole.
       file.state = "removed";
-      for (const piece of pieces) file.size += piece.length;
+      file.size += bytes.length;
       const syncs = durable && (last || file.size - (file.sync?.size ?? 0) >= SYNC_EVERY);
       if (syncs) await throwAny(file.sync?.failure);
       const writer = await storeFor(location).write(location, { append: true, durable: syncs });
       try {
-        for (const piece of pieces) await writer.write(piece);
+        await writer.write(bytes);
       } catch (error) {
         await writer.abort();
         throw error;

@@ -76,7 +76,7 @@ export class Link {
     const headers = {
       "Authorization": `Bearer ${this.#address.token}`,
       "Accept-Encoding": "identity",
-      ...body && { "Content-Length": String(body.length), [CHECKSUM_HEADER]: checksumOf([body]) },
+      ...body && { "Content-Length": String(body.length), [CHECKSUM_HEADER]: checksumOf(body) },
     };
     const request = {
       method: call.method,
