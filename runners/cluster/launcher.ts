@@ -70,6 +70,8 @@ export async function launchCluster(options: RunnerOptions, voice: Voice): Promi
 
   const runner: Runner = {
     async run(submission) {
+      // Only the job at hand knows of the progress bar that is in the way.
+      voice = submission.portable!.voice;
       const provisions = await provide(submission.portable!, submission.job.locate("."), options);
       if (coordinator.scheduler.roster.size === 0 && !local) voice.say("Waiting for a worker");
       await coordinator.run(new HostedJob(submission, provisions));

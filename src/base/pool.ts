@@ -19,28 +19,35 @@ export function createPool(size: number, closed?: AbortSignal): Pool {
 }
 
 /**
- * Maps items in order, with at most `size` under way. After a failure nothing more starts, and it
- * is thrown once the others have ended, so that none is left to touch what the caller holds.
+ * Works on up to `most` items at once, and takes an item only when it can start. After a failure
+ * nothing more starts, and the failure is thrown once the rest has ended.
  */
+export async function forEachAtOnce<T>(
+  most: number,
+  items: Iterable<T> | AsyncIterable<T>,
+  work: (item: T) => Promise<unknown>,
+): Promise<void> {
+  const shared = (async function* () {
+    yield* items;
+  })();
+  const outcomes = await Promise.allSettled(Array.from({ length: most }, async () => {
+    // A loop that fails closes the generator, which ends the others.
+    for await (const item of shared) await work(item);
+  }));
+  for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+}
+
+/** Like `forEachAtOnce`, and gives the results in order. */
 export async function mapAtOnce<T, R>(
   items: readonly T[],
-  size: number,
+  most: number,
   work: (item: T, index: number) => Promise<R>,
 ): Promise<R[]> {
   const results = new Array<R>(items.length);
-  const failures: unknown[] = [];
-  let next = 0;
-  async function lane(): Promise<void> {
-    while (next < items.length && failures.length === 0) {
-      const index = next++;
-      try {
-        results[index] = await work(items[index]!, index);
-      } catch (error) {
-        failures.push(error);
-      }
-    }
-  }
-  await Promise.all(Array.from({ length: Math.min(size, items.length) }, lane));
-  if (failures.length > 0) throw failures[0];
+  await forEachAtOnce(
+    Math.min(most, items.length),
+    items.entries(),
+    async ([index, item]) => results[index] = await work(item, index),
+  );
   return results;
 }

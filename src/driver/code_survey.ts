@@ -81,8 +81,13 @@ export async function surveyCode(entry: string): Promise<CodeSurvey> {
 /** Covers Shardline's own code and WASM module, so that work never outlives an upgrade. */
 export async function engineDigest(): Promise<string> {
   const parts = [moduleBytes()];
-  for await (const { name, size } of storeFor(OWN_SOURCE).list(OWN_SOURCE)) {
-    parts.push(await readRange(OWN_SOURCE + name, 0, size));
+  // What an editor or a file manager leaves behind must not set two machines apart.
+  const isCode = (name: string, kind: string): boolean =>
+    !/(^|\/)\./.test(name) && (kind === "folder" || /\.[jt]s$/.test(name));
+  for (const folder of [OWN_SOURCE, resolve(OWN_SOURCE, "../runners")]) {
+    for await (const { name, size } of storeFor(folder).list(folder, isCode)) {
+      parts.push(await readRange(resolve(folder, name), 0, size));
+    }
   }
   return digest(parts);
 }

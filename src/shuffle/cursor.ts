@@ -1,5 +1,4 @@
 import { unframe } from "../formats/tfrecord.ts";
-import { readExactly } from "../store/bytes.ts";
 import {
   compareHashes,
   FRAME_LENGTH_AT,
@@ -17,12 +16,13 @@ import {
   type Run,
   type RunFolder,
 } from "./run.ts";
+import { readRunFile, type RunFile } from "./run_file.ts";
 
 /** Walks the entries of one run that lie in a range. It holds no open file. */
 export class Cursor {
   /** The run's place in source order. */
   readonly rank: number;
-  readonly valuesLocation: string;
+  readonly values: RunFile;
   /** The entry at hand is at `at` in `view`. It stays there until `advance`. */
   view!: DataView;
   at = 0;
@@ -31,7 +31,7 @@ export class Cursor {
   frameAt = 0;
   frameLength = 0;
 
-  readonly #indexLocation: string;
+  readonly #index: RunFile;
   /** Reused for every read that fits, since a merge reads the whole index. */
   readonly #buffer: Uint8Array;
   /** Where each block that is still to be read starts, and where the last ends. */
@@ -41,8 +41,11 @@ export class Cursor {
 
   private constructor(folder: RunFolder, run: Run, rank: number, buffer: Uint8Array) {
     this.rank = rank;
-    this.valuesLocation = folder.locate(`${run.name}.values`);
-    this.#indexLocation = folder.locate(`${run.name}.index`);
+    this.values = { location: folder.locate(`${run.name}.values`), size: run.bytes };
+    this.#index = {
+      location: folder.locate(`${run.name}.index`),
+      size: run.fencesAt + run.fencesBytes,
+    };
     this.#buffer = buffer;
   }
 
@@ -106,9 +109,9 @@ export class Cursor {
   async #readFrames(start: number, end: number): Promise<DataView[]> {
     const fits = end - start <= this.#buffer.length;
     const bytes = fits ? this.#buffer.subarray(0, end - start) : new Uint8Array(end - start);
-    await readExactly(this.#indexLocation, start, bytes);
+    await readRunFile(this.#index, start, bytes);
     const payloads = unframe(bytes);
-    if (!payloads) throw damagedWork(this.#indexLocation);
+    if (!payloads) throw damagedWork(this.#index.location);
     return payloads.map(viewOf);
   }
 

@@ -1,11 +1,11 @@
 import { KiB, MiB } from "../base/text.ts";
 import type { Arena } from "../codec/arena.ts";
-import { readExactly } from "../store/bytes.ts";
 import { isDistant } from "../store/location.ts";
 import { mapFiles } from "../store/many.ts";
 import type { Cursor } from "./cursor.ts";
 import type { MergeInput } from "./merge.ts";
 import { damagedWork } from "./run.ts";
+import { readRunFile, type RunFile } from "./run_file.ts";
 
 const MOST_PICKS = 65536;
 /** A window larger than this much a run saves no time and leaves the processor's cache. */
@@ -20,7 +20,7 @@ export interface CopyInput extends MergeInput {
 
 /** A stretch of one run's values. */
 interface Stretch {
-  location: string;
+  file: RunFile;
   start: number;
   length: number;
 }
@@ -63,7 +63,7 @@ export class FrameCopier {
     const stretch = number < 0 ? undefined : this.#stretches[number]!;
     if (!stretch || stretch.start + stretch.length !== cursor.frameAt) {
       number = this.#stretchOfRun[cursor.rank] = this.#stretches.length;
-      this.#stretches.push({ location: cursor.valuesLocation, start: cursor.frameAt, length: 0 });
+      this.#stretches.push({ file: cursor.values, start: cursor.frameAt, length: 0 });
     }
     this.#stretches[number]!.length += length;
     this.#picks[2 * this.#count] = number;
@@ -81,10 +81,10 @@ export class FrameCopier {
     }
     // Memory that grew during a read would leave that read's window behind.
     arena.reserve(filled);
-    await mapFiles(this.#folder, this.#stretches, async ({ location, start, length }, i) => {
-      await readExactly(location, start, arena.window(starts[i]!, length));
+    await mapFiles(this.#folder, this.#stretches, async ({ file, start, length }, i) => {
+      await readRunFile(file, start, arena.window(starts[i]!, length));
       // Runs are not synced to disk, so after a power cut they may hold anything.
-      if (arena.checkFrames(starts[i]!, length).bytes !== length) throw damagedWork(location);
+      if (arena.checkFrames(starts[i]!, length).bytes !== length) throw damagedWork(file.location);
     });
     let outAt = 0;
     if (starts.length > 1) {

@@ -1,6 +1,5 @@
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath, formatBytes, GiB, KiB } from "../base/text.ts";
-import { percentDecoded } from "../base/urls.ts";
 import { readChunks, readRange, statOfFile } from "./bytes.ts";
 import { isInBucket, joinInBucket } from "./folders.ts";
 import { noteInput } from "./input_log.ts";
@@ -96,10 +95,7 @@ export function isFileLike(value: unknown): value is FileLike {
 }
 
 export function toHandle(file: FileLike): FileHandle {
-  if (file instanceof FileHandle) return file;
-  // `new URL` escapes spaces and accents, and a path in a bucket is taken as it is written.
-  const isEscaped = file instanceof URL && isInBucket(file.href);
-  return new FileHandle(toLocation(isEscaped ? percentDecoded(file.href) : file));
+  return file instanceof FileHandle ? file : new FileHandle(toLocation(file));
 }
 
 /** The encoding that a byte-order mark at the start of a file declares. */

@@ -22,7 +22,10 @@ export function toLocation(place: string | URL): string {
   const text = String(place);
   if (text.startsWith("file://")) return fileURLToPath(text);
   if (HTTP.test(text)) return httpLocation(text);
-  if (schemeOf(text)) return formatAddress(parseAddress(text));
+  // `new URL` escapes spaces and accents, and a path in a bucket is taken as it is written.
+  if (schemeOf(text)) {
+    return formatAddress(parseAddress(place instanceof URL ? percentDecoded(text) : text));
+  }
   if (SCHEME.test(text)) return text;
   // Shells leave the tilde of --flag=~/path alone.
   if (text === "~" || text.startsWith("~/")) return join(homeFolder(), text.slice(1));

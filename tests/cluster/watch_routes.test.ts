@@ -122,7 +122,7 @@ describe("metrics", () => {
   });
 
   test("the backlog is 0 without a job, and when a job has left tasks behind", async () => {
-    const ended = ["failed", "stopped"].map((state) => status({ job: job({ state }) }));
+    const ended = ["failed"].map((state) => status({ job: job({ state }) }));
     for (const snapshot of [emptyStatus(), ...ended]) {
       expect(await scrape(snapshot)).toMatchObject({ pending_tasks: "0", backlog_tasks: "0" });
     }

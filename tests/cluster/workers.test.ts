@@ -5,8 +5,8 @@ import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "
 import { join } from "node:path";
 import { expectWhole } from "../runners/contract.ts";
 import { browserPages, hasChromium } from "../support/browser.ts";
-import { clusters, freePort, signalAll, TOKEN, untilStatus } from "../support/cluster.ts";
-import { RUNTIMES, shardline, until, works } from "../support/command.ts";
+import { clusters, signalAll, TOKEN, untilStatus } from "../support/cluster.ts";
+import { freePort, RUNTIMES, shardline, until, works } from "../support/command.ts";
 import { builtIn, datasetSource } from "../support/datasets.ts";
 import { scratchFolders } from "../support/scratch.ts";
 

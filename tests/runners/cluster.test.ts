@@ -1,6 +1,6 @@
 import { beforeAll, describe } from "bun:test";
-import { clusters, freePort, TOKEN } from "../support/cluster.ts";
-import { RUNTIMES } from "../support/command.ts";
+import { clusters, TOKEN } from "../support/cluster.ts";
+import { freePort, RUNTIMES } from "../support/command.ts";
 import { scratchFolders } from "../support/scratch.ts";
 import { runnerContract } from "./contract.ts";
 

@@ -1,6 +1,5 @@
 import { afterAll } from "bun:test";
 import { spawn } from "node:child_process";
-import { createServer } from "node:net";
 import process from "node:process";
 import { follow, launcher, start, until, works } from "./command.ts";
 
@@ -8,14 +7,6 @@ export const TOKEN = "a-test-token";
 
 /** Whether a worker can be given a view of the disk in which some folders are empty. */
 export const canHide = works("unshare", "-rm", "mount", "-t", "tmpfs", "none", "/tmp");
-
-export async function freePort() {
-  const server = createServer();
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
 
 /** Signals a worker together with the processes that it has started. */
 export function signalAll({ child }, signal) {

@@ -2,11 +2,11 @@
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { createServer } from "node:net";
 import { devNull } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { fakeGcsServer, NO_METADATA, pythonWithMoto } from "../../scripts/emulators.ts";
+import { freePort } from "./command.ts";
 
 export const BUCKET = "shardline-test";
 
@@ -63,14 +63,6 @@ async function emulator(scheme, url, env, stop, [path, request]) {
   }
   let folders = 0;
   return { url, env, newFolder: () => `${scheme}://${BUCKET}/case-${folders++}`, stop };
-}
-
-async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
 }
 
 /** Gives `{ url, env, newFolder(), stop() }`. */

@@ -53,7 +53,7 @@ export class Coordinator {
         await job.run(this.scheduler);
         job.tally.end("finished");
       } catch (error) {
-        job.tally.end(job.submission.signal?.aborted ? "stopped" : "failed", error);
+        job.tally.end("failed", error);
         throw error;
       } finally {
         this.job = undefined;

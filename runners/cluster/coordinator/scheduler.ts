@@ -136,6 +136,10 @@ export class Scheduler {
         }
       }
     }
+    // It has stopped listening for offers, and may have missed one.
+    for (const lease of draining ? member.leases : []) {
+      if (!leases.some(({ id }) => id === lease.id)) this.#giveBack(lease);
+    }
     const spaced = Math.max(200, 1000 * this.roster.size / HEARTBEATS_A_SECOND);
     return { ...this.#news, lost, nextMs: Math.min(spaced, leaseMs / 5) };
   }

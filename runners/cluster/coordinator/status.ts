@@ -18,7 +18,7 @@ export interface Status {
 export interface JobStatus {
   /** As in "mnist:3.0.1" or "word_count.ts". */
   name: string;
-  state: "running" | "finished" | "failed" | "stopped";
+  state: "running" | "finished" | "failed";
   startedAt: number;
   seconds: number;
   stages: StageStatus[];

@@ -6,7 +6,7 @@ import { backlogOf, isPresent, neededStages, sum, WORKER_STATES } from "./sums.t
 type Sample = [labels: Record<string, string>, value: number];
 type Metric = [name: string, help: string, samples: number | Sample[]];
 
-const JOB_STATES = ["running", "finished", "failed", "stopped"] as const;
+const JOB_STATES = ["running", "finished", "failed"] as const;
 /** User code can make names out of its data, and each name is a series. */
 const MOST_COUNTERS = 200;
 const LONGEST_COUNTER_NAME = 200;

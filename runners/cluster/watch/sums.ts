@@ -16,7 +16,7 @@ export function taskCount({ tasks }: StageStatus): number {
   return tasks.pending + tasks.running + tasks.finished + tasks.kept;
 }
 
-/** The tasks that need a worker. Those that a failed or stopped job left behind do not. */
+/** The tasks that need a worker. Those that a failed job left behind do not. */
 export function backlogOf(job: JobStatus | null): { pending: number; running: number } {
   const stages = job?.state === "running" ? job.stages : [];
   return {

@@ -35,7 +35,11 @@ export function startLocalWorker(
     );
     return {
       ready: spec ? thread.load(spec) : Promise.resolve(),
-      attempt: ({ task, prefix }, report) => thread.run(task, report, prefix),
+      async attempt({ task, prefix }, report) {
+        // A thread that would not stop still holds its memory.
+        if (!await memory!.recovered) throw outOfMemory();
+        return thread.run(task, report, prefix);
+      },
       stop: () => void thread.stop().finally(() => busy.delete(thread)),
     };
   }

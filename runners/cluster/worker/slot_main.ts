@@ -12,6 +12,7 @@ import type { JobSpec } from "../../../src/driver/program.ts";
 import "../../../src/mod.ts";
 import { collectGarbage } from "../../../src/runtime/garbage.ts";
 import { writeOutputNow } from "../../../src/runtime/output_now.ts";
+import { remove } from "../../../src/store/bytes.ts";
 import { useDriversDisk } from "../../../src/store/location.ts";
 import { loadJob } from "../../../src/worker/load_job.ts";
 import { adoptCode } from "../../bundle/adopt.ts";
@@ -52,7 +53,8 @@ async function load(assignment: Assignment): Promise<Job> {
 }
 
 createInterface({ input: process.stdin })
-  .on("close", () => process.exit(0))
+  // The worker was killed, so nobody else will tidy up.
+  .on("close", () => remove(scratch).finally(() => process.exit(0)))
   .on("line", async (line) => {
     const message: ToSlot = JSON.parse(line);
     if ("assignment" in message) {

@@ -1,13 +1,13 @@
 import { Buffer } from "node:buffer";
 import { uniqueName } from "../../base/digest.ts";
 import { ShardlineError, UsageError } from "../../base/errors.ts";
+import { forEachAtOnce } from "../../base/pool.ts";
 import { displayPath } from "../../base/text.ts";
 import { Denial, type HttpPatience, Refusal, Setback } from "../http_client.ts";
 import { Exhaustion, withRetries } from "../http_retry.ts";
 import { noteOutage } from "../outage.ts";
 import type { ListedFile, Stat, Store, Writer } from "../store.ts";
 import { type Address, type ObjectName, parseAddress, prefixOf, schemeOf } from "./address.ts";
-import { forEachAtOnce } from "./at_once.ts";
 import { listFiles, listObjects } from "./listing.ts";
 import { Changed, readObject } from "./object_reader.ts";
 import { ObjectWriter } from "./object_writer.ts";

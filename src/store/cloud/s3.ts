@@ -1,12 +1,12 @@
 // Amazon S3 and compatible servers: https://docs.aws.amazon.com/AmazonS3/latest/API/
 
 import { Buffer } from "node:buffer";
+import { forEachAtOnce } from "../../base/pool.ts";
 import { GiB, MiB } from "../../base/text.ts";
 import { percentDecoded } from "../../base/urls.ts";
 import { type HttpPatience, Setback } from "../http_client.ts";
 import type { ObjectName } from "./address.ts";
 import { garbled, isContent, isSuccess, sizeFrom } from "./answers.ts";
-import { forEachAtOnce } from "./at_once.ts";
 import {
   type Condition,
   NONCE,
