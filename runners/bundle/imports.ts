@@ -10,12 +10,21 @@ import { type Findings, INSTALL_IT, packageOf, thePackage, USE_HANDLES } from ".
 import { ownModuleText } from "./own_modules.ts";
 
 /** The namespaces of modules that are made here. */
-const [OWN, ABSENT, REQUIRE] = ["shardline", "absent", "require"];
+const [OWN, ABSENT, BUILTIN] = ["shardline", "absent", "builtin"];
 
-/** A `require` that is made for a file of the driver's would find no installed package. */
-const NODE_MODULE = `export * from "node:module";
-  export { default } from "node:module";
-  export function createRequire() { return $shardline_require; }`;
+/** What an import statement gets in place of a built-in module. */
+const ADAPTED: Record<string, string> = {
+  // A `require` that is made for a file of the driver's would find no installed package.
+  "node:module": `export * from "node:module";
+    export { default } from "node:module";
+    export function createRequire() { return $shardline_require; }`,
+  // On a worker `process.cwd` gives the driver's folder, but Bun's own functions do not ask it.
+  "node:path": `import path from "node:path";
+    export * from "node:path";
+    export const resolve = (...parts) => path.resolve(globalThis.process.cwd(), ...parts);
+    export const relative = (from, to) => path.relative(resolve(from), resolve(to));
+    export default { ...path, resolve, relative };`,
+};
 
 const ADDON_LOADERS = /^(bindings|node-gyp-build.*|prebuild-install|(@mapbox\/)?node-pre-gyp)$/;
 const FOR_ONE_PLATFORM = /(linux|darwin|win32|windows)-(x64|arm64)/;
@@ -39,12 +48,15 @@ export function importsPlugin(context: ImportContext): Plugin {
             ? undefined
             : placeImport(build, args, context),
       );
-      build.onResolve({ filter: /./, namespace: REQUIRE }, () => ({ external: true }));
+      build.onResolve({ filter: /./, namespace: BUILTIN }, () => ({ external: true }));
       build.onLoad({ filter: /./, namespace: OWN }, async ({ path }) => {
         context.modules.add(path);
         return { contents: await ownModuleText(path) };
       });
-      build.onLoad({ filter: /./, namespace: REQUIRE }, () => ({ contents: NODE_MODULE }));
+      build.onLoad(
+        { filter: /./, namespace: BUILTIN },
+        ({ path }) => ({ contents: ADAPTED[path] }),
+      );
       build.onLoad({ filter: /./, namespace: ABSENT }, ({ path, pluginData: code }) => ({
         contents: `module.exports = {}; throw Object.assign(
           new Error(${JSON.stringify(`Cannot find module '${path}'`)}), { code: "${code}" });`,
@@ -74,8 +86,8 @@ async function placeImport(
   if (found.kind === "builtin") {
     const text = doubtAbout(found.specifier, importer);
     const warnings = text ? [{ text }] : [];
-    return found.specifier === "node:module" && kind === "import-statement"
-      ? { path: found.specifier, namespace: REQUIRE, warnings }
+    return Object.hasOwn(ADAPTED, found.specifier) && kind === "import-statement"
+      ? { path: found.specifier, namespace: BUILTIN, warnings }
       : { path: found.specifier, external: true, warnings };
   }
   if (isInstalled) return { path: bare, external: true };

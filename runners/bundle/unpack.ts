@@ -39,8 +39,8 @@ export async function unpackCode(options: UnpackOptions): Promise<string> {
     await dropUnused(cache);
     return await realpath(folder);
   } catch (error) {
-    // Of the system's errors, only those of files have a path.
-    const { path } = Object(error);
+    // Of the system's errors, only those of files have a path, and of those not a full disk's.
+    const { path = codeOf(error) === "ENOSPC" ? cache : undefined } = Object(error);
     throw codeOf(error) && typeof path === "string" ? fileError("write", path, error) : error;
   }
 }

@@ -19,5 +19,6 @@ export function publicUrl(url: string, certificate: X509Certificate | undefined)
 /** The line that starts a worker. A token that the user gave is not repeated. */
 export function invitation(url: string, madeToken: string | undefined): string {
   const address = url.includes("[") ? `'${url}'` : url;
-  return `${ownCommand()} worker ${address}${madeToken ? ` --token ${madeToken}` : ""}`;
+  // As a flag it would show among the machine's processes, and `deno task` would echo it to the log.
+  return `${madeToken ? `SHARDLINE_TOKEN=${madeToken} ` : ""}${ownCommand()} worker ${address}`;
 }

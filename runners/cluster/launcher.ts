@@ -25,11 +25,17 @@ export async function launchCluster(options: RunnerOptions, voice: Voice): Promi
   const tls = settings.tls && await (await import("./tls.ts")).readKeyPair(settings.tls);
   await checkPackages(luggage);
 
+  function sayIfIdle(): void {
+    if (workers === 0 && coordinator.scheduler.roster.size === 0) voice.say("Waiting for a worker");
+  }
   let [ended, someoneStays] = [false, false];
   const journal = new Journal(({ kind, worker, message }, { local, hello }) => {
     someoneStays ||= hello.stays;
     if (ended || local || coordinator.scheduler.roster.size > WORKERS_ANNOUNCED) return;
-    if (["joined", "left", "lost"].includes(kind)) voice.say(`Worker ${quote(worker)} ${message}`);
+    if (["joined", "left", "lost"].includes(kind)) {
+      voice.say(`Worker ${quote(worker)} ${message}`);
+      sayIfIdle();
+    }
   });
   const version = await ownVersion();
   const coordinator = new Coordinator({ ...settings, version, journal });
@@ -73,7 +79,7 @@ export async function launchCluster(options: RunnerOptions, voice: Voice): Promi
       // Only the job at hand knows of the progress bar that is in the way.
       voice = submission.portable!.voice;
       const provisions = await provide(submission.portable!, submission.job.locate("."), options);
-      if (coordinator.scheduler.roster.size === 0 && !local) voice.say("Waiting for a worker");
+      sayIfIdle();
       await coordinator.run(new HostedJob(submission, provisions));
     },
     // When `run` has ended, so has every lease.

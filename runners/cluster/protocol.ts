@@ -148,3 +148,11 @@ export interface Entries {
 export function holdMs(leaseMs: number): number {
   return Math.min(10_000, leaseMs / 2);
 }
+
+/**
+ * How long an attempt's request is repeated. An outage ends its lease sooner, so this is for a path
+ * that lets heartbeats through and nothing larger.
+ */
+export function patienceMs(leaseMs: number): number {
+  return 4 * leaseMs;
+}

@@ -28,6 +28,16 @@ export function tooManyRejects(count: number, limit: number, first: string): Sha
   );
 }
 
+/** Given what a step threw, says why it must not be skipped, if so. */
+export type Objection = (thrown: unknown) => string | undefined;
+
+let objection: Objection | undefined;
+
+/** For a process in which a step may fail where it would not on the driver. */
+export function objectToSkipping(given: Objection): void {
+  objection = given;
+}
+
 /** Applies the error policy within one task. The driver applies it to the sum of all tasks. */
 export class Rejects {
   readonly #target: RunTarget;
@@ -56,6 +66,10 @@ export class Rejects {
       throw failure;
     }
     const source = await this.#describe(failure.origin);
+    const reason = objection?.(failure.thrown);
+    if (reason) {
+      throw new ShardlineError(`${failure.explain(source, this.#within).message}\n${reason}`);
+    }
     this.#first ||= failure.explain(source, this.#within).message;
     if (++this.#count > this.#limit) throw tooManyRejects(this.#count, this.#limit, this.#first);
     const reject: Reject = {

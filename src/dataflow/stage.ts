@@ -70,6 +70,8 @@ export interface Stage<Spec = unknown, Result = unknown, Shared = unknown> {
   /** A pure function of the job and of earlier stages, so it can run anywhere. */
   plan(context: PlanContext): Promise<Plan<Spec, Shared>>;
   run(spec: Spec, attempt: Attempt<Shared>): Promise<Result>;
+  /** Whether a task skipped bad elements. */
+  hasSkipped?(result: Result): boolean;
   /** What a task added to the user's counters. */
   countersOf?(result: Result): [name: string, amount: number][];
 }

@@ -61,6 +61,8 @@ export async function buildTarget(build: Build): Promise<BuildResult | undefined
     }
   }
   if (publishDir) checkWritable(publishDir);
+  // A bucket that is missing or closed is better found before the build than after it.
+  if (publishDir && isInBucket(publishDir)) await stat(publishDir);
   if (options.downloadOnly || options.maxExamplesPerSplit === 0) {
     await describeOnly(program, settings, reporter);
     reporter.say(`The downloads of ${name} are ready. Nothing was built.`);

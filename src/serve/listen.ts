@@ -3,6 +3,7 @@
 
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo, Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
 import { getRequestListener, type HttpBindings } from "@hono/node-server";
 import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import type { Hono } from "hono";
@@ -99,6 +100,6 @@ function connectionOf(incoming: IncomingMessage, outgoing: ServerResponse): Conn
 
 function reset(socket: Socket): void {
   // TLS itself shows that a stream was cut, and its socket cannot be reset.
-  if ("encrypted" in socket) socket.destroy();
+  if ((socket as Partial<TLSSocket>).encrypted) socket.destroy();
   else if (!socket.destroyed) socket.resetAndDestroy();
 }

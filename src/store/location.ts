@@ -27,6 +27,10 @@ export function toLocation(place: string | URL): string {
     return formatAddress(parseAddress(place instanceof URL ? percentDecoded(text) : text));
   }
   if (SCHEME.test(text)) return text;
+  // It is what `path.join` makes of a bucket's URL.
+  if (/^(gs|s3):\//i.test(text)) {
+    throw new UsageError(`Cannot open ${quote(text)}: a bucket needs two slashes after the colon`);
+  }
   // Shells leave the tilde of --flag=~/path alone.
   if (text === "~" || text.startsWith("~/")) return join(homeFolder(), text.slice(1));
   return resolve(currentFolder(), text);

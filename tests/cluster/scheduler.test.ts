@@ -136,6 +136,30 @@ test("a failed task waits for a worker that has not failed at it", async () => {
   expect(state.outcome).toBe("finished");
 });
 
+test("a worker that never loads the job holds up no retry, and the verdict only for a while", async () => {
+  const { scheduler, worker, pass, state } = setUp([1]);
+  const loading = () => {
+    scheduler.roster.join("loading", { name: "loading", threads: 1 }, false, 0);
+    scheduler.heartbeat(scheduler.roster.find("loading"), { leases: [], draining: false });
+  };
+  loading();
+  worker("a").fail().fail().fail();
+  for (const _ of upTo(60)) {
+    expect(state.outcome).toBeUndefined();
+    loading();
+    await pass(10_000);
+  }
+  expect(state.outcome).toStartWith("boom");
+});
+
+test("a lease that a draining worker does not name goes back at once", () => {
+  const { scheduler, worker } = setUp([1]);
+  const [a, b] = [worker("a"), worker("b")];
+  scheduler.heartbeat(a.member, { leases: [], draining: true });
+  scheduler.tick();
+  expect([a.ask().index, b.index]).toEqual([undefined, 0]);
+});
+
 test("three workers end the job by failing at one task, however many more there are", async () => {
   const { worker, pass, state } = setUp([1]);
   const workers = upTo(10).map((i) => worker(`w${i}`));

@@ -70,13 +70,14 @@ describe.skipIf(!canHide).each(RUNTIMES)("under %s", (runtime) => {
       const groups = await range(50).keyBy((n) => n % 3).groupByKey().collect();
       fs.writeFileSync(tmpdir() + "/made.png", await file.bytes());
       const text = [config.name, await captured.text(), listed, own, groups.length].join();
-      return [file.name, { image: "pictures/" + file.name, made: tmpdir() + "/made.png", label: "b", text }];
+      return [file.name, { image: "pictures/" + file.name, made: tmpdir() + "/made.png", resolved: resolve("pictures", file.name), label: "b", text }];
     }) };`;
     const folder = scratch({
       "sample.ts": datasetSource(splits, {
-        top: 'import { tmpdir } from "node:os";',
+        top: 'import { tmpdir } from "node:os"; import { resolve } from "node:path";',
         extra: 'configs: [{ name: "one" }, { name: "two" }],',
-        features: `{ image: features.image(), made: features.image(), text: features.text(),
+        features:
+          `{ image: features.image(), made: features.image(), resolved: features.image(), text: features.text(),
           label: features.classLabel({ namesFile: "labels.txt" }) }`,
       }),
       "captured.txt": "kept",
@@ -142,6 +143,23 @@ describe.skipIf(!canHide)("a file that is no input", () => {
     expect(stderr).toMatch(/1\.png: workers may read only the job's inputs.*--share/);
     expect(await build("--share", outside)).toMatchObject({ status: 0 });
     expect(await examplesIn(folder)).toHaveLength(2);
+  });
+
+  test("is not skipped as a bad element when node:fs misses it, but bad data is, with a warning", async () => {
+    const missing = await reading("return [n, { image: fs.readFileSync(path) }];").build(
+      "--max_rejects",
+      "5",
+    );
+    expect([missing.status, missing.stderr]).toEqual([
+      1,
+      expect.stringMatching(/ENOENT[^]*It is not skipped/),
+    ]);
+    const { build, outside, folder } = reading(
+      "return [n, { image: n ? path : path + '.absent' }];",
+    );
+    expect((await build("--max_rejects", "5", "--share", outside)).stderr)
+      .toMatch(/Worker .* has skipped bad elements[^]*Skipped 1 bad element/);
+    expect(await examplesIn(folder)).toHaveLength(1);
   });
 
   test("fails its task even if the step catches the refusal", async () => {

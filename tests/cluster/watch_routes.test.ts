@@ -190,7 +190,7 @@ describe("the page", () => {
 
   test("it says what to do without a job or without workers", async () => {
     expect(await said(emptyStatus(), "http://head:7000/"))
-      .toMatch(/No job yet .* No worker yet .* shardline worker http:\/\/head:7000 /);
+      .toMatch(/No job yet .* No worker yet .* worker http:\/\/head:7000 /);
     expect(await said(status({ workers: [worker(1, { state: "lost" })] })))
       .toContain("No worker is left");
     expect(await said(status())).not.toMatch(/No (job|worker)/);

@@ -76,7 +76,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     const start = () =>
       coordinate(runtime, folder, args, { SHARDLINE_TOKEN: "", SHARDLINE_CACHE_DIR: cache });
     const killed = await start();
-    const [, token] = /^[\w ./]+ worker http:\/\/127\.0\.0\.1:\d+ --token (\w{48})\n$/.exec(
+    const [, token] = /^SHARDLINE_TOKEN=(\w{48}) [\w ./]+ worker http:\/\/127\.0\.0\.1:\d+\n$/.exec(
       killed.output.stdout,
     );
     const worker = work(runtime, killed.url, { args: ["--token", token] });
@@ -150,7 +150,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
 
 test("a frozen worker's task goes to another, and its late work is discarded", async () => {
   const { folder, tries, release } = project(
-    `if (n === 13 && process.env.NAME === "a") { ${HOLD} n = 1013; }
+    `if (n === 13 && fs.statSync(assets.join("tries").location).size === 1) { ${HOLD} n = 1013; }
     if (n === 99) while (!fs.existsSync(assets.join("end").location));`,
   );
   const build = await coordinate("bun", folder, [
@@ -207,6 +207,50 @@ test("a task that fails on every worker ends the build with the user's stack tra
     0,
     0,
   ]);
+});
+
+test.each([
+  [413, "A proxy before the coordinator refuses large requests"],
+  [403, "Cannot get through to the coordinator: a server answered with status 403"],
+])(
+  "a proxy that answers uploads with %d ends the build, and does not hang it",
+  async (status, message) => {
+    const args = [...BUILD, "--lease_seconds", "1"];
+    const build = await coordinate("bun", project("").folder, args);
+    const proxy = Bun.serve({
+      hostname: "127.0.0.1",
+      port: 0,
+      async fetch(request) {
+        const { pathname, search } = new URL(request.url);
+        const { method, headers } = request;
+        const body = method === "GET" ? undefined : await request.bytes();
+        if (pathname.includes("/files/")) return new Response("No", { status });
+        const answer = await fetch(build.url + pathname + search, { method, headers, body });
+        // In chunks, as proxies often do.
+        answer.headers.delete("Content-Length");
+        const bytes = await answer.bytes();
+        return new Response(async function* () {
+          yield bytes;
+          await Bun.sleep(0);
+        }, answer);
+      },
+      error: () => new Response("", { status: 502 }),
+    });
+    work("bun", proxy.url.href);
+    expect(await build.done).toMatchObject({ status: 1, stderr: expect.stringContaining(message) });
+    proxy.stop(true);
+  },
+);
+
+test("a worker that is told to leave does not wait long for a coordinator that is gone", async () => {
+  const { folder, tries } = project(`if (n === 13) { ${HOLD} }`);
+  const build = await coordinate("bun", folder, BUILD);
+  const worker = work("bun", build.url, { args: ["--stay"] });
+  await until(tries);
+  build.child.kill("SIGTERM");
+  expect((await build.done).status).toBe(143);
+  worker.child.kill("SIGTERM");
+  expect((await worker.done).status).toBe(0);
 });
 
 test("a worker that cannot join says why", async () => {

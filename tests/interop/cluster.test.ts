@@ -6,9 +6,9 @@ import { fashionMnistFiles, ROOT } from "../../scripts/fixtures.ts";
 import { PROJECT } from "../cluster/project.ts";
 import { digestsAt, namesAt, upload } from "../support/buckets.ts";
 import { canHide, clusters, untilStatus } from "../support/cluster.ts";
-import { succeed } from "../support/command.ts";
+import { freePort, start, succeed, until } from "../support/command.ts";
 import { builtIn, digestsOf } from "../support/datasets.ts";
-import { setEnv, startGcs, startS3 } from "../support/emulators.ts";
+import { gcsEnv, setEnv, startGcs, startS3 } from "../support/emulators.ts";
 import { scratchFolders } from "../support/scratch.ts";
 
 const scratch = scratchFolders();
@@ -38,8 +38,8 @@ test.skipIf(!canHide)(
 
 describe.each([["gs", startGcs], ["s3", startS3]])(
   "with a data directory in %s",
-  async (_, start) => {
-    const cloud = await start();
+  async (_, startCloud) => {
+    const cloud = await startCloud();
     afterAll(cloud.stop);
 
     test("workers use the bucket directly, also from a sandbox, and the bytes are local ones", async () => {
@@ -86,3 +86,18 @@ describe.each([["gs", startGcs], ["s3", startS3]])(
     });
   },
 );
+
+test("a bucket that cannot be reached is warned of while it is tried again", async () => {
+  const env = gcsEnv(`http://127.0.0.1:${await freePort()}`);
+  const build = start(
+    "bun",
+    scratch(),
+    ["build", "my_dataset", "--data_dir", "gs://bucket/a"],
+    env,
+  );
+  await until(() => build.output.stderr.includes("\n"));
+  build.child.kill("SIGKILL");
+  expect(build.output.stderr).toMatch(
+    /^Warning: Cannot use a bucket yet: .*127\.0\.0\.1.* Trying again/,
+  );
+});

@@ -21,6 +21,7 @@ test("a key is never taken for a query, a fragment or an escape", () => {
 test.each([
   ["gs://", '"" is not the name of a bucket'],
   ["gs:///path", '"" is not the name of a bucket'],
+  ["gs:/bucket/a", "two slashes"],
   ["gs://Bucket/a", "lower-case letters"],
   ["s3://ab", "three or more"],
   ["s3://a b c/d", "not the name of a bucket"],

@@ -93,7 +93,11 @@ export function fileRoutes(coordinator: Coordinator): Hono {
     const bytes = await bytesOf(c, LIMITS.chunkBytes, room);
     const [lease, job] = leaseOf(c, coordinator);
     const name = job.ownName(lease, c.req.param("name"));
-    await job.uploadsOf(lease).append(name, { ...placing, bytes });
+    await job.uploadsOf(lease).append(name, { ...placing, bytes }).catch((error: unknown) => {
+      // This machine's disk is no worker's fault.
+      if (error instanceof ShardlineError) coordinator.scheduler.abort(error);
+      throw error;
+    });
     releaseBuffer(room);
     totals.bytesReceived += bytes.length;
     return answer(c, {});

@@ -6,7 +6,7 @@ import type { Manifest, Task } from "../../../src/dataflow/stage.ts";
 import { isRemote } from "../../../src/store/location.ts";
 import type { JobDescription } from "../protocol.ts";
 import { JobTally } from "./job_tally.ts";
-import type { Lease } from "./member.ts";
+import type { Lease, Member } from "./member.ts";
 import type { Readable } from "./readable.ts";
 import type { Scheduler } from "./scheduler.ts";
 import { Uploads } from "./uploads.ts";
@@ -30,6 +30,7 @@ export class HostedJob {
   readonly tally: JobTally;
   readonly #uploads = new Map<Lease, Uploads>();
   readonly #removals = new Set<Promise<void>>();
+  #hasWarned = false;
 
   constructor(submission: Submission, provisions: Provisions) {
     this.submission = submission;
@@ -75,10 +76,24 @@ export class HostedJob {
       abandoned: (lease) => this.#removeFilesOf(lease),
       commit: async (lease, manifest) => {
         this.#uploads.delete(lease);
+        if (job.stages[number]!.hasSkipped?.(manifest.result)) {
+          this.#warnOfSkipping(lease.seat.member);
+        }
         finish(lease.task, await job.commit(lease.task, manifest), lease);
       },
     }, signal).finally(() => tally.end());
     if (tasks.length > 0) await job.gather(number, results);
+  }
+
+  #warnOfSkipping({ local, name }: Member): void {
+    const { portable } = this.submission;
+    // Without the user's code, only the data can be bad.
+    if (local || this.#hasWarned || !portable?.entry) return;
+    this.#hasWarned = true;
+    portable.voice.warn(
+      `Worker ${quote(name)} has skipped bad elements. Look at their reasons: ` +
+        "a package that opens files by itself sees the worker's disk, and fails at good ones too.",
+    );
   }
 
   /** What an attempt wrote past the coordinator goes with the work directory, or at a resume. */

@@ -62,6 +62,11 @@ export class Member {
     return !this.gone && !this.draining;
   }
 
+  /** Whether a thread of it has the job loaded. One that is still installing may never have. */
+  get ready(): boolean {
+    return [...this.seats.values()].some(({ lease, answer }) => lease ?? answer);
+  }
+
   get leases(): Lease[] {
     return [...this.seats.values()].flatMap(({ lease }) => lease ?? []);
   }

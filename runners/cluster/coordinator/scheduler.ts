@@ -187,6 +187,11 @@ export class Scheduler {
     this.#dispatch();
   }
 
+  /** Ends the round at hand, for a failure that no other attempt would get past. */
+  abort(error: unknown): void {
+    this.#current?.end(error);
+  }
+
   /** Call this many times a second. */
   tick(): void {
     const { clock, leaseMs } = this.#options;
@@ -295,7 +300,8 @@ export class Scheduler {
   #remove(member: Member, how: "lost" | "left"): void {
     this.roster.remove(member, how, this.#options.clock());
     for (const seat of member.seats.values()) {
-      if (seat.lease) this.#giveBack(seat.lease);
+      if (seat.lease && how === "lost") this.#expire(seat.lease);
+      else if (seat.lease) this.#giveBack(seat.lease);
       this.#answer(seat);
     }
   }

@@ -9,6 +9,8 @@ import type { Member } from "./member.ts";
 const ATTEMPTS = 3;
 /** Workers vanish for many reasons, but one of them is a task that takes its machine down. */
 const MOST_SILENCES = 10;
+/** How long a failed task waits for a worker that has not loaded the job yet. */
+const LOADING_MS = 600_000;
 
 /** What went wrong with one task's attempts. */
 export class Troubles {
@@ -38,8 +40,11 @@ export class Troubles {
     return this.#failures.has(member);
   }
 
-  #hasUntried(members: Iterable<Member>): boolean {
-    for (const member of members) if (member.available && !this.#failures.has(member)) return true;
+  #hasUntried(members: Iterable<Member>, evenLoading = false): boolean {
+    for (const member of members) {
+      if (!member.available || this.#failures.has(member)) continue;
+      if (evenLoading || member.ready) return true;
+    }
     return false;
   }
 
@@ -63,7 +68,8 @@ export class Troubles {
     }
     if (this.#attempts < ATTEMPTS) return undefined;
     const witnesses = [...this.#failures.keys()];
-    if (witnesses.length < ATTEMPTS && this.#hasUntried(members)) return undefined;
+    const isPatient = now - this.#failedAt < LOADING_MS;
+    if (witnesses.length < ATTEMPTS && this.#hasUntried(members, isPatient)) return undefined;
     const local = witnesses.find(({ local }) => local);
     if (witnesses.length === 1 && !local && now - this.#failedAt < graceMs) return undefined;
 

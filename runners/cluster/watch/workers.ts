@@ -99,8 +99,8 @@ export function callForWorkers({ job, workers }: Status, url: URL): Content {
   if (workers.some(isPresent) || (job && job.state !== "running")) return false;
   return emptyState(
     workers.length > 0 ? "No worker is left" : "No worker yet",
-    html`On any machine with Shardline, paste the line that the build printed, or run
-      <code>shardline worker ${url.origin}</code> with the token in <code>SHARDLINE_TOKEN</code>.`,
+    html`On any machine with Shardline, paste the line that the build printed, or run its command
+      <code>worker ${url.origin}</code> with the token in <code>SHARDLINE_TOKEN</code>.`,
   );
 }
 

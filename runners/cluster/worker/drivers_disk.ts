@@ -5,7 +5,14 @@ import { displayPath } from "../../../src/base/text.ts";
 import { writeFile } from "../../../src/store/bytes.ts";
 import { noteOutage } from "../../../src/store/outage.ts";
 import type { ListedFile, Part, Stat, Store, Writer } from "../../../src/store/store.ts";
-import { type Entries, type FileAnswer, type Grant, LIMITS, type Range } from "../protocol.ts";
+import {
+  type Entries,
+  type FileAnswer,
+  type Grant,
+  LIMITS,
+  patienceMs,
+  type Range,
+} from "../protocol.ts";
 import { batcher } from "./batcher.ts";
 import { type Call, Link, parseJson } from "./link.ts";
 import type { Assignment } from "./slot_messages.ts";
@@ -15,7 +22,7 @@ type Accept = (name: string, kind: Stat["kind"]) => boolean;
 
 /**
  * The driver's files, through the coordinator: those that the job may read, and those that the
- * attempt at hand writes. An outage is waited out, so the user's code never sees one.
+ * attempt at hand writes. An outage is waited out.
  */
 export class DriversDisk implements Store {
   /** Of the attempt at hand. */
@@ -38,7 +45,8 @@ export class DriversDisk implements Store {
   }
 
   #send(call: Omit<Call, "waitMs">): Promise<Uint8Array> {
-    return this.#link.bytes({ ...call, waitMs: this.#assignment.leaseMs / 2 })
+    const { leaseMs } = this.#assignment;
+    return this.#link.bytes({ ...call, waitMs: leaseMs / 2, patienceMs: patienceMs(leaseMs) })
       .catch((error: Error) => this.#fail(error));
   }
 

@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, messageOf, ShardlineError } from "../../../src/base/errors.ts";
-import { formatSeconds } from "../../../src/base/text.ts";
+import { formatBytes, formatSeconds } from "../../../src/base/text.ts";
 import { Checksum, CHECKSUM_HEADER, checksumOf } from "../checksum.ts";
-import { PROTOCOL_HEADER, ROOT } from "../protocol.ts";
+import { LIMITS, PROTOCOL_HEADER, ROOT } from "../protocol.ts";
 import { type Exchange, type Transport, transportTo } from "./transport.ts";
 
 /** To knock at a closed port costs nobody anything, and a build should not wait for its workers. */
@@ -46,6 +46,8 @@ export interface Call {
   waitMs: number;
   /** Whether every try has that limit, for a request that is worthless when it is late. */
   urgent?: boolean;
+  /** How long to keep trying. By default, until `signal` is aborted. */
+  patienceMs?: number;
   signal?: AbortSignal;
 }
 
@@ -69,7 +71,8 @@ export class Link {
   }
 
   async bytes(call: Call): Promise<Uint8Array> {
-    const { body: given, signal, urgent } = call;
+    const { body: given, signal, urgent, patienceMs = Infinity } = call;
+    const until = performance.now() + patienceMs;
     const body = given === undefined || given instanceof Uint8Array
       ? given
       : Buffer.from(JSON.stringify(given));
@@ -99,6 +102,9 @@ export class Link {
         signal?.throwIfAborted();
         this.onContact(error instanceof Refused ? undefined : reasonOf(error));
         if (error instanceof Refused) throw error;
+        if (performance.now() > until) {
+          throw new ShardlineError(`Cannot get through to the coordinator: ${reasonOf(error)}`);
+        }
         if (/refused/i.test(`${codeOf(error)} ${reasonOf(error)}`)) longestMs = PAUSE.whileClosedMs;
       }
       if (!urgent && performance.now() - started >= waitMs - 1) {
@@ -143,6 +149,13 @@ export class Link {
 
   /** For an answer that is not a coordinator's. */
   #stranger(status: number): Error {
+    if (status === 413) {
+      const most = formatBytes(LIMITS.manifestBytes);
+      return new Refused(
+        `A proxy before the coordinator refuses large requests. Let it take ${most}`,
+        status,
+      );
+    }
     // A proxy answers like this while the coordinator behind it is away.
     if (this.#hasMet || status >= 500) return new Error(`a server answered with status ${status}`);
     return new Refused(

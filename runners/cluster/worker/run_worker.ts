@@ -23,6 +23,8 @@ import { Shift } from "./shift.ts";
 const MOST_THREADS = IS_DENO ? LIMITS.threads : 250;
 /** An outage that is shorter is not worth a word. */
 const NOTICEABLE_MS = 2000;
+/** A worker that has been told to leave waits this long for a coordinator to take its work. */
+const LEAVING_MS = 5000;
 /** One Ctrl-C can arrive twice within this, from the terminal and from `deno task`. */
 const ECHO_MS = 500;
 /** For the coordinator of a finished build to go away. */
@@ -82,6 +84,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
       say(`Waiting for the coordinator at ${address.url}: ${trouble}`);
       outage.told = true;
     }
+    if (leaving && ms >= LEAVING_MS) shift.stop();
     if (ms < 1000 * patienceSeconds) return;
     const error = new ShardlineError(
       `Gave up on the coordinator at ${address.url} after ${formatSeconds(ms / 1000)}: ${trouble}`,

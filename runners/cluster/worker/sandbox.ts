@@ -86,3 +86,14 @@ export function confinementFor(
     ),
   };
 }
+
+/** Deno advises flags that a worker does not have. */
+export function inSandboxTerms(message: string): string {
+  return message.replace(
+    /run again with the --allow-(\w+) flag/g,
+    (_, kind) =>
+      `which the worker's --sandbox does not allow${
+        kind === "net" ? " without --allow_hosts" : ""
+      }`,
+  );
+}

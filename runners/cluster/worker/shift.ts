@@ -11,10 +11,11 @@ import {
   holdMs,
   type News,
   type Offer,
+  patienceMs,
   type Renewal,
   type Welcome,
 } from "../protocol.ts";
-import { type Call, isGone, type Link, Refused } from "./link.ts";
+import { type Call, isGone, type Link } from "./link.ts";
 import type { Slot } from "./slot.ts";
 
 /** For requests before the coordinator has said how long a lease is, and for the last one. */
@@ -170,21 +171,21 @@ export class Shift {
       progress: { count: 0, fraction: 0 },
       cancel: () => cancelled.resolve(undefined),
     };
-    const tell = (what: string, body: Manifest | Failure): Promise<void> =>
-      this.#send({ method: "POST", path: `/leases/${lease.id}/${what}`, body });
+    const tell = (what: string, call: Partial<Call>): Promise<void> =>
+      this.#send({ method: "POST", path: `/leases/${lease.id}/${what}`, ...call });
     this.#held.set(lease.id, held);
     let manifest: Manifest | undefined;
     try {
       const report = (progress: Progress): void => void (held.progress = progress);
       manifest = await Promise.race([slot.attempt(lease, report), cancelled.promise]);
       if (!manifest) return false;
-      await tell("commit", manifest);
+      await tell("commit", { body: manifest, patienceMs: patienceMs(this.#leaseMs) });
       this.tasks++;
       return true;
     } catch (thrown) {
       if (isGone(thrown) || this.#stopped.signal.aborted) return manifest !== undefined;
       const failure = failureOf(thrown);
-      await tell("failure", failure).then(
+      await tell("failure", { body: failure }).then(
         () => this.#options.onFailure?.(lease, failure),
         (error: unknown) => isGone(error) || Promise.reject(error),
       );
@@ -197,11 +198,10 @@ export class Shift {
 
 function failureOf(thrown: unknown): Failure {
   const { name, message, stack } = packError(thrown);
-  const prefix = thrown instanceof Refused ? "The coordinator refused the result: " : "";
   return {
     error: {
       name: name.slice(0, 200),
-      message: prefix + message.slice(0, LONGEST_MESSAGE),
+      message: message.slice(0, LONGEST_MESSAGE),
       stack: stack?.slice(0, LONGEST_MESSAGE),
     },
     died: thrown instanceof ThreadDeath,

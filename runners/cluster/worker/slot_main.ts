@@ -6,6 +6,7 @@ import { messageOf, packError } from "../../../src/base/errors.ts";
 import { adoptSurroundings } from "../../../src/base/surroundings.ts";
 import { strayError } from "../../../src/dataflow/failure.ts";
 import type { Job } from "../../../src/dataflow/job.ts";
+import { objectToSkipping } from "../../../src/dataflow/rejects.ts";
 import type { Progress } from "../../../src/dataflow/stage.ts";
 import type { JobSpec } from "../../../src/driver/program.ts";
 // A slot starts before there is a job, and nearly every job needs this.
@@ -16,6 +17,7 @@ import { remove } from "../../../src/store/bytes.ts";
 import { useDriversDisk } from "../../../src/store/location.ts";
 import { loadJob } from "../../../src/worker/load_job.ts";
 import { adoptCode } from "../../bundle/adopt.ts";
+import { blameMachine } from "./blame_machine.ts";
 import { DriversDisk } from "./drivers_disk.ts";
 import type { Assignment, FromSlot, ToSlot } from "./slot_messages.ts";
 
@@ -47,6 +49,9 @@ async function load(assignment: Assignment): Promise<Job> {
   const { description, code } = assignment;
   disk = new DriversDisk(assignment, (error) => spoilt ??= error);
   adoptSurroundings(description);
+  // So that a step which makes a path absolute by itself names the driver's file too.
+  process.cwd = () => description.cwd;
+  objectToSkipping(blameMachine);
   useDriversDisk(disk, scratch);
   if (code) await adoptCode(code);
   return loadJob(description.spec as JobSpec);

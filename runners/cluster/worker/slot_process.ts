@@ -10,7 +10,7 @@ import { residentBytes } from "../../../src/runtime/process_identity.ts";
 import { TemporaryFolder } from "../../../src/store/file_temporary.ts";
 import { ThreadDeath } from "../../local/thread.ts";
 import type { Grant } from "../protocol.ts";
-import type { Confinement } from "./sandbox.ts";
+import { type Confinement, inSandboxTerms } from "./sandbox.ts";
 import { type Assignment, type FromSlot, MARK_START, type ToSlot } from "./slot_messages.ts";
 
 const MEMORY_CHECK_MS = 100;
@@ -108,7 +108,10 @@ export class SlotProcess {
     else if ("progress" in message) this.#current?.report(message.progress);
     else if ("manifest" in message) this.#current?.resolve(message.manifest);
     else {
-      this.#error ??= unpackError(message.error);
+      this.#error ??= unpackError({
+        ...message.error,
+        message: inSandboxTerms(message.error.message),
+      });
       this.#current?.reject(this.#error);
     }
   }

@@ -41,6 +41,7 @@ export function stepsStage(
 ): StepsStage {
   return {
     ...heading,
+    hasSkipped: ({ rejected }) => rejected !== undefined,
     countersOf: ({ counters }) => counters,
     async plan(context) {
       const tasks = [];

@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { uniqueName } from "../../base/digest.ts";
 import { ShardlineError, UsageError } from "../../base/errors.ts";
 import { forEachAtOnce } from "../../base/pool.ts";
-import { displayPath } from "../../base/text.ts";
+import { displayPath, printable } from "../../base/text.ts";
 import { Denial, type HttpPatience, Refusal, Setback } from "../http_client.ts";
 import { Exhaustion, withRetries } from "../http_retry.ts";
 import { noteOutage } from "../outage.ts";
@@ -15,6 +15,7 @@ import type { Provider, Retry } from "./provider.ts";
 
 const REQUESTS_AT_ONCE = 32;
 const BATCHES_AT_ONCE = 4;
+const [NOTICEABLE_MS, WARN_EVERY_MS] = [1000, 30_000];
 
 /** Files and folders on top of a cloud's objects. A folder is there while an object is below it. */
 export class ObjectStore implements Store {
@@ -23,7 +24,8 @@ export class ObjectStore implements Store {
 
   constructor(cloud: Provider, patience: HttpPatience) {
     this.#cloud = cloud;
-    this.#retry = (attempt, reached = () => 0) => withRetries({ patience, reached }, attempt);
+    this.#retry = (attempt, reached = () => 0) =>
+      withRetries({ patience, reached, onRetry: warnOfDelay }, attempt);
   }
 
   stat(location: string): Promise<Stat | undefined> {
@@ -192,6 +194,15 @@ export class ObjectStore implements Store {
 
 function contested(): Setback {
   return new Setback("others keep changing it");
+}
+
+let warnedAt = -Infinity;
+
+/** Retries can take a minute, which without a word would look like a hang. */
+function warnOfDelay({ message }: Setback, pauseMs: number): void {
+  if (pauseMs < NOTICEABLE_MS || performance.now() - warnedAt < WARN_EVERY_MS) return;
+  warnedAt = performance.now();
+  console.error(printable(`Warning: Cannot use a bucket yet: ${message}. Trying again.`));
 }
 
 function isSame(a: ObjectName, b: ObjectName): boolean {
