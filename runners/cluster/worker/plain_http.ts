@@ -1,5 +1,5 @@
-// HTTP/1.1 for answers that have a Content-Length, on a socket that reads into one buffer. `fetch`
-// allocates and copies so much that it takes three times the processor time for each byte.
+// HTTP/1.1 for answers that have a Content-Length, on a socket that reads into one buffer. Deno's
+// `fetch` allocates and copies so much that it takes three times the processor time for each byte.
 
 import { Buffer } from "node:buffer";
 import { connect, type Socket } from "node:net";
