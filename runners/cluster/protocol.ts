@@ -134,7 +134,7 @@ export const Ranges = v.pipe(
 );
 export type Range = v.InferOutput<typeof Ranges>[number];
 
-/** What became of one file of a batch. */
+/** What became of one file of a batch. `denied` means that a local build could have read it. */
 export type FileAnswer<T> = { value: T } | { error: string; denied?: true };
 
 export interface Entries {

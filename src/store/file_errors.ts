@@ -21,7 +21,7 @@ const REASONS: Record<string, string> = {
 export function fileError(verb: string, path: string, error: unknown): ShardlineError {
   if (error instanceof ShardlineError) return error;
   const reason = REASONS[String(codeOf(error))] ?? messageOf(error);
-  return new ShardlineError(`Cannot ${verb} ${displayPath(path)}: ${reason}`);
+  return new ShardlineError(`Cannot ${verb} ${displayPath(path)}: ${reason}`, { cause: error });
 }
 
 /** Runs synchronous file operations behind the asynchronous face of a store. */

@@ -5,8 +5,16 @@ import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "
 import { join } from "node:path";
 import { expectWhole } from "../runners/contract.ts";
 import { browserPages, hasChromium } from "../support/browser.ts";
-import { clusters, signalAll, TOKEN, untilStatus } from "../support/cluster.ts";
-import { freePort, RUNTIMES, shardline, until, works } from "../support/command.ts";
+import { canHide, clusters, signalAll, TOKEN, untilStatus } from "../support/cluster.ts";
+import {
+  freePort,
+  launcher,
+  RUNTIMES,
+  shardline,
+  startProgram,
+  until,
+  works,
+} from "../support/command.ts";
 import { builtIn, datasetSource } from "../support/datasets.ts";
 import { scratchFolders } from "../support/scratch.ts";
 
@@ -321,3 +329,42 @@ describe.skipIf(!hasChromium)("in Chromium", () => {
     expect(page.url()).not.toContain(TOKEN);
   });
 });
+
+test.skipIf(!canHide)(
+  "a full disk on the coordinator ends the build at once, and blames no worker",
+  async () => {
+    const splits = "return { train: range(200).map((n) => [n, { text: 'x'.repeat(20_000) }]) };";
+    const folder = scratch({
+      "sample.ts": datasetSource(splits, { features: "{ text: features.text() }" }),
+      "data/x": "",
+    });
+    const port = await freePort();
+    work("bun", `http://127.0.0.1:${port}`);
+    const small = [
+      "unshare",
+      "-rm",
+      "sh",
+      "-c",
+      'mount -t tmpfs -o size=1m none data && exec "$@"',
+      "sh",
+    ];
+    const flags = [
+      "--runner",
+      "cluster",
+      "--workers",
+      "0",
+      "--port",
+      String(port),
+      "--token",
+      TOKEN,
+    ];
+    const { status, stderr } = await startProgram([
+      ...small,
+      ...launcher("bun"),
+      ...BUILD,
+      ...flags,
+    ], folder).done;
+    expect([status, stderr]).toEqual([1, expect.stringContaining("the disk is full")]);
+    expect(stderr).not.toMatch(/Retrying|Gave up/);
+  },
+);

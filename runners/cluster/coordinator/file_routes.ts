@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { Hono } from "hono";
 import * as v from "valibot";
 import { digest } from "../../../src/base/digest.ts";
-import { ShardlineError } from "../../../src/base/errors.ts";
+import { codeOf, ShardlineError } from "../../../src/base/errors.ts";
 import { displayPath } from "../../../src/base/text.ts";
 import { namesInFolder } from "../../../src/store/file_names.ts";
 import { realLocation } from "../../../src/store/file_paths.ts";
@@ -38,8 +38,10 @@ async function answerFor<T>(
   try {
     return { value: await use(path) };
   } catch (error) {
-    if (error instanceof ShardlineError) return { error: error.message };
-    throw error;
+    if (!(error instanceof ShardlineError)) throw error;
+    // Workers' connections can use up the descriptors, which says nothing about the file.
+    const isCrowded = ["EMFILE", "ENFILE"].includes(String(codeOf(error.cause)));
+    return { error: error.message, denied: isCrowded || undefined };
   }
 }
 
