@@ -14,10 +14,14 @@ import { Journal } from "../../runners/cluster/coordinator/journal.ts";
 import { Readable } from "../../runners/cluster/coordinator/readable.ts";
 import { LIMITS } from "../../runners/cluster/protocol.ts";
 import { DriversDisk } from "../../runners/cluster/worker/drivers_disk.ts";
+import { Link } from "../../runners/cluster/worker/link.ts";
+import { Shift } from "../../runners/cluster/worker/shift.ts";
+import { overFetch } from "../../runners/cluster/worker/transport.ts";
 import { ROOT } from "../../scripts/fixtures.ts";
 import { Job } from "../../src/dataflow/job.ts";
 import { listen } from "../../src/serve/listen.ts";
 import { readingContract } from "../store/contract.ts";
+import { until } from "../support/command.ts";
 import { upTo } from "../support/datasets.ts";
 import { SEEDED } from "../support/records.ts";
 import { filesBelow, scratchFolders, writeFiles } from "../support/scratch.ts";
@@ -209,6 +213,25 @@ test("an attempt can write and commit only its own, whole files", async () => {
   expect(written().sort()).toEqual(["half", "theirs", "whole"]);
   expect(() => job.locate("0-one/../../x")).toThrow("is damaged");
   expect(JSON.stringify(coordinator.status())).not.toMatch(new RegExp(`${mine.id}|worker-1`));
+});
+
+test("a task's odd estimate of its progress does not cost it its worker", async () => {
+  const { app, coordinator } = setUp();
+  const link = new Link({ url: "http://localhost", token: TOKEN }, {
+    transport: overFetch(app.request),
+  });
+  const fractions = [NaN, 1.5];
+  const slot = {
+    attempt: (_, report) => new Promise(() => report({ count: 7, fraction: fractions.pop() })),
+    stop() {},
+  };
+  const shift = new Shift({ link, hello: { ...HELLO, threads: 2 }, openSlot: () => slot });
+  const running = shift.run();
+  const heard = () => coordinator.status().workers[0]?.leases.filter(({ count }) => count) ?? [];
+  await Promise.race([running, until(() => heard().length === 2)]);
+  expect(heard().map(({ fraction }) => fraction).sort()).toEqual([0, 1]);
+  shift.stop();
+  await running;
 });
 
 test("only inputs can be read, and a short read shows nothing of the coordinator's memory", async () => {

@@ -58,8 +58,8 @@ describe.skipIf(!canHide).each(RUNTIMES)("under %s", (runtime) => {
 
   test("files larger than a request, and data files without code, arrive whole", async () => {
     const lines = upTo(3000).map((i) => JSON.stringify({ id: i, text: `${i} é`.repeat(800) }));
-    const folder = scratch({ "notes.jsonl": lines.join("\n") });
-    await expectAsLocal(runtime, folder, ["build", "notes.jsonl"], "notes");
+    const folder = scratch({ "é #\u2028?/notes.jsonl": lines.join("\n") });
+    await expectAsLocal(runtime, folder, ["build", "é #\u2028?/notes.jsonl"], "notes");
   });
 
   test("handles, paths, label files and listings in a step mean the driver's files", async () => {

@@ -176,7 +176,9 @@ export class Shift {
     this.#held.set(lease.id, held);
     let manifest: Manifest | undefined;
     try {
-      const report = (progress: Progress): void => void (held.progress = progress);
+      // An estimate may overshoot, or be 0 of 0, and a heartbeat that is refused ends the worker.
+      const report = ({ count, fraction }: Progress): void =>
+        void (held.progress = { count, fraction: Math.min(Math.max(fraction || 0, 0), 1) });
       manifest = await Promise.race([slot.attempt(lease, report), cancelled.promise]);
       if (!manifest) return false;
       await tell("commit", { body: manifest, patienceMs: patienceMs(this.#leaseMs) });

@@ -3,7 +3,7 @@ import { totalmem } from "node:os";
 import process from "node:process";
 import { uniqueName } from "../../../src/base/digest.ts";
 import { messageOf, unpackError } from "../../../src/base/errors.ts";
-import { formatBytes, MiB } from "../../../src/base/text.ts";
+import { escapeUnit, formatBytes, MiB } from "../../../src/base/text.ts";
 import type { Manifest, Progress } from "../../../src/dataflow/stage.ts";
 import { argumentsToRun } from "../../../src/runtime/own_command.ts";
 import { residentBytes } from "../../../src/runtime/process_identity.ts";
@@ -74,7 +74,9 @@ export class SlotProcess {
   }
 
   #send(message: ToSlot): void {
-    if (!this.#death) this.#child.stdin!.write(`${JSON.stringify(message)}\n`);
+    // `readline` ends a line at these too.
+    const line = JSON.stringify(message).replace(/[\u2028\u2029]/g, escapeUnit);
+    if (!this.#death) this.#child.stdin!.write(`${line}\n`);
   }
 
   /** Takes the messages out of the output, and passes on what the user's code has printed. */
