@@ -410,6 +410,6 @@ describe.each([["gs", gcs], ["s3", s3]])("%s in this process", (_, { newFolder }
       () => Array.fromAsync(file.stream()),
     );
     expect(Buffer.concat(result).equals(body)).toBe(true);
-    expect(calls).toHaveLength(6);
+    expect(calls).toHaveLength(5);
   });
 });
