@@ -3,7 +3,7 @@
 
 let outages = 0;
 
-/** For a store that gives up on a server, or whose credentials are refused. */
+/** For a store that gives up on a server, or has any other failure that is not the data's. */
 export function noteOutage(): void {
   outages++;
 }

@@ -6,6 +6,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { displayPath, MiB } from "../base/text.ts";
 import { isInBucket } from "./folders.ts";
 import { isDistant, isRemote, pinLocation, storeFor } from "./location.ts";
+import { noteOutage } from "./outage.ts";
 import type { Stat } from "./store.ts";
 
 const SMALL_BYTES = MiB;
@@ -114,5 +115,7 @@ async function fetchWhole({ location, size, stamp }: ExpectedFile): Promise<Uint
   const isSame = await store.read(pinned, 0, bytes) === size &&
     (pinned !== location || (await store.stat(location))?.stamp === stamp);
   if (isSame) return bytes;
+  // The file may be as good as ever, so its element must not be skipped.
+  noteOutage();
   throw changedDuringBuild(location);
 }
