@@ -37,6 +37,8 @@ export function argumentsToRun(
     "run",
     ...permissions ?? ["-A"],
     "--node-modules-dir=manual",
+    // What a job imports must not be written into Shardline's own lock file.
+    "--no-lock",
     `--config=${OWN_FOLDER}deno.json`,
     // Left alone, V8 lets its young heap grow as a build goes on, though elements die young.
     `--v8-flags=--max-old-space-size=${Math.ceil(maxHeapBytes / MiB)},--max-semi-space-size=8`,
