@@ -7,6 +7,7 @@ import { openArchive } from "../../src/formats/archive/archive.ts";
 import { LEADS_OUT, type Member, safePath } from "../../src/formats/archive/member.ts";
 import { readRange, statOfFile } from "../../src/store/bytes.ts";
 import { toLocation } from "../../src/store/location.ts";
+import { isPlainObject } from "../../src/values/plain.ts";
 import type { Needs, Tarball } from "./format.ts";
 
 const MAX_JSON_BYTES = 4 * MiB;
@@ -126,10 +127,6 @@ async function packageJsonIn(location: string, size: number, refuse: Refuse): Pr
   return parseObject(bytes, "its package.json", refuse);
 }
 
-function isObject(value: unknown): value is Json {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 function parseObject(bytes: Uint8Array, subject: string, refuse: Refuse): Json {
   let json: unknown;
   try {
@@ -140,7 +137,9 @@ function parseObject(bytes: Uint8Array, subject: string, refuse: Refuse): Json {
         `A package.json looks like { "dependencies": { "sharp": "0.34.5" } }`,
     );
   }
-  return isObject(json) ? json : refuse(`${subject} holds ${describeValue(json)}, not an object`);
+  return isPlainObject(json)
+    ? json
+    : refuse(`${subject} holds ${describeValue(json)}, not an object`);
 }
 
 function checkName(name: unknown, refuse: Refuse): string {
@@ -156,7 +155,7 @@ function listedIn(
   refuse: Refuse,
 ): Needs["dependencies"] {
   const dependencies = json[field] ?? {};
-  if (!isObject(dependencies)) {
+  if (!isPlainObject(dependencies)) {
     refuse(`"${field}" must be an object, but is ${describeValue(dependencies)}`);
   }
   const names = Object.keys(dependencies).sort()

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { newToken } from "../../src/serve/access.ts";
 import { remove } from "../../src/store/bytes.ts";
 import { resolveCacheDir } from "../../src/store/cache_dir.ts";
-import { readSecret, writeSecret } from "../../src/store/file_secret.ts";
+import { readSettingsFile, writeSecret } from "../../src/store/file_settings.ts";
 
 /**
  * A token that was not given. It stays in the user's cache for as long as workers may be waiting
@@ -15,7 +15,7 @@ export class KeptToken {
 
   constructor(port: number) {
     this.#path = port === 0 ? undefined : join(resolveCacheDir(), "tokens-v1", String(port));
-    const earlier = this.#path && readSecret(this.#path);
+    const earlier = this.#path && readSettingsFile(this.#path);
     this.text = earlier && /^[\da-f]{48}$/.test(earlier) ? earlier : newToken();
   }
 

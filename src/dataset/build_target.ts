@@ -11,7 +11,7 @@ import type { Reporter } from "../driver/reporter.ts";
 import { formatFeatures } from "../read/describe.ts";
 import { remove, stat } from "../store/bytes.ts";
 import { isInBucket } from "../store/folders.ts";
-import { checkWritable, joinLocation, toLocation } from "../store/location.ts";
+import { joinLocation, toLocation } from "../store/location.ts";
 import { isMarkedUnfinished } from "../store/unfinished.ts";
 import { blindSpotOf } from "../tfds/blind_spots.ts";
 import { REJECTS_FILE } from "../tfds/extras.ts";
@@ -60,7 +60,6 @@ export async function buildTarget(build: Build): Promise<BuildResult | undefined
       return { ...published, directory, reused: true };
     }
   }
-  if (publishDir) checkWritable(publishDir);
   // A bucket that is missing or closed is better found before the build than after it.
   if (publishDir && isInBucket(publishDir)) await stat(publishDir);
   if (options.downloadOnly || options.maxExamplesPerSplit === 0) {

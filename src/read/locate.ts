@@ -4,7 +4,7 @@ import { Recent } from "../base/recent.ts";
 import { suggest } from "../base/suggest.ts";
 import { displayPath, quote, quoteAll } from "../base/text.ts";
 import { stat } from "../store/bytes.ts";
-import { folderOf, isInBucket } from "../store/folders.ts";
+import { folderOf, isInBucket, isOnServer } from "../store/folders.ts";
 import {
   isRemote,
   joinLocation,
@@ -20,9 +20,6 @@ import * as names from "../tfds/names.ts";
 
 /** The stamp that each remote directory's dataset_info.json had when it was first opened. */
 const firstStamps = new Recent<string>(1024);
-
-/** A web server, which has no listings. */
-const isOnServer = (location: string): boolean => isRemote(location) && !isInBucket(location);
 
 /** The directory of a built dataset, given as a directory or as `name[/config][:version]`. */
 export async function locateDataset(given: string | URL, dataDir: string): Promise<string> {

@@ -53,13 +53,15 @@ export async function* listFiles(
       if (!accept(prefix + name.slice(0, -1), "folder")) continue;
       yield* listFiles(path, accept, prefix + name, [...above, real]);
     } else if (accept(prefix + name, "file")) {
-      const stat = await attempt("read", path, () => statFile(path));
-      if (!stat) {
-        throw new ShardlineError(
-          `Cannot read ${displayPath(path)}: it is a broken link, or its name is not UTF-8`,
-        );
-      }
+      const stat = await attempt("read", path, () => statFile(path)) ?? brokenLink(path);
       yield { name: prefix + name, ...stat };
     }
   }
+}
+
+/** For a file that is listed, and then not found. */
+export function brokenLink(path: string): never {
+  throw new ShardlineError(
+    `Cannot read ${displayPath(path)}: it is a broken link, or its name is not UTF-8`,
+  );
 }

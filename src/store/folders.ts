@@ -3,11 +3,17 @@
 import { dirname, sep } from "node:path";
 import { UsageError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
+import { schemeOf } from "./cloud/address.ts";
 import { isRemote, joinLocation, nameOf } from "./location.ts";
 
 /** Whether a location is in an object store, which has no renames, no links and no appending. */
 export function isInBucket(location: string): boolean {
-  return /^(gs|s3):\/\//i.test(location);
+  return schemeOf(location) !== undefined;
+}
+
+/** Whether a location is on a web server, which has no listings. */
+export function isOnServer(location: string): boolean {
+  return isRemote(location) && !isInBucket(location);
 }
 
 /** The folder that holds a path or an object. The root of a disk or a bucket holds itself. */

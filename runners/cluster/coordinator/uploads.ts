@@ -1,4 +1,5 @@
 import { HTTPException } from "hono/http-exception";
+import { createPool } from "../../../src/base/pool.ts";
 import { MiB, quote } from "../../../src/base/text.ts";
 import type { Job } from "../../../src/dataflow/job.ts";
 import type { Manifest } from "../../../src/dataflow/stage.ts";
@@ -29,16 +30,10 @@ const refuse = (message: string): HTTPException => new HTTPException(400, { mess
 export class Uploads {
   readonly #job: Job;
   readonly #files = new Map<string, Upload>();
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = createPool(1);
 
   constructor(job: Job) {
     this.#job = job;
-  }
-
-  #inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.#queue.then(work);
-    this.#queue = done.catch(() => {});
-    return done;
   }
 
   /** A chunk that has come before changes nothing. */

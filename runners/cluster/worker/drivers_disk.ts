@@ -3,6 +3,7 @@ import { ShardlineError } from "../../../src/base/errors.ts";
 import { mapAtOnce } from "../../../src/base/pool.ts";
 import { displayPath } from "../../../src/base/text.ts";
 import { writeFile } from "../../../src/store/bytes.ts";
+import { brokenLink } from "../../../src/store/file_listing.ts";
 import { noteOutage } from "../../../src/store/outage.ts";
 import type { ListedFile, Part, Stat, Store, Writer } from "../../../src/store/store.ts";
 import {
@@ -176,10 +177,4 @@ export class DriversDisk implements Store {
 function checked(path: string): string {
   if (path.length <= LIMITS.pathLength) return path;
   throw new ShardlineError(`Cannot read ${displayPath(path).slice(0, 200)}…: its name is too long`);
-}
-
-function brokenLink(path: string): never {
-  throw new ShardlineError(
-    `Cannot read ${displayPath(path)}: it is a broken link, or its name is not UTF-8`,
-  );
 }

@@ -10,8 +10,8 @@ import { formatSplits } from "../../read/describe.ts";
 import { locateDataset } from "../../read/locate.ts";
 import { remove, stat } from "../../store/bytes.ts";
 import { realLocation } from "../../store/file_paths.ts";
-import { besideFolder, isInBucket, isWithin } from "../../store/folders.ts";
-import { checkWritable, isRemote, joinLocation, toLocation } from "../../store/location.ts";
+import { besideFolder, isOnServer, isWithin } from "../../store/folders.ts";
+import { checkWritable, joinLocation, toLocation } from "../../store/location.ts";
 import { type DatasetInfo, INFO_FILE, requireInfo } from "../../tfds/metadata.ts";
 import { formatReference } from "../../tfds/names.ts";
 import { addFormat, copyInFormat, hasFormat } from "./publish.ts";
@@ -66,7 +66,7 @@ export async function convertWith(
   const source = await locateDataset(dataset, settings.dataDir);
   const directory = outDir === undefined ? source : toLocation(outDir);
   checkWritable(directory);
-  if (isRemote(source) && !isInBucket(source)) {
+  if (isOnServer(source)) {
     throw new UsageError(`Cannot convert ${displayPath(source)}: copy it to a local folder first`);
   }
   const inPlace = isSameFolder(source, directory);
