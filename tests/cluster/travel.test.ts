@@ -4,6 +4,8 @@ import { describe, expect, test } from "bun:test";
 import { existsSync, readdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { encodePng } from "../../src/mod.ts";
+import { startRegistry } from "../bundle/registry.ts";
+import { tarball } from "../bundle/travel.ts";
 import { canHide, clusters, countersIn } from "../support/cluster.ts";
 import { RUNTIMES, succeed } from "../support/command.ts";
 import { builtIn, datasetSource, digestsOf, examplesIn, upTo } from "../support/datasets.ts";
@@ -12,6 +14,8 @@ import { PROJECT } from "./project.ts";
 
 const scratch = scratchFolders();
 const { coordinate, work } = clusters(scratch);
+const LISTED = { name: "listed", version: "1.0.0" };
+const registry = startRegistry([[LISTED, tarball(LISTED, { "index.js": "module.exports = 42;" })]]);
 const png = (shade) => encodePng({ data: new Uint8Array(4).fill(shade), shape: [2, 2, 1] });
 
 /** Runs a command on one worker from which the project and the `others` are hidden. */
@@ -204,6 +208,22 @@ test("--extra_package is installed on the worker, with its own files", async () 
     "table.tgz",
   ]);
   work("deno", build.url, { hidden: canHide ? [folder] : [] });
+  expect(await build.done).toMatchObject({ status: 0 });
+  expect(await examplesIn(folder)).toEqual([{ n: 42 }]);
+});
+
+test("the packages of --setup_file come from the worker's registry, not from the driver", async () => {
+  const folder = scratch({
+    "sample.ts": datasetSource("return { train: range(1).map((key) => [key, { n }]) };", {
+      top: 'import n from "listed";',
+    }),
+    "setup.json": JSON.stringify({ dependencies: { listed: "1.0.0" } }),
+    "node_modules/listed/package.json": JSON.stringify(LISTED),
+    "node_modules/listed/index.js": "module.exports = 1;",
+  });
+  const args = ["build", "sample.ts", "--setup_file", "setup.json"];
+  const build = await coordinate("bun", folder, args);
+  work("bun", build.url, { env: registry.environment(scratch(), false) });
   expect(await build.done).toMatchObject({ status: 0 });
   expect(await examplesIn(folder)).toEqual([{ n: 42 }]);
 });
