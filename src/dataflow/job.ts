@@ -18,6 +18,8 @@ const REPORT_EVERY_MS = 100;
  *     commits/INDEX   a task's manifest; the first to be created wins
  *     files/…         what attempts wrote
  *     results         the results of all its manifests, if a runner has gathered them
+ *
+ * Beside those, `runner` holds what a runner keeps for the length of one run.
  */
 export class Job implements PlanContext {
   readonly stages: readonly Stage[];
@@ -43,6 +45,10 @@ export class Job implements PlanContext {
 
   #planFile(stage: number): string {
     return this.locate(this.nameIn(stage, "plan"));
+  }
+
+  get runnerFolder(): string {
+    return this.locate("runner");
   }
 
   resultsFile(stage: number): string {
@@ -75,14 +81,19 @@ export class Job implements PlanContext {
     return findJson(this.commitFile(task));
   }
 
-  /** The manifests of a stage's finished tasks, by index. A damaged one is `undefined`. */
-  async manifests(stage: number): Promise<Map<number, Manifest | undefined>> {
+  /** The indexes of a stage's finished tasks. */
+  async committed(stage: number): Promise<number[]> {
     const folder = this.locate(this.nameIn(stage, "commits"));
     const listed = await Array.fromAsync(
       storeFor(folder).list(folder, (name) => /^\d+$/.test(name)),
     );
-    const indexes = listed.map(({ name }) => Number(name));
-    const found = await mapFiles(folder, indexes, (index) => this.manifest({ stage, index }));
+    return listed.map(({ name }) => Number(name));
+  }
+
+  /** The manifests of a stage's finished tasks, by index. A damaged one is `undefined`. */
+  async manifests(stage: number): Promise<Map<number, Manifest | undefined>> {
+    const indexes = await this.committed(stage);
+    const found = await mapFiles(this.#folder, indexes, (index) => this.manifest({ stage, index }));
     return new Map(indexes.map((index, i) => [index, found[i]]));
   }
 
@@ -115,11 +126,22 @@ export class Job implements PlanContext {
     return (await this.#plan(this.stages.indexOf(stage))).shared as Shared;
   }
 
-  /** Runs a task and commits it. If another attempt commits first, returns that one's manifest. */
-  async run(task: Task, report: (progress: Progress) => void = () => {}): Promise<Manifest> {
+  /**
+   * Runs a task and commits it, unless `confirm` throws in between. If another attempt commits
+   * first, returns that one's manifest.
+   */
+  async run(
+    task: Task,
+    report: (progress: Progress) => void = () => {},
+    confirm?: () => Promise<void>,
+  ): Promise<Manifest> {
     const earlier = await this.manifest(task);
     if (earlier) return earlier;
     const manifest = await this.attempt(task, this.newPrefix(task), report);
+    await confirm?.().catch(async (error: unknown) => {
+      await this.discard(manifest.files.map(([name]) => name));
+      throw error;
+    });
     // A commit that fails may still have landed, so its files stay until a resume sorts them out.
     const winner = await this.commit(task, manifest);
     if (winner.files[0]?.[0] !== manifest.files[0]?.[0]) {

@@ -18,6 +18,8 @@ export interface Salvage {
 /** Leaves only sound, finished tasks in a job's folder. Nothing else may be using it. */
 export async function salvage(job: Job): Promise<Salvage> {
   const found: Salvage = { kept: 0, damaged: 0 };
+  // First, because workers that have outlived their driver commit only while this is there.
+  await remove(job.runnerFolder);
   let earlierFinished = true;
   for (const stage of job.stages.keys()) {
     // A plan names the files of earlier attempts, so it cannot outlive any of them.

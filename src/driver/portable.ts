@@ -1,3 +1,4 @@
+import { fileURLToPath } from "node:url";
 import type { Replay } from "../dataflow/answers.ts";
 import type { Portable, Voice } from "../dataflow/runner.ts";
 import { FileHandle } from "../store/file_handle.ts";
@@ -31,11 +32,16 @@ export function portableOf(
   };
 }
 
+/** No path has a host, or a slash inside a name. */
+function isLocal({ href }: URL): boolean {
+  return href.startsWith("file:///") && !/%2f/i.test(href);
+}
+
 /** Finds the files that a value names. It has been decoded, so its depth is bounded. */
 function collect(value: unknown, found: string[]): void {
   if (typeof value !== "object" || value === null) return;
   if (value instanceof FileHandle) found.push(value.location);
-  else if (value instanceof URL) found.push(value.href);
+  else if (value instanceof URL) found.push(isLocal(value) ? fileURLToPath(value) : value.href);
   else if (Array.isArray(value) || value instanceof Map || value instanceof Set) {
     for (const part of value) collect(part, found);
   } else if (isPlainObject(value)) {

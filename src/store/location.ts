@@ -78,9 +78,10 @@ export function pinLocation(location: string, stamp: string): string {
 
 let storeOfPath = (_path: string): Store => fileStore;
 
-/** For a worker on another machine: every path outside its `own` folder leads to `disk`. */
-export function useDriversDisk(disk: Store, own: string): void {
-  storeOfPath = (path) => (path + sep).startsWith(own + sep) ? fileStore : disk;
+/** For a worker on another machine: every path outside its `own` folders leads to `disk`. */
+export function useDriversDisk(disk: Store, ...own: string[]): void {
+  storeOfPath = (path) =>
+    own.some((folder) => (path + sep).startsWith(folder + sep)) ? fileStore : disk;
 }
 
 /** Whether each read waits for a network, so that few and large ones pay, and several at once. */

@@ -16,7 +16,7 @@ import {
 } from "../protocol.ts";
 import { batcher } from "./batcher.ts";
 import { type Call, Link, parseJson } from "./link.ts";
-import type { Assignment } from "./slot_messages.ts";
+import type { Assignment } from "./assignment.ts";
 import { Upload } from "./upload.ts";
 
 type Accept = (name: string, kind: Stat["kind"]) => boolean;

@@ -1,11 +1,15 @@
+import process from "node:process";
 import { GiB } from "../../../src/base/text.ts";
+import type { Manifest } from "../../../src/dataflow/stage.ts";
 import { unpackCode } from "../../bundle/unpack.ts";
-import type { JobDescription } from "../protocol.ts";
+import { TaskProcess } from "../../process/task_process.ts";
+import type { Grant, JobDescription } from "../protocol.ts";
 import type { Address, Link } from "./link.ts";
-import { confinementFor, type Sandbox } from "./sandbox.ts";
+import { confinementFor, inSandboxTerms, type Sandbox } from "./sandbox.ts";
 import type { Slot } from "./slot.ts";
-import type { Assignment } from "./slot_messages.ts";
-import { SlotProcess } from "./slot_process.ts";
+import type { Assignment } from "./assignment.ts";
+
+type SlotProcess = TaskProcess<Assignment, Grant, Manifest>;
 
 /** Under a lower limit, garbage alone could fill a heap that was not started for that limit. */
 const ROOMY_BYTES = 4 * GiB;
@@ -39,7 +43,13 @@ export class ProcessSlots {
     this.#closed.signal.throwIfAborted();
     const { sandbox } = this.#options;
     const confine = sandbox && ((scratch: string) => confinementFor(sandbox, assignment!, scratch));
-    const started = new SlotProcess(assignment?.description.maxWorkerBytes, confine);
+    const started: SlotProcess = new TaskProcess({
+      script: new URL("./slot_main.ts", import.meta.url),
+      maxBytes: assignment?.description.maxWorkerBytes,
+      output: process.stdout,
+      confine,
+      reword: inSandboxTerms,
+    });
     this.#all.add(started);
     started.gone.then(() => this.#all.delete(started));
     return started;
@@ -77,11 +87,13 @@ export class ProcessSlots {
   open(job: string, leaseMs: number): Slot {
     let [isStopped, own] = [false, undefined as SlotProcess | undefined];
     const loading = this.#assignmentFor(job, leaseMs).then((assignment) => {
-      if (!isStopped) return (own = this.#processFor(assignment)).load(assignment);
+      if (isStopped) return;
+      own = this.#processFor(assignment);
+      return own.load(assignment, assignment.description.maxWorkerBytes);
     });
     return {
       ready: loading.catch(() => {}),
-      attempt: (lease, report) => loading.then(() => own!.attempt(lease, report)),
+      attempt: (lease, report) => loading.then(() => own!.ask(lease, report)),
       stop() {
         isStopped = true;
         own?.stop();

@@ -5,7 +5,7 @@ import { UsageError } from "../../../src/base/errors.ts";
 import { quote } from "../../../src/base/text.ts";
 import { IS_DENO, OWN_FOLDER } from "../../../src/runtime/own_command.ts";
 import { needsOf } from "../../../src/store/cloud/needs.ts";
-import type { Assignment } from "./slot_messages.ts";
+import type { Assignment } from "./assignment.ts";
 
 /** Of Shardline's folder, which may also hold the user's own files. */
 const OWN_PARTS = ["src", "runners", "wasm/pkg", "node_modules", "package.json"];

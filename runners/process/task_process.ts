@@ -1,44 +1,55 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { totalmem } from "node:os";
 import process from "node:process";
-import { uniqueName } from "../../../src/base/digest.ts";
-import { messageOf, unpackError } from "../../../src/base/errors.ts";
-import { escapeUnit, formatBytes, MiB } from "../../../src/base/text.ts";
-import type { Manifest, Progress } from "../../../src/dataflow/stage.ts";
-import { argumentsToRun } from "../../../src/runtime/own_command.ts";
-import { residentBytes } from "../../../src/runtime/process_identity.ts";
-import { TemporaryFolder } from "../../../src/store/file_temporary.ts";
-import { ThreadDeath } from "../../local/thread.ts";
-import type { Grant } from "../protocol.ts";
-import { type Confinement, inSandboxTerms } from "./sandbox.ts";
-import { type Assignment, type FromSlot, MARK_START, type ToSlot } from "./slot_messages.ts";
+import { uniqueName } from "../../src/base/digest.ts";
+import { messageOf, unpackError } from "../../src/base/errors.ts";
+import { escapeUnit, formatBytes, MiB } from "../../src/base/text.ts";
+import type { Progress } from "../../src/dataflow/stage.ts";
+import { argumentsToRun } from "../../src/runtime/own_command.ts";
+import { residentBytes } from "../../src/runtime/process_identity.ts";
+import { TemporaryFolder } from "../../src/store/file_temporary.ts";
+import { ThreadDeath } from "../local/thread.ts";
+import { type FromProcess, MARK_START, type ToProcess } from "./messages.ts";
 
 const MEMORY_CHECK_MS = 100;
 /** What the runtime needs before any task. */
 const RUNTIME_BYTES = 128 * MiB;
 
+export interface TaskProcessOptions {
+  /** It calls `serveParent`. */
+  script: URL;
+  /** The most that the job will allow, if that is known. */
+  maxBytes?: number;
+  /** Gets what the user's code prints to stdout. */
+  output: { write(text: string): unknown };
+  confine?(scratch: string): { permissions?: readonly string[]; env?: NodeJS.ProcessEnv };
+  /** For the messages of errors. */
+  reword?(message: string): string;
+}
+
 /**
- * The process in which one of a worker's threads runs the user's code. Unlike a thread, it can be
- * ended whatever it does, measured alone, and given fewer permissions.
+ * A process that runs the user's code, one task at a time. Unlike a thread, it can be ended
+ * whatever it does, measured alone, and given fewer permissions.
  */
-export class SlotProcess {
+export class TaskProcess<Assignment, Request, Result> {
   /** Settles when the process and its scratch folder are gone. */
   readonly gone: Promise<void>;
+  readonly #options: TaskProcessOptions;
   readonly #child: ChildProcess;
   readonly #mark = MARK_START + uniqueName();
   readonly #loaded = Promise.withResolvers<void>();
   #maxBytes = Infinity;
   #unread = "";
   #death: ThreadDeath | undefined;
-  /** One that came between two attempts. */
+  /** One that came between two requests. */
   #error: Error | undefined;
-  #current: PromiseWithResolvers<Manifest> & { report(progress: Progress): void } | undefined;
+  #current: PromiseWithResolvers<Result> & { report(progress: Progress): void } | undefined;
 
-  constructor(maxBytes = totalmem(), confine?: (scratch: string) => Confinement) {
+  constructor(options: TaskProcessOptions) {
+    const { script, maxBytes = totalmem(), confine } = this.#options = options;
     const folder = new TemporaryFolder();
     const scratch = folder.locate("");
     const { permissions, env = process.env } = confine?.(scratch) ?? {};
-    const script = new URL("./slot_main.ts", import.meta.url);
     const words = argumentsToRun(script, { maxHeapBytes: 2 * maxBytes, permissions });
     const child = this.#child = spawn(process.execPath, [...words, this.#mark], {
       cwd: scratch,
@@ -73,7 +84,7 @@ export class SlotProcess {
     return this.#death === undefined;
   }
 
-  #send(message: ToSlot): void {
+  #send(message: ToProcess<Assignment, Request>): void {
     // `readline` ends a line at these too.
     const line = JSON.stringify(message).replace(/[\u2028\u2029]/g, escapeUnit);
     if (!this.#death) this.#child.stdin!.write(`${line}\n`);
@@ -87,20 +98,20 @@ export class SlotProcess {
     while (this.#unread) {
       const start = this.#unread.indexOf(MARK_START);
       if (start !== 0) {
-        process.stdout.write(start < 0 ? this.#unread : this.#unread.slice(0, start));
+        this.#options.output.write(start < 0 ? this.#unread : this.#unread.slice(0, start));
       }
       this.#unread = start < 0 ? "" : this.#unread.slice(start);
       const end = this.#unread.indexOf("\n");
       if (end < 0) return;
       const isOurs = this.#unread.startsWith(this.#mark);
       if (isOurs) this.#hear(this.#unread.slice(this.#mark.length, end));
-      else process.stdout.write(MARK_START);
+      else this.#options.output.write(MARK_START);
       this.#unread = this.#unread.slice(isOurs ? end + 1 : 1);
     }
   }
 
   #hear(json: string): void {
-    let message: FromSlot;
+    let message: FromProcess<Result>;
     try {
       message = JSON.parse(json);
     } catch {
@@ -108,26 +119,24 @@ export class SlotProcess {
     }
     if ("loaded" in message) this.#loaded.resolve();
     else if ("progress" in message) this.#current?.report(message.progress);
-    else if ("manifest" in message) this.#current?.resolve(message.manifest);
+    else if ("result" in message) this.#current?.resolve(message.result);
     else {
-      this.#error ??= unpackError({
-        ...message.error,
-        message: inSandboxTerms(message.error.message),
-      });
+      const { reword = String } = this.#options;
+      this.#error ??= unpackError({ ...message.error, message: reword(message.error.message) });
       this.#current?.reject(this.#error);
     }
   }
 
-  load(assignment: Assignment): Promise<void> {
-    this.#maxBytes = assignment.description.maxWorkerBytes;
+  load(assignment: Assignment, maxBytes: number): Promise<void> {
+    this.#maxBytes = maxBytes;
     this.#send({ assignment });
     return this.#loaded.promise;
   }
 
-  async attempt(lease: Grant, report: (progress: Progress) => void): Promise<Manifest> {
+  async ask(request: Request, report: (progress: Progress) => void): Promise<Result> {
     if (this.#error ?? this.#death) throw this.#error ?? this.#death;
-    this.#current = { ...Promise.withResolvers<Manifest>(), report };
-    this.#send({ lease });
+    this.#current = { ...Promise.withResolvers<Result>(), report };
+    this.#send({ request });
     try {
       return await this.#current.promise;
     } finally {

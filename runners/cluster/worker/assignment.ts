@@ -1,0 +1,12 @@
+import type { JobDescription } from "../protocol.ts";
+import type { Address } from "./link.ts";
+
+/** All that a slot needs for a job. */
+export interface Assignment {
+  address: Address;
+  leaseMs: number;
+  job: string;
+  description: JobDescription;
+  /** The folder of the unpacked bundle. */
+  code: string | undefined;
+}
