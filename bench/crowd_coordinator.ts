@@ -25,7 +25,7 @@ const stage: Stage<number, { index: number }, null> = {
 };
 const job = new Job(folder, [stage]);
 const voice = { say() {}, warn: console.error };
-const { runners } = settle("crowd", { runner: "cluster", workers: 0, port: 0, token: "bench" }, []);
+const { runners } = settle({ runner: "cluster", workers: 0, port: 0, token: "bench" });
 
 await runners.during(async () => {
   const runner = await runners.start(voice);

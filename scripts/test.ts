@@ -1,12 +1,13 @@
 // Runs the tests with the Bun that npm installed. Further arguments go to `bun test`, and a path
-// among them chooses the tests. With --interop, runs the suite that installs TFDS and the
-// clouds' emulators instead.
+// among them chooses the tests. With --interop, runs the suite that installs TFDS, the
+// engines and the clouds' emulators instead.
 
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { fakeGcsServer, NO_METADATA, pythonWithMoto } from "./emulators.ts";
+import { installEngines } from "./engines.ts";
 import { fashionMnistFiles, pythonWithTfds, ROOT } from "./fixtures.ts";
 import { wikipediaTfds } from "./wikipedia_tfds.ts";
 
@@ -19,6 +20,7 @@ if (interop) {
   wikipediaTfds();
   fakeGcsServer();
   pythonWithMoto();
+  await installEngines();
 }
 const suites = readdirSync(join(ROOT, "tests"))
   .filter((name) => name !== "support" && (name === "interop") === interop)

@@ -1,4 +1,5 @@
 import { Buffer } from "node:buffer";
+import type { Luggage, Portable } from "../../src/dataflow/runner.ts";
 import { filesReadAtOnce } from "../../src/store/file_paths.ts";
 import { compile } from "./compile.ts";
 import {
@@ -18,6 +19,8 @@ export interface PackedCode {
   hash: string;
   bytes: Uint8Array;
   warnings: string[];
+  /** Shardline's files that it imports, by their paths below src. */
+  modules: string[];
 }
 
 /** Refuses what `packCode` would refuse of these options. */
@@ -55,5 +58,16 @@ export async function packCode(options: { entry: string } & PackageOptions): Pro
   };
   add(MANIFEST_FILE, Buffer.from(JSON.stringify(manifest)));
   const bytes = joinFiles(files);
-  return { hash: await hashOf(bytes), bytes, warnings };
+  return { hash: await hashOf(bytes), bytes, warnings, modules: manifest.modules };
+}
+
+/** Bundles a job's code, if it has any, and passes the warnings on. */
+export async function packPortable(
+  { entry, voice, checkCode }: Portable,
+  luggage: Luggage,
+): Promise<PackedCode | undefined> {
+  const bundle = entry === undefined ? undefined : await packCode({ ...luggage, entry });
+  await checkCode();
+  for (const warning of bundle?.warnings ?? []) voice.warn(warning);
+  return bundle;
 }

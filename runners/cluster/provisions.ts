@@ -2,19 +2,18 @@ import { dirname } from "node:path";
 import { currentFolder, homeFolder } from "../../src/base/surroundings.ts";
 import type { Portable, RunnerOptions } from "../../src/dataflow/runner.ts";
 import { isRemote } from "../../src/store/location.ts";
-import { packCode } from "../bundle/pack.ts";
+import { packPortable } from "../bundle/pack.ts";
 import type { Provisions } from "./coordinator/hosted_job.ts";
 import { Readable } from "./coordinator/readable.ts";
 
 /** Bundles a job's code, and works out what its workers may read. `folder` is the job's own. */
 export async function provide(
-  { name, entry, spec, voice, checkCode, inputs }: Portable,
+  portable: Portable,
   folder: string,
   { luggage, maxWorkerBytes, coordinator: { tls } }: RunnerOptions,
 ): Promise<Provisions> {
-  const bundle = entry === undefined ? undefined : await packCode({ ...luggage, entry });
-  await checkCode();
-  for (const warning of bundle?.warnings ?? []) voice.warn(warning);
+  const { name, entry, spec, inputs } = portable;
+  const bundle = await packPortable(portable, luggage);
 
   const readable = new Readable(entry && dirname(entry), tls && [tls.key]);
   const stores = new Set<string>();

@@ -48,3 +48,26 @@ export function itemsIn(text: string): string[] {
 export function flagOf(option: string): string {
   return `--${option.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)}`;
 }
+
+/** Adds what the option `bundle` implies. Tables of settings are merged, and nothing may differ. */
+export function foldOptions<Options extends object>(
+  options: Options,
+  bundle: string,
+  implied: Options,
+): Options {
+  const merge = (name: string, ours: unknown, theirs: unknown): unknown => {
+    if ((ours ?? theirs) === theirs) return theirs;
+    if (![ours, theirs].every((value) => value?.constructor === Object)) {
+      throw new UsageError(`${flagOf(bundle)} and ${flagOf(name)} disagree. Give one of them`);
+    }
+    return mergeAll(ours as object, theirs as object, name);
+  };
+  const mergeAll = (ours: object, theirs: object, table?: string): object => {
+    const all = new Map(Object.entries(ours));
+    for (const [name, value] of Object.entries(theirs)) {
+      all.set(name, merge(table ?? name, all.get(name), value));
+    }
+    return Object.fromEntries(all);
+  };
+  return mergeAll(options, implied) as Options;
+}

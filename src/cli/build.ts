@@ -85,7 +85,6 @@ function buildFlags(): Option[] {
     "For scripts that were written for TFDS:": [
       flag("--download_config <json>", "the arguments of TFDS's DownloadConfig")
         .argParser(parseObject),
-      flag("--beam_pipeline_options <list>", "as in runner=DirectRunner,direct_num_workers=4"),
       flag("--nondeterministic_order", "no effect: the order is always the same"),
     ],
   };

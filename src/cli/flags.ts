@@ -63,6 +63,15 @@ export function repeatedFlag(usage: string, description: string): Option {
   return flag(usage, description).argParser((text, earlier: string[] = []) => [...earlier, text]);
 }
 
+/** One `name=value`, whose value may hold anything. The flag may be repeated. */
+export function settingFlag(usage: string, description: string): Option {
+  return flag(usage, description).argParser((text, earlier: Record<string, string> = {}) => {
+    const [, name, value] = /^([^\s=]+)=(.*)$/s.exec(text) ?? [];
+    if (name) return { ...earlier, [name]: value! };
+    throw new InvalidArgumentError("It must be name=value.");
+  });
+}
+
 /** A list of `name=value`. */
 export function pairsFlag(
   usage: string,

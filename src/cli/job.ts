@@ -6,7 +6,8 @@ import { ShardlineError } from "../base/errors.ts";
 import { strayError } from "../dataflow/failure.ts";
 import type { PlanFormat } from "../driver/dry_run.ts";
 import type { AroundTasks } from "../driver/execute.ts";
-import { countFlag, dataDirFlag, flag, repeatedFlag } from "./flags.ts";
+import { farewells } from "../driver/farewells.ts";
+import { countFlag, dataDirFlag, flag, repeatedFlag, settingFlag } from "./flags.ts";
 
 export class Interruption extends ShardlineError {
   /** The exit status that shells expect after the signal. */
@@ -32,8 +33,13 @@ export function jobFlags(): Option[] {
     flag("--register_checksums", "write the downloads' checksums to checksums.tsv"),
     flag("--force_redownload", "fetch each URL again, although it is cached"),
     countFlag("--max_simultaneous_downloads <n>", "files that are fetched at once (default: 8)"),
-    flag("--runner <name>", "where tasks run: local or cluster (default: local)"),
-    countFlag("--workers <n>", "threads here (default: one a core; a cluster may have 0)", 0),
+    flag("--runner <name>", "local, cluster, flink, spark or beam (default: local)"),
+    flag(
+      "--beam_pipeline_options <list>",
+      "as in runner=FlinkRunner,parallelism=8; may be repeated",
+    )
+      .argParser((text, earlier?: string) => earlier ? `${earlier},${text}` : text),
+    countFlag("--workers <n>", "tasks at once here (default: one a core; a cluster may have 0)", 0),
     countFlag("--memory_mb <n>", "memory budget of all workers (default: 256 each)"),
     countFlag(
       "--max_worker_memory_mb <n>",
@@ -45,7 +51,9 @@ export function jobFlags(): Option[] {
       "mermaid",
     ]),
     flag("--quiet", "print only guesses, warnings and errors"),
+    ...luggageFlags().map((option) => option.helpGroup("For workers on other machines:")),
     ...clusterFlags().map((option) => option.helpGroup("With --runner cluster:")),
+    ...engineFlags().map((option) => option.helpGroup("With --runner flink, spark or beam:")),
   ];
 }
 
@@ -58,6 +66,27 @@ function clusterFlags(): Option[] {
     flag("--tls_key <file>", "the certificate's private key, in PEM"),
     countFlag("--lease_seconds <n>", "reassign a task after this long a silence (default: 30)"),
     countFlag("--max_backups <n>", "further attempts that may race a slow one (default: 1)", 0),
+  ];
+}
+
+function engineFlags(): Option[] {
+  return [
+    flag("--flink_master <host:port>", "a cluster's REST address (default: an embedded one)"),
+    flag("--flink_conf_dir <dir>", "a folder with Flink's config.yaml or flink-conf.yaml"),
+    settingFlag("--flink_conf <name=value>", "a setting of Flink; may be repeated"),
+    flag("--flink_version <version>", "as in 2.2 (default: the cluster's)"),
+    flag("--spark_master_url <url>", "as in spark://host:7077 or yarn (default: local)"),
+    settingFlag("--spark_conf <name=value>", "a setting of Spark; may be repeated"),
+    flag("--spark_version <version>", "the cluster's, as in 3.5"),
+    flag("--beam_version <version>", "that of a custom container, as in 2.78.0"),
+    countFlag("--parallelism <n>", "parts into which Flink or Spark divides each stage"),
+    countFlag("--patience_seconds <n>", "fail if no worker starts this soon (default: 60)"),
+    flag("--worker_runtime <file>", "the Deno or Bun to send to workers (default: this one)"),
+  ];
+}
+
+function luggageFlags(): Option[] {
+  return [
     repeatedFlag("--share <path>", "let workers read this too; may be repeated"),
     flag("--setup_file <file>", "a package.json whose dependencies workers install"),
     repeatedFlag("--extra_package <file>", "an npm tarball that workers install; may be repeated"),
@@ -79,7 +108,7 @@ async function trapSignals(stop: AbortController, run: () => Promise<void>): Pro
   const handlers = ([["SIGINT", 130], ["SIGTERM", 143]] as const).map(([name, status]) => {
     const handler = (): void => {
       stop.abort(new Interruption(status));
-      setTimeout(() => process.exit(status), 2000);
+      setTimeout(() => farewells().then(() => process.exit(status)), 2000);
     };
     process.on(name, handler);
     return { name, handler };

@@ -69,6 +69,9 @@ export interface RunnerOptions {
   maxWorkerBytes: number;
   luggage: Luggage;
   coordinator: CoordinatorSettings;
+  engine: EngineSettings;
+  /** Stops a launch, which may have to install an engine. */
+  signal?: AbortSignal;
 }
 
 /** What the user adds to the code and the inputs that go to other machines. */
@@ -86,4 +89,17 @@ export interface CoordinatorSettings {
   tls: { cert: string; key: string } | undefined;
   leaseMs: number;
   maxBackups: number;
+}
+
+/** For Flink, Spark or Beam, whichever runs the job. */
+export interface EngineSettings {
+  parallelism: number | undefined;
+  patienceMs: number | undefined;
+  workerRuntime: string | undefined;
+  master: string | undefined;
+  version: string | undefined;
+  confDir: string | undefined;
+  conf: Record<string, string>;
+  /** Each is "--name=value" or "--name". */
+  beamArguments: string[];
 }

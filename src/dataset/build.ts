@@ -33,7 +33,7 @@ export async function buildWith(
   const lanes = Math.min(options.numProcesses ?? 1, targets.length || 1);
   const { workers = Math.ceil(availableParallelism() / lanes) } = options;
   const memoryMb = options.memoryMb && Math.ceil(options.memoryMb / lanes);
-  const shared = settleJob({ ...options, workers, memoryMb });
+  const shared = settle({ ...options, workers, memoryMb });
   async function buildOne({ recipe, code }: Target): Promise<BuildResult | undefined> {
     const program = await loadDataset(recipe);
     const { info } = program.variant;
@@ -57,7 +57,7 @@ export async function dryBuild(
   format: PlanFormat,
 ): Promise<string> {
   const options = checked(given);
-  const shared = settleJob(options);
+  const shared = settle(options);
   const plans = [];
   for (const { recipe } of await findTargets(datasets, options)) {
     const program = await loadDataset(recipe);
@@ -69,14 +69,9 @@ export async function dryBuild(
 
 function checked(given: BuildOptions): BuildOptions {
   const options = checkBuildOptions(given, (message) => new Reporter(true).warn(message));
-  const { dataDir, downloadDir, extractDir } = settleJob(options);
+  const { dataDir, downloadDir, extractDir } = settle(options);
   for (const folder of [dataDir, downloadDir, extractDir]) checkWritable(folder);
   return options;
-}
-
-/** For options whose names are checked already. */
-function settleJob(options: BuildOptions): Settings {
-  return settle("build", options, Object.keys(options));
 }
 
 function settingsFor(

@@ -1,13 +1,14 @@
 import { UsageError } from "../base/errors.ts";
-import { checkChoice, checkCount, checkOptionNames } from "../base/options.ts";
+import { checkChoice, checkCount, checkOptionNames, foldOptions } from "../base/options.ts";
 import { describeValue, MiB } from "../base/text.ts";
+import { foldBeamOptions } from "../driver/beam_options.ts";
 import { JOB_OPTIONS, type JobOptions } from "../driver/options.ts";
 import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
 import { flagOf, INGEST_OPTIONS, type IngestOptions } from "../ingest/ingestion.ts";
 import { checkWritable, toLocation } from "../store/location.ts";
 import type { DatasetConfig } from "./define.ts";
 import type { OutputOptions } from "./output.ts";
-import { fromBeamOptions, fromDownloadConfig } from "./tfds_options.ts";
+import { fromDownloadConfig } from "./tfds_options.ts";
 
 /** A config that the dataset's code does not list. */
 export type CustomConfig = DatasetConfig & Readonly<Record<string, unknown>>;
@@ -55,8 +56,6 @@ export interface BuildOptions extends JobOptions, IngestOptions {
 
   /** The arguments of TFDS's `DownloadConfig`, as Python spells them. */
   downloadConfig?: Readonly<Record<string, unknown>>;
-  /** As in "runner=DirectRunner,direct_num_workers=4". */
-  beamPipelineOptions?: string;
 }
 
 const SWITCHES = [
@@ -85,7 +84,6 @@ const NAMES: (keyof BuildOptions)[] = [
   "maxShardSizeMb",
   "minShardSizeMb",
   "downloadConfig",
-  "beamPipelineOptions",
   ...INGEST_OPTIONS,
 ];
 
@@ -104,18 +102,9 @@ export function checkBuildOptions(
   warn: (message: string) => void,
 ): BuildOptions {
   checkOptionNames("build", given, NAMES);
-  const { downloadConfig, beamPipelineOptions, ...options } = given;
-  const bundles = [
-    ["downloadConfig", fromDownloadConfig(downloadConfig, warn)],
-    ["beamPipelineOptions", fromBeamOptions(beamPipelineOptions, warn)],
-  ] as const;
-  for (const [bundle, implied] of bundles) {
-    for (const [name, value] of Object.entries(implied) as [keyof typeof options, unknown][]) {
-      if ((options[name] ?? value) === value) continue;
-      throw new UsageError(`${flagOf(bundle)} and ${flagOf(name)} disagree. Give one of them`);
-    }
-    Object.assign(options, implied);
-  }
+  const { downloadConfig, ...rest } = given;
+  const implied = fromDownloadConfig(downloadConfig, warn);
+  const options = foldBeamOptions(foldOptions(rest, "downloadConfig", implied), warn);
   checkValues(options);
   if (options.numShards && options.maxShardSizeMb) {
     warn("--max_shard_size_mb has no effect beside --num_shards.");

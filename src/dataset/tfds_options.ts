@@ -1,8 +1,8 @@
-// TFDS's two flags that bundle other options.
+// TFDS's `--download_config`, which bundles other options.
 
 import { UsageError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
-import { describeValue, MiB, quote, quoteAll } from "../base/text.ts";
+import { describeValue, MiB, quoteAll } from "../base/text.ts";
 import type { BuildOptions } from "./options.ts";
 
 type Warn = (message: string) => void;
@@ -60,42 +60,6 @@ export function fromDownloadConfig(
       if (value !== harmless) warn(`${name} in --download_config has no effect: ${otherwise}.`);
     } else if (Object.hasOwn(MODES, String(value))) Object.assign(options, MODES[String(value)]);
     else refuse(`one of ${quoteAll(Object.keys(MODES))}`);
-  }
-  return options;
-}
-
-/** Beam takes a runner's name in any case, with or without its suffix. */
-const BEAM_RUNNERS: Record<string, BuildOptions["runner"]> = { direct: "local", fnapi: "local" };
-
-/** Reads `name=value,name=value`. A name may have dashes before it, and needs no value. */
-function parseBeamOptions(text: string): Map<string, string> {
-  const items = text.split(",").map((item) => item.trim()).filter(Boolean);
-  return new Map(items.map((item) => {
-    const [, name, value = "true"] = /^(?:--)?(\w+)(?:=(.*))?$/s.exec(item) ?? [];
-    if (name) return [name, value];
-    throw new UsageError(`--beam_pipeline_options is a list of name=value, but has ${quote(item)}`);
-  }));
-}
-
-export function fromBeamOptions(text = "", warn: Warn): BuildOptions {
-  const { runner, direct_num_workers: workers, direct_running_mode: _, ...others } = Object
-    .fromEntries(parseBeamOptions(String(text)));
-  const options: BuildOptions = {};
-  if (runner !== undefined) {
-    const name = runner.toLowerCase().replace(/runner$/, "");
-    if (!Object.hasOwn(BEAM_RUNNERS, name)) {
-      throw new UsageError(`The Beam runner ${quote(runner)} is not supported, only DirectRunner`);
-    }
-    options.runner = BEAM_RUNNERS[name];
-  }
-  if (workers !== undefined && !/^\d+$/.test(workers)) {
-    throw new UsageError(`direct_num_workers must be a whole number, but is ${quote(workers)}`);
-  }
-  // To Beam, 0 means one a core, which is our default.
-  if (Number(workers) > 0) options.workers = Number(workers);
-  const ignored = Object.keys(others);
-  if (ignored.length > 0) {
-    warn(`The local runner ignores ${quoteAll(ignored)} of --beam_pipeline_options.`);
   }
   return options;
 }

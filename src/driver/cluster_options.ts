@@ -70,7 +70,7 @@ export function givenToken(token: string | undefined): string | undefined {
   return token ?? (process.env.SHARDLINE_TOKEN || undefined);
 }
 
-function placesIn(name: string, given: Place | readonly Place[] | undefined): string[] {
+export function placesIn(name: string, given: Place | readonly Place[] | undefined): string[] {
   return [given ?? []].flat().map((place) => {
     if (isFileLike(place)) return toLocation(place);
     throw new UsageError(`${flagOf(name)} needs a path, but got ${describeValue(place)}`);

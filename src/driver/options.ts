@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
 import { UsageError } from "../base/errors.ts";
-import { checkChoice, checkCount, checkOptionNames } from "../base/options.ts";
+import { checkChoice, checkCount } from "../base/options.ts";
 import { KiB, MiB, quote, quoteAll } from "../base/text.ts";
 import {
   type DownloadOptions,
@@ -16,10 +16,11 @@ import {
   settleCoordinator,
   settleLuggage,
 } from "./cluster_options.ts";
+import { ENGINE_OPTIONS, type EngineOptions, settleEngine } from "./engine_options.ts";
 import { type RunnerName, RUNNERS, Runners } from "./runners.ts";
 
 /** Options of both `build` and `run`. Each is the command's flag of the same name. */
-export interface JobOptions extends ClusterOptions {
+export interface JobOptions extends ClusterOptions, EngineOptions {
   /** By default `$TFDS_DATA_DIR`, then `~/tensorflow_datasets`. */
   dataDir?: string | URL;
   /** By default `downloads` in the data directory. */
@@ -37,7 +38,7 @@ export interface JobOptions extends ClusterOptions {
   /** By default 8. */
   maxSimultaneousDownloads?: number;
   runner?: RunnerName;
-  /** Threads of this process. By default one a core. The cluster runner also takes 0. */
+  /** Tasks at once on this machine. By default one a core. The cluster runner also takes 0. */
   workers?: number;
   /** The memory budget of all workers together, in MiB. By default 256 a worker. */
   memoryMb?: number;
@@ -85,11 +86,11 @@ export const JOB_OPTIONS: (keyof JobOptions)[] = [
   "quiet",
   "signal",
   ...CLUSTER_OPTIONS,
+  ...ENGINE_OPTIONS,
 ];
 
-/** `owner` is the function that took the options, and `ownNames` are those that it adds. */
-export function settle(owner: string, options: JobOptions, ownNames: readonly string[]): Settings {
-  checkOptionNames(owner, options, [...JOB_OPTIONS, ...ownNames]);
+/** For options whose names are checked, and that have been through `foldBeamOptions`. */
+export function settle(options: JobOptions): Settings {
   const { workers = availableParallelism(), maxRejects = 0, runner = "local", signal } = options;
   checkCount("workers", workers, runner === "cluster" ? 0 : 1);
   const threads = workers || 1;
@@ -118,6 +119,7 @@ export function settle(owner: string, options: JobOptions, ownNames: readonly st
       maxWorkerBytes: maxWorkerMemoryMb ? maxWorkerMemoryMb * MiB : share + 4096 * MiB,
       luggage: settleLuggage(options),
       coordinator: settleCoordinator(runner, options),
+      engine: settleEngine(runner, options),
     }, signal),
     // The rest of a worker's share is left to the runtime and its heap. The upper bound keeps a
     // full buffer and the largest example within the 2 GiB that the codec addresses.

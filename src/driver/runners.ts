@@ -10,6 +10,15 @@ export const RUNNERS = {
   async cluster(options: RunnerOptions, voice: Voice): Promise<Launcher> {
     return (await import("../../runners/cluster/launcher.ts")).launchCluster(options, voice);
   },
+  async flink(options: RunnerOptions, voice: Voice): Promise<Launcher> {
+    return (await import("../../runners/flink/flink.ts")).launchFlink(options, voice);
+  },
+  async spark(options: RunnerOptions, voice: Voice): Promise<Launcher> {
+    return (await import("../../runners/spark/spark.ts")).launchSpark(options, voice);
+  },
+  async beam(options: RunnerOptions, voice: Voice): Promise<Launcher> {
+    return (await import("../../runners/beam/beam.ts")).launchBeam(options, voice);
+  },
 };
 
 export type RunnerName = keyof typeof RUNNERS;
@@ -26,7 +35,7 @@ export class Runners {
   #launcher: Promise<Launcher> | undefined;
 
   constructor(name: RunnerName, options: RunnerOptions, signal: AbortSignal | undefined) {
-    this.#launch = (voice) => RUNNERS[name](options, voice);
+    this.#launch = (voice) => RUNNERS[name]({ ...options, signal }, voice);
     this.#signal = signal;
   }
 

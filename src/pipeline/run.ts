@@ -1,10 +1,12 @@
 import { basename } from "node:path";
 import { UsageError } from "../base/errors.ts";
+import { checkOptionNames } from "../base/options.ts";
 import { displayPath, formatSeconds, formatTable, plural, quote } from "../base/text.ts";
+import { foldBeamOptions } from "../driver/beam_options.ts";
 import { type CodeSurvey, surveyCode } from "../driver/code_survey.ts";
 import { dryRun, type PlanFormat } from "../driver/dry_run.ts";
 import { type AroundTasks, execute } from "../driver/execute.ts";
-import { type JobOptions, settle } from "../driver/options.ts";
+import { JOB_OPTIONS, type JobOptions, type Settings, settle } from "../driver/options.ts";
 import type { Program } from "../driver/program.ts";
 import { whileLocked } from "../driver/publish.ts";
 import { gatherReport, type Report, showReport } from "../driver/report.ts";
@@ -32,6 +34,11 @@ export function run(file: string | URL, options: RunOptions = {}): Promise<RunRe
   return runWith(file, options, (tasks) => tasks());
 }
 
+function settleRun(options: RunOptions): Settings {
+  checkOptionNames("run", options, [...JOB_OPTIONS, "workDir"]);
+  return settle(foldBeamOptions(options, (message) => new Reporter(true).warn(message)));
+}
+
 async function findPipeline(file: string | URL): Promise<Program<PipelineGraph>> {
   const realPathOf = checkCaller("run", file);
   const location = toLocation(file);
@@ -48,7 +55,7 @@ export async function runWith(
   aroundTasks: AroundTasks,
 ): Promise<RunResult> {
   const started = performance.now();
-  const settings = settle("run", options, ["workDir"]);
+  const settings = settleRun(options);
   const program = await findPipeline(file);
   const shown = displayPath(program.path!);
   const stem = joinLocation(toLocation(options.workDir ?? "."), `.${basename(program.path!)}`);
@@ -99,5 +106,5 @@ export async function dryRunPipeline(
   options: RunOptions,
   format: PlanFormat,
 ): Promise<string> {
-  return dryRun(await findPipeline(file), settle("run", options, ["workDir"]), format);
+  return dryRun(await findPipeline(file), settleRun(options), format);
 }

@@ -7,12 +7,12 @@ import { FOR_TESTS, settle } from "../../src/driver/options.ts";
 
 /** Keeps the cache in `folder`/cache. What would be printed is added to `log`. */
 export function withDownloads(folder, { patience, log = [], ...options }, use) {
-  const settings = settle("build", {
+  const settings = settle({
     downloadDir: join(folder, "cache"),
     manualDir: join(folder, "manual"),
     [FOR_TESTS]: { patience: { firstPauseMs: 1, ...patience } },
     ...options,
-  }, []);
+  });
   const note = (message) => void log.push(message);
   return supplyDownloads({ ask: (_, compute) => compute() }, {
     settings: { ...settings, checksumsFile: join(folder, "checksums.tsv") },

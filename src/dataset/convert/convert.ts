@@ -35,7 +35,7 @@ export interface ConvertResult extends DatasetInfo {
   readonly reused: boolean;
 }
 
-const OWN_OPTIONS = ["outFileFormat", "outDir", "overwrite"];
+const OPTIONS = ["outFileFormat", "outDir", "overwrite", "dataDir", "workers", "quiet", "signal"];
 
 /**
  * Writes the shards of a built dataset in another file format. `dataset` is as in `openDataset`.
@@ -54,15 +54,14 @@ export async function convertWith(
   aroundTasks: AroundTasks,
 ): Promise<ConvertResult> {
   const started = performance.now();
-  const known = [...OWN_OPTIONS, "dataDir", "workers", "quiet", "signal"];
-  checkOptionNames("convertFormat", options, known);
+  checkOptionNames("convertFormat", options, OPTIONS);
   const { outFileFormat, outDir, overwrite = false } = options;
   checkChoice("overwrite", overwrite, [true, false]);
   checkFileFormat("outFileFormat", outFileFormat);
   if (outDir !== undefined && !(outDir instanceof URL || (outDir && typeof outDir === "string"))) {
     throw new UsageError(`outDir must be a path or a URL, but is ${describeValue(outDir)}`);
   }
-  const settings = settle("convertFormat", options, OWN_OPTIONS);
+  const settings = settle(options);
   const source = await locateDataset(dataset, settings.dataDir);
   const directory = outDir === undefined ? source : toLocation(outDir);
   checkWritable(directory);

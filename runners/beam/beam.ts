@@ -1,0 +1,100 @@
+import { delimiter, join } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+import type { Launcher, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
+import { beamRunnerName, parseBeamOptions } from "../../src/driver/beam_options.ts";
+import { type Engine, launchEngine } from "../engine/driver/engine_runner.ts";
+import {
+  cachedFolder,
+  type Errand,
+  findPython,
+  packageFiles,
+  pipInstall,
+} from "../engine/driver/tools.ts";
+import { ATTEMPTS } from "../engine/protocol.ts";
+
+export const BEAM_VERSION = "2.78.0";
+const DENO_VERSION = "2.9.6";
+
+const FOLDER = fileURLToPath(new URL(".", import.meta.url));
+
+/** Beam's runners whose workers are on this machine, and whether each tries a failed task again. */
+const LOCAL_RUNNERS = new Map([
+  ["fnapi", false],
+  ["direct", false],
+  ["switchingdirect", false],
+  ["prism", false],
+  ["bundlebaseddirect", true],
+]);
+
+/** A service takes minutes to stage files, and to start machines. */
+const SERVICE_PATIENCE_MS = 30 * 60_000;
+
+/** Gives the Python of an environment that has Beam, with Google's libraries if `forCloud`. */
+export async function findBeam(
+  version: string,
+  forCloud: boolean,
+  errand: Errand,
+): Promise<string> {
+  const python = await findPython("for Beam", errand);
+  const name = `apache-beam${forCloud ? "-gcp" : ""}-${version}-python${python.version}`;
+  const args = [`apache-beam${forCloud ? "[gcp]" : ""}==${version}`];
+  const folder = await cachedFolder(
+    name,
+    errand,
+    (folder) => pipInstall(python, folder, { title: `Beam ${version}`, args }, errand),
+  );
+  return join(folder, "bin", "python");
+}
+
+/** Beam's containers are Linux on x86-64, unless the user has arranged otherwise. */
+export async function denoForContainers(errand: Errand): Promise<string> {
+  const platform = ["--only-binary=:all:", "--platform=manylinux_2_27_x86_64"];
+  const files = await packageFiles("Deno for Linux", `deno==${DENO_VERSION}`, errand, platform);
+  return join(files, "bin", "deno");
+}
+
+async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Promise<Engine> {
+  const given = new Map(parseBeamOptions(engine.beamArguments));
+  // Beam's own default would download a program to run on.
+  const defaults = given.has("runner") ? [] : [
+    "--runner=FnApiRunner",
+    "--direct_running_mode=multi_processing",
+    `--direct_num_workers=${workers}`,
+  ];
+  const runner = given.get("runner") ?? "FnApiRunner";
+  const retries = LOCAL_RUNNERS.get(beamRunnerName(runner));
+  const isLoopback = given.get("environment_type")?.toUpperCase() === "LOOPBACK";
+  const isLocal = retries !== undefined;
+  const isStaged = !isLocal && !isLoopback;
+  const forCloud = /dataflow/i.test(runner) || engine.beamArguments.join().includes("gs://");
+  const version = engine.version ?? BEAM_VERSION;
+  const python = await findBeam(version, forCloud, errand);
+  const suitsContainers = process.platform === "linux" && process.arch === "x64";
+  const needsRuntime = isStaged && !suitsContainers && !engine.workerRuntime;
+  return {
+    name: "beam",
+    title: `Beam ${version} (${runner})`,
+    isLocal,
+    patienceMs: isLocal ? undefined : SERVICE_PATIENCE_MS,
+    runtime: needsRuntime ? await denoForContainers(errand) : undefined,
+    commandFor: ({ kit }) => ({
+      words: [
+        python,
+        join(FOLDER, "launcher.py"),
+        kit,
+        isStaged ? "staged" : "in-place",
+        String(retries === false ? ATTEMPTS : 1),
+        ...defaults,
+        ...engine.beamArguments,
+      ],
+      env: {
+        PYTHONPATH: [FOLDER, process.env.PYTHONPATH].filter(Boolean).join(delimiter),
+      },
+    }),
+  };
+}
+
+export function launchBeam(options: RunnerOptions, voice: Voice): Promise<Launcher> {
+  return launchEngine(options, () => prepare(options, { voice, signal: options.signal }));
+}

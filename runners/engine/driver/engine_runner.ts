@@ -1,0 +1,192 @@
+import { mkdir } from "node:fs/promises";
+import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { uniqueName } from "../../../src/base/digest.ts";
+import { ShardlineError } from "../../../src/base/errors.ts";
+import { displayPath, formatSeconds } from "../../../src/base/text.ts";
+import type { Launcher, RunnerOptions, Submission } from "../../../src/dataflow/runner.ts";
+import { beforeExit } from "../../../src/driver/farewells.ts";
+import { statOfFile } from "../../../src/store/bytes.ts";
+import { TemporaryFolder } from "../../../src/store/file_temporary.ts";
+import { joinLocation } from "../../../src/store/location.ts";
+import { checkPackages } from "../../bundle/pack.ts";
+import { Notes } from "../notes.ts";
+import { findErrorReply } from "../protocol.ts";
+import { Follower } from "./follower.ts";
+import { writeKit } from "./kit.ts";
+import { type Command, LauncherProcess } from "./launcher_process.ts";
+import { newLogFile } from "./logs.ts";
+
+const PATIENCE_MS = 60_000;
+const CANCEL_MS = 60_000;
+/** A look at the work directory is followed by a pause at least this many times as long. */
+const REST = 4;
+const REPORT_LINES = 12;
+
+/** One job, as a launcher gets it. */
+export interface EngineJob {
+  name: string;
+  kit: string;
+  /** For the launcher's and the engine's own files. It is removed afterwards. */
+  scratch: string;
+  /** How many tasks the first stage has, which is all that is known of the job's size. */
+  width: number;
+}
+
+/** Flink, Spark or Beam, installed and ready for jobs. */
+export interface Engine {
+  name: "flink" | "spark" | "beam";
+  /** As in "Flink 2.2.1 at http://host:8081". */
+  title: string;
+  /** Whether all its workers are the launcher's own children. */
+  isLocal: boolean;
+  /** If the usual one does not suit it. */
+  patienceMs?: number;
+  /** If the one that runs here does not suit its workers. */
+  runtime?: string;
+  commandFor(job: EngineJob): Command;
+}
+
+/** Checks what all engines have in common, before `prepare` takes the time to install one. */
+export async function launchEngine(
+  options: RunnerOptions,
+  prepare: () => Promise<Engine>,
+): Promise<Launcher> {
+  await checkPackages(options.luggage);
+  if (options.engine.workerRuntime) await statOfFile(options.engine.workerRuntime);
+  const engine = await prepare();
+  const nothing = (): Promise<void> => Promise.resolve();
+  return {
+    // When `run` has ended, so has the engine's job.
+    newRunner: () => ({ run: (job) => new EngineRun(engine, options, job).run(), close: nothing }),
+    close: nothing,
+  };
+}
+
+/** One job on an engine, from its kit to the end of its launcher. */
+class EngineRun {
+  readonly #engine: Engine;
+  readonly #options: RunnerOptions;
+  readonly #submission: Submission;
+  readonly #notes: Notes;
+  readonly #follower: Follower;
+  readonly #patienceMs: number;
+  #logFile = "";
+
+  constructor(engine: Engine, options: RunnerOptions, submission: Submission) {
+    const { job, watcher } = submission;
+    this.#engine = engine;
+    this.#options = options;
+    this.#submission = submission;
+    this.#notes = new Notes(joinLocation(job.runnerFolder, uniqueName()));
+    this.#follower = new Follower(job, this.#notes, watcher);
+    this.#patienceMs = options.engine.patienceMs ?? engine.patienceMs ?? PATIENCE_MS;
+  }
+
+  async run(): Promise<void> {
+    const { portable, signal } = this.#submission;
+    const width = await this.#follower.skipFinished();
+    signal?.throwIfAborted();
+    if (this.#follower.finished) return;
+    const folder = new TemporaryFolder();
+    let launcher: LauncherProcess | undefined;
+    try {
+      const [kit, scratch] = [folder.locate("kit"), folder.locate("scratch")];
+      await mkdir(scratch);
+      await this.#writeKit(kit);
+      await this.#notes.open();
+      this.#logFile = await newLogFile(this.#engine.name);
+      signal?.throwIfAborted();
+      portable!.voice.say(
+        `Starting ${this.#engine.title}. Its log is ${displayPath(this.#logFile)}`,
+      );
+      const { words, env } = this.#engine.commandFor({ name: portable!.name, kit, scratch, width });
+      launcher = new LauncherProcess({ words, env: { TMPDIR: scratch, ...env } }, this.#logFile);
+      await this.#follow(launcher);
+    } finally {
+      await beforeExit(this.#end(launcher).finally(() => folder.remove()));
+    }
+  }
+
+  #writeKit(kit: string): Promise<void> {
+    const { job, portable } = this.#submission;
+    const { isLocal, runtime = process.execPath } = this.#engine;
+    return writeKit(kit, {
+      portable: portable!,
+      options: this.#options,
+      stages: [...job.stages.entries()].slice(this.#follower.stage),
+      notes: this.#notes.folder,
+      runtime: this.#options.engine.workerRuntime ?? (isLocal ? undefined : runtime),
+    });
+  }
+
+  async #follow(launcher: LauncherProcess): Promise<void> {
+    const { portable, signal } = this.#submission;
+    const follower = this.#follower;
+    let [step, since] = ["starting", performance.now()];
+    while (true) {
+      const [looked, { accepted, ending }] = [performance.now(), launcher];
+      await follower.catchUp();
+      signal?.throwIfAborted();
+      if (ending) throw await this.#failure(launcher);
+      // An engine that is on this machine has nothing to tidy up that is worth the wait.
+      if (follower.finished && (ending === null || this.#engine.isLocal)) return;
+
+      const now = ending === null
+        ? "ended"
+        : follower.hasWorker
+        ? "working"
+        : accepted
+        ? "accepted"
+        : "starting";
+      if (step === "starting" && accepted && !this.#engine.isLocal) {
+        portable!.voice.say(`Submitted ${accepted}`);
+      }
+      if (now !== step) [step, since] = [now, looked];
+      if (step !== "working" && looked - since > this.#patienceMs) {
+        throw this.#stall(step, launcher);
+      }
+
+      const pauseMs = Math.max(this.#notes.pauseMs, REST * (performance.now() - looked));
+      const pause = sleep(pauseMs, undefined, { signal }).catch(() => {});
+      await (ending === null ? pause : Promise.race([pause, launcher.ended]));
+    }
+  }
+
+  #error(message: string): ShardlineError {
+    return new ShardlineError(`${message}\nThe engine's log is ${displayPath(this.#logFile)}`);
+  }
+
+  #stall(step: string, { room }: LauncherProcess): ShardlineError {
+    const { title } = this.#engine;
+    const time = formatSeconds(this.#patienceMs / 1000);
+    const stage = `stage "${this.#submission.job.stages[this.#follower.stage]?.name}"`;
+    const problem = step === "starting"
+      ? `${title} has not accepted the job within ${time}`
+      : step === "accepted"
+      ? `${title} has accepted the job, but started no worker for ${stage} within ${time}` +
+        (room ? `: ${room}` : "")
+      : `${title} has ended the job, but after ${time} the work directory still lacks tasks of ${stage}`;
+    return this.#error(`${problem}. To wait longer, raise --patience_seconds`);
+  }
+
+  async #failure({ report, ending }: LauncherProcess): Promise<Error> {
+    const reply = findErrorReply(report);
+    if (reply !== undefined) return await this.#follower.findCause(reply) ?? this.#error(reply);
+    const lines = report.trim().split("\n").slice(-REPORT_LINES).map((line) => line.slice(0, 500));
+    const cause = report ? lines.join("\n  ") : `its launcher ${ending}`;
+    return this.#error(`The job failed on ${this.#engine.title}: ${cause}`);
+  }
+
+  async #end(launcher: LauncherProcess | undefined): Promise<void> {
+    const { isLocal, title } = this.#engine;
+    // Slots stop when they see this, even if the engine cannot be told.
+    const closing = this.#notes.close().catch(() => {});
+    const isCancelled = await launcher?.stop(isLocal ? 0 : CANCEL_MS);
+    await closing;
+    if (isLocal || !launcher?.accepted || (isCancelled && !launcher.uncancelled)) return;
+    this.#submission.portable!.voice.warn(
+      `Cannot tell whether ${title} has cancelled ${launcher.accepted}. Make sure of it there.`,
+    );
+  }
+}

@@ -1,0 +1,121 @@
+import { ShardlineError, unpackError } from "../../../src/base/errors.ts";
+import { plural } from "../../../src/base/text.ts";
+import type { Job } from "../../../src/dataflow/job.ts";
+import type { Watcher } from "../../../src/dataflow/runner.ts";
+import type { Task } from "../../../src/dataflow/stage.ts";
+import { stat } from "../../../src/store/bytes.ts";
+import { mapFiles } from "../../../src/store/many.ts";
+import type { Failure, Notes } from "../notes.ts";
+import { ATTEMPTS, type Request } from "../protocol.ts";
+
+/** Reads from the work directory what an engine's slots have done, and tells the watcher. */
+export class Follower {
+  /** The first stage that is not known to be finished. */
+  stage = 0;
+  /** Whether any slot has started. */
+  hasWorker = false;
+  readonly #job: Job;
+  readonly #notes: Notes;
+  readonly #watcher: Watcher;
+  /** The unfinished tasks of that stage, once the watcher has heard of it. */
+  #open: Map<number, Task> | undefined;
+  #kept = new Set<number>();
+  readonly #failures = new Map<string, { last: Failure; count: number }>();
+
+  constructor(job: Job, notes: Notes, watcher: Watcher) {
+    this.#job = job;
+    this.#notes = notes;
+    this.#watcher = watcher;
+  }
+
+  get finished(): boolean {
+    return this.stage === this.#job.stages.length;
+  }
+
+  /** Passes the stages that have nothing left to do. Gives the number of tasks in the next. */
+  async skipFinished(): Promise<number> {
+    while (!this.finished) {
+      const tasks = await this.#job.tasks(this.stage);
+      this.#kept = new Set(await this.#job.committed(this.stage));
+      if (this.#kept.size < tasks.length) return tasks.length;
+      if (!await this.#advance()) return tasks.length;
+    }
+    return 0;
+  }
+
+  /** Reports the stage's new commits. Returns whether it has gone on to the next stage. */
+  async #advance(): Promise<boolean> {
+    const [job, stage] = [this.#job, this.stage];
+    if (!this.#open) {
+      if (!await job.findPlan(stage)) return false;
+      const tasks = await job.tasks(stage);
+      this.#watcher.stageStarted(job.stages[stage]!, tasks);
+      this.#open = new Map(tasks.entries());
+    }
+    const open = this.#open;
+    const fresh = (await job.committed(stage)).flatMap((index) => open.get(index) ?? []);
+    await mapFiles(this.#notes.folder, fresh, async (task) => {
+      const manifest = await job.manifest(task);
+      if (!manifest) return;
+      open.delete(task.index);
+      this.#watcher.taskFinished(task, manifest, this.#kept.has(task.index) ? "kept" : "ran");
+    });
+    if (open.size > 0) return false;
+    [this.stage, this.#open, this.#kept] = [stage + 1, undefined, new Set()];
+    return true;
+  }
+
+  /** Reports all that is new. It throws once a task has failed too often. */
+  async catchUp(): Promise<void> {
+    const statuses = await this.#notes.newStatuses();
+    // Until then, a stage's clock would count the engine's start.
+    if (!(this.hasWorker ||= statuses.length > 0)) return;
+    await this.#notes.answerQuestions(firstPresent);
+    for (const failure of await this.#notes.newFailures()) await this.#hear(failure);
+    while (!this.finished && await this.#advance());
+    for (const { request, progress } of statuses.filter((status) => status !== null)) {
+      const task = this.#openTask(request);
+      if (task) this.#watcher.taskProgressed(task, progress);
+    }
+  }
+
+  #openTask({ stage, task = -1 }: Request): Task | undefined {
+    return stage === this.stage ? this.#open?.get(task) : undefined;
+  }
+
+  async #hear(failure: Failure): Promise<void> {
+    const { request, error: { message }, died } = failure;
+    const key = JSON.stringify(request);
+    const count = (this.#failures.get(key)?.count ?? 0) + 1;
+    this.#failures.set(key, { last: failure, count });
+    if (count >= ATTEMPTS) throw await this.#explain(failure, count);
+    // A task that is open here must be the watcher's own copy, which holds its progress.
+    const task = this.#openTask(request) ?? await this.#taskOf(request);
+    this.#watcher.taskRetried(task, died ? message : `it failed: ${message}`);
+  }
+
+  async #taskOf({ stage, task }: Request): Promise<Task> {
+    if (task !== undefined) return (await this.#job.tasks(stage))[task]!;
+    const label = `the planning of stage "${this.#job.stages[stage]!.name}"`;
+    return { stage, index: -1, weight: 0, label, spec: null };
+  }
+
+  async #explain({ request, error, died }: Failure, count: number): Promise<Error> {
+    if (!died) return unpackError(error);
+    const { label } = await this.#taskOf(request);
+    return new ShardlineError(
+      `Gave up on ${label} after ${plural(count, "attempt")}, because ${error.message}`,
+    );
+  }
+
+  /** The noted failure that a slot's reply stands for, if the engine gave up before we did. */
+  findCause(reply: string): Promise<Error> | undefined {
+    const found = [...this.#failures.values()]
+      .findLast(({ last }) => reply.endsWith(last.error.message));
+    return found && this.#explain(found.last, found.count);
+  }
+}
+
+async function firstPresent(paths: string[]): Promise<string | undefined> {
+  for (const path of paths) if (await stat(path).catch(() => undefined)) return path;
+}

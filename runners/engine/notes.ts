@@ -1,0 +1,129 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { uniqueName } from "../../src/base/digest.ts";
+import { type PackedError, ShardlineError } from "../../src/base/errors.ts";
+import { displayPath } from "../../src/base/text.ts";
+import { commitJson, findJson } from "../../src/dataflow/records.ts";
+import type { Progress } from "../../src/dataflow/stage.ts";
+import { frame } from "../../src/formats/tfrecord.ts";
+import { remove, stat, writeFile } from "../../src/store/bytes.ts";
+import { isDistant, joinLocation, storeFor } from "../../src/store/location.ts";
+import { mapFiles } from "../../src/store/many.ts";
+import type { Request } from "./protocol.ts";
+
+export interface Failure {
+  request: Request;
+  error: PackedError;
+  /** Its process ended. The message then completes "because …". */
+  died: boolean;
+}
+
+/** What a slot is doing, if anything. */
+export type Status = { request: Request; progress: Progress } | null;
+
+/**
+ * The folder through which the driver of one run and its slots talk. An engine gives no other way
+ * that all of them have.
+ *
+ *     open                     is there for as long as the driver wants the job
+ *     slots/ID                 a slot's status, which it rewrites
+ *     failures/STAGE-TASK/ID   one for each attempt that failed
+ *     questions/ID, answers/ID paths that a worker lacks, and the first of them that the driver has
+ */
+export class Notes {
+  readonly folder: string;
+  /** Between two looks at the folder, or two writes of a status. In a bucket each is paid for. */
+  readonly pauseMs: number;
+  readonly #seen = new Map<string, string>();
+
+  constructor(folder: string) {
+    this.folder = folder;
+    this.pauseMs = isDistant(folder) ? 1000 : 100;
+  }
+
+  #at(...parts: string[]): string {
+    return joinLocation(this.folder, ...parts);
+  }
+
+  open(): Promise<void> {
+    return writeFile(this.#at("open"), "", { durable: true });
+  }
+
+  close(): Promise<void> {
+    return remove(this.#at("open"));
+  }
+
+  async isOpen(): Promise<boolean> {
+    return await stat(this.#at("open")) !== undefined;
+  }
+
+  /** A worker that has outlived its driver must leave the work directory to the next. */
+  async confirmOpen(): Promise<void> {
+    if (await this.isOpen()) return;
+    throw new ShardlineError(`The job has been stopped: ${displayPath(this.folder)} is closed`);
+  }
+
+  setStatus(slot: string, status: Status): Promise<void> {
+    return writeFile(
+      this.#at("slots", slot),
+      frame(new TextEncoder().encode(JSON.stringify(status))),
+    );
+  }
+
+  #failuresOf({ stage, task }: Request): string {
+    return this.#at("failures", `${stage}-${task ?? "plan"}`);
+  }
+
+  async addFailure(failure: Failure): Promise<void> {
+    const name = `${Date.now()}-${uniqueName()}`;
+    await commitJson(joinLocation(this.#failuresOf(failure.request), name), failure);
+  }
+
+  async countFailures(request: Request): Promise<number> {
+    return (await listNotes(this.#failuresOf(request))).length;
+  }
+
+  /** The notes that have appeared or changed since the last call. */
+  async #news<T>(kind: string): Promise<[name: string, note: T][]> {
+    const fresh = (await listNotes(this.#at(kind)))
+      .filter(({ name, stamp }) => this.#seen.get(`${kind}/${name}`) !== stamp);
+    const read = await mapFiles(this.folder, fresh, async ({ name, stamp }) => {
+      // A status that is being rewritten is read the next time.
+      const note = await findJson<T>(this.#at(kind, name)).catch(() => undefined);
+      if (note === undefined) return [];
+      this.#seen.set(`${kind}/${name}`, stamp);
+      return [[name, note] as [string, T]];
+    });
+    return read.flat();
+  }
+
+  async newStatuses(): Promise<Status[]> {
+    return (await this.#news<Status>("slots")).map(([, status]) => status);
+  }
+
+  async newFailures(): Promise<Failure[]> {
+    return (await this.#news<Failure>("failures")).map(([, failure]) => failure);
+  }
+
+  /** Waits for the driver to say whether it has one of these paths. */
+  async askForPaths(paths: string[]): Promise<string | undefined> {
+    const name = uniqueName();
+    await commitJson(this.#at("questions", name), paths);
+    while (true) {
+      await sleep(this.pauseMs);
+      const answer = await findJson<string | null>(this.#at("answers", name));
+      if (answer !== undefined) return answer ?? undefined;
+      await this.confirmOpen();
+    }
+  }
+
+  async answerQuestions(find: (paths: string[]) => Promise<string | undefined>): Promise<void> {
+    for (const [name, paths] of await this.#news<string[]>("questions")) {
+      await commitJson(this.#at("answers", name), await find(paths) ?? null);
+    }
+  }
+}
+
+/** Without the drafts that a disk has for a moment. */
+function listNotes(folder: string): Promise<{ name: string; stamp: string }[]> {
+  return Array.fromAsync(storeFor(folder).list(folder, (name) => !name.includes(".")));
+}

@@ -1,0 +1,51 @@
+// What a launcher and a slot say to each other, and what a kit holds. docs/engine_protocol.md has
+// the same for whoever writes a launcher.
+
+import type { Surroundings } from "../../src/base/surroundings.ts";
+import { escapeUnit } from "../../src/base/text.ts";
+import type { JobSpec } from "../../src/driver/program.ts";
+
+export const PROTOCOL_VERSION = 1;
+
+/** A task gets as many as on the other runners, however often its engine would try. */
+export const ATTEMPTS = 3;
+
+/** Without a `task`, it asks for the stage's plan. */
+export interface Request {
+  stage: number;
+  task?: number;
+}
+
+/** A plan's requests come first, a line each. After a `final` error, trying again is in vain. */
+export type Reply = Request | { done: true } | { error: string; final?: true };
+
+/** In ASCII, so that no launcher has to agree with us on an encoding. */
+export function lineOf(message: Reply): string {
+  return `${JSON.stringify(message).replace(/[^ -~]/g, escapeUnit)}\n`;
+}
+
+/** A launcher fails its task with the reply as it is, so it can be found in the engine's report. */
+export function findErrorReply(report: string): string | undefined {
+  const [, text] = /\{"error":("(?:[^"\\\n]|\\["\\/bfnrt]|\\u[\da-fA-F]{4})*")/.exec(report) ?? [];
+  return text && JSON.parse(text.replace(/[^ -~]/g, escapeUnit));
+}
+
+export const JOB_FILE = "job.json";
+export const BUNDLE_FILE = "bundle";
+export const INPUTS_FOLDER = "inputs";
+
+/** A file or folder of the driver's disk that travels in the kit. A file is named by its index. */
+export type Carried = [path: string, kind: "file" | "folder", size: number, stamp: string];
+
+/** A kit's `job.json`. */
+export interface KitJob extends Surroundings {
+  version: number;
+  spec: JobSpec;
+  /** Where the driver and the slots leave notes for each other. */
+  notes: string;
+  /** The hash of the user's code, if there is any. */
+  bundle: string | undefined;
+  maxWorkerBytes: number;
+  /** Absent if the workers are on the driver's machine. */
+  carried: Carried[] | undefined;
+}

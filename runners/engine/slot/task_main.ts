@@ -1,0 +1,68 @@
+// The entry point of a slot's task process, which holds the job.
+
+import process from "node:process";
+import { adoptSurroundings } from "../../../src/base/surroundings.ts";
+import type { Job } from "../../../src/dataflow/job.ts";
+import { objectToSkipping } from "../../../src/dataflow/rejects.ts";
+import { lastToFirst, type Task } from "../../../src/dataflow/stage.ts";
+import { folderOf } from "../../../src/store/folders.ts";
+import { useDriversDisk } from "../../../src/store/location.ts";
+import { loadJob } from "../../../src/worker/load_job.ts";
+import { adoptCode } from "../../bundle/adopt.ts";
+import { blameMachine } from "../../process/blame_machine.ts";
+import { report, SCRATCH, serveParent } from "../../process/serve.ts";
+import { Notes } from "../notes.ts";
+import type { KitJob, Request } from "../protocol.ts";
+import { WorkersDisk } from "./workers_disk.ts";
+
+export interface Assignment {
+  job: KitJob;
+  kit: string;
+  /** The folder of the unpacked bundle. */
+  code: string | undefined;
+}
+
+/**
+ * All tasks, finished or not, in the order in which they should start. An engine may plan again
+ * after losing a worker, and must then deal the same tasks to the same parts.
+ */
+async function plan(job: Job, stage: number): Promise<Request[]> {
+  if (stage > 0) {
+    const before = await job.finished(job.stages[stage - 1]!);
+    if (before.length > 0) await job.gather(stage - 1, before.map(({ result }) => result));
+  }
+  return lastToFirst(await job.tasks(stage)).reverse().map(({ index }) => ({ stage, task: index }));
+}
+
+serveParent(async ({ job: kitJob, kit, code }: Assignment) => {
+  const { spec, carried, cwd } = kitJob;
+  const notes = new Notes(kitJob.notes);
+  const disk = carried && new WorkersDisk(kit, carried, notes);
+  adoptSurroundings(kitJob);
+  if (disk) {
+    process.cwd = () => cwd;
+    objectToSkipping(blameMachine);
+    useDriversDisk(disk, SCRATCH, folderOf(spec.answersFolder));
+  } else process.chdir(cwd);
+
+  /** What a worker lacks explains a failure better than what the user's code made of it. */
+  const explain = async (error: unknown): Promise<never> => {
+    await disk?.confirmAbsences();
+    throw error;
+  };
+  const confirm = async (): Promise<void> => {
+    await disk?.confirmAbsences();
+    await notes.confirmOpen();
+  };
+
+  if (code) await adoptCode(code);
+  const job = await loadJob(spec).catch(explain);
+  let current: { stage: number; tasks: Task[] } | undefined;
+  async function answer({ stage, task }: Request): Promise<Request[]> {
+    if (task === undefined) return await confirm().then(() => plan(job, stage));
+    if (current?.stage !== stage) current = { stage, tasks: await job.tasks(stage) };
+    await job.run(current.tasks[task]!, report, confirm);
+    return [];
+  }
+  return (request: Request) => answer(request).catch(explain);
+});

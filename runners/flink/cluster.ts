@@ -1,0 +1,87 @@
+// Which Flink cluster is meant, and what it says of itself.
+
+import { join } from "node:path";
+import { messageOf, ShardlineError, UsageError } from "../../src/base/errors.ts";
+import { displayPath, quote } from "../../src/base/text.ts";
+import { stat } from "../../src/store/bytes.ts";
+import { FileHandle } from "../../src/store/file_handle.ts";
+
+const ANSWER_MS = 10_000;
+
+/** Beam's words for an embedded cluster give `undefined`. */
+export function parseMaster(master: string | undefined): URL | undefined {
+  if (master === undefined || master === "[auto]" || master === "[local]") return undefined;
+  const url = URL.parse(
+    master.includes("://") ? master : `http://${master}:8081`.replace(/(:\d+\/?):8081$/, "$1"),
+  );
+  if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/`) return url;
+  throw new UsageError(
+    `--flink_master must be a REST address such as "host:8081", but is ${
+      quote(displayPath(master))
+    }`,
+  );
+}
+
+export function settingsOfMaster({ hostname, port, protocol }: URL): Record<string, string> {
+  const isSecure = protocol === "https:";
+  return {
+    "execution.target": "remote",
+    "rest.address": hostname.replace(/^\[|\]$/g, ""),
+    "rest.port": port || (isSecure ? "443" : "80"),
+    ...isSecure && { "security.ssl.rest.enabled": "true" },
+  };
+}
+
+/** Asks a cluster, so that a wrong address is found before anything is installed or built. */
+export async function versionAt(master: URL, signal: AbortSignal | undefined): Promise<string> {
+  const timeout = AbortSignal.timeout(ANSWER_MS);
+  const refuse = (found: string): never => {
+    signal?.throwIfAborted();
+    throw new ShardlineError(
+      `Cannot use the Flink cluster at ${master.origin}: expected Flink's REST API, but ${found}. ` +
+        "--flink_master is the address of its dashboard",
+    );
+  };
+  const answer = await fetch(new URL("/config", master), {
+    signal: signal ? AbortSignal.any([signal, timeout]) : timeout,
+    redirect: "manual",
+  }).catch((error) =>
+    refuse(`nothing answered (${timeout.aborted ? "timed out" : messageOf(error.cause ?? error)})`)
+  );
+  const version = (await answer.json().catch(() => undefined))?.["flink-version"];
+  return /^\d+\.\d+\.\d+/.exec(version)?.[0] ??
+    refuse(`another server answered, with status ${answer.status}`);
+}
+
+export interface ConfFolder {
+  /** For Flink itself to read. */
+  folder: string | undefined;
+  /** Those that we must know of, or that Flink would not read. */
+  settings: Record<string, string>;
+}
+
+/** Flink 2 no longer reads flink-conf.yaml, which TFDS's users have. It is lines of `name: value`. */
+export async function readConfFolder(folder: string | undefined): Promise<ConfFolder> {
+  if (folder === undefined) return { folder, settings: {} };
+  const read = async (name: string): Promise<string | undefined> =>
+    await stat(join(folder, name)) && new FileHandle(join(folder, name)).text();
+  const legacy = await read("flink-conf.yaml");
+  if (legacy !== undefined) {
+    const lines = legacy.split(/\r\n?|\n/).map((line) => line.replace(/#.*/, "").trim());
+    const pairs = lines.map((line) => /^([^\s=]+?)\s*:\s+(.+)$/.exec(line)?.slice(1));
+    return { folder: undefined, settings: Object.fromEntries(pairs.filter((pair) => !!pair)) };
+  }
+  const current = await read("config.yaml");
+  if (current === undefined) {
+    throw new UsageError(
+      `--flink_conf_dir needs a folder with config.yaml or flink-conf.yaml, and ${
+        displayPath(folder)
+      } has neither`,
+    );
+  }
+  // The name may be written whole, or nested.
+  const target = /^execution(?:\.|:.*(?:\r?\n(?:[ #].*)?)*?\r?\n +)target *: *["']?([\w-]+)/m.exec(
+    current,
+  )?.[1];
+  return { folder, settings: target ? { "execution.target": target } : {} };
+}

@@ -1,0 +1,121 @@
+import { delimiter, join } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+import { ShardlineError } from "../../src/base/errors.ts";
+import type { Launcher, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
+import { type Engine, launchEngine } from "../engine/driver/engine_runner.ts";
+import {
+  type Distribution,
+  findDistribution,
+  javaTool,
+  launcherJar,
+  requireJdk,
+} from "../engine/driver/java.ts";
+import { type Errand, packageFiles, pinVersion, sameLine } from "../engine/driver/tools.ts";
+import { parseMaster, readConfFolder, settingsOfMaster, versionAt } from "./cluster.ts";
+
+export const FLINK_VERSIONS = ["1.20.5", "2.0.2", "2.1.3", "2.2.1", "2.3.0"];
+const DEFAULT_VERSION = "2.2";
+
+/**
+ * Flink counts the failures of a whole job, and slots those of each task. So this only has to end a
+ * job whose workers keep dying.
+ */
+const RESTARTS = {
+  "restart-strategy.type": "exponential-delay",
+  "restart-strategy.exponential-delay.initial-backoff": "200 ms",
+  "restart-strategy.exponential-delay.attempts-before-reset-backoff": "10",
+  "restart-strategy.exponential-delay.reset-backoff-threshold": "10 min",
+};
+
+/** Whoever reaches a cluster can run code on it, so an embedded one listens on loopback alone. */
+const EMBEDDED = {
+  "rest.bind-address": "127.0.0.1",
+  "rest.address": "127.0.0.1",
+  "rest.bind-port": "0",
+  "jobmanager.bind-host": "127.0.0.1",
+  "taskmanager.bind-host": "127.0.0.1",
+  // Only requests pass through Flink. By default each slot would take 16 MiB of buffers for them.
+  "taskmanager.network.sort-shuffle.min-buffers": "8",
+};
+
+/** Flink's own jars: the user's, or else those of the package that Flink publishes for Python. */
+export async function findFlink(wanted: string | undefined, errand: Errand): Promise<Distribution> {
+  const own = await findDistribution("FLINK_HOME", "lib", /^flink-dist\D*(\d+\.\d+\.\d+).*\.jar$/);
+  const version = pinVersion("Flink", wanted ?? own?.version ?? DEFAULT_VERSION, FLINK_VERSIONS);
+  await requireJdk(`Flink ${version}`, 11, errand);
+  if (own && sameLine(own.version, version)) return own;
+  const files = await packageFiles(
+    `Flink ${version}`,
+    `apache-flink-libraries==${version}`,
+    errand,
+  );
+  return { home: join(files, "pyflink"), jars: join(files, "pyflink", "lib"), version };
+}
+
+async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Promise<Engine> {
+  const master = parseMaster(engine.master);
+  const { folder = "", settings: filed } = await readConfFolder(engine.confDir);
+  const settings: Record<string, string> = {
+    "execution.target": "local",
+    ...filed,
+    ...engine.conf,
+    ...master && settingsOfMaster(master),
+    ...engine.parallelism && { "parallelism.default": String(engine.parallelism) },
+  };
+  const target = settings["execution.target"];
+  const isLocal = target === "local";
+
+  // Over HTTPS, only Flink's own settings may say whom to trust.
+  const found = master?.protocol === "http:" ? await versionAt(master, errand.signal) : undefined;
+  if (found && engine.version && !sameLine(found, engine.version)) {
+    throw new ShardlineError(
+      `The cluster at ${
+        master!.origin
+      } runs Flink ${found}, but flink_version is ${engine.version}. ` +
+        "Leave that out, and the cluster's version is used",
+    );
+  }
+  const flink = await findFlink(found ?? engine.version, errand);
+  const jar = await launcherJar(new URL("FlinkLauncher.java", import.meta.url), flink, errand);
+  const defaults = {
+    ...RESTARTS,
+    ...isLocal && { ...EMBEDDED, "taskmanager.numberOfTaskSlots": engine.parallelism ?? workers },
+  };
+  const fixed = {
+    ...settings,
+    "execution.runtime-mode": "BATCH",
+    "execution.attached": "true",
+    ...!isLocal && { "pipeline.jars": `file://${encodeURI(jar)}` },
+  };
+  const classPath = [jar, join(flink.jars, "*"), process.env.HADOOP_CLASSPATH].filter(Boolean);
+  const where = isLocal ? "embedded" : master ? `at ${master.origin}` : `of ${target}`;
+  return {
+    name: "flink",
+    title: `Flink ${flink.version} ${isLocal ? `(${where})` : where}`,
+    isLocal,
+    commandFor: ({ name, kit, scratch }) => ({
+      words: [
+        javaTool("java"),
+        // The JVM only passes requests on, so a quick start is worth more than fast code.
+        "-XX:TieredStopAtLevel=1",
+        "-XX:+UseSerialGC",
+        `-Djava.io.tmpdir=${scratch}`,
+        `-Dlog4j.configurationFile=${fileURLToPath(new URL("log4j2.properties", import.meta.url))}`,
+        `-Dshardline.workers=${workers}`,
+        "-cp",
+        classPath.join(delimiter),
+        "shardline.FlinkLauncher",
+        name,
+        kit,
+        folder,
+        ...Object.entries(defaults).map(([name, value]) => `?${name}=${value}`),
+        ...Object.entries(fixed).map(([name, value]) => `${name}=${value}`),
+      ],
+    }),
+  };
+}
+
+export function launchFlink(options: RunnerOptions, voice: Voice): Promise<Launcher> {
+  return launchEngine(options, () => prepare(options, { voice, signal: options.signal }));
+}

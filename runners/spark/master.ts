@@ -1,0 +1,49 @@
+import { connect } from "node:net";
+import { messageOf, ShardlineError, UsageError } from "../../src/base/errors.ts";
+import { quote } from "../../src/base/text.ts";
+
+const CONNECT_MS = 10_000;
+const SILENCE_MS = 300;
+
+/** Spark tries a task once on a local master, unless its URL says otherwise. */
+export function withRetries(master: string): string {
+  return master.replace(
+    /^local(?:\[\s*(\d+|\*)\s*\])?$/,
+    (_, threads = 1) => `local[${threads},4]`,
+  );
+}
+
+/** Gives what is wrong, if anything. */
+function probe({ hostname, port }: URL): Promise<string | undefined> {
+  const socket = connect({ host: hostname.replace(/^\[|\]$/g, ""), port: Number(port) });
+  let timer: ReturnType<typeof setTimeout>;
+  return new Promise<string | undefined>((resolve) => {
+    timer = setTimeout(() => resolve("nothing answered (timed out)"), CONNECT_MS);
+    socket.on("error", (error) => resolve(`nothing answered (${messageOf(error)})`));
+    socket.on("data", () => resolve("another server answered, such as its web page"));
+    socket.on("connect", () => {
+      // A web server refuses this at once. Spark waits for the rest of a frame's 8 bytes of length.
+      socket.write("?\r\n\r\n");
+      clearTimeout(timer);
+      timer = setTimeout(() => resolve(undefined), SILENCE_MS);
+    });
+  }).finally(() => {
+    clearTimeout(timer);
+    socket.destroy();
+  });
+}
+
+/** Spark itself would try a wrong standalone master for a minute. One of several is enough. */
+export async function checkMaster(master: string): Promise<void> {
+  if (!master.startsWith("spark://")) return;
+  const urls = master.slice("spark://".length).split(",").map((one) => URL.parse(`spark://${one}`));
+  if (!urls.every((url): url is URL => Boolean(url?.port))) {
+    throw new UsageError(`A Spark master is "spark://host:port", but this is ${quote(master)}`);
+  }
+  const problems = await Promise.all(urls.map(probe));
+  if (problems.includes(undefined)) return;
+  throw new ShardlineError(
+    `Cannot use the Spark cluster at ${master}: expected a Spark master, but ${problems[0]}. ` +
+      "The master's web page gives its URL, whose port is usually 7077",
+  );
+}

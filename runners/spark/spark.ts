@@ -1,0 +1,81 @@
+import { join } from "node:path";
+import process from "node:process";
+import type { Launcher, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
+import { type Engine, launchEngine } from "../engine/driver/engine_runner.ts";
+import {
+  type Distribution,
+  findDistribution,
+  launcherJar,
+  requireJdk,
+} from "../engine/driver/java.ts";
+import { type Errand, packageFiles, pinVersion, sameLine } from "../engine/driver/tools.ts";
+import { checkMaster, withRetries } from "./master.ts";
+
+export const SPARK_VERSIONS = ["3.5.10", "4.0.5", "4.1.4", "4.2.1", "4.3.0"];
+const DEFAULT_VERSION = "4.3";
+
+/** Spark's own jars: the user's, or else those of the package that Spark publishes for Python. */
+export async function findSpark(wanted: string | undefined, errand: Errand): Promise<Distribution> {
+  const own = await findDistribution(
+    "SPARK_HOME",
+    "jars",
+    /^spark-core_.*?-(\d+\.\d+\.\d+).*\.jar$/,
+  );
+  const fits = own && sameLine(own.version, wanted ?? own.version);
+  const version = pinVersion(
+    "Spark",
+    fits ? own.version : wanted ?? DEFAULT_VERSION,
+    SPARK_VERSIONS,
+  );
+  await requireJdk(`Spark ${version}`, version.startsWith("3.") ? 11 : 17, errand);
+  if (fits) return own;
+  const home = join(
+    await packageFiles(`Spark ${version}`, `pyspark==${version}`, errand),
+    "pyspark",
+  );
+  return { home, jars: join(home, "jars"), version };
+}
+
+async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Promise<Engine> {
+  const { "spark.master": configured, ...conf } = engine.conf;
+  const given = engine.master ?? configured ?? `local[${workers}]`;
+  await checkMaster(given);
+  const spark = await findSpark(engine.version, errand);
+  const jar = await launcherJar(new URL("SparkLauncher.java", import.meta.url), spark, errand);
+  const isLocal = /^local(-cluster)?(\[|$)/.test(given);
+  const settings = {
+    // Its page would be open to the network.
+    ...isLocal && { "spark.ui.enabled": "false" },
+    ...conf,
+    ...engine.parallelism && { "spark.default.parallelism": engine.parallelism },
+  };
+  const { SPARK_LOCAL_IP = "127.0.0.1", SPARK_SUBMIT_OPTS = "", SPARK_SCALA_VERSION } = process.env;
+  return {
+    name: "spark",
+    title: `Spark ${spark.version} ${isLocal ? `(${given})` : `at ${given}`}`,
+    isLocal,
+    commandFor: ({ name, kit, scratch, width }) => ({
+      words: [
+        "bash",
+        join(spark.home, "bin", "spark-submit"),
+        ...["--master", withRetries(given), "--deploy-mode", "client"],
+        ...Object.entries(settings).flatMap(([name, value]) => ["--conf", `${name}=${value}`]),
+        ...["--class", "shardline.SparkLauncher", jar, name, kit, String(width)],
+      ],
+      env: {
+        SPARK_HOME: spark.home,
+        // The JVM only passes requests on, so a quick start is worth more than fast code.
+        SPARK_SUBMIT_OPTS:
+          `-XX:TieredStopAtLevel=1 -Djava.io.tmpdir="${scratch}" ${SPARK_SUBMIT_OPTS}`,
+        // Without it, Spark cannot start executors from the Python package's layout.
+        SPARK_SCALA_VERSION: SPARK_SCALA_VERSION ??
+          (spark.version.startsWith("3.") ? "2.12" : "2.13"),
+        ...isLocal && { SPARK_LOCAL_IP },
+      },
+    }),
+  };
+}
+
+export function launchSpark(options: RunnerOptions, voice: Voice): Promise<Launcher> {
+  return launchEngine(options, () => prepare(options, { voice, signal: options.signal }));
+}

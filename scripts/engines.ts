@@ -1,0 +1,45 @@
+// Installs Flink, Spark and Beam into .cache on first use, in the way that their runners do.
+
+import { join } from "node:path";
+import process from "node:process";
+import { BEAM_VERSION, findBeam } from "../runners/beam/beam.ts";
+import type { Distribution } from "../runners/engine/driver/java.ts";
+import { findFlink } from "../runners/flink/flink.ts";
+import { findSpark } from "../runners/spark/spark.ts";
+import { CACHE } from "./fixtures.ts";
+
+/** What a command needs in order to use these engines, and no others of this machine. */
+export const ENGINES_ENV = {
+  SHARDLINE_CACHE_DIR: join(CACHE, "shardline"),
+  FLINK_HOME: "",
+  SPARK_HOME: "",
+  NO_GCE_CHECK: "true",
+};
+
+export interface Engines {
+  flink: Distribution;
+  spark: Distribution;
+  /** The paths of two Pythons. The second has Google's libraries. */
+  beam: string;
+  beamForCloud: string;
+}
+
+export async function installEngines(): Promise<Engines> {
+  const errand = { voice: { say: console.error, warn: console.error }, signal: undefined };
+  const before = Object.keys(ENGINES_ENV).map((name) => [name, process.env[name]] as const);
+  Object.assign(process.env, ENGINES_ENV);
+  try {
+    const [flink, spark, beam, beamForCloud] = await Promise.all([
+      findFlink(undefined, errand),
+      findSpark(undefined, errand),
+      findBeam(BEAM_VERSION, false, errand),
+      findBeam(BEAM_VERSION, true, errand),
+    ]);
+    return { flink, spark, beam, beamForCloud };
+  } finally {
+    for (const [name, value] of before) {
+      if (value === undefined) delete process.env[name];
+      else process.env[name] = value;
+    }
+  }
+}
