@@ -1,8 +1,17 @@
 import { expect, test } from "bun:test";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { shardline } from "../support/command.ts";
-import { builtIn, datasetSource, examplesIn, inTfdsOrder, upTo } from "../support/datasets.ts";
+import { PROJECT } from "../cluster/project.ts";
+import { countersIn } from "../support/cluster.ts";
+import { shardline, succeed } from "../support/command.ts";
+import {
+  builtIn,
+  datasetSource,
+  digestsOf,
+  examplesIn,
+  inTfdsOrder,
+  upTo,
+} from "../support/datasets.ts";
 
 /** A project whose step runs `trouble` on the number 13. Each try adds a letter to a file. */
 export function troubled(scratch, trouble) {
@@ -28,8 +37,19 @@ export async function expectWhole(folder) {
 }
 
 /** What every runner must do. `flags` choose the runner. */
-export function runnerContract(runtime, flags, scratch) {
-  const build = (folder) => shardline(runtime, folder, ["build", "sample.ts", ...flags]);
+export function runnerContract(runtime, flags, scratch, env = {}) {
+  const build = (folder) => shardline(runtime, folder, ["build", "sample.ts", ...flags], env);
+
+  test("a shuffle, a side input and two splits give the bytes and counters of one thread", async () => {
+    const [folder, alone] = [scratch(PROJECT), scratch(PROJECT)];
+    const expected = await succeed("bun", alone, ["build", "sample.ts", "--workers", "1"]);
+    const built = await build(folder);
+    expect(built).toMatchObject({ status: 0 });
+    expect(digestsOf(builtIn(folder))).toEqual(digestsOf(builtIn(alone)));
+    expect(countersIn(built.stderr)).toMatch(/rows +2,400/);
+    expect(countersIn(built.stderr)).toBe(countersIn(expected.stderr));
+    expect(readdirSync(join(folder, "data/sample"))).toEqual(["1.0.0"]);
+  });
 
   test("a task whose worker dies is tried again, and no example is lost or doubled", async () => {
     const { folder, tries } = troubled(scratch, "if (tries === 1) process.exit(9);");

@@ -8,6 +8,13 @@ export const TOKEN = "a-test-token";
 /** Whether a worker can be given a view of the disk in which some folders are empty. */
 export const canHide = works("unshare", "-rm", "mount", "-t", "tmpfs", "none", "/tmp");
 
+/** The words before a command to which these folders are empty. */
+export function hiding(folders) {
+  const hide = 'while [ "$1" != -- ]; do mount -t tmpfs none "$1" || exit 9; shift; done; shift';
+  if (folders.length === 0) return [];
+  return ["unshare", "-rm", "sh", "-c", `${hide}; exec "$@"`, "sh", ...folders, "--"];
+}
+
 /** Signals a worker together with the processes that it has started. */
 export function signalAll({ child }, signal) {
   try {
@@ -41,11 +48,8 @@ export function clusters(scratch) {
 
   /** Starts a worker of one thread, with a home of its own. The `hidden` folders are empty to it. */
   function work(runtime, url, { args = [], env = {}, hidden = [], home = scratch() } = {}) {
-    const hide = 'while [ "$1" != -- ]; do mount -t tmpfs none "$1" || exit 9; shift; done; shift';
     const [program, ...words] = [
-      ...hidden.length
-        ? ["unshare", "-rm", "sh", "-c", `${hide}; exec "$@"`, "sh", ...hidden, "--"]
-        : [],
+      ...hiding(hidden),
       ...launcher(runtime),
       ...["worker", url, ...args.includes("--workers") ? [] : ["--workers", "1"], ...args],
     ];
