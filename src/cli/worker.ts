@@ -15,6 +15,7 @@ export function addWorker(program: Command): void {
       "--patience_seconds <n>",
       "exit after this long without a coordinator (default: 600)",
     ),
+    countFlag("--health_port <n>", "answer probes at /healthz on this port, on every address"),
     flag("--sandbox", "confine the dataset's code to a scratch folder and the job's hosts"),
     listFlag("--allow_hosts <list>", "further hosts that sandboxed code may reach"),
     flag("--tls_ca <file>", "trust this certificate, in PEM"),

@@ -43,6 +43,7 @@ export interface WorkerOptions {
   allowHosts?: string[];
   tlsCa?: string;
   patienceSeconds?: number;
+  healthPort?: number;
   cacheDir?: string;
   quiet?: boolean;
 }

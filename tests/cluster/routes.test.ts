@@ -99,10 +99,25 @@ afterEach(() => Promise.all(opened.splice(0).map(({ close }) => close())));
 
 const routesOf = (app) => app.routes.filter(({ method }) => method !== "ALL");
 
-test("every route needs the token", async () => {
+test("a probe needs no token, and learns nothing", async () => {
   const { app } = setUp();
-  expect(routesOf(app).length).toBeGreaterThan(15);
-  for (const { method, path } of [...routesOf(app), { method: "GET", path: "/nothing" }]) {
+  const response = await app.request("/healthz");
+  expect([response.status, await response.text()]).toEqual([200, "ok\n"]);
+  expect((await app.request("/healthz", { method: "POST" })).status).toBe(401);
+  expect((await app.request("/healthz/metrics")).status).toBe(401);
+});
+
+test.each(["shardline-coordinator:7428", "shardline-coordinator.shardline.svc", "10.1.2.3:7428"])(
+  "a request with the token may name the coordinator as %s",
+  async (Host) =>
+    expect((await setUp().send("GET", "/status", undefined, { Host })).status).toBe(200),
+);
+
+test("every other route needs the token", async () => {
+  const { app } = setUp();
+  const guarded = routesOf(app).filter(({ path }) => path !== "/healthz");
+  expect(guarded.length).toBeGreaterThan(15);
+  for (const { method, path } of [...guarded, { method: "GET", path: "/nothing" }]) {
     for (const headers of [{}, { Authorization: `Bearer ${TOKEN}x` }]) {
       expect([path, (await app.request(path, { method, headers })).status]).toEqual([path, 401]);
     }

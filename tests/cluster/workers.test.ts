@@ -261,6 +261,29 @@ test("a worker that is told to leave does not wait long for a coordinator that i
   expect((await worker.done).status).toBe(0);
 });
 
+test.each(RUNTIMES)(
+  "under %s, a worker answers probes while it waits, spins and drains, and still exits",
+  async (runtime) => {
+    const spin = 'while (n === 13 && !fs.existsSync(assets.join("go").location));';
+    const { folder, tries, release } = project(spin);
+    const [port, healthPort] = [await freePort(), await freePort()];
+    const args = ["--stay", "--health_port", String(healthPort)];
+    const worker = work(runtime, `http://127.0.0.1:${port}`, { args });
+    const probe = async (path = "/healthz") =>
+      (await fetch(`http://127.0.0.1:${healthPort}${path}`)).status;
+    await until(() => worker.output.stderr.includes("Waiting for the coordinator"));
+    expect([await probe(), await probe("/metrics")]).toEqual([200, 404]);
+    await coordinate("bun", folder, [...BUILD, "--port", String(port)]);
+    await until(tries);
+    expect(await probe()).toBe(200);
+    worker.child.kill("SIGTERM");
+    await until(() => worker.output.stderr.includes("Finishing the tasks at hand"));
+    expect(await probe()).toBe(200);
+    release();
+    expect((await worker.done).status).toBe(0);
+  },
+);
+
 test("a worker that cannot join says why", async () => {
   const build = await coordinate("bun", project("").folder, BUILD);
   const web = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => new Response("<p>Hello") });
@@ -274,6 +297,8 @@ test("a worker that cannot join says why", async () => {
       `Cannot join ${web.url.origin}: the server there is not a Shardline coordinator`,
     ],
     [nowhere, ["--patience_seconds", "1"], 1, `Gave up on the coordinator at ${nowhere}`],
+    [build.url, ["--health_port", "70000"], 2, "--health_port must be a whole number from 1 to"],
+    [build.url, ["--health_port", web.url.port], 1, "in use. Choose another with --health_port\n"],
     ["ftp://127.0.0.1", [], 2, "expected a URL such as"],
     [build.url, ["--sandbox"], 2, "--sandbox needs Deno"],
     [build.url, ["--allow_hosts", "a"], 2, "--allow_hosts needs --sandbox"],

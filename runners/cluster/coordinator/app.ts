@@ -4,6 +4,7 @@ import { messageOf } from "../../../src/base/errors.ts";
 import { quote } from "../../../src/base/text.ts";
 import { guard } from "../../../src/serve/access.ts";
 import { safeHeaders } from "../../../src/serve/headers.ts";
+import { healthRoutes } from "../health.ts";
 import { PROTOCOL, PROTOCOL_HEADER, ROOT } from "../protocol.ts";
 import { watchRoutes } from "../watch/routes.ts";
 import type { Coordinator } from "./coordinator.ts";
@@ -20,6 +21,7 @@ export function createApp(
     c.header(PROTOCOL_HEADER, PROTOCOL);
     return safeHeaders(c, next);
   });
+  app.route("/", healthRoutes());
   app.use(guard({ token, isPage: (path) => path === "/" }));
   app.route(ROOT, taskRoutes(coordinator, localId));
   app.route(ROOT, fileRoutes(coordinator));

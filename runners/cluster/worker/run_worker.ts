@@ -31,6 +31,12 @@ const ECHO_MS = 500;
 const BETWEEN_BUILDS_MS = 500;
 
 export async function runWorker(options: WorkerOptions): Promise<void> {
+  if (options.healthPort === undefined) return await work(options);
+  const health = await (await import("./serve_health.ts")).serveHealth(options.healthPort);
+  await work(options).finally(health.close);
+}
+
+async function work(options: WorkerOptions): Promise<void> {
   const {
     workers: threads = Math.min(availableParallelism(), MOST_THREADS),
     stay = false,

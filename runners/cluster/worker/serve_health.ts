@@ -1,0 +1,12 @@
+import { messageOf, ShardlineError } from "../../../src/base/errors.ts";
+import { checkCount } from "../../../src/base/options.ts";
+import { listen, type Listener } from "../../../src/serve/listen.ts";
+import { healthRoutes } from "../health.ts";
+
+/** Listens on every address, since a probe comes from outside the worker's container. */
+export function serveHealth(port: number): Promise<Listener> {
+  checkCount("--health_port", port, 1, 65_535);
+  return listen(healthRoutes(), { host: "0.0.0.0", port }).catch((error: unknown) => {
+    throw new ShardlineError(messageOf(error).replace(/--port.*/, "--health_port"));
+  });
+}
