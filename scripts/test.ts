@@ -9,6 +9,7 @@ import process from "node:process";
 import { fakeGcsServer, NO_METADATA, pythonWithMoto } from "./emulators.ts";
 import { installEngines } from "./engines.ts";
 import { fashionMnistFiles, pythonWithTfds, ROOT } from "./fixtures.ts";
+import { kubernetesTools } from "./kubernetes_tools.ts";
 import { wikipediaTfds } from "./wikipedia_tfds.ts";
 
 const interop = process.argv.includes("--interop");
@@ -20,6 +21,7 @@ if (interop) {
   wikipediaTfds();
   fakeGcsServer();
   pythonWithMoto();
+  kubernetesTools();
   await installEngines();
 }
 const suites = readdirSync(join(ROOT, "tests"))

@@ -125,21 +125,24 @@ export function engineClusters(scratch) {
     };
     const main = (name, ...args) => (folder) => {
       const words = ["bash", join(home, "bin/spark-class"), `org.apache.spark.deploy.${name}`];
-      return [...words, "--host", "127.0.0.1", ...args.map((arg) => arg ?? folder)];
+      return [...words, ...args.map((arg) => arg ?? folder)];
     };
     const options = `${QUICK_JVM.join(" ")} -Dspark.master.rest.enabled=false`;
     const url = `spark://127.0.0.1:${port}`;
-    startDaemon(main("master.Master", "--port", port, "--webui-port", webPort), {
-      env: { ...env, SPARK_DAEMON_JAVA_OPTS: options },
-    });
+    startDaemon(
+      main("master.Master", "--host", "127.0.0.1", "--port", port, "--webui-port", webPort),
+      {
+        env: { ...env, SPARK_DAEMON_JAVA_OPTS: options },
+      },
+    );
     const get = async () => (await fetch(`http://127.0.0.1:${webPort}/json/`)).json();
     await eventually(async () => (await get()).status === "ALIVE");
-    async function addWorker({ hidden } = {}) {
+    async function addWorker({ hidden, host = "127.0.0.1" } = {}) {
       const before = (await get()).aliveworkers;
       const flags = ["--cores", "2", "--memory", "2g", "--webui-port", "0", "--work-dir", null];
-      const worker = startDaemon(main("worker.Worker", ...flags, url), {
+      const worker = startDaemon(main("worker.Worker", "--host", host, ...flags, url), {
         hidden,
-        env: { ...env, SPARK_DAEMON_JAVA_OPTS: options },
+        env: { ...env, SPARK_LOCAL_IP: host, SPARK_DAEMON_JAVA_OPTS: options },
       });
       await eventually(async () => (await get()).aliveworkers > before);
       return worker;

@@ -15,13 +15,12 @@ import { findErrorReply } from "../protocol.ts";
 import { Follower } from "./follower.ts";
 import { writeKit } from "./kit.ts";
 import { type Command, LauncherProcess } from "./launcher_process.ts";
-import { newLogFile } from "./logs.ts";
+import { endOfLog, lastLines, newLogFile } from "./logs.ts";
 
 const PATIENCE_MS = 60_000;
 const CANCEL_MS = 60_000;
 /** A look at the work directory is followed by a pause at least this many times as long. */
 const REST = 4;
-const REPORT_LINES = 12;
 
 /** One job, as a launcher gets it. */
 export interface EngineJob {
@@ -173,9 +172,9 @@ class EngineRun {
   async #failure({ report, ending }: LauncherProcess): Promise<Error> {
     const reply = findErrorReply(report);
     if (reply !== undefined) return await this.#follower.findCause(reply) ?? this.#error(reply);
-    const lines = report.trim().split("\n").slice(-REPORT_LINES).map((line) => line.slice(0, 500));
-    const cause = report ? lines.join("\n  ") : `its launcher ${ending}`;
-    return this.#error(`The job failed on ${this.#engine.title}: ${cause}`);
+    // A launcher that failed before it ran, as under spark-submit, has said why only in the log.
+    const text = report || `its launcher ${ending}\n${await endOfLog(this.#logFile)}`;
+    return this.#error(`The job failed on ${this.#engine.title}: ${lastLines(text)}`);
   }
 
   async #end(launcher: LauncherProcess | undefined): Promise<void> {

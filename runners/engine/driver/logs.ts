@@ -1,9 +1,12 @@
 import { mkdir, readdir, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { uniqueName } from "../../../src/base/digest.ts";
+import { KiB } from "../../../src/base/text.ts";
+import { readRange, statOfFile } from "../../../src/store/bytes.ts";
 import { resolveCacheDir } from "../../../src/store/cache_dir.ts";
 import { fileError } from "../../../src/store/file_errors.ts";
 
+const SHOWN_LINES = 10;
 const KEEP_MS = 14 * 24 * 60 * 60 * 1000;
 
 const timeOf = (ms: number): string => new Date(ms).toISOString().replace(/[-:]|\..*/g, "");
@@ -25,4 +28,16 @@ export async function newLogFile(engine: string): Promise<string> {
     throw fileError("write", path, error);
   }
   return path;
+}
+
+export async function endOfLog(path: string): Promise<string> {
+  const { size } = await statOfFile(path);
+  const length = Math.min(size, 16 * KiB);
+  return new TextDecoder().decode(await readRange(path, size - length, length));
+}
+
+/** The end of a program's output, to follow the first line of a message. Java's frames are left out. */
+export function lastLines(output: string): string {
+  const lines = output.split("\n").filter((line) => !/^\s*$|^\s+(at |\.\.\. \d+ )/.test(line));
+  return [...new Set(lines)].slice(-SHOWN_LINES).map((line) => line.slice(0, 400)).join("\n  ");
 }

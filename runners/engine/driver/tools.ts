@@ -11,8 +11,7 @@ import type { Voice } from "../../../src/dataflow/runner.ts";
 import { resolveCacheDir } from "../../../src/store/cache_dir.ts";
 import { fileError } from "../../../src/store/file_errors.ts";
 import { sayWaiting, withLock } from "../../../src/store/lock.ts";
-
-const SHOWN_LINES = 8;
+import { lastLines } from "./logs.ts";
 
 export interface Errand {
   voice: Voice;
@@ -29,10 +28,9 @@ export function runTool(
     execFile(program!, args, { signal, maxBuffer: 64 * MiB }, (error, stdout, stderr) => {
       if (!error) return resolve(stdout + stderr);
       if (signal?.aborted) return reject(signal.reason);
-      const lines = (stdout + stderr).split("\n").filter((line) => line.trim()).slice(-SHOWN_LINES);
       const reason = codeOf(error) === "ENOENT"
         ? `There is no program ${quote(program!)}`
-        : lines.map((line) => line.slice(0, 300)).join("\n  ") || error.message;
+        : lastLines(stdout + stderr) || error.message;
       reject(new ShardlineError(`${failure}\n  ${reason}`));
     });
   });

@@ -44,9 +44,7 @@ final class Driver {
       cancel.complete(null);
       error.printStackTrace();
       for (Throwable cause = error; cause != null; cause = cause.getCause()) {
-        String message = cause.getMessage() == null ? cause.toString() : cause.getMessage();
-        // Engines put whole stack traces into their messages.
-        say("failed", message.replaceAll("(?m)^\\s+(at |\\.\\.\\. \\d+ ).*\\R?", ""));
+        say("failed", cause.getMessage() == null ? cause.toString() : cause.getMessage());
       }
       status = 1;
     }
