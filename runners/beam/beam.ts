@@ -1,8 +1,13 @@
+import { readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
+import { ShardlineError } from "../../src/base/errors.ts";
+import { displayPath, quote } from "../../src/base/text.ts";
 import type { Launcher, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
 import { beamRunnerName, parseBeamOptions } from "../../src/driver/beam_options.ts";
+import { folderOf } from "../../src/store/folders.ts";
+import { isRemote } from "../../src/store/location.ts";
 import { type Engine, launchEngine } from "../engine/driver/engine_runner.ts";
 import {
   cachedFolder,
@@ -11,10 +16,12 @@ import {
   packageFiles,
   pipInstall,
 } from "../engine/driver/tools.ts";
-import { ATTEMPTS } from "../engine/protocol.ts";
+import { ATTEMPTS, JOB_FILE, type KitJob } from "../engine/protocol.ts";
 
 export const BEAM_VERSION = "2.78.0";
-const DENO_VERSION = "2.9.6";
+/** The oldest Python 3 on which that version runs. */
+const LEAST_PYTHON = 11;
+export const DENO_VERSION = "2.9.6";
 
 const FOLDER = fileURLToPath(new URL(".", import.meta.url));
 
@@ -37,6 +44,12 @@ export async function findBeam(
   errand: Errand,
 ): Promise<string> {
   const python = await findPython("for Beam", errand);
+  if (version === BEAM_VERSION && Number(python.version.split(".")[1]) < LEAST_PYTHON) {
+    throw new ShardlineError(
+      `Beam ${version} needs Python 3.${LEAST_PYTHON} or later, but ${quote(python.program)} is ` +
+        `${python.version}. Name a later one in SHARDLINE_PYTHON`,
+    );
+  }
   const name = `apache-beam${forCloud ? "-gcp" : ""}-${version}-python${python.version}`;
   const args = [`apache-beam${forCloud ? "[gcp]" : ""}==${version}`];
   const folder = await cachedFolder(
@@ -54,6 +67,18 @@ export async function denoForContainers(errand: Errand): Promise<string> {
   return join(files, "bin", "deno");
 }
 
+/** Dataflow's workers share no disk with the driver, and would take minutes to find that out. */
+function requireBucket(kit: string): void {
+  const { spec }: KitJob = JSON.parse(readFileSync(join(kit, JOB_FILE), "utf8"));
+  if (isRemote(spec.answersFolder)) return;
+  throw new ShardlineError(
+    `Dataflow's workers cannot use the work directory ${
+      displayPath(folderOf(spec.answersFolder))
+    }. ` +
+      "Give --data_dir (for a pipeline, --work_dir) a bucket",
+  );
+}
+
 async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Promise<Engine> {
   const given = new Map(parseBeamOptions(engine.beamArguments));
   // Beam's own default would download a program to run on.
@@ -67,7 +92,8 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
   const isLoopback = given.get("environment_type")?.toUpperCase() === "LOOPBACK";
   const isLocal = retries !== undefined;
   const isStaged = !isLocal && !isLoopback;
-  const forCloud = /dataflow/i.test(runner) || engine.beamArguments.join().includes("gs://");
+  const isDataflow = /dataflow/i.test(runner);
+  const forCloud = isDataflow || engine.beamArguments.join().includes("gs://");
   const version = engine.version ?? BEAM_VERSION;
   const python = await findBeam(version, forCloud, errand);
   const suitsContainers = process.platform === "linux" && process.arch === "x64";
@@ -78,20 +104,23 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
     isLocal,
     patienceMs: isLocal ? undefined : SERVICE_PATIENCE_MS,
     runtime: needsRuntime ? await denoForContainers(errand) : undefined,
-    commandFor: ({ kit }) => ({
-      words: [
-        python,
-        join(FOLDER, "launcher.py"),
-        kit,
-        isStaged ? "staged" : "in-place",
-        String(retries === false ? ATTEMPTS : 1),
-        ...defaults,
-        ...engine.beamArguments,
-      ],
-      env: {
-        PYTHONPATH: [FOLDER, process.env.PYTHONPATH].filter(Boolean).join(delimiter),
-      },
-    }),
+    commandFor({ kit }) {
+      if (isDataflow) requireBucket(kit);
+      return {
+        words: [
+          python,
+          join(FOLDER, "launcher.py"),
+          kit,
+          isStaged ? "staged" : "in-place",
+          String(retries === false ? ATTEMPTS : 1),
+          ...defaults,
+          ...engine.beamArguments,
+        ],
+        env: {
+          PYTHONPATH: [FOLDER, process.env.PYTHONPATH].filter(Boolean).join(delimiter),
+        },
+      };
+    },
   };
 }
 

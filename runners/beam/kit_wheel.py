@@ -2,7 +2,8 @@
 
 import base64
 import hashlib
-import uuid
+import secrets
+import stat
 import zipfile
 from pathlib import Path
 
@@ -10,8 +11,9 @@ import shardline_slot
 
 
 def write_wheel(kit: Path) -> Path:
-    # A worker that has an earlier job's package must not take it for this one.
-    version = f"0+{uuid.uuid4().int}"
+    # A worker that has an earlier job's package must not take it for this one. The name
+    # becomes part of a URL, so it has no "+", and some installers read a number into 64 bits.
+    version = f"0.{secrets.randbits(63)}"
     about = f"shardline_kit-{version}.dist-info"
     files = {
         f"shardline_kit/{path.relative_to(kit)}": path.read_bytes()
@@ -27,9 +29,13 @@ def write_wheel(kit: Path) -> Path:
     files[f"{about}/RECORD"] = "".join([*record, f"{about}/RECORD,,\n"]).encode()
 
     path = kit.with_name(f"shardline_kit-{version}-py3-none-any.whl")
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as wheel:
+    with zipfile.ZipFile(path, "w") as wheel:
         for name, data in files.items():
-            wheel.writestr(name, data)
+            entry = zipfile.ZipInfo(name)
+            # In an image that was built with the wheel, the worker's user may not change modes.
+            mode = 0o755 if name == "shardline_kit/runtime" else 0o644
+            entry.external_attr = (stat.S_IFREG | mode) << 16
+            wheel.writestr(entry, data, zipfile.ZIP_DEFLATED, compresslevel=1)
     return path
 
 

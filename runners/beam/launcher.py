@@ -15,12 +15,15 @@ import traceback
 from pathlib import Path
 
 import apache_beam as beam
-from apache_beam.options.pipeline_options import PipelineOptions, SetupOptions
+from apache_beam.options.pipeline_options import PipelineOptions, SetupOptions, StandardOptions
 from apache_beam.runners.runner import PipelineResult, PipelineState
 from kit_wheel import write_wheel
 from shardline_slot import Ask
 
 SUBMISSION_SECONDS = 50
+
+# With one of these, Beam describes a job and does not start it.
+DESCRIBING_OPTIONS = ("template_location", "dry_run", "output_executable_path")
 
 
 def say(kind: str, text: str) -> None:
@@ -28,6 +31,16 @@ def say(kind: str, text: str) -> None:
     with contextlib.suppress(OSError):
         for line in text.splitlines():
             os.write(1, f"shardline {kind} {line}\n".encode(errors="replace"))
+
+
+def refuse_description(options: PipelineOptions) -> None:
+    given = options.get_all_options(drop_default=True)
+    for name in DESCRIBING_OPTIONS:
+        if given.get(name):
+            raise ValueError(
+                f"With {name}, Beam would not start the job, which can run only while this "
+                "command does. Leave that option out"
+            )
 
 
 def describe(kit: Path, ask: Ask, options: PipelineOptions) -> beam.Pipeline:
@@ -52,7 +65,10 @@ class Job:
 
     def __init__(self) -> None:
         # A pipeline that is on its way to a service must be cancelled too.
-        self.submitted: concurrent.futures.Future[PipelineResult | None] | None = None
+        self._is_submitting = False
+        self._submitted: concurrent.futures.Future[PipelineResult | None] = (
+            concurrent.futures.Future()
+        )
         self.stopping = False
         self.watch = threading.Thread(target=self._await_stop, daemon=True)
         self.watch.start()
@@ -62,8 +78,7 @@ class Job:
             pass
         self.stopping = True
         try:
-            result = self.submitted and self.submitted.result(SUBMISSION_SECONDS)
-            if result:
+            if self._is_submitting and (result := self._submitted.result(SUBMISSION_SECONDS)):
                 result.cancel()
         except Exception as error:
             traceback.print_exc()
@@ -71,25 +86,48 @@ class Job:
         # The driver has made this process the leader of a group, with the workers that it starts.
         os.killpg(os.getpid(), signal.SIGKILL)
 
-    def run(self, kit: Path, is_staged: bool, attempts: int, flags: list[str]) -> None:
+    def _announce_submission(self) -> None:
+        """From here on, a stop waits for the job in order to cancel it."""
+        self._is_submitting = True
+        if self.stopping:
+            raise RuntimeError("The job was stopped before it was submitted")
+
+    def _prepare(
+        self, kit: Path, is_staged: bool, attempts: int, flags: list[str]
+    ) -> beam.Pipeline:
         options = PipelineOptions(flags)
-        if is_staged:
-            setup = options.view_as(SetupOptions)
-            setup.extra_packages = [*(setup.extra_packages or []), str(write_wheel(kit))]
+        refuse_description(options)
+        is_dataflow = "dataflow" in (options.view_as(StandardOptions).runner or "").lower()
+        if is_dataflow:
+            import dataflow_client
+
+            dataflow_client.check_credentials(options)
         pipeline = describe(kit, Ask(None if is_staged else str(kit), attempts), options)
-        submitted: concurrent.futures.Future[PipelineResult | None] = concurrent.futures.Future()
+        if is_dataflow:
+            dataflow_client.check_staging_bucket(pipeline.options)
+            dataflow_client.before_submission(self._announce_submission)
+        if is_staged:
+            setup = pipeline.options.view_as(SetupOptions)
+            setup.extra_packages = [*(setup.extra_packages or []), str(write_wheel(kit))]
         # The runners of this machine return only at the end, and there is nothing to cancel.
-        self.submitted = submitted if is_staged else None
+        if is_staged and not is_dataflow:
+            self._announce_submission()
+        return pipeline
+
+    def run(self, kit: Path, is_staged: bool, attempts: int, flags: list[str]) -> None:
         result = None
         try:
-            result = pipeline.run()
+            result = self._prepare(kit, is_staged, attempts, flags).run()
         finally:
-            submitted.set_result(result)
+            self._submitted.set_result(result)
         job_id = getattr(result, "job_id", None)
-        if callable(job_id) and not getattr(result, "has_job", True):
-            raise RuntimeError("The job was described and not started, as the options ask")
         say("accepted", f"job {job_id()}" if callable(job_id) else "the job")
-        state = result.wait_until_finish()
+        try:
+            state = result.wait_until_finish()
+        except AssertionError as error:
+            # So Dataflow's client says that it could no longer ask for the job's state.
+            say("uncancelled", repr(error))
+            raise
         if state not in (None, PipelineState.DONE):
             raise RuntimeError(f"It ended as {state}")
 

@@ -80,7 +80,7 @@ class Ask(beam.DoFn):
 
     def __init__(self, kit: str | None, attempts: int) -> None:
         """`kit` is absent if it was staged. `attempts` is 1 if the runner tries again by itself."""
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self._kit = kit
         self._attempts = attempts
 
