@@ -1,8 +1,8 @@
 // Shardline itself as a few files, for workers that have no copy of it.
 
 import { cp, mkdir, readFile, writeFile } from "node:fs/promises";
-import { dirname, join, relative } from "node:path";
-import type { Plugin } from "esbuild";
+import { basename, dirname, join, relative, resolve } from "node:path";
+import type { Metafile, Plugin } from "esbuild";
 import { OWN_FOLDER } from "../../../src/runtime/own_command.ts";
 import { PUBLIC_MODULES } from "../../bundle/own_modules.ts";
 
@@ -33,13 +33,29 @@ const keepPlaces: Plugin = {
   },
 };
 
+/** To `import()`, esbuild gives a CommonJS package as `default` alone, without its names. */
+async function restoreNamedExports({ inputs, outputs }: Metafile): Promise<void> {
+  const isCommonJs = (path: string) => inputs[outputs[path]?.entryPoint ?? ""]?.format === "cjs";
+  for (const [output, { imports }] of Object.entries(outputs)) {
+    const packages = new Set(imports.map(({ path }) => path).filter(isCommonJs));
+    if (packages.size === 0) continue;
+    const file = resolve(OWN_FOLDER, output);
+    let text = await readFile(file, "utf8");
+    for (const path of packages) {
+      const call = `import("./${basename(path)}")`;
+      text = text.replaceAll(call, `${call}.then((all) => ({ ...all.default, ...all }))`);
+    }
+    await writeFile(file, text);
+  }
+}
+
 /** Writes a folder that stands for the checkout. `modules` are paths below src. */
 export async function writeOwnCode(folder: string, modules: readonly string[]): Promise<void> {
   const { build } = await import("esbuild");
   const imported = [...Object.values(PUBLIC_MODULES), ...modules].map((name) => `src/${name}`);
   const entries = [...new Set([...ENTRIES, ...imported])];
   const builtName = (entry: string): string => entry.replace(/\.ts$/, "").replaceAll("/", "-");
-  await build({
+  const { metafile } = await build({
     entryPoints: entries.map((entry) => ({ in: entry, out: builtName(entry) })),
     absWorkingDir: OWN_FOLDER,
     outdir: join(folder, BUILT),
@@ -56,8 +72,10 @@ export async function writeOwnCode(folder: string, modules: readonly string[]): 
         "const require = $create(import.meta.url), __dirname = import.meta.dirname;",
     },
     logLevel: "silent",
+    metafile: true,
     plugins: [keepPlaces],
   });
+  await restoreNamedExports(metafile);
   for (const entry of entries) {
     const path = join(folder, entry);
     const built = relative(dirname(path), join(folder, BUILT, `${builtName(entry)}.mjs`));
