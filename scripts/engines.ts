@@ -24,14 +24,15 @@ export interface Engines {
   beamForCloud: string;
 }
 
+/** `FLINK_VERSION` and `SPARK_VERSION` choose others than the default ones. */
 export async function installEngines(): Promise<Engines> {
   const errand = { voice: { say: console.error, warn: console.error }, signal: undefined };
   const before = Object.keys(ENGINES_ENV).map((name) => [name, process.env[name]] as const);
   Object.assign(process.env, ENGINES_ENV);
   try {
     const [flink, spark, beam, beamForCloud] = await Promise.all([
-      findFlink(undefined, errand),
-      findSpark(undefined, errand),
+      findFlink(process.env.FLINK_VERSION, errand),
+      findSpark(process.env.SPARK_VERSION, errand),
       findBeam(BEAM_VERSION, false, errand),
       findBeam(BEAM_VERSION, true, errand),
     ]);

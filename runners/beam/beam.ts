@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
@@ -6,8 +5,7 @@ import { ShardlineError } from "../../src/base/errors.ts";
 import { displayPath, quote } from "../../src/base/text.ts";
 import type { Launcher, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
 import { beamRunnerName, parseBeamOptions } from "../../src/driver/beam_options.ts";
-import { folderOf } from "../../src/store/folders.ts";
-import { isRemote } from "../../src/store/location.ts";
+import { isInBucket } from "../../src/store/folders.ts";
 import { type Engine, launchEngine } from "../engine/driver/engine_runner.ts";
 import {
   cachedFolder,
@@ -16,7 +14,7 @@ import {
   packageFiles,
   pipInstall,
 } from "../engine/driver/tools.ts";
-import { ATTEMPTS, JOB_FILE, type KitJob } from "../engine/protocol.ts";
+import { ATTEMPTS } from "../engine/protocol.ts";
 
 export const BEAM_VERSION = "2.78.0";
 /** The oldest Python 3 on which that version runs. */
@@ -68,13 +66,10 @@ export async function denoForContainers(errand: Errand): Promise<string> {
 }
 
 /** Dataflow's workers share no disk with the driver, and would take minutes to find that out. */
-function requireBucket(kit: string): void {
-  const { spec }: KitJob = JSON.parse(readFileSync(join(kit, JOB_FILE), "utf8"));
-  if (isRemote(spec.answersFolder)) return;
+function requireBucket(work: string): void {
+  if (isInBucket(work)) return;
   throw new ShardlineError(
-    `Dataflow's workers cannot use the work directory ${
-      displayPath(folderOf(spec.answersFolder))
-    }. ` +
+    `Dataflow's workers cannot use the work directory ${displayPath(work)}. ` +
       "Give --data_dir (for a pipeline, --work_dir) a bucket",
   );
 }
@@ -104,8 +99,8 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
     isLocal,
     patienceMs: isLocal ? undefined : SERVICE_PATIENCE_MS,
     runtime: needsRuntime ? await denoForContainers(errand) : undefined,
-    commandFor({ kit }) {
-      if (isDataflow) requireBucket(kit);
+    commandFor({ kit, work }) {
+      if (isDataflow) requireBucket(work);
       return {
         words: [
           python,

@@ -17,7 +17,7 @@ export interface Failure {
   died: boolean;
 }
 
-/** What a slot is doing, if anything. */
+/** How far a slot's task has come, if that is known. */
 export type Status = { request: Request; progress: Progress } | null;
 
 /**

@@ -10,6 +10,9 @@ export const PROTOCOL_VERSION = 1;
 /** A task gets as many as on the other runners, however often its engine would try. */
 export const ATTEMPTS = 3;
 
+/** A busy slot rewrites its status at least this often. */
+export const HEARTBEAT_MS = 10_000;
+
 /** Without a `task`, it asks for the stage's plan. */
 export interface Request {
   stage: number;

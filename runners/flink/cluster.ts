@@ -11,10 +11,12 @@ const ANSWER_MS = 10_000;
 /** Beam's words for an embedded cluster give `undefined`. */
 export function parseMaster(master: string | undefined): URL | undefined {
   if (master === undefined || master === "[auto]" || master === "[local]") return undefined;
-  const url = URL.parse(
-    master.includes("://") ? master : `http://${master}:8081`.replace(/(:\d+\/?):8081$/, "$1"),
-  );
-  if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/`) return url;
+  const bare = /:\d+(\/|$)/.test(master) ? master : master.replace(/\/?$/, ":8081");
+  const url = URL.parse(master.includes("://") ? master : `http://${bare}`);
+  // The dashboard's own address has a fragment.
+  if (url && /^https?:$/.test(url.protocol) && url.href.split("#")[0] === `${url.origin}/`) {
+    return url;
+  }
   throw new UsageError(
     `--flink_master must be a REST address such as "host:8081", but is ${
       quote(displayPath(master))

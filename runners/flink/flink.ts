@@ -1,12 +1,13 @@
 import { delimiter, join } from "node:path";
 import process from "node:process";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { ShardlineError } from "../../src/base/errors.ts";
 import type { Launcher, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
 import { type Engine, launchEngine } from "../engine/driver/engine_runner.ts";
 import {
   type Distribution,
   findDistribution,
+  javaEnv,
   javaTool,
   launcherJar,
   requireJdk,
@@ -42,7 +43,12 @@ const EMBEDDED = {
 /** Flink's own jars: the user's, or else those of the package that Flink publishes for Python. */
 export async function findFlink(wanted: string | undefined, errand: Errand): Promise<Distribution> {
   const own = await findDistribution("FLINK_HOME", "lib", /^flink-dist\D*(\d+\.\d+\.\d+).*\.jar$/);
-  const version = pinVersion("Flink", wanted ?? own?.version ?? DEFAULT_VERSION, FLINK_VERSIONS);
+  const version = pinVersion(
+    "Flink",
+    wanted ?? own?.version ?? DEFAULT_VERSION,
+    FLINK_VERSIONS,
+    errand,
+  );
   await requireJdk(`Flink ${version}`, 11, errand);
   if (own && sameLine(own.version, version)) return own;
   const files = await packageFiles(
@@ -78,15 +84,12 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
   }
   const flink = await findFlink(found ?? engine.version, errand);
   const jar = await launcherJar(new URL("FlinkLauncher.java", import.meta.url), flink, errand);
-  const defaults = {
-    ...RESTARTS,
-    ...isLocal && { ...EMBEDDED, "taskmanager.numberOfTaskSlots": engine.parallelism ?? workers },
-  };
+  const defaults = { ...RESTARTS, ...isLocal && EMBEDDED };
   const fixed = {
     ...settings,
     "execution.runtime-mode": "BATCH",
     "execution.attached": "true",
-    ...!isLocal && { "pipeline.jars": `file://${encodeURI(jar)}` },
+    ...!isLocal && { "pipeline.jars": pathToFileURL(jar).href },
   };
   const classPath = [jar, join(flink.jars, "*"), process.env.HADOOP_CLASSPATH].filter(Boolean);
   const where = isLocal ? "embedded" : master ? `at ${master.origin}` : `of ${target}`;
@@ -112,6 +115,7 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
         ...Object.entries(defaults).map(([name, value]) => `?${name}=${value}`),
         ...Object.entries(fixed).map(([name, value]) => `${name}=${value}`),
       ],
+      env: javaEnv(),
     }),
   };
 }

@@ -45,12 +45,12 @@ spec:
                 secretKeyRef: { name: shardline-token, key: SHARDLINE_TOKEN }
           ports:
             - { name: http, containerPort: 7428 }
-          # It listens only after its downloads, for which this allows a week.
+          # It listens once it has imported the dataset and taken its lock.
           startupProbe:
             httpGet: { path: /healthz, port: http }
             periodSeconds: 5
             timeoutSeconds: 5
-            failureThreshold: 120960
+            failureThreshold: 120
           # The kernel answers this one, so a coordinator that is merely busy keeps its workers.
           readinessProbe:
             tcpSocket: { port: http }

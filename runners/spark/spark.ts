@@ -5,6 +5,7 @@ import { type Engine, launchEngine } from "../engine/driver/engine_runner.ts";
 import {
   type Distribution,
   findDistribution,
+  javaEnv,
   launcherJar,
   requireJdk,
 } from "../engine/driver/java.ts";
@@ -26,6 +27,7 @@ export async function findSpark(wanted: string | undefined, errand: Errand): Pro
     "Spark",
     fits ? own.version : wanted ?? DEFAULT_VERSION,
     SPARK_VERSIONS,
+    errand,
   );
   await requireJdk(`Spark ${version}`, version.startsWith("3.") ? 11 : 17, errand);
   if (fits) return own;
@@ -54,6 +56,7 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
     name: "spark",
     title: `Spark ${spark.version} ${isLocal ? `(${given})` : `at ${given}`}`,
     isLocal,
+    ifNotAccepted: isLocal ? undefined : "Check that --spark_version is the cluster's",
     commandFor: ({ name, kit, scratch, width }) => ({
       words: [
         "bash",
@@ -63,6 +66,7 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
         ...["--class", "shardline.SparkLauncher", jar, name, kit, String(width)],
       ],
       env: {
+        ...javaEnv(),
         SPARK_HOME: spark.home,
         // The JVM only passes requests on, so a quick start is worth more than fast code.
         SPARK_SUBMIT_OPTS:

@@ -13,6 +13,7 @@ import type { Stage } from "../dataflow/stage.ts";
 import type { Heading } from "../dataflow/stages/steps.ts";
 import type { Downloads } from "../download/downloads.ts";
 import { FileHandle } from "../store/file_handle.ts";
+import { folderOf } from "../store/folders.ts";
 import { findChanged, type InputStamps } from "../store/input_log.ts";
 
 /** What the function of a pipeline is given. A dataset's `splits` gets this and more. */
@@ -62,6 +63,11 @@ export interface JobSpec {
   manualDir: string;
   bufferBytes: number;
   maxRejects: number;
+}
+
+/** The work directory, which holds the job's answers and tasks. */
+export function workOf({ answersFolder }: JobSpec): string {
+  return folderOf(answersFolder);
 }
 
 /** Refuses code that is no longer what the driver imported. */

@@ -66,7 +66,7 @@ test.each([
   [["sample", "--config={name: x}"], "It must be a JSON object"],
   [["sample", "--skip_if_published"], "--skip_if_published needs --publish_dir"],
   [["sample", '--download_config={"num_shard":2}'], 'Did you mean "num_shards"?'],
-  [["sample", "--beam_pipeline_options=runner=PrismRunner"], '"PrismRunner" is not supported'],
+  [["sample", "--beam_pipeline_options=runner=SamzaRunner"], '"SamzaRunner" is not DirectRunner'],
   [["sample", "--publish_dir=ftp://127.0.0.1/a"], "only local files are supported"],
   [["sample", "--imports=absent"], "there is no such file or package"],
 ])("build %j is wrong usage, and builds nothing", async (args, message) => {

@@ -60,7 +60,9 @@ test.each([
   const folder = scratch();
   const job = new Job(folder, [stage("one", () => "first"), stage("two", () => "second")]);
   for (const number of [0, 1]) for (const task of await job.tasks(number)) await job.run(task);
+  await Bun.write(`${job.runnerFolder}/open`, "");
   expect(await salvage(job)).toEqual({ kept: 4, damaged: 0 });
+  expect(await Bun.file(`${job.runnerFolder}/open`).exists()).toBe(false);
   truncateSync(await fileOf(job, { stage: 0, index: 1 }), 3);
   expect(await salvage(job)).toEqual({ kept: 1, damaged: 1 });
   expect(outputs(folder)).toEqual(["first"]);

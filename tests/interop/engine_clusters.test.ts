@@ -17,6 +17,12 @@ import { scratchFolders } from "../support/scratch.ts";
 const [scratch, onDriver] = [scratchFolders(), scratchFolders()];
 const { startFlink, startSpark } = engineClusters(scratch);
 const engines = await installEngines();
+const env = {
+  ...ENGINES_ENV,
+  FLINK_HOME: engines.flink.home,
+  SPARK_HOME: engines.spark.home,
+  SPARK_LOCAL_IP: "127.0.0.1",
+};
 const cloud = await startGcs();
 afterAll(cloud.stop);
 afterAll(setEnv(cloud.env));
@@ -45,11 +51,23 @@ function waiting(shared) {
 
 const slotsOf = (worker) => worker.processes().filter((command) => command.includes("_main.ts"));
 
+test.each(["flink", "spark"])("%s from the user's own folder also runs here", async (runner) => {
+  const folder = scratch(PROJECT);
+  // Java has its own ways with such paths.
+  const own = { TMPDIR: join(scratch({ "é x/a": "" }), "é x"), LANG: "", LC_ALL: "" };
+  const cache = { SHARDLINE_CACHE_DIR: join(own.TMPDIR, "cache") };
+  const args = ["build", "sample.ts", "--runner", runner];
+  const { stderr } = await succeed("bun", folder, args, { ...env, ...own, ...cache });
+  expect(stderr).toContain(` ${engines[runner].version} (`);
+  expect(stderr).not.toContain("Installing");
+  expect(digestsOf(builtIn(folder))).toEqual(digestsOf(builtIn(local)));
+});
+
 describe("Flink", async () => {
   const flink = await startFlink(engines.flink);
   const flags = ["--runner=flink", `--flink_master=${flink.address}`];
   const build = (folder, ...more) =>
-    shardline("deno", folder, ["build", "sample.ts", ...flags, ...more], ENGINES_ENV);
+    shardline("deno", folder, ["build", "sample.ts", ...flags, ...more], env);
   const states = async () =>
     (await flink.get("/jobs/overview")).jobs.sort((a, b) => a["start-time"] - b["start-time"])
       .map(({ state }) => state);
@@ -59,9 +77,9 @@ describe("Flink", async () => {
     const { status, stderr } = await build(onDriver(PROJECT), "--patience_seconds=12");
     expect([status, stderr]).toEqual([
       1,
-      expect.stringMatching(
-        `at http://${flink.address} has accepted the job, but started no worker for stage "\\w+" ` +
-          "within 12.* s: 0 of its 0 slots are free",
+      expect.stringContaining(
+        `at http://${flink.address} has accepted the job, but started no worker for stage "steps" ` +
+          "within 12 s: 0 of its 0 slots are free",
       ),
     ]);
     await eventually(async () => (await states()).join() === "CANCELED");
@@ -71,10 +89,10 @@ describe("Flink", async () => {
     worker = await flink.addWorker({ hidden });
     const [before, dataDir] = [await states(), cloud.newFolder()];
     const built = await build(onDriver(PROJECT), "--data_dir", dataDir);
-    expect(built).toMatchObject({
-      status: 0,
-      stderr: expect.stringMatching(/Submitted job \w{32}/),
-    });
+    expect([built.status, built.stderr]).toEqual([
+      0,
+      expect.stringMatching(/Submitted job \w{32}/),
+    ]);
     expect(await digestsAt(`${dataDir}/sample/1.0.0`)).toEqual(digestsOf(builtIn(local)));
     expect(countersIn(built.stderr)).toBe(countersIn(expected.stderr));
     expect((await namesAt(dataDir)).filter((name) => !name.startsWith("sample/1.0.0/"))).toEqual(
@@ -95,7 +113,7 @@ describe("Flink", async () => {
       "bun",
       folder,
       [...args, options, "--data_dir", shared],
-      ENGINES_ENV,
+      env,
     );
     await succeed("bun", folder, args);
     expect(built.stderr).toContain("Submitted job");
@@ -115,7 +133,7 @@ describe("Flink", async () => {
     const args = ["build", "sample.ts", ...flags, "--data_dir", join(shared, "data")];
     const folder = waiting(shared);
     const tries = () => Bun.file(join(shared, "begun")).size;
-    const stopped = start("deno", folder, args, ENGINES_ENV);
+    const stopped = start("deno", folder, args, env);
     await until(() => tries() === 1);
     expect(slotsOf(worker).length).toBeGreaterThan(0);
     stopped.child.kill("SIGINT");
@@ -123,7 +141,7 @@ describe("Flink", async () => {
     await eventually(async () => (await states()).at(-1) === "CANCELED");
     await eventually(() => slotsOf(worker).length === 0);
 
-    const resumed = start("deno", folder, args, ENGINES_ENV);
+    const resumed = start("deno", folder, args, env);
     await until(() => tries() === 2);
     signalAll(worker, "SIGKILL");
     writeFileSync(join(shared, "go"), "");
@@ -143,7 +161,7 @@ describe("Flink", async () => {
       "bun",
       scratch({ "config.yaml": conf }),
       args,
-      ENGINES_ENV,
+      env,
     );
     expect([status, stderr]).toEqual([
       1,
@@ -158,9 +176,7 @@ describe("Spark", async () => {
   const flags = [
     `--beam_pipeline_options=runner=SparkRunner,spark_master_url=${spark.url}`,
     "--spark_conf=spark.ui.enabled=false",
-    "--spark_conf=spark.executor.extraJavaOptions=-XX:TieredStopAtLevel=1",
   ];
-  const env = { ...ENGINES_ENV, SPARK_LOCAL_IP: "127.0.0.1" };
   const build = (folder, ...more) =>
     shardline("deno", folder, ["build", "sample.ts", ...flags, ...more], env);
   let worker;

@@ -9,7 +9,7 @@ import { javaTool } from "../../runners/engine/driver/java.ts";
 import { hiding, signalAll } from "./cluster.ts";
 import { follow, freePort } from "./command.ts";
 
-const QUICK_JVM = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"];
+const QUICK_JVM = "-XX:TieredStopAtLevel=1";
 
 /** The commands of the live processes whose environment has this variable. */
 export function processesWith(name, value) {
@@ -43,7 +43,13 @@ export function engineClusters(scratch) {
   function startDaemon(words, { hidden = [], env = {} } = {}) {
     const home = scratch();
     const [program, ...args] = [...hiding(hidden), ...words(home)];
-    const own = { HOME: home, TMPDIR: home, SHARDLINE_CACHE_DIR: "", DAEMON: home };
+    const own = {
+      HOME: home,
+      TMPDIR: home,
+      JAVA_TOOL_OPTIONS: `-Djava.io.tmpdir=${home} ${QUICK_JVM}`,
+      SHARDLINE_CACHE_DIR: "",
+      DAEMON: home,
+    };
     const child = spawn(program, args, {
       cwd: home,
       env: { ...process.env, ...own, ...env },
@@ -54,13 +60,6 @@ export function engineClusters(scratch) {
     daemons.push(daemon);
     return daemon;
   }
-
-  const java = (jars, ...args) => (home) => [
-    javaTool("java"),
-    ...QUICK_JVM,
-    `-Djava.io.tmpdir=${home}`,
-    ...["-cp", join(jars, "*"), ...args],
-  ];
 
   /** Starts a JobManager. It has no slots until `addWorker`. */
   async function startFlink({ jars }) {
@@ -101,15 +100,21 @@ export function engineClusters(scratch) {
     };
     const lines = Object.entries(settings).map(([name, value]) => `${name}: ${value}\n`);
     const conf = ["--configDir", scratch({ "config.yaml": lines.join("") })];
-    const main = (name) => java(jars, `org.apache.flink.runtime.${name}`, ...conf);
+    const main = (name) => () => [
+      javaTool("java"),
+      "-cp",
+      join(jars, "*"),
+      `org.apache.flink.runtime.${name}`,
+      ...conf,
+    ];
     const manager = startDaemon(main("entrypoint.StandaloneSessionClusterEntrypoint"));
     const get = async (path) => (await fetch(`http://127.0.0.1:${port}${path}`)).json();
-    const count = async () => (await get("/overview")).taskmanagers;
-    await eventually(async () => await count() === 0);
+    const workers = async () => (await get("/taskmanagers")).taskmanagers.map(({ id }) => id);
+    await eventually(workers);
     async function addWorker(options) {
-      const before = await count();
+      const before = await workers();
       const worker = startDaemon(main("taskexecutor.TaskManagerRunner"), options);
-      await eventually(async () => await count() > before);
+      await eventually(async () => (await workers()).some((id) => !before.includes(id)));
       return worker;
     }
     return { address: `127.0.0.1:${port}`, port, manager, get, addWorker };
@@ -122,17 +127,17 @@ export function engineClusters(scratch) {
       SPARK_HOME: home,
       SPARK_SCALA_VERSION: version.startsWith("3.") ? "2.12" : "2.13",
       SPARK_LOCAL_IP: "127.0.0.1",
+      SPARK_DAEMON_JAVA_OPTS: "-Dspark.master.rest.enabled=false",
     };
     const main = (name, ...args) => (folder) => {
       const words = ["bash", join(home, "bin/spark-class"), `org.apache.spark.deploy.${name}`];
       return [...words, ...args.map((arg) => arg ?? folder)];
     };
-    const options = `${QUICK_JVM.join(" ")} -Dspark.master.rest.enabled=false`;
     const url = `spark://127.0.0.1:${port}`;
     startDaemon(
       main("master.Master", "--host", "127.0.0.1", "--port", port, "--webui-port", webPort),
       {
-        env: { ...env, SPARK_DAEMON_JAVA_OPTS: options },
+        env,
       },
     );
     const get = async () => (await fetch(`http://127.0.0.1:${webPort}/json/`)).json();
@@ -142,7 +147,7 @@ export function engineClusters(scratch) {
       const flags = ["--cores", "2", "--memory", "2g", "--webui-port", "0", "--work-dir", null];
       const worker = startDaemon(main("worker.Worker", "--host", host, ...flags, url), {
         hidden,
-        env: { ...env, SPARK_LOCAL_IP: host, SPARK_DAEMON_JAVA_OPTS: options },
+        env: { ...env, SPARK_LOCAL_IP: host },
       });
       await eventually(async () => (await get()).aliveworkers > before);
       return worker;

@@ -6,12 +6,13 @@ import { ShardlineError } from "../../../src/base/errors.ts";
 import { displayPath, formatSeconds } from "../../../src/base/text.ts";
 import type { Launcher, RunnerOptions, Submission } from "../../../src/dataflow/runner.ts";
 import { beforeExit } from "../../../src/driver/farewells.ts";
+import { type JobSpec, workOf } from "../../../src/driver/program.ts";
 import { statOfFile } from "../../../src/store/bytes.ts";
 import { TemporaryFolder } from "../../../src/store/file_temporary.ts";
 import { joinLocation } from "../../../src/store/location.ts";
 import { checkPackages } from "../../bundle/pack.ts";
 import { Notes } from "../notes.ts";
-import { findErrorReply } from "../protocol.ts";
+import { findErrorReply, HEARTBEAT_MS } from "../protocol.ts";
 import { Follower } from "./follower.ts";
 import { writeKit } from "./kit.ts";
 import { type Command, LauncherProcess } from "./launcher_process.ts";
@@ -26,6 +27,8 @@ const REST = 4;
 export interface EngineJob {
   name: string;
   kit: string;
+  /** The work directory. */
+  work: string;
   /** For the launcher's and the engine's own files. It is removed afterwards. */
   scratch: string;
   /** How many tasks the first stage has, which is all that is known of the job's size. */
@@ -39,6 +42,8 @@ export interface Engine {
   title: string;
   /** Whether all its workers are the launcher's own children. */
   isLocal: boolean;
+  /** A sentence on what to check, without its full stop. */
+  ifNotAccepted?: string;
   /** If the usual one does not suit it. */
   patienceMs?: number;
   /** If the one that runs here does not suit its workers. */
@@ -51,6 +56,9 @@ export async function launchEngine(
   options: RunnerOptions,
   prepare: () => Promise<Engine>,
 ): Promise<Launcher> {
+  if (process.platform === "win32") {
+    throw new ShardlineError("Flink, Spark and Beam cannot be started from Windows. Use WSL");
+  }
   await checkPackages(options.luggage);
   if (options.engine.workerRuntime) await statOfFile(options.engine.workerRuntime);
   const engine = await prepare();
@@ -60,6 +68,18 @@ export async function launchEngine(
     newRunner: () => ({ run: (job) => new EngineRun(engine, options, job).run(), close: nothing }),
     close: nothing,
   };
+}
+
+/** An engine has "ended" when it says so, and the job is "finished" when its commits do. */
+type Step = "starting" | "accepted" | "working" | "ended" | "finished";
+
+function stepOf(
+  { finished, heardAt }: Follower,
+  { accepted, ending }: Pick<LauncherProcess, "accepted" | "ending">,
+): Step {
+  if (finished) return "finished";
+  if (ending === null) return "ended";
+  return heardAt !== undefined ? "working" : accepted ? "accepted" : "starting";
 }
 
 /** One job on an engine, from its kit to the end of its launcher. */
@@ -99,7 +119,14 @@ class EngineRun {
       portable!.voice.say(
         `Starting ${this.#engine.title}. Its log is ${displayPath(this.#logFile)}`,
       );
-      const { words, env } = this.#engine.commandFor({ name: portable!.name, kit, scratch, width });
+      const work = workOf(portable!.spec as JobSpec);
+      const { words, env } = this.#engine.commandFor({
+        name: portable!.name,
+        kit,
+        work,
+        scratch,
+        width,
+      });
       launcher = new LauncherProcess({ words, env: { TMPDIR: scratch, ...env } }, this.#logFile);
       await this.#follow(launcher);
     } finally {
@@ -121,29 +148,33 @@ class EngineRun {
 
   async #follow(launcher: LauncherProcess): Promise<void> {
     const { portable, signal } = this.#submission;
-    const follower = this.#follower;
-    let [step, since] = ["starting", performance.now()];
+    const [follower, { isLocal, title }] = [this.#follower, this.#engine];
+    let [step, since]: [Step, number] = ["starting", performance.now()];
+    let [hasSaid, warnedAt] = [isLocal, 0];
     while (true) {
+      // An ending counts only if it came before the look, which has then seen all that was done.
       const [looked, { accepted, ending }] = [performance.now(), launcher];
       await follower.catchUp();
       signal?.throwIfAborted();
+      if (follower.finished && ending !== undefined) return;
       if (ending) throw await this.#failure(launcher);
-      // An engine that is on this machine has nothing to tidy up that is worth the wait.
-      if (follower.finished && (ending === null || this.#engine.isLocal)) return;
+      if (accepted && !hasSaid) portable!.voice.say(`Submitted ${accepted}`);
+      hasSaid ||= accepted !== undefined;
 
-      const now = ending === null
-        ? "ended"
-        : follower.hasWorker
-        ? "working"
-        : accepted
-        ? "accepted"
-        : "starting";
-      if (step === "starting" && accepted && !this.#engine.isLocal) {
-        portable!.voice.say(`Submitted ${accepted}`);
-      }
+      const now = stepOf(follower, { accepted, ending });
       if (now !== step) [step, since] = [now, looked];
-      if (step !== "working" && looked - since > this.#patienceMs) {
-        throw this.#stall(step, launcher);
+      if (step === "working") since = follower.heardAt!;
+      if (looked - since > this.#patienceMs) {
+        if (step === "finished") return;
+        if (step !== "working") throw this.#stall(step, launcher);
+        // It is for the engine to replace its workers, or to give up.
+        if (warnedAt < since && looked - since > 2 * HEARTBEAT_MS) {
+          warnedAt = looked;
+          portable!.voice.warn(
+            `No worker has been heard for ${formatSeconds((looked - since) / 1000)}. ` +
+              `Waiting for ${title}${launcher.room ? `: ${launcher.room}` : ""}.`,
+          );
+        }
       }
 
       const pauseMs = Math.max(this.#notes.pauseMs, REST * (performance.now() - looked));
@@ -156,17 +187,18 @@ class EngineRun {
     return new ShardlineError(`${message}\nThe engine's log is ${displayPath(this.#logFile)}`);
   }
 
-  #stall(step: string, { room }: LauncherProcess): ShardlineError {
-    const { title } = this.#engine;
+  #stall(step: "starting" | "accepted" | "ended", { room }: LauncherProcess): ShardlineError {
+    const { title, ifNotAccepted = "" } = this.#engine;
     const time = formatSeconds(this.#patienceMs / 1000);
-    const stage = `stage "${this.#submission.job.stages[this.#follower.stage]?.name}"`;
-    const problem = step === "starting"
-      ? `${title} has not accepted the job within ${time}`
-      : step === "accepted"
-      ? `${title} has accepted the job, but started no worker for ${stage} within ${time}` +
-        (room ? `: ${room}` : "")
-      : `${title} has ended the job, but after ${time} the work directory still lacks tasks of ${stage}`;
-    return this.#error(`${problem}. To wait longer, raise --patience_seconds`);
+    const stage = `stage "${this.#submission.job.stages[this.#follower.stage]!.name}"`;
+    const problem = {
+      starting: `has not accepted the job within ${time}${ifNotAccepted && `. ${ifNotAccepted}`}`,
+      accepted: `has accepted the job, but started no worker for ${stage} within ${time}` +
+        (room ? `: ${room}` : ""),
+      ended:
+        `has ended the job, but after ${time} the work directory still lacks tasks of ${stage}`,
+    }[step];
+    return this.#error(`${title} ${problem}. To wait longer, raise --patience_seconds`);
   }
 
   async #failure({ report, ending }: LauncherProcess): Promise<Error> {

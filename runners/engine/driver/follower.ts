@@ -12,8 +12,8 @@ import { ATTEMPTS, type Request } from "../protocol.ts";
 export class Follower {
   /** The first stage that is not known to be finished. */
   stage = 0;
-  /** Whether any slot has started. */
-  hasWorker = false;
+  /** When there was last news of any slot, by `performance.now`. */
+  heardAt: number | undefined;
   readonly #job: Job;
   readonly #notes: Notes;
   readonly #watcher: Watcher;
@@ -68,8 +68,9 @@ export class Follower {
   /** Reports all that is new. It throws once a task has failed too often. */
   async catchUp(): Promise<void> {
     const statuses = await this.#notes.newStatuses();
-    // Until then, a stage's clock would count the engine's start.
-    if (!(this.hasWorker ||= statuses.length > 0)) return;
+    if (statuses.length > 0) this.heardAt = performance.now();
+    // Before a slot has started, a stage's clock would count the engine's start.
+    if (this.heardAt === undefined) return;
     await this.#notes.answerQuestions(firstPresent);
     for (const failure of await this.#notes.newFailures()) await this.#hear(failure);
     while (!this.finished && await this.#advance());

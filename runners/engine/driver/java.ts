@@ -18,6 +18,12 @@ export function javaTool(name: "java" | "javac" | "jar"): string {
   return process.env.JAVA_HOME ? join(process.env.JAVA_HOME, "bin", name) : name;
 }
 
+/** Without a locale, Java cannot open a path that is not ASCII. */
+export function javaEnv(): Record<string, string> {
+  const { LC_ALL, LC_CTYPE, LANG } = process.env;
+  return /utf-?8/i.test(LC_ALL || LC_CTYPE || LANG || "") ? {} : { LC_ALL: "C.UTF-8" };
+}
+
 /** Refuses a machine without a JDK of at least this version. */
 export async function requireJdk(title: string, least: number, errand: Errand): Promise<void> {
   const advice = `${title} needs a JDK of Java ${least} or later. ` +
@@ -68,9 +74,9 @@ export async function launcherJar(
     const classes = join(folder, "classes");
     const flags = ["--release", RELEASE, "-proc:none", "-nowarn", "-encoding", "UTF-8"];
     const paths = ["-cp", join(jars, "*"), "-d", classes];
-    await runTool([javaTool("javac"), ...flags, ...paths, ...sources], failure, errand);
+    await runTool([javaTool("javac"), ...flags, ...paths, ...sources], failure, errand, javaEnv());
     const jar = join(folder, "shardline.jar");
-    await runTool([javaTool("jar"), "cf", jar, "-C", classes, "."], failure, errand);
+    await runTool([javaTool("jar"), "cf", jar, "-C", classes, "."], failure, errand, javaEnv());
   });
   return join(folder, "shardline.jar");
 }

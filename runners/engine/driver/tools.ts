@@ -23,9 +23,11 @@ export function runTool(
   [program, ...args]: string[],
   failure: string,
   { signal }: Errand,
+  env: Record<string, string> = {},
 ): Promise<string> {
+  const options = { signal, maxBuffer: 64 * MiB, env: { ...process.env, ...env } };
   return new Promise((resolve, reject) => {
-    execFile(program!, args, { signal, maxBuffer: 64 * MiB }, (error, stdout, stderr) => {
+    execFile(program!, args, options, (error, stdout, stderr) => {
       if (!error) return resolve(stdout + stderr);
       if (signal?.aborted) return reject(signal.reason);
       const reason = codeOf(error) === "ENOENT"
@@ -63,14 +65,22 @@ export async function cachedFolder(
   return folder;
 }
 
-/** Finds a version among the `tested` ones. One that has all its parts is taken as it is. */
-export function pinVersion(engine: string, given: string, tested: readonly string[]): string {
-  const [major, minor, patch] = given.split(".");
-  const line = minor === undefined ? `${major}.` : `${major}.${minor}.`;
-  const found = tested.findLast((version) => version.startsWith(line));
-  if (found) return patch === undefined ? found : given;
+/** Completes a version from the `tested` ones, oldest first. A whole later one is tried as it is. */
+export function pinVersion(
+  engine: string,
+  given: string,
+  tested: readonly string[],
+  { voice }: Errand,
+): string {
+  const isWhole = given.split(".").length === 3;
+  const found = tested.findLast((version) => sameLine(version, given));
+  if (found) return isWhole ? given : found;
   const lines = tested.map((version) => version.replace(/\.\d+$/, "")).join(", ");
-  throw new ShardlineError(`${engine} ${given} is not supported. These versions are: ${lines}`);
+  if (!isWhole || given.localeCompare(tested[0]!, "en", { numeric: true }) < 0) {
+    throw new ShardlineError(`${engine} ${given} is not supported. These versions are: ${lines}`);
+  }
+  voice.warn(`${engine} ${given} has not been tested. These versions have: ${lines}.`);
+  return given;
 }
 
 /** Whether two versions agree in their first two parts, as far as both have them. */

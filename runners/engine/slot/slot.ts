@@ -2,10 +2,11 @@ import { readFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
 import { uniqueName } from "../../../src/base/digest.ts";
 import { messageOf, packError } from "../../../src/base/errors.ts";
 import { quote } from "../../../src/base/text.ts";
-import { folderOf } from "../../../src/store/folders.ts";
+import { workOf } from "../../../src/driver/program.ts";
 import { unpackCode } from "../../bundle/unpack.ts";
 import { ThreadDeath } from "../../local/thread.ts";
 import { TaskProcess } from "../../process/task_process.ts";
@@ -13,6 +14,7 @@ import { Notes, type Status } from "../notes.ts";
 import {
   ATTEMPTS,
   BUNDLE_FILE,
+  HEARTBEAT_MS,
   JOB_FILE,
   type KitJob,
   type Reply,
@@ -30,11 +32,14 @@ export class Slot {
   readonly #closed = new AbortController();
   #joined: Promise<{ job: KitJob; notes: Notes }> | undefined;
   #process: TaskProcess<Assignment, Request, Request[]> | undefined;
-  /** One that has not been written yet. */
+  /** Absent between two requests. */
   #status: Status | undefined;
+  readonly #leave: () => void;
 
-  constructor(kit: string) {
+  /** `leave` is called once the driver has closed the job. */
+  constructor(kit: string, leave: () => void) {
     this.#kit = kit;
+    this.#leave = leave;
   }
 
   /** Finds the driver's notes, and tells the driver that a worker has started. */
@@ -47,7 +52,7 @@ export class Slot {
     } catch (error) {
       throw new Error(
         `The worker ${quote(hostname())} cannot use the work directory ` +
-          `${folderOf(job.spec.answersFolder)}: ${messageOf(error)}.\n` +
+          `${workOf(job.spec)}: ${messageOf(error)}.\n` +
           "  Give --data_dir (for a pipeline, --work_dir) a bucket, or a folder that every worker " +
           "has at the same path and may write to",
       );
@@ -56,18 +61,21 @@ export class Slot {
     return { job, notes };
   }
 
-  /** Passes progress on, and ends a task whose driver has gone. */
-  #keepWatch(notes: Notes): void {
+  /** Passes progress on, and notices when the driver has gone. */
+  async #keepWatch(notes: Notes): Promise<void> {
+    let [written, writtenAt]: [Status, number] = [null, performance.now()];
     const look = async (): Promise<void> => {
-      if (!await notes.isOpen()) return this.#process?.stop("the job was stopped");
-      const status = this.#status;
-      this.#status = undefined;
-      if (status !== undefined) await notes.setStatus(this.#id, status);
+      if (!await notes.isOpen()) return this.#leave();
+      const [status, now] = [this.#status, performance.now()];
+      if (status === undefined || (status === written && now - writtenAt < HEARTBEAT_MS)) return;
+      [written, writtenAt] = [status, now];
+      await notes.setStatus(this.#id, status);
     };
-    // If the store is out, the task will say so.
-    const again = () => setTimeout(() => look().catch(() => {}).then(again), pauseMs);
-    const pauseMs = LOOKS_A_STATUS * notes.pauseMs;
-    again();
+    while (true) {
+      await sleep(LOOKS_A_STATUS * notes.pauseMs);
+      // If the store is out, the task will say so.
+      await look().catch(() => {});
+    }
   }
 
   async answer(request: Request): Promise<Reply[]> {
@@ -77,9 +85,10 @@ export class Slot {
     if (await notes.countFailures(request) >= ATTEMPTS) {
       return [{ error: `This has failed ${ATTEMPTS} times`, final: true }];
     }
+    this.#status = null;
     try {
-      const process = await this.#processFor(job);
-      const tasks = await process.ask(request, (progress) => this.#status = { request, progress });
+      const running = await this.#processFor(job);
+      const tasks = await running.ask(request, (progress) => this.#status = { request, progress });
       return [...tasks, { done: true }];
     } catch (error) {
       // After an error, the user's code may be in any state.

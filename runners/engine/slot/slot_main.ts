@@ -7,7 +7,7 @@ import { writeOutputNow } from "../../../src/runtime/output_now.ts";
 import { lineOf, type Reply } from "../protocol.ts";
 import { Slot } from "./slot.ts";
 
-const slot = new Slot(process.argv.at(-1)!);
+const slot = new Slot(process.argv.at(-1)!, leave);
 
 async function leave(): Promise<never> {
   await slot.close();

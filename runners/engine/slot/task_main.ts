@@ -5,7 +5,7 @@ import { adoptSurroundings } from "../../../src/base/surroundings.ts";
 import type { Job } from "../../../src/dataflow/job.ts";
 import { objectToSkipping } from "../../../src/dataflow/rejects.ts";
 import { lastToFirst, type Task } from "../../../src/dataflow/stage.ts";
-import { folderOf } from "../../../src/store/folders.ts";
+import { workOf } from "../../../src/driver/program.ts";
 import { useDriversDisk } from "../../../src/store/location.ts";
 import { loadJob } from "../../../src/worker/load_job.ts";
 import { adoptCode } from "../../bundle/adopt.ts";
@@ -42,7 +42,7 @@ serveParent(async ({ job: kitJob, kit, code }: Assignment) => {
   if (disk) {
     process.cwd = () => cwd;
     objectToSkipping(blameMachine);
-    useDriversDisk(disk, SCRATCH, folderOf(spec.answersFolder));
+    useDriversDisk(disk, SCRATCH, workOf(spec));
   } else process.chdir(cwd);
 
   /** What a worker lacks explains a failure better than what the user's code made of it. */
