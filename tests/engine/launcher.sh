@@ -24,6 +24,7 @@ ask() {
     [[ $reply == *'"final":true}' ]] && break
     [[ -n $reply ]] || wait "${slot_PID:-}"
   done
+  echo "Giving up" >&2
   echo "shardline failed $reply"
   exit 1
 }

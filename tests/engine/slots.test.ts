@@ -193,7 +193,7 @@ test("a slot that has outlived its driver commits nothing once its notes are gon
   const [tasks] = before[0].match(/.*\/tasks\/\w+/);
   renameSync(join(tasks, "runner"), join(workIn(folder), "gone"));
   writeFileSync(join(folder, "go"), "");
-  await until(() => logOf(output, folder).includes("shardline failed"));
+  await until(() => logOf(output, folder).includes("Giving up"));
   expect(commitsIn(folder)).toEqual(before);
   child.kill("SIGKILL");
   await done;
