@@ -1,15 +1,13 @@
 import { deepStrictEqual } from "node:assert";
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CACHE, ROOT } from "../scripts/fixtures.ts";
-import { digest } from "../src/base/digest.ts";
 import type { Status } from "../runners/cluster/coordinator/status.ts";
 import { median, printTable, SHARDLINE } from "./measure.ts";
-import { buildOurs, WORKLOADS } from "./workloads.ts";
+import { buildOurs, digestOfShards, WORKLOADS } from "./workloads.ts";
 
 type Runtime = keyof typeof SHARDLINE;
 
@@ -79,8 +77,7 @@ async function build(
   await slowing;
   for (const child of children) child.kill();
   await Promise.all(exits);
-  const shards = readdirSync(directory).filter((name) => name.includes(".tfrecord")).sort();
-  return [seconds, digest(shards.map((name) => readFileSync(join(directory, name))))];
+  return [seconds, digestOfShards(directory)];
 }
 
 const SETUPS = {

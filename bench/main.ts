@@ -1,5 +1,5 @@
-// deno task bench [race | read | growth | limits | dataflow | wikipedia | serve | cluster | crowd]
-//                 [WORKLOAD…]
+// deno task bench [race | read | growth | limits | dataflow | wikipedia | serve | cluster | crowd
+//                 | engines] [WORKLOAD…]
 // Exits with 1 if a target is missed. docs/performance.md gives the method.
 
 import { cpus, totalmem } from "node:os";
@@ -7,6 +7,7 @@ import process from "node:process";
 import { cluster } from "./cluster.ts";
 import { crowd } from "./crowd.ts";
 import { dataflow, PIPELINES } from "./dataflow.ts";
+import { engines } from "./engines.ts";
 import { growth } from "./growth.ts";
 import { limits } from "./limits.ts";
 import { race } from "./race.ts";
@@ -35,6 +36,7 @@ const SUITES = {
   serve: () => serve(),
   cluster: () => cluster(),
   crowd: () => crowd(),
+  engines: () => engines(),
 };
 const suite = Object.hasOwn(SUITES, args[0] ?? "") ? args.shift() as keyof typeof SUITES : "race";
 const met = await SUITES[suite]();

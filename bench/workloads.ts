@@ -1,6 +1,7 @@
-import { rmSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { CACHE, cached, fashionMnistFiles } from "../scripts/fixtures.ts";
+import { digest } from "../src/base/digest.ts";
 import { openDataset } from "../src/mod.ts";
 import { makeImages, makeRows, makeText } from "./inputs.ts";
 import { measure, type Measurement, SHARDLINE } from "./measure.ts";
@@ -68,4 +69,9 @@ export async function buildOurs(
     throw new Error(`${workload.name} has ${count} examples`);
   }
   return { ...measured, directory };
+}
+
+export function digestOfShards(directory: string): string {
+  const shards = readdirSync(directory).filter((name) => name.includes(".tfrecord")).sort();
+  return digest(shards.map((name) => readFileSync(join(directory, name))));
 }

@@ -44,3 +44,9 @@ export async function installEngines(): Promise<Engines> {
     }
   }
 }
+
+// For the compilers and type checkers: a class path, and a Python.
+if (import.meta.main) {
+  const { flink, spark, beamForCloud } = await installEngines();
+  console.log(`${flink.jars}/*:${spark.jars}/*\n${beamForCloud}`);
+}

@@ -61,7 +61,7 @@ public final class FlinkLauncher {
   }
 
   private static void launch(String name, Path kit, Configuration conf) throws Exception {
-    boolean embedded = conf.getString("execution.target", "").equals("local");
+    boolean embedded = conf.getString("execution.target", "").equalsIgnoreCase("local");
     int slots = embedded ? Integer.getInteger("shardline.workers") : watchCluster(conf);
     int parallelism = Integer.parseInt(conf.getString("parallelism.default", "-1"));
     conf.setString("parallelism.default", "" + (parallelism > 0 ? parallelism : slots));
@@ -106,7 +106,8 @@ public final class FlinkLauncher {
     try {
       slots = client.getClusterOverview().get(15, TimeUnit.SECONDS).getNumSlotsTotal();
     } catch (Exception error) {
-      throw new IOException("Flink's REST API does not answer at " + client.getWebInterfaceURL(), error);
+      throw new IOException(
+          "Flink's REST API does not answer at " + client.getWebInterfaceURL(), error);
     }
     Driver.reportRoom(
         () -> {

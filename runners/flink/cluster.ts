@@ -65,13 +65,20 @@ export interface ConfFolder {
 /** Flink 2 no longer reads flink-conf.yaml, which TFDS's users have. It is lines of `name: value`. */
 export async function readConfFolder(folder: string | undefined): Promise<ConfFolder> {
   if (folder === undefined) return { folder, settings: {} };
-  const read = async (name: string): Promise<string | undefined> =>
-    await stat(join(folder, name)) && new FileHandle(join(folder, name)).text();
+  async function read(name: string): Promise<string | undefined> {
+    const file = new FileHandle(join(folder!, name));
+    if (!await stat(file.location)) return undefined;
+    // Flink's names are ASCII, and a comment in some code page is no reason to refuse the file.
+    const text = await file.text().catch(() => file.text("latin1"));
+    return text.replace(/\r\n?/g, "\n");
+  }
   const legacy = await read("flink-conf.yaml");
   if (legacy !== undefined) {
-    const lines = legacy.split(/\r\n?|\n/).map((line) => line.replace(/#.*/, "").trim());
-    const pairs = lines.map((line) => /^([^\s=]+?)\s*:\s+(.+)$/.exec(line)?.slice(1));
-    return { folder: undefined, settings: Object.fromEntries(pairs.filter((pair) => !!pair)) };
+    const pairs = legacy.split("\n").flatMap((line) => {
+      const [, name, , value] = /^\s*([^\s=#]+?)\s*:\s+(["']?)(.+?)\2\s*(?:#.*)?$/.exec(line) ?? [];
+      return name && !value!.startsWith("#") ? [[name, value]] : [];
+    });
+    return { folder: undefined, settings: Object.fromEntries(pairs) };
   }
   const current = await read("config.yaml");
   if (current === undefined) {
@@ -82,7 +89,7 @@ export async function readConfFolder(folder: string | undefined): Promise<ConfFo
     );
   }
   // The name may be written whole, or nested.
-  const target = /^execution(?:\.|:.*(?:\r?\n(?:[ #].*)?)*?\r?\n +)target *: *["']?([\w-]+)/m.exec(
+  const target = /^execution(?:\.|:.*(?:\n(?:[ #].*)?)*?\n +)target *: *["']?([\w-]+)/m.exec(
     current,
   )?.[1];
   return { folder, settings: target ? { "execution.target": target } : {} };

@@ -70,7 +70,7 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
     ...engine.parallelism && { "parallelism.default": String(engine.parallelism) },
   };
   const target = settings["execution.target"];
-  const isLocal = target === "local";
+  const isLocal = target?.toLowerCase() === "local";
 
   // Over HTTPS, only Flink's own settings may say whom to trust.
   const found = master?.protocol === "http:" ? await versionAt(master, errand.signal) : undefined;

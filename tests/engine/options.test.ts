@@ -141,6 +141,14 @@ test.each([
   expect(settings["execution.target"]).toBe(target);
 });
 
+test("a flink-conf.yaml is read with its comments, quotes and old code page", async () => {
+  const text =
+    '# Café\rparallelism.default: "3" # Ours\r\n#a: 1\nb: # None\nc.d : hdfs://e:1/f g \n';
+  const folder = scratch({ "flink-conf.yaml": Buffer.from(text, "latin1") });
+  expect((await readConfFolder(folder)).settings)
+    .toEqual({ "parallelism.default": "3", "c.d": "hdfs://e:1/f g" });
+});
+
 const server = Bun.serve({
   hostname: "127.0.0.1",
   port: 0,

@@ -30,7 +30,8 @@ final class Kit {
   /** Packs it as one file beside itself, for an engine to ship. */
   static Path zip(Path kit) throws IOException {
     Path archive = kit.resolveSibling("shardline-kit.zip");
-    try (ZipOutputStream zip = new ZipOutputStream(new BufferedOutputStream(Files.newOutputStream(archive)));
+    try (ZipOutputStream zip =
+            new ZipOutputStream(new BufferedOutputStream(Files.newOutputStream(archive)));
         Stream<Path> files = Files.walk(kit).filter(Files::isRegularFile)) {
       zip.setLevel(Deflater.BEST_SPEED);
       for (Path file : (Iterable<Path>) files::iterator) {
@@ -41,9 +42,10 @@ final class Kit {
     return archive;
   }
 
-  /** Unpacks what {@link #zip} made. */
+  /** Unpacks such a file. */
   static void unzip(Path archive, Path folder) throws IOException {
-    try (ZipInputStream zip = new ZipInputStream(new BufferedInputStream(Files.newInputStream(archive)))) {
+    try (ZipInputStream zip =
+        new ZipInputStream(new BufferedInputStream(Files.newInputStream(archive)))) {
       for (ZipEntry entry = zip.getNextEntry(); entry != null; entry = zip.getNextEntry()) {
         Path file = folder.resolve(entry.getName());
         Files.createDirectories(file.getParent());
