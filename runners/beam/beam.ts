@@ -89,7 +89,8 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
   const isStaged = !isLocal && !isLoopback;
   const isDataflow = /dataflow/i.test(runner);
   const forCloud = isDataflow || engine.beamArguments.join().includes("gs://");
-  const version = engine.version ?? BEAM_VERSION;
+  const { version: wanted = BEAM_VERSION } = engine;
+  const version = `${BEAM_VERSION}.`.startsWith(`${wanted}.`) ? BEAM_VERSION : wanted;
   const python = await findBeam(version, forCloud, errand);
   const suitsContainers = process.platform === "linux" && process.arch === "x64";
   const needsRuntime = isStaged && !suitsContainers && !engine.workerRuntime;

@@ -8,6 +8,7 @@ import concurrent.futures
 import contextlib
 import logging
 import os
+import shlex
 import signal
 import sys
 import threading
@@ -95,6 +96,9 @@ class Job:
     def _prepare(
         self, kit: Path, is_staged: bool, attempts: int, flags: list[str]
     ) -> beam.Pipeline:
+        if not is_staged:
+            # Beam starts its workers on this machine through a shell, and does not quote this.
+            sys.executable = shlex.quote(sys.executable)
         options = PipelineOptions(flags)
         refuse_description(options)
         is_dataflow = "dataflow" in (options.view_as(StandardOptions).runner or "").lower()

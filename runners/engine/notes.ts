@@ -8,6 +8,7 @@ import { frame } from "../../src/formats/tfrecord.ts";
 import { remove, stat, writeFile } from "../../src/store/bytes.ts";
 import { isDistant, joinLocation, storeFor } from "../../src/store/location.ts";
 import { mapFiles } from "../../src/store/many.ts";
+import { firstDifference } from "./glance.ts";
 import type { Request } from "./protocol.ts";
 
 export interface Failure {
@@ -26,18 +27,22 @@ export type Status = { request: Request; progress: Progress } | null;
  *
  *     open                     is there for as long as the driver wants the job
  *     slots/ID                 a slot's status, which it rewrites
+ *     starts/STAGE-TASK/ID     one for each attempt
  *     failures/STAGE-TASK/ID   one for each attempt that failed
- *     questions/ID, answers/ID paths that a worker lacks, and the first of them that the driver has
+ *     questions/ID, answers/ID what a worker saw at some paths, and where the driver differs
  */
 export class Notes {
   readonly folder: string;
   /** Between two looks at the folder, or two writes of a status. In a bucket each is paid for. */
   readonly pauseMs: number;
+  /** A busy slot rewrites its status at least this often. */
+  readonly heartbeatMs: number;
   readonly #seen = new Map<string, string>();
 
   constructor(folder: string) {
     this.folder = folder;
     this.pauseMs = isDistant(folder) ? 1000 : 100;
+    this.heartbeatMs = 10 * this.pauseMs;
   }
 
   #at(...parts: string[]): string {
@@ -69,17 +74,23 @@ export class Notes {
     );
   }
 
-  #failuresOf({ stage, task }: Request): string {
-    return this.#at("failures", `${stage}-${task ?? "plan"}`);
+  #about(kind: "starts" | "failures", { stage, task }: Request): string {
+    return this.#at(kind, `${stage}-${task ?? "plan"}`);
+  }
+
+  /** Gives the number of this attempt, from 1. */
+  async addStart(request: Request): Promise<number> {
+    await writeFile(joinLocation(this.#about("starts", request), uniqueName()), "");
+    return (await listNotes(this.#about("starts", request))).length;
   }
 
   async addFailure(failure: Failure): Promise<void> {
     const name = `${Date.now()}-${uniqueName()}`;
-    await commitJson(joinLocation(this.#failuresOf(failure.request), name), failure);
+    await commitJson(joinLocation(this.#about("failures", failure.request), name), failure);
   }
 
   async countFailures(request: Request): Promise<number> {
-    return (await listNotes(this.#failuresOf(request))).length;
+    return (await listNotes(this.#about("failures", request))).length;
   }
 
   /** The notes that have appeared or changed since the last call. */
@@ -104,10 +115,10 @@ export class Notes {
     return (await this.#news<Failure>("failures")).map(([, failure]) => failure);
   }
 
-  /** Waits for the driver to say whether it has one of these paths. */
-  async askForPaths(paths: string[]): Promise<string | undefined> {
+  /** Waits for the driver's `firstDifference`. */
+  async askDriver(glances: [string, string][]): Promise<string | undefined> {
     const name = uniqueName();
-    await commitJson(this.#at("questions", name), paths);
+    await commitJson(this.#at("questions", name), glances);
     while (true) {
       await sleep(this.pauseMs);
       const answer = await findJson<string | null>(this.#at("answers", name));
@@ -116,9 +127,9 @@ export class Notes {
     }
   }
 
-  async answerQuestions(find: (paths: string[]) => Promise<string | undefined>): Promise<void> {
-    for (const [name, paths] of await this.#news<string[]>("questions")) {
-      await commitJson(this.#at("answers", name), await find(paths) ?? null);
+  async answerQuestions(): Promise<void> {
+    for (const [name, glances] of await this.#news<[string, string][]>("questions")) {
+      await commitJson(this.#at("answers", name), await firstDifference(glances) ?? null);
     }
   }
 }

@@ -10,8 +10,11 @@ export const PROTOCOL_VERSION = 1;
 /** A task gets as many as on the other runners, however often its engine would try. */
 export const ATTEMPTS = 3;
 
-/** A busy slot rewrites its status at least this often. */
-export const HEARTBEAT_MS = 10_000;
+/**
+ * How often an engine is told to try by default. Spark counts the failures of a partition and Flink
+ * those of a whole job, so their limits must leave it to the slots, which count those of a task.
+ */
+export const ENGINE_ATTEMPTS = 1000;
 
 /** Without a `task`, it asks for the stage's plan. */
 export interface Request {

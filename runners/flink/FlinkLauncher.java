@@ -15,6 +15,7 @@ import org.apache.flink.client.deployment.ClusterClientFactory;
 import org.apache.flink.client.deployment.DefaultClusterClientServiceLoader;
 import org.apache.flink.client.program.rest.RestClusterClient;
 import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.CoreOptions;
 import org.apache.flink.configuration.GlobalConfiguration;
 import org.apache.flink.core.execution.JobClient;
 import org.apache.flink.runtime.execution.SuppressRestartsException;
@@ -63,8 +64,8 @@ public final class FlinkLauncher {
   private static void launch(String name, Path kit, Configuration conf) throws Exception {
     boolean embedded = conf.getString("execution.target", "").equalsIgnoreCase("local");
     int slots = embedded ? Integer.getInteger("shardline.workers") : watchCluster(conf);
-    int parallelism = Integer.parseInt(conf.getString("parallelism.default", "-1"));
-    conf.setString("parallelism.default", "" + (parallelism > 0 ? parallelism : slots));
+    int parallelism = conf.getOptional(CoreOptions.DEFAULT_PARALLELISM).orElse(-1);
+    conf.set(CoreOptions.DEFAULT_PARALLELISM, parallelism > 0 ? parallelism : slots);
 
     StreamExecutionEnvironment env = new StreamExecutionEnvironment(conf);
     if (embedded) {
@@ -138,7 +139,7 @@ public final class FlinkLauncher {
     try {
       return Slot.ask(kitFor(context), request);
     } catch (Slot.Failure failure) {
-      throw failure.isFinal() ? new SuppressRestartsException(failure) : failure;
+      throw Slot.isFinal(failure.getMessage()) ? new SuppressRestartsException(failure) : failure;
     }
   }
 

@@ -13,19 +13,17 @@ import {
   requireJdk,
 } from "../engine/driver/java.ts";
 import { type Errand, packageFiles, pinVersion, sameLine } from "../engine/driver/tools.ts";
+import { ENGINE_ATTEMPTS } from "../engine/protocol.ts";
 import { parseMaster, readConfFolder, settingsOfMaster, versionAt } from "./cluster.ts";
 
 export const FLINK_VERSIONS = ["1.20.5", "2.0.2", "2.1.3", "2.2.1", "2.3.0"];
 const DEFAULT_VERSION = "2.2";
 
-/**
- * Flink counts the failures of a whole job, and slots those of each task. So this only has to end a
- * job whose workers keep dying.
- */
 const RESTARTS = {
   "restart-strategy.type": "exponential-delay",
   "restart-strategy.exponential-delay.initial-backoff": "200 ms",
-  "restart-strategy.exponential-delay.attempts-before-reset-backoff": "10",
+  "restart-strategy.exponential-delay.attempts-before-reset-backoff": ENGINE_ATTEMPTS,
+  "restart-strategy.exponential-delay.max-backoff": "2 s",
   "restart-strategy.exponential-delay.reset-backoff-threshold": "10 min",
 };
 

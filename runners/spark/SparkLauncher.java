@@ -7,11 +7,14 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import org.apache.spark.ExceptionFailure;
 import org.apache.spark.HashPartitioner;
 import org.apache.spark.SparkConf;
 import org.apache.spark.SparkFiles;
 import org.apache.spark.api.java.JavaPairRDD;
 import org.apache.spark.api.java.JavaSparkContext;
+import org.apache.spark.scheduler.SparkListener;
+import org.apache.spark.scheduler.SparkListenerTaskEnd;
 import scala.Tuple2;
 
 /**
@@ -38,6 +41,7 @@ public final class SparkLauncher {
     CompletableFuture<Driver.Action> cancel = Driver.submitting();
     try (JavaSparkContext spark = new JavaSparkContext(conf)) {
       cancel.complete(spark::stop);
+      spark.sc().addSparkListener(new StopIfFinal(spark));
       boolean local = spark.isLocal();
       if (!local) {
         spark.sc().addArchive(Kit.zip(kit).toUri() + "#" + KIT);
@@ -91,5 +95,25 @@ public final class SparkLauncher {
       Slot.ask(kitAt(place), tasks.next()._2());
     }
     return Collections.emptyIterator();
+  }
+
+  /** A task has no way to tell Spark not to try it again. */
+  private static final class StopIfFinal extends SparkListener {
+    private final JavaSparkContext spark;
+
+    StopIfFinal(JavaSparkContext spark) {
+      this.spark = spark;
+    }
+
+    @Override
+    public void onTaskEnd(SparkListenerTaskEnd end) {
+      if (end.reason() instanceof ExceptionFailure) {
+        String message = ((ExceptionFailure) end.reason()).description();
+        if (Slot.isFinal(message)) {
+          Driver.say("failed", message);
+          spark.cancelAllJobs();
+        }
+      }
+    }
   }
 }

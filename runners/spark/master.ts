@@ -6,10 +6,10 @@ const CONNECT_MS = 10_000;
 const SILENCE_MS = 300;
 
 /** Spark tries a task once on a local master, unless its URL says otherwise. */
-export function withRetries(master: string): string {
+export function withRetries(master: string, attempts: string): string {
   return master.replace(
     /^local(?:\[\s*(\d+|\*)\s*\])?$/,
-    (_, threads = 1) => `local[${threads},4]`,
+    (_, threads = 1) => `local[${threads},${attempts}]`,
   );
 }
 

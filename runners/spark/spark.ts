@@ -10,6 +10,7 @@ import {
   requireJdk,
 } from "../engine/driver/java.ts";
 import { type Errand, packageFiles, pinVersion, sameLine } from "../engine/driver/tools.ts";
+import { ENGINE_ATTEMPTS } from "../engine/protocol.ts";
 import { checkMaster, withRetries } from "./master.ts";
 
 export const SPARK_VERSIONS = ["3.5.10", "4.0.5", "4.1.4", "4.2.1", "4.3.0"];
@@ -46,6 +47,7 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
   const jar = await launcherJar(new URL("SparkLauncher.java", import.meta.url), spark, errand);
   const isLocal = /^local(-cluster)?(\[|$)/.test(given);
   const settings = {
+    "spark.task.maxFailures": String(ENGINE_ATTEMPTS),
     // Its page would be open to the network.
     ...isLocal && { "spark.ui.enabled": "false" },
     ...conf,
@@ -61,7 +63,12 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
       words: [
         "bash",
         join(spark.home, "bin", "spark-submit"),
-        ...["--master", withRetries(given), "--deploy-mode", "client"],
+        ...[
+          "--master",
+          withRetries(given, settings["spark.task.maxFailures"]),
+          "--deploy-mode",
+          "client",
+        ],
         ...Object.entries(settings).flatMap(([name, value]) => ["--conf", `${name}=${value}`]),
         ...["--class", "shardline.SparkLauncher", jar, name, kit, String(width)],
       ],

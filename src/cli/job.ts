@@ -1,6 +1,7 @@
 // What the commands that run a job have in common.
 
 import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Option } from "commander";
 import { ShardlineError } from "../base/errors.ts";
 import { strayError } from "../dataflow/failure.ts";
@@ -115,6 +116,10 @@ async function trapSignals(stop: AbortController, run: () => Promise<void>): Pro
   });
   try {
     await run();
+  } catch (error) {
+    // Ctrl-C also ends the bundler's process, and that may be heard of first.
+    if (!(error instanceof ShardlineError)) await sleep(100);
+    throw stop.signal.reason instanceof Interruption ? stop.signal.reason : error;
   } finally {
     // One Ctrl-C can arrive twice, from the terminal and from `deno task`.
     if (!stop.signal.aborted) {

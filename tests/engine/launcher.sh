@@ -8,7 +8,7 @@ exec 3<&0
 
 # Sends a request, and leaves what it leads to in `further`.
 ask() {
-  for _ in 1 2 3 4; do
+  for _ in {1..20}; do
     if [[ -z ${slot_PID:-} ]]; then
       coproc slot { exec sh "$kit/start"; }
     fi

@@ -112,7 +112,9 @@ test("masters and versions are read as their users write them", () => {
       "http://h:8081",
     ]);
   expect(() => parseMaster("http://h/flink")).toThrow("must be a REST address");
-  expect(["local", "local[*]", "local[3]", "local[3,1]", "yarn"].map(withRetries))
+  expect(
+    ["local", "local[*]", "local[3]", "local[3,1]", "yarn"].map((url) => withRetries(url, "4")),
+  )
     .toEqual(["local[1,4]", "local[*,4]", "local[3,4]", "local[3,1]", "yarn"]);
   const warnings = [];
   const pin = (given) =>

@@ -1,7 +1,7 @@
 // Kits, slots and the driver's side of every engine, behind a launcher that is a shell script.
 
 import { describe, expect, test } from "bun:test";
-import { existsSync, renameSync, truncateSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, renameSync, truncateSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
 import fc from "fast-check";
@@ -133,6 +133,18 @@ describe.skipIf(!canHide)("a file that a worker lacks", () => {
     ]);
   });
 
+  test("is noticed in a listing, although the worker has the folder that it is mounted on", async () => {
+    const tree = scratch({ "a.txt": "", "mounted/b.txt": "" });
+    const folder = onDriver(
+      sample(`return { train: range(1).map(async (key) =>
+        [key, { n: (await files("${tree}/**/*.txt").collect()).length }]) };`),
+    );
+    const REMOTE = JSON.stringify(hiding([join(tree, "mounted")]));
+    expect((await buildAfar("bun", folder, [], { REMOTE })).stderr)
+      .toContain(`has other files in ${tree}/mounted than the driver`);
+    expect(await numbersIn((await buildAfar("bun", folder)).shared)).toEqual([2]);
+  });
+
   test("is named if it is too large to travel", async () => {
     const source = sample(`return { train: files(assets.join("*.bin"))
       .map(async (file) => [file.name, { n: (await file.bytes()).length }]) };`);
@@ -197,6 +209,34 @@ test("a slot that has outlived its driver commits nothing once its notes are gon
   expect(commitsIn(folder)).toEqual(before);
   child.kill("SIGKILL");
   await done;
+});
+
+test("a task that keeps taking its slot with it ends the build", async () => {
+  const { folder, tries } = troubled(
+    scratch,
+    'process.kill(process.ppid, "SIGKILL"); process.exit(1);',
+  );
+  const { stderr } = await start("bun", folder).done;
+  expect([stderr, tries()]).toEqual([expect.stringContaining("was started 10 times"), 10]);
+});
+
+test("when all workers fall silent, there is a warning and then an end", async () => {
+  const { folder } = troubled(scratch, 'process.kill(process.ppid, "SIGSTOP"); process.exit(1);');
+  const { status, stderr } = await start("bun", folder, ["--patience_seconds=4"]).done;
+  expect(stderr).toMatch(/No worker has been heard[^]*has had no worker for stage "encode" for 20/);
+  expect(status).toBe(1);
+});
+
+test("the kit of a driver that was killed is removed by the next", async () => {
+  const { folder } = troubled(scratch, "while (tries === 1);");
+  const env = { TMPDIR: scratch({ "shardline-other/file": "" }) };
+  const { child, done } = start("bun", folder, [], env);
+  await until(() => existsSync(join(folder, "tries")));
+  child.kill("SIGKILL");
+  await done;
+  expect(readdirSync(env.TMPDIR).length).toBe(2);
+  expect(await start("bun", folder, [], env).done).toMatchObject({ status: 0 });
+  expect(readdirSync(env.TMPDIR)).toEqual(["shardline-other"]);
 });
 
 test("a step that is too hungry is stopped, and too many bad elements stop the job", async () => {

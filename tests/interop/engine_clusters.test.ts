@@ -6,6 +6,7 @@ import { dirname, join } from "node:path";
 import { ENGINES_ENV, installEngines } from "../../scripts/engines.ts";
 import { fashionMnistFiles, ROOT } from "../../scripts/fixtures.ts";
 import { PROJECT } from "../cluster/project.ts";
+import { logOf } from "../runners/engine_contract.ts";
 import { digestsAt, namesAt } from "../support/buckets.ts";
 import { canHide, countersIn, signalAll } from "../support/cluster.ts";
 import { DENO, freePort, shardline, start, succeed, until } from "../support/command.ts";
@@ -201,6 +202,12 @@ describe("Spark", async () => {
       .toMatchObject({ status: 0 });
     expect(digestsOf(builtIn(shared))).toEqual(digestsOf(builtIn(local)));
     await eventually(() => slotsOf(worker).length === 0);
+  });
+
+  test.skipIf(!canHide)("a work directory that executors cannot see is the cause", async () => {
+    const failed = await build(onDriver(PROJECT));
+    expect(failed.stderr).toContain("cannot use the work directory");
+    expect(logOf(failed, ".").match(/Lost task/g).length).toBeLessThan(5);
   });
 
   test("Spark's speculation overtakes a task that hangs", async () => {

@@ -1,7 +1,7 @@
 // Flink, Spark and Beam, each started by its runner.
 
 import { describe, expect, test } from "bun:test";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { ENGINES_ENV } from "../../scripts/engines.ts";
 import { fashionMnistFiles } from "../../scripts/fixtures.ts";
@@ -97,6 +97,27 @@ test("run() takes Beam's words for Spark, passes its settings on, and is one job
   expect(jobs.length).toBe(1);
   const widths = jobs[0]["Stage Infos"].map((stage) => stage["Number of Tasks"]);
   expect([...new Set(widths)].sort()).toEqual([1, 3]);
+});
+
+test("Beam runs from a cache whose path has a space", async () => {
+  const cache = join(scratch(), "my cache");
+  symlinkSync(ENGINES_ENV.SHARDLINE_CACHE_DIR, cache);
+  const args = ["build", "my_dataset", "--runner=beam", "--beam_version=2.78"];
+  const { stderr } = await succeed("bun", scratch(), args, {
+    ...ENGINES_ENV,
+    SHARDLINE_CACHE_DIR: cache,
+  });
+  expect(stderr).not.toContain("Installing");
+});
+
+test("a limit that the user gives the engine holds", async () => {
+  const { folder, tries } = troubled(scratch, 'throw new Error("boom");');
+  const args = ["build", "sample.ts", "--runner=flink", "--flink_conf=restart-strategy.type=none"];
+  const { stderr } = await shardline("bun", folder, args, ENGINES_ENV);
+  expect([stderr, tries()]).toEqual([
+    expect.stringMatching(/has given up\. .*boom\n.*\n.*sample\.ts:11/),
+    1,
+  ]);
 });
 
 test("a Beam runner that tries bundles again is left to do that", async () => {

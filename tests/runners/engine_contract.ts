@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { shardline, start, until } from "../support/command.ts";
-import { builtIn } from "../support/datasets.ts";
+import { builtIn, datasetSource, examplesIn } from "../support/datasets.ts";
 import { eventually, processesWith } from "../support/engines.ts";
 import { expectWhole, runnerContract, troubled } from "./contract.ts";
 
@@ -26,6 +26,18 @@ export function engineContract(runtime, flags, scratch, env) {
     await expectWhole(folder);
     expect(built.stderr).not.toMatch(/from a step|INFO/);
     expect(logOf(built, folder)).toMatch(/process ended with status (137|-9)/);
+  });
+
+  test("failures of different tasks do not add up", async () => {
+    const splits = `return { train: range(100).map((n) => {
+      const mark = assets.join("failed-" + n).location;
+      if (n % 8 === 0 && !fs.existsSync(mark)) fs.writeFileSync(mark, ""), process.exit(9);
+      return [n, { n }];
+    }) };`;
+    const folder = scratch({ "sample.ts": datasetSource(splits) });
+    const { status, stderr } = await shardline(runtime, folder, args, env);
+    expect([status, stderr.match(/Retrying/g).length]).toEqual([0, 13]);
+    expect((await examplesIn(folder)).length).toBe(100);
   });
 
   test.each(["SIGINT", "SIGKILL"])("%s to the driver leaves no process", async (signal) => {

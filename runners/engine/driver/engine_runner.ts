@@ -8,17 +8,19 @@ import type { Launcher, RunnerOptions, Submission } from "../../../src/dataflow/
 import { beforeExit } from "../../../src/driver/farewells.ts";
 import { type JobSpec, workOf } from "../../../src/driver/program.ts";
 import { statOfFile } from "../../../src/store/bytes.ts";
-import { TemporaryFolder } from "../../../src/store/file_temporary.ts";
 import { joinLocation } from "../../../src/store/location.ts";
 import { checkPackages } from "../../bundle/pack.ts";
 import { Notes } from "../notes.ts";
-import { findErrorReply, HEARTBEAT_MS } from "../protocol.ts";
+import { findErrorReply } from "../protocol.ts";
 import { Follower } from "./follower.ts";
+import { newJobFolder } from "./job_folder.ts";
 import { writeKit } from "./kit.ts";
 import { type Command, LauncherProcess } from "./launcher_process.ts";
 import { endOfLog, lastLines, newLogFile } from "./logs.ts";
 
 const PATIENCE_MS = 60_000;
+/** A silence of all workers gets a warning, and one that is this many times as long ends the job. */
+const SILENCES = 5;
 const CANCEL_MS = 60_000;
 /** A look at the work directory is followed by a pause at least this many times as long. */
 const REST = 4;
@@ -90,6 +92,8 @@ class EngineRun {
   readonly #notes: Notes;
   readonly #follower: Follower;
   readonly #patienceMs: number;
+  /** How long the engine has to replace its workers, if it loses them all. */
+  readonly #silenceMs: number;
   #logFile = "";
 
   constructor(engine: Engine, options: RunnerOptions, submission: Submission) {
@@ -100,6 +104,7 @@ class EngineRun {
     this.#notes = new Notes(joinLocation(job.runnerFolder, uniqueName()));
     this.#follower = new Follower(job, this.#notes, watcher);
     this.#patienceMs = options.engine.patienceMs ?? engine.patienceMs ?? PATIENCE_MS;
+    this.#silenceMs = SILENCES * Math.max(this.#patienceMs, 2 * this.#notes.heartbeatMs);
   }
 
   async run(): Promise<void> {
@@ -107,7 +112,7 @@ class EngineRun {
     const width = await this.#follower.skipFinished();
     signal?.throwIfAborted();
     if (this.#follower.finished) return;
-    const folder = new TemporaryFolder();
+    const folder = await newJobFolder();
     let launcher: LauncherProcess | undefined;
     try {
       const [kit, scratch] = [folder.locate("kit"), folder.locate("scratch")];
@@ -164,17 +169,17 @@ class EngineRun {
       const now = stepOf(follower, { accepted, ending });
       if (now !== step) [step, since] = [now, looked];
       if (step === "working") since = follower.heardAt!;
-      if (looked - since > this.#patienceMs) {
+      const patienceMs = step === "working" ? this.#silenceMs : this.#patienceMs;
+      if (looked - since > patienceMs) {
         if (step === "finished") return;
-        if (step !== "working") throw this.#stall(step, launcher);
-        // It is for the engine to replace its workers, or to give up.
-        if (warnedAt < since && looked - since > 2 * HEARTBEAT_MS) {
-          warnedAt = looked;
-          portable!.voice.warn(
-            `No worker has been heard for ${formatSeconds((looked - since) / 1000)}. ` +
-              `Waiting for ${title}${launcher.room ? `: ${launcher.room}` : ""}.`,
-          );
-        }
+        throw this.#stall(step, patienceMs, launcher);
+      }
+      if (step === "working" && looked - since > patienceMs / SILENCES && warnedAt < since) {
+        warnedAt = looked;
+        portable!.voice.warn(
+          `No worker has been heard for ${formatSeconds((looked - since) / 1000)}. ` +
+            `Waiting for ${title}${launcher.room ? `: ${launcher.room}` : ""}.`,
+        );
       }
 
       const pauseMs = Math.max(this.#notes.pauseMs, REST * (performance.now() - looked));
@@ -187,14 +192,15 @@ class EngineRun {
     return new ShardlineError(`${message}\nThe engine's log is ${displayPath(this.#logFile)}`);
   }
 
-  #stall(step: "starting" | "accepted" | "ended", { room }: LauncherProcess): ShardlineError {
+  #stall(step: Exclude<Step, "finished">, ms: number, { room }: LauncherProcess): ShardlineError {
     const { title, ifNotAccepted = "" } = this.#engine;
-    const time = formatSeconds(this.#patienceMs / 1000);
+    const time = formatSeconds(ms / 1000);
     const stage = `stage "${this.#submission.job.stages[this.#follower.stage]!.name}"`;
+    const why = room ? `: ${room}` : "";
     const problem = {
       starting: `has not accepted the job within ${time}${ifNotAccepted && `. ${ifNotAccepted}`}`,
-      accepted: `has accepted the job, but started no worker for ${stage} within ${time}` +
-        (room ? `: ${room}` : ""),
+      accepted: `has accepted the job, but started no worker for ${stage} within ${time}${why}`,
+      working: `has had no worker for ${stage} for ${time}${why}. Finished tasks are kept`,
       ended:
         `has ended the job, but after ${time} the work directory still lacks tasks of ${stage}`,
     }[step];
@@ -203,7 +209,7 @@ class EngineRun {
 
   async #failure({ report, ending }: LauncherProcess): Promise<Error> {
     const reply = findErrorReply(report);
-    if (reply !== undefined) return await this.#follower.findCause(reply) ?? this.#error(reply);
+    if (reply !== undefined) return this.#error(`${this.#engine.title} has given up. ${reply}`);
     // A launcher that failed before it ran, as under spark-submit, has said why only in the log.
     const text = report || `its launcher ${ending}\n${await endOfLog(this.#logFile)}`;
     return this.#error(`The job failed on ${this.#engine.title}: ${lastLines(text)}`);

@@ -1,9 +1,7 @@
 import { ShardlineError, unpackError } from "../../../src/base/errors.ts";
-import { plural } from "../../../src/base/text.ts";
 import type { Job } from "../../../src/dataflow/job.ts";
 import type { Watcher } from "../../../src/dataflow/runner.ts";
 import type { Task } from "../../../src/dataflow/stage.ts";
-import { stat } from "../../../src/store/bytes.ts";
 import { mapFiles } from "../../../src/store/many.ts";
 import type { Failure, Notes } from "../notes.ts";
 import { ATTEMPTS, type Request } from "../protocol.ts";
@@ -20,7 +18,7 @@ export class Follower {
   /** The unfinished tasks of that stage, once the watcher has heard of it. */
   #open: Map<number, Task> | undefined;
   #kept = new Set<number>();
-  readonly #failures = new Map<string, { last: Failure; count: number }>();
+  readonly #failures = new Map<string, number>();
 
   constructor(job: Job, notes: Notes, watcher: Watcher) {
     this.#job = job;
@@ -58,6 +56,7 @@ export class Follower {
       const manifest = await job.manifest(task);
       if (!manifest) return;
       open.delete(task.index);
+      this.heardAt &&= performance.now();
       this.#watcher.taskFinished(task, manifest, this.#kept.has(task.index) ? "kept" : "ran");
     });
     if (open.size > 0) return false;
@@ -71,7 +70,7 @@ export class Follower {
     if (statuses.length > 0) this.heardAt = performance.now();
     // Before a slot has started, a stage's clock would count the engine's start.
     if (this.heardAt === undefined) return;
-    await this.#notes.answerQuestions(firstPresent);
+    await this.#notes.answerQuestions();
     for (const failure of await this.#notes.newFailures()) await this.#hear(failure);
     while (!this.finished && await this.#advance());
     for (const { request, progress } of statuses.filter((status) => status !== null)) {
@@ -84,15 +83,20 @@ export class Follower {
     return stage === this.stage ? this.#open?.get(task) : undefined;
   }
 
-  async #hear(failure: Failure): Promise<void> {
-    const { request, error: { message }, died } = failure;
+  async #hear({ request, error, died }: Failure): Promise<void> {
     const key = JSON.stringify(request);
-    const count = (this.#failures.get(key)?.count ?? 0) + 1;
-    this.#failures.set(key, { last: failure, count });
-    if (count >= ATTEMPTS) throw await this.#explain(failure, count);
+    const count = (this.#failures.get(key) ?? 0) + 1;
+    this.#failures.set(key, count);
     // A task that is open here must be the watcher's own copy, which holds its progress.
     const task = this.#openTask(request) ?? await this.#taskOf(request);
-    this.#watcher.taskRetried(task, died ? message : `it failed: ${message}`);
+    if (count < ATTEMPTS) {
+      return this.#watcher.taskRetried(task, died ? error.message : `it failed: ${error.message}`);
+    }
+    throw died
+      ? new ShardlineError(
+        `Gave up on ${task.label} after ${count} attempts, because ${error.message}`,
+      )
+      : unpackError(error);
   }
 
   async #taskOf({ stage, task }: Request): Promise<Task> {
@@ -100,23 +104,4 @@ export class Follower {
     const label = `the planning of stage "${this.#job.stages[stage]!.name}"`;
     return { stage, index: -1, weight: 0, label, spec: null };
   }
-
-  async #explain({ request, error, died }: Failure, count: number): Promise<Error> {
-    if (!died) return unpackError(error);
-    const { label } = await this.#taskOf(request);
-    return new ShardlineError(
-      `Gave up on ${label} after ${plural(count, "attempt")}, because ${error.message}`,
-    );
-  }
-
-  /** The noted failure that a slot's reply stands for, if the engine gave up before we did. */
-  findCause(reply: string): Promise<Error> | undefined {
-    const found = [...this.#failures.values()]
-      .findLast(({ last }) => reply.endsWith(last.error.message));
-    return found && this.#explain(found.last, found.count);
-  }
-}
-
-async function firstPresent(paths: string[]): Promise<string | undefined> {
-  for (const path of paths) if (await stat(path).catch(() => undefined)) return path;
 }

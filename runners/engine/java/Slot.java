@@ -22,10 +22,6 @@ final class Slot {
     Failure(String reply) {
       super(reply);
     }
-
-    boolean isFinal() {
-      return getMessage().endsWith("\"final\":true}");
-    }
   }
 
   private static final String END = "";
@@ -60,6 +56,11 @@ final class Slot {
       slot.close();
       throw error;
     }
+  }
+
+  /** Whether trying again is in vain, after a failure with this message. */
+  static boolean isFinal(String message) {
+    return message != null && message.endsWith("\"final\":true}");
   }
 
   /** For a JVM that outlives the job. */

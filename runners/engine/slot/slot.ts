@@ -14,7 +14,6 @@ import { Notes, type Status } from "../notes.ts";
 import {
   ATTEMPTS,
   BUNDLE_FILE,
-  HEARTBEAT_MS,
   JOB_FILE,
   type KitJob,
   type Reply,
@@ -67,7 +66,9 @@ export class Slot {
     const look = async (): Promise<void> => {
       if (!await notes.isOpen()) return this.#leave();
       const [status, now] = [this.#status, performance.now()];
-      if (status === undefined || (status === written && now - writtenAt < HEARTBEAT_MS)) return;
+      if (status === undefined || (status === written && now - writtenAt < notes.heartbeatMs)) {
+        return;
+      }
       [written, writtenAt] = [status, now];
       await notes.setStatus(this.#id, status);
     };

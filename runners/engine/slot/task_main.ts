@@ -1,6 +1,7 @@
 // The entry point of a slot's task process, which holds the job.
 
 import process from "node:process";
+import { ShardlineError } from "../../../src/base/errors.ts";
 import { adoptSurroundings } from "../../../src/base/surroundings.ts";
 import type { Job } from "../../../src/dataflow/job.ts";
 import { objectToSkipping } from "../../../src/dataflow/rejects.ts";
@@ -14,6 +15,9 @@ import { report, SCRATCH, serveParent } from "../../process/serve.ts";
 import { Notes } from "../notes.ts";
 import type { KitJob, Request } from "../protocol.ts";
 import { WorkersDisk } from "./workers_disk.ts";
+
+/** An attempt that takes its slot or its machine with it leaves no note of its failure. */
+const MOST_STARTS = 10;
 
 export interface Assignment {
   job: KitJob;
@@ -47,11 +51,11 @@ serveParent(async ({ job: kitJob, kit, code }: Assignment) => {
 
   /** What a worker lacks explains a failure better than what the user's code made of it. */
   const explain = async (error: unknown): Promise<never> => {
-    await disk?.confirmAbsences();
+    await disk?.confirm();
     throw error;
   };
   const confirm = async (): Promise<void> => {
-    await disk?.confirmAbsences();
+    await disk?.confirm();
     await notes.confirmOpen();
   };
 
@@ -61,7 +65,15 @@ serveParent(async ({ job: kitJob, kit, code }: Assignment) => {
   async function answer({ stage, task }: Request): Promise<Request[]> {
     if (task === undefined) return await confirm().then(() => plan(job, stage));
     if (current?.stage !== stage) current = { stage, tasks: await job.tasks(stage) };
-    await job.run(current.tasks[task]!, report, confirm);
+    const asked = current.tasks[task]!;
+    if (await job.manifest(asked)) return [];
+    if (await notes.addStart({ stage, task }) > MOST_STARTS) {
+      throw new ShardlineError(
+        `Gave up on ${asked.label}, which was started ${MOST_STARTS} times. ` +
+          "Its workers keep going away, perhaps for want of memory",
+      );
+    }
+    await job.run(asked, report, confirm);
     return [];
   }
   return (request: Request) => answer(request).catch(explain);

@@ -4,17 +4,21 @@ import { ShardlineError } from "../../../src/base/errors.ts";
 import { displayPath, quote } from "../../../src/base/text.ts";
 import { fileStore } from "../../../src/store/file_store.ts";
 import type { ListedFile, Stat, Store } from "../../../src/store/store.ts";
+import { ABSENT, glanceAt } from "../glance.ts";
 import type { Notes } from "../notes.ts";
 import { type Carried, INPUTS_FOLDER } from "../protocol.ts";
 
+type Accept = (name: string, kind: Stat["kind"]) => boolean;
+
 /**
  * The driver's paths, as a worker on another machine has them: in the kit, or else on its own disk,
- * which may be shared with the driver or not. It remembers what it did not find.
+ * which may be shared with the driver or not. It remembers what it did not find, and the folders that it listed.
  */
 export class WorkersDisk implements Store {
   readonly #carried: Map<string, { stat: Stat; copy: string }>;
   readonly #notes: Notes;
-  readonly #absent = new Set<string>();
+  readonly #unconfirmed = new Map<string, string>();
+  readonly #confirmed = new Set<string>();
 
   constructor(kit: string, carried: Carried[], notes: Notes) {
     this.#carried = new Map(carried.map(([path, kind, size, stamp], index) => [
@@ -25,23 +29,44 @@ export class WorkersDisk implements Store {
   }
 
   /**
-   * Fails if the driver has a path that was absent here. The user's code may have passed over it,
-   * or `--max_rejects` may have, and then examples would be lost.
+   * Fails if the driver has what was not found here. The user's code may have passed over it, or
+   * `--max_rejects` may have, and then examples would be lost.
    */
-  async confirmAbsences(): Promise<void> {
-    if (this.#absent.size === 0) return;
-    const path = await this.#notes.askForPaths([...this.#absent]);
-    if (path === undefined) return this.#absent.clear();
+  async confirm(): Promise<void> {
+    const glances = [...this.#unconfirmed].filter(([path]) => !this.#confirmed.has(path));
+    const path = glances.length > 0 ? await this.#notes.askDriver(glances) : undefined;
+    if (path === undefined) {
+      for (const [path, seen] of glances) if (seen !== ABSENT) this.#confirmed.add(path);
+      return this.#unconfirmed.clear();
+    }
+    const problem = this.#unconfirmed.get(path) === ABSENT
+      ? `cannot see ${displayPath(path)}, which the driver has`
+      : `has other files in ${displayPath(path)} than the driver`;
     throw new ShardlineError(
-      `The worker ${quote(hostname())} cannot see ${displayPath(path)}, which the driver has.\n` +
+      `The worker ${quote(hostname())} ${problem}.\n` +
         "  Put it in a bucket or on a disk that all workers have. If it is small, --share sends it",
     );
   }
 
   async stat(location: string): Promise<Stat | undefined> {
     const found = this.#carried.get(location)?.stat ?? await fileStore.stat(location);
-    if (!found) this.#absent.add(location);
+    if (!found) this.#unconfirmed.set(location, ABSENT);
     return found;
+  }
+
+  async *#listOwn(folder: string, accept: Accept): AsyncIterable<ListedFile> {
+    const visited = [folder];
+    try {
+      yield* fileStore.list(folder, (name, kind) => {
+        const isWanted = accept(name, kind);
+        if (isWanted && kind === "folder") visited.push(join(folder, name));
+        return isWanted;
+      });
+    } finally {
+      for (const path of visited.filter((path) => !this.#confirmed.has(path))) {
+        this.#unconfirmed.set(path, await glanceAt(path).catch(() => ABSENT));
+      }
+    }
   }
 
   read(location: string, offset: number, target: Uint8Array): Promise<number> {
@@ -52,14 +77,8 @@ export class WorkersDisk implements Store {
     });
   }
 
-  async *list(
-    folder: string,
-    accept: (name: string, kind: Stat["kind"]) => boolean = () => true,
-  ): AsyncIterable<ListedFile> {
-    if (!this.#carried.has(folder)) {
-      await this.stat(folder);
-      return yield* fileStore.list(folder, accept);
-    }
+  async *list(folder: string, accept: Accept = () => true): AsyncIterable<ListedFile> {
+    if (!this.#carried.has(folder)) return yield* this.#listOwn(folder, accept);
     const files = [...this.#carried]
       .filter(([path, { stat }]) => stat.kind === "file" && path.startsWith(folder + sep))
       .map(([path, { stat }]) => ({ ...stat, name: path.slice(folder.length + 1) }))
