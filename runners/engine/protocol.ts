@@ -43,6 +43,12 @@ export const INPUTS_FOLDER = "inputs";
 /** A file or folder of the driver's disk that travels in the kit. A file is named by its index. */
 export type Carried = [path: string, kind: "file" | "folder", size: number, stamp: string];
 
+export interface KitInputs {
+  carried: Carried[];
+  /** The hidden files and folders of the carried folders, which stay behind. */
+  hidden: [path: string, kind: "file" | "folder"][];
+}
+
 /** A kit's `job.json`. */
 export interface KitJob extends Surroundings {
   version: number;
@@ -53,5 +59,5 @@ export interface KitJob extends Surroundings {
   bundle: string | undefined;
   maxWorkerBytes: number;
   /** Absent if the workers are on the driver's machine. */
-  carried: Carried[] | undefined;
+  inputs: KitInputs | undefined;
 }

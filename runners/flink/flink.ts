@@ -16,7 +16,7 @@ import { type Errand, packageFiles, pinVersion, sameLine } from "../engine/drive
 import { ENGINE_ATTEMPTS } from "../engine/protocol.ts";
 import { parseMaster, readConfFolder, settingsOfMaster, versionAt } from "./cluster.ts";
 
-export const FLINK_VERSIONS = ["1.20.5", "2.0.2", "2.1.3", "2.2.1", "2.3.0"];
+const FLINK_VERSIONS = ["1.20.5", "2.0.2", "2.1.3", "2.2.1", "2.3.0"];
 const DEFAULT_VERSION = "2.2";
 
 const RESTARTS = {

@@ -13,7 +13,7 @@ import { type Errand, packageFiles, pinVersion, sameLine } from "../engine/drive
 import { ENGINE_ATTEMPTS } from "../engine/protocol.ts";
 import { checkMaster, withRetries } from "./master.ts";
 
-export const SPARK_VERSIONS = ["3.5.10", "4.0.5", "4.1.4", "4.2.1", "4.3.0"];
+const SPARK_VERSIONS = ["3.5.10", "4.0.5", "4.1.4", "4.2.1", "4.3.0"];
 const DEFAULT_VERSION = "4.3";
 
 /** Spark's own jars: the user's, or else those of the package that Spark publishes for Python. */

@@ -145,6 +145,15 @@ describe.skipIf(!canHide)("a file that a worker lacks", () => {
     expect(await numbersIn((await buildAfar("bun", folder)).shared)).toEqual([2]);
   });
 
+  test("is noticed in a listing that wants the hidden files of a shared folder", async () => {
+    const source = sample(`return { train: range(1).map(async (key) =>
+      [key, { n: (await files(assets.join("more/{a,.b}")).collect()).length }]) };`);
+    const folder = onDriver({ ...source, "more/a": "", "more/.b": "" });
+    await succeed("bun", folder, ["build", "sample.ts"]);
+    expect(await numbersIn(folder)).toEqual([2]);
+    expect((await buildAfar("bun", folder, ["--share=more"])).stderr).toContain("cannot see more");
+  });
+
   test("is named if it is too large to travel", async () => {
     const source = sample(`return { train: files(assets.join("*.bin"))
       .map(async (file) => [file.name, { n: (await file.bytes()).length }]) };`);
@@ -209,6 +218,12 @@ test("a slot that has outlived its driver commits nothing once its notes are gon
   expect(commitsIn(folder)).toEqual(before);
   child.kill("SIGKILL");
   await done;
+});
+
+test("a slot whose machine shuts down is no failure of its task", async () => {
+  const { folder, tries } = troubled(scratch, "if (tries < 4) for (process.kill(process.ppid);;);");
+  const { status, stderr } = await start("bun", folder).done;
+  expect([status, tries(), stderr]).toEqual([0, 4, expect.not.stringContaining("Retrying")]);
 });
 
 test("a task that keeps taking its slot with it ends the build", async () => {

@@ -17,6 +17,7 @@ import { digestsAt, namesAt, textAt } from "../support/buckets.ts";
 import { launcher, RUNTIMES, start, startProgram, succeed, until } from "../support/command.ts";
 import { builtIn, datasetSource, digestsOf } from "../support/datasets.ts";
 import { setEnv } from "../support/emulators.ts";
+import { processesWith } from "../support/engines.ts";
 import { scratchFolders, writeFiles } from "../support/scratch.ts";
 import { startDataflow } from "./dataflow/service.ts";
 
@@ -92,15 +93,7 @@ async function failureOf({ done }) {
 }
 
 /** All that a command starts inherit its variables. */
-function processesOf({ folder }) {
-  return readdirSync("/proc").filter((id) => {
-    try {
-      return readFileSync(`/proc/${id}/environ`, "latin1").includes(`=${folder}`);
-    } catch {
-      return false;
-    }
-  });
-}
+const processesOf = ({ folder }) => processesWith("PIP_FIND_LINKS", join(folder, "wheels"));
 
 test("TFDS's command for Dataflow gives a job whose staged files build the same bytes", async () => {
   const folder = scratch({ "requirements.txt": "needed==1\n", ...wheelOf("needed") });

@@ -42,7 +42,7 @@ export async function writeKit(
     maxWorkerBytes,
     cwd: currentFolder(),
     home: homeFolder(),
-    carried: runtime ? await carryInputs(kit, luggage.share, portable.inputs()) : undefined,
+    inputs: runtime ? await carryInputs(kit, luggage.share, portable.inputs()) : undefined,
   };
   await put(JOB_FILE, JSON.stringify(job));
   await put(

@@ -94,9 +94,9 @@ export class Slot {
     } catch (error) {
       // After an error, the user's code may be in any state.
       await this.#endProcess();
-      if (this.#closed.signal.aborted || !await notes.isOpen()) {
-        return [{ error: "The job has been stopped", final: true }];
-      }
+      // Its machine may be shutting down, which is neither the task's fault nor the job's end.
+      if (this.#closed.signal.aborted) return [{ error: "The slot has been stopped" }];
+      if (!await notes.isOpen()) return [{ error: "The job has been stopped", final: true }];
       const died = error instanceof ThreadDeath;
       await notes.addFailure({ request, error: packError(error), died });
       return [{ error: died ? `A task failed, because ${error.message}` : messageOf(error) }];

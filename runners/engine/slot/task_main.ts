@@ -39,9 +39,9 @@ async function plan(job: Job, stage: number): Promise<Request[]> {
 }
 
 serveParent(async ({ job: kitJob, kit, code }: Assignment) => {
-  const { spec, carried, cwd } = kitJob;
+  const { spec, inputs, cwd } = kitJob;
   const notes = new Notes(kitJob.notes);
-  const disk = carried && new WorkersDisk(kit, carried, notes);
+  const disk = inputs && new WorkersDisk(kit, inputs, notes);
   adoptSurroundings(kitJob);
   if (disk) {
     process.cwd = () => cwd;

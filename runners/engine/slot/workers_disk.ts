@@ -6,7 +6,7 @@ import { fileStore } from "../../../src/store/file_store.ts";
 import type { ListedFile, Stat, Store } from "../../../src/store/store.ts";
 import { ABSENT, glanceAt } from "../glance.ts";
 import type { Notes } from "../notes.ts";
-import { type Carried, INPUTS_FOLDER } from "../protocol.ts";
+import { INPUTS_FOLDER, type KitInputs } from "../protocol.ts";
 
 type Accept = (name: string, kind: Stat["kind"]) => boolean;
 
@@ -16,15 +16,17 @@ type Accept = (name: string, kind: Stat["kind"]) => boolean;
  */
 export class WorkersDisk implements Store {
   readonly #carried: Map<string, { stat: Stat; copy: string }>;
+  readonly #hidden: KitInputs["hidden"];
   readonly #notes: Notes;
   readonly #unconfirmed = new Map<string, string>();
   readonly #confirmed = new Set<string>();
 
-  constructor(kit: string, carried: Carried[], notes: Notes) {
+  constructor(kit: string, { carried, hidden }: KitInputs, notes: Notes) {
     this.#carried = new Map(carried.map(([path, kind, size, stamp], index) => [
       path,
       { stat: { kind, size, stamp }, copy: join(kit, INPUTS_FOLDER, String(index)) },
     ]));
+    this.#hidden = hidden;
     this.#notes = notes;
   }
 
@@ -78,16 +80,19 @@ export class WorkersDisk implements Store {
   }
 
   async *list(folder: string, accept: Accept = () => true): AsyncIterable<ListedFile> {
-    if (!this.#carried.has(folder)) return yield* this.#listOwn(folder, accept);
-    const files = [...this.#carried]
-      .filter(([path, { stat }]) => stat.kind === "file" && path.startsWith(folder + sep))
-      .map(([path, { stat }]) => ({ ...stat, name: path.slice(folder.length + 1) }))
+    const nameOf = (path: string): string => path.slice(folder.length + 1);
+    const isWanted = (path: string, kind: Stat["kind"]): boolean =>
+      path.startsWith(folder + sep) &&
+      nameOf(path).split("/").every((_, i, parts) =>
+        accept(parts.slice(0, i + 1).join("/"), i + 1 < parts.length ? "folder" : kind)
+      );
+    if (!this.#carried.has(folder) || this.#hidden.some((entry) => isWanted(...entry))) {
+      return yield* this.#listOwn(folder, accept);
+    }
+    yield* [...this.#carried]
+      .filter(([path, { stat }]) => stat.kind === "file" && isWanted(path, "file"))
+      .map(([path, { stat }]) => ({ ...stat, name: nameOf(path) }))
       .sort((a, b) => a.name < b.name ? -1 : 1);
-    yield* files.filter(({ name }) =>
-      name.split("/").every((_, i, parts) =>
-        accept(parts.slice(0, i + 1).join("/"), i + 1 < parts.length ? "folder" : "file")
-      )
-    );
   }
 
   write = fileStore.write;
