@@ -63,11 +63,10 @@ export function foldOptions<Options extends object>(
     return mergeAll(ours as object, theirs as object, name);
   };
   const mergeAll = (ours: object, theirs: object, table?: string): object => {
-    const all = new Map(Object.entries(ours));
-    for (const [name, value] of Object.entries(theirs)) {
-      all.set(name, merge(table ?? name, all.get(name), value));
-    }
-    return Object.fromEntries(all);
+    const given = new Map(Object.entries(ours));
+    const merged = Object.entries(theirs)
+      .map(([name, value]) => [name, merge(table ?? name, given.get(name), value)]);
+    return { ...ours, ...Object.fromEntries(merged) };
   };
   return mergeAll(options, implied) as Options;
 }
