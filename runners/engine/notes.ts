@@ -2,9 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { uniqueName } from "../../src/base/digest.ts";
 import { type PackedError, ShardlineError } from "../../src/base/errors.ts";
 import { displayPath } from "../../src/base/text.ts";
-import { commitJson, findJson } from "../../src/dataflow/records.ts";
+import { commitJson, findJson, rewriteJson } from "../../src/dataflow/records.ts";
 import type { Progress } from "../../src/dataflow/stage.ts";
-import { frame } from "../../src/formats/tfrecord.ts";
 import { remove, stat, writeFile } from "../../src/store/bytes.ts";
 import { isDistant, joinLocation, storeFor } from "../../src/store/location.ts";
 import { mapFiles } from "../../src/store/many.ts";
@@ -68,10 +67,7 @@ export class Notes {
   }
 
   setStatus(slot: string, status: Status): Promise<void> {
-    return writeFile(
-      this.#at("slots", slot),
-      frame(new TextEncoder().encode(JSON.stringify(status))),
-    );
+    return rewriteJson(this.#at("slots", slot), status);
   }
 
   #about(kind: "starts" | "failures", { stage, task }: Request): string {

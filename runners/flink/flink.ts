@@ -119,5 +119,5 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
 }
 
 export function launchFlink(options: RunnerOptions, voice: Voice): Promise<Launcher> {
-  return launchEngine(options, () => prepare(options, { voice, signal: options.signal }));
+  return launchEngine(options, voice, prepare);
 }

@@ -88,5 +88,5 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
 }
 
 export function launchSpark(options: RunnerOptions, voice: Voice): Promise<Launcher> {
-  return launchEngine(options, () => prepare(options, { voice, signal: options.signal }));
+  return launchEngine(options, voice, prepare);
 }

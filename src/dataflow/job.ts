@@ -126,17 +126,17 @@ export class Job implements PlanContext {
     return (await this.#plan(this.stages.indexOf(stage))).shared as Shared;
   }
 
-  /**
-   * Runs a task and commits it, unless `confirm` throws in between. If another attempt commits
-   * first, returns that one's manifest.
-   */
-  async run(
+  /** Runs a task and commits it. If another attempt commits first, returns that one's manifest. */
+  async run(task: Task, report: (progress: Progress) => void = () => {}): Promise<Manifest> {
+    return await this.manifest(task) ?? this.runUnfinished(task, report);
+  }
+
+  /** Like `run`, for a caller that has found no manifest. `confirm` stops the commit by throwing. */
+  async runUnfinished(
     task: Task,
-    report: (progress: Progress) => void = () => {},
+    report: (progress: Progress) => void,
     confirm?: () => Promise<void>,
   ): Promise<Manifest> {
-    const earlier = await this.manifest(task);
-    if (earlier) return earlier;
     const manifest = await this.attempt(task, this.newPrefix(task), report);
     await confirm?.().catch(async (error: unknown) => {
       await this.discard(manifest.files.map(([name]) => name));

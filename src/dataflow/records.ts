@@ -2,7 +2,7 @@
 
 import { frame, unframe } from "../formats/tfrecord.ts";
 import { damagedWork } from "../shuffle/run.ts";
-import { readIfPresent } from "../store/bytes.ts";
+import { readIfPresent, writeFile } from "../store/bytes.ts";
 import { storeFor } from "../store/location.ts";
 
 /** Returns whether this call was the one that made the file. */
@@ -23,12 +23,18 @@ export async function readRecord(location: string): Promise<Uint8Array> {
   return contents;
 }
 
+const encode = (value: unknown): Uint8Array => new TextEncoder().encode(JSON.stringify(value));
 const parse = <T>(bytes: Uint8Array): T => JSON.parse(new TextDecoder().decode(bytes));
 
 /** Stores a JSON value unless the file is there, and returns what the file then holds. */
 export async function commitJson<T>(location: string, value: T): Promise<T> {
-  const bytes = new TextEncoder().encode(JSON.stringify(value));
+  const bytes = encode(value);
   return parse(await createRecord(location, bytes) ? bytes : await readRecord(location));
+}
+
+/** Writes over a file in place. Meanwhile, a reader may take it for damaged. */
+export function rewriteJson(location: string, value: unknown): Promise<void> {
+  return writeFile(location, frame(encode(value)));
 }
 
 export async function findJson<T>(location: string): Promise<T | undefined> {

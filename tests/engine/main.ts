@@ -9,8 +9,8 @@ import { RUNNERS } from "../../src/driver/runners.ts";
 
 const { REMOTE, LAUNCHER = join(import.meta.dirname, "launcher.sh") } = process.env;
 
-RUNNERS.flink = (options) =>
-  launchEngine(options, () =>
+RUNNERS.flink = (options, voice) =>
+  launchEngine(options, voice, () =>
     Promise.resolve({
       name: "flink",
       title: "the shell",

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { uniqueName } from "../../../src/base/digest.ts";
 import { ShardlineError } from "../../../src/base/errors.ts";
 import { displayPath, formatSeconds } from "../../../src/base/text.ts";
-import type { Launcher, RunnerOptions, Submission } from "../../../src/dataflow/runner.ts";
+import type { Launcher, RunnerOptions, Submission, Voice } from "../../../src/dataflow/runner.ts";
 import { beforeExit } from "../../../src/driver/farewells.ts";
 import { type JobSpec, workOf } from "../../../src/driver/program.ts";
 import { statOfFile } from "../../../src/store/bytes.ts";
@@ -17,6 +17,7 @@ import { newJobFolder } from "./job_folder.ts";
 import { writeKit } from "./kit.ts";
 import { type Command, LauncherProcess } from "./launcher_process.ts";
 import { endOfLog, lastLines, newLogFile } from "./logs.ts";
+import type { Errand } from "./tools.ts";
 
 const PATIENCE_MS = 60_000;
 /** A silence of all workers gets a warning, and one that is this many times as long ends the job. */
@@ -56,14 +57,15 @@ export interface Engine {
 /** Checks what all engines have in common, before `prepare` takes the time to install one. */
 export async function launchEngine(
   options: RunnerOptions,
-  prepare: () => Promise<Engine>,
+  voice: Voice,
+  prepare: (options: RunnerOptions, errand: Errand) => Promise<Engine>,
 ): Promise<Launcher> {
   if (process.platform === "win32") {
     throw new ShardlineError("Flink, Spark and Beam cannot be started from Windows. Use WSL");
   }
   await checkPackages(options.luggage);
   if (options.engine.workerRuntime) await statOfFile(options.engine.workerRuntime);
-  const engine = await prepare();
+  const engine = await prepare(options, { voice, signal: options.signal });
   const nothing = (): Promise<void> => Promise.resolve();
   return {
     // When `run` has ended, so has the engine's job.

@@ -73,7 +73,7 @@ serveParent(async ({ job: kitJob, kit, code }: Assignment) => {
           "Its workers keep going away, perhaps for want of memory",
       );
     }
-    await job.run(asked, report, confirm);
+    await job.runUnfinished(asked, report, confirm);
     return [];
   }
   return (request: Request) => answer(request).catch(explain);
