@@ -220,6 +220,20 @@ test("a slot that has outlived its driver commits nothing once its notes are gon
   await done;
 });
 
+test("a long task shows its progress before it ends", async () => {
+  const splits = `return { train: async function* () {
+    for (let n = 0; !fs.existsSync("go"); n++) {
+      yield [n, { n }];
+      if (n % 100 === 0) await new Promise((resolve) => setTimeout(resolve, 10));
+    }
+  } };`;
+  const folder = scratch(sample(splits));
+  const { output, done } = start("bun", folder);
+  await until(() => /Making examples: 0\/1 tasks, [1-9][\d,]* examples/.test(output.stderr))
+    .finally(() => writeFileSync(join(folder, "go"), ""));
+  expect(await done).toMatchObject({ status: 0 });
+});
+
 test("a slot whose machine shuts down is no failure of its task", async () => {
   const { folder, tries } = troubled(scratch, "if (tries < 4) for (process.kill(process.ppid);;);");
   const { status, stderr } = await start("bun", folder).done;

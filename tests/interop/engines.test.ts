@@ -69,6 +69,16 @@ test("TFDS's command for Flink works as it is, with its flink-conf.yaml", async 
   expect(logOf(built, folder)).toMatch(/-encode \(3\/3\)/);
 });
 
+test("build() takes the options of the command, and Flink honours the parallelism", async () => {
+  const folder = scratch({
+    "main.ts": `import { build } from "shardline";
+    await build("my_dataset", { runner: "flink", parallelism: 5 });`,
+  });
+  const built = await startProgram(launcher("deno", "main.ts"), folder, ENGINES_ENV).done;
+  expect(built).toMatchObject({ status: 0 });
+  expect(logOf(built, folder)).toMatch(/-encode \(5\/5\)/);
+});
+
 test("run() takes Beam's words for Spark, passes its settings on, and is one job", async () => {
   const folder = scratch({ ...PROJECT, "events/none": "" });
   const beamPipelineOptions = [
