@@ -6,7 +6,7 @@ import { filesBelow } from "./support/scratch.ts";
 
 /** A folder of src may import only the folders after it. */
 const LAYERS =
-  "cli serve testing worker pipeline dataset ingest driver read download io dataflow shuffle values tfds features formats store codec runtime base"
+  "cli serve testing worker components pipeline dataset ingest driver read download io dataflow shuffle values tfds features formats store codec runtime base"
     .split(" ");
 
 function importsBelow(folder) {

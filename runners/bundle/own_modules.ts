@@ -6,7 +6,11 @@ import { OWN_SOURCE } from "../../src/driver/resolve_import.ts";
 const TABLE = "shardline.modules";
 
 /** What an installed package may import, as in the `exports` of a package.json. */
-export const PUBLIC_MODULES = { ".": "mod.ts", "./read": "read/mod.ts" };
+export const PUBLIC_MODULES = {
+  ".": "mod.ts",
+  "./components": "components/mod.ts",
+  "./read": "read/mod.ts",
+};
 
 /** `name` is a path below src. */
 function importOwn(name: string): Promise<object> {

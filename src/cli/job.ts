@@ -34,6 +34,18 @@ export function jobFlags(): Option[] {
     flag("--register_checksums", "write the downloads' checksums to checksums.tsv"),
     flag("--force_redownload", "fetch each URL again, although it is cached"),
     countFlag("--max_simultaneous_downloads <n>", "files that are fetched at once (default: 8)"),
+    countFlag("--max_rejects <n>", "skip and list up to this many bad elements (default: 0)", 0),
+    flag("--dry_run [format]", "print the stages instead of running them").choices([
+      "text",
+      "mermaid",
+    ]),
+    ...runnerFlags(),
+  ];
+}
+
+/** Where and how a job's tasks run. */
+export function runnerFlags(): Option[] {
+  return [
     flag("--runner <name>", "local, cluster, flink, spark or beam (default: local)"),
     flag(
       "--beam_pipeline_options <list>",
@@ -46,11 +58,6 @@ export function jobFlags(): Option[] {
       "--max_worker_memory_mb <n>",
       "stop a worker that uses more (default: its budget + 4096)",
     ),
-    countFlag("--max_rejects <n>", "skip and list up to this many bad elements (default: 0)", 0),
-    flag("--dry_run [format]", "print the stages instead of running them").choices([
-      "text",
-      "mermaid",
-    ]),
     flag("--quiet", "print only guesses, warnings and errors"),
     ...luggageFlags().map((option) => option.helpGroup("For workers on other machines:")),
     ...clusterFlags().map((option) => option.helpGroup("With --runner cluster:")),

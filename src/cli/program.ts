@@ -12,6 +12,7 @@ import { Interruption } from "./job.ts";
 import { addNew } from "./new.ts";
 import { addRun } from "./run.ts";
 import { addServe } from "./serve.ts";
+import { addStats } from "./stats.ts";
 import { addVerify } from "./verify.ts";
 import { addWorker } from "./worker.ts";
 
@@ -29,6 +30,7 @@ export async function runCommand(): Promise<never> {
     addRun,
     addInfo,
     addCat,
+    addStats,
     addVerify,
     addConvertFormat,
     addServe,

@@ -1,4 +1,7 @@
 import type { Command } from "commander";
+import { UsageError } from "../base/errors.ts";
+import type { Workflow } from "../components/workflow/define.ts";
+import { findRunnable, importModule } from "../driver/user_code.ts";
 import type { RunOptions } from "../pipeline/run.ts";
 import { flag } from "./flags.ts";
 import { type DryRunFlag, jobFlags, superviseJobs } from "./job.ts";
@@ -6,15 +9,32 @@ import { print } from "./output.ts";
 
 export function addRun(program: Command): void {
   const command = program.command("run")
-    .description("run a pipeline, or go on with one that was stopped")
-    .argument("<file>", "a .ts or .js file that default-exports definePipeline(…)")
-    .addOption(flag("--work_dir <dir>", "where the hidden work directory is made (default: here)"));
+    .description("run a pipeline or a workflow, or go on with one that was stopped")
+    .argument(
+      "<file>",
+      "a .ts or .js file that default-exports definePipeline(…) or defineWorkflow(…)",
+    )
+    .addOption(
+      flag("--work_dir <dir>", "where a pipeline's hidden work directory is made (default: here)"),
+    );
   for (const option of jobFlags()) command.addOption(option);
 
   command.action(async (file: string, { dryRun, ...flags }: RunOptions & DryRunFlag) => {
     const { signal, aroundTasks } = superviseJobs();
-    const { dryRunPipeline, runWith } = await import("../pipeline/run.ts");
-    if (dryRun) await print(await dryRunPipeline(file, flags, dryRun));
-    else await runWith(file, { ...flags, signal }, aroundTasks);
+    const path = await findRunnable("run", file);
+    const { default: exported } = await importModule(path);
+    if (Object(exported).kind !== "workflow") {
+      const { dryRunPipeline, runWith } = await import("../pipeline/run.ts");
+      if (dryRun) await print(await dryRunPipeline(file, flags, dryRun));
+      else await runWith(file, { ...flags, signal }, aroundTasks);
+    } else if (flags.workDir !== undefined) {
+      throw new UsageError("--work_dir is for pipelines. A workflow keeps its work in its root");
+    } else if (dryRun) {
+      const { dryRunWorkflow } = await import("../components/workflow/dry_run.ts");
+      await print(await dryRunWorkflow(exported as Workflow, path, flags, dryRun));
+    } else {
+      const { runWorkflowWith } = await import("../components/workflow/run.ts");
+      await runWorkflowWith(exported as Workflow, path, { ...flags, signal }, aroundTasks);
+    }
   });
 }

@@ -28,7 +28,7 @@ const pageFile = (folder: string, source: number, page: number): string =>
   joinLocation(folder, `${source}-${page}`);
 
 /** `what` names the value if it cannot travel. */
-function encode(value: unknown, what: string): Uint8Array {
+export function encodeAnswer(value: unknown, what: string): Uint8Array {
   try {
     return encodeValue(value);
   } catch (error) {
@@ -50,7 +50,7 @@ export class Recorder implements Answers {
   async ask<T>(question: string, compute: () => T | PromiseLike<T>): Promise<T> {
     if (!this.#answers.has(question)) {
       const answer = Promise.try(compute);
-      this.#answers.set(question, answer.then((v) => encode(v, `the result of ${question}`)));
+      this.#answers.set(question, answer.then((v) => encodeAnswer(v, `the result of ${question}`)));
     }
     // The driver gets the same copy as the workers.
     return decodeValue(await this.#answers.get(question)!);
@@ -62,7 +62,7 @@ export class Recorder implements Answers {
     const number = this.#pageEnds.push(ends) - 1;
     let [page, capacity] = [[] as unknown[], 1];
     const flush = async (): Promise<void> => {
-      const bytes = encode(page, source.description);
+      const bytes = encodeAnswer(page, source.description);
       await createRecord(pageFile(this.#folder, number, ends.length), bytes);
       this.#pageDigests.push(digest([String(number), bytes]));
       ends.push((ends.at(-1) ?? 0) + page.length);

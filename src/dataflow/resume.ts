@@ -76,3 +76,14 @@ async function inputsIfIntact(
   if (files.some(([name, size]) => sizes.get(name) !== size)) return undefined;
   return inputs ? await findJson(job.locate(inputs)) : [];
 }
+
+/** The files that the tasks of a finished job read through handles. */
+export async function inputsOfTasks(job: Job): Promise<InputStamps> {
+  const found: InputStamps[] = [];
+  for (const stage of job.stages.keys()) {
+    await mapFiles(job.locate("."), await job.manifests(stage), async ([, manifest]) => {
+      if (manifest?.inputs) found.push(await findJson(job.locate(manifest.inputs)) ?? []);
+    });
+  }
+  return found.flat();
+}

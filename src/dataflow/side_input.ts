@@ -73,8 +73,8 @@ export function checkSideInputs(sideInputs: unknown): void {
   );
 }
 
-export function asList<T>(parent: Step): SideInput<T[]> {
-  return new SideInput("asList", parent, () => {
+export function asList<T>(parent: Step, name = "asList"): SideInput<T[]> {
+  return new SideInput(name, parent, () => {
     const list: T[] = [];
     return { add: (element) => list.push(element as T), value: () => list };
   });

@@ -1,22 +1,21 @@
 // Builds one dataset, or one config of it.
 
 import { ShardlineError } from "../base/errors.ts";
-import { displayPath, plural } from "../base/text.ts";
-import { SideInput } from "../dataflow/side_input.ts";
+import { displayPath } from "../base/text.ts";
 import { type AroundTasks, describeOnly, execute } from "../driver/execute.ts";
 import type { Settings } from "../driver/options.ts";
 import { publish, type Sources, undoHalfPublished, whileLocked } from "../driver/publish.ts";
 import { gatherReport, type Report, showReport } from "../driver/report.ts";
 import type { Reporter } from "../driver/reporter.ts";
-import { formatFeatures } from "../read/describe.ts";
+import { withoutSteps } from "../ingest/ingestion.ts";
 import { remove, stat } from "../store/bytes.ts";
 import { isInBucket } from "../store/folders.ts";
 import { joinLocation, toLocation } from "../store/location.ts";
 import { isMarkedUnfinished } from "../store/unfinished.ts";
-import { blindSpotOf } from "../tfds/blind_spots.ts";
 import { REJECTS_FILE } from "../tfds/extras.ts";
 import { type DatasetInfo, readInfo } from "../tfds/metadata.ts";
 import { formatReference } from "../tfds/names.ts";
+import { concludeFeatures } from "./conclude.ts";
 import { checkReusable, findExisting, refuseExisting, updateAbout } from "./existing.ts";
 import type { Target } from "./find.ts";
 import type { BuildOptions } from "./options.ts";
@@ -24,8 +23,6 @@ import { type Places, placesOf } from "./places.ts";
 import type { DatasetProgram } from "./program.ts";
 import { recordDefaultConfig, stageDataset, tidyAfterPublished } from "./publish.ts";
 import { publishCopy } from "./publish_copy.ts";
-import { describeSplit } from "./split_outlet.ts";
-import type { CheckStage } from "./stages/check_keys.ts";
 import { formatSummary } from "./summary.ts";
 
 /** One dataset, or one config of it, that `build` made or found. */
@@ -131,12 +128,8 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
     }
     reporter.say(`Building ${isTrial ? "a trial of " : ""}${formatReference(variant.info)}`);
     const { unstaged, ...staged } = await runAndStage(build).catch((error: unknown) => {
-      // Someone who gave only files has no steps to look at.
       if (error instanceof ShardlineError && !build.program.path) {
-        error.message = error.message.replace(/\n {2}in step .*/, "").replace(
-          /^Step "infer" failed on the combined result: /,
-          "",
-        ).replace(/^Step "\w+" failed on /, "Cannot read ");
+        error.message = withoutSteps(error.message);
       }
       throw error;
     });
@@ -156,32 +149,15 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
 }
 
 function runAndStage(build: Build): Promise<DatasetInfo & { report: Report; unstaged: Sources }> {
-  const { program, places, reporter } = build;
+  const { program: { variant, recipe: { output } }, places, reporter } = build;
   return execute({ ...build, work: places.work }, async (finished) => {
-    const { graph, flow, job } = finished;
-    let { features } = graph;
-    if (features instanceof SideInput) {
-      const inference = await flow.sideValue(features, job);
-      features = inference.features;
-      for (const note of inference.notes) reporter.note(note);
-      reporter.say(["Features", ...formatFeatures(features)].join("\n"));
-    }
-    const { fileFormat } = program.variant.info;
-    const blindSpot = blindSpotOf(
-      fileFormat === "array_record" ? "as_data_source" : "as_dataset",
-      features,
-    );
-    if (blindSpot) reporter.warn(`${blindSpot}. Shardline can read it.`);
-    const checked = await job.finished(job.stages.at(-2) as CheckStage);
-    for (const [split, ranges] of Map.groupBy(checked, ({ spec }) => spec.split)) {
-      const count = ranges.reduce((sum, { result }) => sum + result.duplicates, 0);
-      const where = describeSplit(graph.splits[split]!.name);
-      if (count > 0) {
-        reporter.note(`Left out ${plural(count, "example")} of ${where} whose key came before.`);
-      }
-    }
-    const { info, unstaged } = await stageDataset(places, program, finished, features);
+    const features = await concludeFeatures(finished, variant.info.fileFormat, reporter);
+    const { info, unstaged } = await stageDataset(places, { variant, output }, finished, features);
     const rejectsFile = joinLocation(places.directory, REJECTS_FILE);
-    return { ...info, unstaged, report: await gatherReport(flow, job, rejectsFile) };
+    return {
+      ...info,
+      unstaged,
+      report: await gatherReport(finished.flow, finished.job, rejectsFile),
+    };
   });
 }

@@ -59,7 +59,7 @@ async function loadVariant(recipe: DatasetRecipe): Promise<Variant> {
   return variantOf(definition, chooseConfigs(definition, recipe.config)[0]);
 }
 
-async function describeDataset(
+export async function describeDataset(
   variant: Variant,
   context: ProgramContext,
   output: OutputOptions,

@@ -23,15 +23,16 @@ import {
 } from "../tfds/metadata.ts";
 import { defaultConfigFile, shardName } from "../tfds/names.ts";
 import { formatMetadata } from "./metadata.ts";
+import type { OutputOptions } from "./output.ts";
 import type { Places } from "./places.ts";
-import type { DatasetGraph, DatasetProgram } from "./program.ts";
+import type { DatasetGraph } from "./program.ts";
 import type { WriteStage } from "./stages/write_shards.ts";
 import type { Variant } from "./variant.ts";
 
 /** Makes the finished shards and the metadata ready for `publish`. The job stays intact. */
 export async function stageDataset(
-  places: Places,
-  { variant, recipe: { output: { maxExamplesPerSplit } } }: DatasetProgram,
+  places: Pick<Places, "staging">,
+  { variant, output: { maxExamplesPerSplit } }: { variant: Variant; output: OutputOptions },
   { graph, flow, job, record }: Finished<DatasetGraph>,
   features: DictSpec,
 ): Promise<{ info: DatasetInfo; unstaged: Sources }> {

@@ -37,7 +37,8 @@ export async function importDefinition(
 ): Promise<DatasetDefinition> {
   const exported = (await importModule(path))[exportName];
   if (isDefinition(exported)) return freeze(defineDataset(exported), "a dataset's definition");
-  const advice = Object(exported).kind === "pipeline" ? ". Use run for a pipeline" : "";
+  const { kind } = Object(exported);
+  const advice = kind === "pipeline" || kind === "workflow" ? `. Use run for a ${kind}` : "";
   throw new ShardlineError(
     `${displayPath(path)} must "export default defineDataset({ … })", ` +
       `but exports ${describeValue(exported)}${advice}`,
@@ -99,9 +100,14 @@ export function variantOf(
 export function ingestedVariant(ingestion: Ingestion): Variant {
   return {
     info: { ...ingestion.info, version: "1.0.0", ...TFRECORD },
-    describe: async () =>
-      ingestion.format === "images"
-        ? (await import("../ingest/images.ts")).describeImages(ingestion)
-        : (await import("../ingest/tables.ts")).describeTables(ingestion),
+    describe: () => describeIngestion(ingestion),
   };
+}
+
+export async function describeIngestion(
+  ingestion: Ingestion,
+): Promise<{ splits: unknown; features: SideInput<Inference> }> {
+  return ingestion.format === "images"
+    ? (await import("../ingest/images.ts")).describeImages(ingestion)
+    : (await import("../ingest/tables.ts")).describeTables(ingestion);
 }

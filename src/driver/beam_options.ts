@@ -99,6 +99,14 @@ function translate(
   return options;
 }
 
+/** The runner that options name, in either spelling. */
+export function runnerNamedBy(
+  { runner, beamPipelineOptions = "" }: JobOptions,
+): RunnerName | undefined {
+  const named = parseBeamOptions(beamPipelineOptions).findLast(([name]) => name === "runner")?.[1];
+  return named === undefined ? runner : chooseRunner(named, runner);
+}
+
 /** Turns Beam's options into ours. For the Beam runner they stay, as the words of its command. */
 export function foldBeamOptions<Options extends JobOptions>(
   { beamPipelineOptions = "", ...rest }: Options,

@@ -50,7 +50,7 @@ export interface WorkerOptions {
 
 const DEFAULT_PORT = 7428;
 
-const COORDINATOR_OPTIONS = [
+export const COORDINATOR_OPTIONS = [
   "host",
   "port",
   "token",

@@ -62,6 +62,11 @@ type Name = keyof typeof TAKERS;
 
 export const ENGINE_OPTIONS = ["beamPipelineOptions", ...Object.keys(TAKERS) as Name[]] as const;
 
+/** Whether an option is for another engine than this runner. */
+export function isForOtherEngine(option: string, runner: string): boolean {
+  return Object.hasOwn(TAKERS, option) && !TAKERS[option as Name].includes(runner);
+}
+
 function refuse(name: Name, expected: string, value: unknown): never {
   throw new UsageError(`${flagOf(name)} must be ${expected}, but is ${describeValue(value)}`);
 }

@@ -192,7 +192,7 @@ async function resume({ work, reporter }: Execution<Graph>, job: Job): Promise<v
 }
 
 /** The user's code may not heed the signal, so it is left behind. */
-function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal!.reason);
     if (signal?.aborted) abort();

@@ -82,10 +82,14 @@ export function describeProgram<G extends Graph>(
   answers: Answers,
   downloads: Downloads,
 ): Promise<G> {
+  return program.describe(contextOf(program.folder, answers, downloads));
+}
+
+export function contextOf(folder: string, answers: Answers, downloads: Downloads): ProgramContext {
   const onceNames = new Set<string>();
-  return program.describe({
+  return {
     downloads,
-    assets: new FileHandle(program.folder),
+    assets: new FileHandle(folder),
     once(name, fn) {
       if (onceNames.has(name)) {
         throw new ShardlineError(
@@ -95,7 +99,7 @@ export function describeProgram<G extends Graph>(
       onceNames.add(name);
       return answers.ask(`once(${JSON.stringify(name)})`, fn);
     },
-  });
+  };
 }
 
 /** Equal for two graphs that would make the same output from the same input. */

@@ -18,6 +18,8 @@ export interface Destination {
   replaced: string;
   /** The file without which the folder does not count. In a bucket it goes first and comes last. */
   seal: string;
+  /** The same for a dataset within the folder. It goes second, and comes last but one. */
+  innerSeal?: string;
 }
 
 /** Where files are, by the names that they are to have. */
@@ -28,7 +30,7 @@ export type Sources = ReadonlyMap<string, string>;
  * names stay where they are, and are returned for `publish`.
  */
 export async function stageFiles(
-  { staging }: Destination,
+  { staging }: Pick<Destination, "staging">,
   files: Sources,
   copy = linkFile,
 ): Promise<Sources> {
@@ -65,7 +67,7 @@ export async function publish(
  * stay, so whoever finds it unfinished can start this again.
  */
 async function publishInBucket(
-  { directory, staging, seal }: Destination,
+  { directory, staging, seal, innerSeal }: Destination,
   unstaged: Sources,
   confirm: () => Promise<void>,
 ): Promise<void> {
@@ -75,15 +77,18 @@ async function publishInBucket(
   await confirm();
   await markUnfinished(directory, [...old, ...files.keys()]);
   const final = (name: string): string => joinLocation(directory, name);
-  if (old.includes(seal)) await remove(final(seal));
-  const stale = old.filter((name) => name !== seal && name !== UNFINISHED_FILE);
+  const seals = innerSeal ? [seal, innerSeal] : [seal];
+  for (const name of seals) if (old.includes(name)) await remove(final(name));
+  const stale = old.filter((name) => !seals.includes(name) && name !== UNFINISHED_FILE);
   await mapFiles(directory, stale, (name) => remove(final(name)));
   await copyAll(
-    [...files].filter(([name]) => name !== seal).map(([name, from]) => [from, final(name)]),
+    [...files].filter(([name]) => !seals.includes(name)).map(([name, from]) => [from, final(name)]),
   );
   // Copying may have taken long enough for the lock to be lost.
   await confirm();
-  await linkFile(files.get(seal)!, final(seal));
+  for (const name of seals.toReversed()) {
+    if (files.has(name)) await linkFile(files.get(name)!, final(name));
+  }
   await markFinished(directory);
 }
 

@@ -2,14 +2,9 @@
 
 import { fileURLToPath } from "node:url";
 import type { OnResolveArgs, PluginBuild } from "esbuild";
+import { SURFACES } from "../runtime/surfaces.ts";
 
 export const OWN_SOURCE = fileURLToPath(new URL("../", import.meta.url));
-
-const SURFACES = new Map([
-  ["shardline", "mod.ts"],
-  ["shardline/read", "read/mod.ts"],
-  ["shardline/testing", "testing/mod.ts"],
-]);
 
 export type Resolution =
   /** A file of Shardline's, by its path below src. */

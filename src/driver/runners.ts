@@ -44,16 +44,32 @@ export class Runners {
   }
 
   /** Runs all of the command's jobs, and then ends whatever was launched for them. */
-  async during<T>(jobs: () => Promise<T>): Promise<T> {
-    let outcome: Outcome = "finished";
-    try {
-      return await jobs();
-    } catch (error) {
-      outcome = this.#signal?.aborted ? "stopped" : "failed";
-      throw error;
-    } finally {
-      // A failure to launch has been thrown by `start`.
-      await (await this.#launcher?.catch(() => undefined))?.close(outcome);
-    }
+  during<T>(jobs: () => Promise<T>): Promise<T> {
+    return thenClose(jobs, this.#signal, (outcome) => this.close(outcome));
+  }
+
+  /** Ends whatever was launched. */
+  async close(outcome: Outcome): Promise<void> {
+    const launcher = this.#launcher;
+    this.#launcher = undefined;
+    // A failure to launch has been thrown by `start`.
+    await (await launcher?.catch(() => undefined))?.close(outcome);
+  }
+}
+
+/** Runs `jobs`, and tells `close` how they ended. */
+export async function thenClose<T>(
+  jobs: () => Promise<T>,
+  signal: AbortSignal | undefined,
+  close: (outcome: Outcome) => Promise<void>,
+): Promise<T> {
+  let outcome: Outcome = "finished";
+  try {
+    return await jobs();
+  } catch (error) {
+    outcome = signal?.aborted ? "stopped" : "failed";
+    throw error;
+  } finally {
+    await close(outcome);
   }
 }

@@ -1,13 +1,13 @@
 import { realpathSync } from "node:fs";
 import { digest } from "../base/digest.ts";
 import { ShardlineError, UsageError } from "../base/errors.ts";
-import { describeValue, displayPath } from "../base/text.ts";
+import { describeValue, displayPath, quote } from "../base/text.ts";
 import { formatTrace } from "../dataflow/failure.ts";
 import { importUserCode } from "../runtime/import_user_code.ts";
 import { userFrames } from "../runtime/stack.ts";
-import { statOfFile } from "../store/bytes.ts";
+import { stat, statOfFile } from "../store/bytes.ts";
 import { type InputStamps, logInputs } from "../store/input_log.ts";
-import { isRemote } from "../store/location.ts";
+import { isRemote, toLocation } from "../store/location.ts";
 
 export const CODE_FILE = /\.m?[jt]s$/;
 
@@ -92,4 +92,17 @@ export async function importModule(
 export function requireLocalCode(verb: string, location: string): void {
   if (!isRemote(location)) return;
   throw new UsageError(`Cannot ${verb} ${displayPath(location)}: code must be a local file`);
+}
+
+/** The real path of a pipeline's or a workflow's file. Call it before the first `await`. */
+export async function findRunnable(verb: string, file: string | URL): Promise<string> {
+  const realPathOf = checkCaller(verb, file);
+  const location = toLocation(file);
+  requireLocalCode("run", location);
+  const exists = (await stat(location))?.kind === "file";
+  if (exists && CODE_FILE.test(location)) return realPathOf(location);
+  const reason = exists
+    ? "a pipeline is a .ts or .js file, and so is a workflow"
+    : "there is no such file";
+  throw new UsageError(`Cannot run ${quote(String(file))}: ${reason}`);
 }

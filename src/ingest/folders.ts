@@ -39,7 +39,7 @@ export function splitsOfTables(
   return new Map([["train", [...files]]]);
 }
 
-type Prefixes = [prefix: string, split: string][];
+export type Prefixes = [prefix: string, split: string][];
 
 /** An image's split and class, from its path below the dataset's folder. */
 export function placeOf(path: string, prefixes: Prefixes): { split: string; label?: string } {
@@ -78,11 +78,15 @@ export function classFolders(
     pastWrappers(own, top, () => false),
     splitOf(top) ?? top.slice(root.length, -1).replace(/[^\w-]/g, "_"),
   ]);
+  return { prefixes, classes: classesOf(paths, prefixes, notes) };
+}
+
+export function classesOf(paths: readonly string[], prefixes: Prefixes, notes: string[]): string[] {
   const labels = paths.map((path) => placeOf(path, prefixes).label);
   const classes = sortLabels(new Set(labels.filter((label) => label !== undefined)));
   const unlabelled = labels.filter((label) => label === undefined).length;
   if (unlabelled > 0 && classes.length > 0) {
     notes.push(`Gave the label -1 to ${plural(unlabelled, "image")} outside any class folder.`);
   }
-  return { prefixes, classes };
+  return classes;
 }

@@ -88,7 +88,10 @@ export function describeImages(
   const pathOf = ({ location }: FileHandle): string =>
     location.slice(root.length).replace(/^\//, "");
   const images = () =>
-    files(input).filter(({ name }) => formatByName(name) === "images").named("images");
+    files(input).filter((image) =>
+      formatByName(image.name) === "images" &&
+      prefixes.some(([start]) => pathOf(image).startsWith(start))
+    ).named("images");
 
   const examplesOf = (wanted: string) =>
     images().flatMap((image) => {

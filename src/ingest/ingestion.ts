@@ -86,3 +86,10 @@ export interface Inference {
   features: DictSpec;
   notes: string[];
 }
+
+/** A failure's message for someone who gave only files, and so has no steps to look at. */
+export function withoutSteps(message: string): string {
+  return message.replace(/\n {2}in step .*/, "")
+    .replace(/^Step "infer" failed on the combined result: /, "")
+    .replace(/^Step "\w+" failed on /, "Cannot read ");
+}

@@ -15,18 +15,20 @@ import {
   formatOf,
   withoutCompression,
 } from "./file_formats.ts";
-import { classFolders, splitsOfTables } from "./folders.ts";
-import { INGEST_OPTIONS, type Ingestion, type IngestOptions } from "./ingestion.ts";
+import { classesOf, classFolders, type Prefixes, splitsOfTables } from "./folders.ts";
+import {
+  INGEST_OPTIONS,
+  type Ingestion,
+  type IngestOptions,
+  type InputFormat,
+} from "./ingestion.ts";
 
 /** `digest` covers the files' sizes and times, and the options. */
 export async function inspect(
   input: string,
   given: IngestOptions,
 ): Promise<{ ingestion: Ingestion; digest: string }> {
-  const options: IngestOptions = Object.fromEntries(
-    INGEST_OPTIONS.map((name) => [name, given[name]]),
-  );
-  checkIngestOptions(options);
+  const options = ownOptions(given);
   const all = await Array.fromAsync(listPatterns([new FileHandle(input)]));
   const isOneFile = all[0]!.location === input;
   const files = isOneFile ? all : dataFilesIn(all, input, options);
@@ -34,13 +36,7 @@ export async function inspect(
   const format = options.inputFormat ?? await formatOf(files[0]!, options, notes);
   checkOptionsFit(options, format);
 
-  if (files.length < all.length) {
-    const kept = new Set(files);
-    const others = all.filter((file) => !kept.has(file)).map(({ name }) => name);
-    notes.push(
-      `Passed over ${plural(others.length, "file")} of another kind: ${quoteAll(others, 3)}.`,
-    );
-  }
+  notes.push(...notePassedOver(all, files));
   const root = files[0]!.location.slice(0, -files[0]!.name.length - 1) || "/";
   const info: Ingestion["info"] = { name: options.name ?? nameFor(isOneFile ? input : root) };
   const ingestion: Ingestion = { input, format, info, options, parts: [], notes };
@@ -79,6 +75,75 @@ export async function inspect(
   }
   const stamps = files.map(({ name, stamp }) => `${name} ${stamp}`);
   return { ingestion, digest: digest([JSON.stringify(options), ...stamps]) };
+}
+
+/** Like `inspect`, where each split is given as a file, folder or pattern below `input`. */
+export async function inspectPlaces(
+  input: string,
+  given: IngestOptions & { name: string; inputFormat: InputFormat },
+  places: Readonly<Record<string, string>>,
+): Promise<Ingestion> {
+  const [options, { name, inputFormat: format }] = [ownOptions(given), given];
+  const ingestion: Ingestion = { input, format, info: { name }, options, parts: [], notes: [] };
+  const owners = new Map<string, string>();
+  const [files, prefixes]: [InputFile[], Prefixes] = [[], []];
+  for (const [split, place] of Object.entries(places)) {
+    const pattern = new FileHandle(input).join(place).location.replace(/(?<=.)\/+$/, "");
+    const all = await Array.fromAsync(listPatterns([new FileHandle(pattern)]));
+    const own = all[0]!.location === pattern ? all : dataFilesIn(all, pattern, options);
+    if (own.length === 0) throw new UsageError(`${displayPath(pattern)} holds no data files`);
+    ingestion.notes.push(...notePassedOver(all, own));
+    ingestion.parts.push([
+      split,
+      own.length === all.length ? [pattern] : own.map(({ location }) => location),
+    ]);
+    for (const file of own) {
+      const other = owners.get(file.location);
+      if (other !== undefined) {
+        throw new UsageError(
+          `${displayPath(file.location)} is in both ${quote(other)} and ${quote(split)}`,
+        );
+      }
+      owners.set(file.location, split);
+      files.push(file);
+    }
+    if (format === "images") prefixes.push([prefixOf(own[0]!, input, place), split]);
+  }
+  if (format === "images") {
+    const paths = files.map(({ location }) => location.slice(input.length + 1));
+    ingestion.folders = {
+      root: input,
+      prefixes,
+      classes: classesOf(paths, prefixes, ingestion.notes),
+    };
+    if (ingestion.folders.classes.length > 0) ingestion.info.supervisedKeys = ["image", "label"];
+  }
+  if (format === "csv") ingestion.delimiters = await delimitersOf(files, options);
+  return { ...ingestion, declared: await declaredColumns(format, files, options) };
+}
+
+/** The folder that a split's images are in, as the start of their paths below `input`. */
+function prefixOf({ location, name }: InputFile, input: string, place: string): string {
+  const prefix = location.slice(input.length + 1, -name.length);
+  if (location.startsWith(`${input}/`) && prefix === `${place.replace(/^\.\/|\/+$/g, "")}/`) {
+    return prefix;
+  }
+  throw new UsageError(
+    `A split of images must be a folder in ${displayPath(input)}, but is ${quote(place)}`,
+  );
+}
+
+function ownOptions(given: IngestOptions): IngestOptions {
+  const options = Object.fromEntries(INGEST_OPTIONS.map((name) => [name, given[name]]));
+  checkIngestOptions(options);
+  return options;
+}
+
+function notePassedOver(all: readonly InputFile[], files: readonly InputFile[]): string[] {
+  const kept = new Set(files);
+  const others = all.filter((file) => !kept.has(file)).map(({ name }) => name);
+  if (others.length === 0) return [];
+  return [`Passed over ${plural(others.length, "file")} of another kind: ${quoteAll(others, 3)}.`];
 }
 
 const bytesOf = (files: readonly InputFile[]): number =>

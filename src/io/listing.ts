@@ -1,10 +1,11 @@
+import { createHash } from "node:crypto";
 import { dirname, relative, sep } from "node:path";
 import { ShardlineError } from "../base/errors.ts";
 import { describeValue, displayPath, quote } from "../base/text.ts";
 import { stat } from "../store/bytes.ts";
 import { type FileHandle, type FileLike, isFileLike, toHandle } from "../store/file_handle.ts";
 import { folderOf, isInBucket } from "../store/folders.ts";
-import { noteInput } from "../store/input_log.ts";
+import { inputWatchers, noteInput } from "../store/input_log.ts";
 import { isRemote, joinLocation, nameOf, storeFor } from "../store/location.ts";
 import { changedDuringBuild } from "../store/read_ahead.ts";
 import { unfinished, UNFINISHED_FILE } from "../store/unfinished.ts";
@@ -41,15 +42,30 @@ export async function* listPatterns(patterns: readonly FileHandle[]): AsyncGener
   const seen = patterns.length > 1 ? new Set<string>() : undefined;
   for (const [index, { location }] of patterns.entries()) {
     let matched = false;
+    const hash = inputWatchers.size > 0 ? createHash("sha256") : undefined;
     for await (const file of listPattern(location)) {
       matched = true;
+      hash?.update(lineOf(file));
       if (seen?.has(file.location)) continue;
       seen?.add(file.location);
-      noteInput(file.location, file.stamp);
+      noteInput(file.location, file.stamp, location);
       yield seen ? { ...file, name: `${index}/${file.name}` } : file;
     }
     if (!matched) throw new ShardlineError(`No file matches ${quote(displayPath(location))}`);
+    const digest = hash?.digest("hex");
+    if (digest) { for (const watcher of inputWatchers) watcher.listing(location, digest); }
   }
+}
+
+function lineOf({ name, stamp }: InputFile): string {
+  return JSON.stringify([name, stamp]);
+}
+
+/** What an `InputWatcher` would hear of a pattern now. */
+export async function listingDigest(pattern: string): Promise<string> {
+  const hash = createHash("sha256");
+  for await (const file of listPattern(pattern)) hash.update(lineOf(file));
+  return hash.digest("hex");
 }
 
 async function* listPattern(pattern: string): AsyncGenerator<InputFile> {

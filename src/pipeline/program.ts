@@ -22,7 +22,11 @@ export async function loadPipeline(recipe: PipelineRecipe): Promise<Program<Pipe
   const path = recipe.pipeline;
   const { default: exported } = await importModule(path);
   if (Object(exported).kind !== "pipeline") {
-    const advice = "splits" in Object(exported) ? ". Use build for a dataset" : "";
+    const advice = "splits" in Object(exported)
+      ? ". Use build for a dataset"
+      : Object(exported).kind === "workflow"
+      ? ". Use runWorkflow for a workflow"
+      : "";
     throw new ShardlineError(
       `${displayPath(path)} must "export default definePipeline(() => [ … ])", ` +
         `but exports ${describeValue(exported)}${advice}`,
@@ -36,15 +40,20 @@ export async function loadPipeline(recipe: PipelineRecipe): Promise<Program<Pipe
     folder: dirname(path),
     async describe(context) {
       const given = await runUserCode(failure, () => (exported as Pipeline).sinks(context));
-      const sinks = checkSinks(given, failure);
-      return {
-        sinks,
-        plan: planFlow(sinks),
-        outline: sinks.map(({ identity }) => identity),
-        heading: { name: "sinks", title: "Filling sinks", unit: "element" },
-        stagesAfter: (flow) => [writeFilesStage(flow, sinks)],
-      };
+      return sinksGraph(given, failure);
     },
+  };
+}
+
+/** `failure` starts the message if `given` are not sinks. */
+export function sinksGraph(given: unknown, failure: string): PipelineGraph {
+  const sinks = checkSinks(given, failure);
+  return {
+    sinks,
+    plan: planFlow(sinks),
+    outline: sinks.map(({ identity }) => identity),
+    heading: { name: "sinks", title: "Filling sinks", unit: "element" },
+    stagesAfter: (flow) => [writeFilesStage(flow, sinks)],
   };
 }
 

@@ -1,7 +1,6 @@
 import { basename } from "node:path";
-import { UsageError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
-import { displayPath, formatSeconds, formatTable, plural, quote } from "../base/text.ts";
+import { displayPath, formatSeconds, formatTable, plural } from "../base/text.ts";
 import { foldBeamOptions } from "../driver/beam_options.ts";
 import { type CodeSurvey, surveyCode } from "../driver/code_survey.ts";
 import { dryRun, type PlanFormat } from "../driver/dry_run.ts";
@@ -11,8 +10,8 @@ import type { Program } from "../driver/program.ts";
 import { whileLocked } from "../driver/publish.ts";
 import { gatherReport, type Report, showReport } from "../driver/report.ts";
 import { Reporter } from "../driver/reporter.ts";
-import { checkCaller, CODE_FILE, requireLocalCode } from "../driver/user_code.ts";
-import { remove, stat } from "../store/bytes.ts";
+import { findRunnable } from "../driver/user_code.ts";
+import { remove } from "../store/bytes.ts";
 import { joinLocation, toLocation } from "../store/location.ts";
 import { loadPipeline, type PipelineGraph } from "./program.ts";
 import { checkSinkFolders, publishSinks, REJECTS_FILE, type SinkResult } from "./publish.ts";
@@ -39,14 +38,8 @@ function settleRun(options: RunOptions): Settings {
   return settle(foldBeamOptions(options, (message) => new Reporter(true).warn(message)));
 }
 
-async function findPipeline(file: string | URL): Promise<Program<PipelineGraph>> {
-  const realPathOf = checkCaller("run", file);
-  const location = toLocation(file);
-  requireLocalCode("run", location);
-  const exists = (await stat(location))?.kind === "file";
-  if (exists && CODE_FILE.test(location)) return loadPipeline({ pipeline: realPathOf(location) });
-  const reason = exists ? "a pipeline is a .ts or .js file" : "there is no such file";
-  throw new UsageError(`Cannot run ${quote(String(file))}: ${reason}`);
+function findPipeline(file: string | URL): Promise<Program<PipelineGraph>> {
+  return findRunnable("run", file).then((pipeline) => loadPipeline({ pipeline }));
 }
 
 export async function runWith(

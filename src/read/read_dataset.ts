@@ -5,6 +5,7 @@ import { type Collection, fromSource } from "../dataflow/collection.ts";
 import { bytesPerPiece } from "../dataflow/piece_size.ts";
 import type { ItemList, Piece, Source } from "../dataflow/source.ts";
 import type { Example } from "../features/decoder.ts";
+import type { DictSpec } from "../features/spec.ts";
 import { checkViewOptions, VIEW_OPTIONS, viewOf, type ViewOptions } from "../features/view.ts";
 import { checkFileFormat, type FileFormat, SHARD_FORMATS } from "../formats/file_formats.ts";
 import type { RecordRange } from "../formats/shard_format.ts";
@@ -110,6 +111,33 @@ export function readDataset(
   reference: string | URL,
   options: ReadDatasetOptions = {},
 ): Collection<unknown> {
+  return datasetSource("readDataset", reference, options, (features, shard, emit) => {
+    const decoder = datasetDecoder(features);
+    return {
+      add(record, index) {
+        const example = decodeRecord(decoder, record, shard.location, index);
+        return emit(options.keyed ? [shard.start + index - shard.from, example] : example, index);
+      },
+    };
+  });
+}
+
+/** Turns the records of one piece into elements. `index` is a record's place in its shard. */
+export type PieceDecoder<T> = (
+  features: DictSpec,
+  shard: Segment & { location: string },
+  emit: (element: T, index: number) => void | Promise<void>,
+) => {
+  add(record: Uint8Array, index: number): void | Promise<void>;
+  end?(): void | Promise<void>;
+};
+
+export function datasetSource<T>(
+  name: string,
+  reference: string | URL,
+  options: ReadDatasetOptions,
+  decoderFor: PieceDecoder<T>,
+): Collection<T> {
   if (!(reference instanceof URL || (typeof reference === "string" && reference))) {
     throw new ShardlineError(
       `readDataset needs a name, a directory or a URL, but got ${describeValue(reference)}`,
@@ -126,9 +154,9 @@ export function readDataset(
   checkViewOptions(options);
   if (options.fileFormat !== undefined) checkFileFormat("fileFormat", options.fileFormat);
   const { split, columns, images, resize, keyed = false } = options;
-  const source: Source<unknown, Item, ShardPiece> = {
+  const source: Source<T, Item, ShardPiece> = {
     // The reference and `dataDir` may differ between machines, and show in the items.
-    identity: JSON.stringify(["readDataset", { split, columns, images, resize, keyed }]),
+    identity: JSON.stringify([name, { split, columns, images, resize, keyed }]),
     description: `the dataset ${quote(displayPath(String(reference)))}`,
     items: () => listItems(reference, options),
     async cut(items) {
@@ -139,24 +167,21 @@ export function readDataset(
       return cuts.flatMap((pieces, i) => pieces.map((piece) => ({ ...piece, item: i + 1 })));
     },
     async read({ item, from, to }, { items, progress }, emit) {
-      const decoder = datasetDecoder(JSON.parse(await itemAt<string>(items, 0)));
+      const features = JSON.parse(await itemAt<string>(items, 0));
       const shard = await itemAt<Shard>(items, item);
+      const decoder = decoderFor(features, shard, (element, index) => emit(element, item, index));
       const { location, numExamples, fileFormat, offsets } = shard;
       const pinned = isInBucket(location) ? pinLocation(location, shard.stamp) : location;
       const how = { fileFormat, offsets, range: { from, to } };
       let index = from;
       for await (const records of readShard(pinned, numExamples, how)) {
         for (const record of records) {
-          const example = decodeRecord(decoder, record, location, index);
-          const busy = emit(
-            keyed ? [shard.start + index - shard.from, example] : example,
-            item,
-            index++,
-          );
+          const busy = decoder.add(record, index++);
           if (busy) await busy;
         }
         progress((index - from) / (to - from));
       }
+      await decoder.end?.();
       await checkUnchanged(shard);
     },
     async locate({ input, position }, items) {
@@ -164,5 +189,5 @@ export function readDataset(
       return `record ${formatCount(position + 1)} in ${displayPath(location)}`;
     },
   };
-  return fromSource("readDataset", source);
+  return fromSource(name, source);
 }

@@ -1,6 +1,7 @@
 import { pathToFileURL } from "node:url";
 import { messageOf } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
+import { SURFACES } from "./surfaces.ts";
 
 interface BunPlugins {
   plugin(plugin: { name: string; setup(builder: VirtualModules): void }): void;
@@ -20,14 +21,14 @@ export function importUserCode(path: string, query = ""): Promise<Record<string,
   const bun = (globalThis as { Bun?: BunPlugins }).Bun;
   if (bun && !prepared) {
     prepared = true;
-    const surface = new URL("../mod.ts", import.meta.url).href;
     bun.plugin({
       name: "shardline",
-      setup: (builder) =>
-        builder.module("shardline", async () => ({
-          exports: await import(surface),
-          loader: "object",
-        })),
+      setup(builder) {
+        for (const [name, file] of SURFACES) {
+          const url = new URL(`../${file}`, import.meta.url).href;
+          builder.module(name, async () => ({ exports: await import(url), loader: "object" }));
+        }
+      },
     });
   }
   // Bun drops the query of a file URL.

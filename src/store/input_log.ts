@@ -11,7 +11,18 @@ type Log = Map<string, string>;
 const logs = new Set<Log>();
 const ownLogs = new AsyncLocalStorage<Log>();
 
-export function noteInput(location: string, stamp: string): void {
+/** Hears of all that this thread reads, while it is in `inputWatchers`. */
+export interface InputWatcher {
+  /** `pattern` is given for a file that was found in a listing. */
+  file(location: string, stamp: string, pattern?: string): void;
+  /** A listing has come to its end. The digest covers the names and stamps of its files. */
+  listing(pattern: string, digest: string): void;
+}
+
+export const inputWatchers = new Set<InputWatcher>();
+
+export function noteInput(location: string, stamp: string, pattern?: string): void {
+  for (const watcher of inputWatchers) watcher.file(location, stamp, pattern);
   for (const log of [ownLogs.getStore(), ...logs]) {
     if (log && !log.has(location)) log.set(location, stamp);
   }

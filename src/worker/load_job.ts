@@ -1,5 +1,6 @@
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
+import type { ComponentRecipe } from "../components/workflow/replay.ts";
 import { Replay } from "../dataflow/answers.ts";
 import type { Job } from "../dataflow/job.ts";
 import { conversionJob, type ConversionSpec } from "../dataset/convert/job.ts";
@@ -16,13 +17,18 @@ import {
 import { Reporter } from "../driver/reporter.ts";
 import { loadPipeline, type PipelineRecipe } from "../pipeline/program.ts";
 
+type Recipe = DatasetRecipe | PipelineRecipe | ComponentRecipe;
+
+async function loadProgram(recipe: Recipe): Promise<Program> {
+  if ("pipeline" in recipe) return loadPipeline(recipe);
+  if (!("component" in recipe)) return loadDataset(recipe);
+  return (await import("../components/workflow/replay.ts")).loadComponentJob(recipe);
+}
+
 /** A worker's way to the job: it imports the same code and replays the driver's answers. */
 export async function loadJob(spec: JobSpec | ConversionSpec): Promise<Job> {
   if ("conversion" in spec) return conversionJob(spec);
-  const recipe = spec.recipe as DatasetRecipe | PipelineRecipe;
-  const program: Program = "pipeline" in recipe
-    ? await loadPipeline(recipe)
-    : await loadDataset(recipe);
+  const program = await loadProgram(spec.recipe as Recipe);
   await checkCode(spec);
   const answers = await Replay.load(spec.answersFolder);
   const reporter = new Reporter(true);

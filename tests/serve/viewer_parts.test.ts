@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import fc from "fast-check";
 import { decodeWav, encodeWav, sampleRateOfWav } from "../../src/formats/wav.ts";
 import { audioTypeOf, toPcm } from "../../src/serve/viewer/audio.ts";
-import { binsOf } from "../../src/serve/viewer/bins.ts";
+import { binsOf } from "../../src/components/statistics/bins.ts";
 import { boxesIn } from "../../src/serve/viewer/boxes.ts";
 import { firstParagraph, renderMarkdown } from "../../src/serve/viewer/markdown.ts";
 import { shorten } from "../../src/serve/viewer/markup.ts";

@@ -2,7 +2,7 @@
 
 import { html } from "hono/html";
 import { formatCount } from "../../base/text.ts";
-import type { Bin } from "./bins.ts";
+import type { Bin } from "../../components/statistics/bins.ts";
 import { type Content, type Html, scroller, shorten } from "./markup.ts";
 
 export interface Bar {

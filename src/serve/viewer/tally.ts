@@ -4,7 +4,7 @@ import { digest } from "../../base/digest.ts";
 import { formatBytes, formatCount, plural } from "../../base/text.ts";
 import { isComplex } from "../../features/dtype.ts";
 import type { FeatureSpec, LeafSpec, PlacedLeaf } from "../../features/spec.ts";
-import { binsOf } from "./bins.ts";
+import { binsOf } from "../../components/statistics/bins.ts";
 import { type Bar, barChart, chartCard, histogram } from "./charts.ts";
 import { typeOf } from "./columns.ts";
 import { aside, type Html, shorten } from "./markup.ts";

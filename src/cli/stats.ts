@@ -1,0 +1,41 @@
+import type { Command } from "commander";
+import { printable } from "../base/text.ts";
+import type { StatsOptions } from "../components/statistics/of_dataset.ts";
+import { openDataset } from "../read/dataset.ts";
+import { BUILT_DATASET, dataDirFlag, flag, repeatedFlag } from "./flags.ts";
+import { runnerFlags, superviseJobs } from "./job.ts";
+import { print } from "./output.ts";
+
+interface StatsFlags extends Omit<StatsOptions, "splits"> {
+  split?: string[];
+  format?: "text" | "json";
+}
+
+export function addStats(program: Command): void {
+  const command = program.command("stats")
+    .description("work out the statistics of each split and feature")
+    .argument(...BUILT_DATASET)
+    .addOption(dataDirFlag())
+    .addOption(
+      repeatedFlag("--split <split>", "a split or a slice (default: all); may be repeated"),
+    )
+    .addOption(
+      flag("--format <format>", "what is printed (default: text)").choices(["text", "json"]),
+    )
+    .addOption(flag("--cache_dir <dir>", "where the work and the result are kept"));
+  for (const option of runnerFlags()) command.addOption(option);
+
+  command.action(async (reference: string, { split, format, ...flags }: StatsFlags) => {
+    const { signal, aroundTasks } = superviseJobs();
+    const dataset = await openDataset(reference, { dataDir: flags.dataDir });
+    const { statisticsOf } = await import("../components/statistics/of_dataset.ts");
+    const options = { ...flags, splits: split && [...new Set(split)], signal };
+    const statistics = await statisticsOf(dataset, options, aroundTasks);
+    if (format === "json") {
+      const { indentJson } = await import("../components/workflow/indent_json.ts");
+      return void await print(indentJson("the statistics", statistics));
+    }
+    const { formatStatistics } = await import("../components/statistics/format.ts");
+    await print(`${printable(formatStatistics(statistics))}\n`);
+  });
+}

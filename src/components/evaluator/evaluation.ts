@@ -1,0 +1,93 @@
+// What `evaluation.json` holds.
+
+import { Artifact, readVersioned } from "../workflow/artifact.ts";
+
+export const EVALUATION_FILE = "evaluation.json";
+export const REPORT_FILE = "report.html";
+
+export const CLASS_METRICS = [
+  "accuracy",
+  "precision",
+  "recall",
+  "f1",
+  "auc",
+  "logLoss",
+  "confusionMatrix",
+] as const;
+export const REGRESSION_METRICS = [
+  "meanAbsoluteError",
+  "meanSquaredError",
+  "rootMeanSquaredError",
+  "r2",
+] as const;
+
+export type MetricName = typeof CLASS_METRICS[number] | typeof REGRESSION_METRICS[number];
+
+/** The metrics that are one number. */
+export type ScalarMetric = Exclude<MetricName, "confusionMatrix">;
+
+/** A metric with the bounds within which it passes. */
+export interface Threshold {
+  name: ScalarMetric;
+  min?: number;
+  max?: number;
+  /** Whether each slice must pass too. One in which the metric is undefined does. */
+  eachSlice?: boolean;
+  /** Slices with fewer examples are not checked. By default 1. */
+  minExamples?: number;
+}
+
+export type SliceValue = string | number | boolean | null;
+
+/** All examples, or those that agree in some fields. */
+export interface SliceMetrics {
+  /** Those fields, each with its value. */
+  slice: Record<string, SliceValue>;
+  numExamples: number;
+  /** In the order in which they were asked for. `null` is undefined, as the AUC of one class is. */
+  metrics: Partial<Record<ScalarMetric, number | null>>;
+  /** The most by which the AUC is off. 0 means exact. */
+  aucError?: number;
+  /** A row for each true class, and a column for each predicted one. */
+  confusionMatrix?: number[][];
+  /** For all examples and two classes: up to 201 points of the ROC curve. */
+  roc?: [falsePositiveRate: number, truePositiveRate: number][];
+}
+
+export interface ThresholdResult extends Threshold {
+  passed: boolean;
+  /** Whether it passes on all examples together. */
+  passedOverall: boolean;
+  /** The places in `slices` of those that fail. */
+  failedSlices: number[];
+}
+
+/** How a model did on a split. */
+export interface Evaluation {
+  formatVersion: 1;
+  /** The component whose examples were used, and their split. */
+  examples: string;
+  split: string;
+  /** The fields that were compared. */
+  label: string;
+  prediction: string;
+  /** The name of each class, if a metric needs classes. */
+  classes?: string[];
+  /** With two classes, a score above this predicts the second. */
+  cutoff?: number;
+  /** Examples that were left out, because their label is null, or the class -1. */
+  unlabelled: number;
+  /** Whether all thresholds pass. */
+  passed: boolean;
+  thresholds: ThresholdResult[];
+  overall: SliceMetrics;
+  /** In the order of the `slices` that were asked for, and then of their values. */
+  slices: SliceMetrics[];
+}
+
+/** What `evaluator` makes. */
+export class EvaluationArtifact extends Artifact {
+  evaluation(): Promise<Evaluation> {
+    return readVersioned(this.folder.join(EVALUATION_FILE));
+  }
+}

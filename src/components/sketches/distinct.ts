@@ -1,0 +1,44 @@
+// How many values are different, by HyperLogLog. The estimate is Ertl's ("New cardinality estimation
+// algorithms for HyperLogLog sketches", 2017), which needs no table of corrections, and no function
+// that differs between runtimes.
+
+const BITS = 14;
+const REGISTERS = 2 ** BITS;
+
+/** Its standard error is 1.04 over the root of its length, which is 0.81%. */
+export type DistinctSketch = Uint8Array;
+
+export function newDistinctSketch(): DistinctSketch {
+  return new Uint8Array(REGISTERS);
+}
+
+/** Takes the halves of a value's hash. */
+export function addToDistinct(registers: DistinctSketch, first: number, second: number): void {
+  const [register, rank] = [first >>> (32 - BITS), Math.clz32(second) + 1];
+  if (rank > registers[register]!) registers[register] = rank;
+}
+
+export function mergeDistinct(into: DistinctSketch, other: DistinctSketch): void {
+  for (let i = 0; i < REGISTERS; i++) into[i] = Math.max(into[i]!, other[i]!);
+}
+
+/** What the registers that are still empty add to the sum, for a share below 1. */
+function sigma(share: number): number {
+  for (let [sum, weight] = [share, 1];; weight *= 2) {
+    share *= share;
+    const next = sum + share * weight;
+    if (next === sum) return sum;
+    sum = next;
+  }
+}
+
+/** It leaves out the correction for full registers, which matters only beyond 10^12 values. */
+export function estimateDistinct(registers: DistinctSketch): number {
+  let [empty, sum] = [0, 0];
+  for (const rank of registers) {
+    if (rank === 0) empty++;
+    else sum += 1 / 2 ** rank;
+  }
+  if (empty === REGISTERS) return 0;
+  return Math.round(REGISTERS ** 2 / (2 * Math.LN2) / (sum + REGISTERS * sigma(empty / REGISTERS)));
+}

@@ -1,0 +1,158 @@
+// Rewrites a bundled workflow without the calls that make other components than one.
+
+import type { AnyNode, CallExpression, Program } from "acorn";
+
+/** Starts the name under which the bundle imports one of Shardline's files. */
+export const OWN_PREFIX = "shardline:";
+
+/** The component whose code stays. */
+export interface Target {
+  kind: string;
+  name: string;
+  /** Shardline's own kinds. */
+  ownKinds: readonly string[];
+}
+
+/** A call that makes a component, with any `named` and `withOptions` after it. */
+interface Making {
+  kind: string;
+  /** Absent where a variable stands for the component. */
+  call?: CallExpression;
+  /** The arguments of `named`. */
+  names: AnyNode[];
+}
+
+const EFFECTS = /^(Call|New|Await|Yield|Assignment|Update|TaggedTemplate|Import|Unary)Expression$/;
+const HOLDERS = /^(ObjectExpression|ArrayExpression|Property|SpreadElement)$/;
+
+function childrenOf(node: AnyNode): AnyNode[] {
+  const children = Object.values(node).flat().filter((part) => typeof part?.type === "string");
+  // The key and the value of `{ a }` are one piece of text, and so are the names of `import { a }`.
+  return (children as AnyNode[]).sort((a, b) => a.start - b.start || b.end - a.end)
+    .filter((child, i, all) => i === 0 || child.start >= all[i - 1]!.end);
+}
+
+const isFunction = ({ type }: AnyNode): boolean => type.includes("Function");
+
+function hasEffect(node: AnyNode): boolean {
+  if (isFunction(node)) return false;
+  const isSign = node.type === "UnaryExpression" && node.operator !== "delete";
+  return (EFFECTS.test(node.type) && !isSign) || childrenOf(node).some(hasEffect);
+}
+
+function textIn(node: AnyNode | undefined): string | undefined {
+  return node?.type === "Literal" && typeof node.value === "string" ? node.value : undefined;
+}
+
+/** The `name` in `defineComponent({ name: "trainModel", … })`. */
+function nameInDefinition([definition]: AnyNode[]): string | undefined {
+  if (definition?.type !== "ObjectExpression") return undefined;
+  const last = definition.properties.findLast((part) =>
+    part.type === "SpreadElement" || part.computed ||
+    (part.key.type === "Identifier" ? part.key.name : textIn(part.key)) === "name"
+  );
+  return last?.type === "Property" && !last.computed ? textIn(last.value) : undefined;
+}
+
+/** What the top-level names stand for. The bundler lets no inner name hide one of them. */
+class Names {
+  /** Imports of Shardline, each with its exported name, which is "*" for a whole module. */
+  readonly #own = new Map<string, string>();
+  readonly #factories = new Map<string, string>();
+  readonly #components = new Map<string, string>();
+  readonly #ownKinds: readonly string[];
+
+  constructor({ body }: Program, ownKinds: readonly string[]) {
+    this.#ownKinds = ownKinds;
+    for (const node of body) {
+      if (node.type !== "ImportDeclaration" || !textIn(node.source)!.startsWith(OWN_PREFIX)) {
+        continue;
+      }
+      for (const part of node.specifiers) {
+        const isNamed = part.type === "ImportSpecifier" && part.imported.type === "Identifier";
+        this.#own.set(part.local.name, isNamed ? (part.imported as { name: string }).name : "*");
+      }
+    }
+    for (const node of body) {
+      for (const { id, init } of node.type === "VariableDeclaration" ? node.declarations : []) {
+        if (id.type !== "Identifier" || init?.type !== "CallExpression") continue;
+        const defines = this.exportOf(init.callee) === "defineComponent";
+        const kind = defines ? nameInDefinition(init.arguments) : this.makingOf(init)?.kind;
+        if (kind) (defines ? this.#factories : this.#components).set(id.name, kind);
+      }
+    }
+  }
+
+  /** As in "transform" or "features.text", if an expression is one of Shardline's exports. */
+  exportOf(node: AnyNode): string | undefined {
+    if (node.type === "Identifier") return this.#own.get(node.name);
+    if (node.type !== "MemberExpression" || node.computed) return undefined;
+    const [owner, { name }] = [this.exportOf(node.object), node.property as { name: string }];
+    return owner && (owner === "*" ? name : `${owner}.${name}`);
+  }
+
+  makingOf(node: AnyNode): Making | undefined {
+    if (node.type !== "CallExpression") return undefined;
+    const { callee } = node;
+    const exported = this.exportOf(callee) ?? "";
+    if (this.#ownKinds.includes(exported)) return { kind: exported, call: node, names: [] };
+    if (exported === "defineWorkflow") return { kind: "", call: node, names: [] };
+    if (callee.type === "Identifier") {
+      const kind = this.#factories.get(callee.name);
+      return kind ? { kind, call: node, names: [] } : undefined;
+    }
+    if (callee.type !== "MemberExpression" || callee.computed) return undefined;
+    const { object } = callee;
+    const { name: method } = callee.property as { name: string };
+    if (method !== "named" && method !== "withOptions") return undefined;
+    const kind = object.type === "Identifier" && this.#components.get(object.name);
+    const inner = kind ? { kind, names: [] } : this.makingOf(object);
+    return inner && method === "named" ? { ...inner, names: node.arguments } : inner;
+  }
+}
+
+/** `text` is the bundle, and `program` its syntax tree. */
+export function withoutOthers(program: Program, text: string, target: Target): string {
+  const names = new Names(program, target.ownKinds);
+
+  function isTarget({ kind, names: [name] }: Making): boolean {
+    return kind === target.kind && (textIn(name) ?? target.name) === target.name;
+  }
+
+  function copy(node: AnyNode, inFunction: boolean): string {
+    let [at, written] = [node.start, ""];
+    for (const child of childrenOf(node)) {
+      written += text.slice(at, child.start) + rewrite(child, inFunction || isFunction(node));
+      at = child.end;
+    }
+    return written + text.slice(at, node.end);
+  }
+
+  /** What must still be evaluated of another component's parameters, since it may make ours. */
+  function remains(node: AnyNode, inFunction: boolean): string[] {
+    if (!hasEffect(node)) return [];
+    const making = names.makingOf(node);
+    const isOwnCall = node.type === "CallExpression" && names.exportOf(node.callee);
+    const parts = making
+      ? !isTarget(making) && (making.call?.arguments ?? [])
+      : isOwnCall
+      ? node.arguments
+      : HOLDERS.test(node.type) && childrenOf(node);
+    return parts ? parts.flatMap((part) => remains(part, inFunction)) : [rewrite(node, inFunction)];
+  }
+
+  function rewrite(node: AnyNode, inFunction: boolean): string {
+    // What a workflow's file exports is for others.
+    if (node.type === "ExportNamedDeclaration" && !node.declaration) return "";
+    if (node.type !== "CallExpression") return copy(node, inFunction);
+    const making = names.makingOf(node);
+    if (making?.call && isTarget(making)) return copy(making.call, inFunction);
+    if (making) {
+      return `[${making.call ? remains(node, inFunction).map((part) => `(${part})`) : ""}]`;
+    }
+    const isPure = !inFunction && names.exportOf(node.callee);
+    return `${isPure ? "/* @__PURE__ */ " : ""}${copy(node, inFunction)}`;
+  }
+
+  return rewrite(program, false);
+}

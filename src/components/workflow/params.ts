@@ -1,0 +1,71 @@
+// What is among a component's parameters: other components, plain data, and code.
+
+import { digest } from "../../base/digest.ts";
+import { ShardlineError } from "../../base/errors.ts";
+import { quote } from "../../base/text.ts";
+import { Feature } from "../../features/feature.ts";
+import { FileHandle } from "../../store/file_handle.ts";
+import { isTypedArray, toJson } from "../../values/json.ts";
+import { checkDepth, isPlainObject } from "../../values/plain.ts";
+import type { Artifact } from "./artifact.ts";
+import { Component, particularsOf } from "./component.ts";
+
+export interface ParamSurvey {
+  /** Each once, in the order in which they come. */
+  inputs: Component[];
+  /** Of the data, with a mark in the place of each component and of what is not data. */
+  digest: string;
+  /** Whether some are not plain data, and so are known only through the code that made them. */
+  holdCode: boolean;
+}
+
+export function surveyParams(component: Component): ParamSurvey {
+  const inputs = new Set<Component>();
+  let holdCode = false;
+  function describe(value: unknown, depth: number): unknown {
+    checkDepth(depth);
+    const parts = (all: Iterable<unknown>): unknown[] =>
+      Array.from(all, (part) => describe(part, depth + 1));
+    if (value instanceof Component) return ["input", [...inputs.add(value)].indexOf(value)];
+    if (Array.isArray(value)) return ["array", parts(value)];
+    if (isPlainObject(value)) {
+      return ["object", parts(Object.entries(value).filter(([, part]) => part !== undefined))];
+    }
+    if (value instanceof FileHandle) return ["file", value.location];
+    if (value instanceof URL) return ["URL", value.href];
+    if (value instanceof Date) return ["Date", value.getTime()];
+    if (isTypedArray(value)) return [value.constructor.name, value];
+    if (Object(value) !== value && typeof value !== "symbol") return [typeof value, value];
+    holdCode = true;
+    if (value instanceof Map || value instanceof Set) return [value.constructor.name, parts(value)];
+    if (value instanceof RegExp) return ["RegExp", String(value)];
+    return value instanceof Feature ? ["feature", value.spec] : ["code"];
+  }
+  try {
+    const description = toJson(describe(particularsOf(component).params, 0));
+    return { inputs: [...inputs], digest: digest([description]), holdCode };
+  } catch (error) {
+    if (!(error instanceof ShardlineError)) throw error;
+    throw new ShardlineError(
+      `Cannot take a parameter of ${quote(component.name)}: ${error.message}`,
+    );
+  }
+}
+
+/** Puts artifacts in the place of components. What holds no component stays the same object. */
+export function resolveParams<T>(value: T, artifactOf: (input: Component) => Artifact): T {
+  if (value instanceof Component) return artifactOf(value) as T;
+  if (value instanceof Map || value instanceof Set) {
+    const given = [...value];
+    const resolved = resolveParams(given, artifactOf);
+    if (resolved === given) return value;
+    return (value instanceof Map ? new Map(resolved) : new Set(resolved)) as T;
+  }
+  if (!Array.isArray(value) && !isPlainObject(value)) return value;
+  const entries = Object.entries(value);
+  const resolved = entries.map(([name, part]) => [name, resolveParams(part, artifactOf)] as const);
+  if (resolved.every(([, part], i) => Object.is(part, entries[i]![1]))) return value;
+  return (Array.isArray(value)
+    ? resolved.map(([, part]) => part)
+    : Object.fromEntries(resolved)) as T;
+}
