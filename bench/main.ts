@@ -1,5 +1,5 @@
 // deno task bench [race | read | growth | limits | dataflow | wikipedia | serve | cluster | crowd
-//                 | engines] [WORKLOAD…]
+//                 | engines | stats] [WORKLOAD…]
 // Exits with 1 if a target is missed. docs/performance.md gives the method.
 
 import { cpus, totalmem } from "node:os";
@@ -13,6 +13,7 @@ import { limits } from "./limits.ts";
 import { race } from "./race.ts";
 import { read } from "./read.ts";
 import { serve } from "./serve.ts";
+import { stats } from "./stats.ts";
 import { DUMPS, wikipedia } from "./wikipedia.ts";
 import { clearOutput, WORKLOADS } from "./workloads.ts";
 
@@ -37,6 +38,7 @@ const SUITES = {
   cluster: () => cluster(),
   crowd: () => crowd(),
   engines: () => engines(),
+  stats: () => stats(),
 };
 const suite = Object.hasOwn(SUITES, args[0] ?? "") ? args.shift() as keyof typeof SUITES : "race";
 const met = await SUITES[suite]();

@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { ROOT } from "../scripts/fixtures.ts";
 import { CONFIG, DENO, launcher, startProgram, succeed } from "./support/command.ts";
 import { scratchFolders } from "./support/scratch.ts";
+import { PEOPLE } from "./support/workflows.ts";
 
 const scratch = scratchFolders();
 const pages = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)]
@@ -16,6 +17,7 @@ const blocks = pages.flatMap((page) =>
 test.each(blocks)("an example in %s compiles and does what it says", async (_, code) => {
   const folder = scratch({
     "example.ts": code,
+    "people.csv": PEOPLE,
     "reviews.csv": "id,text,stars\n1,Good,5\n2,Bad,1\n",
   });
   const checked = await startProgram(
@@ -25,7 +27,7 @@ test.each(blocks)("an example in %s compiles and does what it says", async (_, c
   expect([checked.status, checked.stderr]).toEqual([0, ""]);
   if (code.includes("defineDataset")) {
     expect((await succeed("deno", folder, ["build", "example.ts"])).stderr).toContain("Built ");
-  } else if (code.includes("definePipeline")) {
+  } else if (/definePipeline|defineWorkflow/.test(code)) {
     expect((await succeed("deno", folder, ["run", "example.ts"])).stderr).toContain("Ran ");
   } else {
     const printed = [...code.matchAll(/^console\.log.*; \/\/ (.*)$/gm)].map(([, line]) =>
@@ -56,7 +58,17 @@ test("every link between pages leads to a heading that exists", () => {
 
 test("every flag of every command is documented", async () => {
   for (
-    const command of ["build", "new", "run", "info", "cat", "verify", "convert_format", "serve"]
+    const command of [
+      "build",
+      "new",
+      "run",
+      "info",
+      "stats",
+      "cat",
+      "verify",
+      "convert_format",
+      "serve",
+    ]
   ) {
     const { stdout } = await succeed("bun", scratch(), [command, "--help"]);
     for (const flag of stdout.match(/(?<=^ {2}(-\w, )?)--(?!help)\w+/gm)) {

@@ -23,6 +23,7 @@ export const VIEW_OPTIONS = ["columns", "images", "resize"] as const;
 
 /** An image feature as a reader sees it. */
 export interface ViewedImage extends ImageSpec {
+  /** Its value is the stored file. An encoder takes that as it is, with no check. */
   readonly encoded?: boolean;
   readonly resize?: ResizeImageOptions;
 }

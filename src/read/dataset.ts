@@ -2,8 +2,11 @@ import { checkOptionNames } from "../base/options.ts";
 import type { Example } from "../features/decoder.ts";
 import type { FeatureSpec } from "../features/spec.ts";
 import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
+import { statOfFile } from "../store/bytes.ts";
 import { resolveCacheDir } from "../store/cache_dir.ts";
-import { type DatasetInfo, readFeatures, requireInfo } from "../tfds/metadata.ts";
+import { inputWatchers, noteInput } from "../store/input_log.ts";
+import { joinLocation } from "../store/location.ts";
+import { type DatasetInfo, INFO_FILE, readFeatures, requireInfo } from "../tfds/metadata.ts";
 import { resolveDataDir } from "../tfds/names.ts";
 import { locateDataset } from "./locate.ts";
 import { readMetadata } from "./metadata.ts";
@@ -55,6 +58,10 @@ export async function openWithSnapshot<T = Example>(
     features: await readFeatures(directory),
     metadata: await readMetadata(directory),
   }));
+  if (inputWatchers.size > 0) {
+    const location = joinLocation(directory, INFO_FILE);
+    noteInput(location, (await statOfFile(location)).stamp);
+  }
   // A build imports this file in every thread, and seldom reads.
   const { DatasetReader } = await import("./reader.ts");
   const cacheDir = resolveCacheDir(options.cacheDir);

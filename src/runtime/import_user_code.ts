@@ -21,11 +21,12 @@ export function importUserCode(path: string, query = ""): Promise<Record<string,
   const bun = (globalThis as { Bun?: BunPlugins }).Bun;
   if (bun && !prepared) {
     prepared = true;
+    const source = new URL("../", import.meta.url);
     bun.plugin({
       name: "shardline",
       setup(builder) {
         for (const [name, file] of SURFACES) {
-          const url = new URL(`../${file}`, import.meta.url).href;
+          const url = new URL(file, source).href;
           builder.module(name, async () => ({ exports: await import(url), loader: "object" }));
         }
       },

@@ -32,7 +32,7 @@ export interface ExtractorDefinition<
 /** Adds predictions or derived fields to examples. A function alone stands for its `extract`. */
 export type Extractor =
   | ExtractorDefinition<unknown, unknown, object>
-  | ((batch: never[]) => Extracted);
+  | { method(batch: Example[]): Extracted }["method"];
 
 /** Checks an extractor and infers its types. */
 export function defineExtractor<
@@ -78,7 +78,7 @@ export function batchSizeOf(extractor: Extractor | undefined): number {
 /** A worker makes each stage once, and all its tasks share the model. `number` counts from 1. */
 export function stageOf(extractor: Extractor, number: number): Stage {
   const definition = typeof extractor === "function"
-    ? { extract: (batch: unknown[]) => extractor(batch as never[]) }
+    ? { extract: (batch: unknown[]) => extractor(batch as Example[]) }
     : extractor;
   let model: Promise<unknown> | undefined;
   return async function* (batches) {

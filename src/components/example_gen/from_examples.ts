@@ -6,7 +6,7 @@ import { quoteAll } from "../../base/text.ts";
 import type { Collection } from "../../dataflow/collection.ts";
 import type { Example } from "../../features/decoder.ts";
 import { type Features, specOf } from "../../features/feature.ts";
-import { viewOf } from "../../features/view.ts";
+import { leavesOf } from "../../features/spec.ts";
 import { splitsOfTables } from "../../ingest/folders.ts";
 import { splitChooser } from "../../ingest/hash_splits.ts";
 import { matchColumns } from "../../io/column_names.ts";
@@ -18,7 +18,7 @@ import { type FileLike, isFileLike, toHandle } from "../../store/file_handle.ts"
 import type { ExampleKey } from "../../tfds/example_key.ts";
 import { type ComponentFactory, defineOwn } from "../workflow/component.ts";
 import type { DatasetContents } from "../workflow/context.ts";
-import { ExamplesArtifact, featuresOf } from "../workflow/examples.ts";
+import { ExamplesArtifact, featuresOf, withStoredImages } from "../workflow/examples.ts";
 import { expectOf, isName } from "../workflow/expect.ts";
 import {
   checkSplitParams,
@@ -94,7 +94,7 @@ export const datasetExampleGen: ComponentFactory<DatasetExampleGenParams, Exampl
         ? Object.fromEntries(dataset.splits.map(({ name }) => [name, name]))
         : undefined;
       await writeDataset({
-        features: featuresOf(dataset),
+        features: featuresOf(withStoredImages(dataset.features)),
         splits: divide(
           params,
           placesIn(params) ?? own,
@@ -139,7 +139,11 @@ export const tfRecordExampleGen: ComponentFactory<
     const { features, fileFormat, numShards } = params;
     const base = toHandle(params.inputBase);
     const spec = specOf(features);
-    const encoded = featuresOf({ features: viewOf(spec, { images: "encoded" }).fields });
+    // The encoder checks each file against its feature, but takes a float32 image only as pixels.
+    const hasFloats = leavesOf(spec).some(([, leaf]) =>
+      leaf.kind === "image" && leaf.dtype === "float32"
+    );
+    const encoded = hasFloats ? features : featuresOf(withStoredImages(spec.fields));
     const read = (files: FilePattern): Keyed =>
       readTfRecords(files, { features: encoded, keyed: true });
     const named = placesIn(params) || sharesIn(params)

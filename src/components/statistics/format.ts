@@ -6,7 +6,7 @@ import type { FeatureStatistics, NumberSummary, Statistics } from "./statistics.
 /** Whole numbers keep their digits, and others get five. */
 export function formatStatistic(number: number | null): string {
   if (number === null) return "-";
-  const isLong = Number.isInteger(number) || Math.abs(number) >= 1e5;
+  const isLong = Number.isInteger(number) || Math.abs(number) >= 1e4;
   return isLong && Math.abs(number) < 1e15
     ? formatCount(number)
     : String(Number(number.toPrecision(5)));
@@ -23,13 +23,18 @@ function formatRange({ min, max, quantiles }: NumberSummary): string {
   return min === max ? least! : `${least} to ${greatest} (median ${median})`;
 }
 
-function describeValues(feature: FeatureStatistics): string {
-  const { numbers, top, distinct, lengths, listLengths, heights, widths, count } = feature;
-  const repeats = top && distinct && (feature.type !== "text" || 2 * distinct.count <= count);
-  const commonest = repeats && !numbers && top.values.slice(0, 3).map(({ value, count: times }) => {
-    const text = typeof value === "string" && quote(value.replace(/(?<=^.{24}).{2,}/su, "…"));
-    return `${text || value} ${formatShare(times, count)}`;
-  }).join(", ");
+/** Free text is described by its length, and not by its commonest values. */
+function isFree({ type, distinct, count }: FeatureStatistics): boolean {
+  return type === "text" && 4 * (distinct?.count ?? 0) > Math.max(count, 40);
+}
+
+function describeValues(feature: FeatureStatistics, byLength: boolean): string {
+  const { numbers, top, lengths, listLengths, heights, widths, count } = feature;
+  const commonest = !byLength && !numbers &&
+    top?.values.slice(0, 3).map(({ value, count: times }) => {
+      const text = typeof value === "string" && quote(value.replace(/(?<=^.{24}).{2,}/su, "…"));
+      return `${text || value} ${formatShare(times, count)}`;
+    }).join(", ");
   return [
     numbers && formatRange(numbers),
     numbers && `mean ${formatStatistic(numbers.mean)}, std ${formatStatistic(numbers.std)}`,
@@ -53,7 +58,7 @@ export function formatStatistics({ splits }: Statistics): string {
         split,
         missing === 0 ? "0" : `${formatCount(missing)} (${formatShare(missing, numExamples)})`,
         distinct ? `${distinct.exact ? "" : "~"}${formatCount(distinct.count)}` : "",
-        describeValues(features[name]!),
+        describeValues(features[name]!, isFree(all[0]![1].features[name]!)),
       ];
     })
   );

@@ -4,10 +4,13 @@ import { describeValue, quote, quoteAll } from "../../base/text.ts";
 import { toJson } from "../../values/json.ts";
 import { isPlainObject } from "../../values/plain.ts";
 import { isConstant } from "./analysers.ts";
-import { Column, type Node, nodeOf } from "./column.ts";
+import { Column, type Columns, type Node, nodeOf } from "./column.ts";
 
-/** A preprocessing function, whatever it claims about its inputs. */
-export type AnyPreprocessingFn = (inputs: never) => Readonly<Record<string, Column>>;
+/** Takes a column for each feature, and returns one for each output. It may claim any `Columns<T>`. */
+export type PreprocessingFn = {
+  // A method's parameter may be narrower than declared, which that of a function may not.
+  method(inputs: Columns): Readonly<Record<string, Column>>;
+}["method"];
 
 /** What a preprocessing function does. */
 export interface Graph {
@@ -18,7 +21,7 @@ export interface Graph {
 
 /** Runs the function on a column for each of these features. */
 export function traceGraph(
-  preprocessingFn: AnyPreprocessingFn,
+  preprocessingFn: PreprocessingFn,
   features: readonly string[],
 ): Graph {
   const columns = Object.fromEntries(

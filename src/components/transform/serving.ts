@@ -10,14 +10,15 @@ import { stat } from "../../store/bytes.ts";
 import { type FileLike, toHandle } from "../../store/file_handle.ts";
 import { toJson } from "../../values/json.ts";
 import { Artifact, readVersioned } from "../workflow/artifact.ts";
+import { withStoredImages } from "../workflow/examples.ts";
 import { expectOf } from "../workflow/expect.ts";
 import { compile } from "./apply.ts";
 import {
-  type AnyPreprocessingFn,
   type Graph,
   inputsAmong,
   neededFor,
   outlineOf,
+  type PreprocessingFn,
   traceGraph,
 } from "./graph.ts";
 import { recoderOf } from "./recoder.ts";
@@ -63,9 +64,10 @@ export function servingFunction(
       );
     };
   });
-  const givers = names.map((name) =>
-    recoderOf(name, saved.outputs.find((one) => one.name === name)!.feature)
+  const features = withStoredImages(
+    Object.fromEntries(saved.outputs.map(({ name, feature }) => [name, feature])),
   );
+  const givers = names.map((name) => recoderOf(name, features[name]!));
   return (example) => {
     if (typeof example !== "object" || example === null) {
       throw new ShardlineError(`apply needs an example, but got ${describeValue(example)}`);
@@ -105,7 +107,7 @@ export function failedOutput(
  */
 export async function loadTransform<T = Example>(
   from: Artifact | FileLike,
-  preprocessingFn: AnyPreprocessingFn,
+  preprocessingFn: PreprocessingFn,
   options: LoadTransformOptions = {},
 ): Promise<FittedTransform<T>> {
   checkOptionNames("loadTransform", options, ["omit"]);

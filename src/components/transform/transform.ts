@@ -10,19 +10,19 @@ import { namesInKeys } from "../../tfds/about.ts";
 import { toJson } from "../../values/json.ts";
 import { type ComponentFactory, defineOwn } from "../workflow/component.ts";
 import type { ComponentContext } from "../workflow/context.ts";
-import { ExamplesArtifact, featuresOf } from "../workflow/examples.ts";
+import { ExamplesArtifact, featuresOf, withStoredImages } from "../workflow/examples.ts";
 import { checkName } from "../workflow/expect.ts";
 import type { Fitted } from "./analysers.ts";
 import { compile, type Fits } from "./apply.ts";
 import type { Node } from "./column.ts";
 import { fitPass } from "./fit.ts";
 import {
-  type AnyPreprocessingFn,
   type Graph,
   inputsAmong,
   neededFor,
   outlineOf,
   passesOf,
+  type PreprocessingFn,
   traceGraph,
 } from "./graph.ts";
 import { declaredFeature, inferredFeature, surveying } from "./output_features.ts";
@@ -41,7 +41,7 @@ const [MOST_CHECKS, MOST_CHECK_BYTES] = [32, 16 * KiB];
 export interface TransformParams {
   examples: ExamplesArtifact;
   /** Takes a `Column` for each feature, and returns one for each output. */
-  preprocessingFn: AnyPreprocessingFn;
+  preprocessingFn: PreprocessingFn;
   /** The split or slice that the analysers learn from. By default "train", or else the first. */
   fitOn?: string;
 }
@@ -141,7 +141,7 @@ export const transform: ComponentFactory<TransformParams, TransformArtifact, voi
       names.includes(name as string)
     );
     await context.writeDataset({
-      features: featuresOf({ features }),
+      features: featuresOf(withStoredImages(features)),
       splits: Object.fromEntries(dataset.splits.map(({ name }) => [name, transformed(name)])),
       supervisedKeys: keysHold ? supervisedKeys : undefined,
       fileFormat,

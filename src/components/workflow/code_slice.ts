@@ -27,8 +27,9 @@ const resolver: Plugin = {
       if (found.kind === "file") return found.usual ? undefined : { path: found.path };
       return { path: found.kind === "own" ? OWN_PREFIX + found.name : args.path, external: true };
     });
+    // What only the runtime can load stands for its digest.
     build.onLoad({ filter: /./ }, async ({ path, with: attributes }) => {
-      if (/\.[cm]?[jt]sx?$/.test(path) && !attributes.type) return undefined;
+      if (/\.([cm]?[jt]sx?|json)$/.test(path) || attributes.type) return undefined;
       const contents = digest([await readRange(path, 0, (await statOfFile(path)).size)]);
       return { contents: `module.exports = "${contents}"`, loader: "js" };
     });

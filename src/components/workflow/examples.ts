@@ -1,7 +1,7 @@
 import type { Collection } from "../../dataflow/collection.ts";
 import type { Example } from "../../features/decoder.ts";
 import { Feature, type Features } from "../../features/feature.ts";
-import type { ViewOptions } from "../../features/view.ts";
+import { viewOf, type ViewOptions } from "../../features/view.ts";
 import { type Dataset, openDataset } from "../../read/dataset.ts";
 import { readDataset } from "../../read/read_dataset.ts";
 import { Artifact } from "./artifact.ts";
@@ -23,7 +23,7 @@ export class ExamplesArtifact extends Artifact {
 
   /** Its features, as `writeDataset` takes them. */
   async features(): Promise<Features> {
-    return featuresOf(await this.open());
+    return featuresOf((await this.open()).features);
   }
 
   /** A split or a slice as a collection, as `readDataset` gives it. */
@@ -34,8 +34,13 @@ export class ExamplesArtifact extends Artifact {
   }
 }
 
-export function featuresOf({ features }: Pick<Dataset, "features">): Features {
+export function featuresOf(features: Dataset["features"]): Features {
   return Object.fromEntries(
     Object.entries(features).map(([name, spec]) => [name, new Feature(spec)]),
   );
+}
+
+/** These features with each image as its stored file, so that a copy changes no byte of it. */
+export function withStoredImages(fields: Dataset["features"]): Dataset["features"] {
+  return viewOf({ kind: "dict", fields }, { images: "encoded" }).fields;
 }

@@ -23,8 +23,9 @@ export function toRunnerOptions(owner: string, given: GivenOptions): RunnerOptio
   return { ...options };
 }
 
-function isForOtherRunner(option: string, runner: string): boolean {
-  const isCoordinators = (COORDINATOR_OPTIONS as readonly string[]).includes(option);
+function isForOtherRunner(option: string, value: unknown, runner: string): boolean {
+  const isCoordinators = (COORDINATOR_OPTIONS as readonly string[]).includes(option) ||
+    (option === "workers" && value === 0);
   return isCoordinators ? runner !== "cluster" : isForOtherEngine(option, runner);
 }
 
@@ -58,7 +59,7 @@ export function mergeOptions(
     );
     for (const [option, value] of Object.entries(folded)) {
       const isStale = own !== runner &&
-        (option === "beamPipelineOptions" || isForOtherRunner(option, runner));
+        (option === "beamPipelineOptions" || isForOtherRunner(option, value, runner));
       if (value === undefined || option === "runner" || isStale) continue;
       merged[option] = mergeValues(option, merged[option], value);
     }

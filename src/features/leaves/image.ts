@@ -43,6 +43,7 @@ export function imageLeaf(spec: ViewedImage): Leaf {
     );
 
   function fromEncoded(bytes: Uint8Array): Uint8Array {
+    if (spec.encoded) return bytes;
     if (dtype === "float32") {
       throw new ShardlineError("a float32 image is given as { data: Float32Array, shape }");
     }

@@ -1,0 +1,236 @@
+// Which components run again, and which do not.
+
+import { expect, test } from "bun:test";
+import {
+  appendFileSync,
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs";
+import { join } from "node:path";
+import { ROOT } from "../../scripts/fixtures.ts";
+import { succeed } from "../support/command.ts";
+import { datasetSource } from "../support/datasets.ts";
+import { filesBelow, scratchFolders, writeFiles } from "../support/scratch.ts";
+import {
+  ALL_OF_WHOLE,
+  edit,
+  finishFlow,
+  jsonAt,
+  PEOPLE,
+  runFlow,
+  WHOLE,
+  workflowSource,
+} from "../support/workflows.ts";
+
+const scratch = scratchFolders();
+const stampsIn = (folder) => filesBelow(folder).map((path) => [path, statSync(path).mtimeMs]);
+
+test("the example runs with one command, then does nothing, and an edit reruns what follows it", async () => {
+  const folder = scratch();
+  cpSync(join(ROOT, "examples/bird_strikes"), folder, { recursive: true });
+  writeFileSync(
+    join(folder, "flow.ts"),
+    readFileSync(join(folder, "workflow.ts"), "utf8").replace("../../", ROOT),
+  );
+  const root = join(folder, "artifacts/bird_strikes");
+  const evaluation = () =>
+    JSON.parse(readFileSync(join(root, "evaluator/evaluation.json"), "utf8"));
+  expect((await finishFlow(folder, [], "deno")).made).toEqual(ALL_OF_WHOLE);
+  const first = evaluation();
+  expect(first).toMatchObject({ passed: true, overall: { numExamples: 3330 } });
+  expect(first.overall.metrics.auc).toBeGreaterThan(0.8);
+
+  const before = stampsIn(root);
+  for (const runtime of ["deno", "bun"]) {
+    expect((await finishFlow(folder, [], runtime)).made).toEqual([]);
+  }
+  expect(stampsIn(root)).toEqual(before);
+
+  edit(folder, "preprocessing.ts", "topK: 20", "topK: 3");
+  const { made, stderr } = await finishFlow(folder, [], "deno");
+  expect(made).toEqual(["transform", "trainer", "evaluator"]);
+  expect(stderr).toContain("Running transform, because its code has changed");
+  expect(stderr).toContain('Running trainer, because its input "transform" has changed');
+  expect(evaluation().overall.metrics.auc).not.toBe(first.overall.metrics.auc);
+});
+
+test("within one file, an edit reruns the components that it can reach and no others", async () => {
+  const folder = scratch({ "flow.ts": WHOLE, "people.csv": PEOPLE });
+  expect((await finishFlow(folder)).made).toEqual(ALL_OF_WHOLE);
+  for (
+    const [from, to, expected] of [
+      ["function prepare(inputs) {", "// A comment.\nfunction prepare(inputs: any) {\n\n", []],
+      [
+        "statisticsGen({ examples })",
+        "statisticsGen({ examples }).withOptions({ workers: 1 })",
+        [],
+      ],
+      [
+        "preprocessingFn: prepare })",
+        'preprocessingFn: prepare }).withOptions(["--direct_num_workers=1"])',
+        [],
+      ],
+      ['root: "out",', 'root: "out", options: { memoryMb: 100 },', []],
+      ["min: 0.6", "min: 0.61", ["evaluator"]],
+      ["2 + 2 * Math", "3 + 2 * Math", ["evaluator"]],
+      ["{ mean });\n  },", "{ mean, more: 1 });\n  },", ["trainer", "evaluator"]],
+      ["SCALE = 2", "SCALE = 3", ["transform", "trainer", "evaluator"]],
+      ["[validation,", '[statisticsGen({ examples: transformed }).named("after"), validation,', [
+        "after",
+      ]],
+    ]
+  ) {
+    edit(folder, "flow.ts", from, to);
+    expect([to, (await finishFlow(folder)).made]).toEqual([to, expected]);
+  }
+  expect(readdirSync(join(folder, "out")).filter((name) => name.startsWith("."))).toEqual([]);
+});
+
+test("a component that comes out the same does not rerun those after it", async () => {
+  const folder = scratch({ "flow.ts": WHOLE, "people.csv": PEOPLE });
+  edit(folder, "flow.ts", "[validation, evaluation]", "[validation]");
+  await finishFlow(folder);
+  writeFileSync(join(folder, "people.csv"), PEOPLE);
+  const { made, stderr } = await finishFlow(folder);
+  expect(made).toEqual(["csv_example_gen", "statistics_gen"]);
+  expect(stderr).toContain("Running csv_example_gen, because people.csv has changed");
+});
+
+const counting = (body) =>
+  workflowSource(
+    `const count = defineComponent({ name: "count", async run(_, { assets, collect, writeJson }) { await writeJson("n.json", ${body}); } });`,
+    "count()",
+  );
+
+test.each([
+  ["lists", '(await collect(files("in/*.txt"))).length', { "in/b.txt": "" }, 2],
+  ["lists in its own thread", '(await files("in").collect()).length', { "in/b.txt": "" }, 2],
+  ["reads", '(await assets.join("in/a.txt").text()).length', { "in/a.txt": "four" }, 4],
+  ["reads in a step", '(await collect(range(1).map(() => assets.join("in/a.txt").size())))[0]', {
+    "in/a.txt": "four",
+  }, 4],
+])("a component runs again when what it %s has changed", async (_, body, change, expected) => {
+  const folder = scratch({ "flow.ts": counting(body), "in/a.txt": "1" });
+  await finishFlow(folder);
+  writeFiles(folder, { "beside.txt": "" });
+  expect([(await finishFlow(folder)).made, jsonAt(folder, "count/n.json")]).toEqual([[], 1]);
+  writeFiles(folder, change);
+  expect([(await finishFlow(folder)).made, jsonAt(folder, "count/n.json")]).toEqual([
+    ["count"],
+    expected,
+  ]);
+});
+
+test("a component that opens a dataset runs again when that is built again", async () => {
+  const folder = scratch({
+    "flow.ts": counting('(await openDataset("sample")).splits[0].numExamples'),
+  });
+  for (const count of [2, 3]) {
+    writeFiles(folder, {
+      "sample.ts": datasetSource(`return { train: range(${count}).map((n) => [n, { n }]) };`),
+    });
+    await succeed("bun", folder, ["build", "sample.ts", "--overwrite"]);
+    await finishFlow(folder);
+    expect(jsonAt(folder, "count/n.json")).toBe(count);
+  }
+});
+
+test("a choice between two components of one name is noticed", async () => {
+  const top =
+    `const note = defineComponent({ name: "note", run: ({ fn }, { writeJson }) => writeJson("n.json", fn()) });
+    const first = note({ fn: () => 1 }), second = note({ fn: () => 2 });`;
+  const folder = scratch({ "flow.ts": workflowSource(top, "first") });
+  await finishFlow(folder);
+  edit(folder, "flow.ts", "[first]", "[second]");
+  await finishFlow(folder);
+  expect(jsonAt(folder, "note/n.json")).toBe(2);
+});
+
+const SCHEMA = workflowSource(
+  `const statistics = statisticsGen({ examples: csvExampleGen({ inputBase: "people.csv" }) });`,
+  "exampleValidator({ statistics, schema: schemaGen({ statistics }) })",
+);
+
+test("an edit of an artifact counts, and is kept when the artifact is made anew", async () => {
+  const folder = scratch({ "flow.ts": SCHEMA, "people.csv": PEOPLE });
+  await finishFlow(folder);
+  edit(folder, "out/schema_gen/schema.json", '"Lima", ', "");
+  writeFiles(folder, { "out/schema_gen/notes/why.txt": "mine" });
+  const edited = await finishFlow(folder);
+  expect(edited.made).toEqual(["example_validator"]);
+  expect(edited.stderr).toContain('"Lima"');
+
+  appendFileSync(join(folder, "people.csv"), "300,20,Oslo,0\n");
+  const { stderr } = await finishFlow(folder);
+  const kept = /has moved to (out\/schema_gen\.edited-\w+)\./.exec(stderr)[1];
+  expect(readFileSync(join(folder, kept, "notes/why.txt"), "utf8")).toBe("mine");
+  expect(readFileSync(join(folder, kept, "schema.json"), "utf8")).not.toContain("Lima");
+  expect(jsonAt(folder, "schema_gen/schema.json").features.city.values).toContain("Lima");
+});
+
+test("an artifact that has lost a file, or part of a shard, is made again", async () => {
+  const folder = scratch({ "flow.ts": SCHEMA, "people.csv": PEOPLE });
+  await finishFlow(folder);
+  rmSync(join(folder, "out/statistics_gen/statistics.json"));
+  expect((await finishFlow(folder)).made).toEqual(["statistics_gen"]);
+  truncateSync(
+    filesBelow(join(folder, "out/csv_example_gen")).find((path) => /-00001$/.test(path)),
+    100,
+  );
+  const { made, stderr } = await finishFlow(folder);
+  expect(made).toEqual(["csv_example_gen", "statistics_gen"]);
+  expect(stderr).toContain("is missing from its artifact, or damaged");
+});
+
+test("a folder that is not this workflow's artifact is never replaced", async () => {
+  const folder = scratch({ "flow.ts": counting("1"), "out/count/mine.txt": "mine" });
+  expect((await runFlow(folder)).stderr).toContain(
+    'out/count: it holds "mine.txt", and has no artifact.json',
+  );
+  rmSync(join(folder, "out/count/mine.txt"));
+  await finishFlow(folder);
+  edit(folder, "flow.ts", '"sample"', '"other"');
+  expect((await runFlow(folder)).stderr).toContain('it is an artifact of the workflow "sample"');
+  edit(folder, "out/count/artifact.json", '"formatVersion": 1', '"formatVersion": 2');
+  expect(await runFlow(folder)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("its format version is 2"),
+  });
+  expect(jsonAt(folder, "count/n.json")).toBe(1);
+});
+
+test("--dry_run says what would run and why, and changes nothing", async () => {
+  const folder = scratch({ "flow.ts": SCHEMA, "people.csv": PEOPLE });
+  expect((await finishFlow(folder, ["--dry_run"])).stdout).toMatch(
+    /csv_example_gen +local +runs, because it has no artifact/,
+  );
+  expect(existsSync(join(folder, "out"))).toBe(false);
+  await finishFlow(folder);
+  edit(
+    folder,
+    "flow.ts",
+    "schemaGen({ statistics })",
+    'schemaGen({ statistics, file: "s.json" }).withOptions({ runner: "spark" })',
+  );
+  expect(
+    (await finishFlow(folder, ["--dry_run"])).stdout.split("\n").map((line) =>
+      line.trim().split(/ {2,}/)
+    ),
+  ).toEqual([
+    ["sample"],
+    ["csv_example_gen", "local", "up to date"],
+    ["statistics_gen", "local", "up to date"],
+    ["schema_gen", "spark", "runs, because its parameters have changed"],
+    ["example_validator", "local", "runs if an input changes"],
+    [""],
+  ]);
+  expect((await finishFlow(folder, ["--dry_run", "mermaid"])).stdout).toContain(
+    "c1 --> c3\n  c2 --> c3",
+  );
+});
