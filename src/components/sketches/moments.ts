@@ -2,6 +2,8 @@
 export interface Moments {
   count: number;
   mean: number;
+  /** What rounding took from the mean. Without it, sorted numbers far from 0 would not move it. */
+  rest: number;
   /** The sum of the squared distances from the mean. */
   spread: number;
   min: number;
@@ -9,14 +11,22 @@ export interface Moments {
 }
 
 export function newMoments(): Moments {
-  return { count: 0, mean: 0, spread: 0, min: Infinity, max: -Infinity };
+  return { count: 0, mean: 0, rest: 0, spread: 0, min: Infinity, max: -Infinity };
+}
+
+/** Kahan's summation. */
+function moveMean(moments: Moments, step: number): void {
+  const { mean, rest } = moments;
+  moments.mean += step + rest;
+  moments.rest = step + rest - (moments.mean - mean);
 }
 
 /** Welford's update, which stays accurate where the mean is far larger than the deviation. */
 export function addToMoments(moments: Moments, value: number): void {
-  const distance = value - moments.mean;
-  moments.mean += distance / ++moments.count;
-  moments.spread += distance * (value - moments.mean);
+  const distance = value - moments.mean - moments.rest;
+  const step = distance / ++moments.count;
+  moveMean(moments, step);
+  moments.spread += distance * (distance - step);
   if (value < moments.min) moments.min = value;
   if (value > moments.max) moments.max = value;
 }
@@ -25,8 +35,9 @@ export function mergeMoments(into: Moments, other: Moments): void {
   if (into.count === 0 || other.count === 0) {
     return void (into.count === 0 && Object.assign(into, other));
   }
-  const [count, distance] = [into.count + other.count, other.mean - into.mean];
-  into.mean += distance * (other.count / count);
+  const count = into.count + other.count;
+  const distance = other.mean - into.mean + (other.rest - into.rest);
+  moveMean(into, distance * (other.count / count));
   into.spread += other.spread + distance * distance * (into.count * other.count / count);
   into.count = count;
   into.min = Math.min(into.min, other.min);
