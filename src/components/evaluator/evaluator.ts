@@ -14,6 +14,7 @@ import {
   EvaluationArtifact,
   type MetricName,
   REGRESSION_METRICS,
+  REPORT_FILE,
   type SliceMetrics,
 } from "./evaluation.ts";
 import { checkSliceCount, measure, type Measured } from "./measure.ts";
@@ -119,12 +120,15 @@ export const evaluator: ComponentFactory<EvaluatorParams, EvaluationArtifact, Ev
     async run(params: EvaluatorParams, context) {
       const evaluation = await evaluate(params, context.collect);
       await context.writeJson(EVALUATION_FILE, evaluation);
+      const { formatReport } = await import("./report/report.ts");
+      await context.writeFile(REPORT_FILE, formatReport(evaluation));
       const { overall, split, unlabelled, passed } = evaluation;
       context.say([
         `Metrics of ${plural(overall.numExamples, "example")} of ${quote(split)}`,
         ...formatTable(
           Object.entries(overall.metrics).map(([name, value]) => [name, formatStatistic(value)]),
         ),
+        `Open ${REPORT_FILE} in this component's folder for the whole evaluation`,
       ].join("\n"));
       if (unlabelled > 0) {
         context.warn(

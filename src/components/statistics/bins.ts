@@ -1,3 +1,5 @@
+import type { NumberSummary } from "./statistics.ts";
+
 const MOST_BINS = 30;
 
 /** The numbers from `start` up to, but without, `end`. */
@@ -7,6 +9,8 @@ export interface Bin {
   count: number;
   /** It holds all that lies beyond the other bins on that side. */
   tail?: "low" | "high";
+  /** It holds its `end` too, or as a high tail lacks its `start`. */
+  shifted?: boolean;
 }
 
 /** Those within Tukey's far fences, if the rest would squeeze them into a third of a chart. */
@@ -35,6 +39,28 @@ export function binsOf(sorted: number[]): Bin[] {
   if (greatest >= end) bins.push({ start: end, end: Infinity, count: 0, tail: "high" });
   for (const number of sorted) bins.find(({ end }) => number < end)!.count++;
   return bins;
+}
+
+/**
+ * The bins of each split's stored histogram. All get the same ones, so a tail that one has is in
+ * all. `isWhole` says that the numbers are integers.
+ */
+export function storedBins(summaries: readonly NumberSummary[], isWhole: boolean): Bin[][] {
+  const [hasLow, hasHigh] = (["below", "above"] as const).map((side) =>
+    summaries.some(({ histogram }) => histogram[side] > 0)
+  );
+  return summaries.map(({ histogram: { edges, counts, below, above } }) => {
+    const bins = counts.map((count, i): Bin => ({ start: edges[i]!, end: edges[i + 1]!, count }));
+    const last = bins.at(-1)!;
+    // A stored histogram's last bin includes its end.
+    if (!isWhole) last.shifted = true;
+    else if (summaries.some(({ max }) => max >= last.end)) last.end++;
+    if (hasLow) bins.unshift({ start: -Infinity, end: edges[0]!, count: below, tail: "low" });
+    if (hasHigh) {
+      bins.push({ start: last.end, end: Infinity, count: above, tail: "high", shifted: !isWhole });
+    }
+    return bins;
+  });
 }
 
 /** Empty bins of one round width. Whole numbers get bins that start at whole numbers. */

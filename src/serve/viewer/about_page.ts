@@ -2,6 +2,7 @@
 
 import { html } from "hono/html";
 import { formatBytes, formatCount } from "../../base/text.ts";
+import { meter } from "../../components/html/meter.ts";
 import {
   isNullable,
   isOptional,
@@ -11,12 +12,20 @@ import {
 } from "../../features/spec.ts";
 import { fileFormatsOf } from "../../tfds/metadata.ts";
 import { toJson } from "../../values/json.ts";
-import { meter } from "./charts.ts";
 import { rootOf, typeOf } from "./columns.ts";
 import { datasetPage, someOf } from "./dataset_frame.ts";
 import { linkTo, type Visit } from "./links.ts";
 import { renderMarkdown } from "./markdown.ts";
-import { aside, type Content, facts, headedTable, type Html, scroller, shorten } from "./markup.ts";
+import {
+  aside,
+  type Content,
+  copyable,
+  facts,
+  headedTable,
+  type Html,
+  scroller,
+  shorten,
+} from "./markup.ts";
 import { snippetsOf } from "./snippets.ts";
 
 const MOST_ROWS = 200;
@@ -30,16 +39,6 @@ function section(title: string, body: Content): Html {
 function firstOf<T>(items: readonly T[], most: number): [T[], Content] {
   const rest = items.length - most;
   return [items.slice(0, most), rest > 0 && aside(`… ${formatCount(rest)} more`)];
-}
-
-function copyable(label: string, code: string): Html {
-  const text = html`<pre tabindex="0" role="group" aria-label="${label}">${code}</pre>`;
-  return html`
-    <div class="code">
-      ${text}
-      <button class="copy scripted" type="button" aria-live="polite">Copy</button>
-    </div>
-  `;
 }
 
 /** Radio buttons choose the language, so that it needs no script. */

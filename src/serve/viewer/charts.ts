@@ -1,27 +1,40 @@
-// Charts in inline SVG. Places are percentages, so a chart fills any width without scaling its text.
+// Cards, and charts of bars. Each is a table, so it is its own text alternative.
 
 import { html } from "hono/html";
 import { formatCount } from "../../base/text.ts";
-import type { Bin } from "../../components/statistics/bins.ts";
-import { type Content, type Html, scroller, shorten } from "./markup.ts";
+import { meter } from "../../components/html/meter.ts";
+import { formatShare } from "../../components/statistics/format.ts";
+import { aside, type Content, headedTable, type Html, scroller, shorten } from "./markup.ts";
 
-export interface Bar {
+export { meter };
+
+interface Named {
   name: Content;
   /** More of a name that may be cut. */
   title?: string;
+}
+
+export interface Bar extends Named {
   count: number;
 }
 
-export function percent(fraction: number): string {
-  return `${(100 * fraction).toFixed(2)}%`;
+/** One of the splits that a chart sets side by side. */
+export interface Series {
+  name: string;
+  /** The class that gives its colour. */
+  kind: string;
+  /** What its counts are shares of. */
+  total: number;
 }
 
-export function meter(fraction: number): Html {
-  return html`
-    <svg class="meter" aria-hidden="true">
-      <rect width="${percent(fraction || 0)}" height="100%" rx="2"></rect>
-    </svg>
-  `;
+/** A count for each series. One that is not known has an upper bound. */
+export interface Bars extends Named {
+  counts: readonly (number | { atMost: number })[];
+}
+
+export function namedBar(text: string): Named {
+  const title = text.length > 16 ? shorten(text, 300) : undefined;
+  return { name: shorten(text, 60) || aside("empty"), title };
 }
 
 export function chartCard(title: string, about: string, chart: Content, foot?: string): Html {
@@ -33,7 +46,38 @@ export function chartCard(title: string, about: string, chart: Content, foot?: s
   `;
 }
 
-/** A table with a bar in each row, so it is its own text alternative. Rows past `open` fold away. */
+export function swatch({ name, kind }: Omit<Series, "total">): Html {
+  return html`<span class="swatch ${kind}" title="${shorten(name, 300)}">${
+    shorten(name, 24)
+  }</span>`;
+}
+
+/** The heads of a table with a column for each series. */
+export function seriesHeads(series: readonly Omit<Series, "total">[]): Html[] {
+  return series.map((one) => html`<th scope="col" class="right">${swatch(one)}</th>`);
+}
+
+function barRow({ name, title }: Named, meters: Content, figures: Content): Html {
+  return html`
+    <tr>
+      <th scope="row" dir="auto" ${title && html`title="${title}"`}>${name}</th>
+      <td>${meters}</td>
+      ${figures}
+    </tr>
+  `;
+}
+
+/** Rows past `open` fold away. */
+function folded(label: string, rows: Html[], open: number, table: (rows: Html[]) => Html): Html[] {
+  const more = html`
+    <details>
+      <summary>${formatCount(rows.length - open)} more</summary>
+      ${scroller(`More of ${label}`, table(rows.slice(open)))}
+    </details>
+  `;
+  return [table(rows.slice(0, open)), ...rows.length > open ? [more] : []];
+}
+
 export function barChart(
   label: string,
   bars: readonly Bar[],
@@ -41,89 +85,50 @@ export function barChart(
   open = Infinity,
 ): Html {
   const longest = Math.max(...bars.map(({ count }) => count));
-  const rows = bars.map(({ name, title, count }) =>
-    html`
-      <tr>
-        <th scope="row" dir="auto" ${title && html`title="${title}"`}>${name}</th>
-        <td>${meter(count / longest)}</td>
-        <td class="right">${formatCount(count)}</td>
-        <td class="right muted">${(100 * count / total).toFixed(1)}%</td>
-      </tr>
-    `
+  const rows = bars.map((bar) =>
+    barRow(bar, meter(bar.count / longest), [
+      html`<td class="right">${formatCount(bar.count)}</td>`,
+      html`<td class="right muted">${(100 * bar.count / total).toFixed(1)}%</td>`,
+    ])
   );
   const table = (some: Html[]): Html =>
     html`<table class="bars" aria-label="${label}">${some}</table>`;
-  if (rows.length <= open) return table(rows);
-  return html`
-    ${table(rows.slice(0, open))}
-    <details>
-      <summary>${formatCount(rows.length - open)} more</summary>
-      ${scroller(`More of ${label}`, table(rows.slice(open)))}
-    </details>
-  `;
+  return html`${folded(label, rows, open, table)}`;
 }
 
-function formatEdge(number: number): string {
-  const size = Math.abs(number);
-  if (size >= 1e15) return number.toExponential();
-  return Number.isInteger(number) && size >= 10_000 ? formatCount(number) : String(number);
-}
-
-/** `isWhole` says that the numbers are integers, so a bin of width 1 holds one value. */
-export function histogram(label: string, bins: readonly Bin[], isWhole: boolean): Html {
-  const tallest = Math.max(...bins.map(({ count }) => count));
-  const isSingle = ({ start, end }: Bin): boolean => end - start <= (isWhole ? 1 : 0);
-  const nameOf = (bin: Bin): string => {
-    const [start, end] = [formatEdge(bin.start), formatEdge(bin.end)];
-    if (bin.tail) return bin.tail === "low" ? `under ${end}` : `${start} or more`;
-    if (isSingle(bin)) return start;
-    return `${start} to ${isWhole ? formatEdge(bin.end - 1) : `under ${end}`}`;
-  };
-  const columns = bins.map((bin, i) => {
-    const height = bin.count && Math.max(bin.tail ? 3 : 1, Math.round(110 * bin.count / tallest));
-    const [x, width] = [percent((i + 0.06) / bins.length), percent(0.88 / bins.length)];
-    return html`
-      <rect class="${bin.tail && "tail"}" x="${x}" y="${128 -
-        height}" width="${width}" height="${height}">
-        <title>${nameOf(bin)}: ${formatCount(bin.count)}</title>
-      </rect>
-    `;
-  });
-  // About 40 characters fit under the narrowest chart.
-  const even = bins.filter(({ tail }) => !tail);
-  const longest = Math.max(...even.map(({ start }) => formatEdge(start).length));
-  const least = bins.length * (longest + 3) / 40;
-  const every = [1, 2, 5, 10, 20].find((step) => step >= least) ?? bins.length;
-  const width = even[0]!.end - even[0]!.start;
-  const round = bins.findIndex(({ start }) => Math.round(start / width) % every === 0);
-  const ticks = bins.map((bin, i) => {
-    if (bin.tail || (i - Math.max(0, round)) % every !== 0) return false;
-    const x = (i + (isSingle(bin) ? 0.5 : 0)) / bins.length;
-    const margin = longest / 80;
-    const anchor = x < margin && !isSingle(bin) ? "start" : x > 1 - margin ? "end" : "middle";
-    return html`
-      <line x1="${percent(x)}" x2="${percent(x)}" y1="128" y2="133"></line>
-      <text x="${percent(x)}" y="146" text-anchor="${anchor}">${formatEdge(bin.start)}</text>
-    `;
-  });
-  const tails = bins.filter(({ tail }) => tail).map((bin) =>
-    html`<span class="tail">${nameOf(bin)}: ${formatCount(bin.count)}</span>`
+/** A bar for each series in each row, as long as its share. `head` says what the rows are. */
+export function shareChart(
+  label: string,
+  head: string,
+  series: readonly Series[],
+  bars: readonly Bars[],
+  open = Infinity,
+): Content {
+  const shares = bars.map(({ counts }) =>
+    counts.map((count, i) => typeof count === "number" ? count / series[i]!.total : 0)
   );
-  const commonest = bins.find(({ count }) => count === tallest)!;
-  const rows = bins.map((bin) => ({ name: nameOf(bin), count: bin.count }));
-  return html`
-    <svg class="histogram" role="img"
-      aria-label="Histogram of ${label}. The most common is ${nameOf(commonest)}.">
-      <text y="12">${formatCount(tallest)}</text>
-      <line class="guide" x2="100%" y1="18" y2="18"></line>
-      ${columns}
-      <line x2="100%" y1="128.5" y2="128.5"></line>
-      ${ticks}
-    </svg>
-    ${tails.length > 0 && html`<p class="tails">${tails}</p>`}
-    <details>
-      <summary>Counts</summary>
-      ${barChart(label, rows, bins.reduce((sum, { count }) => sum + count, 0))}
-    </details>
-  `;
+  const longest = Math.max(...shares.flat());
+  const rows = bars.map((bar, row) =>
+    barRow(
+      bar,
+      series.map(({ kind }, i) => meter(shares[row]![i]! / longest, { kind })),
+      bar.counts.map((count, i) => {
+        const { total } = series[i]!;
+        if (typeof count === "number") {
+          const title = `${formatCount(count)} of ${formatCount(total)}`;
+          return html`<td class="right" title="${title}">${formatShare(count, total)}</td>`;
+        }
+        const bound = Math.min(100, Math.ceil(1000 * count.atMost / total) / 10);
+        return html`<td class="right muted">≤ ${bound}%</td>`;
+      }),
+    )
+  );
+  const heads = [html`<th scope="col" colspan="2">${head}</th>`, seriesHeads(series)];
+  const [first, more] = folded(
+    label,
+    rows,
+    open,
+    (some) => headedTable("bars shares", heads, some),
+  );
+  return [scroller(label, first), more];
 }

@@ -9,7 +9,12 @@ import { firstParagraph } from "./markdown.ts";
 import { aside, choices, type Content, type Html, shorten } from "./markup.ts";
 import { page } from "./shell.ts";
 
-const TABS = { examples: "Examples", charts: "Charts", about: "About" } as const;
+const TABS = {
+  examples: "Examples",
+  charts: "Charts",
+  statistics: "Statistics",
+  about: "About",
+} as const;
 const MOST_SPLITS = 6;
 
 export type Tab = keyof typeof TABS;

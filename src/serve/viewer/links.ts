@@ -4,7 +4,14 @@ import { UsageError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
 import type { ServedDataset } from "../catalogue.ts";
 
-export type Section = "examples" | "example" | "charts" | "about" | "picture" | "sound";
+export type Section =
+  | "examples"
+  | "example"
+  | "charts"
+  | "statistics"
+  | "about"
+  | "picture"
+  | "sound";
 
 export type Query = Readonly<Record<string, string | number | undefined>>;
 

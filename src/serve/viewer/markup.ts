@@ -1,23 +1,9 @@
-// Small pieces of HTML that every page uses. `html` escapes all that is put into it.
+// Small pieces of HTML that every served page uses: those that reports have too, and some more.
 
 import { html } from "hono/html";
-import { printable } from "../../base/text.ts";
+import { type Content, type Html, shorten } from "../../components/html/markup.ts";
 
-export type Html = ReturnType<typeof html>;
-
-/** What a template takes. `false` and `undefined` show nothing. */
-export type Content = Html | string | number | false | undefined | readonly Content[];
-
-/** The start of a text, with an ellipsis if there is more, and with control characters spelt out. */
-export function shorten(text: string, most = 80): string {
-  const kept = text.length > most ? `${text.slice(0, most).replace(/\p{Cs}$/u, "")}…` : text;
-  return printable(kept.replaceAll("\r\n", "\n"));
-}
-
-/** A word of the viewer's own among the data. */
-export function aside(text: string): Html {
-  return html`<span class="aside">${text}</span>`;
-}
+export * from "../../components/html/markup.ts";
 
 export function problem(message: string): Html {
   return html`<p class="problem">${shorten(message, 1000)}</p>`;
@@ -33,36 +19,6 @@ export function emptyState(title: string, advice: Content): Html {
   `;
 }
 
-/** Names with their values. A row without a value is left out. */
-export function facts(rows: readonly (readonly [name: Content, value: Content])[]): Html {
-  const shown = rows.filter(([, value]) => value !== undefined && value !== false);
-  const pairs = shown.map(([name, value]) =>
-    html`
-      <div>
-        <dt>${name}</dt>
-        <dd>${value}</dd>
-      </div>
-    `
-  );
-  return html`<dl class="facts">${pairs}</dl>`;
-}
-
-export function headedTable(kind: string, heads: Content, rows: Content): Html {
-  return html`
-    <table class="${kind}">
-      <thead>
-        <tr>${heads}</tr>
-      </thead>
-      <tbody>${rows}</tbody>
-    </table>
-  `;
-}
-
-/** Lets a wide table scroll, by keyboard too. */
-export function scroller(label: string, table: Content): Html {
-  return html`<div class="scroller" role="region" aria-label="${label}" tabindex="0">${table}</div>`;
-}
-
 /** A row of links of which one is the current page. */
 export function choices(
   kind: "tabs" | "segments",
@@ -73,4 +29,14 @@ export function choices(
     html`<a href="${href}" aria-current="${current ? "page" : "false"}">${text}</a>`
   );
   return html`<nav class="${kind}" aria-label="${label}">${anchors}</nav>`;
+}
+
+export function copyable(label: string, code: string): Html {
+  const text = html`<pre tabindex="0" role="group" aria-label="${label}">${code}</pre>`;
+  return html`
+    <div class="code">
+      ${text}
+      <button class="copy scripted" type="button" aria-live="polite">Copy</button>
+    </div>
+  `;
 }

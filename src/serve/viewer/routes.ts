@@ -15,11 +15,13 @@ import type { Visit } from "./links.ts";
 import { emptyState, type Html, problem } from "./markup.ts";
 import { servePicture, serveSound } from "./media.ts";
 import { assetRoutes, page, pageHeaders } from "./shell.ts";
+import { statisticsPage } from "./statistics_page.ts";
 
 const PAGES: [section: string, tab: Tab, render: (visit: Visit) => Html | Promise<Html>][] = [
   ["examples", "examples", examplesPage],
   ["example", "examples", examplePage],
   ["charts", "charts", chartsPage],
+  ["statistics", "statistics", statisticsPage],
   ["about", "about", aboutPage],
 ];
 

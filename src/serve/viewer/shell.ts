@@ -3,6 +3,7 @@
 import { type Context, Hono, type MiddlewareHandler } from "hono";
 import { html } from "hono/html";
 import { digest } from "../../base/digest.ts";
+import base from "../../components/html/base.css" with { type: "text" };
 import type { Content, Html } from "./markup.ts";
 import script from "./script.js" with { type: "text" };
 import style from "./style.css" with { type: "text" };
@@ -19,7 +20,7 @@ export function asset(name: string, type: string, text: string): Asset {
 }
 
 export const ASSETS = {
-  style: asset("style.css", "text/css", style),
+  style: asset("style.css", "text/css", base + style),
   script: asset("script.js", "text/javascript", script),
   logo: asset("logo.svg", "image/svg+xml", LOGO),
 };

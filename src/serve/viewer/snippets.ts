@@ -1,7 +1,11 @@
 // Code that loads a split, without the token or a path of the host. A string in JSON is also
 // one in Python and in TypeScript.
 
+import { sep } from "node:path";
+import { joinLocation } from "../../store/location.ts";
 import { fileFormatsOf } from "../../tfds/metadata.ts";
+import { resolveDataDir } from "../../tfds/names.ts";
+import type { ServedDataset } from "../catalogue.ts";
 import { address, type Visit } from "./links.ts";
 
 const literal = (text: string): string => JSON.stringify(text);
@@ -63,4 +67,21 @@ export function snippetsOf(
     { name: "pyarrow", lines: pyarrow, note: `${remote} add &token=TOKEN to the URL.` },
     { name: "Shell", lines: shell, note: `Run it in Shardline's checkout. ${asUser}` },
   ];
+}
+
+/** The command whose result the server finds. It must name the files, since a URL has other statistics. */
+export function statsCommandOf(
+  { dataset: { directory }, reference, path }: ServedDataset,
+): { command: string; note: string } {
+  const where = "Run it in Shardline's checkout, on the server's machine and as its user";
+  if (!directory.replaceAll(sep, "/").endsWith(`/${path}`)) {
+    return { command: "deno task stats DIRECTORY", note: `${where}. DIRECTORY is the dataset's.` };
+  }
+  const command = `deno task stats ${shellWord(reference)}`;
+  return directory === joinLocation(resolveDataDir(undefined), path)
+    ? { command, note: `${where}.` }
+    : {
+      command: `${command} --data_dir DATA_DIR`,
+      note: `${where}. DATA_DIR is the folder that holds ${path}.`,
+    };
 }

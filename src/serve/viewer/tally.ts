@@ -5,8 +5,9 @@ import { formatBytes, formatCount, plural } from "../../base/text.ts";
 import { isComplex } from "../../features/dtype.ts";
 import type { FeatureSpec, LeafSpec, PlacedLeaf } from "../../features/spec.ts";
 import { binsOf } from "../../components/statistics/bins.ts";
-import { type Bar, barChart, chartCard, histogram } from "./charts.ts";
+import { type Bar, barChart, chartCard, namedBar } from "./charts.ts";
 import { typeOf } from "./columns.ts";
+import { histogram } from "./histogram.ts";
 import { aside, type Html, shorten } from "./markup.ts";
 import { formatElement, formatHex, labelName } from "./scalars.ts";
 
@@ -148,8 +149,7 @@ export class Tally {
         return { name: aside(`${formatHex(key, 4)} (${formatBytes(key.length)})`), count };
       }
       const name = spec.kind === "classLabel" ? labelName(key as number, spec) : String(key);
-      const title = name.length > 16 ? shorten(name, 300) : undefined;
-      return { name: shorten(name, 60) || aside("empty"), title, count };
+      return { ...namedBar(name), count };
     });
     const total = counts.values().reduce((sum, count) => sum + count, 0);
     const rest = total - bars.reduce((sum, { count }) => sum + count, 0);

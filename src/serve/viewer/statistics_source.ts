@@ -1,0 +1,49 @@
+// Where the viewer gets statistics: from what is stored, or else from reading a small dataset.
+
+import { Recent } from "../../base/recent.ts";
+import { MiB } from "../../base/text.ts";
+import type { Statistics } from "../../components/statistics/statistics.ts";
+import type { Dataset } from "../../read/dataset.ts";
+import { statOfFile } from "../../store/bytes.ts";
+import { joinLocation } from "../../store/location.ts";
+import { INFO_FILE } from "../../tfds/metadata.ts";
+
+export const MOST_BYTES_COMPUTED = 32 * MiB;
+
+const computed = new Recent<Promise<Statistics>>(8);
+/** One computation runs at a time, which bounds the memory that they take. */
+let queue: Promise<unknown> = Promise.resolve();
+
+async function isSmall({ directory, splits }: Dataset): Promise<boolean> {
+  let bytes = 0;
+  for (const { numBytes, shards } of splits) {
+    bytes += numBytes;
+    // Old datasets do not record their size.
+    for (const { file } of numBytes ? [] : shards) {
+      if (bytes > MOST_BYTES_COMPUTED) break;
+      bytes += (await statOfFile(joinLocation(directory, file))).size;
+    }
+  }
+  return bytes <= MOST_BYTES_COMPUTED;
+}
+
+async function compute(dataset: Dataset): Promise<Statistics> {
+  const { computeStatistics } = await import("../../components/statistics/compute.ts");
+  return await computeStatistics(dataset, (collection) => collection.collect());
+}
+
+/** Gives nothing if none are stored and the dataset is too large. It throws if a shard is damaged. */
+export async function statisticsFor(dataset: Dataset): Promise<Statistics | undefined> {
+  const { findStatistics } = await import("../../components/statistics/of_dataset.ts");
+  const stored = await findStatistics(dataset);
+  if (Object.keys(stored?.splits ?? {}).length > 0) return stored;
+  if (!await isSmall(dataset)) return undefined;
+  const { stamp } = await statOfFile(joinLocation(dataset.directory, INFO_FILE));
+  const key = `${stamp} ${dataset.directory}`;
+  const known = computed.get(key);
+  if (known) return known;
+  const result = computed.set(key, queue.then(() => compute(dataset)));
+  // A failure is forgotten, since a shard may be mended.
+  queue = result.then(() => {}, () => computed.delete(key));
+  return result;
+}
