@@ -325,6 +325,7 @@ describe.skipIf(!hasChromium)("in Chromium", () => {
     "/viewer/about/markup",
     "/viewer/about/digits",
     "/viewer/charts/skewed",
+    "/viewer/statistics/values",
     "/viewer/example/crowded?index=1",
     "/viewer/examples/digits:0.1.0",
   ];
@@ -503,7 +504,9 @@ describe.skipIf(!hasChromium)("in Chromium", () => {
       const path of [
         "/",
         `/?q=${given}`,
-        ...["examples", "example", "charts", "about"].map((section) => `/viewer/${section}/markup`),
+        ...["examples", "example", "charts", "statistics", "about"].map((section) =>
+          `/viewer/${section}/markup`
+        ),
         "/viewer/examples/markup?view=table",
         `/viewer/examples/markup?column=${given}`,
         `/viewer/examples/markup?split=${given}`,

@@ -2,7 +2,7 @@
 
 import { html } from "hono/html";
 import { formatBytes, formatCount } from "../../base/text.ts";
-import { meter } from "../../components/html/meter.ts";
+import { meter } from "../../base/html/meter.ts";
 import {
   isNullable,
   isOptional,

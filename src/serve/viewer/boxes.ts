@@ -10,7 +10,7 @@ import {
   innermost,
   leavesOf,
 } from "../../features/spec.ts";
-import { percent } from "../../components/html/meter.ts";
+import { percent } from "../../base/html/meter.ts";
 import { classColour, cssColour } from "./colours.ts";
 import { type Content, type Html, shorten } from "./markup.ts";
 import { isMask } from "./pixels.ts";

@@ -2,11 +2,12 @@
 
 import { html } from "hono/html";
 import { formatCount } from "../../base/text.ts";
-import { percent } from "../../components/html/meter.ts";
+import { percent } from "../../base/html/meter.ts";
 import type { Bin } from "../../components/statistics/bins.ts";
 import { formatShare } from "../../components/statistics/format.ts";
-import { barChart, type Series, shareChart, swatch } from "./charts.ts";
+import { barChart } from "./charts.ts";
 import { type Content, type Html, shorten } from "./markup.ts";
+import { type Series, shareChart, swatch } from "./share_chart.ts";
 
 /** One of the columns that stand in a bin. */
 interface Column {

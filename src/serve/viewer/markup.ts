@@ -1,9 +1,9 @@
 // Small pieces of HTML that every served page uses: those that reports have too, and some more.
 
 import { html } from "hono/html";
-import { type Content, type Html, shorten } from "../../components/html/markup.ts";
+import { type Content, type Html, shorten } from "../../base/html/markup.ts";
 
-export * from "../../components/html/markup.ts";
+export * from "../../base/html/markup.ts";
 
 export function problem(message: string): Html {
   return html`<p class="problem">${shorten(message, 1000)}</p>`;

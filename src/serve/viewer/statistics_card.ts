@@ -6,9 +6,10 @@ import { storedBins } from "../../components/statistics/bins.ts";
 import { formatShare, formatStatistic } from "../../components/statistics/format.ts";
 import type { FeatureStatistics, NumberSummary } from "../../components/statistics/statistics.ts";
 import type { Measure } from "../../components/statistics/tally.ts";
-import { chartCard, type Series, seriesHeads } from "./charts.ts";
+import { chartCard } from "./charts.ts";
 import { shareHistogram } from "./histogram.ts";
 import { aside, type Content, headedTable, type Html, scroller, shorten } from "./markup.ts";
+import { type Series, seriesHeads } from "./share_chart.ts";
 import { topValuesChart } from "./top_values.ts";
 
 /** The feature in one split. */
@@ -17,7 +18,8 @@ export interface InSplit extends Omit<Series, "total"> {
   feature: FeatureStatistics;
 }
 
-type Row = [name: string, figure: (split: InSplit) => Content];
+/** One without figures is a heading. */
+type Row = [name: string, figure?: (split: InSplit) => Content];
 
 const TITLES: Record<Measure, string> = {
   numbers: "Value",
@@ -26,7 +28,7 @@ const TITLES: Record<Measure, string> = {
   widths: "Width",
   channels: "Channels",
   fileBytes: "File bytes",
-  listLengths: "Values an example",
+  listLengths: "List length",
 };
 
 const FIGURES: Record<string, (summary: NumberSummary) => number | null> = {
@@ -65,6 +67,13 @@ function rowOf(name: string, measure: Measure, figure: typeof FIGURES[string]): 
 /** A row that no split has a figure for is left out. */
 function figures(label: string, head: string, splits: readonly InSplit[], rows: Row[]): Html {
   const body = rows.map(([name, figure]) => {
+    if (!figure) {
+      return html`
+        <tr class="part">
+          <th colspan="${splits.length + 1}">${name}</th>
+        </tr>
+      `;
+    }
     const cells = splits.map(figure);
     return cells.some(Boolean) && html`
       <tr>
@@ -133,9 +142,9 @@ export function statisticsCard(name: string, splits: readonly InSplit[]): Html {
   const panels = varied.map((measure, i) => {
     const isFirst = i === 0 && !byClass;
     const about = measure === "numbers" ? label : `${label}: ${TITLES[measure].toLowerCase()}`;
-    // Below the counts, a figure must say what it is of.
-    const suffix = isFirst && measure !== "numbers" ? ` ${TITLES[measure].toLowerCase()}` : "";
-    const rows = Object.entries(FIGURES).map(([row, of]) => rowOf(row + suffix, measure, of));
+    const rows = Object.entries(FIGURES).map(([row, of]) => rowOf(row, measure, of));
+    // Below the counts, figures must say what they are of.
+    if (isFirst && measure !== "numbers") rows.unshift([TITLES[measure]]);
     return panel(
       figures(about, isFirst ? "" : TITLES[measure], splits, isFirst ? [...counts, ...rows] : rows),
       histogramOf(about, measure, splits),

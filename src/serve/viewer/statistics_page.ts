@@ -2,11 +2,11 @@ import { html } from "hono/html";
 import { formatBytes, formatCount, plural, quoteAll } from "../../base/text.ts";
 import { baseSplitOf, type Statistics } from "../../components/statistics/statistics.ts";
 import { leavesOf } from "../../features/spec.ts";
-import { swatch } from "./charts.ts";
 import { decodableRoot } from "./columns.ts";
 import { datasetPage, someOf, undecodableNote } from "./dataset_frame.ts";
 import { linkTo, type Visit, wholeNumber } from "./links.ts";
 import { aside, type Content, copyable, emptyState, type Html, problem } from "./markup.ts";
+import { swatch } from "./share_chart.ts";
 import { damageOf } from "./read_examples.ts";
 import { statsCommandOf } from "./snippets.ts";
 import { statisticsCard } from "./statistics_card.ts";
@@ -74,7 +74,7 @@ function cards(visit: Visit, statistics: Statistics): Content {
       <div class="toolbar">
         <ul class="legend" aria-label="Splits">${legend}</ul>
         <span class="gap"></span>
-        <span class="muted">From every example. Charts show shares of each split's values</span>
+        <span class="muted">Charts show shares of each split</span>
       </div>
     `,
     absent.length > 0 &&

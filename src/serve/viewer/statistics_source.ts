@@ -1,5 +1,7 @@
 // Where the viewer gets statistics: from what is stored, or else from reading a small dataset.
 
+import { Worker } from "node:worker_threads";
+import { unpackError } from "../../base/errors.ts";
 import { Recent } from "../../base/recent.ts";
 import { MiB } from "../../base/text.ts";
 import type { Statistics } from "../../components/statistics/statistics.ts";
@@ -7,6 +9,7 @@ import type { Dataset } from "../../read/dataset.ts";
 import { statOfFile } from "../../store/bytes.ts";
 import { joinLocation } from "../../store/location.ts";
 import { INFO_FILE } from "../../tfds/metadata.ts";
+import type { Answer } from "./statistics_worker.ts";
 
 export const MOST_BYTES_COMPUTED = 32 * MiB;
 
@@ -27,9 +30,19 @@ async function isSmall({ directory, splits }: Dataset): Promise<boolean> {
   return bytes <= MOST_BYTES_COMPUTED;
 }
 
-async function compute(dataset: Dataset): Promise<Statistics> {
-  const { computeStatistics } = await import("../../components/statistics/compute.ts");
-  return await computeStatistics(dataset, (collection) => collection.collect());
+/** In a thread, because it may take seconds in which it never waits. */
+function compute({ directory }: Dataset): Promise<Statistics> {
+  const worker = new Worker(new URL("./statistics_worker.ts", import.meta.url), {
+    workerData: directory,
+  });
+  return new Promise<Statistics>((resolve, reject) => {
+    worker.on("message", (answer: Answer) => {
+      if ("error" in answer) reject(unpackError(answer.error));
+      else resolve(answer.statistics);
+    });
+    worker.on("error", reject);
+    worker.on("exit", () => reject(new Error("The thread for statistics ended without an answer")));
+  }).finally(() => worker.terminate());
 }
 
 /** Gives nothing if none are stored and the dataset is too large. It throws if a shard is damaged. */

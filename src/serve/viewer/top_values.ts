@@ -3,8 +3,9 @@
 import { html } from "hono/html";
 import { formatCount } from "../../base/text.ts";
 import type { FeatureStatistics } from "../../components/statistics/statistics.ts";
-import { namedBar, type Series, shareChart } from "./charts.ts";
+import { namedBar } from "./charts.ts";
 import type { Content } from "./markup.ts";
+import { type Series, shareChart } from "./share_chart.ts";
 
 /** In sight, and with those that unfold. */
 const [OPEN_VALUES, MOST_VALUES] = [8, 50];

@@ -2,7 +2,13 @@
 
 import { html } from "hono/html";
 import { formatCount, plural } from "../../../base/text.ts";
-import { aside, type Content, headedTable, type Html, scroller } from "../../html/markup.ts";
+import {
+  aside,
+  type Content,
+  headedTable,
+  type Html,
+  scroller,
+} from "../../../base/html/markup.ts";
 import { formatShare } from "../../statistics/format.ts";
 import { userText } from "./words.ts";
 
@@ -102,7 +108,7 @@ function picture(matrix: Matrix): Html {
         )}
       </svg>
       <p class="hint">
-        Actual classes run down and predicted ones across, so the diagonal is right. A stronger
+        Actual classes run down and predicted ones across, with right predictions on the diagonal. A stronger
         colour is a larger share of the row.
       </p>
     </div>

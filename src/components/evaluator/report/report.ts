@@ -4,8 +4,8 @@
 import { createHash } from "node:crypto";
 import { html, raw } from "hono/html";
 import { formatCount, plural } from "../../../base/text.ts";
-import base from "../../html/base.css" with { type: "text" };
-import { type Content, type Html, shorten } from "../../html/markup.ts";
+import base from "../../../base/html/base.css" with { type: "text" };
+import { type Content, type Html, shorten } from "../../../base/html/markup.ts";
 import { type Evaluation, EVALUATION_FILE } from "../evaluation.ts";
 import { overallMatrix } from "./matrix.ts";
 import own from "./report.css" with { type: "text" };

@@ -1,5 +1,5 @@
 import { html } from "hono/html";
-import type { Html } from "../../html/markup.ts";
+import type { Html } from "../../../base/html/markup.ts";
 import { formatShare } from "../../statistics/format.ts";
 import type { SliceMetrics } from "../evaluation.ts";
 

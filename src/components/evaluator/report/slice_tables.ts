@@ -2,8 +2,14 @@
 
 import { html } from "hono/html";
 import { formatCount, MiB, plural } from "../../../base/text.ts";
-import { aside, type Content, headedTable, type Html, scroller } from "../../html/markup.ts";
-import { meter } from "../../html/meter.ts";
+import {
+  aside,
+  type Content,
+  headedTable,
+  type Html,
+  scroller,
+} from "../../../base/html/markup.ts";
+import { meter } from "../../../base/html/meter.ts";
 import { type Evaluation, EVALUATION_FILE, type ScalarMetric } from "../evaluation.ts";
 import { sliceMatrix } from "./matrix.ts";
 import { joined, METRICS, metricsIn, metricValue, result, userText } from "./words.ts";

@@ -2,7 +2,13 @@
 
 import { html } from "hono/html";
 import { formatCount, plural } from "../../../base/text.ts";
-import { type Content, headedTable, type Html, scroller, shorten } from "../../html/markup.ts";
+import {
+  type Content,
+  headedTable,
+  type Html,
+  scroller,
+  shorten,
+} from "../../../base/html/markup.ts";
 import type { Evaluation, ThresholdResult } from "../evaluation.ts";
 import { describeSlice } from "../slices.ts";
 import { describeBounds } from "../thresholds.ts";

@@ -1,7 +1,7 @@
 // How a report writes metrics, and the values of users' fields.
 
 import { html } from "hono/html";
-import { aside, type Content, type Html, shorten } from "../../html/markup.ts";
+import { aside, type Content, type Html, shorten } from "../../../base/html/markup.ts";
 import { formatStatistic } from "../../statistics/format.ts";
 import type { Evaluation, ScalarMetric, SliceMetrics, SliceValue } from "../evaluation.ts";
 

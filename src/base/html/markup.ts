@@ -1,7 +1,7 @@
 // Small pieces of HTML for the viewer and for reports. `html` escapes all that is put into it.
 
 import { html } from "hono/html";
-import { printable } from "../../base/text.ts";
+import { printable } from "../text.ts";
 
 export type Html = ReturnType<typeof html>;
 
