@@ -74,12 +74,12 @@ test.each([
 
 test("a threshold that fails stops the run, and the evaluation is kept", async () => {
   const folder = flowOf(
-    'slices: ["group"], metrics: [{ name: "auc", min: 0.8, eachSlice: true }, { name: "accuracy", min: 0.6, eachSlice: true, minExamples: 2 }, { name: "meanAbsoluteError", max: 0.1 }]',
+    'slices: ["group"], metrics: [{ name: "auc", min: 0.8, eachSlice: true }, { name: "accuracy", min: 0.6, eachSlice: true, minExamples: 2 }, { name: "meanAbsoluteError", max: 0.1, min: 0 }, { name: "recall", min: 0.666668 }]',
   );
   const { status, stderr } = await runFlow(folder);
   expect(status).toBe(1);
   expect(stderr).toContain(
-    'Not all thresholds pass:\n  accuracy is 0.5 where group = "b", but must be at least 0.6.\n  meanAbsoluteError is 0.36667, but must be at most 0.1.\n',
+    'Not all thresholds pass:\n  accuracy is 0.5 where group = "b", but must be at least 0.6.\n  meanAbsoluteError is 0.36667, but must be from 0 to 0.1.\n  recall is 0.6666666666666666, but must be at least 0.666668.\n',
   );
   expect(jsonAt(folder, "evaluator/evaluation.json")).toMatchObject({
     passed: false,

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { formatCount, formatSeconds, plural } from "../../../src/base/text.ts";
-import { meter } from "../../../src/serve/viewer/charts.ts";
+import { meter } from "../../../src/base/html/meter.ts";
 import { aside, type Content, type Html } from "../../../src/serve/viewer/markup.ts";
 import type { JobStatus, StageStatus } from "../coordinator/status.ts";
 import { type Column, formatRate, named, section, sheet, unlessZero } from "./parts.ts";

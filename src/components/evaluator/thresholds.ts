@@ -2,14 +2,18 @@ import { formatStatistic } from "../statistics/format.ts";
 import type { Evaluation, SliceMetrics, Threshold, ThresholdResult } from "./evaluation.ts";
 import { describeSlice } from "./slices.ts";
 
+function isWithin({ min = -Infinity, max = Infinity }: Threshold, value: number): boolean {
+  return value >= min && value <= max;
+}
+
 export function judge(
   threshold: Threshold,
   overall: SliceMetrics,
   slices: readonly SliceMetrics[],
 ): ThresholdResult {
-  const { name, min = -Infinity, max = Infinity, eachSlice = false, minExamples = 1 } = threshold;
+  const { name, eachSlice = false, minExamples = 1 } = threshold;
   const holds = (value: number | null | undefined): boolean =>
-    typeof value === "number" && value >= min && value <= max;
+    typeof value === "number" && isWithin(threshold, value);
   const failedSlices = slices.flatMap(({ numExamples, metrics }, i) =>
     eachSlice && numExamples >= minExamples && metrics[name] !== null && !holds(metrics[name])
       ? i
@@ -30,21 +34,25 @@ export function describeBounds({ min, max }: Threshold): string {
   return min === undefined ? `at most ${max}` : `at least ${min}`;
 }
 
+/** A value keeps all its digits where rounding would move it across one of these bounds. */
+export function formatMetric(value: number, thresholds: readonly Threshold[]): string {
+  const short = formatStatistic(value);
+  const rounded = Number(short.replaceAll(",", ""));
+  const misleads = thresholds.some((one) => isWithin(one, value) !== isWithin(one, rounded));
+  return misleads ? String(value) : short;
+}
+
 /** A sentence for each place where a threshold fails. */
 export function describeFailures({ thresholds, overall, slices }: Evaluation): string[] {
   return thresholds.flatMap((threshold) => {
-    const { name, passedOverall, failedSlices, min, max } = threshold;
-    return [...passedOverall ? [] : [overall], ...failedSlices.map((i) => slices[i]!)].map(
-      ({ slice, metrics }) => {
-        const value = metrics[name] ?? null;
-        const short = value === null ? "undefined" : formatStatistic(value);
-        // Rounding must not make it look as if it passed.
-        const shown = Number(short) === min || Number(short) === max ? value : short;
-        const where = describeSlice(slice);
-        return `${name} is ${shown}${where && ` where ${where}`}, but must be ${
-          describeBounds(threshold)
-        }.`;
-      },
-    );
+    const { name, passedOverall, failedSlices } = threshold;
+    const failed = [...passedOverall ? [] : [overall], ...failedSlices.map((i) => slices[i]!)];
+    return failed.map(({ slice, metrics: { [name]: value = null } }) => {
+      const shown = value === null ? "undefined" : formatMetric(value, [threshold]);
+      const where = describeSlice(slice);
+      return `${name} is ${shown}${where && ` where ${where}`}, but must be ${
+        describeBounds(threshold)
+      }.`;
+    });
   });
 }

@@ -5,8 +5,6 @@ import { formatCount } from "../../base/text.ts";
 import { meter } from "../../base/html/meter.ts";
 import { aside, type Content, type Html, scroller, shorten } from "./markup.ts";
 
-export { meter };
-
 export interface Named {
   name: Content;
   /** More of a name that may be cut. */

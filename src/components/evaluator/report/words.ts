@@ -4,6 +4,7 @@ import { html } from "hono/html";
 import { aside, type Content, type Html, shorten } from "../../../base/html/markup.ts";
 import { formatStatistic } from "../../statistics/format.ts";
 import type { Evaluation, ScalarMetric, SliceMetrics, SliceValue } from "../evaluation.ts";
+import { formatMetric } from "../thresholds.ts";
 
 interface MetricStyle {
   title: string;
@@ -30,7 +31,6 @@ export function metricsIn({ overall }: Evaluation): ScalarMetric[] {
   return Object.keys(overall.metrics) as ScalarMetric[];
 }
 
-/** A value keeps all its digits where rounding would move it onto or across a threshold's bound. */
 export function metricValue(
   { thresholds }: Evaluation,
   { metrics, aucError }: SliceMetrics,
@@ -38,13 +38,9 @@ export function metricValue(
 ): Html {
   const value = metrics[name] ?? null;
   if (value === null) return html`<span class="value muted">undefined</span>`;
-  const short = formatStatistic(value);
-  const rounded = Number(short.replaceAll(",", ""));
-  const misleads = thresholds.some(({ name: other, min = -Infinity, max = Infinity }) =>
-    other === name && (value >= min && value <= max) !== (rounded >= min && rounded <= max)
-  );
+  const shown = formatMetric(value, thresholds.filter((one) => one.name === name));
   const error = name === "auc" && !!aucError && [" ", aside(`± ${formatStatistic(aucError)}`)];
-  return html`<span class="value">${misleads ? value : short}</span>${error}`;
+  return html`<span class="value">${shown}</span>${error}`;
 }
 
 /** It has a sign and a word, so it needs no colour. */
