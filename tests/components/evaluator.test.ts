@@ -85,7 +85,7 @@ test("a threshold that fails stops the run, and the evaluation is kept", async (
     passed: false,
     thresholds: [{ passed: true }, { passed: false, passedOverall: true, failedSlices: [1] }, {
       passedOverall: false,
-    }],
+    }, { passed: false }],
   });
   edit(folder, "flow.ts", "slices:", "failRun: false, slices:");
   expect((await finishFlow(folder)).stderr).toContain("Warning: Not all thresholds pass");

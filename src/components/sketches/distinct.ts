@@ -14,7 +14,8 @@ export function newDistinctSketch(): DistinctSketch {
 
 /** Takes the halves of a value's hash. */
 export function addToDistinct(registers: DistinctSketch, first: number, second: number): void {
-  const [register, rank] = [first >>> (32 - BITS), Math.clz32(second) + 1];
+  const register = first >>> (32 - BITS);
+  const rank = Math.clz32(second) + 1;
   if (rank > registers[register]!) registers[register] = rank;
 }
 

@@ -29,7 +29,7 @@ export function summarise(leaf: LeafLayout, tallies: readonly FeatureTally[]): F
     count,
     missing,
     ...type === "float" && { nans, infinities },
-    ...values && summariseValues(leaf, values),
+    ...values && summariseValues(leaf, values, count - nans - infinities),
   }));
   for (const measure of MEASURES) {
     const isNarrow = measure === "numbers" && type === "float" && leaf.dtype !== "float64";
@@ -43,6 +43,7 @@ export function summarise(leaf: LeafLayout, tallies: readonly FeatureTally[]): F
 function summariseValues(
   leaf: LeafLayout,
   { frequent: { counts, values, error }, distinct }: NonNullable<FeatureTally["values"]>,
+  total: number,
 ): Pick<FeatureStatistics, "distinct" | "top"> {
   const { spec } = leaf;
   const type = valueTypeOf(leaf);
@@ -58,7 +59,9 @@ function summariseValues(
     .map(({ value, count }): TopValue =>
       Array.isArray(value) ? { value: value[0], count, cut: true } : { value: shown(value), count }
     );
-  const count = error ? Math.max(2 * KEPT, estimateDistinct(distinct)) : counts.length;
+  const count = error
+    ? Math.min(total, Math.max(2 * KEPT, estimateDistinct(distinct)))
+    : counts.length;
   return { distinct: { count, exact: !error }, top: { values: top, error } };
 }
 
