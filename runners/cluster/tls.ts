@@ -1,7 +1,8 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { UsageError } from "../../src/base/errors.ts";
 import { displayPath } from "../../src/base/text.ts";
-import { FileHandle } from "../../src/store/file_handle.ts";
+import { readHead } from "../../src/store/bytes.ts";
+import { decodeText } from "../../src/store/file_handle.ts";
 
 /** Gives a PEM file's text and what `parse` makes of it. */
 async function readPem<T>(
@@ -9,7 +10,7 @@ async function readPem<T>(
   what: string,
   parse: (text: string) => T,
 ): Promise<[string, T]> {
-  const text = await new FileHandle(location).text("latin1");
+  const text = decodeText(await readHead(location, Infinity), "latin1") ?? "";
   try {
     return [text, parse(text)];
   } catch {

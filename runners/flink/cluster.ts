@@ -3,8 +3,8 @@
 import { join } from "node:path";
 import { messageOf, ShardlineError, UsageError } from "../../src/base/errors.ts";
 import { displayPath, quote } from "../../src/base/text.ts";
-import { stat } from "../../src/store/bytes.ts";
-import { FileHandle } from "../../src/store/file_handle.ts";
+import { readIfPresent } from "../../src/store/bytes.ts";
+import { decodeText } from "../../src/store/file_handle.ts";
 
 const ANSWER_MS = 10_000;
 
@@ -66,10 +66,11 @@ export interface ConfFolder {
 export async function readConfFolder(folder: string | undefined): Promise<ConfFolder> {
   if (folder === undefined) return { folder, settings: {} };
   async function read(name: string): Promise<string | undefined> {
-    const file = new FileHandle(join(folder!, name));
-    if (!await stat(file.location)) return undefined;
+    // Not through a handle, which would make the file an input of a workflow's component.
+    const bytes = await readIfPresent(join(folder!, name));
+    if (!bytes) return undefined;
     // Flink's names are ASCII, and a comment in some code page is no reason to refuse the file.
-    const text = await file.text().catch(() => file.text("latin1"));
+    const text = decodeText(bytes, "utf-8") ?? new TextDecoder("latin1").decode(bytes);
     return text.replace(/\r\n?/g, "\n");
   }
   const legacy = await read("flink-conf.yaml");

@@ -139,8 +139,11 @@ test.each(["fail", "SIGKILL", "SIGINT"])(
   },
 );
 
-test("a resume keeps nothing that was computed from a file which has changed since", async () => {
-  const body = `const k = Number(await assets.join("k.txt").text());
+test.each([
+  'await assets.join("k" + ".txt".slice(0)).text()',
+  'fs.readFileSync("k.txt", "utf8")',
+])("a resume keeps nothing that was computed from %s, which has changed since", async (read) => {
+  const body = `const k = Number(${read});
     const all = await collect(range(2).map((n) => n + k));
     if (k === 1) throw new RangeError("too small");
     await writeJson("all.json", all);`;
@@ -185,6 +188,10 @@ test.each([
   ['await writeFile("artifact.json", "");', 'and not "artifact.json"'],
   ['await writeFile("x", 1);', "expected text or a Uint8Array"],
   ['await writeJson("x", { f() {} });', 'Cannot write "x": it holds a function'],
+  [
+    'for (const n of [1, 2]) await writeDataset({ features: { n: features.scalar("int32") }, splits: { train: [[0, { n }]] } });',
+    "writeDataset was called twice",
+  ],
   ["await collect([1]);", "collect needs a collection"],
   ['await writeSinks(writeJsonl(range(1), "elsewhere"));', "needs a folder in its artifact"],
   [

@@ -111,6 +111,7 @@ const counting = (body) =>
 test.each([
   ["lists", '(await collect(files("in/*.txt"))).length', { "in/b.txt": "" }, 2],
   ["lists in its own thread", '(await files("in").collect()).length', { "in/b.txt": "" }, 2],
+  ["names for node:fs", 'fs.readFileSync("in/a.txt", "utf8").length', { "in/a.txt": "four" }, 4],
   ["reads", '(await assets.join("in/a.txt").text()).length', { "in/a.txt": "four" }, 4],
   ["reads in a step", '(await collect(range(1).map(() => assets.join("in/a.txt").size())))[0]', {
     "in/a.txt": "four",
@@ -139,6 +140,43 @@ test("a component that opens a dataset runs again when that is built again", asy
     await finishFlow(folder);
     expect(jsonAt(folder, "count/n.json")).toBe(count);
   }
+});
+
+test("variables of the environment count for the components that read them", async () => {
+  const top =
+    `const note = defineComponent({ name: "note", run: ({ fn }, { writeJson }) => writeJson("n.json", fn()) });
+    const first = note({ fn: () => process.env.FIRST }).named("first");
+    const second = note({ fn() { fs.appendFileSync("run.log", "x"); const { SECOND = "none" } = process.env; return SECOND; } }).named("second");`;
+  const folder = scratch({ "flow.ts": workflowSource(top, "first, second") });
+  const made = async (env) => (await finishFlow(folder, [], "bun", env)).made;
+  expect(await made({ FIRST: "1" })).toEqual(["first", "second"]);
+  expect(await made({ FIRST: "1", OTHER: "1" })).toEqual([]);
+  expect(await made({ FIRST: "2" })).toEqual(["first"]);
+  expect(await made({ FIRST: "2", SECOND: "2" })).toEqual(["second"]);
+});
+
+test("a URL's token is not recorded, and its file is still watched", async () => {
+  let version = 1;
+  using server = Bun.serve({
+    hostname: "127.0.0.1",
+    port: 0,
+    fetch: ({ url }) =>
+      url.endsWith("sig=hush")
+        ? new Response(PEOPLE, { headers: { ETag: `"${version}"` } })
+        : new Response("", { status: 403 }),
+  });
+  const folder = scratch({
+    "flow.ts": workflowSource(
+      "",
+      `csvExampleGen({ inputBase: "${server.url}people.csv?sig=hush" })`,
+    ),
+  });
+  await finishFlow(folder);
+  expect(filesBelow(join(folder, "out")).filter((path) => readFileSync(path).includes("hush")))
+    .toEqual([]);
+  expect((await finishFlow(folder)).made).toEqual([]);
+  version++;
+  expect((await finishFlow(folder)).made).toEqual(["csv_example_gen"]);
 });
 
 test("a choice between two components of one name is noticed", async () => {

@@ -25,6 +25,7 @@ afterAll(() => Promise.all([gcs.stop(), s3.stop()]));
 // Enough rows for several tasks a split, and for the sketches to lose something.
 const FILES = {
   "flow.ts": WHOLE,
+  "flink-conf.yaml": "parallelism.default: 2\n",
   "people.csv": csvOf(
     30_000,
     (i) => ({
@@ -44,7 +45,7 @@ test.each([
     "flink",
     "statistics_gen",
     "statisticsGen({ examples })",
-    '["--runner=FlinkRunner", "--parallelism=2"]',
+    '["--runner=FlinkRunner", "--flink_conf_dir=."]',
     "deno",
   ],
   ["spark", "evaluator", 'slices: ["city"] })', '["--runner=SparkRunner"]', "bun"],
@@ -59,6 +60,7 @@ test.each([
   expect(ALL_OF_WHOLE.map((one) => jsonAt(folder, `${one}/artifact.json`).runner))
     .toEqual(ALL_OF_WHOLE.map((one) => one === name ? runner : "local"));
   expect(await resultsAt(join(folder, "out"))).toEqual(expected);
+  expect(jsonAt(folder, `${name}/artifact.json`).from).toMatchObject({ files: [], listings: [] });
 });
 
 test.each(["gs", "s3"])(

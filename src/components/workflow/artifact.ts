@@ -1,5 +1,5 @@
 import { messageOf, ShardlineError } from "../../base/errors.ts";
-import { type FileHandle, type FileLike, toHandle } from "../../store/file_handle.ts";
+import { decodeText, type FileHandle, type FileLike, toHandle } from "../../store/file_handle.ts";
 
 /**
  * The folder that a component made, as another component gets it. A subclass is a type of artifact,
@@ -30,7 +30,10 @@ export function isSubtype(type: unknown, of: ArtifactType): type is ArtifactType
 }
 
 export async function readJsonFile(file: FileHandle): Promise<unknown> {
-  const text = await file.text();
+  const text = decodeText(await file.bytes(), "utf-8");
+  if (text === undefined) {
+    throw new ShardlineError(`Cannot read ${file}: it is not UTF-8. Save it as that`);
+  }
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -45,8 +48,8 @@ export async function readVersioned<T extends { formatVersion: 1 }>(file: FileHa
   if (formatVersion === 1) return json as T;
   throw new ShardlineError(
     `Cannot read ${file}: ` +
-      (formatVersion === undefined
+      (typeof formatVersion !== "number"
         ? 'it lacks "formatVersion": 1'
-        : `its format version is ${JSON.stringify(formatVersion)}, and this Shardline knows 1`),
+        : `its format version is ${formatVersion}, and this Shardline knows 1`),
   );
 }

@@ -8,6 +8,7 @@ import { inputsOfImport } from "../../driver/user_code.ts";
 import { sliceCode } from "./code_slice.ts";
 import { type Component, OWN_KINDS, particularsOf } from "./component.ts";
 import { rivalsOf } from "./define.ts";
+import { OwnSource } from "./mentions.ts";
 import { findChangedInput } from "./outside_inputs.ts";
 import { surveyParams } from "./params.ts";
 import type { ArtifactRecord, Changes } from "./record.ts";
@@ -18,8 +19,8 @@ export type Basis = Omit<ArtifactRecord["from"], "files" | "listings">;
 /** The code of a workflow, read before its first component runs. */
 export interface WorkflowCode {
   engine: string;
-  /** For each component that has code of the user's, the digest of that. */
-  slices: Map<Component, string>;
+  /** For each component that has code of the user's: its digest, and the files that it may name. */
+  slices: Map<Component, { digest: string; paths: string[] }>;
   stamps: CodeSurvey["stamps"];
 }
 
@@ -37,7 +38,7 @@ export async function readCode(
   if (coded.length === 0) return { engine: await engineDigest(), slices: new Map(), stamps: [] };
   const [engine, survey] = await Promise.all([engineDigest(), surveyCode(path!)]);
   const ownKinds = [...OWN_KINDS.keys()];
-  const digests = await sliceCode(path!).then((slice) =>
+  const texts = await sliceCode(path!).then((slice) =>
     Promise.all(
       coded.map((component) =>
         slice({ kind: particularsOf(component).definition.name, name: component.name, ownKinds })
@@ -51,10 +52,14 @@ export async function readCode(
     );
     return coded.map(() => survey.digest ?? uniqueName());
   });
-  const imported = JSON.stringify(inputsOfImport(path));
-  const slices = coded.map((component, i) =>
-    [component, digest([digests[i]!, imported, String(rivalsOf(component))])] as const
-  );
+  const imported = inputsOfImport(path);
+  const source = await OwnSource.read(survey.stamps);
+  const slices = coded.map((component, i) => {
+    const text = texts[i]!;
+    const rest = JSON.stringify([imported, source.variablesIn(text), rivalsOf(component)]);
+    const paths = source.pathsIn(text, surveyParams(component).texts);
+    return [component, { digest: digest([text, rest]), paths }] as const;
+  });
   return { engine, slices: new Map(slices), stamps: survey.stamps };
 }
 
@@ -72,6 +77,6 @@ export async function reasonToRun(
   const isSameKind = kind === particularsOf(component).definition.name;
   if (!isSameKind || from.parameters !== now.parameters) return "its parameters have changed";
   if (from.code !== now.code) return "its code has changed";
-  const changed = await findChangedInput(from);
+  const changed = await findChangedInput(from, surveyParams(component).texts);
   return changed && `${displayPath(changed)} has changed`;
 }

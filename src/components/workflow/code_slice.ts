@@ -48,8 +48,8 @@ const leaveImports: Plugin = {
 };
 
 /**
- * Returns a function that gives the digest of a component's code. Comments, types, layout and the
- * names of variables do not count. Both throw for code that the bundler cannot follow.
+ * Returns a function that gives a component's code, without comments, types, layout and the
+ * names of variables. Both throw for code that the bundler cannot follow.
  */
 export async function sliceCode(entry: string): Promise<(target: Target) => Promise<string>> {
   const [{ build, transform }, { parse }] = await Promise.all([import("esbuild"), import("acorn")]);
@@ -71,7 +71,11 @@ export async function sliceCode(entry: string): Promise<(target: Target) => Prom
       plugins: [leaveImports],
     });
     // Short names are chosen by the frequency of letters in all of the input, so this is a second pass.
-    const { code } = await transform(shaken.outputFiles[0]!.text, { minify: true, format: "esm" });
-    return digest([code]);
+    const { code } = await transform(shaken.outputFiles[0]!.text, {
+      minify: true,
+      format: "esm",
+      charset: "utf8",
+    });
+    return code;
   };
 }

@@ -23,7 +23,8 @@ import { type Component, outputTypeOf, particularsOf } from "./component.ts";
 import type { ComponentContext } from "./context.ts";
 import { type JobMaker, jobMethods } from "./jobs.ts";
 import { Journal } from "./journal.ts";
-import { InputRecorder, type OutsideInputs } from "./outside_inputs.ts";
+import { stampsOf } from "./mentions.ts";
+import { InputRecorder, type OutsideInputs, withoutSecrets } from "./outside_inputs.ts";
 import { resolveParams } from "./params.ts";
 import { indentJson } from "./indent_json.ts";
 import { RECORD_FILE } from "./record.ts";
@@ -40,6 +41,8 @@ export interface Drive {
   folder: string;
   /** Its digest covers the component's code, parameters and inputs. */
   code: CodeSurvey;
+  /** Paths that it may read or write without a handle. */
+  mentioned: readonly string[];
   settings: Settings;
   reporter: Reporter;
   aroundTasks: AroundTasks;
@@ -56,7 +59,7 @@ const withinOnce = new AsyncLocalStorage<string>();
 
 export async function driveComponent(drive: Drive): Promise<Driven> {
   const { inputs, places, folder, settings, reporter } = drive;
-  const recorder = new InputRecorder([places.work, ...inputs.values()]);
+  const recorder = new InputRecorder([places.work, places.directory, ...inputs.values()]);
   const journal = new Journal();
   const downloading = {
     settings: { ...settings, checksumsFile: join(folder, "checksums.tsv") },
@@ -71,7 +74,9 @@ export async function driveComponent(drive: Drive): Promise<Driven> {
       (downloads) =>
         new Driver(drive, journal, recorder, contextOf(folder, journal, downloads)).run(),
     );
-    return { ...verdict, ...recorder.inputs() };
+    // Only now, because the function may have written them.
+    for (const [file, stamp] of await stampsOf(drive.mentioned)) recorder.file(file, stamp);
+    return { ...verdict, ...withoutSecrets(recorder.inputs()) };
   } finally {
     inputWatchers.delete(recorder);
   }
@@ -101,9 +106,15 @@ class Driver {
     const { component, inputs, settings: { signal }, reporter } = this.#drive;
     const { definition, params } = particularsOf(component);
     const [warnings, failures]: [string[], string[]] = [[], []];
+    const jobs = jobMethods((make) => this.#track(() => this.#askForJob(make)));
+    let datasets = 0;
     const context: ComponentContext = {
       ...this.#context,
-      ...jobMethods((make) => this.#track(() => this.#askForJob(make))),
+      ...jobs,
+      writeDataset: (dataset) =>
+        datasets++ === 0 ? jobs.writeDataset(dataset) : Promise.reject(
+          new ShardlineError("writeDataset was called twice, but an artifact holds one dataset"),
+        ),
       output: this.#output,
       once: (name, fn) => this.#context.once(name, () => withinOnce.run(name, fn)),
       writeFile: (name, contents) => this.#track(() => this.#write(name, contents)),
@@ -183,9 +194,9 @@ class Driver {
   }
 
   async #state(number: number): Promise<ComponentState> {
-    const { component, inputs, path, settings: { manualDir } } = this.#drive;
+    const { component, inputs, path, mentioned, settings: { manualDir } } = this.#drive;
     const journal = await this.#journal.entries((asked) => this.#jobs.indexOf(asked) >= number);
-    const read = digest([JSON.stringify(this.#recorder.inputs())]);
+    const read = digest([JSON.stringify([this.#recorder.inputs(), await stampsOf(mentioned)])]);
     const common = { output: this.#output, manualDir, journal, read };
     const folderOf = (input: unknown): FileHandle =>
       new FileHandle(inputs.get(input as Component)!);

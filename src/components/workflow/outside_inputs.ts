@@ -1,8 +1,13 @@
 // The files beside its input artifacts that a component has read, and whether they have changed.
 
+import { digest } from "../../base/digest.ts";
+import { redact } from "../../base/urls.ts";
 import { listingDigest } from "../../io/listing.ts";
-import { isWithin } from "../../store/folders.ts";
+import { isOnServer, isWithin } from "../../store/folders.ts";
 import { findChanged, type InputStamps, type InputWatcher } from "../../store/input_log.ts";
+import { toLocation } from "../../store/location.ts";
+
+const SEAL = "#sealed-";
 
 export interface OutsideInputs {
   /** Those that no listing covers. */
@@ -45,10 +50,33 @@ export class InputRecorder implements InputWatcher {
   }
 }
 
-/** The first file or pattern that is no longer as it was. */
+/** A URL with a password or a token is stored as messages show it, and with a digest of the whole. */
+function sealed(location: string): string {
+  const shown = isOnServer(location) ? redact(location) : location;
+  return shown === location ? location : `${shown}${SEAL}${digest([location]).slice(0, 16)}`;
+}
+
+export function withoutSecrets({ files, listings }: OutsideInputs): OutsideInputs {
+  const seal = ([location, stamp]: [string, string]): [string, string] => [sealed(location), stamp];
+  return { files: files.map(seal), listings: listings.map(seal) };
+}
+
+/**
+ * The first file or pattern that is no longer as it was. A URL that was stored without its secrets
+ * counts as changed, unless it is among the texts of the `params`.
+ */
 export async function findChangedInput(
   { files, listings }: OutsideInputs,
+  params: readonly string[],
 ): Promise<string | undefined> {
-  for (const [pattern, was] of listings) if (await listingDigest(pattern) !== was) return pattern;
-  return findChanged(files);
+  const urls = params.filter((text) => isOnServer(text) && URL.canParse(text)).map(toLocation);
+  const known = new Map(urls.map((url) => [sealed(url), url]));
+  const lost = [...files, ...listings].find(([stored]) =>
+    isOnServer(stored) && stored.includes(SEAL) && !known.has(stored)
+  );
+  if (lost) return lost[0];
+  for (const [pattern, was] of listings) {
+    if (await listingDigest(known.get(pattern) ?? pattern) !== was) return pattern;
+  }
+  return findChanged(files.map(([stored, stamp]) => [known.get(stored) ?? stored, stamp]));
 }

@@ -3,6 +3,7 @@
 import { digest } from "../../base/digest.ts";
 import { ShardlineError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
+import { percentDecoded } from "../../base/urls.ts";
 import { Feature } from "../../features/feature.ts";
 import { FileHandle } from "../../store/file_handle.ts";
 import { isTypedArray, toJson } from "../../values/json.ts";
@@ -17,10 +18,13 @@ export interface ParamSurvey {
   digest: string;
   /** Whether some are not plain data, and so are known only through the code that made them. */
   holdCode: boolean;
+  /** The strings among them, and the paths and URLs. */
+  texts: string[];
 }
 
 export function surveyParams(component: Component): ParamSurvey {
   const inputs = new Set<Component>();
+  const texts: string[] = [];
   let holdCode = false;
   function describe(value: unknown, depth: number): unknown {
     checkDepth(depth);
@@ -31,8 +35,12 @@ export function surveyParams(component: Component): ParamSurvey {
     if (isPlainObject(value)) {
       return ["object", parts(Object.entries(value).filter(([, part]) => part !== undefined))];
     }
-    if (value instanceof FileHandle) return ["file", value.location];
-    if (value instanceof URL) return ["URL", value.href];
+    if (typeof value === "string") texts.push(value);
+    if (value instanceof FileHandle || value instanceof URL) {
+      const text = value instanceof URL ? value.href : value.location;
+      texts.push(text.startsWith("file:///") ? percentDecoded(text.slice(7)) : text);
+      return [value instanceof URL ? "URL" : "file", text];
+    }
     if (value instanceof Date) return ["Date", value.getTime()];
     if (isTypedArray(value)) return [value.constructor.name, value];
     if (Object(value) !== value && typeof value !== "symbol") return [typeof value, value];
@@ -43,7 +51,7 @@ export function surveyParams(component: Component): ParamSurvey {
   }
   try {
     const description = toJson(describe(particularsOf(component).params, 0));
-    return { inputs: [...inputs], digest: digest([description]), holdCode };
+    return { inputs: [...inputs], digest: digest([description]), holdCode, texts };
   } catch (error) {
     if (!(error instanceof ShardlineError)) throw error;
     throw new ShardlineError(

@@ -90,7 +90,7 @@ export class WorkflowPlan {
     const { inputs, digest: parameters } = surveyParams(component);
     const basis = {
       engine: this.code.engine,
-      code: this.code.slices.get(component),
+      code: this.code.slices.get(component)?.digest,
       parameters,
       inputs: inputs.map((input) => {
         const { id, record: { run } } = this.#accepted.get(input)!;

@@ -80,7 +80,7 @@ export async function listContents(folder: string): Promise<StoredFile[]> {
 export interface Changes {
   /** The first file that is gone, or that has another size and is not one that people edit. */
   lost?: string;
-  /** The files that someone has edited or added. */
+  /** The files that someone has edited or added, as far as their sizes and digests tell. */
   edited: string[];
 }
 
@@ -89,9 +89,9 @@ export function changesIn({ contents }: ArtifactRecord, now: readonly StoredFile
   const lost = contents.find(({ name, size, digest }) =>
     digest ? !found.has(name) : found.get(name)?.size !== size
   );
-  const edited = now.filter(({ name, digest }) => {
+  const edited = now.filter(({ name, size, digest }) => {
     const was = stored.get(name);
-    return !was || (was.digest !== undefined && was.digest !== digest);
+    return was?.size !== size || was.digest !== digest;
   });
   return { lost: lost?.name, edited: edited.map(({ name }) => name) };
 }

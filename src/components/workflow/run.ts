@@ -143,6 +143,7 @@ async function make(
     path: basis.code === undefined ? undefined : plan.path,
     folder: plan.path === undefined ? plan.root : dirname(plan.path),
     code: { digest: digest([JSON.stringify(basis)]), stamps: basis.code ? plan.code.stamps : [] },
+    mentioned: plan.code.slices.get(component)?.paths ?? [],
     settings,
     reporter,
     aroundTasks,
