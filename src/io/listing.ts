@@ -4,7 +4,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { describeValue, displayPath, quote } from "../base/text.ts";
 import { stat } from "../store/bytes.ts";
 import { type FileHandle, type FileLike, isFileLike, toHandle } from "../store/file_handle.ts";
-import { folderOf, isInBucket } from "../store/folders.ts";
+import { folderOf, isInBucket, isWithin } from "../store/folders.ts";
 import { inputWatchers, noteInput } from "../store/input_log.ts";
 import { isRemote, joinLocation, nameOf, storeFor } from "../store/location.ts";
 import { changedDuringBuild } from "../store/read_ahead.ts";
@@ -43,7 +43,12 @@ export async function* listPatterns(patterns: readonly FileHandle[]): AsyncGener
   for (const [index, { location }] of patterns.entries()) {
     let matched = false;
     const hash = inputWatchers.size > 0 ? createHash("sha256") : undefined;
+    const isPassedOver = passingOver(
+      location,
+      [...inputWatchers].flatMap(({ unlisted }) => unlisted),
+    );
     for await (const file of listPattern(location)) {
+      if (isPassedOver(file)) continue;
       matched = true;
       hash?.update(lineOf(file));
       if (seen?.has(file.location)) continue;
@@ -57,14 +62,20 @@ export async function* listPatterns(patterns: readonly FileHandle[]): AsyncGener
   }
 }
 
+function passingOver(pattern: string, unlisted: readonly string[]): (file: InputFile) => boolean {
+  const places = unlisted.filter((place) => !isWithin(place, pattern));
+  return ({ location }) => places.some((place) => isWithin(place, location));
+}
+
 function lineOf({ name, stamp }: InputFile): string {
   return JSON.stringify([name, stamp]);
 }
 
 /** What an `InputWatcher` would hear of a pattern now. */
-export async function listingDigest(pattern: string): Promise<string> {
+export async function listingDigest(pattern: string, unlisted: readonly string[]): Promise<string> {
   const hash = createHash("sha256");
-  for await (const file of listPattern(pattern)) hash.update(lineOf(file));
+  const isPassedOver = passingOver(pattern, unlisted);
+  for await (const file of listPattern(pattern)) if (!isPassedOver(file)) hash.update(lineOf(file));
   return hash.digest("hex");
 }
 

@@ -2,7 +2,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { displayPath, formatBytes, GiB, KiB } from "../base/text.ts";
 import { readChunks, readRange, statOfFile } from "./bytes.ts";
 import { isInBucket, joinInBucket } from "./folders.ts";
-import { noteInput } from "./input_log.ts";
+import { ABSENT, inputWatchers, noteInput } from "./input_log.ts";
 import { joinLocation, nameOf, pinLocation, toLocation } from "./location.ts";
 
 const MAX_WHOLE_FILE = 2 * GiB;
@@ -40,7 +40,10 @@ export class FileHandle {
 
   /** The file as it is now. Reading it at this location gives no byte of a later version. */
   async #current(): Promise<{ location: string; size: number }> {
-    const { size, stamp } = await statOfFile(this.location);
+    const { size, stamp } = await statOfFile(this.location).catch((error: unknown) => {
+      for (const watcher of inputWatchers) watcher.file(this.location, ABSENT);
+      throw error;
+    });
     noteInput(this.location, stamp);
     return { location: pinLocation(this.location, stamp), size };
   }

@@ -13,11 +13,16 @@ const ownLogs = new AsyncLocalStorage<Log>();
 
 /** Hears of all that this thread reads, while it is in `inputWatchers`. */
 export interface InputWatcher {
+  /** Files and folders that a listing passes over, unless its pattern lies in them. */
+  readonly unlisted: readonly string[];
   /** `pattern` is given for a file that was found in a listing. */
   file(location: string, stamp: string, pattern?: string): void;
   /** A listing has come to its end. The digest covers the names and stamps of its files. */
   listing(pattern: string, digest: string): void;
 }
+
+/** The stamp that a watcher hears of for a file that could not be read. */
+export const ABSENT = "absent";
 
 export const inputWatchers = new Set<InputWatcher>();
 
@@ -57,5 +62,5 @@ export async function findChanged(inputs: InputStamps): Promise<string | undefin
   const near = inputs.find(([location]) => isDistant(location))?.[0] ?? inputs[0]?.[0];
   if (near === undefined) return undefined;
   const stats = await mapFiles(near, inputs, ([location]) => stat(location));
-  return inputs.find(([, stamp], i) => stats[i]?.stamp !== stamp)?.[0];
+  return inputs.find(([, stamp], i) => (stats[i]?.stamp ?? ABSENT) !== stamp)?.[0];
 }

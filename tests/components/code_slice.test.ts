@@ -64,6 +64,18 @@ test.each([
     "a loop",
     "const list = []; for (const k of [@]) list.push(transform({ fn: () => k })); defineWorkflow({ components: list });",
   ],
+  [
+    "a computed constant",
+    "const base = { k: @ }; const k = Math.min(base.k, 9); transform({ fn: () => k });",
+  ],
+  [
+    "a function that is named as a global",
+    "const o = {}; function parseInt(k) { o.k = k; } const x = parseInt(@); transform({ fn: () => o.k });",
+  ],
+  [
+    "a reviver",
+    'const o = {}; const x = JSON.parse("0", () => o.k = @); transform({ fn: () => o.k });',
+  ],
   ["a spread", "const params = { fn: () => @ }; transform({ ...params });"],
   ["an alias", "const make = transform; make({ fn: () => @ });"],
   ["a namespace", "all.transform({ fn: () => @ });"],

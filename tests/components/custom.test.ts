@@ -264,7 +264,8 @@ test("runWorkflow says what it made, and two runs at once make it once", async (
 
 test("a cluster's worker, which has neither code nor data, serves all components with the local results", async () => {
   const files = {
-    "flow.ts": WHOLE.replace("const SCALE = 2;", 'import { SCALE } from "./scale.ts";'),
+    "flow.ts": WHOLE.replace("const SCALE = 2;", 'import { SCALE } from "./scale.ts";')
+      .replace("[validation,", "[validation, transformed.withOptions({ maxRejects: 1 }),"),
     "scale.ts": "export const SCALE = 2;",
     "people.csv": PEOPLE,
   };

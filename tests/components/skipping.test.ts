@@ -24,6 +24,7 @@ import {
   jsonAt,
   PEOPLE,
   runFlow,
+  splitsAt,
   WHOLE,
   workflowSource,
 } from "../support/workflows.ts";
@@ -77,7 +78,13 @@ test("within one file, an edit reruns the components that it can reach and no ot
         [],
       ],
       ['root: "out",', 'root: "out", options: { memoryMb: 100 },', []],
-      ["min: 0.6", "min: 0.61", ["evaluator"]],
+      ["memoryMb: 100", "memoryMb: Number(process.env.MEMORY ?? 99)", []],
+      [
+        "{ statistics, schema: schemaGen({ statistics }) }",
+        "{ schema: schemaGen({ statistics }), statistics }",
+        [],
+      ],
+      ["min: 0.6", "min: Math.min(0.61, 1)", ["evaluator"]],
       ["2 + 2 * Math", "3 + 2 * Math", ["evaluator"]],
       ["{ mean });\n  },", "{ mean, more: 1 });\n  },", ["trainer", "evaluator"]],
       ["SCALE = 2", "SCALE = 3", ["transform", "trainer", "evaluator"]],
@@ -111,6 +118,12 @@ const counting = (body) =>
 test.each([
   ["lists", '(await collect(files("in/*.txt"))).length', { "in/b.txt": "" }, 2],
   ["lists in its own thread", '(await files("in").collect()).length', { "in/b.txt": "" }, 2],
+  [
+    "missed",
+    'await assets.join(["in", "b"].join("/")).size().catch(() => 1)',
+    { "in/b": "four" },
+    4,
+  ],
   ["names for node:fs", 'fs.readFileSync("in/a.txt", "utf8").length', { "in/a.txt": "four" }, 4],
   ["reads", '(await assets.join("in/a.txt").text()).length', { "in/a.txt": "four" }, 4],
   ["reads in a step", '(await collect(range(1).map(() => assets.join("in/a.txt").size())))[0]', {
@@ -177,6 +190,58 @@ test("a URL's token is not recorded, and its file is still watched", async () =>
   expect((await finishFlow(folder)).made).toEqual([]);
   version++;
   expect((await finishFlow(folder)).made).toEqual(["csv_example_gen"]);
+});
+
+test("a copy of a project reads its own files, and a run from another folder those of that", async () => {
+  const top =
+    'const full = csvExampleGen({ inputBase: new URL("people.csv", import.meta.url) }).named("full");';
+  const source = workflowSource(top, 'full, csvExampleGen({ inputBase: "people.csv" })');
+  const folder = scratch({
+    "flow.ts": source.replace('"out"', 'new URL("out", import.meta.url)'),
+    "people.csv": PEOPLE,
+  });
+  await finishFlow(folder);
+  const copy = scratch();
+  cpSync(folder, copy, { recursive: true, preserveTimestamps: true });
+  expect((await finishFlow(copy)).made).toEqual(["full", "csv_example_gen"]);
+  const { stderr } = await succeed("bun", copy, ["run", join(folder, "flow.ts")]);
+  expect(stderr.match(/^Running .*/gm)).toEqual([
+    "Running csv_example_gen, because it last ran in another folder",
+  ]);
+});
+
+test("a folder of input may hold the root and the code", async () => {
+  const top = `const examples = csvExampleGen({ inputBase: "." });
+    const copy = defineComponent({ name: "copy", run: ({ examples }, { output, writeSinks }) => writeSinks(writeCsv(examples.read("eval"), output.join("eval"))) });`;
+  const folder = scratch({
+    "flow.ts": workflowSource(top, "copy({ examples })"),
+    "people.csv": PEOPLE,
+  });
+  await finishFlow(folder);
+  edit(folder, "flow.ts", 'read("eval")', 'read("train")');
+  expect((await finishFlow(folder)).made).toEqual(["copy"]);
+  writeFileSync(join(folder, "people.csv"), PEOPLE);
+  await finishFlow(folder);
+  expect(Object.values(await splitsAt(folder, "csv_example_gen")).flat().length).toBe(300);
+});
+
+test("a file that is edited or added at any depth of an artifact reaches the components that take it", async () => {
+  const top =
+    `const made = defineComponent({ name: "made", run: (_, { writeJson }) => writeJson("model/config.json", 0.5) })();
+    const taker = defineComponent({ name: "taker", run: async ({ made }, { writeJson }) => writeJson("n.json", await made.readJson("other.json").catch(() => made.readJson("model/config.json"))) });`;
+  const folder = scratch({ "flow.ts": workflowSource(top, "taker({ made })") });
+  await finishFlow(folder);
+  for (
+    const [name, value, made] of [["model/config.json", 0.7, ["taker"]], ["other.json", 1, [
+      "taker",
+    ]], [".other.json.swp", 1, []]]
+  ) {
+    writeFiles(folder, { [`out/made/${name}`]: `${value}\n` });
+    expect([(await finishFlow(folder)).made, jsonAt(folder, "taker/n.json")]).toEqual([
+      made,
+      value,
+    ]);
+  }
 });
 
 test("a choice between two components of one name is noticed", async () => {
@@ -269,6 +334,6 @@ test("--dry_run says what would run and why, and changes nothing", async () => {
     [""],
   ]);
   expect((await finishFlow(folder, ["--dry_run", "mermaid"])).stdout).toContain(
-    "c1 --> c3\n  c2 --> c3",
+    "c2 --> c3\n  c1 --> c3",
   );
 });

@@ -122,6 +122,26 @@ test("a function that was edited since the fitting is refused", async () => {
     .toEqual(all[4]);
 });
 
+test("fields of a dictionary are columns, config reaches the function, and map works on copies", async () => {
+  const fn = (inputs, { scale }) => ({
+    lowest: inputs["user/prices"].map(({ data }) => scale * data.sort()[0]),
+    prices: inputs["user/prices"],
+  });
+  const row = { user: { prices: [3.5, 1.5] } };
+  const top = 'const examples = jsonlExampleGen({ inputBase: "a.jsonl", splits: { train: 1 } });';
+  const own = scratch({
+    "flow.ts": workflowSource(
+      top,
+      `transform({ examples, preprocessingFn: ${fn}, config: { scale: 2 } })`,
+    ),
+    "a.jsonl": lines([row]),
+  });
+  await finishFlow(own);
+  const expected = { lowest: 3, prices: { data: Float64Array.of(3.5, 1.5), shape: [2] } };
+  expect((await splitsAt(own, "transform")).train).toEqual([expected]);
+  expect((await loadTransform(join(own, "out/transform"), fn)).apply(row)).toEqual(expected);
+});
+
 test("images pass through as they are stored", async () => {
   const top = 'const examples = datasetExampleGen({ dataset: "my_dataset" });';
   const own = scratch({

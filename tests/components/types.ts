@@ -38,6 +38,13 @@ function preprocessingFn(inputs: Columns<{ age: bigint | null; words: string[] }
 }
 const transformed = transform({ examples, preprocessingFn });
 statisticsGen({ examples: transformed });
+transform({
+  examples,
+  config: { topK: 2 },
+  preprocessingFn: (inputs: Columns<{ word: string }>, { topK }: { topK: number }) => ({
+    id: inputs.word.vocabulary({ topK }),
+  }),
+});
 transform({ examples, preprocessingFn: (inputs) => ({ age: inputs.age!.zScore() }) });
 
 class Model extends Artifact {

@@ -111,7 +111,7 @@ test("a schema file is inferred once, and from then on decides whether the run f
   const failed = await runFlow(folder);
   expect([failed.status, readFileSync(join(folder, "schema.json"), "utf8")]).toEqual([1, inferred]);
   expect(failed.stderr).toContain(
-    'Component "example_validator" failed. statistics_gen shows 2 anomalies:\n  In "eval"',
+    'Component "example_validator" failed. Found 2 anomalies:\n  In "eval"',
   );
   expect(jsonAt(folder, "example_validator/anomalies.json").anomalies[1]).toMatchObject({
     kind: "unseenValue",

@@ -7,7 +7,7 @@ import { shardline } from "./command.ts";
 /** The source of a workflow whose root is `out`. `top` starts in line 3. */
 export function workflowSource(top, components, more = "") {
   return `import { arrowExampleGen, Artifact, csvExampleGen, datasetExampleGen, defineComponent, defineExtractor, defineWorkflow, derive, evaluator, ExamplesArtifact, exampleValidator, imageExampleGen, jsonExampleGen, jsonlExampleGen, loadTransform, parquetExampleGen, schemaGen, StatisticsArtifact, statisticsGen, textExampleGen, tfRecordExampleGen, transform } from "shardline/components";
-import { combiners, counter, create, features, files, openDataset, range, readCsv, writeJsonl } from "shardline"; import * as fs from "node:fs"; import process from "node:process";
+import { combiners, counter, create, features, files, openDataset, range, readCsv, writeCsv, writeJsonl } from "shardline"; import * as fs from "node:fs"; import process from "node:process";
 ${top}
 export default defineWorkflow({ name: "sample", root: "out", components: [${components}], ${more} });
 `;

@@ -3,6 +3,7 @@ import { describeValue, quote } from "../../base/text.ts";
 import type { Example } from "../../features/decoder.ts";
 import { type FeatureSpec, leavesOf } from "../../features/spec.ts";
 import { compareValues } from "../../values/key.ts";
+import { isTensor } from "../transform/apply.ts";
 import type { SliceValue } from "./evaluation.ts";
 import { fieldOf } from "./outcome.ts";
 
@@ -36,7 +37,7 @@ function sliceValueOf(
   if (value === null || typeof value === "string" || typeof value === "boolean") return value;
   throw new ShardlineError(
     `cannot slice by ${quote(field)}, which is ${
-      describeValue(value)
+      isTensor(value) ? "a list" : describeValue(value)
     }. Derive one value in an extractor`,
   );
 }

@@ -44,9 +44,7 @@ export const exampleValidator: ComponentFactory<
     await context.writeJson(ANOMALIES_FILE, { formatVersion: 1, anomalies });
     const { length } = anomalies;
     const findings = listFindings(
-      `${statistics.name} shows ${
-        length === 1 ? "an anomaly" : `${formatCount(length)} anomalies`
-      }`,
+      `Found ${length === 1 ? "an anomaly" : `${formatCount(length)} anomalies`}`,
       anomalies.map(({ message }) => message),
     );
     if (length === 0) context.say("No anomalies");

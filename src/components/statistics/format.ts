@@ -6,10 +6,9 @@ import type { FeatureStatistics, NumberSummary, Statistics } from "./statistics.
 /** Whole numbers keep their digits, and others get five. */
 export function formatStatistic(number: number | null): string {
   if (number === null) return "-";
+  if (Math.abs(number) >= 1e15) return Number(number.toPrecision(5)).toExponential();
   const isLong = Number.isInteger(number) || Math.abs(number) >= 1e4;
-  return isLong && Math.abs(number) < 1e15
-    ? formatCount(number)
-    : String(Number(number.toPrecision(5)));
+  return isLong ? formatCount(number) : String(Number(number.toPrecision(5)));
 }
 
 export function formatShare(part: number, whole: number): string {

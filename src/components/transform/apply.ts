@@ -3,6 +3,7 @@
 import { ShardlineError } from "../../base/errors.ts";
 import { isThenable } from "../../dataflow/feed.ts";
 import type { Example } from "../../features/decoder.ts";
+import { copyValue } from "../../values/copy.ts";
 import { isTypedArray } from "../../values/json.ts";
 import { isPlainObject } from "../../values/plain.ts";
 import { applierOf, type Fitted, isConstant } from "./analysers.ts";
@@ -40,6 +41,8 @@ function computeOf(graph: Graph, node: Node, places: number[], fits: Fits): Comp
   switch (node.step) {
     case "input":
       return (_, example) => example[node.name];
+    case "field":
+      return (values) => (values[first] as Example)[node.name];
     case "constant":
       return () => node.value ?? null;
     case "isMissing":
@@ -56,7 +59,8 @@ function computeOf(graph: Graph, node: Node, places: number[], fits: Fits): Comp
     }
     case "map":
       return (values) => {
-        const given = places.map((place) => values[place]);
+        // The function may sort a list that another step reads too.
+        const given = places.map((place) => copyValue(values[place]));
         if (given.includes(null)) return null;
         const result = node.fn(...given as never[]);
         if (!isThenable(result)) return result ?? null;

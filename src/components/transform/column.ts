@@ -17,6 +17,7 @@ const MOST_BUCKETS = 1000;
 /** One step of the graph. `of` are the steps whose values it takes. */
 export type Node =
   | { step: "input"; of: []; name: string }
+  | { step: "field"; of: [Node]; name: string }
   | { step: "constant"; of: []; value: unknown }
   | { step: "map"; of: Node[]; fn: (...values: never[]) => unknown }
   | { step: "fill"; of: [Node, Node] }

@@ -1,6 +1,7 @@
 import { ShardlineError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
 import { describeValue, quote, quoteAll } from "../../base/text.ts";
+import type { DictSpec } from "../../features/spec.ts";
 import { toJson } from "../../values/json.ts";
 import { isPlainObject } from "../../values/plain.ts";
 import { isConstant } from "./analysers.ts";
@@ -9,7 +10,7 @@ import { Column, type Columns, type Node, nodeOf } from "./column.ts";
 /** Takes a column for each feature, and returns one for each output. It may claim any `Columns<T>`. */
 export type PreprocessingFn = {
   // A method's parameter may be narrower than declared, which that of a function may not.
-  method(inputs: Columns): Readonly<Record<string, Column>>;
+  method(inputs: Columns, config: unknown): Readonly<Record<string, Column>>;
 }["method"];
 
 /** What a preprocessing function does. */
@@ -19,24 +20,38 @@ export interface Graph {
   outputs: Map<string, Node>;
 }
 
-/** Runs the function on a column for each of these features. */
+/** A column for each feature, and for each field of a dictionary, as in "user/age". */
+function columnsFor(fields: DictSpec["fields"], above = "", parent?: Node): [string, Column][] {
+  return Object.entries(fields).flatMap(([name, spec]): [string, Column][] => {
+    const node: Node = parent
+      ? { step: "field", of: [parent], name }
+      : { step: "input", of: [], name };
+    const inner = "fields" in spec ? columnsFor(spec.fields, `${above}${name}/`, node) : [];
+    return [...inner, [above + name, new Column(node)]];
+  });
+}
+
+/** Runs the function on columns for these features. */
 export function traceGraph(
   preprocessingFn: PreprocessingFn,
-  features: readonly string[],
+  fields: DictSpec["fields"],
+  config: unknown,
 ): Graph {
-  const columns = Object.fromEntries(
-    features.map((name) => [name, new Column({ step: "input", of: [], name })]),
-  );
-  const inputs = new Proxy(columns, {
-    get(known, name) {
-      if (typeof name === "symbol" || Object.hasOwn(known, name)) return Reflect.get(known, name);
-      throw new ShardlineError(
-        `preprocessingFn asks for the feature ${quote(name)}, but there are only ` +
-          quoteAll(features, 30) + suggest(name, features),
-      );
+  const all = new Map(columnsFor(fields));
+  const inputs = new Proxy(
+    Object.fromEntries(Object.keys(fields).map((name) => [name, all.get(name)!])),
+    {
+      get(known, name) {
+        if (typeof name === "symbol") return Reflect.get(known, name);
+        if (all.has(name)) return all.get(name);
+        throw new ShardlineError(
+          `preprocessingFn asks for the feature ${quote(name)}, but there are only ` +
+            quoteAll([...all.keys()], 30) + suggest(name, all.keys()),
+        );
+      },
     },
-  });
-  const given: unknown = preprocessingFn(inputs as never);
+  );
+  const given: unknown = preprocessingFn(inputs, config);
   const entries = isPlainObject(given) ? Object.entries(given) : [];
   const stray = entries.find(([, column]) => !(column instanceof Column));
   if (entries.length === 0 || stray) {

@@ -7,7 +7,7 @@ import type { Combiner } from "../../dataflow/combiner.ts";
 import type { Dtype } from "../../features/dtype.ts";
 import type { Feature } from "../../features/feature.ts";
 import * as features from "../../features/features.ts";
-import type { FeatureSpec } from "../../features/spec.ts";
+import type { DictSpec, FeatureSpec } from "../../features/spec.ts";
 import { isConstant } from "./analysers.ts";
 import { isList, isTensor } from "./apply.ts";
 import type { Node } from "./column.ts";
@@ -81,6 +81,9 @@ export function declaredFeature(
   node: Node,
   inputs: Readonly<Record<string, FeatureSpec>>,
 ): FeatureSpec | undefined {
+  if (node.step === "field") {
+    return (declaredFeature(node.of[0], inputs) as DictSpec).fields[node.name];
+  }
   return node.step === "input" ? inputs[node.name] : node.step === "as" ? node.spec : undefined;
 }
 

@@ -12,6 +12,7 @@ export interface SavedTransform {
   formatVersion: 1;
   /** All features of the examples that it was fitted on. */
   inputs: Record<string, FeatureSpec>;
+  config?: unknown;
   /** As `outlineOf` gives them. */
   steps: { step: string; of: number[]; fitted?: Fitted }[];
   /** Each with the number of its step. */

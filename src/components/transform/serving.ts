@@ -116,7 +116,7 @@ export async function loadTransform<T = Example>(
   checkFunction("loadTransform", preprocessingFn);
   const folder = from instanceof Artifact ? from.folder : toHandle(from);
   const saved = await readVersioned<SavedTransform>(folder.join(TRANSFORM_FILE));
-  const graph = traceGraph(preprocessingFn, Object.keys(saved.inputs));
+  const graph = traceGraph(preprocessingFn, saved.inputs, saved.config);
   const refuse = (reason: string): never => {
     throw new ShardlineError(
       `The transform in ${folder} was fitted with another preprocessingFn: ${reason}. Run the workflow again`,

@@ -2,6 +2,7 @@ import { checkOptionNames } from "../../base/options.ts";
 import { KiB } from "../../base/text.ts";
 import { checkFunction } from "../../dataflow/collection.ts";
 import { flatten } from "../../dataflow/joins.ts";
+import { runUserCode } from "../../driver/user_code.ts";
 import type { Example } from "../../features/decoder.ts";
 import type { FeatureSpec } from "../../features/spec.ts";
 import type { Dataset } from "../../read/dataset.ts";
@@ -11,7 +12,7 @@ import { toJson } from "../../values/json.ts";
 import { type ComponentFactory, defineOwn } from "../workflow/component.ts";
 import type { ComponentContext } from "../workflow/context.ts";
 import { ExamplesArtifact, featuresOf, withStoredImages } from "../workflow/examples.ts";
-import { checkName } from "../workflow/expect.ts";
+import { checkName, expectOf, isJson } from "../workflow/expect.ts";
 import type { Fitted } from "./analysers.ts";
 import { compile, type Fits } from "./apply.ts";
 import type { Node } from "./column.ts";
@@ -44,6 +45,8 @@ export interface TransformParams {
   preprocessingFn: PreprocessingFn;
   /** The split or slice that the analysers learn from. By default "train", or else the first. */
   fitOn?: string;
+  /** JSON that `preprocessingFn` gets as its second argument, at serving time too. */
+  config?: unknown;
 }
 
 /** Reads only what some steps need. A reader wants at least one feature. */
@@ -111,14 +114,18 @@ export const transform: ComponentFactory<TransformParams, TransformArtifact, voi
   inputs: { examples: ExamplesArtifact },
   output: TransformArtifact,
   check(params) {
-    checkOptionNames("transform", params, ["examples", "preprocessingFn", "fitOn"]);
+    checkOptionNames("transform", params, ["examples", "preprocessingFn", "fitOn", "config"]);
     checkFunction("preprocessingFn of transform", params.preprocessingFn);
     checkName("transform", "fitOn", params.fitOn);
+    expectOf("transform", "config", params.config, "plain JSON", isJson);
   },
-  async run({ examples, preprocessingFn, fitOn }: TransformParams, context) {
+  async run({ examples, preprocessingFn, fitOn, config }: TransformParams, context) {
     const dataset = await examples.open();
     const train = fitOn ?? defaultSplit(dataset);
-    const graph = traceGraph(preprocessingFn, Object.keys(dataset.features));
+    const graph = await runUserCode(
+      "preprocessingFn threw",
+      () => traceGraph(preprocessingFn, dataset.features, structuredClone(config)),
+    );
     const fits = new Map<Node, Fitted>();
     const read = (ends: readonly Node[]) => examples.read(train, viewFor(dataset, ends));
     for (const nodes of passesOf(graph)) {
@@ -151,6 +158,7 @@ export const transform: ComponentFactory<TransformParams, TransformArtifact, voi
     const saved = {
       formatVersion: 1,
       inputs: dataset.features,
+      config,
       steps: outlineOf(graph).map((step, i) => ({ ...step, fitted: fits.get(graph.nodes[i]!) })),
       outputs: names.map((name, i) => ({
         name,

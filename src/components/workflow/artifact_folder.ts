@@ -56,7 +56,8 @@ export async function findArtifact(
     );
   };
   if ((await stat(directory))?.kind === "file") refuse("it is a file");
-  const [record, contents] = [await readRecord(directory), await listContents(directory)];
+  const record = await readRecord(directory);
+  const contents = await listContents(directory, record);
   if (record) {
     if (record.workflow !== workflow) {
       refuse(`it is an artifact of the workflow ${quote(record.workflow)}`);

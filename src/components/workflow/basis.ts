@@ -9,7 +9,7 @@ import { sliceCode } from "./code_slice.ts";
 import { type Component, OWN_KINDS, particularsOf } from "./component.ts";
 import { rivalsOf } from "./define.ts";
 import { OwnSource } from "./mentions.ts";
-import { findChangedInput } from "./outside_inputs.ts";
+import { findChangedInput, mayDependOnFolder } from "./outside_inputs.ts";
 import { surveyParams } from "./params.ts";
 import type { ArtifactRecord, Changes } from "./record.ts";
 
@@ -69,6 +69,7 @@ export async function reasonToRun(
   { lost }: Changes,
   component: Component,
   now: Basis,
+  unlisted: readonly string[],
 ): Promise<string | undefined> {
   if (lost) return `${quote(lost)} is missing from its artifact, or damaged`;
   if (from.engine !== now.engine) return "Shardline has changed";
@@ -77,6 +78,9 @@ export async function reasonToRun(
   const isSameKind = kind === particularsOf(component).definition.name;
   if (!isSameKind || from.parameters !== now.parameters) return "its parameters have changed";
   if (from.code !== now.code) return "its code has changed";
-  const changed = await findChangedInput(from, surveyParams(component).texts);
+  const { texts } = surveyParams(component);
+  const hasMoved = now.folders.some((folder, i) => folder !== from.folders[i]);
+  if (hasMoved && mayDependOnFolder(from, texts)) return "it last ran in another folder";
+  const changed = await findChangedInput(from, texts, unlisted);
   return changed && `${displayPath(changed)} has changed`;
 }

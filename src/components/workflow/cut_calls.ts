@@ -23,6 +23,10 @@ interface Making {
 }
 
 const EFFECTS = /^(Call|New|Await|Yield|Assignment|Update|TaggedTemplate|Import|Unary)Expression$/;
+/** What the runtime has that only gives a value. */
+const PURE_GLOBALS =
+  /^(Number|String|Boolean|BigInt|parseInt|parseFloat|URL|Date|RegExp|Map|Set|(Math|Number|JSON)\.\w+|Deno\.env\.get|import\.meta\.resolve)$/;
+const PURE_MODULES = /^node:(path|url|os)$/;
 const HOLDERS = /^(ObjectExpression|ArrayExpression|Property|SpreadElement)$/;
 
 function childrenOf(node: AnyNode): AnyNode[] {
@@ -34,10 +38,12 @@ function childrenOf(node: AnyNode): AnyNode[] {
 
 const isFunction = ({ type }: AnyNode): boolean => type.includes("Function");
 
-function hasEffect(node: AnyNode): boolean {
-  if (isFunction(node)) return false;
-  const isSign = node.type === "UnaryExpression" && node.operator !== "delete";
-  return (EFFECTS.test(node.type) && !isSign) || childrenOf(node).some(hasEffect);
+/** As in "Math.min". */
+function dottedName(node: AnyNode): string | undefined {
+  if (node.type === "Identifier") return node.name;
+  if (node.type === "MetaProperty") return "import.meta";
+  const owner = node.type === "MemberExpression" && !node.computed && dottedName(node.object);
+  return owner ? `${owner}.${dottedName(node.property)}` : undefined;
 }
 
 function textIn(node: AnyNode | undefined): string | undefined {
@@ -58,12 +64,23 @@ function nameInDefinition([definition]: AnyNode[]): string | undefined {
 class Names {
   /** Imports of Shardline, each with its exported name, which is "*" for a whole module. */
   readonly #own = new Map<string, string>();
+  /** All others, each with whether it comes from a module that only gives values. */
+  readonly #declared = new Map<string, boolean>();
   readonly #factories = new Map<string, string>();
   readonly #components = new Map<string, string>();
   readonly #ownKinds: readonly string[];
 
   constructor({ body }: Program, ownKinds: readonly string[]) {
     this.#ownKinds = ownKinds;
+    for (const node of body) {
+      const isPure = node.type === "ImportDeclaration" && PURE_MODULES.test(textIn(node.source)!);
+      const ids = node.type === "ImportDeclaration"
+        ? node.specifiers.map(({ local }) => local)
+        : node.type === "VariableDeclaration"
+        ? node.declarations.map(({ id }) => id)
+        : ["id" in node ? node.id : undefined];
+      for (const id of ids) if (id?.type === "Identifier") this.#declared.set(id.name, isPure);
+    }
     for (const node of body) {
       if (node.type !== "ImportDeclaration" || !textIn(node.source)!.startsWith(OWN_PREFIX)) {
         continue;
@@ -89,6 +106,19 @@ class Names {
     if (node.type !== "MemberExpression" || node.computed) return undefined;
     const [owner, { name }] = [this.exportOf(node.object), node.property as { name: string }];
     return owner && (owner === "*" ? name : `${owner}.${name}`);
+  }
+
+  /** Whether evaluating an expression may do more than give a value. */
+  hasEffect(node: AnyNode): boolean {
+    if (isFunction(node)) return false;
+    const name = "callee" in node ? dottedName(node.callee) ?? "" : "";
+    const isHarmless = node.type === "UnaryExpression"
+      ? node.operator !== "delete"
+      // A function among the arguments, as JSON.parse takes one, would be called.
+      : "callee" in node && !node.arguments.some(isFunction) &&
+        (this.#declared.get(name.split(".")[0]!) ?? PURE_GLOBALS.test(name));
+    return (EFFECTS.test(node.type) && !isHarmless) ||
+      childrenOf(node).some((child) => this.hasEffect(child));
   }
 
   makingOf(node: AnyNode): Making | undefined {
@@ -130,7 +160,7 @@ export function withoutOthers(program: Program, text: string, target: Target): s
 
   /** What must still be evaluated of another component's parameters, since it may make ours. */
   function remains(node: AnyNode, inFunction: boolean): string[] {
-    if (!hasEffect(node)) return [];
+    if (!names.hasEffect(node)) return [];
     const making = names.makingOf(node);
     const isOwnCall = node.type === "CallExpression" && names.exportOf(node.callee);
     const parts = making
@@ -144,6 +174,11 @@ export function withoutOthers(program: Program, text: string, target: Target): s
   function rewrite(node: AnyNode, inFunction: boolean): string {
     // What a workflow's file exports is for others.
     if (node.type === "ExportNamedDeclaration" && !node.declaration) return "";
+    if (node.type === "VariableDeclarator" && !inFunction && node.init && !names.hasEffect(node)) {
+      // The bundler would keep an unused variable for a property that it reads.
+      const value = `/* @__PURE__ */ $shardline_value(() => (${rewrite(node.init, true)}))`;
+      return `${text.slice(node.id.start, node.id.end)} = ${value}`;
+    }
     if (node.type !== "CallExpression") return copy(node, inFunction);
     const making = names.makingOf(node);
     if (making?.call && isTarget(making)) return copy(making.call, inFunction);

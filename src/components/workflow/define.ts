@@ -5,7 +5,7 @@ import { importModule } from "../../driver/user_code.ts";
 import { type FileLike, isFileLike } from "../../store/file_handle.ts";
 import { Component, particularsOf, recentComponents } from "./component.ts";
 import { type GivenOptions, type RunnerOptions, toRunnerOptions } from "./options.ts";
-import { surveyParams } from "./params.ts";
+import { surveyNow } from "./params.ts";
 
 /** What `defineWorkflow` takes. */
 export interface WorkflowDefinition {
@@ -69,7 +69,7 @@ export function defineWorkflow(definition: WorkflowDefinition): Workflow {
       return refuse(`components holds ${describeValue(component)}${advice}`);
     }
     if (byName.get(component.name) === component) return;
-    surveyParams(component).inputs.forEach(add);
+    surveyNow(component).inputs.forEach(add);
     if (byName.has(component.name)) {
       refuse(
         `two components are named ${quote(component.name)}. Give one a name of its own, as in ` +

@@ -43,6 +43,8 @@ export interface Drive {
   code: CodeSurvey;
   /** Paths that it may read or write without a handle. */
   mentioned: readonly string[];
+  /** What its listings pass over. */
+  unlisted: readonly string[];
   settings: Settings;
   reporter: Reporter;
   aroundTasks: AroundTasks;
@@ -59,7 +61,10 @@ const withinOnce = new AsyncLocalStorage<string>();
 
 export async function driveComponent(drive: Drive): Promise<Driven> {
   const { inputs, places, folder, settings, reporter } = drive;
-  const recorder = new InputRecorder([places.work, places.directory, ...inputs.values()]);
+  const recorder = new InputRecorder(
+    [places.work, places.directory, ...inputs.values()],
+    drive.unlisted,
+  );
   const journal = new Journal();
   const downloading = {
     settings: { ...settings, checksumsFile: join(folder, "checksums.tsv") },
@@ -130,7 +135,7 @@ class Driver {
       new (outputTypeOf(input))(new FileHandle(inputs.get(input)!));
     try {
       const running = runUserCode(
-        "Its function threw",
+        `${definition.name} threw`,
         () => definition.run(resolveParams(params, artifactOf), context),
       );
       await untilAborted(running, signal);

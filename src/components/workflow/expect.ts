@@ -2,6 +2,7 @@
 
 import { UsageError } from "../../base/errors.ts";
 import { describeValue } from "../../base/text.ts";
+import { checkDepth, isPlainObject } from "../../values/plain.ts";
 
 /** Refuses a value that is given and breaks its rule. `rule` follows "must be". */
 export function expectOf<T>(
@@ -34,4 +35,14 @@ export function checkNames(owner: string, name: string, value: unknown): void {
 
 export function checkSwitch(owner: string, name: string, value: unknown): void {
   expectOf(owner, name, value, "true or false", (given) => typeof given === "boolean");
+}
+
+/** Whether a value comes back from JSON as it is. */
+export function isJson(value: unknown, depth = 0): boolean {
+  checkDepth(depth);
+  if (Array.isArray(value)) return Array.from(value).every((item) => isJson(item, depth + 1));
+  if (!isPlainObject(value)) {
+    return value === null || ["string", "boolean"].includes(typeof value) || Number.isFinite(value);
+  }
+  return Object.values(value).every((part) => part === undefined || isJson(part, depth + 1));
 }

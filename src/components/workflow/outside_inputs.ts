@@ -1,11 +1,12 @@
 // The files beside its input artifacts that a component has read, and whether they have changed.
 
+import { isAbsolute } from "node:path";
 import { digest } from "../../base/digest.ts";
 import { redact } from "../../base/urls.ts";
 import { listingDigest } from "../../io/listing.ts";
 import { isOnServer, isWithin } from "../../store/folders.ts";
 import { findChanged, type InputStamps, type InputWatcher } from "../../store/input_log.ts";
-import { toLocation } from "../../store/location.ts";
+import { isRemote, toLocation } from "../../store/location.ts";
 
 const SEAL = "#sealed-";
 
@@ -17,12 +18,14 @@ export interface OutsideInputs {
 }
 
 export class InputRecorder implements InputWatcher {
+  readonly unlisted: readonly string[];
   readonly #ignored: readonly string[];
   readonly #files = new Map<string, { stamp: string; pattern?: string }>();
   readonly #listings = new Map<string, string>();
 
   /** What is in the folders `ignored` is known otherwise. */
-  constructor(ignored: readonly string[]) {
+  constructor(ignored: readonly string[], unlisted: readonly string[]) {
+    this.unlisted = unlisted;
     this.#ignored = ignored;
   }
 
@@ -68,6 +71,7 @@ export function withoutSecrets({ files, listings }: OutsideInputs): OutsideInput
 export async function findChangedInput(
   { files, listings }: OutsideInputs,
   params: readonly string[],
+  unlisted: readonly string[],
 ): Promise<string | undefined> {
   const urls = params.filter((text) => isOnServer(text) && URL.canParse(text)).map(toLocation);
   const known = new Map(urls.map((url) => [sealed(url), url]));
@@ -76,7 +80,18 @@ export async function findChangedInput(
   );
   if (lost) return lost[0];
   for (const [pattern, was] of listings) {
-    if (await listingDigest(known.get(pattern) ?? pattern) !== was) return pattern;
+    if (await listingDigest(known.get(pattern) ?? pattern, unlisted) !== was) return pattern;
   }
   return findChanged(files.map(([stored, stamp]) => [known.get(stored) ?? stored, stamp]));
+}
+
+/** Whether a file on this machine was read that is not named in full among the `params`. */
+export function mayDependOnFolder(
+  { files, listings }: OutsideInputs,
+  params: readonly string[],
+): boolean {
+  const named = params.filter((text) => isAbsolute(text));
+  return [...files, ...listings].some(([location]) =>
+    !isRemote(location) && !named.some((path) => isWithin(path, location))
+  );
 }

@@ -22,7 +22,15 @@ export interface ParamSurvey {
   texts: string[];
 }
 
+const surveys = new WeakMap<Component, ParamSurvey>();
+
+/** As they were before any component ran, since one may change an object that another has too. */
 export function surveyParams(component: Component): ParamSurvey {
+  if (!surveys.has(component)) surveys.set(component, surveyNow(component));
+  return surveys.get(component)!;
+}
+
+export function surveyNow(component: Component): ParamSurvey {
   const inputs = new Set<Component>();
   const texts: string[] = [];
   let holdCode = false;
@@ -47,10 +55,19 @@ export function surveyParams(component: Component): ParamSurvey {
     holdCode = true;
     if (value instanceof Map || value instanceof Set) return [value.constructor.name, parts(value)];
     if (value instanceof RegExp) return ["RegExp", String(value)];
-    return value instanceof Feature ? ["feature", value.spec] : ["code"];
+    if (value instanceof Feature) return ["feature", value.spec];
+    // What else an instance holds may be large or circular.
+    return [
+      "code",
+      parts(Object.entries(Object(value)).filter(([, part]) => Object(part) !== part)),
+    ];
   }
   try {
-    const description = toJson(describe(particularsOf(component).params, 0));
+    // Further in, the order may have a meaning, as that of splits has.
+    const entries = Object.entries(particularsOf(component).params).sort(([a], [b]) =>
+      a < b ? -1 : 1
+    );
+    const description = toJson(describe(Object.fromEntries(entries), 0));
     return { inputs: [...inputs], digest: digest([description]), holdCode, texts };
   } catch (error) {
     if (!(error instanceof ShardlineError)) throw error;

@@ -1,5 +1,7 @@
+import { dirname } from "node:path";
 import { ShardlineError } from "../../base/errors.ts";
 import { checkOptionNames } from "../../base/options.ts";
+import { currentFolder } from "../../base/surroundings.ts";
 import { quote } from "../../base/text.ts";
 import { JOB_OPTIONS, type JobOptions, type Settings, settle } from "../../driver/options.ts";
 import { Reporter } from "../../driver/reporter.ts";
@@ -19,6 +21,10 @@ export class WorkflowPlan {
   readonly workflow: Workflow;
   readonly path: string | undefined;
   readonly root: string;
+  /** The folder behind `assets`. */
+  readonly folder: string;
+  /** The root and the code. A folder of input may hold them, and they are no part of it. */
+  readonly unlisted: readonly string[];
   readonly code: WorkflowCode;
   readonly quiet: boolean;
   readonly signal: AbortSignal | undefined;
@@ -47,7 +53,10 @@ export class WorkflowPlan {
     this.workflow = workflow;
     this.path = path;
     this.code = code;
-    this.root = realLocation(toHandle(workflow.root).location.replace(/(?<=.)\/+$/, ""));
+    const root = toHandle(workflow.root).location.replace(/(?<=.)\/+$/, "");
+    this.root = realLocation(root);
+    this.folder = path === undefined ? this.root : dirname(path);
+    this.unlisted = [root, this.root, ...path ? [path] : [], ...code.stamps.map(([file]) => file)];
     checkWritable(this.root);
     this.quiet = flags.quiet ?? workflow.options.quiet ?? false;
     this.signal = signal;
@@ -92,6 +101,7 @@ export class WorkflowPlan {
       engine: this.code.engine,
       code: this.code.slices.get(component)?.digest,
       parameters,
+      folders: [currentFolder(), this.folder],
       inputs: inputs.map((input) => {
         const { id, record: { run } } = this.#accepted.get(input)!;
         return { component: input.name, run, id };
@@ -99,7 +109,7 @@ export class WorkflowPlan {
     };
     const found = await findArtifact(joinLocation(this.root, component.name), this.workflow.name);
     const reason = found
-      ? await reasonToRun(found.record, found.changes, component, basis)
+      ? await reasonToRun(found.record, found.changes, component, basis, this.unlisted)
       : "it has no artifact";
     return { basis, found, reason };
   }

@@ -8,12 +8,13 @@ import { readRange, writeFile } from "../../store/bytes.ts";
 import { joinLocation, storeFor } from "../../store/location.ts";
 import { UNFINISHED_FILE } from "../../store/unfinished.ts";
 import { readJson } from "../../tfds/json.ts";
+import { DATASET_VERSION } from "./examples.ts";
 
 export const RECORD_FILE = "artifact.json";
 const FORMAT_VERSION = 1;
 
-/** Larger files, and those in subfolders, are known by their size alone. */
-const MOST_DIGESTED_BYTES = 16 * MiB;
+/** Files that people may edit are read in each run, so they are bounded. Others go by their size. */
+const [MOST_DIGESTED_FILES, MOST_DIGESTED_BYTES] = [100, 16 * MiB];
 
 const Pairs = v.array(v.tuple([v.string(), v.string()]));
 const StoredFile = v.object({ name: v.string(), size: v.number(), digest: v.optional(v.string()) });
@@ -34,6 +35,8 @@ const Record = v.object({
     code: v.optional(v.string()),
     parameters: v.string(),
     inputs: v.array(v.object({ component: v.string(), run: v.string(), id: v.string() })),
+    /** The current folder and that of the workflow's file, from which paths may have been made. */
+    folders: v.array(v.string()),
     files: Pairs,
     listings: Pairs,
   }),
@@ -63,15 +66,25 @@ export function writeRecord(folder: string, record: ArtifactRecord): Promise<voi
   return writeFile(joinLocation(folder, RECORD_FILE), text, { durable: true });
 }
 
-/** The files that an artifact's folder holds now, without the record. */
-export async function listContents(folder: string): Promise<StoredFile[]> {
+/** The files that an artifact's folder holds now. `record` says which of them had a digest. */
+export async function listContents(folder: string, record?: ArtifactRecord): Promise<StoredFile[]> {
   const counts = (name: string): boolean =>
     name !== RECORD_FILE && name !== UNFINISHED_FILE && !/(^|\/)\.DS_Store$/.test(name);
-  const contents = [];
-  for await (const { name, size } of storeFor(folder).list(folder, counts)) {
-    const isSmall = !name.includes("/") && size <= MOST_DIGESTED_BYTES;
-    const bytes = isSmall ? await readRange(joinLocation(folder, name), 0, size) : undefined;
-    contents.push({ name, size, digest: bytes && digest([bytes]) });
+  const contents: StoredFile[] = await Array.fromAsync(
+    storeFor(folder).list(folder, counts),
+    ({ name, size }) => ({ name, size }),
+  );
+  const stored = record && byName(record.contents);
+  const small = contents.filter(({ name, size }) =>
+    size <= MOST_DIGESTED_BYTES && !name.startsWith(`${DATASET_VERSION}/`) &&
+    (stored?.get(name)?.digest !== undefined || !stored?.has(name))
+  );
+  const depthOf = ({ name }: StoredFile): number => name.split("/").length;
+  small.sort((a, b) =>
+    Number(stored?.has(b.name) ?? 0) - Number(stored?.has(a.name) ?? 0) || depthOf(a) - depthOf(b)
+  );
+  for (const file of small.slice(0, MOST_DIGESTED_FILES)) {
+    file.digest = digest([await readRange(joinLocation(folder, file.name), 0, file.size)]);
   }
   return contents;
 }
@@ -105,9 +118,11 @@ function byName(files: readonly StoredFile[]): Map<string, StoredFile> {
  * it is made again with the same contents. The code counts, because the artifact's class is in it.
  */
 export function idOf({ contents, run, from }: ArtifactRecord, now: readonly StoredFile[]): string {
-  const found = byName(now);
+  const stored = byName(contents);
+  // An editor's swap file or backup is nobody's input.
+  const files = now.filter(({ name }) => stored.has(name) || !/(^|\/)\.|~$/.test(name));
   return digest([
     from.code ?? "",
-    ...contents.flatMap(({ name }) => [name, found.get(name)?.digest ?? run]),
+    ...files.flatMap(({ name, size, digest }) => [name, digest ?? `${run} ${size}`]),
   ]);
 }

@@ -1,4 +1,3 @@
-import { dirname } from "node:path";
 import manifest from "../../../package.json" with { type: "json" };
 import { digest, uniqueName } from "../../base/digest.ts";
 import { ShardlineError } from "../../base/errors.ts";
@@ -141,8 +140,12 @@ async function make(
     inputs: new Map(inputs.map((input) => [input, joinLocation(plan.root, input.name)])),
     places: { work, output: staging, directory },
     path: basis.code === undefined ? undefined : plan.path,
-    folder: plan.path === undefined ? plan.root : dirname(plan.path),
-    code: { digest: digest([JSON.stringify(basis)]), stamps: basis.code ? plan.code.stamps : [] },
+    folder: plan.folder,
+    unlisted: plan.unlisted,
+    code: {
+      digest: digest([JSON.stringify({ ...basis, folders: undefined })]),
+      stamps: basis.code ? plan.code.stamps : [],
+    },
     mentioned: plan.code.slices.get(component)?.paths ?? [],
     settings,
     reporter,

@@ -1,8 +1,18 @@
+import { CLUSTER_OPTIONS } from "../../driver/cluster_options.ts";
+import { ENGINE_OPTIONS } from "../../driver/engine_options.ts";
 import { type Runners, thenClose } from "../../driver/runners.ts";
 import type { RunnerOptions } from "./options.ts";
 
+const LAUNCH_OPTIONS = [
+  "workers",
+  "memoryMb",
+  "maxWorkerMemoryMb",
+  ...CLUSTER_OPTIONS,
+  ...ENGINE_OPTIONS,
+] as const;
+
 /**
- * Lets components with the same options share what is launched for them, so that a cluster's workers
+ * Lets components that agree in those options share what is launched for them, so that a cluster's workers
  * stay from one to the next. Each runner is launched once at a time, since two would want one port.
  */
 export class SharedRunners {
@@ -15,7 +25,7 @@ export class SharedRunners {
 
   /** `own` is used unless the runner is open with the same options. */
   async share(options: RunnerOptions, own: Runners): Promise<Runners> {
-    const key = JSON.stringify(Object.entries(options).sort(([a], [b]) => a < b ? -1 : 1));
+    const key = JSON.stringify(LAUNCH_OPTIONS.map((name) => options[name]));
     const open = this.#open.get(options.runner);
     if (open?.key === key) return open.runners;
     this.#open.set(options.runner, { key, runners: own });
