@@ -80,6 +80,9 @@ export function showReport(reporter: Reporter, report: Report, withSteps = true)
   for (const [title, rows] of Object.entries(sections)) {
     if (rows.length > 0) reporter.say([title, ...formatTable(rows)].join("\n"));
   }
-  const { count, file } = report.rejects;
-  if (file) reporter.warn(`Skipped ${plural(count, "bad element")}. See ${displayPath(file)}`);
+  if (report.rejects.file) reporter.warn(describeRejects(report));
+}
+
+export function describeRejects({ rejects: { count, file } }: Report): string {
+  return `Skipped ${plural(count, "bad element")}. See ${displayPath(file!)}`;
 }

@@ -117,6 +117,10 @@ const OWN = "const t = transform({ fn: (row) => row });\n";
 
 test.each([
   [
+    "a plain value that others use",
+    `${OWN} import { join } from "node:path"; const root = join(new URL("@", import.meta.url).pathname), n = Number(globalThis.a?.b ?? @); defineWorkflow({ root, n });`,
+  ],
+  [
     "a comment, a type or a name",
     "// @\nconst helper@ = (x@: @) => x@; transform({ fn: helper@ });",
   ],

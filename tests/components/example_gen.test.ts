@@ -198,6 +198,10 @@ test("a bad row is named, or is skipped and listed in the artifact", async () =>
     (await finishFlow(folder, ["--max_rejects", "1"])).stderr,
   )[1];
   expect(readFileSync(join(folder, listed), "utf8")).toContain("a.csv:302");
+  expect(await finishFlow(folder)).toMatchObject({
+    made: [],
+    stderr: expect.stringContaining("Skipped 1"),
+  });
 });
 
 test.each([

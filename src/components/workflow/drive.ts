@@ -12,7 +12,7 @@ import type { CodeSurvey } from "../../driver/code_survey.ts";
 import { type AroundTasks, execute, untilAborted } from "../../driver/execute.ts";
 import type { Settings } from "../../driver/options.ts";
 import { contextOf, type Program, type ProgramContext } from "../../driver/program.ts";
-import { gatherReport, showReport } from "../../driver/report.ts";
+import { describeRejects, gatherReport, showReport } from "../../driver/report.ts";
 import type { Reporter } from "../../driver/reporter.ts";
 import { runUserCode } from "../../driver/user_code.ts";
 import { writeFile } from "../../store/bytes.ts";
@@ -98,6 +98,7 @@ class Driver {
   /** Jobs and writes that are under way. */
   readonly #pending = new Set<Promise<unknown>>();
   readonly #jobs: string[] = [];
+  readonly #warnings: string[] = [];
 
   constructor(drive: Drive, journal: Journal, recorder: InputRecorder, context: ProgramContext) {
     this.#drive = drive;
@@ -110,7 +111,7 @@ class Driver {
   async run(): Promise<Pick<Driven, "warnings" | "failure">> {
     const { component, inputs, settings: { signal }, reporter } = this.#drive;
     const { definition, params } = particularsOf(component);
-    const [warnings, failures]: [string[], string[]] = [[], []];
+    const failures: string[] = [];
     const jobs = jobMethods((make) => this.#track(() => this.#askForJob(make)));
     let datasets = 0;
     const context: ComponentContext = {
@@ -125,10 +126,7 @@ class Driver {
       writeFile: (name, contents) => this.#track(() => this.#write(name, contents)),
       writeJson: (name, value) => this.#track(() => this.#write(name, indentJson(name, value))),
       say: (message) => reporter.say(String(message)),
-      warn(message) {
-        warnings.push(String(message));
-        reporter.warn(String(message));
-      },
+      warn: (message) => this.#warn(String(message)),
       failRun: (message) => void failures.push(String(message)),
     };
     const artifactOf = (input: Component) =>
@@ -148,7 +146,13 @@ class Driver {
       this.#stop.abort(new ShardlineError("The component's function has ended"));
       await Promise.allSettled(this.#pending);
     }
-    return { warnings, failure: failures.length > 0 ? failures.join("\n") : undefined };
+    const failure = failures.length > 0 ? failures.join("\n") : undefined;
+    return { warnings: this.#warnings, failure };
+  }
+
+  #warn(message: string): void {
+    this.#warnings.push(message);
+    this.#drive.reporter.warn(message);
   }
 
   #track<T>(work: () => Promise<T>): Promise<T> {
@@ -248,7 +252,10 @@ class Driver {
         this.#recorder.file(file, stamp);
       }
       const rejectsFile = places.directory + job.rejectsFile.slice(places.output.length);
-      showReport(reporter, await gatherReport(finished.flow, finished.job, rejectsFile), false);
+      const report = await gatherReport(finished.flow, finished.job, rejectsFile);
+      showReport(reporter, report, false);
+      // It has just been shown, and must be again whenever the component is skipped.
+      if (report.rejects.file) this.#warnings.push(describeRejects(report));
       return result;
     });
   }
