@@ -159,7 +159,7 @@ test("variables of the environment count for the components that read them", asy
   const top =
     `const note = defineComponent({ name: "note", run: ({ fn }, { writeJson }) => writeJson("n.json", fn()) });
     const first = note({ fn: () => process.env.FIRST }).named("first");
-    const second = note({ fn() { fs.appendFileSync("run.log", "x"); const { SECOND = "none" } = process.env; return SECOND; } }).named("second");`;
+    const second = note({ fn() { fs.appendFileSync("run.log", "x"); const setting = (name) => process.env[name]; return setting("SECOND") ?? 0; } }).named("second");`;
   const folder = scratch({ "flow.ts": workflowSource(top, "first, second") });
   const made = async (env) => (await finishFlow(folder, [], "bun", env)).made;
   expect(await made({ FIRST: "1" })).toEqual(["first", "second"]);

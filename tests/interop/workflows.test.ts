@@ -3,6 +3,8 @@
 import { afterAll, expect, test } from "bun:test";
 import { join } from "node:path";
 import { ENGINES_ENV } from "../../scripts/engines.ts";
+import { runWorkflow } from "../../src/components/mod.ts";
+import { storeFor } from "../../src/store/location.ts";
 import { namesAt } from "../support/buckets.ts";
 import { BUCKET, setEnv, startGcs, startS3 } from "../support/emulators.ts";
 import { scratchFolders } from "../support/scratch.ts";
@@ -12,8 +14,10 @@ import {
   edit,
   finishFlow,
   jsonAt,
+  PEOPLE,
   resultsAt,
   WHOLE,
+  workflowSource,
 } from "../support/workflows.ts";
 
 const scratch = scratchFolders();
@@ -82,3 +86,27 @@ test.each(["gs", "s3"])(
     expect(names.filter((name) => /^\.|unfinished|checks.json/.test(name))).toEqual([]);
   },
 );
+
+test("in a bucket, a dataset's metadata arrives after its shards, and the record last", async () => {
+  const root = `gs://${BUCKET}/flows/ordered`;
+  const generator = `csvExampleGen({ inputBase: ${
+    JSON.stringify(join(scratch({ "a.csv": PEOPLE }), "a.csv"))
+  } })`;
+  const folder = scratch({
+    "flow.ts": workflowSource("", generator).replace('"out"', `"${root}"`),
+  });
+  const store = storeFor(root);
+  const [copy, arrived] = [store.copy, []];
+  store.copy = (from, to) =>
+    copy.call(store, from, to).then(() => void arrived.push(to.slice(root.length + 1)));
+  try {
+    await runWorkflow(join(folder, "flow.ts"), { quiet: true });
+  } finally {
+    store.copy = copy;
+  }
+  expect(arrived.filter((name) => /^csv.*-00001$/.test(name)).length).toBe(2);
+  expect(arrived.slice(-2)).toEqual([
+    "csv_example_gen/1.0.0/dataset_info.json",
+    "csv_example_gen/artifact.json",
+  ]);
+});

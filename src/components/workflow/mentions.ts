@@ -30,13 +30,14 @@ export class OwnSource {
     return new OwnSource(paths, texts.join("\n"));
   }
 
-  /** The variables that a component's minified code reads, with their values. */
+  /** The variables that are set and that a component's minified code may read, with their values. */
   variablesIn(code: string): [name: string, value: string | undefined][] {
-    const read = [...code.matchAll(/\benv(?:\.get\("|\["|\??\.)(\w+)/g)].map(([, name]) => name!);
-    const unpacked = [...code.matchAll(/\{([^{}]*)\}=[\w$.]*\benv\b/g)]
-      .flatMap(([, fields]) => fields!.match(/\w+(?=:)/g) ?? []);
-    return [...new Set([...read, ...unpacked])].filter((name) => this.#text.includes(name))
-      .map((name) => [name, Object.hasOwn(process.env, name) ? process.env[name] : undefined]);
+    if (!/\benv\b/.test(code)) return [];
+    // A name in capitals may reach the environment through any alias or helper.
+    const names = code.match(/(?<=\benv(?:\.get\("|\["|\??\.))\w+|\b[A-Z][A-Z\d_]*\b/g) ?? [];
+    const words = new Set(this.#text.match(/\w+/g));
+    return [...new Set(names)].filter((name) => words.has(name) && Object.hasOwn(process.env, name))
+      .map((name) => [name, process.env[name]]);
   }
 
   /** Where the files may be that a component's code or its parameters name. */
