@@ -28,7 +28,7 @@ const pageFile = (folder: string, source: number, page: number): string =>
   joinLocation(folder, `${source}-${page}`);
 
 /** `what` names the value if it cannot travel. */
-export function encodeAnswer(value: unknown, what: string): Uint8Array {
+function encode(value: unknown, what: string): Uint8Array {
   try {
     return encodeValue(value);
   } catch (error) {
@@ -37,23 +37,28 @@ export function encodeAnswer(value: unknown, what: string): Uint8Array {
   }
 }
 
-export class Recorder implements Answers {
+/** Computes each answer once, and keeps it in the form in which it travels. */
+export class AnswerLog implements Answers {
+  protected readonly answers = new Map<string, Promise<Uint8Array>>();
+
+  async ask<T>(question: string, compute: () => T | PromiseLike<T>): Promise<T> {
+    if (!this.answers.has(question)) {
+      const answer = Promise.try(compute);
+      this.answers.set(question, answer.then((v) => encode(v, `the result of ${question}`)));
+    }
+    // The driver gets the same copy as the workers.
+    return decodeValue(await this.answers.get(question)!);
+  }
+}
+
+export class Recorder extends AnswerLog {
   readonly #folder: string;
-  readonly #answers = new Map<string, Promise<Uint8Array>>();
   readonly #pageEnds: number[][] = [];
   readonly #pageDigests: string[] = [];
 
   constructor(folder: string) {
+    super();
     this.#folder = folder;
-  }
-
-  async ask<T>(question: string, compute: () => T | PromiseLike<T>): Promise<T> {
-    if (!this.#answers.has(question)) {
-      const answer = Promise.try(compute);
-      this.#answers.set(question, answer.then((v) => encodeAnswer(v, `the result of ${question}`)));
-    }
-    // The driver gets the same copy as the workers.
-    return decodeValue(await this.#answers.get(question)!);
   }
 
   /** Records the items of the next source, a page at a time. `check` may refuse one. */
@@ -62,7 +67,7 @@ export class Recorder implements Answers {
     const number = this.#pageEnds.push(ends) - 1;
     let [page, capacity] = [[] as unknown[], 1];
     const flush = async (): Promise<void> => {
-      const bytes = encodeAnswer(page, source.description);
+      const bytes = encode(page, source.description);
       await createRecord(pageFile(this.#folder, number, ends.length), bytes);
       this.#pageDigests.push(digest([String(number), bytes]));
       ends.push((ends.at(-1) ?? 0) + page.length);
@@ -80,9 +85,9 @@ export class Recorder implements Answers {
   /** Writes the index, and returns a digest of all that was recorded. */
   async save(): Promise<string> {
     const index: AnswerIndex = { answers: [], pageEnds: this.#pageEnds };
-    for (const question of [...this.#answers.keys()].sort()) {
+    for (const question of [...this.answers.keys()].sort()) {
       // `splits` has already seen a failed answer, and chose to go on. So must the workers.
-      index.answers.push([question, await this.#answers.get(question)!.catch(() => null)]);
+      index.answers.push([question, await this.answers.get(question)!.catch(() => null)]);
     }
     const bytes = encodeValue(index);
     await createRecord(joinLocation(this.#folder, "index"), bytes);

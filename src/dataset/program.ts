@@ -9,7 +9,7 @@ import { create, generate } from "../dataflow/sources.ts";
 import type { Graph, Program, ProgramContext } from "../driver/program.ts";
 import type { DictSpec } from "../features/spec.ts";
 import type { Inference, Ingestion } from "../ingest/ingestion.ts";
-import { formatReference, SPLIT_NAME } from "../tfds/names.ts";
+import { checkSplitName, formatReference } from "../tfds/names.ts";
 import type { Code } from "./catalog.ts";
 import { chooseConfigs, type ConfigChoice } from "./configs.ts";
 import { collectMetadata, type MetadataEntries } from "./metadata.ts";
@@ -77,12 +77,7 @@ export async function describeDataset(
   }
   const { config, disableShuffling } = variant.info;
   const splits = entries.map(([name, split]) => {
-    // TFDS reads "all" as the sum of the splits.
-    if (!SPLIT_NAME.test(name) || name.toLowerCase() === "all") {
-      throw new ShardlineError(
-        `A split cannot be named ${quote(name)}: use letters, digits, _ and -, and not "all"`,
-      );
-    }
+    checkSplitName(name);
     return splitOutlet(name, stepOf(toCollection(name, split)), {
       features,
       disableShuffling,

@@ -17,3 +17,8 @@ export function splitChooser(
     return names[ends.findIndex((end) => fraction < end)] ?? names.at(-1)!;
   };
 }
+
+/** The order in which columns are hashed. They are sorted, so that moving a column moves no row. */
+export function inHashOrder(columns: readonly string[]): string[] {
+  return columns.toSorted((a, b) => a.toLowerCase() < b.toLowerCase() ? -1 : 1);
+}

@@ -6,6 +6,7 @@ import { ShardlineError, UsageError } from "../base/errors.ts";
 import { displayPath, plural, quote, quoteAll } from "../base/text.ts";
 import { type InputFile, listPatterns } from "../io/listing.ts";
 import { FileHandle } from "../store/file_handle.ts";
+import { withoutEndSlash } from "../store/folders.ts";
 import { nameOf } from "../store/location.ts";
 import { checkIngestOptions, checkOptionsFit } from "./check_options.ts";
 import {
@@ -88,7 +89,7 @@ export async function inspectPlaces(
   const owners = new Map<string, string>();
   const [files, prefixes]: [InputFile[], Prefixes] = [[], []];
   for (const [split, place] of Object.entries(places)) {
-    const pattern = new FileHandle(input).join(place).location.replace(/(?<=.)\/+$/, "");
+    const pattern = withoutEndSlash(new FileHandle(input).join(place).location);
     const all = await Array.fromAsync(listPatterns([new FileHandle(pattern)]));
     const own = all[0]!.location === pattern ? all : dataFilesIn(all, pattern, options);
     if (own.length === 0) throw new UsageError(`${displayPath(pattern)} holds no data files`);

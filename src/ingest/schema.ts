@@ -12,6 +12,7 @@ import { cellTypeOf, describeKinds, KIND, type Survey } from "../values/survey.t
 import { CellJudge } from "./cell_types.ts";
 import { UNWRAP } from "./file_formats.ts";
 import { sortLabels } from "./folders.ts";
+import { inHashOrder } from "./hash_splits.ts";
 import { type ColumnOverride, flagOf, type Inference, type Ingestion } from "./ingestion.ts";
 import { overrides, type TableSurvey } from "./table_survey.ts";
 
@@ -276,7 +277,6 @@ export function inferSchema(table: TableSurvey, ingestion: Ingestion): Schema {
     notes: [...decider.notes],
     conversions,
     key: key.length > 0 ? namesAt(key) : undefined,
-    // Sorted, so that moving a column moves no row.
-    splitBy: namesAt(hashed).sort((a, b) => a.toLowerCase() < b.toLowerCase() ? -1 : 1),
+    splitBy: inHashOrder(namesAt(hashed)),
   };
 }

@@ -9,6 +9,7 @@ import { type Spool, SpoolWriter } from "../dataflow/spool.ts";
 import { type Label, label } from "../dataflow/step.ts";
 import { type FileLike, isFileLike, toHandle } from "../store/file_handle.ts";
 import { realLocation } from "../store/file_paths.ts";
+import { withoutEndSlash } from "../store/folders.ts";
 import type { Writer } from "../store/store.ts";
 import { decodeValue } from "../values/value_reader.ts";
 import { encodeValue } from "../values/value_writer.ts";
@@ -92,7 +93,7 @@ export function makeSink<Stored, Summary, Layout>(
   }
   checkOptionNames(name, options, ["numShards", ...format.ownOptions ?? []]);
   checkCount("numShards", options.numShards);
-  const directory = realLocation(toHandle(folder).location.replace(/(?<=.)\/+$/, ""));
+  const directory = realLocation(withoutEndSlash(toHandle(folder).location));
   return new Sink({
     parents: [parent],
     label: label(name),

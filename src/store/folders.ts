@@ -16,6 +16,11 @@ export function isOnServer(location: string): boolean {
   return isRemote(location) && !isInBucket(location);
 }
 
+/** A folder or a pattern as it is compared and joined. The root of a disk keeps its slash. */
+export function withoutEndSlash(location: string): string {
+  return location.replace(/(?<=.)\/+$/, "");
+}
+
 /** The folder that holds a path or an object. The root of a disk or a bucket holds itself. */
 export function folderOf(location: string): string {
   if (!isInBucket(location)) return dirname(location);

@@ -1,6 +1,8 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
+import { ShardlineError } from "../base/errors.ts";
+import { quote } from "../base/text.ts";
 import type { FileFormat } from "../formats/file_formats.ts";
 import { joinLocation, toLocation } from "../store/location.ts";
 
@@ -21,6 +23,14 @@ export interface Reference {
   name: string;
   config?: string;
   version?: string;
+}
+
+/** For a split that is to be built. TFDS reads "all" as the sum of the splits. */
+export function checkSplitName(name: string): void {
+  if (SPLIT_NAME.test(name) && name.toLowerCase() !== "all") return;
+  throw new ShardlineError(
+    `A split cannot be named ${quote(name)}: use letters, digits, _ and -, and not "all"`,
+  );
 }
 
 export function parseReference(text: string): Reference | undefined {

@@ -8,7 +8,7 @@ import type { Example } from "../../features/decoder.ts";
 import { type Features, specOf } from "../../features/feature.ts";
 import { leavesOf } from "../../features/spec.ts";
 import { splitsOfTables } from "../../ingest/folders.ts";
-import { splitChooser } from "../../ingest/hash_splits.ts";
+import { inHashOrder, splitChooser } from "../../ingest/hash_splits.ts";
 import { matchColumns } from "../../io/column_names.ts";
 import { type FilePattern, listPatterns } from "../../io/listing.ts";
 import { readTfRecords } from "../../io/read_tfrecords.ts";
@@ -47,10 +47,7 @@ function divide(
   const shares = sharesIn(params) ?? DEFAULT_SHARES;
   const { places: chosen, fault } = matchColumns(names, params.splitBy ?? names);
   if (!chosen) throw new UsageError(`Cannot apply splitBy: ${fault}`);
-  // The order is that of data files, so a row has the same split in either form.
-  const hashed = chosen.map((place) => names[place]!).sort((a, b) =>
-    a.toLowerCase() < b.toLowerCase() ? -1 : 1
-  );
+  const hashed = inHashOrder(chosen.map((place) => names[place]!));
   const choose = splitChooser(shares);
   return read().partition(
     Object.keys(shares),

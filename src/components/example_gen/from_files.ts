@@ -14,6 +14,7 @@ import {
 } from "../../ingest/ingestion.ts";
 import { inspect, inspectPlaces } from "../../ingest/inspect.ts";
 import { type FileLike, isFileLike, toHandle } from "../../store/file_handle.ts";
+import { withoutEndSlash } from "../../store/folders.ts";
 import { type ComponentFactory, defineOwn } from "../workflow/component.ts";
 import type { ComponentContext, DatasetContents } from "../workflow/context.ts";
 import { ExamplesArtifact } from "../workflow/examples.ts";
@@ -60,7 +61,7 @@ function reworded(error: unknown): unknown {
 }
 
 async function examine(params: FileExampleGenParams, inputFormat: InputFormat): Promise<Ingestion> {
-  const input = toHandle(params.inputBase).location.replace(/(?<=.)\/+$/, "");
+  const input = withoutEndSlash(toHandle(params.inputBase).location);
   const options = { ...params, name: "examples", inputFormat, splits: sharesIn(params) };
   const places = placesIn(params);
   if (places) return inspectPlaces(input, options, places);

@@ -1,8 +1,7 @@
 // How an example generator is told to divide its examples.
 
 import { UsageError } from "../../base/errors.ts";
-import { quote } from "../../base/text.ts";
-import { SPLIT_NAME } from "../../tfds/names.ts";
+import { checkSplitName } from "../../tfds/names.ts";
 import { isPlainObject } from "../../values/plain.ts";
 import { checkNames, expectOf, isName } from "../workflow/expect.ts";
 
@@ -45,14 +44,7 @@ export function checkSplitParams(owner: string, params: SplitParams): void {
     },
   );
   checkNames(owner, "splitBy", params.splitBy);
-  const odd = Object.keys(params.splits ?? {}).find((name) =>
-    !SPLIT_NAME.test(name) || /^all$/i.test(name)
-  );
-  if (odd !== undefined) {
-    throw new UsageError(
-      `A split cannot be named ${quote(odd)}: use letters, digits, _ and -, and not "all"`,
-    );
-  }
+  Object.keys(params.splits ?? {}).forEach(checkSplitName);
   if (params.splitBy && placesIn(params)) {
     throw new UsageError(`splitBy of ${owner} is for shares, but splits says where each split is`);
   }

@@ -81,10 +81,9 @@ async function* madeInWorkflow(directory: string): AsyncGenerator<string> {
 /** Those that `stats` or a workflow has worked out for the dataset as it is now, if any can be read. */
 export async function findStatistics(
   { directory }: Dataset,
-  cacheDir?: string | URL,
 ): Promise<Statistics | undefined> {
   try {
-    const cached = joinLocation(await rootFor(directory, { cacheDir }), "stats");
+    const cached = joinLocation(await rootFor(directory, {}), "stats");
     if (await stat(joinLocation(cached, RECORD_FILE))) {
       return await new StatisticsArtifact(cached).statistics();
     }

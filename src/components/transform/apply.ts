@@ -3,8 +3,8 @@
 import { ShardlineError } from "../../base/errors.ts";
 import { isThenable } from "../../dataflow/feed.ts";
 import type { Example } from "../../features/decoder.ts";
+import { isList } from "../../features/shapes.ts";
 import { copyValue } from "../../values/copy.ts";
-import { isTypedArray } from "../../values/json.ts";
 import { isPlainObject } from "../../values/plain.ts";
 import { applierOf, type Fitted, isConstant } from "./analysers.ts";
 import type { Node } from "./column.ts";
@@ -15,10 +15,6 @@ export type Fits = ReadonlyMap<Node, Fitted>;
 
 export function isTensor(value: unknown): value is { data: ArrayLike<unknown>; shape: number[] } {
   return isPlainObject(value) && Array.isArray(value.shape) && isList(value.data);
-}
-
-export function isList(value: unknown): value is ArrayLike<unknown> & Iterable<unknown> {
-  return Array.isArray(value) || isTypedArray(value);
 }
 
 /** The same lists and tensors, with a function of each element that is not null. */

@@ -29,7 +29,7 @@ export function isSubtype(type: unknown, of: ArtifactType): type is ArtifactType
   return type === of || (typeof type === "function" && type.prototype instanceof of);
 }
 
-export async function readJsonFile(file: FileHandle): Promise<unknown> {
+async function readJsonFile(file: FileHandle): Promise<unknown> {
   const text = decodeText(await file.bytes(), "utf-8");
   if (text === undefined) {
     throw new ShardlineError(`Cannot read ${file}: it is not UTF-8. Save it as that`);

@@ -3,7 +3,7 @@
 import { ShardlineError } from "../../base/errors.ts";
 import { checkCount, checkOptionNames } from "../../base/options.ts";
 import { describeValue, displayPath } from "../../base/text.ts";
-import { checkCollection, Collection } from "../../dataflow/collection.ts";
+import { checkCollection } from "../../dataflow/collection.ts";
 import { planFlow } from "../../dataflow/plan.ts";
 import { asList, outletOf, SideInput } from "../../dataflow/side_input.ts";
 import { concludeFeatures } from "../../dataset/conclude.ts";
@@ -58,7 +58,7 @@ export function jobMethods(
 }
 
 function collectJob(given: unknown, { output, number }: JobSite): ComponentJob {
-  const isOne = given instanceof Collection || !isPlainObject(given);
+  const isOne = !isPlainObject(given);
   const sides = (isOne ? [["", given] as const] : Object.entries(given))
     .map(([name, collection]) =>
       [name, asList(checkCollection("collect", collection), "collect")] as const

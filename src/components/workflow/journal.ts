@@ -1,30 +1,17 @@
 import { ShardlineError } from "../../base/errors.ts";
-import { type Answers, encodeAnswer } from "../../dataflow/answers.ts";
+import { AnswerLog, type Answers } from "../../dataflow/answers.ts";
 import { decodeValue } from "../../values/value_reader.ts";
 
 /** Each question with its answer, or with none if that failed. */
 export type JournalEntries = [question: string, answer?: unknown][];
 
 /** The answers that a component's function has had on the driver, from which workers replay it. */
-export class Journal implements Answers {
-  readonly #answers = new Map<string, Promise<Uint8Array>>();
-
-  async ask<T>(question: string, compute: () => T | PromiseLike<T>): Promise<T> {
-    if (!this.#answers.has(question)) {
-      this.#answers.set(
-        question,
-        Promise.try(compute).then((value) => encodeAnswer(value, `the result of ${question}`)),
-      );
-    }
-    // The driver gets the same copy as the workers.
-    return decodeValue(await this.#answers.get(question)!);
-  }
-
+export class Journal extends AnswerLog {
   /** Waits for all answers but those that `leave` picks. */
   async entries(leave: (question: string) => boolean): Promise<JournalEntries> {
     const entries: JournalEntries = [];
     // An answer may lead to another question, and the loop sees that one too.
-    for (const [question, answer] of this.#answers) {
+    for (const [question, answer] of this.answers) {
       if (leave(question)) continue;
       entries.push(await answer.then((bytes) => [question, decodeValue(bytes)], () => [question]));
     }

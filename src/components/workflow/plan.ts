@@ -7,6 +7,7 @@ import { JOB_OPTIONS, type JobOptions, type Settings, settle } from "../../drive
 import { Reporter } from "../../driver/reporter.ts";
 import { toHandle } from "../../store/file_handle.ts";
 import { realLocation } from "../../store/file_paths.ts";
+import { withoutEndSlash } from "../../store/folders.ts";
 import { checkWritable, joinLocation } from "../../store/location.ts";
 import { findArtifact, type Stored } from "./artifact_folder.ts";
 import { type Basis, readCode, reasonToRun, type WorkflowCode } from "./basis.ts";
@@ -53,7 +54,7 @@ export class WorkflowPlan {
     this.workflow = workflow;
     this.path = path;
     this.code = code;
-    const root = toHandle(workflow.root).location.replace(/(?<=.)\/+$/, "");
+    const root = withoutEndSlash(toHandle(workflow.root).location);
     this.root = realLocation(root);
     this.folder = path === undefined ? this.root : dirname(path);
     this.unlisted = [root, this.root, ...path ? [path] : [], ...code.stamps.map(([file]) => file)];
