@@ -266,7 +266,11 @@ test("a cluster's worker, which has neither code nor data, serves all components
   const files = {
     "flow.ts": WHOLE.replace("const SCALE = 2;", 'import { SCALE } from "./scale.ts";')
       .replace("[validation,", "[validation, transformed.withOptions({ maxRejects: 1 }),"),
-    "scale.ts": "export const SCALE = 2;",
+    "scale.ts": 'export { SCALE } from "scales";',
+    "package.json": "{}",
+    "node_modules/scales/package.json":
+      '{ "name": "scales", "version": "1.0.0", "type": "module", "exports": "./index.js" }',
+    "node_modules/scales/index.js": "export const SCALE = 2;",
     "people.csv": PEOPLE,
   };
   const [local, remote] = [scratch(files), scratch(files)];

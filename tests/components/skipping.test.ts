@@ -337,3 +337,19 @@ test("--dry_run says what would run and why, and changes nothing", async () => {
     "c2 --> c3\n  c1 --> c3",
   );
 });
+
+test("a workflow's options may be Beam's words. Flags win over them, and a component's own over both", async () => {
+  const components =
+    'csvExampleGen({ inputBase: "a.csv" }), csvExampleGen({ inputBase: "a.csv" }).named("own").withOptions(["--runner=DirectRunner"])';
+  const folder = scratch({
+    "flow.ts": workflowSource(
+      "",
+      components,
+      'options: ["--runner=FlinkRunner", "--parallelism=2"]',
+    ),
+  });
+  const runners = async (...flags) =>
+    (await finishFlow(folder, ["--dry_run", ...flags])).stdout.match(/\b(local|flink|spark)\b/g);
+  expect(await runners()).toEqual(["flink", "local"]);
+  expect(await runners("--runner", "spark")).toEqual(["spark", "local"]);
+});
