@@ -160,6 +160,11 @@ export class Arena {
     return this.#wasm.count_byte(this.#base, length, byte);
   }
 
+  /** Where `byte` first occurs from `start` on, or `end` if it does not before that. */
+  findByte(start: number, end: number, byte: number): number {
+    return start < end ? start + this.#wasm.find_byte(this.#base + start, end - start, byte) : end;
+  }
+
   /** Where the first JPEG marker other than a restart is, or `length` if there is none. */
   findJpegMarker(length: number): number {
     return this.#wasm.find_jpeg_marker(this.#base, length);

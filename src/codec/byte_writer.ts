@@ -10,11 +10,20 @@ export function varintSize(value: number): number {
   return value < 0x80 ? 1 : value < 0x4000 ? 2 : value < 0x200000 ? 3 : value < 0x10000000 ? 4 : 5;
 }
 
+/** Bytes that are also all of a file. */
+export interface Excerpt {
+  at: number;
+  length: number;
+  location: string;
+}
+
 /** Appends to an arena. Only the methods that say so make room for themselves. */
 export class ByteWriter {
   at = 0;
   bytes: Buffer;
   view: DataView;
+  /** The parts of the record at hand that may be read again rather than kept, in order. */
+  readonly excerpts: Excerpt[] = [];
   readonly #arena: Arena;
   readonly #limit: number;
   #recordStart = 0;
@@ -31,6 +40,7 @@ export class ByteWriter {
 
   startRecord(): void {
     this.#recordStart = this.at;
+    if (this.excerpts.length > 0) this.excerpts.length = 0;
     this.#look();
   }
 
@@ -103,6 +113,7 @@ export class ByteWriter {
     this.reserve(distance);
     this.bytes.copyWithin(start + distance, start, this.at);
     this.at += distance;
+    for (const excerpt of this.excerpts) if (excerpt.at >= start) excerpt.at += distance;
   }
 }
 

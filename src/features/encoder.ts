@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { ShardlineError } from "../base/errors.ts";
+import { propertyTaker } from "../base/objects.ts";
 import { displayPath, formatCount, GiB, MiB, quote, quoteAll } from "../base/text.ts";
 import { type ByteWriter, tooLarge, varintSize } from "../codec/byte_writer.ts";
 import { readExactly } from "../store/bytes.ts";
@@ -85,19 +86,21 @@ export class Encoder {
     const parts = Object.values(fields);
     const targets = parts.map((spec, i) => this.#compile(spec, fullNames[i]!, levels));
     const mayLack = parts.map((spec) => specs.isNullable(spec) || specs.isOptional(spec));
+    const [take, values] = [propertyTaker(names), names.map((): unknown => undefined)];
     return (value) => {
       if (typeof value !== "object" || value === null || Array.isArray(value)) {
         throw blame(path, mismatch(`an object with ${quoteAll(names)}`, value));
       }
-      const object = value as Record<string, unknown>;
       let position = 0;
-      for (const name in object) {
+      for (const name in value) {
         if (name !== names[position++] && !Object.hasOwn(fields, name)) {
           throw new FeatureError(path, `${quote(name)} is not one of ${quoteAll(names)}`);
         }
       }
+      take(value, values);
       for (let i = 0; i < names.length; i++) {
-        const part = object[names[i]!];
+        const part = values[i];
+        values[i] = undefined;
         const target = targets[i]!;
         if (part === undefined && !mayLack[i]) {
           throw new FeatureError(fullNames[i]!, "the value is missing");

@@ -6,6 +6,15 @@ export interface Slot {
   value: unknown;
 }
 
+/** A header in words of four bytes. The last word ends where the header does. */
+interface Header {
+  size: number;
+  words: Int32Array;
+}
+
+/** The headers of entries with fewer bytes than this are made once and then copied. */
+const SHORT_BYTES = 128;
+
 /** Writes one entry of the example's map: a key, four lengths, and a list. */
 export class EntryWriter {
   /** The name that users know the entry by. */
@@ -17,6 +26,8 @@ export class EntryWriter {
   readonly #optional: boolean;
   /** The next header is most likely as long as the last. */
   #headerSize = 0;
+  /** By the size of the contents. */
+  readonly #headers: (Header | undefined)[] = Array.from({ length: SHORT_BYTES });
 
   constructor(
     { feature, key, optional = false }: { feature: string; key: string; optional?: boolean },
@@ -32,7 +43,6 @@ export class EntryWriter {
   }
 
   write(out: ByteWriter): void {
-    const { key } = this;
     const { value } = this.#slot;
     if (this.#optional && (value === null || value === undefined)) return;
     const start = out.at;
@@ -40,6 +50,18 @@ export class EntryWriter {
     const contentsAt = out.at += this.#headerSize;
     this.#leaf.write(out, value);
 
+    const contents = out.at - contentsAt;
+    const header = contents < SHORT_BYTES ? this.#headers[contents] : undefined;
+    if (header?.size !== contentsAt - start) return this.#writeHeader(out, start, contentsAt);
+    const { view } = out;
+    const { words } = header;
+    const last = words.length - 1;
+    for (let i = 0; i < last; i++) view.setInt32(start + 4 * i, words[i]!, true);
+    view.setInt32(contentsAt - 4, words[last]!, true);
+  }
+
+  #writeHeader(out: ByteWriter, start: number, contentsAt: number): void {
+    const { key } = this;
     const contents = out.at - contentsAt;
     const packed = this.#packed && contents > 0;
     const list = packed ? sizeWithTag(contents) : contents;
@@ -60,7 +82,14 @@ export class EntryWriter {
     writeTag(out, this.#leaf.list, list);
     if (packed) writeTag(out, FIELD_1, contents);
     out.at = end;
+    if (contents < SHORT_BYTES) this.#headers[contents] ??= headerIn(out, start, this.#headerSize);
   }
+}
+
+function headerIn({ view }: ByteWriter, start: number, size: number): Header {
+  const wordAt = (_: unknown, i: number): number =>
+    view.getInt32(start + Math.min(4 * i, size - 4), true);
+  return { size, words: Int32Array.from({ length: Math.ceil(size / 4) }, wordAt) };
 }
 
 function sizeWithTag(length: number): number {

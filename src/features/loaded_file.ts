@@ -1,5 +1,12 @@
 import { messageOf, ShardlineError } from "../base/errors.ts";
-import { FileHandle, type FileLike } from "../store/file_handle.ts";
+import { KiB } from "../base/text.ts";
+import type { ByteWriter } from "../codec/byte_writer.ts";
+import { FileHandle, type FileLike, wasListed } from "../store/file_handle.ts";
+import { isDistant } from "../store/location.ts";
+import { writeBytes } from "./wire.ts";
+
+/** Opening a smaller file a second time costs more than keeping a copy of it. */
+const LEAST_REREAD = 32 * KiB;
 
 export function namesFile(value: unknown): value is FileLike {
   return value instanceof FileHandle || typeof value === "string" || value instanceof URL;
@@ -21,6 +28,18 @@ export class LoadedFile {
       return use(this.#bytes);
     } catch (error) {
       throw new ShardlineError(`${this.#file}: ${messageOf(error)}`);
+    }
+  }
+
+  /** Writes what `convert` makes of the bytes as one byte string. It may return them as they are. */
+  write(out: ByteWriter, convert: (bytes: Uint8Array) => Uint8Array): void {
+    const bytes = this.through(convert);
+    writeBytes(out, bytes);
+    const [{ length }, { location }] = [bytes, this.#file];
+    // Any other file may be one that the user's code soon overwrites, or that only this machine has.
+    const stays = wasListed(this.#file) && !isDistant(location);
+    if (stays && bytes === this.#bytes && length >= LEAST_REREAD) {
+      out.excerpts.push({ at: out.at - length, length, location });
     }
   }
 }

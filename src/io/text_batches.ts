@@ -1,5 +1,6 @@
 import { Buffer, isUtf8 } from "node:buffer";
 import { KiB } from "../base/text.ts";
+import { Arena } from "../codec/arena.ts";
 import { asBuffer } from "../formats/byte_reader.ts";
 import { decodeWestern } from "./code_page.ts";
 import { lineTooLong, MAX_LINE_BYTES, type TextFile } from "./text_file.ts";
@@ -10,6 +11,9 @@ import { lineTooLong, MAX_LINE_BYTES, type TextFile } from "./text_file.ts";
  */
 const STRETCH_BYTES = 2 * KiB;
 
+/** Under Deno, this is several times faster than a Buffer's `toString`. */
+const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
+
 /** Decodes a file's chunks into batches of strings. Each string ends where a line does. */
 export async function* textBatches(
   text: TextFile,
@@ -17,8 +21,11 @@ export async function* textBatches(
   chunks = text.chunks(),
   note: (message: string) => void = () => {},
 ): AsyncGenerator<Iterable<string>> {
-  const decode = (lines: Buffer): Iterable<string> =>
-    decodeLines(lines, newline, (line) => decodeWestern(line, text, note));
+  const decodeOther = (line: Uint8Array): string => decodeWestern(line, text, note);
+  function* decodeOne(parts: Uint8Array[]): Generator<string> {
+    const line = Buffer.concat(parts);
+    yield isUtf8(line) ? utf8.decode(line) : decodeOther(line);
+  }
   let unfinished: Uint8Array[] = [];
   let unfinishedBytes = 0;
   for await (const chunk of chunks) {
@@ -27,29 +34,40 @@ export async function* textBatches(
     if (unfinishedBytes + (firstEnd || bytes.length) > MAX_LINE_BYTES) throw lineTooLong();
     const lastEnd = firstEnd && bytes.lastIndexOf(newline) + 1;
     if (firstEnd > 0) {
-      yield decode(Buffer.concat([...unfinished, bytes.subarray(0, firstEnd)]));
-      yield decode(bytes.subarray(firstEnd, lastEnd));
+      yield decodeOne([...unfinished, bytes.subarray(0, firstEnd)]);
+      yield decodeLines(bytes.subarray(firstEnd, lastEnd), newline, decodeOther);
       [unfinished, unfinishedBytes] = [[], 0];
     }
     unfinished.push(new Uint8Array(bytes.subarray(lastEnd)));
     unfinishedBytes += bytes.length - lastEnd;
   }
-  if (unfinishedBytes > 0) yield decode(Buffer.concat(unfinished));
+  if (unfinishedBytes > 0) yield decodeOne(unfinished);
 }
 
 function* decodeLines(
-  lines: Buffer,
+  lines: Uint8Array,
   newline: number,
   decodeOther: (line: Uint8Array) => string,
 ): Generator<string> {
   // Going line by line through bad text lets the reader count up to the line to blame.
   const valid = isUtf8(lines);
-  // Under Deno, this searches twice as fast as a Buffer.
-  const plain = new Uint8Array(lines.buffer, lines.byteOffset, lines.length);
-  for (let start = 0; start < lines.length;) {
-    const end = plain.indexOf(newline, start + (valid ? STRETCH_BYTES : 0)) + 1 || lines.length;
-    if (valid || isUtf8(lines.subarray(start, end))) yield lines.toString("utf8", start, end);
-    else yield decodeOther(plain.subarray(start, end));
+  let start = 0;
+  for (const end of stretchEnds(lines, newline, valid ? STRETCH_BYTES : 0)) {
+    const stretch = new Uint8Array(lines.buffer, lines.byteOffset + start, end - start);
+    yield valid || isUtf8(stretch) ? utf8.decode(stretch) : decodeOther(stretch);
     start = end;
   }
+}
+
+/** Searches in WASM, whose vectors are ten times faster than V8's `indexOf`. */
+function stretchEnds(lines: Uint8Array, newline: number, least: number): number[] {
+  const arena = Arena.take();
+  arena.put(0, lines);
+  const ends = [];
+  for (let end = 0; end < lines.length;) {
+    end = Math.min(arena.findByte(end + least, lines.length, newline) + 1, lines.length);
+    ends.push(end);
+  }
+  arena.release();
+  return ends;
 }

@@ -6,6 +6,7 @@ import {
   hashView,
   KEY_AT,
   KEY_LENGTH_AT,
+  LACKING_AT,
   viewOf,
 } from "./entry.ts";
 import {
@@ -86,6 +87,11 @@ export class Cursor {
       more = typeof moved === "boolean" ? moved : await moved;
     }
     return more ? cursor : undefined;
+  }
+
+  /** How much longer the frame is in a shard, because it is hollow in the run. */
+  get lacking(): number {
+    return this.view.getUint32(this.at + LACKING_AT, true);
   }
 
   /** Moves to the next entry, and says whether there is one. */

@@ -1,8 +1,9 @@
 // An index entry describes one record. `wasm/src/sort.rs` relies on this layout too.
 //
-//   0  hash of the key, 16 bytes, big-endian    24  position in that input, float64
-//  16  length of the record's frame, uint32     32  length of the key, uint32
-//  20  number of the input, uint32              36  the key
+//   0  hash of the key, 16 bytes, big-endian    32  length of the key, uint32
+//  16  length of the record's frame, uint32     36  bytes that a hollow frame lacks, uint32
+//  20  number of the input, uint32              40  the key
+//  24  position in that input, float64
 
 import { Buffer } from "node:buffer";
 
@@ -11,7 +12,8 @@ export const FRAME_LENGTH_AT = 16;
 export const INPUT_AT = 20;
 export const POSITION_AT = 24;
 export const KEY_LENGTH_AT = 32;
-export const KEY_AT = 36;
+export const LACKING_AT = 36;
+export const KEY_AT = 40;
 
 /** Where a record came from, in numbers that its source can put into words. */
 export interface Origin {

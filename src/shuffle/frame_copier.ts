@@ -8,6 +8,8 @@ import { damagedWork } from "./run.ts";
 import { readRunFile, type RunFile } from "./run_file.ts";
 
 const MOST_PICKS = 65536;
+/** What a window of hollow frames may lack, so that its task still reports now and then. */
+const MOST_LACKING = 32 * MiB;
 /** A window larger than this much a run saves no time and leaves the processor's cache. */
 const READ_BYTES = 64 * KiB;
 /** The same, where each read waits for a network. */
@@ -41,6 +43,7 @@ export class FrameCopier {
   #stretches: Stretch[] = [];
   #count = 0;
   #bytes = 0;
+  #lacking = 0;
 
   constructor(arena: Arena, input: CopyInput, write: (frames: Uint8Array) => Promise<void>) {
     this.#arena = arena;
@@ -57,7 +60,8 @@ export class FrameCopier {
   /** Adds the cursor's entry. One that was passed over in its run costs another read. */
   add(cursor: Cursor): Promise<void> | undefined {
     const length = cursor.frameLength;
-    const full = this.#bytes + length > this.#windowBytes || this.#count === MOST_PICKS;
+    const full = this.#bytes + length > this.#windowBytes || this.#count === MOST_PICKS ||
+      this.#lacking > MOST_LACKING;
     if (full && this.#count > 0) return this.flush().then(() => this.add(cursor));
     let number = this.#stretchOfRun[cursor.rank]!;
     const stretch = number < 0 ? undefined : this.#stretches[number]!;
@@ -69,6 +73,7 @@ export class FrameCopier {
     this.#picks[2 * this.#count] = number;
     this.#picks[2 * this.#count++ + 1] = length;
     this.#bytes += length;
+    this.#lacking += cursor.lacking;
   }
 
   async flush(): Promise<void> {
@@ -99,6 +104,6 @@ export class FrameCopier {
     await this.#write(arena.window(outAt, filled));
     this.#stretchOfRun.fill(-1);
     this.#stretches = [];
-    this.#count = this.#bytes = 0;
+    this.#count = this.#bytes = this.#lacking = 0;
   }
 }

@@ -6,10 +6,10 @@ import { Cursor } from "./cursor.ts";
 import { compareHashes, type HashRange } from "./entry.ts";
 import { BLOCK_BYTES, type Run, type RunFolder } from "./run.ts";
 
-/** What is held of each run's index: one full block. */
+/** What is held of each run's index, at the least: one full block. */
 const READ_BYTES = BLOCK_BYTES + FRAME_OVERHEAD;
-/** Where each read waits for a network, the runs share this much, if that gives each more. */
-const DISTANT_READ_BYTES = 16 * MiB;
+/** The runs share this much, if that gives each more. The second is for reads over a network. */
+const [SHARED_BYTES, DISTANT_SHARED_BYTES] = [2 * MiB, 16 * MiB];
 
 /** The memory of the last merge's cursors, kept for the next. */
 let spare: Uint8Array | undefined;
@@ -53,9 +53,8 @@ export async function mergeEntries(
   const relevant = runs.filter((run) => overlaps(run, range));
   if (relevant.length === 0) return;
   const near = folder.locate(relevant[0]!.name);
-  const each = isDistant(near)
-    ? Math.max(READ_BYTES, Math.min(MiB, Math.floor(DISTANT_READ_BYTES / relevant.length)))
-    : READ_BYTES;
+  const shared = isDistant(near) ? DISTANT_SHARED_BYTES : SHARED_BYTES;
+  const each = Math.max(READ_BYTES, Math.floor(shared / Math.max(16, relevant.length)));
   const needed = relevant.length * each;
   const memory = spare && spare.length >= needed ? spare : new Uint8Array(needed);
   spare = undefined;

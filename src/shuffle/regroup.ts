@@ -20,11 +20,13 @@ export interface Regrouping {
   bytes: number;
 }
 
-export function totals(runs: readonly Run[]): { count: number; bytes: number } {
-  return runs.reduce(
-    (sum, run) => ({ count: sum.count + run.count, bytes: sum.bytes + run.bytes }),
-    { count: 0, bytes: 0 },
-  );
+export function totals(runs: readonly Run[]): { count: number; bytes: number; lacking: number } {
+  const sum = (of: (run: Run) => number): number => runs.reduce((sum, run) => sum + of(run), 0);
+  return {
+    count: sum((run) => run.count),
+    bytes: sum((run) => run.bytes),
+    lacking: sum((run) => run.lacking ?? 0),
+  };
 }
 
 /** Gives nothing if the runs are few enough. Otherwise the results, in order, replace them. */
@@ -43,6 +45,7 @@ export function planRegrouping(runs: readonly Run[], bufferBytes: number): Regro
 }
 
 export async function regroup(input: CopyInput, target: RunTarget): Promise<Run> {
+  let lacking = 0;
   const run = await Arena.borrow((arena) =>
     writeRun(target, async (sink) => {
       const copier = new FrameCopier(arena, input, sink.values);
@@ -54,8 +57,10 @@ export async function regroup(input: CopyInput, target: RunTarget): Promise<Run>
       };
       await mergeEntries(input, function add(cursor): Promise<void> | undefined {
         const entry = entryBytes(cursor.view, cursor.at);
-        if (bytes + entry.length > block.length) {
-          if (count > 0) return endBlock().then(() => add(cursor));
+        const fits = bytes + entry.length <= block.length;
+        if (!fits && count > 0) return endBlock().then(() => add(cursor));
+        lacking += cursor.lacking;
+        if (!fits) {
           // A very long key gets a block of its own.
           return sink.block(entry, 1, cursor.frameLength).then(() => copier.add(cursor));
         }
@@ -69,5 +74,5 @@ export async function regroup(input: CopyInput, target: RunTarget): Promise<Run>
       await copier.flush();
     }, { sampled: input.runs[0]?.samples !== undefined })
   );
-  return { ...run, ...input.range };
+  return { ...run, lacking, ...input.range };
 }

@@ -21,6 +21,8 @@ export interface Run {
   count: number;
   /** The size of the values. */
   bytes: number;
+  /** What its hollow frames lack. */
+  lacking?: number;
   fencesAt: number;
   fencesBytes: number;
   /** Bounds on its hashes, so that most readers can pass over a regrouped run. */

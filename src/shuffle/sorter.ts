@@ -8,9 +8,11 @@ import {
   INPUT_AT,
   KEY_AT,
   KEY_LENGTH_AT,
+  LACKING_AT,
   POSITION_AT,
   putNumber,
 } from "./entry.ts";
+import { hollowOut } from "./hollow.ts";
 import { BLOCK_BYTES, type Run, type RunSink, type RunTarget, writeRun } from "./run.ts";
 
 const SLOT_BYTES = 8;
@@ -38,6 +40,7 @@ export class Sorter {
   readonly #bufferBytes: number;
   readonly #runs: Run[] = [];
   #count = 0;
+  #lacking = 0;
   /** Where the last whole record ends. */
   #entryAt = 0;
   #frameAt = 0;
@@ -71,6 +74,9 @@ export class Sorter {
     const { out } = this;
     out.reserve(FRAME_OVERHEAD - FRAME_HEADER);
     out.at += FRAME_OVERHEAD - FRAME_HEADER;
+    const lacking = out.excerpts.length > 0 ? hollowOut(this.#arena, out, this.#frameAt) : 0;
+    this.#lacking += lacking;
+    out.view.setUint32(this.#entryAt + LACKING_AT, lacking, true);
     out.view.setUint32(this.#entryAt + FRAME_LENGTH_AT, out.at - this.#frameAt, true);
     this.#entryAt = out.at;
     return out.at + SLOT_BYTES * ++this.#count >= this.#bufferBytes ? this.#spill() : undefined;
@@ -120,7 +126,11 @@ export class Sorter {
       await drain("frames", WINDOW_BYTES, sink);
       await drain("entries", BLOCK_BYTES, sink);
     }, { sampled: !salt });
-    this.#runs.push(run);
-    this.out.at = this.#entryAt = this.#count = 0;
+    this.#runs.push({ ...run, lacking: this.#lacking });
+    this.out.at =
+      this.#entryAt =
+      this.#count =
+      this.#lacking =
+        0;
   }
 }

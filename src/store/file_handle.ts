@@ -92,6 +92,19 @@ export class FileHandle {
   }
 }
 
+const listed = new WeakSet<FileHandle>();
+
+/** A handle on a file that a source has listed, which must stay as it is until the job ends. */
+export function listedHandle(location: string): FileHandle {
+  const handle = new FileHandle(location);
+  listed.add(handle);
+  return handle;
+}
+
+export function wasListed(handle: FileHandle): boolean {
+  return listed.has(handle);
+}
+
 export function isFileLike(value: unknown): value is FileLike {
   return value instanceof FileHandle || value instanceof URL ||
     (typeof value === "string" && value !== "");

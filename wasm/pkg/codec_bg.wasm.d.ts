@@ -8,6 +8,7 @@ export const decode_image: (a: number, b: number, c: number) => number;
 export const deflate: () => number;
 export const encode_jpeg: (a: number, b: number, c: number, d: number, e: number) => number;
 export const encode_png: (a: number, b: number, c: number, d: number) => number;
+export const find_byte: (a: number, b: number, c: number) => number;
 export const find_jpeg_marker: (a: number, b: number) => number;
 export const gather_records: (a: number, b: number, c: number, d: number, e: number, f: number, g: number, h: number) => void;
 export const image_input: (a: number) => number;

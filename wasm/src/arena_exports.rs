@@ -105,6 +105,12 @@ pub unsafe fn count_byte(text: *const u8, length: usize, byte: u8) -> usize {
 
 /// Gives `length` if there is none.
 #[wasm_bindgen]
+pub unsafe fn find_byte(text: *const u8, length: usize, byte: u8) -> usize {
+    memchr::memchr(byte, unsafe { from_raw_parts(text, length) }).unwrap_or(length)
+}
+
+/// Gives `length` if there is none.
+#[wasm_bindgen]
 pub unsafe fn find_jpeg_marker(bytes: *const u8, length: usize) -> usize {
     jpeg_marker::find(unsafe { from_raw_parts(bytes, length) }).unwrap_or(length)
 }

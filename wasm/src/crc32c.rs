@@ -1,16 +1,28 @@
 //! CRC32C (Castagnoli). WebAssembly has no CRC instruction, so long inputs are first folded down
 //! with 16-byte XORs, and tables finish the rest.
 
+use std::cell::RefCell;
+
+use wide::u8x16;
+
 const POLYNOMIAL: u32 = 0x82f6_3b78;
 
 /// x^209 + x^144 + x^54 + x^39 + x^14 + 1 is a multiple of the polynomial, also when x stands for
-/// a 16-byte word. So a word can be dropped after XORing it into the words this far behind it.
+/// a byte or for 16. So such a unit can be dropped after XORing it into the units this far behind.
 const LAGS: [usize; 5] = [65, 155, 170, 195, 209];
 const SPAN: usize = 209;
-/// Words folded between two moves of the history. With it, the window fits the L1 cache.
-const BLOCK: usize = 1024;
-/// Tables must always finish `SPAN` words, so folding pays only well above that.
-const FOLD_FROM: usize = 2 * SPAN * 16;
+/// The most that a fold looks back, and the most that it leaves.
+const REACH: usize = 16 * (SPAN + 1);
+/// Bytes folded between two moves of the history. With it, the window fits the L1 cache.
+const BLOCK: usize = 16 * 1024;
+
+/// The latest dropped bytes up to `REACH`, then those of the block at hand, then room for zeros.
+type Window = [u8; REACH + BLOCK + REACH];
+
+thread_local! {
+    /// Kept, because clearing one for each record would take longer than the record.
+    static WINDOW: RefCell<Window> = const { RefCell::new([0; REACH + BLOCK + REACH]) };
+}
 
 static TABLES: [[u32; 256]; 16] = tables();
 
@@ -33,67 +45,86 @@ const fn tables() -> [[u32; 256]; 16] {
 }
 
 pub fn crc32c(data: &[u8]) -> u32 {
-    if data.len() < FOLD_FROM {
+    if data.len() < 2 * SPAN {
         return !by_tables(!0, data);
     }
-    let (words, tail) = data.as_chunks::<16>();
-    !by_tables(by_folding(words), tail)
+    WINDOW.with_borrow_mut(|window| {
+        let mut last = [0; SPAN + 15];
+        if data.len() < 3 * REACH {
+            return !by_tables(0, fold::<1>(!0, data, window, &mut last));
+        }
+        // Wide units are faster, since no load straddles two recent stores, but they leave more.
+        let mut rest = [0; REACH];
+        let rest = fold::<16>(!0, data, window, &mut rest);
+        !by_tables(0, fold::<1>(0, rest, window, &mut last))
+    })
 }
 
-fn by_tables(mut state: u32, data: &[u8]) -> u32 {
+#[inline(always)]
+fn by_tables(state: u32, data: &[u8]) -> u32 {
     let (words, tail) = data.as_chunks::<16>();
-    for word in words {
-        let head = state ^ u32::from_le_bytes([word[0], word[1], word[2], word[3]]);
-        // The twelve look-ups that do not wait for the previous word come first.
-        state = (4..16).fold(0, |sum, i| sum ^ TABLES[15 - i][word[i] as usize]);
-        for (i, byte) in head.to_le_bytes().into_iter().enumerate() {
-            state ^= TABLES[15 - i][byte as usize];
-        }
-    }
-    for &byte in tail {
+    let mut state = words.iter().fold(state, step);
+    let (quarters, bytes) = tail.as_chunks::<4>();
+    state = quarters.iter().fold(state, step);
+    for &byte in bytes {
         state = (state >> 8) ^ TABLES[0][(state as u8 ^ byte) as usize];
     }
     state
 }
 
-fn by_folding(words: &[[u8; 16]]) -> u32 {
-    let (dropped, kept) = words.split_at(words.len() - SPAN);
-    // `window[..SPAN]` holds the latest dropped words.
-    let mut window = [[0u8; 16]; SPAN + BLOCK];
-    // Only the first word reads this slot, which gives it the CRC's initial state of all ones.
-    window[0][..4].fill(0xff);
+#[inline(always)]
+fn step<const N: usize>(state: u32, word: &[u8; N]) -> u32 {
+    let head = state ^ u32::from_le_bytes([word[0], word[1], word[2], word[3]]);
+    // The look-ups that do not wait for the previous word come first.
+    let mut state = (4..N).fold(0, |sum, i| sum ^ TABLES[N - 1 - i][word[i] as usize]);
+    for (i, byte) in head.to_le_bytes().into_iter().enumerate() {
+        state ^= TABLES[N - 1 - i][byte as usize];
+    }
+    state
+}
+
+/// Gives a short message whose CRC from a state of zero is that of `data` from `state`.
+fn fold<'a, const UNIT: usize>(
+    state: u32,
+    data: &[u8],
+    window: &mut Window,
+    rest: &'a mut [u8],
+) -> &'a [u8] {
+    let span = SPAN * UNIT;
+    let (dropped, kept) = data.split_at((data.len() - span) & !15);
+    window[REACH - span..REACH].fill(0);
+    // Only the first four bytes read this place, which gives them the state.
+    window[REACH - span..][..4].copy_from_slice(&state.to_le_bytes());
+    let mut filled = 0;
     for block in dropped.chunks(BLOCK) {
-        for (i, word) in block.iter().enumerate().take(BLOCK) {
-            window[SPAN + i] = fold(*word, &window, i);
+        if filled > 0 {
+            window.copy_within(REACH + BLOCK - span..REACH + BLOCK, REACH - span);
         }
-        window.copy_within(block.len()..block.len() + SPAN, 0);
+        for (i, word) in block.as_chunks().0.iter().enumerate().take(BLOCK / 16) {
+            let folded = with_history::<UNIT>(word, window, 16 * i);
+            window[REACH + 16 * i..][..16].copy_from_slice(&folded);
+        }
+        filled = block.len();
     }
-    window[SPAN..2 * SPAN].fill([0; 16]);
-    let rest: [[u8; 16]; SPAN] = std::array::from_fn(|i| fold(kept[i], &window, i));
-    by_tables(0, rest.as_flattened())
+    window[REACH + filled..][..span + 15].fill(0);
+    let rest = &mut rest[..kept.len()];
+    rest.copy_from_slice(kept);
+    let (words, tail) = rest.as_chunks_mut();
+    for (i, word) in words.iter_mut().enumerate() {
+        *word = with_history::<UNIT>(word, window, filled + 16 * i);
+    }
+    let history = with_history::<UNIT>(&[0; 16], window, filled + 16 * words.len());
+    for (byte, earlier) in tail.iter_mut().zip(history) {
+        *byte ^= earlier;
+    }
+    rest
 }
 
 #[inline(always)]
-fn fold(word: [u8; 16], window: &[[u8; 16]; SPAN + BLOCK], i: usize) -> [u8; 16] {
+fn with_history<const UNIT: usize>(word: &[u8; 16], window: &Window, at: usize) -> [u8; 16] {
+    let history: &[u8; REACH] = window[at..].first_chunk().unwrap();
     LAGS.iter()
-        .fold(word, |sum, lag| xor(sum, window[SPAN + i - lag]))
-}
-
-#[inline(always)]
-fn xor(a: [u8; 16], b: [u8; 16]) -> [u8; 16] {
-    #[cfg(target_arch = "wasm32")]
-    {
-        use core::arch::wasm32::{v128, v128_xor};
-        use core::mem::transmute;
-        // SAFETY: both types are 16 bytes in which every bit pattern is valid.
-        unsafe {
-            let (a, b) = (
-                transmute::<[u8; 16], v128>(a),
-                transmute::<[u8; 16], v128>(b),
-            );
-            transmute::<v128, [u8; 16]>(v128_xor(a, b))
-        }
-    }
-    #[cfg(not(target_arch = "wasm32"))]
-    std::array::from_fn(|i| a[i] ^ b[i])
+        .map(|lag| u8x16::from_array(*history[REACH - lag * UNIT..].first_chunk().unwrap()))
+        .fold(u8x16::from_array(*word), |sum, earlier| sum ^ earlier)
+        .to_array()
 }

@@ -7,6 +7,7 @@ mod crc32c;
 mod image;
 mod jpeg_marker;
 mod scan;
+mod short_md5;
 mod sort;
 mod tfrecord;
 

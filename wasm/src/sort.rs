@@ -3,12 +3,12 @@
 
 use md5::{Digest, Md5};
 
-use crate::tfrecord;
+use crate::{short_md5, tfrecord};
 
 const HASH: usize = 16;
 const FRAME_LENGTH_AT: usize = 16;
 const KEY_LENGTH_AT: usize = 32;
-const KEY_AT: usize = 36;
+const KEY_AT: usize = 40;
 
 fn read_length(records: &[u8], at: usize) -> usize {
     u32::from_le_bytes(std::array::from_fn(|i| records[at..at + 4][i])) as usize
@@ -25,22 +25,47 @@ fn offset(slot: u64) -> usize {
     slot as u32 as usize
 }
 
+/// For up to four records.
+fn hash_keys(records: &mut [u8], salt: &[u8], slots: &[u64]) {
+    let mut blocks = [[0; 64]; 4];
+    let mut long = [None; 4];
+    for (lane, &slot) in slots.iter().enumerate() {
+        let key = &records[offset(slot) + KEY_AT..bounds(records, offset(slot)).0];
+        if salt.len() + key.len() <= short_md5::LONGEST {
+            blocks[lane] = short_md5::block_of(salt, key);
+        } else {
+            long[lane] = Some(
+                Md5::new_with_prefix(salt)
+                    .chain_update(key)
+                    .finalize()
+                    .into(),
+            );
+        }
+    }
+    let short = short_md5::digests(&blocks);
+    for (lane, &slot) in slots.iter().enumerate() {
+        records[offset(slot)..][..HASH].copy_from_slice(&long[lane].unwrap_or(short[lane]));
+    }
+}
+
 /// Hashes each key with MD5, seals each frame, and fills `order`. Ties keep their source order.
 /// Without a salt, the records hold their hashes already.
 pub fn sort(records: &mut [u8], salt: Option<&[u8]>, order: &mut [u64]) {
-    let salted = salt.map(Md5::new_with_prefix);
     let mut start = 0;
-    for slot in order.iter_mut() {
-        let (frame, end) = bounds(records, start);
-        if let Some(salted) = &salted {
-            let key = &records[start + KEY_AT..frame];
-            let hash = salted.clone().chain_update(key).finalize();
-            records[start..start + HASH].copy_from_slice(&hash);
+    for slots in order.chunks_mut(4) {
+        for slot in slots.iter_mut() {
+            let (frame, end) = bounds(records, start);
+            tfrecord::seal(&mut records[frame..end]);
+            *slot = start as u64;
+            start = end;
         }
-        tfrecord::seal(&mut records[frame..end]);
-        let prefix = u32::from_be_bytes(std::array::from_fn(|i| records[start..start + 4][i]));
-        *slot = (prefix as u64) << 32 | start as u64;
-        start = end;
+        if let Some(salt) = salt {
+            hash_keys(records, salt, slots);
+        }
+        for slot in slots {
+            let prefix = u32::from_be_bytes(*records[offset(*slot)..].first_chunk().unwrap());
+            *slot |= (prefix as u64) << 32;
+        }
     }
     order.sort_unstable();
     for tied in order.chunk_by_mut(|a, b| a >> 32 == b >> 32) {

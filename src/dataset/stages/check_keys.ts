@@ -46,8 +46,9 @@ export function checkKeysStage(
       const shared = [];
       for (const split of splits) {
         const runs = (await flow.stored<Run>(flow.planned(split), context)).written.flat();
-        if (totals(runs).count === 0) refuseEmpty(flow, split);
-        shared.push({ runs, ...totals(runs) });
+        const { count, bytes, lacking } = totals(runs);
+        if (count === 0) refuseEmpty(flow, split);
+        shared.push({ runs, count, bytes: bytes + lacking });
       }
       const tasks = shared.flatMap((sorted, split) => {
         const shards = Math.min(shardsFor(sorted, output), sorted.count);
@@ -69,7 +70,9 @@ export function checkKeysStage(
       const [repeats, isMarked] = [repeatFinder(), marker(sorted, output)];
       const marks: MarkedRange["marks"] = [];
       let [count, bytes, duplicates] = [0, 0, 0];
-      await mergeEntries(input, ({ view, at, frameLength }) => {
+      await mergeEntries(input, (cursor) => {
+        const { view, at } = cursor;
+        const frameLength = cursor.frameLength + cursor.lacking;
         if (repeats(view, at)) {
           duplicates++;
           if (output.ignoreDuplicates) return;

@@ -5,6 +5,7 @@ import { FRAME_OVERHEAD, payloadsOf } from "../../formats/tfrecord.ts";
 import { type AddOffset, writeOffsets } from "../../formats/tfrecord_offsets.ts";
 import { repeatFinder } from "../../shuffle/entry.ts";
 import { type CopyInput, FrameCopier } from "../../shuffle/frame_copier.ts";
+import { fillHollows } from "../../shuffle/hollow.ts";
 import { mergeEntries } from "../../shuffle/merge.ts";
 import { writeWith } from "../../store/bytes.ts";
 import type { OutputOptions } from "../output.ts";
@@ -100,17 +101,21 @@ function copyShard(
   attempt: Attempt<unknown>,
 ): Promise<number> {
   return Arena.borrow(async (arena) => {
-    const copier = new FrameCopier(arena, input, write);
+    const writeWhole: typeof write = input.runs.some((run) => run.lacking)
+      ? (frames) => Arena.borrow((window) => fillHollows(window, frames, write))
+      : write;
+    const copier = new FrameCopier(arena, input, writeWhole);
     let size = 0;
     let number = -skip;
     const isRepeat = repeats ? repeatFinder() : undefined;
     await mergeEntries(input, (cursor) => {
       if (isRepeat?.(cursor.view, cursor.at)) return;
       if (++number < 1 || number > take) return;
-      size += cursor.frameLength;
+      const frameLength = cursor.frameLength + cursor.lacking;
+      size += frameLength;
       attempt.count(1);
       attempt.progress(number / take);
-      const busy = addOffset?.(cursor.frameLength);
+      const busy = addOffset?.(frameLength);
       return busy ? busy.then(() => copier.add(cursor)) : copier.add(cursor);
     });
     if (number < take) throw new Error(`The runs hold ${number} of a shard's ${take} examples`);

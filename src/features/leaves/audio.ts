@@ -9,14 +9,14 @@ import { bytesLeaf, type Leaf, writeBytes } from "../wire.ts";
 import { tensorLeaf } from "./tensor.ts";
 
 function keptLeaf({ sampleRate }: AudioSpec): Leaf {
+  const checked = (bytes: Uint8Array): Uint8Array => {
+    if (bytes.length === 0) throw new ShardlineError("the audio file is empty");
+    if (isWav(bytes)) checkRate(bytes, sampleRate);
+    return bytes;
+  };
   return bytesLeaf((out, value) => {
-    const write = (bytes: Uint8Array): void => {
-      if (bytes.length === 0) throw new ShardlineError("the audio file is empty");
-      if (isWav(bytes)) checkRate(bytes, sampleRate);
-      writeBytes(out, bytes);
-    };
-    if (value instanceof LoadedFile) value.through(write);
-    else if (value instanceof Uint8Array) write(value);
+    if (value instanceof LoadedFile) value.write(out, checked);
+    else if (value instanceof Uint8Array) writeBytes(out, checked(value));
     else throw mismatch("a handle, a path or the bytes of an audio file", value);
   }, (bytes) => bytes.slice());
 }

@@ -91,7 +91,7 @@ export function imageLeaf(spec: ViewedImage): Leaf {
   }
 
   return bytesLeaf((out, value) => {
-    if (value instanceof LoadedFile) writeBytes(out, value.through(fromEncoded));
+    if (value instanceof LoadedFile) value.write(out, fromEncoded);
     else writeBytes(out, value instanceof Uint8Array ? fromEncoded(value) : fromPixels(value));
   }, (bytes) => {
     if (spec.encoded) return bytes.slice();

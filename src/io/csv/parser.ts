@@ -18,6 +18,11 @@ export class CsvParser implements RecordParser<string[]> {
   readonly #quoting: boolean;
   #text = "";
   #at = 0;
+  /** The next quote and the next delimiter, if they are not before `#at`. */
+  #quoteAt = -1;
+  #delimiterAt = -1;
+  /** How many cells the last plain row had. */
+  #width = 0;
   /** A row whose last cell is in quotes that the text so far has not closed. */
   #open: { cells: string[]; cell: string; line: number } | undefined;
 
@@ -34,14 +39,47 @@ export class CsvParser implements RecordParser<string[]> {
   feed(text: string): void {
     this.#text = text;
     this.#at = 0;
+    this.#quoteAt = this.#quoting ? -1 : text.length;
+    this.#delimiterAt = -1;
   }
 
   next(): string[] | undefined {
+    if (!this.#open) this.recordLine = this.line;
+    if (this.#at >= this.#text.length) return undefined;
+    return (this.#open ? undefined : this.#plainRow()) ?? this.#anyRow();
+  }
+
+  #find(code: number, from: number): number {
+    const found = this.#text.indexOf(String.fromCharCode(code), from);
+    return found < 0 ? this.#text.length : found;
+  }
+
+  /** The short way, for a line that has no quote and is not empty. */
+  #plainRow(): string[] | undefined {
+    const text = this.#text;
+    let at = this.#at;
+    const lineEnd = this.#find(this.#newline, at);
+    if (this.#quoteAt < at) this.#quoteAt = this.#find(QUOTE, at);
+    if (this.#quoteAt < lineEnd || lineEnd - at < 2) return undefined;
+    const cells = new Array<string>(this.#width);
+    let count = 0;
+    let end = this.#delimiterAt < at ? this.#find(this.#delimiter, at) : this.#delimiterAt;
+    for (; end < lineEnd; end = this.#find(this.#delimiter, at = end + 1)) {
+      cells[count++] = text.slice(at, end);
+    }
+    const hasCr = lineEnd > at && text.charCodeAt(lineEnd - 1) === CR;
+    cells[count++] = text.slice(at, hasCr ? lineEnd - 1 : lineEnd);
+    if (count !== this.#width) cells.length = this.#width = count;
+    this.#delimiterAt = end;
+    this.#at = lineEnd + 1;
+    this.line++;
+    return cells;
+  }
+
+  #anyRow(): string[] | undefined {
     const text = this.#text;
     const [delimiter, newline] = [this.#delimiter, this.#newline];
     const cells = this.#open?.cells ?? [];
-    if (!this.#open) this.recordLine = this.line;
-    if (this.#at >= text.length) return undefined;
     while (true) {
       const start = this.#at;
       let at = start;

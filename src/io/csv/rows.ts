@@ -1,3 +1,4 @@
+import { objectMaker } from "../../base/objects.ts";
 import { plural, quote } from "../../base/text.ts";
 import { type CsvDialect, isBlankRow } from "./layout.ts";
 import { CsvParser } from "./parser.ts";
@@ -32,14 +33,13 @@ export class RowParser implements RecordParser<Row> {
   readonly #cells: CsvParser;
   readonly #columns: CsvColumns;
   readonly #tabs: boolean;
-  /** Copying it gives every row one shape, and makes a column named `__proto__` an own property. */
-  readonly #blank: Row;
+  readonly #rowOf: (cells: readonly unknown[]) => Row;
 
   constructor(firstLine: number, dialect: CsvDialect, columns: CsvColumns) {
     this.#cells = new CsvParser(firstLine, dialect);
     this.#columns = columns;
     this.#tabs = dialect.delimiter === 0x09;
-    this.#blank = Object.fromEntries(columns.names.map((name) => [name, ""]));
+    this.#rowOf = objectMaker(columns.names, columns.places);
   }
 
   get line(): number {
@@ -55,8 +55,7 @@ export class RowParser implements RecordParser<Row> {
   }
 
   next(): Row | undefined {
-    const { names, places, readers, width, widest, spaced, lastHeaderLine, model, note } =
-      this.#columns;
+    const { readers, width, widest, spaced, lastHeaderLine, model, note } = this.#columns;
     for (let cells; (cells = this.#cells.next());) {
       if (this.recordLine <= lastHeaderLine) continue;
       // Spreadsheets save an empty row as bare delimiters, and pad rows with empty cells.
@@ -76,8 +75,7 @@ export class RowParser implements RecordParser<Row> {
         this.#tabs && this.line > this.recordLine + 1 && cells.some((cell) => cell.includes("\t"))
       ) note(SWALLOWED);
       if (spaced) cells = cells.map((cell, i) => i > 0 && cell[0] === " " ? cell.slice(1) : cell);
-      const row = { ...this.#blank };
-      for (let i = 0; i < names.length; i++) row[names[i]!] = cells[places[i]!]!;
+      const row = this.#rowOf(cells);
       return readers ? this.#typed(row, readers) : row;
     }
   }
