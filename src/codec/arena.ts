@@ -21,6 +21,20 @@ export interface FrameCheck {
   damage: "length" | "payload" | undefined;
 }
 
+/** The text must end with a line break, and be followed by this many bytes of any kind. */
+export const JSON_SLACK = 16;
+
+/** Text at the start of an arena, and the places for what `liftJsonStrings` makes of a line. */
+export interface JsonRoom {
+  /** Of the text with its slack, and of the next two places. */
+  size: number;
+  skeleton: number;
+  strings: number;
+  /** Where each of at most `most` strings ends among them, in 32 bits. */
+  ends: number;
+  most: number;
+}
+
 /** The largest first. */
 const idle: Arena[] = [];
 
@@ -168,6 +182,27 @@ export class Arena {
   /** Where the first JPEG marker other than a restart is, or `length` if there is none. */
   findJpegMarker(length: number): number {
     return this.#wasm.find_jpeg_marker(this.#base, length);
+  }
+
+  /** Takes the long strings out of the line at `start`. With a `count` of 0 there is no skeleton. */
+  liftJsonStrings(
+    start: number,
+    newline: number,
+    { size, skeleton, strings, ends, most }: JsonRoom,
+  ): { end: number; skeletonBytes: number; count: number } {
+    const base = this.#base;
+    this.#wasm.lift_json_strings(
+      base + start,
+      size - start,
+      newline,
+      base + skeleton,
+      base + strings,
+      base + ends,
+      most,
+      this.#resultsAt,
+    );
+    const results = this.#results;
+    return { end: start + results[0]!, skeletonBytes: results[1]!, count: results[2]! };
   }
 
   /** Follows CSV quoting over the first `length` bytes. `rowStart` is 0 if no row ends in them. */

@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import { ShardlineError } from "../base/errors.ts";
 import { formatBytes, MiB } from "../base/text.ts";
 import type { Arena } from "./arena.ts";
+import { knownBytesOf } from "./known_text.ts";
 
 /** Below this many characters or bytes, a loop beats a call into the runtime. */
 const [SHORT_TEXT, SHORT_BYTES] = [48, 16];
@@ -101,6 +102,8 @@ export class ByteWriter {
         return;
       }
     }
+    const known = knownBytesOf(text);
+    if (known) return this.copy(known);
     checkWellFormed(text);
     this.at = at + bytes.write(text, at, most);
   }

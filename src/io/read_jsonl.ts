@@ -1,11 +1,12 @@
 import type { Collection } from "../dataflow/collection.ts";
 import { asBuffer } from "../formats/byte_reader.ts";
+import { JsonLifter } from "./json_lifter.ts";
 import { jsonFault, type JsonParser, parseJson } from "./json_text.ts";
 import type { FilePattern } from "./listing.ts";
-import { lineFormat } from "./read_lines.ts";
+import { LineParser, newlineOf } from "./read_lines.ts";
 import { BadText } from "./bad_text.ts";
 import { type TextFile } from "./text_file.ts";
-import { type TextFormat, type TextOptions, textSource } from "./text_source.ts";
+import { type TextOptions, textSource } from "./text_source.ts";
 
 /**
  * The values of JSON Lines files. Blank lines are passed over, and an integer beyond 2^53 becomes
@@ -29,11 +30,14 @@ export function readJsonlWith(
   pattern: FilePattern,
   options: TextOptions = {},
 ): Collection<unknown> {
-  const formatOf = (text: TextFile): TextFormat<unknown> =>
-    lineFormat((line) => parseLine(parse, line, text));
   return textSource("readJsonl", pattern, options, {
-    separators: (text) => formatOf(text).separators(text),
-    parser: (text, firstLine, context) => formatOf(text).parser(text, firstLine, context),
+    separators: (text) => ({ newline: newlineOf(text) }),
+    parser(text, firstLine) {
+      const newline = newlineOf(text);
+      const lifter = new JsonLifter(newline, (line) => parseLine(parse, line, text));
+      const parser = new LineParser(firstLine, newline, (line) => lifter.parse(line));
+      return Object.assign(parser, { decode: (lines: Uint8Array) => lifter.decode(lines) });
+    },
   });
 }
 

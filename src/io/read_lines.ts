@@ -3,14 +3,15 @@ import type { MaybeKeyed } from "./file_source.ts";
 import type { FilePattern } from "./listing.ts";
 import { BadRecord, BadText } from "./bad_text.ts";
 import { CR, LF, type TextFile } from "./text_file.ts";
-import { type RecordParser, type TextFormat, type TextOptions, textSource } from "./text_source.ts";
+import { type RecordParser, type TextOptions, textSource } from "./text_source.ts";
 
 /** Lines end with LF or CRLF. CR alone ends them in a file whose head has no LF. */
-function newlineOf({ head }: TextFile): number {
+export function newlineOf({ head }: TextFile): number {
   return !head.includes(LF) && head.subarray(0, -1).includes(CR) ? CR : LF;
 }
 
-class LineParser<T> implements RecordParser<T> {
+/** One record a line. `convert` passes over a line by giving `undefined`. */
+export class LineParser<T> implements RecordParser<T> {
   line: number;
   recordLine = 0;
   readonly #newline: string;
@@ -48,18 +49,13 @@ class LineParser<T> implements RecordParser<T> {
   }
 }
 
-/** A format with one record a line. `convert` passes over a line by giving `undefined`. */
-export function lineFormat<T>(convert: (line: string) => T | undefined): TextFormat<T> {
-  return {
-    separators: (text) => ({ newline: newlineOf(text) }),
-    parser: (text, firstLine) => new LineParser(firstLine, newlineOf(text), convert),
-  };
-}
-
 /** The lines of text files, without their line ends. Empty lines are kept. */
 export function readLines<const Keyed extends boolean = false>(
   pattern: FilePattern,
   options: TextOptions & { keyed?: Keyed } = {},
 ): Collection<MaybeKeyed<string, Keyed>> {
-  return textSource("readLines", pattern, options, lineFormat((line) => line));
+  return textSource("readLines", pattern, options, {
+    separators: (text) => ({ newline: newlineOf(text) }),
+    parser: (text, firstLine) => new LineParser(firstLine, newlineOf(text), (line) => line),
+  });
 }

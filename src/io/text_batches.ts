@@ -12,7 +12,7 @@ import { lineTooLong, MAX_LINE_BYTES, type TextFile } from "./text_file.ts";
 const STRETCH_BYTES = 2 * KiB;
 
 /** Under Deno, this is several times faster than a Buffer's `toString`. */
-const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
+export const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /** Decodes a file's chunks into batches of strings. Each string ends where a line does. */
 export async function* textBatches(
@@ -20,11 +20,12 @@ export async function* textBatches(
   newline: number,
   chunks = text.chunks(),
   note: (message: string) => void = () => {},
+  decodeUtf8: (lines: Uint8Array) => Iterable<string> = (lines) => decodeStretches(lines, newline),
 ): AsyncGenerator<Iterable<string>> {
-  const decodeOther = (line: Uint8Array): string => decodeWestern(line, text, note);
+  const decodeLine = (line: Uint8Array): string =>
+    isUtf8(line) ? utf8.decode(line) : decodeWestern(line, text, note);
   function* decodeOne(parts: Uint8Array[]): Generator<string> {
-    const line = Buffer.concat(parts);
-    yield isUtf8(line) ? utf8.decode(line) : decodeOther(line);
+    yield decodeLine(Buffer.concat(parts));
   }
   let unfinished: Uint8Array[] = [];
   let unfinishedBytes = 0;
@@ -35,7 +36,8 @@ export async function* textBatches(
     const lastEnd = firstEnd && bytes.lastIndexOf(newline) + 1;
     if (firstEnd > 0) {
       yield decodeOne([...unfinished, bytes.subarray(0, firstEnd)]);
-      yield decodeLines(bytes.subarray(firstEnd, lastEnd), newline, decodeOther);
+      const lines = bytes.subarray(firstEnd, lastEnd);
+      yield isUtf8(lines) ? decodeUtf8(lines) : decodeEach(lines, newline, decodeLine);
       [unfinished, unfinishedBytes] = [[], 0];
     }
     unfinished.push(new Uint8Array(bytes.subarray(lastEnd)));
@@ -44,30 +46,29 @@ export async function* textBatches(
   if (unfinishedBytes > 0) yield decodeOne(unfinished);
 }
 
-function* decodeLines(
+/** Going line by line through bad text lets the reader count up to the line to blame. */
+function* decodeEach(
   lines: Uint8Array,
   newline: number,
-  decodeOther: (line: Uint8Array) => string,
+  decodeLine: (line: Uint8Array) => string,
 ): Generator<string> {
-  // Going line by line through bad text lets the reader count up to the line to blame.
-  const valid = isUtf8(lines);
-  let start = 0;
-  for (const end of stretchEnds(lines, newline, valid ? STRETCH_BYTES : 0)) {
-    const stretch = new Uint8Array(lines.buffer, lines.byteOffset + start, end - start);
-    yield valid || isUtf8(stretch) ? utf8.decode(stretch) : decodeOther(stretch);
-    start = end;
-  }
+  for (const line of stretchesOf(lines, newline, 0)) yield decodeLine(line);
+}
+
+/** For whole lines of UTF-8. */
+export function* decodeStretches(lines: Uint8Array, newline: number): Generator<string> {
+  for (const stretch of stretchesOf(lines, newline, STRETCH_BYTES)) yield utf8.decode(stretch);
 }
 
 /** Searches in WASM, whose vectors are ten times faster than V8's `indexOf`. */
-function stretchEnds(lines: Uint8Array, newline: number, least: number): number[] {
+function stretchesOf(lines: Uint8Array, newline: number, least: number): Uint8Array[] {
   const arena = Arena.take();
   arena.put(0, lines);
-  const ends = [];
-  for (let end = 0; end < lines.length;) {
-    end = Math.min(arena.findByte(end + least, lines.length, newline) + 1, lines.length);
-    ends.push(end);
+  const stretches = [];
+  for (let start = 0, end; start < lines.length; start = end) {
+    end = Math.min(arena.findByte(start + least, lines.length, newline) + 1, lines.length);
+    stretches.push(new Uint8Array(lines.buffer, lines.byteOffset + start, end - start));
   }
   arena.release();
-  return ends;
+  return stretches;
 }

@@ -34,6 +34,8 @@ export interface RecordParser<T> {
   readonly line: number;
   /** The line on which the last record started. */
   readonly recordLine: number;
+  /** Its own way from whole lines of UTF-8 to what `feed` is given. */
+  readonly decode?: (lines: Uint8Array) => Iterable<string>;
   /** Gives it more text, which ends with a line. `next` must have returned `undefined`. */
   feed(text: string): void;
   /** The next record of the text so far. */
@@ -101,9 +103,8 @@ export function textSource<T, Keyed extends boolean>(
     }
 
     try {
-      for await (
-        const batch of textBatches(text, format.separators(text).newline, chunks, context.note)
-      ) {
+      const { newline } = format.separators(text);
+      for await (const batch of textBatches(text, newline, chunks, context.note, parser.decode)) {
         for (const lines of batch) {
           parser.feed(lines);
           for (let busy; (busy = emitRecords());) await busy;

@@ -11,7 +11,7 @@ const MOST_PICKS = 65536;
 /** What a window of hollow frames may lack, so that its task still reports now and then. */
 const MOST_LACKING = 32 * MiB;
 /** A window larger than this much a run saves no time and leaves the processor's cache. */
-const READ_BYTES = 64 * KiB;
+const READ_BYTES = 128 * KiB;
 /** The same, where each read waits for a network. */
 const DISTANT_READ_BYTES = MiB;
 

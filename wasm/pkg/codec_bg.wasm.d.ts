@@ -13,6 +13,7 @@ export const find_jpeg_marker: (a: number, b: number) => number;
 export const gather_records: (a: number, b: number, c: number, d: number, e: number, f: number, g: number, h: number) => void;
 export const image_input: (a: number) => number;
 export const interleave_frames: (a: number, b: number, c: number, d: number, e: number, f: number, g: number) => void;
+export const lift_json_strings: (a: number, b: number, c: number, d: number, e: number, f: number, g: number, h: number) => void;
 export const resize_image: (a: number, b: number, c: number, d: number, e: number, f: number, g: number) => number;
 export const reuse_output: () => void;
 export const riegeli_append: (a: number) => void;

@@ -10,7 +10,7 @@ use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use wasm_bindgen::prelude::wasm_bindgen;
 
-use crate::{jpeg_marker, scan, sort, tfrecord};
+use crate::{jpeg_marker, json_strings, scan, sort, tfrecord};
 
 /// Returns several numbers at once.
 unsafe fn report<const N: usize>(results: *mut u32, values: [usize; N]) {
@@ -130,5 +130,35 @@ pub unsafe fn scan_csv(
         let (state, row) =
             scan::scan_csv(text, delimiter, newline, scan::State::from_number(state));
         report(results, [state as usize, row.unwrap_or(0)]);
+    }
+}
+
+/// Reports the length of the first line, that of its skeleton, and how many strings were taken out.
+#[wasm_bindgen]
+#[allow(clippy::too_many_arguments)]
+pub unsafe fn lift_json_strings(
+    text: *const u8,
+    length: usize,
+    newline: u8,
+    skeleton: *mut u8,
+    strings: *mut u8,
+    ends: *mut u32,
+    most: usize,
+    results: *mut u32,
+) {
+    unsafe {
+        let text = from_raw_parts(text, length);
+        let lifted = json_strings::lift(
+            text,
+            newline,
+            from_raw_parts_mut(skeleton, length),
+            from_raw_parts_mut(strings, length),
+            from_raw_parts_mut(ends, most),
+        );
+        let line = || memchr::memchr(newline, text).map_or(length, |at| at + 1);
+        match lifted {
+            Some(lifted) => report(results, [lifted.end, lifted.skeleton_bytes, lifted.count]),
+            None => report(results, [line(), 0, 0]),
+        }
     }
 }

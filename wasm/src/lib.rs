@@ -6,6 +6,7 @@
 mod crc32c;
 mod image;
 mod jpeg_marker;
+mod json_strings;
 mod scan;
 mod short_md5;
 mod sort;

@@ -83,14 +83,31 @@ pub struct Gathered {
     pub frame_bytes: usize,
 }
 
+/// For 16 bytes or more. A short copy is quicker done here than by `memory.copy`, which is a call.
+#[inline(always)]
+fn copy(target: &mut [u8], source: &[u8]) {
+    if source.len() > 256 {
+        return target.copy_from_slice(source);
+    }
+    let last = source.len() - 16;
+    let mut at = 0;
+    while at < last {
+        target[at..][..16].copy_from_slice(&source[at..][..16]);
+        at += 16;
+    }
+    target[last..][..16].copy_from_slice(&source[last..][..16]);
+}
+
 const READ_AHEAD: usize = 32;
 
-/// Touches the next records in one short loop, so that the processor waits for all at once.
-fn read_ahead(records: &[u8], order: &[u64]) {
+/// Touches the first lines of the next records in one short loop, so that the processor waits for all at once.
+fn read_ahead(records: &[u8], order: &[u64], lines: usize) {
     let mut seen = 0;
     for &slot in order.iter().take(READ_AHEAD) {
         let start = offset(slot);
-        seen ^= records[start] ^ records.get(start + 64).unwrap_or(&0);
+        for line in 0..lines {
+            seen ^= records.get(start + 64 * line).unwrap_or(&0);
+        }
     }
     std::hint::black_box(seen);
 }
@@ -100,7 +117,7 @@ pub fn gather(records: &[u8], order: &[u64], entries: bool, out: &mut [u8]) -> G
     let mut taken = Gathered::default();
     for (index, &slot) in order.iter().enumerate() {
         if index % READ_AHEAD == 0 {
-            read_ahead(records, &order[index..]);
+            read_ahead(records, &order[index..], if entries { 2 } else { 4 });
         }
         let start = offset(slot);
         let (frame, end) = bounds(records, start);
@@ -108,7 +125,7 @@ pub fn gather(records: &[u8], order: &[u64], entries: bool, out: &mut [u8]) -> G
         let Some(target) = out[taken.bytes..].get_mut(..part.len()) else {
             break;
         };
-        target.copy_from_slice(part);
+        copy(target, part);
         taken.count += 1;
         taken.bytes += part.len();
         taken.frame_bytes += end - frame;
@@ -123,7 +140,7 @@ pub fn interleave(frames: &[u8], picks: &[[u32; 2]], cursors: &mut [u32], out: &
     for &[run, length] in picks {
         let cursor = &mut cursors[run as usize];
         let frame = &frames[*cursor as usize..][..length as usize];
-        out[at..][..frame.len()].copy_from_slice(frame);
+        copy(&mut out[at..][..frame.len()], frame);
         *cursor += length;
         at += frame.len();
     }

@@ -9,8 +9,9 @@ export function classLabelLeaf({ numClasses, names }: ClassLabelSpec): Leaf {
 
   function idOf(value: unknown): number {
     if (typeof value === "string" && names) {
-      const id = ids.get(value);
-      if (id !== undefined) return id;
+      // A new string has no hash yet, and a few comparisons cost less than making one.
+      const id = names.length <= 12 ? names.indexOf(value) : ids.get(value) ?? -1;
+      if (id >= 0) return id;
       throw new ShardlineError(`${quote(value)} is not one of ${quoteAll(names)}`);
     }
     const numeric = typeof value === "bigint" ||
