@@ -36,27 +36,41 @@ const resolver: Plugin = {
   },
 };
 
+const OWN_IMPORT = /^import [\w\s{},*$]+ from (["'])(?:node:[\w/]+|shardline(?:\/\w+)?)\1/gm;
+
+/** Whether a file surely imports only Shardline and the runtime, which spares starting the bundler. */
+async function standsAlone(path: string): Promise<boolean> {
+  const bytes = await readRange(path, 0, (await statOfFile(path)).size);
+  const rest = new TextDecoder().decode(bytes).replace(OWN_IMPORT, "");
+  return !/\b(?:import(?!\.meta\.url)|require)\b|\bfrom\s*["'/]/.test(rest);
+}
+
+/** The bundle itself is not run. */
+async function importedFiles(entry: string): Promise<string[]> {
+  const { build } = await import("esbuild");
+  const { metafile } = await build({
+    entryPoints: [entry],
+    absWorkingDir: dirname(entry),
+    bundle: true,
+    write: false,
+    metafile: true,
+    platform: "node",
+    format: "esm",
+    logLevel: "silent",
+    plugins: [resolver],
+  });
+  return Object.keys(metafile.inputs).map((name) => name.replace(/ with \{.*\}$/, ""));
+}
+
 /** The digest of each file when this process first saw it imported. */
 const imported = new Map<string, string>();
 
-/** Follows a program's imports with the bundler. The bundle itself is not run. */
+/** Follows a program's imports. */
 export async function surveyCode(entry: string): Promise<CodeSurvey> {
   const folder = dirname(entry);
   let inputs: string[];
   try {
-    const { build } = await import("esbuild");
-    const { metafile } = await build({
-      entryPoints: [entry],
-      absWorkingDir: folder,
-      bundle: true,
-      write: false,
-      metafile: true,
-      platform: "node",
-      format: "esm",
-      logLevel: "silent",
-      plugins: [resolver],
-    });
-    inputs = Object.keys(metafile.inputs).map((name) => name.replace(/ with \{.*\}$/, ""));
+    inputs = await standsAlone(entry) ? [entry] : await importedFiles(entry);
   } catch (error) {
     return { problem: messageOf(error), stamps: [] };
   }

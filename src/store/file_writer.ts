@@ -2,16 +2,22 @@ import * as fs from "node:fs";
 import { dirname } from "node:path";
 import { promisify } from "node:util";
 import { MiB } from "../base/text.ts";
+import { DirectWriter } from "./direct_writer.ts";
 import { attempt, fileError } from "./file_errors.ts";
 import type { Writer } from "./store.ts";
 
 const SYNC_EVERY = 16 * MiB;
+/** From here on, a new durable file is written past the page cache. */
+const DIRECT_FROM = 4 * MiB;
 const syncData = promisify(fs.fdatasync);
 
 export class FileWriter implements Writer {
   readonly #path: string;
   readonly #durable: boolean;
   #descriptor: number | undefined;
+  /** What is still to be written before `#direct` is tried. */
+  #untilDirect: number;
+  #direct: DirectWriter | undefined;
   #unsynced = 0;
   /** Resolves to the sync's error, if any. The system reports a failed write only once. */
   #syncing: Promise<unknown> | undefined;
@@ -19,6 +25,7 @@ export class FileWriter implements Writer {
   constructor(path: string, durable: boolean, append: boolean) {
     this.#path = path;
     this.#durable = durable;
+    this.#untilDirect = durable && !append ? DIRECT_FROM : Infinity;
     const flags = append ? "a" : "w";
     try {
       this.#descriptor = fs.openSync(path, flags);
@@ -30,9 +37,22 @@ export class FileWriter implements Writer {
   }
 
   async write(bytes: Uint8Array): Promise<void> {
+    if (this.#direct) return this.#direct.write(bytes);
+    const head = this.#untilDirect;
+    this.#untilDirect -= bytes.length;
+    if (bytes.length <= head) return this.#writePlainly(bytes);
+    await this.#writePlainly(bytes.subarray(0, head));
+    await this.#startSync();
+    this.#untilDirect = Infinity;
+    this.#direct = DirectWriter.open(this.#path, DIRECT_FROM, this.#writePlainly.bind(this));
+    return this.write(bytes.subarray(head));
+  }
+
+  async #writePlainly(bytes: Uint8Array, position?: number): Promise<void> {
     await attempt("write", this.#path, () => {
       for (let done = 0; done < bytes.length;) {
-        done += fs.writeSync(this.#descriptor!, bytes, done, bytes.length - done);
+        const at = position === undefined ? null : position + done;
+        done += fs.writeSync(this.#descriptor!, bytes, done, bytes.length - done, at);
       }
     });
     this.#unsynced += bytes.length;
@@ -52,15 +72,18 @@ export class FileWriter implements Writer {
   }
 
   async close(): Promise<void> {
+    await this.#direct?.finish();
     if (this.#durable) await this.#startSync();
     await this.#finishSync();
     await this.#release();
   }
 
-  #release(): Promise<void> {
-    const descriptor = this.#descriptor;
-    this.#descriptor = undefined;
-    return attempt("write", this.#path, () => {
+  async #release(): Promise<void> {
+    const [descriptor, direct] = [this.#descriptor, this.#direct];
+    this.#descriptor = this.#direct = undefined;
+    // The other descriptor is the one that reports what went wrong with the file.
+    await direct?.release().catch(() => {});
+    await attempt("write", this.#path, () => {
       if (descriptor !== undefined) fs.closeSync(descriptor);
     });
   }
