@@ -52,8 +52,9 @@ export {
   StatisticsArtifact,
 } from "./statistics/statistics.ts";
 export { statisticsGen, type StatisticsGenParams } from "./statistics/statistics_gen.ts";
-export type { Fitted } from "./transform/analysers.ts";
+export type { FittedValues } from "./transform/analysers.ts";
 export { type Column, type Columns, derive, type VocabularyOptions } from "./transform/column.ts";
+export type { PreprocessingFn } from "./transform/graph.ts";
 export { TransformArtifact } from "./transform/saved.ts";
 export {
   type FittedTransform,
@@ -71,5 +72,5 @@ export {
 export type { ComponentContext, DatasetContents } from "./workflow/context.ts";
 export { defineWorkflow, type Workflow, type WorkflowDefinition } from "./workflow/define.ts";
 export { ExamplesArtifact } from "./workflow/examples.ts";
-export type { RunnerOptions } from "./workflow/options.ts";
+export type { ComponentOptions } from "./workflow/options.ts";
 export { type ComponentResult, runWorkflow, type WorkflowResult } from "./workflow/run.ts";

@@ -12,7 +12,7 @@ export interface StepReport {
   /** The file and line that added it. */
   readonly site: string | undefined;
   /** What it put out, or what it took if it is a sink or a side input. */
-  readonly elements: number;
+  readonly numElements: number;
   /** Summed over the workers, and estimated by sampling. */
   readonly seconds: number;
 }
@@ -30,14 +30,14 @@ export async function gatherReport(flow: Flow, job: Job, rejectsFile: string): P
   const steps = flow.plan.steps.map((step) => ({
     name: step.name,
     site: siteOf(step),
-    elements: 0,
+    numElements: 0,
     seconds: 0,
   }));
   const metrics = new Metrics();
   let count = 0;
   for (const result of await stepsResults(flow, job)) {
     for (const [number, elements, seconds] of result.steps) {
-      steps[number]!.elements += elements;
+      steps[number]!.numElements += elements;
       steps[number]!.seconds += seconds;
     }
     for (const [name, amount] of result.counters) metrics.count(name, amount);
@@ -62,10 +62,10 @@ function formatNumber(value: number): string {
 
 export function showReport(reporter: Reporter, report: Report, withSteps = true): void {
   const sections = {
-    Steps: (withSteps ? report.steps : []).map(({ name, site, elements, seconds }) => [
+    Steps: (withSteps ? report.steps : []).map(({ name, site, numElements, seconds }) => [
       name,
       site ?? "",
-      plural(elements, "element"),
+      plural(numElements, "element"),
       `${seconds.toFixed(2)} s`,
     ]),
     Counters: Object.entries(report.counters).map(([name, sum]) => [name, formatNumber(sum)]),

@@ -5,7 +5,7 @@ import type { DictSpec, FeatureSpec } from "./spec.ts";
 /** One field of an example. It accepts an `Input` and reads back as an `Output`. */
 export class Feature<Input = unknown, Output = unknown> {
   /** Never set. It only carries the two types. */
-  declare readonly types?: { input: Input; output: Output };
+  declare protected readonly types?: { input: Input; output: Output };
   readonly spec: FeatureSpec;
 
   constructor(spec: FeatureSpec) {

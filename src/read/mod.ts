@@ -17,6 +17,7 @@ export type { Example } from "../features/decoder.ts";
 export type { Complex, Dtype } from "../features/dtype.ts";
 export type { Tensor } from "../features/shapes.ts";
 export type { FeatureSpec, Shape } from "../features/spec.ts";
+export type { ViewOptions } from "../features/view.ts";
 export type { FileFormat } from "../formats/file_formats.ts";
 export type { SupervisedKey, SupervisedKeys } from "../tfds/about.ts";
 export type { DatasetInfo, ShardInfo, SplitInfo } from "../tfds/metadata.ts";

@@ -21,9 +21,9 @@ export interface TestDatasetOptions {
   /** Tests only this config. By default all are tested. */
   config?: string;
   /** Stands in for the network and for `manualDir`. By default `dummy_data` beside the dataset. */
-  fakeDir?: string | URL;
+  dummyDir?: string | URL;
   /**
-   * From a URL to a file or folder in `fakeDir`. A folder stands for the extracted archive. Any
+   * From a URL to a file or folder in `dummyDir`. A folder stands for the extracted archive. Any
    * other URL is answered by the file of its own name.
    */
   downloads?: Readonly<Record<string, string>>;
@@ -49,14 +49,14 @@ export async function testDataset<T = Example>(
   options: TestDatasetOptions,
 ): Promise<[TestedDataset<T>, ...TestedDataset<T>[]]> {
   checkOptions(options);
-  const { splits, config, fakeDir, downloads = {}, overlappingSplits = [] } = options;
+  const { splits, config, dummyDir, downloads = {}, overlappingSplits = [] } = options;
   const [target] = await findTargets([dataset], { config });
   if (!target || !("path" in target.recipe)) {
     throw new UsageError(
       `testDataset needs a dataset's code, but ${quote(String(dataset))} is data`,
     );
   }
-  const folder = toLocation(fakeDir ?? joinLocation(dirname(target.recipe.path), "dummy_data"));
+  const folder = toLocation(dummyDir ?? joinLocation(dirname(target.recipe.path), "dummy_data"));
   const temporary = new TemporaryFolder();
 
   // Each build extracts into its own folder, which shows up a key that holds a location.
@@ -116,7 +116,7 @@ async function readAll(dataset: Dataset): Promise<Examples> {
 }
 
 function checkOptions(options: TestDatasetOptions): void {
-  const names = ["splits", "config", "fakeDir", "downloads", "overlappingSplits"];
+  const names = ["splits", "config", "dummyDir", "downloads", "overlappingSplits"];
   checkOptionNames("testDataset", options, names);
   const { splits, downloads = {}, overlappingSplits = [] } = options;
   function expect(holds: boolean, rule: string, found: unknown): void {

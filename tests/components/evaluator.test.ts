@@ -32,7 +32,7 @@ async function evaluate(params) {
 }
 
 test("two classes are measured overall and by slice, and what is undefined is null", async () => {
-  const { overall, slices, unlabelled, stderr } = await evaluate(
+  const { overall, slices, numUnlabeled, stderr } = await evaluate(
     'metrics: ["accuracy", "precision", "recall", "auc", "confusionMatrix"], slices: ["group", ["animal", "label"]]',
   );
   expect(overall).toMatchObject({
@@ -52,7 +52,7 @@ test("two classes are measured overall and by slice, and what is undefined is nu
     [{ animal: "fox", label: 1 }, 1],
   ]);
   expect(slices[1].metrics).toEqual({ accuracy: 0.5, precision: 0, recall: null, auc: null });
-  expect([unlabelled, stderr]).toEqual([
+  expect([numUnlabeled, stderr]).toEqual([
     1,
     expect.stringContaining('leave out 1 example of "eval" without a label'),
   ]);

@@ -147,7 +147,7 @@ describe.skipIf(!hasChromium)("in Chromium", () => {
     const { overall, slices, thresholds: [{ failedSlices }] } = evaluation;
     expect(await page.locator(".verdict").innerText()).toBe("Failed 1 of 2 thresholds not met");
     expect(await page.locator("#overall").innerText()).toContain(
-      `no label: ${evaluation.unlabelled} examples`,
+      `no label: ${evaluation.numUnlabeled} examples`,
     );
     expect(await numbers(page.locator(".tiles .value"))).toEqual(near(overall));
     expect(await numbers(page.locator("#overall .matrix tbody td")))

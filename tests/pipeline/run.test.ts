@@ -255,7 +255,7 @@ test("run from a script returns the sinks and the report", async () => {
     numElements: 3,
   }]);
   expect(report).toMatchObject({ counters: { c: 3 }, rejects: { count: 0 } });
-  expect(report.steps.map(({ name, elements }) => [name, elements])).toEqual([["range", 3], [
+  expect(report.steps.map(({ name, numElements }) => [name, numElements])).toEqual([["range", 3], [
     "map",
     3,
   ], ["writeJsonl", 3]]);

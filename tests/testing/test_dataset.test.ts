@@ -52,12 +52,12 @@ test("URLs and the manual folder are answered from dummy_data, and nothing is le
   expect([requests, filesBelow(folder)]).toEqual([[], before]);
 });
 
-test("a URL without a stand-in says what to create, and fakeDir moves the folder", async () => {
+test("a URL without a stand-in says what to create, and dummyDir moves the folder", async () => {
   const splits = `await downloads.download("${origin}/a.zip"); return { train: [[1, { n: 1 }]] };`;
   await expect(check(splits, { splits: { train: 1 } })).rejects.toThrow(
     /Create \S+dummy_data\/a\.zip/,
   );
-  expect(await check(splits, { splits: { train: 1 }, fakeDir: scratch({ "a.zip": "" }) }))
+  expect(await check(splits, { splits: { train: 1 }, dummyDir: scratch({ "a.zip": "" }) }))
     .toHaveLength(1);
   expect(requests).toEqual([]);
 });

@@ -76,7 +76,7 @@ export interface Evaluation {
   /** With two classes, a score above this predicts the second. */
   cutoff?: number;
   /** Examples that were left out, because their label is null, or the class -1. */
-  unlabelled: number;
+  numUnlabeled: number;
   /** Whether all thresholds pass. */
   passed: boolean;
   thresholds: ThresholdResult[];

@@ -82,7 +82,7 @@ async function evaluate(
     throw new ShardlineError(`No example of ${quote(split)} has a value for ${quote(task.label)}`);
   }
   const named = (
-    { key: [slicing, ...values], classes: _, unlabelled: __, ...rest }: Measured,
+    { key: [slicing, ...values], classes: _, numUnlabeled: __, ...rest }: Measured,
   ): SliceMetrics => ({
     slice: Object.fromEntries(values.map((value, i) => [slicings[slicing]![i], value])),
     ...rest,
@@ -90,7 +90,7 @@ async function evaluate(
   const [overall, slices] = [named(measured[0]), measured.slice(1).map(named)];
   const thresholds = params.metrics.filter((metric) => typeof metric === "object")
     .map((threshold) => judge(threshold, overall, slices));
-  const { classes: count, unlabelled } = measured[0];
+  const { classes: count, numUnlabeled } = measured[0];
   const classes = typeof task.classes === "object"
     ? [...task.classes]
     : Array.from({ length: count }, (_, id) => String(id));
@@ -102,7 +102,7 @@ async function evaluate(
     prediction: task.prediction,
     ...count > 0 && { classes },
     ...count === 2 && { cutoff: task.cutoff },
-    unlabelled,
+    numUnlabeled,
     passed: thresholds.every(({ passed }) => passed),
     thresholds,
     overall,
@@ -122,7 +122,7 @@ export const evaluator: ComponentFactory<EvaluatorParams, EvaluationArtifact, Ev
       await context.writeJson(EVALUATION_FILE, evaluation);
       const { formatReport } = await import("./report/report.ts");
       await context.writeFile(REPORT_FILE, formatReport(evaluation));
-      const { overall, split, unlabelled, passed } = evaluation;
+      const { overall, split, numUnlabeled, passed } = evaluation;
       context.say([
         `Metrics of ${plural(overall.numExamples, "example")} of ${quote(split)}`,
         ...formatTable(
@@ -130,9 +130,9 @@ export const evaluator: ComponentFactory<EvaluatorParams, EvaluationArtifact, Ev
         ),
         `Open ${REPORT_FILE} in this component's folder for the whole evaluation`,
       ].join("\n"));
-      if (unlabelled > 0) {
+      if (numUnlabeled > 0) {
         context.warn(
-          `The metrics leave out ${plural(unlabelled, "example")} of ${
+          `The metrics leave out ${plural(numUnlabeled, "example")} of ${
             quote(split)
           } without a label.`,
         );

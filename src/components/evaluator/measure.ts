@@ -26,7 +26,7 @@ export interface Measuring {
 export interface Measured extends Omit<SliceMetrics, "slice"> {
   key: SliceKey;
   classes: number;
-  unlabelled: number;
+  numUnlabeled: number;
 }
 
 /** `count` takes in the slice of all examples. */
@@ -67,7 +67,7 @@ export function measure(
     const overall = tallyOf(OVERALL);
     function add(example: Example): void {
       const outcome = outcomeOf(example);
-      if (!outcome) return void overall.unlabelled++;
+      if (!outcome) return void overall.numUnlabeled++;
       if (metrics.has("confusionMatrix") && outcome.classes!.count > MOST_MATRIX_CLASSES) {
         throw new ShardlineError(`confusionMatrix takes at most ${MOST_MATRIX_CLASSES} classes`);
       }
@@ -101,8 +101,8 @@ export function measure(
     })
     .map(([text, tally]): Measured => {
       const key: SliceKey = JSON.parse(text);
-      const { classes, unlabelled } = tally;
-      return { key, classes, unlabelled, ...metricsOf(tally, metrics, key[0] < 0) };
+      const { classes, numUnlabeled } = tally;
+      return { key, classes, numUnlabeled, ...metricsOf(tally, metrics, key[0] < 0) };
     }).named("metrics")
     .top(MOST_SLICES + 2, (a, b) => compareSlices(b.key, a.key));
 }

@@ -16,7 +16,7 @@ export type Scores = [negatives: QuantileSketch, positives: QuantileSketch];
 
 export interface SliceTally {
   count: number;
-  unlabelled: number;
+  numUnlabeled: number;
   /** 0 before the first example. */
   classes: number;
   /** By the true class times `classes`, plus the predicted one. */
@@ -32,7 +32,7 @@ export interface SliceTally {
 export function newSliceTally(): SliceTally {
   return {
     count: 0,
-    unlabelled: 0,
+    numUnlabeled: 0,
     classes: 0,
     confusion: new Map(),
     logLoss: 0,
@@ -92,7 +92,9 @@ export function addOutcome(
 
 export function mergeSliceTallies(into: SliceTally, other: SliceTally): SliceTally {
   agreeOnClasses(into, other.classes);
-  for (const sum of ["count", "unlabelled", "logLoss", "absoluteError", "squaredError"] as const) {
+  for (
+    const sum of ["count", "numUnlabeled", "logLoss", "absoluteError", "squaredError"] as const
+  ) {
     into[sum] += other[sum];
   }
   mergeMoments(into.labels, other.labels);

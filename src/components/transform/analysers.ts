@@ -17,7 +17,7 @@ export type Analysis =
   | { analyser: "vocabulary"; topK?: number; minCount: number; oovBuckets: number };
 
 /** What an analyser has learnt. Each has only its own fields. */
-export interface Fitted {
+export interface FittedValues {
   /** Of `zScore`. */
   mean?: number;
   std?: number;
@@ -52,7 +52,7 @@ export function toToken(value: unknown): string {
 }
 
 /** For any analyser but `vocabulary`, and at least one finite number. */
-export function fitNumbers(analysis: Analysis, { moments, quantiles }: NumberTally): Fitted {
+export function fitNumbers(analysis: Analysis, { moments, quantiles }: NumberTally): FittedValues {
   const { mean, min, max } = moments;
   const std = min === max ? 0 : deviationOf(moments);
   if (analysis.analyser === "zScore") return { mean, std };
@@ -82,7 +82,7 @@ function oovBucket(token: string, buckets: number): number {
 }
 
 /** For an analyser that is not constant. The function takes one value that is not null. */
-export function applierOf(analysis: Analysis, fitted: Fitted): (value: unknown) => number {
+export function applierOf(analysis: Analysis, fitted: FittedValues): (value: unknown) => number {
   const { analyser } = analysis;
   switch (analysis.analyser) {
     case "vocabulary": {

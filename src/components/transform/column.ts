@@ -54,7 +54,7 @@ export let nodeOf: (column: Column) => Node;
  */
 export class Column<out T = unknown> {
   /** Never set. It only carries the type. */
-  declare readonly value?: T;
+  declare protected readonly value?: T;
   readonly #node: Node;
 
   static {

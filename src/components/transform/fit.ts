@@ -8,7 +8,7 @@ import type { Example } from "../../features/decoder.ts";
 import { compareValues } from "../../values/key.ts";
 import { addNumber, mergeNumbers, newNumberTally, type NumberTally } from "../statistics/tally.ts";
 import type { ComponentContext } from "../workflow/context.ts";
-import { fitNumbers, type Fitted, toNumber, toToken } from "./analysers.ts";
+import { fitNumbers, type FittedValues, toNumber, toToken } from "./analysers.ts";
 import { compile, type Fits, mapElements } from "./apply.ts";
 import { MOST_TOKENS, type Node } from "./column.ts";
 import { type AnalyseNode, type Graph, outputOf } from "./graph.ts";
@@ -83,7 +83,7 @@ export async function fitPass(
   pass: Pass,
   nodes: readonly AnalyseNode[],
   collect: ComponentContext["collect"],
-): Promise<[Node, Fitted][]> {
+): Promise<[Node, FittedValues][]> {
   const refuse = (node: AnalyseNode, reason: string): never => {
     throw new ShardlineError(
       `Cannot fit ${node.analysis.analyser} for the output ${
@@ -108,7 +108,7 @@ export async function fitPass(
   return nodes.map((node) => {
     const { analysis } = node;
     if (analysis.analyser !== "vocabulary") {
-      const fitted = found.numbers![ofNumbers.indexOf(node)] as Fitted | null ??
+      const fitted = found.numbers![ofNumbers.indexOf(node)] as FittedValues | null ??
         refuse(node, "the training split has no number for it");
       const isFinite = Object.values(fitted).flat().every(Number.isFinite);
       return [node, isFinite ? fitted : refuse(node, "its numbers are too large to be squared")];

@@ -3,7 +3,7 @@
 import type { FeatureSpec } from "../../features/spec.ts";
 import { readVersioned } from "../workflow/artifact.ts";
 import { ExamplesArtifact } from "../workflow/examples.ts";
-import type { Fitted } from "./analysers.ts";
+import type { FittedValues } from "./analysers.ts";
 
 export const TRANSFORM_FILE = "transform.json";
 export const CHECKS_FILE = "checks.json";
@@ -14,7 +14,7 @@ export interface SavedTransform {
   inputs: Record<string, FeatureSpec>;
   config?: unknown;
   /** As `outlineOf` gives them. */
-  steps: { step: string; of: number[]; fitted?: Fitted }[];
+  steps: { step: string; of: number[]; fitted?: FittedValues }[];
   /** Each with the number of its step. */
   outputs: { name: string; step: number; feature: FeatureSpec }[];
 }
@@ -29,11 +29,11 @@ export interface SavedChecks {
 /** What `transform` makes: the transformed examples, and the fitted transform. */
 export class TransformArtifact extends ExamplesArtifact {
   /** For each output, what the last analyser on the way to it has learnt. */
-  async fitted(): Promise<Record<string, Fitted>> {
+  async fitted(): Promise<Record<string, FittedValues>> {
     const { steps, outputs } = await readVersioned<SavedTransform>(
       this.folder.join(TRANSFORM_FILE),
     );
-    const lastOf = (step: number | undefined): Fitted | undefined =>
+    const lastOf = (step: number | undefined): FittedValues | undefined =>
       step === undefined ? undefined : steps[step]!.fitted ?? lastOf(steps[step]!.of[0]);
     return Object.fromEntries(
       outputs.map(({ name, step }) => [name, lastOf(step)]).filter(([, fitted]) => fitted),

@@ -13,7 +13,7 @@ import { type ComponentFactory, defineOwn } from "../workflow/component.ts";
 import type { ComponentContext } from "../workflow/context.ts";
 import { ExamplesArtifact, featuresOf, withStoredImages } from "../workflow/examples.ts";
 import { checkName, expectOf, isJson } from "../workflow/expect.ts";
-import type { Fitted } from "./analysers.ts";
+import type { FittedValues } from "./analysers.ts";
 import { compile, type Fits } from "./apply.ts";
 import type { Node } from "./column.ts";
 import { fitPass } from "./fit.ts";
@@ -126,7 +126,7 @@ export const transform: ComponentFactory<TransformParams, TransformArtifact, voi
       "preprocessingFn threw",
       () => traceGraph(preprocessingFn, dataset.features, structuredClone(config)),
     );
-    const fits = new Map<Node, Fitted>();
+    const fits = new Map<Node, FittedValues>();
     const read = (ends: readonly Node[]) => examples.read(train, viewFor(dataset, ends));
     for (const nodes of passesOf(graph)) {
       for (const fit of await fitPass({ graph, fits, read }, nodes, context.collect)) {

@@ -5,7 +5,7 @@ import { OWN_NAME } from "../../tfds/names.ts";
 import { isPlainObject } from "../../values/plain.ts";
 import { Artifact, type ArtifactType, isSubtype } from "./artifact.ts";
 import type { ComponentContext } from "./context.ts";
-import { type GivenOptions, type RunnerOptions, toRunnerOptions } from "./options.ts";
+import { type ComponentOptions, type GivenOptions, toComponentOptions } from "./options.ts";
 
 type InputTypes = Readonly<Record<string, ArtifactType>>;
 
@@ -45,7 +45,7 @@ export type AnyDefinition = ComponentDefinition<Record<string, unknown>, Artifac
 export interface Particulars {
   readonly definition: AnyDefinition;
   readonly params: Readonly<Record<string, unknown>>;
-  readonly options: RunnerOptions[];
+  readonly options: ComponentOptions[];
   /** The name that `named` gave it. */
   name?: string;
 }
@@ -58,7 +58,7 @@ export const recentComponents: Component[] = [];
 /** One step of a workflow. Give it to another component, which then gets its artifact. */
 export class Component<out Output extends Artifact = Artifact> {
   /** Never set. It only carries the type. */
-  declare readonly artifact?: Output;
+  declare protected readonly artifact?: Output;
   readonly #particulars: Particulars;
 
   static {
@@ -95,7 +95,7 @@ export class Component<out Output extends Artifact = Artifact> {
 
   /** Adds to the workflow's options for this component, and returns it. These win. */
   withOptions(options: GivenOptions): this {
-    this.#particulars.options.push(toRunnerOptions("withOptions", options));
+    this.#particulars.options.push(toComponentOptions("withOptions", options));
     return this;
   }
 }

@@ -4,7 +4,7 @@ import { describeValue, displayPath, quote } from "../../base/text.ts";
 import { importModule } from "../../driver/user_code.ts";
 import { type FileLike, isFileLike } from "../../store/file_handle.ts";
 import { Component, particularsOf, recentComponents } from "./component.ts";
-import { type GivenOptions, type RunnerOptions, toRunnerOptions } from "./options.ts";
+import { type ComponentOptions, type GivenOptions, toComponentOptions } from "./options.ts";
 import { surveyNow } from "./params.ts";
 
 /** What `defineWorkflow` takes. */
@@ -23,7 +23,7 @@ export interface Workflow {
   readonly kind: "workflow";
   readonly name: string;
   readonly root: FileLike;
-  readonly options: RunnerOptions;
+  readonly options: ComponentOptions;
   /** All of them, in the order in which they run. */
   readonly components: readonly Component[];
 }
@@ -83,7 +83,7 @@ export function defineWorkflow(definition: WorkflowDefinition): Workflow {
     kind: "workflow",
     name,
     root,
-    options: toRunnerOptions("A workflow's options", options),
+    options: toComponentOptions("A workflow's options", options),
     components: Object.freeze([...byName.values()]),
   });
 }

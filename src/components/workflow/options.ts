@@ -8,15 +8,15 @@ import { JOB_OPTIONS, type JobOptions } from "../../driver/options.ts";
 import { isPlainObject } from "../../values/plain.ts";
 
 /** The options of `run` that a workflow or a component can set. */
-export type RunnerOptions = Omit<JobOptions, "signal">;
+export type ComponentOptions = Omit<JobOptions, "signal">;
 
 /** Those options, or the words of a Beam command, as in `["--runner=FlinkRunner"]`. */
-export type GivenOptions = RunnerOptions | readonly string[];
+export type GivenOptions = ComponentOptions | readonly string[];
 
-export function toRunnerOptions(owner: string, given: GivenOptions): RunnerOptions {
+export function toComponentOptions(owner: string, given: GivenOptions): ComponentOptions {
   const options = Array.isArray(given)
     ? { beamPipelineOptions: [...given] }
-    : given as RunnerOptions;
+    : given as ComponentOptions;
   checkOptionNames(owner, options, JOB_OPTIONS.filter((name) => name !== "signal"));
   // This refuses words that are not options.
   runnerNamedBy(options);
@@ -45,9 +45,9 @@ function mergeValues(option: string, earlier: unknown, later: unknown): unknown 
  * earlier ones lose what was meant for theirs.
  */
 export function mergeOptions(
-  layers: readonly RunnerOptions[],
+  layers: readonly ComponentOptions[],
   warn: (message: string) => void,
-): RunnerOptions {
+): ComponentOptions {
   const named = layers.map(runnerNamedBy);
   const runner = named.findLast(Boolean) ?? "local";
   const merged: Record<string, unknown> = { runner };

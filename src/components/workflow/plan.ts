@@ -13,7 +13,7 @@ import { findArtifact, type Stored } from "./artifact_folder.ts";
 import { type Basis, readCode, reasonToRun, type WorkflowCode } from "./basis.ts";
 import { type Component, particularsOf } from "./component.ts";
 import type { Workflow } from "./define.ts";
-import { mergeOptions, type RunnerOptions } from "./options.ts";
+import { type ComponentOptions, mergeOptions } from "./options.ts";
 import { surveyParams } from "./params.ts";
 import { SharedRunners } from "./shared_runners.ts";
 
@@ -30,7 +30,7 @@ export class WorkflowPlan {
   readonly quiet: boolean;
   readonly signal: AbortSignal | undefined;
   readonly runners: SharedRunners;
-  readonly #settled = new Map<Component, { options: RunnerOptions; settings: Settings }>();
+  readonly #settled = new Map<Component, { options: ComponentOptions; settings: Settings }>();
   readonly #accepted = new Map<Component, Stored>();
 
   /** Refuses the options of any component before the first runs. */
@@ -76,7 +76,7 @@ export class WorkflowPlan {
     }
   }
 
-  optionsOf(component: Component): RunnerOptions {
+  optionsOf(component: Component): ComponentOptions {
     return this.#settled.get(component)!.options;
   }
 

@@ -1,7 +1,7 @@
 import { CLUSTER_OPTIONS } from "../../driver/cluster_options.ts";
 import { ENGINE_OPTIONS } from "../../driver/engine_options.ts";
 import { type Runners, thenClose } from "../../driver/runners.ts";
-import type { RunnerOptions } from "./options.ts";
+import type { ComponentOptions } from "./options.ts";
 
 const LAUNCH_OPTIONS = [
   "workers",
@@ -24,7 +24,7 @@ export class SharedRunners {
   }
 
   /** `own` is used unless the runner is open with the same options. */
-  async share(options: RunnerOptions, own: Runners): Promise<Runners> {
+  async share(options: ComponentOptions, own: Runners): Promise<Runners> {
     const key = JSON.stringify(LAUNCH_OPTIONS.map((name) => options[name]));
     const open = this.#open.get(options.runner);
     if (open?.key === key) return open.runners;

@@ -155,7 +155,7 @@ def judge_curve(verdict: Verdict, where: str, ours: dict, truth, score) -> None:
 def judge_case(verdict: Verdict, where: str, ours: dict, table: dict, case: str) -> None:
     label, prediction, measure = CASES[case]
     labelled = np.array([value is not None for value in table[label]])
-    verdict.equal("unlabelled", where, ours["unlabelled"], (~labelled).sum())
+    verdict.equal("numUnlabeled", where, ours["numUnlabeled"], (~labelled).sum())
     table = {name: column[labelled] for name, column in table.items()}
     members = {(): np.arange(labelled.sum())}
     for fields in SLICINGS:

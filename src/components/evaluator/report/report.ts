@@ -25,7 +25,7 @@ function section(id: string, title: string, body: Content): Html {
 
 /** What a reader must know to make sense of the metrics. */
 function notesOn(evaluation: Evaluation): Content[] {
-  const { classes = [], cutoff, unlabelled, overall } = evaluation;
+  const { classes = [], cutoff, numUnlabeled, overall } = evaluation;
   const averaged = metricsIn(evaluation).filter((name) => /precision|recall|f1|auc/.test(name));
   return [
     cutoff !== undefined &&
@@ -37,7 +37,7 @@ function notesOn(evaluation: Evaluation): Content[] {
       averaged.map((name) => METRICS[name].title).join(", ")
     }.`,
     !!overall.aucError && "The AUC comes from a sketch, and is off by at most what follows the ±.",
-    unlabelled > 0 && `Left out for having no label: ${plural(unlabelled, "example")}.`,
+    numUnlabeled > 0 && `Left out for having no label: ${plural(numUnlabeled, "example")}.`,
   ].filter(Boolean);
 }
 
