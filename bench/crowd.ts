@@ -9,15 +9,12 @@ import { Shift } from "../runners/cluster/worker/shift.ts";
 import type { Slot } from "../runners/cluster/worker/slot.ts";
 import { ROOT } from "../scripts/fixtures.ts";
 import type { CrowdResult } from "./crowd_coordinator.ts";
-import { printTable, SHARDLINE } from "./measure.ts";
+import { printTable, RUN_SCRIPT } from "./measure.ts";
 import { clearOutput, OUTPUT } from "./workloads.ts";
 
 const [WORKERS, TASKS] = [1000, 100_000];
 
-const COMMANDS = {
-  Deno: [process.execPath, "run", "-A", "--node-modules-dir=manual"],
-  Bun: SHARDLINE.bun.slice(0, 1),
-};
+const COMMANDS = { Deno: RUN_SCRIPT.deno, Bun: RUN_SCRIPT.bun };
 
 /** Its attempts take no time, and give a manifest of the usual size. */
 const INSTANT: Slot = {

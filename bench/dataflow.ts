@@ -3,7 +3,7 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { cached, pythonWith, ROOT } from "../scripts/fixtures.ts";
 import { makeOrders, makeWords } from "./inputs.ts";
-import { measure, type Measurement, median, printTable, SHARDLINE } from "./measure.ts";
+import { type Cost, measure, median, printTable, pythonPeer, SHARDLINE } from "./measure.ts";
 import { clearOutput, MOST_MEGABYTES, OUTPUT } from "./workloads.ts";
 
 /** How many times faster than Beam the word count must be. */
@@ -17,15 +17,9 @@ export const PIPELINES = [
   { name: "one_key", ...WORDS, peers: ["duckdb"], runs: 1 },
 ];
 
-async function python(...args: string[]): Promise<{ result: unknown; megabytes: number }> {
+function python(...args: string[]): ReturnType<typeof pythonPeer> {
   const program = pythonWith("python-peers", join(ROOT, "bench", "requirements.txt"));
-  const { stdout, megabytes } = await measure([
-    program,
-    "bench/dataflow_peers.py",
-    ...args,
-    OUTPUT,
-  ]);
-  return { result: JSON.parse(stdout.trim().split("\n").at(-1)!), megabytes };
+  return pythonPeer(program, "bench/dataflow_peers.py", ...args, OUTPUT);
 }
 
 /** Runs each pipeline beside its peers. Returns whether every target was met. */
@@ -34,7 +28,7 @@ export async function dataflow(pipelines: typeof PIPELINES): Promise<boolean> {
   let met = true;
   for (const { name, input: kind, make, count, peers, runs: times } of pipelines) {
     const input = cached(`bench-${kind}`, `${make} ${count}`, (folder) => make(folder, count));
-    const results = new Map<string, Pick<Measurement, "seconds" | "megabytes">>();
+    const results = new Map<string, Cost>();
     let expected: unknown;
     const checkOutput = async (engine: string): Promise<void> => {
       const { result } = await python("summarise", name, input);

@@ -1,4 +1,4 @@
-// deno task bench [race | read | growth | limits | dataflow | wikipedia | serve | cluster | crowd
+// deno task bench [race | start | growth | limits | dataflow | wikipedia | serve | cluster | crowd
 //                 | engines | stats] [WORKLOAD…]
 // Exits with 1 if a target is missed. docs/performance.md gives the method.
 
@@ -11,8 +11,8 @@ import { engines } from "./engines.ts";
 import { growth } from "./growth.ts";
 import { limits } from "./limits.ts";
 import { race } from "./race.ts";
-import { read } from "./read.ts";
 import { serve } from "./serve.ts";
+import { start } from "./start.ts";
 import { stats } from "./stats.ts";
 import { DUMPS, wikipedia } from "./wikipedia.ts";
 import { clearOutput, WORKLOADS } from "./workloads.ts";
@@ -29,7 +29,7 @@ function choose<T extends { name: string }>(all: T[]): T[] {
 
 const SUITES = {
   race: () => race(choose(WORKLOADS)),
-  read: () => read(choose(WORKLOADS)),
+  start: () => start(),
   growth: () => growth(choose(WORKLOADS)),
   limits: () => limits(),
   dataflow: () => dataflow(choose(PIPELINES)),

@@ -4,20 +4,32 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { PYTHON_ENV, pythonWithTfds, ROOT } from "../scripts/fixtures.ts";
+import { answerIn } from "../scripts/wikipedia_tfds.ts";
 
-export interface Measurement {
+export interface Cost {
   seconds: number;
   /** The peak resident memory of each process that the command started, added up. */
   megabytes: number;
+}
+
+export interface Measurement extends Cost {
   status: number | null;
   stdout: string;
   stderr: string;
 }
 
+export const RUNTIMES = [["deno", "Deno"], ["bun", "Bun"]] as const;
+
+/** How a user starts a script of their own under each runtime. */
+export const RUN_SCRIPT = {
+  deno: [process.execPath, "run", "-A", "--node-modules-dir=manual"],
+  bun: [join(ROOT, "node_modules", ".bin", "bun")],
+};
+
 /** How a user starts a command of Shardline's under each runtime. */
 export const SHARDLINE = {
   deno: [process.execPath, "task", "--quiet"],
-  bun: [join(ROOT, "node_modules", ".bin", "bun"), "src/cli/main.ts"],
+  bun: [...RUN_SCRIPT.bun, "src/cli/main.ts"],
 };
 
 function notePeaks(pid: string, peaks: Map<string, number>): void {
@@ -55,11 +67,27 @@ export async function measure(
   return { seconds, megabytes, status, ...output };
 }
 
-/** Runs a command of `tfds_peer.py`. */
-export async function tfdsPeer(...args: string[]): Promise<{ result: unknown; megabytes: number }> {
-  const command = [pythonWithTfds(), "bench/tfds_peer.py", ...args];
+/** The median time and the highest memory of some runs. One of over half a minute is enough. */
+export async function repeated(count: number, run: () => Promise<Cost>): Promise<Cost> {
+  const runs = [await run()];
+  while (runs.length < count && runs[0]!.seconds <= 30) runs.push(await run());
+  return {
+    seconds: median(runs.map(({ seconds }) => seconds)),
+    megabytes: Math.max(...runs.map(({ megabytes }) => megabytes)),
+  };
+}
+
+/** Runs a Python script whose last line is JSON. */
+export async function pythonPeer(
+  ...command: string[]
+): Promise<{ result: unknown; megabytes: number }> {
   const { stdout, megabytes } = await measure(command, { env: PYTHON_ENV });
-  return { result: JSON.parse(stdout.trim().split("\n").at(-1)!), megabytes };
+  return { result: answerIn(stdout), megabytes };
+}
+
+/** Runs a command of `tfds_peer.py`. */
+export function tfdsPeer(...args: string[]): ReturnType<typeof pythonPeer> {
+  return pythonPeer(pythonWithTfds(), "bench/tfds_peer.py", ...args);
 }
 
 export function median(values: number[]): number {

@@ -1,52 +1,51 @@
+// Builds and reads each workload with every tool, for the one table of docs/performance.md.
+
 import { deepStrictEqual } from "node:assert";
 import { type DatasetInfo, openDataset } from "../src/mod.ts";
-import { median, printTable, tfdsPeer } from "./measure.ts";
-import {
-  buildOurs,
-  clearOutput,
-  inputOf,
-  MOST_MEGABYTES,
-  OUTPUT,
-  type Workload,
-} from "./workloads.ts";
-
-const RUNS = 3;
+import { repeated, RUNTIMES, tfdsPeer } from "./measure.ts";
+import { buildWithTfds, PEERS } from "./peers.ts";
+import { raceReading } from "./read.ts";
+import { Standings } from "./standings.ts";
+import { buildOurs, MOST_MEGABYTES, OUTPUT, type Workload } from "./workloads.ts";
 
 function bytesOf({ splits }: DatasetInfo): number {
   return splits.reduce((sum, split) => sum + split.numBytes, 0);
 }
 
-/** Builds each workload with TFDS and with Shardline. Returns whether every target was met. */
-export async function race(workloads: Workload[]): Promise<boolean> {
-  const rows = [];
-  let met = true;
-  for (const workload of workloads) {
-    const { name, target } = workload;
-    const input = inputOf(workload);
-    console.error(`${name}: TFDS`);
-    clearOutput();
-    const tfds = await tfdsPeer("build", name, input, OUTPUT);
-    const tfdsSeconds = tfds.result as number;
-    const theirs = await openDataset(workload.builds, { dataDir: OUTPUT });
-    const expected = (await tfdsPeer("summarise", name, theirs.directory)).result;
-    const row = [name, `${tfdsSeconds.toFixed(1)} s, ${tfds.megabytes.toFixed(0)} MB`];
-    for (const runtime of ["deno", "bun"] as const) {
-      console.error(`${name}: Shardline under ${runtime}`);
-      const runs = [];
-      for (let run = 0; run < RUNS; run++) runs.push(await buildOurs(workload, runtime));
-      const found = (await tfdsPeer("summarise", name, runs.at(-1)!.directory)).result;
-      deepStrictEqual(found, expected, `${name}: the examples, order or shards are not TFDS's`);
-      const seconds = median(runs.map((run) => run.seconds));
-      const megabytes = Math.max(...runs.map((run) => run.megabytes));
-      const ratio = tfdsSeconds / seconds;
-      const passes = ratio >= target && megabytes < MOST_MEGABYTES;
-      met &&= passes;
-      row.push(`${seconds.toFixed(2)} s, ${megabytes.toFixed(0)} MB`);
-      row.push(`${ratio.toFixed(1)}×${passes ? "" : " (missed)"}`);
-    }
-    const ours = await openDataset(workload.builds, { dataDir: OUTPUT });
-    rows.push([...row, `${target}×`, `${(bytesOf(ours) / bytesOf(theirs)).toFixed(2)}×`]);
+async function raceBuilding(workload: Workload, standings: Standings): Promise<void> {
+  const { name, target, mostTimeOf = {} } = workload;
+  const heat = standings.heat("Build", name, target);
+  const open = () => openDataset(workload.builds, { dataDir: OUTPUT });
+  const summary = async () => (await tfdsPeer("summarise", name, (await open()).directory)).result;
+
+  await heat.enter("TFDS", () => repeated(3, () => buildWithTfds(workload)));
+  const [expected, theirBytes] = [await summary(), bytesOf(await open())];
+  const peers = new Map<string, number>();
+  for (const peer of PEERS.filter(({ workloads }) => workloads.includes(name))) {
+    const { seconds } = await heat.enter(peer.name, () => repeated(3, () => peer.build(workload)));
+    peers.set(peer.name, seconds);
   }
-  printTable(["Workload", "TFDS", "Deno", "Ratio", "Bun", "Ratio", "Target", "Size"], rows);
-  return met;
+  for (const [runtime, title] of RUNTIMES) {
+    const tool = `Shardline, ${title}`;
+    const cost = await heat.enter(tool, () => repeated(5, () => buildOurs(workload, runtime)));
+    deepStrictEqual(await summary(), expected, `${name}: examples, order or shards are not TFDS's`);
+    heat.expectTarget(tool, cost);
+    heat.expect(cost.megabytes < MOST_MEGABYTES, `${tool} takes ${MOST_MEGABYTES} MB or more`);
+    for (const [peer, most] of Object.entries(mostTimeOf)) {
+      const ratio = cost.seconds / peers.get(peer)!;
+      heat.expect(ratio <= most, `${tool} takes ${ratio.toFixed(2)} times as long as ${peer}`);
+    }
+  }
+  const size = (bytesOf(await open()) / theirBytes).toFixed(2);
+  standings.notes.push(`Our examples of ${name} have ${size} times the bytes of TFDS's.`);
+}
+
+/** Returns whether every target was met. */
+export async function race(workloads: Workload[]): Promise<boolean> {
+  const standings = new Standings(workloads.map(({ name }) => name));
+  for (const workload of workloads) {
+    await raceBuilding(workload, standings);
+    await raceReading(workload, standings);
+  }
+  return standings.print();
 }

@@ -1,54 +1,39 @@
 import { deepStrictEqual } from "node:assert";
-import process from "node:process";
-import { measure, median, printTable, SHARDLINE, tfdsPeer } from "./measure.ts";
-import { buildOurs, type Workload } from "./workloads.ts";
-
-const RUNS = 3;
-const RUNTIMES = {
-  deno: [process.execPath, "run", "-A", "--node-modules-dir=manual"],
-  bun: [SHARDLINE.bun[0]!],
-};
+import { openDataset } from "../src/mod.ts";
+import { measure, repeated, RUN_SCRIPT, RUNTIMES, tfdsPeer } from "./measure.ts";
+import type { Standings } from "./standings.ts";
+import { OUTPUT, type Workload } from "./workloads.ts";
 
 type Peer = Record<"batches" | "records", { seconds: number; totals: number[] }>;
 
-/** Reads each workload with TFDS and with Shardline. Returns whether every target was met. */
-export async function read(workloads: Workload[]): Promise<boolean> {
-  const rows = [];
-  let met = true;
-  for (const workload of workloads) {
-    const { name, readTarget } = workload;
-    const { directory } = await buildOurs(workload, "deno");
-    console.error(`${name}: TFDS`);
-    const peer = (await tfdsPeer("read", name, directory)).result as Peer;
-    const ways = [
-      ["batches", peer.batches, readTarget],
-      ["shuffled", peer.batches, undefined],
-      ["records", peer.records, 1],
-    ] as const;
-    for (const [way, theirs, target] of ways) {
-      const row = [name, way, `${theirs.seconds.toFixed(2)} s`];
-      for (const [runtime, command] of Object.entries(RUNTIMES)) {
-        console.error(`${name}: ${way} under ${runtime}`);
-        const runs = [];
-        for (let run = 0; run < RUNS; run++) {
-          runs.push(await measure([...command, "bench/consumer.ts", way, directory]));
-          deepStrictEqual(
-            JSON.parse(runs[run]!.stdout),
-            theirs.totals,
-            `${name}: the totals differ`,
-          );
-        }
-        const seconds = median(runs.map((run) => run.seconds));
-        const megabytes = Math.max(...runs.map((run) => run.megabytes));
-        const ratio = theirs.seconds / seconds;
-        const passes = ratio >= (target ?? 0);
-        met &&= passes;
-        row.push(`${seconds.toFixed(2)} s, ${megabytes.toFixed(0)} MB`);
-        row.push(`${ratio.toFixed(ratio < 2 ? 2 : 1)}×${passes ? "" : " (missed)"}`);
+/** Reads what Shardline has just built. */
+export async function raceReading(workload: Workload, standings: Standings): Promise<void> {
+  const { name, readTarget } = workload;
+  const { directory } = await openDataset(workload.builds, { dataDir: OUTPUT });
+  const peer = (await tfdsPeer("read", name, directory)).result as Peer;
+  const jobs = [
+    ["Read batches", "TFDS", peer.batches, readTarget, ["batches", "shuffled"]],
+    ["Read records", "`tf.data`", peer.records, 1, ["records"]],
+  ] as const;
+  for (const [job, theirTool, theirs, target, ways] of jobs) {
+    const heat = standings.heat(job, name, target);
+    await heat.enter(theirTool, () => Promise.resolve({ seconds: theirs.seconds, megabytes: 0 }));
+    for (const way of ways) {
+      for (const [runtime, title] of RUNTIMES) {
+        const tool = `Shardline, ${title}${way === "shuffled" ? ", shuffled" : ""}`;
+        const cost = await heat.enter(tool, () =>
+          repeated(3, async () => {
+            const run = await measure([
+              ...RUN_SCRIPT[runtime],
+              "bench/consumer.ts",
+              way,
+              directory,
+            ]);
+            deepStrictEqual(JSON.parse(run.stdout), theirs.totals, `${name}: the totals differ`);
+            return run;
+          }));
+        if (way !== "shuffled") heat.expectTarget(tool, cost);
       }
-      rows.push([...row, target ? `${target}×` : ""]);
     }
   }
-  printTable(["Workload", "Way", "TensorFlow", "Deno", "Ratio", "Bun", "Ratio", "Target"], rows);
-  return met;
 }

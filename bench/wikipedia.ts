@@ -8,7 +8,7 @@ import { CORPUS_DUMP, dumpOf, withMirror } from "../scripts/wikipedia_mirror.ts"
 import { answerIn, wikipediaTfds } from "../scripts/wikipedia_tfds.ts";
 import { openDataset } from "../src/mod.ts";
 import { closeness, shareOf } from "./closeness.ts";
-import { measure, type Measurement, median, printTable, SHARDLINE } from "./measure.ts";
+import { type Cost, measure, median, printTable, SHARDLINE } from "./measure.ts";
 import { clearOutput, MOST_MEGABYTES, OUTPUT } from "./workloads.ts";
 
 const NAME = "wikipedia/20200301.en";
@@ -19,7 +19,6 @@ const TARGET = 5;
 const CLOSE_ENOUGH = 0.95;
 
 type Article = { title: string; text: string };
-type Cost = Pick<Measurement, "seconds" | "megabytes">;
 
 /** Files that each hold the corpus's pages `copies` times, under new ids and titles. */
 function repeatCorpus(files: number, copies: number): Uint8Array[] {

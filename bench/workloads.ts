@@ -16,6 +16,8 @@ export interface Workload {
   target: number;
   /** The same for reading it. */
   readTarget: number;
+  /** The longest that the build may take, in times of other tools. */
+  mostTimeOf?: Record<string, number>;
   make?: (folder: string, count: number) => void;
 }
 
@@ -27,12 +29,26 @@ export const WORKLOADS: Workload[] = [
     dataset: "fashion_mnist",
     builds: "fashion_mnist",
     examples: 70_000,
-    target: 12,
-    readTarget: 5,
+    target: 20,
+    readTarget: 10,
   },
-  { ...generated("rows"), examples: 1_000_000, target: 30, readTarget: 20, make: makeRows },
-  { ...generated("text"), examples: 200_000, target: 4, readTarget: 3, make: makeText },
-  { ...generated("images"), examples: 10_000, target: 1.3, readTarget: 0.6, make: makeImages },
+  {
+    ...generated("rows"),
+    examples: 1_000_000,
+    target: 60,
+    readTarget: 40,
+    mostTimeOf: { "Hugging Face datasets": 1, Daft: 2 },
+    make: makeRows,
+  },
+  {
+    ...generated("text"),
+    examples: 200_000,
+    target: 7,
+    readTarget: 5,
+    mostTimeOf: { "Hugging Face datasets": 1, Daft: 1 },
+    make: makeText,
+  },
+  { ...generated("images"), examples: 10_000, target: 1.8, readTarget: 0.85, make: makeImages },
 ];
 
 /** The bound on the peak memory of any job with two workers. */
@@ -63,12 +79,15 @@ export async function buildOurs(
   const flags = ["--manual_dir", inputOf(workload, scale), "--data_dir", OUTPUT, ...runnerFlags];
   clearOutput();
   const measured = await measure([...SHARDLINE[runtime], "build", workload.dataset, ...flags]);
+  return { ...measured, directory: await checkCount(workload, scale) };
+}
+
+/** Gives the directory of the workload's dataset, if that has the right number of examples. */
+export async function checkCount(workload: Workload, scale = 1): Promise<string> {
   const { splits, directory } = await openDataset(workload.builds, { dataDir: OUTPUT });
   const count = splits.reduce((sum, split) => sum + split.numExamples, 0);
-  if (count !== workload.examples * scale) {
-    throw new Error(`${workload.name} has ${count} examples`);
-  }
-  return { ...measured, directory };
+  if (count === workload.examples * scale) return directory;
+  throw new Error(`${workload.name} has ${count} examples`);
 }
 
 export function digestOfShards(directory: string): string {

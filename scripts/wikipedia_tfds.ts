@@ -1,10 +1,14 @@
 import { join } from "node:path";
 import { pythonWith, ROOT } from "./fixtures.ts";
 
+/** The path of a Python that has TFDS, Beam and the Wikipedia builder's parsers. */
+export function pythonWithTfdsOnBeam(): string {
+  return pythonWith("python-wikipedia", join(ROOT, "scripts/wikipedia_requirements.txt"));
+}
+
 /** The words that run `wikipedia_tfds.py`, in a Python that is installed on first use. */
 export function wikipediaTfds(): string[] {
-  const python = pythonWith("python-wikipedia", join(ROOT, "scripts/wikipedia_requirements.txt"));
-  return [python, join(ROOT, "scripts/wikipedia_tfds.py")];
+  return [pythonWithTfdsOnBeam(), join(ROOT, "scripts/wikipedia_tfds.py")];
 }
 
 /** The answer that the script printed last. */

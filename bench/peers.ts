@@ -1,0 +1,57 @@
+// The other tools that build a workload. Each run is checked, and starts from an empty folder.
+
+import { deepStrictEqual } from "node:assert";
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { pythonWith, ROOT } from "../scripts/fixtures.ts";
+import { pythonWithTfdsOnBeam } from "../scripts/wikipedia_tfds.ts";
+import { type Cost, measure, pythonPeer, tfdsPeer } from "./measure.ts";
+import { checkCount, clearOutput, inputOf, OUTPUT, type Workload } from "./workloads.ts";
+
+export interface Peer {
+  name: string;
+  workloads: string[];
+  build(workload: Workload): Promise<Cost>;
+}
+
+export async function buildWithTfds(workload: Workload): Promise<Cost> {
+  clearOutput();
+  const { result, megabytes } = await tfdsPeer("build", workload.name, inputOf(workload), OUTPUT);
+  return { seconds: result as number, megabytes };
+}
+
+async function buildOnBeam(workload: Workload): Promise<Cost> {
+  clearOutput();
+  const words = ["bench/tfds_beam_peer.py", workload.name, inputOf(workload), OUTPUT];
+  const { result, megabytes } = await pythonPeer(pythonWithTfdsOnBeam(), ...words);
+  await checkCount(workload);
+  return { seconds: result as number, megabytes };
+}
+
+function tableTool(tool: string): Peer["build"] {
+  return async (workload) => {
+    clearOutput();
+    const python = pythonWith("python-tables", join(ROOT, "bench", "table_requirements.txt"));
+    const words = ["bench/table_peers.py", tool, workload.name, inputOf(workload), OUTPUT];
+    const { result, megabytes } = await pythonPeer(python, ...words);
+    const { seconds, totals } = result as { seconds: number; totals: number[] };
+    // The ids count from 0.
+    const count = workload.examples;
+    deepStrictEqual(totals, [count, count * (count - 1) / 2], `${tool} wrote other rows`);
+    return { seconds, megabytes };
+  };
+}
+
+function copy(workload: Workload): Promise<Cost> {
+  clearOutput();
+  mkdirSync(OUTPUT);
+  const script = 'find "$1" -type f -exec cat {} + >"$2" && sync "$2"';
+  return measure(["sh", "-c", script, "sh", inputOf(workload), join(OUTPUT, "all")]);
+}
+
+export const PEERS: Peer[] = [
+  { name: "TFDS on Beam", workloads: ["fashion", "text", "images"], build: buildOnBeam },
+  { name: "Hugging Face datasets", workloads: ["rows", "text"], build: tableTool("datasets") },
+  { name: "Daft", workloads: ["rows", "text"], build: tableTool("daft") },
+  { name: "`cat` and `sync`", workloads: ["text", "images"], build: copy },
+];

@@ -1,0 +1,71 @@
+import { type Cost, printTable } from "./measure.ts";
+
+const TARGET = "Target";
+
+/** One job on one workload. The first tool to enter is the one that the others are compared with. */
+export interface Heat {
+  enter(tool: string, measure: () => Promise<Cost>): Promise<Cost>;
+  expectTarget(tool: string, cost: Cost): void;
+  expect(holds: boolean, otherwise: string): void;
+}
+
+const times = (ratio: number): string => `${ratio.toFixed(ratio < 2 ? 2 : ratio < 20 ? 1 : 0)}×`;
+
+/** A table with a row for each job and tool, and a column for each workload. */
+export class Standings {
+  readonly notes: string[] = [];
+  readonly #workloads: string[];
+  /** By job, tool and workload. */
+  readonly #cells = new Map<string, Map<string, Map<string, string>>>();
+  readonly #misses: string[] = [];
+
+  constructor(workloads: string[]) {
+    this.#workloads = workloads;
+  }
+
+  heat(job: string, workload: string, target: number): Heat {
+    const tools = this.#cells.get(job) ?? this.#cells.set(job, new Map()).get(job)!;
+    const put = (tool: string, text: string): unknown =>
+      tools.set(tool, (tools.get(tool) ?? new Map()).set(workload, text));
+    const expect: Heat["expect"] = (holds, otherwise) => {
+      if (!holds) this.#misses.push(`Missed: ${job}, ${workload}: ${otherwise}`);
+    };
+    let first: Cost | undefined;
+    put(TARGET, `${target}×`);
+    return {
+      expect,
+      async enter(tool, measure) {
+        const cost = await measure();
+        const { seconds, megabytes } = cost;
+        const text = [
+          `${seconds.toFixed(seconds < 10 ? 2 : 1)} s`,
+          megabytes && `${megabytes.toFixed(0)} MB`,
+          first && times(first.seconds / seconds),
+        ].filter(Boolean).join(", ");
+        console.error(`${job}, ${workload}, ${tool}: ${text}`);
+        put(tool, text);
+        first ??= cost;
+        return cost;
+      },
+      expectTarget(tool, { seconds }) {
+        const ratio = first!.seconds / seconds;
+        expect(ratio >= target, `${tool} reaches ${times(ratio)} of ${target}×`);
+      },
+    };
+  }
+
+  /** Returns whether nothing was missed. */
+  print(): boolean {
+    const place = (tool: string): number => tool === TARGET ? 2 : Number(/^Shardline/.test(tool));
+    const rows = [...this.#cells].flatMap(([job, tools]) =>
+      [...tools].sort(([a], [b]) => place(a) - place(b)).map(([tool, cells], i) => [
+        i === 0 ? job : "",
+        tool,
+        ...this.#workloads.map((workload) => cells.get(workload) ?? ""),
+      ])
+    );
+    printTable(["Job", "Tool", ...this.#workloads], rows);
+    console.log(["", ...this.notes, ...this.#misses].join("\n"));
+    return this.#misses.length === 0;
+  }
+}
