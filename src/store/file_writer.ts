@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { dirname } from "node:path";
 import { promisify } from "node:util";
 import { MiB } from "../base/text.ts";
-import { DirectWriter } from "./direct_writer.ts";
+import { DirectWriter } from "./file_direct_writer.ts";
 import { attempt, fileError } from "./file_errors.ts";
 import type { Writer } from "./store.ts";
 

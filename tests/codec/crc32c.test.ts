@@ -27,7 +27,7 @@ test("CRC32C gives the check values of RFC 3720", () => {
 test("tables and folding equal the definition at every kind of length and alignment", () => {
   const random = seededRandom(1);
   const data = Uint8Array.from({ length: 200_000 }, () => random() * 256);
-  const edges = [0, 2 * 209 * 16, (209 + 1024) * 16, (209 + 2048) * 16, 199_000];
+  const edges = [0, 2 * 209, 5000, 3 * 210 * 16, (209 + 1024) * 16, (209 + 2048) * 16, 199_000];
   for (const edge of edges) {
     for (let length = Math.max(0, edge - 18); length < edge + 18; length++) {
       const bytes = data.subarray(0, length);

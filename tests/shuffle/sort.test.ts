@@ -98,6 +98,12 @@ test("any buffer size, regrouping and cut into ranges gives one order", async ()
   );
 });
 
+test("keys on both sides of one block of MD5 are sorted together", async () => {
+  const records = upTo(131).map((i) => ({ key: "k".repeat(i * 37 % 131), value: `${i}` }));
+  const folder = newTarget();
+  expect(await merge(folder, await sort(folder, records, 1e5), 1, 1e5)).toEqual(model(records));
+});
+
 test("keys and values larger than every buffer are sorted too", async () => {
   const records = upTo(6).map((i) => ({
     key: `${i}`.repeat(i * 9000),
