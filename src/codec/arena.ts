@@ -61,17 +61,24 @@ export class Arena {
     return idle.pop() ?? new Arena();
   }
 
-  /** For a sort buffer. Memory is never given back, so the same arena should do that each time. */
+  /** For a sort or a merge. Memory is never given back, so the same arena should do that each time. */
   static takeLargest(): Arena {
     return idle.shift() ?? new Arena();
   }
 
-  static async borrow<T>(use: (arena: Arena) => Promise<T>): Promise<T> {
-    const arena = Arena.take();
+  static borrow<T>(use: (arena: Arena) => Promise<T>): Promise<T> {
+    return Arena.take().#lend(use);
+  }
+
+  static borrowLargest<T>(use: (arena: Arena) => Promise<T>): Promise<T> {
+    return Arena.takeLargest().#lend(use);
+  }
+
+  async #lend<T>(use: (arena: Arena) => Promise<T>): Promise<T> {
     try {
-      return await use(arena);
+      return await use(this);
     } finally {
-      arena.release();
+      this.release();
     }
   }
 

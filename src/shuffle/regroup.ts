@@ -46,7 +46,7 @@ export function planRegrouping(runs: readonly Run[], bufferBytes: number): Regro
 
 export async function regroup(input: CopyInput, target: RunTarget): Promise<Run> {
   let lacking = 0;
-  const run = await Arena.borrow((arena) =>
+  const run = await Arena.borrowLargest((arena) =>
     writeRun(target, async (sink) => {
       const copier = new FrameCopier(arena, input, sink.values);
       const block = new Uint8Array(BLOCK_BYTES);

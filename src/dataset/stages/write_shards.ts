@@ -100,7 +100,7 @@ function copyShard(
   { write, addOffset }: Output,
   attempt: Attempt<unknown>,
 ): Promise<number> {
-  return Arena.borrow(async (arena) => {
+  return Arena.borrowLargest(async (arena) => {
     const writeWhole: typeof write = input.runs.some((run) => run.lacking)
       ? (frames) => Arena.borrow((window) => fillHollows(window, frames, write))
       : write;
