@@ -1,4 +1,4 @@
-// Turns a program's files into one module that Deno and Bun both run.
+// Turns a program's files into one module that every runtime runs.
 
 import { dirname, resolve } from "node:path";
 import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";

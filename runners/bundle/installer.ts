@@ -8,6 +8,7 @@ import process from "node:process";
 import { stripVTControlCharacters } from "node:util";
 import { messageOf, ShardlineError } from "../../src/base/errors.ts";
 import { KiB, printable, quoteAll } from "../../src/base/text.ts";
+import { RUNTIME } from "../../src/runtime/own_command.ts";
 import type { Needs } from "./format.ts";
 
 const SHOWN_LINES = 15;
@@ -44,7 +45,7 @@ export class Installer {
   constructor(runScripts: boolean, signal: AbortSignal | undefined) {
     // npm brings node-gyp. But whatever it is told, it may run the scripts of a git dependency.
     const useNpm = runScripts && process.platform !== "win32" && onPath("npm") && onPath("node");
-    this.name = useNpm ? "npm" : process.versions.bun ? "bun" : "deno";
+    this.name = useNpm || RUNTIME === "node" ? "npm" : RUNTIME;
     this.#runScripts = runScripts;
     this.#signal = signal;
   }
@@ -107,7 +108,9 @@ export class Installer {
   #failure(names: string[], problem: string, output: string): ShardlineError {
     const lines = stripVTControlCharacters(output).split(/[\r\n]+/).filter((line) => line.trim());
     const limits = "packages that are compiled with node-gyp or come from git or a URL";
-    const advice = this.name === "npm"
+    const advice = this.name === "npm" && !onPath("npm")
+      ? "Under Node, a worker needs npm on its PATH"
+      : this.name === "npm"
       ? "Check the names and versions, and that the worker reaches the registry"
       : this.#runScripts
       ? `This worker has no Node.js with npm, which ${limits} may need`

@@ -1,7 +1,10 @@
 // How bundled code reaches the Shardline that is running: through a table on a global symbol.
 
+import { existsSync } from "node:fs";
 import { pathToFileURL } from "node:url";
+import { ShardlineError } from "../../src/base/errors.ts";
 import { OWN_SOURCE } from "../../src/driver/resolve_import.ts";
+import { IS_BUILT, ownName } from "../../src/runtime/own_copy.ts";
 
 const TABLE = "shardline.modules";
 
@@ -14,7 +17,13 @@ export const PUBLIC_MODULES = {
 
 /** `name` is a path below src. */
 function importOwn(name: string): Promise<object> {
-  return import(pathToFileURL(OWN_SOURCE + name).href);
+  if (IS_BUILT && !existsSync(OWN_SOURCE + ownName(name))) {
+    throw new ShardlineError(
+      `The job's code imports Shardline's own file src/${name}, which an installed package lacks. ` +
+        'Import "shardline" instead, or run the worker from a checkout',
+    );
+  }
+  return import(pathToFileURL(OWN_SOURCE + ownName(name)).href);
 }
 
 export async function fillTable(names: readonly string[]): Promise<void> {

@@ -89,7 +89,7 @@ function engineFlags(): Option[] {
     flag("--beam_version <version>", "that of a custom container, as in 2.78.0"),
     countFlag("--parallelism <n>", "parts into which Flink or Spark divides each stage"),
     countFlag("--patience_seconds <n>", "fail if no worker starts this soon (default: 60)"),
-    flag("--worker_runtime <file>", "the Deno or Bun to send to workers (default: this one)"),
+    flag("--worker_runtime <file>", "the runtime to send to workers (default: this one)"),
   ];
 }
 

@@ -1,10 +1,12 @@
 import { Buffer } from "node:buffer";
 import { dirname, isAbsolute, join, relative, sep } from "node:path";
 import process from "node:process";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import type { Command } from "commander";
 import { ShardlineError, UsageError } from "../base/errors.ts";
 import { displayPath, quote } from "../base/text.ts";
+import { ownCommand, RUNTIME } from "../runtime/own_command.ts";
+import { IS_BUILT, OWN_FOLDER, ownName, PACKAGE_FOLDER } from "../runtime/own_copy.ts";
 import { stat } from "../store/bytes.ts";
 import { realLocation } from "../store/file_paths.ts";
 import { joinLocation, storeFor, toLocation } from "../store/location.ts";
@@ -13,7 +15,8 @@ import { flag } from "./flags.ts";
 import { print } from "./output.ts";
 import { scaffold } from "./scaffold.ts";
 
-const CHECKOUT = dirname(fileURLToPath(new URL("../../package.json", import.meta.url)));
+/** In a CommonJS project, which is what `npm init` makes, Node would not run a .ts test. */
+const TEST_ENDING = IS_BUILT ? ".test.mts" : ".test.ts";
 
 export function addNew(program: Command): void {
   program.command("new")
@@ -23,7 +26,7 @@ export function addNew(program: Command): void {
     .action(async (name: string, { dir = "." }: { dir?: string }) => {
       checkName(name);
       const folder = joinLocation(toLocation(dir), name);
-      const files = Object.entries(scaffold(name, testingSpecifier(folder)))
+      const files = Object.entries(scaffold(name, TEST_ENDING, testingSpecifier(folder)))
         .map(([path, text]) => [joinLocation(folder, path), text] as const);
       const taken = (location: string): ShardlineError =>
         new ShardlineError(
@@ -54,11 +57,17 @@ function checkName(name: string): void {
   );
 }
 
-/** Outside the checkout, a test runner cannot find the package by its name. */
+/** Whether a test runner finds this copy by its name from a folder. */
+function seesPackage(folder: string): boolean {
+  if (!IS_BUILT) return folder.startsWith(OWN_FOLDER);
+  if (realLocation(join(folder, "node_modules", "shardline")) === PACKAGE_FOLDER) return true;
+  return dirname(folder) !== folder && seesPackage(dirname(folder));
+}
+
 function testingSpecifier(folder: string): string {
   const real = realLocation(folder);
-  if (real.startsWith(CHECKOUT + sep)) return "shardline/testing";
-  const module = join(CHECKOUT, "src", "testing", "mod.ts");
+  if (seesPackage(real)) return "shardline/testing";
+  const module = join(OWN_FOLDER, ownName("src/testing/mod.ts"));
   const path = relative(real, module);
   // Deno reads a specifier as a URL and Bun as a path, so they agree only on plain ones.
   if (isAbsolute(path) || /[%#?]/.test(path)) return pathToFileURL(module).href;
@@ -71,18 +80,24 @@ function shellWord(word: string): string {
 
 /** For the runtime at hand, and for the folder in which the user typed the command. */
 function nextCommands(folder: string, name: string): string[] {
-  const runtime = process.versions.bun ? "bun" : "deno";
   // A runtime that npm installed is not on the user's path.
-  const program = process.execPath.includes("node_modules") ? process.execPath : runtime;
+  const program = process.execPath.includes("node_modules") ? process.execPath : RUNTIME;
+  const line = (...words: string[]): string => words.map(shellWord).join(" ");
   const dataset = displayPath(folder).replace(/^-/, "./-");
   // Bun takes a path without its dot for a filter.
-  const test = `${dataset.replace(/^(?![./]|\w:)/, "./")}/${name}.test.ts`;
-  const config = process.cwd() === CHECKOUT ? [] : ["--config", join(CHECKOUT, "deno.json")];
-  const commands = runtime === "bun"
-    ? [[displayPath(join(CHECKOUT, "src", "cli", "main.ts")), "build", dataset], ["test", test]]
-    : [
-      ["task", ...config, "build", dataset],
-      ["test", "-A", "--node-modules-dir=manual", ...config, test],
-    ];
-  return commands.map((words) => [program, ...words].map(shellWord).join(" "));
+  const test = `${dataset.replace(/^(?![./]|\w:)/, "./")}/${name}${TEST_ENDING}`;
+  const hasConfig = IS_BUILT || process.cwd() === PACKAGE_FOLDER;
+  const config = hasConfig ? [] : ["--config", join(OWN_FOLDER, "deno.json")];
+  const testWords = {
+    deno: ["test", "-A", "--node-modules-dir=manual", ...config],
+    bun: ["test"],
+    node: ["--test"],
+  }[RUNTIME];
+  const main = displayPath(join(OWN_FOLDER, IS_BUILT ? "bin.mjs" : "src/cli/main.ts"));
+  const command = IS_BUILT && seesPackage(process.cwd())
+    ? ownCommand().replace(/^(deno|bun)/, () => line(program))
+    : RUNTIME === "deno"
+    ? line(program, ...IS_BUILT ? ["run", "-A", main] : ["task", ...config])
+    : line(program, main);
+  return [`${command} ${line("build", dataset)}`, line(program, ...testWords, test)];
 }

@@ -1,5 +1,9 @@
 /** The files of a new dataset, by their paths in its folder. Its test imports `testing`. */
-export function scaffold(name: string, testing: string): Record<string, string> {
+export function scaffold(
+  name: string,
+  testEnding: string,
+  testing: string,
+): Record<string, string> {
   return {
     [`${name}.ts`]: `import { defineDataset, features, type FileHandle, readCsv } from "shardline";
 
@@ -28,7 +32,7 @@ export default defineDataset({
   },
 });
 `,
-    [`${name}.test.ts`]: `import assert from "node:assert/strict";
+    [name + testEnding]: `import assert from "node:assert/strict";
 import { test } from "node:test";
 import { testDataset } from ${JSON.stringify(testing)};
 

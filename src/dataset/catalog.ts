@@ -1,11 +1,12 @@
 // Where a dataset that is given by name may have its code.
 
 import { createRequire } from "node:module";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, dirname, join, parse, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { messageOf, UsageError } from "../base/errors.ts";
 import { displayPath, quote } from "../base/text.ts";
 import { importModule, requireLocalCode } from "../driver/user_code.ts";
+import { ownName } from "../runtime/own_copy.ts";
 import { userFrames } from "../runtime/stack.ts";
 import { readIfPresent, stat } from "../store/bytes.ts";
 import { realLocation } from "../store/file_paths.ts";
@@ -25,19 +26,19 @@ export function inFolder(folder: string): string {
 }
 
 export function pathsFor(name: string): string[] {
-  const folders = [resolve(name), resolve("datasets", name), join(SHIPPED, name)];
-  return [resolve(`${name}.ts`), ...folders.map(inFolder)];
+  const folders = [resolve(name), resolve("datasets", name)];
+  return [resolve(`${name}.ts`), ...folders.map(inFolder), ownName(inFolder(join(SHIPPED, name)))];
 }
 
 /** The names that `pathsFor` would find. No code is run. */
 export async function namesOnDisk(): Promise<string[]> {
   const names = new Set<string>();
   const accept = (path: string, kind: string): boolean =>
-    (kind === "file" ? /^(\w+)(\/\1)?\.ts$/ : /^(?!node_modules$)\w+$/).test(path);
+    (kind === "file" ? /^(\w+)(\/\1)?\.(ts|mjs)$/ : /^(?!node_modules$)\w+$/).test(path);
   for (const folder of [resolve(), resolve("datasets"), SHIPPED]) {
     if ((await stat(folder))?.kind !== "folder") continue;
     for await (const file of storeFor(folder).list(folder, accept)) {
-      const [name, path] = [basename(file.name, ".ts"), join(folder, file.name)];
+      const [name, path] = [parse(file.name).name, join(folder, file.name)];
       if (!pathsFor(name).includes(path)) continue;
       const source = new TextDecoder().decode(await readIfPresent(path));
       if (source.includes("defineDataset")) names.add(name);

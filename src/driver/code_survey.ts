@@ -3,11 +3,11 @@ import type { Plugin } from "esbuild";
 import { digest } from "../base/digest.ts";
 import { messageOf, ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
-import { moduleBytes } from "../codec/instance.ts";
+import { OWN_FOLDER } from "../runtime/own_copy.ts";
+import { sourceDigest } from "../runtime/own_digest.ts";
 import { readRange, statOfFile } from "../store/bytes.ts";
 import type { InputStamps } from "../store/input_log.ts";
-import { storeFor } from "../store/location.ts";
-import { OWN_SOURCE, resolveImport } from "./resolve_import.ts";
+import { resolveImport } from "./resolve_import.ts";
 
 /** A program's file and all that it imports. */
 export interface CodeSurvey {
@@ -79,15 +79,6 @@ export async function surveyCode(entry: string): Promise<CodeSurvey> {
 }
 
 /** Covers Shardline's own code and WASM module, so that work never outlives an upgrade. */
-export async function engineDigest(): Promise<string> {
-  const parts = [moduleBytes()];
-  // What an editor or a file manager leaves behind must not set two machines apart.
-  const isCode = (name: string, kind: string): boolean =>
-    !/(^|\/)\./.test(name) && (kind === "folder" || /\.[jt]s$/.test(name));
-  for (const folder of [OWN_SOURCE, resolve(OWN_SOURCE, "../runners")]) {
-    for await (const { name, size } of storeFor(folder).list(folder, isCode)) {
-      parts.push(await readRange(resolve(folder, name), 0, size));
-    }
-  }
-  return digest(parts);
+export function engineDigest(): Promise<string> {
+  return Promise.try(sourceDigest, OWN_FOLDER);
 }

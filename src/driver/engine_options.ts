@@ -18,7 +18,7 @@ export interface EngineOptions {
   parallelism?: number;
   /** How long an engine may take to accept the job, and then to start a worker. By default 60. */
   patienceSeconds?: number;
-  /** The Deno or Bun program that is sent to workers. By default the one that is running. */
+  /** The Deno, Bun or Node program that is sent to workers. By default the one that is running. */
   workerRuntime?: string | URL;
 
   /** The REST address of a cluster, as in "host:8081". By default an embedded one is started. */

@@ -2,12 +2,14 @@
 
 import { fileURLToPath } from "node:url";
 import type { OnResolveArgs, PluginBuild } from "esbuild";
+import { RUNTIME } from "../runtime/own_command.ts";
+import { IS_BUILT } from "../runtime/own_copy.ts";
 import { SURFACES } from "../runtime/surfaces.ts";
 
 export const OWN_SOURCE = fileURLToPath(new URL("../", import.meta.url));
 
 export type Resolution =
-  /** A file of Shardline's, by its path below src. */
+  /** A file of Shardline's, by the path of its source below src. */
   | { kind: "own"; name: string }
   /** `usual` means that the bundler finds it without help, and so knows its tsconfig.json. */
   | { kind: "file"; path: string; usual: boolean }
@@ -38,21 +40,28 @@ export async function resolveImport(
     if (!path.startsWith(OWN_SOURCE)) {
       return { kind: "file", path, usual: plain === given && from === resolveDir };
     }
-    return { kind: "own", name: path.slice(OWN_SOURCE.length).replaceAll("\\", "/") };
+    const name = path.slice(OWN_SOURCE.length).replaceAll("\\", "/").replace(/\.mjs$/, ".ts");
+    return { kind: "own", name };
   };
   const surface = SURFACES.get(withoutNpm(given));
   if (surface) return { kind: "own", name: surface };
   // Only the runtime knows which of the installed versions an npm: specifier means.
   const found = given.startsWith("npm:") ? undefined : await find(given);
   if (found) return found;
-  const mapped = throughImportMap(given) ?? given;
+  const mapped = await throughImportMap(given) ?? given;
   return await find(mapped) ??
     (mapped.startsWith("npm:") && await find(mapped, OWN_SOURCE) || { kind: "missing" });
 }
 
-function throughImportMap(specifier: string): string | undefined {
+/** Deno applies no import map to a module inside node_modules, as this one may be. */
+const OUTSIDE = "data:text/javascript,export default (name) => import.meta.resolve(name)";
+
+async function throughImportMap(specifier: string): Promise<string | undefined> {
+  if (/^[./]/.test(specifier)) return undefined;
   try {
-    const mapped = /^[./]/.test(specifier) ? undefined : import.meta.resolve(specifier);
+    const mapped: string = IS_BUILT && RUNTIME === "deno"
+      ? (await import(OUTSIDE)).default(specifier)
+      : import.meta.resolve(specifier);
     return mapped === `node:${specifier}` ? undefined : mapped;
   } catch {
     return undefined;

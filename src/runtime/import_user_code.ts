@@ -1,6 +1,8 @@
 import { pathToFileURL } from "node:url";
 import { messageOf } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
+import { RUNTIME } from "./own_command.ts";
+import { IS_BUILT, OWN_FOLDER, ownName, runAlone } from "./own_copy.ts";
 import { SURFACES } from "./surfaces.ts";
 
 interface BunPlugins {
@@ -10,30 +12,37 @@ interface VirtualModules {
   module(name: string, load: () => Promise<{ exports: unknown; loader: "object" }>): void;
 }
 
-let prepared = false;
+let prepared: Promise<void> | undefined;
+
+async function prepare(): Promise<void> {
+  const surfaces = new Map(
+    [...SURFACES].map((
+      [name, file],
+    ) => [name, pathToFileURL(`${OWN_FOLDER}src/${ownName(file)}`).href]),
+  );
+  const bun = (globalThis as { Bun?: BunPlugins }).Bun;
+  bun?.plugin({
+    name: "shardline",
+    setup(builder) {
+      for (const [name, url] of surfaces) {
+        builder.module(name, async () => ({ exports: await import(url), loader: "object" }));
+      }
+    },
+  });
+  // In the checkout, Deno applies the import map of deno.json to every file outside node_modules.
+  if (!bun && IS_BUILT) (await import("./module_hooks.ts")).hookModules(surfaces);
+}
 
 /**
  * Imports a module from anywhere on disk. In it, "shardline" means the copy that is running. Each
  * `query` makes another instance of the module.
  */
-export function importUserCode(path: string, query = ""): Promise<Record<string, unknown>> {
-  // Deno needs nothing here: the import map of deno.json applies to every file.
-  const bun = (globalThis as { Bun?: BunPlugins }).Bun;
-  if (bun && !prepared) {
-    prepared = true;
-    const source = new URL("../", import.meta.url);
-    bun.plugin({
-      name: "shardline",
-      setup(builder) {
-        for (const [name, file] of SURFACES) {
-          const url = new URL(file, source).href;
-          builder.module(name, async () => ({ exports: await import(url), loader: "object" }));
-        }
-      },
-    });
-  }
+export async function importUserCode(path: string, query = ""): Promise<Record<string, unknown>> {
+  runAlone();
+  await (prepared ??= prepare());
   // Bun drops the query of a file URL.
-  return import((bun && query ? path : pathToFileURL(path).href) + query).catch(explainSyntax);
+  const name = RUNTIME === "bun" && query ? path : pathToFileURL(path).href;
+  return import(name + query).catch(explainSyntax);
 }
 
 /** Bun keeps a syntax error's place out of its message, and bundles several into one. */

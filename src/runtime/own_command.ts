@@ -3,22 +3,32 @@
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { MiB } from "../base/text.ts";
+import { IS_BUILT, OWN_FOLDER } from "./own_copy.ts";
 
-export const IS_DENO = "Deno" in globalThis;
-
-/** The folder of Shardline's code and of the packages that it uses. */
-export const OWN_FOLDER = fileURLToPath(new URL("../../", import.meta.url));
+export const RUNTIME = "Deno" in globalThis ? "deno" : "Bun" in globalThis ? "bun" : "node";
 
 /** As in "deno 2.9.6". */
 export function runtimeName(): string {
-  const name = IS_DENO ? "deno" : "bun";
-  return `${name} ${process.versions[name]}`;
+  return `${RUNTIME} ${process.versions[RUNTIME]}`;
 }
 
-/** What a user types, in a checkout, before a command's name. */
+/** Where the package is not installed, none of these fetches one of its name. */
+const INSTALLED_COMMANDS = {
+  deno: "deno run -A --node-modules-dir=manual npm:shardline",
+  bun: "bun --bun shardline",
+  node: "npx --no-install shardline",
+};
+
+/** What a user types before a command's name, in the checkout or in a project with the package. */
 export function ownCommand(): string {
-  return IS_DENO ? "deno task" : "bun src/cli/main.ts";
+  if (IS_BUILT) return INSTALLED_COMMANDS[RUNTIME];
+  return RUNTIME === "deno" ? "deno task" : "bun src/cli/main.ts";
 }
+
+/** The same for a web page, which also says where to type it. */
+export const PAGE_COMMAND = IS_BUILT
+  ? { command: INSTALLED_COMMANDS[RUNTIME], place: "a project that has Shardline" }
+  : { command: "deno task", place: "Shardline's checkout" };
 
 export interface ProcessOptions {
   maxHeapBytes: number;
@@ -32,7 +42,10 @@ export function argumentsToRun(
   { maxHeapBytes, permissions }: ProcessOptions,
 ): string[] {
   // Bun would fetch a package that it cannot find, and run a stranger's code.
-  if (!IS_DENO) return ["--no-install", fileURLToPath(script)];
+  if (RUNTIME === "bun") return ["--no-install", fileURLToPath(script)];
+  // Left alone, V8 lets its young heap grow as a build goes on, though elements die young.
+  const heap = [`--max-old-space-size=${Math.ceil(maxHeapBytes / MiB)}`, "--max-semi-space-size=8"];
+  if (RUNTIME === "node") return [...heap, fileURLToPath(script)];
   return [
     "run",
     ...permissions ?? ["-A"],
@@ -40,8 +53,7 @@ export function argumentsToRun(
     // What a job imports must not be written into Shardline's own lock file.
     "--no-lock",
     `--config=${OWN_FOLDER}deno.json`,
-    // Left alone, V8 lets its young heap grow as a build goes on, though elements die young.
-    `--v8-flags=--max-old-space-size=${Math.ceil(maxHeapBytes / MiB)},--max-semi-space-size=8`,
+    `--v8-flags=${heap.join()}`,
     fileURLToPath(script),
   ];
 }

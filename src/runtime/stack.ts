@@ -1,11 +1,16 @@
-// Tells the user's stack frames from ours and the runtime's. Deno names a frame's file by URL, and
-// Bun by path.
+// Tells the user's stack frames from ours and the runtime's. Deno names a frame's file by URL, Bun
+// by path, and Node in both ways.
 
+import { sep } from "node:path";
 import { fileURLToPath } from "node:url";
+import manifest from "../../package.json" with { type: "json" };
 import { displayPath } from "../base/text.ts";
+import { IS_BUILT, OWN_FOLDER } from "./own_copy.ts";
 
-const OURS = ["../", "../../runners/", "../../node_modules/"]
-  .map((path) => fileURLToPath(new URL(path, import.meta.url)));
+const OURS = ["src", "runners", "node_modules"].map((name) => OWN_FOLDER + name + sep);
+/** Those of an installed package lie among the user's. */
+const DEPENDENCIES = Object.keys(IS_BUILT ? manifest.dependencies : {})
+  .map((name) => `/node_modules/${name}/`.replaceAll("/", sep));
 const FRAME = /^\s+at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Z]:\\).*?):(\d+)(?::(\d+))?\)?$/;
 
 export interface Frame {
@@ -37,7 +42,8 @@ export function traceFrames(generated: string, tracer: Tracer): void {
 
 /** Whether a file is Shardline's, or of a package that was installed with it. */
 export function isOurs(path: string): boolean {
-  return OURS.some((folder) => path.startsWith(folder));
+  return OURS.some((folder) => path.startsWith(folder)) ||
+    DEPENDENCIES.some((folder) => path.includes(folder));
 }
 
 const untraced: Tracer = (position) => isOurs(position.path) ? "ours" : position;

@@ -1,10 +1,11 @@
-// One request, on `fetch`. Both runtimes obey HTTP_PROXY, HTTPS_PROXY and NO_PROXY by themselves.
+// One request, on `fetch`. It obeys HTTP_PROXY, HTTPS_PROXY and NO_PROXY by itself.
 
 import { Buffer } from "node:buffer";
 import process from "node:process";
 import { messageOf } from "../base/errors.ts";
 import { formatSeconds, KiB, MiB } from "../base/text.ts";
 import { percentDecoded, redact, withoutCredentials } from "../base/urls.ts";
+import { fetchTrusting } from "../runtime/fetch_trusting.ts";
 import { CookieJar } from "./http_cookies.ts";
 
 const MAX_REDIRECTS = 20;
@@ -149,7 +150,7 @@ export class HttpClient {
     const { status, headers, body } = await within(
       slowness * patience.connectMs,
       "the server did not answer",
-      () => fetch(withoutCredentials(url.href), options),
+      () => fetchTrusting()(withoutCredentials(url.href), options),
     );
     this.#cookies.take(url, headers);
     const reader = body?.getReader();

@@ -171,7 +171,7 @@ test("a runtime that does not start on the workers is reported, and SHARDLINE_RU
   const build = (env) =>
     start("deno", folder, ["--worker_runtime=other"], { REMOTE: "[]", ...env }).done;
   expect((await build()).stderr).toMatch(
-    /Cannot start Deno or Bun on a worker \(Linux .*--worker_runtime/,
+    /Cannot start Deno, Bun or Node 24\+ on a worker \(Linux .*--worker_runtime/,
   );
   expect(await build({ SHARDLINE_RUNTIME: process.execPath })).toMatchObject({ status: 0 });
 });

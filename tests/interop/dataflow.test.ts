@@ -282,7 +282,7 @@ test.each(RUNTIMES)("a kit's code logs in at a metadata server under %s", async 
   writeFiles(folder, {
     "detour.ts": readFileSync(join(import.meta.dirname, "../store/cloud_detour.ts")),
     "main.ts": `import { detour } from "./detour.ts";
-      import { stat } from "./src/store/bytes.ts";
+      import { stat } from "./src/store/bytes.mjs";
       detour("${url}");
       console.log(String((await stat("gs://bucket/file")).size));`,
   });

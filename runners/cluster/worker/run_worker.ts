@@ -8,7 +8,7 @@ import { checkCount } from "../../../src/base/options.ts";
 import { displayPath, formatSeconds, plural, quote } from "../../../src/base/text.ts";
 import { givenToken, type WorkerOptions } from "../../../src/driver/cluster_options.ts";
 import { Reporter } from "../../../src/driver/reporter.ts";
-import { IS_DENO, runtimeName } from "../../../src/runtime/own_command.ts";
+import { RUNTIME, runtimeName } from "../../../src/runtime/own_command.ts";
 import { checkToken, isLoopback } from "../../../src/serve/access.ts";
 import { resolveCacheDir } from "../../../src/store/cache_dir.ts";
 import { toLocation } from "../../../src/store/location.ts";
@@ -20,7 +20,7 @@ import { sandboxFor } from "./sandbox.ts";
 import { Shift } from "./shift.ts";
 
 /** Bun makes 256 requests at once. Each thread needs one, and heartbeats must not wait. */
-const MOST_THREADS = IS_DENO ? LIMITS.threads : 250;
+const MOST_THREADS = RUNTIME === "bun" ? 250 : LIMITS.threads;
 /** An outage that is shorter is not worth a word. */
 const NOTICEABLE_MS = 2000;
 /** A worker that has been told to leave waits this long for a coordinator to take its work. */

@@ -1,9 +1,11 @@
 // What the dataset's code may do under `worker --sandbox`, as Deno's permissions.
 
+import { join } from "node:path";
 import process from "node:process";
 import { UsageError } from "../../../src/base/errors.ts";
 import { quote } from "../../../src/base/text.ts";
-import { IS_DENO, OWN_FOLDER } from "../../../src/runtime/own_command.ts";
+import { RUNTIME } from "../../../src/runtime/own_command.ts";
+import { IS_BUILT, OWN_FOLDER, PACKAGE_FOLDER } from "../../../src/runtime/own_copy.ts";
 import { needsOf } from "../../../src/store/cloud/needs.ts";
 import type { Assignment } from "./assignment.ts";
 
@@ -28,8 +30,9 @@ export interface Confinement {
 
 export function sandboxFor(wanted: boolean, hosts: readonly string[] = []): Sandbox | undefined {
   if (!wanted && hosts.length > 0) throw new UsageError("--allow_hosts needs --sandbox");
-  if (wanted && !IS_DENO) {
-    throw new UsageError("--sandbox needs Deno, because Bun has no permissions");
+  if (wanted && RUNTIME !== "deno") {
+    const lack = RUNTIME === "bun" ? "Bun has no permissions" : "Node cannot allow only some hosts";
+    throw new UsageError(`--sandbox needs Deno, because ${lack}`);
   }
   const stray = hosts.find((host) => !HOST.test(host));
   if (stray !== undefined) {
@@ -41,6 +44,13 @@ export function sandboxFor(wanted: boolean, hosts: readonly string[] = []): Sand
 function hostAndPort(url: string): string {
   const { hostname, port, protocol } = new URL(url);
   return `${hostname}:${port || (protocol === "https:" ? 443 : 80)}`;
+}
+
+/** An installed package has its dependencies in the node_modules folders around it. */
+function ownPaths(): string[] {
+  if (!IS_BUILT) return OWN_PARTS.map((part) => OWN_FOLDER + part);
+  const outermost = /^.*?[\\/]node_modules(?=[\\/])/.exec(PACKAGE_FOLDER)?.[0];
+  return [OWN_FOLDER, outermost ?? join(PACKAGE_FOLDER, "node_modules")];
 }
 
 /** Two commas stand for one in a path. */
@@ -65,7 +75,7 @@ export function confinementFor(
   const readable = [
     scratch,
     ...code ? [code] : [],
-    ...OWN_PARTS.map((part) => OWN_FOLDER + part),
+    ...ownPaths(),
     ...needs.flatMap(({ files }) => files),
   ];
   return {

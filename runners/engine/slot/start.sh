@@ -12,13 +12,14 @@ else
 fi
 export DENO_NO_UPDATE_CHECK=1 NO_COLOR=1
 
-main=$kit/shardline/runners/engine/slot/slot_main.ts
+main=$kit/shardline/runners/engine/slot/slot_main.mjs
 case $("$runtime" --version) in
 deno*) exec "$runtime" run -A --no-lock --config="$kit/shardline/deno.json" "$main" "$kit" ;;
 [0-9]*) exec "$runtime" --no-install "$main" "$kit" ;;
+v2[4-9].* | v[3-9][0-9].*) exec "$runtime" "$main" "$kit" ;;
 esac
 
 read -r _
-printf '{"error":"Cannot start Deno or Bun on a worker (%s). %s","final":true}\n' \
+printf '{"error":"Cannot start Deno, Bun or Node 24+ on a worker (%s). %s","final":true}\n' \
   "$(uname -snm | tr -cd 'A-Za-z0-9 ._-')" \
   "Give --worker_runtime a program for that system, or set SHARDLINE_RUNTIME on the workers to one that they have"

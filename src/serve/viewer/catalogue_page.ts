@@ -1,5 +1,6 @@
 import { html } from "hono/html";
 import { formatCount, plural } from "../../base/text.ts";
+import { PAGE_COMMAND } from "../../runtime/own_command.ts";
 import { leavesOf } from "../../features/spec.ts";
 import type { Catalogue, ServedDataset } from "../catalogue.ts";
 import { rootOf } from "./columns.ts";
@@ -86,8 +87,9 @@ export async function cataloguePage(catalogue: Catalogue, filter: string): Promi
       ${emptyState("No dataset matches", html`<a href="/">Show them all</a>`)}
     </div>
   `;
+  const build = `${PAGE_COMMAND.command} build`;
   const advice = html`
-    Build one with <code>deno task build my_dataset</code> or <code>deno task build data.csv</code>
+    Build one with <code>${build} my_dataset</code> or <code>${build} data.csv</code>
     and reload this page, or serve another folder with <code>--data_dir</code>.
   `;
   const reasons = unreadable.slice(0, MOST_ROWS).map(({ reference, error }) =>
