@@ -6,6 +6,7 @@ import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
+import { currentNode } from "./current_node.ts";
 import { fakeGcsServer, NO_METADATA, pythonWithMoto } from "./emulators.ts";
 import { installEngines } from "./engines.ts";
 import { fashionMnistFiles, pythonWithTfds, ROOT } from "./fixtures.ts";
@@ -22,6 +23,7 @@ if (interop) {
   fakeGcsServer();
   pythonWithMoto();
   kubernetesTools();
+  currentNode();
   await installEngines();
 }
 const suites = readdirSync(join(ROOT, "tests"))
