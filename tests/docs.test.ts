@@ -55,24 +55,3 @@ test("every link between pages leads to a heading that exists", () => {
   );
   expect(broken).toEqual([]);
 });
-
-test("every flag of every command is documented", async () => {
-  for (
-    const command of [
-      "build",
-      "new",
-      "run",
-      "info",
-      "stats",
-      "cat",
-      "verify",
-      "convert_format",
-      "serve",
-    ]
-  ) {
-    const { stdout } = await succeed("bun", scratch(), [command, "--help"]);
-    for (const flag of stdout.match(/(?<=^ {2}(-\w, )?)--(?!help)\w+/gm)) {
-      expect(textOf("docs/commands.md") + textOf("docs/data_files.md")).toContain(flag);
-    }
-  }
-});

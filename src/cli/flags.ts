@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { itemsIn } from "../base/options.ts";
 
 /** TFDS's other names for its flags. */
-const ALIASES = new Map([
+export const ALIASES = new Map([
   ["--dataset", "--datasets"],
   ["--builder_config_id", "--config_idx"],
   ["--module_import", "--imports"],

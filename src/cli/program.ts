@@ -16,10 +16,7 @@ import { addStats } from "./stats.ts";
 import { addVerify } from "./verify.ts";
 import { addWorker } from "./worker.ts";
 
-/**
- * Runs the command line and exits. The user's code may have left timers, which must not hold it.
- */
-export async function runCommand(): Promise<never> {
+export function createProgram(): Command {
   const program = new Command("shardline")
     .description("Build and read TensorFlow Datasets directories, and run data pipelines.")
     .version(manifest.version)
@@ -37,6 +34,14 @@ export async function runCommand(): Promise<never> {
     addWorker,
   ];
   for (const add of commands) add(program);
+  return program;
+}
+
+/**
+ * Runs the command line and exits. The user's code may have left timers, which must not hold it.
+ */
+export async function runCommand(): Promise<never> {
+  const program = createProgram();
   const status = await program.parseAsync(normaliseFlags(process.argv.slice(2), program), {
     from: "user",
   })

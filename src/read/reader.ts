@@ -28,11 +28,14 @@ export interface Reader<T = Example> extends AsyncIterable<T> {
   /** How many examples a loop yields. It may be infinite. */
   readonly numExamples: number;
   /** Columns of `size` examples. A batch may hold the end of one epoch and the start of the next. */
-  batches<Columns = Batch<T>>(size: number, options?: BatchOptions): AsyncGenerator<Columns>;
+  batches<Columns = Batch<T>>(
+    size: number,
+    options?: BatchOptions,
+  ): AsyncGenerator<Columns, void, undefined>;
   /** Record batches of `size` rows, by default of about a megabyte. */
-  arrow(size?: number, options?: BatchOptions): AsyncGenerator<RecordBatch>;
+  arrow(size?: number, options?: BatchOptions): AsyncGenerator<RecordBatch, void, undefined>;
   /** The serialised `tf.train.Example`s, with their checksums checked. They share large buffers. */
-  records(): AsyncGenerator<Uint8Array>;
+  records(): AsyncGenerator<Uint8Array, void, undefined>;
   /** The example that a loop yields at this place, from 0. */
   get(index: number): Promise<T>;
   /** Where the latest loop is: after all that it has yielded, whatever was read ahead. */
@@ -98,7 +101,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
     return this.#progress = { step: this.#loop.span.step };
   }
 
-  async *[Symbol.asyncIterator](): AsyncGenerator<T> {
+  async *[Symbol.asyncIterator](): AsyncGenerator<T, void, undefined> {
     const progress = this.#restart();
     for await (const rows of readRows(this.#loop, 1)) {
       const at = exampleAt(this.layout, rows);
@@ -110,7 +113,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
     progress.ended = true;
   }
 
-  async *records(): AsyncGenerator<Uint8Array> {
+  async *records(): AsyncGenerator<Uint8Array, void, undefined> {
     const progress = this.#restart();
     for await (const records of readRecords(this.#loop)) {
       for (const record of stringsIn(records)) {
@@ -121,12 +124,18 @@ export class DatasetReader<T = Example> implements Reader<T> {
     progress.ended = true;
   }
 
-  batches<Columns = Batch<T>>(size: number, options: BatchOptions = {}): AsyncGenerator<Columns> {
+  batches<Columns = Batch<T>>(
+    size: number,
+    options: BatchOptions = {},
+  ): AsyncGenerator<Columns, void, undefined> {
     const span = this.#batchSpan("batches", size ?? null, options);
     return this.#inBatches(span, size, () => (rows) => batchOf(this.layout, rows) as Columns);
   }
 
-  arrow(size = this.#arrowRows(), options: BatchOptions = {}): AsyncGenerator<RecordBatch> {
+  arrow(
+    size = this.#arrowRows(),
+    options: BatchOptions = {},
+  ): AsyncGenerator<RecordBatch, void, undefined> {
     return this.#inBatches(this.#batchSpan("arrow", size, options), size, async () => {
       const { recordBatchOf, schemaOf } = await import("./columns/arrow.ts");
       const schema = schemaOf(this.layout);
@@ -155,7 +164,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
     span: Span,
     size: number,
     prepare: () => ((rows: Rows) => Output) | Promise<(rows: Rows) => Output>,
-  ): AsyncGenerator<Output> {
+  ): AsyncGenerator<Output, void, undefined> {
     const progress = this.#restart();
     const leaves = leavesIn(this.layout);
     const convert = await prepare();

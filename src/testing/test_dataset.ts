@@ -16,7 +16,7 @@ import { type Built, checkCounts, checkOverlap, checkSameBytes, type Examples } 
 
 /** Options of `testDataset`. */
 export interface TestDatasetOptions {
-  /** Every split, with the number of examples that the fake data gives it. */
+  /** Every split, with the number of examples that the dummy data gives it. */
   splits: Readonly<Record<string, number>>;
   /** Tests only this config. By default all are tested. */
   config?: string;
@@ -40,7 +40,7 @@ export interface TestedDataset<T = Example> {
 }
 
 /**
- * Builds a dataset twice from fake data, without downloading. It throws unless the counts are as
+ * Builds a dataset twice from dummy data, without downloading. It throws unless the counts are as
  * expected, every example decodes, both builds give the same bytes, and no example is in two splits.
  * Returns one result for each config.
  */
