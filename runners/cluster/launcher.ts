@@ -65,7 +65,7 @@ export async function launchCluster(options: RunnerOptions, voice: Voice): Promi
     [
       `Watch the build at ${url}/ (the password is the token).`,
       ...isLoopback(host) ? ["Only this machine can join. For others, give --host 0.0.0.0."] : [],
-      `To add a worker, ${made ? "" : "set SHARDLINE_TOKEN and "}run this in its Shardline folder:`,
+      `To add a worker, ${made ? "" : "set SHARDLINE_TOKEN and "}run this in ${OWN_PLACE}:`,
     ].join("\n"),
   );
   // The token goes to stdout alone, since stderr is what ends up in logs.
