@@ -1,6 +1,7 @@
 import process from "node:process";
 import { quote } from "../../src/base/text.ts";
 import type { Launcher, Runner, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
+import { OWN_PLACE } from "../../src/runtime/own_command.ts";
 import { checkToken, hostFor, isLoopback } from "../../src/serve/access.ts";
 import { listen } from "../../src/serve/listen.ts";
 import { checkPackages } from "../bundle/pack.ts";
@@ -65,7 +66,7 @@ export async function launchCluster(options: RunnerOptions, voice: Voice): Promi
     [
       `Watch the build at ${url}/ (the password is the token).`,
       ...isLoopback(host) ? ["Only this machine can join. For others, give --host 0.0.0.0."] : [],
-      `To add a worker, ${made ? "" : "set SHARDLINE_TOKEN and "}run this in its Shardline folder:`,
+      `To add a worker, ${made ? "" : "set SHARDLINE_TOKEN and "}run this in ${OWN_PLACE}:`,
     ].join("\n"),
   );
   // The token goes to stdout alone, since stderr is what ends up in logs.

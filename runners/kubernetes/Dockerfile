@@ -24,12 +24,13 @@ ENV DENO_DIR=/tmp/deno \
 WORKDIR /opt/shardline
 COPY deno.json deno.lock package.json ./
 # With this lock file, `deno install --prod` would install the devDependencies all the same.
+# TypeScript comes even so, as an optional peer of valibot.
 RUN deno install --frozen --lockfile-only \
   && deno eval --node-modules-dir=manual ' \
     const { devDependencies, ...rest } = JSON.parse(Deno.readTextFileSync("package.json")); \
     Deno.writeTextFileSync("package.json", JSON.stringify(rest));' \
   && deno install \
-  && rm -rf "$DENO_DIR"
+  && rm -rf "$DENO_DIR" node_modules/.deno/*typescript*
 COPY . ./
 
 WORKDIR /data

@@ -44,7 +44,9 @@ async function writeCode(): Promise<void> {
   for (const name of surfaces.map(builtName)) {
     const check = posix.relative(posix.dirname(name), "check_node.mjs");
     const path = join(dist, name);
-    writeFileSync(path, `import "${check}";\n${readFileSync(path, "utf8")}`);
+    // Deno does not look beside a file that is imported by its path.
+    const types = '// @ts-self-types="./mod.d.mts"';
+    writeFileSync(path, `${types}\nimport "${check}";\n${readFileSync(path, "utf8")}`);
   }
 }
 
@@ -69,4 +71,4 @@ async function writeDatasets(): Promise<void> {
 rmSync(dist, { recursive: true, force: true });
 await Promise.all([writeCode(), writeDatasets()]);
 filesIn(root, "runners").filter((path) => /\.(java|py|sh|properties)$/.test(path)).forEach(copy);
-writeTypes(join(dist, "types"), surfaces);
+writeTypes(dist, surfaces);

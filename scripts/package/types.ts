@@ -14,14 +14,17 @@ export function writeTypes(folder: string, entries: readonly string[]): void {
     });
     const needed = new Set(entries.map((entry) => join(entry)));
     for (const source of needed) {
-      const name = source.replace(/(\.d)?\.ts$/, ".d.ts");
-      const text = readFileSync(name === source ? source : join(all, name), "utf8")
-        .replace(/(?<=from "|import "|import\(")(\.[^"]*?)(?:\.d)?\.ts(?=")/g, (path, stem) => {
+      const stem = source.replace(/(\.d)?\.ts$/, "");
+      const text = readFileSync(
+        source.endsWith(".d.ts") ? source : join(all, `${stem}.d.ts`),
+        "utf8",
+      )
+        .replace(/(?<=from "|import "|import\(")(\.[^"]*?)(?:\.d)?\.ts(?=")/g, (path, imported) => {
           needed.add(join(dirname(source), path));
-          return `${stem}.js`;
+          return `${imported}.mjs`;
         });
-      mkdirSync(dirname(join(folder, name)), { recursive: true });
-      writeFileSync(join(folder, name), text);
+      mkdirSync(dirname(join(folder, stem)), { recursive: true });
+      writeFileSync(join(folder, `${stem}.d.mts`), text);
     }
   } finally {
     rmSync(all, { recursive: true });

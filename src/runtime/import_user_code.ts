@@ -42,7 +42,11 @@ export async function importUserCode(path: string, query = ""): Promise<Record<s
   await (prepared ??= prepare());
   // Bun drops the query of a file URL.
   const name = RUNTIME === "bun" && query ? path : pathToFileURL(path).href;
-  return import(name + query).catch(explainSyntax);
+  return import(name + query).catch((error) => {
+    // A second copy fails to load with an error of its own classes, so this one says it instead.
+    runAlone();
+    return explainSyntax(error);
+  });
 }
 
 /** Bun keeps a syntax error's place out of its message, and bundles several into one. */

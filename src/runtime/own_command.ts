@@ -25,10 +25,11 @@ export function ownCommand(): string {
   return RUNTIME === "deno" ? "deno task" : "bun src/cli/main.ts";
 }
 
-/** The same for a web page, which also says where to type it. */
-export const PAGE_COMMAND = IS_BUILT
-  ? { command: INSTALLED_COMMANDS[RUNTIME], place: "a project that has Shardline" }
-  : { command: "deno task", place: "Shardline's checkout" };
+/** The same for a web page. In the checkout it is the manual's, whatever serves the page. */
+export const PAGE_COMMAND = IS_BUILT ? ownCommand() : "deno task";
+
+/** Where to type either. */
+export const OWN_PLACE = IS_BUILT ? "a project that has Shardline" : "Shardline's checkout";
 
 export interface ProcessOptions {
   maxHeapBytes: number;

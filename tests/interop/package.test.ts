@@ -52,11 +52,11 @@ const folderWith = (files, project = projects.tarball) =>
 const expectSame = async (folder, name = "data/sample/1.0.0") =>
   expect(await digestsAt(join(folder, name))).toEqual(await digestsAt(join(fromCheckout, name)));
 
-/** Builds with one worker, which by default is started as the coordinator says. */
-async function buildOnCluster(folder, runtime, file, workerFor = (line) => line) {
+/** Builds with one worker, which is started as the coordinator says. */
+async function buildOnCluster(folder, runtime, file) {
   const build = await listen(folder, `${COMMANDS[runtime]} build ${file} ${CLUSTER}`);
   expect(build.line).toStartWith(`${COMMANDS[runtime]} worker http://`);
-  const worker = type(folder, `${workerFor(build.line)} --workers 1`);
+  const worker = type(folder, `${build.line} --workers 1`);
   await Promise.all([build, worker].map(outputOf));
 }
 
@@ -71,9 +71,8 @@ function testCommands(source) {
     expect(JSON.parse(await run(`${shardline} cat reviews --split test`)))
       .toMatchObject({ text: "I would buy it again" });
 
-    await run(`${shardline} build my_dataset`);
+    await buildOnCluster(folder, runtime, "sample.ts my_dataset");
     await expectSame(folder, "data/my_dataset/1.0.0");
-    await buildOnCluster(folder, runtime, "sample.ts");
     await expectSame(folder);
 
     const server = await listen(folder, `${shardline} serve --port 0`, { SHARDLINE_TOKEN: "" });
@@ -90,7 +89,7 @@ test("the tarball is small, and holds what a user needs and nothing else", () =>
   expect(tarball.size).toBeLessThan(1.5 * MiB);
   expect(paths.filter((path) => !path.startsWith("dist/")).sort())
     .toEqual(["LICENSE", "README.md", "package.json"]);
-  expect(paths.filter((path) => /(?<!\.d)\.ts$|\.(rs|png|map)$|tests\/|bench\//.test(path)))
+  expect(paths.filter((path) => /\.(ts|rs|png|map)$|tests\/|bench\//.test(path)))
     .toEqual([]);
   expect(paths).toEqual(expect.arrayContaining([
     "dist/wasm/pkg/codec_bg.wasm",
@@ -157,6 +156,15 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
       .toBe((await examplesIn(folder, "test")).length);
   });
 
+  test("the commands that new prints work for a folder outside the project", async () => {
+    const folder = folderWith({});
+    const printed = await outputOf(type(folder, `${shardline} new reviews --dir ${scratch()}`));
+    for (const line of /Build it:\n(.*)\nTest it:\n(.*)/.exec(printed).slice(1)) {
+      await outputOf(type(folder, line));
+    }
+    expect(await examplesIn(folder, "train", "reviews")).toHaveLength(3);
+  });
+
   test("a file outside the project may use all of TypeScript, and errors name its lines", async () => {
     const folder = scratch({
       "kinds.ts": "export interface Shape {\n  n: number;\n}\nexport enum Kind { Bad = 3 }",
@@ -204,10 +212,8 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     const { folder, original } = withCopies("../shardline/dist/src/mod.mjs");
     const { status, stderr } = await type(folderWith({}), `${shardline} build ${folder}/sample.ts`)
       .done;
-    expect([status, stderr]).toEqual([
-      1,
-      expect.stringContaining(`the one in ${original} is running`),
-    ]);
+    expect(status).toBe(1);
+    expect(stderr).toStartWith(`Two copies of Shardline are loaded: the one in ${original} is`);
     expect(stderr).toContain(`imports the one in ${folder}/node_modules/shardline.`);
   });
 });

@@ -71,7 +71,8 @@ export class Shift {
       this.stop();
       await beating;
       // If this gets lost, the coordinator notices the silence.
-      const signal = AbortSignal.timeout(Math.min(GREETING_MS, this.#leaseMs) / 3);
+      // Node takes only whole milliseconds.
+      const signal = AbortSignal.timeout(Math.ceil(Math.min(GREETING_MS, this.#leaseMs) / 3));
       await this.#options.link.bytes({
         method: "DELETE",
         path: this.#path,

@@ -87,7 +87,7 @@ export async function cataloguePage(catalogue: Catalogue, filter: string): Promi
       ${emptyState("No dataset matches", html`<a href="/">Show them all</a>`)}
     </div>
   `;
-  const build = `${PAGE_COMMAND.command} build`;
+  const build = `${PAGE_COMMAND} build`;
   const advice = html`
     Build one with <code>${build} my_dataset</code> or <code>${build} data.csv</code>
     and reload this page, or serve another folder with <code>--data_dir</code>.

@@ -2,14 +2,12 @@
 // one in Python and in TypeScript.
 
 import { sep } from "node:path";
-import { PAGE_COMMAND } from "../../runtime/own_command.ts";
+import { OWN_PLACE, PAGE_COMMAND } from "../../runtime/own_command.ts";
 import { joinLocation } from "../../store/location.ts";
 import { fileFormatsOf } from "../../tfds/metadata.ts";
 import { resolveDataDir } from "../../tfds/names.ts";
 import type { ServedDataset } from "../catalogue.ts";
 import { address, type Visit } from "./links.ts";
-
-const { command: OWN, place: PLACE } = PAGE_COMMAND;
 
 const literal = (text: string): string => JSON.stringify(text);
 
@@ -57,7 +55,10 @@ export function snippetsOf(
     "with urlopen(url) as response:",
     "    table = pa.ipc.open_stream(response).read_all()",
   ];
-  const shell = [`${OWN} cat ${shellWord(files)} \\`, `  --split ${shellWord(split)} --limit 5`];
+  const shell = [
+    `${PAGE_COMMAND} cat ${shellWord(files)} \\`,
+    `  --split ${shellWord(split)} --limit 5`,
+  ];
   const remote = "It reads from this server. If that has a token,";
   const asUser = `${remote} write TOKEN@ before the host.`;
   return [
@@ -68,7 +69,7 @@ export function snippetsOf(
     },
     { name: "TypeScript", lines: shardline, note: asUser },
     { name: "pyarrow", lines: pyarrow, note: `${remote} add &token=TOKEN to the URL.` },
-    { name: "Shell", lines: shell, note: `Run it in ${PLACE}. ${asUser}` },
+    { name: "Shell", lines: shell, note: `Run it in ${OWN_PLACE}. ${asUser}` },
   ];
 }
 
@@ -76,11 +77,14 @@ export function snippetsOf(
 export function statsCommandOf(
   { dataset: { directory }, reference, path }: ServedDataset,
 ): { command: string; note: string } {
-  const where = `Run it in ${PLACE}, on the server's machine and as its user`;
+  const where = `Run it in ${OWN_PLACE}, on the server's machine and as its user`;
   if (!directory.replaceAll(sep, "/").endsWith(`/${path}`)) {
-    return { command: `${OWN} stats DIRECTORY`, note: `${where}. DIRECTORY is the dataset's.` };
+    return {
+      command: `${PAGE_COMMAND} stats DIRECTORY`,
+      note: `${where}. DIRECTORY is the dataset's.`,
+    };
   }
-  const command = `${OWN} stats ${shellWord(reference)}`;
+  const command = `${PAGE_COMMAND} stats ${shellWord(reference)}`;
   return directory === joinLocation(resolveDataDir(undefined), path)
     ? { command, note: `${where}.` }
     : {
