@@ -148,6 +148,8 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     const run = (line) => outputOf(type(folder, line));
     await run(`${shardline} build sample.ts && ${shardline} verify sample`);
     await expectSame(folder);
+    const endless = `${shardline} cat sample --split test --epochs 1000000 --workers 1`;
+    expect(await type(folder, `${endless} | head -n 1`).done).toMatchObject({ stderr: "" });
     expect(await run(`${shardline} stats sample`)).toContain("word");
     await run(`${shardline} run pipeline.ts && ${shardline} run flow.ts`);
     expect(Object.keys(await digestsAt(join(folder, "out"))).join()).toMatch(/statistics\.json/);
