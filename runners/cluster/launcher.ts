@@ -1,6 +1,7 @@
 import process from "node:process";
 import { quote } from "../../src/base/text.ts";
 import type { Launcher, Runner, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
+import { OWN_PLACE } from "../../src/runtime/own_command.ts";
 import { checkToken, hostFor, isLoopback } from "../../src/serve/access.ts";
 import { listen } from "../../src/serve/listen.ts";
 import { checkPackages } from "../bundle/pack.ts";
