@@ -103,6 +103,21 @@ describe.skipIf(!canHide).each(RUNTIMES)("under %s", (runtime) => {
       .toEqual(Array(2).fill(["two,kept,tree/a.txt,tree/a/b.txt,kept,3", 1]));
   });
 
+  test("a config, a sibling import and a captured handle give the local bytes", async () => {
+    const splits = `const captured = assets.join("captured.txt");
+      return { train: range(3).map(async (n) => [n, { n: scale(n) + config.add + Number(await captured.text()) }]) };`;
+    const folder = scratch({
+      "sample.ts": datasetSource(splits, {
+        top: 'import { scale } from "./sibling.ts";',
+        extra: 'configs: [{ name: "one", add: 100 }],',
+      }),
+      "sibling.ts": "export const scale = (n: number) => 10 * n;",
+      "captured.txt": "5",
+    });
+    await expectAsLocal(runtime, folder, ["build", "sample.ts"]);
+    expect((await examplesIn(folder)).map(({ n }) => n).sort()).toEqual([105, 115, 125]);
+  });
+
   test("a built dataset and an archive elsewhere are inputs", async () => {
     const other = scratch({
       "sample.ts": datasetSource("return { train: range(9).map((n) => [n, { n }]) };"),

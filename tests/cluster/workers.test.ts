@@ -16,6 +16,7 @@ import {
   works,
 } from "../support/command.ts";
 import { builtIn, datasetSource } from "../support/datasets.ts";
+import { faultProxy } from "../support/fault_proxy.ts";
 import { scratchFolders } from "../support/scratch.ts";
 
 const scratch = scratchFolders();
@@ -178,6 +179,46 @@ test("a frozen worker's task goes to another, and its late work is discarded", a
   await until(() => tries().length > 1 && build.output.stderr.includes('Worker "a" is back'));
   writeFileSync(join(folder, "end"), "");
   expect(await expectSuccess(build, folder)).toContain('because its lease on "a" expired');
+});
+
+test("a worker that is killed between writing and committing leaves no example twice", async () => {
+  const { folder } = project("");
+  const build = await coordinate("bun", folder, [...BUILD, "--lease_seconds=1", "--max_backups=0"]);
+  let [wrote, killed] = [false, false];
+  const proxy = await faultProxy(new URL(build.url).port, {
+    heard: ({ method, status }) => wrote ||= method === "PUT" && status === 200,
+    choose({ url }) {
+      if (!wrote || !url.endsWith("/commit")) return undefined;
+      signalAll(doomed, "SIGKILL");
+      killed = true;
+      return "drop";
+    },
+  });
+  const doomed = work("bun", proxy.url, named("a"));
+  await until(() => killed);
+  expect(existsSync(builtIn(folder))).toBe(false);
+  work("bun", build.url, named("b"));
+  expect(await expectSuccess(build, folder)).toContain('on "a"');
+  proxy.close();
+});
+
+test("a worker that cannot reach the coordinator for five seconds comes back and finishes", async () => {
+  const { folder, tries, release } = project(`if (n === 13) { ${HOLD} }`);
+  const build = await coordinate("bun", folder, [...BUILD, "--lease_seconds", "1"]);
+  let fault;
+  const proxy = await faultProxy(new URL(build.url).port, { choose: () => fault });
+  const worker = work("bun", proxy.url, named("a"));
+  await until(tries);
+  fault = "drop";
+  release();
+  await Promise.all([
+    Bun.sleep(5000),
+    untilStatus(build, ({ totals }) => totals.expiredLeases > 0),
+  ]);
+  fault = undefined;
+  expect(await expectSuccess(build, folder)).toContain('Worker "a" is back');
+  expect((await worker.done).status).toBe(0);
+  proxy.close();
 });
 
 test("a straggler gets a backup, which ends the build", async () => {

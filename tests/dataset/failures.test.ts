@@ -23,6 +23,19 @@ const CASES = {
     `the first from yield number 1 of the generator\n  the second from yield number 2 of the generator
   in step "generate", split "train"`,
   ],
+  "a duplicate key from two workers": [
+    // Neither task can end before the other has begun.
+    `return { train: files(assets.join("*.txt")).map(async (file) => {
+      fs.appendFileSync("begun", "x");
+      while (fs.readFileSync("begun").length < 2);
+      return [7, { n: Number(await file.text()) }];
+    }) };`,
+    `Two examples have the key "7". Keys must be unique within a split
+  the first from a.txt
+  the second from b.txt
+  in step "map" (sample.ts:7), split "train"`,
+    { files: { "a.txt": "1", "b.txt": "2" }, flags: ["--workers", "2"] },
+  ],
   "a value that does not fit": [
     `return { train: files(assets.join("*.jpeg")).map((file) => [file.name, { label: "dgo" }]) };`,
     `Cannot encode feature "label" of example "1.dgo.jpeg": "dgo" is not one of "dog", "cat"

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "../../src/mod.ts";
 import { shardline, succeed } from "../support/command.ts";
@@ -12,6 +12,7 @@ import {
   upTo,
 } from "../support/datasets.ts";
 import { scratchFolders } from "../support/scratch.ts";
+import { openShard, recordsOf } from "../support/shards.ts";
 
 const scratch = scratchFolders();
 const numbersIn = async (folder) => (await examplesIn(folder)).map(({ n }) => n);
@@ -22,11 +23,14 @@ const buildIn = async (folder, options) =>
     ...options,
   }))[0];
 
-test("with shuffling disabled, keys sort as numbers in any runtime, on any number of workers", async () => {
+test.each([
+  ["as numbers with shuffling disabled", true, upTo(1000)],
+  ["by their hashes", false, inTfdsOrder("train", upTo(1000))],
+])("keys sort %s, in any runtime and on any number of workers", async (_, disabled, order) => {
   const source = datasetSource(
     `const late = async (n) => (await new Promise((done) => setTimeout(done, Math.random() * 3)), n);
     return { train: range(1000).reshuffle().map(late).map((n) => [n, { n }]) };`,
-    { extra: "disableShuffling: true," },
+    { extra: `disableShuffling: ${disabled},` },
   );
   const digests = [];
   for (const [runtime, workers] of [["deno", "1"], ["deno", "4"], ["bun", "1"], ["bun", "4"]]) {
@@ -39,7 +43,7 @@ test("with shuffling disabled, keys sort as numbers in any runtime, on any numbe
       "--num_shards",
       "200",
     ]);
-    expect(await numbersIn(folder)).toEqual(upTo(1000));
+    expect(await numbersIn(folder)).toEqual(order);
     digests.push(digestsOf(builtIn(folder)));
   }
   expect(digests.slice(1)).toEqual(digests.slice(0, -1));
@@ -130,4 +134,18 @@ test("--num_shards wins over --max_shard_size_mb, with a warning", async () => {
   ]);
   expect(stderr).toContain("Warning: --max_shard_size_mb has no effect beside --num_shards");
   expect(stderr).toMatch(/train +8 examples +2 shards/);
+});
+
+test("100 examples make 7 near-equal shards, whose names and records are as the metadata says", async () => {
+  const source = datasetSource("return { train: range(100).map((n) => [n, { n }]) };");
+  const { directory } = await buildIn(scratch({ "sample.ts": source }), { numShards: 7 });
+  const names = readdirSync(directory).filter((name) => name.includes("tfrecord")).sort();
+  expect(names).toEqual(upTo(7).map((i) => `sample-train.tfrecord-0000${i}-of-00007`));
+  const counts = [];
+  for (const name of names) {
+    counts.push((await recordsOf(await openShard("tfrecord", join(directory, name)))).length);
+  }
+  expect(counts).toEqual([14, 15, 14, 14, 14, 15, 14]);
+  const { splits } = await Bun.file(join(directory, "dataset_info.json")).json();
+  expect(splits[0].shardLengths).toEqual(counts.map(String));
 });

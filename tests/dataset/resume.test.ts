@@ -1,5 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import {
+  appendFileSync,
   existsSync,
   mkdirSync,
   readdirSync,
@@ -9,7 +10,16 @@ import {
   truncateSync,
 } from "node:fs";
 import { join } from "node:path";
-import { RUNTIMES, shardline, start, succeed, until } from "../support/command.ts";
+import { copyOfCheckout } from "../support/checkout.ts";
+import {
+  launcher,
+  RUNTIMES,
+  shardline,
+  start,
+  startProgram,
+  succeed,
+  until,
+} from "../support/command.ts";
 import {
   builtIn,
   commitsIn,
@@ -198,4 +208,52 @@ test("a folder of other files is not replaced without --overwrite", async () => 
   const { status, stderr } = await shardline("bun", folder, BUILD);
   expect([status, stderr]).toEqual([1, expect.stringContaining("holds files but no dataset")]);
   expect(readdirSync(builtIn(folder))).toEqual(["notes.txt"]);
+});
+
+test.each([["whole", "567"], ["cut short", "2567"]])(
+  "a killed build of 20 shards whose progress is %s ends with the bytes of a clean one",
+  async (progress, rerun) => {
+    const [folder, clean] = [newProject(), newProject()];
+    for (const project of [folder, clean]) {
+      writeFiles(project, { "in/0.txt": upTo(60).map((i) => `${8 + i}\n`).join("") });
+    }
+    const flags = ["--num_shards", "20"];
+    rmSync(join(clean, "hold"));
+    await succeed("bun", clean, [...BUILD, ...flags]);
+    await interrupt("bun", folder, "SIGKILL", flags);
+    expect((await shardline("bun", folder, ["info", "sample"])).status).toBe(1);
+    if (progress !== "whole") truncateSync(commitsIn(folder)[2], 20);
+    const { stderr } = await succeed("bun", folder, [...BUILD, ...flags]);
+    expect(stderr).toMatch(progress === "whole" ? /Resuming with 5 finished/ : /Redoing 1 task/);
+    expect(ran(folder)).toBe(rerun);
+    expect(digestsOf(builtIn(folder))).toEqual(digestsOf(builtIn(clean)));
+  },
+);
+
+test("after a change of one row, a build says that it reused the old, and --overwrite leaves none of it", async () => {
+  const [folder, clean] = [newProject(), newProject()];
+  for (const project of [folder, clean]) rmSync(join(project, "hold"));
+  await succeed("bun", folder, [...BUILD, "--num_shards", "3"]);
+  const old = digestsOf(builtIn(folder));
+  for (const change of [{ "in/0.txt": "50" }, { "lib/offset.ts": "export const offset = 9;" }]) {
+    for (const project of [folder, clean]) writeFiles(project, change);
+    expect((await succeed("bun", folder, BUILD)).stderr).toMatch(/Reused sample.* Use --overwrite/);
+    expect(digestsOf(builtIn(folder))).toEqual(old);
+  }
+  for (const project of [folder, clean]) await succeed("bun", project, [...BUILD, "--overwrite"]);
+  expect(digestsOf(builtIn(folder))).toEqual(digestsOf(builtIn(clean)));
+});
+
+test("work does not outlive an upgrade of Shardline", async () => {
+  const [folder, checkout] = [newProject(), copyOfCheckout(scratch())];
+  const build = () =>
+    startProgram([...launcher("bun", join(checkout, "src/cli/main.ts")), ...BUILD], folder);
+  const old = build();
+  await until(() => commitsIn(folder).length === 5);
+  old.child.kill("SIGKILL");
+  await old.done;
+  for (const name of ["hold", "log"]) rmSync(join(folder, name));
+  appendFileSync(join(checkout, "src/shuffle/run.ts"), "export const isNewer = true;\n");
+  expect((await build().done).stderr).toContain("Discarding earlier work");
+  expect([ran(folder), await numbers(folder)]).toEqual(["01234567", ORDER]);
 });

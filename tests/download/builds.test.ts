@@ -98,12 +98,20 @@ test("without permission for the network, a folder of images is built and read, 
   const pictures = filesBelow(join(ROOT, "datasets/my_dataset/train")).slice(0, 5)
     .map((path, i) => [`pets/${i % 2 ? "cat" : "dog"}/${i}.jpeg`, fs.readFileSync(path)]);
   const folder = scratch({ ...Object.fromEntries(pictures), "sample.ts": sourceFor(origin) });
+  const audit = join(scratch(), "audit");
   const offline = (...args) =>
-    startProgram([...launcher("deno").toSpliced(3, 0, "--deny-net"), ...args], folder).done;
+    startProgram([...launcher("deno").toSpliced(3, 0, "--deny-net"), ...args], folder, {
+      DENO_AUDIT_PERMISSIONS: audit,
+    }).done;
+  // Deno notes each use of a permission, also one whose refusal is caught.
+  const triedNetwork = () => fs.readFileSync(audit, "utf8").includes('"permission":"net"');
   expect(await offline("build", "pets")).toMatchObject({ status: 0 });
+  expect(triedNetwork()).toBe(false);
   expect((await offline("cat", "pets")).stdout.trim().split("\n")).toHaveLength(5);
+  expect(triedNetwork()).toBe(false);
   const { stderr } = await offline("build", "sample.ts");
   expect(stderr).toContain("Deno was started without --allow-net");
+  expect(triedNetwork()).toBe(true);
   expect([stderr.includes("Retrying"), requests]).toEqual([false, []]);
 });
 

@@ -191,7 +191,9 @@ test.each([
   [
     ["flink", `--flink_master=127.0.0.1:${server.port}`],
     {},
-    /but another server answered, with status 200/,
+    new RegExp(
+      `:${server.port}: expected Flink's REST API, but another server answered, with status 200`,
+    ),
   ],
   [
     ["flink", `--flink_master=localhost:${server.port}`, "--flink_version=2.2"],
@@ -206,7 +208,7 @@ test.each([
   [
     ["spark", `--spark_master_url=spark://127.0.0.1:${server.port}`],
     {},
-    /but another server answered/,
+    new RegExp(`:${server.port}: expected a Spark master, but another server answered`),
   ],
 ])(
   "case %#: what is missing is named, and nothing is left half installed",

@@ -192,6 +192,7 @@ describe("Spark", async () => {
   test("without an executor, the build says so and ends its application", async () => {
     const { status, stderr } = await build(onDriver(PROJECT), "--patience_seconds=20");
     expect([status, stderr]).toEqual([1, expect.stringContaining("it has 0 executors")]);
+    expect(stderr).toContain(`${spark.url} has accepted the job, but started no worker for stage`);
     await eventually(async () => (await spark.get()).activeapps.length === 0);
   });
 

@@ -85,3 +85,10 @@ test("a large line file is cut, and small files around it are bundled", async ()
   expect(pieces).toBeGreaterThan(27);
   expect(pieces).toBeLessThan(40);
 });
+
+test("a quote that is never closed is reported with its line, in whichever piece it opens", async () => {
+  const rows = upTo(60_000).map((id) => id === 45_000 ? `${id},"open` : `${id},${"x".repeat(40)}`);
+  const folder = scratch({ "t.csv": ["id,text", '0,"a\r\nb"', ...rows, ""].join("\r\n") });
+  await expect(readCsv(join(folder, "t.csv")).collect())
+    .rejects.toThrow("t.csv:45004: a quote opens here and is never closed");
+});

@@ -1,8 +1,9 @@
 import { describe, expect, test } from "bun:test";
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { openDataset } from "../../src/mod.ts";
 import { RUNTIMES, shardline, start, succeed, until } from "../support/command.ts";
-import { builtIn, datasetSource, examplesIn } from "../support/datasets.ts";
+import { builtIn, datasetSource, examplesIn, inTfdsOrder, upTo } from "../support/datasets.ts";
 import { scratchFolders } from "../support/scratch.ts";
 import { expectWhole, runnerContract, troubled } from "./contract.ts";
 
@@ -98,4 +99,31 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
       stderr: expect.stringContaining("Finished tasks are kept"),
     });
   });
+});
+
+test("a file of 200 MB among small ones is divided, and a worker that dies in it loses one piece", async () => {
+  const lineOf = (n, length) => `${`${n}`.padEnd(length - 1)}\n`;
+  const splits = `return { train: readLines(assets.join("in/*")).map((line) => {
+    const n = parseInt(line);
+    fs.appendFileSync("log", n + "\\n");
+    if (n === 1000 && !fs.existsSync("died")) fs.writeFileSync("died", ""), process.exit(9);
+    return [n, { n }];
+  }) };`;
+  const folder = scratch({
+    "in/large": Buffer.concat(upTo(2000).map((n) => Buffer.from(lineOf(n, 100_000)))),
+    ...Object.fromEntries(upTo(20).map((i) => [`in/small${i}`, lineOf(2000 + i, 1000)])),
+    "sample.ts": datasetSource(splits),
+  });
+  const { stderr } = await succeed("bun", folder, [
+    "build",
+    "sample.ts",
+    "--workers=4",
+    "--num_shards=4",
+  ]);
+  expect(stderr.match(/Retrying .*/g)).toEqual([expect.stringMatching(/part \d+ of \d\d/)]);
+  const again = readFileSync(join(folder, "log"), "utf8").trim().split("\n").length - 2020;
+  expect(again).toBeWithin(1, 250);
+  expect((await examplesIn(folder)).map(({ n }) => n)).toEqual(inTfdsOrder("train", upTo(2020)));
+  const { splits: [{ shards }] } = await openDataset(builtIn(folder));
+  expect(shards.map(({ numExamples }) => numExamples)).toEqual([505, 505, 505, 505]);
 });
