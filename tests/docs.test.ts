@@ -41,7 +41,7 @@ test.each(blocks)("an example in %s compiles and does what it says", async (_, c
 });
 
 test("every link between pages leads to a heading that exists", () => {
-  const broken = pages.flatMap((page) =>
+  const broken = [...pages, "CONTRIBUTING.md"].flatMap((page) =>
     [...textOf(page).matchAll(/\]\((?!http)([^)#]+)(?:#([^)]+))?\)/g)].filter(
       ([, target, anchor]) => {
         const path = join(dirname(page), target);
