@@ -4,6 +4,7 @@ import process from "node:process";
 import { pathToFileURL } from "node:url";
 import type { Command } from "commander";
 import { ShardlineError, UsageError } from "../base/errors.ts";
+import { shellWord } from "../base/shell_word.ts";
 import { displayPath, quote } from "../base/text.ts";
 import { ownCommand, RUNTIME } from "../runtime/own_command.ts";
 import { IS_BUILT, OWN_FOLDER, ownName, PACKAGE_FOLDER } from "../runtime/own_copy.ts";
@@ -72,10 +73,6 @@ function testingSpecifier(folder: string): string {
   // Deno reads a specifier as a URL and Bun as a path, so they agree only on plain ones.
   if (isAbsolute(path) || /[%#?]/.test(path)) return pathToFileURL(module).href;
   return path.split(sep).join("/").replace(/^(?!\.\.\/)/, "./");
-}
-
-function shellWord(word: string): string {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
 /** For the runtime at hand, and for the folder in which the user typed the command. */

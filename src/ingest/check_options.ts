@@ -4,6 +4,7 @@ import { describeValue, quote } from "../base/text.ts";
 import { ARRAYS } from "../features/dtype.ts";
 import { CELL_OPTIONS, checkColumns, checkCsvOptions } from "../io/csv/options.ts";
 import { checkEncoding } from "../io/text_file.ts";
+import { OWN_NAME } from "../tfds/names.ts";
 import { isPlainObject } from "../values/plain.ts";
 import {
   flagOf,
@@ -24,7 +25,7 @@ export function checkIngestOptions(options: IngestOptions): void {
   checkColumns("build", options.splitBy, "splitBy");
   checkChoice("--input_format", options.inputFormat, INPUT_FORMATS);
   expect(
-    /^[a-z][a-z\d_]*$/.test(name ?? "a"),
+    OWN_NAME.test(name ?? "a"),
     '--name is in lower case, such as "my_data_2"',
     name,
   );

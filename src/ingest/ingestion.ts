@@ -10,6 +10,7 @@ import {
   type CsvLayoutOptions,
   LAYOUT_OPTIONS,
 } from "../io/csv/options.ts";
+import type { Prefixes } from "./folders.ts";
 
 export const INPUT_FORMATS = [
   "csv",
@@ -77,7 +78,7 @@ export interface Ingestion {
   /** The delimiters that CSV files use. */
   delimiters?: string[];
   /** For images: the folder above them, each split's path below it, and the classes. */
-  folders?: { root: string; prefixes: [prefix: string, split: string][]; classes: string[] };
+  folders?: { root: string; prefixes: Prefixes; classes: string[] };
   notes: string[];
 }
 

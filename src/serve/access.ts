@@ -8,7 +8,7 @@ import { HTTPException } from "hono/http-exception";
 import { digest } from "../base/digest.ts";
 import { UsageError } from "../base/errors.ts";
 
-export const DEFAULT_HOST = "127.0.0.1";
+const DEFAULT_HOST = "127.0.0.1";
 export const TOKEN_PARAMETER = "token";
 
 export interface Access {

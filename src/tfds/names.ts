@@ -9,7 +9,7 @@ import { joinLocation, toLocation } from "../store/location.ts";
 // TFDS's own rules, so that it can load whatever we accept.
 const DATASET_NAME = /^[a-zA-Z]\w*$/;
 export const CONFIG_NAME = /^[\w+-][\w+.-]*$/;
-export const SPLIT_NAME = /^[\w-]+$/;
+const SPLIT_NAME = /^[\w-]+$/;
 export const VERSION = /^(0|[1-9]\d*)\.(0|[1-9]\d*)\.(0|[1-9]\d*)$/;
 
 export const DEFAULT_CONFIG_FILE = ".config/metadata.json";

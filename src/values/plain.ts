@@ -2,7 +2,7 @@ import { ShardlineError } from "../base/errors.ts";
 import { contentsOf, Group } from "./group.ts";
 
 /** Deeper than any real value, and shallow enough for every runtime's stack. */
-export const MAX_DEPTH = 1000;
+const MAX_DEPTH = 1000;
 
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== "object" || value === null) return false;

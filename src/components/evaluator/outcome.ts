@@ -4,8 +4,7 @@ import { ShardlineError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
 import { describeValue, formatCount, quote, quoteAll } from "../../base/text.ts";
 import type { Example } from "../../features/decoder.ts";
-import { isList } from "../../features/shapes.ts";
-import { isTensor } from "../transform/apply.ts";
+import { isList, isTensor } from "../../features/shapes.ts";
 
 /** What is to be measured. */
 export interface Task {

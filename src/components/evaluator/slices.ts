@@ -1,9 +1,9 @@
 import { ShardlineError } from "../../base/errors.ts";
 import { describeValue, quote } from "../../base/text.ts";
 import type { Example } from "../../features/decoder.ts";
+import { isTensor } from "../../features/shapes.ts";
 import { type FeatureSpec, leavesOf } from "../../features/spec.ts";
 import { compareValues } from "../../values/key.ts";
-import { isTensor } from "../transform/apply.ts";
 import type { SliceValue } from "./evaluation.ts";
 import { fieldOf } from "./outcome.ts";
 

@@ -3,19 +3,14 @@
 import { ShardlineError } from "../../base/errors.ts";
 import { isThenable } from "../../dataflow/feed.ts";
 import type { Example } from "../../features/decoder.ts";
-import { isList } from "../../features/shapes.ts";
+import { isList, isTensor } from "../../features/shapes.ts";
 import { copyValue } from "../../values/copy.ts";
-import { isPlainObject } from "../../values/plain.ts";
 import { applierOf, type FittedValues, isConstant } from "./analysers.ts";
 import type { Node } from "./column.ts";
 import { type Graph, neededFor, outputOf } from "./graph.ts";
 import { recoderOf } from "./recoder.ts";
 
 export type Fits = ReadonlyMap<Node, FittedValues>;
-
-export function isTensor(value: unknown): value is { data: ArrayLike<unknown>; shape: number[] } {
-  return isPlainObject(value) && Array.isArray(value.shape) && isList(value.data);
-}
 
 /** The same lists and tensors, with a function of each element that is not null. */
 export function mapElements(value: unknown, fn: (element: unknown) => unknown): unknown {

@@ -7,10 +7,9 @@ import type { Combiner } from "../../dataflow/combiner.ts";
 import type { Dtype } from "../../features/dtype.ts";
 import type { Feature } from "../../features/feature.ts";
 import * as features from "../../features/features.ts";
-import { isList } from "../../features/shapes.ts";
+import { isList, isTensor } from "../../features/shapes.ts";
 import type { DictSpec, FeatureSpec } from "../../features/spec.ts";
 import { isConstant } from "./analysers.ts";
-import { isTensor } from "./apply.ts";
 import type { Node } from "./column.ts";
 
 /** What the values of one output have been. */

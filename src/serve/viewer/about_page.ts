@@ -1,6 +1,15 @@
 // What a dataset says about itself, and how to load it.
 
 import { html } from "hono/html";
+import {
+  aside,
+  type Content,
+  facts,
+  headedTable,
+  type Html,
+  scroller,
+  shorten,
+} from "../../base/html/markup.ts";
 import { formatBytes, formatCount } from "../../base/text.ts";
 import { meter } from "../../base/html/meter.ts";
 import {
@@ -16,16 +25,7 @@ import { rootOf, typeOf } from "./columns.ts";
 import { datasetPage, someOf } from "./dataset_frame.ts";
 import { linkTo, type Visit } from "./links.ts";
 import { renderMarkdown } from "./markdown.ts";
-import {
-  aside,
-  type Content,
-  copyable,
-  facts,
-  headedTable,
-  type Html,
-  scroller,
-  shorten,
-} from "./markup.ts";
+import { copyable } from "./markup.ts";
 import { snippetsOf } from "./snippets.ts";
 
 const MOST_ROWS = 200;

@@ -1,6 +1,7 @@
 // Which boxes belong to a picture, and how they are drawn over it.
 
 import { html } from "hono/html";
+import { type Content, type Html, shorten } from "../../base/html/markup.ts";
 import { listOf } from "../../features/items.ts";
 import type { Tensor } from "../../features/shapes.ts";
 import {
@@ -12,7 +13,6 @@ import {
 } from "../../features/spec.ts";
 import { percent } from "../../base/html/meter.ts";
 import { classColour, cssColour } from "./colours.ts";
-import { type Content, type Html, shorten } from "./markup.ts";
 import { isMask } from "./pixels.ts";
 import { labelName } from "./scalars.ts";
 

@@ -1,4 +1,5 @@
 import { html } from "hono/html";
+import { type Html, shorten } from "../../base/html/markup.ts";
 import { formatCount, plural } from "../../base/text.ts";
 import { PAGE_COMMAND } from "../../runtime/own_command.ts";
 import { leavesOf } from "../../features/spec.ts";
@@ -6,7 +7,7 @@ import type { Catalogue, ServedDataset } from "../catalogue.ts";
 import { rootOf } from "./columns.ts";
 import { summaryOf, totalsOf } from "./dataset_frame.ts";
 import { linkTo } from "./links.ts";
-import { emptyState, type Html, problem, shorten } from "./markup.ts";
+import { emptyState, problem } from "./markup.ts";
 import { page } from "./shell.ts";
 
 const MOST_ROWS = 500;

@@ -1,10 +1,11 @@
 import { html } from "hono/html";
+import type { Html } from "../../base/html/markup.ts";
 import { formatCount, MiB, plural } from "../../base/text.ts";
 import { leavesOf } from "../../features/spec.ts";
 import { rootOf } from "./columns.ts";
 import { datasetPage, someOf, splitChooser } from "./dataset_frame.ts";
 import type { Visit } from "./links.ts";
-import { emptyState, type Html, problem } from "./markup.ts";
+import { emptyState, problem } from "./markup.ts";
 import { bytesPerExample, damageOf, sizeOf } from "./read_examples.ts";
 import { isChartable, Tally } from "./tally.ts";
 

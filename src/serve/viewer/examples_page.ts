@@ -1,6 +1,14 @@
 // A page of examples, as a grid of pictures or as a table.
 
 import { html } from "hono/html";
+import {
+  aside,
+  type Content,
+  headedTable,
+  type Html,
+  scroller,
+  shorten,
+} from "../../base/html/markup.ts";
 import { formatCount, KiB, MiB } from "../../base/text.ts";
 import type { Example } from "../../features/decoder.ts";
 import { type DictSpec, type ImageSpec, innermost } from "../../features/spec.ts";
@@ -15,17 +23,7 @@ import {
   undecodableNote,
 } from "./dataset_frame.ts";
 import { linkTo, type Query, type Visit, wholeNumber } from "./links.ts";
-import {
-  aside,
-  choices,
-  type Content,
-  emptyState,
-  headedTable,
-  type Html,
-  problem,
-  scroller,
-  shorten,
-} from "./markup.ts";
+import { choices, emptyState, problem } from "./markup.ts";
 import { bytesPerExample, readExamples, sizeOf } from "./read_examples.ts";
 import { isNumeric, showColumn } from "./values.ts";
 

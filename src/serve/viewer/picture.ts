@@ -1,13 +1,14 @@
 import { Buffer } from "node:buffer";
 import { html } from "hono/html";
 import { ShardlineError } from "../../base/errors.ts";
+import { aside, type Content, type Html, shorten } from "../../base/html/markup.ts";
 import { formatBytes, formatCount, KiB } from "../../base/text.ts";
 import { FORMAT_NAMES } from "../../codec/image_formats/header.ts";
 import { readImageHeader } from "../../codec/image_header.ts";
 import type { ImageSpec } from "../../features/spec.ts";
 import { type Box, boxColour, drawBoxes } from "./boxes.ts";
 import { cssColour, maskColour } from "./colours.ts";
-import { aside, type Content, type Html, problem, shorten } from "./markup.ts";
+import { problem } from "./markup.ts";
 import { isMask, pictureFile, rangeOf, samplesOf } from "./pixels.ts";
 import { formatNumber, labelName } from "./scalars.ts";
 

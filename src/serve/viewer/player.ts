@@ -1,9 +1,9 @@
 import { html } from "hono/html";
+import { aside, type Html } from "../../base/html/markup.ts";
 import { formatBytes, formatCount, MiB, plural } from "../../base/text.ts";
 import type { Tensor } from "../../features/shapes.ts";
 import type { AudioSpec } from "../../features/spec.ts";
 import { ASSUMED_RATE, audioTypeOf, toPcm } from "./audio.ts";
-import { aside, type Html } from "./markup.ts";
 import { rangeOf } from "./pixels.ts";
 
 const BARS = 80;

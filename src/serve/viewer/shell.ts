@@ -4,7 +4,7 @@ import { type Context, Hono, type MiddlewareHandler } from "hono";
 import { html } from "hono/html";
 import { digest } from "../../base/digest.ts";
 import base from "../../base/html/base.css" with { type: "text" };
-import type { Content, Html } from "./markup.ts";
+import type { Content, Html } from "../../base/html/markup.ts";
 import script from "./script.js" with { type: "text" };
 import style from "./style.css" with { type: "text" };
 

@@ -2,6 +2,7 @@
 // one in Python and in TypeScript.
 
 import { sep } from "node:path";
+import { shellWord } from "../../base/shell_word.ts";
 import { PAGE_COMMAND } from "../../runtime/own_command.ts";
 import { joinLocation } from "../../store/location.ts";
 import { fileFormatsOf } from "../../tfds/metadata.ts";
@@ -12,10 +13,6 @@ import { address, type Visit } from "./links.ts";
 const { command: OWN, place: PLACE } = PAGE_COMMAND;
 
 const literal = (text: string): string => JSON.stringify(text);
-
-function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
-}
 
 export interface Snippet {
   name: string;

@@ -1,6 +1,14 @@
 // One feature's statistics: figures with a column for each split, beside a chart of their shares.
 
 import { html } from "hono/html";
+import {
+  aside,
+  type Content,
+  headedTable,
+  type Html,
+  scroller,
+  shorten,
+} from "../../base/html/markup.ts";
 import { formatCount } from "../../base/text.ts";
 import { storedBins } from "../../components/statistics/bins.ts";
 import { formatShare, formatStatistic } from "../../components/statistics/format.ts";
@@ -8,7 +16,6 @@ import type { FeatureStatistics, NumberSummary } from "../../components/statisti
 import type { Measure } from "../../components/statistics/tally.ts";
 import { chartCard } from "./charts.ts";
 import { shareHistogram } from "./histogram.ts";
-import { aside, type Content, headedTable, type Html, scroller, shorten } from "./markup.ts";
 import { type Series, seriesHeads } from "./share_chart.ts";
 import { topValuesChart } from "./top_values.ts";
 

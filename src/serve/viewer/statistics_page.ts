@@ -1,11 +1,12 @@
 import { html } from "hono/html";
+import { aside, type Content, type Html } from "../../base/html/markup.ts";
 import { formatBytes, formatCount, plural, quoteAll } from "../../base/text.ts";
 import { baseSplitOf, type Statistics } from "../../components/statistics/statistics.ts";
 import { leavesOf } from "../../features/spec.ts";
 import { decodableRoot } from "./columns.ts";
 import { datasetPage, someOf, undecodableNote } from "./dataset_frame.ts";
 import { linkTo, type Visit, wholeNumber } from "./links.ts";
-import { aside, type Content, copyable, emptyState, type Html, problem } from "./markup.ts";
+import { copyable, emptyState, problem } from "./markup.ts";
 import { swatch } from "./share_chart.ts";
 import { damageOf } from "./read_examples.ts";
 import { statsCommandOf } from "./snippets.ts";

@@ -1,6 +1,7 @@
 // What one feature holds in a sample of examples, and the chart that suits it.
 
 import { digest } from "../../base/digest.ts";
+import { aside, type Html, shorten } from "../../base/html/markup.ts";
 import { formatBytes, formatCount, plural } from "../../base/text.ts";
 import { isComplex } from "../../features/dtype.ts";
 import type { FeatureSpec, LeafSpec, PlacedLeaf } from "../../features/spec.ts";
@@ -8,7 +9,6 @@ import { binsOf } from "../../components/statistics/bins.ts";
 import { type Bar, barChart, chartCard, namedBar } from "./charts.ts";
 import { typeOf } from "./columns.ts";
 import { histogram } from "./histogram.ts";
-import { aside, type Html, shorten } from "./markup.ts";
 import { formatElement, formatHex, labelName } from "./scalars.ts";
 
 /** In sight, and with those that unfold. */

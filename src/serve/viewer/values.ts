@@ -1,6 +1,15 @@
 // Any value of an example as HTML, within a budget that keeps the page small.
 
 import { html } from "hono/html";
+import {
+  aside,
+  type Content,
+  facts,
+  headedTable,
+  type Html,
+  scroller,
+  shorten,
+} from "../../base/html/markup.ts";
 import { formatBytes, formatCount, plural } from "../../base/text.ts";
 import type { Dtype } from "../../features/dtype.ts";
 import { listOf } from "../../features/items.ts";
@@ -16,7 +25,6 @@ import {
 import { type Box, boxesIn, mainPicture } from "./boxes.ts";
 import { type Column, valueAt } from "./columns.ts";
 import { linkTo, type Steps, type Visit } from "./links.ts";
-import { aside, type Content, facts, headedTable, type Html, scroller, shorten } from "./markup.ts";
 import { picture, type PictureOptions } from "./picture.ts";
 import { player } from "./player.ts";
 import { formatElement, formatHex, formatTensor, labelName } from "./scalars.ts";
