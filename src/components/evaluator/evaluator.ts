@@ -18,7 +18,7 @@ import {
   type SliceMetrics,
 } from "./evaluation.ts";
 import { checkSliceCount, measure, type Measured } from "./measure.ts";
-import type { Task } from "./outcome.ts";
+import type { Comparison } from "./outcome.ts";
 import { checkEvaluatorParams, type EvaluatorParams } from "./params.ts";
 import { labelNamesIn } from "./slices.ts";
 import { describeFailures, judge } from "./thresholds.ts";
@@ -32,7 +32,11 @@ function heldOutSplit({ splits }: Dataset): string {
   throw new ShardlineError(`Cannot tell which of ${quoteAll(names)} to evaluate. Set split`);
 }
 
-function taskOf(params: EvaluatorParams, dataset: Dataset, metrics: ReadonlySet<MetricName>): Task {
+function comparisonOf(
+  params: EvaluatorParams,
+  dataset: Dataset,
+  metrics: ReadonlySet<MetricName>,
+): Comparison {
   const target = dataset.supervisedKeys?.[1];
   const {
     label = typeof target === "string" ? target : "label",
@@ -72,14 +76,16 @@ async function evaluate(
     params.metrics.map((metric) => typeof metric === "string" ? metric : metric.name),
   );
   const slicings = (params.slices ?? []).map((fields) => [fields].flat());
-  const task = taskOf(params, dataset, metrics);
+  const comparison = comparisonOf(params, dataset, metrics);
   const measured = await collect(measure(
     examples.read(split, { columns, images, resize, keyed: true }),
-    { task, metrics, extractors, slicings, labelNames: labelNamesIn(dataset.features) },
+    { comparison, metrics, extractors, slicings, labelNames: labelNamesIn(dataset.features) },
   ));
   checkSliceCount(measured.length);
   if (!measured[0]?.numExamples) {
-    throw new ShardlineError(`No example of ${quote(split)} has a value for ${quote(task.label)}`);
+    throw new ShardlineError(
+      `No example of ${quote(split)} has a value for ${quote(comparison.label)}`,
+    );
   }
   const named = (
     { key: [slicing, ...values], classes: _, numUnlabeled: __, ...rest }: Measured,
@@ -91,17 +97,17 @@ async function evaluate(
   const thresholds = params.metrics.filter((metric) => typeof metric === "object")
     .map((threshold) => judge(threshold, overall, slices));
   const { classes: count, numUnlabeled } = measured[0];
-  const classes = typeof task.classes === "object"
-    ? [...task.classes]
+  const classes = typeof comparison.classes === "object"
+    ? [...comparison.classes]
     : Array.from({ length: count }, (_, id) => String(id));
   return {
     formatVersion: 1,
     examples: examples.name,
     split,
-    label: task.label,
-    prediction: task.prediction,
+    label: comparison.label,
+    prediction: comparison.prediction,
     ...count > 0 && { classes },
-    ...count === 2 && { cutoff: task.cutoff },
+    ...count === 2 && { cutoff: comparison.cutoff },
     numUnlabeled,
     passed: thresholds.every(({ passed }) => passed),
     thresholds,

@@ -54,7 +54,7 @@ export function checkExtractor(extractor: Extractor): void {
   checkCount("batchSize", extractor.batchSize);
 }
 
-type Stage = (batches: AsyncIterable<Example[]>) => AsyncGenerator<Example[]>;
+type Extraction = (batches: AsyncIterable<Example[]>) => AsyncGenerator<Example[]>;
 
 async function* rebatched(
   batches: AsyncIterable<Example[]>,
@@ -75,8 +75,8 @@ export function batchSizeOf(extractor: Extractor | undefined): number {
   return typeof extractor === "object" && extractor.batchSize || BATCH_SIZE;
 }
 
-/** A worker makes each stage once, and all its tasks share the model. `number` counts from 1. */
-export function stageOf(extractor: Extractor, number: number): Stage {
+/** A worker calls this once for each extractor, and all its tasks share the model. `number` counts from 1. */
+export function extractionOf(extractor: Extractor, number: number): Extraction {
   const definition = typeof extractor === "function"
     ? { extract: (batch: unknown[]) => extractor(batch as Example[]) }
     : extractor;

@@ -6,9 +6,9 @@ import { formatCount } from "../../base/text.ts";
 import type { Collection } from "../../dataflow/collection.ts";
 import type { Example } from "../../features/decoder.ts";
 import type { MetricName, SliceMetrics } from "./evaluation.ts";
-import { batchSizeOf, type Extractor, stageOf } from "./extractor.ts";
+import { batchSizeOf, extractionOf, type Extractor } from "./extractor.ts";
 import { metricsOf } from "./metrics.ts";
-import { outcomeReader, type Task } from "./outcome.ts";
+import { type Comparison, outcomeReader } from "./outcome.ts";
 import { addOutcome, mergeSliceTallies, newSliceTally, type SliceTally } from "./slice_tally.ts";
 import { compareSlices, OVERALL, type SliceKey, slicesOf } from "./slices.ts";
 
@@ -16,7 +16,7 @@ const MOST_SLICES = 10_000;
 const MOST_MATRIX_CLASSES = 200;
 
 export interface Measuring {
-  task: Task;
+  comparison: Comparison;
   metrics: ReadonlySet<MetricName>;
   extractors: readonly Extractor[];
   slicings: readonly (readonly string[])[];
@@ -42,10 +42,10 @@ export function checkSliceCount(count: number): void {
 /** The slices in order, all examples first, and one more than may be if there are too many. */
 export function measure(
   examples: Collection<[number, Example]>,
-  { task, metrics, extractors, slicings, labelNames }: Measuring,
+  { comparison, metrics, extractors, slicings, labelNames }: Measuring,
 ): Collection<Measured> {
-  const stages = extractors.map((extractor, i) => stageOf(extractor, i + 1));
-  const outcomeOf = outcomeReader(task);
+  const extractions = extractors.map((extractor, i) => extractionOf(extractor, i + 1));
+  const outcomeOf = outcomeReader(comparison);
 
   // An example is never skipped here, since a metric of the rest would pass for that of all.
   async function* tallyTask(
@@ -76,7 +76,7 @@ export function measure(
         addOutcome(tallyOf(key), outcome, metrics);
       }
     }
-    for await (const batch of stages.reduce((batches, stage) => stage(batches), plain())) {
+    for await (const batch of extractions.reduce((batches, extract) => extract(batches), plain())) {
       for (const example of batch) {
         try {
           add(example);

@@ -7,7 +7,7 @@ import type { Example } from "../../features/decoder.ts";
 import { isList, isTensor } from "../../features/shapes.ts";
 
 /** What is to be measured. */
-export interface Task {
+export interface Comparison {
   label: string;
   prediction: string;
   /** The classes' names, or their number. Absent if only the predictions can tell. */
@@ -54,8 +54,8 @@ function numberIn(field: string, value: unknown): number {
 }
 
 /** Returns a function that gives an example's outcome, or nothing if it has no label. */
-export function outcomeReader(task: Task): (example: Example) => Outcome | undefined {
-  const { label, prediction, classes, cutoff, needs } = task;
+export function outcomeReader(comparison: Comparison): (example: Example) => Outcome | undefined {
+  const { label, prediction, classes, cutoff, needs } = comparison;
   const names = typeof classes === "object" ? classes : undefined;
   const ids = new Map(names?.map((name, id) => [name, id]));
   const known = names?.length ?? classes as number | undefined;

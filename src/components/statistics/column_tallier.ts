@@ -35,7 +35,7 @@ function isMedium({ spec }: LeafLayout): boolean {
   return spec.kind === "image" || spec.kind === "audio";
 }
 
-export function isList(leaf: LeafLayout): boolean {
+export function holdsList(leaf: LeafLayout): boolean {
   return leaf.lengths.length > 0 || (leaf.shape.length > 0 && !isMedium(leaf));
 }
 
@@ -80,7 +80,7 @@ export class ColumnTallier {
     startOf: (item: number) => number,
   ): void {
     const { tally } = this;
-    const lengths = isList(this.#leaf) && this.#measure("listLengths");
+    const lengths = holdsList(this.#leaf) && this.#measure("listLengths");
     if (!lengths && !valid?.includes(0)) return void (tally.count += examples);
     const [isOne, parts] = [isMedium(this.#leaf), this.#type === "complex" ? 2 : 1];
     for (let example = 0, item = 0; example < examples; example++) {

@@ -13,7 +13,7 @@ import {
   ranksOfCounts,
 } from "../sketches/quantiles.ts";
 import { binsOf } from "./bins.ts";
-import { isList, valueTypeOf } from "./column_tallier.ts";
+import { holdsList, valueTypeOf } from "./column_tallier.ts";
 import type { FeatureStatistics, Histogram, NumberSummary, TopValue } from "./statistics.ts";
 import { type FeatureTally, type KeptValue, type Measure, MEASURES } from "./tally.ts";
 
@@ -25,7 +25,7 @@ export function summarise(leaf: LeafLayout, tallies: readonly FeatureTally[]): F
   const type = valueTypeOf(leaf);
   const all = tallies.map(({ count, missing, nans, infinities, values }): FeatureStatistics => ({
     type,
-    isList: isList(leaf),
+    isList: holdsList(leaf),
     count,
     missing,
     ...type === "float" && { nans, infinities },

@@ -55,7 +55,7 @@ export let particularsOf: (component: Component) => Particulars;
 /** Those that were made since the last workflow was defined, in order. */
 export const recentComponents: Component[] = [];
 
-/** One step of a workflow. Give it to another component, which then gets its artifact. */
+/** One part of a workflow. Give it to another component, which then gets its artifact. */
 export class Component<out Output extends Artifact = Artifact> {
   /** Never set. It only carries the type. */
   declare protected readonly artifact?: Output;
