@@ -24,10 +24,14 @@ import {
   type InputFormat,
 } from "./ingestion.ts";
 
-/** `digest` covers the files' sizes and times, and the options. */
+/**
+ * `digest` covers the files' sizes and times, and the options. `defaultShares` divide an input
+ * that has no splits of its own, unless the options do.
+ */
 export async function inspect(
   input: string,
   given: IngestOptions,
+  defaultShares?: IngestOptions["splits"],
 ): Promise<{ ingestion: Ingestion; digest: string }> {
   const options = ownOptions(given);
   const all = await Array.fromAsync(listPatterns([new FileHandle(input)]));
@@ -39,7 +43,7 @@ export async function inspect(
 
   notes.push(...notePassedOver(all, files));
   const root = files[0]!.location.slice(0, -files[0]!.name.length - 1) || "/";
-  const info: Ingestion["info"] = { name: options.name ?? nameFor(isOneFile ? input : root) };
+  const info = { name: options.name ?? nameFor(isOneFile ? input : root) };
   const ingestion: Ingestion = { input, format, info, options, parts: [], notes };
   if (format === "images") {
     const folders = classFolders(files, notes);
@@ -47,8 +51,9 @@ export async function inspect(
     ingestion.parts = [...new Set(folders.prefixes.map(([, split]) => split))].map((
       split,
     ) => [split, [input]]);
-    if (folders.classes.length > 0) info.supervisedKeys = ["image", "label"];
+    if (ingestion.parts.length === 1) options.splits ??= defaultShares;
   } else {
+    if (defaultShares && splitsOfTables(files, []).size === 1) options.splits ??= defaultShares;
     const groups = isOneFile || options.splits
       ? [["train", files] as const]
       : splitsOfTables(files, notes);
@@ -56,13 +61,12 @@ export async function inspect(
     if (folders.size > [...groups].length) {
       notes.push(`The names of folders, such as ${quote([...folders].at(-1)!)}, are in no column.`);
     }
-    if (format === "csv") ingestion.delimiters = await delimitersOf(files, options);
     ingestion.parts = [...groups].map(([split, own]) => [
       split,
       own.length === all.length ? [input] : own.map(({ location }) => location),
     ]);
-    ingestion.declared = await declaredColumns(format, files, options);
   }
+  await addColumns(ingestion, files);
   const splits = ingestion.parts.map(([split]) => split);
   if (splits.length > 1 && options.splits) {
     throw new UsageError(
@@ -92,7 +96,6 @@ export async function inspectPlaces(
     const pattern = withoutEndSlash(new FileHandle(input).join(place).location);
     const all = await Array.fromAsync(listPatterns([new FileHandle(pattern)]));
     const own = all[0]!.location === pattern ? all : dataFilesIn(all, pattern, options);
-    if (own.length === 0) throw new UsageError(`${displayPath(pattern)} holds no data files`);
     ingestion.notes.push(...notePassedOver(all, own));
     ingestion.parts.push([
       split,
@@ -117,10 +120,17 @@ export async function inspectPlaces(
       prefixes,
       classes: classesOf(paths, prefixes, ingestion.notes),
     };
-    if (ingestion.folders.classes.length > 0) ingestion.info.supervisedKeys = ["image", "label"];
   }
+  await addColumns(ingestion, files);
+  return ingestion;
+}
+
+/** Adds what class folders and the heads of the files say about the columns. */
+async function addColumns(ingestion: Ingestion, files: readonly InputFile[]): Promise<void> {
+  const { format, options, folders, info } = ingestion;
+  if (folders?.classes.length) info.supervisedKeys = ["image", "label"];
   if (format === "csv") ingestion.delimiters = await delimitersOf(files, options);
-  return { ...ingestion, declared: await declaredColumns(format, files, options) };
+  ingestion.declared = await declaredColumns(format, files, options);
 }
 
 /** The folder that a split's images are in, as the start of their paths below `input`. */
@@ -168,6 +178,7 @@ function dataFilesIn(all: InputFile[], input: string, { inputFormat }: IngestOpt
     throw new ShardlineError(`${displayPath(input)} holds no images`);
   }
   kinds.delete("bystander");
+  if (kinds.size === 0) throw new UsageError(`${displayPath(input)} holds no data files`);
   if (inputFormat) return kinds.get(inputFormat) ?? all.filter((file) => !isBystander(file));
   const known = [...kinds.keys()].filter((format) => format !== undefined);
   // Rotated logs such as app.log.1 have no extension of their own.
@@ -184,12 +195,10 @@ function dataFilesIn(all: InputFile[], input: string, { inputFormat }: IngestOpt
   }
   const examples = [...kinds.values()].map(([file]) => file!.name);
   throw new UsageError(
-    examples.length === 0
-      ? `${displayPath(input)} holds no data files`
-      : `${displayPath(input)} holds several kinds of file, such as ${quoteAll(examples)}. ` +
-        `Choose with a pattern in quotes, such as ${
-          quote(`${displayPath(dirname(all[0]!.location))}/*${extname(examples[0]!)}`)
-        }`,
+    `${displayPath(input)} holds several kinds of file, such as ${quoteAll(examples)}. ` +
+      `Choose with a pattern in quotes, such as ${
+        quote(`${displayPath(dirname(all[0]!.location))}/*${extname(examples[0]!)}`)
+      }`,
   );
 }
 

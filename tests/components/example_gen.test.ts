@@ -189,6 +189,13 @@ test.skipIf(!hasShared)(
   },
 );
 
+test("a folder with only a README is said to hold no data", async () => {
+  const { stderr } = await runFlow(
+    flowOf('csvExampleGen({ inputBase: "in" })', { "in/README.md": "Hello" }),
+  );
+  expect(stderr).toContain("in holds no data files");
+});
+
 test("a bad row is named, or is skipped and listed in the artifact", async () => {
   const folder = flowOf('csvExampleGen({ inputBase: "a.csv" })', {
     "a.csv": `${PEOPLE}1,2,3,4,5\n`,

@@ -65,9 +65,7 @@ async function examine(params: FileExampleGenParams, inputFormat: InputFormat): 
   const options = { ...params, name: "examples", inputFormat, splits: sharesIn(params) };
   const places = placesIn(params);
   if (places) return inspectPlaces(input, options, places);
-  const { ingestion } = await inspect(input, options);
-  if (options.splits || ingestion.parts.length > 1) return ingestion;
-  return (await inspect(input, { ...options, splits: DEFAULT_SHARES })).ingestion;
+  return (await inspect(input, options, DEFAULT_SHARES)).ingestion;
 }
 
 async function generate(
