@@ -34,6 +34,7 @@ async function serve(datasets: string[], flags: ServeFlags): Promise<void> {
   const { openCatalogue } = await import("../serve/catalogue.ts");
   const { listen } = await import("../serve/listen.ts");
 
+  const { stopComputing } = await import("../serve/viewer/statistics_source.ts");
   const { dataDir, port = DEFAULT_PORT } = flags;
   const host = hostFor(flags.host);
   if (port > 65_535) throw new UsageError(`--port must be at most 65535, but is ${port}`);
@@ -58,4 +59,5 @@ async function serve(datasets: string[], flags: ServeFlags): Promise<void> {
   await print(`Serving ${plural(found.datasets.length, "dataset")} at ${url}/${query}\n`);
   await stopped;
   await close();
+  await stopComputing();
 }

@@ -6,6 +6,9 @@ import { ShardlineError } from "../../src/base/errors.ts";
 import { findAnomalies } from "../../src/components/schema/anomalies.ts";
 import { readSchema } from "../../src/components/schema/schema.ts";
 import { inferSchema } from "../../src/components/schema/schema_gen.ts";
+import { formatStatistics } from "../../src/components/statistics/format.ts";
+import { StatisticsArtifact } from "../../src/components/statistics/statistics.ts";
+import { statisticsCard } from "../../src/serve/viewer/statistics_card.ts";
 import { toHandle } from "../../src/store/file_handle.ts";
 import { SEEDED } from "../support/records.ts";
 import { scratchFolders, writeFiles } from "../support/scratch.ts";
@@ -157,6 +160,54 @@ test("a schema is read as Windows saves it, and a damaged one is refused or stil
         );
         if (found instanceof Error) expect(found).toBeInstanceOf(ShardlineError);
         else expect(findAnomalies(sound, found)).toBeArray();
+      },
+    ),
+    SEEDED,
+  );
+});
+
+function readEdited(change) {
+  const json = structuredClone(sound);
+  change(json);
+  return new StatisticsArtifact(scratch({ "statistics.json": JSON.stringify(json) })).statistics();
+}
+
+test.each([
+  ['"splits" of the statistics is missing or wrong', (json) => json.splits = {}],
+  ['"features" of the split "eval" is', ({ splits }) => delete splits.eval.features],
+  ['the feature "age" in "eval" is missing', ({ splits }) => delete splits.eval.features.age],
+  ['"distinct" of the feature "id"', ({ splits }) => delete splits.eval.features.id.distinct],
+  [
+    'different bins for "age"',
+    ({ splits }) => splits.eval.features.age.numbers.histogram.edges[0]--,
+  ],
+])("edited statistics are refused: %s", async (message, change) => {
+  await expect(readEdited(change)).rejects.toThrow(message);
+});
+
+test("statistics with any part replaced are refused, or can still be used", async () => {
+  const replace = (part, [pick, ...picks], put) => {
+    const names = Object.keys(part);
+    const name = names[pick % names.length];
+    if (picks.length > 0 && typeof part[name] === "object") replace(part[name], picks, put);
+    else part[name] = put;
+  };
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(fc.nat(), { minLength: 1, maxLength: 7 }),
+      fc.constantFrom(undefined, null, 0, -1, "x", [], {}),
+      async (picks, put) => {
+        const found = await readEdited(({ splits }) => replace(splits, picks, put))
+          .catch((error) => error);
+        if (found instanceof Error) return expect(found).toBeInstanceOf(ShardlineError);
+        expect(findAnomalies(found, inferSchema(found))).toBeArray();
+        expect(formatStatistics(found)).toContain("Features");
+        for (const feature of Object.keys(schema.features)) {
+          const splits = Object.entries(found.splits).map(([name, { numExamples, features }]) => (
+            { name, kind: "series-0", numExamples, feature: features[feature] }
+          ));
+          expect(String(statisticsCard(feature, splits))).toContain(feature);
+        }
       },
     ),
     SEEDED,

@@ -1,17 +1,19 @@
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
-import { cpSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import fc from "fast-check";
 import { storedBins } from "../../src/components/statistics/bins.ts";
 import { computeStatistics } from "../../src/components/statistics/compute.ts";
+import { StatisticsArtifact } from "../../src/components/statistics/statistics.ts";
 import { specOf } from "../../src/features/feature.ts";
 import { leavesOf } from "../../src/features/spec.ts";
 import { features, openDataset } from "../../src/mod.ts";
 import { statisticsCard } from "../../src/serve/viewer/statistics_card.ts";
 import { statisticsFor } from "../../src/serve/viewer/statistics_source.ts";
+import { toJson } from "../../src/values/json.ts";
 import { browserPages, hasChromium } from "../support/browser.ts";
-import { shardline } from "../support/command.ts";
+import { RUNTIMES, shardline, until } from "../support/command.ts";
 import { upTo } from "../support/datasets.ts";
 import { featureTrees } from "../support/feature_trees.ts";
 import { writeDataset } from "../support/reading.ts";
@@ -82,6 +84,22 @@ test("a damaged shard is named, and counts again once it is mended", async () =>
   expect((await read("torn")).text).toContain("Count 50");
 });
 
+test.skipIf(process.platform === "win32").each(RUNTIMES)(
+  "under %s, a server that is stopped while it computes leaves no temporary folder",
+  async (runtime) => {
+    const [own, temporary] = [scratch(), scratch()];
+    const splits = Object.fromEntries(upTo(60).map((i) => [`part${i}`, counting(500)]));
+    await write("slow", NUMBER, splits, own);
+    const { origin, child, done } = await serve(runtime, own, { env: { TMPDIR: temporary } });
+    const left = () => readdirSync(temporary).filter((name) => name.startsWith("shardline-"));
+    const asked = fetch(`${origin}/viewer/statistics/slow`).then(() => "answered", () => "cut off");
+    await until(() => left().length > 0);
+    child.kill("SIGINT");
+    expect(await done).toMatchObject({ status: 0, stderr: "" });
+    expect([await asked, left()]).toEqual(["cut off", []]);
+  },
+);
+
 test("many features and splits are paged, and each page has the base split", async () => {
   const each = (count, make) => Object.fromEntries(upTo(count).map(make));
   const example = each(30, (i) => [`c${i + 10}`, i]);
@@ -143,7 +161,9 @@ test("any feature has a card, whichever of its splits are empty", async () => {
       fc.pre(leavesOf(specOf(tree)).every(([path]) => path.join().length < 200));
       const given = { none: [], all: [examples], first: [examples.slice(0, 1)] };
       const dataset = await openDataset(await write("sample", tree, given, scratch()));
-      const { splits } = await computeStatistics(dataset, (collection) => collection.collect());
+      const computed = await computeStatistics(dataset, (collection) => collection.collect());
+      const stored = scratch({ "statistics.json": toJson(computed) });
+      const { splits } = await new StatisticsArtifact(stored).statistics();
       for (const path of Object.keys(splits.all.features)) {
         const columns = Object.entries(splits).map(([name, { numExamples, features }]) => (
           { name, kind: "series-0", numExamples, feature: features[path] }

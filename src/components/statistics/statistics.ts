@@ -1,15 +1,17 @@
 // What `statistics.json` holds. docs/statistics.md gives the error of each sketch.
 
-import { Artifact, readVersioned } from "../workflow/artifact.ts";
+import { Artifact } from "../workflow/artifact.ts";
 
 export const STATISTICS_FILE = "statistics.json";
 
 /** The statistics of a dataset. */
 export interface Statistics {
   formatVersion: 1;
+  /** By the name of each split, or by the slice as it was asked for. */
   splits: Record<string, SplitStatistics>;
 }
 
+/** The statistics of one split or slice. */
 export interface SplitStatistics {
   numExamples: number;
   /** By the full name of each leaf, as in "objects/label". */
@@ -44,6 +46,7 @@ export interface FeatureStatistics {
   infinities?: number;
   /** Of integers and floats. */
   numbers?: NumberSummary;
+  /** How many different values it has: an estimate, unless `exact`. */
   distinct?: { count: number; exact: boolean };
   /** The commonest values, the commonest first. A count may be too low by `error`. */
   top?: { values: TopValue[]; error: number };
@@ -94,8 +97,10 @@ export interface Histogram {
 
 /** What `statisticsGen` makes. */
 export class StatisticsArtifact extends Artifact {
-  statistics(): Promise<Statistics> {
-    return readVersioned(this.folder.join(STATISTICS_FILE));
+  /** Reads `statistics.json`, and refuses one whose structure is broken. */
+  async statistics(): Promise<Statistics> {
+    const { readStatistics } = await import("./read_statistics.ts");
+    return readStatistics(this.folder.join(STATISTICS_FILE));
   }
 }
 

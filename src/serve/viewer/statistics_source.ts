@@ -1,7 +1,7 @@
 // Where the viewer gets statistics: from what is stored, or else from reading a small dataset.
 
 import { Worker } from "node:worker_threads";
-import { unpackError } from "../../base/errors.ts";
+import { ShardlineError, unpackError } from "../../base/errors.ts";
 import { Recent } from "../../base/recent.ts";
 import { MiB } from "../../base/text.ts";
 import type { Statistics } from "../../components/statistics/statistics.ts";
@@ -16,6 +16,8 @@ export const MOST_BYTES_COMPUTED = 32 * MiB;
 const computed = new Recent<Promise<Statistics>>(8);
 /** One computation runs at a time, which bounds the memory that they take. */
 let queue: Promise<unknown> = Promise.resolve();
+let running: Worker | undefined;
+let stopped = false;
 
 async function isSmall({ directory, splits }: Dataset): Promise<boolean> {
   let bytes = 0;
@@ -32,7 +34,8 @@ async function isSmall({ directory, splits }: Dataset): Promise<boolean> {
 
 /** In a thread, because it may take seconds in which it never waits. */
 function compute({ directory }: Dataset): Promise<Statistics> {
-  const worker = new Worker(new URL("./statistics_worker.ts", import.meta.url), {
+  if (stopped) throw new ShardlineError("The server is stopping");
+  const worker = running = new Worker(new URL("./statistics_worker.ts", import.meta.url), {
     workerData: directory,
   });
   return new Promise<Statistics>((resolve, reject) => {
@@ -42,14 +45,24 @@ function compute({ directory }: Dataset): Promise<Statistics> {
     });
     worker.on("error", reject);
     worker.on("exit", () => reject(new Error("The thread for statistics ended without an answer")));
-  }).finally(() => worker.terminate());
+  }).finally(() => {
+    running = undefined;
+    return worker.terminate();
+  });
+}
+
+/** A thread that is ended from outside, as by the process's exit, leaves its temporary folder. */
+export async function stopComputing(): Promise<void> {
+  stopped = true;
+  running?.postMessage("stop");
+  await queue;
 }
 
 /** Gives nothing if none are stored and the dataset is too large. It throws if a shard is damaged. */
 export async function statisticsFor(dataset: Dataset): Promise<Statistics | undefined> {
   const { findStatistics } = await import("../../components/statistics/of_dataset.ts");
   const stored = await findStatistics(dataset);
-  if (Object.keys(stored?.splits ?? {}).length > 0) return stored;
+  if (stored) return stored;
   if (!await isSmall(dataset)) return undefined;
   const { stamp } = await statOfFile(joinLocation(dataset.directory, INFO_FILE));
   const key = `${stamp} ${dataset.directory}`;
