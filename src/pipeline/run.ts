@@ -24,6 +24,7 @@ export interface RunOptions extends JobOptions {
 
 /** What a pipeline wrote and did. */
 export interface RunResult {
+  /** In the order in which the pipeline gave them. */
   readonly sinks: readonly SinkResult[];
   readonly report: Report;
 }

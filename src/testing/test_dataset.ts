@@ -33,9 +33,11 @@ export interface TestDatasetOptions {
 
 /** One config that passed. `T` is the caller's claim about its examples, and is not checked. */
 export interface TestedDataset<T = Example> {
+  /** Its name, if the dataset has configs. */
   readonly config: string | undefined;
   /** By split, decoded and in stored order. */
   readonly examples: Readonly<Record<string, T[]>>;
+  /** What a reader finds as `Dataset.metadata`. */
   readonly metadata: Dataset["metadata"];
 }
 

@@ -21,6 +21,7 @@ export const REGRESSION_METRICS = [
   "r2",
 ] as const;
 
+/** A metric of classes or of regression, as scikit-learn defines it. */
 export type MetricName = typeof CLASS_METRICS[number] | typeof REGRESSION_METRICS[number];
 
 /** The metrics that are one number. */
@@ -29,6 +30,7 @@ export type ScalarMetric = Exclude<MetricName, "confusionMatrix">;
 /** A metric with the bounds within which it passes. */
 export interface Threshold {
   name: ScalarMetric;
+  /** A value at either bound passes. At least one must be given. */
   min?: number;
   max?: number;
   /** Whether each slice must pass too. One in which the metric is undefined does. */
@@ -54,7 +56,9 @@ export interface SliceMetrics {
   roc?: [falsePositiveRate: number, truePositiveRate: number][];
 }
 
+/** A threshold, with how the model did against it. */
 export interface ThresholdResult extends Threshold {
+  /** Whether it passes overall, and in each slice that is checked. */
   passed: boolean;
   /** Whether it passes on all examples together. */
   passedOverall: boolean;
@@ -80,6 +84,7 @@ export interface Evaluation {
   /** Whether all thresholds pass. */
   passed: boolean;
   thresholds: ThresholdResult[];
+  /** The metrics of all examples together. */
   overall: SliceMetrics;
   /** In the order of the `slices` that were asked for, and then of their values. */
   slices: SliceMetrics[];
@@ -87,6 +92,7 @@ export interface Evaluation {
 
 /** What `evaluator` makes. */
 export class EvaluationArtifact extends Artifact {
+  /** Reads `evaluation.json`. */
   evaluation(): Promise<Evaluation> {
     return readVersioned(this.folder.join(EVALUATION_FILE));
   }

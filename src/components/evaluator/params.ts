@@ -19,6 +19,7 @@ export interface EvaluatorParams extends ViewOptions {
   split?: string;
   /** They run in order, and each sees what the earlier ones added. */
   extractors?: readonly Extractor[];
+  /** What to work out. One that is given as a threshold is judged too. */
   metrics: readonly (MetricName | Threshold)[];
   /** Each is a field, or several whose values are crossed. */
   slices?: readonly (string | readonly string[])[];

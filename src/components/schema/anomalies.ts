@@ -26,6 +26,7 @@ export interface Anomaly {
   feature: string;
   /** Absent for what holds in all splits. */
   split?: string;
+  /** A whole sentence, which names the feature and any split. */
   message: string;
 }
 

@@ -12,6 +12,7 @@ const ANOMALIES_FILE = "anomalies.json";
 
 /** What `exampleValidator` makes. */
 export class AnomaliesArtifact extends Artifact {
+  /** Reads `anomalies.json`. The list is empty if all is well. */
   async anomalies(): Promise<Anomaly[]> {
     const file = this.folder.join(ANOMALIES_FILE);
     return (await readVersioned<{ formatVersion: 1; anomalies: Anomaly[] }>(file)).anomalies;

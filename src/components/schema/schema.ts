@@ -16,6 +16,7 @@ export interface Schema {
   formatVersion: 1;
   /** Whether examples may have features that are not listed. */
   allowOtherFeatures?: boolean;
+  /** By the full name of each leaf, as in "objects/label". */
   features: Record<string, FeatureRules>;
 }
 
@@ -23,6 +24,7 @@ export interface Schema {
 export interface FeatureRules {
   /** Integers pass for floats. */
   type?: ValueType;
+  /** Whether it is a tensor or in a sequence. */
   isList?: boolean;
   /** The least share of examples that have a value. Only with 0 may the feature be absent. */
   minPresence?: number;
@@ -30,6 +32,7 @@ export interface FeatureRules {
   values?: (string | number | boolean)[];
   /** The share of its values that may be others all the same. By default 0. */
   maxUnseen?: number;
+  /** Bounds of its numbers, which may be reached. */
   min?: number;
   max?: number;
   /** The most by which a share may differ between the first split, or "train", and any other. */
@@ -86,6 +89,7 @@ export async function readSchema(file: FileHandle): Promise<Schema> {
 
 /** What `schemaGen` makes. */
 export class SchemaArtifact extends Artifact {
+  /** Reads `schema.json`, and refuses a rule that is unknown or malformed. */
   schema(): Promise<Schema> {
     return readSchema(this.folder.join(SCHEMA_FILE));
   }

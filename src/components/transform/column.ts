@@ -137,23 +137,27 @@ export class Column<out T = unknown> {
     return this.#analyse({ analyser: "vocabulary", topK, minCount, oovBuckets });
   }
 
-  /** This and the next five give one number of the training split, the same for every example. */
+  /** The training split's mean, the same for every example. */
   mean(): Column<number> {
     return this.#analyse({ analyser: "mean" });
   }
 
+  /** The training split's deviation, as that of a population. */
   std(): Column<number> {
     return this.#analyse({ analyser: "std" });
   }
 
+  /** The training split's least value. */
   min(): Column<number> {
     return this.#analyse({ analyser: "min" });
   }
 
+  /** The training split's greatest value. */
   max(): Column<number> {
     return this.#analyse({ analyser: "max" });
   }
 
+  /** The same as `quantile(0.5)`, so it is a value that occurs. */
   median(): Column<number> {
     return this.quantile(0.5);
   }

@@ -14,6 +14,7 @@ export interface DatasetContents<F = Features>
     Pick<DatasetDefinition, "description" | "homepage" | "citation" | "license" | "supervisedKeys">,
     Pick<BuildOptions, "fileFormat" | "numShards"> {
   readonly features: F;
+  /** Each is a collection of `[key, example]`, or a generator function that yields them. */
   readonly splits: Readonly<Record<string, Split<NoInfer<F>>>>;
   /** Stores examples in the order of their keys, which must be integers. For keys that are shuffled already. */
   readonly keepOrder?: boolean;
@@ -29,8 +30,9 @@ export interface ComponentContext extends ProgramContext {
   /** The folder that becomes the artifact when the function has returned. */
   readonly output: FileHandle;
 
-  /** All elements of a collection, or of several by name. They must fit in memory. */
+  /** All elements of a collection. They must fit in memory. */
   collect<T>(collection: Collection<T>): Promise<T[]>;
+  /** The same for several collections by name, in one job. */
   collect<C extends Readonly<Record<string, Collection<unknown>>>>(
     collections: C,
   ): Promise<{ [Name in keyof C]: C[Name] extends Collection<infer T> ? T[] : never }>;

@@ -9,6 +9,7 @@ import { surveyNow } from "./params.ts";
 
 /** What `defineWorkflow` takes. */
 export interface WorkflowDefinition {
+  /** Each artifact records it, so that no other workflow replaces that artifact. */
   readonly name: string;
   /** The folder of the artifacts, on any store. Each workflow needs its own. */
   readonly root: FileLike;

@@ -26,8 +26,9 @@ export class ExamplesArtifact extends Artifact {
     return featuresOf((await this.open()).features);
   }
 
-  /** A split or a slice as a collection, as `readDataset` gives it. */
+  /** With `keyed`, each example is paired with its place in the split or slice, from 0. */
   read<T = Example>(split: string, options: ViewOptions & { keyed: true }): Collection<[number, T]>;
+  /** A split or a slice as a collection, as `readDataset` gives it. */
   read<T = Example>(split: string, options?: ViewOptions & { keyed?: false }): Collection<T>;
   read(split: string, options: ViewOptions & { keyed?: boolean } = {}): Collection<unknown> {
     return readDataset(this.directory, { ...options, split });
