@@ -4,11 +4,10 @@ import { ShardlineError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
 import { describeValue, formatCount, quote, quoteAll } from "../../base/text.ts";
 import type { Example } from "../../features/decoder.ts";
-import { isList } from "../../features/shapes.ts";
-import { isTensor } from "../transform/apply.ts";
+import { isList, isTensor } from "../../features/shapes.ts";
 
 /** What is to be measured. */
-export interface Task {
+export interface Comparison {
   label: string;
   prediction: string;
   /** The classes' names, or their number. Absent if only the predictions can tell. */
@@ -55,8 +54,8 @@ function numberIn(field: string, value: unknown): number {
 }
 
 /** Returns a function that gives an example's outcome, or nothing if it has no label. */
-export function outcomeReader(task: Task): (example: Example) => Outcome | undefined {
-  const { label, prediction, classes, cutoff, needs } = task;
+export function outcomeReader(comparison: Comparison): (example: Example) => Outcome | undefined {
+  const { label, prediction, classes, cutoff, needs } = comparison;
   const names = typeof classes === "object" ? classes : undefined;
   const ids = new Map(names?.map((name, id) => [name, id]));
   const known = names?.length ?? classes as number | undefined;

@@ -2,6 +2,7 @@
 // one in Python and in TypeScript.
 
 import { sep } from "node:path";
+import { shellWord } from "../../base/shell_word.ts";
 import { OWN_PLACE, PAGE_COMMAND } from "../../runtime/own_command.ts";
 import { joinLocation } from "../../store/location.ts";
 import { fileFormatsOf } from "../../tfds/metadata.ts";
@@ -10,10 +11,6 @@ import type { ServedDataset } from "../catalogue.ts";
 import { address, type Visit } from "./links.ts";
 
 const literal = (text: string): string => JSON.stringify(text);
-
-function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
-}
 
 export interface Snippet {
   name: string;
