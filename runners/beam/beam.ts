@@ -3,7 +3,12 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { ShardlineError } from "../../src/base/errors.ts";
 import { displayPath, quote } from "../../src/base/text.ts";
-import type { Launcher, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
+import {
+  ATTEMPTS,
+  type Launcher,
+  type RunnerOptions,
+  type Voice,
+} from "../../src/dataflow/runner.ts";
 import { beamRunnerName, parseBeamOptions } from "../../src/driver/beam_options.ts";
 import { isInBucket } from "../../src/store/folders.ts";
 import { type Engine, launchEngine } from "../engine/driver/engine_runner.ts";
@@ -14,7 +19,6 @@ import {
   packageFiles,
   pipInstall,
 } from "../engine/driver/tools.ts";
-import { ATTEMPTS } from "../engine/protocol.ts";
 
 export const BEAM_VERSION = "2.78.0";
 /** The oldest Python 3 on which that version runs. */

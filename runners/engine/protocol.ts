@@ -7,9 +7,6 @@ import type { JobSpec } from "../../src/driver/program.ts";
 
 export const PROTOCOL_VERSION = 1;
 
-/** A task gets as many as on the other runners, however often its engine would try. */
-export const ATTEMPTS = 3;
-
 /**
  * How often an engine is told to try by default. Spark counts the failures of a partition and Flink
  * those of a whole job, so their limits must leave it to the slots, which count those of a task.

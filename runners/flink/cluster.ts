@@ -3,6 +3,7 @@
 import { join } from "node:path";
 import { messageOf, ShardlineError, UsageError } from "../../src/base/errors.ts";
 import { displayPath, quote } from "../../src/base/text.ts";
+import { bareHost } from "../../src/base/urls.ts";
 import { readIfPresent } from "../../src/store/bytes.ts";
 import { decodeText } from "../../src/store/file_handle.ts";
 
@@ -24,12 +25,12 @@ export function parseMaster(master: string | undefined): URL | undefined {
   );
 }
 
-export function settingsOfMaster({ hostname, port, protocol }: URL): Record<string, string> {
-  const isSecure = protocol === "https:";
+export function settingsOfMaster(master: URL): Record<string, string> {
+  const isSecure = master.protocol === "https:";
   return {
     "execution.target": "remote",
-    "rest.address": hostname.replace(/^\[|\]$/g, ""),
-    "rest.port": port || (isSecure ? "443" : "80"),
+    "rest.address": bareHost(master),
+    "rest.port": master.port || (isSecure ? "443" : "80"),
     ...isSecure && { "security.ssl.rest.enabled": "true" },
   };
 }

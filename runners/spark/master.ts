@@ -1,6 +1,7 @@
 import { connect } from "node:net";
 import { messageOf, ShardlineError, UsageError } from "../../src/base/errors.ts";
 import { quote } from "../../src/base/text.ts";
+import { bareHost } from "../../src/base/urls.ts";
 
 const CONNECT_MS = 10_000;
 const SILENCE_MS = 300;
@@ -14,8 +15,8 @@ export function withRetries(master: string, attempts: string): string {
 }
 
 /** Gives what is wrong, if anything. */
-function probe({ hostname, port }: URL): Promise<string | undefined> {
-  const socket = connect({ host: hostname.replace(/^\[|\]$/g, ""), port: Number(port) });
+function probe(master: URL): Promise<string | undefined> {
+  const socket = connect({ host: bareHost(master), port: Number(master.port) });
   let timer: ReturnType<typeof setTimeout>;
   return new Promise<string | undefined>((resolve) => {
     timer = setTimeout(() => resolve("nothing answered (timed out)"), CONNECT_MS);

@@ -21,6 +21,11 @@ export function redact(url: string): string {
   );
 }
 
+/** A URL's host as a socket takes it: an IPv6 address has no brackets. */
+export function bareHost({ hostname }: URL): string {
+  return hostname.replace(/^\[|\]$/g, "");
+}
+
 export function percentDecoded(text: string): string {
   try {
     return decodeURIComponent(text);

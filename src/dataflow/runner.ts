@@ -1,6 +1,9 @@
 import type { Job } from "./job.ts";
 import type { Manifest, Progress, Stage, Task } from "./stage.ts";
 
+/** How many attempts a failing task gets, on any runner. */
+export const ATTEMPTS = 3;
+
 /** Hears what a runner does. */
 export interface Watcher {
   /** Followed by `taskFinished` for each task, also for those that an earlier run finished. */

@@ -120,7 +120,8 @@ export function settle(options: JobOptions): Settings {
       luggage: settleLuggage(options),
       coordinator: settleCoordinator(runner, options),
       engine: settleEngine(runner, options),
-    }, signal),
+      signal,
+    }),
     // The rest of a worker's share is left to the runtime and its heap. The upper bound keeps a
     // full buffer and the largest example within the 2 GiB that the codec addresses.
     bufferBytes: Math.floor(Math.min(Math.max(share / 8, 64 * KiB), 256 * MiB)),

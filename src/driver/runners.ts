@@ -34,9 +34,9 @@ export class Runners {
   readonly #signal: AbortSignal | undefined;
   #launcher: Promise<Launcher> | undefined;
 
-  constructor(name: RunnerName, options: RunnerOptions, signal: AbortSignal | undefined) {
-    this.#launch = (voice) => RUNNERS[name]({ ...options, signal }, voice);
-    this.#signal = signal;
+  constructor(name: RunnerName, options: RunnerOptions) {
+    this.#launch = (voice) => RUNNERS[name](options, voice);
+    this.#signal = options.signal;
   }
 
   async start(voice: Voice): Promise<Runner> {

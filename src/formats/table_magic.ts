@@ -1,17 +1,15 @@
 // Tells formats apart by a file's first bytes, without loading their libraries.
 
+import { startsWith } from "./byte_reader.ts";
+
 /** How much of a file's start is enough. */
 export const MAGIC_BYTES = 8;
-
-export function hasMagic(bytes: Uint8Array, magic: string, at = 0): boolean {
-  return [...magic].every((character, i) => bytes[at + i] === character.charCodeAt(0));
-}
 
 /** Also true of a file with an encrypted footer, so that its reader can say so. */
 export function isParquet(head: Uint8Array): boolean {
   // A Thrift field follows the magic, or a length. Neither is likely in a text such as "PAR1,PAR2".
   const isText = head.subarray(4, MAGIC_BYTES).every((byte) => byte >= 0x20 || isSpace(byte));
-  return (hasMagic(head, "PAR1") || hasMagic(head, "PARE")) && !isText;
+  return (startsWith(head, "PAR1") || startsWith(head, "PARE")) && !isText;
 }
 
 const isSpace = (byte: number): boolean => byte === 0x09 || byte === 0x0a || byte === 0x0d;
@@ -19,7 +17,7 @@ const isSpace = (byte: number): boolean => byte === 0x09 || byte === 0x0a || byt
 /** True of Arrow's file format, which is Feather 2, and of its stream format. */
 export function isArrow(head: Uint8Array): boolean {
   if (head.length < MAGIC_BYTES) return false;
-  if (hasMagic(head, "ARROW1\0\0")) return true;
+  if (startsWith(head, "ARROW1\0\0")) return true;
   const schemaBytes = new DataView(head.buffer, head.byteOffset).getInt32(4, true);
-  return hasMagic(head, "\xff\xff\xff\xff") && schemaBytes > 0 && schemaBytes % 4 === 0;
+  return startsWith(head, "\xff\xff\xff\xff") && schemaBytes > 0 && schemaBytes % 4 === 0;
 }

@@ -4,7 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { codeOf, ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
 import { attempt } from "./file_errors.ts";
-import type { ListedFile, Stat } from "./store.ts";
+import type { Accept, ListedFile, Stat } from "./store.ts";
 
 export function statFile(path: string): Stat | undefined {
   let stats: fs.Stats | undefined;
@@ -27,7 +27,7 @@ export function statFile(path: string): Stat | undefined {
 /** Walks a folder, following links. `above` holds the real paths of the folders around it. */
 export async function* listFiles(
   folder: string,
-  accept: (name: string, kind: Stat["kind"]) => boolean,
+  accept: Accept,
   prefix = "",
   above: readonly string[] = [],
 ): AsyncGenerator<ListedFile> {

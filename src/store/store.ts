@@ -11,6 +11,9 @@ export interface ListedFile extends Stat {
   name: string;
 }
 
+/** Chooses among the files and subfolders of a listing, by their paths below its folder. */
+export type Accept = (name: string, kind: Stat["kind"]) => boolean;
+
 /** A range of a file, and where its bytes go. */
 export interface Part {
   offset: number;
@@ -49,10 +52,7 @@ export interface Store {
    * The files at any depth below a folder, sorted by name. A file or subfolder that `accept`
    * refuses is not looked at. A missing folder is empty.
    */
-  list(
-    folder: string,
-    accept?: (name: string, kind: Stat["kind"]) => boolean,
-  ): AsyncIterable<ListedFile>;
+  list(folder: string, accept?: Accept): AsyncIterable<ListedFile>;
 
   /** Removes a file or a whole folder, if it is there. */
   delete(location: string): Promise<void>;

@@ -10,7 +10,7 @@ const seconds = (): number => Date.now() / 1000;
 const weightOf = ({ weight }: Task): number => weight || 1;
 
 /** Adds up what one stage has done. */
-export class StageTally {
+class StageTally {
   retries = 0;
   backups = 0;
   readonly #stage: Stage;

@@ -1,6 +1,7 @@
 import { createHash, randomBytes } from "node:crypto";
 import { dirname, isAbsolute, parse, relative, resolve, sep } from "node:path";
 import { homeFolder } from "../../../src/base/surroundings.ts";
+import { countBelow } from "../../../src/formats/shard_format.ts";
 
 /** Decides which of the coordinator's files a job's workers may read. */
 export class Readable {
@@ -58,12 +59,6 @@ export class Readable {
     const all = this.#fingerprints.subarray(0, this.#count);
     if (!this.#sorted) all.sort();
     this.#sorted = true;
-    let [low, high] = [0, all.length];
-    while (low < high) {
-      const middle = low + high >>> 1;
-      if (all[middle]! < fingerprint) low = middle + 1;
-      else high = middle;
-    }
-    return all[low] === fingerprint;
+    return all[countBelow(all, fingerprint)] === fingerprint;
   }
 }

@@ -2,11 +2,11 @@
 
 import { ShardlineError, unpackError } from "../../../src/base/errors.ts";
 import { plural, quoteAll } from "../../../src/base/text.ts";
+import { ATTEMPTS } from "../../../src/dataflow/runner.ts";
 import type { Task } from "../../../src/dataflow/stage.ts";
 import type { Failure } from "../protocol.ts";
 import type { Member } from "./member.ts";
 
-const ATTEMPTS = 3;
 /** Workers vanish for many reasons, but one of them is a task that takes its machine down. */
 const MOST_SILENCES = 10;
 /** How long a failed task waits for a worker that has not loaded the job yet. */

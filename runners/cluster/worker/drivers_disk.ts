@@ -5,7 +5,7 @@ import { displayPath } from "../../../src/base/text.ts";
 import { writeFile } from "../../../src/store/bytes.ts";
 import { brokenLink } from "../../../src/store/file_listing.ts";
 import { noteOutage } from "../../../src/store/outage.ts";
-import type { ListedFile, Part, Stat, Store, Writer } from "../../../src/store/store.ts";
+import type { Accept, ListedFile, Part, Stat, Store, Writer } from "../../../src/store/store.ts";
 import {
   type Entries,
   type FileAnswer,
@@ -18,8 +18,6 @@ import { batcher } from "./batcher.ts";
 import { type Call, Link, parseJson } from "./link.ts";
 import type { Assignment } from "./assignment.ts";
 import { Upload } from "./upload.ts";
-
-type Accept = (name: string, kind: Stat["kind"]) => boolean;
 
 /**
  * The driver's files, through the coordinator: those that the job may read, and those that the

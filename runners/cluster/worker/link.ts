@@ -20,7 +20,7 @@ export interface Address {
 }
 
 /** The coordinator has answered, and asking again would change nothing. */
-export class Refused extends ShardlineError {
+class Refused extends ShardlineError {
   readonly status: number;
 
   constructor(message: string, status: number) {

@@ -4,6 +4,7 @@
 import { Buffer } from "node:buffer";
 import { connect, type Socket } from "node:net";
 import { KiB } from "../../../src/base/text.ts";
+import { bareHost } from "../../../src/base/urls.ts";
 import type { Exchange } from "./transport.ts";
 
 const READ_BYTES = 512 * KiB;
@@ -29,7 +30,7 @@ export class PlainHttp {
     if (idle && this.#idle.delete(idle)) return idle;
     const buffer = Buffer.allocUnsafeSlow(READ_BYTES);
     const socket = connect({
-      host: this.#server.hostname.replace(/^\[|\]$/g, ""),
+      host: bareHost(this.#server),
       port: Number(this.#server.port || 80),
       noDelay: true,
       onread: {

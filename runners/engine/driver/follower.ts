@@ -1,10 +1,10 @@
 import { ShardlineError, unpackError } from "../../../src/base/errors.ts";
 import type { Job } from "../../../src/dataflow/job.ts";
-import type { Watcher } from "../../../src/dataflow/runner.ts";
+import { ATTEMPTS, type Watcher } from "../../../src/dataflow/runner.ts";
 import type { Task } from "../../../src/dataflow/stage.ts";
 import { mapFiles } from "../../../src/store/many.ts";
 import type { Failure, Notes } from "../notes.ts";
-import { ATTEMPTS, type Request } from "../protocol.ts";
+import type { Request } from "../protocol.ts";
 
 /** Reads from the work directory what an engine's slots have done, and tells the watcher. */
 export class Follower {

@@ -6,19 +6,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { uniqueName } from "../../../src/base/digest.ts";
 import { messageOf, packError } from "../../../src/base/errors.ts";
 import { quote } from "../../../src/base/text.ts";
+import { ATTEMPTS } from "../../../src/dataflow/runner.ts";
 import { workOf } from "../../../src/driver/program.ts";
 import { unpackCode } from "../../bundle/unpack.ts";
 import { ThreadDeath } from "../../local/thread.ts";
 import { TaskProcess } from "../../process/task_process.ts";
 import { Notes, type Status } from "../notes.ts";
-import {
-  ATTEMPTS,
-  BUNDLE_FILE,
-  JOB_FILE,
-  type KitJob,
-  type Reply,
-  type Request,
-} from "../protocol.ts";
+import { BUNDLE_FILE, JOB_FILE, type KitJob, type Reply, type Request } from "../protocol.ts";
 import type { Assignment } from "./task_main.ts";
 
 /** A slot writes its status once for this many of the driver's looks. */

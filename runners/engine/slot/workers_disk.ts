@@ -3,12 +3,10 @@ import { join, sep } from "node:path";
 import { ShardlineError } from "../../../src/base/errors.ts";
 import { displayPath, quote } from "../../../src/base/text.ts";
 import { fileStore } from "../../../src/store/file_store.ts";
-import type { ListedFile, Stat, Store } from "../../../src/store/store.ts";
+import type { Accept, ListedFile, Stat, Store } from "../../../src/store/store.ts";
 import { ABSENT, glanceAt } from "../glance.ts";
 import type { Notes } from "../notes.ts";
 import { INPUTS_FOLDER, type KitInputs } from "../protocol.ts";
-
-type Accept = (name: string, kind: Stat["kind"]) => boolean;
 
 /**
  * The driver's paths, as a worker on another machine has them: in the kit, or else on its own disk,

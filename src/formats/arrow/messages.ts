@@ -4,8 +4,9 @@
 import type { Schema } from "apache-arrow";
 import { MiB } from "../../base/text.ts";
 import { readRange } from "../../store/bytes.ts";
+import { startsWith } from "../byte_reader.ts";
 import { BadTable, type TableFile } from "../table.ts";
-import { hasMagic, isArrow, isParquet, MAGIC_BYTES } from "../table_magic.ts";
+import { isArrow, isParquet, MAGIC_BYTES } from "../table_magic.ts";
 import { decodeFooter, decodeMessage, type Header } from "./metadata.ts";
 
 const FILE_MAGIC = "ARROW1";
@@ -36,10 +37,10 @@ const cutShort = (how: string): BadTable =>
 export async function openMessages(file: TableFile): Promise<Messages> {
   if (file.size === 0) throw new BadTable("it is empty");
   const head = await readRange(file.location, 0, Math.min(file.size, MAGIC_BYTES));
-  if (hasMagic(head, FILE_MAGIC)) return openFile(file);
+  if (startsWith(head, FILE_MAGIC)) return openFile(file);
   if (isArrow(head)) return openStream(file);
   if (isParquet(head)) throw new BadTable("it is a Parquet file, not Arrow. Use readParquet");
-  if (hasMagic(head, "FEA1")) {
+  if (startsWith(head, "FEA1")) {
     throw new BadTable("it is in version 1 of Feather. Write it again in version 2");
   }
   throw new BadTable("it is not an Arrow file or stream");
@@ -49,7 +50,9 @@ async function openFile(file: TableFile): Promise<Messages> {
   const { location, size } = file;
   const tailAt = size - 4 - FILE_MAGIC.length;
   const tail = tailAt >= MAGIC_BYTES && await readRange(location, tailAt, size - tailAt);
-  if (!tail || !hasMagic(tail, FILE_MAGIC, 4)) throw cutShort("its Arrow footer is missing");
+  if (!tail || !startsWith(tail.subarray(4), FILE_MAGIC)) {
+    throw cutShort("its Arrow footer is missing");
+  }
   const length = new DataView(tail.buffer).getUint32(0, true);
   if (length > Math.min(tailAt, MAX_METADATA_BYTES)) throw new Error("its footer is too long");
   const footer = decodeFooter(await readRange(location, tailAt - length, length));

@@ -1,8 +1,9 @@
 import type { FileMetaData } from "hyparquet";
 import { parquetMetadata } from "hyparquet/src/metadata.js";
 import { readRange } from "../../store/bytes.ts";
+import { startsWith } from "../byte_reader.ts";
 import { BadTable, type TableFile } from "../table.ts";
-import { hasMagic, isArrow, MAGIC_BYTES } from "../table_magic.ts";
+import { isArrow, MAGIC_BYTES } from "../table_magic.ts";
 
 /** The footer's length and the magic. */
 const TAIL_BYTES = 8;
@@ -10,14 +11,14 @@ const TAIL_BYTES = 8;
 export async function readFooter({ location, size }: TableFile): Promise<FileMetaData> {
   if (size === 0) throw new BadTable("it is empty");
   const head = await readRange(location, 0, Math.min(size, MAGIC_BYTES));
-  if (hasMagic(head, "PARE")) throw new BadTable("it is encrypted. Decrypt it first");
+  if (startsWith(head, "PARE")) throw new BadTable("it is encrypted. Decrypt it first");
   if (isArrow(head)) throw new BadTable("it is an Arrow file, not Parquet. Use readArrow");
-  if (!hasMagic(head, "PAR1")) {
+  if (!startsWith(head, "PAR1")) {
     throw new BadTable('it is not a Parquet file, which would start with "PAR1"');
   }
   const room = size - 4 - TAIL_BYTES;
   const tail = room >= 0 && await readRange(location, size - TAIL_BYTES, TAIL_BYTES);
-  if (!tail || !hasMagic(tail, "PAR1", 4)) {
+  if (!tail || !startsWith(tail.subarray(4), "PAR1")) {
     throw new BadTable("it is cut short: its Parquet footer is missing. Copy or write it again");
   }
   const length = new DataView(tail.buffer).getUint32(0, true);

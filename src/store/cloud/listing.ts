@@ -2,7 +2,7 @@
 // in. A refused folder costs at most the rest of a page, since the next page starts after it.
 
 import { Refusal } from "../http_client.ts";
-import type { ListedFile, Stat } from "../store.ts";
+import type { Accept, ListedFile } from "../store.ts";
 import { type ObjectName, prefixOf } from "./address.ts";
 import type { PageRequest, Provider, Retry, StoredObject } from "./provider.ts";
 
@@ -39,7 +39,7 @@ export function listFiles(
   cloud: Provider,
   retry: Retry,
   folder: ObjectName,
-  accept: (name: string, kind: Stat["kind"]) => boolean,
+  accept: Accept,
 ): AsyncGenerator<ListedFile> {
   const prefix = prefixOf(folder);
   // The keys below a folder come together, so `accept` is asked about each folder once.

@@ -6,7 +6,7 @@ import { displayPath, printable } from "../../base/text.ts";
 import { Denial, type HttpPatience, Refusal, Setback } from "../http_client.ts";
 import { Exhaustion, withRetries } from "../http_retry.ts";
 import { noteOutage } from "../outage.ts";
-import type { ListedFile, Stat, Store, Writer } from "../store.ts";
+import type { Accept, ListedFile, Stat, Store, Writer } from "../store.ts";
 import { type Address, type ObjectName, parseAddress, prefixOf, schemeOf } from "./address.ts";
 import { listFiles, listObjects } from "./listing.ts";
 import { Changed, readObject } from "./object_reader.ts";
@@ -66,7 +66,7 @@ export class ObjectStore implements Store {
 
   async *list(
     folder: string,
-    accept: (name: string, kind: Stat["kind"]) => boolean = () => true,
+    accept: Accept = () => true,
   ): AsyncGenerator<ListedFile> {
     try {
       yield* listFiles(this.#cloud, this.#retry, parseAddress(folder), accept);
