@@ -1,10 +1,10 @@
 // TFDS's checksums.tsv: a URL, a size, a SHA-256 and a file name on each line.
 
 import { basename, dirname } from "node:path";
+import { decodeText } from "../base/encodings.ts";
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath } from "../base/text.ts";
 import { readIfPresent, replaceFile } from "../store/bytes.ts";
-import { decodeText } from "../store/file_handle.ts";
 import { joinLocation } from "../store/location.ts";
 import { withLock } from "../store/lock.ts";
 import type { Checksum } from "./checksums.ts";

@@ -1,10 +1,10 @@
 import { Buffer } from "node:buffer";
+import { markedEncoding } from "../base/encodings.ts";
 import { UsageError } from "../base/errors.ts";
 import { formatBytes, KiB, MiB, quote } from "../base/text.ts";
 import { asBuffer, startsWith } from "../formats/byte_reader.ts";
 import { compressionOf, expandFile } from "../formats/compression/compression.ts";
 import { readChunks, readRange, readReusing } from "../store/bytes.ts";
-import { markedEncoding } from "../store/file_handle.ts";
 import { BadText } from "./bad_text.ts";
 import { cannotRead } from "./file_source.ts";
 import type { InputFile } from "./listing.ts";

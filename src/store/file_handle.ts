@@ -1,3 +1,4 @@
+import { decodeText, markedEncoding } from "../base/encodings.ts";
 import { ShardlineError } from "../base/errors.ts";
 import { displayPath, formatBytes, GiB, KiB } from "../base/text.ts";
 import { readChunks, readRange, statOfFile } from "./bytes.ts";
@@ -112,21 +113,4 @@ export function isFileLike(value: unknown): value is FileLike {
 
 export function toHandle(file: FileLike): FileHandle {
   return file instanceof FileHandle ? file : new FileHandle(toLocation(file));
-}
-
-/** The encoding that a byte-order mark at the start of a file declares. */
-export function markedEncoding(head: Uint8Array): string | undefined {
-  if (head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf) return "utf-8";
-  if (head[0] === 0xff && head[1] === 0xfe) return "utf-16le";
-  if (head[0] === 0xfe && head[1] === 0xff) return "utf-16be";
-}
-
-/** Gives `undefined` for bytes that are not text. A byte-order mark overrides `encoding`. */
-export function decodeText(bytes: Uint8Array, encoding: string): string | undefined {
-  const decoder = new TextDecoder(markedEncoding(bytes) ?? encoding, { fatal: true });
-  try {
-    return decoder.decode(bytes);
-  } catch (error) {
-    if (!(error instanceof TypeError)) throw error;
-  }
 }

@@ -1,12 +1,12 @@
 // The files that describe a dataset to TFDS: dataset_info.json, features.json and label names.
 
+import { decodeText } from "../base/encodings.ts";
 import { ShardlineError, UsageError } from "../base/errors.ts";
 import { displayPath, plural, quote, quoteAll } from "../base/text.ts";
 import { namesIn } from "../features/declare/labels.ts";
 import { type DictSpec, labelsOf, leavesOf } from "../features/spec.ts";
 import { FILE_FORMATS, type FileFormat, isFileFormat } from "../formats/file_formats.ts";
 import { readIfPresent } from "../store/bytes.ts";
-import { decodeText } from "../store/file_handle.ts";
 import { joinLocation } from "../store/location.ts";
 import {
   type About,

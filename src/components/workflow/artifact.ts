@@ -1,5 +1,6 @@
+import { decodeText } from "../../base/encodings.ts";
 import { messageOf, ShardlineError } from "../../base/errors.ts";
-import { decodeText, type FileHandle, type FileLike, toHandle } from "../../store/file_handle.ts";
+import { type FileHandle, type FileLike, toHandle } from "../../store/file_handle.ts";
 
 /**
  * The folder that a component made, as another component gets it. A subclass is a type of artifact,

@@ -1,5 +1,6 @@
+import { decodeText } from "../../base/encodings.ts";
 import { describeValue, quote } from "../../base/text.ts";
-import { decodeText, type FileLike, isFileLike, toHandle } from "../../store/file_handle.ts";
+import { type FileLike, isFileLike, toHandle } from "../../store/file_handle.ts";
 import { readAtOnce } from "../../store/file_paths.ts";
 import { isRemote } from "../../store/location.ts";
 import { Feature } from "../feature.ts";
