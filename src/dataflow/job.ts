@@ -64,9 +64,16 @@ export class Job implements PlanContext {
     return findJson(this.#planFile(stage));
   }
 
+  /** Whether any process has planned a stage. A plan that is found is kept for `tasks`. */
+  async isPlanned(stage: number): Promise<boolean> {
+    const plan = this.#plans.get(stage) ?? await this.findPlan(stage);
+    if (plan) this.#plans.set(stage, plan);
+    return plan !== undefined;
+  }
+
   async #plan(stage: number): Promise<Plan> {
-    const plan = this.#plans.get(stage) ?? await this.findPlan(stage) ??
-      await commitJson(this.#planFile(stage), await this.stages[stage]!.plan(this));
+    if (await this.isPlanned(stage)) return this.#plans.get(stage)!;
+    const plan = await commitJson(this.#planFile(stage), await this.stages[stage]!.plan(this));
     this.#plans.set(stage, plan);
     return plan;
   }

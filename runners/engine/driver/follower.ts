@@ -45,7 +45,7 @@ export class Follower {
   async #advance(): Promise<boolean> {
     const [job, stage] = [this.#job, this.stage];
     if (!this.#open) {
-      if (!await job.findPlan(stage)) return false;
+      if (!await job.isPlanned(stage)) return false;
       const tasks = await job.tasks(stage);
       this.#watcher.stageStarted(job.stages[stage]!, tasks);
       this.#open = new Map(tasks.entries());
