@@ -8,6 +8,7 @@ export { encodeJpeg, encodePng } from "./codec/image.ts";
 export { decodeMask } from "./codec/mask.ts";
 export type { Collection, StepOptions } from "./dataflow/collection.ts";
 export type { Combiner, Compare } from "./dataflow/combiner.ts";
+/** Ready-made combiners, for `combine` and `combinePerKey`. */
 export * as combiners from "./dataflow/combiners.ts";
 export { coGroupByKey, flatten, join } from "./dataflow/joins.ts";
 export {
@@ -39,6 +40,7 @@ export type { Downloads } from "./download/downloads.ts";
 export type { JobOptions } from "./driver/options.ts";
 export type { Report, StepReport } from "./driver/report.ts";
 export type { ExampleInput, ExampleOutput, Feature, Features } from "./features/feature.ts";
+/** The constructors of a dataset's features. */
 export * as features from "./features/features.ts";
 export type { BBox } from "./features/leaves/bbox.ts";
 export type { CsvType } from "./io/csv/types.ts";

@@ -13,6 +13,7 @@ const JPEG_QUALITY = 95;
 /** In the order of `Method` in `wasm/src/image/kernel.rs`. */
 export const METHODS = ["bilinear", "nearest", "area", "bicubic", "lanczos3"] as const;
 
+/** Options of `decodeImage`. */
 export interface DecodeImageOptions {
   /** Grey, grey with alpha, RGB or RGBA. By default the file's own, and RGB for CMYK. */
   channels?: 1 | 2 | 3 | 4;
@@ -22,6 +23,7 @@ export interface DecodeImageOptions {
   applyOrientation?: boolean;
 }
 
+/** Options of `resizeImage`, which needs a height, a width or both. */
 export interface ResizeImageOptions {
   /** With only one of the two, the other follows from the aspect ratio. */
   height?: number;

@@ -7,9 +7,11 @@ import { describeValue } from "../base/text.ts";
  * may change their first argument, and return the accumulator.
  */
 export interface Combiner<Value, Accumulator, Result> {
+  /** A new accumulator that stands for no values. */
   create(): Accumulator;
   add(accumulator: Accumulator, value: Value): Accumulator;
   merge(earlier: Accumulator, later: Accumulator): Accumulator;
+  /** Turns the accumulator of all values into the result. */
   extract(accumulator: Accumulator): Result;
 }
 

@@ -22,6 +22,7 @@ type Groups<Cs> = {
 export function flatten<Cs extends readonly Collection<unknown>[]>(
   collections: Cs,
 ): Collection<ElementOf<Cs[number]>>;
+/** The elements of all arguments, one collection after another. */
 export function flatten<Cs extends readonly Collection<unknown>[]>(
   ...collections: Cs
 ): Collection<ElementOf<Cs[number]>>;
@@ -36,6 +37,7 @@ export function flatten(...given: unknown[]): Collection<unknown> {
 export function coGroupByKey<const Cs extends readonly Keyed<Key, unknown>[]>(
   collections: Cs,
 ): Collection<[KeyOf<Cs[number]>, Groups<Cs>]>;
+/** Each key that any of the collections has, with a group from each, by the same names. */
 export function coGroupByKey<Cs extends Readonly<Record<string, Keyed<Key, unknown>>>>(
   collections: Cs,
 ): Collection<[KeyOf<Cs[keyof Cs]>, Groups<Cs>]>;
@@ -69,11 +71,13 @@ export function join<K extends Key, L, R>(
   right: Keyed<K, R>,
   options?: { how?: "inner" },
 ): Collection<[K, [L, R]]>;
+/** A left join keeps the left values without a partner, with `null` on the right. */
 export function join<K extends Key, L, R>(
   left: Keyed<K, L>,
   right: Keyed<K, R>,
   options: { how: "inner" | "left" },
 ): Collection<[K, [L, R | null]]>;
+/** An outer join keeps the values of both sides without a partner, with `null` for that. */
 export function join<K extends Key, L, R>(
   left: Keyed<K, L>,
   right: Keyed<K, R>,

@@ -6,6 +6,7 @@ import { describeValue, quote } from "../base/text.ts";
 
 /** A number that steps add to. */
 export interface Counter {
+  /** Adds 1 by default. */
   add(amount?: number): void;
 }
 

@@ -64,6 +64,7 @@ export function create<const T>(values: Iterable<T>): Collection<T> {
 
 /** The integers from 0, or from `start`, up to but without `end`. */
 export function range(end: number): Collection<number>;
+/** The integers from `start` up to but without `end`, by a `step` that may be negative. */
 export function range(start: number, end: number, step?: number): Collection<number>;
 export function range(first: number, second?: number, step = 1): Collection<number> {
   const [start, end] = second === undefined ? [0, first] : [first, second];

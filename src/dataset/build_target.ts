@@ -27,6 +27,7 @@ import { formatSummary } from "./summary.ts";
 
 /** One dataset, or one config of it, that `build` made or found. */
 export interface BuildResult extends DatasetInfo {
+  /** The absolute path or URL of the folder that holds `dataset_info.json`. */
   readonly directory: string;
   /** Whether it was there already. */
   readonly reused: boolean;

@@ -12,16 +12,19 @@ import type { Metadata } from "./metadata.ts";
 
 /** One variant of a dataset. Add any fields of your own. */
 export interface DatasetConfig {
+  /** Letters, digits and `_ + - .`. It names the config's folder. */
   readonly name: string;
   readonly description?: string;
   readonly tags?: readonly string[];
-  /** These two override the dataset's. */
+  /** Overrides the dataset's. */
   readonly version?: string;
+  /** Replaces the dataset's. */
   readonly releaseNotes?: About["releaseNotes"];
 }
 
 /** What `splits` is given. */
 export interface SplitContext<Config = undefined> extends ProgramContext {
+  /** The one that is being built, or `undefined` if the dataset has none. */
   readonly config: Config;
   readonly metadata: Metadata;
 }
@@ -33,6 +36,7 @@ export type Split<F> = Pairs<F> | (() => Pairs<F> | PromiseLike<Pairs<F>>);
 
 /** All that makes a dataset. */
 export interface DatasetDefinition<F = Features, Config = DatasetConfig | undefined> extends About {
+  /** In lower case, such as "my_data_2". */
   readonly name: string;
   /** Three numbers, such as "1.0.0". Raise it when the examples change. */
   readonly version: string;

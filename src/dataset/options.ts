@@ -28,6 +28,7 @@ export interface BuildOptions extends JobOptions, IngestOptions {
 
   /** Builds again although the dataset exists. The old one stays until the new one is whole. */
   overwrite?: boolean;
+  /** Fails where the dataset would be reused or overwritten. */
   failIfExists?: boolean;
   /** Runs `splits`, and so the downloads, and stops. There are no results. */
   downloadOnly?: boolean;
@@ -39,6 +40,7 @@ export interface BuildOptions extends JobOptions, IngestOptions {
   addNameToManualDir?: boolean;
   /** Another data directory, into which each finished dataset is copied. */
   publishDir?: string | URL;
+  /** Builds nothing that `publishDir` already holds. */
   skipIfPublished?: boolean;
 
   /** How the shards are stored. By default "tfrecord". */

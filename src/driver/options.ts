@@ -37,6 +37,7 @@ export interface JobOptions extends ClusterOptions, EngineOptions {
   forceRedownload?: boolean;
   /** By default 8. */
   maxSimultaneousDownloads?: number;
+  /** Where tasks run. By default "local". */
   runner?: RunnerName;
   /** Tasks at once on this machine. By default one a core. The cluster runner also takes 0. */
   workers?: number;

@@ -8,6 +8,7 @@ import type { Reporter } from "./reporter.ts";
 
 /** What one step did, over all tasks. */
 export interface StepReport {
+  /** As in "map", unless `named` gave it another. */
   readonly name: string;
   /** The file and line that added it. */
   readonly site: string | undefined;
@@ -20,7 +21,9 @@ export interface StepReport {
 /** What the steps of a build or a pipeline did. Each task counts once, however often it ran. */
 export interface Report {
   readonly steps: readonly StepReport[];
+  /** The sum of each `counter`, by its name. */
   readonly counters: Readonly<Record<string, number>>;
+  /** What each `distribution` observed, by its name. */
   readonly distributions: Readonly<Record<string, DistributionSummary>>;
   /** The elements that `maxRejects` let it skip, and the file that lists them if there are any. */
   readonly rejects: { readonly count: number; readonly file?: string };

@@ -18,6 +18,7 @@ export function writeTfRecords(
   folder: FileLike,
   options?: SinkOptions,
 ): Sink;
+/** Writes TFRecord files of `tf.train.Example`s, which `features` encodes. */
 export function writeTfRecords<F extends Features>(
   collection: Collection<ExampleInput<NoInfer<F>>>,
   folder: FileLike,

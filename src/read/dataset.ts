@@ -29,7 +29,9 @@ export interface OpenOptions {
 
 /** A built dataset. `T` is the caller's claim about its examples, and is not checked. */
 export interface Dataset<T = Example> extends DatasetInfo {
+  /** The absolute path or URL of the folder that holds `dataset_info.json`. */
   readonly directory: string;
+  /** What `features.json` declares, by the names of an example's fields. */
   readonly features: Readonly<Record<string, FeatureSpec>>;
   /** What `metadata.json` holds, if there is one. An integer beyond 2^53 is a bigint. */
   readonly metadata?: Readonly<Record<string, unknown>>;

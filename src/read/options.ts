@@ -19,6 +19,7 @@ export interface ReadOptions extends ViewOptions {
   epochs?: number;
   /** Which of `worldSize` parts to read, from 0. */
   rank?: number;
+  /** How many readers share the split, each with its own `rank`. */
   worldSize?: number;
   /** "drop" and "pad" give each rank the same number of examples in each epoch. By default "keep". */
   remainder?: Remainder;

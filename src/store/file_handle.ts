@@ -88,6 +88,7 @@ export class FileHandle {
     }, { highWaterMark: 0 });
   }
 
+  /** The location as messages show it: relative below the current folder, and without secrets. */
   toString(): string {
     return displayPath(this.location);
   }

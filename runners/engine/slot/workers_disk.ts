@@ -10,7 +10,8 @@ import { INPUTS_FOLDER, type KitInputs } from "../protocol.ts";
 
 /**
  * The driver's paths, as a worker on another machine has them: in the kit, or else on its own disk,
- * which may be shared with the driver or not. It remembers what it did not find, and the folders that it listed.
+ * which may be shared with the driver or not. It remembers what it did not find, and the
+ * folders that it listed.
  */
 export class WorkersDisk implements Store {
   readonly #carried: Map<string, { stat: Stat; copy: string }>;

@@ -30,6 +30,7 @@ export interface ConvertOptions
 
 /** The dataset in its new format. */
 export interface ConvertResult extends DatasetInfo {
+  /** The absolute path or URL of the folder that holds `dataset_info.json`. */
   readonly directory: string;
   /** Whether it was there already. */
   readonly reused: boolean;

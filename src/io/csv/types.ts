@@ -24,6 +24,7 @@ export interface CsvTypes {
   date: Date;
 }
 
+/** What the cells of a CSV column are read as. "integer" gives a number, and "date" a `Date`. */
 export type CsvType = keyof CsvTypes;
 
 export const CSV_TYPES: readonly CsvType[] = [

@@ -13,12 +13,15 @@ const FORMAT_VERSION = 1;
 
 /** Where a reader is. It is plain JSON. */
 export interface ReaderState {
+  /** Of this state's own layout. */
   readonly formatVersion: number;
   /** As in "mnist:3.0.1". */
   readonly dataset: string;
+  /** The name or expression that is being read. */
   readonly split: string;
   /** Stands for the examples that the split selects. */
   readonly fingerprint: string;
+  /** Absent for stored order. */
   readonly shuffle?: Readonly<ShuffleOptions>;
   /** From 0. */
   readonly epoch: number;
