@@ -37,6 +37,7 @@ export interface JobOptions extends ClusterOptions, EngineOptions {
   forceRedownload?: boolean;
   /** By default 8. */
   maxSimultaneousDownloads?: number;
+  /** Where tasks run. By default "local". */
   runner?: RunnerName;
   /** Tasks at once on this machine. By default one a core. The cluster runner also takes 0. */
   workers?: number;
@@ -120,7 +121,8 @@ export function settle(options: JobOptions): Settings {
       luggage: settleLuggage(options),
       coordinator: settleCoordinator(runner, options),
       engine: settleEngine(runner, options),
-    }, signal),
+      signal,
+    }),
     // The rest of a worker's share is left to the runtime and its heap. The upper bound keeps a
     // full buffer and the largest example within the 2 GiB that the codec addresses.
     bufferBytes: Math.floor(Math.min(Math.max(share / 8, 64 * KiB), 256 * MiB)),
