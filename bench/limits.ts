@@ -14,13 +14,15 @@ interface Case {
   size: number;
   flags?: string[];
   mostMegabytes?: number;
+  /** The most memory, in times of the case before. */
+  mostGrowth?: number;
   refusal?: RegExp;
 }
 
 const capped = { size: 100_000, flags: ["--memory_mb", "512"], mostMegabytes: 512 * MiB / 1e6 };
 const CASES: Case[] = [
   { title: "2 GB of 100 kB examples, `--memory_mb 512`", count: 20_000, ...capped },
-  { title: "4 GB of the same", count: 40_000, ...capped },
+  { title: "4 GB of the same", count: 40_000, ...capped, mostGrowth: 1.2 },
   { title: "One example of 100 MB", count: 1, size: 100e6 },
   { title: "One example of 1 GiB", count: 1, size: GiB },
   { title: "One example of 1.49 GiB", count: 1, size: Math.floor(1.49 * GiB) },
@@ -53,8 +55,9 @@ async function readsBack({ count, size }: Case): Promise<boolean> {
 export async function limits(): Promise<boolean> {
   const rows = [];
   let met = true;
+  const before = { deno: 0, bun: 0 };
   for (const one of CASES) {
-    const { title, count, size, flags = [], mostMegabytes = Infinity, refusal } = one;
+    const { title, count, size, flags = [], mostMegabytes = Infinity, mostGrowth, refusal } = one;
     const row = [title, refusal ? "refused" : "reads back exactly"];
     for (const runtime of ["deno", "bun"] as const) {
       console.error(`${title} under ${runtime}`);
@@ -76,7 +79,9 @@ export async function limits(): Promise<boolean> {
         ? status === 1 && refusal.test(stderr)
         : status === 0 && await readsBack(one);
       if (!right) console.error(stderr);
-      const passes = right && megabytes <= mostMegabytes;
+      const passes = right && megabytes <= mostMegabytes &&
+        (!mostGrowth || megabytes <= mostGrowth * before[runtime]);
+      before[runtime] = megabytes;
       met &&= passes;
       row.push(`${seconds.toFixed(1)} s, ${megabytes.toFixed(0)} MB${passes ? "" : " (missed)"}`);
     }

@@ -1,5 +1,5 @@
-// deno task bench [race | start | growth | limits | dataflow | wikipedia | serve | cluster | crowd
-//                 | engines | stats] [WORKLOAD…]
+// deno task bench [race | start | growth | workers | limits | dataflow | wikipedia | serve | cluster
+//                 | crowd | engines | stats] [WORKLOAD…]
 // Exits with 1 if a target is missed. docs/performance.md gives the method.
 
 import { cpus, totalmem } from "node:os";
@@ -15,6 +15,7 @@ import { serve } from "./serve.ts";
 import { start } from "./start.ts";
 import { stats } from "./stats.ts";
 import { DUMPS, wikipedia } from "./wikipedia.ts";
+import { workers } from "./workers.ts";
 import { clearOutput, WORKLOADS } from "./workloads.ts";
 
 const args = process.argv.slice(2);
@@ -31,6 +32,7 @@ const SUITES = {
   race: () => race(choose(WORKLOADS)),
   start: () => start(),
   growth: () => growth(choose(WORKLOADS)),
+  workers: () => workers(),
   limits: () => limits(),
   dataflow: () => dataflow(choose(PIPELINES)),
   wikipedia: () => wikipedia(choose(DUMPS)),

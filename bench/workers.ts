@@ -12,9 +12,8 @@ async function buildThrice(
   workload: Workload,
   runtime: "deno" | "bun",
   count: number,
-  share: number,
 ) {
-  const scale = share * EXAMPLES[workload.name]! / workload.examples;
+  const scale = EXAMPLES[workload.name]! / workload.examples;
   const runs = [];
   for (let run = 0; run < 3; run++) {
     runs.push(await buildOurs(workload, runtime, scale, ["--workers", String(count)]));
@@ -28,10 +27,10 @@ async function buildThrice(
 }
 
 /**
- * Builds rows and images with one worker and with four, at a `share` of their full number. Returns
+ * Builds rows and images with one worker and with four. Returns
  * whether four were clearly faster, wrote the same bytes, and showed their progress.
  */
-export async function workers(share = 1): Promise<boolean> {
+export async function workers(): Promise<boolean> {
   const cores = availableParallelism();
   const least = cores >= MANY ? LEAST_GAIN : cores > 1 ? LEAST_GAIN_ON_FEW : 0;
   const rows = [];
@@ -39,8 +38,8 @@ export async function workers(share = 1): Promise<boolean> {
   for (const workload of WORKLOADS.filter(({ name }) => name in EXAMPLES)) {
     for (const runtime of ["deno", "bun"] as const) {
       console.error(`${workload.name} under ${runtime}`);
-      const one = await buildThrice(workload, runtime, 1, share);
-      const many = await buildThrice(workload, runtime, MANY, share);
+      const one = await buildThrice(workload, runtime, 1);
+      const many = await buildThrice(workload, runtime, MANY);
       const gain = one.seconds / many.seconds;
       const [isSame, isClear] = [one.digest === many.digest, one.isClear && many.isClear];
       met &&= gain >= least && isSame && isClear;

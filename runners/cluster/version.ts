@@ -1,7 +1,7 @@
 import manifest from "../../package.json" with { type: "json" };
-import { engineDigest } from "../../src/driver/code_survey.ts";
+import { ownDigest } from "../../src/driver/code_survey.ts";
 
 /** As in "0.1.0+5d41402a". Two checkouts with one number may still write different bytes. */
 export async function ownVersion(): Promise<string> {
-  return `${manifest.version}+${(await engineDigest()).slice(0, 8)}`;
+  return `${manifest.version}+${(await ownDigest()).slice(0, 8)}`;
 }

@@ -1,11 +1,15 @@
 import { ShardlineError } from "../../src/base/errors.ts";
 import { formatBytes, plural } from "../../src/base/text.ts";
-import type { Runner, RunnerOptions, Submission } from "../../src/dataflow/runner.ts";
+import {
+  ATTEMPTS,
+  type Runner,
+  type RunnerOptions,
+  type Submission,
+} from "../../src/dataflow/runner.ts";
 import { lastToFirst, type Task } from "../../src/dataflow/stage.ts";
 import { MemoryWatch } from "./memory_watch.ts";
 import { outOfMemory, Thread, ThreadDeath } from "./thread.ts";
 
-const ATTEMPTS = 3;
 /** Threads beyond these start when there is a task for them. */
 const EAGER_THREADS = 2;
 

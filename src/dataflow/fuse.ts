@@ -148,6 +148,7 @@ async function readRoot(
   if ("source" in root) {
     const context = {
       items: flow.itemsOf(root),
+      listedForJob: flow.settings.ownThread,
       progress,
       note: attempt.note,
       // A source's message names the place itself.

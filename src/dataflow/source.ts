@@ -16,6 +16,8 @@ export interface Piece {
 
 export interface ReadContext<Item> {
   items: ItemList<Item>;
+  /** Whether the driver listed the items for a job. A loop in the user's code lists its own. */
+  listedForJob?: boolean;
   /** Reports how much of the piece is done, from 0 to 1. */
   progress(fraction: number): void;
   /** Tells the user something once, however many tasks say it. */

@@ -93,6 +93,6 @@ export async function surveyCode(entry: string): Promise<CodeSurvey> {
 }
 
 /** Covers Shardline's own code and WASM module, so that work never outlives an upgrade. */
-export function engineDigest(): Promise<string> {
+export function ownDigest(): Promise<string> {
   return Promise.try(sourceDigest, OWN_FOLDER);
 }

@@ -12,7 +12,7 @@ import { supplyDownloads } from "../download/supply.ts";
 import { remove, stat } from "../store/bytes.ts";
 import { type InputStamps, logOwnInputs } from "../store/input_log.ts";
 import { joinLocation } from "../store/location.ts";
-import { type CodeSurvey, engineDigest } from "./code_survey.ts";
+import { type CodeSurvey, ownDigest } from "./code_survey.ts";
 import type { Settings } from "./options.ts";
 import { portableOf } from "./portable.ts";
 import {
@@ -152,7 +152,7 @@ async function prepare<G extends Graph>(
   const [survey, { graph, read, inputs }, engine] = await Promise.all([
     code(),
     recordGraph(),
-    engineDigest(),
+    ownDigest(),
   ]);
   if (survey.problem) {
     const file = displayPath(program.path!);

@@ -96,7 +96,7 @@ export class FileHandle {
 
 const listed = new WeakSet<FileHandle>();
 
-/** A handle on a file that a source has listed, which must stay as it is until the job ends. */
+/** A handle on a file that the driver has listed, which must stay as it is until the job ends. */
 export function listedHandle(location: string): FileHandle {
   const handle = new FileHandle(location);
   listed.add(handle);

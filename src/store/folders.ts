@@ -13,7 +13,7 @@ export function isInBucket(location: string): boolean {
 
 /** Whether a location is on a web server, which has no listings. */
 export function isOnServer(location: string): boolean {
-  return isRemote(location) && !isInBucket(location);
+  return /^https?:\/\//i.test(location);
 }
 
 /** A folder or a pattern as it is compared and joined. The root of a disk keeps its slash. */

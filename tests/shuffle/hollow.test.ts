@@ -63,11 +63,14 @@ test("the runs hold none of a large listed file, also when they have been regrou
   expect(runs.reduce((sum, path) => sum + statSync(path).size, 0)).toBeLessThan(2 * 100 * 31_000);
 });
 
-test("a file of the user's own making is copied at once, so its name can serve again", async () => {
+test.each([
+  '"scratch.mp3"',
+  '(await files("scratch.mp3").collect())[0]',
+])("a file of the user's own making, as %s, is copied at once", async (sound) => {
   const folder = project(
     4,
     `fs.writeFileSync("scratch.mp3", await file.bytes());
-    return [file.name, { sound: "scratch.mp3" }];`,
+    return [file.name, { sound: ${sound} }];`,
   );
   const { stderr } = await build(folder, "--workers", "1");
   expect(stderr).not.toContain("changed");

@@ -1,7 +1,8 @@
 import type { Context } from "hono";
 import { html } from "hono/html";
+import { type Html, shorten } from "../../../src/base/html/markup.ts";
 import { formatSeconds } from "../../../src/base/text.ts";
-import { emptyState, type Html, shorten } from "../../../src/serve/viewer/markup.ts";
+import { emptyState } from "../../../src/serve/viewer/markup.ts";
 import { asset, ASSETS, page, POLICY, sendAsset } from "../../../src/serve/viewer/shell.ts";
 import type { JobStatus, Status } from "../coordinator/status.ts";
 import { errorsSection, eventsSection, trace } from "./events.ts";

@@ -1,14 +1,14 @@
 // Pieces that the page's sections share. `data-key` tells live.js which element is which.
 
 import { html } from "hono/html";
-import { formatCount } from "../../../src/base/text.ts";
 import {
   type Content,
   headedTable,
   type Html,
   scroller,
   shorten,
-} from "../../../src/serve/viewer/markup.ts";
+} from "../../../src/base/html/markup.ts";
+import { formatCount } from "../../../src/base/text.ts";
 
 export function section(title: string, body: Content, tools?: Content): Html {
   const id = title.toLowerCase();

@@ -1,12 +1,7 @@
 import { html } from "hono/html";
+import { aside, type Content, type Html } from "../../../src/base/html/markup.ts";
 import { formatCount, formatSeconds, plural } from "../../../src/base/text.ts";
-import {
-  aside,
-  choices,
-  type Content,
-  emptyState,
-  type Html,
-} from "../../../src/serve/viewer/markup.ts";
+import { choices, emptyState } from "../../../src/serve/viewer/markup.ts";
 import type { Status, WorkerStatus } from "../coordinator/status.ts";
 import {
   type Column,

@@ -3,7 +3,7 @@
 import { digest, uniqueName } from "../../base/digest.ts";
 import { messageOf } from "../../base/errors.ts";
 import { displayPath, quote } from "../../base/text.ts";
-import { type CodeSurvey, engineDigest, surveyCode } from "../../driver/code_survey.ts";
+import { type CodeSurvey, ownDigest, surveyCode } from "../../driver/code_survey.ts";
 import { inputsOfImport } from "../../driver/user_code.ts";
 import { sliceCode } from "./code_slice.ts";
 import { type Component, OWN_KINDS, particularsOf } from "./component.ts";
@@ -35,8 +35,8 @@ export async function readCode(
   warn: (message: string) => void,
 ): Promise<WorkflowCode> {
   const coded = components.filter(hasCode);
-  if (coded.length === 0) return { engine: await engineDigest(), slices: new Map(), stamps: [] };
-  const [engine, survey] = await Promise.all([engineDigest(), surveyCode(path!)]);
+  if (coded.length === 0) return { engine: await ownDigest(), slices: new Map(), stamps: [] };
+  const [engine, survey] = await Promise.all([ownDigest(), surveyCode(path!)]);
   const ownKinds = [...OWN_KINDS.keys()];
   const texts = await sliceCode(path!).then((slice) =>
     Promise.all(

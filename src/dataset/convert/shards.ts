@@ -2,7 +2,7 @@ import { digest } from "../../base/digest.ts";
 import { ShardlineError } from "../../base/errors.ts";
 import { displayPath, plural } from "../../base/text.ts";
 import { salvage } from "../../dataflow/resume.ts";
-import { engineDigest } from "../../driver/code_survey.ts";
+import { ownDigest } from "../../driver/code_survey.ts";
 import { allTasksFolder, type AroundTasks, tasksFolder } from "../../driver/execute.ts";
 import type { Settings } from "../../driver/options.ts";
 import type { Sources } from "../../driver/publish.ts";
@@ -58,7 +58,7 @@ export async function convertShards(
     // The build record holds the version of their format.
     withOffsets: to === "tfrecord" && await readBuildRecord(source) !== undefined,
   };
-  const fingerprint = digest([await engineDigest(), JSON.stringify([plan, stats])]);
+  const fingerprint = digest([await ownDigest(), JSON.stringify([plan, stats])]);
   const spec = { conversion: plan, tasksFolder: tasksFolder(work, fingerprint) };
   const job = conversionJob(spec);
   if (await stat(spec.tasksFolder)) {

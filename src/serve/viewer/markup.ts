@@ -1,9 +1,7 @@
-// Small pieces of HTML that every served page uses: those that reports have too, and some more.
+// Small pieces of HTML for served pages. Those that reports have too are in base/html.
 
 import { html } from "hono/html";
 import { type Content, type Html, shorten } from "../../base/html/markup.ts";
-
-export * from "../../base/html/markup.ts";
 
 export function problem(message: string): Html {
   return html`<p class="problem">${shorten(message, 1000)}</p>`;
