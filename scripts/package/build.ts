@@ -44,9 +44,7 @@ async function writeCode(): Promise<void> {
   for (const name of surfaces.map(builtName)) {
     const check = posix.relative(posix.dirname(name), "check_node.mjs");
     const path = join(dist, name);
-    // Deno does not look beside a file that is imported by its path.
-    const types = '// @ts-self-types="./mod.d.mts"';
-    writeFileSync(path, `${types}\nimport "${check}";\n${readFileSync(path, "utf8")}`);
+    writeFileSync(path, `import "${check}";\n${readFileSync(path, "utf8")}`);
   }
 }
 

@@ -88,8 +88,10 @@ function nextCommands(folder: string, name: string): string[] {
   const test = `${dataset.replace(/^(?![./]|\w:)/, "./")}/${name}${TEST_ENDING}`;
   const hasConfig = IS_BUILT || process.cwd() === PACKAGE_FOLDER;
   const config = hasConfig ? [] : ["--config", join(OWN_FOLDER, "deno.json")];
+  // Deno finds no types for a file of a package that is imported by its path.
+  const unchecked = IS_BUILT && !seesPackage(realLocation(folder)) ? ["--no-check"] : [];
   const testWords = {
-    deno: ["test", "-A", "--node-modules-dir=manual", ...config],
+    deno: ["test", "-A", "--node-modules-dir=manual", ...config, ...unchecked],
     bun: ["test"],
     node: ["--test"],
   }[RUNTIME];
