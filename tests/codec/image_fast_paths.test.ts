@@ -1,10 +1,10 @@
-// Small PNGs and baseline JPEGs have decoders of their own, which must agree with the general ones.
+// Small PNGs and baseline JPEGs have codecs of their own, which must agree with the general ones.
 
 import { expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
-import { constants, deflateSync } from "node:zlib";
+import { constants, crc32, deflateSync, inflateSync } from "node:zlib";
 import fc from "fast-check";
-import { decodeImage, encodeJpeg } from "../../src/codec/image.ts";
+import { decodeImage, encodeJpeg, encodePng } from "../../src/codec/image.ts";
 import { SEEDED } from "../support/records.ts";
 import { changed, changes, gaps, joined, noise, outcome, pngChunk } from "./image_files.ts";
 
@@ -34,6 +34,42 @@ function decodeBothWays({ header, stream }) {
     return outcome(() => decodeImage(file));
   });
 }
+
+test("a small PNG of ours is one that zlib expands to its rows", () => {
+  // Long and short runs of few values make matches of every length.
+  const runs = fc.array(
+    fc.tuple(fc.oneof(fc.nat(1), fc.nat(255)), fc.integer({ min: 1, max: 700 })),
+    {
+      minLength: 1,
+    },
+  );
+  const sizes = fc.tuple(...[255, 4, 300].map((max) => fc.integer({ min: 1, max })));
+  fc.assert(
+    fc.property(sizes, runs, fc.boolean(), ([length, wanted, rows], runs, short) => {
+      const channels = length % wanted === 0 ? wanted : 1;
+      const height = Math.min(rows, Math.floor(4096 / (length + 1)));
+      const pattern = runs.flatMap(([value, count]) =>
+        Array(short ? 1 + count % 7 : count).fill(value)
+      );
+      const data = Uint8Array.from(
+        { length: height * length },
+        (_, i) => pattern[i % pattern.length],
+      );
+      const pixels = { data, shape: [height, length / channels, channels] };
+      const png = Buffer.from(encodePng(pixels));
+      const end = 41 + png.readUInt32BE(33);
+      expect(png.readUInt32BE(end)).toBe(crc32(png.subarray(37, end)));
+      const differences = data.map((sample, i) => sample - (data[i - length] ?? 0));
+      const filtered = Array.from(
+        { length: height },
+        (_, y) => [2, ...differences.subarray(y * length, (y + 1) * length)],
+      );
+      expect(inflateSync(png.subarray(41, end))).toEqual(joined(...filtered));
+      expect(decodeImage(png)).toEqual(pixels);
+    }),
+    { ...SEEDED, numRuns: 400 },
+  );
+});
 
 test("a small PNG has the pixels that the general decoder finds", () => {
   fc.assert(

@@ -23,7 +23,7 @@ export class Crew {
   #msHere = 0;
   #closing: Promise<unknown> | undefined;
 
-  /** `bytes` is about how much the loop will read. */
+  /** `bytes` is about how much the loop will decode. */
   constructor(job: ReadJob, workers: number | undefined, bytes: number) {
     this.#job = { ...job, closed: new SharedArrayBuffer(4) };
     this.#wanted = workers ?? Math.min(availableParallelism(), MOST_BY_DEFAULT);

@@ -22,14 +22,18 @@ export interface Loop {
   signal: AbortSignal | undefined;
 }
 
+/** What it costs to read and check a record, beside decoding it. */
+const FETCHING_EFFORT = 1 / 32;
+
 async function* withCrew<T>(
   { job, span, workers, signal }: Loop,
   read: (crew: Crew, recordBytes: number) => AsyncIterable<T>,
+  effort = 1,
 ): AsyncGenerator<T> {
   signal?.throwIfAborted();
   if (span.count === 0) return;
   const { recordBytes } = new Selection(job.segments);
-  const crew = new Crew(job, workers, span.count * recordBytes);
+  const crew = new Crew(job, workers, effort * span.count * recordBytes);
   const abort = (): unknown => crew.close();
   signal?.addEventListener("abort", abort);
   try {
@@ -48,7 +52,7 @@ async function* withCrew<T>(
 
 /** The checked records of a loop's steps, in order. */
 export function readRecords(loop: Loop): AsyncGenerator<Strings> {
-  return withCrew(loop, (crew) => fetchRecords(loop.job, crew, loop.span));
+  return withCrew(loop, (crew) => fetchRecords(loop.job, crew, loop.span), FETCHING_EFFORT);
 }
 
 /** The examples of a loop's steps, in order. All but the last lot is a multiple of `unit`. */

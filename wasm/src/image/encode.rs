@@ -1,8 +1,11 @@
-use super::{Layout, Outcome, swap_byte_order};
+use super::{Layout, Outcome, small_png, swap_byte_order};
 
 /// Leaves `pixels` in the file's byte order.
 pub fn encode_png(pixels: &mut [u8], layout: Layout, out: &mut Vec<u8>) -> Outcome<()> {
     use png::ColorType::{Grayscale, GrayscaleAlpha, Rgb, Rgba};
+    if small_png::encode(pixels, layout, out) {
+        return Ok(());
+    }
     let mut encoder = png::Encoder::new(out, layout.width as u32, layout.height as u32);
     encoder.set_color([Grayscale, GrayscaleAlpha, Rgb, Rgba][layout.channels - 1]);
     if layout.sample_bytes == 2 {

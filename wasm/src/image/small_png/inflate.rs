@@ -4,13 +4,8 @@
 
 use std::cell::RefCell;
 
-use super::MAX_BYTES;
+use super::{END_OF_BLOCK, MAX_BYTES, ORDER};
 
-const END_OF_BLOCK: usize = 256;
-/// The order in which a block gives the code lengths for its code lengths.
-const ORDER: [u8; 19] = [
-    16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15,
-];
 /// A longer code would stand for a symbol rarer than one in `MAX_BYTES`.
 const MAX_CODE_BITS: usize = 12;
 /// A match is copied eight bytes at a time.

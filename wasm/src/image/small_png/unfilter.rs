@@ -25,7 +25,11 @@ fn row<const N: usize>(filter: u8, filtered: &[u8], above: &[u8], out: &mut [u8]
     match filter {
         0 => out.copy_from_slice(filtered),
         1 => add::<N>(filtered, above, out, |left, _, _| left),
-        2 => add::<N>(filtered, above, out, |_, up, _| up),
+        2 => {
+            for ((out, delta), up) in out.iter_mut().zip(filtered).zip(above) {
+                *out = delta.wrapping_add(*up);
+            }
+        }
         3 => add::<N>(filtered, above, out, |left, up, _| (left + up) >> 1),
         4 => add::<N>(filtered, above, out, paeth),
         _ => return None,
