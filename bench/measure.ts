@@ -18,15 +18,13 @@ export interface Measurement extends Cost {
   stderr: string;
 }
 
-export const RUNTIMES = [["deno", "Deno"], ["bun", "Bun"]] as const;
-
 /** How a user starts a script of their own under each runtime. */
 export const RUN_SCRIPT = {
   deno: [process.execPath, "run", "-A", "--node-modules-dir=manual"],
   bun: [join(ROOT, "node_modules", ".bin", "bun")],
 };
 
-/** How a user starts a command of Shardline's under each runtime. */
+/** How a user starts a command in the checkout. */
 export const SHARDLINE = {
   deno: [process.execPath, "task", "--quiet"],
   bun: [...RUN_SCRIPT.bun, "src/cli/main.ts"],
@@ -48,12 +46,12 @@ function notePeaks(pid: string, peaks: Map<string, number>): void {
 /** Times a whole command. It needs Linux's /proc. */
 export async function measure(
   [program, ...args]: string[],
-  { env = process.env, mayFail = false } = {},
+  { env = process.env, mayFail = false, cwd = ROOT } = {},
 ): Promise<Measurement> {
   // What an earlier command left for the disk to do must not count against this one.
   execFileSync("sync");
   const started = performance.now();
-  const child = spawn(program!, args, { cwd: ROOT, env, stdio: ["ignore", "pipe", "pipe"] });
+  const child = spawn(program!, args, { cwd, env, stdio: ["ignore", "pipe", "pipe"] });
   const output = { stdout: "", stderr: "" };
   child.stdout.on("data", (chunk) => output.stdout += chunk);
   child.stderr.on("data", (chunk) => output.stderr += chunk);

@@ -2,7 +2,8 @@
 
 import { deepStrictEqual } from "node:assert";
 import { type DatasetInfo, openDataset } from "../src/mod.ts";
-import { repeated, RUNTIMES, tfdsPeer } from "./measure.ts";
+import { installed } from "./installed.ts";
+import { repeated, tfdsPeer } from "./measure.ts";
 import { buildWithTfds, PEERS } from "./peers.ts";
 import { raceReading } from "./read.ts";
 import { Standings } from "./standings.ts";
@@ -25,9 +26,9 @@ async function raceBuilding(workload: Workload, standings: Standings): Promise<v
     const { seconds } = await heat.enter(peer.name, () => repeated(3, () => peer.build(workload)));
     peers.set(peer.name, seconds);
   }
-  for (const [runtime, title] of RUNTIMES) {
-    const tool = `Shardline, ${title}`;
-    const cost = await heat.enter(tool, () => repeated(5, () => buildOurs(workload, runtime)));
+  for (const way of installed()) {
+    const tool = `Shardline, ${way.title}`;
+    const cost = await heat.enter(tool, () => repeated(5, () => buildOurs(workload, way)));
     deepStrictEqual(await summary(), expected, `${name}: examples, order or shards are not TFDS's`);
     heat.expectTarget(tool, cost);
     heat.expect(cost.megabytes < MOST_MEGABYTES, `${tool} takes ${MOST_MEGABYTES} MB or more`);

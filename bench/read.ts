@@ -1,6 +1,7 @@
 import { deepStrictEqual } from "node:assert";
 import { openDataset } from "../src/mod.ts";
-import { measure, repeated, RUN_SCRIPT, RUNTIMES, tfdsPeer } from "./measure.ts";
+import { installed } from "./installed.ts";
+import { measure, repeated, tfdsPeer } from "./measure.ts";
 import type { Standings } from "./standings.ts";
 import { OUTPUT, type Workload } from "./workloads.ts";
 
@@ -15,24 +16,20 @@ export async function raceReading(workload: Workload, standings: Standings): Pro
     ["Read batches", "TFDS", peer.batches, readTarget, ["batches", "shuffled"]],
     ["Read records", "`tf.data`", peer.records, 1, ["records"]],
   ] as const;
-  for (const [job, theirTool, theirs, target, ways] of jobs) {
+  for (const [job, theirTool, theirs, target, manners] of jobs) {
     const heat = standings.heat(job, name, target);
     await heat.enter(theirTool, () => Promise.resolve({ seconds: theirs.seconds, megabytes: 0 }));
-    for (const way of ways) {
-      for (const [runtime, title] of RUNTIMES) {
-        const tool = `Shardline, ${title}${way === "shuffled" ? ", shuffled" : ""}`;
+    for (const manner of manners) {
+      // One runtime is enough to show what a shuffle costs.
+      for (const { title, script, cwd } of installed().slice(0, manner === "shuffled" ? 1 : 3)) {
+        const tool = `Shardline, ${title}${manner === "shuffled" ? ", shuffled" : ""}`;
         const cost = await heat.enter(tool, () =>
           repeated(3, async () => {
-            const run = await measure([
-              ...RUN_SCRIPT[runtime],
-              "bench/consumer.ts",
-              way,
-              directory,
-            ]);
+            const run = await measure([...script, "bench/consumer.ts", manner, directory], { cwd });
             deepStrictEqual(JSON.parse(run.stdout), theirs.totals, `${name}: the totals differ`);
             return run;
           }));
-        if (way !== "shuffled") heat.expectTarget(tool, cost);
+        if (manner !== "shuffled") heat.expectTarget(tool, cost);
       }
     }
   }

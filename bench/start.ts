@@ -1,7 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { CACHE } from "../scripts/fixtures.ts";
-import { measure, printTable, repeated, RUN_SCRIPT, RUNTIMES, SHARDLINE } from "./measure.ts";
+import { CACHE, ROOT } from "../scripts/fixtures.ts";
+import { installed, type Way } from "./installed.ts";
+import { measure, printTable, repeated, RUN_SCRIPT, SHARDLINE } from "./measure.ts";
 import { clearOutput, OUTPUT } from "./workloads.ts";
 
 const RUNS = 11;
@@ -9,15 +10,21 @@ const MOST_SECONDS = 0.5;
 
 /** Times the smallest build beside an empty script. Returns whether the target was met. */
 export async function start(): Promise<boolean> {
-  const empty = join(CACHE, "bench-empty.ts");
+  const empty = join(CACHE, "bench-empty.mjs");
   writeFileSync(empty, "");
   const rows = [];
   let met = true;
-  for (const [runtime, title] of RUNTIMES) {
-    const own = await repeated(RUNS, () => measure([...RUN_SCRIPT[runtime], empty]));
+  const checkouts = ([["deno", "Deno"], ["bun", "Bun"]] as const).map(([name, title]): Way => ({
+    title: `${title}, in a checkout`,
+    cwd: ROOT,
+    command: SHARDLINE[name],
+    script: RUN_SCRIPT[name],
+  }));
+  for (const { title, cwd, command, script } of [...installed(), ...checkouts]) {
+    const own = await repeated(RUNS, () => measure([...script, empty], { cwd }));
     const whole = await repeated(RUNS, () => {
       clearOutput();
-      return measure([...SHARDLINE[runtime], "build", "my_dataset", "--data_dir", OUTPUT]);
+      return measure([...command, "build", "my_dataset", "--data_dir", OUTPUT], { cwd });
     });
     const beyond = whole.seconds - own.seconds;
     met &&= beyond < MOST_SECONDS;

@@ -1,9 +1,10 @@
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { CACHE, cached, fashionMnistFiles } from "../scripts/fixtures.ts";
+import { CACHE, cached, fashionMnistFiles, ROOT } from "../scripts/fixtures.ts";
 import { digest } from "../src/base/digest.ts";
 import { openDataset } from "../src/mod.ts";
 import { makeImages, makeRows, makeText } from "./inputs.ts";
+import type { Way } from "./installed.ts";
 import { measure, type Measurement, SHARDLINE } from "./measure.ts";
 
 export interface Workload {
@@ -72,13 +73,14 @@ export function inputOf({ name, make, examples }: Workload, scale = 1): string {
 /** Builds a workload into an empty folder, and checks the number of examples. */
 export async function buildOurs(
   workload: Workload,
-  runtime: keyof typeof SHARDLINE,
+  way: Way | keyof typeof SHARDLINE,
   scale = 1,
   runnerFlags = ["--workers", "2"],
 ): Promise<Measurement & { directory: string }> {
   const flags = ["--manual_dir", inputOf(workload, scale), "--data_dir", OUTPUT, ...runnerFlags];
   clearOutput();
-  const measured = await measure([...SHARDLINE[runtime], "build", workload.dataset, ...flags]);
+  const { command, cwd } = typeof way === "string" ? { command: SHARDLINE[way], cwd: ROOT } : way;
+  const measured = await measure([...command, "build", workload.dataset, ...flags], { cwd });
   return { ...measured, directory: await checkCount(workload, scale) };
 }
 

@@ -8,7 +8,8 @@ const SIDE = 28;
 async function readIdx(file: FileHandle, shape: number[]): Promise<Uint8Array> {
   let bytes;
   try {
-    bytes = gunzipSync(await file.bytes(), { chunkSize: 1 << 22 });
+    // One chunk holds any of the files, so no parts are joined.
+    bytes = gunzipSync(await file.bytes(), { chunkSize: 1 << 26 });
   } catch (cause) {
     throw new Error(`Cannot expand ${file}: ${cause}`, { cause });
   }
@@ -61,13 +62,18 @@ export default defineDataset({
       const labels = await once(`${prefix} labels`, () => readIdx(labelFile, []));
       // Each worker expands the images when it first needs them.
       let images: Promise<Uint8Array> | undefined;
-      return range(labels.length).map(async (index) => {
+      return range(labels.length).batch(1000).flatMap(async (indexes) => {
         const pixels = await (images ??= readIdx(imageFile, [SIDE, SIDE]));
         if (pixels.length !== labels.length * SIDE * SIDE) {
           throw new Error(`${labelFile} does not hold one label for each image of ${imageFile}`);
         }
-        const data = pixels.subarray(index * SIDE * SIDE, (index + 1) * SIDE * SIDE);
-        return [index, { image: { data, shape: [SIDE, SIDE, 1] }, label: labels[index]! }];
+        return indexes.map((index) => {
+          const data = pixels.subarray(index * SIDE * SIDE, (index + 1) * SIDE * SIDE);
+          return [index, {
+            image: { data, shape: [SIDE, SIDE, 1] },
+            label: labels[index]!,
+          }] as const;
+        });
       });
     }
     const [train, test] = await Promise.all([examples("train"), examples("t10k")]);

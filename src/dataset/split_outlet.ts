@@ -81,6 +81,14 @@ function exampleIntake(
     }
   }
 
+  // Closures in `emit` would cost an allocation for every example.
+  function finishAfter(loading: Promise<void>, key: unknown, origin: Origin): Promise<void> {
+    return loading.then(
+      () => finish(key, origin.input, origin.position),
+      (error) => refuse(error, key, origin),
+    );
+  }
+
   return {
     emit(pair, input, position) {
       let key: unknown;
@@ -97,11 +105,9 @@ function exampleIntake(
       } catch (error) {
         return refuse(error, key, { input, position });
       }
-      if (!loading) return finish(key, input, position);
-      return loading.then(
-        () => finish(key, input, position),
-        (error) => refuse(error, key, { input, position }),
-      );
+      return loading
+        ? finishAfter(loading, key, { input, position })
+        : finish(key, input, position);
     },
     close: () => sorter.close(),
   };

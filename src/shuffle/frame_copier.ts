@@ -62,7 +62,7 @@ export class FrameCopier {
     const length = cursor.frameLength;
     const full = this.#bytes + length > this.#windowBytes || this.#count === MOST_PICKS ||
       this.#lacking > MOST_LACKING;
-    if (full && this.#count > 0) return this.flush().then(() => this.add(cursor));
+    if (full && this.#count > 0) return this.#flushAndAdd(cursor);
     let number = this.#stretchOfRun[cursor.rank]!;
     const stretch = number < 0 ? undefined : this.#stretches[number]!;
     if (!stretch || stretch.start + stretch.length !== cursor.frameAt) {
@@ -74,6 +74,12 @@ export class FrameCopier {
     this.#picks[2 * this.#count++ + 1] = length;
     this.#bytes += length;
     this.#lacking += cursor.lacking;
+  }
+
+  // A closure in `add` would cost an allocation for every entry.
+  async #flushAndAdd(cursor: Cursor): Promise<void> {
+    await this.flush();
+    await this.add(cursor);
   }
 
   async flush(): Promise<void> {

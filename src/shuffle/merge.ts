@@ -38,6 +38,34 @@ function siftDown(heap: Cursor[], cursor: Cursor): void {
   heap[at] = cursor;
 }
 
+/** Puts the top cursor in its place after it has moved, or drops it if it is at its end. */
+function settle(heap: Cursor[], hasMore: boolean): void {
+  const next = hasMore ? heap[0]! : heap.pop()!;
+  if (heap.length > 0) siftDown(heap, next);
+}
+
+type Visit = (cursor: Cursor) => void | Promise<void>;
+
+/** Visits entries until it must wait. Runtimes compile this loop far faster than an async one. */
+function drain(heap: Cursor[], visit: Visit): Promise<void> | undefined {
+  while (heap.length > 0) {
+    const cursor = heap[0]!;
+    const busy = visit(cursor);
+    const moved = busy ? advanceAfter(busy, cursor) : cursor.advance();
+    if (typeof moved !== "boolean") return settleAfter(moved, heap);
+    settle(heap, moved);
+  }
+}
+
+async function advanceAfter(busy: Promise<void>, cursor: Cursor): Promise<boolean> {
+  await busy;
+  return cursor.advance();
+}
+
+async function settleAfter(moved: Promise<boolean>, heap: Cursor[]): Promise<void> {
+  settle(heap, await moved);
+}
+
 function overlaps(a: HashRange, b: HashRange): boolean {
   return !(a.to && b.from && a.to <= b.from) && !(b.to && a.from && b.to <= a.from);
 }
@@ -48,7 +76,7 @@ function overlaps(a: HashRange, b: HashRange): boolean {
  */
 export async function mergeEntries(
   { folder, runs, range }: MergeInput,
-  visit: (cursor: Cursor) => void | Promise<void>,
+  visit: Visit,
 ): Promise<void> {
   const relevant = runs.filter((run) => overlaps(run, range));
   if (relevant.length === 0) return;
@@ -64,13 +92,6 @@ export async function mergeEntries(
   });
   const heap = opened.filter((cursor) => cursor !== undefined);
   heap.sort((a, b) => precedes(a, b) ? -1 : 1);
-  while (heap.length > 0) {
-    const cursor = heap[0]!;
-    const busy = visit(cursor);
-    if (busy) await busy;
-    const moved = cursor.advance();
-    const next = (typeof moved === "boolean" ? moved : await moved) ? cursor : heap.pop()!;
-    if (heap.length > 0) siftDown(heap, next);
-  }
+  for (let busy; (busy = drain(heap, visit));) await busy;
   spare = memory;
 }

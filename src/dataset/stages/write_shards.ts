@@ -3,6 +3,7 @@ import { Arena } from "../../codec/arena.ts";
 import { SHARD_FORMATS } from "../../formats/file_formats.ts";
 import { FRAME_OVERHEAD, payloadsOf } from "../../formats/tfrecord.ts";
 import { type AddOffset, writeOffsets } from "../../formats/tfrecord_offsets.ts";
+import type { Cursor } from "../../shuffle/cursor.ts";
 import { repeatFinder } from "../../shuffle/entry.ts";
 import { type CopyInput, FrameCopier } from "../../shuffle/frame_copier.ts";
 import { fillHollows } from "../../shuffle/hollow.ts";
@@ -105,6 +106,7 @@ function copyShard(
       ? (frames) => Arena.borrow((window) => fillHollows(window, frames, write))
       : write;
     const copier = new FrameCopier(arena, input, writeWhole);
+    const addAfter = (busy: Promise<void>, cursor: Cursor) => busy.then(() => copier.add(cursor));
     let size = 0;
     let number = -skip;
     const isRepeat = repeats ? repeatFinder() : undefined;
@@ -116,7 +118,7 @@ function copyShard(
       attempt.count(1);
       attempt.progress(number / take);
       const busy = addOffset?.(frameLength);
-      return busy ? busy.then(() => copier.add(cursor)) : copier.add(cursor);
+      return busy ? addAfter(busy, cursor) : copier.add(cursor);
     });
     if (number < take) throw new Error(`The runs hold ${number} of a shard's ${take} examples`);
     await copier.flush();
