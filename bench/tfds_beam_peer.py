@@ -16,7 +16,11 @@ import apache_beam as beam
 import numpy as np
 from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
-from tfds_peer import Images, Text, Workload, tfds
+from offline_tfds import tfds
+
+# The builders below take the names of those that they stand for.
+with tfds.core.registered.skip_registration():
+    import tfds_peer
 
 IMPORTS = time.perf_counter() - STARTED
 PART = 5000
@@ -32,7 +36,7 @@ def fashion_part(folder: Path, prefix: str, start: int):
         yield index, {"image": images[index], "label": labels[index]}
 
 
-class FashionMnist(Workload):
+class FashionMnist(tfds_peer.Workload):
     FEATURES = {
         "image": tfds.features.Image(shape=(28, 28, 1)),
         "label": tfds.features.ClassLabel(num_classes=10),
@@ -49,17 +53,13 @@ class FashionMnist(Workload):
         return beam.Create(parts) | beam.FlatMapTuple(fashion_part)
 
 
-class BeamText(Text):
-    name = "text"
-
+class Text(tfds_peer.Text):
     def _generate_examples(self):
         lines = beam.io.ReadFromText(f"{self.folder}/*.jsonl")
         return lines | beam.Map(json.loads) | beam.Map(lambda document: (document["id"], document))
 
 
-class BeamImages(Images):
-    name = "images"
-
+class Images(tfds_peer.Images):
     def _generate_examples(self):
         paths = beam.Create(sorted(self.folder.glob("*/*.jpg")))
         return paths | beam.Map(
@@ -77,7 +77,7 @@ if __name__ == "__main__":
             ["--direct_running_mode=multi_processing", "--direct_num_workers=2"]
         ),
     )
-    builder = {"fashion": FashionMnist, "text": BeamText, "images": BeamImages}[workload]
+    builder = {"fashion": FashionMnist, "text": Text, "images": Images}[workload]
     started = time.perf_counter()
     builder(Path(folder), data_dir=data_dir).download_and_prepare(download_config=config)
     # The two processes repeat the imports, side by side.
