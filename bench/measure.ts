@@ -65,14 +65,27 @@ export async function measure(
   return { seconds, megabytes, status, ...output };
 }
 
-/** The median time and the highest memory of some runs. One of over half a minute is enough. */
-export async function repeated(count: number, run: () => Promise<Cost>): Promise<Cost> {
-  const runs = [await run()];
-  while (runs.length < count && runs[0]!.seconds <= 30) runs.push(await run());
+/** The median time and the highest memory of some runs. */
+function usualCost(runs: Cost[]): Cost {
   return {
     seconds: median(runs.map(({ seconds }) => seconds)),
     megabytes: Math.max(...runs.map(({ megabytes }) => megabytes)),
   };
+}
+
+/**
+ * Runs the entrants in turn, so that a slow spell of the machine meets them all. The longer one's
+ * first run takes, the fewer it gets. Gives the usual cost of each.
+ */
+export async function inTurns(entrants: (() => Promise<Cost>)[]): Promise<Cost[]> {
+  const runs = entrants.map((): Cost[] => []);
+  for (let round = 0; round < 5; round++) {
+    for (const [i, run] of entrants.entries()) {
+      const first = runs[i]![0]?.seconds ?? 0;
+      if (round < (first < 5 ? 5 : first < 25 ? 3 : 1)) runs[i]!.push(await run());
+    }
+  }
+  return runs.map(usualCost);
 }
 
 /** Runs a Python script whose last line is JSON. */

@@ -1,7 +1,7 @@
 import { deepStrictEqual } from "node:assert";
 import { openDataset } from "../src/mod.ts";
 import { installed } from "./installed.ts";
-import { measure, repeated, tfdsPeer } from "./measure.ts";
+import { inTurns, measure, tfdsPeer } from "./measure.ts";
 import type { Standings } from "./standings.ts";
 import { OUTPUT, type Workload } from "./workloads.ts";
 
@@ -18,19 +18,20 @@ export async function raceReading(workload: Workload, standings: Standings): Pro
   ] as const;
   for (const [job, theirTool, theirs, target, manners] of jobs) {
     const heat = standings.heat(job, name, target);
-    await heat.enter(theirTool, () => Promise.resolve({ seconds: theirs.seconds, megabytes: 0 }));
-    for (const manner of manners) {
-      // One runtime is enough to show what a shuffle costs.
-      for (const { title, script, cwd } of installed().slice(0, manner === "shuffled" ? 1 : 3)) {
-        const tool = `Shardline, ${title}${manner === "shuffled" ? ", shuffled" : ""}`;
-        const cost = await heat.enter(tool, () =>
-          repeated(3, async () => {
-            const run = await measure([...script, "bench/consumer.ts", manner, directory], { cwd });
-            deepStrictEqual(JSON.parse(run.stdout), theirs.totals, `${name}: the totals differ`);
-            return run;
-          }));
-        if (manner !== "shuffled") heat.expectTarget(tool, cost);
-      }
+    heat.enter(theirTool, { seconds: theirs.seconds, megabytes: 0 });
+    // One runtime is enough to show what a shuffle costs.
+    const entrants = manners.flatMap((manner) =>
+      installed().slice(0, manner === "shuffled" ? 1 : undefined).map((way) => ({ manner, ...way }))
+    );
+    const costs = await inTurns(entrants.map(({ manner, script, cwd }) => async () => {
+      const run = await measure([...script, "bench/consumer.ts", manner, directory], { cwd });
+      deepStrictEqual(JSON.parse(run.stdout), theirs.totals, `${name}: the totals differ`);
+      return run;
+    }));
+    for (const [i, { manner, title }] of entrants.entries()) {
+      const tool = `Shardline, ${title}${manner === "shuffled" ? ", shuffled" : ""}`;
+      heat.enter(tool, costs[i]!);
+      if (manner !== "shuffled") heat.expectTarget(tool, costs[i]!);
     }
   }
 }

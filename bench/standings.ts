@@ -4,7 +4,7 @@ const TARGET = "Target";
 
 /** One job on one workload. The first tool to enter is the one that the others are compared with. */
 export interface Heat {
-  enter(tool: string, measure: () => Promise<Cost>): Promise<Cost>;
+  enter(tool: string, cost: Cost): void;
   expectTarget(tool: string, cost: Cost): void;
   expect(holds: boolean, otherwise: string): void;
 }
@@ -34,8 +34,7 @@ export class Standings {
     put(TARGET, `${target}×`);
     return {
       expect,
-      async enter(tool, measure) {
-        const cost = await measure();
+      enter(tool, cost) {
         const { seconds, megabytes } = cost;
         const text = [
           `${seconds.toFixed(seconds < 10 ? 2 : 1)} s`,
@@ -45,7 +44,6 @@ export class Standings {
         console.error(`${job}, ${workload}, ${tool}: ${text}`);
         put(tool, text);
         first ??= cost;
-        return cost;
       },
       expectTarget(tool, { seconds }) {
         const ratio = first!.seconds / seconds;

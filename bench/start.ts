@@ -2,10 +2,9 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CACHE, ROOT } from "../scripts/fixtures.ts";
 import { installed, type Way } from "./installed.ts";
-import { measure, printTable, repeated, RUN_SCRIPT, SHARDLINE } from "./measure.ts";
+import { type Cost, inTurns, measure, printTable, RUN_SCRIPT, SHARDLINE } from "./measure.ts";
 import { clearOutput, OUTPUT } from "./workloads.ts";
 
-const RUNS = 11;
 const MOST_SECONDS = 0.5;
 
 /** Times the smallest build beside an empty script. Returns whether the target was met. */
@@ -21,11 +20,13 @@ export async function start(): Promise<boolean> {
     script: RUN_SCRIPT[name],
   }));
   for (const { title, cwd, command, script } of [...installed(), ...checkouts]) {
-    const own = await repeated(RUNS, () => measure([...script, empty], { cwd }));
-    const whole = await repeated(RUNS, () => {
-      clearOutput();
-      return measure([...command, "build", "my_dataset", "--data_dir", OUTPUT], { cwd });
-    });
+    const [own, whole] = await inTurns([
+      () => measure([...script, empty], { cwd }),
+      () => {
+        clearOutput();
+        return measure([...command, "build", "my_dataset", "--data_dir", OUTPUT], { cwd });
+      },
+    ]) as [Cost, Cost];
     const beyond = whole.seconds - own.seconds;
     met &&= beyond < MOST_SECONDS;
     rows.push([

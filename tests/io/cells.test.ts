@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { dateIn } from "../../src/io/cells/dates.ts";
 import { fitsFloat, numberIn } from "../../src/io/cells/numbers.ts";
+import { columnReaders } from "../../src/io/csv/types.ts";
 import { SEEDED } from "../support/records.ts";
 
 test.each([
@@ -53,4 +54,33 @@ test.each([
   ) => [cell, undefined, undefined]),
 ])("%s is %p with the day first and %p with the month first", (cell, dayFirst, monthFirst) => {
   expect([dateIn(cell, "dmy"), dateIn(cell, "mdy")]).toEqual([dayFirst, monthFirst]);
+});
+
+test("the short way for plain numbers gives what the long way gives", () => {
+  const digits = fc.stringMatching(/^[0-9]{0,9}$/);
+  const parts = fc.tuple(
+    fc.constantFrom("", "-", "--"),
+    digits,
+    fc.constantFrom("", ".", ".."),
+    digits,
+  );
+  const outcome = (read, cell) => {
+    try {
+      return read(cell);
+    } catch (error) {
+      return error.message;
+    }
+  };
+  for (const type of ["number", "integer"]) {
+    for (const options of [{}, { decimal: "." }, { decimal: "," }, { missing: ["-1", "0"] }]) {
+      const [read] = columnReaders([type], [[]], options, () => {});
+      fc.assert(
+        fc.property(parts.map((all) => all.join("")), (cell) => {
+          // A space sends a cell the long way.
+          expect(outcome(read, cell)).toBe(outcome(read, ` ${cell}`));
+        }),
+        { ...SEEDED, numRuns: 1000 },
+      );
+    }
+  }
 });

@@ -34,6 +34,30 @@ export function numberIn(cell: string, mark: DecimalMark, codes = false): string
     (fraction === undefined ? "" : `.${fraction || "0"}`) + exponent;
 }
 
+const POWERS_OF_TEN = Array.from({ length: 16 }, (_, i) => Number(`1e${i}`));
+
+/**
+ * The short way for a cell of at most 15 digits, with a minus before them or, if `point` allows, a
+ * point between them. Its digits and the power of ten are exact, so the one division rounds as
+ * `Number` does. Any other cell gives NaN.
+ */
+export function plainNumber(cell: string, point: boolean): number {
+  const { length } = cell;
+  const start = length > 1 && cell.charCodeAt(0) === 0x2d ? 1 : 0;
+  if (length === 0 || length - start > 15) return NaN;
+  let digits = 0;
+  let decimals = 0;
+  for (let at = start; at < length; at++) {
+    const digit = cell.charCodeAt(at) - 0x30;
+    if (digit >= 0 && digit <= 9) digits = 10 * digits + digit;
+    else if (digit === -2 && point && decimals === 0 && at > start && at + 1 < length) {
+      decimals = length - at - 1;
+    } else return NaN;
+  }
+  if (decimals > 0) digits /= POWERS_OF_TEN[decimals]!;
+  return start === 0 ? digits : -digits;
+}
+
 export function isInteger(number: string): boolean {
   return /^-?\d+$/.test(number);
 }

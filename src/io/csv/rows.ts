@@ -39,7 +39,8 @@ export class RowParser implements RecordParser<Row> {
     this.#cells = new CsvParser(firstLine, dialect);
     this.#columns = columns;
     this.#tabs = dialect.delimiter === 0x09;
-    this.#rowOf = objectMaker(columns.names, columns.places);
+    const { names, places, readers } = columns;
+    this.#rowOf = objectMaker(names, readers ? names.map((_, i) => i) : places);
   }
 
   get line(): number {
@@ -75,24 +76,26 @@ export class RowParser implements RecordParser<Row> {
         this.#tabs && this.line > this.recordLine + 1 && cells.some((cell) => cell.includes("\t"))
       ) note(SWALLOWED);
       if (spaced) cells = cells.map((cell, i) => i > 0 && cell[0] === " " ? cell.slice(1) : cell);
-      const row = this.#rowOf(cells);
-      return readers ? this.#typed(row, readers) : row;
+      return this.#rowOf(readers ? this.#typed(cells, readers) : cells);
     }
   }
 
-  #typed(row: Row, readers: NonNullable<CsvColumns["readers"]>): Row {
-    const { names } = this.#columns;
+  /** The values of the kept columns. */
+  #typed(cells: string[], readers: NonNullable<CsvColumns["readers"]>): unknown[] {
+    const { names, places } = this.#columns;
+    const values = new Array<unknown>(names.length);
     for (let i = 0; i < names.length; i++) {
-      const cell = row[names[i]!] as string;
+      const cell = cells[places[i]!]!;
+      const read = readers[i];
       try {
-        if (readers[i]) row[names[i]!] = readers[i]!(cell);
+        values[i] = read ? read(cell) : cell;
       } catch (error) {
         if (!(error instanceof BadCell)) throw error;
         const reason = `${quote(cell)} in column ${quote(names[i]!)} ${error.message}`;
         throw new BadRecord(reason, this.recordLine);
       }
     }
-    return row;
+    return values;
   }
 
   end(): void {

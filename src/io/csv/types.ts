@@ -3,7 +3,7 @@
 
 import { quote } from "../../base/text.ts";
 import { dateIn, type DateOrder, toDate } from "../cells/dates.ts";
-import { type DecimalMark, isInteger, numberIn, toInteger } from "../cells/numbers.ts";
+import { type DecimalMark, isInteger, numberIn, plainNumber, toInteger } from "../cells/numbers.ts";
 import {
   booleanIn,
   MARKS,
@@ -134,6 +134,16 @@ export function columnReaders(
     if (type === undefined) return undefined;
     if (type === "text") return (cell) => missing.includes(cell.trim()) ? null : cell;
     const read = cellReader(type, { decimal, dateOrder });
-    return (cell) => missing.includes(cell = cell.trim()) ? null : read(cell);
+    const readAny = (cell: string): unknown =>
+      missing.includes(cell = cell.trim()) ? null : read(cell);
+    const mayBePlain = (type === "number" || type === "integer") &&
+      missing.every((word) => Number.isNaN(plainNumber(word, true)));
+    if (!mayBePlain) return readAny;
+    const point = type === "number" && decimal !== ",";
+    return (cell) => {
+      const number = plainNumber(cell, point);
+      // An integer has no negative zero.
+      return Number.isNaN(number) || Object.is(number, -0) ? readAny(cell) : number;
+    };
   });
 }
