@@ -11,7 +11,7 @@ import { checkCount, clearOutput, inputOf, OUTPUT, type Workload } from "./workl
 export interface Peer {
   name: string;
   workloads: string[];
-  build(workload: Workload): Promise<Cost>;
+  build(workload: Workload, note: (fault: string) => void): Promise<Cost>;
 }
 
 export async function buildWithTfds(workload: Workload): Promise<Cost> {
@@ -20,11 +20,12 @@ export async function buildWithTfds(workload: Workload): Promise<Cost> {
   return { seconds: result as number, megabytes };
 }
 
-async function buildOnBeam(workload: Workload): Promise<Cost> {
+async function buildOnBeam(workload: Workload, note: (fault: string) => void): Promise<Cost> {
   clearOutput();
   const words = ["bench/tfds_beam_peer.py", workload.name, inputOf(workload), OUTPUT];
   const { result, megabytes } = await pythonPeer(pythonWithTfdsOnBeam(), ...words);
-  await checkCount(workload);
+  // It has been seen to lose examples, which must not cost the rest of the table.
+  await checkCount(workload).catch((error: Error) => note(error.message));
   return { seconds: result as number, megabytes };
 }
 

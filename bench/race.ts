@@ -36,7 +36,12 @@ async function raceBuilding(workload: Workload, standings: Standings): Promise<v
   const entrants = [
     checked("TFDS", () => buildWithTfds(workload)),
     ...PEERS.filter(({ workloads }) => workloads.includes(name))
-      .map((peer): Entrant => [peer.name, () => peer.build(workload)]),
+      .map((
+        peer,
+      ): Entrant => [
+        peer.name,
+        () => peer.build(workload, (fault) => standings.notes.push(`With ${peer.name}, ${fault}.`)),
+      ]),
     ...ours,
   ];
   const found = await inTurns(entrants.map(([, run]) => run));

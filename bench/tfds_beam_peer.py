@@ -36,6 +36,11 @@ def fashion_part(folder: Path, prefix: str, start: int):
         yield index, {"image": images[index], "label": labels[index]}
 
 
+def images_in(folder: Path):
+    for path in sorted(folder.glob("*.jpg")):
+        yield path.name, {"image": path, "label": folder.name}
+
+
 class FashionMnist(tfds_peer.Workload):
     FEATURES = {
         "image": tfds.features.Image(shape=(28, 28, 1)),
@@ -61,10 +66,8 @@ class Text(tfds_peer.Text):
 
 class Images(tfds_peer.Images):
     def _generate_examples(self):
-        paths = beam.Create(sorted(self.folder.glob("*/*.jpg")))
-        return paths | beam.Map(
-            lambda path: (path.name, {"image": path, "label": path.parent.name})
-        )
+        folders = beam.Create(sorted(self.folder.iterdir()))
+        return folders | beam.FlatMap(images_in)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@
 
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { currentNode } from "./current_node.ts";
@@ -39,6 +40,8 @@ const { status, error } = spawnSync(bun, [
   "test",
   "--timeout",
   interop ? "300000" : "90000",
+  // Many tests wait for a lease, a retry or a program's start. Each also uses several threads.
+  `--parallel=${Math.min(availableParallelism(), 4)}`,
   ...paths,
   ...args,
 ], {

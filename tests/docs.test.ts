@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { drawChart } from "../scripts/draw_chart.ts";
 import { ROOT } from "../scripts/fixtures.ts";
 import { CONFIG, DENO, launcher, startProgram, succeed } from "./support/command.ts";
 import { scratchFolders } from "./support/scratch.ts";
@@ -54,4 +55,8 @@ test("every link between pages leads to a heading that exists", () => {
     ).map(([link]) => `${page}: ${link}`)
   );
   expect(broken).toEqual([]);
+});
+
+test("the chart shows the figures of the table", () => {
+  expect(textOf("docs/speed.svg")).toBe(drawChart());
 });

@@ -2,7 +2,7 @@
 
 import { beforeAll, describe, expect, test } from "bun:test";
 import { execFileSync } from "node:child_process";
-import { cpSync, mkdtempSync, readFileSync } from "node:fs";
+import { cpSync, mkdtempSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { ENGINES_ENV } from "../../scripts/engines.ts";
@@ -102,6 +102,26 @@ test("the tarball is small, and holds what a user needs and nothing else", () =>
 });
 
 testCommands("tarball");
+
+test.each(RUNTIMES)("under %s, the README's dataset builds in an empty folder", async (runtime) => {
+  const section = /^## A dataset$[^]*?^## /m.exec(readFileSync(join(ROOT, "README.md"), "utf8"))[0];
+  const [install, code, use] = [...section.matchAll(/^```\w+\n([^]*?)^```/gm)].map(([, text]) =>
+    text
+  );
+  const folder = scratch();
+  // Only the place of the package differs, and for Deno and Bun the words that Installing gives.
+  await outputOf(type(folder, `set -e\n${install.replace(/git\+file:\S+/, tarball.path)}`));
+  writeFiles(folder, { "reviews.ts": code });
+  // Whatever asked for Python or Java would fail.
+  const absent = scratch();
+  for (const name of ["python", "python3", "java"]) symlinkSync("/bin/false", join(absent, name));
+  const lines = `set -e; PATH=${absent}:$PATH\n${use.replaceAll(COMMANDS.node, COMMANDS[runtime])}`;
+  const examples = (await outputOf(type(folder, lines))).trim().split("\n").map((line) =>
+    JSON.parse(line)
+  );
+  expect(examples.sort((a, b) => a.label - b.label))
+    .toEqual([{ text: "Bad", label: 0 }, { text: "Good", label: 1 }]);
+});
 
 test("tsc and deno check infer an example's type from its features", async () => {
   const folder = folderWith({
