@@ -1,5 +1,4 @@
 import { rmSync } from "node:fs";
-import { installed } from "./installed.ts";
 import { median, printTable } from "./measure.ts";
 import { buildOurs, clearOutput, inputOf, type Workload } from "./workloads.ts";
 
@@ -12,17 +11,17 @@ export async function growth(workloads: Workload[]): Promise<boolean> {
   const rows = [];
   let met = true;
   for (const workload of workloads.filter(({ make }) => make)) {
-    for (const way of installed().slice(0, 2)) {
-      console.error(`${workload.name} under ${way.title}`);
+    for (const runtime of ["deno", "bun"] as const) {
+      console.error(`${workload.name} under ${runtime}`);
       const small = [];
-      for (let run = 0; run < 3; run++) small.push(await buildOurs(workload, way));
-      const large = await buildOurs(workload, way, SCALE);
+      for (let run = 0; run < 3; run++) small.push(await buildOurs(workload, runtime));
+      const large = await buildOurs(workload, runtime, SCALE);
       const time = large.seconds / median(small.map((run) => run.seconds));
       const memory = large.megabytes / Math.max(...small.map((run) => run.megabytes));
       met &&= time <= MOST_TIME && memory <= MOST_MEMORY;
       rows.push([
         workload.name,
-        way.title,
+        runtime,
         `${large.seconds.toFixed(1)} s, ${large.megabytes.toFixed(0)} MB`,
         `${time.toFixed(1)}×${time <= MOST_TIME ? "" : " (missed)"}`,
         `${memory.toFixed(2)}×${memory <= MOST_MEMORY ? "" : " (missed)"}`,

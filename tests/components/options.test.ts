@@ -1,10 +1,10 @@
 import { expect, test } from "bun:test";
-import { mergeOptions, toRunnerOptions } from "../../src/components/workflow/options.ts";
+import { mergeOptions, toComponentOptions } from "../../src/components/workflow/options.ts";
 
 function merged(...layers) {
   const warnings = [];
   const options = mergeOptions(
-    layers.map((layer) => toRunnerOptions("test", layer)),
+    layers.map((layer) => toComponentOptions("test", layer)),
     (text) => warnings.push(text),
   );
   return warnings.length > 0 ? { ...options, warnings } : options;
@@ -74,9 +74,9 @@ test.each([
 });
 
 test("options that make no sense are refused where they are given", () => {
-  expect(() => toRunnerOptions("withOptions", { worker: 2 })).toThrow('Did you mean "workers"?');
-  expect(() => toRunnerOptions("withOptions", "--runner=FlinkRunner")).toThrow("takes an object");
-  expect(() => toRunnerOptions("withOptions", ["--runner=Nobody"])).toThrow(
+  expect(() => toComponentOptions("withOptions", { worker: 2 })).toThrow('Did you mean "workers"?');
+  expect(() => toComponentOptions("withOptions", "--runner=FlinkRunner")).toThrow("takes an object");
+  expect(() => toComponentOptions("withOptions", ["--runner=Nobody"])).toThrow(
     'The Beam runner "Nobody"',
   );
   expect(() => merged({ runner: "spark", beamPipelineOptions: FLINK })).toThrow("disagree");
