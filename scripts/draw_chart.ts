@@ -22,7 +22,7 @@ function barsIn(page: string): Bar[][] {
     rows.filter((row) => row[i + 1])
       .map((row) => ({ tool: row[0]!, seconds: parseFloat(row[i + 1]!) }))
       .sort((a, b) => a.seconds - b.seconds)
-  );
+  ).filter((bars) => bars.length > 0);
 }
 
 function panel(bars: Bar[], index: number): string[] {

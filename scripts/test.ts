@@ -40,8 +40,8 @@ const { status, error } = spawnSync(bun, [
   "test",
   "--timeout",
   interop ? "300000" : "90000",
-  // Many tests wait for a lease, a retry or a program's start. Each also uses several threads.
-  `--parallel=${Math.min(availableParallelism(), 4)}`,
+  // Many tests wait for a lease or a retry. The engines' tests need the cores to themselves.
+  ...interop ? [] : [`--parallel=${Math.min(availableParallelism(), 4)}`],
   ...paths,
   ...args,
 ], {

@@ -75,7 +75,9 @@ test.each([
 
 test("options that make no sense are refused where they are given", () => {
   expect(() => toComponentOptions("withOptions", { worker: 2 })).toThrow('Did you mean "workers"?');
-  expect(() => toComponentOptions("withOptions", "--runner=FlinkRunner")).toThrow("takes an object");
+  expect(() => toComponentOptions("withOptions", "--runner=FlinkRunner")).toThrow(
+    "takes an object",
+  );
   expect(() => toComponentOptions("withOptions", ["--runner=Nobody"])).toThrow(
     'The Beam runner "Nobody"',
   );
