@@ -50,7 +50,7 @@ function waiting(shared) {
   return onDriver({ "sample.ts": datasetSource(splits) });
 }
 
-const slotsOf = (worker) => worker.processes().filter((command) => command.includes("_main.ts"));
+const slotsOf = (worker) => worker.processes().filter((command) => command.includes("_main.mjs"));
 
 test.each(["flink", "spark"])("%s from the user's own folder also runs here", async (runner) => {
   const folder = scratch(PROJECT);
