@@ -40,7 +40,7 @@ const { status, error } = spawnSync(bun, [
   "test",
   "--timeout",
   interop ? "300000" : "90000",
-  // Many tests wait for a lease or a retry. The engines' tests need the cores to themselves.
+  // Many tests wait for a lease or a retry. The engines have time limits that load could trip.
   ...interop ? [] : [`--parallel=${Math.min(availableParallelism(), 4)}`],
   ...paths,
   ...args,
