@@ -5,7 +5,7 @@ export type Exports = typeof generated;
 
 let compiled: WebAssembly.Module | undefined;
 
-export function moduleBytes(): Uint8Array<ArrayBuffer> {
+function moduleBytes(): Uint8Array<ArrayBuffer> {
   return readFileSync(new URL("../../wasm/pkg/codec_bg.wasm", import.meta.url));
 }
 
