@@ -1,8 +1,9 @@
 // Installs the emulators of Cloud Storage and S3 into .cache, on first use.
 
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { join } from "node:path";
 import process from "node:process";
+import { condaProgram } from "./conda.ts";
 import { cached, pythonWith, ROOT } from "./fixtures.ts";
 
 const FAKE_GCS_SERVER = "github.com/fsouza/fake-gcs-server@v1.56.1";
@@ -13,8 +14,10 @@ export const NO_METADATA = { AWS_EC2_METADATA_DISABLED: "true", METADATA_SERVER_
 /** The path of the program. */
 export function fakeGcsServer(): string {
   const folder = cached("fake-gcs-server", FAKE_GCS_SERVER, (folder) => {
-    const env = { ...process.env, GOBIN: folder };
-    execFileSync("go", ["install", FAKE_GCS_SERVER], { env, stdio: ["ignore", 2, 2] });
+    const env = { ...process.env, GOBIN: folder, CGO_ENABLED: "0" };
+    const hasGo = spawnSync("go", ["version"]).status === 0;
+    const go = hasGo ? "go" : condaProgram("go", "go-nocgo=1.26");
+    execFileSync(go, ["install", FAKE_GCS_SERVER], { env, stdio: ["ignore", 2, 2] });
   });
   return join(folder, "fake-gcs-server");
 }

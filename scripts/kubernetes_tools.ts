@@ -4,6 +4,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
+import { condaProgram } from "./conda.ts";
 import { cached, pythonWith, ROOT } from "./fixtures.ts";
 
 export const CONTAINERS = join(ROOT, "scripts", "containers.py");
@@ -19,8 +20,9 @@ interface Image {
 }
 
 export interface KubernetesTools {
-  /** Has `python`, `kubectl` and `hadolint`. */
+  /** Has `python` and `hadolint`. */
   bin: string;
+  kubectl: string;
   /** The Dockerfiles, replayed. Absent unless this is root on a Debian that allows namespaces. */
   images?: { worker: Image; beam: Image };
 }
@@ -29,8 +31,9 @@ export function kubernetesTools(): KubernetesTools {
   const requirements = join(ROOT, "scripts", "kubernetes_requirements.txt");
   const python = pythonWith("python-kubernetes", requirements);
   const bin = dirname(python);
+  const kubectl = condaProgram("kubectl", "kubernetes-client=1.34");
   const canReplay = spawnSync("unshare", ["--mount", "--net", "apt-get", "--version"]).status === 0;
-  if (!canReplay) return { bin };
+  if (!canReplay) return { bin, kubectl };
   const debian = bareDebian();
   const layers = cached("image-layers", readFileSync(CONTAINERS, "utf8"), () => {});
   const builds = [
@@ -44,7 +47,7 @@ export function kubernetesTools(): KubernetesTools {
       stdio: ["ignore", "pipe", 2],
     }),
   );
-  return { bin, images: { worker, beam } };
+  return { bin, kubectl, images: { worker, beam } };
 }
 
 /** The packages of which Debian's own image is made. */

@@ -12,7 +12,7 @@ import { digestsOf } from "../support/datasets.ts";
 import { scratchFolders, writeFiles } from "../support/scratch.ts";
 import { node, portOf, secretIn, selects } from "./pods.ts";
 
-const { bin, images } = kubernetesTools();
+const { bin, kubectl, images } = kubernetesTools();
 const scratch = scratchFolders();
 const { request, startContainer, startPod } = node(bin, scratch);
 const DOCKERFILES = ["runners/kubernetes/Dockerfile", "runners/beam/Dockerfile"];
@@ -33,7 +33,7 @@ function kustomize(files) {
   const folder = scratch();
   const filter = (path) => !path.endsWith("token.env");
   cpSync(join(ROOT, "runners/kubernetes"), folder, { recursive: true, filter });
-  return tool("kubectl", "kustomize", writeFiles(folder, files));
+  return startProgram([kubectl, "kustomize", writeFiles(folder, files)], ROOT).done;
 }
 
 function validate(yaml) {
