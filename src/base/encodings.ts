@@ -1,5 +1,8 @@
 // Bytes as text, in the encoding that they declare.
 
+/** Under Deno, this is several times faster than a Buffer's `toString`. */
+export const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
+
 /** The encoding that a byte-order mark at the start of a file declares. */
 export function markedEncoding(head: Uint8Array): string | undefined {
   if (head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf) return "utf-8";

@@ -2,6 +2,7 @@
 // https://protobuf.dev/programming-guides/encoding/
 
 import { isUtf8 } from "node:buffer";
+import { utf8 } from "../base/encodings.ts";
 import { ShardlineError } from "../base/errors.ts";
 import { type ByteWriter, varintSize } from "../codec/byte_writer.ts";
 
@@ -75,7 +76,6 @@ export function writeFloat(out: ByteWriter, value: number): void {
 }
 
 const malformed = (): Error => new ShardlineError("the bytes are not a tf.train.Example");
-const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
 export function textOrBytes(bytes: Uint8Array): string | Uint8Array {
   const text = utf8.decode(bytes);

@@ -1,6 +1,7 @@
+import { utf8 } from "../base/encodings.ts";
 import { Arena, JSON_SLACK, type JsonRoom } from "../codec/arena.ts";
 import { forgetTexts, noteText } from "../codec/known_text.ts";
-import { decodeStretches, utf8 } from "./text_batches.ts";
+import { decodeStretches } from "./text_batches.ts";
 
 /** Stand-ins have two digits. */
 const MOST_STRINGS = 100;

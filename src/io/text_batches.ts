@@ -1,4 +1,5 @@
 import { Buffer, isUtf8 } from "node:buffer";
+import { utf8 } from "../base/encodings.ts";
 import { KiB } from "../base/text.ts";
 import { Arena } from "../codec/arena.ts";
 import { asBuffer } from "../formats/byte_reader.ts";
@@ -10,9 +11,6 @@ import { lineTooLong, MAX_LINE_BYTES, type TextFile } from "./text_file.ts";
  * In longer ones, a single wide character doubles the size of more text.
  */
 const STRETCH_BYTES = 2 * KiB;
-
-/** Under Deno, this is several times faster than a Buffer's `toString`. */
-export const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /** Decodes a file's chunks into batches of strings. Each string ends where a line does. */
 export async function* textBatches(

@@ -4,8 +4,9 @@ import { Recent } from "../base/recent.ts";
 import { suggest } from "../base/suggest.ts";
 import { displayPath, quote, quoteAll } from "../base/text.ts";
 import { stat } from "../store/bytes.ts";
-import { folderOf, isInBucket, isOnServer } from "../store/folders.ts";
+import { folderOf, isInBucket } from "../store/folders.ts";
 import {
+  isOnServer,
   isRemote,
   joinLocation,
   nameOf,

@@ -89,9 +89,9 @@ export class Cursor {
     return more ? cursor : undefined;
   }
 
-  /** How much longer the frame is in a shard, because it is hollow in the run. */
-  get lacking(): number {
-    return this.view.getUint32(this.at + LACKING_AT, true);
+  /** The frame's length in a shard. It is more than `frameLength` if the run has it hollow. */
+  get wholeLength(): number {
+    return this.frameLength + this.view.getUint32(this.at + LACKING_AT, true);
   }
 
   /** Moves to the next entry, and says whether there is one. */

@@ -73,7 +73,7 @@ export class FrameCopier {
     this.#picks[2 * this.#count] = number;
     this.#picks[2 * this.#count++ + 1] = length;
     this.#bytes += length;
-    this.#lacking += cursor.lacking;
+    this.#lacking += cursor.wholeLength - length;
   }
 
   // A closure in `add` would cost an allocation for every entry.

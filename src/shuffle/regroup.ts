@@ -59,7 +59,7 @@ export async function regroup(input: CopyInput, target: RunTarget): Promise<Run>
         const entry = entryBytes(cursor.view, cursor.at);
         const fits = bytes + entry.length <= block.length;
         if (!fits && count > 0) return endBlock().then(() => add(cursor));
-        lacking += cursor.lacking;
+        lacking += cursor.wholeLength - cursor.frameLength;
         if (!fits) {
           // A very long key gets a block of its own.
           return sink.block(entry, 1, cursor.frameLength).then(() => copier.add(cursor));

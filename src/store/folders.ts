@@ -11,11 +11,6 @@ export function isInBucket(location: string): boolean {
   return schemeOf(location) !== undefined;
 }
 
-/** Whether a location is on a web server, which has no listings. */
-export function isOnServer(location: string): boolean {
-  return /^https?:\/\//i.test(location);
-}
-
 /** A folder or a pattern as it is compared and joined. The root of a disk keeps its slash. */
 export function withoutEndSlash(location: string): string {
   return location.replace(/(?<=.)\/+$/, "");

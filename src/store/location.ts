@@ -11,7 +11,11 @@ import { cannotWrite, httpStore } from "./http_store.ts";
 import type { Store } from "./store.ts";
 
 const SCHEME = /^[a-z][a-z\d+.-]+:\/\//i;
-const HTTP = /^https?:\/\//i;
+
+/** Whether a location is on a web server, which has no listings. */
+export function isOnServer(location: string): boolean {
+  return /^https?:\/\//i.test(location);
+}
 
 export function isRemote(location: string): boolean {
   return SCHEME.test(location);
@@ -21,7 +25,7 @@ export function isRemote(location: string): boolean {
 export function toLocation(place: string | URL): string {
   const text = String(place);
   if (text.startsWith("file://")) return fileURLToPath(text);
-  if (HTTP.test(text)) return httpLocation(text);
+  if (isOnServer(text)) return httpLocation(text);
   // `new URL` escapes spaces and accents, and a path in a bucket is taken as it is written.
   if (schemeOf(text)) {
     return formatAddress(parseAddress(place instanceof URL ? percentDecoded(text) : text));
@@ -55,7 +59,7 @@ export function splitUrl(location: string): [path: string, rest: string] {
 /** `parts` are plain names or paths. Below an HTTP URL they are escaped, and keep its query. */
 export function joinLocation(location: string, ...parts: string[]): string {
   if (!SCHEME.test(location)) return join(location, ...parts);
-  if (!HTTP.test(location)) return [location.replace(/\/$/, ""), ...parts].join("/");
+  if (!isOnServer(location)) return [location.replace(/\/$/, ""), ...parts].join("/");
   const [path, rest] = splitUrl(location);
   const names = parts.flatMap((part) => part.toWellFormed().split("/")).filter(Boolean);
   return [path.replace(/\/$/, ""), ...names.map(encodeURIComponent)].join("/") + rest;
@@ -63,7 +67,7 @@ export function joinLocation(location: string, ...parts: string[]): string {
 
 /** The last part of a location's path, as a plain name. */
 export function nameOf(location: string): string {
-  if (!HTTP.test(location)) return basename(location);
+  if (!isOnServer(location)) return basename(location);
   return percentDecoded(basename(new URL(location).pathname));
 }
 
@@ -73,7 +77,7 @@ export function nameOf(location: string): string {
  */
 export function pinLocation(location: string, stamp: string): string {
   if (schemeOf(location)) return formatAddress({ ...parseAddress(location), pinned: stamp });
-  return HTTP.test(location) ? `${location.replace(/#.*/s, "")}#${stamp}` : location;
+  return isOnServer(location) ? `${location.replace(/#.*/s, "")}#${stamp}` : location;
 }
 
 let storeOfPath = (_path: string): Store => fileStore;
@@ -91,7 +95,7 @@ export function isDistant(location: string): boolean {
 
 export function storeFor(location: string): Store {
   if (!SCHEME.test(location)) return storeOfPath(location);
-  if (HTTP.test(location)) return httpStore;
+  if (isOnServer(location)) return httpStore;
   const scheme = schemeOf(location);
   if (scheme) return cloudStores[scheme];
   throw new UsageError(

@@ -4,9 +4,9 @@ import { isAbsolute } from "node:path";
 import { digest } from "../../base/digest.ts";
 import { redact } from "../../base/urls.ts";
 import { listingDigest } from "../../io/listing.ts";
-import { isOnServer, isWithin } from "../../store/folders.ts";
+import { isWithin } from "../../store/folders.ts";
 import { findChanged, type InputStamps, type InputWatcher } from "../../store/input_log.ts";
-import { isRemote, toLocation } from "../../store/location.ts";
+import { isOnServer, isRemote, toLocation } from "../../store/location.ts";
 
 const SEAL = "#sealed-";
 

@@ -72,7 +72,7 @@ export function checkKeysStage(
       let [count, bytes, duplicates] = [0, 0, 0];
       await mergeEntries(input, (cursor) => {
         const { view, at } = cursor;
-        const frameLength = cursor.frameLength + cursor.lacking;
+        const frameLength = cursor.wholeLength;
         if (repeats(view, at)) {
           duplicates++;
           if (output.ignoreDuplicates) return;

@@ -113,7 +113,7 @@ function copyShard(
     await mergeEntries(input, (cursor) => {
       if (isRepeat?.(cursor.view, cursor.at)) return;
       if (++number < 1 || number > take) return;
-      const frameLength = cursor.frameLength + cursor.lacking;
+      const frameLength = cursor.wholeLength;
       size += frameLength;
       attempt.count(1);
       attempt.progress(number / take);
