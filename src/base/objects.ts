@@ -1,5 +1,5 @@
 // Code that names its properties is several times faster than a loop over their names, so these
-// two write it. A name enters that code only as a string literal.
+// write it. A name enters that code only as a string literal.
 
 import { Recent } from "./recent.ts";
 
@@ -26,4 +26,15 @@ export function propertyTaker(
 ): (object: object, values: unknown[]) => void {
   const lines = names.map((name, i) => `values[${i}] = object[${JSON.stringify(name)}];`);
   return functionOf(`(object, values) => { ${lines.join(" ")} }`);
+}
+
+/** Gives a function that calls `targets[i][methods[i]](first, object[names[i]])` for each `i`. */
+export function methodCaller(
+  names: readonly string[],
+  methods: readonly string[],
+): (targets: readonly object[], first: unknown, object: object) => void {
+  const lines = names.map((name, i) =>
+    `targets[${i}][${JSON.stringify(methods[i])}](first, object[${JSON.stringify(name)}]);`
+  );
+  return functionOf(`(targets, first, object) => { ${lines.join(" ")} }`);
 }

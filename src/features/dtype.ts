@@ -74,6 +74,12 @@ export function mismatch(expected: string, found: unknown): ShardlineError {
   return new ShardlineError(`expected ${expected}, but found ${describeValue(found)}`);
 }
 
+/** The largest value of an integer dtype. */
+export function mostOf(dtype: NumericDtype): bigint {
+  const bits = 8 * ARRAYS[dtype].BYTES_PER_ELEMENT;
+  return (1n << BigInt(dtype.startsWith("u") ? bits : bits - 1)) - 1n;
+}
+
 /** Returns a function that passes the values which a dtype holds, and refuses all others. */
 export function elementCheck(dtype: NumericDtype): (value: unknown) => number | bigint {
   if (dtype === "bool") {
@@ -97,9 +103,8 @@ export function elementCheck(dtype: NumericDtype): (value: unknown) => number | 
       return value;
     };
   }
-  const bits = BigInt(ARRAYS[dtype].BYTES_PER_ELEMENT * 8);
-  const least = dtype.startsWith("u") ? 0n : -(1n << bits - 1n);
-  const most = least + (1n << bits) - 1n;
+  const most = mostOf(dtype);
+  const least = dtype.startsWith("u") ? 0n : -most - 1n;
   const [low, high] = [Number(least), Number(most)];
   return (value) => {
     if (Number.isSafeInteger(value)) {
@@ -108,7 +113,7 @@ export function elementCheck(dtype: NumericDtype): (value: unknown) => number | 
       if (value >= least && value <= most) return value;
     } else if (!Number.isInteger(value)) {
       throw mismatch(`an integer (${dtype})`, value);
-    } else if (bits === 64n) {
+    } else if (dtype.endsWith("64")) {
       throw new ShardlineError(`${value} is beyond 2^53 and may have lost digits. Use a bigint`);
     }
     throw new ShardlineError(`${value} is beyond the range of ${dtype}, ${least} to ${most}`);

@@ -12,6 +12,7 @@ import { itemsOf } from "./items.ts";
 import * as leaves from "./leaf.ts";
 import { blame, FeatureError } from "./leaf.ts";
 import { LoadedFile, namesFile } from "./loaded_file.ts";
+import { scalarsWriter } from "./scalar_writer.ts";
 import * as specs from "./spec.ts";
 import { FIELD_1, type Leaf } from "./wire.ts";
 
@@ -59,6 +60,10 @@ export class Encoder {
   /** Those that may be given files. */
   readonly #media: Holder[] = [];
   readonly #spread: Spread;
+  readonly #checkNames: (example: unknown) => void;
+  /** The short way, if the features allow it, and the example that it is to write. */
+  readonly #writeScalars: ReturnType<typeof scalarsWriter>;
+  #example: unknown;
   /** Whether the holders may have something left of an example that failed. */
   #dirty = false;
   #headerSize = 0;
@@ -66,6 +71,8 @@ export class Encoder {
   constructor(spec: specs.DictSpec) {
     this.#spread = this.#dictionary(spec, "", []);
     this.#entries.sort((a, b) => Buffer.compare(a.key, b.key));
+    this.#checkNames = nameCheck(spec, "");
+    this.#writeScalars = scalarsWriter(spec, this.#entries);
   }
 
   /** `levels` hold the lengths of the sequences around the feature, outermost first. */
@@ -80,24 +87,18 @@ export class Encoder {
     return holder.many ? (value) => (holder.value as unknown[]).push(value) : holder;
   }
 
-  #dictionary({ fields }: specs.DictSpec, path: string, levels: Holder[]): Spread {
+  #dictionary(spec: specs.DictSpec, path: string, levels: Holder[]): Spread {
+    const { fields } = spec;
     const names = Object.keys(fields);
     const fullNames = names.map((name) => leaves.joinName(path, name));
     const parts = Object.values(fields);
     const targets = parts.map((spec, i) => this.#compile(spec, fullNames[i]!, levels));
     const mayLack = parts.map((spec) => specs.isNullable(spec) || specs.isOptional(spec));
     const [take, values] = [propertyTaker(names), names.map((): unknown => undefined)];
+    const checkNames = nameCheck(spec, path);
     return (value) => {
-      if (typeof value !== "object" || value === null || Array.isArray(value)) {
-        throw blame(path, mismatch(`an object with ${quoteAll(names)}`, value));
-      }
-      let position = 0;
-      for (const name in value) {
-        if (name !== names[position++] && !Object.hasOwn(fields, name)) {
-          throw new FeatureError(path, `${quote(name)} is not one of ${quoteAll(names)}`);
-        }
-      }
-      take(value, values);
+      checkNames(value);
+      take(value as object, values);
       for (let i = 0; i < names.length; i++) {
         const part = values[i];
         values[i] = undefined;
@@ -157,10 +158,19 @@ export class Encoder {
 
   /** Takes the next example. Returns a promise if it names files, which must be read. */
   take(example: unknown): Promise<void> | undefined {
+    if (this.#writeScalars) {
+      this.#checkNames(example);
+      this.#example = example;
+      return undefined;
+    }
+    this.#spreadAnew(example);
+    return this.#media.some(holdsFile) ? this.#readFiles() : undefined;
+  }
+
+  #spreadAnew(example: unknown): void {
     if (this.#dirty) this.#clear();
     this.#dirty = true;
     this.#spread(example);
-    return this.#media.some(holdsFile) ? this.#readFiles() : undefined;
   }
 
   async #readFiles(): Promise<void> {
@@ -196,14 +206,7 @@ export class Encoder {
     const start = out.at;
     out.reserve(this.#headerSize);
     const contentsAt = out.at += this.#headerSize;
-    const entries = this.#entries;
-    let i = 0;
-    try {
-      for (; i < entries.length; i++) entries[i]!.write(out);
-    } catch (error) {
-      throw blame(entries[i]!.feature, error);
-    }
-    this.#clear();
+    if (!this.#writeScalars || !this.#triedScalars(out)) this.#writeEntries(out);
     const contents = out.at - contentsAt;
     this.#headerSize = 1 + varintSize(contents);
     const missing = start + this.#headerSize - contentsAt;
@@ -213,6 +216,48 @@ export class Encoder {
     writeTag(out, FIELD_1, contents);
     out.at = end;
   }
+
+  /** After a failure the holders have the example, so that the long way can word the error. */
+  #triedScalars(out: ByteWriter): boolean {
+    const start = out.at;
+    const example = this.#example;
+    this.#example = undefined;
+    try {
+      this.#writeScalars!(out, example as object);
+      return true;
+    } catch {
+      out.at = start;
+      this.#spreadAnew(example);
+      return false;
+    }
+  }
+
+  #writeEntries(out: ByteWriter): void {
+    const entries = this.#entries;
+    let i = 0;
+    try {
+      for (; i < entries.length; i++) entries[i]!.write(out);
+    } catch (error) {
+      throw blame(entries[i]!.feature, error);
+    }
+    this.#clear();
+  }
+}
+
+/** Returns what refuses any value but an object whose properties are all among the fields. */
+function nameCheck({ fields }: specs.DictSpec, path: string): (value: unknown) => void {
+  const names = Object.keys(fields);
+  return (value) => {
+    if (typeof value !== "object" || value === null || Array.isArray(value)) {
+      throw blame(path, mismatch(`an object with ${quoteAll(names)}`, value));
+    }
+    let position = 0;
+    for (const name in value) {
+      if (name !== names[position++] && !Object.hasOwn(fields, name)) {
+        throw new FeatureError(path, `${quote(name)} is not one of ${quoteAll(names)}`);
+      }
+    }
+  };
 }
 
 function holdsFile({ value, many }: Holder): boolean {

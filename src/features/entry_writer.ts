@@ -43,7 +43,10 @@ export class EntryWriter {
   }
 
   write(out: ByteWriter): void {
-    const { value } = this.#slot;
+    this.writeValue(out, this.#slot.value);
+  }
+
+  writeValue(out: ByteWriter, value: unknown): void {
     if (this.#optional && (value === null || value === undefined)) return;
     const start = out.at;
     out.reserve(this.#headerSize);
@@ -53,11 +56,20 @@ export class EntryWriter {
     const contents = out.at - contentsAt;
     const header = contents < SHORT_BYTES ? this.#headers[contents] : undefined;
     if (header?.size !== contentsAt - start) return this.#writeHeader(out, start, contentsAt);
-    const { view } = out;
-    const { words } = header;
-    const last = words.length - 1;
-    for (let i = 0; i < last; i++) view.setInt32(start + 4 * i, words[i]!, true);
-    view.setInt32(contentsAt - 4, words[last]!, true);
+    copyHeader(header, out.view, start);
+  }
+
+  /**
+   * Writes the header for `contents` bytes and makes room for them, if an entry of that size has
+   * been written before. Says whether it did.
+   */
+  begin(out: ByteWriter, contents: number): boolean {
+    const header = this.#headers[contents];
+    if (header === undefined) return false;
+    out.reserve(header.size + contents);
+    copyHeader(header, out.view, out.at);
+    out.at += header.size;
+    return true;
   }
 
   #writeHeader(out: ByteWriter, start: number, contentsAt: number): void {
@@ -90,6 +102,12 @@ function headerIn({ view }: ByteWriter, start: number, size: number): Header {
   const wordAt = (_: unknown, i: number): number =>
     view.getInt32(start + Math.min(4 * i, size - 4), true);
   return { size, words: Int32Array.from({ length: Math.ceil(size / 4) }, wordAt) };
+}
+
+function copyHeader({ size, words }: Header, view: DataView, start: number): void {
+  const last = words.length - 1;
+  for (let i = 0; i < last; i++) view.setInt32(start + 4 * i, words[i]!, true);
+  view.setInt32(start + size - 4, words[last]!, true);
 }
 
 function sizeWithTag(length: number): number {

@@ -4,10 +4,10 @@ import { mismatch } from "../dtype.ts";
 import type { ClassLabelSpec } from "../spec.ts";
 import { INT64_LIST, type Leaf, only, writeInteger } from "../wire.ts";
 
-export function classLabelLeaf({ numClasses, names }: ClassLabelSpec): Leaf {
+/** Returns what gives the number of a label, and refuses any other value. */
+export function labelNumbering({ numClasses, names }: ClassLabelSpec): (value: unknown) => number {
   const ids = new Map(names?.map((name, id) => [name, id]));
-
-  function idOf(value: unknown): number {
+  return (value) => {
     if (typeof value === "string" && names) {
       // A new string has no hash yet, and a few comparisons cost less than making one.
       const id = names.length <= 12 ? names.indexOf(value) : ids.get(value) ?? -1;
@@ -19,8 +19,11 @@ export function classLabelLeaf({ numClasses, names }: ClassLabelSpec): Leaf {
     const id = (numeric ? Number(value) : value) as number;
     if (Number.isInteger(id) && id >= -1 && id < (numClasses || Infinity)) return id;
     throw mismatch(`${names ? "a name or " : ""}a number from 0 to ${numClasses - 1}`, value);
-  }
+  };
+}
 
+export function classLabelLeaf(spec: ClassLabelSpec): Leaf {
+  const idOf = labelNumbering(spec);
   return {
     list: INT64_LIST,
     write: (out, value) => writeInteger(out, idOf(value)),

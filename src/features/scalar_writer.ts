@@ -1,0 +1,96 @@
+// The short way to write examples whose features are all scalars, as the rows of a table are.
+// Whatever is unusual or wrong is left to the leaves, which alone word errors.
+
+import { methodCaller } from "../base/objects.ts";
+import { type ByteWriter, varintSize } from "../codec/byte_writer.ts";
+import { mostOf, type NumericDtype } from "./dtype.ts";
+import type { EntryWriter } from "./entry_writer.ts";
+import { labelNumbering } from "./leaves/class_label.ts";
+import type { DictSpec, FeatureSpec } from "./spec.ts";
+import { FIELD_1 } from "./wire.ts";
+
+type Method = "integer" | "float" | "text" | "label" | "any";
+
+/** From here on, the runtime encodes a text faster than a loop does. */
+const SHORT_TEXT = 48;
+const MOST_FLOAT = 2 ** 127;
+
+function methodFor(spec: FeatureSpec): Method | undefined {
+  if (spec.kind === "text") return "text";
+  if (spec.kind === "classLabel") return "label";
+  if (spec.kind !== "tensor" || spec.shape.length > 0) return undefined;
+  if (spec.encoding !== "none") return "any";
+  if (spec.dtype === "string") return "text";
+  return spec.dtype === "float32" ? "float" : spec.dtype.includes("int") ? "integer" : "any";
+}
+
+/** Each method writes one entry. The size of a usual value, and so its header, is known first. */
+class ScalarWriter implements Record<Method, unknown> {
+  readonly #entry: EntryWriter;
+  readonly #most: number;
+  readonly #idOf: ((value: unknown) => number) | undefined;
+
+  constructor(entry: EntryWriter, spec: FeatureSpec) {
+    this.#entry = entry;
+    const isInteger = spec.kind === "tensor" && methodFor(spec) === "integer";
+    this.#most = isInteger ? Number(mostOf(spec.dtype as NumericDtype)) : Infinity;
+    this.#idOf = spec.kind === "classLabel" ? labelNumbering(spec) : undefined;
+  }
+
+  any(out: ByteWriter, value: unknown): void {
+    this.#entry.writeValue(out, value);
+  }
+
+  integer(out: ByteWriter, value: number): void {
+    if (!Number.isSafeInteger(value) || value < 0 || value > this.#most) {
+      return this.any(out, value);
+    }
+    const low = value >>> 0;
+    const high = low === value ? 0 : (value - low) / 2 ** 32;
+    const size = high === 0 ? varintSize(low) : high < 8 ? 5 : 5 + varintSize(high >>> 3);
+    if (this.#entry.begin(out, size)) out.varint64(low, high);
+    else this.any(out, value);
+  }
+
+  label(out: ByteWriter, value: unknown): void {
+    if (value === null || value === undefined) this.any(out, value);
+    else this.integer(out, this.#idOf!(value));
+  }
+
+  float(out: ByteWriter, value: unknown): void {
+    const isUsual = typeof value === "number" && Math.abs(value) < MOST_FLOAT;
+    if (!isUsual || !this.#entry.begin(out, 4)) return this.any(out, value);
+    out.view.setFloat32(out.at, value, true);
+    out.at += 4;
+  }
+
+  text(out: ByteWriter, value: unknown): void {
+    const start = out.at;
+    const isShort = typeof value === "string" && value.length < SHORT_TEXT;
+    if (!isShort || !this.#entry.begin(out, 2 + value.length)) return this.any(out, value);
+    const { bytes } = out;
+    const { length } = value;
+    const at = out.at + 2;
+    bytes[at - 2] = FIELD_1;
+    bytes[at - 1] = length;
+    let seen = 0;
+    for (let i = 0; i < length; i++) seen |= bytes[at + i] = value.charCodeAt(i);
+    out.at = seen < 0x80 ? at + length : start;
+    if (seen >= 0x80) this.any(out, value);
+  }
+}
+
+/**
+ * Gives what writes the entries of an example, unless a feature is not a scalar. That may throw
+ * anything for an example that does not fit. `entries` are in the order of the record.
+ */
+export function scalarsWriter(
+  { fields }: DictSpec,
+  entries: readonly EntryWriter[],
+): ((out: ByteWriter, example: object) => void) | undefined {
+  if (!Object.values(fields).every(methodFor)) return undefined;
+  const names = entries.map(({ feature }) => feature);
+  const writers = entries.map((entry) => new ScalarWriter(entry, fields[entry.feature]!));
+  const call = methodCaller(names, names.map((name) => methodFor(fields[name]!)!));
+  return (out, example) => call(writers, out, example);
+}
