@@ -128,7 +128,7 @@ export class Arena {
   }
 
   /**
-   * Hashes, seals and sorts the records that fill the first `length` bytes. `order` gets a slot of
+   * Hashes and sorts the records that fill the first `length` bytes. `order` gets a slot of
    * 8 bytes for each, which starts with the record's offset; its length counts slots.
    */
   sortRecords(length: number, salt: Span | undefined, order: Span): void {
@@ -137,7 +137,7 @@ export class Arena {
     this.#wasm.sort_records(base, length, saltAt, salt?.length ?? 0, orderAt, order.length);
   }
 
-  /** Copies one part of as many sorted records as fit into `out`. */
+  /** Copies one part of as many sorted records as fit into `out`, and seals frames there. */
   gatherRecords(
     length: number,
     order: Span,

@@ -114,6 +114,7 @@ export class Sorter {
           const at = arena.view.getUint32(order.start, true);
           const entry = entryBytes(arena.view, at);
           const frameBytes = arena.view.getUint32(at + FRAME_LENGTH_AT, true);
+          if (part === "frames") arena.sealFrame(at + entry.length, frameBytes);
           bytes = part === "entries" ? entry : arena.window(at + entry.length, frameBytes);
           taken = { count: 1, bytes: bytes.length, frameBytes };
         }

@@ -48,16 +48,14 @@ fn hash_keys(records: &mut [u8], salt: &[u8], slots: &[u64]) {
     }
 }
 
-/// Hashes each key with MD5, seals each frame, and fills `order`. Ties keep their source order.
+/// Hashes each key with MD5, and fills `order`. Ties keep their source order.
 /// Without a salt, the records hold their hashes already.
 pub fn sort(records: &mut [u8], salt: Option<&[u8]>, order: &mut [u64]) {
     let mut start = 0;
     for slots in order.chunks_mut(4) {
         for slot in slots.iter_mut() {
-            let (frame, end) = bounds(records, start);
-            tfrecord::seal(&mut records[frame..end]);
             *slot = start as u64;
-            start = end;
+            start = bounds(records, start).1;
         }
         if let Some(salt) = salt {
             hash_keys(records, salt, slots);
@@ -112,7 +110,8 @@ fn read_ahead(records: &[u8], order: &[u64], lines: usize) {
     std::hint::black_box(seen);
 }
 
-/// Copies the entries, or else the frames, of as many records as fit into `out`.
+/// Copies the entries, or else the frames, of as many records as fit into `out`. Frames are
+/// sealed there, while the processor's cache holds them.
 pub fn gather(records: &[u8], order: &[u64], entries: bool, out: &mut [u8]) -> Gathered {
     let mut taken = Gathered::default();
     for (index, &slot) in order.iter().enumerate() {
@@ -126,6 +125,9 @@ pub fn gather(records: &[u8], order: &[u64], entries: bool, out: &mut [u8]) -> G
             break;
         };
         copy(target, part);
+        if !entries {
+            tfrecord::seal(target);
+        }
         taken.count += 1;
         taken.bytes += part.len();
         taken.frame_bytes += end - frame;
