@@ -30,10 +30,10 @@ export function preprocessingFn(strike: Columns<Strike>): Columns<Prepared> {
     speed: speed.fill(speed.median()).zScore(),
     year: strike["Flight Date"].map((date) => Number(date.slice(0, 4))).minMax(),
     speedBand: speed.fill(0).quantileBuckets(6),
-    size: strike["Wildlife Size"].vocabulary({ oovBuckets: 1 }),
-    phase: strike["Phase of flight"].vocabulary({ oovBuckets: 1 }),
-    species: strike["Wildlife Species"].vocabulary({ topK: 20, oovBuckets: 2 }),
-    operator: strike["Aircraft Airline Operator"].vocabulary({ minCount: 50, oovBuckets: 1 }),
+    size: strike["Wildlife Size"].vocabulary({ numOovBuckets: 1 }),
+    phase: strike["Phase of flight"].vocabulary({ numOovBuckets: 1 }),
+    species: strike["Wildlife Species"].vocabulary({ topK: 20, numOovBuckets: 2 }),
+    operator: strike["Aircraft Airline Operator"].vocabulary({ minCount: 50, numOovBuckets: 1 }),
     damaged: strike["Effect Amount of damage"].map((damage) => damage !== "None"),
   };
 }

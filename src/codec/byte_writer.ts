@@ -131,6 +131,7 @@ export function tooLarge(size: number, limit: number): ShardlineError {
 export function checkWellFormed(text: string): string {
   if (text.isWellFormed()) return text;
   throw new ShardlineError(
-    "the text holds half of a surrogate pair, which UTF-8 cannot store. toWellFormed() replaces it",
+    "the text holds half of a surrogate pair, which UTF-8 cannot store. Mend the input, " +
+      "replace it with toWellFormed() in a step, or skip the element with --max_rejects",
   );
 }

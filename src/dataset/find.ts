@@ -1,4 +1,4 @@
-import { resolve } from "node:path";
+import { parse, resolve } from "node:path";
 import { digest } from "../base/digest.ts";
 import { UsageError } from "../base/errors.ts";
 import { suggest } from "../base/suggest.ts";
@@ -95,7 +95,8 @@ function notFound(text: string, candidates: Candidate[], known: string[]): Usage
   const [location, reference] = [toLocation(text), parseReference(text)];
   const isFileName = CODE_FILE.test(location) || (/\.\w+$/.test(text) && !reference);
   const tried = isFileName ? [location] : candidates.map(({ path }) => path);
-  const hint = (reference && suggest(reference.name, known)) || ".";
+  const meant = CODE_FILE.test(location) ? parse(location).name : reference?.name;
+  const hint = (meant && !known.includes(meant) && suggest(meant, known)) || ".";
   return new UsageError(
     `Cannot find the dataset ${quote(text)}${hint} Looked for:\n  ` +
       [...new Set(tried)].map(displayPath).join("\n  "),

@@ -1,7 +1,7 @@
 // Decides a table's features from its survey, and how each value is converted.
 
 import { ShardlineError, UsageError } from "../base/errors.ts";
-import { displayPath, quote } from "../base/text.ts";
+import { displayPath, plural, quote } from "../base/text.ts";
 import { ARRAYS, type Dtype, type NumericDtype } from "../features/dtype.ts";
 import { type Feature, type Features, specOf } from "../features/feature.ts";
 import * as features from "../features/features.ts";
@@ -92,6 +92,12 @@ class Decider {
   constructor(table: TableSurvey, ingestion: Ingestion) {
     const { options, notes } = ingestion;
     this.notes = new Set(notes);
+    if (table.numTotals > 0) {
+      this.notes.add(
+        `Kept ${plural(table.numTotals, "row")} whose first cell says "Total". ` +
+          "If that adds up other rows, delete it from the file.",
+      );
+    }
     this.#table = table;
     this.judge = new CellJudge([...table.cells.values()], ingestion, this.notes);
     this.#overrideOf = overrides(options);

@@ -17,6 +17,7 @@ import { MAX_COLUMNS, mergeSurveys, newSurvey, observe, type Survey } from "../v
 import type { ColumnOverride, Ingestion, IngestOptions } from "./ingestion.ts";
 
 const MAX_CLASSES = 100_000;
+const TOTAL = /^\s*(?:grand |sub-?)?totals?:?\s*$/i;
 
 export type Row = Record<string, unknown>;
 
@@ -25,6 +26,8 @@ export interface TableSurvey {
   /** For the columns whose strings may be numbers or dates. */
   cells: Map<string, CellSurvey>;
   labels: Map<string, Set<string>>;
+  /** How many rows of a CSV file start as a spreadsheet's totals do. */
+  numTotals: number;
 }
 
 /** Returns a function that gives the type which the options set for a column, if they do. */
@@ -59,6 +62,7 @@ const newTableSurvey = (): TableSurvey => ({
   values: newSurvey(),
   cells: new Map(),
   labels: new Map(),
+  numTotals: 0,
 });
 
 export const mergedSurveys: Combiner<TableSurvey, TableSurvey, TableSurvey> = {
@@ -70,6 +74,7 @@ export const mergedSurveys: Combiner<TableSurvey, TableSurvey, TableSurvey> = {
 
 function merge(survey: TableSurvey, later: TableSurvey): TableSurvey {
   mergeSurveys(survey.values, later.values);
+  survey.numTotals += later.numTotals;
   for (const [column, cells] of later.cells) {
     survey.cells.set(column, mergeCellSurveys(survey.cells.get(column) ?? newCellSurvey(), cells));
   }
@@ -110,7 +115,9 @@ export function surveyRows({ format, options }: Ingestion): Operator<unknown, [n
       const row = isPlainObject(element)
         ? element
         : { [format === "text" ? "text" : "value"]: element };
-      for (const name of Object.keys(row)) {
+      const names = Object.keys(row);
+      if (format === "csv" && TOTAL.test(row[names[0]!] as string)) survey.numTotals++;
+      for (const name of names) {
         const { kept, type, cells } = columns.get(name) ?? columnFor(name);
         const value = row[name];
         if (!kept) delete row[name];

@@ -17,14 +17,14 @@ export interface WriteCsvOptions<Column extends string = string> extends SinkOpt
   columns?: readonly Column[];
   /** One ASCII character. By default a comma. */
   delimiter?: string;
-  /** `false` leaves text as it is although a spreadsheet would run it as a formula. */
-  escapeFormulas?: boolean;
+  /** Leaves text as it is although a spreadsheet would run it as a formula. */
+  keepFormulas?: boolean;
 }
 
 /** Most cells need neither quotes nor a closer look. */
 const PLAIN = /^\w[^"\r\n,;\t\ud800-\udfff]*$/;
 const ESCAPED = "writeCsv put ' before text that a spreadsheet would run as a formula. " +
-  "{ escapeFormulas: false } leaves it as it is.";
+  "{ keepFormulas: true } leaves it as it is.";
 
 function textOf(value: unknown): string {
   if (value === null || value === undefined) return "";
@@ -39,11 +39,11 @@ export function writeCsv<T extends object>(
   folder: FileLike,
   options: WriteCsvOptions<NoInfer<keyof T & string>> = {},
 ): Sink {
-  const { columns, delimiter = ",", escapeFormulas = true } = options;
+  const { columns, delimiter = ",", keepFormulas = false } = options;
   checkColumns("writeCsv", columns);
   checkDelimiter("writeCsv", delimiter);
   const quoted = (text: string): string => quotedCell(text, delimiter);
-  const needsEscape = (text: string): boolean => escapeFormulas && isFormula(text);
+  const needsEscape = (text: string): boolean => !keepFormulas && isFormula(text);
   const blank = Object.fromEntries((columns ?? []).map((name) => [name, ""]));
   const lineOf = (cells: string[]): string => csvLine(cells, delimiter);
 
@@ -51,7 +51,7 @@ export function writeCsv<T extends object>(
     { name: "writeCsv", collection, folder, options },
     {
       extension: delimiter === "\t" ? "tsv" : "csv",
-      ownOptions: ["columns", "delimiter", "escapeFormulas"],
+      ownOptions: ["columns", "delimiter", "keepFormulas"],
       start(note) {
         const names = new Set<string>();
         const cellOf = (value: unknown): string => {

@@ -42,6 +42,13 @@ export async function locateDataset(given: string | URL, dataDir: string): Promi
   const found = await datasetAt(directory);
   if (found) return found;
   if (!reference) {
+    if (!isRemote(directory) && (await stat(directory))?.kind === "file") {
+      throw new ShardlineError(
+        `Cannot open ${
+          displayPath(directory)
+        }: it is a file. Build it, and give the dataset's name`,
+      );
+    }
     if (await isMarkedUnfinished(directory)) throw unfinished(directory);
     const below = isOnServer(directory) ? [] : await variantsIn(directory).catch(() => []);
     const paths = below.map(({ config, version }) => config ? `${config}/${version}` : version!);

@@ -109,6 +109,11 @@ test.each([
   expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);
 });
 
+test("a dataset's code is not taken for the dataset", async () => {
+  const { status, stderr } = await shardline("bun", numbers(1), ["cat", "sample.ts"]);
+  expect([status, stderr]).toEqual([1, expect.stringContaining("it is a file. Build it")]);
+});
+
 test("under deno task, paths are relative to where the command was typed", async () => {
   const folder = numbers(1);
   const { status } = await startProgram([

@@ -46,6 +46,7 @@ test.each([
   [["--exclude_datasets="], "Name a dataset"],
   [[], "Name a dataset, because this folder has no"],
   [["other", "smaple"], 'Cannot find the dataset "smaple". Did you mean "sample"?'],
+  [["smaple.ts"], 'Did you mean "sample"?'],
   [["wikipdia/20200301.en"], 'Did you mean "wikipedia"?'],
   [["sample/tow"], 'Did you mean "two"?'],
   [["sample", "--overwirte"], "Did you mean --overwrite?"],

@@ -27,7 +27,7 @@ function prepare(inputs) {
     bucket: age.quantileBuckets(4),
     chained: derive([age.minMax(), age.max()], (scaled, most) => scaled * most).zScore(),
     ids: inputs.words.vocabulary({ topK: 2 }),
-    spread: inputs.words.vocabulary({ minCount: 2, oovBuckets: 5 }),
+    spread: inputs.words.vocabulary({ minCount: 2, numOovBuckets: 5 }),
     weight: inputs.weight.map((weight) => 10 * weight),
     size: inputs.words.map(({ data }) => data.length > 1 ? "many" : "few").as(
       features.classLabel({ names: ["few", "many"] }),

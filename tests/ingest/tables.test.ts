@@ -35,6 +35,13 @@ test.each(RUNTIMES)(
   },
 );
 
+test("a row of totals is kept, with a note", async () => {
+  const folder = scratch({ "t.csv": "name,amount\na,1\ntotally,2\n Total: ,3\n" });
+  const { stderr } = await succeed("bun", folder, ["build", "t.csv"]);
+  expect(stderr).toContain('Kept 1 row whose first cell says "Total"');
+  expect(stderr).toContain("3 examples");
+});
+
 describe("the same table gives the same bytes", () => {
   const german =
     "Umsatz\r\n\r\n id ;name;price;day\r\n1;Zoë;1.234,50;31.01.2024\r\n;;;\r\n2;Bob;2,0;01.02.2024\r\n3;;;\r\n";

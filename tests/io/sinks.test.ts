@@ -29,7 +29,7 @@ test("in CSV, text that a spreadsheet would run stays text, and numbers stay num
   const rows =
     `create(["=1+1", "@a", " -x", "-5", -6, "a=b", ""].map((v) => ({ "+v": v, other: 1 })))`;
   const { folder, stderr } = await written(
-    `[writeCsv(${rows}, "out", { columns: ["+v"] }), writeCsv(${rows}, "raw", { escapeFormulas: false, delimiter: "\\t" })]`,
+    `[writeCsv(${rows}, "out", { columns: ["+v"] }), writeCsv(${rows}, "raw", { keepFormulas: true, delimiter: "\\t" })]`,
   );
   expect(partsIn(folder)).toEqual([`'+v\n'=1+1\n'@a\n' -x\n-5\n-6\na=b\n""\n`]);
   expect(partsIn(folder, "raw")[0]).toStartWith("+v\tother\n=1+1\t1\n");

@@ -64,7 +64,7 @@ export const WHOLE = workflowSource(
   `const SCALE = 2;
 function prepare(inputs) {
   const age = inputs.age.fill(inputs.age.median());
-  return { age: age.zScore(), city: inputs.city.vocabulary({ topK: 2, oovBuckets: 1 }), twice: age.map((n) => n * SCALE), label: inputs.label };
+  return { age: age.zScore(), city: inputs.city.vocabulary({ topK: 2, numOovBuckets: 1 }), twice: age.map((n) => n * SCALE), label: inputs.label };
 }
 const trainer = defineComponent({
   name: "trainer",

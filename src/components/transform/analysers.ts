@@ -14,7 +14,7 @@ export type Analysis =
   | { analyser: "minMax"; min: number; max: number }
   | { analyser: "quantile"; share: number }
   | { analyser: "quantileBuckets"; buckets: number }
-  | { analyser: "vocabulary"; topK?: number; minCount: number; oovBuckets: number };
+  | { analyser: "vocabulary"; topK?: number; minCount: number; numOovBuckets: number };
 
 /** What an analyser has learnt. Each has only its own fields. */
 export interface FittedValues {
@@ -86,11 +86,12 @@ export function applierOf(analysis: Analysis, fitted: FittedValues): (value: unk
   const { analyser } = analysis;
   switch (analysis.analyser) {
     case "vocabulary": {
-      const { oovBuckets } = analysis;
+      const { numOovBuckets } = analysis;
       const ids = new Map(fitted.vocabulary!.map((token, id) => [token, id]));
       return (value) => {
         const token = toToken(value);
-        return ids.get(token) ?? (oovBuckets > 0 ? ids.size + oovBucket(token, oovBuckets) : -1);
+        return ids.get(token) ??
+          (numOovBuckets > 0 ? ids.size + oovBucket(token, numOovBuckets) : -1);
       };
     }
     case "quantileBuckets":

@@ -43,7 +43,7 @@ export interface VocabularyOptions {
   /** Keeps only tokens that occur this often. By default 1. */
   minCount?: number;
   /** Other tokens get one of this many ids after the vocabulary's, by a hash. With 0, the default, they get -1. */
-  oovBuckets?: number;
+  numOovBuckets?: number;
 }
 
 export let nodeOf: (column: Column) => Node;
@@ -129,12 +129,12 @@ export class Column<out T = unknown> {
 
   /** The id of a token. The commonest has 0, and of equally common ones the least comes first. */
   vocabulary<V>(this: Column<V>, options: VocabularyOptions = {}): Column<Each<V>> {
-    checkOptionNames("vocabulary", options, ["topK", "minCount", "oovBuckets"]);
-    const { topK, minCount = 1, oovBuckets = 0 } = options;
+    checkOptionNames("vocabulary", options, ["topK", "minCount", "numOovBuckets"]);
+    const { topK, minCount = 1, numOovBuckets = 0 } = options;
     checkCount("topK", topK, 1, MOST_TOKENS);
     checkCount("minCount", minCount);
-    checkCount("oovBuckets", oovBuckets, 0, 2 ** 30);
-    return this.#analyse({ analyser: "vocabulary", topK, minCount, oovBuckets });
+    checkCount("numOovBuckets", numOovBuckets, 0, 2 ** 30);
+    return this.#analyse({ analyser: "vocabulary", topK, minCount, numOovBuckets });
   }
 
   /** The training split's mean, the same for every example. */

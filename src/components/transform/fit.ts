@@ -117,6 +117,6 @@ export async function fitPass(
     if (vocabulary.length > MOST_TOKENS) {
       refuse(node, `it has over ${formatCount(MOST_TOKENS)} tokens. Set topK or minCount`);
     }
-    return [node, { vocabulary, numIds: vocabulary.length + analysis.oovBuckets }];
+    return [node, { vocabulary, numIds: vocabulary.length + analysis.numOovBuckets }];
   });
 }

@@ -4,6 +4,6 @@ export function prepare({ age, city }: Columns) {
   return {
     age: age!.fill(age!.median()).zScore(),
     twice: age!.fill(0).map((n) => 2 * Number(n)),
-    city: city!.vocabulary({ topK: 2, oovBuckets: 5 }),
+    city: city!.vocabulary({ topK: 2, numOovBuckets: 5 }),
   };
 }
