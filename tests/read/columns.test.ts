@@ -1,4 +1,4 @@
-import { expect, test } from "bun:test";
+import { expect, spyOn, test } from "bun:test";
 import { Buffer } from "node:buffer";
 import { tableFromIPC, Vector } from "apache-arrow";
 import fc from "fast-check";
@@ -13,6 +13,7 @@ import {
 } from "../../src/mod.ts";
 import { layoutOf } from "../../src/read/columns/layout.ts";
 import { RowDecoder } from "../../src/read/columns/row_decoder.ts";
+import { ScalarRows } from "../../src/read/columns/scalar_rows.ts";
 import { exampleAt } from "../../src/read/columns/values.ts";
 import { exportExamples } from "../../src/read/export.ts";
 import { datasetDecoder } from "../../src/read/shard.ts";
@@ -20,6 +21,7 @@ import { upTo } from "../support/datasets.ts";
 import { featureTrees, storableTrees } from "../support/feature_trees.ts";
 import { writeDataset } from "../support/reading.ts";
 import { encodeAll, SEEDED } from "../support/records.ts";
+import { scalarTables } from "../support/scalar_tables.ts";
 import { scratchFolders } from "../support/scratch.ts";
 
 const scratch = scratchFolders();
@@ -71,16 +73,42 @@ test("any features read the same as examples, by index and from an Arrow stream"
   );
 });
 
+function outcome(read) {
+  try {
+    return read();
+  } catch (error) {
+    if (!(error instanceof FeatureError)) throw error;
+    return "refused";
+  }
+}
+const flips = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 12, maxLength: 12 });
+
+test("rows of scalars read as the plain decoder reads them, sound or damaged", async () => {
+  using short = spyOn(ScalarRows.prototype, "add");
+  await fc.assert(
+    fc.asyncProperty(scalarTables, flips, async ({ tree, rows }, flips) => {
+      const layout = layoutOf(specOf(tree));
+      const [plain, decoder] = [datasetDecoder(specOf(tree)), new RowDecoder(layout)];
+      const inColumns = (records) => {
+        // The last rows find no room.
+        decoder.start(15);
+        for (const record of records) decoder.add(record);
+        return upTo(records.length).map(exampleAt(layout, decoder.finish()));
+      };
+      const sound = await encodeAll(tree, rows);
+      expect(inColumns(sound)).toEqual(sound.map((record) => plain.decode(record)));
+      for (const [i, [at, byte]] of flips.entries()) {
+        const records = [sound[0], sound[i].with(at % sound[i].length, byte), sound[1]];
+        expect(outcome(() => inColumns(records)))
+          .toEqual(outcome(() => records.map((record) => plain.decode(record))));
+      }
+    }),
+    { ...SEEDED, numRuns: 1000 },
+  );
+  expect(short.mock.results.filter(({ value }) => value).length).toBeGreaterThan(5000);
+});
+
 test("columns and the plain decoder agree on damaged records: the same values, or both refuse", async () => {
-  const outcome = (read) => {
-    try {
-      return read();
-    } catch (error) {
-      if (!(error instanceof FeatureError)) throw error;
-      return "refused";
-    }
-  };
-  const flips = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 12, maxLength: 12 });
   await fc.assert(
     fc.asyncProperty(featureTrees, flips, async ({ tree, examples }, flips) => {
       const [sound] = await encodeAll(tree, examples);

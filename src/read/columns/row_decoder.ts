@@ -7,6 +7,7 @@ import { WireReader } from "../../features/wire.ts";
 import { ColumnBuilder } from "./builder.ts";
 import { type Rows, sliceRows } from "./column.ts";
 import { type DictLayout, type Layout, type LeafLayout, leavesIn } from "./layout.ts";
+import { ScalarRows } from "./scalar_rows.ts";
 import { type Shortcut, shortcutFor } from "./shortcuts.ts";
 
 /** Two columns that must have the same lists at a level. */
@@ -31,16 +32,20 @@ export class RowDecoder {
   readonly #reads: Read[];
   readonly #shortcuts: (Shortcut | undefined)[];
   readonly #ties: Tie[];
+  readonly #scalarRows: ScalarRows | undefined;
   /** For each column, the bytes that an example took last time. */
   #usual: number[];
   #builders: ColumnBuilder[] = [];
   #count = 0;
+  /** The examples that the builders were made for. */
+  #room = 0;
 
   constructor(layout: DictLayout) {
     this.#leaves = leavesIn(layout);
     this.#reads = this.#leaves.map((leaf) => leafReader(this.#finder, leaf.spec, leaf));
     this.#shortcuts = this.#leaves.map((leaf) => shortcutFor(leaf, this.#finder));
     this.#ties = tiesIn(layout);
+    this.#scalarRows = ScalarRows.of(this.#leaves);
     this.#usual = this.#leaves.map(() => 0);
   }
 
@@ -61,10 +66,20 @@ export class RowDecoder {
     this.#builders = this.#leaves.map((leaf, i) =>
       new ColumnBuilder(leaf, rows, 1.2 * rows * this.#usual[i]!)
     );
+    this.#room = rows;
+    this.#scalarRows?.bind(this.#builders, true);
   }
 
   /** Throws a `FeatureError` for a bad record. Only `finish` may follow that. */
   add(record: Uint8Array): void {
+    if (this.#count >= this.#room || !this.#scalarRows?.add(record, this.#count)) {
+      this.#addAny(record);
+      this.#scalarRows?.bind(this.#builders, false);
+    }
+    this.#count++;
+  }
+
+  #addAny(record: Uint8Array): void {
     const input = new WireReader(record);
     const builders = this.#builders;
     let column = -1;
@@ -78,7 +93,6 @@ export class RowDecoder {
     } catch (error) {
       throw blame(this.#leaves[column]?.path ?? "", error);
     }
-    this.#count++;
   }
 
   #check({ level, first, other }: Tie): void {
