@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { pythonWith, ROOT } from "../scripts/fixtures.ts";
 import { pythonWithTfdsOnBeam } from "../scripts/wikipedia_tfds.ts";
 import { type Cost, measure, pythonPeer, tfdsPeer } from "./measure.ts";
-import { checkCount, clearOutput, inputOf, OUTPUT, type Workload } from "./workloads.ts";
+import { checkCount, OUTPUT, readyInput, type Workload } from "./workloads.ts";
 
 export interface Peer {
   name: string;
@@ -15,14 +15,17 @@ export interface Peer {
 }
 
 export async function buildWithTfds(workload: Workload): Promise<Cost> {
-  clearOutput();
-  const { result, megabytes } = await tfdsPeer("build", workload.name, inputOf(workload), OUTPUT);
+  const { result, megabytes } = await tfdsPeer(
+    "build",
+    workload.name,
+    readyInput(workload),
+    OUTPUT,
+  );
   return { seconds: result as number, megabytes };
 }
 
 async function buildOnBeam(workload: Workload, note: (fault: string) => void): Promise<Cost> {
-  clearOutput();
-  const words = ["bench/tfds_beam_peer.py", workload.name, inputOf(workload), OUTPUT];
+  const words = ["bench/tfds_beam_peer.py", workload.name, readyInput(workload), OUTPUT];
   const { result, megabytes } = await pythonPeer(pythonWithTfdsOnBeam(), ...words);
   // It has been seen to lose examples, which must not cost the rest of the table.
   await checkCount(workload).catch((error: Error) => note(error.message));
@@ -31,9 +34,8 @@ async function buildOnBeam(workload: Workload, note: (fault: string) => void): P
 
 function tableTool(tool: string): Peer["build"] {
   return async (workload) => {
-    clearOutput();
     const python = pythonWith("python-tables", join(ROOT, "bench", "table_requirements.txt"));
-    const words = ["bench/table_peers.py", tool, workload.name, inputOf(workload), OUTPUT];
+    const words = ["bench/table_peers.py", tool, workload.name, readyInput(workload), OUTPUT];
     const { result, megabytes } = await pythonPeer(python, ...words);
     const { seconds, totals } = result as { seconds: number; totals: number[] };
     // The ids count from 0.
@@ -44,10 +46,10 @@ function tableTool(tool: string): Peer["build"] {
 }
 
 function copy(workload: Workload): Promise<Cost> {
-  clearOutput();
+  const input = readyInput(workload);
   mkdirSync(OUTPUT);
   const script = 'find "$1" -type f -exec cat {} + >"$2" && sync "$2"';
-  return measure(["sh", "-c", script, "sh", inputOf(workload), join(OUTPUT, "all")]);
+  return measure(["sh", "-c", script, "sh", input, join(OUTPUT, "all")]);
 }
 
 export const PEERS: Peer[] = [

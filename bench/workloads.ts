@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { CACHE, cached, fashionMnistFiles, ROOT } from "../scripts/fixtures.ts";
@@ -70,6 +71,14 @@ export function inputOf({ name, make, examples }: Workload, scale = 1): string {
   );
 }
 
+/** Empties the output, and gives the input after reading it, since an idle one may leave the cache. */
+export function readyInput(workload: Workload, scale = 1): string {
+  const input = inputOf(workload, scale);
+  clearOutput();
+  execFileSync("find", [input, "-type", "f", "-exec", "cat", "{}", "+"], { stdio: "ignore" });
+  return input;
+}
+
 /** Builds a workload into an empty folder, and checks the number of examples. */
 export async function buildOurs(
   workload: Workload,
@@ -77,8 +86,7 @@ export async function buildOurs(
   scale = 1,
   runnerFlags = ["--workers", "2"],
 ): Promise<Measurement & { directory: string }> {
-  const flags = ["--manual_dir", inputOf(workload, scale), "--data_dir", OUTPUT, ...runnerFlags];
-  clearOutput();
+  const flags = ["--manual_dir", readyInput(workload, scale), "--data_dir", OUTPUT, ...runnerFlags];
   const { command, cwd } = typeof way === "string" ? { command: SHARDLINE[way], cwd: ROOT } : way;
   const measured = await measure([...command, "build", workload.dataset, ...flags], { cwd });
   return { ...measured, directory: await checkCount(workload, scale) };
