@@ -3,10 +3,14 @@ import { type Cost, inTurns, printTable } from "./measure.ts";
 import { buildOurs, digestOfShards, type Workload, WORKLOADS } from "./workloads.ts";
 
 const COUNTS = [1, 2, 4];
-/** The speed-up that is asked of each count, on a machine with a core for every worker. */
-const LEAST_GAINS = [1, 1.2, 1.5];
 const EXAMPLES: Record<string, number> = { rows: 1_000_000, images: 5000 };
 const PROGRESS = /^Making examples: \d+%.*[^]*^Writing shards: 100%/m;
+
+/** The speed-up that is asked of so many workers, by the cores that they can use. */
+function leastGain(count: number): number {
+  const cores = Math.min(count, availableParallelism());
+  return cores >= 4 ? 1.5 : cores > 1 ? 1.2 : 0;
+}
 
 async function compare(
   workload: Workload,
@@ -25,7 +29,7 @@ async function compare(
   let met = digests.size === 1 && isClear;
   const times = costs.map(({ seconds }, i) => {
     const gain = costs[0]!.seconds / seconds;
-    const isMissed = COUNTS[i]! <= availableParallelism() && gain < LEAST_GAINS[i]!;
+    const isMissed = gain < leastGain(COUNTS[i]!);
     met &&= !isMissed;
     const ratio = i === 0 ? "" : `, ${gain.toFixed(2)}×${isMissed ? " (missed)" : ""}`;
     return `${seconds.toFixed(1)} s${ratio}`;
