@@ -1,9 +1,9 @@
 // A real coordinator, with one stage of empty tasks. Its arguments are their number and a folder.
 
 import process from "node:process";
-import { Job } from "../src/dataflow/job.ts";
-import type { Stage } from "../src/dataflow/stage.ts";
-import { settle } from "../src/driver/options.ts";
+import { Job } from "../src/engine/job/job.ts";
+import type { Stage } from "../src/engine/job/stage.ts";
+import { settle } from "../src/options/job_options.ts";
 
 export interface CrowdResult {
   seconds: number;

@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 import { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { seededRandom } from "../scripts/random.ts";
-import { encodeImage } from "../src/codec/image.ts";
+import { encodeImage } from "../src/formats/image/image.ts";
 
 type Random = () => number;
 

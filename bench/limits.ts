@@ -2,8 +2,8 @@
 
 import { Buffer } from "node:buffer";
 import process from "node:process";
-import { GiB, MiB } from "../src/base/text.ts";
 import { openDataset } from "../src/mod.ts";
+import { GiB, MiB } from "../src/platform/text.ts";
 import { blob } from "./datasets/blobs.ts";
 import { measure, printTable, SHARDLINE } from "./measure.ts";
 import { clearOutput, OUTPUT } from "./workloads.ts";

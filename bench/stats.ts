@@ -1,6 +1,6 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import type { Statistics } from "../src/components/mod.ts";
+import type { Statistics } from "../src/workflows/mod.ts";
 import { measure, type Measurement, median, printTable, SHARDLINE } from "./measure.ts";
 import { buildOurs, inputOf, OUTPUT, WORKLOADS } from "./workloads.ts";
 

@@ -1,7 +1,7 @@
 // Draws the pictures of datasets/my_dataset: cats have pointed ears, and dogs have hanging ones.
 
 import { writeFileSync } from "node:fs";
-import { encodeImage } from "../src/codec/image.ts";
+import { encodeImage } from "../src/formats/image/image.ts";
 
 const SIDE = 16;
 const SAMPLES = 4;

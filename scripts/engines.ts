@@ -3,8 +3,8 @@
 import { join } from "node:path";
 import process from "node:process";
 import { BEAM_VERSION, findBeam } from "../runners/beam/beam.ts";
-import type { Distribution } from "../runners/engine/driver/java.ts";
 import { findFlink } from "../runners/flink/flink.ts";
+import type { Distribution } from "../runners/shared/external/driver/java.ts";
 import { findSpark } from "../runners/spark/spark.ts";
 import { CACHE } from "./fixtures.ts";
 

@@ -4,24 +4,24 @@
  * @module
  */
 
-export { encodeJpeg, encodePng } from "./codec/image.ts";
-export { decodeMask } from "./codec/mask.ts";
-export type { Collection, StepOptions } from "./dataflow/collection.ts";
-export type { Combiner, Compare } from "./dataflow/combiner.ts";
+export { encodeJpeg, encodePng } from "./formats/image/image.ts";
+export { decodeMask } from "./formats/image/mask.ts";
+export type { Collection, StepOptions } from "./engine/graph/collection.ts";
+export type { Combiner, Compare } from "./engine/graph/combiner.ts";
 /** Ready-made combiners, for `combine` and `combinePerKey`. */
-export * as combiners from "./dataflow/combiners.ts";
-export { coGroupByKey, flatten, join } from "./dataflow/joins.ts";
+export * as combiners from "./engine/graph/combiners.ts";
+export { coGroupByKey, flatten, join } from "./engine/graph/joins.ts";
 export {
   type Counter,
   counter,
   type Distribution,
   distribution,
   type DistributionSummary,
-} from "./dataflow/metrics.ts";
-export type { SideInput } from "./dataflow/side_input.ts";
-export { create, generate, range } from "./dataflow/sources.ts";
-export { build } from "./dataset/build.ts";
-export type { BuildResult } from "./dataset/build_target.ts";
+} from "./engine/steps/metrics.ts";
+export type { SideInput } from "./engine/graph/side_input.ts";
+export { create, generate, range } from "./engine/graph/sources.ts";
+export { build } from "./dataset/build/build.ts";
+export type { BuildResult } from "./dataset/build/build_target.ts";
 export {
   convertFormat,
   type ConvertOptions,
@@ -33,41 +33,41 @@ export {
   defineDataset,
   type Split,
   type SplitContext,
-} from "./dataset/define.ts";
-export type { Metadata } from "./dataset/metadata.ts";
-export type { BuildOptions } from "./dataset/options.ts";
-export type { Downloads } from "./download/downloads.ts";
-export type { JobOptions } from "./driver/options.ts";
-export type { Report, StepReport } from "./driver/report.ts";
+} from "./dataset/define/define.ts";
+export type { Metadata } from "./dataset/define/metadata.ts";
+export type { BuildOptions } from "./dataset/build/options.ts";
+export type { Downloads } from "./sources/download/downloads.ts";
+export type { JobOptions } from "./options/job_options.ts";
+export type { Report, StepReport } from "./engine/driver/report.ts";
 export type { ExampleInput, ExampleOutput, Feature, Features } from "./features/feature.ts";
 /** The constructors of a dataset's features. */
 export * as features from "./features/features.ts";
 export type { BBox } from "./features/leaves/bbox.ts";
-export type { CsvType } from "./io/csv/types.ts";
-export type { FileOptions } from "./io/file_source.ts";
-export { files } from "./io/files.ts";
-export type { FilePattern } from "./io/listing.ts";
-export { type ArchiveMember, type ArchiveOptions, readArchive } from "./io/read_archive.ts";
-export { readArrow } from "./io/read_arrow.ts";
-export { type CsvOptions, type CsvRow, readCsv } from "./io/read_csv.ts";
-export { readJson } from "./io/read_json.ts";
-export { readJsonl } from "./io/read_jsonl.ts";
-export { readLines } from "./io/read_lines.ts";
-export { readTfRecords, type TfRecordOptions } from "./io/read_tfrecords.ts";
-export { readParquet } from "./io/read_parquet.ts";
-export type { TableOptions } from "./io/table_source.ts";
-export type { TextOptions } from "./io/text_source.ts";
-export type { Sink, SinkOptions } from "./io/sink.ts";
-export { writeCsv, type WriteCsvOptions } from "./io/write_csv.ts";
-export { writeJsonl, writeLines } from "./io/write_lines.ts";
-export { writeParquet } from "./io/write_parquet.ts";
-export { writeTfRecords } from "./io/write_tfrecords.ts";
-export { definePipeline, type Pipeline, type PipelineContext } from "./pipeline/define.ts";
-export type { SinkResult } from "./pipeline/publish.ts";
-export { run, type RunOptions, type RunResult } from "./pipeline/run.ts";
-export * from "./read/mod.ts";
-export { readDataset, type ReadDatasetOptions } from "./read/read_dataset.ts";
-export type { FileHandle, FileLike } from "./store/file_handle.ts";
-export type { ExampleKey } from "./tfds/example_key.ts";
-export type { Group } from "./values/group.ts";
-export type { Key } from "./values/key.ts";
+export type { CsvType } from "./formats/csv/types.ts";
+export type { FileOptions } from "./sources/file_source.ts";
+export { files } from "./sources/files.ts";
+export type { FilePattern } from "./sources/listing.ts";
+export { type ArchiveMember, type ArchiveOptions, readArchive } from "./sources/read_archive.ts";
+export { readArrow } from "./sources/read_arrow.ts";
+export { type CsvOptions, type CsvRow, readCsv } from "./sources/read_csv.ts";
+export { readJson } from "./sources/read_json.ts";
+export { readJsonl } from "./sources/read_jsonl.ts";
+export { readLines } from "./sources/read_lines.ts";
+export { readTfRecords, type TfRecordOptions } from "./sources/read_tfrecords.ts";
+export { readParquet } from "./sources/read_parquet.ts";
+export type { TableOptions } from "./sources/table_source.ts";
+export type { TextOptions } from "./sources/text_source.ts";
+export type { Sink, SinkOptions } from "./outputs/files/sink.ts";
+export { writeCsv, type WriteCsvOptions } from "./outputs/files/write_csv.ts";
+export { writeJsonl, writeLines } from "./outputs/files/write_lines.ts";
+export { writeParquet } from "./outputs/files/write_parquet.ts";
+export { writeTfRecords } from "./outputs/files/write_tfrecords.ts";
+export { definePipeline, type Pipeline, type PipelineContext } from "./outputs/pipeline/define.ts";
+export type { SinkResult } from "./outputs/pipeline/publish.ts";
+export { run, type RunOptions, type RunResult } from "./outputs/pipeline/run.ts";
+export * from "./dataset/read/mod.ts";
+export { readDataset, type ReadDatasetOptions } from "./dataset/read/read_dataset.ts";
+export type { FileHandle, FileLike } from "./storage/file_handle.ts";
+export type { ExampleKey } from "./outputs/tfds/example_key.ts";
+export type { Group } from "./data/group.ts";
+export type { Key } from "./data/key.ts";

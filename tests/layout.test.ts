@@ -31,7 +31,7 @@ test("a folder of src imports only the folders below it", () => {
 });
 
 test("one table knows the runners, and only the command line knows commander", () => {
-  expect(importersOf("runners/")).toEqual(["src/driver/runners.ts"]);
+  expect(importersOf("runners/")).toEqual(["src/runners.ts"]);
   expect(importersOf("commander").map(dirname)).toContain("src/cli");
   expect(importersOf("commander").filter((path) => !path.startsWith("src/cli/"))).toEqual([]);
 });
@@ -39,7 +39,7 @@ test("one table knows the runners, and only the command line knows commander", (
 test("the engine reaches data only through a store", () => {
   expect(importersOf("node:fs").filter((path) => !/^src\/(store\/file_|runtime\/)/.test(path)))
     // These two read Shardline's own module and the path of the dataset's code.
-    .toEqual(["src/codec/instance.ts", "src/driver/user_code.ts"]);
+    .toEqual(["src/platform/wasm/instance.ts", "src/engine/driver/user_code.ts"]);
 });
 
 test("datasets use the public surface alone", () => {

@@ -8,7 +8,7 @@ import { createApp as coordinatorApp } from "../runners/cluster/coordinator/app.
 import { ROOT } from "../scripts/fixtures.ts";
 import { ALIASES } from "../src/cli/flags.ts";
 import { createProgram } from "../src/cli/program.ts";
-import { TEXT_OPTIONS } from "../src/read/text_options.ts";
+import { TEXT_OPTIONS } from "../src/dataset/read/text_options.ts";
 import { createApp as serverApp } from "../src/serve/app.ts";
 import { describeExports } from "./support/surface.ts";
 

@@ -1,24 +1,24 @@
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { ShardlineError } from "../../src/base/errors.ts";
-import { displayPath, quote } from "../../src/base/text.ts";
 import {
   ATTEMPTS,
   type Launcher,
   type RunnerOptions,
   type Voice,
-} from "../../src/dataflow/runner.ts";
-import { beamRunnerName, parseBeamOptions } from "../../src/driver/beam_options.ts";
-import { isInBucket } from "../../src/store/folders.ts";
-import { type Engine, launchEngine } from "../engine/driver/engine_runner.ts";
+} from "../../src/engine/job/runner.ts";
+import { beamRunnerName, parseBeamOptions } from "../../src/options/beam_options.ts";
+import { ShardlineError } from "../../src/platform/errors.ts";
+import { displayPath, quote } from "../../src/platform/text.ts";
+import { isInBucket } from "../../src/storage/folders.ts";
+import { type Engine, launchEngine } from "../shared/external/driver/engine_runner.ts";
 import {
   cachedFolder,
   type Errand,
   findPython,
   packageFiles,
   pipInstall,
-} from "../engine/driver/tools.ts";
+} from "../shared/external/driver/tools.ts";
 
 export const BEAM_VERSION = "2.78.0";
 /** The oldest Python 3 on which that version runs. */

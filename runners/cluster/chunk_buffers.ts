@@ -1,7 +1,7 @@
 // Buffers for the files' bytes of one request. Memory that is new costs more than filling it does.
 
 import { Buffer } from "node:buffer";
-import { KiB } from "../../src/base/text.ts";
+import { KiB } from "../../src/platform/text.ts";
 import { LIMITS } from "./protocol.ts";
 
 /** Beyond the files' bytes, for a word on each. */

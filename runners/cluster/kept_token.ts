@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { newToken } from "../../src/serve/access.ts";
-import { remove } from "../../src/store/bytes.ts";
-import { resolveCacheDir } from "../../src/store/cache_dir.ts";
-import { readSettingsFile, writeSecret } from "../../src/store/file_settings.ts";
+import { newToken } from "../../src/platform/http/access.ts";
+import { remove } from "../../src/storage/bytes.ts";
+import { resolveCacheDir } from "../../src/storage/cache_dir.ts";
+import { readSettingsFile, writeSecret } from "../../src/storage/local/settings.ts";
 
 /**
  * A token that was not given. It stays in the user's cache for as long as workers may be waiting

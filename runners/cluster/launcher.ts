@@ -1,18 +1,18 @@
 import process from "node:process";
-import { quote } from "../../src/base/text.ts";
-import type { Launcher, Runner, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
-import { OWN_PLACE } from "../../src/runtime/own_command.ts";
-import { checkToken, hostFor, isLoopback } from "../../src/serve/access.ts";
-import { listen } from "../../src/serve/listen.ts";
-import { checkPackages } from "../bundle/pack.ts";
+import type { Launcher, Runner, RunnerOptions, Voice } from "../../src/engine/job/runner.ts";
+import { checkToken, hostFor, isLoopback } from "../../src/platform/http/access.ts";
+import { listen } from "../../src/platform/http/listen.ts";
+import { OWN_PLACE } from "../../src/platform/runtime/own_command.ts";
+import { quote } from "../../src/platform/text.ts";
+import { checkPackages } from "../shared/bundle/pack.ts";
 import { createApp } from "./coordinator/app.ts";
 import { Coordinator } from "./coordinator/coordinator.ts";
+import { Journal } from "./coordinator/event_log.ts";
 import { HostedJob } from "./coordinator/hosted_job.ts";
-import { Journal } from "./coordinator/journal.ts";
-import { invitation, publicUrl } from "./invitation.ts";
+import { provide } from "./job_package.ts";
 import { KeptToken } from "./kept_token.ts";
-import { provide } from "./provisions.ts";
 import { ownVersion } from "./version.ts";
+import { invitation, publicUrl } from "./worker_command.ts";
 
 /** Beyond this many, workers come and go without a line each. The live page has them all. */
 const WORKERS_ANNOUNCED = 50;

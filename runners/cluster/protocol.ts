@@ -1,10 +1,10 @@
 // What a coordinator and its workers say to each other. docs/protocol.md describes it.
 
 import * as v from "valibot";
-import type { PackedError } from "../../src/base/errors.ts";
-import type { Surroundings } from "../../src/base/surroundings.ts";
-import { MiB } from "../../src/base/text.ts";
-import type { Task } from "../../src/dataflow/stage.ts";
+import type { Task } from "../../src/engine/job/stage.ts";
+import type { Surroundings } from "../../src/platform/base_folders.ts";
+import type { PackedError } from "../../src/platform/errors.ts";
+import { MiB } from "../../src/platform/text.ts";
 
 /** On every answer, so that a worker can tell a coordinator from some other server. */
 export const PROTOCOL_HEADER = "Shardline-Protocol";

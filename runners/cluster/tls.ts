@@ -1,8 +1,8 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import { decodeText } from "../../src/base/encodings.ts";
-import { UsageError } from "../../src/base/errors.ts";
-import { displayPath } from "../../src/base/text.ts";
-import { readHead } from "../../src/store/bytes.ts";
+import { decodeText } from "../../src/platform/encodings.ts";
+import { UsageError } from "../../src/platform/errors.ts";
+import { displayPath } from "../../src/platform/text.ts";
+import { readHead } from "../../src/storage/bytes.ts";
 
 /** Gives a PEM file's text and what `parse` makes of it. */
 async function readPem<T>(

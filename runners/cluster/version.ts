@@ -1,5 +1,5 @@
 import manifest from "../../package.json" with { type: "json" };
-import { ownDigest } from "../../src/driver/code_survey.ts";
+import { ownDigest } from "../../src/engine/driver/code_digest.ts";
 
 /** As in "0.1.0+5d41402a". Two checkouts with one number may still write different bytes. */
 export async function ownVersion(): Promise<string> {

@@ -1,11 +1,11 @@
 // Which Flink cluster is meant, and what it says of itself.
 
 import { join } from "node:path";
-import { decodeText } from "../../src/base/encodings.ts";
-import { messageOf, ShardlineError, UsageError } from "../../src/base/errors.ts";
-import { displayPath, quote } from "../../src/base/text.ts";
-import { bareHost } from "../../src/base/urls.ts";
-import { readIfPresent } from "../../src/store/bytes.ts";
+import { decodeText } from "../../src/platform/encodings.ts";
+import { messageOf, ShardlineError, UsageError } from "../../src/platform/errors.ts";
+import { displayPath, quote } from "../../src/platform/text.ts";
+import { bareHost } from "../../src/platform/urls.ts";
+import { readIfPresent } from "../../src/storage/bytes.ts";
 
 const ANSWER_MS = 10_000;
 

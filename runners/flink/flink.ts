@@ -1,9 +1,9 @@
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { ShardlineError } from "../../src/base/errors.ts";
-import type { Launcher, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
-import { type Engine, launchEngine } from "../engine/driver/engine_runner.ts";
+import type { Launcher, RunnerOptions, Voice } from "../../src/engine/job/runner.ts";
+import { ShardlineError } from "../../src/platform/errors.ts";
+import { type Engine, launchEngine } from "../shared/external/driver/engine_runner.ts";
 import {
   type Distribution,
   findDistribution,
@@ -11,9 +11,14 @@ import {
   javaTool,
   launcherJar,
   requireJdk,
-} from "../engine/driver/java.ts";
-import { type Errand, packageFiles, pinVersion, sameLine } from "../engine/driver/tools.ts";
-import { ENGINE_ATTEMPTS } from "../engine/protocol.ts";
+} from "../shared/external/driver/java.ts";
+import {
+  type Errand,
+  packageFiles,
+  pinVersion,
+  sameLine,
+} from "../shared/external/driver/tools.ts";
+import { ENGINE_ATTEMPTS } from "../shared/external/protocol.ts";
 import { parseMaster, readConfFolder, settingsOfMaster, versionAt } from "./cluster.ts";
 
 const FLINK_VERSIONS = ["1.20.5", "2.0.2", "2.1.3", "2.2.1", "2.3.0"];

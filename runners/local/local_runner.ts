@@ -1,12 +1,12 @@
-import { ShardlineError } from "../../src/base/errors.ts";
-import { formatBytes, plural } from "../../src/base/text.ts";
 import {
   ATTEMPTS,
   type Runner,
   type RunnerOptions,
   type Submission,
-} from "../../src/dataflow/runner.ts";
-import { lastToFirst, type Task } from "../../src/dataflow/stage.ts";
+} from "../../src/engine/job/runner.ts";
+import { lastToFirst, type Task } from "../../src/engine/job/stage.ts";
+import { ShardlineError } from "../../src/platform/errors.ts";
+import { formatBytes, plural } from "../../src/platform/text.ts";
 import { MemoryWatch } from "./memory_watch.ts";
 import { outOfMemory, Thread, ThreadDeath } from "./thread.ts";
 

@@ -1,7 +1,7 @@
 import { totalmem } from "node:os";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { MiB } from "../../src/base/text.ts";
+import { MiB } from "../../src/platform/text.ts";
 
 const CHECK_MS = 100;
 /** What the runtime needs for a thread before any task. */

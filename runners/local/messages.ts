@@ -1,5 +1,5 @@
-import type { PackedError } from "../../src/base/errors.ts";
-import type { Manifest, Progress, Task } from "../../src/dataflow/stage.ts";
+import type { Manifest, Progress, Task } from "../../src/engine/job/stage.ts";
+import type { PackedError } from "../../src/platform/errors.ts";
 
 /**
  * A thread gets its job once, and then one task at a time. With a `prefix` it makes an attempt of

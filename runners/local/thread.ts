@@ -1,8 +1,8 @@
 import { Worker } from "node:worker_threads";
-import { codeOf, messageOf, unpackError } from "../../src/base/errors.ts";
-import { MiB } from "../../src/base/text.ts";
-import type { Manifest, Progress, Task } from "../../src/dataflow/stage.ts";
-import { formatTrace } from "../../src/dataflow/failure.ts";
+import type { Manifest, Progress, Task } from "../../src/engine/job/stage.ts";
+import { formatTrace } from "../../src/engine/steps/failure.ts";
+import { codeOf, messageOf, unpackError } from "../../src/platform/errors.ts";
+import { MiB } from "../../src/platform/text.ts";
 import type { FromWorker, ToWorker, WorkerData } from "./messages.ts";
 
 /** Left alone, V8 lets this grow as a build goes on, though elements die young. */

@@ -2,14 +2,14 @@
 
 import process from "node:process";
 import { parentPort, workerData } from "node:worker_threads";
-import { packError } from "../../src/base/errors.ts";
-import type { Job } from "../../src/dataflow/job.ts";
-import type { Progress } from "../../src/dataflow/stage.ts";
-import { strayError } from "../../src/dataflow/failure.ts";
-import type { JobSpec } from "../../src/driver/program.ts";
-import { collectGarbage } from "../../src/runtime/garbage.ts";
-import { watchHeap } from "../../src/runtime/heap_watch.ts";
-import { loadJob } from "../../src/worker/load_job.ts";
+import type { JobSpec } from "../../src/engine/driver/program.ts";
+import type { Job } from "../../src/engine/job/job.ts";
+import type { Progress } from "../../src/engine/job/stage.ts";
+import { strayError } from "../../src/engine/steps/failure.ts";
+import { packError } from "../../src/platform/errors.ts";
+import { collectGarbage } from "../../src/platform/runtime/garbage.ts";
+import { watchHeap } from "../../src/platform/runtime/heap_watch.ts";
+import { loadJob } from "../../src/worker.ts";
 import type { FromWorker, ToWorker, WorkerData } from "./messages.ts";
 
 const send = (message: FromWorker): void => parentPort!.postMessage(message);

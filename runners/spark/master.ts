@@ -1,7 +1,7 @@
 import { connect } from "node:net";
-import { messageOf, ShardlineError, UsageError } from "../../src/base/errors.ts";
-import { quote } from "../../src/base/text.ts";
-import { bareHost } from "../../src/base/urls.ts";
+import { messageOf, ShardlineError, UsageError } from "../../src/platform/errors.ts";
+import { quote } from "../../src/platform/text.ts";
+import { bareHost } from "../../src/platform/urls.ts";
 
 const CONNECT_MS = 10_000;
 const SILENCE_MS = 300;

@@ -1,16 +1,21 @@
 import { join } from "node:path";
 import process from "node:process";
-import type { Launcher, RunnerOptions, Voice } from "../../src/dataflow/runner.ts";
-import { type Engine, launchEngine } from "../engine/driver/engine_runner.ts";
+import type { Launcher, RunnerOptions, Voice } from "../../src/engine/job/runner.ts";
+import { type Engine, launchEngine } from "../shared/external/driver/engine_runner.ts";
 import {
   type Distribution,
   findDistribution,
   javaEnv,
   launcherJar,
   requireJdk,
-} from "../engine/driver/java.ts";
-import { type Errand, packageFiles, pinVersion, sameLine } from "../engine/driver/tools.ts";
-import { ENGINE_ATTEMPTS } from "../engine/protocol.ts";
+} from "../shared/external/driver/java.ts";
+import {
+  type Errand,
+  packageFiles,
+  pinVersion,
+  sameLine,
+} from "../shared/external/driver/tools.ts";
+import { ENGINE_ATTEMPTS } from "../shared/external/protocol.ts";
 import { checkMaster, withRetries } from "./master.ts";
 
 const SPARK_VERSIONS = ["3.5.10", "4.0.5", "4.1.4", "4.2.1", "4.3.0"];

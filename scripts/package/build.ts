@@ -4,10 +4,10 @@
 import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, posix, resolve } from "node:path";
 import { build } from "esbuild";
-import { buildCode } from "../../runners/engine/driver/build_code.ts";
-import { builtName } from "../../src/runtime/own_copy.ts";
-import { filesIn } from "../../src/runtime/own_digest.ts";
-import { SURFACES } from "../../src/runtime/surfaces.ts";
+import { buildCode } from "../../runners/shared/external/driver/build_code.ts";
+import { SURFACES } from "../../src/platform/runtime/entry_points.ts";
+import { builtName } from "../../src/platform/runtime/own_copy.ts";
+import { filesIn } from "../../src/platform/runtime/own_digest.ts";
 import { fewChunks } from "./few_chunks.ts";
 import { writeTypes } from "./types.ts";
 
@@ -16,9 +16,9 @@ const STARTS = [
   "src/cli/main.ts",
   "src/mod.ts",
   "runners/local/worker.ts",
-  "src/read/mod.ts",
-  "src/read/reader.ts",
-  "src/read/threads/worker.ts",
+  "src/dataset/read/mod.ts",
+  "src/dataset/read/reader.ts",
+  "src/dataset/read/threads/worker.ts",
 ];
 
 const [root, dist] = [resolve(), resolve("dist")];
@@ -33,7 +33,7 @@ function scriptsIn(path: string): string[] {
 
 async function writeCode(): Promise<void> {
   const sources = filesIn(root, "src", "runners").filter((path) => path.endsWith(".ts"));
-  const mains = ["src/cli/main.ts", "runners/engine/slot/slot_main.ts"];
+  const mains = ["src/cli/main.ts", "runners/shared/external/slot/slot_main.ts"];
   const entries = [...new Set([...surfaces, ...mains, ...sources.flatMap(scriptsIn)])];
   const plugins = [await fewChunks(entries, STARTS)];
   await buildCode(dist, { root, entries, options: { packages: "external", plugins } });

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, type Option } from "commander";
-import type { BuildOptions } from "../dataset/options.ts";
+import type { BuildOptions } from "../dataset/build/options.ts";
 import { FILE_FORMATS } from "../formats/file_formats.ts";
 import { countFlag, flag, listFlag, pairsFlag } from "./flags.ts";
 import { type DryRunFlag, jobFlags, superviseJobs } from "./job.ts";
@@ -116,7 +116,7 @@ export function addBuild(program: Command): void {
       quoting: noQuoting && false,
       signal,
     };
-    const { buildWith, dryBuild } = await import("../dataset/build.ts");
+    const { buildWith, dryBuild } = await import("../dataset/build/build.ts");
     const all = [...named, ...datasets];
     if (dryRun) await print(await dryBuild(all, options, dryRun));
     else await buildWith(all, options, aroundTasks);

@@ -1,10 +1,10 @@
 import process from "node:process";
 import { type Command, Option } from "commander";
-import { UsageError } from "../base/errors.ts";
+import { openDataset, type OpenOptions } from "../dataset/read/dataset.ts";
+import { exportExamples } from "../dataset/read/export.ts";
+import { parseTextOptions, TEXT_OPTION_HELP } from "../dataset/read/text_options.ts";
 import { FILE_FORMATS } from "../formats/file_formats.ts";
-import { openDataset, type OpenOptions } from "../read/dataset.ts";
-import { exportExamples } from "../read/export.ts";
-import { parseTextOptions, TEXT_OPTION_HELP } from "../read/text_options.ts";
+import { UsageError } from "../platform/errors.ts";
 import { BUILT_DATASET, countFlag, dataDirFlag, flag } from "./flags.ts";
 import { print } from "./output.ts";
 

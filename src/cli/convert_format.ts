@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { ShardlineError, UsageError } from "../base/errors.ts";
 import type { ConvertOptions } from "../dataset/convert/convert.ts";
 import type { ConvertTarget } from "../dataset/convert/folder.ts";
 import { FILE_FORMATS } from "../formats/file_formats.ts";
-import { toLocation } from "../store/location.ts";
+import { ShardlineError, UsageError } from "../platform/errors.ts";
+import { toLocation } from "../storage/location.ts";
 import { BUILT_DATASET, countFlag, dataDirFlag, flag, listFlag } from "./flags.ts";
 import { superviseJobs } from "./job.ts";
 
@@ -47,7 +47,7 @@ export function addConvertFormat(program: Command): void {
     const { signal, aroundTasks } = superviseJobs();
     const options = { outFileFormat, overwrite, dataDir, workers, quiet, signal };
     const { convertWith } = await import("../dataset/convert/convert.ts");
-    const { Reporter } = await import("../driver/reporter.ts");
+    const { Reporter } = await import("../engine/driver/reporter.ts");
     for (const { source, outDir, finish } of await select(datasets, flags)) {
       try {
         await convertWith(source, { ...options, outDir }, aroundTasks);

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { itemsIn } from "../base/options.ts";
+import { itemsIn } from "../platform/options.ts";
 
 /** TFDS's other names for its flags. */
 export const ALIASES = new Map([

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { printable } from "../base/text.ts";
-import { openDataset, type OpenOptions } from "../read/dataset.ts";
-import { describeDataset } from "../read/describe.ts";
+import { openDataset, type OpenOptions } from "../dataset/read/dataset.ts";
+import { describeDataset } from "../dataset/read/describe.ts";
+import { printable } from "../platform/text.ts";
 import { BUILT_DATASET, dataDirFlag } from "./flags.ts";
 import { print } from "./output.ts";
 

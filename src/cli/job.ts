@@ -3,11 +3,11 @@
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Option } from "commander";
-import { ShardlineError } from "../base/errors.ts";
-import { strayError } from "../dataflow/failure.ts";
-import type { PlanFormat } from "../driver/dry_run.ts";
-import type { AroundTasks } from "../driver/execute.ts";
-import { farewells } from "../driver/farewells.ts";
+import type { PlanFormat } from "../engine/driver/dry_run.ts";
+import type { AroundTasks } from "../engine/driver/execute.ts";
+import { strayError } from "../engine/steps/failure.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { farewells } from "../platform/exit_hooks.ts";
 import { countFlag, dataDirFlag, flag, repeatedFlag, settingFlag } from "./flags.ts";
 
 export class Interruption extends ShardlineError {

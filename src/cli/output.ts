@@ -1,5 +1,5 @@
 import process from "node:process";
-import { codeOf, messageOf, ShardlineError } from "../base/errors.ts";
+import { codeOf, messageOf, ShardlineError } from "../platform/errors.ts";
 
 const ignore = (): void => {};
 

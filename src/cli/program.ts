@@ -1,8 +1,8 @@
 import process from "node:process";
 import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
-import { ShardlineError, UsageError } from "../base/errors.ts";
-import { printable } from "../base/text.ts";
+import { ShardlineError, UsageError } from "../platform/errors.ts";
+import { printable } from "../platform/text.ts";
 import { addBuild } from "./build.ts";
 import { addCat } from "./cat.ts";
 import { addConvertFormat } from "./convert_format.ts";

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { UsageError } from "../base/errors.ts";
-import type { Workflow } from "../components/workflow/define.ts";
-import { findRunnable, importModule } from "../driver/user_code.ts";
-import type { RunOptions } from "../pipeline/run.ts";
+import { findRunnable, importModule } from "../engine/driver/user_code.ts";
+import type { RunOptions } from "../outputs/pipeline/run.ts";
+import { UsageError } from "../platform/errors.ts";
+import type { Workflow } from "../workflows/workflow/define.ts";
 import { flag } from "./flags.ts";
 import { type DryRunFlag, jobFlags, superviseJobs } from "./job.ts";
 import { print } from "./output.ts";
@@ -24,16 +24,16 @@ export function addRun(program: Command): void {
     const path = await findRunnable("run", file);
     const { default: exported } = await importModule(path);
     if (Object(exported).kind !== "workflow") {
-      const { dryRunPipeline, runWith } = await import("../pipeline/run.ts");
+      const { dryRunPipeline, runWith } = await import("../outputs/pipeline/run.ts");
       if (dryRun) await print(await dryRunPipeline(file, flags, dryRun));
       else await runWith(file, { ...flags, signal }, aroundTasks);
     } else if (flags.workDir !== undefined) {
       throw new UsageError("--work_dir is for pipelines. A workflow keeps its work in its root");
     } else if (dryRun) {
-      const { dryRunWorkflow } = await import("../components/workflow/dry_run.ts");
+      const { dryRunWorkflow } = await import("../workflows/workflow/dry_run.ts");
       await print(await dryRunWorkflow(exported as Workflow, path, flags, dryRun));
     } else {
-      const { runWorkflowWith } = await import("../components/workflow/run.ts");
+      const { runWorkflowWith } = await import("../workflows/workflow/run.ts");
       await runWorkflowWith(exported as Workflow, path, { ...flags, signal }, aroundTasks);
     }
   });

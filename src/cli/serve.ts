@@ -1,7 +1,7 @@
 import process from "node:process";
 import type { Command } from "commander";
-import { UsageError } from "../base/errors.ts";
-import { plural, printable } from "../base/text.ts";
+import { UsageError } from "../platform/errors.ts";
+import { plural, printable } from "../platform/text.ts";
 import { countFlag, dataDirFlag, flag } from "./flags.ts";
 import { print } from "./output.ts";
 
@@ -28,11 +28,11 @@ export function addServe(program: Command): void {
 }
 
 async function serve(datasets: string[], flags: ServeFlags): Promise<void> {
-  const { hostFor, isLoopback, tokenFor } = await import("../serve/access.ts");
-  const { givenToken } = await import("../driver/cluster_options.ts");
+  const { hostFor, isLoopback, tokenFor } = await import("../platform/http/access.ts");
+  const { givenToken } = await import("../options/cluster_options.ts");
   const { createApp } = await import("../serve/app.ts");
   const { openCatalogue } = await import("../serve/catalogue.ts");
-  const { listen } = await import("../serve/listen.ts");
+  const { listen } = await import("../platform/http/listen.ts");
 
   const { stopComputing } = await import("../serve/viewer/statistics_source.ts");
   const { dataDir, port = DEFAULT_PORT } = flags;

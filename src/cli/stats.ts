@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { printable } from "../base/text.ts";
-import type { StatsOptions } from "../components/statistics/of_dataset.ts";
-import { openDataset } from "../read/dataset.ts";
+import { openDataset } from "../dataset/read/dataset.ts";
+import { printable } from "../platform/text.ts";
+import type { StatsOptions } from "../workflows/statistics/of_dataset.ts";
 import { BUILT_DATASET, dataDirFlag, flag, repeatedFlag } from "./flags.ts";
 import { runnerFlags, superviseJobs } from "./job.ts";
 import { print } from "./output.ts";
@@ -28,14 +28,14 @@ export function addStats(program: Command): void {
   command.action(async (reference: string, { split, format, ...flags }: StatsFlags) => {
     const { signal, aroundTasks } = superviseJobs();
     const dataset = await openDataset(reference, { dataDir: flags.dataDir });
-    const { statisticsOf } = await import("../components/statistics/of_dataset.ts");
+    const { statisticsOf } = await import("../workflows/statistics/of_dataset.ts");
     const options = { ...flags, splits: split && [...new Set(split)], signal };
     const statistics = await statisticsOf(dataset, options, aroundTasks);
     if (format === "json") {
-      const { indentJson } = await import("../components/workflow/indent_json.ts");
+      const { indentJson } = await import("../workflows/workflow/indent_json.ts");
       return void await print(indentJson("the statistics", statistics));
     }
-    const { formatStatistics } = await import("../components/statistics/format.ts");
+    const { formatStatistics } = await import("../workflows/statistics/format.ts");
     await print(`${printable(formatStatistics(statistics))}\n`);
   });
 }

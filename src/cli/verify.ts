@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { ShardlineError } from "../base/errors.ts";
-import { plural, quoteAll } from "../base/text.ts";
-import { openDataset, type OpenOptions } from "../read/dataset.ts";
-import { verifyDataset } from "../read/verify.ts";
-import { formatReference } from "../tfds/names.ts";
+import { openDataset, type OpenOptions } from "../dataset/read/dataset.ts";
+import { verifyDataset } from "../dataset/read/verify.ts";
+import { formatReference } from "../outputs/tfds/names.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { plural, quoteAll } from "../platform/text.ts";
 import { BUILT_DATASET, dataDirFlag } from "./flags.ts";
 import { print } from "./output.ts";
 

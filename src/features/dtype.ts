@@ -1,5 +1,5 @@
-import { ShardlineError } from "../base/errors.ts";
-import { describeValue } from "../base/text.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { describeValue } from "../platform/text.ts";
 
 /** The array that holds each numeric dtype. Not every runtime has one for 16-bit floats. */
 export const ARRAYS = {

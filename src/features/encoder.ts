@@ -1,11 +1,11 @@
 import { Buffer } from "node:buffer";
-import { ShardlineError } from "../base/errors.ts";
-import { propertyTaker } from "../base/objects.ts";
-import { displayPath, formatCount, GiB, MiB, quote, quoteAll } from "../base/text.ts";
-import { type ByteWriter, tooLarge, varintSize } from "../codec/byte_writer.ts";
-import { readExactly } from "../store/bytes.ts";
-import { type FileLike, toHandle } from "../store/file_handle.ts";
-import { isRemote } from "../store/location.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { propertyTaker } from "../platform/objects.ts";
+import { displayPath, formatCount, GiB, MiB, quote, quoteAll } from "../platform/text.ts";
+import { type ByteWriter, tooLarge, varintSize } from "../platform/wasm/byte_writer.ts";
+import { readExactly } from "../storage/bytes.ts";
+import { type FileLike, toHandle } from "../storage/file_handle.ts";
+import { isRemote } from "../storage/location.ts";
 import { mismatch } from "./dtype.ts";
 import { EntryWriter, type Slot, writeTag } from "./entry_writer.ts";
 import { itemsOf } from "./items.ts";

@@ -1,4 +1,4 @@
-import { ShardlineError } from "../base/errors.ts";
+import { ShardlineError } from "../platform/errors.ts";
 import { FIELD_1, FIELD_2, type WireReader } from "./wire.ts";
 
 /** One entry of a tf.train.Example's map. */

@@ -1,4 +1,4 @@
-import { type ByteWriter, varintSize } from "../codec/byte_writer.ts";
+import { type ByteWriter, varintSize } from "../platform/wasm/byte_writer.ts";
 import { BYTES_LIST, FIELD_1, FIELD_2, type Leaf } from "./wire.ts";
 
 /** Holds a value of the example at hand. */

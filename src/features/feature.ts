@@ -1,5 +1,5 @@
-import { ShardlineError } from "../base/errors.ts";
-import { describeValue, quote } from "../base/text.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { describeValue, quote } from "../platform/text.ts";
 import type { DictSpec, FeatureSpec } from "./spec.ts";
 
 /** One field of an example. It accepts an `Input` and reads back as an `Output`. */

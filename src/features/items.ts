@@ -1,8 +1,8 @@
 // The forms in which users give a sequence.
 
 import { Buffer } from "node:buffer";
-import { ShardlineError } from "../base/errors.ts";
-import { plural, quote, quoteAll } from "../base/text.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { plural, quote, quoteAll } from "../platform/text.ts";
 import { mismatch } from "./dtype.ts";
 import { namesFile } from "./loaded_file.ts";
 import { isList, isTensor, unstack } from "./shapes.ts";

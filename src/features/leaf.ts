@@ -1,7 +1,7 @@
 // Which entries of a tf.train.Example hold a leaf, and how.
 
-import { ShardlineError } from "../base/errors.ts";
-import { quote } from "../base/text.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { quote } from "../platform/text.ts";
 import { mismatch } from "./dtype.ts";
 import { audioLeaf } from "./leaves/audio.ts";
 import { bboxLeaf } from "./leaves/bbox.ts";

@@ -1,7 +1,7 @@
 // Reads one leaf of a record. The sequences around it make lists of it.
 
-import { ShardlineError } from "../base/errors.ts";
-import { plural } from "../base/text.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { plural } from "../platform/text.ts";
 import { enter, type EntryFinder } from "./entry_finder.ts";
 import * as leaves from "./leaf.ts";
 import { type List, type Tensor, toTensor } from "./shapes.ts";

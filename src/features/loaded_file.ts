@@ -1,8 +1,8 @@
-import { messageOf, ShardlineError } from "../base/errors.ts";
-import { KiB } from "../base/text.ts";
-import type { ByteWriter } from "../codec/byte_writer.ts";
-import { FileHandle, type FileLike, wasListed } from "../store/file_handle.ts";
-import { isDistant } from "../store/location.ts";
+import { messageOf, ShardlineError } from "../platform/errors.ts";
+import { KiB } from "../platform/text.ts";
+import type { ByteWriter } from "../platform/wasm/byte_writer.ts";
+import { FileHandle, type FileLike, wasListed } from "../storage/file_handle.ts";
+import { isDistant } from "../storage/location.ts";
 import { writeBytes } from "./wire.ts";
 
 /** Opening a smaller file a second time costs more than keeping a copy of it. */

@@ -1,8 +1,8 @@
 // The short way to write examples whose features are all scalars, as the rows of a table are.
 // Whatever is unusual or wrong is left to the leaves, which alone word errors.
 
-import { methodCaller } from "../base/objects.ts";
-import { type ByteWriter, varintSize } from "../codec/byte_writer.ts";
+import { methodCaller } from "../platform/objects.ts";
+import { type ByteWriter, varintSize } from "../platform/wasm/byte_writer.ts";
 import { mostOf, type NumericDtype } from "./dtype.ts";
 import type { EntryWriter } from "./entry_writer.ts";
 import { labelNumbering } from "./leaves/class_label.ts";

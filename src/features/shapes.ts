@@ -1,7 +1,7 @@
 // The forms in which users give a tensor, and their shapes.
 
-import { ShardlineError } from "../base/errors.ts";
-import { plural } from "../base/text.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { plural } from "../platform/text.ts";
 import { mismatch, type NumericArray } from "./dtype.ts";
 import { fitsShape, formatShape, type Shape, unknownsIn } from "./spec.ts";
 

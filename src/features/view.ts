@@ -1,11 +1,11 @@
 // Which features a reader wants, and in what form.
 
-import { UsageError } from "../base/errors.ts";
-import { checkChoice, checkCount, checkOptionNames } from "../base/options.ts";
-import { suggest } from "../base/suggest.ts";
-import { describeValue, quote, quoteAll } from "../base/text.ts";
-import { METHODS, type ResizeImageOptions } from "../codec/image.ts";
-import { checkPixelCount } from "../codec/image_header.ts";
+import { METHODS, type ResizeImageOptions } from "../formats/image/image.ts";
+import { checkPixelCount } from "../formats/image/image_header.ts";
+import { UsageError } from "../platform/errors.ts";
+import { checkChoice, checkCount, checkOptionNames } from "../platform/options.ts";
+import { suggest } from "../platform/suggest.ts";
+import { describeValue, quote, quoteAll } from "../platform/text.ts";
 import { joinName } from "./leaf.ts";
 import { type DictSpec, type FeatureSpec, type ImageSpec, leavesOf } from "./spec.ts";
 

@@ -2,9 +2,9 @@
 // https://protobuf.dev/programming-guides/encoding/
 
 import { isUtf8 } from "node:buffer";
-import { utf8 } from "../base/encodings.ts";
-import { ShardlineError } from "../base/errors.ts";
-import { type ByteWriter, varintSize } from "../codec/byte_writer.ts";
+import { utf8 } from "../platform/encodings.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { type ByteWriter, varintSize } from "../platform/wasm/byte_writer.ts";
 
 /** The tags of fields 1, 2 and 3 when a length follows. */
 export const [FIELD_1, FIELD_2, FIELD_3] = [0x0a, 0x12, 0x1a];

@@ -1,5 +1,5 @@
-import { ShardlineError } from "../base/errors.ts";
-import { displayPath } from "../base/text.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { displayPath } from "../platform/text.ts";
 
 /** What is wrong with a file's bytes. Whoever knows the file adds its name, with `blameFile`. */
 export class BadData extends Error {}

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
-import { KiB } from "../base/text.ts";
-import { readChunks } from "../store/bytes.ts";
+import { KiB } from "../platform/text.ts";
+import { readChunks } from "../storage/bytes.ts";
 
 const CHUNK_BYTES = 256 * KiB;
 const NOTHING: Uint8Array = new Uint8Array();

@@ -1,5 +1,5 @@
-import { UsageError } from "../base/errors.ts";
-import { describeValue, quoteAll } from "../base/text.ts";
+import { UsageError } from "../platform/errors.ts";
+import { describeValue, quoteAll } from "../platform/text.ts";
 import type { ShardFormat } from "./shard_format.ts";
 
 /** How the records of a shard are stored. The names are TFDS's. */
@@ -7,7 +7,7 @@ export type FileFormat = "tfrecord" | "array_record" | "parquet";
 
 /** Each loads when it is first used. */
 export const SHARD_FORMATS: Record<FileFormat, () => Promise<ShardFormat>> = {
-  tfrecord: async () => (await import("./tfrecord_shard.ts")).tfRecordShards,
+  tfrecord: async () => (await import("./tfrecord/shard.ts")).tfRecordShards,
   array_record: async () => ({
     write: (await import("./array_record/writer.ts")).writeArrayRecord,
     open: (await import("./array_record/reader.ts")).openArrayRecord,

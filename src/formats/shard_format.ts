@@ -1,9 +1,9 @@
 // What the file formats of shards have in common. `tests/formats/shard_contract.test.ts` holds the
 // behaviour that each must have.
 
-import { ShardlineError } from "../base/errors.ts";
-import { displayPath, formatCount } from "../base/text.ts";
-import { statOfFile } from "../store/bytes.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { displayPath, formatCount } from "../platform/text.ts";
+import { statOfFile } from "../storage/bytes.ts";
 
 export interface ShardFiles {
   location: string;

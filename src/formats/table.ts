@@ -1,8 +1,8 @@
 // What Parquet and Arrow files have in common, for whoever reads their rows.
 
-import { quote } from "../base/text.ts";
+import type { ColumnType } from "../data/column_type.ts";
+import { quote } from "../platform/text.ts";
 import type { ValueRules } from "./cell_values.ts";
-import type { ColumnType } from "./column_type.ts";
 
 export interface TableFile {
   location: string;

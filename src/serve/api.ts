@@ -1,10 +1,10 @@
 import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { quote } from "../base/text.ts";
-import { stat } from "../store/bytes.ts";
-import { joinLocation } from "../store/location.ts";
-import { parseReference } from "../tfds/names.ts";
-import { toJson } from "../values/json.ts";
+import { toJson } from "../data/json.ts";
+import { parseReference } from "../outputs/tfds/names.ts";
+import { quote } from "../platform/text.ts";
+import { stat } from "../storage/bytes.ts";
+import { joinLocation } from "../storage/location.ts";
 import type { Catalogue, DiskCatalogue, ServedDataset } from "./catalogue.ts";
 
 /** What a dataset's own page repeats from `Dataset`. Its directory must never be among them. */

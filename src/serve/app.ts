@@ -1,10 +1,10 @@
 import { Hono } from "hono";
-import { guard } from "./access.ts";
+import { guard } from "../platform/http/access.ts";
+import { safeHeaders } from "../platform/http/headers.ts";
 import { apiRoutes } from "./api.ts";
 import type { DiskCatalogue } from "./catalogue.ts";
 import { answerError, refuseUnknown } from "./errors.ts";
 import { fileRoutes } from "./files.ts";
-import { safeHeaders } from "./headers.ts";
 import { streamRoutes } from "./streams.ts";
 import { viewerRoutes } from "./viewer/routes.ts";
 

@@ -1,6 +1,6 @@
 import type { Context } from "hono";
+import type { Connection } from "../platform/http/listen.ts";
 import { type Log, logFailure } from "./errors.ts";
-import type { Connection } from "./listen.ts";
 
 /**
  * A body that makes a chunk only when the last has been taken, and ends `chunks` when the client

@@ -1,8 +1,8 @@
-import { messageOf, ShardlineError } from "../base/errors.ts";
-import type { Dataset } from "../read/dataset.ts";
-import { joinLocation } from "../store/location.ts";
-import { readJson } from "../tfds/json.ts";
-import * as names from "../tfds/names.ts";
+import type { Dataset } from "../dataset/read/dataset.ts";
+import { readJson } from "../outputs/tfds/json.ts";
+import * as names from "../outputs/tfds/names.ts";
+import { messageOf, ShardlineError } from "../platform/errors.ts";
+import { joinLocation } from "../storage/location.ts";
 import { type Contents, isInside, readContents, requireInside } from "./contents.ts";
 import { among, type Entry, homeOf, inDataDir, pathOf } from "./entries.ts";
 import { hidePaths } from "./hide_paths.ts";

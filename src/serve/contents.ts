@@ -1,16 +1,16 @@
 // Which files make up a dataset. No other is served, and none that a link leads out to.
 
 import { sep } from "node:path";
-import { ShardlineError } from "../base/errors.ts";
-import { displayPath } from "../base/text.ts";
-import { type Dataset, openDataset } from "../read/dataset.ts";
-import { stat } from "../store/bytes.ts";
-import { namesInFolder } from "../store/file_names.ts";
-import { realLocation } from "../store/file_paths.ts";
-import { joinLocation } from "../store/location.ts";
-import { LICENSE_FILE } from "../tfds/about.ts";
-import { BUILD_RECORD_FILE, offsetsFile } from "../tfds/extras.ts";
-import { fileFormatsOf, INFO_FILE, METADATA_FILE, requireInfo } from "../tfds/metadata.ts";
+import { type Dataset, openDataset } from "../dataset/read/dataset.ts";
+import { LICENSE_FILE } from "../outputs/tfds/about.ts";
+import { BUILD_RECORD_FILE, offsetsFile } from "../outputs/tfds/extras.ts";
+import { fileFormatsOf, INFO_FILE, METADATA_FILE, requireInfo } from "../outputs/tfds/metadata.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { displayPath } from "../platform/text.ts";
+import { stat } from "../storage/bytes.ts";
+import { namesInFolder } from "../storage/local/names.ts";
+import { realLocation } from "../storage/local/paths.ts";
+import { joinLocation } from "../storage/location.ts";
 
 const METADATA_FILES = [INFO_FILE, "features.json", METADATA_FILE, LICENSE_FILE, BUILD_RECORD_FILE];
 

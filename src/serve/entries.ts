@@ -1,15 +1,15 @@
 // Where the served datasets are. Nothing here opens one that the user did not name.
 
 import { dirname, sep } from "node:path";
-import { ShardlineError, UsageError } from "../base/errors.ts";
-import { displayPath, quote } from "../base/text.ts";
-import { openDataset } from "../read/dataset.ts";
-import { stat } from "../store/bytes.ts";
-import { namesInFolder } from "../store/file_names.ts";
-import { realLocation } from "../store/file_paths.ts";
-import { isRemote, joinLocation, toLocation } from "../store/location.ts";
-import { INFO_FILE } from "../tfds/metadata.ts";
-import * as names from "../tfds/names.ts";
+import { openDataset } from "../dataset/read/dataset.ts";
+import { INFO_FILE } from "../outputs/tfds/metadata.ts";
+import * as names from "../outputs/tfds/names.ts";
+import { ShardlineError, UsageError } from "../platform/errors.ts";
+import { displayPath, quote } from "../platform/text.ts";
+import { stat } from "../storage/bytes.ts";
+import { namesInFolder } from "../storage/local/names.ts";
+import { realLocation } from "../storage/local/paths.ts";
+import { isRemote, joinLocation, toLocation } from "../storage/location.ts";
 
 /** One version of a dataset, which may yet prove unreadable. */
 export interface Entry extends names.Reference {

@@ -1,8 +1,8 @@
 import { inspect } from "node:util";
 import type { Context, ErrorHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { ShardlineError, UsageError } from "../base/errors.ts";
-import { printable, quote } from "../base/text.ts";
+import { ShardlineError, UsageError } from "../platform/errors.ts";
+import { printable, quote } from "../platform/text.ts";
 import type { DiskCatalogue } from "./catalogue.ts";
 
 export type Log = (line: string) => void;

@@ -1,9 +1,9 @@
 import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { digest } from "../base/digest.ts";
-import { ShardlineError } from "../base/errors.ts";
-import { displayPath, KiB, plural, quote } from "../base/text.ts";
-import { readChunks, stat } from "../store/bytes.ts";
+import { digest } from "../platform/digest.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { displayPath, KiB, plural, quote } from "../platform/text.ts";
+import { readChunks, stat } from "../storage/bytes.ts";
 import { bodyOf } from "./body.ts";
 import type { DiskCatalogue } from "./catalogue.ts";
 import type { Log } from "./errors.ts";

@@ -1,5 +1,5 @@
 import { homedir, tmpdir } from "node:os";
-import { displayPath } from "../base/text.ts";
+import { displayPath } from "../platform/text.ts";
 
 /** The folders of an absolute path, on Unix or Windows. */
 const FOLDERS = /(?<![^\s"'(])(?:[A-Za-z]:)?[\\/](?:[^\s"'\\/]+[\\/])+/g;

@@ -3,17 +3,22 @@
 import { totalmem } from "node:os";
 import process from "node:process";
 import { HTTPException } from "hono/http-exception";
-import { UsageError } from "../base/errors.ts";
-import { formatBytes, formatCount, MiB } from "../base/text.ts";
+import {
+  IMAGE_EXPANSION,
+  layoutOf,
+  type LeafLayout,
+  leavesIn,
+} from "../dataset/read/columns/layout.ts";
+import type { Dataset } from "../dataset/read/dataset.ts";
+import type { ExportOptions } from "../dataset/read/export.ts";
+import { settleShuffle } from "../dataset/read/order/shuffle.ts";
+import { segmentsOf, Selection } from "../dataset/read/selection.ts";
+import { slicesOf } from "../dataset/read/splits.ts";
 import { ARRAYS, isComplex } from "../features/dtype.ts";
 import { elementsIn } from "../features/shapes.ts";
 import { viewOf } from "../features/view.ts";
-import { IMAGE_EXPANSION, layoutOf, type LeafLayout, leavesIn } from "../read/columns/layout.ts";
-import type { Dataset } from "../read/dataset.ts";
-import type { ExportOptions } from "../read/export.ts";
-import { settleShuffle } from "../read/order/shuffle.ts";
-import { segmentsOf, Selection } from "../read/selection.ts";
-import { slicesOf } from "../read/splits.ts";
+import { UsageError } from "../platform/errors.ts";
+import { formatBytes, formatCount, MiB } from "../platform/text.ts";
 
 const MOST_BATCH = 128 * MiB;
 const MOST_WINDOW = 128 * MiB;

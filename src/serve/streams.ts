@@ -1,9 +1,9 @@
 import { Hono } from "hono";
-import { UsageError } from "../base/errors.ts";
-import { quote } from "../base/text.ts";
-import { exportExamples } from "../read/export.ts";
-import { parseTextOptions } from "../read/text_options.ts";
-import { TOKEN_PARAMETER } from "./access.ts";
+import { exportExamples } from "../dataset/read/export.ts";
+import { parseTextOptions } from "../dataset/read/text_options.ts";
+import { UsageError } from "../platform/errors.ts";
+import { TOKEN_PARAMETER } from "../platform/http/access.ts";
+import { quote } from "../platform/text.ts";
 import { requireDataset } from "./api.ts";
 import { bodyOf } from "./body.ts";
 import type { Catalogue } from "./catalogue.ts";

@@ -1,12 +1,12 @@
 // Each check says what is wrong with a built dataset, if anything is.
 
 import { inspect, isDeepStrictEqual } from "node:util";
-import { digest } from "../base/digest.ts";
-import { formatCount, plural, quote, quoteAll } from "../base/text.ts";
+import { encodeValue } from "../data/value_writer.ts";
 import type { Example } from "../features/decoder.ts";
-import { readRange } from "../store/bytes.ts";
-import { joinLocation, storeFor } from "../store/location.ts";
-import { encodeValue } from "../values/value_writer.ts";
+import { digest } from "../platform/digest.ts";
+import { formatCount, plural, quote, quoteAll } from "../platform/text.ts";
+import { readRange } from "../storage/bytes.ts";
+import { joinLocation, storeFor } from "../storage/location.ts";
 
 export type Examples = Record<string, Example[]>;
 

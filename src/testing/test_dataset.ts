@@ -1,17 +1,17 @@
 import { dirname } from "node:path";
-import { ShardlineError, UsageError } from "../base/errors.ts";
-import { checkCount, checkOptionNames } from "../base/options.ts";
-import { describeValue, quote, quoteAll } from "../base/text.ts";
-import { build } from "../dataset/build.ts";
-import { findTargets } from "../dataset/find.ts";
-import type { BuildOptions } from "../dataset/options.ts";
-import { FOR_TESTS, type TestOptions } from "../driver/options.ts";
+import { isPlainObject } from "../data/plain.ts";
+import { build } from "../dataset/build/build.ts";
+import { findTargets } from "../dataset/build/find.ts";
+import type { BuildOptions } from "../dataset/build/options.ts";
+import { type Dataset, openDataset } from "../dataset/read/dataset.ts";
 import type { Example } from "../features/decoder.ts";
-import { type Dataset, openDataset } from "../read/dataset.ts";
-import { TemporaryFolder } from "../store/file_temporary.ts";
-import { joinLocation, toLocation } from "../store/location.ts";
-import { formatReference } from "../tfds/names.ts";
-import { isPlainObject } from "../values/plain.ts";
+import { FOR_TESTS, type TestOptions } from "../options/job_options.ts";
+import { formatReference } from "../outputs/tfds/names.ts";
+import { ShardlineError, UsageError } from "../platform/errors.ts";
+import { checkCount, checkOptionNames } from "../platform/options.ts";
+import { describeValue, quote, quoteAll } from "../platform/text.ts";
+import { TemporaryFolder } from "../storage/local/temporary.ts";
+import { joinLocation, toLocation } from "../storage/location.ts";
 import { type Built, checkCounts, checkOverlap, checkSameBytes, type Examples } from "./checks.ts";
 
 /** Options of `testDataset`. */

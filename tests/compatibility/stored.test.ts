@@ -6,7 +6,7 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { openDataset } from "shardline";
 import { loadTransform } from "shardline/components";
-import { mockServers, send } from "../download/mock.ts";
+import { mockServers, send } from "../sources/download/mock.ts";
 import { shardline, succeed } from "../support/command.ts";
 import { examplesIn } from "../support/datasets.ts";
 import { jsonlIn } from "../support/pipelines.ts";

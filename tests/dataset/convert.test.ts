@@ -1,10 +1,10 @@
 import { expect, test } from "bun:test";
 import * as fs from "node:fs";
 import { dirname, join, relative } from "node:path";
+import { verifyDataset } from "../../src/dataset/read/verify.ts";
 import { FILE_FORMATS } from "../../src/formats/file_formats.ts";
 import { build, convertFormat, openDataset, readDataset } from "../../src/mod.ts";
-import { verifyDataset } from "../../src/read/verify.ts";
-import { Lock } from "../../src/store/lock.ts";
+import { Lock } from "../../src/storage/lock.ts";
 import { RUNTIMES, shardline, start, succeed, until } from "../support/command.ts";
 import { builtIn, datasetSource, digestsOf, examplesIn } from "../support/datasets.ts";
 import {

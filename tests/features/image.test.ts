@@ -3,11 +3,11 @@ import { Buffer } from "node:buffer";
 import { readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { crc32, deflateSync } from "node:zlib";
-import { decodeImage, encodeImage, encodePng } from "../../src/codec/image.ts";
+import { decodeImage, encodeImage, encodePng } from "../../src/formats/image/image.ts";
 import { decodeMask, features, resizeImage } from "../../src/mod.ts";
-import { FileHandle } from "../../src/store/file_handle.ts";
-import { featureToJson } from "../../src/tfds/features_json.ts";
-import { exifWith, joined, jpegWithExif, noise, SAMPLES } from "../codec/image_files.ts";
+import { featureToJson } from "../../src/outputs/tfds/features_json.ts";
+import { FileHandle } from "../../src/storage/file_handle.ts";
+import { exifWith, joined, jpegWithExif, noise, SAMPLES } from "../formats/image/image_files.ts";
 import { encodeAll, roundTrip } from "../support/records.ts";
 import { hasShared, scratchFolders, SHARED } from "../support/scratch.ts";
 

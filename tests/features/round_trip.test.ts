@@ -1,11 +1,11 @@
 import { expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
 import fc from "fast-check";
-import { ShardlineError } from "../../src/base/errors.ts";
 import { specOf } from "../../src/features/feature.ts";
 import { features } from "../../src/mod.ts";
-import { formatBuildRecord } from "../../src/tfds/extras.ts";
-import { featuresFromJson, featureToJson } from "../../src/tfds/features_json.ts";
+import { formatBuildRecord } from "../../src/outputs/tfds/extras.ts";
+import { featuresFromJson, featureToJson } from "../../src/outputs/tfds/features_json.ts";
+import { ShardlineError } from "../../src/platform/errors.ts";
 import { featureTrees } from "../support/feature_trees.ts";
 import { decode, encodeAll, roundTrip, SEEDED } from "../support/records.ts";
 

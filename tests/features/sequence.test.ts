@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
-import { Arena } from "../../src/codec/arena.ts";
-import { ByteWriter } from "../../src/codec/byte_writer.ts";
 import { Encoder } from "../../src/features/encoder.ts";
 import { specOf } from "../../src/features/feature.ts";
 import { features } from "../../src/mod.ts";
+import { Arena } from "../../src/platform/wasm/arena.ts";
+import { ByteWriter } from "../../src/platform/wasm/byte_writer.ts";
 import { decode, encodeAll, roundTrip } from "../support/records.ts";
 
 const { bbox, classLabel, dataset, image, nullable, scalar, sequence, tensor, text } = features;

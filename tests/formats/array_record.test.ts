@@ -1,10 +1,10 @@
 import { expect, test } from "bun:test";
-import fc from "fast-check";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { ShardlineError } from "../../src/base/errors.ts";
-import { riegeliHash, riegeliHashOfStream } from "../../src/codec/highway_hash.ts";
+import fc from "fast-check";
 import { ChunkCursor } from "../../src/formats/array_record/chunk_cursor.ts";
+import { riegeliHash, riegeliHashOfStream } from "../../src/formats/array_record/highway_hash.ts";
+import { ShardlineError } from "../../src/platform/errors.ts";
 import { upTo } from "../support/datasets.ts";
 import { SEEDED } from "../support/records.ts";
 import { scratchFolders } from "../support/scratch.ts";

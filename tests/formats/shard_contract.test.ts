@@ -1,10 +1,10 @@
 import { describe, expect, test } from "bun:test";
-import fc from "fast-check";
 import { readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { ShardlineError } from "../../src/base/errors.ts";
+import fc from "fast-check";
+import { readShard } from "../../src/dataset/read/shard.ts";
 import { FILE_FORMATS, SHARD_FORMATS } from "../../src/formats/file_formats.ts";
-import { readShard } from "../../src/read/shard.ts";
+import { ShardlineError } from "../../src/platform/errors.ts";
 import { upTo } from "../support/datasets.ts";
 import { SEEDED } from "../support/records.ts";
 import { flipByte, scratchFolders } from "../support/scratch.ts";

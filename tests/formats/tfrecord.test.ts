@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
-import { frame, readTfRecordFile, unframe } from "../../src/formats/tfrecord.ts";
+import { frame, readTfRecordFile, unframe } from "../../src/formats/tfrecord/frames.ts";
 import { scratchFolders } from "../support/scratch.ts";
 
 const scratch = scratchFolders();

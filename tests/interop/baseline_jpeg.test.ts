@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { decodeImage } from "../../src/codec/image.ts";
+import { decodeImage } from "../../src/formats/image/image.ts";
 import { base64 } from "../support/compressed.ts";
 import { askPython } from "./judge.ts";
 

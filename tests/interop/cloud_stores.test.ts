@@ -7,10 +7,10 @@ import { createHash, randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { pythonWithMoto } from "../../scripts/emulators.ts";
-import { MiB } from "../../src/base/text.ts";
-import { pinLocation, storeFor } from "../../src/store/location.ts";
-import { Lock } from "../../src/store/lock.ts";
-import { watchOutages } from "../../src/store/outage.ts";
+import { MiB } from "../../src/platform/text.ts";
+import { pinLocation, storeFor } from "../../src/storage/location.ts";
+import { Lock } from "../../src/storage/lock.ts";
+import { watchOutages } from "../../src/storage/outage.ts";
 import {
   forward,
   get,
@@ -21,8 +21,8 @@ import {
   runUser,
   s3Error,
   temporaryEnv,
-} from "../store/cloud_mock.ts";
-import { storeContract } from "../store/contract.ts";
+} from "../storage/cloud_mock.ts";
+import { storeContract } from "../storage/contract.ts";
 import { RUNTIMES } from "../support/command.ts";
 import { BUCKET, gcsEnv, s3Env, startGcs, startS3 } from "../support/emulators.ts";
 

@@ -3,7 +3,7 @@
 import { afterAll, describe, expect, test } from "bun:test";
 import { join } from "node:path";
 import { fashionMnistFiles, ROOT } from "../../scripts/fixtures.ts";
-import { PROJECT } from "../cluster/project.ts";
+import { PROJECT } from "../runners/cluster/project.ts";
 import { digestsAt, namesAt, upload } from "../support/buckets.ts";
 import { canHide, clusters, untilStatus } from "../support/cluster.ts";
 import { freePort, start, succeed, until } from "../support/command.ts";

@@ -6,12 +6,12 @@ import { chmodSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { BEAM_VERSION, DENO_VERSION, denoForContainers } from "../../runners/beam/beam.ts";
-import { writeOwnCode } from "../../runners/engine/driver/own_code.ts";
+import { writeOwnCode } from "../../runners/shared/external/driver/own_code.ts";
 import { installEngines } from "../../scripts/engines.ts";
 import { dumpOf, withMirror } from "../../scripts/wikipedia_mirror.ts";
-import { PROJECT } from "../cluster/project.ts";
 import { AS_TFDS, bzip2, DROPPED, exported, page } from "../datasets/wikipedia_cases.ts";
-import { mockServers } from "../store/cloud_mock.ts";
+import { PROJECT } from "../runners/cluster/project.ts";
+import { mockServers } from "../storage/cloud_mock.ts";
 import { zip } from "../support/archives.ts";
 import { digestsAt, namesAt, textAt } from "../support/buckets.ts";
 import { launcher, RUNTIMES, start, startProgram, succeed, until } from "../support/command.ts";
@@ -278,11 +278,11 @@ test.each(RUNTIMES)("a kit's code logs in at a metadata server under %s", async 
       : { status: 401 }
   );
   const folder = scratch();
-  await writeOwnCode(folder, ["store/bytes.ts"]);
+  await writeOwnCode(folder, ["storage/bytes.ts"]);
   writeFiles(folder, {
-    "detour.ts": readFileSync(join(import.meta.dirname, "../store/cloud_detour.ts")),
+    "detour.ts": readFileSync(join(import.meta.dirname, "../storage/cloud_detour.ts")),
     "main.ts": `import { detour } from "./detour.ts";
-      import { stat } from "./src/store/bytes.mjs";
+      import { stat } from "./src/storage/bytes.mjs";
       detour("${url}");
       console.log(String((await stat("gs://bucket/file")).size));`,
   });

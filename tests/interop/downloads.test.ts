@@ -2,8 +2,8 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { PYTHON_ENV, pythonWithTfds } from "../../scripts/fixtures.ts";
-import { mockServers, send } from "../download/mock.ts";
-import { withDownloads } from "../download/with_downloads.ts";
+import { mockServers, send } from "../sources/download/mock.ts";
+import { withDownloads } from "../sources/download/with_downloads.ts";
 import { startProgram } from "../support/command.ts";
 import { scratchFolders } from "../support/scratch.ts";
 

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { ownVersion } from "../../runners/cluster/version.ts";
 import { ROOT } from "../../scripts/fixtures.ts";
 import { CONTAINERS, kubernetesTools } from "../../scripts/kubernetes_tools.ts";
-import { newToken } from "../../src/serve/access.ts";
+import { newToken } from "../../src/platform/http/access.ts";
 import { startProgram, succeed, until } from "../support/command.ts";
 import { digestsOf } from "../support/datasets.ts";
 import { scratchFolders, writeFiles } from "../support/scratch.ts";

@@ -5,9 +5,9 @@ import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
 import { build, convertFormat, openDataset, readJsonl, run } from "../../src/mod.ts";
-import { remove, writeFile } from "../../src/store/bytes.ts";
-import { duplicateFile } from "../../src/store/copies.ts";
-import { storeFor } from "../../src/store/location.ts";
+import { remove, writeFile } from "../../src/storage/bytes.ts";
+import { duplicateFile } from "../../src/storage/copies.ts";
+import { storeFor } from "../../src/storage/location.ts";
 import { digestsAt, namesAt } from "../support/buckets.ts";
 
 const [scenario, root] = process.argv.slice(2);

@@ -1,6 +1,6 @@
 """Writes and reads tables with pyarrow. Takes JSON arguments on stdin, and prints a JSON answer.
 
-`python tables.py samples <<< '["tests/io/samples"]'` writes the committed sample files again.
+`python tables.py samples <<< '["tests/sources/samples"]'` writes the committed sample files again.
 """
 
 import json

@@ -3,8 +3,8 @@
 import { afterAll, expect, test } from "bun:test";
 import { join } from "node:path";
 import { ENGINES_ENV } from "../../scripts/engines.ts";
-import { runWorkflow } from "../../src/components/mod.ts";
-import { storeFor } from "../../src/store/location.ts";
+import { storeFor } from "../../src/storage/location.ts";
+import { runWorkflow } from "../../src/workflows/mod.ts";
 import { namesAt } from "../support/buckets.ts";
 import { BUCKET, setEnv, startGcs, startS3 } from "../support/emulators.ts";
 import { scratchFolders } from "../support/scratch.ts";

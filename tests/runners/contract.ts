@@ -1,7 +1,6 @@
 import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { PROJECT } from "../cluster/project.ts";
 import { countersIn } from "../support/cluster.ts";
 import { shardline, succeed } from "../support/command.ts";
 import {
@@ -12,6 +11,7 @@ import {
   inTfdsOrder,
   upTo,
 } from "../support/datasets.ts";
+import { PROJECT } from "./cluster/project.ts";
 
 /** A project whose step runs `trouble` on the number 13. Each try adds a letter to a file. */
 export function troubled(scratch, trouble) {

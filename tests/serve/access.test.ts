@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { isLoopback, tokenFor } from "../../src/serve/access.ts";
+import { isLoopback, tokenFor } from "../../src/platform/http/access.ts";
 import { SEEDED } from "../support/records.ts";
 import { scratchFolders } from "../support/scratch.ts";
 import { appOver, buildSample, FILES, SHARD } from "./served.ts";

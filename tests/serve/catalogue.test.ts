@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { UsageError } from "../../src/base/errors.ts";
+import { UsageError } from "../../src/platform/errors.ts";
 import { openCatalogue } from "../../src/serve/catalogue.ts";
 import { hidePaths } from "../../src/serve/hide_paths.ts";
 import { builtIn } from "../support/datasets.ts";

@@ -2,9 +2,9 @@
 // names its stream in the Host header's port, and reads the counts at /counts.
 
 import { Hono } from "hono";
+import { listen } from "../../src/platform/http/listen.ts";
 import { createApp } from "../../src/serve/app.ts";
 import { openCatalogue } from "../../src/serve/catalogue.ts";
-import { listen } from "../../src/serve/listen.ts";
 
 const app = createApp(await openCatalogue({ dataDir: "data" }));
 const counts = {};

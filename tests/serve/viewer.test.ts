@@ -1,13 +1,13 @@
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
 import { join } from "node:path";
 import fc from "fast-check";
-import { decodeImage } from "../../src/codec/image.ts";
 import { specOf } from "../../src/features/feature.ts";
 import { leavesOf } from "../../src/features/spec.ts";
-import { decodeWav } from "../../src/formats/wav.ts";
+import { decodeWav } from "../../src/formats/audio/wav.ts";
+import { decodeImage } from "../../src/formats/image/image.ts";
+import { listen } from "../../src/platform/http/listen.ts";
 import { createApp } from "../../src/serve/app.ts";
 import { openCatalogue } from "../../src/serve/catalogue.ts";
-import { listen } from "../../src/serve/listen.ts";
 import { browserPages, hasChromium } from "../support/browser.ts";
 import { start, until } from "../support/command.ts";
 import { featureTrees } from "../support/feature_trees.ts";

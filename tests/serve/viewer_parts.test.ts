@@ -1,14 +1,14 @@
 import { expect, test } from "bun:test";
 import { execFileSync } from "node:child_process";
 import fc from "fast-check";
-import { shorten } from "../../src/base/html/markup.ts";
-import { decodeWav, encodeWav, sampleRateOfWav } from "../../src/formats/wav.ts";
+import { decodeWav, encodeWav, sampleRateOfWav } from "../../src/formats/audio/wav.ts";
+import { shorten } from "../../src/platform/html/markup.ts";
 import { audioTypeOf, toPcm } from "../../src/serve/viewer/audio.ts";
-import { binsOf } from "../../src/components/statistics/bins.ts";
 import { boxesIn } from "../../src/serve/viewer/boxes.ts";
 import { firstParagraph, renderMarkdown } from "../../src/serve/viewer/markdown.ts";
 import { formatTensor } from "../../src/serve/viewer/scalars.ts";
 import { snippetsOf } from "../../src/serve/viewer/snippets.ts";
+import { binsOf } from "../../src/workflows/statistics/bins.ts";
 import { works } from "../support/command.ts";
 import { SEEDED } from "../support/records.ts";
 

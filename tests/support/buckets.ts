@@ -1,9 +1,9 @@
 // Folders in any store.
 
 import { createHash } from "node:crypto";
-import { readIfPresent, writeFile } from "../../src/store/bytes.ts";
-import { joinLocation, storeFor } from "../../src/store/location.ts";
-import { mapFiles } from "../../src/store/many.ts";
+import { readIfPresent, writeFile } from "../../src/storage/bytes.ts";
+import { joinLocation, storeFor } from "../../src/storage/location.ts";
+import { mapFiles } from "../../src/storage/many.ts";
 
 export const namesAt = (folder) =>
   Array.fromAsync(storeFor(folder).list(folder), ({ name }) => name);

@@ -5,7 +5,7 @@ import { spawn } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
-import { javaTool } from "../../runners/engine/driver/java.ts";
+import { javaTool } from "../../runners/shared/external/driver/java.ts";
 import { hiding, signalAll } from "./cluster.ts";
 import { follow, freePort } from "./command.ts";
 

@@ -1,6 +1,6 @@
 import { join } from "node:path";
+import { formatFeatures } from "../../src/dataset/read/describe.ts";
 import { build, openDataset } from "../../src/mod.ts";
-import { formatFeatures } from "../../src/read/describe.ts";
 
 /** Builds `input` within a folder. Gives each feature in words, and each split's examples. */
 export async function ingest(folder, input, options = {}) {

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ROOT } from "../../scripts/fixtures.ts";
-import { stepOf } from "../../src/dataflow/collection.ts";
-import { listOf } from "../../src/dataflow/source.ts";
+import { stepOf } from "../../src/engine/graph/collection.ts";
+import { listOf } from "../../src/engine/graph/source.ts";
 import { launcher, startProgram } from "./command.ts";
 import { writeFiles } from "./scratch.ts";
 

@@ -2,13 +2,13 @@
 
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { shardFilesOf } from "../../src/dataset/read/shard.ts";
 import { specOf } from "../../src/features/feature.ts";
 import { SHARD_FORMATS } from "../../src/formats/file_formats.ts";
 import { features } from "../../src/mod.ts";
-import { shardFilesOf } from "../../src/read/shard.ts";
-import { BUILD_RECORD_FILE, formatBuildRecord } from "../../src/tfds/extras.ts";
-import { featureFiles, formatInfo } from "../../src/tfds/metadata.ts";
-import { shardName } from "../../src/tfds/names.ts";
+import { BUILD_RECORD_FILE, formatBuildRecord } from "../../src/outputs/tfds/extras.ts";
+import { featureFiles, formatInfo } from "../../src/outputs/tfds/metadata.ts";
+import { shardName } from "../../src/outputs/tfds/names.ts";
 import { upTo } from "./datasets.ts";
 import { encodeAll } from "./records.ts";
 

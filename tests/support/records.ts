@@ -1,8 +1,8 @@
-import { Arena } from "../../src/codec/arena.ts";
-import { ByteWriter } from "../../src/codec/byte_writer.ts";
 import { Decoder } from "../../src/features/decoder.ts";
 import { Encoder } from "../../src/features/encoder.ts";
 import { specOf } from "../../src/features/feature.ts";
+import { Arena } from "../../src/platform/wasm/arena.ts";
+import { ByteWriter } from "../../src/platform/wasm/byte_writer.ts";
 
 /** Encodes examples one after another with one encoder, as a task does. */
 export function encodeAll(features, examples, limit = 2 ** 30) {

@@ -3,7 +3,7 @@
 import { join } from "node:path";
 import { API, ModifierFlags, SignatureKind, SymbolFlags, TypeFormatFlags } from "typescript/async";
 import { ROOT } from "../../scripts/fixtures.ts";
-import { SURFACES } from "../../src/runtime/surfaces.ts";
+import { SURFACES } from "../../src/platform/runtime/entry_points.ts";
 
 const FORMAT = TypeFormatFlags.NoTruncation | TypeFormatFlags.UseAliasDefinedOutsideCurrentScope;
 

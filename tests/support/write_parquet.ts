@@ -1,5 +1,5 @@
 import { writeParquetFile } from "../../src/formats/parquet/writer.ts";
-import { writeWith } from "../../src/store/bytes.ts";
+import { writeWith } from "../../src/storage/bytes.ts";
 
 export async function writeParquet(path, columns, rows) {
   await writeWith(path, {}, (writer) =>

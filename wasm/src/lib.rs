@@ -1,4 +1,4 @@
-//! Shardline's codec. `src/codec/` is its only caller, and `tests/codec/` tests the built module.
+//! Shardline's codec. `src/formats/compression/` is its only caller, and `tests/formats/` tests the built module.
 //!
 //! Exports take and return numbers alone, so the module needs no generated JavaScript and a thread
 //! can hold several instances of it.

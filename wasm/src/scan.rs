@@ -1,5 +1,5 @@
 //! Follows the quoting of CSV text without parsing it, so that a file can be cut between rows.
-//! It must agree with `src/io/csv/parser.ts`: a quote opens a cell only as the cell's first byte.
+//! It must agree with `src/formats/csv/parser.ts`: a quote opens a cell only as the cell's first byte.
 
 use memchr::memchr;
 

@@ -1,5 +1,5 @@
 //! Sorts a buffer of records by the hash of their keys. A record is an index entry followed by a
-//! frame; `src/shuffle/entry.ts` gives the entry's layout.
+//! frame; `src/engine/exchange/shuffle/entry.ts` gives the entry's layout.
 
 use md5::{Digest, Md5};
 

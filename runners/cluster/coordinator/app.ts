@@ -1,9 +1,9 @@
 import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { messageOf } from "../../../src/base/errors.ts";
-import { quote } from "../../../src/base/text.ts";
-import { guard } from "../../../src/serve/access.ts";
-import { safeHeaders } from "../../../src/serve/headers.ts";
+import { messageOf } from "../../../src/platform/errors.ts";
+import { guard } from "../../../src/platform/http/access.ts";
+import { safeHeaders } from "../../../src/platform/http/headers.ts";
+import { quote } from "../../../src/platform/text.ts";
 import { healthRoutes } from "../health.ts";
 import { PROTOCOL, PROTOCOL_HEADER, ROOT } from "../protocol.ts";
 import { watchRoutes } from "../watch/routes.ts";

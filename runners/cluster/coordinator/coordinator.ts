@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { digest } from "../../../src/base/digest.ts";
-import { createPool } from "../../../src/base/pool.ts";
-import type { Outcome } from "../../../src/dataflow/runner.ts";
+import type { Outcome } from "../../../src/engine/job/runner.ts";
+import { createPool } from "../../../src/platform/concurrency.ts";
+import { digest } from "../../../src/platform/digest.ts";
 import type { Welcome } from "../protocol.ts";
 import { wakingClock } from "./clock.ts";
+import type { Journal } from "./event_log.ts";
 import type { HostedJob } from "./hosted_job.ts";
-import type { Journal } from "./journal.ts";
-import type { Member } from "./member.ts";
 import { Scheduler } from "./scheduler.ts";
 import type { Status, WorkerStatus } from "./status.ts";
+import type { Member } from "./worker_record.ts";
 
 const TICK_MS = 50;
 /** How long workers get to hear that the build has ended. */

@@ -1,12 +1,12 @@
 import { Buffer } from "node:buffer";
 import { Hono } from "hono";
 import * as v from "valibot";
-import { digest } from "../../../src/base/digest.ts";
-import { codeOf, ShardlineError } from "../../../src/base/errors.ts";
-import { displayPath } from "../../../src/base/text.ts";
-import { namesInFolder } from "../../../src/store/file_names.ts";
-import { realLocation } from "../../../src/store/file_paths.ts";
-import { fileStore } from "../../../src/store/file_store.ts";
+import { digest } from "../../../src/platform/digest.ts";
+import { codeOf, ShardlineError } from "../../../src/platform/errors.ts";
+import { displayPath } from "../../../src/platform/text.ts";
+import { fileStore } from "../../../src/storage/local/file_store.ts";
+import { namesInFolder } from "../../../src/storage/local/names.ts";
+import { realLocation } from "../../../src/storage/local/paths.ts";
 import { releaseBuffer, takeBuffer } from "../chunk_buffers.ts";
 import { type Entries, type FileAnswer, Folder, LIMITS, Paths, Ranges } from "../protocol.ts";
 import type { Coordinator } from "./coordinator.ts";

@@ -1,15 +1,15 @@
 import { HTTPException } from "hono/http-exception";
-import { uniqueName } from "../../../src/base/digest.ts";
-import { quote } from "../../../src/base/text.ts";
-import type { Submission } from "../../../src/dataflow/runner.ts";
-import type { Manifest, Task } from "../../../src/dataflow/stage.ts";
-import { isRemote } from "../../../src/store/location.ts";
+import type { Submission } from "../../../src/engine/job/runner.ts";
+import type { Manifest, Task } from "../../../src/engine/job/stage.ts";
+import { uniqueName } from "../../../src/platform/digest.ts";
+import { quote } from "../../../src/platform/text.ts";
+import { isRemote } from "../../../src/storage/location.ts";
 import type { JobDescription } from "../protocol.ts";
-import { JobTally } from "./job_tally.ts";
-import type { Lease, Member } from "./member.ts";
-import type { Readable } from "./readable.ts";
+import { JobTally } from "./job_totals.ts";
+import type { Readable } from "./read_permissions.ts";
 import type { Scheduler } from "./scheduler.ts";
 import { Uploads } from "./uploads.ts";
+import type { Lease, Member } from "./worker_record.ts";
 
 /** What workers on other machines get of a job. */
 export interface Provisions {

@@ -4,13 +4,13 @@ import { Buffer } from "node:buffer";
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
 import * as v from "valibot";
-import { formatBytes } from "../../../src/base/text.ts";
-import type { Connection } from "../../../src/serve/listen.ts";
+import type { Connection } from "../../../src/platform/http/listen.ts";
+import { formatBytes } from "../../../src/platform/text.ts";
 import { CHECKSUM_HEADER, checksumOf } from "../checksum.ts";
 import { LIMITS, PROTOCOL, PROTOCOL_HEADER } from "../protocol.ts";
 import type { Coordinator } from "./coordinator.ts";
 import type { HostedJob } from "./hosted_job.ts";
-import type { Lease, Member } from "./member.ts";
+import type { Lease, Member } from "./worker_record.ts";
 
 /** A request from the coordinator's own process has none. */
 const connectionOf = (c: Context): Connection | undefined => c.env;

@@ -1,5 +1,5 @@
-import { quote } from "../../../src/base/text.ts";
-import type { Manifest, Task } from "../../../src/dataflow/stage.ts";
+import type { Manifest, Task } from "../../../src/engine/job/stage.ts";
+import { quote } from "../../../src/platform/text.ts";
 import {
   type Ask,
   type Failure,
@@ -9,11 +9,11 @@ import {
   type Offer,
   type Renewal,
 } from "../protocol.ts";
-import { Board } from "./board.ts";
 import type { Clock } from "./clock.ts";
-import type { Journal } from "./journal.ts";
-import type { Lease, Member, Seat } from "./member.ts";
-import { Roster } from "./roster.ts";
+import type { Journal } from "./event_log.ts";
+import { Board } from "./task_queue.ts";
+import type { Lease, Member, Seat } from "./worker_record.ts";
+import { Roster } from "./worker_registry.ts";
 
 /** How long the failures of a lone remote worker wait for a second opinion, at most. */
 const GRACE_MS = 15_000;

@@ -1,8 +1,8 @@
 import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { Recent } from "../../../src/base/recent.ts";
-import { quote } from "../../../src/base/text.ts";
-import type { Manifest } from "../../../src/dataflow/stage.ts";
+import type { Manifest } from "../../../src/engine/job/stage.ts";
+import { Recent } from "../../../src/platform/lru_cache.ts";
+import { quote } from "../../../src/platform/text.ts";
 import { Ask, Commit, Failure, Heartbeat, Hello, Id, LIMITS, type Welcome } from "../protocol.ts";
 import type { Coordinator } from "./coordinator.ts";
 import { answer, jobOf, jsonOf, leaseOf, memberOf, parse } from "./requests.ts";

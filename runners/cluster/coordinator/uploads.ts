@@ -1,9 +1,9 @@
 import { HTTPException } from "hono/http-exception";
-import { createPool } from "../../../src/base/pool.ts";
-import { MiB, quote } from "../../../src/base/text.ts";
-import type { Job } from "../../../src/dataflow/job.ts";
-import type { Manifest } from "../../../src/dataflow/stage.ts";
-import { storeFor } from "../../../src/store/location.ts";
+import type { Job } from "../../../src/engine/job/job.ts";
+import type { Manifest } from "../../../src/engine/job/stage.ts";
+import { createPool } from "../../../src/platform/concurrency.ts";
+import { MiB, quote } from "../../../src/platform/text.ts";
+import { storeFor } from "../../../src/storage/location.ts";
 
 /** What one request brings of a file. */
 export interface Chunk {

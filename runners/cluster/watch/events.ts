@@ -1,6 +1,6 @@
 import { html } from "hono/html";
-import { type Content, type Html, scroller, shorten } from "../../../src/base/html/markup.ts";
-import { formatSeconds } from "../../../src/base/text.ts";
+import { type Content, type Html, scroller, shorten } from "../../../src/platform/html/markup.ts";
+import { formatSeconds } from "../../../src/platform/text.ts";
 import type { Status, StatusEvent } from "../coordinator/status.ts";
 import { cutNote, named, section, stateLabel } from "./parts.ts";
 

@@ -1,8 +1,8 @@
 // The parts of the page that are names with numbers.
 
 import { html } from "hono/html";
-import { aside, type Content, facts, type Html } from "../../../src/base/html/markup.ts";
-import { formatBytes, formatCount, plural } from "../../../src/base/text.ts";
+import { aside, type Content, facts, type Html } from "../../../src/platform/html/markup.ts";
+import { formatBytes, formatCount, plural } from "../../../src/platform/text.ts";
 import type { JobStatus, Status, Totals } from "../coordinator/status.ts";
 import { cutNote, formatRate, named, section } from "./parts.ts";
 import { formatShare } from "./stages.ts";

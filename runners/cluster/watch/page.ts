@@ -1,9 +1,9 @@
 import type { Context } from "hono";
 import { html } from "hono/html";
-import { type Html, shorten } from "../../../src/base/html/markup.ts";
-import { formatSeconds } from "../../../src/base/text.ts";
-import { emptyState } from "../../../src/serve/viewer/markup.ts";
-import { asset, ASSETS, page, POLICY, sendAsset } from "../../../src/serve/viewer/shell.ts";
+import { type Html, shorten } from "../../../src/platform/html/markup.ts";
+import { asset, ASSETS, page, POLICY, sendAsset } from "../../../src/platform/html/page.ts";
+import { emptyState } from "../../../src/platform/html/widgets.ts";
+import { formatSeconds } from "../../../src/platform/text.ts";
 import type { JobStatus, Status } from "../coordinator/status.ts";
 import { errorsSection, eventsSection, trace } from "./events.ts";
 import { countersSection, headlines, totalsSection } from "./figures.ts";

@@ -7,8 +7,8 @@ import {
   type Html,
   scroller,
   shorten,
-} from "../../../src/base/html/markup.ts";
-import { formatCount } from "../../../src/base/text.ts";
+} from "../../../src/platform/html/markup.ts";
+import { formatCount } from "../../../src/platform/text.ts";
 
 export function section(title: string, body: Content, tools?: Content): Html {
   const id = title.toLowerCase();

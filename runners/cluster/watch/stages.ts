@@ -1,7 +1,7 @@
 import { html } from "hono/html";
-import { aside, type Content, type Html } from "../../../src/base/html/markup.ts";
-import { formatCount, formatSeconds, plural } from "../../../src/base/text.ts";
-import { meter } from "../../../src/base/html/meter.ts";
+import { aside, type Content, type Html } from "../../../src/platform/html/markup.ts";
+import { meter } from "../../../src/platform/html/meter.ts";
+import { formatCount, formatSeconds, plural } from "../../../src/platform/text.ts";
 import type { JobStatus, StageStatus } from "../coordinator/status.ts";
 import { type Column, formatRate, named, section, sheet, unlessZero } from "./parts.ts";
 import { neededStages, taskCount } from "./sums.ts";

@@ -1,7 +1,7 @@
 import { html } from "hono/html";
-import { aside, type Content, type Html } from "../../../src/base/html/markup.ts";
-import { formatCount, formatSeconds, plural } from "../../../src/base/text.ts";
-import { choices, emptyState } from "../../../src/serve/viewer/markup.ts";
+import { aside, type Content, type Html } from "../../../src/platform/html/markup.ts";
+import { choices, emptyState } from "../../../src/platform/html/widgets.ts";
+import { formatCount, formatSeconds, plural } from "../../../src/platform/text.ts";
 import type { Status, WorkerStatus } from "../coordinator/status.ts";
 import {
   type Column,

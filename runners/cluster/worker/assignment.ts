@@ -1,5 +1,5 @@
 import type { JobDescription } from "../protocol.ts";
-import type { Address } from "./link.ts";
+import type { Address } from "./coordinator_client.ts";
 
 /** All that a slot needs for a job. */
 export interface Assignment {

@@ -1,11 +1,11 @@
 import { join } from "node:path";
-import { ShardlineError } from "../../../src/base/errors.ts";
-import { mapAtOnce } from "../../../src/base/pool.ts";
-import { displayPath } from "../../../src/base/text.ts";
-import { writeFile } from "../../../src/store/bytes.ts";
-import { brokenLink } from "../../../src/store/file_listing.ts";
-import { noteOutage } from "../../../src/store/outage.ts";
-import type { Accept, ListedFile, Part, Stat, Store, Writer } from "../../../src/store/store.ts";
+import { mapAtOnce } from "../../../src/platform/concurrency.ts";
+import { ShardlineError } from "../../../src/platform/errors.ts";
+import { displayPath } from "../../../src/platform/text.ts";
+import { writeFile } from "../../../src/storage/bytes.ts";
+import { brokenLink } from "../../../src/storage/local/listing.ts";
+import { noteOutage } from "../../../src/storage/outage.ts";
+import type { Accept, ListedFile, Part, Stat, Store, Writer } from "../../../src/storage/store.ts";
 import {
   type Entries,
   type FileAnswer,
@@ -14,9 +14,9 @@ import {
   patienceMs,
   type Range,
 } from "../protocol.ts";
-import { batcher } from "./batcher.ts";
-import { type Call, Link, parseJson } from "./link.ts";
 import type { Assignment } from "./assignment.ts";
+import { batcher } from "./batcher.ts";
+import { type Call, Link, parseJson } from "./coordinator_client.ts";
 import { Upload } from "./upload.ts";
 
 /**

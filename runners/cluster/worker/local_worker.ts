@@ -1,11 +1,11 @@
 import type { Hono } from "hono";
-import type { RunnerOptions } from "../../../src/dataflow/runner.ts";
-import { runtimeName } from "../../../src/runtime/own_command.ts";
+import type { RunnerOptions } from "../../../src/engine/job/runner.ts";
+import { runtimeName } from "../../../src/platform/runtime/own_command.ts";
 import { MemoryWatch } from "../../local/memory_watch.ts";
 import { outOfMemory, Thread } from "../../local/thread.ts";
 import type { Coordinator } from "../coordinator/coordinator.ts";
-import { Link } from "./link.ts";
-import { Shift } from "./shift.ts";
+import { Link } from "./coordinator_client.ts";
+import { Shift } from "./session.ts";
 import type { Slot } from "./slot.ts";
 import { overFetch } from "./transport.ts";
 

@@ -3,8 +3,8 @@
 
 import { Buffer } from "node:buffer";
 import { connect, type Socket } from "node:net";
-import { KiB } from "../../../src/base/text.ts";
-import { bareHost } from "../../../src/base/urls.ts";
+import { KiB } from "../../../src/platform/text.ts";
+import { bareHost } from "../../../src/platform/urls.ts";
 import type { Exchange } from "./transport.ts";
 
 const READ_BYTES = 512 * KiB;

@@ -1,13 +1,13 @@
 import process from "node:process";
-import { GiB } from "../../../src/base/text.ts";
-import type { Manifest } from "../../../src/dataflow/stage.ts";
-import { unpackCode } from "../../bundle/unpack.ts";
-import { TaskProcess } from "../../process/task_process.ts";
+import type { Manifest } from "../../../src/engine/job/stage.ts";
+import { GiB } from "../../../src/platform/text.ts";
+import { unpackCode } from "../../shared/bundle/unpack.ts";
+import { TaskProcess } from "../../shared/process/task_process.ts";
 import type { Grant, JobDescription } from "../protocol.ts";
-import type { Address, Link } from "./link.ts";
+import type { Assignment } from "./assignment.ts";
+import type { Address, Link } from "./coordinator_client.ts";
 import { confinementFor, inSandboxTerms, type Sandbox } from "./sandbox.ts";
 import type { Slot } from "./slot.ts";
-import type { Assignment } from "./assignment.ts";
 
 type SlotProcess = TaskProcess<Assignment, Grant, Manifest>;
 

@@ -3,21 +3,21 @@
 import { availableParallelism, hostname } from "node:os";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { ShardlineError, UsageError } from "../../../src/base/errors.ts";
-import { checkCount } from "../../../src/base/options.ts";
-import { displayPath, formatSeconds, plural, quote } from "../../../src/base/text.ts";
-import { givenToken, type WorkerOptions } from "../../../src/driver/cluster_options.ts";
-import { Reporter } from "../../../src/driver/reporter.ts";
-import { RUNTIME, runtimeName } from "../../../src/runtime/own_command.ts";
-import { checkToken, isLoopback } from "../../../src/serve/access.ts";
-import { resolveCacheDir } from "../../../src/store/cache_dir.ts";
-import { toLocation } from "../../../src/store/location.ts";
+import { Reporter } from "../../../src/engine/driver/reporter.ts";
+import { givenToken, type WorkerOptions } from "../../../src/options/cluster_options.ts";
+import { ShardlineError, UsageError } from "../../../src/platform/errors.ts";
+import { checkToken, isLoopback } from "../../../src/platform/http/access.ts";
+import { checkCount } from "../../../src/platform/options.ts";
+import { RUNTIME, runtimeName } from "../../../src/platform/runtime/own_command.ts";
+import { displayPath, formatSeconds, plural, quote } from "../../../src/platform/text.ts";
+import { resolveCacheDir } from "../../../src/storage/cache_dir.ts";
+import { toLocation } from "../../../src/storage/location.ts";
 import { LIMITS } from "../protocol.ts";
 import { ownVersion } from "../version.ts";
-import { type Address, Link } from "./link.ts";
+import { type Address, Link } from "./coordinator_client.ts";
 import { ProcessSlots } from "./process_slots.ts";
 import { sandboxFor } from "./sandbox.ts";
-import { Shift } from "./shift.ts";
+import { Shift } from "./session.ts";
 
 /** Bun makes 256 requests at once. Each thread needs one, and heartbeats must not wait. */
 const MOST_THREADS = RUNTIME === "bun" ? 250 : LIMITS.threads;

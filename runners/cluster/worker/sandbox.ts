@@ -2,11 +2,11 @@
 
 import { join } from "node:path";
 import process from "node:process";
-import { UsageError } from "../../../src/base/errors.ts";
-import { quote } from "../../../src/base/text.ts";
-import { RUNTIME } from "../../../src/runtime/own_command.ts";
-import { IS_BUILT, OWN_FOLDER, PACKAGE_FOLDER } from "../../../src/runtime/own_copy.ts";
-import { needsOf } from "../../../src/store/cloud/needs.ts";
+import { UsageError } from "../../../src/platform/errors.ts";
+import { RUNTIME } from "../../../src/platform/runtime/own_command.ts";
+import { IS_BUILT, OWN_FOLDER, PACKAGE_FOLDER } from "../../../src/platform/runtime/own_copy.ts";
+import { quote } from "../../../src/platform/text.ts";
+import { needsOf } from "../../../src/storage/cloud_permissions.ts";
 import type { Assignment } from "./assignment.ts";
 
 /** Of Shardline's folder, which may also hold the user's own files. */

@@ -1,6 +1,6 @@
-import { messageOf, ShardlineError } from "../../../src/base/errors.ts";
-import { checkCount } from "../../../src/base/options.ts";
-import { listen, type Listener } from "../../../src/serve/listen.ts";
+import { messageOf, ShardlineError } from "../../../src/platform/errors.ts";
+import { listen, type Listener } from "../../../src/platform/http/listen.ts";
+import { checkCount } from "../../../src/platform/options.ts";
 import { healthRoutes } from "../health.ts";
 
 /** Listens on every address, since a probe comes from outside the worker's container. */

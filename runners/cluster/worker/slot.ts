@@ -1,4 +1,4 @@
-import type { Manifest, Progress } from "../../../src/dataflow/stage.ts";
+import type { Manifest, Progress } from "../../../src/engine/job/stage.ts";
 import type { Grant } from "../protocol.ts";
 
 /** A thread or a process that holds one job, and makes one attempt at a time. */

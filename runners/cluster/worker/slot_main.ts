@@ -1,14 +1,14 @@
 // The entry point of a slot's process.
 
 import process from "node:process";
-import { adoptSurroundings } from "../../../src/base/surroundings.ts";
-import { objectToSkipping } from "../../../src/dataflow/rejects.ts";
-import type { JobSpec } from "../../../src/driver/program.ts";
-import { useDriversDisk } from "../../../src/store/location.ts";
-import { loadJob } from "../../../src/worker/load_job.ts";
-import { adoptCode } from "../../bundle/adopt.ts";
-import { blameMachine } from "../../process/blame_machine.ts";
-import { report, SCRATCH, serveParent, spoil } from "../../process/serve.ts";
+import type { JobSpec } from "../../../src/engine/driver/program.ts";
+import { objectToSkipping } from "../../../src/engine/steps/rejects.ts";
+import { adoptSurroundings } from "../../../src/platform/base_folders.ts";
+import { useDriversDisk } from "../../../src/storage/location.ts";
+import { loadJob } from "../../../src/worker.ts";
+import { adoptCode } from "../../shared/bundle/load.ts";
+import { blameMachine } from "../../shared/process/machine_errors.ts";
+import { report, SCRATCH, serveParent, spoil } from "../../shared/process/serve.ts";
 import type { Grant } from "../protocol.ts";
 import type { Assignment } from "./assignment.ts";
 import { DriversDisk } from "./drivers_disk.ts";

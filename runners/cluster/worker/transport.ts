@@ -1,5 +1,5 @@
 import process from "node:process";
-import { type Fetch, fetchTrusting } from "../../../src/runtime/fetch_trusting.ts";
+import { type Fetch, fetchTrusting } from "../../../src/platform/runtime/fetch_trusting.ts";
 import { PlainHttp } from "./plain_http.ts";
 
 /** One request, and what takes its answer. Nothing is called once `signal` is aborted. */

@@ -1,5 +1,5 @@
 import type { Buffer } from "node:buffer";
-import type { Writer } from "../../../src/store/store.ts";
+import type { Writer } from "../../../src/storage/store.ts";
 import { releaseBuffer, takeBuffer } from "../chunk_buffers.ts";
 import { LIMITS } from "../protocol.ts";
 

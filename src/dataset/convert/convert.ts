@@ -1,22 +1,22 @@
-import { UsageError } from "../../base/errors.ts";
-import { checkChoice, checkOptionNames } from "../../base/options.ts";
-import { describeValue, displayPath, formatSeconds } from "../../base/text.ts";
-import type { AroundTasks } from "../../driver/execute.ts";
-import { type JobOptions, settle } from "../../driver/options.ts";
-import { whileLocked } from "../../driver/publish.ts";
-import { Reporter } from "../../driver/reporter.ts";
+import type { AroundTasks } from "../../engine/driver/execute.ts";
+import { Reporter } from "../../engine/driver/reporter.ts";
 import { checkFileFormat, type FileFormat } from "../../formats/file_formats.ts";
-import { formatSplits } from "../../read/describe.ts";
-import { locateDataset } from "../../read/locate.ts";
-import { remove, stat } from "../../store/bytes.ts";
-import { realLocation } from "../../store/file_paths.ts";
-import { besideFolder, isWithin } from "../../store/folders.ts";
-import { checkWritable, isOnServer, joinLocation, toLocation } from "../../store/location.ts";
-import { type DatasetInfo, INFO_FILE, requireInfo } from "../../tfds/metadata.ts";
-import { formatReference } from "../../tfds/names.ts";
+import { type JobOptions, settle } from "../../options/job_options.ts";
+import { whileLocked } from "../../outputs/publisher.ts";
+import { type DatasetInfo, INFO_FILE, requireInfo } from "../../outputs/tfds/metadata.ts";
+import { formatReference } from "../../outputs/tfds/names.ts";
+import { UsageError } from "../../platform/errors.ts";
+import { checkChoice, checkOptionNames } from "../../platform/options.ts";
+import { describeValue, displayPath, formatSeconds } from "../../platform/text.ts";
+import { remove, stat } from "../../storage/bytes.ts";
+import { besideFolder, isWithin } from "../../storage/folders.ts";
+import { realLocation } from "../../storage/local/paths.ts";
+import { checkWritable, isOnServer, joinLocation, toLocation } from "../../storage/location.ts";
+import type { Places } from "../build/paths.ts";
+import { formatSplits } from "../read/describe.ts";
+import { locateDataset } from "../read/locate.ts";
 import { addFormat, copyInFormat, hasFormat } from "./publish.ts";
 import type { Conversion } from "./shards.ts";
-import type { Places } from "../places.ts";
 
 /** Options of `convertFormat`. Each is the command's flag of the same name. */
 export interface ConvertOptions

@@ -1,11 +1,11 @@
 // Finds the datasets below a folder, for a conversion of them all.
 
-import { ShardlineError } from "../../base/errors.ts";
-import { displayPath } from "../../base/text.ts";
-import { readIfPresent } from "../../store/bytes.ts";
-import { joinLocation, storeFor, toLocation } from "../../store/location.ts";
-import { INFO_FILE } from "../../tfds/metadata.ts";
-import { DEFAULT_CONFIG_FILE, VERSION } from "../../tfds/names.ts";
+import { INFO_FILE } from "../../outputs/tfds/metadata.ts";
+import { DEFAULT_CONFIG_FILE, VERSION } from "../../outputs/tfds/names.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { displayPath } from "../../platform/text.ts";
+import { readIfPresent } from "../../storage/bytes.ts";
+import { joinLocation, storeFor, toLocation } from "../../storage/location.ts";
 
 /** One dataset's directory, and the one that it goes to unless it is converted in place. */
 export interface ConvertTarget {

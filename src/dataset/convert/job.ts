@@ -1,9 +1,9 @@
-import { Job } from "../../dataflow/job.ts";
-import type { Stage } from "../../dataflow/stage.ts";
+import { Job } from "../../engine/job/job.ts";
+import type { Stage } from "../../engine/job/stage.ts";
 import { type FileFormat, SHARD_FORMATS } from "../../formats/file_formats.ts";
-import { readShard } from "../../read/shard.ts";
-import { joinLocation } from "../../store/location.ts";
-import type { ShardInfo } from "../../tfds/metadata.ts";
+import type { ShardInfo } from "../../outputs/tfds/metadata.ts";
+import { joinLocation } from "../../storage/location.ts";
+import { readShard } from "../read/shard.ts";
 
 /** All that a worker needs in order to convert the shards of one dataset. It is JSON. */
 export interface ConversionSpec {

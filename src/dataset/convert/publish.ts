@@ -1,15 +1,8 @@
 // The two ways in which a conversion ends. Each gives whether there was anything to do.
 
-import { ShardlineError, UsageError } from "../../base/errors.ts";
-import { displayPath, quote } from "../../base/text.ts";
-import { publish, stageFiles, undoHalfPublished } from "../../driver/publish.ts";
 import { FILE_FORMATS } from "../../formats/file_formats.ts";
-import { readIfPresent, stat, writeFile } from "../../store/bytes.ts";
-import { copyAll, duplicateFile } from "../../store/copies.ts";
-import { joinLocation, storeFor } from "../../store/location.ts";
-import { statAll } from "../../store/many.ts";
-import { holdsOtherFiles, markFinished, UNFINISHED_FILE } from "../../store/unfinished.ts";
-import { offsetsFile } from "../../tfds/extras.ts";
+import { publish, stageFiles, undoHalfPublished } from "../../outputs/publisher.ts";
+import { offsetsFile } from "../../outputs/tfds/extras.ts";
 import {
   type ConvertedInfo,
   convertInfo,
@@ -18,7 +11,14 @@ import {
   INFO_FILE,
   requireInfo,
   type ShardInfo,
-} from "../../tfds/metadata.ts";
+} from "../../outputs/tfds/metadata.ts";
+import { ShardlineError, UsageError } from "../../platform/errors.ts";
+import { displayPath, quote } from "../../platform/text.ts";
+import { readIfPresent, stat, writeFile } from "../../storage/bytes.ts";
+import { copyAll, duplicateFile } from "../../storage/copies.ts";
+import { joinLocation, storeFor } from "../../storage/location.ts";
+import { statAll } from "../../storage/many.ts";
+import { holdsOtherFiles, markFinished, UNFINISHED_FILE } from "../../storage/unfinished.ts";
 import { type Conversion, convertShards, type ShardPair } from "./shards.ts";
 
 const shardsOf = (info: DatasetInfo): ShardInfo[] => info.splits.flatMap(({ shards }) => shards);

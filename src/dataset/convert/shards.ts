@@ -1,20 +1,20 @@
-import { digest } from "../../base/digest.ts";
-import { ShardlineError } from "../../base/errors.ts";
-import { displayPath, plural } from "../../base/text.ts";
-import { salvage } from "../../dataflow/resume.ts";
-import { ownDigest } from "../../driver/code_survey.ts";
-import { allTasksFolder, type AroundTasks, tasksFolder } from "../../driver/execute.ts";
-import type { Settings } from "../../driver/options.ts";
-import type { Sources } from "../../driver/publish.ts";
-import type { Reporter } from "../../driver/reporter.ts";
+import { ownDigest } from "../../engine/driver/code_digest.ts";
+import { allTasksFolder, type AroundTasks, tasksFolder } from "../../engine/driver/execute.ts";
+import type { Reporter } from "../../engine/driver/reporter.ts";
+import { salvage } from "../../engine/job/resume.ts";
 import type { FileFormat } from "../../formats/file_formats.ts";
-import { remove, stat, statOfFile } from "../../store/bytes.ts";
-import { joinLocation } from "../../store/location.ts";
-import { mapFiles } from "../../store/many.ts";
-import { offsetsFile, readBuildRecord } from "../../tfds/extras.ts";
-import { INFO_FILE, type ShardInfo } from "../../tfds/metadata.ts";
+import type { Settings } from "../../options/job_options.ts";
+import type { Sources } from "../../outputs/publisher.ts";
+import { offsetsFile, readBuildRecord } from "../../outputs/tfds/extras.ts";
+import { INFO_FILE, type ShardInfo } from "../../outputs/tfds/metadata.ts";
+import { digest } from "../../platform/digest.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { displayPath, plural } from "../../platform/text.ts";
+import { remove, stat, statOfFile } from "../../storage/bytes.ts";
+import { joinLocation } from "../../storage/location.ts";
+import { mapFiles } from "../../storage/many.ts";
+import type { Places } from "../build/paths.ts";
 import { conversionJob, type ConversionSpec, type ConvertStage } from "./job.ts";
-import type { Places } from "../places.ts";
 
 export interface Conversion {
   /** The directory that is read. */

@@ -1,6 +1,6 @@
-import { ShardlineError } from "../../base/errors.ts";
-import { checkOptionNames } from "../../base/options.ts";
-import { describeValue, quoteAll } from "../../base/text.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { checkOptionNames } from "../../platform/options.ts";
+import { describeValue, quoteAll } from "../../platform/text.ts";
 import { type Documented, formatShape, type Shape } from "../spec.ts";
 
 /** The option that every feature has. */

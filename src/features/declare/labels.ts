@@ -1,8 +1,8 @@
-import { decodeText } from "../../base/encodings.ts";
-import { describeValue, quote } from "../../base/text.ts";
-import { type FileLike, isFileLike, toHandle } from "../../store/file_handle.ts";
-import { readAtOnce } from "../../store/file_paths.ts";
-import { isRemote } from "../../store/location.ts";
+import { decodeText } from "../../platform/encodings.ts";
+import { describeValue, quote } from "../../platform/text.ts";
+import { type FileLike, isFileLike, toHandle } from "../../storage/file_handle.ts";
+import { readAtOnce } from "../../storage/local/paths.ts";
+import { isRemote } from "../../storage/location.ts";
 import { Feature } from "../feature.ts";
 import type { Labels } from "../spec.ts";
 import { Declaration, type DocOptions } from "./declaration.ts";

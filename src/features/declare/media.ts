@@ -1,5 +1,5 @@
-import type { Pixels } from "../../codec/image.ts";
-import type { FileLike } from "../../store/file_handle.ts";
+import type { Pixels } from "../../formats/image/image.ts";
+import type { FileLike } from "../../storage/file_handle.ts";
 import { type ArrayOf, ARRAYS, type NumericDtype } from "../dtype.ts";
 import { Feature } from "../feature.ts";
 import type { BBox } from "../leaves/bbox.ts";

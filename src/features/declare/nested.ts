@@ -1,4 +1,4 @@
-import { quote } from "../../base/text.ts";
+import { quote } from "../../platform/text.ts";
 import type { Complex } from "../dtype.ts";
 import {
   type ExampleInput,

@@ -1,6 +1,6 @@
-import { ShardlineError } from "../../base/errors.ts";
-import { formatCount, plural } from "../../base/text.ts";
-import { decodeWav, isWav, sampleRateOfWav, type Sound } from "../../formats/wav.ts";
+import { decodeWav, isWav, sampleRateOfWav, type Sound } from "../../formats/audio/wav.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { formatCount, plural } from "../../platform/text.ts";
 import { mismatch } from "../dtype.ts";
 import { LoadedFile } from "../loaded_file.ts";
 import type { List } from "../shapes.ts";

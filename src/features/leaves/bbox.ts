@@ -1,4 +1,4 @@
-import { ShardlineError } from "../../base/errors.ts";
+import { ShardlineError } from "../../platform/errors.ts";
 import { mismatch } from "../dtype.ts";
 import { isList, isTensor, toTensor } from "../shapes.ts";
 import type { BBoxSpec } from "../spec.ts";

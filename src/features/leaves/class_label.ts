@@ -1,5 +1,5 @@
-import { ShardlineError } from "../../base/errors.ts";
-import { quote, quoteAll } from "../../base/text.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { quote, quoteAll } from "../../platform/text.ts";
 import { mismatch } from "../dtype.ts";
 import type { ClassLabelSpec } from "../spec.ts";
 import { INT64_LIST, type Leaf, only, writeInteger } from "../wire.ts";

@@ -1,10 +1,10 @@
-import { ShardlineError } from "../../base/errors.ts";
-import { plural } from "../../base/text.ts";
-import { decodeImage, encodeImage, type Pixels, resizeImage } from "../../codec/image.ts";
-import { checkPngSums } from "../../codec/image_formats/png.ts";
-import { checkPixelCount, readImageHeader } from "../../codec/image_header.ts";
-import { viewImage } from "../../codec/image_view.ts";
-import { decodeMask } from "../../codec/mask.ts";
+import { checkPngSums } from "../../formats/image/headers/png.ts";
+import { decodeImage, encodeImage, type Pixels, resizeImage } from "../../formats/image/image.ts";
+import { checkPixelCount, readImageHeader } from "../../formats/image/image_header.ts";
+import { viewImage } from "../../formats/image/image_view.ts";
+import { decodeMask } from "../../formats/image/mask.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { plural } from "../../platform/text.ts";
 import { ARRAYS, mismatch } from "../dtype.ts";
 import { LoadedFile } from "../loaded_file.ts";
 import { isTensor, shapeMismatch } from "../shapes.ts";

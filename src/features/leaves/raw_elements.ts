@@ -1,7 +1,7 @@
 // The elements of a tensor in arrays, and as the little-endian bytes that NumPy keeps them in.
 
-import { ShardlineError } from "../../base/errors.ts";
-import { plural } from "../../base/text.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { plural } from "../../platform/text.ts";
 import {
   ARRAYS,
   type Complex,

@@ -1,7 +1,7 @@
-import { ShardlineError } from "../../base/errors.ts";
-import { plural } from "../../base/text.ts";
-import type { ByteWriter } from "../../codec/byte_writer.ts";
-import { deflate, inflate } from "../../codec/zlib.ts";
+import { deflate, inflate } from "../../formats/compression/zlib.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { plural } from "../../platform/text.ts";
+import type { ByteWriter } from "../../platform/wasm/byte_writer.ts";
 import {
   type ComplexDtype,
   type Dtype,

@@ -1,5 +1,4 @@
-import { readRange } from "../../store/bytes.ts";
-import type { Member, MemberRange } from "./member.ts";
+import { readRange } from "../../storage/bytes.ts";
 import { BadData, blameFile } from "../bad_data.ts";
 import { asBuffer, ByteReader, isZeros, startsWith } from "../byte_reader.ts";
 import {
@@ -8,6 +7,7 @@ import {
   expandFile,
   type StoredFile,
 } from "../compression/compression.ts";
+import type { Member, MemberRange } from "./member.ts";
 import { tarMembers } from "./tar.ts";
 import { BLOCK, parseTarHeader } from "./tar_header.ts";
 import { zipMembers } from "./zip.ts";

@@ -1,8 +1,8 @@
 import type { Buffer } from "node:buffer";
-import { formatBytes, formatCount, MiB } from "../../base/text.ts";
-import { BadMember, type Member, type MemberRange } from "./member.ts";
+import { formatBytes, formatCount, MiB } from "../../platform/text.ts";
 import { BadData, cutShort, damaged } from "../bad_data.ts";
 import { type ByteReader, isZeros } from "../byte_reader.ts";
+import { BadMember, type Member, type MemberRange } from "./member.ts";
 import {
   BLOCK,
   LINKS,

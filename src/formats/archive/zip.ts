@@ -1,12 +1,12 @@
 import { Buffer } from "node:buffer";
 import type * as Zlib from "node:zlib";
-import { codeOf, messageOf } from "../../base/errors.ts";
-import { MiB, plural } from "../../base/text.ts";
-import { BadMember, type Member, type MemberRange } from "./member.ts";
+import { codeOf, messageOf } from "../../platform/errors.ts";
+import { MiB, plural } from "../../platform/text.ts";
 import { BadData } from "../bad_data.ts";
 import { ByteReader } from "../byte_reader.ts";
 import type { StoredFile } from "../compression/compression.ts";
 import { inflate } from "../compression/deflate.ts";
+import { BadMember, type Member, type MemberRange } from "./member.ts";
 import {
   checkDirectory,
   extraField,

@@ -1,8 +1,8 @@
 // The central directory of a zip archive and the records after it (PKWARE's APPNOTE.TXT, 4.3).
 
 import type { Buffer } from "node:buffer";
-import { formatCount } from "../../base/text.ts";
-import { readRange } from "../../store/bytes.ts";
+import { formatCount } from "../../platform/text.ts";
+import { readRange } from "../../storage/bytes.ts";
 import { BadData, damaged } from "../bad_data.ts";
 import { asBuffer, ByteReader, isZeros, startsWith } from "../byte_reader.ts";
 import type { StoredFile } from "../compression/compression.ts";

@@ -1,6 +1,6 @@
-import { KiB, MiB } from "../../base/text.ts";
-import { riegeliHash, riegeliHashOfStream } from "../../codec/highway_hash.ts";
-import { readRange } from "../../store/bytes.ts";
+import { KiB, MiB } from "../../platform/text.ts";
+import { readRange } from "../../storage/bytes.ts";
+import { riegeliHash, riegeliHashOfStream } from "./highway_hash.ts";
 import {
   advance,
   BLOCK,

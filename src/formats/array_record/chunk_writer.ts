@@ -1,6 +1,6 @@
-import { MiB } from "../../base/text.ts";
-import { riegeliHash, riegeliHashOfStream } from "../../codec/highway_hash.ts";
-import type { Writer } from "../../store/store.ts";
+import { MiB } from "../../platform/text.ts";
+import type { Writer } from "../../storage/store.ts";
+import { riegeliHash, riegeliHashOfStream } from "./highway_hash.ts";
 import {
   advance,
   BLOCK,

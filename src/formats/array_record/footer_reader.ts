@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
-import { messageOf, ShardlineError } from "../../base/errors.ts";
-import { displayPath } from "../../base/text.ts";
-import { readRange } from "../../store/bytes.ts";
+import { messageOf, ShardlineError } from "../../platform/errors.ts";
+import { displayPath } from "../../platform/text.ts";
+import { readRange } from "../../storage/bytes.ts";
 import { asBuffer } from "../byte_reader.ts";
 import { damagedShard } from "../shard_format.ts";
 import { type Chunk, ChunkCursor, isHeld } from "./chunk_cursor.ts";

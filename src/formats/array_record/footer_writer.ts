@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
-import { Backlog } from "./backlog.ts";
 import type { ChunkWriter } from "./chunk_writer.ts";
 import { FOOTER_VERSION, MAGIC_FIELD, SIMPLE, UNCOMPRESSED } from "./layout.ts";
+import { Backlog } from "./varint_spill.ts";
 import { varint } from "./varints.ts";
 
 /** Python's data source looks for the group size here. */

@@ -4,7 +4,7 @@
 // https://github.com/google/riegeli/blob/master/doc/riegeli_records_file_format.md
 // https://github.com/google/array_record/blob/main/cpp/layout.proto
 
-import { KiB, MiB } from "../../base/text.ts";
+import { KiB, MiB } from "../../platform/text.ts";
 
 export const BLOCK = 64 * KiB;
 export const BLOCK_HEADER = 24;

@@ -1,5 +1,5 @@
-import { messageOf, ShardlineError } from "../../base/errors.ts";
-import { bridgedGap } from "../../store/parts.ts";
+import { messageOf, ShardlineError } from "../../platform/errors.ts";
+import { bridgedGap } from "../../storage/parts.ts";
 import {
   ALL_RECORDS,
   damagedShard,

@@ -2,11 +2,11 @@
 // records, and the records. If compressed, each of the last two starts with its expanded length.
 
 import { createBrotliDecompress } from "node:zlib";
-import { formatBytes, GiB, KiB, MiB } from "../../base/text.ts";
-import { expand } from "../../codec/expand.ts";
+import { formatBytes, GiB, KiB, MiB } from "../../platform/text.ts";
 import { ByteReader } from "../byte_reader.ts";
+import { expand } from "../compression/expand_block.ts";
 import { NativeDecoder } from "../compression/native_decoder.ts";
-import { expandZstdFrame } from "../compression/zstd.ts";
+import { expandZstdFrame } from "../compression/zstd_frames.ts";
 import { checkData, type Chunk, streamData } from "./chunk_cursor.ts";
 import { BROTLI, SNAPPY, UNCOMPRESSED, ZSTD } from "./layout.ts";
 import { MAX_VARINT, VarintReader } from "./varints.ts";

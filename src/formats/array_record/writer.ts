@@ -1,5 +1,5 @@
-import { type Compress, loadZstd } from "../../codec/zstd.ts";
-import { writeWith } from "../../store/bytes.ts";
+import { writeWith } from "../../storage/bytes.ts";
+import { type Compress, loadZstd } from "../compression/zstd_encoder.ts";
 import type { ShardFormat } from "../shard_format.ts";
 import { ChunkWriter } from "./chunk_writer.ts";
 import { FooterWriter } from "./footer_writer.ts";

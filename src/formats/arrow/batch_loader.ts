@@ -1,7 +1,7 @@
 import { CompressionType, type Data, type DataType, type MetadataVersion } from "apache-arrow";
 import type { BufferRegion, RecordBatch } from "apache-arrow/ipc/metadata/message";
 import { VectorLoader } from "apache-arrow/visitor/vectorloader";
-import { type Compression, expand } from "../../codec/expand.ts";
+import { type Compression, expand } from "../compression/expand_block.ts";
 
 const COMPRESSIONS: Partial<Record<CompressionType, Compression>> = {
   [CompressionType.LZ4_FRAME]: "lz4Frames",

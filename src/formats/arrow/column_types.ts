@@ -1,5 +1,5 @@
 import { DataType, type Field, Precision } from "apache-arrow";
-import type { CellType, Columns, ColumnType } from "../column_type.ts";
+import type { CellType, Columns, ColumnType } from "../../data/column_type.ts";
 import { checkFieldNames, unreadableColumn } from "../table.ts";
 
 /** A name is optional in a schema. */

@@ -2,8 +2,8 @@
 // middle, and do not tell a stream that was cut off from one that ended.
 
 import type { Schema } from "apache-arrow";
-import { MiB } from "../../base/text.ts";
-import { readRange } from "../../store/bytes.ts";
+import { MiB } from "../../platform/text.ts";
+import { readRange } from "../../storage/bytes.ts";
 import { startsWith } from "../byte_reader.ts";
 import { BadTable, type TableFile } from "../table.ts";
 import { isArrow, isParquet, MAGIC_BYTES } from "../table_magic.ts";

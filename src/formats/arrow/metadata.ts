@@ -9,7 +9,7 @@ import { RecordBatch as StoredBatch } from "apache-arrow/fb/record-batch";
 import { Schema as StoredSchema } from "apache-arrow/fb/schema";
 import { DictionaryBatch, RecordBatch } from "apache-arrow/ipc/metadata/message";
 import { ByteBuffer } from "flatbuffers";
-import { messageOf } from "../../base/errors.ts";
+import { messageOf } from "../../platform/errors.ts";
 import { BadTable } from "../table.ts";
 
 export type Header =

@@ -1,7 +1,7 @@
 import { DataType, Field } from "apache-arrow";
 import type { RecordBatch } from "apache-arrow/ipc/metadata/message";
-import { displayPath } from "../../base/text.ts";
-import { readRange } from "../../store/bytes.ts";
+import { displayPath } from "../../platform/text.ts";
+import { readRange } from "../../storage/bytes.ts";
 import type { Table, TableFile, TablePart } from "../table.ts";
 import { BatchLoader } from "./batch_loader.ts";
 import { nameOf, typeOfField } from "./column_types.ts";

@@ -1,9 +1,9 @@
-import { formatBytes, formatCount, GiB } from "../../base/text.ts";
+import { formatBytes, formatCount, GiB } from "../../platform/text.ts";
 import { BadData, blameFile, damaged } from "../bad_data.ts";
 import { asBuffer, ByteReader, startsWith } from "../byte_reader.ts";
 import { inflate } from "./deflate.ts";
 import { expandStream } from "./wasm_stream.ts";
-import { expandZstdFrame, isSkippableFrame } from "./zstd.ts";
+import { expandZstdFrame, isSkippableFrame } from "./zstd_frames.ts";
 
 /** zlib has no signature worth the name, so `compressionOf` never gives it. */
 export type Compression = "gzip" | "zstd" | "bzip2" | "xz" | "zlib";

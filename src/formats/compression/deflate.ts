@@ -1,4 +1,4 @@
-import { KiB } from "../../base/text.ts";
+import { KiB } from "../../platform/text.ts";
 import type { ByteReader } from "../byte_reader.ts";
 import { NativeDecoder } from "./native_decoder.ts";
 

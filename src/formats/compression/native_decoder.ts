@@ -1,6 +1,6 @@
 import type { Transform } from "node:stream";
 import type { Zlib } from "node:zlib";
-import { messageOf } from "../../base/errors.ts";
+import { messageOf } from "../../platform/errors.ts";
 import { damaged } from "../bad_data.ts";
 
 /**

@@ -1,7 +1,7 @@
-import { formatBytes } from "../../base/text.ts";
-import { MAX_XZ_DICTIONARY, StreamDecoder } from "../../codec/stream_decoder.ts";
+import { formatBytes } from "../../platform/text.ts";
 import { BadData, cutShort, damaged } from "../bad_data.ts";
 import type { ByteReader } from "../byte_reader.ts";
+import { MAX_XZ_DICTIONARY, StreamDecoder } from "./stream_decoder.ts";
 
 /** Expands one bzip2 stream, or one xz stream with its padding. Whatever follows stays in `input`. */
 export async function* expandStream(

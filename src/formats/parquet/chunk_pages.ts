@@ -2,8 +2,8 @@ import { crc32 } from "node:zlib";
 import type { ColumnMetaData } from "hyparquet";
 import { parquetHeader } from "hyparquet/src/column.js";
 import type { PageHeader } from "hyparquet";
-import { KiB, MiB } from "../../base/text.ts";
-import { readExactly } from "../../store/bytes.ts";
+import { KiB, MiB } from "../../platform/text.ts";
+import { readExactly } from "../../storage/bytes.ts";
 import type { TableFile } from "../table.ts";
 import { readerOf } from "./runs.ts";
 

@@ -1,9 +1,9 @@
 // How a column is written: its part of the schema, and the form that the library takes values in.
 
 import type { ParquetWriter } from "hyparquet-writer";
-import { ShardlineError } from "../../base/errors.ts";
-import { quote } from "../../base/text.ts";
-import type { CellType, ColumnType } from "../column_type.ts";
+import type { CellType, ColumnType } from "../../data/column_type.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { quote } from "../../platform/text.ts";
 
 /** The writer depends on its own version of hyparquet, whose types differ from the reader's. */
 type SchemaElement = ParquetWriter["schema"][number];

@@ -1,6 +1,6 @@
 import type { FileMetaData } from "hyparquet";
 import { parquetMetadata } from "hyparquet/src/metadata.js";
-import { readRange } from "../../store/bytes.ts";
+import { readRange } from "../../storage/bytes.ts";
 import { startsWith } from "../byte_reader.ts";
 import { BadTable, type TableFile } from "../table.ts";
 import { isArrow, MAGIC_BYTES } from "../table_magic.ts";

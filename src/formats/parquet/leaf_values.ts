@@ -2,8 +2,8 @@
 // they round decimals and timestamps, parse JSON, and take any bytes for text.
 
 import type { LogicalType, SchemaElement } from "hyparquet";
+import type { CellType } from "../../data/column_type.ts";
 import * as cells from "../cell_values.ts";
-import type { CellType } from "../column_type.ts";
 
 /** Its argument is of the column's physical type. */
 export type Convert = (stored: never) => unknown;

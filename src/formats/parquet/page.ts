@@ -4,7 +4,7 @@ import { deltaBinaryUnpack, deltaByteArray, deltaLengthByteArray } from "hyparqu
 import { byteStreamSplit } from "hyparquet/src/encoding.js";
 import { readPlain } from "hyparquet/src/plain.js";
 import type { DataReader, PageHeader } from "hyparquet";
-import { type Compression, expand } from "../../codec/expand.ts";
+import { type Compression, expand } from "../compression/expand_block.ts";
 import { BadTable } from "../table.ts";
 import { readerOf, readRuns } from "./runs.ts";
 import type { Leaf } from "./shape.ts";

@@ -2,7 +2,7 @@
 // parquet-format, which include those for the lists and maps of older writers.
 
 import type { SchemaElement, SchemaTree } from "hyparquet";
-import type { ColumnType } from "../column_type.ts";
+import type { ColumnType } from "../../data/column_type.ts";
 import { checkFieldNames, unreadableColumn } from "../table.ts";
 import { type LeafValues, leafValues } from "./leaf_values.ts";
 

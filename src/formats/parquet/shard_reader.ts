@@ -1,8 +1,8 @@
 import { crc32 } from "node:zlib";
 import type { ColumnMetaData, PageHeader } from "hyparquet";
 import { parquetSchema } from "hyparquet/src/metadata.js";
-import { messageOf, ShardlineError } from "../../base/errors.ts";
-import { KiB, quote } from "../../base/text.ts";
+import { messageOf, ShardlineError } from "../../platform/errors.ts";
+import { KiB, quote } from "../../platform/text.ts";
 import {
   ALL_RECORDS,
   damagedShard,

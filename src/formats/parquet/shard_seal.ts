@@ -3,7 +3,7 @@
 
 import { Buffer } from "node:buffer";
 import { crc32 } from "node:zlib";
-import { readRange } from "../../store/bytes.ts";
+import { readRange } from "../../storage/bytes.ts";
 import { startsWith } from "../byte_reader.ts";
 import type { TableFile } from "../table.ts";
 

@@ -6,11 +6,11 @@ import type { RowGroup } from "hyparquet";
 import { ByteWriter } from "hyparquet-writer/src/bytewriter.js";
 import { writePageHeader } from "hyparquet-writer/src/datapage.js";
 import { writeMetadata } from "hyparquet-writer/src/metadata.js";
-import { ShardlineError } from "../../base/errors.ts";
-import { displayPath, formatBytes, GiB, KiB, MiB } from "../../base/text.ts";
-import { type Compress, loadZstd } from "../../codec/zstd.ts";
-import { writeWith } from "../../store/bytes.ts";
-import type { Writer } from "../../store/store.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { displayPath, formatBytes, GiB, KiB, MiB } from "../../platform/text.ts";
+import { writeWith } from "../../storage/bytes.ts";
+import type { Writer } from "../../storage/store.ts";
+import { type Compress, loadZstd } from "../compression/zstd_encoder.ts";
 import type { ShardFormat } from "../shard_format.ts";
 import { CREATED_BY, DATA_COLUMN, sealOf } from "./shard_seal.ts";
 

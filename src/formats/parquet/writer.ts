@@ -1,8 +1,8 @@
-import { ShardlineError } from "../../base/errors.ts";
-import { MiB } from "../../base/text.ts";
-import { loadZstd } from "../../codec/zstd.ts";
-import type { Writer } from "../../store/store.ts";
-import type { Columns } from "../column_type.ts";
+import type { Columns } from "../../data/column_type.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { MiB } from "../../platform/text.ts";
+import type { Writer } from "../../storage/store.ts";
+import { loadZstd } from "../compression/zstd_encoder.ts";
 import { fieldGetter, planColumn, type Tally } from "./column_plan.ts";
 
 /** Fixed, because it shapes the file's bytes. */

@@ -1,6 +1,15 @@
 // What a dataset says about itself, and how to load it.
 
 import { html } from "hono/html";
+import { toJson } from "../../data/json.ts";
+import {
+  isNullable,
+  isOptional,
+  labelsOf,
+  leavesOf,
+  type PlacedLeaf,
+} from "../../features/spec.ts";
+import { fileFormatsOf } from "../../outputs/tfds/metadata.ts";
 import {
   aside,
   type Content,
@@ -9,23 +18,14 @@ import {
   type Html,
   scroller,
   shorten,
-} from "../../base/html/markup.ts";
-import { formatBytes, formatCount } from "../../base/text.ts";
-import { meter } from "../../base/html/meter.ts";
-import {
-  isNullable,
-  isOptional,
-  labelsOf,
-  leavesOf,
-  type PlacedLeaf,
-} from "../../features/spec.ts";
-import { fileFormatsOf } from "../../tfds/metadata.ts";
-import { toJson } from "../../values/json.ts";
+} from "../../platform/html/markup.ts";
+import { meter } from "../../platform/html/meter.ts";
+import { copyable } from "../../platform/html/widgets.ts";
+import { formatBytes, formatCount } from "../../platform/text.ts";
 import { rootOf, typeOf } from "./columns.ts";
 import { datasetPage, someOf } from "./dataset_frame.ts";
 import { linkTo, type Visit } from "./links.ts";
 import { renderMarkdown } from "./markdown.ts";
-import { copyable } from "./markup.ts";
 import { snippetsOf } from "./snippets.ts";
 
 const MOST_ROWS = 200;

@@ -1,9 +1,9 @@
 // Turns stored audio into what a browser can play.
 
-import { asBuffer } from "../../formats/byte_reader.ts";
 import type { Tensor } from "../../features/shapes.ts";
 import type { AudioSpec } from "../../features/spec.ts";
-import { encodeWav, isWav } from "../../formats/wav.ts";
+import { encodeWav, isWav } from "../../formats/audio/wav.ts";
+import { asBuffer } from "../../formats/byte_reader.ts";
 
 export const ASSUMED_RATE = 16_000;
 

@@ -1,7 +1,6 @@
 // Which boxes belong to a picture, and how they are drawn over it.
 
 import { html } from "hono/html";
-import { type Content, type Html, shorten } from "../../base/html/markup.ts";
 import { listOf } from "../../features/items.ts";
 import type { Tensor } from "../../features/shapes.ts";
 import {
@@ -11,7 +10,8 @@ import {
   innermost,
   leavesOf,
 } from "../../features/spec.ts";
-import { percent } from "../../base/html/meter.ts";
+import { type Content, type Html, shorten } from "../../platform/html/markup.ts";
+import { percent } from "../../platform/html/meter.ts";
 import { classColour, cssColour } from "./colours.ts";
 import { isMask } from "./pixels.ts";
 import { labelName } from "./scalars.ts";

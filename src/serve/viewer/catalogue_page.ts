@@ -1,14 +1,14 @@
 import { html } from "hono/html";
-import { type Html, shorten } from "../../base/html/markup.ts";
-import { formatCount, plural } from "../../base/text.ts";
-import { PAGE_COMMAND } from "../../runtime/own_command.ts";
 import { leavesOf } from "../../features/spec.ts";
+import { type Html, shorten } from "../../platform/html/markup.ts";
+import { page } from "../../platform/html/page.ts";
+import { emptyState, problem } from "../../platform/html/widgets.ts";
+import { PAGE_COMMAND } from "../../platform/runtime/own_command.ts";
+import { formatCount, plural } from "../../platform/text.ts";
 import type { Catalogue, ServedDataset } from "../catalogue.ts";
 import { rootOf } from "./columns.ts";
 import { summaryOf, totalsOf } from "./dataset_frame.ts";
 import { linkTo } from "./links.ts";
-import { emptyState, problem } from "./markup.ts";
-import { page } from "./shell.ts";
 
 const MOST_ROWS = 500;
 const KINDS: Record<string, string> = {

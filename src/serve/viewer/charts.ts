@@ -1,9 +1,9 @@
 // Cards, and charts of bars. Each is a table, so it is its own text alternative.
 
 import { html } from "hono/html";
-import { aside, type Content, type Html, scroller, shorten } from "../../base/html/markup.ts";
-import { formatCount } from "../../base/text.ts";
-import { meter } from "../../base/html/meter.ts";
+import { aside, type Content, type Html, scroller, shorten } from "../../platform/html/markup.ts";
+import { meter } from "../../platform/html/meter.ts";
+import { formatCount } from "../../platform/text.ts";
 
 export interface Named {
   name: Content;

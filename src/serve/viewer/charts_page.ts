@@ -1,13 +1,13 @@
 import { html } from "hono/html";
-import type { Html } from "../../base/html/markup.ts";
-import { formatCount, MiB, plural } from "../../base/text.ts";
 import { leavesOf } from "../../features/spec.ts";
+import type { Html } from "../../platform/html/markup.ts";
+import { emptyState, problem } from "../../platform/html/widgets.ts";
+import { formatCount, MiB, plural } from "../../platform/text.ts";
+import { isChartable, Tally } from "./chart_data.ts";
 import { rootOf } from "./columns.ts";
 import { datasetPage, someOf, splitChooser } from "./dataset_frame.ts";
 import type { Visit } from "./links.ts";
-import { emptyState, problem } from "./markup.ts";
 import { bytesPerExample, damageOf, sizeOf } from "./read_examples.ts";
-import { isChartable, Tally } from "./tally.ts";
 
 const MOST_CHARTS = 24;
 const [MOST_EXAMPLES, MOST_BYTES_READ] = [10_000, 128 * MiB];

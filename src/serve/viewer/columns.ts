@@ -1,6 +1,6 @@
 // A dataset's features as the columns of a table.
 
-import { formatCount } from "../../base/text.ts";
+import type { Dataset } from "../../dataset/read/dataset.ts";
 import {
   decodableFeatures,
   type DictSpec,
@@ -9,7 +9,7 @@ import {
   leavesOf,
   type PlacedLeaf,
 } from "../../features/spec.ts";
-import type { Dataset } from "../../read/dataset.ts";
+import { formatCount } from "../../platform/text.ts";
 
 /** A leaf or a sequence that lies in no sequence. */
 export interface Column {

@@ -1,14 +1,14 @@
 // What the pages of a dataset share: its name and tabs, the choice of split, and ways to page.
 
 import { html } from "hono/html";
-import { aside, type Content, type Html, shorten } from "../../base/html/markup.ts";
-import { formatBytes, formatCount, plural, quoteAll } from "../../base/text.ts";
-import type { Dataset } from "../../read/dataset.ts";
+import type { Dataset } from "../../dataset/read/dataset.ts";
+import { aside, type Content, type Html, shorten } from "../../platform/html/markup.ts";
+import { page } from "../../platform/html/page.ts";
+import { choices } from "../../platform/html/widgets.ts";
+import { formatBytes, formatCount, plural, quoteAll } from "../../platform/text.ts";
 import { undecodable } from "./columns.ts";
 import { linkTo, type Query, type Section, type Visit, wholeNumber } from "./links.ts";
 import { firstParagraph } from "./markdown.ts";
-import { choices } from "./markup.ts";
-import { page } from "./shell.ts";
 
 const TABS = {
   examples: "Examples",

@@ -1,14 +1,14 @@
 // One example, with each feature at length.
 
 import { html } from "hono/html";
-import { aside, type Content, facts, type Html, shorten } from "../../base/html/markup.ts";
-import { formatCount, KiB } from "../../base/text.ts";
 import type { Example } from "../../features/decoder.ts";
+import { aside, type Content, facts, type Html, shorten } from "../../platform/html/markup.ts";
+import { problem } from "../../platform/html/widgets.ts";
+import { formatCount, KiB } from "../../platform/text.ts";
 import { mainPicture } from "./boxes.ts";
 import { type Column, columnsOf, decodableRoot, leafNames, typeOf } from "./columns.ts";
 import { datasetPage, jumpForm, pager, someOf, undecodableNote } from "./dataset_frame.ts";
 import { address, linkTo, type Visit } from "./links.ts";
-import { problem } from "./markup.ts";
 import { placeOf, readExamples } from "./read_examples.ts";
 import { showColumn } from "./values.ts";
 

@@ -1,6 +1,8 @@
 // A page of examples, as a grid of pictures or as a table.
 
 import { html } from "hono/html";
+import type { Example } from "../../features/decoder.ts";
+import { type DictSpec, type ImageSpec, innermost } from "../../features/spec.ts";
 import {
   aside,
   type Content,
@@ -8,10 +10,9 @@ import {
   type Html,
   scroller,
   shorten,
-} from "../../base/html/markup.ts";
-import { formatCount, KiB, MiB } from "../../base/text.ts";
-import type { Example } from "../../features/decoder.ts";
-import { type DictSpec, type ImageSpec, innermost } from "../../features/spec.ts";
+} from "../../platform/html/markup.ts";
+import { choices, emptyState, problem } from "../../platform/html/widgets.ts";
+import { formatCount, KiB, MiB } from "../../platform/text.ts";
 import { hasBoxes, mainPicture } from "./boxes.ts";
 import { type Column, columnsOf, decodableRoot, leafNames, typeOf } from "./columns.ts";
 import {
@@ -23,7 +24,6 @@ import {
   undecodableNote,
 } from "./dataset_frame.ts";
 import { linkTo, type Query, type Visit, wholeNumber } from "./links.ts";
-import { choices, emptyState, problem } from "./markup.ts";
 import { bytesPerExample, readExamples, sizeOf } from "./read_examples.ts";
 import { isNumeric, showColumn } from "./values.ts";
 

@@ -1,11 +1,11 @@
 // Histograms in inline SVG, of one sample's counts or of the shares of several splits.
 
 import { html } from "hono/html";
-import { type Content, type Html, shorten } from "../../base/html/markup.ts";
-import { formatCount } from "../../base/text.ts";
-import { percent } from "../../base/html/meter.ts";
-import type { Bin } from "../../components/statistics/bins.ts";
-import { formatShare } from "../../components/statistics/format.ts";
+import { type Content, type Html, shorten } from "../../platform/html/markup.ts";
+import { percent } from "../../platform/html/meter.ts";
+import { formatCount } from "../../platform/text.ts";
+import type { Bin } from "../../workflows/statistics/bins.ts";
+import { formatShare } from "../../workflows/statistics/format.ts";
 import { barChart } from "./charts.ts";
 import { type Series, shareChart, swatch } from "./share_chart.ts";
 

@@ -1,7 +1,7 @@
 // The viewer's addresses: how they are written, and how they are read.
 
-import { UsageError } from "../../base/errors.ts";
-import { quote } from "../../base/text.ts";
+import { UsageError } from "../../platform/errors.ts";
+import { quote } from "../../platform/text.ts";
 import type { ServedDataset } from "../catalogue.ts";
 
 export type Section =

@@ -2,7 +2,7 @@
 
 import { html, raw } from "hono/html";
 import markdownIt, { type Token } from "markdown-it";
-import { type Html, shorten } from "../../base/html/markup.ts";
+import { type Html, shorten } from "../../platform/html/markup.ts";
 
 /** In characters. Cutting the source bounds the time that parsing takes. */
 const [MOST_SOURCE, MOST_SUMMARISED, MOST_HTML, LONGEST_LINK] = [20_000, 2000, 200_000, 2000];

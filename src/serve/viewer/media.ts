@@ -2,10 +2,10 @@
 
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { digest } from "../../base/digest.ts";
-import { quote } from "../../base/text.ts";
 import { listOf } from "../../features/items.ts";
 import type { FeatureSpec } from "../../features/spec.ts";
+import { digest } from "../../platform/digest.ts";
+import { quote } from "../../platform/text.ts";
 import { parseRange } from "../range.ts";
 import { soundFile } from "./audio.ts";
 import { rootOf, valueAt } from "./columns.ts";

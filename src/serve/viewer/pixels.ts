@@ -1,11 +1,11 @@
 // Turns a stored image into a file that a browser shows as a model would see it. Stored files are
 // never passed on, since a browser would apply their EXIF orientation, gamma and transparency.
 
-import { encodeJpeg, encodePng, resizeImage } from "../../codec/image.ts";
-import { readImageHeader } from "../../codec/image_header.ts";
-import type { Pixels, Samples } from "../../codec/pixels.ts";
 import { pixelsOf } from "../../features/leaves/image.ts";
 import type { ImageSpec } from "../../features/spec.ts";
+import { encodeJpeg, encodePng, resizeImage } from "../../formats/image/image.ts";
+import { readImageHeader } from "../../formats/image/image_header.ts";
+import type { Pixels, Samples } from "../../formats/image/pixels.ts";
 import { maskColour, rampColour, type Rgb } from "./colours.ts";
 
 const NOT_FINITE: Rgb = [255, 0, 255];

@@ -1,8 +1,8 @@
 import { html } from "hono/html";
-import { aside, type Html } from "../../base/html/markup.ts";
-import { formatBytes, formatCount, MiB, plural } from "../../base/text.ts";
 import type { Tensor } from "../../features/shapes.ts";
 import type { AudioSpec } from "../../features/spec.ts";
+import { aside, type Html } from "../../platform/html/markup.ts";
+import { formatBytes, formatCount, MiB, plural } from "../../platform/text.ts";
 import { ASSUMED_RATE, audioTypeOf, toPcm } from "./audio.ts";
 import { rangeOf } from "./pixels.ts";
 

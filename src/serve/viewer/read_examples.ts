@@ -1,7 +1,7 @@
 import { HTTPException } from "hono/http-exception";
-import { ShardlineError, UsageError } from "../../base/errors.ts";
-import { plural, quote } from "../../base/text.ts";
 import type { Example } from "../../features/decoder.ts";
+import { ShardlineError, UsageError } from "../../platform/errors.ts";
+import { plural, quote } from "../../platform/text.ts";
 import { type Visit, wholeNumber } from "./links.ts";
 
 export type Found = { index: number; example: Example } | { index: number; error: string };

@@ -1,10 +1,12 @@
 import { type Context, Hono } from "hono";
 import { html } from "hono/html";
 import { HTTPException } from "hono/http-exception";
-import { ShardlineError, UsageError } from "../../base/errors.ts";
-import type { Html } from "../../base/html/markup.ts";
-import { quote } from "../../base/text.ts";
-import { defaultSplit } from "../../read/splits.ts";
+import { defaultSplit } from "../../dataset/read/splits.ts";
+import { ShardlineError, UsageError } from "../../platform/errors.ts";
+import type { Html } from "../../platform/html/markup.ts";
+import { assetRoutes, page, pageHeaders } from "../../platform/html/page.ts";
+import { emptyState, problem } from "../../platform/html/widgets.ts";
+import { quote } from "../../platform/text.ts";
 import type { DiskCatalogue } from "../catalogue.ts";
 import { aboutPage } from "./about_page.ts";
 import { cataloguePage } from "./catalogue_page.ts";
@@ -13,9 +15,7 @@ import { datasetPage, splitChooser, type Tab } from "./dataset_frame.ts";
 import { examplePage } from "./example_page.ts";
 import { examplesPage } from "./examples_page.ts";
 import type { Visit } from "./links.ts";
-import { emptyState, problem } from "./markup.ts";
 import { servePicture, serveSound } from "./media.ts";
-import { assetRoutes, page, pageHeaders } from "./shell.ts";
 import { statisticsPage } from "./statistics_page.ts";
 
 const PAGES: [section: string, tab: Tab, render: (visit: Visit) => Html | Promise<Html>][] = [

@@ -1,11 +1,11 @@
 // Single values and tensors as text.
 
 import { Buffer } from "node:buffer";
-import { shorten } from "../../base/html/markup.ts";
-import { formatBytes } from "../../base/text.ts";
 import type { Complex, Dtype } from "../../features/dtype.ts";
 import { elementsIn, type Tensor } from "../../features/shapes.ts";
 import type { Labels } from "../../features/spec.ts";
+import { shorten } from "../../platform/html/markup.ts";
+import { formatBytes } from "../../platform/text.ts";
 
 export function labelName(id: number, { names }: Labels): string {
   return names?.[id] ?? (id === -1 ? "no label" : String(id));

@@ -1,10 +1,16 @@
 // Bars that set several splits side by side, as shares.
 
 import { html } from "hono/html";
-import { type Content, headedTable, type Html, scroller, shorten } from "../../base/html/markup.ts";
-import { meter } from "../../base/html/meter.ts";
-import { formatCount } from "../../base/text.ts";
-import { formatShare } from "../../components/statistics/format.ts";
+import {
+  type Content,
+  headedTable,
+  type Html,
+  scroller,
+  shorten,
+} from "../../platform/html/markup.ts";
+import { meter } from "../../platform/html/meter.ts";
+import { formatCount } from "../../platform/text.ts";
+import { formatShare } from "../../workflows/statistics/format.ts";
 import { barRow, folded, type Named } from "./charts.ts";
 
 /** One of the splits that a chart sets side by side. */

@@ -2,11 +2,11 @@
 // one in Python and in TypeScript.
 
 import { sep } from "node:path";
-import { shellWord } from "../../base/shell_word.ts";
-import { OWN_PLACE, PAGE_COMMAND } from "../../runtime/own_command.ts";
-import { joinLocation } from "../../store/location.ts";
-import { fileFormatsOf } from "../../tfds/metadata.ts";
-import { resolveDataDir } from "../../tfds/names.ts";
+import { fileFormatsOf } from "../../outputs/tfds/metadata.ts";
+import { resolveDataDir } from "../../outputs/tfds/names.ts";
+import { OWN_PLACE, PAGE_COMMAND } from "../../platform/runtime/own_command.ts";
+import { shellWord } from "../../platform/shell_word.ts";
+import { joinLocation } from "../../storage/location.ts";
 import type { ServedDataset } from "../catalogue.ts";
 import { address, type Visit } from "./links.ts";
 

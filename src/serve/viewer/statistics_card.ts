@@ -8,12 +8,12 @@ import {
   type Html,
   scroller,
   shorten,
-} from "../../base/html/markup.ts";
-import { formatCount } from "../../base/text.ts";
-import { storedBins } from "../../components/statistics/bins.ts";
-import { formatShare, formatStatistic } from "../../components/statistics/format.ts";
-import type { FeatureStatistics, NumberSummary } from "../../components/statistics/statistics.ts";
-import type { Measure } from "../../components/statistics/tally.ts";
+} from "../../platform/html/markup.ts";
+import { formatCount } from "../../platform/text.ts";
+import { storedBins } from "../../workflows/statistics/bins.ts";
+import { formatShare, formatStatistic } from "../../workflows/statistics/format.ts";
+import type { FeatureStatistics, NumberSummary } from "../../workflows/statistics/statistics.ts";
+import type { Measure } from "../../workflows/statistics/tally.ts";
 import { chartCard } from "./charts.ts";
 import { shareHistogram } from "./histogram.ts";
 import { type Series, seriesHeads } from "./share_chart.ts";

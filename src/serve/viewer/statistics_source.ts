@@ -1,14 +1,14 @@
 // Where the viewer gets statistics: from what is stored, or else from reading a small dataset.
 
 import { Worker } from "node:worker_threads";
-import { ShardlineError, unpackError } from "../../base/errors.ts";
-import { Recent } from "../../base/recent.ts";
-import { MiB } from "../../base/text.ts";
-import type { Statistics } from "../../components/statistics/statistics.ts";
-import type { Dataset } from "../../read/dataset.ts";
-import { statOfFile } from "../../store/bytes.ts";
-import { joinLocation } from "../../store/location.ts";
-import { INFO_FILE } from "../../tfds/metadata.ts";
+import type { Dataset } from "../../dataset/read/dataset.ts";
+import { INFO_FILE } from "../../outputs/tfds/metadata.ts";
+import { ShardlineError, unpackError } from "../../platform/errors.ts";
+import { Recent } from "../../platform/lru_cache.ts";
+import { MiB } from "../../platform/text.ts";
+import { statOfFile } from "../../storage/bytes.ts";
+import { joinLocation } from "../../storage/location.ts";
+import type { Statistics } from "../../workflows/statistics/statistics.ts";
 import type { Answer } from "./statistics_worker.ts";
 
 export const MOST_BYTES_COMPUTED = 32 * MiB;
@@ -60,7 +60,7 @@ export async function stopComputing(): Promise<void> {
 
 /** Gives nothing if none are stored and the dataset is too large. It throws if a shard is damaged. */
 export async function statisticsFor(dataset: Dataset): Promise<Statistics | undefined> {
-  const { findStatistics } = await import("../../components/statistics/of_dataset.ts");
+  const { findStatistics } = await import("../../workflows/statistics/of_dataset.ts");
   const stored = await findStatistics(dataset);
   if (stored) return stored;
   if (!await isSmall(dataset)) return undefined;

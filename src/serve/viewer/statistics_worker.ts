@@ -2,10 +2,10 @@
 
 import process from "node:process";
 import { parentPort, workerData } from "node:worker_threads";
-import { type PackedError, packError } from "../../base/errors.ts";
-import { computeStatistics } from "../../components/statistics/compute.ts";
-import type { Statistics } from "../../components/statistics/statistics.ts";
-import { openDataset } from "../../read/dataset.ts";
+import { openDataset } from "../../dataset/read/dataset.ts";
+import { type PackedError, packError } from "../../platform/errors.ts";
+import { computeStatistics } from "../../workflows/statistics/compute.ts";
+import type { Statistics } from "../../workflows/statistics/statistics.ts";
 
 export type Answer = { statistics: Statistics } | { error: PackedError };
 

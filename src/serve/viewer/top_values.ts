@@ -1,9 +1,9 @@
 // The commonest values of a feature, with their share of each split.
 
 import { html } from "hono/html";
-import type { Content } from "../../base/html/markup.ts";
-import { formatCount } from "../../base/text.ts";
-import type { FeatureStatistics } from "../../components/statistics/statistics.ts";
+import type { Content } from "../../platform/html/markup.ts";
+import { formatCount } from "../../platform/text.ts";
+import type { FeatureStatistics } from "../../workflows/statistics/statistics.ts";
 import { namedBar } from "./charts.ts";
 import { type Series, shareChart } from "./share_chart.ts";
 

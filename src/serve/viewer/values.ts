@@ -1,16 +1,6 @@
 // Any value of an example as HTML, within a budget that keeps the page small.
 
 import { html } from "hono/html";
-import {
-  aside,
-  type Content,
-  facts,
-  headedTable,
-  type Html,
-  scroller,
-  shorten,
-} from "../../base/html/markup.ts";
-import { formatBytes, formatCount, plural } from "../../base/text.ts";
 import type { Dtype } from "../../features/dtype.ts";
 import { listOf } from "../../features/items.ts";
 import type { Tensor } from "../../features/shapes.ts";
@@ -22,10 +12,20 @@ import {
   type Labels,
   type SequenceSpec,
 } from "../../features/spec.ts";
+import {
+  aside,
+  type Content,
+  facts,
+  headedTable,
+  type Html,
+  scroller,
+  shorten,
+} from "../../platform/html/markup.ts";
+import { formatBytes, formatCount, plural } from "../../platform/text.ts";
 import { type Box, boxesIn, mainPicture } from "./boxes.ts";
 import { type Column, valueAt } from "./columns.ts";
+import { picture, type PictureOptions } from "./image.ts";
 import { linkTo, type Steps, type Visit } from "./links.ts";
-import { picture, type PictureOptions } from "./picture.ts";
 import { player } from "./player.ts";
 import { formatElement, formatHex, formatTensor, labelName } from "./scalars.ts";
 

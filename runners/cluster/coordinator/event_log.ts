@@ -1,0 +1,38 @@
+import type { StatusEvent, Totals } from "./status.ts";
+import type { Member } from "./worker_record.ts";
+
+const EVENTS_KEPT = 100;
+const ERRORS_KEPT = 20;
+const LONGEST_MESSAGE = 8000;
+
+/** What has happened since the coordinator started. */
+export class Journal {
+  readonly events: StatusEvent[] = [];
+  readonly totals: Totals = {
+    leases: 0,
+    commits: 0,
+    discardedCommits: 0,
+    expiredLeases: 0,
+    failedAttempts: 0,
+    backups: 0,
+    bytesSent: 0,
+    bytesReceived: 0,
+  };
+  readonly #listener: (event: StatusEvent, member: Member) => void;
+
+  constructor(listener: (event: StatusEvent, member: Member) => void = () => {}) {
+    this.#listener = listener;
+  }
+
+  note(kind: StatusEvent["kind"], member: Member, text: string): void {
+    const message = text.slice(0, LONGEST_MESSAGE);
+    const event = { at: Date.now() / 1000, kind, worker: member.name, message };
+    if (this.events.push(event) > EVENTS_KEPT) {
+      // A crowd of workers that come and go must not push out the latest errors.
+      const errors = this.events.filter(({ kind }) => kind === "error").length;
+      const oldest = this.events.findIndex(({ kind }) => kind !== "error" || errors > ERRORS_KEPT);
+      this.events.splice(oldest, 1);
+    }
+    this.#listener(event, member);
+  }
+}

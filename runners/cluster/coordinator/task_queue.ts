@@ -1,0 +1,113 @@
+import { lastToFirst, type Task } from "../../../src/engine/job/stage.ts";
+import { Troubles } from "./task_failures.ts";
+import { Pace } from "./task_times.ts";
+import type { Lease, Member } from "./worker_record.ts";
+
+/** The unfinished tasks of one stage, and who should get which. It does no I/O and has no timer. */
+export class Board {
+  readonly #maxBackups: number;
+  /** Those from `#cheapest` on have had no attempt. The last is the first to be given out. */
+  readonly #fresh: Task[];
+  #cheapest = 0;
+  /** Tasks that have had attempts, none of which is running. */
+  readonly #returned = new Set<Task>();
+  readonly #running = new Map<Task, Lease[]>();
+  readonly #troubles = new Map<Task, Troubles>();
+  readonly #pace = new Pace();
+  /** As of the last `findStragglers`. */
+  #stragglers: Task[] = [];
+
+  constructor(tasks: readonly Task[], maxBackups: number) {
+    this.#fresh = lastToFirst(tasks);
+    this.#maxBackups = maxBackups;
+  }
+
+  get pending(): number {
+    return this.#fresh.length - this.#cheapest + this.#returned.size;
+  }
+
+  get running(): ReadonlyMap<Task, readonly Lease[]> {
+    return this.#running;
+  }
+
+  get hasOffers(): boolean {
+    return this.pending + this.#stragglers.length > 0;
+  }
+
+  /** Chooses a worker's next task. The caller must `add` a lease on it. */
+  take(member: Member, members: () => Iterable<Member>, now: number): Task | undefined {
+    for (const task of this.#returned) {
+      if (this.#troubles.get(task)?.suits(member, members()) === false) continue;
+      this.#returned.delete(task);
+      return task;
+    }
+    if (now < member.restsUntil) return undefined;
+    if (this.#cheapest < this.#fresh.length) {
+      return member.slow ? this.#fresh[this.#cheapest++] : this.#fresh.pop();
+    }
+    if (member.slow) return undefined;
+    const at = this.#stragglers.findIndex((task) =>
+      this.#running.get(task)?.every(({ seat }) => seat.member !== member) &&
+      !this.#troubles.get(task)?.involves(member)
+    );
+    return at < 0 ? undefined : this.#stragglers.splice(at, 1)[0];
+  }
+
+  add(lease: Lease): void {
+    this.#running.set(lease.task, [...this.#running.get(lease.task) ?? [], lease]);
+  }
+
+  /** Ends an attempt that did not win. Returns whether its task must be given out again. */
+  drop(lease: Lease): boolean {
+    const others = this.#running.get(lease.task)!.filter((other) => other !== lease);
+    if (others.length > 0) {
+      this.#running.set(lease.task, others);
+      return false;
+    }
+    this.#forget(lease.task);
+    this.#returned.add(lease.task);
+    return true;
+  }
+
+  /** Ends a task, and returns the attempts that lost. */
+  win(winner: Lease, now: number): Lease[] {
+    const { task, seat: { member }, startedAt } = winner;
+    const losers = this.#running.get(task)!.filter((lease) => lease !== winner);
+    this.#forget(task);
+    this.#troubles.delete(task);
+    const ms = now - startedAt;
+    if (this.#pace.isKept(task, ms)) member.slow = false;
+    if (!member.slow) this.#pace.record(task, ms);
+    for (const loser of losers) if (loser.startedAt < startedAt) loser.seat.member.slow = true;
+    return losers;
+  }
+
+  #forget(task: Task): void {
+    this.#running.delete(task);
+    if (this.#stragglers.length > 0) this.#stragglers = this.#stragglers.filter((t) => t !== task);
+  }
+
+  troublesOf(task: Task): Troubles {
+    const troubles = this.#troubles.get(task) ?? new Troubles(task);
+    this.#troubles.set(task, troubles);
+    return troubles;
+  }
+
+  /** The error that ends the job, if a task has failed too often. */
+  verdict(members: () => Iterable<Member>, now: number, graceMs: number): Error | undefined {
+    for (const task of this.#returned) {
+      const error = this.#troubles.get(task)?.verdict(members(), now, graceMs);
+      if (error) return error;
+    }
+  }
+
+  /** Backups wait until every task has had a first attempt, so they use only idle threads. */
+  findStragglers(now: number): void {
+    this.#stragglers = [];
+    if (this.#cheapest < this.#fresh.length) return;
+    for (const [task, leases] of this.#running) {
+      if (leases.length > this.#maxBackups) continue;
+      if (leases.every((lease) => this.#pace.lags(lease, now))) this.#stragglers.push(task);
+    }
+  }
+}

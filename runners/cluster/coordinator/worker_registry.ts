@@ -1,0 +1,54 @@
+import { formatSeconds, plural } from "../../../src/platform/text.ts";
+import type { Hello } from "../protocol.ts";
+import type { Journal } from "./event_log.ts";
+import { Member } from "./worker_record.ts";
+
+const GONE_KEPT = 100;
+
+/** The workers that are here, and the latest that have gone. */
+export class Roster {
+  readonly #journal: Journal;
+  readonly #present = new Map<string, Member>();
+  readonly #gone = new Map<string, Member>();
+
+  constructor(journal: Journal) {
+    this.#journal = journal;
+  }
+
+  get size(): number {
+    return this.#present.size;
+  }
+
+  present(): Iterable<Member> {
+    return this.#present.values();
+  }
+
+  all(): Member[] {
+    return [...this.#gone.values(), ...this.present()].sort((a, b) => a.joinedAt - b.joinedAt);
+  }
+
+  find(id: string): Member | undefined {
+    return this.#present.get(id);
+  }
+
+  /** A worker that was lost comes back with its record. One that has left stays away. */
+  join(id: string, hello: Hello, local: boolean, now: number): void {
+    const earlier = this.#gone.get(id);
+    if (this.#present.has(id) || earlier?.gone === "left") return;
+    const member = earlier ?? new Member(id, hello, local, now);
+    Object.assign(member, { gone: undefined, seenAt: now });
+    this.#gone.delete(id);
+    this.#present.set(id, member);
+    const how = earlier ? "is back" : "joined";
+    this.#journal.note("joined", member, `${how}, with ${plural(hello.threads, "thread")}`);
+  }
+
+  remove(member: Member, how: "lost" | "left", now: number): void {
+    member.gone = how;
+    this.#present.delete(member.id);
+    this.#gone.set(member.id, member);
+    if (this.#gone.size > GONE_KEPT) this.#gone.delete(this.#gone.keys().next().value!);
+    const silence = formatSeconds((now - member.seenAt) / 1000);
+    this.#journal.note(how, member, how === "left" ? "left" : `has been silent for ${silence}`);
+  }
+}

@@ -1,0 +1,98 @@
+// Turns a program's files into one module that every runtime runs.
+
+import { dirname, resolve } from "node:path";
+import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
+import type { BuildFailure, Message } from "esbuild";
+import { isOurs } from "../../../src/platform/runtime/stack.ts";
+import { realLocation } from "../../../src/storage/local/paths.ts";
+import { Findings, IF_IT_FAILS, packageOf, type Place, thePackage } from "./findings.ts";
+import { CODE_FILE, type Manifest } from "./format.ts";
+import { importsPlugin } from "./imports.ts";
+import { MARKERS, replaceMarkers } from "./markers.ts";
+import { nameCheaply } from "./names.ts";
+import { sourcesPlugin, unveil } from "./sources.ts";
+
+/** The first line. CommonJS packages need a `require` for what is built in or installed. */
+const PRELUDE = `import { createRequire as $shardline_create } from "node:module"; ` +
+  "const require = $shardline_create(import.meta.url), $shardline_require = require; ";
+
+/** The bundler's names for its warnings. */
+const COMPUTED = ["unsupported-dynamic-import", "unsupported-require-call"];
+
+export interface Compiled extends Pick<Manifest, "modules" | "sources"> {
+  code: string;
+  /** A source map without any text. It names each source by its index. */
+  map: string;
+  warnings: string[];
+}
+
+/** `installed` names the packages to leave out. */
+export async function compile(entry: string, installed: ReadonlySet<string>): Promise<Compiled> {
+  const { build } = await import("esbuild");
+  const folder = realLocation(dirname(entry));
+  const findings = new Findings();
+  const modules = new Set<string>();
+  const placeOf = ({ location }: Message): Place => ({
+    path: location ? resolve(folder, location.file) : entry,
+    line: location?.line ?? 1,
+  });
+  const { outputFiles, warnings } = await build({
+    entryPoints: [entry],
+    absWorkingDir: folder,
+    outfile: CODE_FILE,
+    bundle: true,
+    write: false,
+    platform: "node",
+    format: "esm",
+    supported: { decorators: false, using: false, hashbang: false },
+    keepNames: true,
+    legalComments: "none",
+    sourcemap: "external",
+    sourcesContent: false,
+    banner: { js: PRELUDE },
+    define: MARKERS,
+    logLevel: "silent",
+    logOverride: Object.fromEntries(COMPUTED.map((id) => [id, "warning"])),
+    plugins: [importsPlugin({ installed, findings, modules }), sourcesPlugin],
+  }).catch((failure: BuildFailure) => {
+    for (const error of failure.errors ?? []) findings.refuse(placeOf(error), error.text);
+    findings.conclude(entry);
+    throw failure;
+  });
+  for (const warning of warnings) {
+    const place = placeOf(warning);
+    if (warning.pluginName) findings.warn(place, warning.text);
+    else if (COMPUTED.includes(warning.id)) findings.warn(place, describeComputed(place));
+  }
+
+  const [mapFile, codeFile] = outputFiles;
+  const { sources: names, mappings } = JSON.parse(mapFile!.text) as {
+    sources: string[];
+    mappings: string;
+  };
+  const paths = names.map((name) =>
+    /^\w{2,}:/.test(name) ? undefined : resolve(folder, decodeURIComponent(name))
+  );
+  const map = JSON.stringify({ version: 3, sources: Object.keys(names), names: [], mappings });
+  const traced = new TraceMap(map);
+  const { code, declarations } = replaceMarkers(codeFile!.text, (line, column) => {
+    const found = originalPositionFor(traced, { line, column });
+    const path = found.source === null ? undefined : paths[Number(found.source)];
+    return path ? { path, line: found.line! } : undefined;
+  }, findings);
+  return {
+    code: nameCheaply(unveil(code)).replace(PRELUDE, () => PRELUDE + declarations),
+    map,
+    modules: [...modules].sort(),
+    sources: paths.map((path) => path && !isOurs(path) ? path : null),
+    warnings: findings.conclude(entry),
+  };
+}
+
+function describeComputed({ path }: Place): string {
+  const home = packageOf(path);
+  const deed = "computes the name of an import, which cannot be bundled";
+  return home
+    ? `${thePackage(home)} ${deed}. ${IF_IT_FAILS}`
+    : `this line ${deed}. Write the name out as a string`;
+}

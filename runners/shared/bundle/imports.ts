@@ -1,0 +1,173 @@
+// What becomes of each import: it is bundled, left to the worker, or refused.
+
+import { existsSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import type { BuildFailure, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from "esbuild";
+import { resolveImport, withoutNpm } from "../../../src/engine/driver/resolve_import.ts";
+import { quote } from "../../../src/platform/text.ts";
+import { type Findings, INSTALL_IT, packageOf, thePackage, USE_HANDLES } from "./findings.ts";
+import { ownModuleText } from "./own_modules.ts";
+
+/** The namespaces of modules that are made here. */
+const [OWN, ABSENT, BUILTIN] = ["shardline", "absent", "builtin"];
+
+/** What an import statement gets in place of a built-in module. */
+const ADAPTED: Record<string, string> = {
+  // A `require` that is made for a file of the driver's would find no installed package.
+  "node:module": `export * from "node:module";
+    export { default } from "node:module";
+    export function createRequire() { return $shardline_require; }`,
+  // On a worker `process.cwd` gives the driver's folder, but Bun's own functions do not ask it.
+  "node:path": `import path from "node:path";
+    export * from "node:path";
+    export const resolve = (...parts) => path.resolve(globalThis.process.cwd(), ...parts);
+    export const relative = (from, to) => path.relative(resolve(from), resolve(to));
+    export default { ...path, resolve, relative };`,
+};
+
+const ADDON_LOADERS = /^(bindings|node-gyp-build.*|prebuild-install|(@mapbox\/)?node-pre-gyp)$/;
+const FOR_ONE_PLATFORM = /(linux|darwin|win32|windows)-(x64|arm64)/;
+
+export interface ImportContext {
+  /** The names of the packages that workers install. */
+  installed: ReadonlySet<string>;
+  findings: Findings;
+  /** Takes the names of Shardline's files that are imported. */
+  modules: Set<string>;
+}
+
+export function importsPlugin(context: ImportContext): Plugin {
+  return {
+    name: "imports",
+    setup(build) {
+      build.onResolve(
+        { filter: /./, namespace: "file" },
+        (args) =>
+          args.pluginData || args.kind === "entry-point" || args.path.startsWith("data:")
+            ? undefined
+            : placeImport(build, args, context),
+      );
+      build.onResolve({ filter: /./, namespace: BUILTIN }, () => ({ external: true }));
+      build.onLoad({ filter: /./, namespace: OWN }, async ({ path }) => {
+        context.modules.add(path);
+        return { contents: await ownModuleText(path) };
+      });
+      build.onLoad(
+        { filter: /./, namespace: BUILTIN },
+        ({ path }) => ({ contents: ADAPTED[path] }),
+      );
+      build.onLoad({ filter: /./, namespace: ABSENT }, ({ path, pluginData: code }) => ({
+        contents: `module.exports = {}; throw Object.assign(
+          new Error(${JSON.stringify(`Cannot find module '${path}'`)}), { code: "${code}" });`,
+      }));
+    },
+  };
+}
+
+async function placeImport(
+  build: PluginBuild,
+  args: OnResolveArgs,
+  { installed, findings }: ImportContext,
+): Promise<OnResolveResult | undefined> {
+  const { importer, kind } = args;
+  const bare = withoutNpm(args.path);
+  const isInstalled = installed.has(/^(@[^/]+\/)?[^/]*/.exec(bare)![0]);
+  const refuse = async (text: string): Promise<OnResolveResult> => {
+    for (const line of await linesThatNeed(build, args)) {
+      findings.refuse({ path: importer, line }, text);
+    }
+    // An optional import fails as that of a missing package does, and no runtime goes to fetch it.
+    const code = kind === "dynamic-import" ? "ERR_MODULE_NOT_FOUND" : "MODULE_NOT_FOUND";
+    return { path: args.path, namespace: ABSENT, pluginData: code, suffix: `?${code}` };
+  };
+  const found = await resolveImport(build, args);
+  if (found.kind === "own") return { path: found.name, namespace: OWN };
+  if (found.kind === "builtin") {
+    const text = doubtAbout(found.specifier, importer);
+    const warnings = text ? [{ text }] : [];
+    return Object.hasOwn(ADAPTED, found.specifier) && kind === "import-statement"
+      ? { path: found.specifier, namespace: BUILTIN, warnings }
+      : { path: found.specifier, external: true, warnings };
+  }
+  if (isInstalled) return { path: bare, external: true };
+  if (found.kind === "file") {
+    const home = packageOf(found.path);
+    const entersPackage = home && home.folder !== packageOf(importer)?.folder;
+    if (found.path.endsWith(".node") || entersPackage && await isNative(home.folder)) {
+      return refuse(
+        home
+          ? `${thePackage(home)} has native code, which cannot be bundled. ${INSTALL_IT}`
+          : `${
+            quote(args.path)
+          } is a native addon, which cannot be bundled. Put it in a package, ` +
+            "and give that through --setup_file or --extra_package",
+      );
+    }
+    return found.usual ? undefined : { path: found.path };
+  }
+  return refuse(
+    found.kind === "remote"
+      ? `${quote(found.specifier)} is not on this disk, so it cannot be bundled. ` +
+        "Install it as an npm package, or save a copy and import that"
+      : `cannot find ${quote(args.path)}. ` +
+        (/^(\.|\/|file:)/.test(bare) ? "Check the path" : "Install it, or list it in --setup_file"),
+  );
+}
+
+function doubtAbout(builtin: string, importer: string): string | undefined {
+  if (packageOf(importer)) return undefined;
+  if (builtin.startsWith("bun")) return `${quote(builtin)} exists only on workers that run Bun`;
+  if (/^node:fs(\/|$)/.test(builtin)) return `node:fs sees the worker's own files. ${USE_HANDLES}`;
+  if (builtin === "node:module") {
+    return "what createRequire loads is not bundled. Use import, or list the package in --setup_file";
+  }
+  if (builtin === "node:child_process") {
+    return `node:child_process starts programs on the worker, which must have them. ${USE_HANDLES}`;
+  }
+}
+
+/** Such packages work out the path of their binary as they run, so no import shows it. */
+async function isNative(folder: string): Promise<boolean> {
+  const { dependencies, optionalDependencies, napi } = await readFile(
+    join(folder, "package.json"),
+    "utf8",
+  ).then(JSON.parse).catch(() => ({}));
+  return Boolean(napi) || existsSync(join(folder, "binding.gyp")) ||
+    Object.keys(dependencies ?? {}).some((name) => ADDON_LOADERS.test(name)) ||
+    Object.keys(optionalDependencies ?? {}).some((name) => FOR_ONE_PLATFORM.test(name));
+}
+
+/**
+ * The lines at which a file imports something outside any `try`. The bundler tells no plugin, but
+ * it forgives an import that is missing only inside one.
+ */
+async function linesThatNeed(
+  { esbuild }: PluginBuild,
+  { importer, path, kind }: OnResolveArgs,
+): Promise<number[]> {
+  const missing = "node_modules/-/missing";
+  const source = await readFile(importer, "utf8");
+  const contents = [...`"'\``].reduce(
+    (text, mark) => text.replaceAll(mark + path + mark, `"${missing}"`),
+    source,
+  );
+  // The specifier is written with escapes.
+  if (contents === source) return [1];
+  const errors = await esbuild.build({
+    stdin: { contents, sourcefile: importer, resolveDir: dirname(importer), loader: "default" },
+    bundle: true,
+    write: false,
+    format: "esm",
+    logLevel: "silent",
+    plugins: [{
+      name: "probe",
+      setup: (probe) =>
+        probe.onResolve(
+          { filter: /./ },
+          (args) => args.path === missing && args.kind === kind ? undefined : { external: true },
+        ),
+    }],
+  }).then(() => [], ({ errors }: BuildFailure) => errors);
+  return errors.filter(({ text }) => text.includes(missing)).map(({ location }) => location!.line);
+}

@@ -1,0 +1,112 @@
+// Puts a bundle's packages beside its code.
+
+import { existsSync } from "node:fs";
+import { mkdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { quote, quoteAll } from "../../../src/platform/text.ts";
+import type { Manifest, Tarball } from "./format.ts";
+import { Installer } from "./installer.ts";
+import { ownModuleText, PUBLIC_MODULES } from "./own_modules.ts";
+import { filesOfTarball } from "./packages.ts";
+
+export interface InstallOptions {
+  /** Whether packages may run their install scripts. */
+  runScripts: boolean;
+  say: (line: string) => void;
+  signal?: AbortSignal;
+}
+
+export async function installPackages(
+  folder: string,
+  { dependencies, tarballs }: Manifest,
+  options: InstallOptions,
+): Promise<void> {
+  const installer = new Installer(options.runScripts, options.signal);
+  const names = [...Object.keys(dependencies), ...tarballs.map(({ name }) => name)];
+  if (names.length > 0) options.say(`Installing ${quoteAll(names)}`);
+  await installer.install(folder, { dependencies });
+  if (names.length === 0) return;
+  await linkShardline(join(folder, "node_modules", "shardline"));
+  for (const tarball of inOrderOfNeed(tarballs)) {
+    await installTarball(folder, tarball, installer, options);
+  }
+}
+
+/** So that an install script finds the tarballs that its package depends on. */
+function inOrderOfNeed(tarballs: Tarball[]): Tarball[] {
+  const seen = new Set<Tarball>();
+  const visit = (tarball: Tarball): Tarball[] => {
+    if (seen.has(tarball)) return [];
+    seen.add(tarball);
+    return [...tarballs.filter(({ name }) => tarball.after.includes(name)).flatMap(visit), tarball];
+  };
+  return tarballs.flatMap(visit);
+}
+
+/**
+ * Deno installs no tarball, and the others would ask a registry for Shardline or for a package that
+ * is in another tarball. So the installer gets only the package's other needs.
+ */
+async function installTarball(
+  folder: string,
+  tarball: Tarball,
+  installer: Installer,
+  { runScripts, say, signal }: InstallOptions,
+): Promise<void> {
+  const { name } = tarball;
+  const file = join(folder, tarball.file);
+  // Deno takes no folder inside node_modules for a project.
+  const stage = `${file}.d`;
+  await mkdir(stage);
+  await installer.install(stage, tarball);
+  for await (const [path, member] of filesOfTarball(file, (await stat(file)).size)) {
+    signal?.throwIfAborted();
+    await put(join(stage, path), member.body());
+  }
+  const jsonFile = join(stage, "package.json");
+  const original = await readFile(jsonFile);
+  const json = JSON.parse(new TextDecoder().decode(original));
+  const { preinstall, install, postinstall } = json.scripts ?? {};
+  const implied = !preinstall && json.gypfile !== false && existsSync(join(stage, "binding.gyp"));
+  const commands = [preinstall, install ?? (implied && "node-gyp rebuild"), postinstall]
+    .filter(Boolean);
+  if (!runScripts && commands.length > 0) say(`Skipping the install scripts of ${quote(name)}`);
+  for (const command of runScripts ? commands : []) {
+    // Under its own name, "install" would bring the other two along.
+    await put(
+      jsonFile,
+      JSON.stringify({ ...json, scripts: { ...json.scripts, shardline: command } }),
+    );
+    await installer.runScript(name, stage, "shardline");
+  }
+  await put(jsonFile, original);
+  const home = join(folder, "node_modules", name);
+  await rm(home, { recursive: true, force: true });
+  await mkdir(dirname(home), { recursive: true });
+  await rename(stage, home);
+}
+
+/** To an installed package too, "shardline" means the copy that is running. */
+async function linkShardline(home: string): Promise<void> {
+  await rm(home, { recursive: true, force: true });
+  const exports: Record<string, string> = {};
+  for (const [subpath, name] of Object.entries(PUBLIC_MODULES)) {
+    exports[subpath] = `./${name.replace(/ts$/, "js")}`;
+    await put(join(home, exports[subpath]), await ownModuleText(name));
+  }
+  await put(
+    join(home, "package.json"),
+    JSON.stringify({ name: "shardline", type: "module", exports }),
+  );
+}
+
+async function put(
+  path: string,
+  contents: string | Uint8Array | AsyncIterable<Uint8Array>,
+): Promise<void> {
+  await mkdir(dirname(path), { recursive: true });
+  // A file that is there may be a link into the installer's cache.
+  await rm(path, { force: true });
+  // Members have no mode, and a package may hold a program.
+  await writeFile(path, contents, { mode: 0o755 });
+}

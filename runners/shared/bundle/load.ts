@@ -1,0 +1,37 @@
+import { readFileSync, realpathSync } from "node:fs";
+import { basename, join } from "node:path";
+import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
+import { standInFor } from "../../../src/engine/driver/user_code.ts";
+import { traceFrames, type Tracer } from "../../../src/platform/runtime/stack.ts";
+import { adoptFilesReadAtOnce } from "../../../src/storage/local/paths.ts";
+import { CODE_FILE, type Manifest, MANIFEST_FILE, MAP_FILE } from "./format.ts";
+import { fillTable } from "./own_modules.ts";
+
+/**
+ * Makes this process take a program's code from a folder that `unpackCode` gave. The code does not
+ * run until it is imported.
+ */
+export async function adoptCode(folder: string): Promise<void> {
+  // Not through a store, which may lead to the driver's disk by now.
+  const read = (name: string) => readFileSync(join(folder, name));
+  const manifest: Manifest = JSON.parse(read(MANIFEST_FILE).toString());
+  await fillTable(manifest.modules);
+  adoptFilesReadAtOnce(new Map(manifest.readAtOnce.map(({ path, file }) => [path, read(file)])));
+  const code = realpathSync(join(folder, CODE_FILE));
+  traceFrames(code, tracerOf(read(MAP_FILE).toString(), manifest));
+  standInFor(manifest.entry, code);
+}
+
+function tracerOf(mapText: string, { sources }: Manifest): Tracer {
+  let map: TraceMap | undefined;
+  return ({ caller, line, column }) => {
+    const found = originalPositionFor(map ??= new TraceMap(mapText), { line, column: column - 1 });
+    if (found.source === null) return undefined;
+    const path = sources[Number(found.source)];
+    if (!path) return "ours";
+    // A module that is imported late becomes a function with the name of its file.
+    const outermost = caller?.endsWith(basename(path));
+    const place = { path, line: found.line, column: found.column + 1 };
+    return { ...place, caller: outermost ? undefined : caller, outermost };
+  };
+}

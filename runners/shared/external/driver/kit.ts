@@ -1,0 +1,52 @@
+import { copyFile, mkdir, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import process from "node:process";
+import type { JobSpec } from "../../../../src/engine/driver/program.ts";
+import type { Portable, RunnerOptions } from "../../../../src/engine/job/runner.ts";
+import type { Stage } from "../../../../src/engine/job/stage.ts";
+import { currentFolder, homeFolder } from "../../../../src/platform/base_folders.ts";
+import { packPortable } from "../../bundle/pack.ts";
+import { BUNDLE_FILE, JOB_FILE, type KitJob, lineOf, PROTOCOL_VERSION } from "../protocol.ts";
+import { writeOwnCode } from "./own_code.ts";
+import { carryInputs } from "./pack_inputs.ts";
+
+export interface KitContents {
+  portable: Portable;
+  options: RunnerOptions;
+  /** Those that are left to do, with their numbers. */
+  stages: [number, Stage][];
+  notes: string;
+  /** The program for workers on other machines. Absent if they are on this one. */
+  runtime: string | undefined;
+}
+
+/** Writes the folder that an engine takes to each worker: all that a slot needs but the data. */
+export async function writeKit(
+  kit: string,
+  { portable, options: { luggage, maxWorkerBytes }, stages, notes, runtime }: KitContents,
+): Promise<void> {
+  const put = (name: string, contents: string | Uint8Array) => writeFile(join(kit, name), contents);
+  await mkdir(kit);
+  const bundle = await packPortable(portable, luggage);
+  if (bundle) await put(BUNDLE_FILE, bundle.bytes);
+  await writeOwnCode(join(kit, "shardline"), bundle?.modules ?? []);
+  await copyFile(new URL("../slot/start.sh", import.meta.url), join(kit, "start"));
+  if (runtime) await copyFile(runtime, join(kit, "runtime"));
+  else await put("local-runtime", process.execPath);
+
+  const job: KitJob = {
+    version: PROTOCOL_VERSION,
+    spec: portable.spec as JobSpec,
+    notes,
+    bundle: bundle?.hash,
+    maxWorkerBytes,
+    cwd: currentFolder(),
+    home: homeFolder(),
+    inputs: runtime ? await carryInputs(kit, luggage.share, portable.inputs()) : undefined,
+  };
+  await put(JOB_FILE, JSON.stringify(job));
+  await put(
+    "stages",
+    stages.map(([stage, { name }]) => `${stage}-${name} ${lineOf({ stage })}`).join(""),
+  );
+}

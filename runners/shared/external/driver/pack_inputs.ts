@@ -1,0 +1,72 @@
+// Small inputs on the driver's disk travel in the kit, so that a cluster needs no disk in common
+// with the driver for a list of labels, or for a trial.
+
+import { basename, join } from "node:path";
+import { ShardlineError } from "../../../../src/platform/errors.ts";
+import { displayPath, MiB } from "../../../../src/platform/text.ts";
+import { stat } from "../../../../src/storage/bytes.ts";
+import { duplicateFile } from "../../../../src/storage/copies.ts";
+import { isRemote, storeFor } from "../../../../src/storage/location.ts";
+import { type Carried, INPUTS_FOLDER, type KitInputs } from "../protocol.ts";
+
+export const MOST_BYTES = 64 * MiB;
+const MOST_FILES = 10_000;
+
+/** A shared folder goes whole or not at all, so that a listing of it is never short. */
+async function contentsOf(
+  folder: string,
+  room: number,
+  hidden: KitInputs["hidden"],
+): Promise<Carried[]> {
+  const all = new Map<string, Carried>([[folder, [folder, "folder", 0, ""]]]);
+  // The work directory is hidden, and so are files such as `.env`.
+  const isShown = (name: string, kind: "file" | "folder"): boolean => {
+    const [path, isHidden] = [join(folder, name), basename(name).startsWith(".")];
+    if (isHidden) hidden.push([path, kind]);
+    else if (kind === "folder") all.set(path, [path, kind, 0, ""]);
+    return !isHidden;
+  };
+  for await (const { name, size, stamp } of storeFor(folder).list(folder, isShown)) {
+    const path = join(folder, name);
+    all.set(path, [path, "file", size, stamp]);
+    if ((room -= size) < 0 || all.size > MOST_FILES) return [];
+  }
+  return [...all.values()];
+}
+
+/** Copies into the kit what fits of `shared`, and then of the files among `inputs`. */
+export async function carryInputs(
+  kit: string,
+  shared: readonly string[],
+  inputs: AsyncIterable<string[]>,
+): Promise<KitInputs> {
+  const carried = new Map<string, Carried>();
+  const hidden: KitInputs["hidden"] = [];
+  let [room, looks] = [MOST_BYTES, 0];
+  async function take(path: string, isShared: boolean): Promise<void> {
+    if (isRemote(path) || carried.has(path)) return;
+    looks++;
+    const found = await stat(path);
+    if (!found && isShared) {
+      throw new ShardlineError(`Cannot share ${displayPath(path)}: there is no such file`);
+    }
+    let entries: Carried[] = [];
+    if (found?.kind === "file" && found.size <= room) {
+      entries = [[path, "file", found.size, found.stamp]];
+    } else if (found?.kind === "folder" && isShared) entries = await contentsOf(path, room, hidden);
+    for (const entry of entries) {
+      if (!carried.has(entry[0])) room -= entry[2];
+      carried.set(entry[0], entry);
+    }
+  }
+  for (const path of shared) await take(path, true);
+  for await (const paths of inputs) {
+    for (const path of paths) if (looks < MOST_FILES) await take(path, false);
+    if (looks >= MOST_FILES) break;
+  }
+  const all = [...carried.values()];
+  for (const [index, [path, kind]] of all.entries()) {
+    if (kind === "file") await duplicateFile(path, join(kit, INPUTS_FOLDER, String(index)));
+  }
+  return { carried: all, hidden };
+}

@@ -1,0 +1,139 @@
+// The programs that an engine needs, and what is installed with them on first use.
+
+import { execFile } from "node:child_process";
+import { existsSync } from "node:fs";
+import { mkdir, rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import process from "node:process";
+import type { Voice } from "../../../../src/engine/job/runner.ts";
+import { codeOf, ShardlineError } from "../../../../src/platform/errors.ts";
+import { displayPath, MiB, quote } from "../../../../src/platform/text.ts";
+import { resolveCacheDir } from "../../../../src/storage/cache_dir.ts";
+import { fileError } from "../../../../src/storage/local/errors.ts";
+import { sayWaiting, withLock } from "../../../../src/storage/lock.ts";
+import { lastLines } from "./logs.ts";
+
+export interface Errand {
+  voice: Voice;
+  signal: AbortSignal | undefined;
+}
+
+/** Gives what a program prints. `failure` starts the message if it fails or is not there. */
+export function runTool(
+  [program, ...args]: string[],
+  failure: string,
+  { signal }: Errand,
+  env: Record<string, string> = {},
+): Promise<string> {
+  const options = { signal, maxBuffer: 64 * MiB, env: { ...process.env, ...env } };
+  return new Promise((resolve, reject) => {
+    execFile(program!, args, options, (error, stdout, stderr) => {
+      if (!error) return resolve(stdout + stderr);
+      if (signal?.aborted) return reject(signal.reason);
+      const reason = codeOf(error) === "ENOENT"
+        ? `There is no program ${quote(program!)}`
+        : lastLines(stdout + stderr) || error.message;
+      reject(new ShardlineError(`${failure}\n  ${reason}`));
+    });
+  });
+}
+
+/** A folder in the cache that `fill` has completed, now or earlier. */
+export async function cachedFolder(
+  name: string,
+  { voice, signal }: Errand,
+  fill: (folder: string) => Promise<unknown>,
+): Promise<string> {
+  const cache = join(resolveCacheDir(), "engines-v1");
+  // Python's environments cannot be moved, so it is filled where it stays, and sealed last.
+  const folder = join(cache, name);
+  const seal = join(folder, "complete");
+  if (existsSync(seal)) return folder;
+  const onWait = sayWaiting(voice, `installing ${displayPath(folder)}`);
+  await withLock(`${folder}.lock`, { signal, onWait }, async () => {
+    if (existsSync(seal)) return;
+    try {
+      await rm(folder, { recursive: true, force: true });
+      await mkdir(folder);
+      await fill(folder);
+      await writeFile(seal, "");
+    } catch (error) {
+      await rm(folder, { recursive: true, force: true }).catch(() => {});
+      throw codeOf(error) && !signal?.aborted ? fileError("write", folder, error) : error;
+    }
+  });
+  return folder;
+}
+
+/** Completes a version from the `tested` ones, oldest first. A whole later one is tried as it is. */
+export function pinVersion(
+  engine: string,
+  given: string,
+  tested: readonly string[],
+  { voice }: Errand,
+): string {
+  const isWhole = given.split(".").length === 3;
+  const found = tested.findLast((version) => sameLine(version, given));
+  if (found) return isWhole ? given : found;
+  const lines = tested.map((version) => version.replace(/\.\d+$/, "")).join(", ");
+  if (!isWhole || given.localeCompare(tested[0]!, "en", { numeric: true }) < 0) {
+    throw new ShardlineError(`${engine} ${given} is not supported. These versions are: ${lines}`);
+  }
+  voice.warn(`${engine} ${given} has not been tested. These versions have: ${lines}.`);
+  return given;
+}
+
+/** Whether two versions agree in their first two parts, as far as both have them. */
+export function sameLine(one: string, other: string): boolean {
+  const parts = other.split(".");
+  return one.split(".", 2).every((part, i) => (parts[i] ?? part) === part);
+}
+
+export interface Python {
+  program: string;
+  /** As in "3.11". */
+  version: string;
+}
+
+/** `purpose` completes "Python is needed …". */
+export async function findPython(purpose: string, errand: Errand): Promise<Python> {
+  const program = process.env.SHARDLINE_PYTHON || "python3";
+  const advice = `Python 3.10 or later, with its venv module, is needed ${purpose}. ` +
+    "Install it (on Debian: apt install python3-venv), or name one in SHARDLINE_PYTHON";
+  const script = "import ensurepip, sys, venv; print('Python %d.%d' % sys.version_info[:2])";
+  const output = await runTool([program, "-c", script], advice, errand);
+  const [, major, minor] = /Python (\d+)\.(\d+)/.exec(output) ?? [];
+  if (major === "3" && Number(minor) >= 10) return { program, version: `${major}.${minor}` };
+  throw new ShardlineError(
+    `${advice}\n  ${quote(program)} is ${output.trim() || "something else"}`,
+  );
+}
+
+/** Makes a virtual environment in `folder`, and runs its `pip install` with `args`. */
+export async function pipInstall(
+  python: Python,
+  folder: string,
+  { title, args }: { title: string; args: string[] },
+  errand: Errand,
+): Promise<void> {
+  errand.voice.say(`Installing ${title} into ${displayPath(folder)}. This is done once`);
+  const failure = `Cannot install ${title}. It comes through pip, with pip's own settings:`;
+  await runTool([python.program, "-m", "venv", folder], failure, errand);
+  const pip = [join(folder, "bin", "python"), "-m", "pip", "install", "--quiet", "--no-input"];
+  await runTool([...pip, "--disable-pip-version-check", ...args], failure, errand);
+}
+
+/** The folder of a Python package that is installed for its files alone, as for its jars. */
+export async function packageFiles(
+  title: string,
+  requirement: string,
+  errand: Errand,
+  options: string[] = [],
+): Promise<string> {
+  const folder = await cachedFolder(requirement.replace("==", "-"), errand, async (folder) => {
+    const python = await findPython(`to install ${title}`, errand);
+    const args = ["--no-deps", "--no-compile", "--target", join(folder, "files"), ...options];
+    await pipInstall(python, folder, { title, args: [...args, requirement] }, errand);
+  });
+  return join(folder, "files");
+}

@@ -1,0 +1,133 @@
+import { readFile } from "node:fs/promises";
+import { hostname } from "node:os";
+import { join } from "node:path";
+import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { workOf } from "../../../../src/engine/driver/program.ts";
+import { ATTEMPTS } from "../../../../src/engine/job/runner.ts";
+import { uniqueName } from "../../../../src/platform/digest.ts";
+import { messageOf, packError } from "../../../../src/platform/errors.ts";
+import { quote } from "../../../../src/platform/text.ts";
+import { ThreadDeath } from "../../../local/thread.ts";
+import { unpackCode } from "../../bundle/unpack.ts";
+import { TaskProcess } from "../../process/task_process.ts";
+import { BUNDLE_FILE, JOB_FILE, type KitJob, type Reply, type Request } from "../protocol.ts";
+import { Notes, type Status } from "../status_folder.ts";
+import type { Assignment } from "./task_main.ts";
+
+/** A slot writes its status once for this many of the driver's looks. */
+const LOOKS_A_STATUS = 3;
+
+/** Runs a launcher's requests in a task process, and leaves notes on them for the driver. */
+export class Slot {
+  readonly #kit: string;
+  readonly #id = uniqueName();
+  readonly #closed = new AbortController();
+  #joined: Promise<{ job: KitJob; notes: Notes }> | undefined;
+  #process: TaskProcess<Assignment, Request, Request[]> | undefined;
+  /** Absent between two requests. */
+  #status: Status | undefined;
+  readonly #leave: () => void;
+
+  /** `leave` is called once the driver has closed the job. */
+  constructor(kit: string, leave: () => void) {
+    this.#kit = kit;
+    this.#leave = leave;
+  }
+
+  /** Finds the driver's notes, and tells the driver that a worker has started. */
+  async #join(): Promise<{ job: KitJob; notes: Notes }> {
+    const job: KitJob = JSON.parse(await readFile(join(this.#kit, JOB_FILE), "utf8"));
+    const notes = new Notes(job.notes);
+    try {
+      if (!await notes.isOpen()) throw new Error("the driver's files are not there");
+      await notes.setStatus(this.#id, null);
+    } catch (error) {
+      throw new Error(
+        `The worker ${quote(hostname())} cannot use the work directory ` +
+          `${workOf(job.spec)}: ${messageOf(error)}.\n` +
+          "  Give --data_dir (for a pipeline, --work_dir) a bucket, or a folder that every worker " +
+          "has at the same path and may write to",
+      );
+    }
+    this.#keepWatch(notes);
+    return { job, notes };
+  }
+
+  /** Passes progress on, and notices when the driver has gone. */
+  async #keepWatch(notes: Notes): Promise<void> {
+    let [written, writtenAt]: [Status, number] = [null, performance.now()];
+    const look = async (): Promise<void> => {
+      if (!await notes.isOpen()) return this.#leave();
+      const [status, now] = [this.#status, performance.now()];
+      if (status === undefined || (status === written && now - writtenAt < notes.heartbeatMs)) {
+        return;
+      }
+      [written, writtenAt] = [status, now];
+      await notes.setStatus(this.#id, status);
+    };
+    while (true) {
+      await sleep(LOOKS_A_STATUS * notes.pauseMs);
+      // If the store is out, the task will say so.
+      await look().catch(() => {});
+    }
+  }
+
+  async answer(request: Request): Promise<Reply[]> {
+    const joined = await (this.#joined ??= this.#join()).catch(messageOf);
+    if (typeof joined === "string") return [{ error: joined, final: true }];
+    const { job, notes } = joined;
+    if (await notes.countFailures(request) >= ATTEMPTS) {
+      return [{ error: `This has failed ${ATTEMPTS} times`, final: true }];
+    }
+    this.#status = null;
+    try {
+      const running = await this.#processFor(job);
+      const tasks = await running.ask(request, (progress) => this.#status = { request, progress });
+      return [...tasks, { done: true }];
+    } catch (error) {
+      // After an error, the user's code may be in any state.
+      await this.#endProcess();
+      // Its machine may be shutting down, which is neither the task's fault nor the job's end.
+      if (this.#closed.signal.aborted) return [{ error: "The slot has been stopped" }];
+      if (!await notes.isOpen()) return [{ error: "The job has been stopped", final: true }];
+      const died = error instanceof ThreadDeath;
+      await notes.addFailure({ request, error: packError(error), died });
+      return [{ error: died ? `A task failed, because ${error.message}` : messageOf(error) }];
+    } finally {
+      this.#status = undefined;
+    }
+  }
+
+  async #processFor(job: KitJob): Promise<TaskProcess<Assignment, Request, Request[]>> {
+    if (this.#process?.alive) return this.#process;
+    const { signal } = this.#closed;
+    signal.throwIfAborted();
+    const started = this.#process = new TaskProcess<Assignment, Request, Request[]>({
+      script: new URL("./task_main.ts", import.meta.url),
+      maxBytes: job.maxWorkerBytes,
+      // Ours is for replies alone.
+      output: process.stderr,
+    });
+    const code = job.bundle && await unpackCode({
+      hash: job.bundle,
+      fetch: () => readFile(join(this.#kit, BUNDLE_FILE)),
+      cacheDir: process.env.SHARDLINE_CACHE_DIR || join(this.#kit, "cache"),
+      runScripts: true,
+      say: console.error,
+      signal,
+    });
+    await started.load({ job, kit: this.#kit, code }, job.maxWorkerBytes);
+    return started;
+  }
+
+  async #endProcess(): Promise<void> {
+    this.#process?.stop();
+    await this.#process?.gone;
+  }
+
+  close(): Promise<void> {
+    this.#closed.abort();
+    return this.#endProcess();
+  }
+}

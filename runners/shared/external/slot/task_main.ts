@@ -1,0 +1,80 @@
+// The entry point of a slot's task process, which holds the job.
+
+import process from "node:process";
+import { workOf } from "../../../../src/engine/driver/program.ts";
+import type { Job } from "../../../../src/engine/job/job.ts";
+import { lastToFirst, type Task } from "../../../../src/engine/job/stage.ts";
+import { objectToSkipping } from "../../../../src/engine/steps/rejects.ts";
+import { adoptSurroundings } from "../../../../src/platform/base_folders.ts";
+import { ShardlineError } from "../../../../src/platform/errors.ts";
+import { useDriversDisk } from "../../../../src/storage/location.ts";
+import { loadJob } from "../../../../src/worker.ts";
+import { adoptCode } from "../../bundle/load.ts";
+import { blameMachine } from "../../process/machine_errors.ts";
+import { report, SCRATCH, serveParent } from "../../process/serve.ts";
+import type { KitJob, Request } from "../protocol.ts";
+import { Notes } from "../status_folder.ts";
+import { WorkersDisk } from "./workers_disk.ts";
+
+/** An attempt that takes its slot or its machine with it leaves no note of its failure. */
+const MOST_STARTS = 10;
+
+export interface Assignment {
+  job: KitJob;
+  kit: string;
+  /** The folder of the unpacked bundle. */
+  code: string | undefined;
+}
+
+/**
+ * All tasks, finished or not, in the order in which they should start. An engine may plan again
+ * after losing a worker, and must then deal the same tasks to the same parts.
+ */
+async function plan(job: Job, stage: number): Promise<Request[]> {
+  if (stage > 0) {
+    const before = await job.finished(job.stages[stage - 1]!);
+    if (before.length > 0) await job.gather(stage - 1, before.map(({ result }) => result));
+  }
+  return lastToFirst(await job.tasks(stage)).reverse().map(({ index }) => ({ stage, task: index }));
+}
+
+serveParent(async ({ job: kitJob, kit, code }: Assignment) => {
+  const { spec, inputs, cwd } = kitJob;
+  const notes = new Notes(kitJob.notes);
+  const disk = inputs && new WorkersDisk(kit, inputs, notes);
+  adoptSurroundings(kitJob);
+  if (disk) {
+    process.cwd = () => cwd;
+    objectToSkipping(blameMachine);
+    useDriversDisk(disk, SCRATCH, workOf(spec));
+  } else process.chdir(cwd);
+
+  /** What a worker lacks explains a failure better than what the user's code made of it. */
+  const explain = async (error: unknown): Promise<never> => {
+    await disk?.confirm();
+    throw error;
+  };
+  const confirm = async (): Promise<void> => {
+    await disk?.confirm();
+    await notes.confirmOpen();
+  };
+
+  if (code) await adoptCode(code);
+  const job = await loadJob(spec).catch(explain);
+  let current: { stage: number; tasks: Task[] } | undefined;
+  async function answer({ stage, task }: Request): Promise<Request[]> {
+    if (task === undefined) return await confirm().then(() => plan(job, stage));
+    if (current?.stage !== stage) current = { stage, tasks: await job.tasks(stage) };
+    const asked = current.tasks[task]!;
+    if (await job.manifest(asked)) return [];
+    if (await notes.addStart({ stage, task }) > MOST_STARTS) {
+      throw new ShardlineError(
+        `Gave up on ${asked.label}, which was started ${MOST_STARTS} times. ` +
+          "Its workers keep going away, perhaps for want of memory",
+      );
+    }
+    await job.runUnfinished(asked, report, confirm);
+    return [];
+  }
+  return (request: Request) => answer(request).catch(explain);
+});

@@ -1,0 +1,103 @@
+import { hostname } from "node:os";
+import { join, sep } from "node:path";
+import { ShardlineError } from "../../../../src/platform/errors.ts";
+import { displayPath, quote } from "../../../../src/platform/text.ts";
+import { fileStore } from "../../../../src/storage/local/file_store.ts";
+import type { Accept, ListedFile, Stat, Store } from "../../../../src/storage/store.ts";
+import { ABSENT, glanceAt } from "../disk_state.ts";
+import { INPUTS_FOLDER, type KitInputs } from "../protocol.ts";
+import type { Notes } from "../status_folder.ts";
+
+/**
+ * The driver's paths, as a worker on another machine has them: in the kit, or else on its own disk,
+ * which may be shared with the driver or not. It remembers what it did not find, and the
+ * folders that it listed.
+ */
+export class WorkersDisk implements Store {
+  readonly #carried: Map<string, { stat: Stat; copy: string }>;
+  readonly #hidden: KitInputs["hidden"];
+  readonly #notes: Notes;
+  readonly #unconfirmed = new Map<string, string>();
+  readonly #confirmed = new Set<string>();
+
+  constructor(kit: string, { carried, hidden }: KitInputs, notes: Notes) {
+    this.#carried = new Map(carried.map(([path, kind, size, stamp], index) => [
+      path,
+      { stat: { kind, size, stamp }, copy: join(kit, INPUTS_FOLDER, String(index)) },
+    ]));
+    this.#hidden = hidden;
+    this.#notes = notes;
+  }
+
+  /**
+   * Fails if the driver has what was not found here. The user's code may have passed over it, or
+   * `--max_rejects` may have, and then examples would be lost.
+   */
+  async confirm(): Promise<void> {
+    const glances = [...this.#unconfirmed].filter(([path]) => !this.#confirmed.has(path));
+    const path = glances.length > 0 ? await this.#notes.askDriver(glances) : undefined;
+    if (path === undefined) {
+      for (const [path, seen] of glances) if (seen !== ABSENT) this.#confirmed.add(path);
+      return this.#unconfirmed.clear();
+    }
+    const problem = this.#unconfirmed.get(path) === ABSENT
+      ? `cannot see ${displayPath(path)}, which the driver has`
+      : `has other files in ${displayPath(path)} than the driver`;
+    throw new ShardlineError(
+      `The worker ${quote(hostname())} ${problem}.\n` +
+        "  Put it in a bucket or on a disk that all workers have. If it is small, --share sends it",
+    );
+  }
+
+  async stat(location: string): Promise<Stat | undefined> {
+    const found = this.#carried.get(location)?.stat ?? await fileStore.stat(location);
+    if (!found) this.#unconfirmed.set(location, ABSENT);
+    return found;
+  }
+
+  async *#listOwn(folder: string, accept: Accept): AsyncIterable<ListedFile> {
+    const visited = [folder];
+    try {
+      yield* fileStore.list(folder, (name, kind) => {
+        const isWanted = accept(name, kind);
+        if (isWanted && kind === "folder") visited.push(join(folder, name));
+        return isWanted;
+      });
+    } finally {
+      for (const path of visited.filter((path) => !this.#confirmed.has(path))) {
+        this.#unconfirmed.set(path, await glanceAt(path).catch(() => ABSENT));
+      }
+    }
+  }
+
+  read(location: string, offset: number, target: Uint8Array): Promise<number> {
+    const path = this.#carried.get(location)?.copy ?? location;
+    return fileStore.read(path, offset, target).catch(async (error: unknown) => {
+      await this.stat(location);
+      throw error;
+    });
+  }
+
+  async *list(folder: string, accept: Accept = () => true): AsyncIterable<ListedFile> {
+    const nameOf = (path: string): string => path.slice(folder.length + 1);
+    const isWanted = (path: string, kind: Stat["kind"]): boolean =>
+      path.startsWith(folder + sep) &&
+      nameOf(path).split("/").every((_, i, parts) =>
+        accept(parts.slice(0, i + 1).join("/"), i + 1 < parts.length ? "folder" : kind)
+      );
+    if (!this.#carried.has(folder) || this.#hidden.some((entry) => isWanted(...entry))) {
+      return yield* this.#listOwn(folder, accept);
+    }
+    yield* [...this.#carried]
+      .filter(([path, { stat }]) => stat.kind === "file" && isWanted(path, "file"))
+      .map(([path, { stat }]) => ({ ...stat, name: nameOf(path) }))
+      .sort((a, b) => a.name < b.name ? -1 : 1);
+  }
+
+  write = fileStore.write;
+  delete = fileStore.delete;
+  copy = fileStore.copy;
+  move = fileStore.move;
+  createIfAbsent = fileStore.createIfAbsent;
+  compareAndSwap = fileStore.compareAndSwap.bind(fileStore);
+}

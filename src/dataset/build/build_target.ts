@@ -1,0 +1,164 @@
+// Builds one dataset, or one config of it.
+
+import { type AroundTasks, describeOnly, execute } from "../../engine/driver/execute.ts";
+import { gatherReport, type Report, showReport } from "../../engine/driver/report.ts";
+import type { Reporter } from "../../engine/driver/reporter.ts";
+import type { Settings } from "../../options/job_options.ts";
+import { publish, type Sources, undoHalfPublished, whileLocked } from "../../outputs/publisher.ts";
+import { REJECTS_FILE } from "../../outputs/tfds/extras.ts";
+import { type DatasetInfo, readInfo } from "../../outputs/tfds/metadata.ts";
+import { formatReference } from "../../outputs/tfds/names.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { displayPath } from "../../platform/text.ts";
+import { remove, stat } from "../../storage/bytes.ts";
+import { isInBucket } from "../../storage/folders.ts";
+import { joinLocation, toLocation } from "../../storage/location.ts";
+import { isMarkedUnfinished } from "../../storage/unfinished.ts";
+import { withoutSteps } from "../infer/ingestion.ts";
+import { checkReusable, findExisting, refuseExisting, updateAbout } from "./existing.ts";
+import { concludeFeatures } from "./final_features.ts";
+import type { Target } from "./find.ts";
+import type { BuildOptions } from "./options.ts";
+import { type Places, placesOf } from "./paths.ts";
+import type { DatasetProgram } from "./program.ts";
+import { recordDefaultConfig, stageDataset, tidyAfterPublished } from "./publish.ts";
+import { publishCopy } from "./publish_copy.ts";
+import { formatSummary } from "./summary.ts";
+
+/** One dataset, or one config of it, that `build` made or found. */
+export interface BuildResult extends DatasetInfo {
+  /** The absolute path or URL of the folder that holds `dataset_info.json`. */
+  readonly directory: string;
+  /** Whether it was there already. */
+  readonly reused: boolean;
+  /** What the steps did, unless it was reused. */
+  readonly report?: Report;
+}
+
+export interface Build extends Pick<Target, "code"> {
+  program: DatasetProgram;
+  options: BuildOptions;
+  settings: Settings;
+  places: Places;
+  reporter: Reporter;
+  aroundTasks: AroundTasks;
+}
+
+export async function buildTarget(build: Build): Promise<BuildResult | undefined> {
+  const started = performance.now();
+  const { program, options, settings, reporter } = build;
+  const { info } = program.variant;
+  const name = formatReference(info);
+  const publishDir = options.publishDir && toLocation(options.publishDir);
+  if (publishDir && options.skipIfPublished) {
+    const { directory } = placesOf(publishDir, info);
+    const published = await readInfo(directory);
+    if (published) {
+      reporter.say(`Skipped ${name}, which is already published in ${directory}`);
+      return { ...published, directory, reused: true };
+    }
+  }
+  // A bucket that is missing or closed is better found before the build than after it.
+  if (publishDir && isInBucket(publishDir)) await stat(publishDir);
+  if (options.downloadOnly || options.maxExamplesPerSplit === 0) {
+    await describeOnly(program, settings, reporter);
+    reporter.say(`The downloads of ${name} are ready. Nothing was built.`);
+    return undefined;
+  }
+  const result = await (options.updateMetadataOnly ? update(build) : buildOrReuse(build));
+  if (result.report) showReport(reporter, result.report, program.path !== undefined);
+  reporter.say(formatSummary(result, build, (performance.now() - started) / 1000));
+  if (publishDir) await publishCopy(build, publishDir);
+  return result;
+}
+
+function locked<T>(
+  { program, places, reporter, settings: { signal } }: Build,
+  work: (confirm: () => Promise<void>) => Promise<T>,
+): Promise<T> {
+  const activity = `building ${formatReference(program.variant.info)}`;
+  return whileLocked(places.lock, { activity, reporter, signal }, async (confirm) => {
+    await undoHalfPublished(places);
+    return work(confirm);
+  });
+}
+
+function update(build: Build): Promise<BuildResult> {
+  const { program, places: { directory } } = build;
+  return locked(build, async () => {
+    if (!await readInfo(directory)) {
+      throw new ShardlineError(
+        `Cannot update ${formatReference(program.variant.info)}: ` +
+          `it is not in ${displayPath(directory)}. Build it first`,
+      );
+    }
+    await updateAbout(build);
+    return { ...(await readInfo(directory))!, directory, reused: true };
+  });
+}
+
+async function buildOrReuse(build: Build): Promise<BuildResult> {
+  const { program: { variant }, places, options, settings, reporter } = build;
+  const { directory } = places;
+  const isTrial = options.maxExamplesPerSplit !== undefined;
+  async function findReusable(): Promise<DatasetInfo | undefined> {
+    if (options.failIfExists && !isTrial) await refuseExisting(build);
+    return options.overwrite || isTrial ? undefined : findExisting(build, directory);
+  }
+  async function reuse(info: DatasetInfo): Promise<BuildResult> {
+    await checkReusable(build, directory, info);
+    if (options.registerChecksums) await describeOnly(build.program, settings, reporter);
+    return { ...info, directory, reused: true };
+  }
+
+  // Reuse needs no lock, so it works in a read-only data directory. A lock that is there belongs
+  // to an overwrite, which is worth waiting for, or to a build that died before it had tidied up.
+  // In a bucket, a look without the lock could also catch another build as it publishes.
+  if (!isInBucket(directory) || !await stat(places.lock)) {
+    const existing = await findReusable();
+    if (existing && !await stat(places.lock) && !await isMarkedUnfinished(directory)) {
+      return reuse(existing);
+    }
+  }
+
+  return locked(build, async (confirm) => {
+    const meanwhile = await findReusable();
+    if (meanwhile) {
+      await tidyAfterPublished(places);
+      return reuse(meanwhile);
+    }
+    reporter.say(`Building ${isTrial ? "a trial of " : ""}${formatReference(variant.info)}`);
+    const { unstaged, ...staged } = await runAndStage(build).catch((error: unknown) => {
+      if (error instanceof ShardlineError && !build.program.path) {
+        error.message = withoutSteps(error.message);
+      }
+      throw error;
+    });
+    await confirm();
+    // TFDS takes no lock, and what is deleted from a bucket cannot be put back.
+    if (isInBucket(directory) && await findReusable()) {
+      throw new ShardlineError(
+        `Cannot publish ${formatReference(variant.info)}: another program has written it to ` +
+          `${displayPath(directory)} meanwhile. Use --overwrite to replace that`,
+      );
+    }
+    await recordDefaultConfig(settings.dataDir, variant);
+    await publish(places, unstaged, confirm);
+    await remove(places.work);
+    return { ...staged, directory, reused: false };
+  });
+}
+
+function runAndStage(build: Build): Promise<DatasetInfo & { report: Report; unstaged: Sources }> {
+  const { program: { variant, recipe: { output } }, places, reporter } = build;
+  return execute({ ...build, work: places.work }, async (finished) => {
+    const features = await concludeFeatures(finished, variant.info.fileFormat, reporter);
+    const { info, unstaged } = await stageDataset(places, { variant, output }, finished, features);
+    const rejectsFile = joinLocation(places.directory, REJECTS_FILE);
+    return {
+      ...info,
+      unstaged,
+      report: await gatherReport(finished.flow, finished.job, rejectsFile),
+    };
+  });
+}

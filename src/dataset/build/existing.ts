@@ -1,0 +1,105 @@
+// What a build does about a dataset that is there already.
+
+import { aboutToJson, LICENSE_FILE } from "../../outputs/tfds/about.ts";
+import { readBuildRecord } from "../../outputs/tfds/extras.ts";
+import { formatJson, readJson } from "../../outputs/tfds/json.ts";
+import {
+  type DatasetInfo,
+  fileFormatsOf,
+  INFO_FILE,
+  readFeatures,
+  readInfo,
+} from "../../outputs/tfds/metadata.ts";
+import { formatReference } from "../../outputs/tfds/names.ts";
+import { ShardlineError, UsageError } from "../../platform/errors.ts";
+import { displayPath, plural, quote, quoteAll } from "../../platform/text.ts";
+import { remove, replaceFile, stat } from "../../storage/bytes.ts";
+import { joinLocation } from "../../storage/location.ts";
+import { statAll } from "../../storage/many.ts";
+import { holdsOtherFiles } from "../../storage/unfinished.ts";
+import type { Build } from "./build_target.ts";
+import { checkSupervisedKeys } from "./variant.ts";
+
+const ADVICE = "Use --overwrite to replace it";
+
+export async function findExisting(
+  { program }: Build,
+  directory: string,
+): Promise<DatasetInfo | undefined> {
+  const { fileFormat } = program.variant.info;
+  const info = await readInfo(directory, fileFormat).catch((error: Error) => {
+    throw error instanceof UsageError ? error : new ShardlineError(`${error.message}. ${ADVICE}`);
+  });
+  if (info || !await holdsOtherFiles(directory)) return info;
+  // Another build may have published since the first look.
+  const late = await readInfo(directory, fileFormat);
+  if (late) return late;
+  throw new ShardlineError(`${displayPath(directory)} holds files but no dataset. ${ADVICE}`);
+}
+
+export async function refuseExisting({ places: { directory }, program }: Build): Promise<void> {
+  if (!await stat(joinLocation(directory, INFO_FILE))) return;
+  throw new ShardlineError(
+    `${formatReference(program.variant.info)} is already in ${displayPath(directory)}, ` +
+      "and --fail_if_exists is set",
+  );
+}
+
+/** Refuses a dataset that cannot stand for the one that was asked for, and warns if it may not. */
+export async function checkReusable(
+  { program, reporter, code, options }: Build,
+  directory: string,
+  info: DatasetInfo,
+): Promise<void> {
+  const name = formatReference(info);
+  const refuse = (reason: string): never => {
+    throw new ShardlineError(`Cannot reuse ${displayPath(directory)}: ${reason}. ${ADVICE}`);
+  };
+  const { fileFormat } = program.variant.info;
+  if (info.fileFormat !== fileFormat) {
+    const message =
+      `${name} is already built as ${quoteAll(fileFormatsOf(info))}, not ${quote(fileFormat)}. ` +
+      `Use convert_format --out_file_format ${fileFormat} to add that, or --overwrite to replace it`;
+    if (options.fileFormat) throw new ShardlineError(message);
+    reporter.warn(`${message}.`);
+  }
+  const files = info.splits.flatMap(({ shards }) => shards.map(({ file }) => file));
+  const missing = (await statAll(directory, files)).indexOf(undefined);
+  if (missing >= 0) refuse(`${files[missing]} is missing`);
+  const odd = info.splits.find(({ shards }) =>
+    shards.length !== (options.numShards ?? shards.length)
+  );
+  if (odd) {
+    reporter.warn(
+      `Split ${quote(odd.name)} of ${name} has ${
+        plural(odd.shards.length, "shard")
+      }, not ${options.numShards}. ${ADVICE}.`,
+    );
+  }
+  const record = await readBuildRecord(directory);
+  if (record?.maxExamplesPerSplit) {
+    refuse(`it is a trial of at most ${plural(record.maxExamplesPerSplit, "example")} a split`);
+  }
+  if (!record || record.code === (await code()).digest) return;
+  reporter.warn(
+    program.path
+      ? `The code${
+        typeof options.config === "object" ? " or the config" : ""
+      } of ${name} has changed since it was built. ` +
+        "Use --overwrite to build it again, or give it a new version."
+      : `${name} was built from other files or with other flags. ` +
+        "Use --overwrite to build it again, or --name to keep both.",
+  );
+}
+
+/** Rewrites what people wrote in dataset_info.json, and keeps all else. The caller has the lock. */
+export async function updateAbout({ program, places: { directory } }: Build): Promise<void> {
+  const { info } = program.variant;
+  checkSupervisedKeys(info, await readFeatures(directory));
+  const [infoFile, licenseFile] = [INFO_FILE, LICENSE_FILE].map((name) =>
+    joinLocation(directory, name)
+  ) as [string, string];
+  const stored = await readJson(infoFile, (json: object) => json);
+  await (info.license ? replaceFile(licenseFile, info.license) : remove(licenseFile));
+  await replaceFile(infoFile, formatJson({ ...stored, ...aboutToJson(info) }, 2));
+}

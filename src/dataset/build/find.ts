@@ -1,0 +1,167 @@
+import { parse, resolve } from "node:path";
+import { type CodeSurvey, surveyCode } from "../../engine/driver/code_digest.ts";
+import { checkCaller, CODE_FILE, requireLocalCode } from "../../engine/driver/user_code.ts";
+import { parseReference } from "../../outputs/tfds/names.ts";
+import { digest } from "../../platform/digest.ts";
+import { UsageError } from "../../platform/errors.ts";
+import { suggest } from "../../platform/suggest.ts";
+import { displayPath, quote, quoteAll } from "../../platform/text.ts";
+import { stat } from "../../storage/bytes.ts";
+import { isRemote, toLocation } from "../../storage/location.ts";
+import { type Code, importAll, inFolder, namesOnDisk, pathsFor } from "../define/catalog.ts";
+import { chooseConfigs } from "../define/configs.ts";
+import { flagOf, INGEST_OPTIONS } from "../infer/ingestion.ts";
+import { type BuildOptions, outputOf } from "./options.ts";
+import type { DatasetRecipe } from "./program.ts";
+import { importDefinition } from "./variant.ts";
+
+/** One dataset, or one config of it, that is to be built. */
+export interface Target {
+  recipe: DatasetRecipe;
+  /** For data files, the digest covers their stamps and the options instead of code. */
+  code(): Promise<CodeSurvey>;
+}
+
+interface Candidate extends Code {
+  config?: string;
+  version?: string;
+}
+
+/** Finds all before any is built, so that a misspelt name costs no time. */
+export async function findTargets(
+  given: readonly (string | URL)[],
+  options: BuildOptions,
+): Promise<Target[]> {
+  const realPathOf = checkCaller("build", ...given);
+  const imported = await importAll(options.imports ?? []);
+  const known = async (): Promise<
+    string[]
+  > => [...new Set([...imported.keys(), ...await namesOnDisk()])];
+
+  /** Code comes before data: `build pets` takes `pets.ts` over a folder `pets`. */
+  async function find(text: string): Promise<Target[]> {
+    const location = toLocation(text);
+    const isCode = CODE_FILE.test(location);
+    if (isCode) requireLocalCode("build", location);
+    else if (isRemote(location)) return [await dataTarget(location, options)];
+    const candidates = candidatesFor(text, imported);
+    for (const candidate of candidates) {
+      if ((await stat(candidate.path))?.kind !== "file") continue;
+      return codeTargets({ ...candidate, path: realPathOf(candidate.path) }, options);
+    }
+    if (text && !isCode && (await stat(location) || /[*?[{]/.test(text))) {
+      return [await dataTarget(location, options)];
+    }
+    throw notFound(text, candidates, await known());
+  }
+
+  const { excludeDatasets = [] } = options;
+  if (excludeDatasets.length > 0 && given.length > 0) {
+    throw new UsageError("--exclude_datasets builds all other datasets, so name none beside it");
+  }
+  const texts = excludeDatasets.length > 0
+    ? allBut(excludeDatasets, await known())
+    : given.length > 0
+    ? given.map(String)
+    : [""];
+  const found = [];
+  for (const text of texts) found.push({ text, targets: await find(text) });
+  checkDataNames(found);
+  return found.flatMap(({ targets }) => targets);
+}
+
+/** Where the code of `name[/config][:version]`, a path or a file URL may be. */
+function candidatesFor(text: string, imported: Map<string, Code>): Candidate[] {
+  const location = toLocation(text);
+  const own = { path: inFolder(location) };
+  if (CODE_FILE.test(location)) return [{ path: location }, own];
+  const reference = parseReference(text);
+  if (!reference) return [own];
+  const { name, config, version } = reference;
+  const registered = imported.get(name);
+  if (registered) {
+    return [{ path: registered.path, exportName: registered.exportName, config, version }];
+  }
+  return [own, ...pathsFor(name).map((path) => ({ path, config, version }))];
+}
+
+function notFound(text: string, candidates: Candidate[], known: string[]): UsageError {
+  if (text === "") {
+    return new UsageError(
+      `Name a dataset, because this folder has no ${displayPath(inFolder(resolve()))}. ` +
+        `Known here: ${quoteAll(known)}`,
+    );
+  }
+  const [location, reference] = [toLocation(text), parseReference(text)];
+  const isFileName = CODE_FILE.test(location) || (/\.\w+$/.test(text) && !reference);
+  const tried = isFileName ? [location] : candidates.map(({ path }) => path);
+  const meant = CODE_FILE.test(location) ? parse(location).name : reference?.name;
+  const hint = (meant && !known.includes(meant) && suggest(meant, known)) || ".";
+  return new UsageError(
+    `Cannot find the dataset ${quote(text)}${hint} Looked for:\n  ` +
+      [...new Set(tried)].map(displayPath).join("\n  "),
+  );
+}
+
+function allBut(excluded: readonly string[], known: string[]): string[] {
+  const stray = excluded.find((name) => !known.includes(name));
+  if (stray === undefined) return known.filter((name) => !excluded.includes(name));
+  throw new UsageError(
+    `Cannot exclude ${quote(stray)}: the datasets are ${quoteAll(known)}${suggest(stray, known)}`,
+  );
+}
+
+/** Refuses data files that would share a name, since all but the first would be taken as built. */
+function checkDataNames(found: { text: string; targets: Target[] }[]): void {
+  const owners = new Map<string, string>();
+  for (const { text, targets: [first] } of found) {
+    if (!("ingestion" in first!.recipe)) continue;
+    const { name } = first!.recipe.ingestion.info;
+    const other = owners.get(name);
+    if (other !== undefined) {
+      throw new UsageError(
+        `${quote(displayPath(other))} and ${
+          quote(displayPath(text))
+        } would both be named ${name}. ` +
+          "To build several files as one dataset, give their folder, or a pattern in quotes",
+      );
+    }
+    owners.set(name, text);
+  }
+}
+
+async function dataTarget(location: string, options: BuildOptions): Promise<Target> {
+  if ((options.config ?? options.configIdx) !== undefined) {
+    throw new UsageError("A dataset of data files has no configs");
+  }
+  const { inspect } = await import("../infer/inspect.ts");
+  const { ingestion, digest } = await inspect(location, options);
+  return {
+    recipe: { ingestion, output: outputOf(options) },
+    code: () => Promise.resolve({ digest, stamps: [] }),
+  };
+}
+
+async function codeTargets(found: Candidate, options: BuildOptions): Promise<Target[]> {
+  const { path, exportName, version } = found;
+  const stray = INGEST_OPTIONS.find((name) => options[name] !== undefined);
+  if (stray) {
+    throw new UsageError(`${flagOf(stray)} is for data files, but ${displayPath(path)} is code`);
+  }
+  const choice = options.config ?? options.configIdx ?? found.config;
+  if (found.config !== undefined && choice !== found.config) {
+    throw new UsageError(`The config is named twice: as ${quote(found.config)}, and by a flag`);
+  }
+  const custom = typeof choice === "object" ? choice : undefined;
+  let survey: Promise<CodeSurvey> | undefined;
+  const code = (): Promise<CodeSurvey> =>
+    survey ??= surveyCode(path).then((found) =>
+      custom && found.digest
+        ? { ...found, digest: digest([found.digest, JSON.stringify(custom)]) }
+        : found
+    );
+  return chooseConfigs(await importDefinition(found), choice, version).map((config) => ({
+    recipe: { path, exportName, config: custom ?? config?.name, output: outputOf(options) },
+    code,
+  }));
+}

@@ -1,0 +1,26 @@
+import type { Destination } from "../../outputs/publisher.ts";
+import { INFO_FILE } from "../../outputs/tfds/metadata.ts";
+import { type Reference, versionsFolder } from "../../outputs/tfds/names.ts";
+import { joinLocation } from "../../storage/location.ts";
+
+/** Where one build keeps things. */
+export interface Places extends Destination {
+  lock: string;
+  /**
+   * Beside the dataset, so on the same file system. It holds the rest, and goes after a success.
+   */
+  work: string;
+}
+
+export function placesOf(dataDir: string, reference: Reference & { version: string }): Places {
+  const parent = versionsFolder(dataDir, reference);
+  const work = joinLocation(parent, `.${reference.version}.work`);
+  return {
+    directory: joinLocation(parent, reference.version),
+    lock: joinLocation(parent, `.${reference.version}.lock`),
+    work,
+    staging: joinLocation(work, "staging"),
+    replaced: joinLocation(work, "replaced"),
+    seal: INFO_FILE,
+  };
+}

@@ -1,0 +1,31 @@
+import { fileFormatsOf } from "../../outputs/tfds/metadata.ts";
+import { formatReference } from "../../outputs/tfds/names.ts";
+import { formatSeconds } from "../../platform/text.ts";
+import { formatSplits } from "../read/describe.ts";
+import type { Build, BuildResult } from "./build_target.ts";
+
+/** Says where a dataset is and how to load it. */
+export function formatSummary(
+  result: BuildResult,
+  { settings: { dataDir }, options }: Build,
+  seconds: number,
+): string {
+  const reference = formatReference(result);
+  // A JSON string is also a literal of both languages.
+  const [name, folder] = [reference, dataDir].map((text) => JSON.stringify(text));
+  // TFDS reads ArrayRecord only as a data source, which finds it among several formats too.
+  const opener = fileFormatsOf(result).includes("array_record") ? "data_source" : "load";
+  return [
+    options.updateMetadataOnly
+      ? `Updated the metadata of ${reference}`
+      : result.reused
+      ? `Reused ${reference}, which is already built. Use --overwrite to build it again.`
+      : `Built ${options.maxExamplesPerSplit ? "a TRIAL of " : ""}${reference} in ${
+        formatSeconds(seconds)
+      }`,
+    ...formatSplits(result.splits),
+    `It is in ${result.directory}`,
+    `  Python:      tfds.${opener}(${name}, data_dir=${folder})`,
+    `  TypeScript:  await openDataset(${name}, { dataDir: ${folder} })`,
+  ].join("\n");
+}

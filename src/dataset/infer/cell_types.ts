@@ -1,0 +1,162 @@
+// Decides what a column of text cells holds, from the survey of all of them.
+
+import { KIND, numberTypeOf } from "../../data/survey.ts";
+import type { NumericDtype } from "../../features/dtype.ts";
+import { dateIn, type DateOrder } from "../../formats/csv/cells/dates.ts";
+import { type DecimalMark, numberIn } from "../../formats/csv/cells/numbers.ts";
+import {
+  type CellSurvey,
+  MARKS,
+  ORDERS,
+  provenSpelling,
+  WORDLIKE,
+} from "../../formats/csv/cells/survey.ts";
+import type { CellOptions } from "../../formats/csv/options.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { formatCount, quote, quoteAll } from "../../platform/text.ts";
+import type { Ingestion } from "./ingestion.ts";
+
+/** A column with at least this share of numbers is worth a word if it has to be text. */
+const MOSTLY = 0.5;
+
+export class CellJudge {
+  readonly #options: CellOptions;
+  readonly #proven: CellOptions;
+  readonly #notes: Set<string>;
+
+  readonly #delimiters: readonly string[];
+  /** For each decimal mark that was a guess, the columns and an example. */
+  readonly #guesses = new Map<DecimalMark, { columns: Set<string>; example: string }>();
+
+  /** `columns` are all of the table's, since one may show how another is spelt. */
+  constructor(columns: CellSurvey[], { options, delimiters = [] }: Ingestion, notes: Set<string>) {
+    this.#delimiters = delimiters;
+    this.#options = options;
+    this.#proven = {
+      decimal: provenSpelling(MARKS, columns),
+      dateOrder: provenSpelling(ORDERS, columns),
+    };
+    this.#notes = notes;
+  }
+
+  /** The spelling that reads the most cells, or else what the other columns show. */
+  #spelling<S extends DecimalMark | DateOrder>(
+    [first, second]: readonly [S, S],
+    { readings }: CellSurvey,
+    proven: S | undefined,
+  ): S | undefined {
+    const lead = readings[first].count - readings[second].count;
+    if (lead !== 0) return lead > 0 ? first : second;
+    return readings[first].disputed ? proven : first;
+  }
+
+  /** How a column's numbers are spelt. */
+  mark(column: string, cells: CellSurvey): DecimalMark {
+    if (this.#options.decimal) return this.#options.decimal;
+    const { disputed } = cells.readings["."];
+    const found = this.#spelling(MARKS, cells, this.#proven.decimal);
+    // 1.234 is a fraction where commas divide cells, but semicolons mostly go with decimal commas.
+    const unclear = found
+      ? found === "," && disputed?.includes(".") && this.#delimiters.includes(",")
+      : disputed!.includes(",") || this.#delimiters.includes(";");
+    if (unclear) {
+      throw new ShardlineError(
+        `Cannot tell whether ${quote(disputed!)} in column ${quote(column)} is ` +
+          `${numberIn(disputed!, ".")} or ${numberIn(disputed!, ",")}. ` +
+          `Set --decimal to "." or ",", or keep it with --types ${quote(`${column}=text`)}`,
+      );
+    }
+    const mark = found ?? ".";
+    const { respelt } = cells.readings[mark];
+    const example = cells.readings[mark].disputed ?? respelt;
+    if (example && (respelt || !found)) {
+      if (!this.#guesses.has(mark)) this.#guesses.set(mark, { columns: new Set(), example });
+      this.#guesses.get(mark)!.columns.add(column);
+    }
+    return mark;
+  }
+
+  /** Call it once all columns are decided. */
+  noteMarks(): void {
+    for (const [mark, { columns, example }] of this.#guesses) {
+      this.#notes.add(
+        `Took ${quote(mark)} as the decimal mark in ${quoteAll([...columns], 5)}, so ${
+          quote(example)
+        } ` +
+          `is ${numberIn(example, mark, true)}. Set --decimal or --types to settle that.`,
+      );
+    }
+  }
+
+  /** How a column's dates are spelt. */
+  order(column: string, cells: CellSurvey): DateOrder {
+    const order = this.#options.dateOrder ?? this.#spelling(ORDERS, cells, this.#proven.dateOrder);
+    if (!order) {
+      const cell = cells.readings.dmy.disputed!;
+      throw new ShardlineError(
+        `Cannot tell whether ${quote(cell)} in column ${quote(column)} is ` +
+          `${dateIn(cell, "dmy")} or ${dateIn(cell, "mdy")}. ` +
+          `Set --date_order to dmy or mdy, or keep it with --types ${quote(`${column}=text`)}`,
+      );
+    }
+    const { respelt } = cells.readings[order];
+    if (respelt) {
+      this.#notes.add(
+        `Took column ${quote(column)} as dates, so ${quote(respelt)} is ${
+          dateIn(respelt, order)
+        }. ` +
+          "Set --date_order or --types to settle that.",
+      );
+    }
+    return order;
+  }
+
+  /** The narrowest type that changes no cell. */
+  typeOf(column: string, cells: CellSurvey): NumericDtype | "text" | "date" {
+    const { count, booleans, readings } = cells;
+    if (count === 0) return "text";
+    if (booleans === count) return "bool";
+    const { decimal, dateOrder } = this.#options;
+    const readsAll = (spelling: DecimalMark | DateOrder): boolean =>
+      readings[spelling].count === count;
+    // Without a comma anywhere, 1.100.200 is not a number.
+    const commaFits = this.#proven.decimal === "," || readings[","].proof?.includes(",") ||
+      readings[","].disputed !== undefined;
+    const marks = decimal ? [decimal] : MARKS.filter((mark) => mark === "." || commaFits);
+    if (marks.some(readsAll)) {
+      const { kinds, overlong } = readings[this.mark(column, cells)];
+      if (kinds === WORDLIKE) return "text";
+      const dtype = numberTypeOf(kinds & WORDLIKE ? kinds & ~WORDLIKE | KIND.float : kinds);
+      if (dtype && !overlong) return dtype;
+      return this.#keep(
+        column,
+        `no type of number holds all digits of ${overlong ? quote(overlong) : "its integers"}`,
+        "float64",
+      );
+    }
+    const dates = (dateOrder ? [dateOrder] : ORDERS).filter(readsAll);
+    // Dates that are in ISO 8601 already stay as they are written.
+    if (dates.length > 0) return readings[dates[0]!].respelt ? "date" : "text";
+    const nearest = [...marks, ...ORDERS].map((spelling) => ({ spelling, ...readings[spelling] }))
+      .reduce((best, other) => other.count > best.count ? other : best);
+    const isDate = nearest.spelling.length > 1;
+    if (
+      nearest.count < MOSTLY * count || (isDate && !nearest.respelt) || nearest.unread === undefined
+    ) return "text";
+    const isCode = !isDate && numberIn(nearest.unread, ".", true) !== undefined;
+    if (isCode) return "text";
+    return this.#keep(
+      column,
+      `${formatCount(count - nearest.count)} of its ${formatCount(count)} cells, such as ` +
+        `${quote(nearest.unread)}, cannot be read as ${isDate ? "dates" : "numbers"}`,
+    );
+  }
+
+  #keep(column: string, reason: string, rounding?: string): "text" {
+    const advice = rounding
+      ? `--types ${quote(`${column}=${rounding}`)} would round them`
+      : "If such a word stands for a missing value, name it with --missing";
+    this.#notes.add(`Column ${quote(column)} is text, because ${reason}. ${advice}.`);
+    return "text";
+  }
+}

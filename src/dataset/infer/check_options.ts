@@ -1,0 +1,87 @@
+import { isPlainObject } from "../../data/plain.ts";
+import { ARRAYS } from "../../features/dtype.ts";
+import { CELL_OPTIONS, checkColumns, checkCsvOptions } from "../../formats/csv/options.ts";
+import { checkEncoding } from "../../formats/text/text_file.ts";
+import { OWN_NAME } from "../../outputs/tfds/names.ts";
+import { UsageError } from "../../platform/errors.ts";
+import { checkChoice } from "../../platform/options.ts";
+import { describeValue, quote } from "../../platform/text.ts";
+import {
+  flagOf,
+  INGEST_OPTIONS,
+  type IngestOptions,
+  INPUT_FORMATS,
+  type InputFormat,
+} from "./ingestion.ts";
+
+export function checkIngestOptions(options: IngestOptions): void {
+  const { name, types = {}, splits, label } = options;
+  const expect = (holds: boolean, rule: string, found: unknown): void => {
+    if (!holds) throw new UsageError(`${rule}, but is ${describeValue(found)}`);
+  };
+  checkCsvOptions("build", options);
+  checkEncoding("build", options.encoding);
+  checkColumns("build", options.key, "key");
+  checkColumns("build", options.splitBy, "splitBy");
+  checkChoice("--input_format", options.inputFormat, INPUT_FORMATS);
+  expect(
+    OWN_NAME.test(name ?? "a"),
+    '--name is in lower case, such as "my_data_2"',
+    name,
+  );
+  expect(typeof (label ?? "") === "string", "--label is one column", label);
+  expect(isPlainObject(types), "types is an object", types);
+  for (const [column, type] of Object.entries(types)) {
+    checkChoice(`The type of ${quote(column)}`, type, [
+      "text",
+      "label",
+      "date",
+      "json",
+      "string",
+      ...Object.keys(ARRAYS),
+    ]);
+  }
+  if (splits === undefined) {
+    if (options.splitBy) {
+      throw new UsageError("--split_by needs --splits, as in --splits train=90,test=10");
+    }
+    return;
+  }
+  expect(
+    isPlainObject(splits) && Object.keys(splits).length > 0,
+    "splits is an object of shares",
+    splits,
+  );
+  for (const [split, share] of Object.entries(splits)) {
+    expect(
+      Number.isFinite(share) && share > 0,
+      `The share of split ${quote(split)} is a number above 0`,
+      share,
+    );
+  }
+}
+
+const ALWAYS = ["name", "splits", "splitBy", "inputFormat"];
+const TABLES = [...ALWAYS, "types", "label", "key", "columns", ...CELL_OPTIONS];
+const FITTING: Record<InputFormat, readonly string[]> = {
+  csv: INGEST_OPTIONS,
+  jsonl: [...TABLES, "encoding"],
+  json: [...TABLES, "encoding"],
+  text: [...TABLES, "encoding"],
+  parquet: TABLES,
+  arrow: TABLES,
+  images: ALWAYS,
+};
+
+/** Refuses an option that would be ignored. */
+export function checkOptionsFit(options: IngestOptions, format: InputFormat): void {
+  const idle = INGEST_OPTIONS.find((name) =>
+    options[name] !== undefined && !FITTING[format].includes(name)
+  );
+  if (!idle) return;
+  throw new UsageError(
+    `${
+      flagOf(idle)
+    } has no meaning for ${format} input. If that is not the format, set --input_format`,
+  );
+}

@@ -1,0 +1,134 @@
+import { extname } from "node:path";
+import type { Columns, ColumnType } from "../../data/column_type.ts";
+import { headsValues, layoutOf, looksLikeData } from "../../formats/csv/layout.ts";
+import { LAYOUT_OPTIONS } from "../../formats/csv/options.ts";
+import { isArrow, isParquet } from "../../formats/table_magic.ts";
+import { openText } from "../../formats/text/text_file.ts";
+import { UsageError } from "../../platform/errors.ts";
+import { displayPath, quote } from "../../platform/text.ts";
+import type { InputFile } from "../../sources/listing.ts";
+import { arrowColumns } from "../../sources/read_arrow.ts";
+import { parquetColumns } from "../../sources/read_parquet.ts";
+import { readRange } from "../../storage/bytes.ts";
+import { mapFiles } from "../../storage/many.ts";
+import type { IngestOptions, InputFormat } from "./ingestion.ts";
+
+export const UNWRAP =
+  "If the rows are a list inside it, take that out first, as with jq -c '.data[]'";
+
+/** Each holds a head or a footer, which may be megabytes. */
+const FILES_AT_ONCE = 8;
+
+const EXTENSIONS: [RegExp, InputFormat][] = [
+  [/^\.(csv|tsv|tab|psv)$/, "csv"],
+  [/^\.(jsonl|ndjson)$/, "jsonl"],
+  [/^\.json$/, "json"],
+  [/^\.(txt|text|log)$/, "text"],
+  [/^\.(parquet|parq|pq)$/, "parquet"],
+  [/^\.(arrows?|feather|ipc)$/, "arrow"],
+  // Those that cannot be stored are here too, so that they are refused and not passed over.
+  [/^\.(jpe?g|jpe|jfif|png|gif|bmp|webp|tiff?|heic|avif)$/, "images"],
+];
+
+export function withoutCompression(name: string): string {
+  return name.replace(/\.(gz|gzip|zstd?|bz2|xz)$/i, "");
+}
+
+export function formatByName(name: string): InputFormat | undefined {
+  const extension = extname(withoutCompression(name)).toLowerCase();
+  return EXTENSIONS.find(([pattern]) => pattern.test(extension))?.[1];
+}
+
+/** The contents decide, and the name settles what they leave open. */
+export async function formatOf(
+  file: InputFile,
+  options: IngestOptions,
+  notes: string[],
+): Promise<InputFormat> {
+  const stored = await readRange(file.location, 0, Math.min(file.size, 64));
+  if (isParquet(stored)) return "parquet";
+  if (isArrow(stored)) return "arrow";
+  const named = formatByName(file.name);
+  if (named === "images") return named;
+  const text = await openText(file, options.encoding);
+  if (named === undefined && text.head.subarray(0, 1024).includes(0)) {
+    throw new UsageError(
+      `Cannot build ${displayPath(file.location)}: it is not text, Parquet or Arrow. ` +
+        "Unpack an archive first, or write a dataset with readArchive or readTfRecords",
+    );
+  }
+  if (named === "csv" || named === "parquet" || named === "arrow") return named;
+  const start = new TextDecoder().decode(text.head).trimStart();
+  const isJson = named === "json" || named === "jsonl";
+  if (start.startsWith("[") && (isJson || /^\[\s*\{/.test(start))) {
+    return /^\[[^\n]*\]\s*\n\s*\[/.test(start) ? "jsonl" : "json";
+  }
+  if (isJson && /^\{\s*\n/.test(start)) {
+    throw new UsageError(
+      `Cannot build ${
+        displayPath(file.location)
+      }: it holds neither a JSON array nor one value on each line. ${UNWRAP}`,
+    );
+  }
+  if (isJson || start.startsWith('{"')) return "jsonl";
+  if (LAYOUT_OPTIONS.some((name) => options[name] !== undefined)) return "csv";
+
+  // Taking prose for a table would lose its first line, so a .txt file must show a header.
+  const [first, ...body] = layoutOf(text, options).sample;
+  const isTable = body.length > 0 && first!.cells.length > 1 &&
+    body.every(({ cells }) => cells.length === first!.cells.length);
+  if (!isTable) return "text";
+  const isCsv = named === undefined || (headsValues(first!, body) && !looksLikeData(first!, body));
+  notes.push(
+    `Took ${quote(file.name)} as ${
+      isCsv ? "a table" : "lines of text"
+    }. Set --input_format to "csv" or "text" to settle that.`,
+  );
+  return isCsv ? "csv" : "text";
+}
+
+/** Those of the first files, which are enough to show whether all are alike. */
+export async function delimitersOf(
+  files: readonly InputFile[],
+  options: IngestOptions,
+): Promise<string[]> {
+  const found = await mapFiles(
+    files[0]!.location,
+    files.slice(0, 50),
+    async (file) => layoutOf(await openText(file, options.encoding), options).delimiter,
+    FILES_AT_ONCE,
+  );
+  return [...new Set(found)].map((code) => String.fromCharCode(code));
+}
+
+/** A column's type where files differ in it. Only that it holds floats cannot be seen in values. */
+function commonType(a: ColumnType, b: ColumnType | undefined): ColumnType {
+  if (b === undefined || JSON.stringify(a) === JSON.stringify(b)) return a;
+  if (typeof a === "object" && typeof b === "object") {
+    if ("list" in a && "list" in b) return { list: commonType(a.list, b.list) };
+    if ("fields" in a && "fields" in b) return { fields: commonColumns(a.fields, b.fields) };
+  }
+  return [a, b].some((type) => type === "float32" || type === "float64") ? "float64" : "text";
+}
+
+function commonColumns(earlier: Columns, later: Columns): Columns {
+  const types = new Map(earlier);
+  for (const [name, type] of later) types.set(name, commonType(type, types.get(name)));
+  return [...types];
+}
+
+export async function declaredColumns(
+  format: InputFormat,
+  files: readonly InputFile[],
+  { columns }: IngestOptions,
+): Promise<Columns | undefined> {
+  if (format !== "parquet" && format !== "arrow") return undefined;
+  const columnsOf = format === "parquet" ? parquetColumns : arrowColumns;
+  const each = await mapFiles(
+    files[0]!.location,
+    files,
+    (file) => columnsOf(file, columns),
+    FILES_AT_ONCE,
+  );
+  return each.reduce(commonColumns, []);
+}

@@ -1,0 +1,288 @@
+// Decides a table's features from its survey, and how each value is converted.
+
+import type { Columns, ColumnType } from "../../data/column_type.ts";
+import { cellTypeOf, describeKinds, KIND, type Survey } from "../../data/survey.ts";
+import { ARRAYS, type Dtype, type NumericDtype } from "../../features/dtype.ts";
+import { type Feature, type Features, specOf } from "../../features/feature.ts";
+import * as features from "../../features/features.ts";
+import { matchColumns } from "../../formats/column_names.ts";
+import type { CellOptions } from "../../formats/csv/options.ts";
+import { ShardlineError, UsageError } from "../../platform/errors.ts";
+import { displayPath, plural, quote } from "../../platform/text.ts";
+import { CellJudge } from "./cell_types.ts";
+import { UNWRAP } from "./file_formats.ts";
+import { sortLabels } from "./folders.ts";
+import { inHashOrder } from "./hash_splits.ts";
+import { type ColumnOverride, flagOf, type Inference, type Ingestion } from "./ingestion.ts";
+import { overrides, type TableSurvey } from "./table_survey.ts";
+
+/** How a value becomes what its feature takes. It is plain data, so that it can reach workers. */
+export type Recast =
+  | { fields: Conversion[] }
+  | { item: Recast }
+  | { type: ColumnOverride; spelling: CellOptions };
+
+/** How one field of a row becomes a feature. */
+export type Conversion = { from: string; to: string } & Recast;
+
+export interface Schema extends Inference {
+  conversions: Conversion[];
+  /** The features that give a row its key, and those that choose its split. */
+  key: string[] | undefined;
+  splitBy: string[];
+}
+
+/** A field of the rows, with all that is known of it. */
+interface Field {
+  name: string;
+  /** The names that lead to it, for messages. */
+  path: string;
+  survey: Survey;
+  declared: ColumnType | undefined;
+  nullable: boolean;
+  inList: boolean;
+}
+
+type Decided = [Recast, Feature | Features];
+
+/** What a file declares wins over what its values suggest, where the two agree in kind. */
+function singleTypeOf(
+  survey: Survey,
+  declared: ColumnType | undefined,
+): ColumnOverride | undefined {
+  const seen = cellTypeOf(survey);
+  const isNumber = survey.count === 0 || /int|float/.test(seen ?? "");
+  if (isNumber && typeof declared === "string" && Object.hasOwn(ARRAYS, declared)) {
+    return declared as NumericDtype;
+  }
+  return seen === "bytes"
+    ? "string"
+    : seen === "timestamp"
+    ? "json"
+    : seen as ColumnOverride | undefined;
+}
+
+function isDictionary(survey: Survey): boolean {
+  return survey.kinds === KIND.object && Boolean(survey.fields?.size);
+}
+
+function itemOf(list: Field): Field {
+  const { items, hasNullItem = false } = list.survey;
+  return { ...list, survey: items!, nullable: hasNullItem, inList: true };
+}
+
+/** The full names of the fields of objects, at any depth. */
+function pathsIn({ fields, items }: Survey, above: string): string[] {
+  const own = [...fields ?? []].flatMap((
+    [name, field],
+  ) => [above + name, ...pathsIn(field, `${above}${name}/`)]);
+  return items ? [...own, ...pathsIn(items, above)] : own;
+}
+
+function isText(type: ColumnOverride): type is "text" | "date" | "json" {
+  return type === "text" || type === "date" || type === "json";
+}
+
+class Decider {
+  readonly notes: Set<string>;
+  readonly #table: TableSurvey;
+  readonly judge: CellJudge;
+  readonly #overrideOf: (column: string) => ColumnOverride | undefined;
+
+  constructor(table: TableSurvey, ingestion: Ingestion) {
+    const { options, notes } = ingestion;
+    this.notes = new Set(notes);
+    if (table.numTotals > 0) {
+      this.notes.add(
+        `Kept ${plural(table.numTotals, "row")} whose first cell says "Total". ` +
+          "If that adds up other rows, delete it from the file.",
+      );
+    }
+    this.#table = table;
+    this.judge = new CellJudge([...table.cells.values()], ingestion, this.notes);
+    this.#overrideOf = overrides(options);
+  }
+
+  dictionary(
+    survey: Survey,
+    declared: Columns | undefined,
+    parent?: Field,
+  ): [Conversion[], Features] {
+    const types = new Map(declared);
+    const decided = [...survey.fields!].map(([name, own]) => {
+      const field = {
+        name,
+        path: parent ? `${parent.path}/${name}` : name,
+        survey: own,
+        declared: types.get(name),
+        nullable: parent?.nullable || own.count < survey.count,
+        inList: parent?.inList ?? false,
+      };
+      const [recast, feature] = parent ? this.#inner(field) : this.#column(field);
+      const conversion = { from: name, to: name, ...recast };
+      // No feature can have these two names.
+      while (
+        conversion.to === "" || conversion.to === "__proto__" ||
+        (conversion.to !== name && survey.fields!.has(conversion.to))
+      ) {
+        conversion.to += "_";
+      }
+      if (conversion.to !== name) {
+        this.notes.add(`Named the column ${quote(name)} ${quote(conversion.to)}.`);
+      }
+      return [conversion, feature] as const;
+    });
+    return [
+      decided.map(([conversion]) => conversion),
+      Object.fromEntries(decided.map(([{ to }, feature]) => [to, feature])),
+    ];
+  }
+
+  #column(field: Field): Decided {
+    const { name, survey } = field;
+    const cells = this.#table.cells.get(name);
+    const type = this.#overrideOf(name) ?? (cells && this.judge.typeOf(name, cells));
+    if (!type) return this.#inferred(field);
+    const spelling = !cells
+      ? {}
+      : type === "date"
+      ? { dateOrder: this.judge.order(name, cells) }
+      : /int|float/.test(type)
+      ? { decimal: this.judge.mark(name, cells) }
+      : {};
+    if (type === "label" && survey.kinds & (KIND.list | KIND.object)) {
+      throw new ShardlineError(
+        `Column ${quote(name)} cannot be a label, because it holds ${describeKinds(survey)}`,
+      );
+    }
+    return this.#typed(field, type, spelling);
+  }
+
+  #inner(field: Field): Decided {
+    const type = this.#overrideOf(field.path);
+    return type && type !== "label" ? this.#typed(field, type, {}) : this.#inferred(field);
+  }
+
+  /** The type is that of the innermost items. */
+  #typed(field: Field, type: ColumnOverride, spelling: CellOptions): Decided {
+    const { kinds, items } = field.survey;
+    if (kinds !== KIND.list || type === "json") return this.#single(field, type, spelling);
+    if (items!.kinds !== KIND.list) return this.#vector(field, type, spelling);
+    return this.#sequence(field, this.#typed(itemOf(field), type, spelling));
+  }
+
+  #inferred(field: Field): Decided {
+    const { survey, declared, path } = field;
+    const parts = typeof declared === "object" ? declared : undefined;
+    if (isDictionary(survey)) {
+      const columns = parts && "fields" in parts ? parts.fields : undefined;
+      const [fields, dictionary] = this.dictionary(survey, columns, field);
+      return [{ fields }, dictionary];
+    }
+    if (survey.kinds === KIND.list) {
+      return this.#list(field, parts && "list" in parts ? parts.list : undefined);
+    }
+    const type = singleTypeOf(survey, declared);
+    if (type) return this.#single(field, type);
+    const isFlat = !(survey.kinds & (KIND.list | KIND.object));
+    this.notes.add(
+      `Column ${quote(path)} is ${isFlat ? "text" : "JSON text"}, ` +
+        `because it holds ${describeKinds(survey)}.`,
+    );
+    return this.#single(field, isFlat ? "text" : "json");
+  }
+
+  #list(field: Field, declared: ColumnType | undefined): Decided {
+    const survey = field.survey.items!;
+    const type = singleTypeOf(survey, declared);
+    if (type) return this.#vector(field, type, {});
+    if (isDictionary(survey) || survey.kinds === KIND.list) {
+      return this.#sequence(field, this.#inferred({ ...itemOf(field), declared }));
+    }
+    this.notes.add(
+      `Column ${quote(field.path)} is JSON text, because it holds lists of ${
+        describeKinds(survey)
+      }.`,
+    );
+    return this.#single(field, "json");
+  }
+
+  /** A list of single values. It is a tensor where it can be, which is the quicker to read. */
+  #vector(field: Field, type: ColumnOverride, spelling: CellOptions): Decided {
+    const item = itemOf(field);
+    const [recast, sequence] = this.#sequence(field, this.#single(item, type, spelling));
+    if (item.nullable || field.inList) return [recast, sequence];
+    const dtype = isText(type) ? "string" : type as Dtype;
+    return [recast, features.tensor({ shape: [null], dtype })];
+  }
+
+  #sequence({ path, nullable }: Field, [item, feature]: Decided): Decided {
+    if (nullable) {
+      this.notes.add(`Stored each missing list of column ${quote(path)} as an empty one.`);
+    }
+    return [{ item }, features.sequence(feature)];
+  }
+
+  #single({ name, nullable }: Field, type: ColumnOverride, spelling: CellOptions = {}): Decided {
+    const single: Feature = isText(type)
+      ? features.text()
+      : type === "label"
+      ? this.#label(name)
+      : features.scalar(type);
+    return [{ type, spelling }, nullable ? features.nullable(single) : single];
+  }
+
+  #label(column: string): Feature {
+    const names = sortLabels(this.#table.labels.get(column) ?? []);
+    if (names.length > 0) return features.classLabel({ names });
+    throw new ShardlineError(
+      `Column ${quote(column)} cannot be a label, because it is blank throughout`,
+    );
+  }
+}
+
+export function inferSchema(table: TableSurvey, ingestion: Ingestion): Schema {
+  const { input, options, declared } = ingestion;
+  const columns = [...table.values.fields?.keys() ?? []];
+  if (table.values.count === 0) {
+    throw new ShardlineError(`${displayPath(input)} has no rows of data`);
+  }
+  const placesOf = (
+    option: keyof typeof options,
+    names: readonly string[] = [],
+    among = columns,
+  ): number[] => {
+    const { places, fault } = matchColumns(among, names);
+    if (places) return places;
+    throw new UsageError(
+      `Cannot apply ${flagOf(option)} to ${displayPath(input)}: ${fault}` +
+        (options.columns ? ". Is it among --columns?" : ""),
+    );
+  };
+  placesOf("columns", options.columns);
+  for (const [name, type] of Object.entries(options.types ?? {})) {
+    const mayBeInner = name.includes("/") && type !== "label";
+    placesOf("types", [name], mayBeInner ? [...new Set(pathsIn(table.values, ""))] : columns);
+  }
+  placesOf("label", options.label === undefined ? [] : [options.label]);
+  const [key, splitBy] = [placesOf("key", options.key), placesOf("splitBy", options.splitBy)];
+  if (columns.length === 0) {
+    throw new ShardlineError(`The rows of ${displayPath(input)} have no columns`);
+  }
+
+  const decider = new Decider(table, ingestion);
+  const [conversions, dictionary] = decider.dictionary(table.values, declared);
+  decider.judge.noteMarks();
+  if (table.values.count === 1 && ingestion.format === "jsonl") {
+    decider.notes.add(`The input is one JSON value, so it makes one example. ${UNWRAP}.`);
+  }
+  const namesAt = (places: number[]): string[] => places.map((place) => conversions[place]!.to);
+  const hashed = splitBy.length > 0 ? splitBy : key.length > 0 ? key : [...columns.keys()];
+  return {
+    features: specOf(dictionary),
+    notes: [...decider.notes],
+    conversions,
+    key: key.length > 0 ? namesAt(key) : undefined,
+    splitBy: inHashOrder(namesAt(hashed)),
+  };
+}

@@ -1,0 +1,110 @@
+// How one loop over a reader uses its threads.
+//
+// In stored order from a disk, one task reads and decodes. Otherwise reading pays only in stretches
+// far larger than what should be decoded at once, so records are fetched by tasks of their own.
+
+import { MiB } from "../../../platform/text.ts";
+import { isRemote } from "../../../storage/location.ts";
+import type { Rows, Strings } from "../columns/column.ts";
+import type { Span } from "../order/order.ts";
+import { Selection } from "../selection.ts";
+import { fetchRecords, lacksIndex } from "./fetching.ts";
+import { ofOneBuild } from "./one_build.ts";
+import { prefetch } from "./prefetch.ts";
+import { joined, OVERFLOW, RecordQueue, type Taken } from "./record_queue.ts";
+import { Crew } from "./task_pool.ts";
+import type { Decoded, ReadJob } from "./task_runner.ts";
+
+export interface Loop {
+  job: ReadJob;
+  span: Span;
+  workers: number | undefined;
+  signal: AbortSignal | undefined;
+}
+
+/** What it costs to read and check a record, beside decoding it. */
+const FETCHING_EFFORT = 1 / 32;
+
+async function* withCrew<T>(
+  { job, span, workers, signal }: Loop,
+  read: (crew: Crew, recordBytes: number) => AsyncIterable<T>,
+  effort = 1,
+): AsyncGenerator<T> {
+  signal?.throwIfAborted();
+  if (span.count === 0) return;
+  const { recordBytes } = new Selection(job.segments);
+  const crew = new Crew(job, workers, effort * span.count * recordBytes);
+  const abort = (): unknown => crew.close();
+  signal?.addEventListener("abort", abort);
+  try {
+    for await (const part of read(crew, recordBytes)) {
+      yield part;
+      signal?.throwIfAborted();
+    }
+  } catch (error) {
+    signal?.throwIfAborted();
+    throw error;
+  } finally {
+    signal?.removeEventListener("abort", abort);
+    await crew.close();
+  }
+}
+
+/** The checked records of a loop's steps, in order. */
+export function readRecords(loop: Loop): AsyncGenerator<Strings> {
+  return withCrew(loop, (crew) => fetchRecords(loop.job, crew, loop.span), FETCHING_EFFORT);
+}
+
+/** The examples of a loop's steps, in order. All but the last lot is a multiple of `unit`. */
+export function readRows(loop: Loop, unit: number): AsyncGenerator<Rows> {
+  const { job } = loop;
+  return withCrew(loop, async function* (crew, recordBytes) {
+    const readsItself = !job.order.shuffle && job.fileFormat !== "parquet" &&
+      !isRemote(job.directory) && !await lacksIndex(job);
+    let { span } = loop;
+    let stepBytes = 2 * recordBytes;
+    while (span.count > 0) {
+      const queue = readsItself ? undefined : new RecordQueue(fetchRecords(job, crew, span), unit);
+      const decoded = prefetch<Decoded>({
+        span,
+        stepBytes,
+        taskBytes: () => crew.share(2 * MiB),
+        mostSteps: 2 ** 14,
+        fit: (_, count) => Math.max(unit, count - count % unit),
+        depth: () => 2 * crew.size || 1,
+        prepare(whole) {
+          if (!queue) return (part) => crew.run("decode", { ...part, unit });
+          const taking = queue.take(whole.count);
+          return async (part) =>
+            decodeTaken(crew, await taking, { ...part, unit }, part.step - whole.step);
+        },
+      });
+      try {
+        for await (const { rows, bytes } of queue ? decoded : ofOneBuild(job, decoded)) {
+          span = { step: span.step + rows.count, count: span.count - rows.count };
+          stepBytes = bytes / rows.count || 1;
+          yield rows;
+        }
+      } catch (error) {
+        if ((error as Error).name !== OVERFLOW.name) throw error;
+      }
+    }
+  });
+}
+
+/** `skipped` of the records come before the task's. */
+async function decodeTaken(
+  crew: Crew,
+  taken: Taken,
+  task: Span & { unit: number },
+  skipped: number,
+): Promise<Decoded> {
+  const held = Math.min(task.count, taken.count - skipped);
+  // The whole batches before a failure are still decoded.
+  const count = held < task.count ? held - held % task.unit : held;
+  const { bytes, offsets } = joined(taken.parts, skipped, skipped + count);
+  const records = { bytes: bytes.buffer, offsets: offsets.buffer };
+  const outcome = await crew.run("decode", { ...task, count, records });
+  const reachesFailure = count < task.count && outcome.count === count;
+  return reachesFailure ? { ...outcome, error: taken.error } : outcome;
+}

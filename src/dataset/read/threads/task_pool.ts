@@ -1,0 +1,72 @@
+import { availableParallelism } from "node:os";
+import { setImmediate } from "node:timers/promises";
+import { MiB } from "../../../platform/text.ts";
+import { type OpenJob, type ReadJob, TaskRunner, type Tasks } from "./task_runner.ts";
+import { ReadingThread } from "./thread.ts";
+
+const MOST_BY_DEFAULT = 8;
+/** Threads take a tenth of a second to start, which less than this does not repay. */
+const [SMALL_READ_BYTES, SMALL_READ_MS] = [4 * MiB, 200];
+
+/** All readers of the process share these, so that a server's clients need no threads of their own. */
+const threads: ReadingThread[] = [];
+/** How many of them each loop that is running uses. */
+const claims = new Map<number, number>();
+let nextJob = 0;
+
+/** Runs the tasks of one loop over a reader: on threads, or here as long as there is little to do. */
+export class Crew {
+  readonly #id = nextJob++;
+  readonly #job: OpenJob;
+  readonly #wanted: number;
+  #here: TaskRunner | undefined;
+  #msHere = 0;
+  #closing: Promise<unknown> | undefined;
+
+  /** `bytes` is about how much the loop will decode. */
+  constructor(job: ReadJob, workers: number | undefined, bytes: number) {
+    this.#job = { ...job, closed: new SharedArrayBuffer(4) };
+    this.#wanted = workers ?? Math.min(availableParallelism(), MOST_BY_DEFAULT);
+    if (workers !== undefined || bytes > SMALL_READ_BYTES) this.#claim();
+  }
+
+  /** 0 while tasks run here. */
+  get size(): number {
+    return claims.get(this.#id) ?? 0;
+  }
+
+  /** What a task of `bytes` shrinks to, so that many loops together hold no more than a few do. */
+  share(bytes: number): number {
+    return bytes / Math.max(1, Math.min(8, claims.size / 2));
+  }
+
+  #claim(): void {
+    claims.set(this.#id, this.#wanted);
+    for (let i = 0; i < this.#wanted; i++) if (!threads[i]?.alive) threads[i] = new ReadingThread();
+  }
+
+  async run<Kind extends keyof Tasks>(kind: Kind, task: Tasks[Kind][0]): Promise<Tasks[Kind][1]> {
+    // Reading a disk never waits, so without this nothing else in the process would get a turn.
+    if (this.size === 0) await setImmediate();
+    if (this.#closing) throw new Error("The loop was left");
+    if (this.size === 0 && this.#msHere > SMALL_READ_MS) this.#claim();
+    if (this.size > 0) {
+      const idlest = threads.slice(0, this.size).reduce((a, b) => b.load < a.load ? b : a);
+      return await idlest.run(this.#id, this.#job, kind, task) as Tasks[Kind][1];
+    }
+    const started = performance.now();
+    const result = await (this.#here ??= new TaskRunner(this.#job))[kind](task as never);
+    this.#msHere += performance.now() - started;
+    return result;
+  }
+
+  /** Ends the threads that no other loop uses. */
+  close(): Promise<unknown> {
+    if (this.#closing) return this.#closing;
+    Atomics.store(new Int32Array(this.#job.closed), 0, 1);
+    claims.delete(this.#id);
+    const spare = threads.splice([...claims.values()].reduce((a, b) => Math.max(a, b), 0));
+    for (const thread of threads) thread.forget(this.#id);
+    return this.#closing = Promise.all(spare.map((thread) => thread.stop()));
+  }
+}

@@ -1,0 +1,218 @@
+// The work of reading, which is the same in a worker thread and in the caller's.
+
+import type { DictSpec } from "../../../features/spec.ts";
+import { createPool } from "../../../platform/concurrency.ts";
+import { type PackedError, packError } from "../../../platform/errors.ts";
+import { KiB, MiB } from "../../../platform/text.ts";
+import { isRemote } from "../../../storage/location.ts";
+import { type Rows, type Strings, stringsIn } from "../columns/column.ts";
+import { GrowingStrings } from "../columns/growing.ts";
+import { layoutOf } from "../columns/layout.ts";
+import { RowDecoder } from "../columns/row_decoder.ts";
+import { Order, type OrderSpec, type Span } from "../order/order.ts";
+import {
+  type Home,
+  RecordSource,
+  type Stretch,
+  stretchesOf,
+  type Trail,
+} from "../record_source.ts";
+import { type Segment, Selection } from "../selection.ts";
+import { undecodable } from "../shard.ts";
+
+/** All that a thread needs to know of a reader. It is plain data. */
+export interface ReadJob extends Home {
+  segments: Segment[];
+  order: OrderSpec;
+  features: DictSpec;
+}
+
+/** A job in one loop. */
+export interface OpenJob extends ReadJob {
+  /** One 32-bit number, which is set when the loop is left. A busy thread would see no message. */
+  closed: SharedArrayBuffer;
+}
+
+/** Deno looks at every element of a typed array that a thread is sent, so these are bare buffers. */
+export type SentRecords = Record<keyof Strings, ArrayBufferLike>;
+
+export interface Tasks {
+  /** Gives a shard the index that a shuffle needs. */
+  index: [Segment, undefined];
+  /** Reads and checks records. */
+  fetch: [Span & { trail?: Trail }, Fetched];
+  /** Decodes records, which it reads unless they are given. It ends only after a whole `unit`. */
+  decode: [Span & { unit: number; records?: SentRecords }, Decoded];
+}
+
+/** A task may do only the first steps of its span: after an error, or to bound its memory. */
+export interface Outcome {
+  count: number;
+  /** How much memory those steps took. */
+  bytes: number;
+  error?: PackedError;
+}
+
+export interface Fetched extends Outcome {
+  records: Strings;
+  trail?: Trail;
+}
+
+export interface Decoded extends Outcome {
+  rows: Rows;
+}
+
+/** Far above what tasks are cut for, so that only a sudden run of large examples gets here. */
+const [MOST_FETCHED, MOST_DECODED] = [64 * MiB, 16 * MiB];
+const SHARDS_AT_ONCE = 6;
+
+export class TaskRunner {
+  readonly #job: ReadJob;
+  readonly #selection: Selection;
+  readonly #order: Order;
+  readonly #source: RecordSource;
+  #decoder: RowDecoder | undefined;
+  readonly #closed: Int32Array;
+  /** The decoder serves one task at a time. */
+  readonly #inTurn = createPool(1);
+
+  constructor(job: OpenJob) {
+    this.#job = job;
+    this.#selection = new Selection(job.segments);
+    this.#order = new Order(job.order);
+    this.#source = new RecordSource(job, () => this.checkOpen());
+    this.#closed = new Int32Array(job.closed);
+  }
+
+  checkOpen(): void {
+    if (Atomics.load(this.#closed, 0)) throw new Error("The loop was left");
+  }
+
+  async index(segment: Segment): Promise<undefined> {
+    await this.#source.indexed(segment);
+  }
+
+  async *#read(stretches: Iterable<Stretch>, trail?: Trail): AsyncGenerator<Uint8Array[]> {
+    for (const stretch of stretches) yield* this.#source.read(stretch, trail);
+  }
+
+  #readInOrder(span: Span, trail = this.#newTrail()): AsyncGenerator<Uint8Array[]> {
+    return this.#read(stretchesOf(this.#selection, this.#order.indicesOf(span)), trail);
+  }
+
+  #newTrail(): Trail {
+    return { file: "", record: 0, byte: 0, reach: 2 * this.#job.order.worldSize };
+  }
+
+  #room(count: number): GrowingStrings {
+    return new GrowingStrings(
+      count,
+      Math.min(1.1 * count * this.#selection.recordBytes, MOST_FETCHED),
+    );
+  }
+
+  async fetch(task: Tasks["fetch"][0]): Promise<Fetched> {
+    if (this.#job.order.shuffle) return this.#fetchShuffled(task);
+    const trail = task.trail ? { ...task.trail } : this.#newTrail();
+    const out = this.#room(task.count);
+    let error;
+    try {
+      for await (const records of this.#readInOrder(task, trail)) {
+        for (const record of records) out.add(record);
+        if (out.bytes > MOST_FETCHED) break;
+      }
+    } catch (thrown) {
+      error = packError(thrown);
+    }
+    return { count: out.length, bytes: out.bytes, records: out.filled(), trail, error };
+  }
+
+  /** Reads in stored order, which is cheaper, and then puts the records in theirs. */
+  async #fetchShuffled(span: Span): Promise<Fetched> {
+    const indices = this.#order.indicesOf(span);
+    // Padding, or the next epoch, may ask for a record again.
+    const sorted = indices.toSorted().filter((index, i, all) => index !== all[i - 1]);
+    const held = this.#room(sorted.length);
+    const places = new Map<number, number>();
+    // Half of a window would cost as many reads as all of it.
+    const mayStop = span.count > this.#order.restOfWindow(span.step);
+    const stop = new AbortController();
+    let error: PackedError | undefined;
+
+    const hold = async (stretch: Stretch): Promise<void> => {
+      const { numbers, segment } = stretch;
+      let i = 0;
+      for await (const records of this.#source.read(stretch)) {
+        for (const record of records) {
+          places.set(numbers[i++]! + segment.start - segment.from, held.length);
+          held.add(record);
+        }
+        if (mayStop && held.bytes > MOST_FETCHED) return stop.abort();
+      }
+    };
+    const pool = createPool(isRemote(this.#job.directory) ? SHARDS_AT_ONCE : 1, stop.signal);
+    await Promise.all(
+      Array.from(
+        stretchesOf(this.#selection, sorted),
+        (stretch) =>
+          pool(() => hold(stretch)).catch((thrown) => {
+            if (!stop.signal.aborted) error = packError(thrown);
+            stop.abort();
+          }),
+      ),
+    );
+
+    const { bytes, offsets } = held.filled();
+    const out = new GrowingStrings(span.count, held.bytes);
+    for (const index of indices) {
+      const place = places.get(index);
+      if (place === undefined || place >= held.length) break;
+      out.add(bytes, offsets[place], offsets[place + 1]);
+    }
+    return { count: out.length, bytes: out.bytes, records: out.filled(), error };
+  }
+
+  decode(task: Tasks["decode"][0]): Promise<Decoded> {
+    return this.#inTurn(async () => {
+      const { step, count, unit, records } = task;
+      const given = records &&
+        {
+          bytes: new Uint8Array(records.bytes),
+          offsets: new Int32Array(records.offsets, 0, count + 1),
+        };
+      const decoder = this.#decoder ??= new RowDecoder(layoutOf(this.#job.features));
+      // Summing the columns after each small example would cost as much as decoding it.
+      let [stored, nextLook] = [0, 0];
+      const outcome = (done: number, error?: PackedError): Decoded => {
+        const bytes = stored + decoder.bytes;
+        return { count: done, bytes, rows: decoder.finish(done), error };
+      };
+      decoder.start(count);
+      try {
+        for await (const batch of given ? [stringsIn(given)] : this.#readInOrder(task)) {
+          for (const record of batch) {
+            decoder.add(record);
+            stored += record.length;
+            if (stored < nextLook || decoder.count % unit !== 0) continue;
+            this.checkOpen();
+            if (decoder.bytes > MOST_DECODED) return outcome(decoder.count);
+            nextLook = stored + 16 * KiB;
+          }
+        }
+        return outcome(count);
+      } catch (error) {
+        const failed = Math.min(decoder.count, count - 1);
+        const [stretch] = stretchesOf(
+          this.#selection,
+          this.#order.indicesOf({ step: step + failed, count: 1 }),
+        );
+        const cause = undecodable(
+          error,
+          this.#source.locationOf(stretch!.segment),
+          stretch!.numbers[0]!,
+        );
+        return outcome(decoder.count - decoder.count % unit, packError(cause));
+      }
+    });
+  }
+}

@@ -1,0 +1,98 @@
+import { dirname, relative, resolve, sep } from "node:path";
+import type { Plugin } from "esbuild";
+import { digest } from "../../platform/digest.ts";
+import { messageOf, ShardlineError } from "../../platform/errors.ts";
+import { OWN_FOLDER } from "../../platform/runtime/own_copy.ts";
+import { sourceDigest } from "../../platform/runtime/own_digest.ts";
+import { displayPath } from "../../platform/text.ts";
+import { readRange, statOfFile } from "../../storage/bytes.ts";
+import type { InputStamps } from "../../storage/input_log.ts";
+import { resolveImport } from "./resolve_import.ts";
+
+/** A program's file and all that it imports. */
+export interface CodeSurvey {
+  /** Of the contents alone, so it survives a move. Absent if the imports could not be followed. */
+  digest?: string;
+  problem?: string;
+  /** The files outside node_modules. */
+  stamps: InputStamps;
+}
+
+/**
+ * Leaves out what only the runtime can load. Its specifier still counts, in the importer's text.
+ */
+const resolver: Plugin = {
+  name: "shardline",
+  setup(build) {
+    build.onResolve({ filter: /./ }, async (args) => {
+      if (args.pluginData || args.kind === "entry-point") return undefined;
+      const found = await resolveImport(build, args);
+      return found.kind === "file" ? { path: found.path } : { external: true };
+    });
+    build.onLoad(
+      { filter: /./ },
+      ({ path }) => /\.[cm]?[jt]sx?$/.test(path) ? undefined : { contents: "", loader: "empty" },
+    );
+  },
+};
+
+const OWN_IMPORT = /^import [\w\s{},*$]+ from (["'])(?:node:[\w/]+|shardline(?:\/\w+)?)\1/gm;
+
+/** Whether a file surely imports only Shardline and the runtime, which spares starting the bundler. */
+async function standsAlone(path: string): Promise<boolean> {
+  const bytes = await readRange(path, 0, (await statOfFile(path)).size);
+  const rest = new TextDecoder().decode(bytes).replace(OWN_IMPORT, "");
+  return !/\b(?:import(?!\.meta\.url)|require)\b|\bfrom\s*["'/]/.test(rest);
+}
+
+/** The bundle itself is not run. */
+async function importedFiles(entry: string): Promise<string[]> {
+  const { build } = await import("esbuild");
+  const { metafile } = await build({
+    entryPoints: [entry],
+    absWorkingDir: dirname(entry),
+    bundle: true,
+    write: false,
+    metafile: true,
+    platform: "node",
+    format: "esm",
+    logLevel: "silent",
+    plugins: [resolver],
+  });
+  return Object.keys(metafile.inputs).map((name) => name.replace(/ with \{.*\}$/, ""));
+}
+
+/** The digest of each file when this process first saw it imported. */
+const imported = new Map<string, string>();
+
+/** Follows a program's imports. */
+export async function surveyCode(entry: string): Promise<CodeSurvey> {
+  const folder = dirname(entry);
+  let inputs: string[];
+  try {
+    inputs = await standsAlone(entry) ? [entry] : await importedFiles(entry);
+  } catch (error) {
+    return { problem: messageOf(error), stamps: [] };
+  }
+  const parts: string[] = [];
+  const stamps: InputStamps = [];
+  for (const path of inputs.map((name) => resolve(folder, name)).sort()) {
+    const { size, stamp } = await statOfFile(path);
+    const contents = digest([await readRange(path, 0, size)]);
+    if (path !== entry && (imported.get(path) ?? contents) !== contents) {
+      throw new ShardlineError(
+        `${displayPath(path)} has changed since this process imported it. Start the process again`,
+      );
+    }
+    imported.set(path, contents);
+    const packaged = path.split(`${sep}node_modules${sep}`);
+    parts.push(`${packaged.length > 1 ? packaged.at(-1) : relative(folder, path)} ${contents}`);
+    if (packaged.length === 1) stamps.push([path, stamp]);
+  }
+  return { digest: digest(parts.sort()), stamps };
+}
+
+/** Covers Shardline's own code and WASM module, so that work never outlives an upgrade. */
+export function ownDigest(): Promise<string> {
+  return Promise.try(sourceDigest, OWN_FOLDER);
+}

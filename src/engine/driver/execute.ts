@@ -1,0 +1,202 @@
+import { join } from "node:path";
+import type { Settings } from "../../options/job_options.ts";
+import { digest, uniqueName } from "../../platform/digest.ts";
+import { DamagedWorkError } from "../../platform/errors.ts";
+import { displayPath, plural } from "../../platform/text.ts";
+import { withManualInstructions } from "../../sources/download/manual.ts";
+import { supplyDownloads } from "../../sources/download/supply.ts";
+import { remove, stat } from "../../storage/bytes.ts";
+import { type InputStamps, logOwnInputs } from "../../storage/input_log.ts";
+import { joinLocation } from "../../storage/location.ts";
+import { type Answers, Recorder, Replay } from "../job/answers.ts";
+import type { Job } from "../job/job.ts";
+import { salvage } from "../job/resume.ts";
+import type { Flow } from "../plan/flow.ts";
+import { blameSource } from "../steps/failure.ts";
+import { type CodeSurvey, ownDigest } from "./code_digest.ts";
+import { portableOf } from "./portable.ts";
+import {
+  assembleJob,
+  describeProgram,
+  digestOf,
+  type Graph,
+  type JobSpec,
+  type Program,
+} from "./program.ts";
+import { limitRejects } from "./rejects.ts";
+import type { Reporter } from "./reporter.ts";
+import { inputsOfImport } from "./user_code.ts";
+
+/** Wraps the part of a job in which the driver runs none of the user's code. */
+export type AroundTasks = (run: () => Promise<void>) => Promise<void>;
+
+/** A program that is to be run. */
+export interface Execution<G extends Graph> {
+  program: Program<G>;
+  /** The work directory. The caller holds its lock, and removes it after a success. */
+  work: string;
+  settings: Settings;
+  reporter: Reporter;
+  code(): Promise<CodeSurvey>;
+  aroundTasks: AroundTasks;
+  /** Can refuse the graph before any work is done, and returns what can refuse a listed item. */
+  check?(graph: G): Promise<(item: unknown) => void>;
+}
+
+/** A job whose tasks are all committed. */
+export interface Finished<G extends Graph> {
+  graph: G;
+  flow: Flow;
+  job: Job;
+  /** Digests of the user's code, and of everything that decided the output. */
+  record: { code: string; fingerprint: string };
+}
+
+/** Has one subfolder, named after the fingerprint. */
+export function allTasksFolder(work: string): string {
+  return joinLocation(work, "tasks");
+}
+
+export function tasksFolder(work: string, fingerprint: string): string {
+  return joinLocation(allTasksFolder(work), fingerprint.slice(0, 16));
+}
+
+function describeOnDriver<G extends Graph>(
+  { program, settings, reporter }: Pick<Execution<G>, "program" | "settings" | "reporter">,
+  answers: Answers,
+): Promise<G> {
+  const checksumsFile = join(program.folder, "checksums.tsv");
+  return supplyDownloads(
+    answers,
+    { settings: { ...settings, checksumsFile }, listener: reporter, signal: settings.signal },
+    (downloads) => describeProgram(program, answers, downloads),
+  );
+}
+
+/** Describes the graph, which runs `once`, downloads and extractions. It needs no work directory. */
+export function describeOnly<G extends Graph>(
+  program: Program<G>,
+  settings: Settings,
+  reporter: Reporter,
+): Promise<G> {
+  const answers: Answers = { ask: (_, compute) => Promise.try(compute) };
+  return withManualInstructions(
+    settings.manualDir,
+    program.manualInstructions,
+    () => untilAborted(describeOnDriver({ program, settings, reporter }, answers), settings.signal),
+  );
+}
+
+/** Runs a job, and hands it to `stage`, which lays its output out for publishing. */
+export function execute<G extends Graph, Result>(
+  execution: Execution<G>,
+  stage: (finished: Finished<G>) => Promise<Result>,
+): Promise<Result> {
+  const { settings, program } = execution;
+  return withManualInstructions(settings.manualDir, program.manualInstructions, async () => {
+    try {
+      return await stage(await runJob(execution));
+    } catch (error) {
+      if (!(error instanceof DamagedWorkError)) throw error;
+      execution.reporter.warn(`${error.message}. Starting again.`);
+      await remove(allTasksFolder(execution.work));
+      return stage(await runJob(execution));
+    }
+  });
+}
+
+async function runJob<G extends Graph>(execution: Execution<G>): Promise<Finished<G>> {
+  const { settings, reporter } = execution;
+  // The runner starts first, so that its workers load while the driver prepares.
+  const runner = await settings.runners.start(reporter);
+  try {
+    const { spec, graph, record, read } = await untilAborted(prepare(execution), settings.signal);
+    const answers = await Replay.load(spec.answersFolder);
+    const { job, flow } = assembleJob(spec, graph, answers);
+    const portable = portableOf(execution.program, { spec, answers, read }, reporter);
+    await resume(execution, job);
+    await execution.aroundTasks(() =>
+      runner.run({ job, spec, portable, ...limitRejects(flow, reporter, settings.signal) })
+    );
+    return { graph, flow, job, record };
+  } finally {
+    await runner.close();
+  }
+}
+
+/** Describes the graph, lists the inputs, and takes the fingerprint of it all. */
+async function prepare<G extends Graph>(
+  { program, work, settings, reporter, code, check }: Execution<G>,
+): Promise<{ spec: JobSpec; graph: G; record: Finished<G>["record"]; read: InputStamps }> {
+  const { bufferBytes, maxRejects, manualDir } = settings;
+  const answersFolder = joinLocation(work, "answers");
+  const imported = inputsOfImport(program.path);
+
+  async function recordGraph(): Promise<{ graph: G; read: InputStamps; inputs: string }> {
+    await remove(answersFolder);
+    const answers = new Recorder(answersFolder);
+    const [graph, read] = await logOwnInputs(() =>
+      describeOnDriver({ program, settings, reporter }, answers)
+    );
+    const checkItem = await check?.(graph);
+    for (const { step, source, within } of graph.plan.sources) {
+      await blameSource(step, within, () => answers.list(source, checkItem));
+    }
+    return {
+      graph,
+      read,
+      inputs: digest([await answers.save(), JSON.stringify([read, imported])]),
+    };
+  }
+
+  const [survey, { graph, read, inputs }, engine] = await Promise.all([
+    code(),
+    recordGraph(),
+    ownDigest(),
+  ]);
+  if (survey.problem) {
+    const file = displayPath(program.path!);
+    reporter.warn(
+      `Cannot follow the imports of ${file}, so this build cannot be resumed: ${survey.problem}`,
+    );
+  }
+  const codeDigest = survey.digest ?? uniqueName();
+  const graphDigest = digestOf(graph);
+  const fingerprint = digest([engine, codeDigest, graphDigest, inputs]);
+  const spec = {
+    recipe: program.recipe,
+    code: [...survey.stamps, ...imported],
+    graphDigest,
+    answersFolder,
+    tasksFolder: tasksFolder(work, fingerprint),
+    manualDir,
+    bufferBytes,
+    maxRejects,
+  };
+  return { spec, graph, read, record: { code: codeDigest, fingerprint } };
+}
+
+/** Keeps what an earlier run of the same job finished, and discards any other job's work. */
+async function resume({ work, reporter }: Execution<Graph>, job: Job): Promise<void> {
+  if (!await stat(allTasksFolder(work))) return;
+  if (!await stat(job.locate("."))) {
+    reporter.say("Discarding earlier work, because the code, the inputs or the options changed");
+    return remove(allTasksFolder(work));
+  }
+  const { kept, damaged, changedInput } = await salvage(job);
+  if (changedInput) {
+    reporter.say(`Discarding earlier work, because ${displayPath(changedInput)} changed`);
+  }
+  if (damaged > 0) reporter.warn(`Redoing ${plural(damaged, "task")} whose files are damaged.`);
+  if (kept > 0) reporter.say(`Resuming with ${plural(kept, "finished task")}`);
+}
+
+/** The user's code may not heed the signal, so it is left behind. */
+export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal!.reason);
+    if (signal?.aborted) abort();
+    signal?.addEventListener("abort", abort);
+    work.then(resolve, reject).finally(() => signal?.removeEventListener("abort", abort));
+  });
+}

@@ -1,0 +1,119 @@
+// What datasets and pipelines have in common: code that describes a graph, on the driver and again
+// on every worker.
+
+import { digest } from "../../platform/digest.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { displayPath, quote } from "../../platform/text.ts";
+import type { Downloads } from "../../sources/download/downloads.ts";
+import { FileHandle } from "../../storage/file_handle.ts";
+import { folderOf } from "../../storage/folders.ts";
+import { findChanged, type InputStamps } from "../../storage/input_log.ts";
+import type { ItemList } from "../graph/source.ts";
+import type { Answers, Replay } from "../job/answers.ts";
+import { Job } from "../job/job.ts";
+import type { Stage } from "../job/stage.ts";
+import { Flow } from "../plan/flow.ts";
+import { type FlowPlan, outlineOf } from "../plan/plan.ts";
+import type { Heading } from "../plan/steps_stage.ts";
+
+/** What the function of a pipeline is given. A dataset's `splits` gets this and more. */
+export interface ProgramContext {
+  readonly downloads: Downloads;
+  /** The folder of the dataset's or the pipeline's own file. */
+  readonly assets: FileHandle;
+  /**
+   * Runs `fn` on the driver alone, and gives every worker a copy of its result. Use it for what is
+   * costly or may differ between machines. Each call needs a name of its own.
+   */
+  readonly once: <T>(name: string, fn: () => T | PromiseLike<T>) => Promise<T>;
+}
+
+export interface Graph {
+  readonly plan: FlowPlan;
+  /** What else decides the output. It is JSON, and the same on every machine. */
+  readonly outline: unknown;
+  /** For the stage that feeds the final outlets. */
+  readonly heading: Heading;
+  /** The stages that turn what the final outlets took into files. */
+  stagesAfter(flow: Flow): Stage[];
+}
+
+export interface Program<G extends Graph = Graph> {
+  /** As the user knows it. */
+  readonly name: string;
+  /** The JSON from which `src/worker.ts` makes the same program. */
+  readonly recipe: unknown;
+  /** The user's file, if the program has code. */
+  readonly path: string | undefined;
+  /** The folder behind `assets`. */
+  readonly folder: string;
+  /** How to get the files of the manual folder. Shown when one of them is missing. */
+  readonly manualInstructions?: string;
+  describe(context: ProgramContext): Promise<G>;
+}
+
+/** All that a worker needs in order to hold the driver's job. It is JSON. */
+export interface JobSpec {
+  recipe: unknown;
+  /** The user's own code, and the files that it read on import, as the driver saw them. */
+  code: InputStamps;
+  graphDigest: string;
+  answersFolder: string;
+  tasksFolder: string;
+  manualDir: string;
+  bufferBytes: number;
+  maxRejects: number;
+}
+
+/** The work directory, which holds the job's answers and tasks. */
+export function workOf({ answersFolder }: JobSpec): string {
+  return folderOf(answersFolder);
+}
+
+/** Refuses code that is no longer what the driver imported. */
+export async function checkCode({ code }: JobSpec): Promise<void> {
+  const changed = await findChanged(code);
+  if (!changed) return;
+  throw new ShardlineError(`${displayPath(changed)} changed during the build. Run it again`);
+}
+
+export function describeProgram<G extends Graph>(
+  program: Program<G>,
+  answers: Answers,
+  downloads: Downloads,
+): Promise<G> {
+  return program.describe(contextOf(program.folder, answers, downloads));
+}
+
+export function contextOf(folder: string, answers: Answers, downloads: Downloads): ProgramContext {
+  const onceNames = new Set<string>();
+  return {
+    downloads,
+    assets: new FileHandle(folder),
+    once(name, fn) {
+      if (onceNames.has(name)) {
+        throw new ShardlineError(
+          `once is called twice with the name ${quote(name)}. Give each call its own`,
+        );
+      }
+      onceNames.add(name);
+      return answers.ask(`once(${JSON.stringify(name)})`, fn);
+    },
+  };
+}
+
+/** Equal for two graphs that would make the same output from the same input. */
+export function digestOf({ plan, outline }: Graph): string {
+  return digest([JSON.stringify([outline, outlineOf(plan)])]);
+}
+
+export function assembleJob(
+  spec: JobSpec,
+  graph: Graph,
+  answers: Replay,
+): { job: Job; flow: Flow } {
+  const listings = graph.plan.sources.map((_, i): ItemList<unknown> => answers.items(i));
+  const settings = { bufferBytes: spec.bufferBytes, maxRejects: spec.maxRejects, ownThread: true };
+  const flow = new Flow(graph.plan, listings, settings, graph.heading);
+  return { job: new Job(spec.tasksFolder, [...flow.stages, ...graph.stagesAfter(flow)]), flow };
+}

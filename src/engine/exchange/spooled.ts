@@ -1,0 +1,90 @@
+// The exchange that keeps order: for shared collections, side inputs and steps with many outputs.
+
+import { quote } from "../../platform/text.ts";
+import type { Piece } from "../graph/source.ts";
+import type { Label, Step } from "../graph/step.ts";
+import { bytesPerPiece } from "../plan/piece_size.ts";
+import { refusalOf, type StepFailure } from "../steps/failure.ts";
+import type { Inlet, Intake, Outlet, OutletContext } from "./exchange.ts";
+import type { Origin } from "./shuffle/entry.ts";
+import { type Block, readSpools, sizeOf, type Spool, SpoolWriter } from "./spool.ts";
+
+/** Blames the step that made a value which cannot travel. */
+export function cannotCross(maker: Label, error: unknown, origin?: Origin): StepFailure {
+  return refusalOf(
+    maker,
+    `pass a value of step ${quote(maker.name)} to the next stage`,
+    error,
+    origin,
+  );
+}
+
+function spoolIntake(context: OutletContext, routed: boolean): Intake<Spool> {
+  const spool = new SpoolWriter(context.target, context.groups);
+  return {
+    emit(element, input, position) {
+      try {
+        if (!routed) return spool.add(element, input, position);
+        const [output, value] = element as [number, unknown];
+        return spool.add(value, input, position, output);
+      } catch (error) {
+        return context.reject(cannotCross(context.last, error, { input, position }));
+      }
+    },
+    close: () => spool.close(),
+    abort: () => spool.abort(),
+  };
+}
+
+export function spoolOutlet(parent: Step, label?: Label): Outlet<Spool> {
+  return { parents: [parent], label, open: (context) => spoolIntake(context, false) };
+}
+
+/** Takes pairs of an output's number and a value. */
+export function routingOutlet(parent: Step, label: Label): Outlet<Spool> {
+  return { parents: [parent], label, open: (context) => spoolIntake(context, true) };
+}
+
+/** Some blocks of one spool, and how many elements come before them. */
+interface SpoolPiece extends Piece {
+  spool: number;
+  start: number;
+  end: number;
+  before: number;
+}
+
+/** Reads one output. With `numbered`, an element is a pair of its index and its value. */
+export function spoolInlet({ output = 0, numbered = false } = {}): Inlet<Spool, SpoolPiece> {
+  const own = ({ blocks }: Spool): Block[] => blocks.filter((block) => block.output === output);
+  return {
+    cheap: true,
+    cut([spools]) {
+      const most = bytesPerPiece(sizeOf(spools!.flatMap(own)).bytes);
+      const pieces: SpoolPiece[] = [];
+      let before = 0;
+      // Tasks are never joined, because few small elements may stand for much work.
+      for (const [spool, whole] of spools!.entries()) {
+        let open: SpoolPiece | undefined;
+        for (const [start, { bytes, count }] of own(whole).entries()) {
+          if (!open || open.weight >= most) {
+            pieces.push(open = { spool, start, end: start, before, weight: 0 });
+          }
+          open.end++;
+          open.weight += bytes;
+          before += count;
+        }
+      }
+      return pieces;
+    },
+    read({ spool, start, end, before }, context, emit) {
+      const whole = context.written[0]![spool]!;
+      const blocks = own(whole).slice(start, end);
+      const { count } = sizeOf(blocks);
+      let done = 0;
+      return readSpools([{ ...whole, blocks }], context, (value, input, position) => {
+        context.progress(++done / count);
+        return emit(numbered ? [before + done - 1, value] : value, input, position);
+      });
+    },
+  };
+}

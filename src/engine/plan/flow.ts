@@ -1,0 +1,180 @@
+import type { GroupAddress, GroupStore } from "../../data/group.ts";
+import type { Outlet, Output, Stored } from "../exchange/exchange.ts";
+import { readGroup } from "../exchange/grouped.ts";
+import type { Origin } from "../exchange/shuffle/entry.ts";
+import type { Run } from "../exchange/shuffle/run.ts";
+import type { Spool } from "../exchange/spool.ts";
+import { loadSideInput, outletOf, type SideInput, type SideInputs } from "../graph/side_input.ts";
+import type { ItemList, Piece } from "../graph/source.ts";
+import type { PlanContext, Stage } from "../job/stage.ts";
+import { blameSource } from "../steps/failure.ts";
+import {
+  type Chain,
+  type FlowPlan,
+  grainOf,
+  type PlannedOutlet,
+  type Root,
+  type SourceRoot,
+} from "./plan.ts";
+import { type RegroupStage, regroupStage, runsAfter } from "./regroup_stage.ts";
+import { type ScanStage, scanStage } from "./scan_stage.ts";
+import { type Heading, type StepsStage, stepsStage, writtenTo } from "./steps_stage.ts";
+
+export interface FlowSettings {
+  /** What one task may use for sorting or merging. It never affects the output. */
+  bufferBytes: number;
+  maxRejects: number;
+  /** Whether each task has a thread to itself, so that all counting there is its own. */
+  ownThread: boolean;
+}
+
+export interface Level {
+  readonly outlets: readonly PlannedOutlet[];
+  readonly steps: StepsStage;
+  readonly regroup: RegroupStage | undefined;
+}
+
+function memo<K, V>(cache: Map<K, V>, key: K, compute: () => V): V {
+  if (!cache.has(key)) cache.set(key, compute());
+  return cache.get(key)!;
+}
+
+/** The stages that carry out a plan in one job, and the way to what they have written. */
+export class Flow {
+  readonly plan: FlowPlan;
+  readonly settings: FlowSettings;
+  readonly stages: readonly Stage[];
+  readonly levels: readonly Level[];
+  readonly #listings: readonly ItemList<unknown>[];
+  readonly #scan: ScanStage;
+  readonly #outputs = new Map<PlannedOutlet, Promise<Output<unknown>>>();
+  readonly #sideValues = new Map<SideInput<unknown>, Promise<unknown>>();
+  #groups: GroupStore | undefined;
+  #groupFailure: { error: unknown } | undefined;
+
+  /** `listings` follow the plan's sources. `last` heads the stage of the final outlets. */
+  constructor(
+    plan: FlowPlan,
+    listings: readonly ItemList<unknown>[],
+    settings: FlowSettings,
+    last: Heading,
+  ) {
+    this.plan = plan;
+    this.settings = settings;
+    this.#listings = listings;
+    this.#scan = scanStage(plan.sources, listings);
+    this.levels = Array.from({ length: plan.levels }, (_, level) => {
+      const outlets = plan.outlets.filter((planned) => planned.level === level);
+      const title = `Stage ${level + 1} of ${plan.levels}`;
+      const heading = level === plan.levels - 1 ? last : { name: "steps", title, unit: "element" };
+      const steps = stepsStage(this, outlets, heading);
+      const sorting = outlets.filter(({ outlet }) => outlet.sorts);
+      const regroup = sorting[0] && regroupStage(sorting, steps, settings.bufferBytes);
+      return { outlets, steps, regroup };
+    });
+    const working = this.levels.flatMap(({ steps, regroup }) =>
+      regroup ? [steps, regroup] : [steps]
+    );
+    this.stages = [this.#scan, ...working];
+  }
+
+  planned(outlet: Outlet): PlannedOutlet {
+    return this.plan.outlets.find((planned) => planned.outlet === outlet)!;
+  }
+
+  itemsOf(root: SourceRoot): ItemList<unknown> {
+    return this.#listings[this.plan.sources.indexOf(root)]!;
+  }
+
+  /** The pieces of a chain's root. Earlier stages must be finished. */
+  async cut(chain: Chain, context: PlanContext): Promise<Piece[]> {
+    const { root } = chain;
+    if ("inlet" in root) {
+      return root.inlet.cut((await this.stored(root.from, context)).written, grainOf(chain));
+    }
+    const number = this.plan.sources.indexOf(root);
+    const findings = (await context.finished(this.#scan))
+      .filter(({ spec }) => spec.source === number).map(({ result }) => result);
+    const cut = () => root.source.cut(this.itemsOf(root), findings, grainOf(chain));
+    return blameSource(root.step, root.within, cut);
+  }
+
+  /** What an outlet of an earlier stage wrote. */
+  async stored<Written>(planned: PlannedOutlet, context: PlanContext): Promise<Stored<Written>> {
+    const { steps, regroup } = this.levels[planned.level]!;
+    const written = await memo(
+      this.#outputs,
+      planned,
+      async () =>
+        planned.outlet.sorts
+          ? await runsAfter(regroup!, planned.number, context)
+          : writtenTo(planned, await context.finished(steps)),
+    ) as Output<Written>;
+    const { bufferBytes } = this.settings;
+    const groups = this.groups(context);
+    return { written, folder: context, bufferBytes, groups, outlet: planned.number };
+  }
+
+  /** A side input's value. It is loaded once and kept. */
+  sideValue<T>(side: SideInput<T>, context: PlanContext): Promise<T> {
+    const load = async (): Promise<T> =>
+      loadSideInput(side, await this.stored<Spool>(this.planned(outletOf(side)), context));
+    return memo(this.#sideValues, side, load) as Promise<T>;
+  }
+
+  async sideValues(
+    sideInputs: SideInputs | undefined,
+    context: PlanContext,
+  ): Promise<Record<string, unknown> | undefined> {
+    if (!sideInputs) return undefined;
+    const values = [];
+    for (const [name, side] of Object.entries(sideInputs)) {
+      values.push([name, await this.sideValue(side, context)]);
+    }
+    return Object.freeze(Object.fromEntries(values));
+  }
+
+  groups(context: PlanContext): GroupStore {
+    return this.#groups ??= { read: (address) => this.#readGroup(address, context) };
+  }
+
+  async *#readGroup(address: GroupAddress, context: PlanContext): AsyncGenerator<unknown[]> {
+    try {
+      const planned = this.plan.outlets[address.shuffle]!;
+      yield* readGroup(address, await this.stored<Run>(planned, context));
+    } catch (error) {
+      this.#groupFailure ??= { error };
+      throw error;
+    }
+  }
+
+  /** A group is read inside the user's code, which may have swallowed its failure. */
+  checkGroups(): void {
+    const failure = this.#groupFailure;
+    this.#groupFailure = undefined;
+    if (failure) throw failure.error;
+  }
+
+  /**
+   * Elements of all roots meet in the same runs, so an origin's `input` also holds the number of
+   * its root. Returns what puts that in, if the root gives origins and is not alone.
+   */
+  widenerOf(root: Root): ((input: number) => number) | undefined {
+    const { roots } = this.plan;
+    if (roots.length === 1 || ("inlet" in root && !root.inlet.locate)) return undefined;
+    const number = roots.indexOf(root);
+    return (input) => input * roots.length + number;
+  }
+
+  /** Puts an origin into words, such as "data.csv:17". */
+  async describe(origin: Origin | undefined, context: PlanContext): Promise<string | undefined> {
+    // A transform may yield before it has read anything.
+    if (!origin || origin.position < 0) return undefined;
+    const { roots } = this.plan;
+    const root = roots[origin.input % roots.length]!;
+    const own = { input: Math.floor(origin.input / roots.length), position: origin.position };
+    return "source" in root
+      ? root.source.locate(own, this.itemsOf(root))
+      : root.inlet.locate?.(own, await this.stored(root.from, context));
+  }
+}

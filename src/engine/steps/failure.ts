@@ -1,0 +1,105 @@
+import { messageOf, ShardlineError } from "../../platform/errors.ts";
+import { userFrames } from "../../platform/runtime/stack.ts";
+import { quote } from "../../platform/text.ts";
+import type { Origin } from "../exchange/shuffle/entry.ts";
+import type { Label } from "../graph/step.ts";
+
+/** Carries a failure out of a feed, to where its origin can be put into words. */
+export class StepFailure extends Error {
+  readonly step: Label;
+  readonly origin: Origin | undefined;
+  /** Words the failure, given its origin in words. */
+  readonly headline: (origin: string | undefined) => string;
+  /** What the user's code threw, if that is the cause. */
+  readonly thrown: unknown;
+
+  constructor(
+    step: Label,
+    origin: Origin | undefined,
+    headline: (origin: string | undefined) => string,
+    thrown?: unknown,
+  ) {
+    super(headline(undefined));
+    this.step = step;
+    this.origin = origin;
+    this.headline = headline;
+    this.thrown = thrown;
+  }
+
+  /** `from` is the origin in words, and `within` is what the steps were making. */
+  explain(from: string | undefined, within: string | undefined): ShardlineError {
+    const { step, thrown } = this;
+    return new ShardlineError(
+      `${this.headline(from)}\n  ${describeStep(step, within)}${formatTrace(thrown)}`,
+      thrown === undefined ? undefined : { cause: thrown },
+    );
+  }
+}
+
+export function failureOf(step: Label, thrown: unknown, origin?: Origin): StepFailure {
+  if (thrown instanceof StepFailure) return thrown;
+  const isOurs = thrown instanceof ShardlineError;
+  const reason = thrown instanceof Error && !isOurs ? String(thrown) : messageOf(thrown);
+  const headline = (from: string | undefined): string =>
+    isOurs && !from
+      ? reason
+      : `Step ${quote(step.name)} failed${from ? ` on ${from}` : ""}: ${reason}`;
+  return new StepFailure(step, origin, headline, thrown);
+}
+
+/** For what an outlet refuses. `action` follows "Cannot", as in "write an element". */
+export function refusalOf(
+  step: Label,
+  action: string,
+  error: unknown,
+  origin?: Origin,
+): StepFailure {
+  // Anything but our own error comes from a getter in the user's value.
+  if (!(error instanceof ShardlineError)) return failureOf(step, error, origin);
+  return new StepFailure(
+    step,
+    origin,
+    (from) => `Cannot ${action}: ${error.message}${from ? `\n  from ${from}` : ""}`,
+  );
+}
+
+/** Runs a source's own work, such as listing or scanning, and blames its step for a failure. */
+export async function blameSource<T>(
+  step: Label,
+  within: string | undefined,
+  work: () => T | Promise<T>,
+): Promise<T> {
+  try {
+    return await work();
+  } catch (thrown) {
+    const headline = failureOf(step, thrown).headline(undefined);
+    throw new ShardlineError(`${headline}\n  ${describeStep(step, within)}`, { cause: thrown });
+  }
+}
+
+/** File and line of the user's code that added a step. */
+export function siteOf(step: Label): string | undefined {
+  return userFrames(step.site)[0]?.site;
+}
+
+/** As in `in step "map" (pets.ts:14), split "train"`. */
+export function describeStep(step: Label, context?: string): string {
+  const site = siteOf(step);
+  return `in step ${quote(step.name)}${site ? ` (${site})` : ""}${context ? `, ${context}` : ""}`;
+}
+
+/** The user's own part of a stack trace, to end a message with. */
+export function formatTrace(thrown: unknown): string {
+  if (!(thrown instanceof Error)) return "";
+  return userFrames(thrown)
+    .map(({ caller, site }) => caller ? `\n  at ${caller} (${site})` : `\n  at ${site}`).join("");
+}
+
+/** Words an exception that no step was waiting for. */
+export function strayError(thrown: unknown): ShardlineError {
+  return new ShardlineError(
+    `Your code failed outside any step, perhaps for want of an await: ${messageOf(thrown)}` +
+      formatTrace(thrown),
+    { cause: thrown },
+  );
+}

@@ -1,0 +1,98 @@
+import { utf8 } from "../../platform/encodings.ts";
+import { Arena, JSON_SLACK, type JsonRoom } from "../../platform/wasm/arena.ts";
+import { forgetTexts, noteText } from "../../platform/wasm/known_text.ts";
+import { decodeStretches } from "../text/text_batches.ts";
+
+/** Stand-ins have two digits. */
+const MOST_STRINGS = 100;
+
+/**
+ * Decodes JSON Lines with long strings, such as documents. `wasm/src/json_strings.rs` takes those
+ * out of each line, which spares the runtime two passes over them and a copy.
+ */
+export class JsonLifter {
+  readonly #newline: number;
+  readonly #parse: (line: string) => unknown;
+  /** The line at hand, if strings were taken out of it, and those strings. */
+  #line: Uint8Array | undefined;
+  #strings: string[] = [];
+  #pays = true;
+
+  constructor(newline: number, parse: (line: string) => unknown) {
+    this.#parse = parse;
+    this.#newline = newline;
+  }
+
+  /** Takes whole lines of UTF-8. What it yields must go through `parse` before the next is taken. */
+  *decode(lines: Uint8Array): Generator<string> {
+    if (!this.#pays) return yield* decodeStretches(lines, this.#newline);
+    const size = 16 * Math.ceil((lines.length + JSON_SLACK) / 16);
+    const room: JsonRoom = {
+      size,
+      skeleton: size,
+      strings: 2 * size,
+      ends: 3 * size,
+      most: MOST_STRINGS,
+    };
+    const arena = Arena.take();
+    arena.reserve(room.ends + 4 * MOST_STRINGS);
+    arena.put(0, lines);
+    let lifted = 0;
+    try {
+      for (let start = 0; start < lines.length;) {
+        const { end, skeletonBytes, count } = arena.liftJsonStrings(start, this.#newline, room);
+        const line = arena.window(start, end - start);
+        start = end;
+        if (count === 0) {
+          yield utf8.decode(line);
+          continue;
+        }
+        for (let i = 0, from = 0; i < count; i++) {
+          const to = arena.view.getUint32(room.ends + 4 * i, true);
+          const bytes = arena.window(room.strings + from, to - from);
+          noteText(this.#strings[i] = utf8.decode(bytes), bytes);
+          lifted += bytes.length;
+          from = to;
+        }
+        this.#line = line;
+        yield utf8.decode(arena.window(room.skeleton, skeletonBytes));
+        this.#forget();
+      }
+    } finally {
+      this.#forget();
+      arena.release();
+    }
+    this.#pays = lifted >= lines.length / 4;
+  }
+
+  #forget(): void {
+    this.#line = undefined;
+    this.#strings = [];
+    forgetTexts();
+  }
+
+  /** Parses a line that `decode` gave, or any other. */
+  parse(line: string): unknown {
+    if (!this.#line) return this.#parse(line);
+    try {
+      return this.#restore(this.#parse(line));
+    } catch {
+      // The message must be about the line as the file has it.
+      return this.#parse(utf8.decode(this.#line).replace(/\r?\n$|\r$/, ""));
+    }
+  }
+
+  #restore(value: unknown): unknown {
+    if (typeof value === "string") {
+      if (value.length !== 3 || value.charCodeAt(0) !== 0) return value;
+      return this.#strings[10 * (value.charCodeAt(1) - 48) + value.charCodeAt(2) - 48];
+    }
+    if (Array.isArray(value)) {
+      for (let i = 0; i < value.length; i++) value[i] = this.#restore(value[i]);
+    } else if (typeof value === "object") {
+      const object = value as Record<string, unknown>;
+      for (const name in object) object[name] = this.#restore(object[name]);
+    }
+    return value;
+  }
+}

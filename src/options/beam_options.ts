@@ -1,0 +1,124 @@
+// `--beam_pipeline_options`, by which TFDS's users choose where a build runs.
+
+import { UsageError } from "../platform/errors.ts";
+import { foldOptions, itemsIn } from "../platform/options.ts";
+import { describeValue, quote, quoteAll } from "../platform/text.ts";
+import type { RunnerName } from "../runners.ts";
+import type { JobOptions } from "./job_options.ts";
+
+/** A name may come several times, and needs no value. */
+type BeamOption = [name: string, value: string | undefined];
+
+const BEAM_RUNNERS = new Map<string, RunnerName>([
+  ["direct", "local"],
+  ["fnapi", "local"],
+  ["flink", "flink"],
+  ["spark", "spark"],
+  ["dataflow", "beam"],
+  ["portable", "beam"],
+  ["prism", "beam"],
+]);
+
+const AS_THEY_ARE: Partial<Record<RunnerName, Record<string, keyof JobOptions>>> = {
+  flink: {
+    flink_master: "flinkMaster",
+    flink_conf_dir: "flinkConfDir",
+    flink_version: "flinkVersion",
+  },
+  spark: { spark_master_url: "sparkMasterUrl", spark_version: "sparkVersion" },
+};
+
+/** Beam takes a runner's name in any case, and with or without its module and its suffix. */
+export function beamRunnerName(given: string): string {
+  return given.toLowerCase().replace(/^.*\.|runner$/g, "");
+}
+
+/** Reads TFDS's `name=value,name=value`, or the words of a Beam command. */
+export function parseBeamOptions(given: string | readonly string[]): BeamOption[] {
+  const refuse = (what: string): never => {
+    throw new UsageError(`--beam_pipeline_options is a list of name=value, but has ${what}`);
+  };
+  const words = typeof given === "string" ? itemsIn(given).filter(Boolean) : [given].flat();
+  const options: BeamOption[] = [];
+  let awaitsValue = false;
+  for (const word of words) {
+    if (typeof word !== "string") refuse(describeValue(word));
+    if (awaitsValue && !word.startsWith("--")) {
+      options.at(-1)![1] = word;
+      awaitsValue = false;
+      continue;
+    }
+    const [, dashes, name, value] = /^(--)?(\w[\w.-]*)(?:=(.*))?$/s.exec(word) ??
+      refuse(quote(word));
+    options.push([name!, value]);
+    awaitsValue = typeof given !== "string" && dashes !== undefined && value === undefined;
+  }
+  return options;
+}
+
+function chooseRunner(beams: string | undefined, ours: RunnerName | undefined): RunnerName {
+  if (beams === undefined || ours === "beam") return ours ?? "local";
+  const found = BEAM_RUNNERS.get(beamRunnerName(beams));
+  if (found) return found;
+  throw new UsageError(
+    `The Beam runner ${quote(beams)} is not DirectRunner, FlinkRunner, SparkRunner or ` +
+      "DataflowRunner. To leave it to Beam, add --runner beam",
+  );
+}
+
+function wholeNumber(name: string, text: string): number {
+  if (/^(-1|\d+)$/.test(text)) return Number(text);
+  throw new UsageError(`${name} must be a whole number, but is ${quote(text)}`);
+}
+
+/** What Beam's options mean to a runner that is not Beam. */
+function translate(
+  runner: RunnerName,
+  given: BeamOption[],
+  warn: (message: string) => void,
+): JobOptions {
+  const options: Record<string, unknown> = {};
+  const hasEngine = runner === "flink" || runner === "spark";
+  const conf: BeamOption[] = [];
+  const ignored = new Set<string>();
+  for (const [name, value = "true"] of given) {
+    const known = AS_THEY_ARE[runner] ?? {};
+    if (name === "runner" || name === "direct_running_mode") continue;
+    if (Object.hasOwn(known, name)) options[known[name]!] = value;
+    else if (hasEngine && name.includes(".")) conf.push([name, value]);
+    else if (name === "direct_num_workers" || (hasEngine && name === "parallelism")) {
+      // To Beam, 0 workers are one a core and a parallelism of -1 is the engine's, as by default.
+      const count = wholeNumber(name, value);
+      if (count > 0) options[name === "parallelism" ? name : "workers"] = count;
+    } else ignored.add(name);
+  }
+  if (conf.length > 0) options[`${runner}Conf`] = Object.fromEntries(conf);
+  if (ignored.size > 0) {
+    warn(`The ${runner} runner ignores ${quoteAll([...ignored])} of --beam_pipeline_options.`);
+  }
+  return options;
+}
+
+/** The runner that options name, in either spelling. */
+export function runnerNamedBy(
+  { runner, beamPipelineOptions = "" }: JobOptions,
+): RunnerName | undefined {
+  const named = parseBeamOptions(beamPipelineOptions).findLast(([name]) => name === "runner")?.[1];
+  return named === undefined ? runner : chooseRunner(named, runner);
+}
+
+/** Turns Beam's options into ours. For the Beam runner they stay, as the words of its command. */
+export function foldBeamOptions<Options extends JobOptions>(
+  { beamPipelineOptions = "", ...rest }: Options,
+  warn: (message: string) => void,
+): Options {
+  const options = rest as Options;
+  const given = parseBeamOptions(beamPipelineOptions);
+  const named = given.findLast(([name]) => name === "runner")?.[1];
+  const runner = chooseRunner(named, options.runner);
+  const words = given.map(([name, value]) => `--${name}${value === undefined ? "" : `=${value}`}`);
+  return foldOptions<Options>(options, "beamPipelineOptions", {
+    ...named !== undefined && { runner },
+    ...runner === "beam" ? { beamPipelineOptions: words } : translate(runner, given, warn),
+  } as Options);
+}

@@ -1,0 +1,112 @@
+import process from "node:process";
+import type { CoordinatorSettings, Luggage } from "../engine/job/runner.ts";
+import { UsageError } from "../platform/errors.ts";
+import { checkCount, flagOf } from "../platform/options.ts";
+import { describeValue } from "../platform/text.ts";
+import { isFileLike } from "../storage/file_handle.ts";
+import { toLocation } from "../storage/location.ts";
+
+type Place = string | URL;
+
+/** Options of jobs whose workers are on other machines. */
+export interface ClusterOptions {
+  /** Where the coordinator listens. By default 127.0.0.1. */
+  host?: string;
+  /** By default 7428, and 0 for any free one. */
+  port?: number;
+  /** What workers must send. By default `$SHARDLINE_TOKEN`, or else a new one. */
+  token?: string;
+  /** A certificate chain in PEM, with which the coordinator speaks HTTPS. */
+  tlsCert?: Place;
+  /** The certificate's private key in PEM. */
+  tlsKey?: Place;
+  /** A task goes to another worker after this long a silence. By default 30. */
+  leaseSeconds?: number;
+  /** How many further attempts may race a slow one. By default 1. */
+  maxBackups?: number;
+  /** Files and folders that workers may read, besides the job's inputs. */
+  share?: Place | readonly Place[];
+  /** A package.json whose dependencies are installed on workers, and not bundled. */
+  setupFile?: Place;
+  /** The same for npm tarballs. */
+  extraPackage?: Place | readonly Place[];
+}
+
+/** What `shardline worker` was given. */
+export interface WorkerOptions {
+  url: string;
+  token?: string;
+  workers?: number;
+  name?: string;
+  stay?: boolean;
+  sandbox?: boolean;
+  allowHosts?: string[];
+  tlsCa?: string;
+  patienceSeconds?: number;
+  healthPort?: number;
+  cacheDir?: string;
+  quiet?: boolean;
+}
+
+const DEFAULT_PORT = 7428;
+
+export const COORDINATOR_OPTIONS = [
+  "host",
+  "port",
+  "token",
+  "tlsCert",
+  "tlsKey",
+  "leaseSeconds",
+  "maxBackups",
+] as const;
+
+export const CLUSTER_OPTIONS = [
+  ...COORDINATOR_OPTIONS,
+  "share",
+  "setupFile",
+  "extraPackage",
+] as const;
+
+export function givenToken(token: string | undefined): string | undefined {
+  return token ?? (process.env.SHARDLINE_TOKEN || undefined);
+}
+
+export function placesIn(name: string, given: Place | readonly Place[] | undefined): string[] {
+  return [given ?? []].flat().map((place) => {
+    if (isFileLike(place)) return toLocation(place);
+    throw new UsageError(`${flagOf(name)} needs a path, but got ${describeValue(place)}`);
+  });
+}
+
+/** The local runner has all of this at hand, so it takes these options and needs none. */
+export function settleLuggage({ share, setupFile, extraPackage }: ClusterOptions): Luggage {
+  return {
+    share: placesIn("share", share),
+    setupFile: placesIn("setupFile", setupFile)[0],
+    extraPackages: placesIn("extraPackage", extraPackage),
+  };
+}
+
+export function settleCoordinator(runner: string, options: ClusterOptions): CoordinatorSettings {
+  const stray = COORDINATOR_OPTIONS.find((name) => options[name] !== undefined);
+  if (stray && runner !== "cluster") {
+    throw new UsageError(`${flagOf(stray)} needs --runner cluster`);
+  }
+  const { host, port = DEFAULT_PORT, leaseSeconds = 30, maxBackups = 1 } = options;
+  checkCount("port", port, 0, 65_535);
+  checkCount("leaseSeconds", leaseSeconds, 1, 86_400);
+  checkCount("maxBackups", maxBackups, 0);
+  const [[cert], [key]] = [
+    placesIn("tlsCert", options.tlsCert),
+    placesIn("tlsKey", options.tlsKey),
+  ];
+  if (!cert !== !key) throw new UsageError("--tls_cert and --tls_key need each other");
+  return {
+    host,
+    port,
+    token: givenToken(options.token),
+    tls: cert && key ? { cert, key } : undefined,
+    leaseMs: 1000 * leaseSeconds,
+    maxBackups,
+  };
+}

@@ -1,0 +1,117 @@
+import { isPlainObject } from "../data/plain.ts";
+import type { EngineSettings } from "../engine/job/runner.ts";
+import { UsageError } from "../platform/errors.ts";
+import { checkCount, flagOf } from "../platform/options.ts";
+import { describeValue } from "../platform/text.ts";
+import { placesIn } from "./cluster_options.ts";
+
+type Conf = Readonly<Record<string, string | number | boolean>>;
+
+/** Options of the runners "flink", "spark" and "beam". */
+export interface EngineOptions {
+  /**
+   * Beam's options, as in "runner=FlinkRunner,parallelism=8" or ["--runner=FlinkRunner", …]. They
+   * choose the runner, unless that is "beam", which gets them unchanged.
+   */
+  beamPipelineOptions?: string | readonly string[];
+  /** Into how many parts Flink or Spark divides each stage. */
+  parallelism?: number;
+  /** How long an engine may take to accept the job, and then to start a worker. By default 60. */
+  patienceSeconds?: number;
+  /** The Deno, Bun or Node program that is sent to workers. By default the one that is running. */
+  workerRuntime?: string | URL;
+
+  /** The REST address of a cluster, as in "host:8081". By default an embedded one is started. */
+  flinkMaster?: string;
+  /** A folder with Flink's config.yaml or flink-conf.yaml. */
+  flinkConfDir?: string | URL;
+  /** As in "2.2" or "2.2.1". By default the cluster's. */
+  flinkVersion?: string;
+  /** Flink's settings. They win over those of `flinkConfDir`. */
+  flinkConf?: Conf;
+
+  /** As in "spark://host:7077" or "yarn". By default Spark runs locally. */
+  sparkMasterUrl?: string;
+  /** As in "3.5" or "4.1.4". It must be the cluster's. */
+  sparkVersion?: string;
+  /** Spark's settings. */
+  sparkConf?: Conf;
+
+  /** The version of Beam's Python SDK, which must be that of a custom container. */
+  beamVersion?: string;
+}
+
+const ENGINES = ["flink", "spark", "beam"];
+
+/** The runners that take each option. */
+const TAKERS = {
+  parallelism: ["flink", "spark"],
+  patienceSeconds: ENGINES,
+  workerRuntime: ENGINES,
+  flinkMaster: ["flink"],
+  flinkConfDir: ["flink"],
+  flinkVersion: ["flink"],
+  flinkConf: ["flink"],
+  sparkMasterUrl: ["spark"],
+  sparkVersion: ["spark"],
+  sparkConf: ["spark"],
+  beamVersion: ["beam"],
+} satisfies Partial<Record<keyof EngineOptions, string[]>>;
+
+type Name = keyof typeof TAKERS;
+
+export const ENGINE_OPTIONS = ["beamPipelineOptions", ...Object.keys(TAKERS) as Name[]] as const;
+
+/** Whether an option is for another engine than this runner. */
+export function isForOtherEngine(option: string, runner: string): boolean {
+  return Object.hasOwn(TAKERS, option) && !TAKERS[option as Name].includes(runner);
+}
+
+function refuse(name: Name, expected: string, value: unknown): never {
+  throw new UsageError(`${flagOf(name)} must be ${expected}, but is ${describeValue(value)}`);
+}
+
+/** For options that have been through `foldBeamOptions`. */
+export function settleEngine(runner: string, options: EngineOptions): EngineSettings {
+  for (const [name, takers] of Object.entries(TAKERS) as [Name, string[]][]) {
+    if (options[name] === undefined || takers.includes(runner)) continue;
+    throw new UsageError(`${flagOf(name)} needs --runner ${takers.join(" or ")}`);
+  }
+  /** Of these options, each is another engine's, so at most one is given. */
+  function oneOf<N extends Name>(
+    names: N[],
+    expected: string,
+    holds: (value: unknown) => boolean,
+  ): EngineOptions[N] | undefined {
+    const name = names.find((name) => options[name] !== undefined);
+    return name && (holds(options[name]) ? options[name] : refuse(name, expected, options[name]));
+  }
+  const matches = (pattern: RegExp) => (value: unknown) =>
+    typeof value === "string" && pattern.test(value);
+  const isSetting = ([name, value]: [string, unknown]): boolean =>
+    /^[^\s=]+$/.test(name) && ["string", "number", "boolean"].includes(typeof value);
+
+  const { parallelism, patienceSeconds, beamPipelineOptions = [] } = options;
+  // Flink's limit.
+  checkCount("parallelism", parallelism, 1, 32_768);
+  checkCount("patienceSeconds", patienceSeconds);
+  const conf = oneOf(
+    ["flinkConf", "sparkConf"],
+    "names with their values",
+    (value) => isPlainObject(value) && Object.entries(value).every(isSetting),
+  );
+  return {
+    parallelism,
+    patienceMs: patienceSeconds && 1000 * patienceSeconds,
+    workerRuntime: placesIn("workerRuntime", options.workerRuntime)[0],
+    master: oneOf(["flinkMaster", "sparkMasterUrl"], "an address", matches(/^[^-]/)),
+    version: oneOf(
+      ["flinkVersion", "sparkVersion", "beamVersion"],
+      'a version such as "2.2" or "2.2.1"',
+      matches(/^\d+(\.\d+){0,2}$/),
+    ),
+    confDir: placesIn("flinkConfDir", options.flinkConfDir)[0],
+    conf: Object.fromEntries(Object.entries(conf ?? {}).map(([name, to]) => [name, String(to)])),
+    beamArguments: [beamPipelineOptions].flat(),
+  };
+}

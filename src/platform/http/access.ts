@@ -1,0 +1,98 @@
+// Who may talk to a server. Nothing here knows about datasets, so any server of ours can use it.
+
+import { Buffer } from "node:buffer";
+import { randomBytes, timingSafeEqual } from "node:crypto";
+import type { Context, MiddlewareHandler } from "hono";
+import { getCookie, setCookie } from "hono/cookie";
+import { HTTPException } from "hono/http-exception";
+import { digest } from "../digest.ts";
+import { UsageError } from "../errors.ts";
+
+const DEFAULT_HOST = "127.0.0.1";
+export const TOKEN_PARAMETER = "token";
+
+export interface Access {
+  /** Without one, only requests that are addressed to this machine's loopback are answered. */
+  token?: string;
+  /** Whether a path is for browsers, which there trade the token in the URL for a cookie. */
+  isPage?(path: string): boolean;
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
+}
+
+/** The address that `--host` names. */
+export function hostFor(given: string | undefined): string {
+  const host = given?.replace(/^\[(.*)\]$/, "$1") ?? DEFAULT_HOST;
+  if (host === "") throw new UsageError("--host is empty. For every address, give 0.0.0.0");
+  return host;
+}
+
+export function newToken(): string {
+  return randomBytes(24).toString("hex");
+}
+
+/** The token that a server on `host` asks for: the one given, or a new one if it needs any. */
+export function tokenFor(host: string, given: string | undefined): string | undefined {
+  if (given !== undefined) return checkToken(given);
+  return host === DEFAULT_HOST ? undefined : newToken();
+}
+
+export function checkToken(given: string): string {
+  if (/^[!-~]+$/.test(given)) return given;
+  throw new UsageError(
+    "A token must be one or more ASCII letters, digits or signs, without spaces",
+  );
+}
+
+/** Refuses, by an HTTPException, every request that has no right to an answer. */
+export function guard({ token, isPage }: Access): MiddlewareHandler {
+  if (token === undefined) return requireLoopbackHost;
+  const pass = digest(["cookie", token]);
+  return async (c, next) => {
+    const url = new URL(c.req.url);
+    // Browsers share cookies between the ports of a host.
+    const cookie = `shardline_${url.port}`;
+    // A token has no spaces, so one in the URL was a + that nobody escaped.
+    const inUrl = matches(url.searchParams.get(TOKEN_PARAMETER)?.replaceAll(" ", "+"), token);
+    if (inUrl && isPage?.(url.pathname)) {
+      setCookie(c, cookie, pass, { httpOnly: true, sameSite: "Lax", path: "/" });
+      url.searchParams.delete(TOKEN_PARAMETER);
+      return c.redirect(url.pathname + url.search);
+    }
+    const inHeader = tokensInHeader(c).some((offered) => matches(offered, token));
+    if (inUrl || inHeader || matches(getCookie(c, cookie), pass)) return await next();
+    // A browser would hold a page's own request until the user has typed a password.
+    if (!c.req.header("X-Requested-With")) c.header("WWW-Authenticate", 'Basic realm="Shardline"');
+    throw new HTTPException(401, {
+      message: "The token is missing or wrong. " +
+        `Send it as "Authorization: Bearer TOKEN", or add ?${TOKEN_PARAMETER}=TOKEN`,
+    });
+  };
+}
+
+/** A web page can make its own name lead to 127.0.0.1, but its requests still carry that name. */
+const requireLoopbackHost: MiddlewareHandler = async (c, next) => {
+  const host = c.req.header("Host") ?? new URL(c.req.url).host;
+  if (isLoopback(host.replace(/:\d+$/, ""))) return await next();
+  throw new HTTPException(403, {
+    message: "Without a token, this server answers only as localhost or 127.0.0.1. " +
+      "To reach it by another name, start it with --token",
+  });
+};
+
+function tokensInHeader(c: Context): string[] {
+  const [, scheme = "", value = ""] = /^(\w+) +(\S+)$/.exec(c.req.header("Authorization") ?? "") ??
+    [];
+  if (scheme.toLowerCase() === "bearer") return [value];
+  if (scheme.toLowerCase() !== "basic") return [];
+  const pair = Buffer.from(value, "base64").toString();
+  // The password, or a user name without one.
+  return [pair.slice(pair.indexOf(":") + 1), pair.replace(/:$/, "")];
+}
+
+/** Digests have one length, so the time tells nothing about the secret, not even its length. */
+function matches(offered: string | null | undefined, secret: string): boolean {
+  return timingSafeEqual(Buffer.from(digest([offered ?? ""])), Buffer.from(digest([secret])));
+}

@@ -1,0 +1,40 @@
+// Code that names its properties is several times faster than a loop over their names, so these
+// write it. A name enters that code only as a string literal.
+
+import { Recent } from "./lru_cache.ts";
+
+/** By their text, so that a function which one task has warmed up serves the next. */
+const written = new Recent<unknown>(256);
+
+function functionOf<F>(text: string): F {
+  return (written.get(text) ?? written.set(text, new Function(`return ${text}`)())) as F;
+}
+
+/** Gives a function that makes an object in which `names[i]` holds `values[places[i]]`. */
+export function objectMaker(
+  names: readonly string[],
+  places: readonly number[],
+): (values: readonly unknown[]) => Record<string, unknown> {
+  // Without brackets, that name would set the object's prototype.
+  const keys = names.map((name) => name === "__proto__" ? '["__proto__"]' : JSON.stringify(name));
+  return functionOf(`(values) => ({ ${keys.map((key, i) => `${key}: values[${places[i]}]`)} })`);
+}
+
+/** Gives a function that copies the property `names[i]` of an object to `values[i]`. */
+export function propertyTaker(
+  names: readonly string[],
+): (object: object, values: unknown[]) => void {
+  const lines = names.map((name, i) => `values[${i}] = object[${JSON.stringify(name)}];`);
+  return functionOf(`(object, values) => { ${lines.join(" ")} }`);
+}
+
+/** Gives a function that calls `targets[i][methods[i]](first, object[names[i]])` for each `i`. */
+export function methodCaller(
+  names: readonly string[],
+  methods: readonly string[],
+): (targets: readonly object[], first: unknown, object: object) => void {
+  const lines = names.map((name, i) =>
+    `targets[${i}][${JSON.stringify(methods[i])}](first, object[${JSON.stringify(name)}]);`
+  );
+  return functionOf(`(targets, first, object) => { ${lines.join(" ")} }`);
+}

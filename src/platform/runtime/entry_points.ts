@@ -1,0 +1,7 @@
+/** The entry points, each with its file below src. */
+export const SURFACES = new Map([
+  ["shardline", "mod.ts"],
+  ["shardline/components", "workflows/mod.ts"],
+  ["shardline/read", "dataset/read/mod.ts"],
+  ["shardline/testing", "testing/mod.ts"],
+]);

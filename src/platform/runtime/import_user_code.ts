@@ -1,0 +1,58 @@
+import { pathToFileURL } from "node:url";
+import { messageOf } from "../errors.ts";
+import { displayPath } from "../text.ts";
+import { SURFACES } from "./entry_points.ts";
+import { RUNTIME } from "./own_command.ts";
+import { IS_BUILT, OWN_FOLDER, ownName, runAlone } from "./own_copy.ts";
+
+interface BunPlugins {
+  plugin(plugin: { name: string; setup(builder: VirtualModules): void }): void;
+}
+interface VirtualModules {
+  module(name: string, load: () => Promise<{ exports: unknown; loader: "object" }>): void;
+}
+
+let prepared: Promise<void> | undefined;
+
+async function prepare(): Promise<void> {
+  const surfaces = new Map(
+    [...SURFACES].map((
+      [name, file],
+    ) => [name, pathToFileURL(`${OWN_FOLDER}src/${ownName(file)}`).href]),
+  );
+  const bun = (globalThis as { Bun?: BunPlugins }).Bun;
+  bun?.plugin({
+    name: "shardline",
+    setup(builder) {
+      for (const [name, url] of surfaces) {
+        builder.module(name, async () => ({ exports: await import(url), loader: "object" }));
+      }
+    },
+  });
+  // In the checkout, Deno applies the import map of deno.json to every file outside node_modules.
+  if (!bun && IS_BUILT) (await import("./module_hooks.ts")).hookModules(surfaces);
+}
+
+/**
+ * Imports a module from anywhere on disk. In it, "shardline" means the copy that is running. Each
+ * `query` makes another instance of the module.
+ */
+export async function importUserCode(path: string, query = ""): Promise<Record<string, unknown>> {
+  runAlone();
+  await (prepared ??= prepare());
+  // Bun drops the query of a file URL.
+  const name = RUNTIME === "bun" && query ? path : pathToFileURL(path).href;
+  return import(name + query).catch((error) => {
+    // A second copy fails to load with an error of its own classes, so this one says it instead.
+    runAlone();
+    return explainSyntax(error);
+  });
+}
+
+/** Bun keeps a syntax error's place out of its message, and bundles several into one. */
+function explainSyntax(error: unknown): never {
+  const first = error instanceof AggregateError ? error.errors[0] : error;
+  const place = (first as { position?: { file: string; line: number } } | undefined)?.position;
+  if (!place?.file) throw error;
+  throw new SyntaxError(`${messageOf(first)} (${displayPath(place.file)}:${place.line})`);
+}

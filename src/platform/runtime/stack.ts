@@ -1,0 +1,68 @@
+// Tells the user's stack frames from ours and the runtime's. Deno names a frame's file by URL, Bun
+// by path, and Node in both ways.
+
+import { sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import manifest from "../../../package.json" with { type: "json" };
+import { displayPath } from "../text.ts";
+import { IS_BUILT, OWN_FOLDER } from "./own_copy.ts";
+
+const OURS = ["src", "runners", "node_modules"].map((name) => OWN_FOLDER + name + sep);
+/** Those of an installed package lie among the user's. */
+const DEPENDENCIES = Object.keys(IS_BUILT ? manifest.dependencies : {})
+  .map((name) => `/node_modules/${name}/`.replaceAll("/", sep));
+const FRAME = /^\s+at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Z]:\\).*?):(\d+)(?::(\d+))?\)?$/;
+
+export interface Frame {
+  caller: string | undefined;
+  path: string;
+  /** File and line, as in "datasets/pets.ts:14". */
+  site: string;
+}
+
+/** A frame as the runtime gives it. Lines and columns count from 1. */
+export interface Position {
+  caller: string | undefined;
+  path: string;
+  line: number;
+  column: number;
+  /** The frames after this one would not be there without the bundler. */
+  outermost?: boolean;
+}
+
+/** Where generated code came from: Shardline's files, the user's, or none, as for a helper. */
+export type Tracer = (position: Position) => Position | "ours" | undefined;
+
+const tracers = new Map<string, Tracer>();
+
+/** Makes the frames of a generated file read as those of its sources. */
+export function traceFrames(generated: string, tracer: Tracer): void {
+  tracers.set(generated, tracer);
+}
+
+/** Whether a file is Shardline's, or of a package that was installed with it. */
+export function isOurs(path: string): boolean {
+  return OURS.some((folder) => path.startsWith(folder)) ||
+    DEPENDENCIES.some((folder) => path.includes(folder));
+}
+
+const untraced: Tracer = (position) => isOurs(position.path) ? "ours" : position;
+
+/** The innermost stretch of the user's frames. */
+export function userFrames({ stack = "", message }: Error): Frame[] {
+  const frames: Frame[] = [];
+  for (const text of stack.replace(message, "").split("\n")) {
+    const [, caller, file, line, column = 1] = FRAME.exec(text) ?? [];
+    if (file === undefined) continue;
+    const path = file.startsWith("file:") ? fileURLToPath(file) : file.replace(/\?code=\w+$/, "");
+    const trace = tracers.get(path) ?? untraced;
+    const found = trace({ caller, path, line: Number(line), column: Number(column) });
+    if (typeof found === "object") {
+      const site = `${displayPath(found.path)}:${found.line}`;
+      const name = found.caller?.replace(/^(Object|Module)\./, "");
+      frames.push({ caller: name, path: found.path, site });
+      if (found.outermost) break;
+    } else if (found === "ours" && frames.length > 0) break;
+  }
+  return frames;
+}

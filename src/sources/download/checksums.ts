@@ -1,0 +1,59 @@
+import { createHash, type Hash } from "node:crypto";
+import { digest } from "../../platform/digest.ts";
+import { formatCount, MiB } from "../../platform/text.ts";
+import { readReusing, statOfFile } from "../../storage/bytes.ts";
+import { joinLocation } from "../../storage/location.ts";
+import { turnTaker } from "./event_loop.ts";
+import { loadRecord, saveRecord } from "./record.ts";
+import type { DownloadContext } from "./settings.ts";
+
+/** Hashing a smaller file again costs less than a record is worth. */
+const WORTH_A_RECORD = 4 * MiB;
+
+export interface Checksum {
+  size: number;
+  sha256: string;
+}
+
+/** A hash that has taken a file's bytes, and can take more. */
+export async function hashFile(location: string, size: number, signal: AbortSignal): Promise<Hash> {
+  const [hash, takeTurns] = [createHash("sha256"), turnTaker(signal)];
+  for await (const chunk of readReusing(location, 0, size, MiB)) {
+    hash.update(chunk);
+    await takeTurns();
+  }
+  return hash;
+}
+
+export async function checksumOf(location: string, signal: AbortSignal): Promise<Checksum> {
+  const { size } = await statOfFile(location);
+  return { size, sha256: (await hashFile(location, size, signal)).digest("hex") };
+}
+
+/** For a file outside the cache. A large one is hashed again only when its stamp has changed. */
+export async function rememberedChecksum(
+  location: string,
+  { settings, signal }: DownloadContext,
+): Promise<Checksum> {
+  const { size, stamp } = await statOfFile(location);
+  if (size < WORTH_A_RECORD) return checksumOf(location, signal);
+  const recordFile = joinLocation(settings.downloadDir, ".checked", `${digest([location])}.json`);
+  const { sha256, stamp: recorded } = await loadRecord(recordFile);
+  if (recorded === stamp && typeof sha256 === "string") return { size, sha256 };
+  const checksum = await checksumOf(location, signal);
+  // The download directory may be read-only.
+  await saveRecord(recordFile, { location, stamp, ...checksum }).catch(() => {});
+  return checksum;
+}
+
+export function sameChecksum(a: Checksum, b: Checksum): boolean {
+  return a.size === b.size && a.sha256 === b.sha256;
+}
+
+/** Says how two checksums differ, if they do. */
+export function compareChecksums(expected: Checksum, found: Checksum): string | undefined {
+  if (sameChecksum(expected, found)) return undefined;
+  const describe = ({ size, sha256 }: Checksum): string =>
+    `${formatCount(size)} bytes with SHA-256 ${sha256}`;
+  return `\n  expected ${describe(expected)}\n  found ${describe(found)}`;
+}

@@ -1,0 +1,221 @@
+import { ByteReader } from "../../formats/byte_reader.ts";
+import { formatBytes, formatCount, formatSeconds, MiB } from "../../platform/text.ts";
+import { redact } from "../../platform/urls.ts";
+import { readHead } from "../../storage/bytes.ts";
+import {
+  type Answer,
+  contentLength,
+  HttpClient,
+  Refusal,
+  Setback,
+  statusFailure,
+} from "../../storage/http/client.ts";
+import { asksForPage, isWebPage, SNIFF_BYTES } from "../../storage/http/page.ts";
+import { withRetries } from "../../storage/http/retry.ts";
+import { joinLocation } from "../../storage/location.ts";
+import type { KnownFile } from "./cache.ts";
+import { compareChecksums } from "./checksums.ts";
+import type { Listed } from "./checksums_file.ts";
+import { unwrap } from "./content_encoding.ts";
+import { type BodyFacts, PartialFile } from "./partial_file.ts";
+import type { DownloadContext, Transfer } from "./settings.ts";
+import { attachmentName, fileNameOf, safeName } from "./urls.ts";
+import { confirmationUrl, describePage } from "./web_page.ts";
+
+const MAX_FORMS = 2;
+/** How much of a page is searched for a form. */
+const PAGE_BYTES = MiB;
+/** A wrong file is read to its end, to report its checksum, unless it is this much too long. */
+const MAX_EXCESS_BYTES = 64 * MiB;
+
+export interface Wanted {
+  url: string;
+  expected: Listed | undefined;
+}
+
+/**
+ * Fetches a URL into a folder whose lock the caller holds, and gives the whole, checked file to
+ * `keep`. It throws a `Refusal`. What a failed transfer brought stays for the next.
+ */
+export async function fetchFile<T>(
+  wanted: Wanted,
+  folder: string,
+  context: DownloadContext,
+  transfer: Transfer,
+  keep: (file: KnownFile) => Promise<T>,
+): Promise<T> {
+  const { listener, signal, settings: { patience, staleBefore } } = context;
+  const download = new Download(wanted, folder, context, transfer);
+  const { partial } = download;
+  if (staleBefore === undefined) await partial.load(signal);
+  const onRetry = (setback: Setback, pauseMs: number): void =>
+    listener.say(
+      `Retrying ${redact(wanted.url)} in ${formatSeconds(pauseMs / 1000)}, ` +
+        `because ${setback.message}`,
+    );
+  return withRetries({ patience, signal, reached: () => partial.size, onRetry }, async () => {
+    try {
+      const kept = await keep(await download.attempt());
+      await partial.discard();
+      return kept;
+    } catch (error) {
+      const isFinal = error instanceof Refusal && !(error instanceof Setback);
+      if (isFinal && download.isSpoilt) await partial.discard();
+      throw error;
+    } finally {
+      await download.tidy();
+    }
+  });
+}
+
+function factsOf({ headers }: Answer): BodyFacts {
+  const etag = headers.get("etag");
+  return {
+    validator: etag && !etag.startsWith("W/") ? etag : headers.get("last-modified") ?? undefined,
+    total: contentLength(headers),
+    name: attachmentName(headers.get("content-disposition") ?? ""),
+    type: headers.get("content-type")?.split(";")[0],
+    encoding: headers.get("content-encoding")?.toLowerCase(),
+  };
+}
+
+class Download {
+  readonly partial: PartialFile;
+  /** Whether the partial file is known not to be the start of the right one. */
+  isSpoilt = false;
+  /** Takes what looks like a page, which must not replace the start of the file. */
+  readonly #page: PartialFile;
+  readonly #unwrapped: PartialFile;
+  readonly #wanted: Wanted;
+  readonly #client: HttpClient;
+  readonly #registering: boolean;
+  readonly #transfer: Transfer;
+
+  constructor(wanted: Wanted, folder: string, context: DownloadContext, transfer: Transfer) {
+    this.partial = new PartialFile(joinLocation(folder, "partial"));
+    this.#page = new PartialFile(joinLocation(folder, "page"));
+    this.#unwrapped = new PartialFile(joinLocation(folder, "unwrapped"));
+    this.#wanted = wanted;
+    this.#client = new HttpClient(context.settings.patience, context.signal);
+    this.#registering = context.settings.registerChecksums;
+    this.#transfer = transfer;
+  }
+
+  async tidy(): Promise<void> {
+    await this.#page.discard();
+    await this.#unwrapped.discard();
+  }
+
+  /** Each attempt starts at the first URL, since a signed redirect or a form's token expires. */
+  async attempt(): Promise<KnownFile> {
+    const { url, expected } = this.#wanted;
+    this.isSpoilt = false;
+    for (let [next, forms] = [new URL(url), 0];; forms++) {
+      const { body, from } = await this.#receive(next);
+      this.isSpoilt = body === this.partial;
+      const name = expected?.filename ?? safeName(body.facts.name ?? fileNameOf(url));
+      const file = await unwrap(body, this.#unwrapped, { name, expected });
+      const found = { ...file.checksum(), location: file.location, name };
+      const difference = expected ? compareChecksums(expected, found) : "";
+      if (difference === undefined) return found;
+
+      const head = await readHead(file.location, PAGE_BYTES);
+      if (!isWebPage(head, body.facts.type) || asksForPage(url, name)) {
+        if (expected) await this.#judgeDifference(found.size < expected.size, difference, body);
+        return found;
+      }
+      if (this.isSpoilt) await this.partial.discard();
+      const page = new TextDecoder().decode(head);
+      const confirmation = forms < MAX_FORMS && confirmationUrl(page, from);
+      if (!confirmation) {
+        const advice = `\n  If the page is what you want, list it in checksums.tsv with the size ` +
+          `${found.size} and the SHA-256 ${found.sha256}`;
+        throw new Refusal(
+          `the server sent ${describePage(page)} instead of the file${difference || advice}`,
+        );
+      }
+      next = confirmation;
+    }
+  }
+
+  async #judgeDifference(shorter: boolean, difference: string, body: PartialFile): Promise<void> {
+    if (body.pieced) {
+      await body.discard();
+      throw new Setback("its pieces do not add up to its checksum");
+    }
+    if (this.#registering && !shorter) return;
+    const advice = shorter
+      ? "If the file has really become shorter, delete its line in checksums.tsv"
+      : "If the file was meant to change, use --register_checksums";
+    throw new Refusal(`its checksum is wrong${difference}\n  ${advice}`);
+  }
+
+  /** Without a validator, only a checksum can show that two pieces belong together. */
+  #rangeHeaders(): Record<string, string> {
+    const { size, facts: { validator } } = this.partial;
+    if (size === 0 || !(validator || this.#wanted.expected)) return {};
+    return { range: `bytes=${size}-`, ...validator && { "if-range": validator } };
+  }
+
+  /** Gets a whole body. */
+  async #receive(url: URL): Promise<{ body: PartialFile; from: URL }> {
+    const { partial } = this;
+    const range = this.#rangeHeaders();
+    const answer = await this.#client.get(url, range);
+    try {
+      const input = new ByteReader(answer.body);
+      let body = partial;
+      if (answer.status === 200 || answer.status === 203) {
+        const facts = factsOf(answer);
+        const isPage = partial.size > 0 && isWebPage(await input.peek(SNIFF_BYTES), facts.type);
+        await (body = isPage ? this.#page : partial).restart(facts);
+      } else if (answer.status === 206 || (answer.status === 416 && range.range)) {
+        await this.#checkRange(answer, range.range ? partial.size : 0);
+      } else throw statusFailure(answer);
+      if (answer.status !== 416) await this.#append(body, input);
+      return { body, from: answer.url };
+    } finally {
+      answer.close();
+    }
+  }
+
+  /** Some servers send a range whatever `If-Range` says, so the answer is checked again. */
+  async #checkRange(answer: Answer, offset: number): Promise<void> {
+    const { partial } = this;
+    const [, start = offset, length] = /^bytes (?:(\d+)-\d+|\*)\/(\d+)$/
+      .exec(answer.headers.get("content-range") ?? "") ?? [];
+    const [total, facts] = [Number(length), factsOf(answer)];
+    if (offset === 0) await partial.restart({ ...facts, total });
+    const known = partial.facts;
+    const fits = Number(start) === offset && total === (known.total ??= total) &&
+      (facts.validator ?? known.validator) === known.validator &&
+      // A range that starts at the very end is refused.
+      (answer.status === 416 ? offset === total : facts.encoding === known.encoding);
+    if (fits) return;
+    await partial.discard();
+    throw new Setback("the server's range does not continue what has arrived");
+  }
+
+  async #append(body: PartialFile, input: ByteReader): Promise<void> {
+    const { expected } = this.#wanted;
+    const { total } = body.facts;
+    const most = expected && !this.#registering ? expected.size + MAX_EXCESS_BYTES : Infinity;
+    const shortfall = (): string =>
+      `only ${formatCount(body.size)} of ${formatCount(total!)} bytes arrived`;
+    try {
+      await body.append(input.stream(), (count) => {
+        this.#transfer.update(count, body.size, total ?? expected?.size);
+        if (body.size <= most) return;
+        this.isSpoilt = true;
+        throw new Refusal(
+          `the server sent over ${formatBytes(most)}, ` +
+            `but checksums.tsv lists ${formatCount(expected!.size)} bytes`,
+        );
+      });
+    } catch (error) {
+      if (!(error instanceof Setback) || total === undefined) throw error;
+      throw new Setback(`${shortfall()}, and then ${error.message}`);
+    }
+    if (body.size < (total ?? 0)) throw new Setback(shortfall());
+  }
+}

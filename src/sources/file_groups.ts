@@ -1,0 +1,45 @@
+import type { ItemList } from "../engine/graph/source.ts";
+import type { Stretch } from "../engine/graph/sources.ts";
+import { bytesPerPiece, elementsPerPiece } from "../engine/plan/piece_size.ts";
+import type { InputFile } from "./listing.ts";
+
+/** Opening a file costs about as much as reading this many bytes. */
+const FILE_WEIGHT = 4096;
+
+export async function pieceBytesFor(files: ItemList<InputFile>): Promise<number> {
+  let total = 0;
+  for await (const { size } of files) total += size;
+  return bytesPerPiece(total);
+}
+
+/** Bundles neighbouring files into pieces. A file for which `cut` gives pieces stands alone. */
+export async function bundleFiles<P extends Stretch>(
+  files: ItemList<InputFile>,
+  cut: (index: number, file: InputFile) => P[] | undefined = () => undefined,
+  grain = 1,
+): Promise<(Stretch | P)[]> {
+  const [mostBytes, mostFiles] = [await pieceBytesFor(files), elementsPerPiece(files.length)];
+  const pieces: (Stretch | P)[] = [];
+  let open: Stretch | undefined;
+  let index = 0;
+  for await (const file of files) {
+    const own = cut(index, file);
+    if (own) {
+      for (const piece of own) pieces.push(piece);
+      open = undefined;
+    } else {
+      const held = index - (open?.start ?? 0);
+      if (!open || (held % grain === 0 && (open.weight >= mostBytes || held >= mostFiles))) {
+        pieces.push(open = { start: index, end: index, weight: 0 });
+      }
+      open.end++;
+      open.weight += file.size + FILE_WEIGHT;
+    }
+    index++;
+  }
+  return pieces;
+}
+
+export async function fileAt(files: ItemList<InputFile>, index: number): Promise<InputFile> {
+  return (await files.slice(index, index + 1))[0]!;
+}

@@ -1,0 +1,151 @@
+import { createHash } from "node:crypto";
+import { dirname, relative, sep } from "node:path";
+import { ShardlineError } from "../platform/errors.ts";
+import { describeValue, displayPath, quote } from "../platform/text.ts";
+import { stat } from "../storage/bytes.ts";
+import { type FileHandle, type FileLike, isFileLike, toHandle } from "../storage/file_handle.ts";
+import { folderOf, isInBucket, isWithin } from "../storage/folders.ts";
+import { inputWatchers, noteInput } from "../storage/input_log.ts";
+import { isRemote, joinLocation, nameOf, storeFor } from "../storage/location.ts";
+import { changedDuringBuild } from "../storage/read_ahead.ts";
+import { unfinished, UNFINISHED_FILE } from "../storage/unfinished.ts";
+
+const WILDCARD = /[*?[{\\]/;
+
+/** One or more files, folders or glob patterns. */
+export type FilePattern = FileLike | readonly FileLike[];
+
+export interface InputFile {
+  location: string;
+  /**
+   * The path below the pattern's fixed folders, after the pattern's number if there are several. It
+   * is unique, and the same on every machine.
+   */
+  name: string;
+  size: number;
+  stamp: string;
+}
+
+export function toPatterns(step: string, pattern: FilePattern): FileHandle[] {
+  const given: readonly unknown[] = Array.isArray(pattern) ? pattern : [pattern];
+  return given.map((one) => {
+    if (isFileLike(one)) return toHandle(one);
+    throw new ShardlineError(
+      `${step} needs a handle, a path or a URL, but got ${describeValue(one)}`,
+    );
+  });
+}
+
+/** The files of each pattern, sorted by name. A pattern that matches nothing is an error. */
+export async function* listPatterns(patterns: readonly FileHandle[]): AsyncGenerator<InputFile> {
+  // One pattern cannot name a file twice, so it needs no memory.
+  const seen = patterns.length > 1 ? new Set<string>() : undefined;
+  for (const [index, { location }] of patterns.entries()) {
+    let matched = false;
+    const hash = inputWatchers.size > 0 ? createHash("sha256") : undefined;
+    const isPassedOver = passingOver(
+      location,
+      [...inputWatchers].flatMap(({ unlisted }) => unlisted),
+    );
+    for await (const file of listPattern(location)) {
+      if (isPassedOver(file)) continue;
+      matched = true;
+      hash?.update(lineOf(file));
+      if (seen?.has(file.location)) continue;
+      seen?.add(file.location);
+      noteInput(file.location, file.stamp, location);
+      yield seen ? { ...file, name: `${index}/${file.name}` } : file;
+    }
+    if (!matched) throw new ShardlineError(`No file matches ${quote(displayPath(location))}`);
+    const digest = hash?.digest("hex");
+    if (digest) { for (const watcher of inputWatchers) watcher.listing(location, digest); }
+  }
+}
+
+function passingOver(pattern: string, unlisted: readonly string[]): (file: InputFile) => boolean {
+  const places = unlisted.filter((place) => !isWithin(place, pattern));
+  return ({ location }) => places.some((place) => isWithin(place, location));
+}
+
+function lineOf({ name, stamp }: InputFile): string {
+  return JSON.stringify([name, stamp]);
+}
+
+/** What an `InputWatcher` would hear of a pattern now. */
+export async function listingDigest(pattern: string, unlisted: readonly string[]): Promise<string> {
+  const hash = createHash("sha256");
+  const isPassedOver = passingOver(pattern, unlisted);
+  for await (const file of listPattern(pattern)) if (!isPassedOver(file)) hash.update(lineOf(file));
+  return hash.digest("hex");
+}
+
+async function* listPattern(pattern: string): AsyncGenerator<InputFile> {
+  if (isInBucket(pattern)) return yield* listInBucket(pattern.replace(/\/+$/, ""));
+  // The part that exists is taken literally, so a folder named "photos [2024]" needs no escaping.
+  let base = pattern;
+  let found = await stat(base);
+  if (!found && isRemote(pattern)) return;
+  while (!found && dirname(base) !== base) found = await stat(base = dirname(base));
+  if (found?.kind === "file") {
+    const { size, stamp } = found;
+    if (base === pattern) yield { location: base, name: nameOf(base), size, stamp };
+    return;
+  }
+  const accept = await matcher(relative(base, pattern).split(sep).join("/") || "**");
+  for await (const { name, size, stamp } of storeFor(base).list(base, accept)) {
+    yield { location: joinLocation(base, name), name, size, stamp };
+  }
+}
+
+/** As on a disk, but nothing above the first folder that has a wildcard is looked at. */
+async function* listInBucket(pattern: string): AsyncGenerator<InputFile> {
+  const found = await stat(pattern);
+  if (found?.kind === "file") {
+    return yield { location: pattern, name: nameOf(pattern), size: found.size, stamp: found.stamp };
+  }
+  if (!found && !WILDCARD.test(pattern)) return;
+  let base = found ? pattern : folderOf(pattern);
+  while (!found && WILDCARD.test(base) && folderOf(base) !== base) {
+    if ((await stat(base))?.kind === "folder") break;
+    base = folderOf(base);
+  }
+  const matches = await matcher(pattern.slice(base.length + 1) || "**");
+  const isNote = (name: string): boolean => `/${name}`.endsWith(`/${UNFINISHED_FILE}`);
+  const accept = (name: string, kind: string): boolean => isNote(name) || matches(name, kind);
+  // A note sorts before the files that a sink or a dataset has beside it.
+  const arriving = new Set<string>();
+  for await (const { name, size, stamp } of storeFor(base).list(base, accept)) {
+    const location = joinLocation(base, name);
+    if (isNote(name)) arriving.add(folderOf(location));
+    else if (arriving.size > 0 && arriving.has(folderOf(location))) {
+      throw unfinished(folderOf(location));
+    } else yield { location, name, size, stamp };
+  }
+}
+
+/** Hidden files and folders match only where the pattern spells their dot. */
+export async function matcher(glob: string): Promise<(name: string, kind: string) => boolean> {
+  const { default: picomatch } = await import("picomatch");
+  // Brackets and bars are far more common in file names than as groups in patterns.
+  const compile = (text: string): (name: string) => boolean =>
+    picomatch(text.replace(/[()|]/g, "[$&]"), {
+      nonegate: true,
+      noextglob: true,
+      literalBrackets: false,
+      // A name may hold a line break.
+      flags: "s",
+    });
+  const matchesFile = compile(glob);
+  const parts = glob.split("/");
+  // Braces that hold a slash make the depth of a match unknown.
+  if (/\{[^}]*\/.*\}/.test(glob)) return (name, kind) => kind === "folder" || matchesFile(name);
+  const leadsToFile = parts.map((_, i) => parts.slice(0, i + 1).join("/"))
+    .filter((start) => start !== glob || start.endsWith("**")).map(compile);
+  return (name, kind) =>
+    kind === "file" ? matchesFile(name) : leadsToFile.some((matches) => matches(name));
+}
+
+/** Call after reading a file. Tasks that saw two versions of it would lose or repeat elements. */
+export async function checkUnchanged({ location, stamp }: InputFile): Promise<void> {
+  if ((await stat(location))?.stamp !== stamp) throw changedDuringBuild(location);
+}

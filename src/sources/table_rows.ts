@@ -1,0 +1,69 @@
+import type { ValueRules } from "../formats/cell_values.ts";
+import { BadTable, type RowBatch, type Table, type TablePart } from "../formats/table.ts";
+import { messageOf, ShardlineError } from "../platform/errors.ts";
+import { printable, quote } from "../platform/text.ts";
+import { cannotRead, type FileOutput } from "./file_source.ts";
+import type { InputFile } from "./listing.ts";
+
+export type Row = Record<string, unknown>;
+
+/** The columns to read: their names in a row, and their places in the file. */
+export interface Selection {
+  names: readonly string[];
+  places: readonly number[];
+}
+
+/** Words a failure to decode. The errors of later steps must not come here. */
+export function blameTable(file: InputFile, error: unknown): ShardlineError {
+  if (error instanceof ShardlineError) return error;
+  if (error instanceof BadTable) return cannotRead(file, error.message);
+  const detail = printable(messageOf(error));
+  return cannotRead(file, `it is damaged (${detail}). Copy or write it again`);
+}
+
+async function* blaming<T>(file: InputFile, items: AsyncIterable<T>): AsyncGenerator<T> {
+  try {
+    yield* items;
+  } catch (error) {
+    throw blameTable(file, error);
+  }
+}
+
+/** Emits the rows of a part, or else of the whole file. Each is made only when it is due. */
+export async function emitRows(
+  { file, table, part }: { file: InputFile; table: Table; part: TablePart | undefined },
+  { names, places }: Selection,
+  timestamps: ValueRules["timestamps"],
+  output: FileOutput<Row>,
+): Promise<void> {
+  // Copying it gives every row one shape, and makes a column named `__proto__` an own property.
+  const blank: Row = Object.fromEntries(names.map((name) => [name, null]));
+  let column = 0;
+  let fault: string | undefined;
+  const refuse = (reason: string): null => {
+    fault ??= `its column ${quote(names[column]!)} ${reason}`;
+    return null;
+  };
+
+  function rowAt({ cells }: RowBatch, index: number): Row {
+    const row = { ...blank };
+    fault = undefined;
+    try {
+      for (column = 0; column < cells.length; column++) row[names[column]!] = cells[column]!(index);
+    } catch (error) {
+      throw blameTable(file, error);
+    }
+    return row;
+  }
+
+  let number = part?.rowsBefore ?? 0;
+  const batches = table.batches(places, part, { timestamps, refuse, note: output.note });
+  for await (const batch of blaming(file, batches)) {
+    for (let index = 0; index < batch.rows; index++) {
+      const row = rowAt(batch, index);
+      const busy = fault ? output.reject(fault, ++number) : output.emit(row, ++number);
+      if (busy) await busy;
+    }
+    output.progress(batch.progress);
+  }
+}

@@ -1,0 +1,122 @@
+import type { Columns } from "../data/column_type.ts";
+import type { Collection } from "../engine/graph/collection.ts";
+import type { ItemList } from "../engine/graph/source.ts";
+import { matchColumns, mismatchWith } from "../formats/column_names.ts";
+import type { Table, TableFile, TablePart } from "../formats/table.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { describeValue } from "../platform/text.ts";
+import { fileAt } from "./file_groups.ts";
+import { cannotRead, type FileOptions, fileSource, type MaybeKeyed } from "./file_source.ts";
+import type { FilePattern, InputFile } from "./listing.ts";
+import { blameTable, emitRows, type Row, type Selection } from "./table_rows.ts";
+
+/** Options of `readParquet` and `readArrow`. */
+export interface TableOptions extends FileOptions {
+  /**
+   * The columns to keep, which every file must have. A name matches exactly, or else whatever its
+   * case and surrounding spaces. Rows have the names as they are spelt here.
+   */
+  columns?: readonly string[];
+  /**
+   * What dates and timestamps become. A `Date`, the default, has only milliseconds, so a finer
+   * value is an error. "text" gives exact ISO 8601 strings.
+   */
+  timestamps?: "date" | "text";
+}
+
+/** Loads a format's library, and gives the function that opens a file. */
+export type LoadFormat = () => Promise<(file: TableFile) => Promise<Table>>;
+
+async function withTable<T>(
+  load: LoadFormat,
+  file: InputFile,
+  use: (table: Table) => T | Promise<T>,
+): Promise<T> {
+  // A library that fails to load is not the file's fault.
+  const open = await load();
+  try {
+    return await use(await open(file));
+  } catch (error) {
+    throw blameTable(file, error);
+  }
+}
+
+function select(file: InputFile, table: Table, names = table.names): Selection {
+  const { places, fault } = matchColumns(table.names, names);
+  if (fault !== undefined) throw cannotRead(file, fault);
+  return { names, places };
+}
+
+export function tableColumns(
+  load: LoadFormat,
+  file: InputFile,
+  columns?: readonly string[],
+): Promise<Columns> {
+  return withTable(load, file, (table): Columns => {
+    const { names, places } = select(file, table, columns);
+    return names.map((name, i) => [name, table.typeOf(places[i]!)]);
+  });
+}
+
+function checkOptions(name: string, { columns, timestamps }: TableOptions): void {
+  const refuse = (wanted: string, value: unknown): never => {
+    throw new ShardlineError(`${name} needs ${wanted}, but got ${describeValue(value)}`);
+  };
+  if (columns !== undefined) {
+    if (!Array.isArray(columns)) refuse("an array as columns", columns);
+    for (const column of columns) {
+      if (typeof column !== "string") refuse("names in columns", column);
+    }
+  }
+  if (timestamps !== undefined && timestamps !== "date" && timestamps !== "text") {
+    refuse('"date" or "text" as timestamps', timestamps);
+  }
+}
+
+/** A source of the rows in files that store columns. */
+export function tableSource<T, Keyed extends boolean>(
+  name: string,
+  pattern: FilePattern,
+  options: TableOptions,
+  load: LoadFormat,
+): Collection<MaybeKeyed<T, Keyed>> {
+  /** The first file, against which the others are compared. */
+  const references = new WeakMap<object, { file: InputFile; names: readonly string[] }>();
+  async function checkSameColumns(
+    file: InputFile,
+    { names }: Table,
+    all: ItemList<InputFile>,
+  ): Promise<void> {
+    if (all.length === 1) return;
+    if (!references.has(all)) {
+      const first = await fileAt(all, 0);
+      references.set(all, {
+        file: first,
+        names: await withTable(load, first, (table) => table.names),
+      });
+    }
+    const fault = mismatchWith(references.get(all)!, names);
+    if (fault) throw cannotRead(file, `${fault}. Pick the shared ones with "columns"`);
+  }
+
+  /** A large file has many tasks, and its footer may take longer to parse than one of them. */
+  let last: { file: InputFile; table: Table } | undefined;
+  async function openPart(file: InputFile): Promise<Table> {
+    if (last?.file.location === file.location && last.file.stamp === file.stamp) return last.table;
+    return (last = { file, table: await withTable(load, file, (table) => table) }).table;
+  }
+
+  const rows = fileSource<Row, Keyed, TablePart>(name, pattern, options, {
+    unit: "row",
+    ownOptions: ["columns", "timestamps"],
+    cut: (file, bytes) => withTable(load, file, (table) => table.cut(bytes)),
+    async read(file, part, output, all) {
+      const { columns, timestamps = "date" } = options;
+      const table = await (part ? openPart(file) : withTable(load, file, (table) => table));
+      if (!columns) await checkSameColumns(file, table, all);
+      await emitRows({ file, table, part }, select(file, table, columns), timestamps, output);
+    },
+  });
+  checkOptions(name, options);
+  return rows as Collection<MaybeKeyed<T, Keyed>>;
+}

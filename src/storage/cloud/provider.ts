@@ -1,0 +1,76 @@
+// What the store asks of a cloud. Each call is one try, which fails with a `Setback` if another
+// may get through, and else with a `Refusal`.
+
+import { type Answer, Refusal } from "../http/client.ts";
+import type { ObjectName } from "./address.ts";
+
+/** The name of the metadata in which a write signs its object, to know it after a lost answer. */
+export const NONCE = "shardline-write";
+
+export interface StoredObject {
+  key: string;
+  size: number;
+  /** A generation, or an ETag without its quotes. */
+  stamp: string;
+}
+
+export interface PageRequest {
+  bucket: string;
+  prefix: string;
+  limit: number;
+  /** Skips the keys that sort before this one. */
+  from?: string;
+  /** Goes on after an earlier page of the same request. */
+  token?: string;
+}
+
+export interface Page {
+  /** In the order of their keys' UTF-8 bytes. Even a page that is not the last may be empty. */
+  objects: StoredObject[];
+  token?: string;
+}
+
+/** The stamp that an object must have, or `null` if there must be none. */
+export type Condition = string | null | undefined;
+
+/** Repeats one try for as long as the store's patience lasts. */
+export type Retry = <T>(attempt: () => Promise<T>, reached?: () => number) => Promise<T>;
+
+/** An object that is sent in parts, one at a time. Parts are retried, and `cancel` is one try. */
+export interface Upload {
+  add(part: Uint8Array): Promise<void>;
+  /** Sends the last part, which is never empty, and makes the object appear. */
+  finish(part: Uint8Array): Promise<void>;
+  cancel(): Promise<void>;
+}
+
+export interface Provider {
+  /** The most keys that `deleteMany` takes. */
+  readonly batchSize: number;
+  /** The size of an upload's part, counted from 0, or `undefined` if there can be no such part. */
+  partSize(index: number): number | undefined;
+
+  head(name: ObjectName): Promise<StoredObject & { nonce?: string } | undefined>;
+  /**
+   * An answer with status 200, 206 or 416, and the stamp that it shows. Gives nothing if there is no
+   * such object, and may give nothing if it lacks the `stamp` that is asked for.
+   */
+  get(
+    name: ObjectName,
+    range: string,
+    stamp?: string,
+  ): Promise<{ answer: Answer; stamp?: string } | undefined>;
+  /** Returns whether the condition held. */
+  put(name: ObjectName, bytes: Uint8Array, nonce: string, condition?: Condition): Promise<boolean>;
+  upload(name: ObjectName, nonce: string, retry: Retry): Promise<Upload>;
+  list(request: PageRequest): Promise<Page>;
+  /** With a `stamp`, returns whether an object had it. */
+  delete(name: ObjectName, stamp?: string): Promise<boolean>;
+  /** Returns whether all are surely gone. If not, deleting them one by one shows why. */
+  deleteMany(bucket: string, keys: readonly string[]): Promise<boolean>;
+  copy(from: ObjectName & StoredObject, to: ObjectName, retry: Retry): Promise<void>;
+}
+
+export function noSuchBucket(bucket: string): Refusal {
+  return new Refusal(`there is no bucket "${bucket}". Check its name, or create it`);
+}

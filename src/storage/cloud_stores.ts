@@ -1,0 +1,57 @@
+import process from "node:process";
+import type { Scheme } from "./cloud/address.ts";
+import type { Provider } from "./cloud/provider.ts";
+import { VARIABLES } from "./cloud/variables.ts";
+import type { HttpPatience } from "./http/client.ts";
+import type { Store } from "./store.ts";
+
+/** A server that stays down or keeps throttling is given up after about a minute. */
+const PATIENCE: HttpPatience = {
+  attempts: 11,
+  firstPauseMs: 100,
+  longestPauseMs: 30_000,
+  connectMs: 30_000,
+  stallMs: 30_000,
+};
+
+const PROVIDERS: Record<Scheme, (patience: HttpPatience) => Promise<Provider>> = {
+  gs: async (patience) => new (await import("./gcs/gcs.ts")).Gcs(patience),
+  s3: async (patience) => new (await import("./s3/s3.ts")).S3(patience),
+};
+
+/** The buckets of one cloud. The code that makes requests loads on first use. */
+export function createCloudStore(scheme: Scheme, options: Partial<HttpPatience> = {}): Store {
+  const patience = { ...PATIENCE, ...options };
+  let current: { settings: string; store: Promise<Store> } | undefined;
+
+  async function load(): Promise<Store> {
+    const { ObjectStore } = await import("./cloud/object_store.ts");
+    return new ObjectStore(await PROVIDERS[scheme](patience), patience);
+  }
+
+  /** A program may set other credentials or another endpoint while it runs. */
+  function store(): Promise<Store> {
+    const settings = VARIABLES[scheme].map((name) => process.env[name]).join("\0");
+    if (current?.settings !== settings) current = { settings, store: load() };
+    return current.store;
+  }
+
+  return {
+    stat: async (...args) => (await store()).stat(...args),
+    read: async (...args) => (await store()).read(...args),
+    write: async (...args) => (await store()).write(...args),
+    async *list(...args) {
+      yield* (await store()).list(...args);
+    },
+    delete: async (...args) => (await store()).delete(...args),
+    copy: async (...args) => (await store()).copy(...args),
+    move: async (...args) => (await store()).move(...args),
+    createIfAbsent: async (...args) => (await store()).createIfAbsent(...args),
+    compareAndSwap: async (...args) => (await store()).compareAndSwap(...args),
+  };
+}
+
+export const cloudStores: Record<Scheme, Store> = {
+  gs: createCloudStore("gs"),
+  s3: createCloudStore("s3"),
+};

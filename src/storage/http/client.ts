@@ -1,0 +1,215 @@
+// One request, on `fetch`. It obeys HTTP_PROXY, HTTPS_PROXY and NO_PROXY by itself.
+
+import { Buffer } from "node:buffer";
+import process from "node:process";
+import { messageOf } from "../../platform/errors.ts";
+import { fetchTrusting } from "../../platform/runtime/fetch_trusting.ts";
+import { formatSeconds, KiB, MiB } from "../../platform/text.ts";
+import { percentDecoded, redact, withoutCredentials } from "../../platform/urls.ts";
+import { CookieJar } from "./cookies.ts";
+
+const MAX_REDIRECTS = 20;
+const REDIRECTS = [301, 302, 303, 307, 308];
+/** An unwanted body is read to its end, to keep its connection, if it is this short and quick. */
+const DRAIN = { bytes: 64 * KiB, ms: 250 };
+/** `fetch` shows no progress of a request's body, so each so many bytes get `connectMs` more. */
+const SLOWEST_UPLOAD = 2 * MiB;
+
+/** How patient a transfer is. Times are in milliseconds. */
+export interface HttpPatience {
+  /** Tries in a row that get no further into the file. */
+  attempts: number;
+  /** The pause after a first failure. It doubles with each further one. */
+  firstPauseMs: number;
+  /** Also the most that a server's `Retry-After` is obeyed. */
+  longestPauseMs: number;
+  /** From the start of a request to the headers of its answer. */
+  connectMs: number;
+  /** Between two pieces of a body. */
+  stallMs: number;
+}
+
+/** Why a transfer failed, in words that follow "Cannot download URL:" or "Cannot read URL:". */
+export class Refusal extends Error {}
+
+/** The server cannot be used as things are set up, which says nothing about the data on it. */
+export class Denial extends Refusal {}
+
+/** A failure that another try may get past. */
+export class Setback extends Refusal {
+  /** How long the server asked to be left alone. */
+  readonly pauseMs: number;
+
+  constructor(message: string, pauseMs = 0) {
+    super(message);
+    this.pauseMs = pauseMs;
+  }
+}
+
+export interface Answer {
+  /** After the redirects. */
+  url: URL;
+  status: number;
+  headers: Headers;
+  /** The bytes as they were sent, whatever their `Content-Encoding`. */
+  body: AsyncIterable<Uint8Array>;
+  /** Drops the connection, if the body was not read to its end. */
+  close(): void;
+  /** Like `close`, but saves the connection for another request if little of the body is left. */
+  release(): Promise<void>;
+}
+
+export interface Sending {
+  method?: string;
+  headers?: Record<string, string>;
+  body?: Uint8Array;
+  /** Multiplies the time limits, for a request that gives the server much to do. */
+  slowness?: number;
+  /** Keeps Bun from quietly sending it again, as it does when a reused connection breaks. */
+  once?: boolean;
+}
+
+/** Makes the requests of one transfer. It words what goes wrong as a `Refusal`. */
+export class HttpClient {
+  readonly #patience: HttpPatience;
+  readonly #signal: AbortSignal;
+  readonly #cookies = new CookieJar();
+  /** `Authorization` headers by origin. */
+  readonly #logins = new Map<string, string>();
+
+  constructor(patience: HttpPatience, signal = new AbortController().signal) {
+    this.#patience = patience;
+    this.#signal = signal;
+  }
+
+  /** Follows redirects. */
+  async get(start: URL, headers: Record<string, string>): Promise<Answer> {
+    for (let [url, hops] = [start, 0]; hops <= MAX_REDIRECTS; hops++) {
+      if (!/^https?:$/.test(url.protocol)) {
+        throw new Refusal(`the server points to ${redact(url.href)}, which is not an HTTP URL`);
+      }
+      const answer = await this.send(url, { headers });
+      if (!REDIRECTS.includes(answer.status)) return answer;
+      await answer.release();
+      // Headers arrive as Latin-1, but servers that leave a path unescaped send UTF-8.
+      const location = answer.headers.get("location")
+        ?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+      const next = location && URL.parse(location, url);
+      if (!next) throw new Refusal("the server redirects, but not to a URL");
+      url = next;
+    }
+    throw new Refusal(`the server redirects more than ${MAX_REDIRECTS} times`);
+  }
+
+  /** One request, whose redirect is an answer like any other. */
+  async send(url: URL, sending: Sending): Promise<Answer> {
+    const slowness = (sending.slowness ?? 1) + (sending.body?.length ?? 0) / SLOWEST_UPLOAD;
+    if (url.username || url.password) {
+      const login = `${percentDecoded(url.username)}:${percentDecoded(url.password)}`;
+      this.#logins.set(url.origin, `Basic ${Buffer.from(login).toString("base64")}`);
+    }
+    const [authorization, cookie] = [this.#logins.get(url.origin), this.#cookies.headerFor(url)];
+    const [signal, patience] = [this.#signal, this.#patience];
+    const stop = new AbortController();
+
+    /** Deno does not always end a wait when its request is aborted, so this does. */
+    function within<T>(ms: number, waitedFor: string, work: () => Promise<T>): Promise<T> {
+      signal.throwIfAborted();
+      const { promise, resolve, reject } = Promise.withResolvers<T>();
+      const giveUp = (reason: unknown): void => {
+        reject(reason);
+        stop.abort();
+      };
+      const abort = (): void => giveUp(signal.reason);
+      const late = (): void => giveUp(new Setback(`${waitedFor} for ${formatSeconds(ms / 1000)}`));
+      const timer = setTimeout(late, ms);
+      signal.addEventListener("abort", abort);
+      Promise.try(work).then(resolve, (error) => reject(networkFailure(error, url)));
+      return promise.finally(() => {
+        clearTimeout(timer);
+        signal.removeEventListener("abort", abort);
+      });
+    }
+
+    const options = {
+      method: sending.method,
+      body: sending.body as Uint8Array<ArrayBuffer> | undefined,
+      redirect: "manual" as const,
+      signal: stop.signal,
+      // Deno leaves a body alone if the request asks for "identity", and Bun if it is told to.
+      decompress: false,
+      ...sending.once && { keepalive: false },
+      headers: {
+        "accept-encoding": "identity",
+        "user-agent": "shardline",
+        ...authorization && { authorization },
+        ...cookie && { cookie },
+        ...sending.headers,
+      },
+    };
+    const { status, headers, body } = await within(
+      slowness * patience.connectMs,
+      "the server did not answer",
+      () => fetchTrusting()(withoutCredentials(url.href), options),
+    );
+    this.#cookies.take(url, headers);
+    const reader = body?.getReader();
+    const stallMs = slowness * patience.stallMs;
+    async function* chunks(): AsyncGenerator<Uint8Array> {
+      while (reader) {
+        const next = await within(stallMs, "nothing arrived", () => reader.read());
+        if (next.done) return;
+        yield next.value;
+      }
+    }
+    function close(): void {
+      reader?.cancel().catch(() => {});
+      stop.abort();
+    }
+    async function drain(): Promise<void> {
+      for (let left = DRAIN.bytes; reader && left >= 0;) {
+        const next = await reader.read();
+        if (next.done) return;
+        left -= next.value.length;
+      }
+    }
+    async function release(): Promise<void> {
+      // Nobody wants these bytes, so their loss is no failure.
+      await within(DRAIN.ms, "the body did not end", drain).catch(() => {});
+      close();
+    }
+    return { url, status, headers, body: chunks(), close, release };
+  }
+}
+
+function networkFailure(error: unknown, url: URL): Refusal {
+  const { name, cause } = Object(error);
+  if (name === "NotCapable") {
+    return new Denial(`Deno was started without --allow-net for ${url.host}`);
+  }
+  const reason = messageOf(cause ?? error)
+    .replace(/^error sending request .*?\): |\. For more information.*/gs, "")
+    .replace(/\bhttps?:\/\/\S+/g, redact);
+  const variable = `${url.protocol.slice(0, -1)}_proxy`;
+  const proxy = [variable, variable.toUpperCase()].find((name) => process.env[name]);
+  const message = `the connection to ${url.host} failed (${reason})` +
+    (proxy ? `, with ${proxy} set` : "");
+  return /certificate/i.test(reason) ? new Denial(message) : new Setback(message);
+}
+
+export function contentLength(headers: Headers): number | undefined {
+  const length = headers.get("content-length") ?? "";
+  return /^\d+$/.test(length) ? Number(length) : undefined;
+}
+
+/** For an answer that does not carry the file. */
+export function statusFailure({ status, headers }: Pick<Answer, "status" | "headers">): Refusal {
+  const message = `the server answered with status ${status}`;
+  const passing = [408, 425, 429].includes(status) || (status >= 500 && status !== 501);
+  if (!passing) return new Refusal(message);
+  const after = headers.get("retry-after") ?? "";
+  // A date is measured by the server's own clock, which may differ from ours.
+  const now = Date.parse(headers.get("date") ?? "") || Date.now();
+  const pauseMs = /^\d+$/.test(after) ? 1000 * Number(after) : Date.parse(after) - now;
+  return new Setback(message, pauseMs > 0 ? pauseMs : 0);
+}

@@ -1,0 +1,52 @@
+import { UsageError } from "../../platform/errors.ts";
+import { displayPath } from "../../platform/text.ts";
+import type { Store } from "../store.ts";
+import type { HttpPatience } from "./client.ts";
+import type { HttpFiles } from "./files.ts";
+
+/** A server that stays down is given up after about ten seconds. */
+const PATIENCE: HttpPatience = {
+  attempts: 8,
+  firstPauseMs: 100,
+  longestPauseMs: 60_000,
+  connectMs: 30_000,
+  stallMs: 30_000,
+};
+
+export function cannotWrite(location: string): UsageError {
+  return new UsageError(
+    `Cannot write to ${displayPath(location)}: an HTTP URL can only be read. ` +
+      "Write to a local folder, and copy that to the server",
+  );
+}
+
+export function cannotList(location: string): UsageError {
+  return new UsageError(
+    `Cannot list ${displayPath(location)}: HTTP has no listings, so a URL cannot stand for a ` +
+      "folder or a pattern. Give the URL of each file",
+  );
+}
+
+/** Files on any static web server, to read alone. The code that makes requests loads on first use. */
+export function createHttpStore(patience: Partial<HttpPatience> = {}): Store {
+  let loading: Promise<HttpFiles> | undefined;
+  const files = (): Promise<HttpFiles> =>
+    loading ??= import("./files.ts")
+      .then(({ HttpFiles }) => new HttpFiles({ ...PATIENCE, ...patience }));
+  const refuse = (location: string): Promise<never> => Promise.reject(cannotWrite(location));
+  return {
+    stat: async (location) => (await files()).stat(location),
+    read: async (location, offset, target) => (await files()).read(location, offset, target),
+    list: (folder) => ({
+      [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(cannotList(folder)) }),
+    }),
+    write: refuse,
+    delete: refuse,
+    copy: (_, to) => refuse(to),
+    move: (_, to) => refuse(to),
+    createIfAbsent: refuse,
+    compareAndSwap: refuse,
+  };
+}
+
+export const httpStore: Store = createHttpStore();

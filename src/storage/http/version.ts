@@ -1,0 +1,39 @@
+// What tells the contents of a URL from those that it had before.
+
+import { Refusal } from "./client.ts";
+
+export interface Version {
+  size: number;
+  etag?: string;
+  modified?: string;
+}
+
+export function versionOf(headers: Headers, size: number): Version {
+  // Some answers with an empty file cannot carry its validators, and it needs none.
+  if (size === 0) return { size };
+  // A proxy may weaken the tag of one answer and not of the next.
+  const etag = headers.get("etag")?.replace(/^W\//, "");
+  return { size, etag, modified: headers.get("last-modified") ?? undefined };
+}
+
+/** A stamp is fit to be the fragment of a URL. */
+export function stampOf({ size, etag, modified }: Version): string {
+  const validator: Record<string, string> = etag ? { etag } : modified ? { modified } : {};
+  return String(new URLSearchParams({ size: String(size), ...validator }));
+}
+
+/** The version that `pinLocation` wrote into a location, if any. */
+export function pinnedVersion(location: string): Version | undefined {
+  const at = location.indexOf("#size=");
+  if (at < 0) return undefined;
+  const { size, etag, modified } = Object.fromEntries(new URLSearchParams(location.slice(at + 1)));
+  return { size: Number(size), etag, modified };
+}
+
+/** Compares what both know, since a server may leave a header out of some answers. */
+export function checkVersion(expected: Version, found: Version): void {
+  const by = expected.etag && found.etag ? "etag" : "modified";
+  const differs = expected[by] && found[by] && expected[by] !== found[by];
+  if (!differs && expected.size === found.size) return;
+  throw new Refusal("it changed on the server while it was read. Open it again");
+}

@@ -1,0 +1,51 @@
+// How an example generator is told to divide its examples.
+
+import { isPlainObject } from "../../data/plain.ts";
+import { checkSplitName } from "../../outputs/tfds/names.ts";
+import { UsageError } from "../../platform/errors.ts";
+import { checkNames, expectOf, isName } from "../workflow/expect.ts";
+
+export type Shares = Readonly<Record<string, number>>;
+export type Places = Readonly<Record<string, string>>;
+
+/** The parameters that every example generator has. */
+export interface SplitParams {
+  /**
+   * Shares of a hash, as in `{ train: 2, eval: 1 }`, or where each split is, as in
+   * `{ train: "2023", eval: "2024/*.csv" }`. By default the input's own splits, or else those shares.
+   */
+  splits?: Shares | Places;
+  /** The columns to hash. Examples that agree in them share a split. By default all. */
+  splitBy?: readonly string[];
+}
+
+export const DEFAULT_SHARES: Shares = { train: 2, eval: 1 };
+
+export function placesIn({ splits }: SplitParams): Places | undefined {
+  return splits && Object.values(splits).every(isName) ? splits as Places : undefined;
+}
+
+/** The shares, if the parameters ask for a hash. */
+export function sharesIn(params: SplitParams): Shares | undefined {
+  if (placesIn(params)) return undefined;
+  return params.splits as Shares | undefined ?? (params.splitBy && DEFAULT_SHARES);
+}
+
+export function checkSplitParams(owner: string, params: SplitParams): void {
+  const isShare = (share: unknown): boolean => Number.isFinite(share) && share as number > 0;
+  expectOf(
+    owner,
+    "splits",
+    params.splits,
+    'shares such as { train: 2, eval: 1 }, or places such as { train: "a", eval: "b" }',
+    (splits) => {
+      const all: unknown[] = isPlainObject(splits) ? Object.values(splits) : [];
+      return all.length > 0 && (all.every(isShare) || all.every(isName));
+    },
+  );
+  checkNames(owner, "splitBy", params.splitBy);
+  Object.keys(params.splits ?? {}).forEach(checkSplitName);
+  if (params.splitBy && placesIn(params)) {
+    throw new UsageError(`splitBy of ${owner} is for shares, but splits says where each split is`);
+  }
+}

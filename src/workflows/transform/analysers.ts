@@ -1,0 +1,111 @@
+// What each analyser learns from the training split, and what it then does to a value.
+
+import { createHash } from "node:crypto";
+import { countBelow } from "../../formats/shard_format.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { describeValue } from "../../platform/text.ts";
+import { deviationOf } from "../sketches/moments.ts";
+import { quantileOf, ranksOf } from "../sketches/quantiles.ts";
+import type { NumberTally } from "../statistics/tally.ts";
+
+/** An analyser with its options. It is JSON. */
+export type Analysis =
+  | { analyser: "zScore" | "mean" | "std" | "min" | "max" }
+  | { analyser: "minMax"; min: number; max: number }
+  | { analyser: "quantile"; share: number }
+  | { analyser: "quantileBuckets"; buckets: number }
+  | { analyser: "vocabulary"; topK?: number; minCount: number; numOovBuckets: number };
+
+/** What an analyser has learnt. Each has only its own fields. */
+export interface FittedValues {
+  /** Of `zScore`. */
+  mean?: number;
+  std?: number;
+  /** Of `minMax`. */
+  min?: number;
+  max?: number;
+  /** Of `quantileBuckets`: where each bucket but the first starts. */
+  boundaries?: number[];
+  /** Of `vocabulary`: the token of each id. */
+  vocabulary?: string[];
+  /** Of those two: ids are below this. */
+  numIds?: number;
+  /** Of an analyser that gives one number. */
+  value?: number;
+  /** Of those that use quantiles: the most by which a rank is off, as a share of all values. */
+  rankError?: number;
+}
+
+/** It gives one number for all examples, so applying it needs no input. */
+export function isConstant({ analyser }: Analysis): boolean {
+  return ["mean", "std", "min", "max", "quantile"].includes(analyser);
+}
+
+export function toNumber(value: unknown, analyser: string): number {
+  if (["number", "bigint", "boolean"].includes(typeof value)) return Number(value);
+  throw new ShardlineError(`${analyser} needs numbers, but found ${describeValue(value)}`);
+}
+
+export function toToken(value: unknown): string {
+  if (["string", "number", "bigint", "boolean"].includes(typeof value)) return String(value);
+  throw new ShardlineError(`vocabulary needs text or numbers, but found ${describeValue(value)}`);
+}
+
+/** For any analyser but `vocabulary`, and at least one finite number. */
+export function fitNumbers(analysis: Analysis, { moments, quantiles }: NumberTally): FittedValues {
+  const { mean, min, max } = moments;
+  const std = min === max ? 0 : deviationOf(moments);
+  if (analysis.analyser === "zScore") return { mean, std };
+  if (analysis.analyser === "minMax") return { min, max };
+  if (analysis.analyser !== "quantile" && analysis.analyser !== "quantileBuckets") {
+    return { value: { mean, std, min, max }[analysis.analyser as "mean"] };
+  }
+  const ranks = ranksOf(quantiles);
+  const rankError = ranks.error / ranks.count;
+  if (analysis.analyser === "quantile") {
+    const { share } = analysis;
+    return {
+      value: share === 0 ? min : share === 1 ? max : quantileOf(ranks, share, 1),
+      rankError,
+    };
+  }
+  const { buckets } = analysis;
+  const cuts = Array.from({ length: buckets - 1 }, (_, i) => quantileOf(ranks, i + 1, buckets));
+  // Nothing would fall below the least value, or between two equal cuts.
+  const boundaries = [...new Set(cuts)].filter((cut) => cut > min);
+  return { boundaries, numIds: boundaries.length + 1, rankError };
+}
+
+/** docs/transform.md gives this rule, which must stay. */
+function oovBucket(token: string, buckets: number): number {
+  return createHash("md5").update(token).digest().readUIntBE(0, 6) % buckets;
+}
+
+/** For an analyser that is not constant. The function takes one value that is not null. */
+export function applierOf(analysis: Analysis, fitted: FittedValues): (value: unknown) => number {
+  const { analyser } = analysis;
+  switch (analysis.analyser) {
+    case "vocabulary": {
+      const { numOovBuckets } = analysis;
+      const ids = new Map(fitted.vocabulary!.map((token, id) => [token, id]));
+      return (value) => {
+        const token = toToken(value);
+        return ids.get(token) ??
+          (numOovBuckets > 0 ? ids.size + oovBucket(token, numOovBuckets) : -1);
+      };
+    }
+    case "quantileBuckets":
+      return (value) => {
+        const [number, boundaries] = [toNumber(value, analyser), fitted.boundaries!];
+        const below = countBelow(boundaries, number);
+        return Number.isNaN(number) ? -1 : below + Number(boundaries[below] === number);
+      };
+    case "minMax": {
+      const scale = (analysis.max - analysis.min) / (fitted.max! - fitted.min! || 1);
+      return (value) =>
+        Math.fround((toNumber(value, analyser) - fitted.min!) * scale + analysis.min);
+    }
+    default:
+      return (value) => Math.fround((toNumber(value, analyser) - fitted.mean!) / (fitted.std || 1));
+  }
+}

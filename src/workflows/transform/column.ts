@@ -1,0 +1,198 @@
+// A preprocessing function runs once, on columns that stand for the features. What it does with them
+// is a graph, which says which analysers need the results of others.
+
+import { checkFunction } from "../../engine/graph/collection.ts";
+import { Feature } from "../../features/feature.ts";
+import type { Tensor } from "../../features/shapes.ts";
+import type { FeatureSpec } from "../../features/spec.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { checkCount, checkOptionNames } from "../../platform/options.ts";
+import { describeValue } from "../../platform/text.ts";
+import { expectOf } from "../workflow/expect.ts";
+import type { Analysis } from "./analysers.ts";
+
+export const MOST_TOKENS = 1_000_000;
+const MOST_BUCKETS = 1000;
+
+/** One step of the graph. `of` are the steps whose values it takes. */
+export type Node =
+  | { step: "input"; of: []; name: string }
+  | { step: "field"; of: [Node]; name: string }
+  | { step: "constant"; of: []; value: unknown }
+  | { step: "map"; of: Node[]; fn: (...values: never[]) => unknown }
+  | { step: "fill"; of: [Node, Node] }
+  | { step: "isMissing"; of: [Node] }
+  | { step: "as"; of: [Node]; spec: FeatureSpec }
+  | { step: "analyse"; of: [Node]; analysis: Analysis };
+
+/** A number in the place of each element. */
+type Each<T> = unknown extends T ? unknown
+  : T extends null | undefined ? null
+  : T extends readonly (infer Item)[] ? Each<Item>[]
+  : T extends Tensor<unknown> ? Tensor<number[]>
+  : number;
+
+type Filled<T, U> =
+  | (U extends number ? T extends bigint ? number : NonNullable<T> : NonNullable<T>)
+  | U;
+
+/** Options of `Column.vocabulary`. */
+export interface VocabularyOptions {
+  /** Keeps only this many of the commonest tokens. */
+  topK?: number;
+  /** Keeps only tokens that occur this often. By default 1. */
+  minCount?: number;
+  /** Other tokens get one of this many ids after the vocabulary's, by a hash. With 0, the default, they get -1. */
+  numOovBuckets?: number;
+}
+
+export let nodeOf: (column: Column) => Node;
+
+/**
+ * Stands for one value in each example. A null stays null until `fill`. Analysers learn from the
+ * training split alone, pass over NaN and the infinities, and work on each element of a list.
+ */
+export class Column<out T = unknown> {
+  /** Never set. It only carries the type. */
+  declare protected readonly value?: T;
+  readonly #node: Node;
+
+  static {
+    nodeOf = (column) => column.#node;
+  }
+
+  /** Columns come from a preprocessing function's argument. */
+  constructor(node: Node) {
+    this.#node = node;
+  }
+
+  /** Your own function of each value that is not null. It must not be async. */
+  map<V, U>(
+    this: Column<V>,
+    fn: (value: NonNullable<V>) => U,
+  ): Column<U | (null extends V ? null : never)> {
+    return derive([this], fn as (value: unknown) => U) as Column<U>;
+  }
+
+  /** Puts a value, such as `column.median()`, in the place of null and NaN. Beside a number, bigints become numbers. */
+  fill<V, U>(this: Column<V>, filler: U | Column<U>): Column<Filled<V, U>> {
+    const other: Node = filler instanceof Column
+      ? filler.#node
+      : { step: "constant", of: [], value: filler };
+    return new Column({ step: "fill", of: [this.#node, other] });
+  }
+
+  /** Whether the value is null or NaN. */
+  isMissing(): Column<boolean> {
+    return new Column({ step: "isMissing", of: [this.#node] });
+  }
+
+  /** Gives the value as this feature stores it. Without it, an output's feature is inferred. */
+  as<Output>(feature: Feature<unknown, Output>): Column<Output> {
+    if (!(feature instanceof Feature)) {
+      throw new ShardlineError(
+        `as needs a feature, such as features.text(), but got ${describeValue(feature)}`,
+      );
+    }
+    return new Column({ step: "as", of: [this.#node], spec: feature.spec });
+  }
+
+  #analyse<U>(analysis: Analysis): Column<U> {
+    return new Column({ step: "analyse", of: [this.#node], analysis });
+  }
+
+  /** The distance from the mean, in deviations of the population, as a float32. */
+  zScore<V>(this: Column<V>): Column<Each<V>> {
+    return this.#analyse({ analyser: "zScore" });
+  }
+
+  /** Scales the training split's range to that from `min` to `max`, by default 0 to 1, as a float32. */
+  minMax<V>(this: Column<V>, options: { min?: number; max?: number } = {}): Column<Each<V>> {
+    checkOptionNames("minMax", options, ["min", "max"]);
+    const { min = 0, max = 1 } = options;
+    expectOf("minMax", "min", min, "a number", Number.isFinite);
+    expectOf(
+      "minMax",
+      "max",
+      max,
+      `a number above ${min}`,
+      () => Number.isFinite(max) && max > min,
+    );
+    return this.#analyse({ analyser: "minMax", min, max });
+  }
+
+  /** The number of the value's bucket, of up to `buckets` that hold about as many values each. */
+  quantileBuckets<V>(this: Column<V>, buckets: number): Column<Each<V>> {
+    checkCount("The number of buckets", buckets ?? null, 2, MOST_BUCKETS);
+    return this.#analyse({ analyser: "quantileBuckets", buckets });
+  }
+
+  /** The id of a token. The commonest has 0, and of equally common ones the least comes first. */
+  vocabulary<V>(this: Column<V>, options: VocabularyOptions = {}): Column<Each<V>> {
+    checkOptionNames("vocabulary", options, ["topK", "minCount", "numOovBuckets"]);
+    const { topK, minCount = 1, numOovBuckets = 0 } = options;
+    checkCount("topK", topK, 1, MOST_TOKENS);
+    checkCount("minCount", minCount);
+    checkCount("numOovBuckets", numOovBuckets, 0, 2 ** 30);
+    return this.#analyse({ analyser: "vocabulary", topK, minCount, numOovBuckets });
+  }
+
+  /** The training split's mean, the same for every example. */
+  mean(): Column<number> {
+    return this.#analyse({ analyser: "mean" });
+  }
+
+  /** The training split's deviation, as that of a population. */
+  std(): Column<number> {
+    return this.#analyse({ analyser: "std" });
+  }
+
+  /** The training split's least value. */
+  min(): Column<number> {
+    return this.#analyse({ analyser: "min" });
+  }
+
+  /** The training split's greatest value. */
+  max(): Column<number> {
+    return this.#analyse({ analyser: "max" });
+  }
+
+  /** The same as `quantile(0.5)`, so it is a value that occurs. */
+  median(): Column<number> {
+    return this.quantile(0.5);
+  }
+
+  /** The least value that this share of the values does not exceed. */
+  quantile(share: number): Column<number> {
+    const isShare = (): boolean => typeof share === "number" && share >= 0 && share <= 1;
+    expectOf("quantile", "The share", share ?? null, "a number from 0 to 1", isShare);
+    return this.#analyse({ analyser: "quantile", share });
+  }
+
+  /** Catches `inputs.a + 1` and the like, which would otherwise give text or NaN. */
+  [Symbol.toPrimitive](): never {
+    throw new ShardlineError(
+      "A column is not a value. Compute within column.map((value) => …) or derive([a, b], (a, b) => …)",
+    );
+  }
+}
+
+type ValuesOf<C> = { [I in keyof C]: C[I] extends Column<infer T> ? NonNullable<T> : never };
+type NullOf<C extends readonly Column[]> = C[number] extends Column<infer T>
+  ? null extends T ? null : never
+  : never;
+
+/** Your own function of several columns. It gives null where one of them is null. */
+export function derive<const C extends readonly Column[], U>(
+  columns: C,
+  fn: (...values: ValuesOf<C>) => U,
+): Column<U | NullOf<C>> {
+  if (!Array.isArray(columns) || !columns.every((column) => column instanceof Column)) {
+    throw new ShardlineError(`derive needs an array of columns, but got ${describeValue(columns)}`);
+  }
+  checkFunction(columns.length === 1 ? "map" : "derive", fn);
+  return new Column({ step: "map", of: columns.map(nodeOf), fn: fn as () => unknown });
+}
+
+/** A column for each feature of `T`, which is the caller's claim about the examples. */
+export type Columns<T = Record<string, unknown>> = { readonly [Name in keyof T]: Column<T[Name]> };

@@ -1,0 +1,122 @@
+// Fits the analysers of one pass, in one job over the training split.
+
+import { compareValues } from "../../data/key.ts";
+import type { Collection } from "../../engine/graph/collection.ts";
+import type { Combiner } from "../../engine/graph/combiner.ts";
+import type { Example } from "../../features/decoder.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { formatCount, quote } from "../../platform/text.ts";
+import { addNumber, mergeNumbers, newNumberTally, type NumberTally } from "../statistics/tally.ts";
+import type { ComponentContext } from "../workflow/context.ts";
+import { fitNumbers, type FittedValues, toNumber, toToken } from "./analysers.ts";
+import { compile, type Fits, mapElements } from "./apply.ts";
+import { MOST_TOKENS, type Node } from "./column.ts";
+import { type AnalyseNode, type Graph, outputOf } from "./graph.ts";
+
+/** The training split, with only the features that these steps need. */
+export type ReadFor = (ends: readonly Node[]) => Collection<Example>;
+
+interface Pass {
+  graph: Graph;
+  fits: Fits;
+  read: ReadFor;
+}
+
+/** For each example, the elements that each analyser is given. */
+function elementsFor<T>(
+  { graph, fits, read }: Pass,
+  nodes: readonly AnalyseNode[],
+  convert: (element: unknown, analyser: string) => T,
+): Collection<T[][]> {
+  const ends = nodes.map(({ of }) => of[0]);
+  const valuesOf = compile(graph, ends, fits);
+  return read(ends).map((example) =>
+    valuesOf(example).map((value, i) => {
+      const [node, elements] = [nodes[i]!, [] as T[]];
+      try {
+        mapElements(value, (element) => elements.push(convert(element, node.analysis.analyser)));
+      } catch (error) {
+        throw new ShardlineError(
+          `${(error as Error).message} (for the output ${quote(outputOf(graph, node))})`,
+        );
+      }
+      return elements;
+    })
+  ).named("analyse");
+}
+
+function tallying(count: number): Combiner<number[][], NumberTally[], NumberTally[]> {
+  return {
+    create: () => Array.from({ length: count }, newNumberTally),
+    add(tallies, all) {
+      for (let i = 0; i < count; i++) {
+        for (const number of all[i]!) {
+          if (Number.isFinite(number)) addNumber(tallies[i]!, number + 0);
+        }
+      }
+      return tallies;
+    },
+    merge(tallies, later) {
+      for (const [i, tally] of tallies.entries()) mergeNumbers(tally, later[i]!);
+      return tallies;
+    },
+    extract: (tallies) => tallies,
+  };
+}
+
+type Counted = [token: string, count: number];
+
+/** The counts are exact, since all tokens go through the shuffle. */
+function vocabulariesOf(pass: Pass, nodes: readonly AnalyseNode[]): Collection<Counted>[] {
+  const counted = elementsFor(pass, nodes, toToken)
+    .flatMap((all) => all.flatMap((tokens, i) => tokens.map((token) => [[i, token], 1] as const)))
+    .countPerKey().partition(nodes.length, ([[i]]) => i);
+  return nodes.map(({ analysis }, i) => {
+    const { topK = MOST_TOKENS + 1, minCount } = analysis as { topK?: number; minCount: number };
+    return counted[i]!.filter(([, count]) => count >= minCount)
+      .map(([[, token], count]): Counted => [token, count])
+      .top(topK, (a, b) => a[1] - b[1] || compareValues(b[0], a[0]));
+  });
+}
+
+export async function fitPass(
+  pass: Pass,
+  nodes: readonly AnalyseNode[],
+  collect: ComponentContext["collect"],
+): Promise<[Node, FittedValues][]> {
+  const refuse = (node: AnalyseNode, reason: string): never => {
+    throw new ShardlineError(
+      `Cannot fit ${node.analysis.analyser} for the output ${
+        quote(outputOf(pass.graph, node))
+      }: ${reason}`,
+    );
+  };
+  const ofTokens = nodes.filter(({ analysis }) => analysis.analyser === "vocabulary");
+  const ofNumbers = nodes.filter((node) => !ofTokens.includes(node));
+  const wanted: Record<string, Collection<unknown>> = {};
+  if (ofNumbers.length > 0) {
+    wanted.numbers = elementsFor(pass, ofNumbers, toNumber).combine(tallying(ofNumbers.length))
+      .flatMap((tallies) =>
+        tallies.map((tally, i) =>
+          tally.moments.count > 0 ? fitNumbers(ofNumbers[i]!.analysis, tally) : null
+        )
+      );
+  }
+  if (ofTokens.length > 0) Object.assign(wanted, vocabulariesOf(pass, ofTokens));
+  const found = await collect(wanted);
+
+  return nodes.map((node) => {
+    const { analysis } = node;
+    if (analysis.analyser !== "vocabulary") {
+      const fitted = found.numbers![ofNumbers.indexOf(node)] as FittedValues | null ??
+        refuse(node, "the training split has no number for it");
+      const isFinite = Object.values(fitted).flat().every(Number.isFinite);
+      return [node, isFinite ? fitted : refuse(node, "its numbers are too large to be squared")];
+    }
+    const vocabulary = (found[ofTokens.indexOf(node)] as Counted[]).map(([token]) => token);
+    if (vocabulary.length > MOST_TOKENS) {
+      refuse(node, `it has over ${formatCount(MOST_TOKENS)} tokens. Set topK or minCount`);
+    }
+    return [node, { vocabulary, numIds: vocabulary.length + analysis.numOovBuckets }];
+  });
+}

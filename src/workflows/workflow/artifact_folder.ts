@@ -1,0 +1,93 @@
+// An artifact's folder: what is in it, and how it is replaced.
+
+import type { Reporter } from "../../engine/driver/reporter.ts";
+import { type Destination, publish } from "../../outputs/publisher.ts";
+import { INFO_FILE } from "../../outputs/tfds/metadata.ts";
+import { uniqueName } from "../../platform/digest.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { displayPath, quote, quoteAll } from "../../platform/text.ts";
+import { remove, stat } from "../../storage/bytes.ts";
+import { copyAll } from "../../storage/copies.ts";
+import { joinLocation } from "../../storage/location.ts";
+import { leftoversIn } from "../../storage/unfinished.ts";
+import { DATASET_VERSION } from "./examples.ts";
+import {
+  type ArtifactRecord,
+  type Changes,
+  changesIn,
+  idOf,
+  listContents,
+  readRecord,
+  RECORD_FILE,
+} from "./record.ts";
+
+export interface ArtifactPlaces extends Destination {
+  /** It holds the jobs and the other two folders, and goes after a success. */
+  work: string;
+}
+
+export function artifactPlaces(root: string, name: string): ArtifactPlaces {
+  const work = joinLocation(root, `.${name}.work`);
+  return {
+    directory: joinLocation(root, name),
+    work,
+    staging: joinLocation(work, "staging"),
+    replaced: joinLocation(work, "replaced"),
+    seal: RECORD_FILE,
+    innerSeal: `${DATASET_VERSION}/${INFO_FILE}`,
+  };
+}
+
+/** An artifact that is there. */
+export interface Stored {
+  record: ArtifactRecord;
+  changes: Changes;
+  id: string;
+}
+
+/** Refuses a folder that the workflow may not replace. */
+export async function findArtifact(
+  directory: string,
+  workflow: string,
+): Promise<Stored | undefined> {
+  const refuse = (reason: string): never => {
+    throw new ShardlineError(
+      `Cannot write to ${displayPath(directory)}: ${reason}. Give the workflow a root of its own`,
+    );
+  };
+  if ((await stat(directory))?.kind === "file") refuse("it is a file");
+  const record = await readRecord(directory);
+  const contents = await listContents(directory, record);
+  if (record) {
+    if (record.workflow !== workflow) {
+      refuse(`it is an artifact of the workflow ${quote(record.workflow)}`);
+    }
+    return { record, changes: changesIn(record, contents), id: idOf(record, contents) };
+  }
+  const leftovers = await leftoversIn(directory);
+  const stray = contents.find(({ name }) => !leftovers.has(name));
+  return stray && refuse(`it holds ${quote(stray.name)}, and has no ${RECORD_FILE}`);
+}
+
+/** Puts the staged artifact into place. What someone edited or added in the old one is kept. */
+export async function replaceArtifact(
+  places: ArtifactPlaces,
+  { workflow, reporter, confirm }: {
+    workflow: string;
+    reporter: Reporter;
+    confirm(): Promise<void>;
+  },
+): Promise<void> {
+  const { directory, work } = places;
+  const edited = (await findArtifact(directory, workflow))?.changes.edited ?? [];
+  if (edited.length > 0) {
+    const kept = `${directory}.edited-${uniqueName().slice(0, 6)}`;
+    await copyAll(edited.map((name) => [joinLocation(directory, name), joinLocation(kept, name)]));
+    reporter.warn(
+      `${displayPath(directory)} is made anew, so what was edited or added in it ` +
+        `(${quoteAll(edited, 3)}) has moved to ${displayPath(kept)}.`,
+    );
+  }
+  await publish(places, new Map(), confirm);
+  await remove(work);
+}

@@ -1,0 +1,34 @@
+import type { PlanFormat } from "../../engine/driver/dry_run.ts";
+import type { JobOptions } from "../../options/job_options.ts";
+import { formatTable, quote } from "../../platform/text.ts";
+import type { Workflow } from "./define.ts";
+import { surveyParams } from "./params.ts";
+import { WorkflowPlan } from "./plan.ts";
+
+/** The components with their runners, and which of them a run would make again. */
+export async function dryRunWorkflow(
+  workflow: Workflow,
+  path: string,
+  options: JobOptions,
+  format: PlanFormat,
+): Promise<string> {
+  const plan = await WorkflowPlan.of(workflow, path, options);
+  const [rows, arrows]: [string[][], string[]] = [[], []];
+  for (const [i, component] of workflow.components.entries()) {
+    const { inputs } = surveyParams(component);
+    let fate = "runs if an input changes";
+    if (plan.isReady(component)) {
+      const { found, reason } = await plan.examine(component);
+      if (!reason) plan.accept(component, found!);
+      const fails = found?.record.failure !== undefined;
+      fate = reason ? `runs, because ${reason}` : `up to date${fails ? ", and fails the run" : ""}`;
+    }
+    rows.push([component.name, plan.optionsOf(component).runner!, fate]);
+    arrows.push(`  c${i}[${quote(component.name)}]`);
+    for (const input of inputs) arrows.push(`  c${workflow.components.indexOf(input)} --> c${i}`);
+  }
+  const lines = format === "mermaid"
+    ? ["flowchart TD", ...arrows]
+    : [workflow.name, ...formatTable(rows)];
+  return `${lines.join("\n")}\n`;
+}

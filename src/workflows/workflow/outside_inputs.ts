@@ -1,0 +1,97 @@
+// The files beside its input artifacts that a component has read, and whether they have changed.
+
+import { isAbsolute } from "node:path";
+import { digest } from "../../platform/digest.ts";
+import { redact } from "../../platform/urls.ts";
+import { listingDigest } from "../../sources/listing.ts";
+import { isWithin } from "../../storage/folders.ts";
+import { findChanged, type InputStamps, type InputWatcher } from "../../storage/input_log.ts";
+import { isOnServer, isRemote, toLocation } from "../../storage/location.ts";
+
+const SEAL = "#sealed-";
+
+export interface OutsideInputs {
+  /** Those that no listing covers. */
+  files: InputStamps;
+  /** Each pattern with a digest of the names and stamps that it matched. */
+  listings: [pattern: string, digest: string][];
+}
+
+export class InputRecorder implements InputWatcher {
+  readonly unlisted: readonly string[];
+  readonly #ignored: readonly string[];
+  readonly #files = new Map<string, { stamp: string; pattern?: string }>();
+  readonly #listings = new Map<string, string>();
+
+  /** What is in the folders `ignored` is known otherwise. */
+  constructor(ignored: readonly string[], unlisted: readonly string[]) {
+    this.unlisted = unlisted;
+    this.#ignored = ignored;
+  }
+
+  #counts(location: string): boolean {
+    return !this.#ignored.some((folder) => isWithin(folder, location));
+  }
+
+  /** The first stamp stays, so a file that changed during the run counts as changed after it. */
+  file(location: string, stamp: string, pattern?: string): void {
+    if (!this.#files.has(location) && this.#counts(location)) {
+      this.#files.set(location, { stamp, pattern });
+    }
+  }
+
+  listing(pattern: string, digest: string): void {
+    if (!this.#listings.has(pattern) && this.#counts(pattern)) this.#listings.set(pattern, digest);
+  }
+
+  inputs(): OutsideInputs {
+    const byName = ([a]: [string, string], [b]: [string, string]): number => a < b ? -1 : 1;
+    const files = [...this.#files]
+      .filter(([, { pattern }]) => pattern === undefined || !this.#listings.has(pattern))
+      .map(([location, { stamp }]): [string, string] => [location, stamp]);
+    return { files: files.sort(byName), listings: [...this.#listings].sort(byName) };
+  }
+}
+
+/** A URL with a password or a token is stored as messages show it, and with a digest of the whole. */
+function sealed(location: string): string {
+  const shown = isOnServer(location) ? redact(location) : location;
+  return shown === location ? location : `${shown}${SEAL}${digest([location]).slice(0, 16)}`;
+}
+
+export function withoutSecrets({ files, listings }: OutsideInputs): OutsideInputs {
+  const seal = ([location, stamp]: [string, string]): [string, string] => [sealed(location), stamp];
+  return { files: files.map(seal), listings: listings.map(seal) };
+}
+
+/**
+ * The first file or pattern that is no longer as it was. A URL that was stored without its secrets
+ * counts as changed, unless it is among the texts of the `params`.
+ */
+export async function findChangedInput(
+  { files, listings }: OutsideInputs,
+  params: readonly string[],
+  unlisted: readonly string[],
+): Promise<string | undefined> {
+  const urls = params.filter((text) => isOnServer(text) && URL.canParse(text)).map(toLocation);
+  const known = new Map(urls.map((url) => [sealed(url), url]));
+  const lost = [...files, ...listings].find(([stored]) =>
+    isOnServer(stored) && stored.includes(SEAL) && !known.has(stored)
+  );
+  if (lost) return lost[0];
+  for (const [pattern, was] of listings) {
+    if (await listingDigest(known.get(pattern) ?? pattern, unlisted) !== was) return pattern;
+  }
+  return findChanged(files.map(([stored, stamp]) => [known.get(stored) ?? stored, stamp]));
+}
+
+/** Whether a file on this machine was read that is not named in full among the `params`. */
+export function mayDependOnFolder(
+  { files, listings }: OutsideInputs,
+  params: readonly string[],
+): boolean {
+  const named = params.filter((text) => isAbsolute(text));
+  return [...files, ...listings].some(([location]) =>
+    !isRemote(location) && !named.some((path) => isWithin(path, location))
+  );
+}

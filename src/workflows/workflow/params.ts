@@ -1,0 +1,96 @@
+// What is among a component's parameters: other components, plain data, and code.
+
+import { isTypedArray, toJson } from "../../data/json.ts";
+import { checkDepth, isPlainObject } from "../../data/plain.ts";
+import { Feature } from "../../features/feature.ts";
+import { digest } from "../../platform/digest.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { quote } from "../../platform/text.ts";
+import { percentDecoded } from "../../platform/urls.ts";
+import { FileHandle } from "../../storage/file_handle.ts";
+import type { Artifact } from "./artifact.ts";
+import { Component, particularsOf } from "./component.ts";
+
+export interface ParamSurvey {
+  /** Each once, in the order in which they come. */
+  inputs: Component[];
+  /** Of the data, with a mark in the place of each component and of what is not data. */
+  digest: string;
+  /** Whether some are not plain data, and so are known only through the code that made them. */
+  holdCode: boolean;
+  /** The strings among them, and the paths and URLs. */
+  texts: string[];
+}
+
+const surveys = new WeakMap<Component, ParamSurvey>();
+
+/** As they were before any component ran, since one may change an object that another has too. */
+export function surveyParams(component: Component): ParamSurvey {
+  if (!surveys.has(component)) surveys.set(component, surveyNow(component));
+  return surveys.get(component)!;
+}
+
+export function surveyNow(component: Component): ParamSurvey {
+  const inputs = new Set<Component>();
+  const texts: string[] = [];
+  let holdCode = false;
+  function describe(value: unknown, depth: number): unknown {
+    checkDepth(depth);
+    const parts = (all: Iterable<unknown>): unknown[] =>
+      Array.from(all, (part) => describe(part, depth + 1));
+    if (value instanceof Component) return ["input", [...inputs.add(value)].indexOf(value)];
+    if (Array.isArray(value)) return ["array", parts(value)];
+    if (isPlainObject(value)) {
+      return ["object", parts(Object.entries(value).filter(([, part]) => part !== undefined))];
+    }
+    if (typeof value === "string") texts.push(value);
+    if (value instanceof FileHandle || value instanceof URL) {
+      const text = value instanceof URL ? value.href : value.location;
+      texts.push(text.startsWith("file:///") ? percentDecoded(text.slice(7)) : text);
+      return [value instanceof URL ? "URL" : "file", text];
+    }
+    if (value instanceof Date) return ["Date", value.getTime()];
+    if (isTypedArray(value)) return [value.constructor.name, value];
+    if (Object(value) !== value && typeof value !== "symbol") return [typeof value, value];
+    holdCode = true;
+    if (value instanceof Map || value instanceof Set) return [value.constructor.name, parts(value)];
+    if (value instanceof RegExp) return ["RegExp", String(value)];
+    if (value instanceof Feature) return ["feature", value.spec];
+    // What else an instance holds may be large or circular.
+    return [
+      "code",
+      parts(Object.entries(Object(value)).filter(([, part]) => Object(part) !== part)),
+    ];
+  }
+  try {
+    // Further in, the order may have a meaning, as that of splits has.
+    const entries = Object.entries(particularsOf(component).params).sort(([a], [b]) =>
+      a < b ? -1 : 1
+    );
+    const description = toJson(describe(Object.fromEntries(entries), 0));
+    return { inputs: [...inputs], digest: digest([description]), holdCode, texts };
+  } catch (error) {
+    if (!(error instanceof ShardlineError)) throw error;
+    throw new ShardlineError(
+      `Cannot take a parameter of ${quote(component.name)}: ${error.message}`,
+    );
+  }
+}
+
+/** Puts artifacts in the place of components. What holds no component stays the same object. */
+export function resolveParams<T>(value: T, artifactOf: (input: Component) => Artifact): T {
+  if (value instanceof Component) return artifactOf(value) as T;
+  if (value instanceof Map || value instanceof Set) {
+    const given = [...value];
+    const resolved = resolveParams(given, artifactOf);
+    if (resolved === given) return value;
+    return (value instanceof Map ? new Map(resolved) : new Set(resolved)) as T;
+  }
+  if (!Array.isArray(value) && !isPlainObject(value)) return value;
+  const entries = Object.entries(value);
+  const resolved = entries.map(([name, part]) => [name, resolveParams(part, artifactOf)] as const);
+  if (resolved.every(([, part], i) => Object.is(part, entries[i]![1]))) return value;
+  return (Array.isArray(value)
+    ? resolved.map(([, part]) => part)
+    : Object.fromEntries(resolved)) as T;
+}

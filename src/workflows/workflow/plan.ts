@@ -1,0 +1,122 @@
+import { dirname } from "node:path";
+import { Reporter } from "../../engine/driver/reporter.ts";
+import { JOB_OPTIONS, type JobOptions, type Settings, settle } from "../../options/job_options.ts";
+import { currentFolder } from "../../platform/base_folders.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { checkOptionNames } from "../../platform/options.ts";
+import { quote } from "../../platform/text.ts";
+import { toHandle } from "../../storage/file_handle.ts";
+import { withoutEndSlash } from "../../storage/folders.ts";
+import { realLocation } from "../../storage/local/paths.ts";
+import { checkWritable, joinLocation } from "../../storage/location.ts";
+import { findArtifact, type Stored } from "./artifact_folder.ts";
+import { type Basis, readCode, reasonToRun, type WorkflowCode } from "./basis.ts";
+import { type Component, particularsOf } from "./component.ts";
+import type { Workflow } from "./define.ts";
+import { type ComponentOptions, mergeOptions } from "./options.ts";
+import { surveyParams } from "./params.ts";
+import { SharedRunners } from "./shared_runners.ts";
+
+/** One run of a workflow: where each component would run, and whether it must. */
+export class WorkflowPlan {
+  readonly workflow: Workflow;
+  readonly path: string | undefined;
+  readonly root: string;
+  /** The folder behind `assets`. */
+  readonly folder: string;
+  /** The root and the code. A folder of input may hold them, and they are no part of it. */
+  readonly unlisted: readonly string[];
+  readonly code: WorkflowCode;
+  readonly quiet: boolean;
+  readonly signal: AbortSignal | undefined;
+  readonly runners: SharedRunners;
+  readonly #settled = new Map<Component, { options: ComponentOptions; settings: Settings }>();
+  readonly #accepted = new Map<Component, Stored>();
+
+  /** Refuses the options of any component before the first runs. */
+  static async of(
+    workflow: Workflow,
+    path: string | undefined,
+    options: JobOptions,
+  ): Promise<WorkflowPlan> {
+    checkOptionNames("runWorkflow", options, JOB_OPTIONS);
+    const reporter = new Reporter(true);
+    const warn = (message: string): void => reporter.note(`Warning: ${message}`);
+    const code = await readCode(path, workflow.components, warn);
+    return new WorkflowPlan({ workflow, path, code }, options, warn);
+  }
+
+  private constructor(
+    { workflow, path, code }: Pick<WorkflowPlan, "workflow" | "path" | "code">,
+    { signal, ...flags }: JobOptions,
+    warn: (message: string) => void,
+  ) {
+    this.workflow = workflow;
+    this.path = path;
+    this.code = code;
+    const root = withoutEndSlash(toHandle(workflow.root).location);
+    this.root = realLocation(root);
+    this.folder = path === undefined ? this.root : dirname(path);
+    this.unlisted = [root, this.root, ...path ? [path] : [], ...code.stamps.map(([file]) => file)];
+    checkWritable(this.root);
+    this.quiet = flags.quiet ?? workflow.options.quiet ?? false;
+    this.signal = signal;
+    this.runners = new SharedRunners(signal);
+    for (const component of workflow.components) {
+      const own = particularsOf(component).options;
+      try {
+        const options = mergeOptions([workflow.options, flags, ...own], warn);
+        this.#settled.set(component, { options, settings: settle({ ...options, signal }) });
+      } catch (error) {
+        if (error instanceof ShardlineError && own.length > 0) {
+          error.message = `Cannot take the options of ${quote(component.name)}: ${error.message}`;
+        }
+        throw error;
+      }
+    }
+  }
+
+  optionsOf(component: Component): ComponentOptions {
+    return this.#settled.get(component)!.options;
+  }
+
+  settingsOf(component: Component): Settings {
+    return this.#settled.get(component)!.settings;
+  }
+
+  /** The settings with which a component runs now. */
+  async start(component: Component): Promise<Settings> {
+    const { options, settings } = this.#settled.get(component)!;
+    return { ...settings, runners: await this.runners.share(options, settings.runners) };
+  }
+
+  /** Whether all that a component takes has been accepted. */
+  isReady(component: Component): boolean {
+    return surveyParams(component).inputs.every((input) => this.#accepted.has(input));
+  }
+
+  /** For a component that is ready. It has a `reason` if it must run. */
+  async examine(component: Component): Promise<{ basis: Basis; found?: Stored; reason?: string }> {
+    const { inputs, digest: parameters } = surveyParams(component);
+    const basis = {
+      engine: this.code.engine,
+      code: this.code.slices.get(component)?.digest,
+      parameters,
+      folders: [currentFolder(), this.folder],
+      inputs: inputs.map((input) => {
+        const { id, record: { run } } = this.#accepted.get(input)!;
+        return { component: input.name, run, id };
+      }),
+    };
+    const found = await findArtifact(joinLocation(this.root, component.name), this.workflow.name);
+    const reason = found
+      ? await reasonToRun(found.record, found.changes, component, basis, this.unlisted)
+      : "it has no artifact";
+    return { basis, found, reason };
+  }
+
+  /** Takes an artifact as up to date. */
+  accept(component: Component, stored: Stored): void {
+    this.#accepted.set(component, stored);
+  }
+}

@@ -1,0 +1,125 @@
+// A worker's way to one job of a component. No function is ever serialised, so the worker runs the
+// component's function itself, with the driver's answers, until that asks for the job.
+
+import { contextOf, type Graph, type Program } from "../../engine/driver/program.ts";
+import { runUserCode } from "../../engine/driver/user_code.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { quote } from "../../platform/text.ts";
+import { createDownloads } from "../../sources/download/downloads.ts";
+import type { FileHandle } from "../../storage/file_handle.ts";
+import { type AnyDefinition, outputTypeOf, OWN_KINDS, particularsOf } from "./component.ts";
+import { importWorkflow } from "./define.ts";
+import { jobMethods } from "./jobs.ts";
+import { type JournalEntries, replayOf } from "./journal.ts";
+import { resolveParams } from "./params.ts";
+
+/** One job of one component, as JSON. */
+export interface ComponentRecipe {
+  component: string;
+  kind: string;
+  job: number;
+  /** The workflow's file. Absent if the kind is one of ours and the parameters are plain data. */
+  path?: string;
+  /** The folder behind `assets`. */
+  folder: string;
+}
+
+/** What the driver hands a job's workers, as the answer to `STATE`. */
+export interface ComponentState {
+  /** The artifacts' folders: by component, or without a workflow's file, by parameter. */
+  inputs: Record<string, FileHandle>;
+  /** Without a workflow's file, the other parameters. */
+  params?: Record<string, unknown>;
+  output: FileHandle;
+  manualDir: string;
+  journal: JournalEntries;
+  /** Covers the files that the function has read so far, so that a resume notices a change. */
+  read: string;
+}
+
+export const STATE = "the component's state";
+
+export function jobQuestion(number: number): string {
+  return `job ${number + 1} of the component`;
+}
+
+type Prepare = (state: ComponentState) => [AnyDefinition, Record<string, unknown>];
+
+async function findComponent({ component: name, kind, path }: ComponentRecipe): Promise<Prepare> {
+  if (path === undefined) {
+    await import("../own_kinds.ts");
+    const definition = OWN_KINDS.get(kind)!;
+    return ({ inputs, params }) => {
+      const artifacts = Object.entries(definition.inputs ?? {})
+        .map(([input, Type]) => [input, new Type(inputs[input]!)]);
+      return [definition, { ...params, ...Object.fromEntries(artifacts) }];
+    };
+  }
+  const component = (await importWorkflow(path)).components.find((one) => one.name === name);
+  if (!component) throw differs(`found no component ${quote(name)} in the workflow`);
+  const { definition, params } = particularsOf(component);
+  return ({ inputs }) => [
+    definition,
+    resolveParams(params, (input) => {
+      if (Object.hasOwn(inputs, input.name)) return new (outputTypeOf(input))(inputs[input.name]!);
+      throw differs(`found that ${quote(name)} takes ${quote(input.name)}`);
+    }),
+  ];
+}
+
+function differs(finding: string): ShardlineError {
+  return new ShardlineError(
+    `A worker ${finding}, unlike the driver. Nothing may depend on time, chance or the machine, ` +
+      "unless it is in once(name, fn)",
+  );
+}
+
+export async function loadComponentJob(recipe: ComponentRecipe): Promise<Program> {
+  const { component: name, path, folder } = recipe;
+  const prepare = await findComponent(recipe);
+  return {
+    name,
+    recipe,
+    path,
+    folder,
+    async describe({ once }) {
+      const state = await once(STATE, (): ComponentState => {
+        throw new Error("Only the driver answers");
+      });
+      const [definition, params] = prepare(state);
+      const { output, manualDir } = state;
+      const answers = replayOf(state.journal);
+      const context = contextOf(folder, answers, createDownloads(answers, manualDir, () => {}));
+      const found = Promise.withResolvers<Graph>();
+      let calls = 0;
+      const jobs = jobMethods((make) => {
+        const number = calls++;
+        if (number < recipe.job) return answers.ask(jobQuestion(number), () => undefined);
+        if (number === recipe.job) {
+          found.resolve(
+            Promise.try(make, { name, output, number, context }).then(({ graph }) => graph),
+          );
+        }
+        // The function waits here for good, so none of its `catch` and `finally` blocks runs.
+        return new Promise(() => {});
+      });
+      const [nothing, written] = [(): void => {}, (): Promise<void> => Promise.resolve()];
+      const ran = runUserCode(`A worker cannot run ${quote(name)}`, () =>
+        definition.run(params, {
+          ...context,
+          ...jobs,
+          output,
+          writeFile: written,
+          writeJson: written,
+          say: nothing,
+          warn: nothing,
+          failRun: nothing,
+        }));
+      ran.then(
+        () => found.reject(differs(`never came to job ${recipe.job + 1} of ${quote(name)}`)),
+        found.reject,
+      );
+      return found.promise;
+    },
+  };
+}

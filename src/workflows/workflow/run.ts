@@ -1,0 +1,175 @@
+import manifest from "../../../package.json" with { type: "json" };
+import type { AroundTasks } from "../../engine/driver/execute.ts";
+import { Reporter } from "../../engine/driver/reporter.ts";
+import { findRunnable } from "../../engine/driver/user_code.ts";
+import type { JobOptions } from "../../options/job_options.ts";
+import { undoHalfPublished, whileLocked } from "../../outputs/publisher.ts";
+import { INFO_FILE } from "../../outputs/tfds/metadata.ts";
+import { digest, uniqueName } from "../../platform/digest.ts";
+import { ShardlineError } from "../../platform/errors.ts";
+import { displayPath, formatSeconds, formatTable, quote } from "../../platform/text.ts";
+import { remove, stat, writeFile } from "../../storage/bytes.ts";
+import { joinLocation } from "../../storage/location.ts";
+import { markFinished } from "../../storage/unfinished.ts";
+import { isSubtype } from "./artifact.ts";
+import {
+  type ArtifactPlaces,
+  artifactPlaces,
+  replaceArtifact,
+  type Stored,
+} from "./artifact_folder.ts";
+import type { Basis } from "./basis.ts";
+import { type Component, outputTypeOf, particularsOf } from "./component.ts";
+import { importWorkflow, type Workflow } from "./define.ts";
+import { driveComponent } from "./drive.ts";
+import { DATASET_VERSION, ExamplesArtifact } from "./examples.ts";
+import { surveyParams } from "./params.ts";
+import { WorkflowPlan } from "./plan.ts";
+import { idOf, listContents, RECORD_FILE, writeRecord } from "./record.ts";
+
+/** What became of one component. */
+export interface ComponentResult {
+  readonly name: string;
+  /** Its artifact's folder. */
+  readonly directory: string;
+  /** Whether that was up to date. */
+  readonly skipped: boolean;
+}
+
+/** What a workflow did. */
+export interface WorkflowResult {
+  /** In the order in which they ran. */
+  readonly components: readonly ComponentResult[];
+}
+
+/**
+ * Runs a workflow, given as the path or file URL of its code. `options` are the flags of `run`. They
+ * win over the workflow's, and a component's own win over them.
+ */
+export async function runWorkflow(
+  file: string | URL,
+  options: JobOptions = {},
+): Promise<WorkflowResult> {
+  const path = await findRunnable("runWorkflow", file);
+  return runWorkflowWith(await importWorkflow(path), path, options, (tasks) => tasks());
+}
+
+/** A workflow whose components have no code of the user's needs no `path`. */
+export async function runWorkflowWith(
+  workflow: Workflow,
+  path: string | undefined,
+  options: JobOptions,
+  aroundTasks: AroundTasks,
+): Promise<WorkflowResult> {
+  const started = performance.now();
+  const plan = await WorkflowPlan.of(workflow, path, options);
+  const { signal } = options;
+  const reporter = new Reporter(plan.quiet);
+  const waiting = { activity: `running ${workflow.name}`, reporter, signal };
+  const components: ComponentResult[] = [];
+  const lock = joinLocation(plan.root, ".workflow.lock");
+  await plan.runners.during(() =>
+    whileLocked(lock, waiting, async (confirm) => {
+      for (const component of workflow.components) {
+        signal?.throwIfAborted();
+        components.push(await bringUpToDate({ plan, component, aroundTasks, confirm }));
+      }
+    })
+  );
+  if (path !== undefined) {
+    const rows = components.map((
+      { name, skipped, directory },
+    ) => [name, skipped ? "up to date" : "made", displayPath(directory)]);
+    const time = formatSeconds((performance.now() - started) / 1000);
+    reporter.say([`Ran ${workflow.name} in ${time}`, ...formatTable(rows)].join("\n"));
+  }
+  return { components };
+}
+
+interface Turn {
+  plan: WorkflowPlan;
+  component: Component;
+  aroundTasks: AroundTasks;
+  confirm(): Promise<void>;
+}
+
+async function bringUpToDate(turn: Turn): Promise<ComponentResult> {
+  const { plan, component } = turn;
+  const { name } = component;
+  const places = artifactPlaces(plan.root, name);
+  const reporter = new Reporter(plan.settingsOf(component).quiet);
+  try {
+    await undoHalfPublished(places);
+    const { basis, found, reason } = await plan.examine(component);
+    if (reason) {
+      if (plan.path) reporter.say(`Running ${name}${found ? `, because ${reason}` : ""}`);
+    } else {
+      for (const warning of found!.record.warnings) reporter.warn(warning);
+      await markFinished(places.directory);
+      await remove(places.work);
+    }
+    const stored = reason ? await make(turn, places, basis, reporter) : found!;
+    plan.accept(component, stored);
+    const { failure } = stored.record;
+    if (failure === undefined) return { name, directory: places.directory, skipped: !reason };
+    throw new ShardlineError(`${failure}\n  see ${displayPath(places.directory)}`);
+  } catch (error) {
+    if (error instanceof ShardlineError && plan.path && !plan.signal?.aborted) {
+      error.message = `Component ${quote(name)} failed. ${error.message}`;
+    }
+    throw error;
+  } finally {
+    reporter.close();
+  }
+}
+
+async function make(
+  { plan, component, aroundTasks, confirm }: Turn,
+  places: ArtifactPlaces,
+  basis: Basis,
+  reporter: Reporter,
+): Promise<Stored> {
+  const { staging, work, directory } = places;
+  const { inputs } = surveyParams(component);
+  const settings = await plan.start(component);
+  await remove(staging);
+  // This makes the folder, for a program that the component starts.
+  await writeFile(joinLocation(staging, RECORD_FILE), "");
+  const { files, listings, ...verdict } = await driveComponent({
+    component,
+    inputs: new Map(inputs.map((input) => [input, joinLocation(plan.root, input.name)])),
+    places: { work, output: staging, directory },
+    path: basis.code === undefined ? undefined : plan.path,
+    folder: plan.folder,
+    unlisted: plan.unlisted,
+    code: {
+      digest: digest([JSON.stringify({ ...basis, folders: undefined })]),
+      stamps: basis.code ? plan.code.stamps : [],
+    },
+    mentioned: plan.code.slices.get(component)?.paths ?? [],
+    settings,
+    reporter,
+    aroundTasks,
+  });
+  settings.signal?.throwIfAborted();
+  const promisesDataset = isSubtype(outputTypeOf(component), ExamplesArtifact);
+  if (promisesDataset && !await stat(joinLocation(staging, DATASET_VERSION, INFO_FILE))) {
+    throw new ShardlineError("Its output is an ExamplesArtifact, but it never called writeDataset");
+  }
+  const contents = await listContents(staging);
+  const record = {
+    workflow: plan.workflow.name,
+    component: component.name,
+    kind: particularsOf(component).definition.name,
+    shardline: manifest.version,
+    runner: plan.optionsOf(component).runner!,
+    madeAt: new Date().toISOString(),
+    run: uniqueName(),
+    from: { ...basis, files, listings },
+    contents,
+    ...verdict,
+  };
+  await writeRecord(staging, record);
+  await replaceArtifact(places, { workflow: record.workflow, reporter, confirm });
+  return { record, changes: { edited: [] }, id: idOf(record, contents) };
+}

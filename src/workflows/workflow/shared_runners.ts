@@ -1,0 +1,42 @@
+import { CLUSTER_OPTIONS } from "../../options/cluster_options.ts";
+import { ENGINE_OPTIONS } from "../../options/engine_options.ts";
+import { type Runners, thenClose } from "../../runners.ts";
+import type { ComponentOptions } from "./options.ts";
+
+const LAUNCH_OPTIONS = [
+  "workers",
+  "memoryMb",
+  "maxWorkerMemoryMb",
+  ...CLUSTER_OPTIONS,
+  ...ENGINE_OPTIONS,
+] as const;
+
+/**
+ * Lets components that agree in those options share what is launched for them, so that a cluster's workers
+ * stay from one to the next. Each runner is launched once at a time, since two would want one port.
+ */
+export class SharedRunners {
+  readonly #signal: AbortSignal | undefined;
+  readonly #open = new Map<unknown, { key: string; runners: Runners }>();
+
+  constructor(signal: AbortSignal | undefined) {
+    this.#signal = signal;
+  }
+
+  /** `own` is used unless the runner is open with the same options. */
+  async share(options: ComponentOptions, own: Runners): Promise<Runners> {
+    const key = JSON.stringify(LAUNCH_OPTIONS.map((name) => options[name]));
+    const open = this.#open.get(options.runner);
+    if (open?.key === key) return open.runners;
+    this.#open.set(options.runner, { key, runners: own });
+    await open?.runners.close("finished");
+    return own;
+  }
+
+  /** Runs all components, and then ends whatever was launched for them. */
+  during<T>(components: () => Promise<T>): Promise<T> {
+    return thenClose(components, this.#signal, async (outcome) => {
+      for (const { runners } of this.#open.values()) await runners.close(outcome);
+    });
+  }
+}

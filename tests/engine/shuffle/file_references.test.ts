@@ -1,0 +1,106 @@
+import { expect, test } from "bun:test";
+import { Buffer } from "node:buffer";
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { shardline, succeed } from "../../support/command.ts";
+import {
+  builtIn,
+  datasetSource,
+  digestsOf,
+  examplesIn,
+  upTo,
+  workIn,
+} from "../../support/datasets.ts";
+import { filesBelow, scratchFolders } from "../../support/scratch.ts";
+
+const scratch = scratchFolders();
+const SOUND = "features.audio({ lazyDecode: true })";
+const nameOf = (n) => `in/${String(n).padStart(3, "0")}.mp3`;
+/** Every fifth is too small to be left out of the runs. */
+const contentsOf = (n) => Buffer.alloc(n % 5 === 4 ? 100 + n : 40_000 + 997 * n, `${n},`);
+const inputs = (count) => Object.fromEntries(upTo(count).map((n) => [nameOf(n), contentsOf(n)]));
+
+function project(count, body, features = `{ sound: ${SOUND} }`) {
+  const splits = `return { train: files(assets.join("in")).map(async (file) => { ${body} }, ` +
+    "{ concurrency: 1 }) };";
+  return scratch({ ...inputs(count), "sample.ts": datasetSource(splits, { features }) });
+}
+
+const build = (folder, ...flags) => succeed("deno", folder, ["build", "sample.ts", ...flags]);
+
+test.each([
+  [["--memory_mb", "1", "--max_shard_size_mb", "3"]],
+  [["--num_shards", "3", "--file_format", "array_record"]],
+])("with %j, files that are read again give the shards that their bytes give", async (flags) => {
+  const features = `{ a: features.text(), many: features.sequence(${SOUND}), one: ${SOUND}, ` +
+    "z: features.text() }";
+  const digestsWith = async (sound) => {
+    const folder = project(
+      100,
+      `const sound = ${sound}, n = parseInt(file.name), text = "é".repeat(200 * n);
+      return [n, { a: text, many: Array(n % 3).fill(sound), one: sound, z: text }];`,
+      features,
+    );
+    await build(folder, ...flags);
+    return digestsOf(builtIn(folder));
+  };
+  const [byHandle, byBytes] = await Promise.all(["file", "await file.bytes()"].map(digestsWith));
+  expect(Object.keys(byHandle).length).toBeGreaterThan(4);
+  expect(byHandle).toEqual(byBytes);
+});
+
+test("the runs hold none of a large listed file, also when they have been regrouped", async () => {
+  // More shards than examples stop the build after the sort, and leave its work.
+  const folder = project(
+    100,
+    "return [file.name, { sound: file, text: 'x'.repeat(30_000) }];",
+    `{ sound: ${SOUND}, text: features.text() }`,
+  );
+  const flags = ["--memory_mb", "1", "--num_shards", "101"];
+  expect((await shardline("bun", folder, ["build", "sample.ts", ...flags])).status).toBe(1);
+  const runs = filesBelow(workIn(folder)).filter((path) => path.endsWith(".values"));
+  expect(runs.some((path) => path.includes("regroup"))).toBe(true);
+  expect(runs.reduce((sum, path) => sum + statSync(path).size, 0)).toBeLessThan(2 * 100 * 31_000);
+});
+
+test.each([
+  '"scratch.mp3"',
+  '(await files("scratch.mp3").collect())[0]',
+])("a file of the user's own making, as %s, is copied at once", async (sound) => {
+  const folder = project(
+    4,
+    `fs.writeFileSync("scratch.mp3", await file.bytes());
+    return [file.name, { sound: ${sound} }];`,
+  );
+  const { stderr } = await build(folder, "--workers", "1");
+  expect(stderr).not.toContain("changed");
+  expect((await examplesIn(folder)).map(({ sound }) => sound).sort((a, b) => a.length - b.length))
+    .toEqual(upTo(4).map((n) => new Uint8Array(contentsOf(n))));
+});
+
+/** Does `action` once, to the first file, when the one worker has come to the second. */
+const afterTheFirst = (action) =>
+  project(
+    4,
+    `const first = globalThis.first ??= file.location;
+    if (first !== file.location && !fs.existsSync("done")) {
+      fs.writeFileSync("done", first);
+      ${action};
+    }
+    return [file.name, { sound: file }];`,
+  );
+
+test("a file that changes before its shard is written is checked and read anew", async () => {
+  const folder = afterTheFirst(`fs.writeFileSync(first, "new", { flag: "r+" })`);
+  const { stderr } = await build(folder, "--workers", "1");
+  expect(stderr).toContain(".mp3 changed during the build. Starting again");
+  expect((await examplesIn(folder)).map(({ sound }) => sound))
+    .toContainEqual(new Uint8Array(readFileSync(readFileSync(join(folder, "done"), "utf8"))));
+});
+
+test("a file that goes before its shard is written fails the build", async () => {
+  const folder = afterTheFirst("fs.rmSync(first)");
+  const { status, stderr } = await shardline("deno", folder, ["build", "sample.ts", "--workers=1"]);
+  expect(stderr).toMatch(/Checking keys[^]*\.mp3: there is no such file/);
+  expect([status, existsSync(builtIn(folder))]).toEqual([1, false]);
+});

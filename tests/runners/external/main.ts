@@ -1,0 +1,20 @@
+// The command, with a shell script in the place of Flink. It needs neither Java nor Python.
+// With REMOTE set, the script counts as another machine, and runs after the words that REMOTE lists.
+
+import { join } from "node:path";
+import process from "node:process";
+import { launchEngine } from "../../../runners/shared/external/driver/engine_runner.ts";
+import { runCommand } from "../../../src/cli/program.ts";
+import { RUNNERS } from "../../../src/runners.ts";
+
+const { REMOTE, LAUNCHER = join(import.meta.dirname, "launcher.sh") } = process.env;
+
+RUNNERS.flink = (options, voice) =>
+  launchEngine(options, voice, () =>
+    Promise.resolve({
+      name: "flink",
+      title: "the shell",
+      isLocal: REMOTE === undefined,
+      commandFor: ({ kit }) => ({ words: [...JSON.parse(REMOTE ?? "[]"), "bash", LAUNCHER, kit] }),
+    }));
+await runCommand();

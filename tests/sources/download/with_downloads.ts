@@ -1,0 +1,33 @@
+// The driver's downloads without a build around them.
+
+import { join } from "node:path";
+import process from "node:process";
+import { FOR_TESTS, settle } from "../../../src/options/job_options.ts";
+import { supplyDownloads } from "../../../src/sources/download/supply.ts";
+
+/** Keeps the cache in `folder`/cache. What would be printed is added to `log`. */
+export function withDownloads(folder, { patience, log = [], ...options }, use) {
+  const settings = settle({
+    downloadDir: join(folder, "cache"),
+    manualDir: join(folder, "manual"),
+    [FOR_TESTS]: { patience: { firstPauseMs: 1, ...patience } },
+    ...options,
+  });
+  const note = (message) => void log.push(message);
+  return supplyDownloads({ ask: (_, compute) => compute() }, {
+    settings: { ...settings, checksumsFile: join(folder, "checksums.tsv") },
+    listener: { say: note, warn: note, transferStarted: () => ({ update() {}, end() {} }) },
+    signal: settings.signal,
+  }, use);
+}
+
+// As a program, it downloads one URL, so that a test can choose the runtime.
+if (import.meta.main) {
+  const [[url, options], log] = [JSON.parse(process.argv[2]), []];
+  const outcome = await withDownloads(process.cwd(), { ...options, log }, (d) => d.download(url))
+    .then(
+      ({ location }) => ({ location }),
+      ({ name, message }) => ({ error: `${name}: ${message}` }),
+    );
+  console.log(JSON.stringify({ ...outcome, log }));
+}

@@ -1,0 +1,203 @@
+import { beforeAll, describe, expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { formatReport } from "../../src/workflows/evaluator/report/report.ts";
+import { judge } from "../../src/workflows/evaluator/thresholds.ts";
+import { browserPages, hasChromium } from "../support/browser.ts";
+import { shardline } from "../support/command.ts";
+import { upTo } from "../support/datasets.ts";
+import { scratchFolders } from "../support/scratch.ts";
+
+const MARKUP = `<img src=x onerror=alert(1)><b id="bad">'&amp;</style>`;
+const FIELD = "<i id=bad>town";
+
+const scratch = scratchFolders();
+let folder, run, evaluation, file;
+
+beforeAll(async () => {
+  // The model is wrong in the town with the odd name, and no example of "Bath" is positive.
+  const rows = upTo(300).map((n) => {
+    const town = [MARKUP, "Ayr", "Bath"][n % 3];
+    const isPositive = town !== "Bath" && n % 2 === 0;
+    const score = (isPositive === (town !== MARKUP) ? 0.45 : 0.05) + n * 37 % 50 / 100;
+    const label = n < 4 ? null : Number(isPositive);
+    return JSON.stringify({ town, late: n % 5 === 0, label, prediction: score });
+  });
+  folder = scratch({
+    "rows/rows.jsonl": rows.join("\n"),
+    "workflow.ts": `
+      import { defineExtractor, defineWorkflow, evaluator, jsonlExampleGen } from "shardline/components";
+      const examples = jsonlExampleGen({ inputBase: new URL("rows", import.meta.url) });
+      const evaluation = evaluator({
+        examples,
+        extractors: [defineExtractor({
+          extract: (rows) => rows.map(({ town }) => ({ "${FIELD}": town })),
+        })],
+        classes: ["no", ${JSON.stringify(MARKUP)}],
+        metrics: [{ name: "accuracy", min: 0.5, eachSlice: true }, { name: "auc", min: 0.1 },
+          "logLoss", "confusionMatrix"],
+        slices: ["${FIELD}", ["town", "late"]],
+      });
+      export default defineWorkflow({ name: "towns", root: "out", components: [examples, evaluation] });`,
+  });
+  run = await shardline("deno", folder, ["run", "workflow.ts"], {
+    SHARDLINE_CACHE_DIR: join(folder, "cache"),
+  });
+  if (!run.stderr.includes("Not all thresholds pass")) throw new Error(run.stderr);
+  evaluation = JSON.parse(readFileSync(join(folder, "out/evaluator/evaluation.json"), "utf8"));
+  file = join(folder, "out/evaluator/report.html");
+});
+
+/** The evaluation with other parts, judged by `thresholds`. */
+function variant(parts, thresholds = []) {
+  const { overall, slices } = { ...evaluation, ...parts };
+  const judged = thresholds.map((threshold) => judge(threshold, overall, slices));
+  return { ...evaluation, ...parts, thresholds: judged, passed: judged.every((one) => one.passed) };
+}
+
+const textOf = (source) =>
+  source.replace(/<style>.*<\/style>/s, "").replace(/<[^>]*>/g, " ").replace(/\s+/g, " ");
+
+function ofClasses(count, slices) {
+  const confusionMatrix = upTo(count).map((a) => upTo(count).map((b) => a === b ? 900 : a + b));
+  const found = { numExamples: 5000, metrics: { accuracy: 0.5 }, confusionMatrix };
+  return variant({
+    classes: upTo(count).map((id) => `class ${id}`),
+    cutoff: undefined,
+    overall: { slice: {}, ...found },
+    slices: upTo(slices).map((n) => ({ slice: { n }, ...found })),
+  });
+}
+
+test("a run that fails keeps its report, whose bytes depend on the evaluation alone", () => {
+  expect(run.status).toBe(1);
+  expect(run.stdout + run.stderr).toContain("report.html");
+  // Deno wrote it, and this is Bun.
+  expect(readFileSync(file, "utf8")).toBe(formatReport(evaluation));
+});
+
+test("of 10,000 slices, the failing and the largest are kept, in a few MB", () => {
+  const slices = upTo(10_000).map((n) => ({
+    ...evaluation.slices[0],
+    slice: n < 9990 ? { user: `${"'".repeat(n % 400)}${n}` } : { country: n },
+    numExamples: n < 9990 ? n + 1 : 1,
+    metrics: { ...evaluation.overall.metrics, accuracy: n < 50 ? 0.1 : 0.9 },
+  }));
+  const report = (min) =>
+    formatReport(variant({ slices }, [{ name: "accuracy", min, eachSlice: true }]));
+  const source = report(0.2);
+  expect(source.length).toBeLessThan(4e6);
+  for (const place of [...upTo(50), 9989, 9990, 9999]) {
+    expect(source.includes(`id="slice-${place}"`)).toBe(true);
+  }
+  expect(textOf(source)).toMatch(
+    /50 failing Showing \d+ of 9,990 slices.*evaluation\.json has all/,
+  );
+  expect(textOf(report(0.95))).toMatch(/no room for 9,\d+ failing slices/);
+});
+
+test("many classes get a picture and their commonest mistakes, and matrices stay within a limit", () => {
+  const most = formatReport(ofClasses(200, 20));
+  expect(textOf(most)).toContain("Mistaken for Examples class 198 class 199 397");
+  expect(most).toContain('class="heat"');
+  const dense = formatReport(ofClasses(20, 500));
+  expect(textOf(dense)).toMatch(/room for the confusion matrices of \d+ slices/);
+  expect(Math.max(most.length, dense.length)).toBeLessThan(2e6);
+});
+
+test("a regression has no classes, and its bars stay in their tracks", () => {
+  const found = (slice, meanAbsoluteError, r2) => ({
+    slice,
+    numExamples: 9,
+    metrics: { meanAbsoluteError, r2 },
+  });
+  const source = formatReport(variant({
+    classes: undefined,
+    cutoff: undefined,
+    overall: found({}, 20, 0.5),
+    slices: [found({ size: null }, 80, -3), found({ size: "" }, 0, null)],
+  }));
+  expect(textOf(source)).toContain("Not judged");
+  expect(textOf(source)).toContain("null 9 80 -3 empty 9 0 undefined");
+  expect(textOf(source)).not.toMatch(/ROC|matrix|class|Thresholds/);
+  expect([...source.matchAll(/<rect width="(.*?)%"/g)].map(([, width]) => Number(width)))
+    .toEqual([25, 50, 100, 0, 0]);
+});
+
+test("the AUC states its error, and rounding never hides why a threshold fails", () => {
+  const overall = { ...evaluation.overall, metrics: { auc: 0.7999999 }, aucError: 0.002 };
+  const text = textOf(formatReport(variant({ overall, slices: [] }, [{ name: "auc", min: 0.8 }])));
+  expect(text).toContain("at least 0.8 0.7999999 ± 0.002 fails");
+  expect(textOf(formatReport(evaluation))).not.toContain("±");
+});
+
+describe.skipIf(!hasChromium)("in Chromium", () => {
+  const pages = browserPages();
+  const open = (options, path = file) => pages(pathToFileURL(path).href, options);
+  const numbers = async (locator) =>
+    (await locator.allTextContents()).map((text) =>
+      text === "undefined" ? null : parseFloat(text.replaceAll(",", ""))
+    );
+  const near = ({ metrics }) =>
+    Object.values(metrics).map((value) => value === null ? null : expect.closeTo(value, 3));
+
+  test("without JavaScript, the page has the numbers of evaluation.json", async () => {
+    const page = await open({ javaScriptEnabled: false });
+    const { overall, slices, thresholds: [{ failedSlices }] } = evaluation;
+    expect(await page.locator(".verdict").innerText()).toBe("Failed 1 of 2 thresholds not met");
+    expect(await page.locator("#overall").innerText()).toContain(
+      `no label: ${evaluation.numUnlabeled} examples`,
+    );
+    expect(await numbers(page.locator(".tiles .value"))).toEqual(near(overall));
+    expect(await numbers(page.locator("#overall .matrix tbody td")))
+      .toEqual(overall.confusionMatrix.flat());
+    expect((await page.locator(".roc polyline").getAttribute("points")).split(" "))
+      .toHaveLength(overall.roc.length);
+    expect([slices.length, failedSlices.length]).toEqual([9, 3]);
+    expect(slices.some(({ metrics }) => metrics.auc === null)).toBe(true);
+    for (const [place, slice] of slices.entries()) {
+      const row = page.locator(`#slice-${place}`);
+      expect(await numbers(row.locator(".right, .value"))).toEqual([
+        slice.numExamples,
+        ...near(slice),
+      ]);
+      expect((await row.innerText()).includes("fails")).toBe(failedSlices.includes(place));
+      expect(await numbers(page.locator(`#slice-${place} + .fold .matrix > tbody td`)))
+        .toEqual(slice.confusionMatrix.flat());
+    }
+    await page.locator("#thresholds a").first().click();
+    expect(await page.locator(":target").innerText()).toContain("fails");
+    const matrix = page.locator(":target + .fold .matrix");
+    expect(await matrix.isVisible()).toBe(false);
+    await page.locator(":target + .fold summary").click();
+    expect(await matrix.isVisible()).toBe(true);
+  });
+
+  test("it asks for nothing, and users' text stays text", async () => {
+    const page = await open();
+    const requests = [];
+    page.on("request", (request) => requests.push(request.url()));
+    await page.reload({ waitUntil: "load" });
+    expect(requests).toEqual([page.url()]);
+    expect(await page.locator("#bad, img, script, link, [style]").count()).toBe(0);
+    expect(await page.locator("meta[http-equiv]").getAttribute("content"))
+      .toMatch(/^default-src 'none'; style-src 'sha256-/);
+    expect(await page.locator("#slice-0 th").innerText()).toBe(MARKUP);
+    expect(await page.locator(".group h3").first().innerText()).toContain(FIELD);
+    expect(await page.locator("#overall").innerText()).toContain(`positive class is ${MARKUP}`);
+  });
+
+  test("it fits a phone, follows the theme, and prints light", async () => {
+    const wide = join(scratch({ "report.html": formatReport(ofClasses(20, 2)) }), "report.html");
+    for (const path of [file, wide]) {
+      const page = await open({ viewport: { width: 340, height: 700 }, colorScheme: "dark" }, path);
+      await page.locator(".fold summary").first().click();
+      expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(340);
+      const ground = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
+      expect(await ground()).toBe("rgb(17, 19, 24)");
+      await page.emulateMedia({ media: "print" });
+      expect(await ground()).toBe("rgb(255, 255, 255)");
+    }
+  });
+});
