@@ -3,9 +3,9 @@ import { readFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ownVersion } from "../runners/cluster/version.ts";
-import { Link } from "../runners/cluster/worker/coordinator_client.ts";
-import { Shift } from "../runners/cluster/worker/session.ts";
-import type { Slot } from "../runners/cluster/worker/slot.ts";
+import { CoordinatorClient } from "../runners/cluster/worker/coordinator_client.ts";
+import { Session } from "../runners/cluster/worker/session.ts";
+import type { WorkerSlot } from "../runners/cluster/worker/slot.ts";
 import { ROOT } from "../scripts/fixtures.ts";
 import type { CrowdResult } from "./crowd_coordinator.ts";
 import { printTable, RUN_SCRIPT } from "./measure.ts";
@@ -16,7 +16,7 @@ const [WORKERS, TASKS] = [1000, 100_000];
 const COMMANDS = { Deno: RUN_SCRIPT.deno, Bun: RUN_SCRIPT.bun };
 
 /** Its attempts take no time, and give a manifest of the usual size. */
-const INSTANT: Slot = {
+const INSTANT: WorkerSlot = {
   ready: Promise.resolve(),
   attempt: ({ task: { index } }) =>
     Promise.resolve({
@@ -41,8 +41,8 @@ async function lease([program, ...words]: string[]): Promise<[string[], boolean]
   const version = await ownVersion();
   let joined = 0;
   const shifts = Array.from({ length: WORKERS }, (_, i) =>
-    new Shift({
-      link: new Link({ url, token: "bench" }),
+    new Session({
+      link: new CoordinatorClient({ url, token: "bench" }),
       hello: { version, name: `worker-${i}`, runtime: "simulated", threads: 1, stays: false },
       openSlot: () => INSTANT,
       onJoin: () => joined++,

@@ -24,11 +24,11 @@ const stage: Stage<number, { index: number }, null> = {
   run: () => Promise.reject(new Error("Only simulated workers take these tasks")),
 };
 const job = new Job(folder, [stage]);
-const voice = { say() {}, warn: console.error };
+const logger = { log() {}, warn: console.error };
 const { runners } = settle({ runner: "cluster", workers: 0, port: 0, token: "bench" });
 
 await runners.during(async () => {
-  const runner = await runners.start(voice);
+  const runner = await runners.start(logger);
   // The caller says when all workers are in.
   await new Promise((go) => process.stdin.once("data", go));
   const [started, cpu] = [performance.now(), process.cpuUsage()];
@@ -40,7 +40,7 @@ await runners.during(async () => {
       name: "crowd",
       entry: undefined,
       spec: null,
-      voice,
+      logger,
       checkCode: () => Promise.resolve(),
       async *inputs() {},
     },

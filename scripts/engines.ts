@@ -4,7 +4,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { BEAM_VERSION, findBeam } from "../runners/beam/beam.ts";
 import { findFlink } from "../runners/flink/flink.ts";
-import type { Distribution } from "../runners/shared/external/driver/java.ts";
+import type { EngineDistribution } from "../runners/shared/external/driver/java.ts";
 import { findSpark } from "../runners/spark/spark.ts";
 import { CACHE } from "./fixtures.ts";
 
@@ -17,8 +17,8 @@ export const ENGINES_ENV = {
 };
 
 export interface Engines {
-  flink: Distribution;
-  spark: Distribution;
+  flink: EngineDistribution;
+  spark: EngineDistribution;
   /** The paths of two Pythons. The second has Google's libraries. */
   beam: string;
   beamForCloud: string;
@@ -26,15 +26,15 @@ export interface Engines {
 
 /** `FLINK_VERSION` and `SPARK_VERSION` choose others than the default ones. */
 export async function installEngines(): Promise<Engines> {
-  const errand = { voice: { say: console.error, warn: console.error }, signal: undefined };
+  const toolContext = { logger: { log: console.error, warn: console.error }, signal: undefined };
   const before = Object.keys(ENGINES_ENV).map((name) => [name, process.env[name]] as const);
   Object.assign(process.env, ENGINES_ENV);
   try {
     const [flink, spark, beam, beamForCloud] = await Promise.all([
-      findFlink(process.env.FLINK_VERSION, errand),
-      findSpark(process.env.SPARK_VERSION, errand),
-      findBeam(BEAM_VERSION, false, errand),
-      findBeam(BEAM_VERSION, true, errand),
+      findFlink(process.env.FLINK_VERSION, toolContext),
+      findSpark(process.env.SPARK_VERSION, toolContext),
+      findBeam(BEAM_VERSION, false, toolContext),
+      findBeam(BEAM_VERSION, true, toolContext),
     ]);
     return { flink, spark, beam, beamForCloud };
   } finally {

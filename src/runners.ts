@@ -1,4 +1,4 @@
-import type { Launcher, Outcome, Runner, RunnerOptions, Voice } from "./engine/job/runner.ts";
+import type { Launcher, Logger, Outcome, Runner, RunnerOptions } from "./engine/job/runner.ts";
 import type { WorkerOptions } from "./options/cluster_options.ts";
 
 /** The only place in `src` that knows the runners. Each loads when it is first used. */
@@ -7,17 +7,17 @@ export const RUNNERS = {
     const { LocalRunner } = await import("../runners/local/local_runner.ts");
     return { newRunner: () => new LocalRunner(options), close: () => Promise.resolve() };
   },
-  async cluster(options: RunnerOptions, voice: Voice): Promise<Launcher> {
-    return (await import("../runners/cluster/launcher.ts")).launchCluster(options, voice);
+  async cluster(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+    return (await import("../runners/cluster/launcher.ts")).launchCluster(options, logger);
   },
-  async flink(options: RunnerOptions, voice: Voice): Promise<Launcher> {
-    return (await import("../runners/flink/flink.ts")).launchFlink(options, voice);
+  async flink(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+    return (await import("../runners/flink/flink.ts")).launchFlink(options, logger);
   },
-  async spark(options: RunnerOptions, voice: Voice): Promise<Launcher> {
-    return (await import("../runners/spark/spark.ts")).launchSpark(options, voice);
+  async spark(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+    return (await import("../runners/spark/spark.ts")).launchSpark(options, logger);
   },
-  async beam(options: RunnerOptions, voice: Voice): Promise<Launcher> {
-    return (await import("../runners/beam/beam.ts")).launchBeam(options, voice);
+  async beam(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+    return (await import("../runners/beam/beam.ts")).launchBeam(options, logger);
   },
 };
 
@@ -30,17 +30,17 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
 
 /** The runners of one command's jobs. Nothing is launched until a job needs one. */
 export class Runners {
-  readonly #launch: (voice: Voice) => Promise<Launcher>;
+  readonly #launch: (logger: Logger) => Promise<Launcher>;
   readonly #signal: AbortSignal | undefined;
   #launcher: Promise<Launcher> | undefined;
 
   constructor(name: RunnerName, options: RunnerOptions) {
-    this.#launch = (voice) => RUNNERS[name](options, voice);
+    this.#launch = (logger) => RUNNERS[name](options, logger);
     this.#signal = options.signal;
   }
 
-  async start(voice: Voice): Promise<Runner> {
-    return (await (this.#launcher ??= this.#launch(voice))).newRunner();
+  async start(logger: Logger): Promise<Runner> {
+    return (await (this.#launcher ??= this.#launch(logger))).newRunner();
   }
 
   /** Runs all of the command's jobs, and then ends whatever was launched for them. */

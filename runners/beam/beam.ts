@@ -4,8 +4,8 @@ import { fileURLToPath } from "node:url";
 import {
   ATTEMPTS,
   type Launcher,
+  type Logger,
   type RunnerOptions,
-  type Voice,
 } from "../../src/engine/job/runner.ts";
 import { beamRunnerName, parseBeamOptions } from "../../src/options/beam_options.ts";
 import { ShardlineError } from "../../src/platform/errors.ts";
@@ -14,10 +14,10 @@ import { isInBucket } from "../../src/storage/folders.ts";
 import { type Engine, launchEngine } from "../shared/external/driver/engine_runner.ts";
 import {
   cachedFolder,
-  type Errand,
   findPython,
   packageFiles,
   pipInstall,
+  type ToolContext,
 } from "../shared/external/driver/tools.ts";
 
 export const BEAM_VERSION = "2.78.0";
@@ -43,9 +43,9 @@ const SERVICE_PATIENCE_MS = 30 * 60_000;
 export async function findBeam(
   version: string,
   forCloud: boolean,
-  errand: Errand,
+  toolContext: ToolContext,
 ): Promise<string> {
-  const python = await findPython("for Beam", errand);
+  const python = await findPython("for Beam", toolContext);
   if (version === BEAM_VERSION && Number(python.version.split(".")[1]) < LEAST_PYTHON) {
     throw new ShardlineError(
       `Beam ${version} needs Python 3.${LEAST_PYTHON} or later, but ${quote(python.program)} is ` +
@@ -56,16 +56,21 @@ export async function findBeam(
   const args = [`apache-beam${forCloud ? "[gcp]" : ""}==${version}`];
   const folder = await cachedFolder(
     name,
-    errand,
-    (folder) => pipInstall(python, folder, { title: `Beam ${version}`, args }, errand),
+    toolContext,
+    (folder) => pipInstall(python, folder, { title: `Beam ${version}`, args }, toolContext),
   );
   return join(folder, "bin", "python");
 }
 
 /** Beam's containers are Linux on x86-64, unless the user has arranged otherwise. */
-export async function denoForContainers(errand: Errand): Promise<string> {
+export async function denoForContainers(toolContext: ToolContext): Promise<string> {
   const platform = ["--only-binary=:all:", "--platform=manylinux_2_27_x86_64"];
-  const files = await packageFiles("Deno for Linux", `deno==${DENO_VERSION}`, errand, platform);
+  const files = await packageFiles(
+    "Deno for Linux",
+    `deno==${DENO_VERSION}`,
+    toolContext,
+    platform,
+  );
   return join(files, "bin", "deno");
 }
 
@@ -78,7 +83,10 @@ function requireBucket(work: string): void {
   );
 }
 
-async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Promise<Engine> {
+async function prepare(
+  { engine, workers }: RunnerOptions,
+  toolContext: ToolContext,
+): Promise<Engine> {
   const given = new Map(parseBeamOptions(engine.beamArguments));
   // Beam's own default would download a program to run on.
   const defaults = given.has("runner") ? [] : [
@@ -95,7 +103,7 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
   const forCloud = isDataflow || engine.beamArguments.join().includes("gs://");
   const { version: wanted = BEAM_VERSION } = engine;
   const version = `${BEAM_VERSION}.`.startsWith(`${wanted}.`) ? BEAM_VERSION : wanted;
-  const python = await findBeam(version, forCloud, errand);
+  const python = await findBeam(version, forCloud, toolContext);
   const suitsContainers = process.platform === "linux" && process.arch === "x64";
   const needsRuntime = isStaged && !suitsContainers && !engine.workerRuntime;
   return {
@@ -103,7 +111,7 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
     title: `Beam ${version} (${runner})`,
     isLocal,
     patienceMs: isLocal ? undefined : SERVICE_PATIENCE_MS,
-    runtime: needsRuntime ? await denoForContainers(errand) : undefined,
+    runtime: needsRuntime ? await denoForContainers(toolContext) : undefined,
     commandFor({ kit, work }) {
       if (isDataflow) requireBucket(work);
       return {
@@ -124,6 +132,6 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
   };
 }
 
-export function launchBeam(options: RunnerOptions, voice: Voice): Promise<Launcher> {
-  return launchEngine(options, voice, prepare);
+export function launchBeam(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+  return launchEngine(options, logger, prepare);
 }

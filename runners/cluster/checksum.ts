@@ -4,7 +4,7 @@ import { crc32 } from "node:zlib";
 export const CHECKSUM_HEADER = "Shardline-Checksum";
 
 /** The runtimes' own CRC-32 works in place, and at several times the speed of the codec's CRC32C. */
-export class Checksum {
+export class BodyChecksum {
   #sum = 0;
 
   add(bytes: Uint8Array): void {
@@ -17,7 +17,7 @@ export class Checksum {
 }
 
 export function checksumOf(bytes: Uint8Array): string {
-  const checksum = new Checksum();
+  const checksum = new BodyChecksum();
   checksum.add(bytes);
   return String(checksum);
 }

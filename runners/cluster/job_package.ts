@@ -3,26 +3,26 @@ import type { Portable, RunnerOptions } from "../../src/engine/job/runner.ts";
 import { currentFolder, homeFolder } from "../../src/platform/base_folders.ts";
 import { isRemote } from "../../src/storage/location.ts";
 import { packPortable } from "../shared/bundle/pack.ts";
-import type { Provisions } from "./coordinator/hosted_job.ts";
-import { Readable } from "./coordinator/read_permissions.ts";
+import type { JobPackage } from "./coordinator/hosted_job.ts";
+import { ReadPermissions } from "./coordinator/read_permissions.ts";
 
 /** Bundles a job's code, and works out what its workers may read. `folder` is the job's own. */
-export async function provide(
+export async function packageJob(
   portable: Portable,
   folder: string,
-  { luggage, maxWorkerBytes, coordinator: { tls } }: RunnerOptions,
-): Promise<Provisions> {
+  { attachments, maxWorkerBytes, coordinator: { tls } }: RunnerOptions,
+): Promise<JobPackage> {
   const { name, entry, spec, inputs } = portable;
-  const bundle = await packPortable(portable, luggage);
+  const bundle = await packPortable(portable, attachments);
 
-  const readable = new Readable(entry && dirname(entry), tls && [tls.key]);
+  const readable = new ReadPermissions(entry && dirname(entry), tls && [tls.key]);
   const stores = new Set<string>();
   function add(location: string): void {
     if (!isRemote(location)) return readable.add(location);
     // Without the login that a URL may have.
     stores.add(location.replace(/^([^/]+\/\/)(?:[^/?#]*@)?([^/?#]*).*/s, "$1$2"));
   }
-  luggage.share.forEach(add);
+  attachments.share.forEach(add);
   for await (const locations of inputs()) locations.forEach(add);
 
   return {

@@ -1,5 +1,5 @@
 import process from "node:process";
-import type { Launcher, Runner, RunnerOptions, Voice } from "../../src/engine/job/runner.ts";
+import type { Launcher, Logger, Runner, RunnerOptions } from "../../src/engine/job/runner.ts";
 import { checkToken, hostFor, isLoopback } from "../../src/platform/http/access.ts";
 import { listen } from "../../src/platform/http/listen.ts";
 import { OWN_PLACE } from "../../src/platform/runtime/own_command.ts";
@@ -7,34 +7,36 @@ import { quote } from "../../src/platform/text.ts";
 import { checkPackages } from "../shared/bundle/pack.ts";
 import { createApp } from "./coordinator/app.ts";
 import { Coordinator } from "./coordinator/coordinator.ts";
-import { Journal } from "./coordinator/event_log.ts";
+import { EventLog } from "./coordinator/event_log.ts";
 import { HostedJob } from "./coordinator/hosted_job.ts";
-import { provide } from "./job_package.ts";
+import { packageJob } from "./job_package.ts";
 import { KeptToken } from "./kept_token.ts";
 import { ownVersion } from "./version.ts";
-import { invitation, publicUrl } from "./worker_command.ts";
+import { publicUrl, workerCommand } from "./worker_command.ts";
 
 /** Beyond this many, workers come and go without a line each. The live page has them all. */
 const WORKERS_ANNOUNCED = 50;
 
 /** Starts a coordinator for all of a command's jobs, and prints how to join it. */
-export async function launchCluster(options: RunnerOptions, voice: Voice): Promise<Launcher> {
-  const { workers, luggage, coordinator: settings } = options;
+export async function launchCluster(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+  const { workers, attachments, coordinator: settings } = options;
   const host = hostFor(settings.host);
   const made = settings.token === undefined ? new KeptToken(settings.port) : undefined;
   const token = made?.text ?? checkToken(settings.token!);
   const tls = settings.tls && await (await import("./tls.ts")).readKeyPair(settings.tls);
-  await checkPackages(luggage);
+  await checkPackages(attachments);
 
   function sayIfIdle(): void {
-    if (workers === 0 && coordinator.scheduler.roster.size === 0) voice.say("Waiting for a worker");
+    if (workers === 0 && coordinator.scheduler.registry.size === 0) {
+      logger.log("Waiting for a worker");
+    }
   }
   let [ended, someoneStays] = [false, false];
-  const journal = new Journal(({ kind, worker, message }, { local, hello }) => {
+  const journal = new EventLog(({ kind, worker, message }, { local, hello }) => {
     someoneStays ||= hello.stays;
-    if (ended || local || coordinator.scheduler.roster.size > WORKERS_ANNOUNCED) return;
+    if (ended || local || coordinator.scheduler.registry.size > WORKERS_ANNOUNCED) return;
     if (["joined", "left", "lost"].includes(kind)) {
-      voice.say(`Worker ${quote(worker)} ${message}`);
+      logger.log(`Worker ${quote(worker)} ${message}`);
       sayIfIdle();
     }
   });
@@ -54,15 +56,15 @@ export async function launchCluster(options: RunnerOptions, voice: Voice): Promi
 
   const url = publicUrl(server.url, tls?.certificate);
   if (made && !made.keep()) {
-    voice.warn("Cannot keep the token, so workers will need the new one after a restart.");
+    logger.warn("Cannot keep the token, so workers will need the new one after a restart.");
   }
   if (!isLoopback(host) && !tls) {
-    voice.warn(
+    logger.warn(
       "Plain HTTP shows the token, the code and the data to the network. " +
         "Unless you trust it, give --tls_cert and --tls_key, or use an SSH tunnel.",
     );
   }
-  voice.say(
+  logger.log(
     [
       `Watch the build at ${url}/ (the password is the token).`,
       ...isLoopback(host) ? ["Only this machine can join. For others, give --host 0.0.0.0."] : [],
@@ -70,7 +72,7 @@ export async function launchCluster(options: RunnerOptions, voice: Voice): Promi
     ].join("\n"),
   );
   // The token goes to stdout alone, since stderr is what ends up in logs.
-  process.stdout.write(`${invitation(url, made?.text)}\n`);
+  process.stdout.write(`${workerCommand(url, made?.text)}\n`);
 
   const local = workers === 0 ? undefined : (await import("./worker/local_worker.ts"))
     .startLocalWorker(coordinator, options, { app, token, id: localId });
@@ -78,10 +80,14 @@ export async function launchCluster(options: RunnerOptions, voice: Voice): Promi
   const runner: Runner = {
     async run(submission) {
       // Only the job at hand knows of the progress bar that is in the way.
-      voice = submission.portable!.voice;
-      const provisions = await provide(submission.portable!, submission.job.locate("."), options);
+      logger = submission.portable!.logger;
+      const jobPackage = await packageJob(
+        submission.portable!,
+        submission.job.locate("."),
+        options,
+      );
       sayIfIdle();
-      await coordinator.run(new HostedJob(submission, provisions));
+      await coordinator.run(new HostedJob(submission, jobPackage));
     },
     // When `run` has ended, so has every lease.
     close: () => Promise.resolve(),

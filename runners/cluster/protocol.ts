@@ -2,7 +2,7 @@
 
 import * as v from "valibot";
 import type { Task } from "../../src/engine/job/stage.ts";
-import type { Surroundings } from "../../src/platform/base_folders.ts";
+import type { BaseFolders } from "../../src/platform/base_folders.ts";
 import type { PackedError } from "../../src/platform/errors.ts";
 import { MiB } from "../../src/platform/text.ts";
 
@@ -102,14 +102,14 @@ const Packed: v.GenericSchema<PackedError> = v.object({
   stack: v.optional(v.string()),
 });
 
-export const Failure = v.object({
+export const FailureReport = v.object({
   error: Packed,
   /** Whether the thread died. The message then completes "because …". */
   died: v.boolean(),
 });
-export type Failure = v.InferOutput<typeof Failure>;
+export type FailureReport = v.InferOutput<typeof FailureReport>;
 
-export interface JobDescription extends Surroundings {
+export interface JobDescription extends BaseFolders {
   name: string;
   /** For `loadJob`. */
   spec: unknown;

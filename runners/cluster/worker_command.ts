@@ -17,7 +17,7 @@ export function publicUrl(url: string, certificate: X509Certificate | undefined)
 }
 
 /** The line that starts a worker. A token that the user gave is not repeated. */
-export function invitation(url: string, madeToken: string | undefined): string {
+export function workerCommand(url: string, madeToken: string | undefined): string {
   const address = url.includes("[") ? `'${url}'` : url;
   // As a flag it would show among the machine's processes, and `deno task` would echo it to the log.
   return `${madeToken ? `SHARDLINE_TOKEN=${madeToken} ` : ""}${ownCommand()} worker ${address}`;

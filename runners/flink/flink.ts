@@ -1,11 +1,11 @@
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import type { Launcher, RunnerOptions, Voice } from "../../src/engine/job/runner.ts";
+import type { Launcher, Logger, RunnerOptions } from "../../src/engine/job/runner.ts";
 import { ShardlineError } from "../../src/platform/errors.ts";
 import { type Engine, launchEngine } from "../shared/external/driver/engine_runner.ts";
 import {
-  type Distribution,
+  type EngineDistribution,
   findDistribution,
   javaEnv,
   javaTool,
@@ -13,10 +13,10 @@ import {
   requireJdk,
 } from "../shared/external/driver/java.ts";
 import {
-  type Errand,
   packageFiles,
   pinVersion,
   sameLine,
+  type ToolContext,
 } from "../shared/external/driver/tools.ts";
 import { ENGINE_ATTEMPTS } from "../shared/external/protocol.ts";
 import { parseMaster, readConfFolder, settingsOfMaster, versionAt } from "./cluster.ts";
@@ -44,25 +44,31 @@ const EMBEDDED = {
 };
 
 /** Flink's own jars: the user's, or else those of the package that Flink publishes for Python. */
-export async function findFlink(wanted: string | undefined, errand: Errand): Promise<Distribution> {
+export async function findFlink(
+  wanted: string | undefined,
+  toolContext: ToolContext,
+): Promise<EngineDistribution> {
   const own = await findDistribution("FLINK_HOME", "lib", /^flink-dist\D*(\d+\.\d+\.\d+).*\.jar$/);
   const version = pinVersion(
     "Flink",
     wanted ?? own?.version ?? DEFAULT_VERSION,
     FLINK_VERSIONS,
-    errand,
+    toolContext,
   );
-  await requireJdk(`Flink ${version}`, 11, errand);
+  await requireJdk(`Flink ${version}`, 11, toolContext);
   if (own && sameLine(own.version, version)) return own;
   const files = await packageFiles(
     `Flink ${version}`,
     `apache-flink-libraries==${version}`,
-    errand,
+    toolContext,
   );
   return { home: join(files, "pyflink"), jars: join(files, "pyflink", "lib"), version };
 }
 
-async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Promise<Engine> {
+async function prepare(
+  { engine, workers }: RunnerOptions,
+  toolContext: ToolContext,
+): Promise<Engine> {
   const master = parseMaster(engine.master);
   const { folder = "", settings: filed } = await readConfFolder(engine.confDir);
   const settings: Record<string, string> = {
@@ -76,7 +82,9 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
   const isLocal = target?.toLowerCase() === "local";
 
   // Over HTTPS, only Flink's own settings may say whom to trust.
-  const found = master?.protocol === "http:" ? await versionAt(master, errand.signal) : undefined;
+  const found = master?.protocol === "http:"
+    ? await versionAt(master, toolContext.signal)
+    : undefined;
   if (found && engine.version && !sameLine(found, engine.version)) {
     throw new ShardlineError(
       `The cluster at ${
@@ -85,8 +93,8 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
         "Leave that out, and the cluster's version is used",
     );
   }
-  const flink = await findFlink(found ?? engine.version, errand);
-  const jar = await launcherJar(new URL("FlinkLauncher.java", import.meta.url), flink, errand);
+  const flink = await findFlink(found ?? engine.version, toolContext);
+  const jar = await launcherJar(new URL("FlinkLauncher.java", import.meta.url), flink, toolContext);
   const defaults = { ...RESTARTS, ...isLocal && EMBEDDED };
   const fixed = {
     ...settings,
@@ -123,6 +131,6 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
   };
 }
 
-export function launchFlink(options: RunnerOptions, voice: Voice): Promise<Launcher> {
-  return launchEngine(options, voice, prepare);
+export function launchFlink(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+  return launchEngine(options, logger, prepare);
 }

@@ -1,19 +1,19 @@
 import { join } from "node:path";
 import process from "node:process";
-import type { Launcher, RunnerOptions, Voice } from "../../src/engine/job/runner.ts";
+import type { Launcher, Logger, RunnerOptions } from "../../src/engine/job/runner.ts";
 import { type Engine, launchEngine } from "../shared/external/driver/engine_runner.ts";
 import {
-  type Distribution,
+  type EngineDistribution,
   findDistribution,
   javaEnv,
   launcherJar,
   requireJdk,
 } from "../shared/external/driver/java.ts";
 import {
-  type Errand,
   packageFiles,
   pinVersion,
   sameLine,
+  type ToolContext,
 } from "../shared/external/driver/tools.ts";
 import { ENGINE_ATTEMPTS } from "../shared/external/protocol.ts";
 import { checkMaster, withRetries } from "./master.ts";
@@ -22,7 +22,10 @@ const SPARK_VERSIONS = ["3.5.10", "4.0.5", "4.1.4", "4.2.1", "4.3.0"];
 const DEFAULT_VERSION = "4.3";
 
 /** Spark's own jars: the user's, or else those of the package that Spark publishes for Python. */
-export async function findSpark(wanted: string | undefined, errand: Errand): Promise<Distribution> {
+export async function findSpark(
+  wanted: string | undefined,
+  toolContext: ToolContext,
+): Promise<EngineDistribution> {
   const own = await findDistribution(
     "SPARK_HOME",
     "jars",
@@ -33,23 +36,26 @@ export async function findSpark(wanted: string | undefined, errand: Errand): Pro
     "Spark",
     fits ? own.version : wanted ?? DEFAULT_VERSION,
     SPARK_VERSIONS,
-    errand,
+    toolContext,
   );
-  await requireJdk(`Spark ${version}`, version.startsWith("3.") ? 11 : 17, errand);
+  await requireJdk(`Spark ${version}`, version.startsWith("3.") ? 11 : 17, toolContext);
   if (fits) return own;
   const home = join(
-    await packageFiles(`Spark ${version}`, `pyspark==${version}`, errand),
+    await packageFiles(`Spark ${version}`, `pyspark==${version}`, toolContext),
     "pyspark",
   );
   return { home, jars: join(home, "jars"), version };
 }
 
-async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Promise<Engine> {
+async function prepare(
+  { engine, workers }: RunnerOptions,
+  toolContext: ToolContext,
+): Promise<Engine> {
   const { "spark.master": configured, ...conf } = engine.conf;
   const given = engine.master ?? configured ?? `local[${workers}]`;
   await checkMaster(given);
-  const spark = await findSpark(engine.version, errand);
-  const jar = await launcherJar(new URL("SparkLauncher.java", import.meta.url), spark, errand);
+  const spark = await findSpark(engine.version, toolContext);
+  const jar = await launcherJar(new URL("SparkLauncher.java", import.meta.url), spark, toolContext);
   const isLocal = /^local(-cluster)?(\[|$)/.test(given);
   const settings = {
     "spark.task.maxFailures": String(ENGINE_ATTEMPTS),
@@ -92,6 +98,6 @@ async function prepare({ engine, workers }: RunnerOptions, errand: Errand): Prom
   };
 }
 
-export function launchSpark(options: RunnerOptions, voice: Voice): Promise<Launcher> {
-  return launchEngine(options, voice, prepare);
+export function launchSpark(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+  return launchEngine(options, logger, prepare);
 }

@@ -5,7 +5,7 @@ import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } f
 import { join, posix, resolve } from "node:path";
 import { build } from "esbuild";
 import { buildCode } from "../../runners/shared/external/driver/build_code.ts";
-import { SURFACES } from "../../src/platform/runtime/entry_points.ts";
+import { ENTRY_POINTS } from "../../src/platform/runtime/entry_points.ts";
 import { builtName } from "../../src/platform/runtime/own_copy.ts";
 import { filesIn } from "../../src/platform/runtime/own_digest.ts";
 import { fewChunks } from "./few_chunks.ts";
@@ -22,7 +22,7 @@ const STARTS = [
 ];
 
 const [root, dist] = [resolve(), resolve("dist")];
-const surfaces = [...SURFACES.values()].map((name) => `src/${name}`);
+const surfaces = [...ENTRY_POINTS.values()].map((name) => `src/${name}`);
 const copy = (path: string): void => cpSync(path, join(dist, path));
 
 /** The scripts of threads and processes, which the code names by their URLs. */

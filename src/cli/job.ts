@@ -7,7 +7,7 @@ import type { PlanFormat } from "../engine/driver/dry_run.ts";
 import type { AroundTasks } from "../engine/driver/execute.ts";
 import { strayError } from "../engine/steps/failure.ts";
 import { ShardlineError } from "../platform/errors.ts";
-import { farewells } from "../platform/exit_hooks.ts";
+import { waitForExitHooks } from "../platform/exit_hooks.ts";
 import { countFlag, dataDirFlag, flag, repeatedFlag, settingFlag } from "./flags.ts";
 
 export class Interruption extends ShardlineError {
@@ -59,7 +59,7 @@ export function runnerFlags(): Option[] {
       "stop a worker that uses more (default: its budget + 4096)",
     ),
     flag("--quiet", "print only guesses, warnings and errors"),
-    ...luggageFlags().map((option) => option.helpGroup("For workers on other machines:")),
+    ...attachmentFlags().map((option) => option.helpGroup("For workers on other machines:")),
     ...clusterFlags().map((option) => option.helpGroup("With --runner cluster:")),
     ...engineFlags().map((option) => option.helpGroup("With --runner flink, spark or beam:")),
   ];
@@ -93,7 +93,7 @@ function engineFlags(): Option[] {
   ];
 }
 
-function luggageFlags(): Option[] {
+function attachmentFlags(): Option[] {
   return [
     repeatedFlag("--share <path>", "let workers read this too; may be repeated"),
     flag("--setup_file <file>", "a package.json whose dependencies workers install"),
@@ -116,7 +116,7 @@ async function trapSignals(stop: AbortController, run: () => Promise<void>): Pro
   const handlers = ([["SIGINT", 130], ["SIGTERM", 143]] as const).map(([name, status]) => {
     const handler = (): void => {
       stop.abort(new Interruption(status));
-      setTimeout(() => farewells().then(() => process.exit(status)), 2000);
+      setTimeout(() => waitForExitHooks().then(() => process.exit(status)), 2000);
     };
     process.on(name, handler);
     return { name, handler };

@@ -18,7 +18,7 @@ export type CellType =
   | "decimal";
 
 /** A column's type, whatever the file's format. Any value may also be null. */
-export type ColumnType = CellType | { list: ColumnType } | { fields: Columns };
+export type ColumnType = CellType | { list: ColumnType } | { fields: ColumnTypes };
 
 /** Names and types, in order. */
-export type Columns = [name: string, type: ColumnType][];
+export type ColumnTypes = [name: string, type: ColumnType][];

@@ -7,7 +7,7 @@ import { readExactly } from "../storage/bytes.ts";
 import { type FileLike, toHandle } from "../storage/file_handle.ts";
 import { isRemote } from "../storage/location.ts";
 import { mismatch } from "./dtype.ts";
-import { EntryWriter, type Slot, writeTag } from "./entry_writer.ts";
+import { type EntrySlot, EntryWriter, writeTag } from "./entry_writer.ts";
 import { itemsOf } from "./items.ts";
 import * as leaves from "./leaf.ts";
 import { blame, FeatureError } from "./leaf.ts";
@@ -22,7 +22,7 @@ export const MAX_EXAMPLE_BYTES = 1.5 * GiB;
 const LARGEST_REUSED = 8 * MiB;
 
 /** The value of one leaf. Inside sequences it is the array of all its items. */
-class Holder implements Slot {
+class Holder implements EntrySlot {
   value: unknown;
   readonly feature: string;
   readonly many: boolean;
@@ -129,7 +129,7 @@ export class Encoder {
   #leaf(spec: specs.LeafSpec, feature: string, levels: Holder[]): Holder {
     const holder = this.#hold(feature, levels.length > 0);
     if (spec.kind === "image" || spec.kind === "audio") this.#media.push(holder);
-    const add = (key: string, slot: Slot, leaf: Pick<Leaf, "list" | "write">): void => {
+    const add = (key: string, slot: EntrySlot, leaf: Pick<Leaf, "list" | "write">): void => {
       if (this.#keys.has(key)) {
         throw new ShardlineError(`Two features are both stored as ${quote(key)}. Rename one`);
       }

@@ -2,14 +2,14 @@ import { ShardlineError } from "../platform/errors.ts";
 import { FIELD_1, FIELD_2, type WireReader } from "./wire.ts";
 
 /** One entry of a tf.train.Example's map. */
-export interface Entry {
+export interface RecordEntry {
   key: Uint8Array;
   list: number;
   /** Where the record at hand holds its tf.train.Feature. -1 if it does not. */
   start: number;
   end: number;
   /** Another entry whose key has the same hash. */
-  next: Entry | undefined;
+  next: RecordEntry | undefined;
 }
 
 /** A power of two. */
@@ -23,12 +23,12 @@ function bucketOf(bytes: Uint8Array, start: number, end: number): number {
 
 /** Finds the entries that are wanted in a record, in whatever order it has them. */
 export class EntryFinder {
-  readonly #buckets: (Entry | undefined)[] = Array.from({ length: BUCKETS });
-  readonly #all: Entry[] = [];
+  readonly #buckets: (RecordEntry | undefined)[] = Array.from({ length: BUCKETS });
+  readonly #all: RecordEntry[] = [];
   /** The entry that the last record had at each place. */
-  readonly #order: (Entry | undefined)[] = [];
+  readonly #order: (RecordEntry | undefined)[] = [];
 
-  want(name: string, list: number): Entry {
+  want(name: string, list: number): RecordEntry {
     const key = new TextEncoder().encode(name);
     const known = this.#lookUp(key, 0, key.length);
     if (known) return known;
@@ -52,7 +52,7 @@ export class EntryFinder {
     }
   }
 
-  #lookUp(bytes: Uint8Array, start: number, end: number): Entry | undefined {
+  #lookUp(bytes: Uint8Array, start: number, end: number): RecordEntry | undefined {
     let entry = this.#buckets[bucketOf(bytes, start, end)];
     while (entry && !hasKey(entry, bytes, start, end)) entry = entry.next;
     return entry;
@@ -77,8 +77,8 @@ export class EntryFinder {
   }
 
   /** Notes where one entry of the map has its value. */
-  #locate(input: WireReader): Entry | undefined {
-    let entry: Entry | undefined;
+  #locate(input: WireReader): RecordEntry | undefined {
+    let entry: RecordEntry | undefined;
     let start = input.end;
     let end = start;
     while (input.at < input.end) {
@@ -102,7 +102,7 @@ export class EntryFinder {
   }
 }
 
-function hasKey({ key }: Entry, bytes: Uint8Array, start: number, end: number): boolean {
+function hasKey({ key }: RecordEntry, bytes: Uint8Array, start: number, end: number): boolean {
   if (key.length !== end - start) return false;
   for (let i = 0; i < key.length; i++) if (key[i] !== bytes[start + i]) return false;
   return true;
@@ -123,7 +123,7 @@ function enterMessage(input: WireReader, end: number): boolean {
 }
 
 /** Bounds `input` to an entry's list. */
-export function enter(input: WireReader, { list, start, end }: Entry): WireReader {
+export function enter(input: WireReader, { list, start, end }: RecordEntry): WireReader {
   if (start < 0) throw new ShardlineError("the record does not hold it");
   input.at = start;
   input.end = end;

@@ -2,7 +2,7 @@ import { type ByteWriter, varintSize } from "../platform/wasm/byte_writer.ts";
 import { BYTES_LIST, FIELD_1, FIELD_2, type Leaf } from "./wire.ts";
 
 /** Holds a value of the example at hand. */
-export interface Slot {
+export interface EntrySlot {
   value: unknown;
 }
 
@@ -20,7 +20,7 @@ export class EntryWriter {
   /** The name that users know the entry by. */
   readonly feature: string;
   readonly key: Uint8Array;
-  readonly #slot: Slot;
+  readonly #slot: EntrySlot;
   readonly #leaf: Pick<Leaf, "list" | "write">;
   readonly #packed: boolean;
   readonly #optional: boolean;
@@ -31,7 +31,7 @@ export class EntryWriter {
 
   constructor(
     { feature, key, optional = false }: { feature: string; key: string; optional?: boolean },
-    slot: Slot,
+    slot: EntrySlot,
     leaf: Pick<Leaf, "list" | "write">,
   ) {
     this.feature = feature;

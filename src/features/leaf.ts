@@ -33,13 +33,16 @@ export function valuesKey(column: string, depth: number): string {
   return depth > 1 ? `${column}/ragged_flat_values` : column;
 }
 
-export interface Column {
+export interface LeafColumn {
   name: string;
   leaf: Leaf;
 }
 
 /** A tensor with several dimensions that vary has a second column, of shapes. */
-export function columnsFor(name: string, spec: LeafSpec): [values: Column, shapes?: Column] {
+export function columnsFor(
+  name: string,
+  spec: LeafSpec,
+): [values: LeafColumn, shapes?: LeafColumn] {
   const leaf = leafFor(name, spec);
   if (isNullable(spec)) return [{ name, leaf: orNull(leaf) }];
   const holdsTensor = spec.kind === "tensor" || (spec.kind === "audio" && !spec.lazyDecode);

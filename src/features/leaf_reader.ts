@@ -37,7 +37,7 @@ export function leafReader(finder: EntryFinder, spec: specs.LeafSpec, place: Lea
 
 function columnReader(
   finder: EntryFinder,
-  { name, leaf }: leaves.Column,
+  { name, leaf }: leaves.LeafColumn,
   { lengths, mayLack }: LeafPlace,
 ): Read {
   const entry = finder.want(leaves.valuesKey(name, lengths.length), leaf.list);

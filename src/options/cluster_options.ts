@@ -1,5 +1,5 @@
 import process from "node:process";
-import type { CoordinatorSettings, Luggage } from "../engine/job/runner.ts";
+import type { Attachments, CoordinatorSettings } from "../engine/job/runner.ts";
 import { UsageError } from "../platform/errors.ts";
 import { checkCount, flagOf } from "../platform/options.ts";
 import { describeValue } from "../platform/text.ts";
@@ -79,7 +79,7 @@ export function placesIn(name: string, given: Place | readonly Place[] | undefin
 }
 
 /** The local runner has all of this at hand, so it takes these options and needs none. */
-export function settleLuggage({ share, setupFile, extraPackage }: ClusterOptions): Luggage {
+export function parseAttachments({ share, setupFile, extraPackage }: ClusterOptions): Attachments {
   return {
     share: placesIn("share", share),
     setupFile: placesIn("setupFile", setupFile)[0],

@@ -6,16 +6,16 @@ import { KiB, MiB, quote, quoteAll } from "../platform/text.ts";
 import { type RunnerName, RUNNERS, Runners } from "../runners.ts";
 import {
   type DownloadOptions,
-  PATIENCE,
-  type Patience,
-  type StandIns,
+  type FakeDownloads,
+  RETRY_LIMITS,
+  type RetryLimits,
 } from "../sources/download/settings.ts";
 import { joinLocation, toLocation } from "../storage/location.ts";
 import {
   CLUSTER_OPTIONS,
   type ClusterOptions,
+  parseAttachments,
   settleCoordinator,
-  settleLuggage,
 } from "./cluster_options.ts";
 import { ENGINE_OPTIONS, type EngineOptions, settleEngine } from "./engine_options.ts";
 
@@ -57,7 +57,7 @@ export interface JobOptions extends ClusterOptions, EngineOptions {
 export const FOR_TESTS = Symbol("options for tests");
 
 export interface TestOptions {
-  [FOR_TESTS]?: { patience?: Partial<Patience>; standIns?: StandIns };
+  [FOR_TESTS]?: { patience?: Partial<RetryLimits>; fakeDownloads?: FakeDownloads };
 }
 
 /** The options, checked and with their defaults. */
@@ -118,7 +118,7 @@ export function settle(options: JobOptions): Settings {
     runners: new Runners(runner, {
       workers,
       maxWorkerBytes: maxWorkerMemoryMb ? maxWorkerMemoryMb * MiB : share + 4096 * MiB,
-      luggage: settleLuggage(options),
+      attachments: parseAttachments(options),
       coordinator: settleCoordinator(runner, options),
       engine: settleEngine(runner, options),
       signal,
@@ -144,7 +144,7 @@ function settleDownloads(options: JobOptions & TestOptions, dataDir: string): Do
     registerChecksums: options.registerChecksums ?? false,
     maxSimultaneousDownloads,
     staleBefore: options.forceRedownload ? Date.now() : undefined,
-    patience: { ...PATIENCE, ...forTests?.patience },
-    standIns: forTests?.standIns,
+    patience: { ...RETRY_LIMITS, ...forTests?.patience },
+    fakeDownloads: forTests?.fakeDownloads,
   };
 }

@@ -5,7 +5,7 @@ import { copiesOnServer, copyAll, linkFile } from "../storage/copies.ts";
 import { isInBucket } from "../storage/folders.ts";
 import { inheritPermissions } from "../storage/local/paths.ts";
 import { joinLocation, storeFor } from "../storage/location.ts";
-import { sayWaiting, withLock } from "../storage/lock.ts";
+import { logWaiting, withLock } from "../storage/lock.ts";
 import { mapFiles } from "../storage/many.ts";
 import { markFinished, markUnfinished, UNFINISHED_FILE } from "../storage/unfinished.ts";
 
@@ -114,7 +114,7 @@ export function whileLocked<T>(
   { activity, reporter, signal }: { activity: string; reporter: Reporter; signal?: AbortSignal },
   work: (confirm: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
-  const options = { signal, onWait: sayWaiting(reporter, activity) };
+  const options = { signal, onWait: logWaiting(reporter, activity) };
   return withLock(location, options, (lock) =>
     work(async () => {
       if (await lock.renew()) return;

@@ -2,12 +2,12 @@ import { homedir } from "node:os";
 import process from "node:process";
 
 /** The folders from which a user's paths start. */
-export interface Surroundings {
+export interface BaseFolders {
   cwd: string;
   home: string;
 }
 
-let adopted: Surroundings | undefined;
+let adopted: BaseFolders | undefined;
 
 export function currentFolder(): string {
   return adopted?.cwd ?? process.cwd();
@@ -18,6 +18,6 @@ export function homeFolder(): string {
 }
 
 /** Makes paths mean, in this process, what they mean on the driver's machine. */
-export function adoptSurroundings(driver: Surroundings): void {
+export function setBaseFolders(driver: BaseFolders): void {
   adopted = driver;
 }

@@ -8,7 +8,7 @@ export function beforeExit<T>(work: Promise<T>): Promise<T> {
   return work.finally(() => pending.delete(work));
 }
 
-export async function farewells(): Promise<void> {
+export async function waitForExitHooks(): Promise<void> {
   await Promise.allSettled(pending);
   // Whoever waited for that work gets a moment to say how it ended.
   await new Promise((resolve) => setTimeout(resolve, 500));

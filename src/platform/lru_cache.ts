@@ -1,5 +1,5 @@
 /** A map that forgets what was used longest ago, once its values weigh more than `capacity`. */
-export class Recent<V> {
+export class LruCache<V> {
   readonly #entries = new Map<string, V>();
   readonly #capacity: number;
   readonly #weigh: (value: V) => number;

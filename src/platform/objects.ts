@@ -1,10 +1,10 @@
 // Code that names its properties is several times faster than a loop over their names, so these
 // write it. A name enters that code only as a string literal.
 
-import { Recent } from "./lru_cache.ts";
+import { LruCache } from "./lru_cache.ts";
 
 /** By their text, so that a function which one task has warmed up serves the next. */
-const written = new Recent<unknown>(256);
+const written = new LruCache<unknown>(256);
 
 function functionOf<F>(text: string): F {
   return (written.get(text) ?? written.set(text, new Function(`return ${text}`)())) as F;

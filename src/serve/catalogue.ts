@@ -4,7 +4,7 @@ import * as names from "../outputs/tfds/names.ts";
 import { messageOf, ShardlineError } from "../platform/errors.ts";
 import { joinLocation } from "../storage/location.ts";
 import { type Contents, isInside, readContents, requireInside } from "./contents.ts";
-import { among, type Entry, homeOf, inDataDir, pathOf } from "./entries.ts";
+import { among, type CatalogueEntry, homeOf, inDataDir, pathOf } from "./entries.ts";
 import { hidePaths } from "./hide_paths.ts";
 
 export interface ServedDataset {
@@ -45,7 +45,7 @@ export async function openCatalogue(
   const aliases = new Map([[dataDir, "DATA_DIR"]]);
   const opened = new Map<string, Contents>();
 
-  async function contentsOf(entry: Entry): Promise<Contents> {
+  async function contentsOf(entry: CatalogueEntry): Promise<Contents> {
     const { directory } = entry;
     aliases.set(directory, pathOf(entry));
     const contents = await readContents(directory, opened.get(directory));
@@ -53,20 +53,20 @@ export async function openCatalogue(
     return contents;
   }
 
-  async function serve(entry: Entry): Promise<ServedDataset> {
+  async function serve(entry: CatalogueEntry): Promise<ServedDataset> {
     const { dataset, files } = await contentsOf(entry);
     requireInside(entry.directory, files);
     return { reference: names.formatReference(entry), path: pathOf(entry), dataset };
   }
 
-  function defaultConfigFile(entries: Entry[]): string | undefined {
+  function defaultConfigFile(entries: CatalogueEntry[]): string | undefined {
     const home = entries.map(homeOf).find(Boolean);
     if (!home || !isInside(home, names.DEFAULT_CONFIG_FILE)) return undefined;
     aliases.set(home, entries[0]!.name);
     return joinLocation(home, names.DEFAULT_CONFIG_FILE);
   }
 
-  async function defaultConfig(entries: Entry[]): Promise<string | undefined> {
+  async function defaultConfig(entries: CatalogueEntry[]): Promise<string | undefined> {
     const configs = new Set(entries.map(({ config }) => config));
     if (given.length > 0 && configs.size === 1) return entries[0]!.config;
     const file = defaultConfigFile(entries);
@@ -125,7 +125,7 @@ export async function openCatalogue(
   };
 }
 
-function inOrder(a: Entry, b: Entry): number {
+function inOrder(a: CatalogueEntry, b: CatalogueEntry): number {
   const [first, second] = [a, b].map(({ name, config = "" }) => `${name}/${config}`);
   return first === second ? names.compareVersions(a.version, b.version) : first! < second! ? -1 : 1;
 }

@@ -12,27 +12,27 @@ import { realLocation } from "../storage/local/paths.ts";
 import { isRemote, joinLocation, toLocation } from "../storage/location.ts";
 
 /** One version of a dataset, which may yet prove unreadable. */
-export interface Entry extends names.Reference {
+export interface CatalogueEntry extends names.Reference {
   version: string;
   directory: string;
 }
 
-export interface Found {
-  entries: Entry[];
+export interface FoundDataset {
+  entries: CatalogueEntry[];
   /** The folders that could not be looked into. */
   failures: { reference: string; error: unknown }[];
 }
 
 /** Finds the versions of one name, or of all. */
-export type Finder = (name?: string) => Promise<Found>;
+export type Finder = (name?: string) => Promise<FoundDataset>;
 
 /** `NAME[/CONFIG]/VERSION`. */
-export function pathOf({ name, config, version }: Entry): string {
+export function pathOf({ name, config, version }: CatalogueEntry): string {
   return [name, config, version].filter(Boolean).join("/");
 }
 
 /** The folder of all of a dataset's configs, unless the dataset was moved out of it. */
-export function homeOf(entry: Entry): string | undefined {
+export function homeOf(entry: CatalogueEntry): string | undefined {
   const laidOut = entry.config &&
     entry.directory.replaceAll(sep, "/").endsWith(`/${pathOf(entry)}`);
   return laidOut ? dirname(dirname(entry.directory)) : undefined;
@@ -42,7 +42,7 @@ export function homeOf(entry: Entry): string | undefined {
 export function inDataDir(dataDir: string): Finder {
   requireLocal(dataDir);
   return async (wanted) => {
-    const found: Found = { entries: [], failures: [] };
+    const found: FoundDataset = { entries: [], failures: [] };
     const search = async (reference: names.Reference): Promise<void> => {
       const folder = names.versionsFolder(dataDir, reference);
       try {
@@ -72,7 +72,7 @@ function holdsDataset(directory: string): Promise<boolean> {
 
 /** Each name or directory stands for the one version that it means now. */
 export async function among(given: readonly string[], dataDir: string): Promise<Finder> {
-  const chosen = new Map<string, Entry>();
+  const chosen = new Map<string, CatalogueEntry>();
   for (const text of given) {
     requireLocal(names.parseReference(text) ? dataDir : toLocation(text));
     const { name, config, version, directory } = await openDataset(text, { dataDir });

@@ -12,7 +12,7 @@ import {
 import type { Dataset } from "../dataset/read/dataset.ts";
 import type { ExportOptions } from "../dataset/read/export.ts";
 import { settleShuffle } from "../dataset/read/order/shuffle.ts";
-import { segmentsOf, Selection } from "../dataset/read/selection.ts";
+import { RecordSelection, segmentsOf } from "../dataset/read/selection.ts";
 import { slicesOf } from "../dataset/read/splits.ts";
 import { ARRAYS, isComplex } from "../features/dtype.ts";
 import { elementsIn } from "../features/shapes.ts";
@@ -40,7 +40,7 @@ export function checkTerms(split: string | undefined): void {
 
 /** About how much memory a stream with valid options takes. It throws if they are past a limit. */
 export function memoryOf(dataset: Dataset, options: ExportOptions, numExamples: number): number {
-  const { size, recordBytes } = new Selection(segmentsOf(slicesOf(dataset, options.split)));
+  const { size, recordBytes } = new RecordSelection(segmentsOf(slicesOf(dataset, options.split)));
   const leaves = leavesIn(layoutOf(viewOf({ kind: "dict", fields: dataset.features }, options)));
   const resized = resizedBytes(leaves, options);
   if (resized > MOST_RESIZED) {

@@ -1,5 +1,5 @@
 import type { ItemList } from "../engine/graph/source.ts";
-import type { Stretch } from "../engine/graph/sources.ts";
+import type { IndexRange } from "../engine/graph/sources.ts";
 import { bytesPerPiece, elementsPerPiece } from "../engine/plan/piece_size.ts";
 import type { InputFile } from "./listing.ts";
 
@@ -13,14 +13,14 @@ export async function pieceBytesFor(files: ItemList<InputFile>): Promise<number>
 }
 
 /** Bundles neighbouring files into pieces. A file for which `cut` gives pieces stands alone. */
-export async function bundleFiles<P extends Stretch>(
+export async function groupFiles<P extends IndexRange>(
   files: ItemList<InputFile>,
   cut: (index: number, file: InputFile) => P[] | undefined = () => undefined,
   grain = 1,
-): Promise<(Stretch | P)[]> {
+): Promise<(IndexRange | P)[]> {
   const [mostBytes, mostFiles] = [await pieceBytesFor(files), elementsPerPiece(files.length)];
-  const pieces: (Stretch | P)[] = [];
-  let open: Stretch | undefined;
+  const pieces: (IndexRange | P)[] = [];
+  let open: IndexRange | undefined;
   let index = 0;
   for await (const file of files) {
     const own = cut(index, file);

@@ -1,11 +1,11 @@
 import { type Collection, fromSource } from "../engine/graph/collection.ts";
 import type { ItemList, Piece, Source } from "../engine/graph/source.ts";
-import type { Stretch } from "../engine/graph/sources.ts";
+import type { IndexRange } from "../engine/graph/sources.ts";
 import { ShardlineError } from "../platform/errors.ts";
 import { checkOptionNames } from "../platform/options.ts";
 import { displayPath, formatCount, quoteAll } from "../platform/text.ts";
 import { expectingFiles } from "../storage/read_ahead.ts";
-import { bundleFiles, fileAt, pieceBytesFor } from "./file_groups.ts";
+import { fileAt, groupFiles, pieceBytesFor } from "./file_groups.ts";
 import {
   checkUnchanged,
   type FilePattern,
@@ -34,7 +34,7 @@ export interface FileOutput<T> {
   note(message: string): void;
 }
 
-export interface FileFormat<T, Part extends Piece = never> {
+export interface SourceFormat<T, Part extends Piece = never> {
   /** What the file holds, in the singular, such as "row". */
   readonly unit: string;
   readonly ownOptions?: readonly string[];
@@ -58,7 +58,7 @@ export function fileSource<T, Keyed extends boolean, Part extends Piece = never>
   name: string,
   pattern: FilePattern,
   options: FileOptions,
-  format: FileFormat<T, Part>,
+  format: SourceFormat<T, Part>,
 ): Collection<MaybeKeyed<T, Keyed>> {
   const patterns = toPatterns(name, pattern);
   checkOptionNames(name, options, ["keyed", ...format.ownOptions ?? []]);
@@ -66,7 +66,7 @@ export function fileSource<T, Keyed extends boolean, Part extends Piece = never>
     `${format.unit} ${formatCount(number)} of ${displayPath(file.location)}`;
 
   type Finding = { file: number; parts: Part[] };
-  const source: Source<unknown, InputFile, Stretch & { part?: Part }, Finding> = {
+  const source: Source<unknown, InputFile, IndexRange & { part?: Part }, Finding> = {
     identity: JSON.stringify([name, options]),
     description: quoteAll(patterns.map(String)),
     items: () => listPatterns(patterns),
@@ -87,7 +87,7 @@ export function fileSource<T, Keyed extends boolean, Part extends Piece = never>
     },
     cut(files, findings) {
       const partsOf = new Map(findings.map(({ file, parts }) => [file, parts]));
-      return bundleFiles(files, (start) => {
+      return groupFiles(files, (start) => {
         const parts = partsOf.get(start);
         if (!parts?.length) return undefined;
         return parts.map((part) => ({ start, end: start + 1, weight: part.weight, part }));

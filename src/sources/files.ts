@@ -1,10 +1,10 @@
 import { type Collection, fromSource } from "../engine/graph/collection.ts";
 import type { Source } from "../engine/graph/source.ts";
-import { emitStretch, type Stretch } from "../engine/graph/sources.ts";
+import { emitRange, type IndexRange } from "../engine/graph/sources.ts";
 import { displayPath, quoteAll } from "../platform/text.ts";
 import { FileHandle, listedHandle } from "../storage/file_handle.ts";
 import { expectingFiles } from "../storage/read_ahead.ts";
-import { bundleFiles, fileAt } from "./file_groups.ts";
+import { fileAt, groupFiles } from "./file_groups.ts";
 import { type FilePattern, type InputFile, listPatterns, toPatterns } from "./listing.ts";
 
 /**
@@ -13,19 +13,19 @@ import { type FilePattern, type InputFile, listPatterns, toPatterns } from "./li
  */
 export function files(pattern: FilePattern): Collection<FileHandle> {
   const patterns = toPatterns("files", pattern);
-  const source: Source<FileHandle, InputFile, Stretch> = {
+  const source: Source<FileHandle, InputFile, IndexRange> = {
     identity: "files",
     description: quoteAll(patterns.map(String)),
     items: () => listPatterns(patterns),
     cheap: true,
-    cut: (items, _, grain) => bundleFiles(items, undefined, grain),
+    cut: (items, _, grain) => groupFiles(items, undefined, grain),
     async read(piece, context, emit) {
       const own = await context.items.slice(piece.start, piece.end);
       const handleAt = (i: number): FileHandle => {
         const { location } = own[i - piece.start]!;
         return context.listedForJob ? listedHandle(location) : new FileHandle(location);
       };
-      await expectingFiles(own, () => emitStretch(piece, context, emit, handleAt));
+      await expectingFiles(own, () => emitRange(piece, context, emit, handleAt));
     },
     locate: async ({ position }, items) => displayPath((await fileAt(items, position)).location),
   };

@@ -1,4 +1,4 @@
-import type { Columns } from "../data/column_type.ts";
+import type { ColumnTypes } from "../data/column_type.ts";
 import type { Collection } from "../engine/graph/collection.ts";
 import type { FilePattern, InputFile } from "./listing.ts";
 import type { Row } from "./table_rows.ts";
@@ -28,6 +28,6 @@ export function readArrow(pattern: FilePattern, options: TableOptions = {}): Col
 }
 
 /** The names and types of a file's columns, or of those that `columns` picks. */
-export function arrowColumns(file: InputFile, columns?: readonly string[]): Promise<Columns> {
+export function arrowColumns(file: InputFile, columns?: readonly string[]): Promise<ColumnTypes> {
   return tableColumns(load, file, columns);
 }

@@ -1,6 +1,6 @@
 import type { Collection } from "../engine/graph/collection.ts";
 import { asBuffer } from "../formats/byte_reader.ts";
-import { JsonLifter } from "../formats/json/long_strings.ts";
+import { LongStringDecoder } from "../formats/json/long_strings.ts";
 import { jsonFault, type JsonParser, parseJson } from "../formats/json/text.ts";
 import { BadText } from "../formats/text/bad_text.ts";
 import { type TextFile } from "../formats/text/text_file.ts";
@@ -34,7 +34,7 @@ export function readJsonlWith(
     separators: (text) => ({ newline: newlineOf(text) }),
     parser(text, firstLine) {
       const newline = newlineOf(text);
-      const lifter = new JsonLifter(newline, (line) => parseLine(parse, line, text));
+      const lifter = new LongStringDecoder(newline, (line) => parseLine(parse, line, text));
       const parser = new LineParser(firstLine, newline, (line) => lifter.parse(line));
       return Object.assign(parser, { decode: (lines: Uint8Array) => lifter.decode(lines) });
     },

@@ -8,7 +8,7 @@ import type { InputFile } from "./listing.ts";
 export type Row = Record<string, unknown>;
 
 /** The columns to read: their names in a row, and their places in the file. */
-export interface Selection {
+export interface ColumnSelection {
   names: readonly string[];
   places: readonly number[];
 }
@@ -32,7 +32,7 @@ async function* blaming<T>(file: InputFile, items: AsyncIterable<T>): AsyncGener
 /** Emits the rows of a part, or else of the whole file. Each is made only when it is due. */
 export async function emitRows(
   { file, table, part }: { file: InputFile; table: Table; part: TablePart | undefined },
-  { names, places }: Selection,
+  { names, places }: ColumnSelection,
   timestamps: ValueRules["timestamps"],
   output: FileOutput<Row>,
 ): Promise<void> {

@@ -1,4 +1,4 @@
-import type { Columns } from "../data/column_type.ts";
+import type { ColumnTypes } from "../data/column_type.ts";
 import type { Collection } from "../engine/graph/collection.ts";
 import type { ItemList } from "../engine/graph/source.ts";
 import { matchColumns, mismatchWith } from "../formats/column_names.ts";
@@ -8,7 +8,7 @@ import { describeValue } from "../platform/text.ts";
 import { fileAt } from "./file_groups.ts";
 import { cannotRead, type FileOptions, fileSource, type MaybeKeyed } from "./file_source.ts";
 import type { FilePattern, InputFile } from "./listing.ts";
-import { blameTable, emitRows, type Row, type Selection } from "./table_rows.ts";
+import { blameTable, type ColumnSelection, emitRows, type Row } from "./table_rows.ts";
 
 /** Options of `readParquet` and `readArrow`. */
 export interface TableOptions extends FileOptions {
@@ -41,7 +41,7 @@ async function withTable<T>(
   }
 }
 
-function select(file: InputFile, table: Table, names = table.names): Selection {
+function select(file: InputFile, table: Table, names = table.names): ColumnSelection {
   const { places, fault } = matchColumns(table.names, names);
   if (fault !== undefined) throw cannotRead(file, fault);
   return { names, places };
@@ -51,8 +51,8 @@ export function tableColumns(
   load: LoadFormat,
   file: InputFile,
   columns?: readonly string[],
-): Promise<Columns> {
-  return withTable(load, file, (table): Columns => {
+): Promise<ColumnTypes> {
+  return withTable(load, file, (table): ColumnTypes => {
     const { names, places } = select(file, table, columns);
     return names.map((name, i) => [name, table.typeOf(places[i]!)]);
   });

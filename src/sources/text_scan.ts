@@ -3,7 +3,7 @@
 // findings then picks the true state of each part, with its first record and line number.
 
 import type { Piece } from "../engine/graph/source.ts";
-import type { Stretch } from "../engine/graph/sources.ts";
+import type { IndexRange } from "../engine/graph/sources.ts";
 import { KiB, MiB } from "../platform/text.ts";
 import { Arena } from "../platform/wasm/arena.ts";
 import { readExactly } from "../storage/bytes.ts";
@@ -42,7 +42,7 @@ export interface Finding {
 }
 
 /** A range of one file that holds whole records. */
-export interface FileRange extends Stretch {
+export interface FileRange extends IndexRange {
   range: { from: number; to: number; firstLine: number };
 }
 

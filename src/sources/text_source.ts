@@ -1,6 +1,6 @@
 import { type Collection, fromSource } from "../engine/graph/collection.ts";
 import type { ReadContext, Source } from "../engine/graph/source.ts";
-import type { Stretch } from "../engine/graph/sources.ts";
+import type { IndexRange } from "../engine/graph/sources.ts";
 import type { Emit } from "../engine/steps/feed.ts";
 import { compressionOf } from "../formats/compression/compression.ts";
 import { BadRecord, BadText } from "../formats/text/bad_text.ts";
@@ -16,7 +16,7 @@ import { checkOptionNames } from "../platform/options.ts";
 import { displayPath, quoteAll } from "../platform/text.ts";
 import { readHead } from "../storage/bytes.ts";
 import { expectingFiles } from "../storage/read_ahead.ts";
-import { bundleFiles, fileAt, pieceBytesFor } from "./file_groups.ts";
+import { fileAt, groupFiles, pieceBytesFor } from "./file_groups.ts";
 import type { FileOptions, MaybeKeyed } from "./file_source.ts";
 import {
   checkUnchanged,
@@ -122,7 +122,7 @@ export function textSource<T, Keyed extends boolean>(
     await checkUnchanged(file);
   }
 
-  const source: Source<unknown, InputFile, Stretch & Partial<scan.FileRange>, scan.Finding> = {
+  const source: Source<unknown, InputFile, IndexRange & Partial<scan.FileRange>, scan.Finding> = {
     identity: JSON.stringify([name, options]),
     description: quoteAll(patterns.map(String)),
     items: () => listPatterns(patterns),
@@ -152,7 +152,7 @@ export function textSource<T, Keyed extends boolean>(
     },
     cut(files, findings) {
       const byFile = Map.groupBy(findings, (finding) => finding.file);
-      return bundleFiles(files, (index, { size }) => scan.cutText(byFile.get(index) ?? [], size));
+      return groupFiles(files, (index, { size }) => scan.cutText(byFile.get(index) ?? [], size));
     },
     async read({ start, end, range }, context, emit) {
       const own = await context.items.slice(start, end);

@@ -8,7 +8,7 @@ import { VARIABLES } from "./cloud/variables.ts";
 import { readSettingsFile } from "./local/settings.ts";
 import { awsHost, bucketUrl, DEFAULT_REGION, isRegion } from "./s3/s3_hosts.ts";
 
-export interface Needs {
+export interface BucketPermissions {
   /** Each a host, or a host and a port. */
   hosts: string[];
   /** The names of environment variables, whether or not they are set. */
@@ -32,7 +32,7 @@ const CONTAINER_ADDRESS = "169.254.170.2";
  * Follows this process's environment. A metadata server is among the hosts only if nothing else
  * gives credentials. A location that is not in a bucket needs nothing.
  */
-export function needsOf(location: string): Needs {
+export function permissionsFor(location: string): BucketPermissions {
   if (!schemeOf(location)) return { hosts: [], variables: [], files: [] };
   const { scheme, bucket } = parseAddress(location);
   const { servers, files } = scheme === "gs" ? googleSources() : awsSources(bucket);

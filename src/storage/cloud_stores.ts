@@ -2,11 +2,11 @@ import process from "node:process";
 import type { Scheme } from "./cloud/address.ts";
 import type { Provider } from "./cloud/provider.ts";
 import { VARIABLES } from "./cloud/variables.ts";
-import type { HttpPatience } from "./http/client.ts";
+import type { HttpRetryLimits } from "./http/client.ts";
 import type { Store } from "./store.ts";
 
 /** A server that stays down or keeps throttling is given up after about a minute. */
-const PATIENCE: HttpPatience = {
+const RETRY_LIMITS: HttpRetryLimits = {
   attempts: 11,
   firstPauseMs: 100,
   longestPauseMs: 30_000,
@@ -14,14 +14,14 @@ const PATIENCE: HttpPatience = {
   stallMs: 30_000,
 };
 
-const PROVIDERS: Record<Scheme, (patience: HttpPatience) => Promise<Provider>> = {
+const PROVIDERS: Record<Scheme, (patience: HttpRetryLimits) => Promise<Provider>> = {
   gs: async (patience) => new (await import("./gcs/gcs.ts")).Gcs(patience),
   s3: async (patience) => new (await import("./s3/s3.ts")).S3(patience),
 };
 
 /** The buckets of one cloud. The code that makes requests loads on first use. */
-export function createCloudStore(scheme: Scheme, options: Partial<HttpPatience> = {}): Store {
-  const patience = { ...PATIENCE, ...options };
+export function createCloudStore(scheme: Scheme, options: Partial<HttpRetryLimits> = {}): Store {
+  const patience = { ...RETRY_LIMITS, ...options };
   let current: { settings: string; store: Promise<Store> } | undefined;
 
   async function load(): Promise<Store> {

@@ -125,10 +125,10 @@ function parseHolder(contents: string): ProcessIdentity | undefined {
 }
 
 /** An `onWait` that tells the user. `activity` is what a holder is doing, as in "building mnist". */
-export function sayWaiting(
-  listener: { say(message: string): void },
+export function logWaiting(
+  listener: { log(message: string): void },
   activity: string,
 ): LockOptions["onWait"] {
   return ({ pid, host }) =>
-    listener.say(`Waiting for process ${pid} on ${host}, which is ${activity}`);
+    listener.log(`Waiting for process ${pid} on ${host}, which is ${activity}`);
 }

@@ -69,7 +69,7 @@ export async function testDataset<T = Example>(
       quiet: true,
       dataDir: temporary.locate(`workers_${workers}`),
       manualDir: folder,
-      [FOR_TESTS]: { standIns: { folder, paths: downloads } },
+      [FOR_TESTS]: { fakeDownloads: { folder, paths: downloads } },
     };
     const built = [];
     for (const { directory } of await build(dataset, settings)) {

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync, truncateSync } from "node:fs";
 import { Job } from "../../src/engine/job/job.ts";
-import { salvage } from "../../src/engine/job/resume.ts";
+import { findResumableWork } from "../../src/engine/job/resume.ts";
 import { writeFile } from "../../src/storage/bytes.ts";
 import { filesBelow, scratchFolders } from "../support/scratch.ts";
 
@@ -61,9 +61,9 @@ test.each([
   const job = new Job(folder, [stage("one", () => "first"), stage("two", () => "second")]);
   for (const number of [0, 1]) for (const task of await job.tasks(number)) await job.run(task);
   await Bun.write(`${job.runnerFolder}/open`, "");
-  expect(await salvage(job)).toEqual({ kept: 4, damaged: 0 });
+  expect(await findResumableWork(job)).toEqual({ kept: 4, damaged: 0 });
   expect(await Bun.file(`${job.runnerFolder}/open`).exists()).toBe(false);
   truncateSync(await fileOf(job, { stage: 0, index: 1 }), 3);
-  expect(await salvage(job)).toEqual({ kept: 1, damaged: 1 });
+  expect(await findResumableWork(job)).toEqual({ kept: 1, damaged: 1 });
   expect(outputs(folder)).toEqual(["first"]);
 });

@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import { JsonLifter } from "../../src/formats/json/long_strings.ts";
+import { LongStringDecoder } from "../../src/formats/json/long_strings.ts";
 import { readJsonl } from "../../src/mod.ts";
 import { RUNTIMES, succeed } from "../support/command.ts";
 import { datasetSource, examplesIn, upTo } from "../support/datasets.ts";
@@ -24,7 +24,7 @@ function outcomeOf(parse) {
 
 /** What each line gives, and how many characters the runtime's parser saw. */
 function lift(lines) {
-  const lifter = new JsonLifter(0x0a, JSON.parse);
+  const lifter = new LongStringDecoder(0x0a, JSON.parse);
   const found = { values: [], parsed: 0 };
   for (const line of lifter.decode(Buffer.from(lines.map((line) => `${line}\n`).join("")))) {
     found.parsed += line.length;

@@ -301,8 +301,8 @@ test.each(RUNTIMES)("a kit's code logs in at a metadata server under %s", async 
 
 test("a driver on another system finds a Deno for Beam's containers", async () => {
   const restore = setEnv({ SHARDLINE_CACHE_DIR: scratch() });
-  const voice = { say() {}, warn() {} };
-  const deno = await denoForContainers({ voice, signal: undefined }).finally(restore);
+  const logger = { log() {}, warn() {} };
+  const deno = await denoForContainers({ logger, signal: undefined }).finally(restore);
   const header = readFileSync(deno);
   expect([header.toString("latin1", 1, 4), header.readUInt16LE(18)]).toEqual(["ELF", X86_64]);
   if (process.platform !== "linux" || process.arch !== "x64") return;

@@ -8,7 +8,7 @@ import { isNullable, leavesOf } from "../../src/features/spec.ts";
 import { FILE_FORMATS } from "../../src/formats/file_formats.ts";
 import { features } from "../../src/mod.ts";
 import { featureToJson } from "../../src/outputs/tfds/features_json.ts";
-import { blindSpotOf } from "../../src/outputs/tfds/unreadable_features.ts";
+import { whyUnreadable } from "../../src/outputs/tfds/unreadable_features.ts";
 import { succeed } from "../support/command.ts";
 import { datasetSource, upTo } from "../support/datasets.ts";
 import { featureTrees } from "../support/feature_trees.ts";
@@ -91,7 +91,7 @@ test("random feature trees cross between TFDS and Shardline in both directions",
       counts.sameBytes++;
     }
     for (const [reader, { failed }] of [["as_dataset", own], ["as_data_source", source]]) {
-      const warning = blindSpotOf(reader, spec);
+      const warning = whyUnreadable(reader, spec);
       if (warning) expect([warning, failed]).toEqual([warning, expect.any(String)]);
     }
     // TFDS writes some trees that it cannot read.

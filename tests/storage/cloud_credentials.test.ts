@@ -7,7 +7,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { NO_METADATA } from "../../scripts/emulators.ts";
 import { VARIABLES } from "../../src/storage/cloud/variables.ts";
-import { needsOf } from "../../src/storage/cloud_permissions.ts";
+import { permissionsFor } from "../../src/storage/cloud_permissions.ts";
 import { RUNTIMES } from "../support/command.ts";
 import { scratchFolders } from "../support/scratch.ts";
 import { detour } from "./cloud_detour.ts";
@@ -102,7 +102,7 @@ describe("Google", () => {
         const { url, requests } = await setUp();
         expect(await runUser(runtime, "read", FILE)).toEqual(FOUND);
         const asked = requests.map((request) => hostOf(request) ?? new URL(url).host);
-        expect(new Set(asked)).toEqual(new Set(needsOf(FILE).hosts));
+        expect(new Set(asked)).toEqual(new Set(permissionsFor(FILE).hosts));
       },
     );
   }
@@ -146,7 +146,7 @@ describe("Google", () => {
   test("a federated account needs the servers and the token file that it names", async () => {
     const account = { token_url: "https://sts.example/v1", credential_source: { file: "/run/t" } };
     const { home } = await machine(() => "reset", () => ({ [ADC]: JSON.stringify(account) }));
-    expect(needsOf(FILE)).toMatchObject({
+    expect(permissionsFor(FILE)).toMatchObject({
       hosts: ["storage.googleapis.com", "oauth2.googleapis.com", "sts.example"],
       files: [join(home, ADC), "/run/t"],
     });
@@ -231,7 +231,7 @@ describe("AWS", () => {
     const { requests } = await machine(aws, files, () => ({ ...KEYS, ...env }));
     await get(hastyStore("s3"), file);
     expect(requests.map((request) => hostOf(request) + request.path)).toEqual([expected]);
-    expect(needsOf(file).hosts).toContain(hostOf(requests[0]));
+    expect(permissionsFor(file).hosts).toContain(hostOf(requests[0]));
   });
 
   test.each([
@@ -294,7 +294,7 @@ describe("AWS", () => {
   test("with keys in the environment, no other source of credentials is needed", async () => {
     const env = () => ({ ...KEYS, AWS_EC2_METADATA_DISABLED: undefined });
     const { home } = await machine(aws, undefined, env);
-    expect(needsOf(FILE)).toMatchObject({
+    expect(permissionsFor(FILE)).toMatchObject({
       hosts: ["bucket.s3.us-east-1.amazonaws.com"],
       files: [join(home, "config")],
     });

@@ -10,7 +10,7 @@ import process from "node:process";
 import { buffer } from "node:stream/consumers";
 import { promisify } from "node:util";
 import { ROOT } from "../../scripts/fixtures.ts";
-import { needsOf } from "../../src/storage/cloud_permissions.ts";
+import { permissionsFor } from "../../src/storage/cloud_permissions.ts";
 import { createCloudStore } from "../../src/storage/cloud_stores.ts";
 import { launcher } from "../support/command.ts";
 import { setEnv } from "../support/emulators.ts";
@@ -90,11 +90,11 @@ export async function namesIn(store, folder, accept) {
 }
 
 /**
- * Runs cloud_user.ts, and gives what its two threads found. Deno gets no more than `needsOf` names
+ * Runs cloud_user.ts, and gives what its two threads found. Deno gets no more than `permissionsFor` names
  * for this process's environment. With DETOUR set, it may reach that mock alone.
  */
 export async function runUser(runtime, job, location) {
-  const { hosts, variables, files } = needsOf(location);
+  const { hosts, variables, files } = permissionsFor(location);
   const confined = [
     `--allow-net=${process.env.DETOUR ? new URL(process.env.DETOUR).host : hosts}`,
     `--allow-read=${[ROOT, ...files]}`,

@@ -7,7 +7,7 @@ import { GiB, MiB } from "../../src/platform/text.ts";
 import { crc32c } from "../../src/storage/cloud/crc32c.ts";
 import { listFiles } from "../../src/storage/cloud/listing.ts";
 import { parsePage as parseGcsPage } from "../../src/storage/gcs/gcs.ts";
-import { Setback } from "../../src/storage/http/client.ts";
+import { TransientError } from "../../src/storage/http/client.ts";
 import { createHttpStore } from "../../src/storage/http/http_store.ts";
 import { watchOutages } from "../../src/storage/outage.ts";
 import { parsePage as parseS3Page, S3 } from "../../src/storage/s3/s3.ts";
@@ -75,12 +75,12 @@ test.each([
   const at = fc.nat(sound.length - 1);
   fc.assert(
     fc.property(at, fc.nat(20), fc.string({ maxLength: 3 }), (start, length, filler) => {
-      expect(() => parse(sound.slice(0, start))).toThrow(Setback);
+      expect(() => parse(sound.slice(0, start))).toThrow(TransientError);
       let page;
       try {
         page = parse(sound.slice(0, start) + filler + sound.slice(start + length));
       } catch (error) {
-        return void expect(error).toBeInstanceOf(Setback);
+        return void expect(error).toBeInstanceOf(TransientError);
       }
       for (const { key, size } of page.objects) {
         expect([typeof key, Number.isSafeInteger(size)]).toEqual(["string", true]);

@@ -4,10 +4,10 @@ import { utimesSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
-import { Recent } from "../../src/platform/lru_cache.ts";
+import { LruCache } from "../../src/platform/lru_cache.ts";
 import { displayPath, KiB, MiB } from "../../src/platform/text.ts";
 import { contentRange } from "../../src/storage/http/body.ts";
-import { Setback } from "../../src/storage/http/client.ts";
+import { TransientError } from "../../src/storage/http/client.ts";
 import { createHttpStore, httpStore } from "../../src/storage/http/http_store.ts";
 import { joinLocation, nameOf, pinLocation, toLocation } from "../../src/storage/location.ts";
 import { noise } from "../sources/download/mock.ts";
@@ -199,7 +199,7 @@ test("a pinned location holds to its version, whatever a store has seen", async 
 });
 
 test("what is remembered is bounded, and what is in use stays", () => {
-  const recent = new Recent(5, (text) => text.length);
+  const recent = new LruCache(5, (text) => text.length);
   for (const key of ["a", "b"]) recent.set(key, "xx");
   recent.get("a");
   recent.set("c", "xx");
@@ -268,7 +268,7 @@ test("a damaged Content-Range is refused, or else is a range from the right byte
     try {
       range = contentRange(new Headers({ "content-range": header }), 50);
     } catch (error) {
-      return error instanceof Setback;
+      return error instanceof TransientError;
     }
     const { start, end, total = end } = range;
     return start === 50 && end > 50 && end <= total && Number.isSafeInteger(total);

@@ -3,7 +3,7 @@
 import { join } from "node:path";
 import { API, ModifierFlags, SignatureKind, SymbolFlags, TypeFormatFlags } from "typescript/async";
 import { ROOT } from "../../scripts/fixtures.ts";
-import { SURFACES } from "../../src/platform/runtime/entry_points.ts";
+import { ENTRY_POINTS } from "../../src/platform/runtime/entry_points.ts";
 
 const FORMAT = TypeFormatFlags.NoTruncation | TypeFormatFlags.UseAliasDefinedOutsideCurrentScope;
 
@@ -65,14 +65,14 @@ async function linesOf(checker, exported, prefix = "") {
 export async function describeExports() {
   const api = new API({ cwd: ROOT });
   try {
-    const files = [...SURFACES.values()].map((file) => join(ROOT, "src", file));
+    const files = [...ENTRY_POINTS.values()].map((file) => join(ROOT, "src", file));
     const { options } = await api.parseConfigFile(
       join(ROOT, "scripts/package/tsconfig.types.json"),
     );
     const { checker } = (await api.createProgram(files, options)).getProject();
     const modules = await checker.getSymbolOfSourceFile(files);
     const found = new Map();
-    for (const [i, surface] of [...SURFACES.keys()].entries()) {
+    for (const [i, surface] of [...ENTRY_POINTS.keys()].entries()) {
       const exports = new Map();
       for (const symbol of byName(await checker.getExportsOfModule(modules[i]))) {
         exports.set(symbol.name, await linesOf(checker, symbol));

@@ -4,11 +4,11 @@ import { createPool } from "../../../src/platform/concurrency.ts";
 import { digest } from "../../../src/platform/digest.ts";
 import type { Welcome } from "../protocol.ts";
 import { wakingClock } from "./clock.ts";
-import type { Journal } from "./event_log.ts";
+import type { EventLog } from "./event_log.ts";
 import type { HostedJob } from "./hosted_job.ts";
 import { Scheduler } from "./scheduler.ts";
 import type { Status, WorkerStatus } from "./status.ts";
-import type { Member } from "./worker_record.ts";
+import type { WorkerRecord } from "./worker_record.ts";
 
 const TICK_MS = 50;
 /** How long workers get to hear that the build has ended. */
@@ -19,7 +19,7 @@ const PAGE_POLL_MS = 2000;
 export interface CoordinatorOptions extends Welcome {
   version: string;
   maxBackups: number;
-  journal: Journal;
+  journal: EventLog;
 }
 
 /** Runs one command's jobs, one at a time, on whichever workers are there. It knows no HTTP. */
@@ -68,10 +68,10 @@ export class Coordinator {
     if (outcome === "stopped") return clearInterval(this.#timer);
     scheduler.announce({ job: null, ended: outcome });
     // One that has missed its last heartbeats is not waited for.
-    const silenceMs = Math.min(FAREWELL_MS, 1000 + 4 * scheduler.roster.size);
-    const mayHear = ({ seenAt }: Member): boolean => this.now() - seenAt < silenceMs;
+    const silenceMs = Math.min(FAREWELL_MS, 1000 + 4 * scheduler.registry.size);
+    const mayHear = ({ seenAt }: WorkerRecord): boolean => this.now() - seenAt < silenceMs;
     const until = closedAt + FAREWELL_MS;
-    while (this.now() < until && [...scheduler.roster.present()].some(mayHear)) await sleep(5);
+    while (this.now() < until && [...scheduler.registry.present()].some(mayHear)) await sleep(5);
     // Someone who is watching should see how it ended.
     while (this.#pageShownAt < closedAt && this.now() - this.#pageShownAt < PAGE_POLL_MS) {
       await sleep(5);
@@ -89,14 +89,14 @@ export class Coordinator {
       version,
       startedAt: this.#startedAt,
       now: Date.now() / 1000,
-      job: this.#latest?.tally.status(this.scheduler.board) ?? null,
-      workers: this.scheduler.roster.all().map((member) => this.#statusOf(member)),
+      job: this.#latest?.tally.status(this.scheduler.queue) ?? null,
+      workers: this.scheduler.registry.all().map((member) => this.#statusOf(member)),
       events: [...events],
       totals: { ...totals },
     };
   }
 
-  #statusOf(member: Member): WorkerStatus {
+  #statusOf(member: WorkerRecord): WorkerStatus {
     const { hello: { name, runtime, threads }, leases } = member;
     const now = this.now();
     const since = (time: number): number => (now - time) / 1000;

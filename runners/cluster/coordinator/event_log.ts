@@ -1,12 +1,12 @@
 import type { StatusEvent, Totals } from "./status.ts";
-import type { Member } from "./worker_record.ts";
+import type { WorkerRecord } from "./worker_record.ts";
 
 const EVENTS_KEPT = 100;
 const ERRORS_KEPT = 20;
 const LONGEST_MESSAGE = 8000;
 
 /** What has happened since the coordinator started. */
-export class Journal {
+export class EventLog {
   readonly events: StatusEvent[] = [];
   readonly totals: Totals = {
     leases: 0,
@@ -18,13 +18,13 @@ export class Journal {
     bytesSent: 0,
     bytesReceived: 0,
   };
-  readonly #listener: (event: StatusEvent, member: Member) => void;
+  readonly #listener: (event: StatusEvent, member: WorkerRecord) => void;
 
-  constructor(listener: (event: StatusEvent, member: Member) => void = () => {}) {
+  constructor(listener: (event: StatusEvent, member: WorkerRecord) => void = () => {}) {
     this.#listener = listener;
   }
 
-  note(kind: StatusEvent["kind"], member: Member, text: string): void {
+  note(kind: StatusEvent["kind"], member: WorkerRecord, text: string): void {
     const message = text.slice(0, LONGEST_MESSAGE);
     const event = { at: Date.now() / 1000, kind, worker: member.name, message };
     if (this.events.push(event) > EVENTS_KEPT) {

@@ -25,7 +25,7 @@ const Placing = v.object({
 
 /** One file's failure is no failure of its batch. */
 async function answerFor<T>(
-  { provisions: { readable } }: HostedJob,
+  { jobPackage: { readable } }: HostedJob,
   given: string,
   use: (path: string) => T | Promise<T>,
 ): Promise<FileAnswer<T>> {

@@ -5,17 +5,17 @@ import { uniqueName } from "../../../src/platform/digest.ts";
 import { quote } from "../../../src/platform/text.ts";
 import { isRemote } from "../../../src/storage/location.ts";
 import type { JobDescription } from "../protocol.ts";
-import { JobTally } from "./job_totals.ts";
-import type { Readable } from "./read_permissions.ts";
+import { JobTotals } from "./job_totals.ts";
+import type { ReadPermissions } from "./read_permissions.ts";
 import type { Scheduler } from "./scheduler.ts";
 import { Uploads } from "./uploads.ts";
-import type { Lease, Member } from "./worker_record.ts";
+import type { Lease, WorkerRecord } from "./worker_record.ts";
 
 /** What workers on other machines get of a job. */
-export interface Provisions {
+export interface JobPackage {
   description: JobDescription;
   bundle: Uint8Array | undefined;
-  readable: Readable;
+  readable: ReadPermissions;
 }
 
 /** What may follow an attempt's prefix: a number and extensions, so never a path. */
@@ -26,16 +26,16 @@ export class HostedJob {
   /** Another run of the same job has another, so that no worker takes one for the other. */
   readonly id = uniqueName();
   readonly submission: Submission;
-  readonly provisions: Provisions;
-  readonly tally: JobTally;
+  readonly jobPackage: JobPackage;
+  readonly tally: JobTotals;
   readonly #uploads = new Map<Lease, Uploads>();
   readonly #removals = new Set<Promise<void>>();
   #hasWarned = false;
 
-  constructor(submission: Submission, provisions: Provisions) {
+  constructor(submission: Submission, jobPackage: JobPackage) {
     this.submission = submission;
-    this.provisions = provisions;
-    this.tally = new JobTally(provisions.description.name, submission.job.stages);
+    this.jobPackage = jobPackage;
+    this.tally = new JobTotals(jobPackage.description.name, submission.job.stages);
   }
 
   async run(scheduler: Scheduler): Promise<void> {
@@ -85,12 +85,12 @@ export class HostedJob {
     if (tasks.length > 0) await job.gather(number, results);
   }
 
-  #warnOfSkipping({ local, name }: Member): void {
+  #warnOfSkipping({ local, name }: WorkerRecord): void {
     const { portable } = this.submission;
     // Without the user's code, only the data can be bad.
     if (local || this.#hasWarned || !portable?.entry) return;
     this.#hasWarned = true;
-    portable.voice.warn(
+    portable.logger.warn(
       `Worker ${quote(name)} has skipped bad elements. Look at their reasons: ` +
         "a package that opens files by itself sees the worker's disk, and fails at good ones too.",
     );
@@ -106,7 +106,7 @@ export class HostedJob {
   }
 
   #sendsFiles({ seat }: Lease): boolean {
-    return !seat.member.local && !isRemote(this.provisions.description.folder);
+    return !seat.member.local && !isRemote(this.jobPackage.description.folder);
   }
 
   /** The name, within the job's folder, of a file that is the attempt's own. */

@@ -1,8 +1,8 @@
 import type { Manifest, Stage, Task } from "../../../src/engine/job/stage.ts";
 import { messageOf } from "../../../src/platform/errors.ts";
 import type { JobStatus, StageStatus } from "./status.ts";
-import type { Board } from "./task_queue.ts";
-import type { Member } from "./worker_record.ts";
+import type { TaskQueue } from "./task_queue.ts";
+import type { WorkerRecord } from "./worker_record.ts";
 
 const seconds = (): number => Date.now() / 1000;
 
@@ -16,7 +16,7 @@ class StageTally {
   readonly #stage: Stage;
   readonly #counters: Map<string, number>;
   readonly #done = { finished: 0, kept: 0, count: 0, keptCount: 0, weight: 0 };
-  readonly #countOf = new Map<Member, number>();
+  readonly #countOf = new Map<WorkerRecord, number>();
   #planned = { tasks: 0, weight: 0 };
   #startedAt: number | undefined;
   #endedAt: number | undefined;
@@ -33,7 +33,7 @@ class StageTally {
   }
 
   /** A task without a `member` was kept from an earlier run. */
-  add(task: Task, { count, result }: Manifest, member?: Member): void {
+  add(task: Task, { count, result }: Manifest, member?: WorkerRecord): void {
     const done = this.#done;
     done[member ? "finished" : "kept"]++;
     done.count += count;
@@ -57,16 +57,16 @@ class StageTally {
     return this.#startedAt === undefined ? 0 : (this.#endedAt ?? seconds()) - this.#startedAt;
   }
 
-  rateOf(member: Member): number {
+  rateOf(member: WorkerRecord): number {
     const running = member.leases.reduce((sum, { progress }) => sum + progress.count, 0);
     return ((this.#countOf.get(member) ?? 0) + running) / Math.max(this.#seconds, 0.001);
   }
 
-  status(board: Board | undefined): StageStatus {
+  status(queue: TaskQueue | undefined): StageStatus {
     const { name, title, unit } = this.#stage;
     const { finished, kept, keptCount } = this.#done;
     let { count, weight } = this.#done;
-    const attempts = this.isRunning ? board?.running : undefined;
+    const attempts = this.isRunning ? queue?.running : undefined;
     for (const [task, leases] of attempts ?? []) {
       count += Math.max(...leases.map(({ progress }) => progress.count));
       weight += weightOf(task) * Math.max(...leases.map(({ progress }) => progress.fraction));
@@ -91,7 +91,7 @@ class StageTally {
 }
 
 /** Adds up what one job has done, for those who watch. */
-export class JobTally {
+export class JobTotals {
   readonly stages: StageTally[];
   readonly #name: string;
   readonly #counters = new Map<string, number>();
@@ -108,12 +108,12 @@ export class JobTally {
     this.#ending = { state, error, seconds: seconds() - this.#startedAt };
   }
 
-  status(board: Board | undefined): JobStatus {
+  status(queue: TaskQueue | undefined): JobStatus {
     return {
       name: this.#name,
       startedAt: this.#startedAt,
       ...this.#ending ?? { state: "running", error: null, seconds: seconds() - this.#startedAt },
-      stages: this.stages.map((stage) => stage.status(board)),
+      stages: this.stages.map((stage) => stage.status(queue)),
       counters: [...this.#counters.keys()].sort().map((name) => ({
         name,
         value: this.#counters.get(name)!,

@@ -4,7 +4,7 @@ import { countBelow } from "../../../src/formats/shard_format.ts";
 import { homeFolder } from "../../../src/platform/base_folders.ts";
 
 /** Decides which of the coordinator's files a job's workers may read. */
-export class Readable {
+export class ReadPermissions {
   /** Keyed, so that nobody can look for a path whose fingerprint is an input's. */
   readonly #salt = randomBytes(16);
   /** Of each path that may be read with all below it. A job may list many millions. */

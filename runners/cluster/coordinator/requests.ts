@@ -10,7 +10,7 @@ import { CHECKSUM_HEADER, checksumOf } from "../checksum.ts";
 import { LIMITS, PROTOCOL, PROTOCOL_HEADER } from "../protocol.ts";
 import type { Coordinator } from "./coordinator.ts";
 import type { HostedJob } from "./hosted_job.ts";
-import type { Lease, Member } from "./worker_record.ts";
+import type { Lease, WorkerRecord } from "./worker_record.ts";
 
 /** A request from the coordinator's own process has none. */
 const connectionOf = (c: Context): Connection | undefined => c.env;
@@ -68,8 +68,8 @@ export function answer(c: Context, value: unknown): Response | Promise<Response>
   return connectionOf(c)?.send(headers, body) ?? new Response(new Uint8Array(body), { headers });
 }
 
-export function memberOf(c: Context, { scheduler }: Coordinator): Member {
-  const member = scheduler.roster.find(c.req.param("worker")!);
+export function memberOf(c: Context, { scheduler }: Coordinator): WorkerRecord {
+  const member = scheduler.registry.find(c.req.param("worker")!);
   if (member) return member;
   throw new HTTPException(410, { message: "This worker is not known here. Join again" });
 }

@@ -2,7 +2,7 @@ import type { Manifest, Task } from "../../../src/engine/job/stage.ts";
 import { quote } from "../../../src/platform/text.ts";
 import {
   type Ask,
-  type Failure,
+  type FailureReport,
   type Heartbeat,
   holdMs,
   type News,
@@ -10,10 +10,10 @@ import {
   type Renewal,
 } from "../protocol.ts";
 import type { Clock } from "./clock.ts";
-import type { Journal } from "./event_log.ts";
-import { Board } from "./task_queue.ts";
-import type { Lease, Member, Seat } from "./worker_record.ts";
-import { Roster } from "./worker_registry.ts";
+import type { EventLog } from "./event_log.ts";
+import { TaskQueue } from "./task_queue.ts";
+import type { Lease, WorkerRecord, WorkerThread } from "./worker_record.ts";
+import { WorkerRegistry } from "./worker_registry.ts";
 
 /** How long the failures of a lone remote worker wait for a second opinion, at most. */
 const GRACE_MS = 15_000;
@@ -39,7 +39,7 @@ export interface SchedulerOptions {
   leaseMs: number;
   maxBackups: number;
   clock: Clock;
-  journal: Journal;
+  journal: EventLog;
 }
 
 /**
@@ -47,23 +47,23 @@ export interface SchedulerOptions {
  * Time passes only in `tick`.
  */
 export class Scheduler {
-  readonly roster: Roster;
+  readonly registry: WorkerRegistry;
   readonly #options: SchedulerOptions;
   readonly #leases = new Map<string, Lease>();
   /** The longest-waiting first. */
-  readonly #waiting = new Set<Seat>();
+  readonly #waiting = new Set<WorkerThread>();
   #news: News = { job: null };
   #current:
-    | { round: Round; board: Board; commits: Set<Promise<void>>; end(error?: unknown): void }
+    | { round: Round; queue: TaskQueue; commits: Set<Promise<void>>; end(error?: unknown): void }
     | undefined;
 
   constructor(options: SchedulerOptions) {
     this.#options = options;
-    this.roster = new Roster(options.journal);
+    this.registry = new WorkerRegistry(options.journal);
   }
 
-  get board(): Board | undefined {
-    return this.#current?.board;
+  get queue(): TaskQueue | undefined {
+    return this.#current?.queue;
   }
 
   announce(news: News): void {
@@ -79,7 +79,7 @@ export class Scheduler {
     const commits = new Set<Promise<void>>();
     const current = this.#current = {
       round,
-      board: new Board(round.tasks, this.#options.maxBackups),
+      queue: new TaskQueue(round.tasks, this.#options.maxBackups),
       commits,
       end: (error?: unknown): void => {
         if (this.#current !== current) return;
@@ -101,7 +101,7 @@ export class Scheduler {
   }
 
   /** Answers when there is a lease or news for the thread, or else after a while. */
-  ask(member: Member, { thread, turn, job }: Ask, left?: AbortSignal): Promise<Offer> {
+  ask(member: WorkerRecord, { thread, turn, job }: Ask, left?: AbortSignal): Promise<Offer> {
     const now = member.seenAt = this.#options.clock();
     const seat = member.seat(thread);
     if (turn < seat.turn) return Promise.resolve(this.#news);
@@ -119,7 +119,7 @@ export class Scheduler {
     });
   }
 
-  heartbeat(member: Member, { leases, draining }: Heartbeat): Renewal {
+  heartbeat(member: WorkerRecord, { leases, draining }: Heartbeat): Renewal {
     const { clock, leaseMs } = this.#options;
     member.seenAt = clock();
     member.draining ||= draining;
@@ -129,8 +129,8 @@ export class Scheduler {
       if (lease?.seat.member !== member) lost.push(id);
       else {
         Object.assign(lease, { renewedAt: member.seenAt, progress });
-        const { board, round } = this.#current!;
-        const rivals = board.running.get(lease.task)!;
+        const { queue, round } = this.#current!;
+        const rivals = queue.running.get(lease.task)!;
         if (rivals.every((rival) => rival.progress.count <= progress.count)) {
           round.progressed(lease);
         }
@@ -140,11 +140,11 @@ export class Scheduler {
     for (const lease of draining ? member.leases : []) {
       if (!leases.some(({ id }) => id === lease.id)) this.#giveBack(lease);
     }
-    const spaced = Math.max(200, 1000 * this.roster.size / HEARTBEATS_A_SECOND);
+    const spaced = Math.max(200, 1000 * this.registry.size / HEARTBEATS_A_SECOND);
     return { ...this.#news, lost, nextMs: Math.min(spaced, leaseMs / 5) };
   }
 
-  leave(member: Member): void {
+  leave(member: WorkerRecord): void {
     this.#remove(member, "left");
     this.#dispatch();
   }
@@ -156,9 +156,9 @@ export class Scheduler {
 
   /** The lease must be one that has not ended, so this attempt is the first and wins. */
   commit(lease: Lease, manifest: Manifest): Promise<void> {
-    const { round, board, commits, end } = this.#current!;
+    const { round, queue, commits, end } = this.#current!;
     this.#release(lease);
-    for (const loser of board.win(lease, this.#options.clock())) {
+    for (const loser of queue.win(lease, this.#options.clock())) {
       this.#release(loser);
       round.abandoned(loser);
     }
@@ -166,18 +166,18 @@ export class Scheduler {
     this.#options.journal.totals.commits++;
     const commit = round.commit(lease, manifest).catch(end).then(() => {
       commits.delete(commit);
-      if (commits.size + board.pending + board.running.size === 0) end();
+      if (commits.size + queue.pending + queue.running.size === 0) end();
     });
     commits.add(commit);
     return commit;
   }
 
-  fail(lease: Lease, failure: Failure): void {
+  fail(lease: Lease, failure: FailureReport): void {
     const { clock, journal } = this.#options;
     const { task, seat: { member } } = lease;
-    const { board, round } = this.#current!;
+    const { queue, round } = this.#current!;
     member.noteFailure(clock());
-    board.troublesOf(task).addFailure(member, failure, clock());
+    queue.troublesOf(task).addFailure(member, failure, clock());
     journal.totals.failedAttempts++;
     journal.note("error", member, `failed at ${task.label}: ${failure.error.message}`);
     if (!this.#abandon(lease) || this.#judge()) return;
@@ -199,7 +199,7 @@ export class Scheduler {
     for (const lease of this.#leases.values()) {
       if (now - lease.renewedAt > leaseMs) this.#expire(lease);
     }
-    for (const member of this.roster.present()) {
+    for (const member of this.registry.present()) {
       if (now - member.seenAt > leaseMs) this.#remove(member, "lost");
     }
     for (const seat of this.#waiting) {
@@ -207,7 +207,7 @@ export class Scheduler {
       this.#answer(seat);
     }
     if (this.#judge()) return;
-    this.board?.findStragglers(now);
+    this.queue?.findStragglers(now);
     this.#dispatch();
   }
 
@@ -215,7 +215,7 @@ export class Scheduler {
   #judge(): boolean {
     const { clock, leaseMs } = this.#options;
     const graceMs = Math.min(GRACE_MS, leaseMs);
-    const error = this.board?.verdict(() => this.roster.present(), clock(), graceMs);
+    const error = this.queue?.verdict(() => this.registry.present(), clock(), graceMs);
     if (error) this.#current!.end(error);
     return error !== undefined;
   }
@@ -224,29 +224,29 @@ export class Scheduler {
     const now = this.#options.clock();
     for (const slow of [false, true]) {
       for (const seat of this.#waiting) {
-        if (!this.board?.hasOffers) return;
+        if (!this.queue?.hasOffers) return;
         if (seat.member.slow === slow) this.#serve(seat, now);
       }
     }
   }
 
-  #serve(seat: Seat, now: number): void {
+  #serve(seat: WorkerThread, now: number): void {
     if (!this.#current || !seat.member.available) return;
-    const { board, round } = this.#current;
-    const task = board.take(seat.member, () => this.roster.present(), now);
+    const { queue, round } = this.#current;
+    const task = queue.take(seat.member, () => this.registry.present(), now);
     if (!task) return;
     const lease = seat.lease = {
       id: crypto.randomUUID(),
       task,
       prefix: round.newPrefix(task),
       seat,
-      backup: board.running.has(task),
+      backup: queue.running.has(task),
       startedAt: now,
       renewedAt: now,
       progress: { count: 0, fraction: 0 },
     };
     this.#leases.set(lease.id, lease);
-    board.add(lease);
+    queue.add(lease);
     const { journal } = this.#options;
     journal.totals.leases++;
     if (lease.backup) {
@@ -257,12 +257,12 @@ export class Scheduler {
     this.#answer(seat);
   }
 
-  #offer({ lease }: Seat): Offer {
+  #offer({ lease }: WorkerThread): Offer {
     if (!lease) return this.#news;
     return { ...this.#news, lease: { id: lease.id, task: lease.task, prefix: lease.prefix } };
   }
 
-  #answer(seat: Seat): void {
+  #answer(seat: WorkerThread): void {
     seat.answer?.(this.#offer(seat));
     seat.answer = undefined;
     this.#waiting.delete(seat);
@@ -275,10 +275,10 @@ export class Scheduler {
 
   /** Returns whether the task must be given out again. */
   #abandon(lease: Lease): boolean {
-    const { board, round } = this.#current!;
+    const { queue, round } = this.#current!;
     this.#release(lease);
     round.abandoned(lease);
-    return board.drop(lease);
+    return queue.drop(lease);
   }
 
   /** For a lease that ends through nobody's fault. */
@@ -289,16 +289,16 @@ export class Scheduler {
 
   #expire(lease: Lease): void {
     const { task, seat: { member } } = lease;
-    const { board, round } = this.#current!;
+    const { queue, round } = this.#current!;
     const { journal } = this.#options;
     journal.totals.expiredLeases++;
     journal.note("expired", member, `let its lease on ${task.label} expire`);
-    board.troublesOf(task).addSilence();
+    queue.troublesOf(task).addSilence();
     if (this.#abandon(lease)) round.retried(task, `its lease on ${quote(member.name)} expired`);
   }
 
-  #remove(member: Member, how: "lost" | "left"): void {
-    this.roster.remove(member, how, this.#options.clock());
+  #remove(member: WorkerRecord, how: "lost" | "left"): void {
+    this.registry.remove(member, how, this.#options.clock());
     for (const seat of member.seats.values()) {
       if (seat.lease && how === "lost") this.#expire(seat.lease);
       else if (seat.lease) this.#giveBack(seat.lease);

@@ -4,8 +4,8 @@ import { ATTEMPTS } from "../../../src/engine/job/runner.ts";
 import type { Task } from "../../../src/engine/job/stage.ts";
 import { ShardlineError, unpackError } from "../../../src/platform/errors.ts";
 import { plural, quoteAll } from "../../../src/platform/text.ts";
-import type { Failure } from "../protocol.ts";
-import type { Member } from "./worker_record.ts";
+import type { FailureReport } from "../protocol.ts";
+import type { WorkerRecord } from "./worker_record.ts";
 
 /** Workers vanish for many reasons, but one of them is a task that takes its machine down. */
 const MOST_SILENCES = 10;
@@ -13,10 +13,10 @@ const MOST_SILENCES = 10;
 const LOADING_MS = 600_000;
 
 /** What went wrong with one task's attempts. */
-export class Troubles {
+export class TaskFailures {
   readonly #task: Task;
   /** The latest failure of each worker. */
-  readonly #failures = new Map<Member, Failure>();
+  readonly #failures = new Map<WorkerRecord, FailureReport>();
   #attempts = 0;
   #silences = 0;
   #failedAt = 0;
@@ -25,7 +25,7 @@ export class Troubles {
     this.#task = task;
   }
 
-  addFailure(member: Member, failure: Failure, now: number): void {
+  addFailure(member: WorkerRecord, failure: FailureReport, now: number): void {
     this.#failures.delete(member);
     this.#failures.set(member, failure);
     this.#attempts++;
@@ -36,11 +36,11 @@ export class Troubles {
     this.#silences++;
   }
 
-  involves(member: Member): boolean {
+  involves(member: WorkerRecord): boolean {
     return this.#failures.has(member);
   }
 
-  #hasUntried(members: Iterable<Member>, evenLoading = false): boolean {
+  #hasUntried(members: Iterable<WorkerRecord>, evenLoading = false): boolean {
     for (const member of members) {
       if (!member.available || this.#failures.has(member)) continue;
       if (evenLoading || member.ready) return true;
@@ -49,7 +49,7 @@ export class Troubles {
   }
 
   /** A worker gets a second go only when every other has had a first. */
-  suits(member: Member, members: Iterable<Member>): boolean {
+  suits(member: WorkerRecord, members: Iterable<WorkerRecord>): boolean {
     if (!this.#failures.has(member)) return true;
     return this.#attempts < ATTEMPTS && !this.#hasUntried(members);
   }
@@ -58,7 +58,7 @@ export class Troubles {
    * The error that ends the job, if it is time for that. One remote worker may just be broken, so
    * its word counts only after `graceMs` in which no other has come.
    */
-  verdict(members: Iterable<Member>, now: number, graceMs: number): Error | undefined {
+  verdict(members: Iterable<WorkerRecord>, now: number, graceMs: number): Error | undefined {
     if (this.#silences >= MOST_SILENCES) {
       return new ShardlineError(
         `Gave up on ${this.#task.label}, because its worker fell silent ${

@@ -1,10 +1,10 @@
 import { lastToFirst, type Task } from "../../../src/engine/job/stage.ts";
-import { Troubles } from "./task_failures.ts";
-import { Pace } from "./task_times.ts";
-import type { Lease, Member } from "./worker_record.ts";
+import { TaskFailures } from "./task_failures.ts";
+import { TaskTimes } from "./task_times.ts";
+import type { Lease, WorkerRecord } from "./worker_record.ts";
 
 /** The unfinished tasks of one stage, and who should get which. It does no I/O and has no timer. */
-export class Board {
+export class TaskQueue {
   readonly #maxBackups: number;
   /** Those from `#cheapest` on have had no attempt. The last is the first to be given out. */
   readonly #fresh: Task[];
@@ -12,8 +12,8 @@ export class Board {
   /** Tasks that have had attempts, none of which is running. */
   readonly #returned = new Set<Task>();
   readonly #running = new Map<Task, Lease[]>();
-  readonly #troubles = new Map<Task, Troubles>();
-  readonly #pace = new Pace();
+  readonly #troubles = new Map<Task, TaskFailures>();
+  readonly #pace = new TaskTimes();
   /** As of the last `findStragglers`. */
   #stragglers: Task[] = [];
 
@@ -35,7 +35,7 @@ export class Board {
   }
 
   /** Chooses a worker's next task. The caller must `add` a lease on it. */
-  take(member: Member, members: () => Iterable<Member>, now: number): Task | undefined {
+  take(member: WorkerRecord, members: () => Iterable<WorkerRecord>, now: number): Task | undefined {
     for (const task of this.#returned) {
       if (this.#troubles.get(task)?.suits(member, members()) === false) continue;
       this.#returned.delete(task);
@@ -87,14 +87,14 @@ export class Board {
     if (this.#stragglers.length > 0) this.#stragglers = this.#stragglers.filter((t) => t !== task);
   }
 
-  troublesOf(task: Task): Troubles {
-    const troubles = this.#troubles.get(task) ?? new Troubles(task);
+  troublesOf(task: Task): TaskFailures {
+    const troubles = this.#troubles.get(task) ?? new TaskFailures(task);
     this.#troubles.set(task, troubles);
     return troubles;
   }
 
   /** The error that ends the job, if a task has failed too often. */
-  verdict(members: () => Iterable<Member>, now: number, graceMs: number): Error | undefined {
+  verdict(members: () => Iterable<WorkerRecord>, now: number, graceMs: number): Error | undefined {
     for (const task of this.#returned) {
       const error = this.#troubles.get(task)?.verdict(members(), now, graceMs);
       if (error) return error;

@@ -1,9 +1,18 @@
 import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { Manifest } from "../../../src/engine/job/stage.ts";
-import { Recent } from "../../../src/platform/lru_cache.ts";
+import { LruCache } from "../../../src/platform/lru_cache.ts";
 import { quote } from "../../../src/platform/text.ts";
-import { Ask, Commit, Failure, Heartbeat, Hello, Id, LIMITS, type Welcome } from "../protocol.ts";
+import {
+  Ask,
+  Commit,
+  FailureReport,
+  Heartbeat,
+  Hello,
+  Id,
+  LIMITS,
+  type Welcome,
+} from "../protocol.ts";
 import type { Coordinator } from "./coordinator.ts";
 import { answer, jobOf, jsonOf, leaseOf, memberOf, parse } from "./requests.ts";
 
@@ -11,7 +20,7 @@ import { answer, jobOf, jsonOf, leaseOf, memberOf, parse } from "./requests.ts";
 export function taskRoutes(coordinator: Coordinator, localId: string): Hono {
   const { scheduler, options: { version, leaseMs, journal } } = coordinator;
   /** So that a repeated commit gets the answer that the first one got. */
-  const winners = new Recent<true>(10_000);
+  const winners = new LruCache<true>(10_000);
   const routes = new Hono();
 
   routes.put("/workers/:worker", async (c) => {
@@ -23,7 +32,7 @@ export function taskRoutes(coordinator: Coordinator, localId: string): Hono {
           `${quote(hello.version)}. Install the same version on both`,
       });
     }
-    scheduler.roster.join(id, hello, id === localId, coordinator.now());
+    scheduler.registry.join(id, hello, id === localId, coordinator.now());
     return answer(c, { leaseMs } satisfies Welcome);
   });
 
@@ -55,15 +64,15 @@ export function taskRoutes(coordinator: Coordinator, localId: string): Hono {
   });
 
   routes.post("/leases/:lease/failure", async (c) => {
-    const failure = await jsonOf(c, Failure);
+    const failure = await jsonOf(c, FailureReport);
     scheduler.fail(leaseOf(c, coordinator)[0], failure);
     return answer(c, {});
   });
 
-  routes.get("/jobs/:job", (c) => answer(c, jobOf(c, coordinator).provisions.description));
+  routes.get("/jobs/:job", (c) => answer(c, jobOf(c, coordinator).jobPackage.description));
 
   routes.get("/bundles/:hash", (c) => {
-    const { description, bundle } = coordinator.job?.provisions ?? {};
+    const { description, bundle } = coordinator.job?.jobPackage ?? {};
     if (bundle && description?.bundle === c.req.param("hash")) {
       return answer(c, bundle);
     }

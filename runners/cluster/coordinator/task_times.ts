@@ -20,7 +20,7 @@ class Typical {
   }
 }
 
-export class Pace {
+export class TaskTimes {
   readonly #perWeight = new Typical();
   readonly #withoutWeight = new Typical();
 

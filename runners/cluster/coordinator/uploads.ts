@@ -6,7 +6,7 @@ import { MiB, quote } from "../../../src/platform/text.ts";
 import { storeFor } from "../../../src/storage/location.ts";
 
 /** What one request brings of a file. */
-export interface Chunk {
+export interface UploadChunk {
   offset: number;
   bytes: Uint8Array;
   /** Whether the file must survive a power cut, once its last chunk has been answered. */
@@ -37,7 +37,7 @@ export class Uploads {
   }
 
   /** A chunk that has come before changes nothing. */
-  append(name: string, { offset, bytes, durable, last }: Chunk): Promise<void> {
+  append(name: string, { offset, bytes, durable, last }: UploadChunk): Promise<void> {
     return this.#inTurn(async () => {
       const file = this.#files.get(name) ?? { size: 0, state: "open" };
       this.#files.set(name, file);

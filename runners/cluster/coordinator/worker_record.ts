@@ -10,7 +10,7 @@ export interface Lease {
   readonly id: string;
   readonly task: Task;
   readonly prefix: string;
-  readonly seat: Seat;
+  readonly seat: WorkerThread;
   readonly backup: boolean;
   readonly startedAt: number;
   renewedAt: number;
@@ -18,8 +18,8 @@ export interface Lease {
 }
 
 /** One thread of a worker. */
-export interface Seat {
-  readonly member: Member;
+export interface WorkerThread {
+  readonly member: WorkerRecord;
   /** Of its latest request. */
   turn: number;
   lease?: Lease;
@@ -29,13 +29,13 @@ export interface Seat {
 }
 
 /** A worker, as the coordinator knows it. */
-export class Member {
+export class WorkerRecord {
   readonly id: string;
   readonly hello: Hello;
   /** Whether its threads are the coordinator's own, which run the job as the local runner would. */
   readonly local: boolean;
   readonly joinedAt: number;
-  readonly seats = new Map<number, Seat>();
+  readonly seats = new Map<number, WorkerThread>();
   seenAt: number;
   gone: "lost" | "left" | undefined;
   draining = false;
@@ -71,7 +71,7 @@ export class Member {
     return [...this.seats.values()].flatMap(({ lease }) => lease ?? []);
   }
 
-  seat(thread: number): Seat {
+  seat(thread: number): WorkerThread {
     const seat = this.seats.get(thread) ?? { member: this, turn: -1, waitingSince: 0 };
     this.seats.set(thread, seat);
     return seat;

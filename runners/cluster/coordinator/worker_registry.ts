@@ -1,17 +1,17 @@
 import { formatSeconds, plural } from "../../../src/platform/text.ts";
 import type { Hello } from "../protocol.ts";
-import type { Journal } from "./event_log.ts";
-import { Member } from "./worker_record.ts";
+import type { EventLog } from "./event_log.ts";
+import { WorkerRecord } from "./worker_record.ts";
 
 const GONE_KEPT = 100;
 
 /** The workers that are here, and the latest that have gone. */
-export class Roster {
-  readonly #journal: Journal;
-  readonly #present = new Map<string, Member>();
-  readonly #gone = new Map<string, Member>();
+export class WorkerRegistry {
+  readonly #journal: EventLog;
+  readonly #present = new Map<string, WorkerRecord>();
+  readonly #gone = new Map<string, WorkerRecord>();
 
-  constructor(journal: Journal) {
+  constructor(journal: EventLog) {
     this.#journal = journal;
   }
 
@@ -19,15 +19,15 @@ export class Roster {
     return this.#present.size;
   }
 
-  present(): Iterable<Member> {
+  present(): Iterable<WorkerRecord> {
     return this.#present.values();
   }
 
-  all(): Member[] {
+  all(): WorkerRecord[] {
     return [...this.#gone.values(), ...this.present()].sort((a, b) => a.joinedAt - b.joinedAt);
   }
 
-  find(id: string): Member | undefined {
+  find(id: string): WorkerRecord | undefined {
     return this.#present.get(id);
   }
 
@@ -35,7 +35,7 @@ export class Roster {
   join(id: string, hello: Hello, local: boolean, now: number): void {
     const earlier = this.#gone.get(id);
     if (this.#present.has(id) || earlier?.gone === "left") return;
-    const member = earlier ?? new Member(id, hello, local, now);
+    const member = earlier ?? new WorkerRecord(id, hello, local, now);
     Object.assign(member, { gone: undefined, seenAt: now });
     this.#gone.delete(id);
     this.#present.set(id, member);
@@ -43,7 +43,7 @@ export class Roster {
     this.#journal.note("joined", member, `${how}, with ${plural(hello.threads, "thread")}`);
   }
 
-  remove(member: Member, how: "lost" | "left", now: number): void {
+  remove(member: WorkerRecord, how: "lost" | "left", now: number): void {
     member.gone = how;
     this.#present.delete(member.id);
     this.#gone.set(member.id, member);

@@ -47,7 +47,7 @@ export function formatRate(rate: number): string {
   return `${rate < 10 ? Number(rate.toPrecision(2)) : formatCount(rate)}/s`;
 }
 
-export interface Column<Row> {
+export interface TableColumn<Row> {
   head: string;
   /** A class for its cells. */
   kind: "name" | "wide" | "plain" | "right";
@@ -57,7 +57,7 @@ export interface Column<Row> {
 /** On a phone a row becomes a few lines, where each number takes its name from `data-head`. */
 export function sheet<Row>(
   label: string,
-  columns: readonly Column<Row>[],
+  columns: readonly TableColumn<Row>[],
   rows: readonly (readonly [key: string | number, row: Row])[],
 ): Html {
   const heads = columns.map(({ head, kind }) => html`<th class="${kind}" scope="col">${head}</th>`);

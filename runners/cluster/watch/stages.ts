@@ -3,7 +3,7 @@ import { aside, type Content, type Html } from "../../../src/platform/html/marku
 import { meter } from "../../../src/platform/html/meter.ts";
 import { formatCount, formatSeconds, plural } from "../../../src/platform/text.ts";
 import type { JobStatus, StageStatus } from "../coordinator/status.ts";
-import { type Column, formatRate, named, section, sheet, unlessZero } from "./parts.ts";
+import { formatRate, named, section, sheet, type TableColumn, unlessZero } from "./parts.ts";
 import { neededStages, taskCount } from "./sums.ts";
 
 /** Rounds down, so that 100% means done. */
@@ -37,13 +37,16 @@ function time({ state, seconds, count, fraction, rate }: StageStatus, isLive: bo
 export function stagesSection(job: JobStatus): Content {
   const stages = neededStages(job);
   const isLive = job.state === "running";
-  const figure = (head: string, cell: Column<StageStatus>["cell"]): Column<StageStatus> => ({
+  const figure = (
+    head: string,
+    cell: TableColumn<StageStatus>["cell"],
+  ): TableColumn<StageStatus> => ({
     head,
     kind: "right",
     cell: (stage) => stage.state !== "waiting" && cell(stage),
   });
   const unstarted = aside(isLive ? "waiting" : "not started");
-  const columns: Column<StageStatus>[] = [
+  const columns: TableColumn<StageStatus>[] = [
     { head: "Stage", kind: "name", cell: ({ title }) => named(title) },
     {
       head: "Progress",

@@ -4,13 +4,13 @@ import { choices, emptyState } from "../../../src/platform/html/widgets.ts";
 import { formatCount, formatSeconds, plural } from "../../../src/platform/text.ts";
 import type { Status, WorkerStatus } from "../coordinator/status.ts";
 import {
-  type Column,
   cutNote,
   formatRate,
   named,
   section,
   sheet,
   stateLabel,
+  type TableColumn,
   unlessZero,
 } from "./parts.ts";
 import { formatShare } from "./stages.ts";
@@ -51,7 +51,7 @@ function holdings(worker: WorkerStatus, now: number): Content {
     [html`<ul class="leases">${items}</ul>`, more > 0 && aside(`and ${formatCount(more)} more`)];
 }
 
-function columnsAt(now: number): Column<WorkerStatus>[] {
+function columnsAt(now: number): TableColumn<WorkerStatus>[] {
   return [
     {
       head: "Worker",

@@ -1,9 +1,9 @@
 import type { JobDescription } from "../protocol.ts";
-import type { Address } from "./coordinator_client.ts";
+import type { CoordinatorAddress } from "./coordinator_client.ts";
 
 /** All that a slot needs for a job. */
-export interface Assignment {
-  address: Address;
+export interface WorkerAssignment {
+  address: CoordinatorAddress;
   leaseMs: number;
   job: string;
   description: JobDescription;

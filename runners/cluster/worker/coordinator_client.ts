@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, messageOf, ShardlineError } from "../../../src/platform/errors.ts";
 import { formatBytes, formatSeconds } from "../../../src/platform/text.ts";
-import { Checksum, CHECKSUM_HEADER, checksumOf } from "../checksum.ts";
+import { BodyChecksum, CHECKSUM_HEADER, checksumOf } from "../checksum.ts";
 import { LIMITS, PROTOCOL_HEADER, ROOT } from "../protocol.ts";
 import { type Exchange, type Transport, transportTo } from "./transport.ts";
 
@@ -12,7 +12,7 @@ const PAUSE = { firstMs: 25, longestMs: 2000, whileClosedMs: 60 };
 const LONGEST_WAIT = 64;
 
 /** Where a coordinator is, and how to be let in. It is JSON. */
-export interface Address {
+export interface CoordinatorAddress {
   url: string;
   token: string;
   /** A certificate to trust, in PEM. */
@@ -52,15 +52,18 @@ export interface Call {
 }
 
 /** Talks to a coordinator. Every request may be repeated, so it is, until it has an answer. */
-export class Link {
+export class CoordinatorClient {
   /** Hears why a try failed, and `undefined` for each that got through. */
   onContact: (trouble: string | undefined) => void = () => {};
-  readonly #address: Address;
+  readonly #address: CoordinatorAddress;
   readonly #transport: Transport;
   #hasMet: boolean;
 
   /** Unless `hasMet`, an answer from some other server is taken for a wrong address. */
-  constructor(address: Address, { transport = transportTo(address), hasMet = false } = {}) {
+  constructor(
+    address: CoordinatorAddress,
+    { transport = transportTo(address), hasMet = false } = {},
+  ) {
     this.#address = address;
     this.#transport = transport;
     this.#hasMet = hasMet;
@@ -168,7 +171,7 @@ export class Link {
 
 /** Takes the pieces of an answer. They fill some targets in turn, and the rest is kept. */
 class Body {
-  readonly checksum = new Checksum();
+  readonly checksum = new BodyChecksum();
   readonly #targets: Uint8Array[];
   readonly #rest: Uint8Array[] = [];
 

@@ -14,10 +14,10 @@ import {
   patienceMs,
   type Range,
 } from "../protocol.ts";
-import type { Assignment } from "./assignment.ts";
+import type { WorkerAssignment } from "./assignment.ts";
 import { batcher } from "./batcher.ts";
-import { type Call, Link, parseJson } from "./coordinator_client.ts";
-import { Upload } from "./upload.ts";
+import { type Call, CoordinatorClient, parseJson } from "./coordinator_client.ts";
+import { FileUpload } from "./upload.ts";
 
 /**
  * The driver's files, through the coordinator: those that the job may read, and those that the
@@ -26,14 +26,14 @@ import { Upload } from "./upload.ts";
 export class DriversDisk implements Store {
   /** Of the attempt at hand. */
   lease: Grant | undefined;
-  readonly #assignment: Assignment;
-  readonly #link: Link;
+  readonly #assignment: WorkerAssignment;
+  readonly #link: CoordinatorClient;
   readonly #spoil: (error: Error) => void;
 
   /** `spoil` hears of each failure that the driver itself would not have had. */
-  constructor(assignment: Assignment, spoil: (error: Error) => void) {
+  constructor(assignment: WorkerAssignment, spoil: (error: Error) => void) {
     this.#assignment = assignment;
-    this.#link = new Link(assignment.address, { hasMet: true });
+    this.#link = new CoordinatorClient(assignment.address, { hasMet: true });
     this.#spoil = spoil;
   }
 
@@ -138,7 +138,7 @@ export class DriversDisk implements Store {
   write(path: string, { durable = false } = {}): Promise<Writer> {
     return Promise.try(() => {
       const route = this.#routeOf(path);
-      return new Upload({
+      return new FileUpload({
         append: async (offset, body, isLast) => {
           const query = `?offset=${offset}&durable=${durable}&last=${isLast}`;
           await this.#send({ method: "PUT", path: route + query, body });

@@ -4,9 +4,9 @@ import { runtimeName } from "../../../src/platform/runtime/own_command.ts";
 import { MemoryWatch } from "../../local/memory_watch.ts";
 import { outOfMemory, Thread } from "../../local/thread.ts";
 import type { Coordinator } from "../coordinator/coordinator.ts";
-import { Link } from "./coordinator_client.ts";
-import { Shift } from "./session.ts";
-import type { Slot } from "./slot.ts";
+import { CoordinatorClient } from "./coordinator_client.ts";
+import { Session } from "./session.ts";
+import type { WorkerSlot } from "./slot.ts";
 import { overFetch } from "./transport.ts";
 
 /**
@@ -23,7 +23,7 @@ export function startLocalWorker(
   const spare = Array.from({ length: threads }, () => new Thread(maxWorkerBytes));
   let memory: MemoryWatch | undefined;
 
-  function openSlot(): Slot {
+  function openSlot(): WorkerSlot {
     const thread = spare.pop() ?? new Thread(maxWorkerBytes);
     // A thread that hears of a job which has ended asks in vain until there is another.
     const spec = coordinator.job?.submission.spec;
@@ -44,19 +44,19 @@ export function startLocalWorker(
     };
   }
 
-  const shift = new Shift({
+  const session = new Session({
     id,
-    link: new Link(
+    link: new CoordinatorClient(
       { url: "http://localhost", token },
       { transport: overFetch(async (url, init) => await app.request(url, init)) },
     ),
     hello: { version, name: "coordinator", runtime: runtimeName(), threads, stays: false },
     openSlot,
   });
-  const running = shift.run();
+  const running = session.run();
   return {
     async stop() {
-      shift.stop();
+      session.stop();
       await running;
       memory?.close();
       await Promise.all([...busy, ...spare].map((thread) => thread.stop()));

@@ -4,23 +4,23 @@ import { GiB } from "../../../src/platform/text.ts";
 import { unpackCode } from "../../shared/bundle/unpack.ts";
 import { TaskProcess } from "../../shared/process/task_process.ts";
 import type { Grant, JobDescription } from "../protocol.ts";
-import type { Assignment } from "./assignment.ts";
-import type { Address, Link } from "./coordinator_client.ts";
+import type { WorkerAssignment } from "./assignment.ts";
+import type { CoordinatorAddress, CoordinatorClient } from "./coordinator_client.ts";
 import { confinementFor, inSandboxTerms, type Sandbox } from "./sandbox.ts";
-import type { Slot } from "./slot.ts";
+import type { WorkerSlot } from "./slot.ts";
 
-type SlotProcess = TaskProcess<Assignment, Grant, Manifest>;
+type SlotProcess = TaskProcess<WorkerAssignment, Grant, Manifest>;
 
 /** Under a lower limit, garbage alone could fill a heap that was not started for that limit. */
 const ROOMY_BYTES = 4 * GiB;
 
 export interface SlotOptions {
-  address: Address;
-  link: Link;
+  address: CoordinatorAddress;
+  link: CoordinatorClient;
   threads: number;
   cacheDir: string;
   sandbox: Sandbox | undefined;
-  say(line: string): void;
+  log(line: string): void;
 }
 
 /** Fetches each job's code once, and starts the processes that run it. */
@@ -29,7 +29,7 @@ export class ProcessSlots {
   readonly #closed = new AbortController();
   readonly #all = new Set<SlotProcess>();
   #spare: SlotProcess[] = [];
-  #latest: { job: string; assignment: Promise<Assignment> } | undefined;
+  #latest: { job: string; assignment: Promise<WorkerAssignment> } | undefined;
 
   constructor(options: SlotOptions) {
     this.#options = options;
@@ -39,7 +39,7 @@ export class ProcessSlots {
     }
   }
 
-  #start(assignment?: Assignment): SlotProcess {
+  #start(assignment?: WorkerAssignment): SlotProcess {
     this.#closed.signal.throwIfAborted();
     const { sandbox } = this.#options;
     const confine = sandbox && ((scratch: string) => confinementFor(sandbox, assignment!, scratch));
@@ -55,28 +55,28 @@ export class ProcessSlots {
     return started;
   }
 
-  #processFor(assignment: Assignment): SlotProcess {
+  #processFor(assignment: WorkerAssignment): SlotProcess {
     const spare = this.#spare.pop();
     if (spare?.alive && assignment.description.maxWorkerBytes >= ROOMY_BYTES) return spare;
     spare?.stop();
     return this.#start(assignment);
   }
 
-  async #fetch(job: string, leaseMs: number): Promise<Assignment> {
-    const { address, link, cacheDir, sandbox, say } = this.#options;
+  async #fetch(job: string, leaseMs: number): Promise<WorkerAssignment> {
+    const { address, link, cacheDir, sandbox, log } = this.#options;
     const { signal } = this.#closed;
     const get = { method: "GET", waitMs: leaseMs / 2, signal } as const;
     const description = await link.json<JobDescription>({ ...get, path: `/jobs/${job}` });
     const { name, bundle: hash } = description;
-    say(`Working on ${name}`);
+    log(`Working on ${name}`);
     const fetch = (): Promise<Uint8Array> => link.bytes({ ...get, path: `/bundles/${hash}` });
     const code = hash === null
       ? undefined
-      : await unpackCode({ hash, fetch, cacheDir, runScripts: !sandbox, say, signal });
+      : await unpackCode({ hash, fetch, cacheDir, runScripts: !sandbox, log, signal });
     return { address, leaseMs, job, description, code };
   }
 
-  #assignmentFor(job: string, leaseMs: number): Promise<Assignment> {
+  #assignmentFor(job: string, leaseMs: number): Promise<WorkerAssignment> {
     if (this.#latest?.job === job) return this.#latest.assignment;
     const latest = this.#latest = { job, assignment: this.#fetch(job, leaseMs) };
     // An install that has failed is tried again for the next slot.
@@ -84,7 +84,7 @@ export class ProcessSlots {
     return latest.assignment;
   }
 
-  open(job: string, leaseMs: number): Slot {
+  open(job: string, leaseMs: number): WorkerSlot {
     let [isStopped, own] = [false, undefined as SlotProcess | undefined];
     const loading = this.#assignmentFor(job, leaseMs).then((assignment) => {
       if (isStopped) return;

@@ -14,10 +14,10 @@ import { resolveCacheDir } from "../../../src/storage/cache_dir.ts";
 import { toLocation } from "../../../src/storage/location.ts";
 import { LIMITS } from "../protocol.ts";
 import { ownVersion } from "../version.ts";
-import { type Address, Link } from "./coordinator_client.ts";
+import { type CoordinatorAddress, CoordinatorClient } from "./coordinator_client.ts";
 import { ProcessSlots } from "./process_slots.ts";
 import { sandboxFor } from "./sandbox.ts";
-import { Shift } from "./session.ts";
+import { Session } from "./session.ts";
 
 /** Bun makes 256 requests at once. Each thread needs one, and heartbeats must not wait. */
 const MOST_THREADS = RUNTIME === "bun" ? 250 : LIMITS.threads;
@@ -50,7 +50,7 @@ async function work(options: WorkerOptions): Promise<void> {
   // Install scripts and the programs that a step starts have no need of it.
   delete process.env.SHARDLINE_TOKEN;
   const reporter = new Reporter(quiet);
-  const say = (line: string): void => reporter.say(line);
+  const log = (line: string): void => reporter.log(line);
   // A log that nobody reads any more is no reason to stop.
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
   const { protocol, hostname: host } = new URL(address.url);
@@ -65,65 +65,67 @@ async function work(options: WorkerOptions): Promise<void> {
     threads,
     stays: stay,
   };
-  const link = new Link(address);
+  const link = new CoordinatorClient(address);
   const cacheDir = resolveCacheDir(options.cacheDir);
-  let shift: Shift;
+  let session: Session;
   let leaving: { since: number; error?: Error } | undefined;
 
   function leave(): void {
-    if (leaving && performance.now() - leaving.since > ECHO_MS) return shift.stop();
-    if (!leaving) say("Finishing the tasks at hand. Signal again to drop them.");
+    if (leaving && performance.now() - leaving.since > ECHO_MS) return session.stop();
+    if (!leaving) log("Finishing the tasks at hand. Signal again to drop them.");
     leaving ??= { since: performance.now() };
-    shift.drain();
+    session.drain();
   }
   process.on("SIGINT", leave).on("SIGTERM", leave);
 
   let outage: { since: number; told: boolean } | undefined;
   link.onContact = (trouble) => {
     if (trouble === undefined) {
-      if (outage?.told) say(`Reached ${address.url}`);
+      if (outage?.told) log(`Reached ${address.url}`);
       return outage = undefined;
     }
     outage ??= { since: performance.now(), told: false };
     const ms = performance.now() - outage.since;
     if (!outage.told && ms >= NOTICEABLE_MS) {
-      say(`Waiting for the coordinator at ${address.url}: ${trouble}`);
+      log(`Waiting for the coordinator at ${address.url}: ${trouble}`);
       outage.told = true;
     }
-    if (leaving && ms >= LEAVING_MS) shift.stop();
+    if (leaving && ms >= LEAVING_MS) session.stop();
     if (ms < 1000 * patienceSeconds) return;
     const error = new ShardlineError(
       `Gave up on the coordinator at ${address.url} after ${formatSeconds(ms / 1000)}: ${trouble}`,
     );
     leaving = { since: 0, error };
-    shift.stop();
+    session.stop();
   };
 
   do {
-    const slots = new ProcessSlots({ address, link, threads, cacheDir, sandbox, say });
+    const slots = new ProcessSlots({ address, link, threads, cacheDir, sandbox, log });
     let hasJoined = false;
-    shift = new Shift({
+    session = new Session({
       link,
       hello,
       openSlot: (job, leaseMs) => slots.open(job, leaseMs),
       onJoin() {
         if (!hasJoined) {
-          say(`Joined ${address.url} as ${quote(name)}, with ${plural(threads, "thread")}`);
+          log(`Joined ${address.url} as ${quote(name)}, with ${plural(threads, "thread")}`);
         }
         hasJoined = true;
       },
       onFailure: ({ task }, { error }) =>
         reporter.warn(`Failed at ${task.label}: ${error.message}`),
     });
-    const ended = await shift.run().finally(() => slots.close());
+    const ended = await session.run().finally(() => slots.close());
     if (leaving?.error) throw leaving.error;
-    const share = `${plural(shift.tasks, "task")} ran here`;
-    say(ended ? `The build has ${ended}. ${share}` : `Left the build. ${share}`);
+    const share = `${plural(session.tasks, "task")} ran here`;
+    log(ended ? `The build has ${ended}. ${share}` : `Left the build. ${share}`);
     if (stay && !leaving) await sleep(BETWEEN_BUILDS_MS);
   } while (stay && !leaving);
 }
 
-async function addressOf({ url: given, token: flag, tlsCa }: WorkerOptions): Promise<Address> {
+async function addressOf(
+  { url: given, token: flag, tlsCa }: WorkerOptions,
+): Promise<CoordinatorAddress> {
   const url = URL.parse(given.includes("://") ? given : `http://${given}`);
   if (!url || !/^https?:$/.test(url.protocol)) {
     throw new UsageError(

@@ -6,8 +6,8 @@ import { UsageError } from "../../../src/platform/errors.ts";
 import { RUNTIME } from "../../../src/platform/runtime/own_command.ts";
 import { IS_BUILT, OWN_FOLDER, PACKAGE_FOLDER } from "../../../src/platform/runtime/own_copy.ts";
 import { quote } from "../../../src/platform/text.ts";
-import { needsOf } from "../../../src/storage/cloud_permissions.ts";
-import type { Assignment } from "./assignment.ts";
+import { permissionsFor } from "../../../src/storage/cloud_permissions.ts";
+import type { WorkerAssignment } from "./assignment.ts";
 
 /** Of Shardline's folder, which may also hold the user's own files. */
 const OWN_PARTS = ["src", "runners", "wasm/pkg", "node_modules", "package.json"];
@@ -58,13 +58,13 @@ const listOf = (paths: string[]): string => paths.map((p) => p.replaceAll(",", "
 
 export function confinementFor(
   sandbox: Sandbox,
-  { address, description: { stores }, code }: Assignment,
+  { address, description: { stores }, code }: WorkerAssignment,
   scratch: string,
 ): Confinement {
   const needs = stores.map((store) =>
     /^https?:/i.test(store)
       ? { hosts: [hostAndPort(store)], variables: [], files: [] }
-      : needsOf(store)
+      : permissionsFor(store)
   );
   const hosts = [
     hostAndPort(address.url),

@@ -4,7 +4,7 @@ import { packError } from "../../../src/platform/errors.ts";
 import { ThreadDeath } from "../../local/thread.ts";
 import {
   type Ask,
-  type Failure,
+  type FailureReport,
   type Grant,
   type Heartbeat,
   type Hello,
@@ -15,31 +15,31 @@ import {
   type Renewal,
   type Welcome,
 } from "../protocol.ts";
-import { type Call, isGone, type Link } from "./coordinator_client.ts";
-import type { Slot } from "./slot.ts";
+import { type Call, type CoordinatorClient, isGone } from "./coordinator_client.ts";
+import type { WorkerSlot } from "./slot.ts";
 
 /** For requests before the coordinator has said how long a lease is, and for the last one. */
 const GREETING_MS = 3000;
 const LONGEST_MESSAGE = 100_000;
 
-export interface ShiftOptions {
-  link: Link;
+export interface SessionOptions {
+  link: CoordinatorClient;
   hello: Hello;
-  openSlot(job: string, leaseMs: number): Slot;
+  openSlot(job: string, leaseMs: number): WorkerSlot;
   id?: string;
   /** Called whenever a coordinator has let the worker in. */
   onJoin?(): void;
-  onFailure?(lease: Grant, failure: Failure): void;
+  onFailure?(lease: Grant, failure: FailureReport): void;
 }
 
 /**
  * A worker's part in one build. Its threads ask for leases and make attempts in slots, so no code of
  * the user's runs here, and nothing holds up a heartbeat.
  */
-export class Shift {
+export class Session {
   /** Of the attempts that were committed. */
   tasks = 0;
-  readonly #options: ShiftOptions;
+  readonly #options: SessionOptions;
   readonly #path: string;
   readonly #held = new Map<string, { progress: Progress; cancel?(): void }>();
   /** Ends the asking for leases. */
@@ -50,7 +50,7 @@ export class Shift {
   #ended: News["ended"];
   #refusal: unknown;
 
-  constructor(options: ShiftOptions) {
+  constructor(options: SessionOptions) {
     this.#options = options;
     this.#path = `/workers/${options.id ?? crypto.randomUUID()}`;
   }
@@ -142,7 +142,7 @@ export class Shift {
     const { signal } = this.#draining;
     const drained = new Promise((resolve) => signal.addEventListener("abort", resolve));
     let job: string | null = null;
-    let slot: Slot | undefined;
+    let slot: WorkerSlot | undefined;
     try {
       for (let turn = 0; !signal.aborted; turn++) {
         // A lease is asked for only when work can start, so that loading never looks like lagging.
@@ -166,7 +166,7 @@ export class Shift {
   }
 
   /** Returns whether the slot can be used again. */
-  async #attempt(slot: Slot, lease: Grant): Promise<boolean> {
+  async #attempt(slot: WorkerSlot, lease: Grant): Promise<boolean> {
     const cancelled = Promise.withResolvers<undefined>();
     const held = {
       progress: { count: 0, fraction: 0 },
@@ -199,7 +199,7 @@ export class Shift {
   }
 }
 
-function failureOf(thrown: unknown): Failure {
+function failureOf(thrown: unknown): FailureReport {
   const { name, message, stack } = packError(thrown);
   return {
     error: {

@@ -4,21 +4,21 @@ import { releaseBuffer, takeBuffer } from "../chunk_buffers.ts";
 import { LIMITS } from "../protocol.ts";
 
 /** Where the chunks of one file go. */
-export interface Destination {
+export interface UploadTarget {
   append(offset: number, bytes: Uint8Array, isLast: boolean): Promise<void>;
   remove(): Promise<void>;
 }
 
 /** Writes a file in chunks. One is on its way while the next is filled. */
-export class Upload implements Writer {
-  readonly #destination: Destination;
+export class FileUpload implements Writer {
+  readonly #destination: UploadTarget;
   #chunk: Buffer | undefined;
   #filled = 0;
   #offset = 0;
   /** Resolves to the error, if any, so that none is unhandled while the writer is busy. */
   #sending: Promise<unknown> | undefined;
 
-  constructor(destination: Destination) {
+  constructor(destination: UploadTarget) {
     this.#destination = destination;
   }
 

@@ -5,8 +5,8 @@ import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
 import type { BuildFailure, Message } from "esbuild";
 import { isOurs } from "../../../src/platform/runtime/stack.ts";
 import { realLocation } from "../../../src/storage/local/paths.ts";
-import { Findings, IF_IT_FAILS, packageOf, type Place, thePackage } from "./findings.ts";
-import { CODE_FILE, type Manifest } from "./format.ts";
+import { Findings, IF_IT_FAILS, packageOf, type SourcePosition, thePackage } from "./findings.ts";
+import { type BundleManifest, CODE_FILE } from "./format.ts";
 import { importsPlugin } from "./imports.ts";
 import { MARKERS, replaceMarkers } from "./markers.ts";
 import { nameCheaply } from "./names.ts";
@@ -19,7 +19,7 @@ const PRELUDE = `import { createRequire as $shardline_create } from "node:module
 /** The bundler's names for its warnings. */
 const COMPUTED = ["unsupported-dynamic-import", "unsupported-require-call"];
 
-export interface Compiled extends Pick<Manifest, "modules" | "sources"> {
+export interface Compiled extends Pick<BundleManifest, "modules" | "sources"> {
   code: string;
   /** A source map without any text. It names each source by its index. */
   map: string;
@@ -32,7 +32,7 @@ export async function compile(entry: string, installed: ReadonlySet<string>): Pr
   const folder = realLocation(dirname(entry));
   const findings = new Findings();
   const modules = new Set<string>();
-  const placeOf = ({ location }: Message): Place => ({
+  const placeOf = ({ location }: Message): SourcePosition => ({
     path: location ? resolve(folder, location.file) : entry,
     line: location?.line ?? 1,
   });
@@ -89,7 +89,7 @@ export async function compile(entry: string, installed: ReadonlySet<string>): Pr
   };
 }
 
-function describeComputed({ path }: Place): string {
+function describeComputed({ path }: SourcePosition): string {
   const home = packageOf(path);
   const deed = "computes the name of an import, which cannot be bundled";
   return home

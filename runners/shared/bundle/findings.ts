@@ -1,7 +1,7 @@
 import { ShardlineError } from "../../../src/platform/errors.ts";
 import { displayPath, printable, quote } from "../../../src/platform/text.ts";
 
-export interface Place {
+export interface SourcePosition {
   path: string;
   line: number;
 }
@@ -23,15 +23,15 @@ export function thePackage({ name }: { name: string }): string {
 
 /** What stands in a bundle's way, or may. Parts of the bundler report in no fixed order. */
 export class Findings {
-  readonly #problems: (Place & { text: string })[] = [];
-  readonly #warnings: (Place & { text: string; topic: string })[] = [];
+  readonly #problems: (SourcePosition & { text: string })[] = [];
+  readonly #warnings: (SourcePosition & { text: string; topic: string })[] = [];
 
-  refuse(place: Place, text: string): void {
+  refuse(place: SourcePosition, text: string): void {
     this.#problems.push({ ...place, text });
   }
 
   /** Of one text, only the first place in each package or file of the user's is given. */
-  warn(place: Place, text: string): void {
+  warn(place: SourcePosition, text: string): void {
     this.#warnings.push({
       ...place,
       text,
@@ -52,10 +52,10 @@ export class Findings {
   }
 }
 
-function byPlace(a: Place, b: Place): number {
+function byPlace(a: SourcePosition, b: SourcePosition): number {
   return a.path === b.path ? a.line - b.line : a.path < b.path ? -1 : 1;
 }
 
-function describe({ path, line, text }: Place & { text: string }): string {
+function describe({ path, line, text }: SourcePosition & { text: string }): string {
   return printable(`${displayPath(path)}:${line}: ${text}`);
 }

@@ -15,19 +15,19 @@ export const CODE_FILE = "code.mjs";
 export const MAP_FILE = "code.map.json";
 
 /** What is to come from a registry, as in a package.json. */
-export interface Needs {
+export interface Dependencies {
   dependencies: Record<string, string>;
   optionalDependencies?: Record<string, string>;
 }
 
-export interface Tarball extends Needs {
+export interface Tarball extends Dependencies {
   name: string;
   file: string;
   /** The other tarballs that it depends on. */
   after: string[];
 }
 
-export interface Manifest {
+export interface BundleManifest {
   /** The driver's path of the file whose exports the code has. */
   entry: string;
   /** Shardline's files that the code imports, by their paths below src. */
@@ -36,7 +36,7 @@ export interface Manifest {
   sources: (string | null)[];
   /** What `readAtOnce` gave the driver. */
   readAtOnce: { path: string; file: string }[];
-  dependencies: Needs["dependencies"];
+  dependencies: Dependencies["dependencies"];
   tarballs: Tarball[];
 }
 

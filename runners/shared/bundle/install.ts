@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { mkdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { quote, quoteAll } from "../../../src/platform/text.ts";
-import type { Manifest, Tarball } from "./format.ts";
+import type { BundleManifest, Tarball } from "./format.ts";
 import { Installer } from "./installer.ts";
 import { ownModuleText, PUBLIC_MODULES } from "./own_modules.ts";
 import { filesOfTarball } from "./packages.ts";
@@ -12,18 +12,18 @@ import { filesOfTarball } from "./packages.ts";
 export interface InstallOptions {
   /** Whether packages may run their install scripts. */
   runScripts: boolean;
-  say: (line: string) => void;
+  log: (line: string) => void;
   signal?: AbortSignal;
 }
 
 export async function installPackages(
   folder: string,
-  { dependencies, tarballs }: Manifest,
+  { dependencies, tarballs }: BundleManifest,
   options: InstallOptions,
 ): Promise<void> {
   const installer = new Installer(options.runScripts, options.signal);
   const names = [...Object.keys(dependencies), ...tarballs.map(({ name }) => name)];
-  if (names.length > 0) options.say(`Installing ${quoteAll(names)}`);
+  if (names.length > 0) options.log(`Installing ${quoteAll(names)}`);
   await installer.install(folder, { dependencies });
   if (names.length === 0) return;
   await linkShardline(join(folder, "node_modules", "shardline"));
@@ -51,7 +51,7 @@ async function installTarball(
   folder: string,
   tarball: Tarball,
   installer: Installer,
-  { runScripts, say, signal }: InstallOptions,
+  { runScripts, log, signal }: InstallOptions,
 ): Promise<void> {
   const { name } = tarball;
   const file = join(folder, tarball.file);
@@ -70,7 +70,7 @@ async function installTarball(
   const implied = !preinstall && json.gypfile !== false && existsSync(join(stage, "binding.gyp"));
   const commands = [preinstall, install ?? (implied && "node-gyp rebuild"), postinstall]
     .filter(Boolean);
-  if (!runScripts && commands.length > 0) say(`Skipping the install scripts of ${quote(name)}`);
+  if (!runScripts && commands.length > 0) log(`Skipping the install scripts of ${quote(name)}`);
   for (const command of runScripts ? commands : []) {
     // Under its own name, "install" would bring the other two along.
     await put(

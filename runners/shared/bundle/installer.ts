@@ -9,7 +9,7 @@ import { stripVTControlCharacters } from "node:util";
 import { messageOf, ShardlineError } from "../../../src/platform/errors.ts";
 import { RUNTIME } from "../../../src/platform/runtime/own_command.ts";
 import { KiB, printable, quoteAll } from "../../../src/platform/text.ts";
-import type { Needs } from "./format.ts";
+import type { Dependencies } from "./format.ts";
 
 const SHOWN_LINES = 15;
 
@@ -51,7 +51,10 @@ export class Installer {
   }
 
   /** Fills the folder's node_modules. Names go through a package.json, never a command line. */
-  async install(folder: string, { dependencies, optionalDependencies = {} }: Needs): Promise<void> {
+  async install(
+    folder: string,
+    { dependencies, optionalDependencies = {} }: Dependencies,
+  ): Promise<void> {
     const json = { private: true, dependencies, optionalDependencies };
     await writeFile(join(folder, "package.json"), JSON.stringify(json));
     const names = Object.keys({ ...dependencies, ...optionalDependencies });

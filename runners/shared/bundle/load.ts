@@ -3,26 +3,26 @@ import { basename, join } from "node:path";
 import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
 import { standInFor } from "../../../src/engine/driver/user_code.ts";
 import { traceFrames, type Tracer } from "../../../src/platform/runtime/stack.ts";
-import { adoptFilesReadAtOnce } from "../../../src/storage/local/paths.ts";
-import { CODE_FILE, type Manifest, MANIFEST_FILE, MAP_FILE } from "./format.ts";
+import { setFilesReadAtOnce } from "../../../src/storage/local/paths.ts";
+import { type BundleManifest, CODE_FILE, MANIFEST_FILE, MAP_FILE } from "./format.ts";
 import { fillTable } from "./own_modules.ts";
 
 /**
  * Makes this process take a program's code from a folder that `unpackCode` gave. The code does not
  * run until it is imported.
  */
-export async function adoptCode(folder: string): Promise<void> {
+export async function useBundledCode(folder: string): Promise<void> {
   // Not through a store, which may lead to the driver's disk by now.
   const read = (name: string) => readFileSync(join(folder, name));
-  const manifest: Manifest = JSON.parse(read(MANIFEST_FILE).toString());
+  const manifest: BundleManifest = JSON.parse(read(MANIFEST_FILE).toString());
   await fillTable(manifest.modules);
-  adoptFilesReadAtOnce(new Map(manifest.readAtOnce.map(({ path, file }) => [path, read(file)])));
+  setFilesReadAtOnce(new Map(manifest.readAtOnce.map(({ path, file }) => [path, read(file)])));
   const code = realpathSync(join(folder, CODE_FILE));
   traceFrames(code, tracerOf(read(MAP_FILE).toString(), manifest));
   standInFor(manifest.entry, code);
 }
 
-function tracerOf(mapText: string, { sources }: Manifest): Tracer {
+function tracerOf(mapText: string, { sources }: BundleManifest): Tracer {
   let map: TraceMap | undefined;
   return ({ caller, line, column }) => {
     const found = originalPositionFor(map ??= new TraceMap(mapText), { line, column: column - 1 });

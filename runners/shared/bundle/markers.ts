@@ -10,7 +10,7 @@ import {
   IF_IT_FAILS,
   INSTALL_IT,
   packageOf,
-  type Place,
+  type SourcePosition,
   thePackage,
   USE_HANDLES,
 } from "./findings.ts";
@@ -43,7 +43,7 @@ export const MARKERS = Object.fromEntries(
  */
 export function replaceMarkers(
   code: string,
-  placeOf: (line: number, column: number) => Place | undefined,
+  placeOf: (line: number, column: number) => SourcePosition | undefined,
   findings: Findings,
 ): { code: string; declarations: string } {
   const metas = new Map<string, string>();
@@ -91,7 +91,12 @@ function metaOf(path: string): string {
 }
 
 /** A package that asks where it is may want no more than a name for its messages. */
-function judgeOwnPath(place: Place, expression: string, line: string, findings: Findings): void {
+function judgeOwnPath(
+  place: SourcePosition,
+  expression: string,
+  line: string,
+  findings: Findings,
+): void {
   const home = packageOf(place.path);
   if (!home) return;
   const source = readFileSync(place.path, "utf8");

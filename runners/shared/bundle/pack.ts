@@ -1,13 +1,13 @@
 import { Buffer } from "node:buffer";
-import type { Luggage, Portable } from "../../../src/engine/job/runner.ts";
+import type { Attachments, Portable } from "../../../src/engine/job/runner.ts";
 import { filesReadAtOnce } from "../../../src/storage/local/paths.ts";
 import { compile } from "./compile.ts";
 import {
   type BundleFiles,
+  type BundleManifest,
   CODE_FILE,
   hashOf,
   joinFiles,
-  type Manifest,
   MANIFEST_FILE,
   MAP_FILE,
 } from "./format.ts";
@@ -46,7 +46,7 @@ export async function packCode(options: { entry: string } & PackageOptions): Pro
   add(MAP_FILE, Buffer.from(map));
   const read = filesReadAtOnce();
   const forPackages = installed.size > 0 ? Object.values(PUBLIC_MODULES) : [];
-  const manifest: Manifest = {
+  const manifest: BundleManifest = {
     entry,
     modules: [...new Set([...modules, ...forPackages])],
     sources,
@@ -63,11 +63,11 @@ export async function packCode(options: { entry: string } & PackageOptions): Pro
 
 /** Bundles a job's code, if it has any, and passes the warnings on. */
 export async function packPortable(
-  { entry, voice, checkCode }: Portable,
-  luggage: Luggage,
+  { entry, logger, checkCode }: Portable,
+  attachments: Attachments,
 ): Promise<PackedCode | undefined> {
-  const bundle = entry === undefined ? undefined : await packCode({ ...luggage, entry });
+  const bundle = entry === undefined ? undefined : await packCode({ ...attachments, entry });
   await checkCode();
-  for (const warning of bundle?.warnings ?? []) voice.warn(warning);
+  for (const warning of bundle?.warnings ?? []) logger.warn(warning);
   return bundle;
 }

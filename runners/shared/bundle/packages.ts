@@ -8,7 +8,7 @@ import { messageOf, UsageError } from "../../../src/platform/errors.ts";
 import { describeValue, displayPath, formatBytes, MiB, quote } from "../../../src/platform/text.ts";
 import { readRange, statOfFile } from "../../../src/storage/bytes.ts";
 import { toLocation } from "../../../src/storage/location.ts";
-import type { Needs, Tarball } from "./format.ts";
+import type { Dependencies, Tarball } from "./format.ts";
 
 const MAX_JSON_BYTES = 4 * MiB;
 /** A bundle is held in memory. */
@@ -25,7 +25,7 @@ export interface PackageOptions {
   extraPackages: readonly string[];
 }
 
-export interface Packages extends Pick<Needs, "dependencies"> {
+export interface Packages extends Pick<Dependencies, "dependencies"> {
   /** In the order of their names. */
   tarballs: (Omit<Tarball, "file"> & { bytes: Uint8Array })[];
 }
@@ -81,7 +81,7 @@ export async function readPackages(
   return { dependencies, tarballs };
 }
 
-async function readSetupFile(file: string, given: string[]): Promise<Needs["dependencies"]> {
+async function readSetupFile(file: string, given: string[]): Promise<Dependencies["dependencies"]> {
   const location = toLocation(file);
   const refuse = refuser("--setup_file", location);
   const json = parseObject(await readAtMost(location, MAX_JSON_BYTES, refuse), "it", refuse);
@@ -153,7 +153,7 @@ function listedIn(
   field: string,
   given: string[],
   refuse: Refuse,
-): Needs["dependencies"] {
+): Dependencies["dependencies"] {
   const dependencies = json[field] ?? {};
   if (!isPlainObject(dependencies)) {
     refuse(`"${field}" must be an object, but is ${describeValue(dependencies)}`);

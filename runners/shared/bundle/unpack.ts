@@ -5,7 +5,7 @@ import { uniqueName } from "../../../src/platform/digest.ts";
 import { codeOf, ShardlineError } from "../../../src/platform/errors.ts";
 import { quote } from "../../../src/platform/text.ts";
 import { fileError } from "../../../src/storage/local/errors.ts";
-import { sayWaiting, withLock } from "../../../src/storage/lock.ts";
+import { logWaiting, withLock } from "../../../src/storage/lock.ts";
 import { discard, dropUnused, markUsed, seal, stateOf } from "./cache.ts";
 import { FORMAT_VERSION, hashOf, MANIFEST_FILE, splitFiles } from "./format.ts";
 import { type InstallOptions, installPackages } from "./install.ts";
@@ -20,7 +20,7 @@ export interface UnpackOptions extends InstallOptions {
 
 /** Gives a local folder that holds a bundle and its packages, for `adoptCode`. */
 export async function unpackCode(options: UnpackOptions): Promise<string> {
-  const { hash, runScripts, say, signal } = options;
+  const { hash, runScripts, log, signal } = options;
   if (!/^[\da-f]{64}$/.test(hash)) {
     throw new ShardlineError(`Cannot fetch the job's code: ${quote(hash)} is not a SHA-256`);
   }
@@ -33,7 +33,7 @@ export async function unpackCode(options: UnpackOptions): Promise<string> {
     await markUsed(folder);
     if (await stateOf(folder) !== "whole") {
       await mkdir(cache, { recursive: true });
-      const onWait = sayWaiting({ say }, "unpacking the job's code");
+      const onWait = logWaiting({ log }, "unpacking the job's code");
       await withLock(`${folder}.lock`, { signal, onWait }, () => fill(folder, options));
     }
     await dropUnused(cache);
@@ -49,7 +49,7 @@ async function fill(folder: string, options: UnpackOptions): Promise<void> {
   const state = await stateOf(folder);
   if (state === "whole") return;
   if (state === "damaged") {
-    options.say("The cached copy of the job's code is damaged. Fetching it again");
+    options.log("The cached copy of the job's code is damaged. Fetching it again");
   }
   const bytes = await options.fetch();
   if (await hashOf(bytes) !== options.hash) {

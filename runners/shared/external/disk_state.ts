@@ -7,7 +7,7 @@ export const ABSENT = "absent";
  * What this machine's disk has at a path, for comparison with another's. For a folder that is the
  * names in it, since a disk that is not mounted leaves an empty one.
  */
-export async function glanceAt(path: string): Promise<string> {
+export async function diskStateAt(path: string): Promise<string> {
   const kind = (await fileStore.stat(path))?.kind ?? ABSENT;
   if (kind !== "folder") return kind;
   const names: string[] = [];
@@ -17,8 +17,8 @@ export async function glanceAt(path: string): Promise<string> {
 }
 
 /** The first path at which this machine has something else than another has seen. */
-export async function firstDifference(glances: [string, string][]): Promise<string | undefined> {
-  for (const [path, seen] of glances) {
-    if (await glanceAt(path).catch(() => ABSENT) !== seen) return path;
+export async function firstDifference(diskStates: [string, string][]): Promise<string | undefined> {
+  for (const [path, seen] of diskStates) {
+    if (await diskStateAt(path).catch(() => ABSENT) !== seen) return path;
   }
 }

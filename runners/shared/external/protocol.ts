@@ -2,7 +2,7 @@
 // the same for whoever writes a launcher.
 
 import type { JobSpec } from "../../../src/engine/driver/program.ts";
-import type { Surroundings } from "../../../src/platform/base_folders.ts";
+import type { BaseFolders } from "../../../src/platform/base_folders.ts";
 import { escapeUnit } from "../../../src/platform/text.ts";
 
 export const PROTOCOL_VERSION = 1;
@@ -20,10 +20,10 @@ export interface Request {
 }
 
 /** A plan's requests come first, a line each. After a `final` error, trying again is in vain. */
-export type Reply = Request | { done: true } | { error: string; final?: true };
+export type SlotReply = Request | { done: true } | { error: string; final?: true };
 
 /** In ASCII, so that no launcher has to agree with us on an encoding. */
-export function lineOf(message: Reply): string {
+export function lineOf(message: SlotReply): string {
   return `${JSON.stringify(message).replace(/[^ -~]/g, escapeUnit)}\n`;
 }
 
@@ -38,16 +38,16 @@ export const BUNDLE_FILE = "bundle";
 export const INPUTS_FOLDER = "inputs";
 
 /** A file or folder of the driver's disk that travels in the kit. A file is named by its index. */
-export type Carried = [path: string, kind: "file" | "folder", size: number, stamp: string];
+export type PackedInput = [path: string, kind: "file" | "folder", size: number, stamp: string];
 
 export interface KitInputs {
-  carried: Carried[];
+  carried: PackedInput[];
   /** The hidden files and folders of the carried folders, which stay behind. */
   hidden: [path: string, kind: "file" | "folder"][];
 }
 
 /** A kit's `job.json`. */
-export interface KitJob extends Surroundings {
+export interface KitJob extends BaseFolders {
   version: number;
   spec: JobSpec;
   /** Where the driver and the slots leave notes for each other. */

@@ -10,7 +10,7 @@ import { mapFiles } from "../../../src/storage/many.ts";
 import { firstDifference } from "./disk_state.ts";
 import type { Request } from "./protocol.ts";
 
-export interface Failure {
+export interface SlotFailure {
   request: Request;
   error: PackedError;
   /** Its process ended. The message then completes "because …". */
@@ -18,7 +18,7 @@ export interface Failure {
 }
 
 /** How far a slot's task has come, if that is known. */
-export type Status = { request: Request; progress: Progress } | null;
+export type SlotStatus = { request: Request; progress: Progress } | null;
 
 /**
  * The folder through which the driver of one run and its slots talk. An engine gives no other way
@@ -30,7 +30,7 @@ export type Status = { request: Request; progress: Progress } | null;
  *     failures/STAGE-TASK/ID   one for each attempt that failed
  *     questions/ID, answers/ID what a worker saw at some paths, and where the driver differs
  */
-export class Notes {
+export class StatusFolder {
   readonly folder: string;
   /** Between two looks at the folder, or two writes of a status. In a bucket each is paid for. */
   readonly pauseMs: number;
@@ -66,7 +66,7 @@ export class Notes {
     throw new ShardlineError(`The job has been stopped: ${displayPath(this.folder)} is closed`);
   }
 
-  setStatus(slot: string, status: Status): Promise<void> {
+  setStatus(slot: string, status: SlotStatus): Promise<void> {
     return rewriteJson(this.#at("slots", slot), status);
   }
 
@@ -80,7 +80,7 @@ export class Notes {
     return (await listNotes(this.#about("starts", request))).length;
   }
 
-  async addFailure(failure: Failure): Promise<void> {
+  async addFailure(failure: SlotFailure): Promise<void> {
     const name = `${Date.now()}-${uniqueName()}`;
     await commitJson(joinLocation(this.#about("failures", failure.request), name), failure);
   }
@@ -103,18 +103,18 @@ export class Notes {
     return read.flat();
   }
 
-  async newStatuses(): Promise<Status[]> {
-    return (await this.#news<Status>("slots")).map(([, status]) => status);
+  async newStatuses(): Promise<SlotStatus[]> {
+    return (await this.#news<SlotStatus>("slots")).map(([, status]) => status);
   }
 
-  async newFailures(): Promise<Failure[]> {
-    return (await this.#news<Failure>("failures")).map(([, failure]) => failure);
+  async newFailures(): Promise<SlotFailure[]> {
+    return (await this.#news<SlotFailure>("failures")).map(([, failure]) => failure);
   }
 
   /** Waits for the driver's `firstDifference`. */
-  async askDriver(glances: [string, string][]): Promise<string | undefined> {
+  async askDriver(diskStates: [string, string][]): Promise<string | undefined> {
     const name = uniqueName();
-    await commitJson(this.#at("questions", name), glances);
+    await commitJson(this.#at("questions", name), diskStates);
     while (true) {
       await sleep(this.pauseMs);
       const answer = await findJson<string | null>(this.#at("answers", name));
@@ -124,8 +124,8 @@ export class Notes {
   }
 
   async answerQuestions(): Promise<void> {
-    for (const [name, glances] of await this.#news<[string, string][]>("questions")) {
-      await commitJson(this.#at("answers", name), await firstDifference(glances) ?? null);
+    for (const [name, diskStates] of await this.#news<[string, string][]>("questions")) {
+      await commitJson(this.#at("answers", name), await firstDifference(diskStates) ?? null);
     }
   }
 }

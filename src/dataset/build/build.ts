@@ -7,9 +7,9 @@ import { formatReference, trialsIn } from "../../outputs/tfds/names.ts";
 import { createPool } from "../../platform/concurrency.ts";
 import { checkWritable, joinLocation } from "../../storage/location.ts";
 import { type BuildResult, buildTarget } from "./build_target.ts";
-import { findTargets, type Target } from "./find.ts";
+import { type BuildTarget, findTargets } from "./find.ts";
 import { type BuildOptions, checkBuildOptions } from "./options.ts";
-import { placesOf } from "./paths.ts";
+import { buildPathsOf } from "./paths.ts";
 import { type DatasetProgram, loadDataset } from "./program.ts";
 
 type Datasets = string | URL | readonly (string | URL)[];
@@ -34,14 +34,14 @@ export async function buildWith(
   const { workers = Math.ceil(availableParallelism() / lanes) } = options;
   const memoryMb = options.memoryMb && Math.ceil(options.memoryMb / lanes);
   const shared = settle({ ...options, workers, memoryMb });
-  async function buildOne({ recipe, code }: Target): Promise<BuildResult | undefined> {
+  async function buildOne({ recipe, code }: BuildTarget): Promise<BuildResult | undefined> {
     const program = await loadDataset(recipe);
     const { info } = program.variant;
     const settings = settingsFor(program, options, shared);
-    const places = placesOf(settings.dataDir, info);
+    const paths = buildPathsOf(settings.dataDir, info);
     const reporter = new Reporter(settings.quiet, lanes > 1 ? formatReference(info) : undefined);
     try {
-      return await buildTarget({ program, code, options, settings, places, reporter, aroundTasks });
+      return await buildTarget({ program, code, options, settings, paths, reporter, aroundTasks });
     } finally {
       reporter.close();
     }

@@ -16,10 +16,10 @@ import { joinLocation, toLocation } from "../../storage/location.ts";
 import { isMarkedUnfinished } from "../../storage/unfinished.ts";
 import { withoutSteps } from "../infer/ingestion.ts";
 import { checkReusable, findExisting, refuseExisting, updateAbout } from "./existing.ts";
-import { concludeFeatures } from "./final_features.ts";
-import type { Target } from "./find.ts";
+import { finalFeatures } from "./final_features.ts";
+import type { BuildTarget } from "./find.ts";
 import type { BuildOptions } from "./options.ts";
-import { type Places, placesOf } from "./paths.ts";
+import { type BuildPaths, buildPathsOf } from "./paths.ts";
 import type { DatasetProgram } from "./program.ts";
 import { recordDefaultConfig, stageDataset, tidyAfterPublished } from "./publish.ts";
 import { publishCopy } from "./publish_copy.ts";
@@ -35,11 +35,11 @@ export interface BuildResult extends DatasetInfo {
   readonly report?: Report;
 }
 
-export interface Build extends Pick<Target, "code"> {
+export interface Build extends Pick<BuildTarget, "code"> {
   program: DatasetProgram;
   options: BuildOptions;
   settings: Settings;
-  places: Places;
+  paths: BuildPaths;
   reporter: Reporter;
   aroundTasks: AroundTasks;
 }
@@ -51,10 +51,10 @@ export async function buildTarget(build: Build): Promise<BuildResult | undefined
   const name = formatReference(info);
   const publishDir = options.publishDir && toLocation(options.publishDir);
   if (publishDir && options.skipIfPublished) {
-    const { directory } = placesOf(publishDir, info);
+    const { directory } = buildPathsOf(publishDir, info);
     const published = await readInfo(directory);
     if (published) {
-      reporter.say(`Skipped ${name}, which is already published in ${directory}`);
+      reporter.log(`Skipped ${name}, which is already published in ${directory}`);
       return { ...published, directory, reused: true };
     }
   }
@@ -62,29 +62,29 @@ export async function buildTarget(build: Build): Promise<BuildResult | undefined
   if (publishDir && isInBucket(publishDir)) await stat(publishDir);
   if (options.downloadOnly || options.maxExamplesPerSplit === 0) {
     await describeOnly(program, settings, reporter);
-    reporter.say(`The downloads of ${name} are ready. Nothing was built.`);
+    reporter.log(`The downloads of ${name} are ready. Nothing was built.`);
     return undefined;
   }
   const result = await (options.updateMetadataOnly ? update(build) : buildOrReuse(build));
   if (result.report) showReport(reporter, result.report, program.path !== undefined);
-  reporter.say(formatSummary(result, build, (performance.now() - started) / 1000));
+  reporter.log(formatSummary(result, build, (performance.now() - started) / 1000));
   if (publishDir) await publishCopy(build, publishDir);
   return result;
 }
 
 function locked<T>(
-  { program, places, reporter, settings: { signal } }: Build,
+  { program, paths, reporter, settings: { signal } }: Build,
   work: (confirm: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
   const activity = `building ${formatReference(program.variant.info)}`;
-  return whileLocked(places.lock, { activity, reporter, signal }, async (confirm) => {
-    await undoHalfPublished(places);
+  return whileLocked(paths.lock, { activity, reporter, signal }, async (confirm) => {
+    await undoHalfPublished(paths);
     return work(confirm);
   });
 }
 
 function update(build: Build): Promise<BuildResult> {
-  const { program, places: { directory } } = build;
+  const { program, paths: { directory } } = build;
   return locked(build, async () => {
     if (!await readInfo(directory)) {
       throw new ShardlineError(
@@ -98,8 +98,8 @@ function update(build: Build): Promise<BuildResult> {
 }
 
 async function buildOrReuse(build: Build): Promise<BuildResult> {
-  const { program: { variant }, places, options, settings, reporter } = build;
-  const { directory } = places;
+  const { program: { variant }, paths, options, settings, reporter } = build;
+  const { directory } = paths;
   const isTrial = options.maxExamplesPerSplit !== undefined;
   async function findReusable(): Promise<DatasetInfo | undefined> {
     if (options.failIfExists && !isTrial) await refuseExisting(build);
@@ -114,9 +114,9 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
   // Reuse needs no lock, so it works in a read-only data directory. A lock that is there belongs
   // to an overwrite, which is worth waiting for, or to a build that died before it had tidied up.
   // In a bucket, a look without the lock could also catch another build as it publishes.
-  if (!isInBucket(directory) || !await stat(places.lock)) {
+  if (!isInBucket(directory) || !await stat(paths.lock)) {
     const existing = await findReusable();
-    if (existing && !await stat(places.lock) && !await isMarkedUnfinished(directory)) {
+    if (existing && !await stat(paths.lock) && !await isMarkedUnfinished(directory)) {
       return reuse(existing);
     }
   }
@@ -124,10 +124,10 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
   return locked(build, async (confirm) => {
     const meanwhile = await findReusable();
     if (meanwhile) {
-      await tidyAfterPublished(places);
+      await tidyAfterPublished(paths);
       return reuse(meanwhile);
     }
-    reporter.say(`Building ${isTrial ? "a trial of " : ""}${formatReference(variant.info)}`);
+    reporter.log(`Building ${isTrial ? "a trial of " : ""}${formatReference(variant.info)}`);
     const { unstaged, ...staged } = await runAndStage(build).catch((error: unknown) => {
       if (error instanceof ShardlineError && !build.program.path) {
         error.message = withoutSteps(error.message);
@@ -143,18 +143,18 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
       );
     }
     await recordDefaultConfig(settings.dataDir, variant);
-    await publish(places, unstaged, confirm);
-    await remove(places.work);
+    await publish(paths, unstaged, confirm);
+    await remove(paths.work);
     return { ...staged, directory, reused: false };
   });
 }
 
 function runAndStage(build: Build): Promise<DatasetInfo & { report: Report; unstaged: Sources }> {
-  const { program: { variant, recipe: { output } }, places, reporter } = build;
-  return execute({ ...build, work: places.work }, async (finished) => {
-    const features = await concludeFeatures(finished, variant.info.fileFormat, reporter);
-    const { info, unstaged } = await stageDataset(places, { variant, output }, finished, features);
-    const rejectsFile = joinLocation(places.directory, REJECTS_FILE);
+  const { program: { variant, recipe: { output } }, paths, reporter } = build;
+  return execute({ ...build, work: paths.work }, async (finished) => {
+    const features = await finalFeatures(finished, variant.info.fileFormat, reporter);
+    const { info, unstaged } = await stageDataset(paths, { variant, output }, finished, features);
+    const rejectsFile = joinLocation(paths.directory, REJECTS_FILE);
     return {
       ...info,
       unstaged,

@@ -37,7 +37,7 @@ export async function findExisting(
   throw new ShardlineError(`${displayPath(directory)} holds files but no dataset. ${ADVICE}`);
 }
 
-export async function refuseExisting({ places: { directory }, program }: Build): Promise<void> {
+export async function refuseExisting({ paths: { directory }, program }: Build): Promise<void> {
   if (!await stat(joinLocation(directory, INFO_FILE))) return;
   throw new ShardlineError(
     `${formatReference(program.variant.info)} is already in ${displayPath(directory)}, ` +
@@ -93,7 +93,7 @@ export async function checkReusable(
 }
 
 /** Rewrites what people wrote in dataset_info.json, and keeps all else. The caller has the lock. */
-export async function updateAbout({ program, places: { directory } }: Build): Promise<void> {
+export async function updateAbout({ program, paths: { directory } }: Build): Promise<void> {
   const { info } = program.variant;
   checkSupervisedKeys(info, await readFeatures(directory));
   const [infoFile, licenseFile] = [INFO_FILE, LICENSE_FILE].map((name) =>

@@ -5,13 +5,13 @@ import type { DictSpec } from "../../features/spec.ts";
 import type { FileFormat } from "../../formats/file_formats.ts";
 import type { CheckStage } from "../../outputs/tfds/check_keys.ts";
 import { describeSplit } from "../../outputs/tfds/split_outlet.ts";
-import { blindSpotOf } from "../../outputs/tfds/unreadable_features.ts";
+import { whyUnreadable } from "../../outputs/tfds/unreadable_features.ts";
 import { plural } from "../../platform/text.ts";
 import { formatFeatures } from "../read/describe.ts";
 import type { DatasetGraph } from "./program.ts";
 
 /** The features of a finished build. It tells the user what was inferred, and what was left out. */
-export async function concludeFeatures(
+export async function finalFeatures(
   { graph, flow, job }: Finished<DatasetGraph>,
   fileFormat: FileFormat,
   reporter: Reporter,
@@ -21,9 +21,9 @@ export async function concludeFeatures(
     const inference = await flow.sideValue(features, job);
     features = inference.features;
     for (const note of inference.notes) reporter.note(note);
-    reporter.say(["Features", ...formatFeatures(features)].join("\n"));
+    reporter.log(["Features", ...formatFeatures(features)].join("\n"));
   }
-  const blindSpot = blindSpotOf(
+  const blindSpot = whyUnreadable(
     fileFormat === "array_record" ? "as_data_source" : "as_dataset",
     features,
   );

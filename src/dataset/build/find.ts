@@ -1,5 +1,5 @@
 import { parse, resolve } from "node:path";
-import { type CodeSurvey, surveyCode } from "../../engine/driver/code_digest.ts";
+import { type CodeDigest, digestCode } from "../../engine/driver/code_digest.ts";
 import { checkCaller, CODE_FILE, requireLocalCode } from "../../engine/driver/user_code.ts";
 import { parseReference } from "../../outputs/tfds/names.ts";
 import { digest } from "../../platform/digest.ts";
@@ -16,10 +16,10 @@ import type { DatasetRecipe } from "./program.ts";
 import { importDefinition } from "./variant.ts";
 
 /** One dataset, or one config of it, that is to be built. */
-export interface Target {
+export interface BuildTarget {
   recipe: DatasetRecipe;
   /** For data files, the digest covers their stamps and the options instead of code. */
-  code(): Promise<CodeSurvey>;
+  code(): Promise<CodeDigest>;
 }
 
 interface Candidate extends Code {
@@ -31,7 +31,7 @@ interface Candidate extends Code {
 export async function findTargets(
   given: readonly (string | URL)[],
   options: BuildOptions,
-): Promise<Target[]> {
+): Promise<BuildTarget[]> {
   const realPathOf = checkCaller("build", ...given);
   const imported = await importAll(options.imports ?? []);
   const known = async (): Promise<
@@ -39,7 +39,7 @@ export async function findTargets(
   > => [...new Set([...imported.keys(), ...await namesOnDisk()])];
 
   /** Code comes before data: `build pets` takes `pets.ts` over a folder `pets`. */
-  async function find(text: string): Promise<Target[]> {
+  async function find(text: string): Promise<BuildTarget[]> {
     const location = toLocation(text);
     const isCode = CODE_FILE.test(location);
     if (isCode) requireLocalCode("build", location);
@@ -112,7 +112,7 @@ function allBut(excluded: readonly string[], known: string[]): string[] {
 }
 
 /** Refuses data files that would share a name, since all but the first would be taken as built. */
-function checkDataNames(found: { text: string; targets: Target[] }[]): void {
+function checkDataNames(found: { text: string; targets: BuildTarget[] }[]): void {
   const owners = new Map<string, string>();
   for (const { text, targets: [first] } of found) {
     if (!("ingestion" in first!.recipe)) continue;
@@ -130,7 +130,7 @@ function checkDataNames(found: { text: string; targets: Target[] }[]): void {
   }
 }
 
-async function dataTarget(location: string, options: BuildOptions): Promise<Target> {
+async function dataTarget(location: string, options: BuildOptions): Promise<BuildTarget> {
   if ((options.config ?? options.configIdx) !== undefined) {
     throw new UsageError("A dataset of data files has no configs");
   }
@@ -142,7 +142,7 @@ async function dataTarget(location: string, options: BuildOptions): Promise<Targ
   };
 }
 
-async function codeTargets(found: Candidate, options: BuildOptions): Promise<Target[]> {
+async function codeTargets(found: Candidate, options: BuildOptions): Promise<BuildTarget[]> {
   const { path, exportName, version } = found;
   const stray = INGEST_OPTIONS.find((name) => options[name] !== undefined);
   if (stray) {
@@ -153,9 +153,9 @@ async function codeTargets(found: Candidate, options: BuildOptions): Promise<Tar
     throw new UsageError(`The config is named twice: as ${quote(found.config)}, and by a flag`);
   }
   const custom = typeof choice === "object" ? choice : undefined;
-  let survey: Promise<CodeSurvey> | undefined;
-  const code = (): Promise<CodeSurvey> =>
-    survey ??= surveyCode(path).then((found) =>
+  let survey: Promise<CodeDigest> | undefined;
+  const code = (): Promise<CodeDigest> =>
+    survey ??= digestCode(path).then((found) =>
       custom && found.digest
         ? { ...found, digest: digest([found.digest, JSON.stringify(custom)]) }
         : found

@@ -4,7 +4,7 @@ import { type Reference, versionsFolder } from "../../outputs/tfds/names.ts";
 import { joinLocation } from "../../storage/location.ts";
 
 /** Where one build keeps things. */
-export interface Places extends Destination {
+export interface BuildPaths extends Destination {
   lock: string;
   /**
    * Beside the dataset, so on the same file system. It holds the rest, and goes after a success.
@@ -12,7 +12,10 @@ export interface Places extends Destination {
   work: string;
 }
 
-export function placesOf(dataDir: string, reference: Reference & { version: string }): Places {
+export function buildPathsOf(
+  dataDir: string,
+  reference: Reference & { version: string },
+): BuildPaths {
   const parent = versionsFolder(dataDir, reference);
   const work = joinLocation(parent, `.${reference.version}.work`);
   return {

@@ -25,13 +25,13 @@ import { joinLocation, storeFor } from "../../storage/location.ts";
 import { mapFiles } from "../../storage/many.ts";
 import { markFinished } from "../../storage/unfinished.ts";
 import { formatMetadata } from "../define/metadata.ts";
-import type { Places } from "./paths.ts";
+import type { BuildPaths } from "./paths.ts";
 import type { DatasetGraph } from "./program.ts";
 import type { Variant } from "./variant.ts";
 
 /** Makes the finished shards and the metadata ready for `publish`. The job stays intact. */
 export async function stageDataset(
-  places: Pick<Places, "staging">,
+  paths: Pick<BuildPaths, "staging">,
   { variant, output: { maxExamplesPerSplit } }: { variant: Variant; output: OutputOptions },
   { graph, flow, job, record }: Finished<DatasetGraph>,
   features: DictSpec,
@@ -71,8 +71,8 @@ export async function stageDataset(
   if (info.license) texts.set(LICENSE_FILE, info.license);
   const metadata = await formatMetadata(graph.metadata, flow, job);
   if (metadata) texts.set(METADATA_FILE, metadata);
-  const unstaged = await stageFiles(places, files);
-  const { staging } = places;
+  const unstaged = await stageFiles(paths, files);
+  const { staging } = paths;
   await writeRejects(flow, job, joinLocation(staging, REJECTS_FILE));
   await mapFiles(
     staging,
@@ -83,13 +83,13 @@ export async function stageDataset(
 }
 
 /** Removes the work behind the published dataset, but not that of an unfinished overwrite. */
-export async function tidyAfterPublished(places: Places): Promise<void> {
-  await markFinished(places.directory);
-  const record = await readBuildRecord(places.directory);
-  if (record) await remove(tasksFolder(places.work, record.fingerprint));
-  const tasks = allTasksFolder(places.work);
+export async function tidyAfterPublished(paths: BuildPaths): Promise<void> {
+  await markFinished(paths.directory);
+  const record = await readBuildRecord(paths.directory);
+  if (record) await remove(tasksFolder(paths.work, record.fingerprint));
+  const tasks = allTasksFolder(paths.work);
   for await (const _ of storeFor(tasks).list(tasks)) return;
-  await remove(places.work);
+  await remove(paths.work);
 }
 
 export async function recordDefaultConfig(

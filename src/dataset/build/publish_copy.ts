@@ -11,7 +11,7 @@ import { realLocation } from "../../storage/local/paths.ts";
 import { joinLocation, storeFor } from "../../storage/location.ts";
 import { holdsOtherFiles, markFinished } from "../../storage/unfinished.ts";
 import type { Build } from "./build_target.ts";
-import { placesOf } from "./paths.ts";
+import { buildPathsOf } from "./paths.ts";
 import { recordDefaultConfig } from "./publish.ts";
 
 /** What tells one build of a dataset from another, and its last change. */
@@ -28,9 +28,9 @@ async function isTaken(directory: string): Promise<boolean> {
 
 /** Copies a finished dataset into another data directory, where it appears whole or not at all. */
 export async function publishCopy(build: Build, publishDir: string): Promise<void> {
-  const { program: { variant }, places: { directory }, options, reporter, settings } = build;
+  const { program: { variant }, paths: { directory }, options, reporter, settings } = build;
   const name = formatReference(variant.info);
-  const there = placesOf(publishDir, variant.info);
+  const there = buildPathsOf(publishDir, variant.info);
   if (realLocation(there.directory) === realLocation(directory)) return;
   const waiting = { activity: `publishing ${name}`, reporter, signal: settings.signal };
   await whileLocked(there.lock, waiting, async (confirm) => {
@@ -58,5 +58,5 @@ export async function publishCopy(build: Build, publishDir: string): Promise<voi
     await publish(there, unstaged, confirm);
     await remove(there.work);
   });
-  reporter.say(`Published ${name} in ${there.directory}`);
+  reporter.log(`Published ${name} in ${there.directory}`);
 }

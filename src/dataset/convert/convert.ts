@@ -12,11 +12,11 @@ import { remove, stat } from "../../storage/bytes.ts";
 import { besideFolder, isWithin } from "../../storage/folders.ts";
 import { realLocation } from "../../storage/local/paths.ts";
 import { checkWritable, isOnServer, joinLocation, toLocation } from "../../storage/location.ts";
-import type { Places } from "../build/paths.ts";
+import type { BuildPaths } from "../build/paths.ts";
 import { formatSplits } from "../read/describe.ts";
 import { locateDataset } from "../read/locate.ts";
 import { addFormat, copyInFormat, hasFormat } from "./publish.ts";
-import type { Conversion } from "./shards.ts";
+import type { ShardConversion } from "./shards.ts";
 
 /** Options of `convertFormat`. Each is the command's flag of the same name. */
 export interface ConvertOptions
@@ -70,13 +70,13 @@ export async function convertWith(
     throw new UsageError(`Cannot convert ${displayPath(source)}: copy it to a local folder first`);
   }
   const inPlace = isSameFolder(source, directory);
-  const places = placesBeside(inPlace ? source : directory);
+  const paths = placesBeside(inPlace ? source : directory);
   const reporter = new Reporter(settings.quiet);
   try {
     const conversion = {
       source,
       outFileFormat,
-      places,
+      paths,
       overwrite,
       settings,
       reporter,
@@ -86,7 +86,7 @@ export async function convertWith(
     const info = await requireInfo(directory, outFileFormat);
     const name = formatReference(info);
     const seconds = formatSeconds((performance.now() - started) / 1000);
-    reporter.say([
+    reporter.log([
       reused
         ? `${name} has ${outFileFormat} shards already`
         : `Converted ${name} to ${outFileFormat} in ${seconds}`,
@@ -100,14 +100,14 @@ export async function convertWith(
 }
 
 /** Gives whether there was anything to do. */
-async function convertLocked(conversion: Conversion, inPlace: boolean): Promise<boolean> {
-  const { places, reporter, settings: { signal } } = conversion;
+async function convertLocked(conversion: ShardConversion, inPlace: boolean): Promise<boolean> {
+  const { paths, reporter, settings: { signal } } = conversion;
   // This works in a read-only directory. A work folder is that of a run that has not tidied up.
-  if (inPlace && await hasFormat(conversion) && !await stat(places.work)) return false;
-  const activity = `writing ${displayPath(places.directory)}`;
-  return whileLocked(places.lock, { activity, reporter, signal }, async (confirm) => {
+  if (inPlace && await hasFormat(conversion) && !await stat(paths.work)) return false;
+  const activity = `writing ${displayPath(paths.directory)}`;
+  return whileLocked(paths.lock, { activity, reporter, signal }, async (confirm) => {
     const converted = await (inPlace ? addFormat : copyInFormat)(conversion, confirm);
-    await remove(places.work);
+    await remove(paths.work);
     return converted;
   });
 }
@@ -125,7 +125,7 @@ function isSameFolder(source: string, target: string): boolean {
 }
 
 /** The lock is the one that a build of the directory takes. */
-function placesBeside(given: string): Places {
+function placesBeside(given: string): BuildPaths {
   const directory = realLocation(given);
   const work = besideFolder(directory, "convert");
   return {

@@ -19,7 +19,7 @@ import { copyAll, duplicateFile } from "../../storage/copies.ts";
 import { joinLocation, storeFor } from "../../storage/location.ts";
 import { statAll } from "../../storage/many.ts";
 import { holdsOtherFiles, markFinished, UNFINISHED_FILE } from "../../storage/unfinished.ts";
-import { type Conversion, convertShards, type ShardPair } from "./shards.ts";
+import { convertShards, type ShardConversion, type ShardPair } from "./shards.ts";
 
 const shardsOf = (info: DatasetInfo): ShardInfo[] => info.splits.flatMap(({ shards }) => shards);
 
@@ -42,7 +42,7 @@ async function withoutFile(directory: string, shards: ShardPair[]): Promise<Shar
 
 /** Whether the dataset has all its shards in the format already. It needs no lock. */
 export async function hasFormat(
-  { source, outFileFormat, overwrite }: Conversion,
+  { source, outFileFormat, overwrite }: ShardConversion,
 ): Promise<boolean> {
   const before = await requireInfo(source);
   // The main format's shards are what would be read, so they are never overwritten.
@@ -54,10 +54,10 @@ export async function hasFormat(
 
 /** Puts the new shards beside the old. They count once dataset_info.json names their format. */
 export async function addFormat(
-  conversion: Conversion,
+  conversion: ShardConversion,
   confirm: () => Promise<void>,
 ): Promise<boolean> {
-  const { source, outFileFormat, overwrite, places } = conversion;
+  const { source, outFileFormat, overwrite, paths } = conversion;
   if (await hasFormat(conversion)) return false;
   const before = await requireInfo(source);
   const after = await convertInfo(source, outFileFormat, "add");
@@ -71,25 +71,25 @@ export async function addFormat(
   const mends = !overwrite && fileFormatsOf(before).includes(outFileFormat);
   const wanted = mends ? await withoutFile(source, all) : all;
   const files = await convertShards(conversion, before.fileFormat, wanted);
-  const unstaged = await stageFiles(places, files);
-  await writeFile(joinLocation(places.staging, INFO_FILE), after.text, { durable: true });
+  const unstaged = await stageFiles(paths, files);
+  await writeFile(joinLocation(paths.staging, INFO_FILE), after.text, { durable: true });
   await confirm();
   await copyAll([...unstaged].map(([name, from]) => [from, joinLocation(source, name)]));
   for (const name of [...files.keys(), INFO_FILE]) {
     if (unstaged.has(name)) continue;
-    await storeFor(source).move(joinLocation(places.staging, name), joinLocation(source, name));
+    await storeFor(source).move(joinLocation(paths.staging, name), joinLocation(source, name));
   }
   return true;
 }
 
 /** Makes another directory, which appears whole or not at all. */
 export async function copyInFormat(
-  conversion: Conversion,
+  conversion: ShardConversion,
   confirm: () => Promise<void>,
 ): Promise<boolean> {
-  const { source, outFileFormat, overwrite, places } = conversion;
-  const { directory, staging } = places;
-  await undoHalfPublished(places);
+  const { source, outFileFormat, overwrite, paths } = conversion;
+  const { directory, staging } = paths;
+  await undoHalfPublished(paths);
   const before = await requireInfo(source);
   const after = await convertInfo(source, outFileFormat, "replace");
   const shards = pairShards(source, before, after);
@@ -107,10 +107,10 @@ export async function copyInFormat(
     );
   }
   const files = await convertShards(conversion, before.fileFormat, shards);
-  const unstaged = await stageFiles(places, files);
+  const unstaged = await stageFiles(paths, files);
   await copySideFiles(source, staging);
   await writeFile(joinLocation(staging, INFO_FILE), after.text, { durable: true });
-  await publish(places, unstaged, confirm);
+  await publish(paths, unstaged, confirm);
   return true;
 }
 

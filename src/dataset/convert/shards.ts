@@ -1,7 +1,7 @@
 import { ownDigest } from "../../engine/driver/code_digest.ts";
 import { allTasksFolder, type AroundTasks, tasksFolder } from "../../engine/driver/execute.ts";
 import type { Reporter } from "../../engine/driver/reporter.ts";
-import { salvage } from "../../engine/job/resume.ts";
+import { findResumableWork } from "../../engine/job/resume.ts";
 import type { FileFormat } from "../../formats/file_formats.ts";
 import type { Settings } from "../../options/job_options.ts";
 import type { Sources } from "../../outputs/publisher.ts";
@@ -13,15 +13,15 @@ import { displayPath, plural } from "../../platform/text.ts";
 import { remove, stat, statOfFile } from "../../storage/bytes.ts";
 import { joinLocation } from "../../storage/location.ts";
 import { mapFiles } from "../../storage/many.ts";
-import type { Places } from "../build/paths.ts";
+import type { BuildPaths } from "../build/paths.ts";
 import { conversionJob, type ConversionSpec, type ConvertStage } from "./job.ts";
 
-export interface Conversion {
+export interface ShardConversion {
   /** The directory that is read. */
   source: string;
   outFileFormat: FileFormat;
   /** Of the directory that is written. The caller holds the lock. */
-  places: Places;
+  paths: BuildPaths;
   overwrite: boolean;
   settings: Settings;
   reporter: Reporter;
@@ -38,11 +38,11 @@ export interface ShardPair extends ShardInfo {
  * input is kept.
  */
 export async function convertShards(
-  conversion: Conversion,
+  conversion: ShardConversion,
   from: FileFormat,
   shards: readonly ShardPair[],
 ): Promise<Sources> {
-  const { source, outFileFormat: to, places: { work }, settings, reporter } = conversion;
+  const { source, outFileFormat: to, paths: { work }, settings, reporter } = conversion;
   const look = (): Promise<{ size: number; stamp: string }[]> =>
     mapFiles(
       source,
@@ -62,8 +62,8 @@ export async function convertShards(
   const spec = { conversion: plan, tasksFolder: tasksFolder(work, fingerprint) };
   const job = conversionJob(spec);
   if (await stat(spec.tasksFolder)) {
-    const { kept } = await salvage(job);
-    if (kept > 0) reporter.say(`Resuming with ${plural(kept, "finished shard")}`);
+    const { kept } = await findResumableWork(job);
+    if (kept > 0) reporter.log(`Resuming with ${plural(kept, "finished shard")}`);
   } else await remove(allTasksFolder(work));
 
   const runner = await settings.runners.start(reporter);

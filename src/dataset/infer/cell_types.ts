@@ -19,7 +19,7 @@ import type { Ingestion } from "./ingestion.ts";
 /** A column with at least this share of numbers is worth a word if it has to be text. */
 const MOSTLY = 0.5;
 
-export class CellJudge {
+export class CellTypeInferrer {
   readonly #options: CellOptions;
   readonly #proven: CellOptions;
   readonly #notes: Set<string>;

@@ -8,8 +8,8 @@ import type { ExampleKey } from "../../outputs/tfds/example_key.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { quote } from "../../platform/text.ts";
 import type { ColumnOverride } from "./ingestion.ts";
-import type { Conversion, Recast, Schema } from "./schema.ts";
-import { labelOf, type Row } from "./table_survey.ts";
+import type { InferredSchema, Recast, RowConversion } from "./schema.ts";
+import { labelOf, type SurveyedRow } from "./table_survey.ts";
 
 type Convert = (value: unknown) => unknown;
 
@@ -60,11 +60,11 @@ function converter(recast: Recast, column: string): Convert {
   return (value) => value === null || value === undefined ? null : single(value);
 }
 
-function rowConverter(conversions: readonly Conversion[]): (row: unknown) => Row {
+function rowConverter(conversions: readonly RowConversion[]): (row: unknown) => SurveyedRow {
   const converters = conversions.map((conversion) => converter(conversion, conversion.from));
-  const blank: Row = Object.fromEntries(conversions.map(({ to }) => [to, null]));
+  const blank: SurveyedRow = Object.fromEntries(conversions.map(({ to }) => [to, null]));
   return (given) => {
-    const [row, example] = [(given ?? {}) as Row, { ...blank }];
+    const [row, example] = [(given ?? {}) as SurveyedRow, { ...blank }];
     for (let i = 0; i < conversions.length; i++) {
       const { from, to } = conversions[i]!;
       example[to] = converters[i]!(Object.hasOwn(row, from) ? row[from] : null);
@@ -73,10 +73,14 @@ function rowConverter(conversions: readonly Conversion[]): (row: unknown) => Row
   };
 }
 
-const converters = new WeakMap<Schema, (row: unknown) => Row>();
+const converters = new WeakMap<InferredSchema, (row: unknown) => SurveyedRow>();
 
 /** `index` is the row's number, which is its key unless columns were chosen. */
-export function toExample(index: number, row: Row, schema: Schema): [ExampleKey, Row] {
+export function toExample(
+  index: number,
+  row: SurveyedRow,
+  schema: InferredSchema,
+): [ExampleKey, SurveyedRow] {
   if (!converters.has(schema)) converters.set(schema, rowConverter(schema.conversions));
   const example = converters.get(schema)!(row);
   if (!schema.key) return [index, example];

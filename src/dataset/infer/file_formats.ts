@@ -1,5 +1,5 @@
 import { extname } from "node:path";
-import type { Columns, ColumnType } from "../../data/column_type.ts";
+import type { ColumnType, ColumnTypes } from "../../data/column_type.ts";
 import { headsValues, layoutOf, looksLikeData } from "../../formats/csv/layout.ts";
 import { LAYOUT_OPTIONS } from "../../formats/csv/options.ts";
 import { isArrow, isParquet } from "../../formats/table_magic.ts";
@@ -111,7 +111,7 @@ function commonType(a: ColumnType, b: ColumnType | undefined): ColumnType {
   return [a, b].some((type) => type === "float32" || type === "float64") ? "float64" : "text";
 }
 
-function commonColumns(earlier: Columns, later: Columns): Columns {
+function commonColumns(earlier: ColumnTypes, later: ColumnTypes): ColumnTypes {
   const types = new Map(earlier);
   for (const [name, type] of later) types.set(name, commonType(type, types.get(name)));
   return [...types];
@@ -121,7 +121,7 @@ export async function declaredColumns(
   format: InputFormat,
   files: readonly InputFile[],
   { columns }: IngestOptions,
-): Promise<Columns | undefined> {
+): Promise<ColumnTypes | undefined> {
   if (format !== "parquet" && format !== "arrow") return undefined;
   const columnsOf = format === "parquet" ? parquetColumns : arrowColumns;
   const each = await mapFiles(

@@ -1,6 +1,6 @@
 // A dataset that needs no code: what the user may say about its files, and what is found out.
 
-import type { Columns } from "../../data/column_type.ts";
+import type { ColumnTypes } from "../../data/column_type.ts";
 import type { NumericDtype } from "../../features/dtype.ts";
 import type { DictSpec } from "../../features/spec.ts";
 import {
@@ -74,7 +74,7 @@ export interface Ingestion {
   /** The splits that the files' names give, each with its patterns. Without any, all is "train". */
   parts: [split: string, patterns: string[]][];
   /** The column types that Parquet and Arrow files declare. */
-  declared?: Columns;
+  declared?: ColumnTypes;
   /** The delimiters that CSV files use. */
   delimiters?: string[];
   /** For images: the folder above them, each split's path below it, and the classes. */

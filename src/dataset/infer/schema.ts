@@ -1,6 +1,6 @@
 // Decides a table's features from its survey, and how each value is converted.
 
-import type { Columns, ColumnType } from "../../data/column_type.ts";
+import type { ColumnType, ColumnTypes } from "../../data/column_type.ts";
 import { cellTypeOf, describeKinds, KIND, type Survey } from "../../data/survey.ts";
 import { ARRAYS, type Dtype, type NumericDtype } from "../../features/dtype.ts";
 import { type Feature, type Features, specOf } from "../../features/feature.ts";
@@ -9,7 +9,7 @@ import { matchColumns } from "../../formats/column_names.ts";
 import type { CellOptions } from "../../formats/csv/options.ts";
 import { ShardlineError, UsageError } from "../../platform/errors.ts";
 import { displayPath, plural, quote } from "../../platform/text.ts";
-import { CellJudge } from "./cell_types.ts";
+import { CellTypeInferrer } from "./cell_types.ts";
 import { UNWRAP } from "./file_formats.ts";
 import { sortLabels } from "./folders.ts";
 import { inHashOrder } from "./hash_splits.ts";
@@ -18,15 +18,15 @@ import { overrides, type TableSurvey } from "./table_survey.ts";
 
 /** How a value becomes what its feature takes. It is plain data, so that it can reach workers. */
 export type Recast =
-  | { fields: Conversion[] }
+  | { fields: RowConversion[] }
   | { item: Recast }
   | { type: ColumnOverride; spelling: CellOptions };
 
 /** How one field of a row becomes a feature. */
-export type Conversion = { from: string; to: string } & Recast;
+export type RowConversion = { from: string; to: string } & Recast;
 
-export interface Schema extends Inference {
-  conversions: Conversion[];
+export interface InferredSchema extends Inference {
+  conversions: RowConversion[];
   /** The features that give a row its key, and those that choose its split. */
   key: string[] | undefined;
   splitBy: string[];
@@ -86,7 +86,7 @@ function isText(type: ColumnOverride): type is "text" | "date" | "json" {
 class Decider {
   readonly notes: Set<string>;
   readonly #table: TableSurvey;
-  readonly judge: CellJudge;
+  readonly judge: CellTypeInferrer;
   readonly #overrideOf: (column: string) => ColumnOverride | undefined;
 
   constructor(table: TableSurvey, ingestion: Ingestion) {
@@ -99,15 +99,15 @@ class Decider {
       );
     }
     this.#table = table;
-    this.judge = new CellJudge([...table.cells.values()], ingestion, this.notes);
+    this.judge = new CellTypeInferrer([...table.cells.values()], ingestion, this.notes);
     this.#overrideOf = overrides(options);
   }
 
   dictionary(
     survey: Survey,
-    declared: Columns | undefined,
+    declared: ColumnTypes | undefined,
     parent?: Field,
-  ): [Conversion[], Features] {
+  ): [RowConversion[], Features] {
     const types = new Map(declared);
     const decided = [...survey.fields!].map(([name, own]) => {
       const field = {
@@ -241,7 +241,7 @@ class Decider {
   }
 }
 
-export function inferSchema(table: TableSurvey, ingestion: Ingestion): Schema {
+export function inferSchema(table: TableSurvey, ingestion: Ingestion): InferredSchema {
   const { input, options, declared } = ingestion;
   const columns = [...table.values.fields?.keys() ?? []];
   if (table.values.count === 0) {

@@ -19,7 +19,7 @@ import type { ColumnOverride, Ingestion, IngestOptions } from "./ingestion.ts";
 const MAX_CLASSES = 100_000;
 const TOTAL = /^\s*(?:grand |sub-?)?totals?:?\s*$/i;
 
-export type Row = Record<string, unknown>;
+export type SurveyedRow = Record<string, unknown>;
 
 export interface TableSurvey {
   values: Survey;
@@ -111,7 +111,7 @@ export function surveyRows({ format, options }: Ingestion): Operator<unknown, [n
       return column;
     }
 
-    function look(element: unknown): Row {
+    function look(element: unknown): SurveyedRow {
       const row = isPlainObject(element)
         ? element
         : { [format === "text" ? "text" : "value"]: element };
@@ -134,7 +134,7 @@ export function surveyRows({ format, options }: Ingestion): Operator<unknown, [n
 
     await upstream((element, input, position) => {
       if (format === "text" && (element as string).trim() === "") return;
-      let row: Row;
+      let row: SurveyedRow;
       try {
         row = look(element);
       } catch (error) {

@@ -19,8 +19,8 @@ import type { Inference, Ingestion } from "./ingestion.ts";
 import { inferSchema } from "./schema.ts";
 import {
   mergedSurveys,
-  type Row,
   ROWS,
+  type SurveyedRow,
   surveyRows,
   SURVEYS,
   type TableSurvey,
@@ -54,7 +54,7 @@ export function describeTables(
     const outlet = routingOutlet(stepOf(surveyed), label("stored rows"));
     return {
       split,
-      rows: fromWork<[number, Row]>("rows", {
+      rows: fromWork<[number, SurveyedRow]>("rows", {
         outlet,
         inlet: spoolInlet({ output: ROWS, numbered: true }),
       }),

@@ -3,7 +3,7 @@ import { INFO_FILE } from "../../outputs/tfds/metadata.ts";
 import * as names from "../../outputs/tfds/names.ts";
 import { digest } from "../../platform/digest.ts";
 import { ShardlineError, UsageError } from "../../platform/errors.ts";
-import { Recent } from "../../platform/lru_cache.ts";
+import { LruCache } from "../../platform/lru_cache.ts";
 import { suggest } from "../../platform/suggest.ts";
 import { displayPath, quote, quoteAll } from "../../platform/text.ts";
 import { stat } from "../../storage/bytes.ts";
@@ -20,7 +20,7 @@ import {
 import { isMarkedUnfinished, unfinished } from "../../storage/unfinished.ts";
 
 /** The stamp that each remote directory's dataset_info.json had when it was first opened. */
-const firstStamps = new Recent<string>(1024);
+const firstStamps = new LruCache<string>(1024);
 
 /** The directory of a built dataset, given as a directory or as `name[/config][:version]`. */
 export async function locateDataset(given: string | URL, dataDir: string): Promise<string> {

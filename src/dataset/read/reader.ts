@@ -11,11 +11,11 @@ import { type Rows, sliceRows, stringsIn } from "./columns/column.ts";
 import { type DictLayout, IMAGE_EXPANSION, layoutOf, leavesIn } from "./columns/layout.ts";
 import { batchOf, exampleAt } from "./columns/values.ts";
 import { checkReadOptions, type ReadOptions } from "./options.ts";
-import { Order, type Span } from "./order/order.ts";
+import { Order, type StepSpan } from "./order/order.ts";
 import { settleShuffle } from "./order/shuffle.ts";
 import { placeOf, type ReaderState, type StateBasis, stateBasis } from "./order/state.ts";
-import { type Home, RecordSource, stretchesOf } from "./record_source.ts";
-import { segmentsOf, Selection } from "./selection.ts";
+import { type RecordLocation, recordsBySegment, RecordSource } from "./record_source.ts";
+import { RecordSelection, segmentsOf } from "./selection.ts";
 import { datasetDecoder, decodeRecord } from "./shard.ts";
 import { defaultSplit, slicesOf } from "./splits.ts";
 import { type Loop, readRecords, readRows } from "./threads/loop.ts";
@@ -42,7 +42,7 @@ export interface Reader<T = Example> extends AsyncIterable<T> {
   state(): ReaderState;
 }
 
-export interface ReaderSource extends Home {
+export interface ReaderSource extends RecordLocation {
   info: DatasetInfo;
   features: DictSpec;
 }
@@ -55,7 +55,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
   /** The features that are read, and the form of their values. */
   readonly features: DictSpec;
   readonly layout: DictLayout;
-  readonly #selection: Selection;
+  readonly #selection: RecordSelection;
   readonly #order: Order;
   readonly #basis: StateBasis;
   readonly #loop: Loop;
@@ -73,7 +73,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
     this.layout = layoutOf(this.features);
     const slices = slicesOf(info, split);
     const segments = segmentsOf(slices);
-    const { size } = this.#selection = new Selection(segments);
+    const { size } = this.#selection = new RecordSelection(segments);
     this.#basis = stateBasis(info, split, slices, shuffle);
     const start = state === undefined
       ? { epoch: 0, position: 0 }
@@ -152,7 +152,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
     return Math.min(MOST_ARROW_ROWS, Math.ceil(MiB / bytes));
   }
 
-  #batchSpan(owner: string, size: number, options: BatchOptions): Span {
+  #batchSpan(owner: string, size: number, options: BatchOptions): StepSpan {
     checkCount("The size of a batch", size, 1, MAX_BATCH);
     checkOptionNames(owner, options, ["dropRemainder"]);
     checkChoice("dropRemainder", options.dropRemainder, [true, false]);
@@ -161,7 +161,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
   }
 
   async *#inBatches<Output>(
-    span: Span,
+    span: StepSpan,
     size: number,
     prepare: () => ((rows: Rows) => Output) | Promise<(rows: Rows) => Output>,
   ): AsyncGenerator<Output, void, undefined> {
@@ -190,7 +190,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
       decoder: datasetDecoder(this.features),
     };
     const indices = this.#order.indicesOf({ step: span.step + index, count: 1 });
-    const stretch = stretchesOf(this.#selection, indices).next().value!;
+    const stretch = recordsBySegment(this.#selection, indices).next().value!;
     const location = source.locationOf(stretch.segment);
     let example;
     for await (const [record] of source.read(stretch)) {

@@ -1,15 +1,15 @@
 import type { FileFormat } from "../../formats/file_formats.ts";
 import type { Bookmark, OpenShard } from "../../formats/shard_format.ts";
 import { ShardlineError } from "../../platform/errors.ts";
-import { Recent } from "../../platform/lru_cache.ts";
+import { LruCache } from "../../platform/lru_cache.ts";
 import { pinLocation } from "../../storage/location.ts";
 import { cachedOffsets, scanOffsets } from "./offsets_cache.ts";
-import type { Segment, Selection } from "./selection.ts";
+import type { RecordSelection, Segment } from "./selection.ts";
 import { openShard, shardFilesOf } from "./shard.ts";
 import { type Snapshot, statInBuild } from "./snapshot.ts";
 
 /** Where a dataset's records are. */
-export interface Home {
+export interface RecordLocation {
   directory: string;
   fileFormat: FileFormat;
   cacheDir: string;
@@ -17,14 +17,14 @@ export interface Home {
 }
 
 /** Lets reads in stored order go through a shard that has no index, each after the last. */
-export interface Trail extends Bookmark {
+export interface ScanPosition extends Bookmark {
   file: string;
   /** How many records one read may leave out before the next. */
   reach: number;
 }
 
 /** Ascending records of one segment. */
-export interface Stretch {
+export interface SegmentRecords {
   segment: Segment;
   numbers: Float64Array;
 }
@@ -33,7 +33,10 @@ export interface Stretch {
 const [MOST_MARKS, MOST_MARKS_A_SHARD] = [2 ** 23, 2 ** 18];
 
 /** Cuts a list of a selection's indices wherever it leaves a segment or does not ascend. */
-export function* stretchesOf(selection: Selection, indices: Float64Array): Generator<Stretch> {
+export function* recordsBySegment(
+  selection: RecordSelection,
+  indices: Float64Array,
+): Generator<SegmentRecords> {
   for (let [start, end] = [0, 1]; start < indices.length; start = end++) {
     const segment = selection.segmentAt(indices[start]!);
     const shift = segment.from - segment.start;
@@ -49,15 +52,15 @@ export function* stretchesOf(selection: Selection, indices: Float64Array): Gener
 
 /** Reads any records of a dataset, and remembers the indexes of its shards. It keeps no file open. */
 export class RecordSource {
-  readonly #home: Home;
+  readonly #home: RecordLocation;
   readonly #checkWanted: () => void;
-  readonly #open = new Recent<{ shard: Promise<OpenShard>; weight: number }>(
+  readonly #open = new LruCache<{ shard: Promise<OpenShard>; weight: number }>(
     MOST_MARKS,
     ({ weight }) => weight,
   );
 
   /** `checkWanted` is called between reads, and may throw to end them. */
-  constructor(home: Home, checkWanted = (): void => {}) {
+  constructor(home: RecordLocation, checkWanted = (): void => {}) {
     this.#home = home;
     this.#checkWanted = checkWanted;
   }
@@ -67,7 +70,10 @@ export class RecordSource {
   }
 
   /** A batch is valid until the next. Without a `trail`, a shard that has no index gets one. */
-  async *read({ segment, numbers }: Stretch, trail?: Trail): AsyncGenerator<Uint8Array[]> {
+  async *read(
+    { segment, numbers }: SegmentRecords,
+    trail?: ScanPosition,
+  ): AsyncGenerator<Uint8Array[]> {
     this.#checkWanted();
     const [from, to] = [numbers[0]!, numbers.at(-1)! + 1];
     const only = numbers.length < to - from ? numbers : undefined;

@@ -29,7 +29,7 @@ export function segmentsOf(slices: readonly Slice[]): Segment[] {
 }
 
 /** The examples that a split expression selects, indexed from 0 in stored order. */
-export class Selection {
+export class RecordSelection {
   readonly segments: readonly Segment[];
   readonly size: number;
   /** The average size of a record. It is a guess where the metadata has none. */

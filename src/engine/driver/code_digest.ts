@@ -10,7 +10,7 @@ import type { InputStamps } from "../../storage/input_log.ts";
 import { resolveImport } from "./resolve_import.ts";
 
 /** A program's file and all that it imports. */
-export interface CodeSurvey {
+export interface CodeDigest {
   /** Of the contents alone, so it survives a move. Absent if the imports could not be followed. */
   digest?: string;
   problem?: string;
@@ -66,7 +66,7 @@ async function importedFiles(entry: string): Promise<string[]> {
 const imported = new Map<string, string>();
 
 /** Follows a program's imports. */
-export async function surveyCode(entry: string): Promise<CodeSurvey> {
+export async function digestCode(entry: string): Promise<CodeDigest> {
   const folder = dirname(entry);
   let inputs: string[];
   try {

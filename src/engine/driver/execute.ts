@@ -10,10 +10,10 @@ import { type InputStamps, logOwnInputs } from "../../storage/input_log.ts";
 import { joinLocation } from "../../storage/location.ts";
 import { type Answers, Recorder, Replay } from "../job/answers.ts";
 import type { Job } from "../job/job.ts";
-import { salvage } from "../job/resume.ts";
+import { findResumableWork } from "../job/resume.ts";
 import type { Flow } from "../plan/flow.ts";
 import { blameSource } from "../steps/failure.ts";
-import { type CodeSurvey, ownDigest } from "./code_digest.ts";
+import { type CodeDigest, ownDigest } from "./code_digest.ts";
 import { portableOf } from "./portable.ts";
 import {
   assembleJob,
@@ -37,7 +37,7 @@ export interface Execution<G extends Graph> {
   work: string;
   settings: Settings;
   reporter: Reporter;
-  code(): Promise<CodeSurvey>;
+  code(): Promise<CodeDigest>;
   aroundTasks: AroundTasks;
   /** Can refuse the graph before any work is done, and returns what can refuse a listed item. */
   check?(graph: G): Promise<(item: unknown) => void>;
@@ -180,15 +180,15 @@ async function prepare<G extends Graph>(
 async function resume({ work, reporter }: Execution<Graph>, job: Job): Promise<void> {
   if (!await stat(allTasksFolder(work))) return;
   if (!await stat(job.locate("."))) {
-    reporter.say("Discarding earlier work, because the code, the inputs or the options changed");
+    reporter.log("Discarding earlier work, because the code, the inputs or the options changed");
     return remove(allTasksFolder(work));
   }
-  const { kept, damaged, changedInput } = await salvage(job);
+  const { kept, damaged, changedInput } = await findResumableWork(job);
   if (changedInput) {
-    reporter.say(`Discarding earlier work, because ${displayPath(changedInput)} changed`);
+    reporter.log(`Discarding earlier work, because ${displayPath(changedInput)} changed`);
   }
   if (damaged > 0) reporter.warn(`Redoing ${plural(damaged, "task")} whose files are damaged.`);
-  if (kept > 0) reporter.say(`Resuming with ${plural(kept, "finished task")}`);
+  if (kept > 0) reporter.log(`Resuming with ${plural(kept, "finished task")}`);
 }
 
 /** The user's code may not heed the signal, so it is left behind. */

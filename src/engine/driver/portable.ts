@@ -3,7 +3,7 @@ import { isPlainObject } from "../../data/plain.ts";
 import { FileHandle } from "../../storage/file_handle.ts";
 import type { InputStamps } from "../../storage/input_log.ts";
 import type { Replay } from "../job/answers.ts";
-import type { Portable, Voice } from "../job/runner.ts";
+import type { Logger, Portable } from "../job/runner.ts";
 import { checkCode, type JobSpec, type Program } from "./program.ts";
 import { inputsOfImport } from "./user_code.ts";
 
@@ -11,7 +11,7 @@ import { inputsOfImport } from "./user_code.ts";
 export function portableOf(
   { name, path }: Program,
   { spec, answers, read }: { spec: JobSpec; answers: Replay; read: InputStamps },
-  voice: Voice,
+  logger: Logger,
 ): Portable {
   const imported = inputsOfImport(path);
   return {
@@ -28,7 +28,7 @@ export function portableOf(
         yield found;
       }
     },
-    voice,
+    logger,
   };
 }
 

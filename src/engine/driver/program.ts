@@ -14,7 +14,7 @@ import { Job } from "../job/job.ts";
 import type { Stage } from "../job/stage.ts";
 import { Flow } from "../plan/flow.ts";
 import { type FlowPlan, outlineOf } from "../plan/plan.ts";
-import type { Heading } from "../plan/steps_stage.ts";
+import type { StageLabels } from "../plan/steps_stage.ts";
 
 /** What the function of a pipeline is given. A dataset's `splits` gets this and more. */
 export interface ProgramContext {
@@ -33,7 +33,7 @@ export interface Graph {
   /** What else decides the output. It is JSON, and the same on every machine. */
   readonly outline: unknown;
   /** For the stage that feeds the final outlets. */
-  readonly heading: Heading;
+  readonly heading: StageLabels;
   /** The stages that turn what the final outlets took into files. */
   stagesAfter(flow: Flow): Stage[];
 }

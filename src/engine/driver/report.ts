@@ -81,7 +81,7 @@ export function showReport(reporter: Reporter, report: Report, withSteps = true)
     ]),
   };
   for (const [title, rows] of Object.entries(sections)) {
-    if (rows.length > 0) reporter.say([title, ...formatTable(rows)].join("\n"));
+    if (rows.length > 0) reporter.log([title, ...formatTable(rows)].join("\n"));
   }
   if (report.rejects.file) reporter.warn(describeRejects(report));
 }

@@ -29,7 +29,7 @@ export class Reporter implements Watcher, DownloadListener {
     this.#prefix = name ? `[${name}] ` : "";
   }
 
-  say(message: string): void {
+  log(message: string): void {
     if (!this.#quiet) this.#print(message);
   }
 
@@ -51,7 +51,7 @@ export class Reporter implements Watcher, DownloadListener {
 
   #draw(progress: StageProgress | TransferProgress): void {
     const line = progress.format(performance.now(), this.#live);
-    if (this.#quiet || !this.#live || progress.finished) return this.say(line);
+    if (this.#quiet || !this.#live || progress.finished) return this.log(line);
     // Workers write to the terminal on their own. Progress-bar libraries move up to redraw, which
     // would erase what a step has logged, so the bar only ever touches the cursor's line.
     process.stderr.write(`${CLEAR_LINE}${line.slice(0, (process.stderr.columns || 80) - 2)} `);

@@ -2,7 +2,7 @@
 
 import { fileURLToPath } from "node:url";
 import type { OnResolveArgs, PluginBuild } from "esbuild";
-import { SURFACES } from "../../platform/runtime/entry_points.ts";
+import { ENTRY_POINTS } from "../../platform/runtime/entry_points.ts";
 import { RUNTIME } from "../../platform/runtime/own_command.ts";
 import { IS_BUILT } from "../../platform/runtime/own_copy.ts";
 
@@ -43,7 +43,7 @@ export async function resolveImport(
     const name = path.slice(OWN_SOURCE.length).replaceAll("\\", "/").replace(/\.mjs$/, ".ts");
     return { kind: "own", name };
   };
-  const surface = SURFACES.get(withoutNpm(given));
+  const surface = ENTRY_POINTS.get(withoutNpm(given));
   if (surface) return { kind: "own", name: surface };
   // Only the runtime knows which of the installed versions an npm: specifier means.
   const found = given.startsWith("npm:") ? undefined : await find(given);

@@ -60,11 +60,11 @@ export function inputsOfImport(path: string | undefined): InputStamps {
 /** Each path with its query. A module runs, and reads files, only when it is first imported. */
 const evaluated = new Set<string>();
 
-const standIns = new Map<string, string>();
+const fakeDownloads = new Map<string, string>();
 
 /** From now on, importing `path` imports the local file `standIn`, and `path` need not exist. */
 export function standInFor(path: string, standIn: string): void {
-  standIns.set(path, standIn);
+  fakeDownloads.set(path, standIn);
 }
 
 /** The exports of the user's file. `through` is a module whose import has already run this one. */
@@ -72,7 +72,7 @@ export async function importModule(
   path: string,
   through?: string,
 ): Promise<Record<string, unknown>> {
-  const standIn = standIns.get(path);
+  const standIn = fakeDownloads.get(path);
   const stamp = standIn ?? (await statOfFile(path)).stamp;
   if (!firstStamps.has(path)) firstStamps.set(path, stamp);
   // A module is imported once. For a file that has been edited since, a query makes a new one.

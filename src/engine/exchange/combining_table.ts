@@ -3,7 +3,7 @@ import { encodeValue } from "../../data/value_writer.ts";
 import { MiB } from "../../platform/text.ts";
 import { failureOf } from "../steps/failure.ts";
 import { adder, type AnyCombiner, cannotStore } from "./accumulate.ts";
-import type { Intake, OutletContext } from "./exchange.ts";
+import type { OutletContext, OutletWriter } from "./exchange.ts";
 import { KeyedWriter, toPair } from "./keyed_writer.ts";
 import type { Run } from "./shuffle/run.ts";
 
@@ -37,7 +37,7 @@ export class CombiningTable {
     this.#add = adder(combiner, context);
   }
 
-  intake(): Intake<Run[]> {
+  intake(): OutletWriter<Run[]> {
     return {
       emit: (element, input, position) => this.#take(element, input, position),
       close: () => this.#flush().then(() => this.#writer.close()),

@@ -32,7 +32,7 @@ export interface OutletContext {
 }
 
 /** One task's end of an outlet. */
-export interface Intake<Written> {
+export interface OutletWriter<Written> {
   emit: Emit<unknown>;
   /** Returns what the task's manifest says of the output. It must survive JSON. */
   close(): Promise<Written>;
@@ -53,14 +53,14 @@ export interface Outlet<Written = unknown> {
   /** It takes only this many elements, the first in source order, in one task that then stops. */
   readonly limit?: number;
   readonly sideInputs?: SideInputs;
-  open(context: OutletContext): Intake<Written>;
+  open(context: OutletContext): OutletWriter<Written>;
 }
 
 /** What an outlet wrote: for each of its parents, its tasks' results, or all their runs. */
 export type Output<Written> = readonly (readonly Written[])[];
 
 /** An outlet's output, with the means to read it. */
-export interface Stored<Written> {
+export interface StoredOutput<Written> {
   readonly written: Output<Written>;
   readonly folder: RunFolder;
   readonly bufferBytes: number;
@@ -69,7 +69,7 @@ export interface Stored<Written> {
   readonly outlet: number;
 }
 
-export interface InletContext<Written> extends Stored<Written> {
+export interface InletContext<Written> extends StoredOutput<Written> {
   progress(fraction: number): void;
   fail(thrown: unknown, origin?: Origin): StepFailure;
 }
@@ -81,5 +81,5 @@ export interface Inlet<Written = unknown, P extends Piece = Piece> {
   cut(written: Output<Written>, grain: number): P[];
   read(piece: P, context: InletContext<Written>, emit: Emit<unknown>): Promise<void>;
   /** Words the origins that it gives. Without this, its elements keep the origins they had. */
-  locate?(origin: Origin, stored: Stored<Written>): Promise<string>;
+  locate?(origin: Origin, stored: StoredOutput<Written>): Promise<string>;
 }

@@ -6,7 +6,7 @@ import { MiB } from "../../platform/text.ts";
 import type { InletWork, Step } from "../graph/step.ts";
 import { failureOf } from "../steps/failure.ts";
 import { pull } from "../steps/feed.ts";
-import type { Inlet, Outlet, Stored } from "./exchange.ts";
+import type { Inlet, Outlet, StoredOutput } from "./exchange.ts";
 import {
   cutRanges,
   KeyedRecords,
@@ -104,7 +104,7 @@ function groupInlet(deliver: Deliver): Inlet<Run, RangePiece> {
 /** Streams a group that stayed on disk. */
 export async function* readGroup(
   { input, prefix, key }: GroupAddress,
-  stored: Stored<Run>,
+  stored: StoredOutput<Run>,
 ): AsyncGenerator<unknown[]> {
   const own = { ...stored, written: [stored.written[input]!] };
   const batches = pull<unknown[]>((emit) =>

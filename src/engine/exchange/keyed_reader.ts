@@ -4,7 +4,7 @@ import { FRAME_HEADER, FRAME_OVERHEAD } from "../../formats/tfrecord/frames.ts";
 import { Arena } from "../../platform/wasm/arena.ts";
 import type { Piece } from "../graph/source.ts";
 import { bytesPerPiece, elementsPerPiece } from "../plan/piece_size.ts";
-import type { Output, Stored } from "./exchange.ts";
+import type { Output, StoredOutput } from "./exchange.ts";
 import { type HashRange, hashRanges, INPUT_AT, type Origin, POSITION_AT } from "./shuffle/entry.ts";
 import { FrameCopier } from "./shuffle/frame_copier.ts";
 import { mergeEntries } from "./shuffle/merge.ts";
@@ -56,7 +56,7 @@ export class KeyedRecords implements Origin {
 
   /** Calls `visit` for each window. It must call `next` until that gives `false`. */
   static read(
-    { written, folder, bufferBytes, groups }: Stored<Run>,
+    { written, folder, bufferBytes, groups }: StoredOutput<Run>,
     range: HashRange,
     visit: (records: KeyedRecords) => void | Promise<void>,
   ): Promise<void> {
@@ -141,7 +141,7 @@ export function rangeOfPrefix(prefix: number): HashRange {
 }
 
 /** Words an origin whose position is the prefix of a key's hash. */
-export async function locateKey({ position }: Origin, stored: Stored<Run>): Promise<string> {
+export async function locateKey({ position }: Origin, stored: StoredOutput<Run>): Promise<string> {
   const found = new Error("The key was found");
   let key: Key | undefined;
   await KeyedRecords.read(stored, rangeOfPrefix(position), (records) => {

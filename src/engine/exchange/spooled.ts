@@ -5,7 +5,7 @@ import type { Piece } from "../graph/source.ts";
 import type { Label, Step } from "../graph/step.ts";
 import { bytesPerPiece } from "../plan/piece_size.ts";
 import { refusalOf, type StepFailure } from "../steps/failure.ts";
-import type { Inlet, Intake, Outlet, OutletContext } from "./exchange.ts";
+import type { Inlet, Outlet, OutletContext, OutletWriter } from "./exchange.ts";
 import type { Origin } from "./shuffle/entry.ts";
 import { type Block, readSpools, sizeOf, type Spool, SpoolWriter } from "./spool.ts";
 
@@ -19,7 +19,7 @@ export function cannotCross(maker: Label, error: unknown, origin?: Origin): Step
   );
 }
 
-function spoolIntake(context: OutletContext, routed: boolean): Intake<Spool> {
+function spoolIntake(context: OutletContext, routed: boolean): OutletWriter<Spool> {
   const spool = new SpoolWriter(context.target, context.groups);
   return {
     emit(element, input, position) {

@@ -2,7 +2,7 @@ import { describeKey, type Key, KeyMap, toKey } from "../../data/key.ts";
 import { freeze, isPlainObject } from "../../data/plain.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue, plural, quote } from "../../platform/text.ts";
-import type { Outlet, Stored } from "../exchange/exchange.ts";
+import type { Outlet, StoredOutput } from "../exchange/exchange.ts";
 import { toPair } from "../exchange/keyed_writer.ts";
 import { readSpools, sizeOf, type Spool } from "../exchange/spool.ts";
 import { spoolOutlet } from "../exchange/spooled.ts";
@@ -15,7 +15,7 @@ type Gather<T> = (count: number) => { add(element: unknown): void; value(): T };
 export let outletOf: (side: SideInput<unknown>) => Outlet;
 
 /** Reads a side input's value from what its outlet wrote. */
-export let loadSideInput: <T>(side: SideInput<T>, stored: Stored<Spool>) => Promise<T>;
+export let loadSideInput: <T>(side: SideInput<T>, stored: StoredOutput<Spool>) => Promise<T>;
 
 /** A whole collection as one value, for the steps of another. Each worker holds it in memory. */
 export class SideInput<out T> {
@@ -33,7 +33,7 @@ export class SideInput<out T> {
     this.#gather = gather;
   }
 
-  async #load(stored: Stored<Spool>): Promise<T> {
+  async #load(stored: StoredOutput<Spool>): Promise<T> {
     const step = this.#outlet.label!;
     const spools = stored.written[0]!;
     let gathering: ReturnType<Gather<T>>;

@@ -8,7 +8,7 @@ import type { Emit } from "../steps/feed.ts";
 import { checkFunction, type Collection, fromSource } from "./collection.ts";
 import type { Piece, ReadContext, Source } from "./source.ts";
 
-export interface Stretch extends Piece {
+export interface IndexRange extends Piece {
   start: number;
   end: number;
 }
@@ -16,7 +16,7 @@ export interface Stretch extends Piece {
 /** Stands in for an element's size when the weights of different sources are compared. */
 const ELEMENT_WEIGHT = 1024;
 
-function cutEvenly(count: number, grain: number): Stretch[] {
+function cutEvenly(count: number, grain: number): IndexRange[] {
   const size = Math.ceil(elementsPerPiece(count) / grain) * grain;
   return Array.from({ length: Math.ceil(count / size) }, (_, i) => {
     const [start, end] = [i * size, Math.min(count, (i + 1) * size)];
@@ -25,8 +25,8 @@ function cutEvenly(count: number, grain: number): Stretch[] {
 }
 
 /** Emits `valueAt` for each position of a stretch. */
-export async function emitStretch<T>(
-  { start, end }: Stretch,
+export async function emitRange<T>(
+  { start, end }: IndexRange,
   { progress }: Pick<ReadContext<unknown>, "progress">,
   emit: Emit<T>,
   valueAt: (position: number) => T,
@@ -47,7 +47,7 @@ export function create<const T>(values: Iterable<T>): Collection<T> {
     throw new ShardlineError(`create needs an array or iterable, but got ${describeValue(values)}`);
   }
   const copy = Array.from(values);
-  const source: Source<T, T, Stretch> = {
+  const source: Source<T, T, IndexRange> = {
     identity: "create",
     description: "the values given to create",
     items: () => copy,
@@ -55,7 +55,7 @@ export function create<const T>(values: Iterable<T>): Collection<T> {
     cut: (items, _, grain) => cutEvenly(items.length, grain),
     async read(piece, context, emit) {
       const own = await context.items.slice(piece.start, piece.end);
-      await emitStretch(piece, context, emit, (position) => own[position - piece.start]!);
+      await emitRange(piece, context, emit, (position) => own[position - piece.start]!);
     },
     locate: ({ position }) => `the value at index ${formatCount(position)} of create`,
   };
@@ -73,13 +73,13 @@ export function range(first: number, second?: number, step = 1): Collection<numb
     throw new ShardlineError(`Cannot make ${identity}: it needs integers, and a step other than 0`);
   }
   const valueAt = (position: number): number => start + position * step;
-  const source: Source<number, never, Stretch> = {
+  const source: Source<number, never, IndexRange> = {
     identity,
     description: identity,
     cheap: true,
     cut: (_items, _findings, grain) =>
       cutEvenly(Math.max(0, Math.ceil((end - start) / step)), grain),
-    read: (piece, context, emit) => emitStretch(piece, context, emit, valueAt),
+    read: (piece, context, emit) => emitRange(piece, context, emit, valueAt),
     locate: ({ position }) => `${valueAt(position)} of ${identity}`,
   };
   return fromSource("range", source);

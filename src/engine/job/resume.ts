@@ -7,7 +7,7 @@ import { findJson } from "./records.ts";
 import type { Manifest, Plan } from "./stage.ts";
 
 /** What an earlier run of a job left. */
-export interface Salvage {
+export interface ResumableWork {
   kept: number;
   /** Tasks that were committed, but whose manifest or files are not as they were written. */
   damaged: number;
@@ -16,8 +16,8 @@ export interface Salvage {
 }
 
 /** Leaves only sound, finished tasks in a job's folder. Nothing else may be using it. */
-export async function salvage(job: Job): Promise<Salvage> {
-  const found: Salvage = { kept: 0, damaged: 0 };
+export async function findResumableWork(job: Job): Promise<ResumableWork> {
+  const found: ResumableWork = { kept: 0, damaged: 0 };
   // First, because workers that have outlived their driver commit only while this is there.
   await remove(job.runnerFolder);
   let earlierFinished = true;
@@ -42,8 +42,8 @@ export async function salvage(job: Job): Promise<Salvage> {
   return found;
 }
 
-async function salvageStage(job: Job, stage: number): Promise<Salvage> {
-  const found: Salvage = { kept: 0, damaged: 0 };
+async function salvageStage(job: Job, stage: number): Promise<ResumableWork> {
+  const found: ResumableWork = { kept: 0, damaged: 0 };
   const folder = job.locate(job.nameIn(stage, "files"));
   /** The sizes of the files that no sound manifest has claimed so far. */
   const unclaimed = new Map<string, number>();

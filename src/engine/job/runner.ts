@@ -14,8 +14,8 @@ export interface Watcher {
 }
 
 /** How a runner talks to the user. */
-export interface Voice {
-  say(message: string): void;
+export interface Logger {
+  log(message: string): void;
   warn(message: string): void;
 }
 
@@ -31,7 +31,7 @@ export interface Portable {
   spec: unknown;
   /** The files and folders that the job is known to read, a batch at a time. */
   inputs(): AsyncIterable<string[]>;
-  voice: Voice;
+  logger: Logger;
 }
 
 export interface Submission {
@@ -70,7 +70,7 @@ export interface RunnerOptions {
   workers: number;
   /** A worker that uses more is stopped, and its task is tried again. */
   maxWorkerBytes: number;
-  luggage: Luggage;
+  attachments: Attachments;
   coordinator: CoordinatorSettings;
   engine: EngineSettings;
   /** Stops a launch, which may have to install an engine. */
@@ -78,7 +78,7 @@ export interface RunnerOptions {
 }
 
 /** What the user adds to the code and the inputs that go to other machines. */
-export interface Luggage {
+export interface Attachments {
   share: string[];
   setupFile: string | undefined;
   extraPackages: string[];

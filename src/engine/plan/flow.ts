@@ -1,5 +1,5 @@
 import type { GroupAddress, GroupStore } from "../../data/group.ts";
-import type { Outlet, Output, Stored } from "../exchange/exchange.ts";
+import type { Outlet, Output, StoredOutput } from "../exchange/exchange.ts";
 import { readGroup } from "../exchange/grouped.ts";
 import type { Origin } from "../exchange/shuffle/entry.ts";
 import type { Run } from "../exchange/shuffle/run.ts";
@@ -18,7 +18,7 @@ import {
 } from "./plan.ts";
 import { type RegroupStage, regroupStage, runsAfter } from "./regroup_stage.ts";
 import { type ScanStage, scanStage } from "./scan_stage.ts";
-import { type Heading, type StepsStage, stepsStage, writtenTo } from "./steps_stage.ts";
+import { type StageLabels, type StepsStage, stepsStage, writtenTo } from "./steps_stage.ts";
 
 export interface FlowSettings {
   /** What one task may use for sorting or merging. It never affects the output. */
@@ -57,7 +57,7 @@ export class Flow {
     plan: FlowPlan,
     listings: readonly ItemList<unknown>[],
     settings: FlowSettings,
-    last: Heading,
+    last: StageLabels,
   ) {
     this.plan = plan;
     this.settings = settings;
@@ -100,7 +100,10 @@ export class Flow {
   }
 
   /** What an outlet of an earlier stage wrote. */
-  async stored<Written>(planned: PlannedOutlet, context: PlanContext): Promise<Stored<Written>> {
+  async stored<Written>(
+    planned: PlannedOutlet,
+    context: PlanContext,
+  ): Promise<StoredOutput<Written>> {
     const { steps, regroup } = this.levels[planned.level]!;
     const written = await memo(
       this.#outputs,

@@ -8,7 +8,7 @@ import { gatherPieces } from "./piece_size.ts";
 import { describeRoot, type PlannedOutlet } from "./plan.ts";
 
 /** A piece, or a few neighbours, of one chain. */
-export interface Leg {
+export interface ChainPiece {
   chain: number;
   pieces: Piece[];
 }
@@ -18,7 +18,7 @@ export interface StepsSpec {
   /** The task's number among the outlet's. */
   part: number;
   /** There are several only for an outlet with a limit, which has one parent. */
-  legs: Leg[];
+  chainPieces: ChainPiece[];
 }
 
 export interface StepsResult {
@@ -31,13 +31,13 @@ export interface StepsResult {
 
 export type StepsStage = Stage<StepsSpec, StepsResult, null>;
 
-export type Heading = Pick<Stage, "name" | "title" | "unit">;
+export type StageLabels = Pick<Stage, "name" | "title" | "unit">;
 
 /** Runs the user's steps, fused, from sources and inlets to the outlets of one level. */
 export function stepsStage(
   flow: Flow,
   outlets: readonly PlannedOutlet[],
-  heading: Heading,
+  heading: StageLabels,
 ): StepsStage {
   return {
     ...heading,
@@ -55,11 +55,15 @@ export function stepsStage(
             own.push({
               label: within ? `${label}, ${within}` : label,
               weight: pieces.reduce((sum, { weight }) => sum + weight, 0),
-              spec: { outlet, part: own.length, legs: [{ chain: number, pieces }] } as StepsSpec,
+              spec: {
+                outlet,
+                part: own.length,
+                chainPieces: [{ chain: number, pieces }],
+              } as StepsSpec,
             });
           }
         }
-        if (limit && own[0]) own[0].spec.legs = own.flatMap(({ spec }) => spec.legs);
+        if (limit && own[0]) own[0].spec.chainPieces = own.flatMap(({ spec }) => spec.chainPieces);
         for (const task of limit ? own.slice(0, 1) : own) tasks.push(task);
       }
       return { tasks, shared: null };
@@ -86,7 +90,7 @@ export function writtenTo<Written>(
   const written = outlet.parents.map((): Written[] => []);
   for (const { spec, result } of finished) {
     if (spec.outlet !== number) continue;
-    written[chains[spec.legs[0]!.chain]!.input]!.push(result.written as Written);
+    written[chains[spec.chainPieces[0]!.chain]!.input]!.push(result.written as Written);
   }
   return written;
 }

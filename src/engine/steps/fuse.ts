@@ -1,13 +1,13 @@
 // Runs one task of steps: a piece of a root, pushed through a chain's operators into an outlet.
 
 import { DamagedWorkError, messageOf } from "../../platform/errors.ts";
-import type { Intake } from "../exchange/exchange.ts";
+import type { OutletWriter } from "../exchange/exchange.ts";
 import type { Origin } from "../exchange/shuffle/entry.ts";
 import type { Piece } from "../graph/source.ts";
 import type { Attempt } from "../job/stage.ts";
 import type { Flow } from "../plan/flow.ts";
 import type { Root } from "../plan/plan.ts";
-import type { Leg, StepsSpec } from "../plan/steps_stage.ts";
+import type { ChainPiece, StepsSpec } from "../plan/steps_stage.ts";
 import { failureOf, StepFailure } from "./failure.ts";
 import type { Emit, Feed } from "./feed.ts";
 import { type Rejected, Rejects } from "./rejects.ts";
@@ -23,7 +23,7 @@ const ENOUGH = new Error("The outlet has taken enough");
 
 export async function runChain(
   flow: Flow,
-  { outlet, part, legs }: StepsSpec,
+  { outlet, part, chainPieces }: StepsSpec,
   attempt: Attempt<unknown>,
 ): Promise<{ written: unknown; steps: StepTally[]; rejected?: Rejected }> {
   const planned = flow.plan.outlets[outlet]!;
@@ -40,7 +40,7 @@ export async function runChain(
   };
   const reject: Reject = (failure) => rejects.add(failure).catch(mark);
 
-  async function runLeg({ chain, pieces }: Leg, emit: Emit<unknown>): Promise<void> {
+  async function runLeg({ chain, pieces }: ChainPiece, emit: Emit<unknown>): Promise<void> {
     const { root, operators, rereads } = planned.chains[chain]!;
     const steps = [root.step, ...operators, planned.step];
     const counts = new Float64Array(steps.length);
@@ -84,9 +84,9 @@ export async function runChain(
     for (const [i, { number }] of steps.entries()) tallies.push([number, counts[i]!, seconds[i]!]);
   }
 
-  let intake: Intake<unknown> | undefined;
+  let intake: OutletWriter<unknown> | undefined;
   try {
-    const { root, operators, input } = planned.chains[legs[0]!.chain]!;
+    const { root, operators, input } = planned.chains[chainPieces[0]!.chain]!;
     const { emit, close } = intake = planned.outlet.open({
       step: planned.step,
       last: operators.at(-1) ?? root.step,
@@ -104,8 +104,8 @@ export async function runChain(
       await emit(value, input, position);
       if (taken >= limit) throw ENOUGH;
     };
-    for (const leg of legs) {
-      if (taken < limit) await runLeg(leg, limit < Infinity ? emitUpToLimit : emit);
+    for (const chainPiece of chainPieces) {
+      if (taken < limit) await runLeg(chainPiece, limit < Infinity ? emitUpToLimit : emit);
     }
     flow.checkGroups();
     const closing = performance.now();

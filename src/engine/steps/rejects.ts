@@ -29,12 +29,12 @@ export function tooManyRejects(count: number, limit: number, first: string): Sha
 }
 
 /** Given what a step threw, says why it must not be skipped, if so. */
-export type Objection = (thrown: unknown) => string | undefined;
+export type RejectVeto = (thrown: unknown) => string | undefined;
 
-let objection: Objection | undefined;
+let objection: RejectVeto | undefined;
 
 /** For a process in which a step may fail where it would not on the driver. */
-export function objectToSkipping(given: Objection): void {
+export function setRejectVeto(given: RejectVeto): void {
   objection = given;
 }
 

@@ -1,4 +1,4 @@
-import { decodeWav, isWav, sampleRateOfWav, type Sound } from "../../formats/audio/wav.ts";
+import { type AudioClip, decodeWav, isWav, sampleRateOfWav } from "../../formats/audio/wav.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { formatCount, plural } from "../../platform/text.ts";
 import { mismatch } from "../dtype.ts";
@@ -59,12 +59,12 @@ function samplesOf(file: Uint8Array, { shape, dtype, sampleRate }: AudioSpec): L
   return withChannels(sound, shape[1] ?? 1);
 }
 
-function isFloat({ samples }: Sound): boolean {
+function isFloat({ samples }: AudioClip): boolean {
   return samples instanceof Float32Array || samples instanceof Float64Array;
 }
 
 /** Mixes down to one channel or copies one to several, and rounds as TFDS does. */
-function withChannels(sound: Sound, wanted: number): List {
+function withChannels(sound: AudioClip, wanted: number): List {
   const { samples, channels } = sound;
   if (channels === wanted) return samples;
   const frames = samples.length / channels;

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import type { ChunkWriter } from "./chunk_writer.ts";
 import { FOOTER_VERSION, MAGIC_FIELD, SIMPLE, UNCOMPRESSED } from "./layout.ts";
-import { Backlog } from "./varint_spill.ts";
+import { VarintSpill } from "./varint_spill.ts";
 import { varint } from "./varints.ts";
 
 /** Python's data source looks for the group size here. */
@@ -12,14 +12,14 @@ const [NUMBER_1, NUMBER_2, NUMBER_3, BYTES_1, BYTES_4] = [0x08, 0x10, 0x18, 0x0a
 
 /** Gathers the place of each chunk of one record, and ends the file with them. */
 export class FooterWriter {
-  readonly #sizes: Backlog;
-  readonly #entries: Backlog;
+  readonly #sizes: VarintSpill;
+  readonly #entries: VarintSpill;
   #count = 0;
 
   /** Scratch files are named after `location`. */
   constructor(location: string) {
-    this.#sizes = new Backlog(`${location}.sizes`);
-    this.#entries = new Backlog(`${location}.entries`);
+    this.#sizes = new VarintSpill(`${location}.sizes`);
+    this.#entries = new VarintSpill(`${location}.entries`);
   }
 
   /** A returned promise must settle before the next call. */

@@ -7,7 +7,7 @@ import { MAX_VARINT, putVarint } from "./varints.ts";
 const HELD_BYTES = MiB;
 
 /** Varints that are needed at the end of a file. What outgrows a buffer waits in a scratch file. */
-export class Backlog {
+export class VarintSpill {
   readonly #location: string;
   readonly #buffer = new Uint8Array(HELD_BYTES + 8 * MAX_VARINT);
   #held = 0;

@@ -1,9 +1,9 @@
 import { CompressionType, type Data, type DataType, type MetadataVersion } from "apache-arrow";
 import type { BufferRegion, RecordBatch } from "apache-arrow/ipc/metadata/message";
 import { VectorLoader } from "apache-arrow/visitor/vectorloader";
-import { type Compression, expand } from "../compression/expand_block.ts";
+import { type BlockCompression, expand } from "../compression/expand_block.ts";
 
-const COMPRESSIONS: Partial<Record<CompressionType, Compression>> = {
+const COMPRESSIONS: Partial<Record<CompressionType, BlockCompression>> = {
   [CompressionType.LZ4_FRAME]: "lz4Frames",
   [CompressionType.ZSTD]: "zstd",
 };

@@ -1,5 +1,5 @@
 import { DataType, type Field, Precision } from "apache-arrow";
-import type { CellType, Columns, ColumnType } from "../../data/column_type.ts";
+import type { CellType, ColumnType, ColumnTypes } from "../../data/column_type.ts";
 import { checkFieldNames, unreadableColumn } from "../table.ts";
 
 /** A name is optional in a schema. */
@@ -17,7 +17,7 @@ export function isUuid({ type, metadata }: Field): boolean {
 /** Throws for a type that has no plain values. `column` names the column that holds the field. */
 export function typeOfField(field: Field, column = nameOf(field)): ColumnType {
   const type: DataType = DataType.isDictionary(field.type) ? field.type.dictionary : field.type;
-  const fieldsOf = ({ children }: DataType, names = children.map(nameOf)): Columns => {
+  const fieldsOf = ({ children }: DataType, names = children.map(nameOf)): ColumnTypes => {
     checkFieldNames(column, names);
     return names.map((name, i) => [name, typeOfField(children[i]!, column)]);
   };

@@ -4,7 +4,7 @@ import type { Buffer } from "node:buffer";
 import { ShardlineError } from "../../platform/errors.ts";
 import { asBuffer } from "../byte_reader.ts";
 
-export interface Sound {
+export interface AudioClip {
   channels: number;
   /** Interleaved and signed. Samples of 24 bits are scaled to 32. */
   samples: Int8Array | Int16Array | Int32Array | Float32Array | Float64Array;
@@ -46,7 +46,7 @@ export function sampleRateOfWav(file: Uint8Array): number {
   return partsOf(file).format.readUInt32LE(4);
 }
 
-export function decodeWav(file: Uint8Array): Sound {
+export function decodeWav(file: Uint8Array): AudioClip {
   const { format, data } = partsOf(file);
   const channels = format.readUInt16LE(2);
   const size = Math.ceil(format.readUInt16LE(14) / 8);
@@ -65,7 +65,7 @@ export function decodeWav(file: Uint8Array): Sound {
   return { channels, samples: samplesOf(whole, size, coding === FLOAT) };
 }
 
-function samplesOf(data: Buffer, size: number, isFloat: boolean): Sound["samples"] {
+function samplesOf(data: Buffer, size: number, isFloat: boolean): AudioClip["samples"] {
   if (size === 1) return Int8Array.from(data, (byte) => byte - 128);
   if (size === 3) {
     // pydub, which decodes for TFDS, fills the lowest byte of a negative sample with ones.

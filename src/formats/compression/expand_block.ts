@@ -48,10 +48,10 @@ const EXPANDERS = {
   legacyLz4: expandLegacyLz4,
 } satisfies Record<string, Expander>;
 
-export type Compression = keyof typeof EXPANDERS;
+export type BlockCompression = keyof typeof EXPANDERS;
 
 /** Expands bytes whose size is known, and throws if they come to any other. */
-export function expand(compression: Compression, input: Uint8Array, size: number): Uint8Array {
+export function expand(compression: BlockCompression, input: Uint8Array, size: number): Uint8Array {
   if (size === 0) return new Uint8Array();
   const { buffer, byteOffset, length } = EXPANDERS[compression](input, size);
   if (length !== size) throw new Error(`${length} bytes were expanded where ${size} are due`);

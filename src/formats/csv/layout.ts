@@ -22,7 +22,7 @@ export interface CsvDialect {
   quoting: boolean;
 }
 
-export interface CsvRow {
+export interface ParsedRow {
   cells: string[];
   /** The line on which it starts. */
   line: number;
@@ -34,7 +34,7 @@ export interface CsvLayout extends CsvDialect {
   /** Whether a space follows each delimiter, and is no part of the cell. */
   spaced: boolean;
   /** The table's first rows, with its header. */
-  sample: CsvRow[];
+  sample: ParsedRow[];
   /** What was chosen without being told. Each is said once for all files. */
   guesses: string[];
 }
@@ -42,7 +42,7 @@ export interface CsvLayout extends CsvDialect {
 /** How well one delimiter makes a table of the sample. */
 interface Fit {
   delimiter: string;
-  rows: CsvRow[];
+  rows: ParsedRow[];
   /** The rows above the header. */
   titles: number;
   /** The share of rows that are as wide as the header, or 0 if that has one cell. */
@@ -63,7 +63,7 @@ function isValue(cell: string): boolean {
 }
 
 /** The rows that are not blank, up to the first that cannot be parsed. */
-function sampleRows(text: string, dialect: CsvDialect, skipLines: number): CsvRow[] {
+function sampleRows(text: string, dialect: CsvDialect, skipLines: number): ParsedRow[] {
   const parser = new CsvParser(1, dialect);
   const rows = [];
   parser.feed(text);
@@ -79,7 +79,7 @@ function sampleRows(text: string, dialect: CsvDialect, skipLines: number): CsvRo
 }
 
 /** How many rows are a title. Passing over a row of data would be worse than refusing a title. */
-function countTitles(rows: CsvRow[], columns: readonly string[] | undefined): number {
+function countTitles(rows: ParsedRow[], columns: readonly string[] | undefined): number {
   if (columns) {
     const named = rows.slice(0, MOST_TITLE_ROWS + 1)
       .findIndex(({ cells }) => !matchColumns(cells, columns).fault);
@@ -97,7 +97,7 @@ function countTitles(rows: CsvRow[], columns: readonly string[] | undefined): nu
       (widths[i]! > width / 2 && !cells[0]!.startsWith("# ")) || cells[0]!.trim() === ""
     );
   if (titles < 1 || titles > MOST_TITLE_ROWS) return 0;
-  const [title, header, ...body] = rows.slice(titles - 1) as [CsvRow, CsvRow, ...CsvRow[]];
+  const [title, header, ...body] = rows.slice(titles - 1) as [ParsedRow, ParsedRow, ...ParsedRow[]];
   const names = filledIn(header.cells);
   if (body.length === 0 || new Set(names).size < names.length || looksLikeData(header, body)) {
     return 0;
@@ -109,7 +109,7 @@ function countTitles(rows: CsvRow[], columns: readonly string[] | undefined): nu
 }
 
 /** Whether a name stands above a column of mostly numbers or dates, which only a header does. */
-export function headsValues(header: CsvRow, body: readonly CsvRow[]): boolean {
+export function headsValues(header: ParsedRow, body: readonly ParsedRow[]): boolean {
   return header.cells.some((name, i) => {
     const below = filledIn(body.map(({ cells }) => cells[i] ?? ""));
     return name.trim() !== "" && !isValue(name) && 2 * below.filter(isValue).length > below.length;
@@ -117,7 +117,7 @@ export function headsValues(header: CsvRow, body: readonly CsvRow[]): boolean {
 }
 
 /** Whether a row starts with a value, is mostly values other than years, or recurs in its columns. */
-export function looksLikeData({ cells }: CsvRow, body: readonly CsvRow[]): boolean {
+export function looksLikeData({ cells }: ParsedRow, body: readonly ParsedRow[]): boolean {
   const values = cells.filter((cell) => isValue(cell) && !/^(19|20)\d\d\b/.test(cell.trim()));
   return isValue(cells[0]!) || 2 * values.length >= filledIn(cells).length ||
     cells.some((name, i) =>
@@ -125,7 +125,7 @@ export function looksLikeData({ cells }: CsvRow, body: readonly CsvRow[]): boole
     );
 }
 
-function fitOf(delimiter: string, rows: CsvRow[], titles: number): Fit {
+function fitOf(delimiter: string, rows: ParsedRow[], titles: number): Fit {
   const table = rows.slice(titles);
   const width = table[0]?.cells.length ?? 0;
   const agreeing = table.filter(({ cells }) =>
@@ -212,7 +212,7 @@ export function layoutOf({ head, file }: TextFile, options: CsvLayoutOptions): C
 }
 
 /** The table's first row, however long it is. */
-export async function firstRow(text: TextFile, layout: CsvLayout): Promise<CsvRow | undefined> {
+export async function firstRow(text: TextFile, layout: CsvLayout): Promise<ParsedRow | undefined> {
   const parser = new CsvParser(1, layout);
   try {
     for await (const batch of textBatches(text, layout.newline)) {

@@ -3,7 +3,7 @@ import { checkChoice, checkCount, checkOptionNames } from "../../platform/option
 import { describeValue } from "../../platform/text.ts";
 import { FORMAT_NAMES } from "./headers/header.ts";
 import { checkPixelCount, readImageHeader } from "./image_header.ts";
-import { operate, type Output } from "./image_operation.ts";
+import { operate, type OperationOutput } from "./image_operation.ts";
 import { checkPixels, type Pixels, type SampleKind, type Samples } from "./pixels.ts";
 
 export type { Pixels };
@@ -59,7 +59,7 @@ export function decodeImage(bytes: Uint8Array, options: DecodeImageOptions = {})
 export function decodeInWasm(
   bytes: Uint8Array,
   options: DecodeImageOptions,
-): { output: Output; channels: number } {
+): { output: OperationOutput; channels: number } {
   const header = readImageHeader(bytes);
   const channels = options.channels ?? (header.channels || 3);
   const sampleBytes = options.dtype === "uint16" ? 2 : 1;
@@ -96,11 +96,11 @@ export function resizeImage(pixels: Pixels<Samples>, options: ResizeImageOptions
 
 /** For samples that are known to fit their shape, and a method that is known to be valid. */
 export function resizeInWasm(
-  samples: Samples | Output,
+  samples: Samples | OperationOutput,
   [height, width, channels]: Pixels["shape"],
   kind: SampleKind,
   options: ResizeImageOptions,
-): Output {
+): OperationOutput {
   const size = newSize(height, width, options);
   const method = METHODS.indexOf(options.method ?? "bilinear");
   return operate(
@@ -163,7 +163,7 @@ export function encodeImage(
 }
 
 function copyPixels(
-  { data, height, width }: Output,
+  { data, height, width }: OperationOutput,
   kind: SampleKind,
   channels: number,
 ): Pixels<Samples> {

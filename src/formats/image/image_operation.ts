@@ -7,7 +7,7 @@ const LARGEST_KEPT = 256 * MiB;
 
 let kept: Exports | undefined;
 
-export interface Output {
+export interface OperationOutput {
   /** A view of WASM memory, valid until the next operation. */
   data: Uint8Array;
   height: number;
@@ -21,10 +21,10 @@ export interface Output {
  * it lies. `failure` starts the message if it fails.
  */
 export function operate(
-  input: Samples | Output,
+  input: Samples | OperationOutput,
   failure: string,
   operation: (wasm: Exports) => number,
-): Output {
+): OperationOutput {
   const isOutside = ArrayBuffer.isView(input);
   const wasm = isOutside ? kept ?? instantiate() : input.wasm;
   // An instance that has trapped is in no known state, so it is kept only after it returns.

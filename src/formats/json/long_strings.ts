@@ -10,7 +10,7 @@ const MOST_STRINGS = 100;
  * Decodes JSON Lines with long strings, such as documents. `wasm/src/json_strings.rs` takes those
  * out of each line, which spares the runtime two passes over them and a copy.
  */
-export class JsonLifter {
+export class LongStringDecoder {
   readonly #newline: number;
   readonly #parse: (line: string) => unknown;
   /** The line at hand, if strings were taken out of it, and those strings. */

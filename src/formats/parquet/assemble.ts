@@ -1,9 +1,12 @@
 import { objectReader } from "../table.ts";
 import type { LeafCursor } from "./leaf_cursor.ts";
-import { type Leaf, leavesOf, type Shape } from "./shape.ts";
+import { leavesOf, type ParquetLeaf, type ParquetShape } from "./shape.ts";
 
 /** Gives a function that puts the next value together from the entries of its leaves. */
-export function assembler(shape: Shape, cursors: ReadonlyMap<Leaf, LeafCursor>): () => unknown {
+export function assembler(
+  shape: ParquetShape,
+  cursors: ReadonlyMap<ParquetLeaf, LeafCursor>,
+): () => unknown {
   const own = leavesOf(shape).map((leaf) => cursors.get(leaf)!);
   // Every leaf below a node repeats that node's levels, so the first can speak for all.
   const first = own[0]!;

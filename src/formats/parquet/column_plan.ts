@@ -14,7 +14,7 @@ const VALUE_OVERHEAD = 16;
 const BYTES_OVERHEAD = 64;
 
 /** Adds up an estimate that depends on the values alone, never on the runtime. */
-export interface Tally {
+export interface SizeEstimate {
   bytes: number;
 }
 
@@ -22,10 +22,10 @@ export interface ColumnPlan {
   schema: SchemaElement[];
   leaves: CellType[];
   /** The copy shares nothing that the caller could change afterwards. */
-  copy(value: unknown, tally: Tally): unknown;
+  copy(value: unknown, tally: SizeEstimate): unknown;
 }
 
-type CellPlan = [Omit<SchemaElement, "name">, copy: (value: never, tally: Tally) => unknown];
+type CellPlan = [Omit<SchemaElement, "name">, copy: (value: never, tally: SizeEstimate) => unknown];
 
 function cannotWrite(column: string, reason: string): ShardlineError {
   return new ShardlineError(`Cannot write the column ${quote(column)} to Parquet: ${reason}`);

@@ -4,7 +4,7 @@ import type { TableFile } from "../table.ts";
 import { ChunkPages } from "./chunk_pages.ts";
 import type { Convert } from "./leaf_values.ts";
 import { countOf, type DataPage, decodeDataPage, decodeDictionary } from "./page.ts";
-import type { Leaf } from "./shape.ts";
+import type { ParquetLeaf } from "./shape.ts";
 
 const NO_PAGE: DataPage = { length: 0, values: [], isIndexed: false };
 const misfit = (): Error => new Error("the values of a column do not add up to its rows");
@@ -14,7 +14,7 @@ export class LeafCursor {
   /** The levels of the entry at hand. -1 if there is none. */
   definition = -1;
   repetition = -1;
-  readonly #leaf: Leaf;
+  readonly #leaf: ParquetLeaf;
   readonly #chunk: ColumnMetaData;
   readonly #pages: ChunkPages;
   readonly #convert: Convert;
@@ -28,7 +28,7 @@ export class LeafCursor {
   /** Strings can be shared between rows, unlike bytes and Dates. */
   #strings: (string | undefined)[] = [];
 
-  constructor(file: TableFile, leaf: Leaf, chunk: ColumnMetaData, rules: ValueRules) {
+  constructor(file: TableFile, leaf: ParquetLeaf, chunk: ColumnMetaData, rules: ValueRules) {
     this.#leaf = leaf;
     this.#chunk = chunk;
     this.#pages = new ChunkPages(file, chunk);

@@ -4,10 +4,10 @@ import { deltaBinaryUnpack, deltaByteArray, deltaLengthByteArray } from "hyparqu
 import { byteStreamSplit } from "hyparquet/src/encoding.js";
 import { readPlain } from "hyparquet/src/plain.js";
 import type { DataReader, PageHeader } from "hyparquet";
-import { type Compression, expand } from "../compression/expand_block.ts";
+import { type BlockCompression, expand } from "../compression/expand_block.ts";
 import { BadTable } from "../table.ts";
 import { readerOf, readRuns } from "./runs.ts";
-import type { Leaf } from "./shape.ts";
+import type { ParquetLeaf } from "./shape.ts";
 
 export interface DataPage {
   /** Its entries: values, nulls and empty lists. */
@@ -20,7 +20,7 @@ export interface DataPage {
   isIndexed: boolean;
 }
 
-const COMPRESSIONS: Partial<Record<CompressionCodec, Compression>> = {
+const COMPRESSIONS: Partial<Record<CompressionCodec, BlockCompression>> = {
   SNAPPY: "snappy",
   GZIP: "gzip",
   BROTLI: "brotli",
@@ -44,7 +44,7 @@ export function decodeDictionary(
   header: PageHeader,
   stored: Uint8Array,
   codec: CompressionCodec,
-  { element }: Leaf,
+  { element }: ParquetLeaf,
 ): ArrayLike<unknown> {
   const bytes = expandPage(codec, stored, header.uncompressed_page_size);
   const count = header.dictionary_page_header!.num_values;
@@ -56,7 +56,7 @@ export function decodeDataPage(
   header: PageHeader,
   stored: Uint8Array,
   codec: CompressionCodec,
-  leaf: Leaf,
+  leaf: ParquetLeaf,
 ): DataPage {
   const { data_page_header: v1, data_page_header_v2: v2, uncompressed_page_size: size } = header;
   const { num_values: length, encoding } = (v2 ?? v1)!;

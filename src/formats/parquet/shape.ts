@@ -13,18 +13,21 @@ export interface Levels {
   repetition: number;
 }
 
-export interface Leaf extends Levels {
+export interface ParquetLeaf extends Levels {
   kind: "leaf";
   element: SchemaElement;
   values: LeafValues;
 }
 
-export type Shape =
-  | Leaf
-  | Levels & { kind: "optional" | "list"; inner: Shape }
-  | { kind: "struct"; names: string[]; fields: Shape[] };
+export type ParquetShape =
+  | ParquetLeaf
+  | Levels & { kind: "optional" | "list"; inner: ParquetShape }
+  | { kind: "struct"; names: string[]; fields: ParquetShape[] };
 
-export function shapeOf(node: SchemaTree, above: Levels = { definition: 0, repetition: 0 }): Shape {
+export function shapeOf(
+  node: SchemaTree,
+  above: Levels = { definition: 0, repetition: 0 },
+): ParquetShape {
   const { repetition_type: repetition } = node.element;
   if (repetition === "REQUIRED") return contentsOf(node, above);
   if (repetition === "REPEATED") return listOf(above, (levels) => contentsOf(node, levels));
@@ -33,13 +36,13 @@ export function shapeOf(node: SchemaTree, above: Levels = { definition: 0, repet
   return { kind: "optional", ...levels, inner: contentsOf(node, levels) };
 }
 
-function listOf(above: Levels, item: (levels: Levels) => Shape): Shape {
+function listOf(above: Levels, item: (levels: Levels) => ParquetShape): ParquetShape {
   const levels = { definition: above.definition + 1, repetition: above.repetition + 1 };
   return { kind: "list", ...levels, inner: item(levels) };
 }
 
 /** What a node holds, once its own repetition is accounted for. */
-function contentsOf({ element, children, path }: SchemaTree, levels: Levels): Shape {
+function contentsOf({ element, children, path }: SchemaTree, levels: Levels): ParquetShape {
   if (children.length === 0) {
     if (!element.type) throw unreadableColumn(path[0]!, "has a struct without fields");
     return { kind: "leaf", ...levels, element, values: leafValues(element) };
@@ -62,16 +65,16 @@ function contentsOf({ element, children, path }: SchemaTree, levels: Levels): Sh
   return structOf(names, children, levels);
 }
 
-function structOf(names: string[], nodes: SchemaTree[], levels: Levels): Shape {
+function structOf(names: string[], nodes: SchemaTree[], levels: Levels): ParquetShape {
   return { kind: "struct", names, fields: nodes.map((node) => shapeOf(node, levels)) };
 }
 
-export function leavesOf(shape: Shape): Leaf[] {
+export function leavesOf(shape: ParquetShape): ParquetLeaf[] {
   if (shape.kind === "leaf") return [shape];
   return shape.kind === "struct" ? shape.fields.flatMap(leavesOf) : leavesOf(shape.inner);
 }
 
-export function typeOfShape(shape: Shape): ColumnType {
+export function typeOfShape(shape: ParquetShape): ColumnType {
   switch (shape.kind) {
     case "leaf":
       return shape.values.type;

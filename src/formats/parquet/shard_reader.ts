@@ -16,7 +16,7 @@ import type { TableFile } from "../table.ts";
 import { ChunkPages, type ChunkPlace } from "./chunk_pages.ts";
 import { readFooter } from "./footer.ts";
 import { decodeDataPage, decodeDictionary } from "./page.ts";
-import { type Leaf, leavesOf, shapeOf } from "./shape.ts";
+import { leavesOf, type ParquetLeaf, shapeOf } from "./shape.ts";
 import { checkSeal, DATA_COLUMN } from "./shard_seal.ts";
 
 type Chunk = ChunkPlace & Pick<ColumnMetaData, "codec" | "encodings">;
@@ -30,7 +30,7 @@ interface Group {
 }
 
 interface Layout {
-  leaf: Leaf;
+  leaf: ParquetLeaf;
   groups: Group[];
   numRecords: number;
   /** Of the headers of all pages, if the file is sealed. */

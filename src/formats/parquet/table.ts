@@ -7,7 +7,7 @@ import { type Table, type TableFile, type TablePart, unreadableColumn } from "..
 import { assembler } from "./assemble.ts";
 import { readFooter } from "./footer.ts";
 import { LeafCursor } from "./leaf_cursor.ts";
-import { type Leaf, leavesOf, shapeOf, typeOfShape } from "./shape.ts";
+import { leavesOf, type ParquetLeaf, shapeOf, typeOfShape } from "./shape.ts";
 
 export async function openParquet(file: TableFile): Promise<Table> {
   const metadata = await readFooter(file);
@@ -57,7 +57,7 @@ function storedLeaves(node: SchemaTree): SchemaTree[] {
   return node.element.type ? [node] : [];
 }
 
-function checkChunk(chunk: ColumnChunk, { element }: Leaf, column: string): ColumnMetaData {
+function checkChunk(chunk: ColumnChunk, { element }: ParquetLeaf, column: string): ColumnMetaData {
   if (chunk.crypto_metadata) throw unreadableColumn(column, "is encrypted");
   if (chunk.file_path) throw unreadableColumn(column, "is kept in another file");
   const { meta_data: metadata } = chunk;

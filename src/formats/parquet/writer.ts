@@ -1,9 +1,9 @@
-import type { Columns } from "../../data/column_type.ts";
+import type { ColumnTypes } from "../../data/column_type.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { MiB } from "../../platform/text.ts";
 import type { Writer } from "../../storage/store.ts";
 import { loadZstd } from "../compression/zstd_encoder.ts";
-import { fieldGetter, planColumn, type Tally } from "./column_plan.ts";
+import { fieldGetter, planColumn, type SizeEstimate } from "./column_plan.ts";
 
 /** Fixed, because it shapes the file's bytes. */
 const ROW_GROUP_BYTES = 16 * MiB;
@@ -17,7 +17,7 @@ export type AddRow = (row: Record<string, unknown>) => void | Promise<void>;
  */
 export async function writeParquetFile(
   writer: Writer,
-  columns: Columns,
+  columns: ColumnTypes,
   feed: (add: AddRow) => Promise<void>,
 ): Promise<void> {
   const plans = columns.map(([name, type]) => ({
@@ -37,7 +37,7 @@ export async function writeParquetFile(
     codec: "ZSTD",
     compressors: { ZSTD: await loadZstd() },
   });
-  const tally: Tally = { bytes: 0 };
+  const tally: SizeEstimate = { bytes: 0 };
 
   function encodeGroup(): void {
     const columnData = plans.map(({ name, data, leaves }) => ({

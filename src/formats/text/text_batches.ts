@@ -50,16 +50,16 @@ function* decodeEach(
   newline: number,
   decodeLine: (line: Uint8Array) => string,
 ): Generator<string> {
-  for (const line of stretchesOf(lines, newline, 0)) yield decodeLine(line);
+  for (const line of recordsBySegment(lines, newline, 0)) yield decodeLine(line);
 }
 
 /** For whole lines of UTF-8. */
 export function* decodeStretches(lines: Uint8Array, newline: number): Generator<string> {
-  for (const stretch of stretchesOf(lines, newline, STRETCH_BYTES)) yield utf8.decode(stretch);
+  for (const stretch of recordsBySegment(lines, newline, STRETCH_BYTES)) yield utf8.decode(stretch);
 }
 
 /** Searches in WASM, whose vectors are ten times faster than V8's `indexOf`. */
-function stretchesOf(lines: Uint8Array, newline: number, least: number): Uint8Array[] {
+function recordsBySegment(lines: Uint8Array, newline: number, least: number): Uint8Array[] {
   const arena = Arena.take();
   arena.put(0, lines);
   const stretches = [];

@@ -1,4 +1,4 @@
-import type { Columns, ColumnType } from "../../data/column_type.ts";
+import type { ColumnType, ColumnTypes } from "../../data/column_type.ts";
 import {
   cellTypeOf,
   describeKinds,
@@ -21,7 +21,7 @@ export function writeParquet(
   folder: FileLike,
   options: SinkOptions = {},
 ): Sink {
-  return makeSink<Record<string, unknown>, Survey, Columns>(
+  return makeSink<Record<string, unknown>, Survey, ColumnTypes>(
     { name: "writeParquet", collection, folder, options },
     {
       extension: "parquet",
@@ -48,7 +48,7 @@ export function writeParquet(
   );
 }
 
-function columnsOf(survey: Survey, path: string[]): Columns {
+function columnsOf(survey: Survey, path: string[]): ColumnTypes {
   if (!survey.fields?.size) throw unwritable(survey, path);
   return [...survey.fields].map(([name, field]) => [name, typeOf(field, [...path, name])]);
 }

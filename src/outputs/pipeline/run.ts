@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { type CodeSurvey, surveyCode } from "../../engine/driver/code_digest.ts";
+import { type CodeDigest, digestCode } from "../../engine/driver/code_digest.ts";
 import { dryRun, type PlanFormat } from "../../engine/driver/dry_run.ts";
 import { type AroundTasks, execute } from "../../engine/driver/execute.ts";
 import type { Program } from "../../engine/driver/program.ts";
@@ -54,21 +54,21 @@ export async function runWith(
   const shown = displayPath(program.path!);
   const stem = joinLocation(toLocation(options.workDir ?? "."), `.${basename(program.path!)}`);
   const reporter = new Reporter(settings.quiet);
-  let survey: Promise<CodeSurvey> | undefined;
+  let survey: Promise<CodeDigest> | undefined;
   const execution = {
     program,
     work: `${stem}.work`,
     settings,
     reporter,
     aroundTasks,
-    code: () => survey ??= surveyCode(program.path!),
+    code: () => survey ??= digestCode(program.path!),
     check: checkSinkFolders,
   };
   try {
     const waiting = { activity: `running ${shown}`, reporter, signal: settings.signal };
     const runLocked = (): Promise<RunResult> =>
       whileLocked(`${stem}.lock`, waiting, async (confirm) => {
-        reporter.say(`Running ${shown}`);
+        reporter.log(`Running ${shown}`);
         const published = await execute(execution, async (finished) => {
           const { graph, flow, job } = finished;
           const rejectsFile = joinLocation(graph.sinks[0]!.directory, REJECTS_FILE);
@@ -87,7 +87,7 @@ export async function runWith(
       plural(files.length, "file"),
     ]);
     const time = formatSeconds((performance.now() - started) / 1000);
-    reporter.say([`Ran ${shown} in ${time}`, ...formatTable(rows)].join("\n"));
+    reporter.log([`Ran ${shown} in ${time}`, ...formatTable(rows)].join("\n"));
     return result;
   } finally {
     reporter.close();

@@ -1,5 +1,5 @@
 import type { Inference } from "../../dataset/infer/ingestion.ts";
-import type { Intake, Outlet, OutletContext } from "../../engine/exchange/exchange.ts";
+import type { Outlet, OutletContext, OutletWriter } from "../../engine/exchange/exchange.ts";
 import type { Origin } from "../../engine/exchange/shuffle/entry.ts";
 import type { Run } from "../../engine/exchange/shuffle/run.ts";
 import { Sorter } from "../../engine/exchange/shuffle/sorter.ts";
@@ -61,7 +61,7 @@ function exampleIntake(
   last: Step,
   encoder: Encoder,
   { target, bufferBytes, reject }: OutletContext,
-): Intake<Run[]> {
+): OutletWriter<Run[]> {
   const sorter = new Sorter(target, { salt, bufferBytes, recordLimit: MAX_EXAMPLE_BYTES });
   const formOf = salt === undefined ? orderedForm : hashedForm;
 

@@ -25,7 +25,7 @@ function reasonFor(
 }
 
 /** Says why a reader is sure to fail on these features, if it is. It may fail on others too. */
-export function blindSpotOf(reader: TfdsReader, features: specs.DictSpec): string | undefined {
+export function whyUnreadable(reader: TfdsReader, features: specs.DictSpec): string | undefined {
   for (const [path, leaf, within] of specs.leavesOf(features)) {
     const levels = specs.isNullable(leaf) ? [...within, specs.nullableAsList(leaf)] : within;
     const reason = reasonFor(reader, leaf, levels);

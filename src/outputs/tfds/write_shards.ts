@@ -1,6 +1,6 @@
 import type { Cursor } from "../../engine/exchange/shuffle/cursor.ts";
 import { repeatFinder } from "../../engine/exchange/shuffle/entry.ts";
-import { fillHollows } from "../../engine/exchange/shuffle/file_references.ts";
+import { resolveReferences } from "../../engine/exchange/shuffle/file_references.ts";
 import { type CopyInput, FrameCopier } from "../../engine/exchange/shuffle/frame_copier.ts";
 import { mergeEntries } from "../../engine/exchange/shuffle/merge.ts";
 import type { Attempt, Stage } from "../../engine/job/stage.ts";
@@ -103,7 +103,7 @@ function copyShard(
 ): Promise<number> {
   return Arena.borrowLargest(async (arena) => {
     const writeWhole: typeof write = input.runs.some((run) => run.lacking)
-      ? (frames) => Arena.borrow((window) => fillHollows(window, frames, write))
+      ? (frames) => Arena.borrow((window) => resolveReferences(window, frames, write))
       : write;
     const copier = new FrameCopier(arena, input, writeWhole);
     const addAfter = (busy: Promise<void>, cursor: Cursor) => busy.then(() => copier.add(cursor));

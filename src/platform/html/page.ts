@@ -55,7 +55,7 @@ export function assetRoutes(): Hono {
   return routes;
 }
 
-export interface Page {
+export interface HtmlPage {
   title: string;
   /** What follows the product's name in the top bar. */
   trail?: Content;
@@ -66,7 +66,7 @@ export interface Page {
   links?: Content;
 }
 
-export function page({ title, trail, head, body, links }: Page): Html {
+export function page({ title, trail, head, body, links }: HtmlPage): Html {
   // The script is not deferred, so that a chosen theme is set before anything is painted.
   return html`
     <!DOCTYPE html>

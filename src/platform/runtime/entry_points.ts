@@ -1,5 +1,5 @@
 /** The entry points, each with its file below src. */
-export const SURFACES = new Map([
+export const ENTRY_POINTS = new Map([
   ["shardline", "mod.ts"],
   ["shardline/components", "workflows/mod.ts"],
   ["shardline/read", "dataset/read/mod.ts"],

@@ -1,7 +1,7 @@
 import { pathToFileURL } from "node:url";
 import { messageOf } from "../errors.ts";
 import { displayPath } from "../text.ts";
-import { SURFACES } from "./entry_points.ts";
+import { ENTRY_POINTS } from "./entry_points.ts";
 import { RUNTIME } from "./own_command.ts";
 import { IS_BUILT, OWN_FOLDER, ownName, runAlone } from "./own_copy.ts";
 
@@ -16,7 +16,7 @@ let prepared: Promise<void> | undefined;
 
 async function prepare(): Promise<void> {
   const surfaces = new Map(
-    [...SURFACES].map((
+    [...ENTRY_POINTS].map((
       [name, file],
     ) => [name, pathToFileURL(`${OWN_FOLDER}src/${ownName(file)}`).href]),
   );

@@ -7,7 +7,7 @@ const RESULT_BYTES = 16;
 /** An arena that a huge record has stretched beyond this is dropped after use. */
 const LARGEST_KEPT = 512 * MiB;
 
-export interface Span {
+export interface ByteSpan {
   start: number;
   length: number;
 }
@@ -131,7 +131,7 @@ export class Arena {
    * Hashes and sorts the records that fill the first `length` bytes. `order` gets a slot of
    * 8 bytes for each, which starts with the record's offset; its length counts slots.
    */
-  sortRecords(length: number, salt: Span | undefined, order: Span): void {
+  sortRecords(length: number, salt: ByteSpan | undefined, order: ByteSpan): void {
     const base = this.#base;
     const [saltAt, orderAt] = [salt ? base + salt.start : 0, base + order.start];
     this.#wasm.sort_records(base, length, saltAt, salt?.length ?? 0, orderAt, order.length);
@@ -140,9 +140,9 @@ export class Arena {
   /** Copies one part of as many sorted records as fit into `out`, and seals frames there. */
   gatherRecords(
     length: number,
-    order: Span,
+    order: ByteSpan,
     part: "entries" | "frames",
-    out: Span,
+    out: ByteSpan,
   ): { count: number; bytes: number; frameBytes: number } {
     const base = this.#base;
     this.#wasm.gather_records(
@@ -163,7 +163,7 @@ export class Arena {
    * Copies `frames` to `out` in the order of `picks`: pairs of a run and a frame length. `cursors`
    * gives each run's offset within `frames`. All are 32-bit numbers, and lengths count items.
    */
-  interleaveFrames(frames: Span, picks: Span, cursors: Span, out: number): void {
+  interleaveFrames(frames: ByteSpan, picks: ByteSpan, cursors: ByteSpan, out: number): void {
     const base = this.#base;
     this.#wasm.interleave_frames(
       base + frames.start,

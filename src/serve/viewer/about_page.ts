@@ -24,7 +24,7 @@ import { copyable } from "../../platform/html/widgets.ts";
 import { formatBytes, formatCount } from "../../platform/text.ts";
 import { rootOf, typeOf } from "./columns.ts";
 import { datasetPage, someOf } from "./dataset_frame.ts";
-import { linkTo, type Visit } from "./links.ts";
+import { linkTo, type SplitRequest } from "./links.ts";
 import { renderMarkdown } from "./markdown.ts";
 import { snippetsOf } from "./snippets.ts";
 
@@ -42,7 +42,7 @@ function firstOf<T>(items: readonly T[], most: number): [T[], Content] {
 }
 
 /** Radio buttons choose the language, so that it needs no script. */
-function snippets(visit: Visit): Html {
+function snippets(visit: SplitRequest): Html {
   const panels = snippetsOf(visit).map(({ name, lines, note }, i) =>
     html`
       <label><input type="radio" name="language" ${i === 0 && "checked"}>${name}</label>
@@ -84,13 +84,13 @@ function sheet(label: string, heads: string[], rows: Html[]): Html {
   return scroller(label, headedTable(`sheet ${label.toLowerCase()}`, head, rows));
 }
 
-function features(visit: Visit): Content {
+function features(visit: SplitRequest): Content {
   const { shown, note } = someOf(visit, "about", leavesOf(rootOf(visit.served.dataset)), MOST_ROWS);
   const rows = shown.map((leaf) => featureRow(leaf, shown.length > 40 ? 8 : 40));
   return [note, sheet("Features", ["Name", "Type"], rows)];
 }
 
-function splits({ served }: Visit): Content {
+function splits({ served }: SplitRequest): Content {
   const [shown, rest] = firstOf(served.dataset.splits, 1000);
   const total = served.dataset.splits.reduce((sum, { numExamples }) => sum + numExamples, 0);
   const link = (split: string): Html =>
@@ -120,7 +120,7 @@ function entries(object: object, show: (value: unknown) => Content): Content {
   return [facts(shown.map(([name, value]) => [shorten(name), show(value)])), rest];
 }
 
-export function aboutPage(visit: Visit): Html {
+export function aboutPage(visit: SplitRequest): Html {
   const { dataset } = visit.served;
   const { description, configDescription, homepage, license, citation } = dataset;
   const { metadata = {}, releaseNotes = {}, supervisedKeys } = dataset;

@@ -22,7 +22,7 @@ export function isChartable(spec: FeatureSpec): boolean {
   return spec.kind === "classLabel" || spec.kind === "text";
 }
 
-export class Tally {
+export class ChartData {
   readonly name: string;
   readonly #path: string[];
   readonly #spec: LeafSpec;

@@ -3,10 +3,10 @@ import { leavesOf } from "../../features/spec.ts";
 import type { Html } from "../../platform/html/markup.ts";
 import { emptyState, problem } from "../../platform/html/widgets.ts";
 import { formatCount, MiB, plural } from "../../platform/text.ts";
-import { isChartable, Tally } from "./chart_data.ts";
+import { ChartData, isChartable } from "./chart_data.ts";
 import { rootOf } from "./columns.ts";
 import { datasetPage, someOf, splitChooser } from "./dataset_frame.ts";
-import type { Visit } from "./links.ts";
+import type { SplitRequest } from "./links.ts";
 import { bytesPerExample, damageOf, sizeOf } from "./read_examples.ts";
 
 const MOST_CHARTS = 24;
@@ -31,7 +31,7 @@ function sampleOf(total: number, most: number): { skip: number; limit: number }[
   }));
 }
 
-export async function chartsPage(visit: Visit): Promise<Html> {
+export async function chartsPage(visit: SplitRequest): Promise<Html> {
   const { served: { dataset }, split, signal } = visit;
   const leaves = leavesOf(rootOf(dataset)).filter(([, leaf]) => isChartable(leaf));
   if (leaves.length === 0) {
@@ -41,7 +41,7 @@ export async function chartsPage(visit: Visit): Promise<Html> {
   const rank = (kind: string): number => kind === "classLabel" ? 0 : 1;
   leaves.sort(([, a], [, b]) => rank(a.kind) - rank(b.kind));
   const { shown, note } = someOf(visit, "charts", leaves, MOST_CHARTS);
-  const tallies = shown.map((leaf) => new Tally(leaf));
+  const tallies = shown.map((leaf) => new ChartData(leaf));
   const columns = tallies.map(({ name }) => name);
   const total = sizeOf(visit, columns);
   const most = Math.min(MOST_EXAMPLES, Math.ceil(MOST_BYTES_READ / bytesPerExample(visit)));

@@ -12,7 +12,7 @@ import {
 import { formatCount } from "../../platform/text.ts";
 
 /** A leaf or a sequence that lies in no sequence. */
-export interface Column {
+export interface ViewerColumn {
   name: string;
   path: string[];
   spec: FeatureSpec;
@@ -30,13 +30,13 @@ export function undecodable(dataset: Dataset): PlacedLeaf[] {
   return leavesOf(rootOf(dataset)).filter(([, leaf]) => leaf.kind === "unsupported");
 }
 
-export function columnsOf(spec: FeatureSpec, path: string[] = []): Column[] {
+export function columnsOf(spec: FeatureSpec, path: string[] = []): ViewerColumn[] {
   if (!("fields" in spec)) return [{ name: path.join("/"), path, spec }];
   return Object.entries(spec.fields).flatMap(([name, field]) => columnsOf(field, [...path, name]));
 }
 
 /** What to give a reader as `columns`. */
-export function leafNames(columns: readonly Column[]): string[] {
+export function leafNames(columns: readonly ViewerColumn[]): string[] {
   return columns.flatMap(({ spec, path }) =>
     leavesOf(spec, path).map(([names]) => names.join("/"))
   );

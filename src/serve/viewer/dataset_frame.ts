@@ -7,7 +7,7 @@ import { page } from "../../platform/html/page.ts";
 import { choices } from "../../platform/html/widgets.ts";
 import { formatBytes, formatCount, plural, quoteAll } from "../../platform/text.ts";
 import { undecodable } from "./columns.ts";
-import { linkTo, type Query, type Section, type Visit, wholeNumber } from "./links.ts";
+import { linkTo, type Section, type SplitRequest, type ViewerQuery, wholeNumber } from "./links.ts";
 import { firstParagraph } from "./markdown.ts";
 
 const TABS = {
@@ -37,7 +37,7 @@ export function summaryOf(dataset: Dataset): string {
 }
 
 export function datasetPage(
-  visit: Visit,
+  visit: SplitRequest,
   tab: Tab,
   body: Content,
   title: string = TABS[tab],
@@ -64,14 +64,14 @@ export function datasetPage(
   return page({ title: `${title} · ${shorten(reference)}`, trail, head, body });
 }
 
-function hiddenInputs(query: Query): Content {
+function hiddenInputs(query: ViewerQuery): Content {
   return Object.entries(query).map(([name, value]) =>
     value !== undefined && html`<input type="hidden" name="${name}" value="${value}">`
   );
 }
 
 /** `kept` goes along to the other split. */
-export function splitChooser(visit: Visit, section: Section, kept: Query = {}): Html {
+export function splitChooser(visit: SplitRequest, section: Section, kept: ViewerQuery = {}): Html {
   const { served, split } = visit;
   const { splits } = served.dataset;
   const links = splits.slice(0, MOST_SPLITS).map(({ name, numExamples }) => ({
@@ -130,9 +130,9 @@ export function pager(
 
 /** A field for the number of an example, in the middle of a pager. */
 export function jumpForm(
-  visit: Visit,
+  visit: SplitRequest,
   section: "examples" | "example",
-  { place, extent, kept }: { place: number; extent: string; kept: Query },
+  { place, extent, kept }: { place: number; extent: string; kept: ViewerQuery },
 ): Html {
   const name = section === "example" ? "index" : "start";
   return html`
@@ -147,11 +147,11 @@ export function jumpForm(
 
 /** The features that fit one page, from the one that `column` names, and links to the others. */
 export function someOf<T>(
-  visit: Visit,
+  visit: SplitRequest,
   section: Section,
   all: readonly T[],
   most: number,
-  kept: Query = {},
+  kept: ViewerQuery = {},
 ): { shown: T[]; note: Content } {
   if (all.length <= most) return { shown: [...all], note: false };
   const start = Math.min(wholeNumber(visit, "column") ?? 0, all.length - 1);
@@ -168,7 +168,7 @@ export function someOf<T>(
   return { shown: all.slice(start, end), note };
 }
 
-export function undecodableNote({ served }: Visit): Content {
+export function undecodableNote({ served }: SplitRequest): Content {
   const names = undecodable(served.dataset).map(([path]) => path.join("/"));
   return names.length > 0 &&
     html`<p class="note">Left out, because Shardline cannot decode them: ${quoteAll(names)}.</p>`;

@@ -6,9 +6,9 @@ import { aside, type Content, facts, type Html, shorten } from "../../platform/h
 import { problem } from "../../platform/html/widgets.ts";
 import { formatCount, KiB } from "../../platform/text.ts";
 import { mainPicture } from "./boxes.ts";
-import { type Column, columnsOf, decodableRoot, leafNames, typeOf } from "./columns.ts";
+import { columnsOf, decodableRoot, leafNames, typeOf, type ViewerColumn } from "./columns.ts";
 import { datasetPage, jumpForm, pager, someOf, undecodableNote } from "./dataset_frame.ts";
-import { address, linkTo, type Visit } from "./links.ts";
+import { address, linkTo, type SplitRequest } from "./links.ts";
 import { placeOf, readExamples } from "./read_examples.ts";
 import { showColumn } from "./values.ts";
 
@@ -16,7 +16,7 @@ const MOST_COLUMNS = 200;
 /** In characters, for all features and for one. */
 const [PAGE_ROOM, MOST_ROOM] = [400_000, 50_000];
 
-export async function examplePage(visit: Visit): Promise<Html> {
+export async function examplePage(visit: SplitRequest): Promise<Html> {
   const root = decodableRoot(visit.served.dataset);
   const { column } = visit.query;
   const kept = { index: visit.query.index };
@@ -28,7 +28,7 @@ export async function examplePage(visit: Visit): Promise<Html> {
     const cover = shown.find(({ name }) => name === main);
     const room = Math.min(MOST_ROOM, PAGE_ROOM / shown.length);
     const setting = { visit, index, room, alone: true, inline: { bytes: 200 * KiB } };
-    const value = (one: Column): Content => {
+    const value = (one: ViewerColumn): Content => {
       const frame = one === cover ? [520, 720] as const : [180, 320] as const;
       return showColumn(example, root, one, { ...setting, frame });
     };

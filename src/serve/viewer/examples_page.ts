@@ -14,7 +14,7 @@ import {
 import { choices, emptyState, problem } from "../../platform/html/widgets.ts";
 import { formatCount, KiB, MiB } from "../../platform/text.ts";
 import { hasBoxes, mainPicture } from "./boxes.ts";
-import { type Column, columnsOf, decodableRoot, leafNames, typeOf } from "./columns.ts";
+import { columnsOf, decodableRoot, leafNames, typeOf, type ViewerColumn } from "./columns.ts";
 import {
   datasetPage,
   jumpForm,
@@ -23,7 +23,7 @@ import {
   splitChooser,
   undecodableNote,
 } from "./dataset_frame.ts";
-import { linkTo, type Query, type Visit, wholeNumber } from "./links.ts";
+import { linkTo, type SplitRequest, type ViewerQuery, wholeNumber } from "./links.ts";
 import { bytesPerExample, readExamples, sizeOf } from "./read_examples.ts";
 import { isNumeric, showColumn } from "./values.ts";
 
@@ -33,7 +33,7 @@ const MOST_BYTES_READ = 64 * MiB;
 /** One way to lay examples out. */
 interface Layout {
   /** What must be read. */
-  columns: Column[];
+  columns: ViewerColumn[];
   pageSize: number;
   note?: Content;
   item(example: Example, index: number): Html;
@@ -41,13 +41,18 @@ interface Layout {
   whole(items: Html[]): Html;
 }
 
-function coverOf(root: DictSpec, columns: Column[]): Column | undefined {
+function coverOf(root: DictSpec, columns: ViewerColumn[]): ViewerColumn | undefined {
   const main = mainPicture(root);
   return columns.find(({ name }) => name === main) ??
     columns.find(({ spec }) => spec.kind === "image" || spec.kind === "video");
 }
 
-function grid(visit: Visit, root: DictSpec, columns: Column[], cover: Column): Layout {
+function grid(
+  visit: SplitRequest,
+  root: DictSpec,
+  columns: ViewerColumn[],
+  cover: ViewerColumn,
+): Layout {
   const { shape } = innermost(cover.spec) as ImageSpec;
   const isVideo = cover.spec.kind === "video";
   const isSmall = !isVideo && shape.slice(0, 2).every((size) => size !== null && size <= 56);
@@ -66,7 +71,7 @@ function grid(visit: Visit, root: DictSpec, columns: Column[], cover: Column): L
     columns: [...new Set([cover, ...captions, ...boxes, ...boxes.length > 0 ? names : []])],
     pageSize: isSmall ? 60 : 20,
     item(example, index) {
-      const show = (column: Column, room: number): Content =>
+      const show = (column: ViewerColumn, room: number): Content =>
         showColumn(example, root, column, { visit, index, frame, inline, room });
       const lines = captions.map((column) => {
         const name = column.spec.kind === "tensor" && [aside(shorten(column.name, 24)), " "];
@@ -88,11 +93,16 @@ function grid(visit: Visit, root: DictSpec, columns: Column[], cover: Column): L
   };
 }
 
-function table(visit: Visit, root: DictSpec, all: Column[], kept: Query): Layout {
+function table(
+  visit: SplitRequest,
+  root: DictSpec,
+  all: ViewerColumn[],
+  kept: ViewerQuery,
+): Layout {
   const { shown: columns, note } = someOf(visit, "examples", all, MOST_COLUMNS, kept);
   const inline = { bytes: 200 * KiB };
   const room = columns.length > 6 ? 160 : 360;
-  const align = ({ spec }: Column): string => isNumeric(spec) ? "right" : "";
+  const align = ({ spec }: ViewerColumn): string => isNumeric(spec) ? "right" : "";
   const heads = columns.map((column) => {
     const text = [shorten(column.name, 40), aside(shorten(typeOf(column.spec), 40))];
     return html`<th scope="col" class="${align(column)}">${text}</th>`;
@@ -129,7 +139,12 @@ function table(visit: Visit, root: DictSpec, all: Column[], kept: Query): Layout
 }
 
 /** Each example is let go once it is written. Neighbours with the same error show it once. */
-async function itemsOf(visit: Visit, layout: Layout, start: number, end: number): Promise<Html[]> {
+async function itemsOf(
+  visit: SplitRequest,
+  layout: Layout,
+  start: number,
+  end: number,
+): Promise<Html[]> {
   const items: Html[] = [];
   let last: { first: number; error: string } | undefined;
   for await (const found of readExamples(visit, leafNames(layout.columns), start, end)) {
@@ -146,7 +161,7 @@ async function itemsOf(visit: Visit, layout: Layout, start: number, end: number)
   return items;
 }
 
-export async function examplesPage(visit: Visit): Promise<Html> {
+export async function examplesPage(visit: SplitRequest): Promise<Html> {
   const root = decodableRoot(visit.served.dataset);
   const columns = columnsOf(root);
   if (columns.length === 0) {
@@ -165,7 +180,7 @@ export async function examplesPage(visit: Visit): Promise<Html> {
   const wanted = wholeNumber(visit, "start") ?? 0;
   const start = wanted < total ? wanted : lastPage;
   const end = Math.min(total, start + size);
-  const from = (start: number, query: Query = kept): string =>
+  const from = (start: number, query: ViewerQuery = kept): string =>
     linkTo("examples", visit, { start: start || undefined, ...query });
   const steps = [
     start > 0 && from(0),

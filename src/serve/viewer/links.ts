@@ -13,10 +13,10 @@ export type Section =
   | "picture"
   | "sound";
 
-export type Query = Readonly<Record<string, string | number | undefined>>;
+export type ViewerQuery = Readonly<Record<string, string | number | undefined>>;
 
 /** A request about one split, or split expression, of a dataset. */
-export interface Visit {
+export interface SplitRequest {
   served: ServedDataset;
   split: string;
   query: Readonly<Record<string, string | undefined>>;
@@ -30,7 +30,7 @@ export interface Visit {
 /** The way to a value in an example: names in dictionaries, and positions in sequences. */
 export type Steps = readonly (string | number)[];
 
-export function address(path: string, query: Query = {}): string {
+export function address(path: string, query: ViewerQuery = {}): string {
   const given = Object.entries(query).filter(([, value]) => value !== undefined);
   const search = String(new URLSearchParams(given.map(([name, value]) => [name, String(value)])));
   const encoded = path.split("/").map(encodeURIComponent).join("/").replaceAll("%3A", ":");
@@ -40,12 +40,12 @@ export function address(path: string, query: Query = {}): string {
 export function linkTo(
   section: Section,
   { served, split }: { served: ServedDataset; split?: string },
-  query?: Query,
+  query?: ViewerQuery,
 ): string {
   return address(`/viewer/${section}/${served.reference}`, { split, ...query });
 }
 
-export function wholeNumber({ query }: Visit, name: string): number | undefined {
+export function wholeNumber({ query }: SplitRequest, name: string): number | undefined {
   const text = query[name];
   if (!text) return undefined;
   if (/^\d{1,15}$/.test(text)) return Number(text);

@@ -9,7 +9,7 @@ import { quote } from "../../platform/text.ts";
 import { parseRange } from "../range.ts";
 import { soundFile } from "./audio.ts";
 import { rootOf, valueAt } from "./columns.ts";
-import { type Visit, wholeNumber } from "./links.ts";
+import { type SplitRequest, wholeNumber } from "./links.ts";
 import { pictureFile } from "./pixels.ts";
 import { placeOf } from "./read_examples.ts";
 
@@ -25,7 +25,7 @@ function parseSteps(text: string): unknown[] {
 
 /** The value that the request's `index` and `at` lead to. */
 async function find<Kind extends FeatureSpec["kind"]>(
-  visit: Visit,
+  visit: SplitRequest,
   kind: Kind,
 ): Promise<[unknown, Extract<FeatureSpec, { kind: Kind }>]> {
   const { served: { dataset }, split, query: { at = "" } } = visit;
@@ -60,7 +60,7 @@ function tag(c: Context, parts: (string | Uint8Array)[]): string {
   return etag;
 }
 
-export async function servePicture(c: Context, visit: Visit): Promise<Response> {
+export async function servePicture(c: Context, visit: SplitRequest): Promise<Response> {
   const side = wholeNumber(visit, "side") || Infinity;
   const [value, spec] = await find(visit, "image");
   const file = value as Uint8Array;
@@ -72,7 +72,7 @@ export async function servePicture(c: Context, visit: Visit): Promise<Response> 
 }
 
 /** A player can seek only in a file that is served in ranges. */
-export async function serveSound(c: Context, visit: Visit): Promise<Response> {
+export async function serveSound(c: Context, visit: SplitRequest): Promise<Response> {
   const { bytes, type } = soundFile(...await find(visit, "audio"));
   const etag = tag(c, [bytes]);
   const unchanged = (c.req.header("If-Range") ?? etag) === etag;

@@ -2,17 +2,17 @@ import { HTTPException } from "hono/http-exception";
 import type { Example } from "../../features/decoder.ts";
 import { ShardlineError, UsageError } from "../../platform/errors.ts";
 import { plural, quote } from "../../platform/text.ts";
-import { type Visit, wholeNumber } from "./links.ts";
+import { type SplitRequest, wholeNumber } from "./links.ts";
 
-export type Found = { index: number; example: Example } | { index: number; error: string };
+export type FoundExamples = { index: number; example: Example } | { index: number; error: string };
 
 /** How many examples the split has. It throws if the expression is wrong. */
-export function sizeOf({ served, split }: Visit, columns: string[]): number {
+export function sizeOf({ served, split }: SplitRequest, columns: string[]): number {
   return served.dataset.read({ split, columns }).numExamples;
 }
 
 /** The place of the example that a request names, and the size of its split. */
-export function placeOf(visit: Visit, columns: string[]): { index: number; total: number } {
+export function placeOf(visit: SplitRequest, columns: string[]): { index: number; total: number } {
   const [index, total] = [wholeNumber(visit, "index") ?? 0, sizeOf(visit, columns)];
   if (index < total) return { index, total };
   throw new HTTPException(404, {
@@ -21,7 +21,7 @@ export function placeOf(visit: Visit, columns: string[]): { index: number; total
 }
 
 /** The mean size of a record, which says how many it is fair to read for one page. */
-export function bytesPerExample({ served }: Visit): number {
+export function bytesPerExample({ served }: SplitRequest): number {
   const { splits } = served.dataset;
   const sum = (key: "numBytes" | "numExamples"): number =>
     splits.reduce((total, split) => total + split[key], 0);
@@ -29,18 +29,18 @@ export function bytesPerExample({ served }: Visit): number {
 }
 
 /** The message of an error that is the data's fault. Any other is thrown again. */
-export function damageOf({ explain }: Visit, error: unknown): string {
+export function damageOf({ explain }: SplitRequest, error: unknown): string {
   if (error instanceof ShardlineError && !(error instanceof UsageError)) return explain(error);
   throw error;
 }
 
 /** The examples from `start` up to `end`, with images encoded. Damage costs only what it touches. */
 export async function* readExamples(
-  visit: Visit,
+  visit: SplitRequest,
   columns: string[],
   start: number,
   end: number,
-): AsyncGenerator<Found> {
+): AsyncGenerator<FoundExamples> {
   if (start >= end) return;
   const { served: { dataset }, split, signal } = visit;
   const options = { split, columns, images: "encoded", workers: 0 } as const;

@@ -14,21 +14,22 @@ import { chartsPage } from "./charts_page.ts";
 import { datasetPage, splitChooser, type Tab } from "./dataset_frame.ts";
 import { examplePage } from "./example_page.ts";
 import { examplesPage } from "./examples_page.ts";
-import type { Visit } from "./links.ts";
+import type { SplitRequest } from "./links.ts";
 import { servePicture, serveSound } from "./media.ts";
 import { statisticsPage } from "./statistics_page.ts";
 
-const PAGES: [section: string, tab: Tab, render: (visit: Visit) => Html | Promise<Html>][] = [
-  ["examples", "examples", examplesPage],
-  ["example", "examples", examplePage],
-  ["charts", "charts", chartsPage],
-  ["statistics", "statistics", statisticsPage],
-  ["about", "about", aboutPage],
-];
+const PAGES: [section: string, tab: Tab, render: (visit: SplitRequest) => Html | Promise<Html>][] =
+  [
+    ["examples", "examples", examplesPage],
+    ["example", "examples", examplePage],
+    ["charts", "charts", chartsPage],
+    ["statistics", "statistics", statisticsPage],
+    ["about", "about", aboutPage],
+  ];
 
 /** The pages at `/` and below `/viewer`. */
 export function viewerRoutes(catalogue: DiskCatalogue): Hono {
-  async function visitOf(c: Context): Promise<Visit> {
+  async function visitOf(c: Context): Promise<SplitRequest> {
     const reference = c.req.param("reference")!;
     const served = await catalogue.open(reference);
     if (!served) {
@@ -66,7 +67,7 @@ export function viewerRoutes(catalogue: DiskCatalogue): Hono {
   routes.get("/", async (c) => c.html(await cataloguePage(catalogue, c.req.query("q") ?? "")));
   for (const [section, tab, render] of PAGES) {
     routes.get(`/viewer/${section}/:reference{.+}`, async (c) => {
-      let visit: Visit | undefined;
+      let visit: SplitRequest | undefined;
       try {
         return c.html(await render(visit = await visitOf(c)));
       } catch (error) {

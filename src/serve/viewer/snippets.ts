@@ -8,7 +8,7 @@ import { OWN_PLACE, PAGE_COMMAND } from "../../platform/runtime/own_command.ts";
 import { shellWord } from "../../platform/shell_word.ts";
 import { joinLocation } from "../../storage/location.ts";
 import type { ServedDataset } from "../catalogue.ts";
-import { address, type Visit } from "./links.ts";
+import { address, type SplitRequest } from "./links.ts";
 
 const literal = (text: string): string => JSON.stringify(text);
 
@@ -20,7 +20,7 @@ export interface Snippet {
 
 export function snippetsOf(
   { served: { dataset, reference, path }, split, origin }: Pick<
-    Visit,
+    SplitRequest,
     "served" | "split" | "origin"
   >,
 ): Snippet[] {

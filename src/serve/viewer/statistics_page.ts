@@ -6,7 +6,7 @@ import { formatBytes, formatCount, plural, quoteAll } from "../../platform/text.
 import { baseSplitOf, type Statistics } from "../../workflows/statistics/statistics.ts";
 import { decodableRoot } from "./columns.ts";
 import { datasetPage, someOf, undecodableNote } from "./dataset_frame.ts";
-import { linkTo, type Visit, wholeNumber } from "./links.ts";
+import { linkTo, type SplitRequest, wholeNumber } from "./links.ts";
 import { damageOf } from "./read_examples.ts";
 import { swatch } from "./share_chart.ts";
 import { statsCommandOf } from "./snippets.ts";
@@ -17,7 +17,7 @@ const MOST_FEATURES = 24;
 /** Beside the base split. With more, the columns of a histogram are too thin to compare. */
 const MOST_OTHERS = 4;
 
-function howToCompute({ served }: Visit): Html {
+function howToCompute({ served }: SplitRequest): Html {
   const { command, note } = statsCommandOf(served);
   return html`
     <div class="empty">
@@ -34,7 +34,7 @@ function howToCompute({ served }: Visit): Html {
 
 /** The base split is on every page, so that each of the others can be compared with it. */
 function someSplits(
-  visit: Visit,
+  visit: SplitRequest,
   statistics: Statistics,
 ): { names: string[]; from?: number; note?: Html } {
   const base = baseSplitOf(statistics);
@@ -56,7 +56,7 @@ function someSplits(
   return { names: [base, ...others.slice(from, end)], from, note };
 }
 
-function cards(visit: Visit, statistics: Statistics): Content {
+function cards(visit: SplitRequest, statistics: Statistics): Content {
   const { names, from, note: splitsNote } = someSplits(visit, statistics);
   const splits = names.map((name, i) => ({
     name,
@@ -89,7 +89,7 @@ function cards(visit: Visit, statistics: Statistics): Content {
   ];
 }
 
-async function bodyOf(visit: Visit): Promise<Content> {
+async function bodyOf(visit: SplitRequest): Promise<Content> {
   const { dataset } = visit.served;
   if (dataset.splits.every(({ numExamples }) => numExamples === 0)) {
     return emptyState("No examples", "This dataset is empty.");
@@ -110,6 +110,6 @@ async function bodyOf(visit: Visit): Promise<Content> {
   return statistics ? cards(visit, statistics) : howToCompute(visit);
 }
 
-export async function statisticsPage(visit: Visit): Promise<Html> {
+export async function statisticsPage(visit: SplitRequest): Promise<Html> {
   return datasetPage(visit, "statistics", await bodyOf(visit));
 }

@@ -4,16 +4,16 @@ import { Worker } from "node:worker_threads";
 import type { Dataset } from "../../dataset/read/dataset.ts";
 import { INFO_FILE } from "../../outputs/tfds/metadata.ts";
 import { ShardlineError, unpackError } from "../../platform/errors.ts";
-import { Recent } from "../../platform/lru_cache.ts";
+import { LruCache } from "../../platform/lru_cache.ts";
 import { MiB } from "../../platform/text.ts";
 import { statOfFile } from "../../storage/bytes.ts";
 import { joinLocation } from "../../storage/location.ts";
 import type { Statistics } from "../../workflows/statistics/statistics.ts";
-import type { Answer } from "./statistics_worker.ts";
+import type { StatisticsReply } from "./statistics_worker.ts";
 
 export const MOST_BYTES_COMPUTED = 32 * MiB;
 
-const computed = new Recent<Promise<Statistics>>(8);
+const computed = new LruCache<Promise<Statistics>>(8);
 /** One computation runs at a time, which bounds the memory that they take. */
 let queue: Promise<unknown> = Promise.resolve();
 let running: Worker | undefined;
@@ -39,7 +39,7 @@ function compute({ directory }: Dataset): Promise<Statistics> {
     workerData: directory,
   });
   return new Promise<Statistics>((resolve, reject) => {
-    worker.on("message", (answer: Answer) => {
+    worker.on("message", (answer: StatisticsReply) => {
       if ("error" in answer) reject(unpackError(answer.error));
       else resolve(answer.statistics);
     });

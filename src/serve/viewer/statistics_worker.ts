@@ -7,12 +7,12 @@ import { type PackedError, packError } from "../../platform/errors.ts";
 import { computeStatistics } from "../../workflows/statistics/compute.ts";
 import type { Statistics } from "../../workflows/statistics/statistics.ts";
 
-export type Answer = { statistics: Statistics } | { error: PackedError };
+export type StatisticsReply = { statistics: Statistics } | { error: PackedError };
 
 // This ends only the thread, and runs the hook that removes its temporary folder.
 parentPort!.once("message", () => process.exit());
 
-const answer: Answer = await openDataset(workerData)
+const answer: StatisticsReply = await openDataset(workerData)
   .then((dataset) => computeStatistics(dataset, (collection) => collection.collect()))
   .then((statistics) => ({ statistics }), (error) => ({ error: packError(error) }));
 parentPort!.postMessage(answer);

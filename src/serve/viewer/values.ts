@@ -23,14 +23,14 @@ import {
 } from "../../platform/html/markup.ts";
 import { formatBytes, formatCount, plural } from "../../platform/text.ts";
 import { type Box, boxesIn, mainPicture } from "./boxes.ts";
-import { type Column, valueAt } from "./columns.ts";
+import { valueAt, type ViewerColumn } from "./columns.ts";
 import { picture, type PictureOptions } from "./image.ts";
-import { linkTo, type Steps, type Visit } from "./links.ts";
+import { linkTo, type SplitRequest, type Steps } from "./links.ts";
 import { player } from "./player.ts";
 import { formatElement, formatHex, formatTensor, labelName } from "./scalars.ts";
 
 export interface Setting extends Pick<PictureOptions, "frame" | "inline"> {
-  visit: Visit;
+  visit: SplitRequest;
   /** The example's place in the split. */
   index: number;
   /** About how many characters the value may take. Other things count as some number of them. */
@@ -51,7 +51,7 @@ export function isNumeric(spec: FeatureSpec): boolean {
 export function showColumn(
   example: unknown,
   root: DictSpec,
-  { path, spec }: Column,
+  { path, spec }: ViewerColumn,
   setting: Setting,
 ): Content {
   const above = path.slice(0, -1);

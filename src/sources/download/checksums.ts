@@ -3,7 +3,7 @@ import { digest } from "../../platform/digest.ts";
 import { formatCount, MiB } from "../../platform/text.ts";
 import { readReusing, statOfFile } from "../../storage/bytes.ts";
 import { joinLocation } from "../../storage/location.ts";
-import { turnTaker } from "./event_loop.ts";
+import { eventLoopYielder } from "./event_loop.ts";
 import { loadRecord, saveRecord } from "./record.ts";
 import type { DownloadContext } from "./settings.ts";
 
@@ -17,7 +17,7 @@ export interface Checksum {
 
 /** A hash that has taken a file's bytes, and can take more. */
 export async function hashFile(location: string, size: number, signal: AbortSignal): Promise<Hash> {
-  const [hash, takeTurns] = [createHash("sha256"), turnTaker(signal)];
+  const [hash, takeTurns] = [createHash("sha256"), eventLoopYielder(signal)];
   for await (const chunk of readReusing(location, 0, size, MiB)) {
     hash.update(chunk);
     await takeTurns();

@@ -6,7 +6,7 @@ import { type Compression, expandFile } from "../../formats/compression/compress
 import { ShardlineError } from "../../platform/errors.ts";
 import { quote } from "../../platform/text.ts";
 import { readHead } from "../../storage/bytes.ts";
-import { Refusal } from "../../storage/http/client.ts";
+import { TransferError } from "../../storage/http/client.ts";
 import { type Checksum, sameChecksum } from "./checksums.ts";
 import type { PartialFile } from "./partial_file.ts";
 
@@ -28,7 +28,9 @@ export async function unwrap(
   const encoding = body.facts.encoding?.replace(/,?\s*aws-chunked\s*,?/, "") ?? "";
   if (expected && sameChecksum(expected, body.checksum())) return body;
   if (/^(br|compress)$|,/.test(encoding)) {
-    throw new Refusal(`the server encoded it as ${quote(encoding)}, although it was asked not to`);
+    throw new TransferError(
+      `the server encoded it as ${quote(encoding)}, although it was asked not to`,
+    );
   }
   // Any other word, such as "utf-8", is a mistake that says nothing about the bytes.
   const known = ENCODINGS.get(encoding);
@@ -57,6 +59,6 @@ async function* expanded(body: PartialFile, compression: Compression): AsyncGene
     yield* expandFile(body, compression);
   } catch (error) {
     if (!(error instanceof ShardlineError)) throw error;
-    throw new Refusal(`the ${compression} data that the server sent is damaged or cut short`);
+    throw new TransferError(`the ${compression} data that the server sent is damaged or cut short`);
   }
 }

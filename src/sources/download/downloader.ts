@@ -5,10 +5,10 @@ import { displayPath, quote } from "../../platform/text.ts";
 import { redact, withoutCredentials } from "../../platform/urls.ts";
 import { readHead, remove, stat, statOfFile } from "../../storage/bytes.ts";
 import { isInBucket } from "../../storage/folders.ts";
-import { Refusal } from "../../storage/http/client.ts";
+import { TransferError } from "../../storage/http/client.ts";
 import { asksForPage, isWebPage, SNIFF_BYTES } from "../../storage/http/page.ts";
 import { joinLocation, nameOf, toLocation } from "../../storage/location.ts";
-import { sayWaiting, withLock } from "../../storage/lock.ts";
+import { logWaiting, withLock } from "../../storage/lock.ts";
 import { CacheEntry, type KnownFile } from "./cache.ts";
 import { checksumOf, compareChecksums, rememberedChecksum, sameChecksum } from "./checksums.ts";
 import { type Listed, readChecksums, registerChecksums } from "./checksums_file.ts";
@@ -27,7 +27,7 @@ const GLANCES_AT_ONCE = 32;
 export class Downloader {
   readonly #context: DownloadContext;
   readonly #lookUps: Pool;
-  readonly #glances = createPool(GLANCES_AT_ONCE);
+  readonly #diskStates = createPool(GLANCES_AT_ONCE);
   readonly #fetches: Pool;
   #listed: Promise<Map<string, Listed>> | undefined;
   #tfdsFiles: Promise<Map<string, KnownFile[]>> | undefined;
@@ -63,19 +63,19 @@ export class Downloader {
     const ownFolder = joinLocation(manualDir, digest([withoutCredentials(url)]).slice(0, 12));
     for (const folder of line ? [ownFolder, manualDir] : [ownFolder]) {
       const manual = joinLocation(folder, name);
-      if ((await this.#glances(() => stat(manual)))?.kind !== "file") continue;
+      if ((await this.#diskStates(() => stat(manual)))?.kind !== "file") continue;
       const isMeant = ownsName || folder === ownFolder;
       if (await this.#lookUps(() => this.#checkManual(wanted, manual, isMeant))) return manual;
     }
 
     const entry = new CacheEntry(url, this.#context);
     try {
-      const file = await this.#glances(() => entry.find(expected)) ??
+      const file = await this.#diskStates(() => entry.find(expected)) ??
         await this.#fill(entry, wanted);
       this.#note(wanted, file);
       return file.location;
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof TransferError)) throw error;
       throw new ShardlineError(
         `Cannot download ${redact(url)}: ${error.message}\n  To supply the file yourself, ` +
           `save it as ${quote(name)} in ${
@@ -90,7 +90,7 @@ export class Downloader {
     if (this.#unregistered.size === 0) return;
     const { settings: { checksumsFile }, listener } = this.#context;
     await registerChecksums(checksumsFile, this.#unregistered);
-    listener.say(`Registered checksums in ${displayPath(checksumsFile)}`);
+    listener.log(`Registered checksums in ${displayPath(checksumsFile)}`);
   }
 
   #note({ url, expected }: Wanted, file: Omit<KnownFile, "location">): void {
@@ -143,7 +143,7 @@ export class Downloader {
   async #fill(entry: CacheEntry, wanted: Wanted): Promise<KnownFile> {
     const { listener, signal } = this.#context;
     const transfer = listener.transferStarted("Downloading", wanted.expected?.size);
-    const onWait = sayWaiting(listener, `downloading ${redact(wanted.url)}`);
+    const onWait = logWaiting(listener, `downloading ${redact(wanted.url)}`);
     let file: KnownFile | undefined;
     try {
       return file = await this.#fetches(() =>
@@ -167,14 +167,14 @@ export class Downloader {
     for (const file of (await (this.#tfdsFiles ??= surveyTfdsCache(settings))).get(url) ?? []) {
       if (expected ? !sameChecksum(expected, file) : await isStrayPage(url, file)) continue;
       if (!sameChecksum(file, await checksumOf(file.location, signal))) continue;
-      listener.say(`Using TFDS's copy of ${redact(url)}`);
+      listener.log(`Using TFDS's copy of ${redact(url)}`);
       return entry.add({ ...file, name: expected?.filename ?? file.name }, "copy");
     }
   }
 
   async #fetch(entry: CacheEntry, wanted: Wanted, transfer: Transfer): Promise<KnownFile> {
     const context = this.#context;
-    context.listener.say(`Downloading ${redact(wanted.url)}`);
+    context.listener.log(`Downloading ${redact(wanted.url)}`);
     const file = isInBucket(wanted.url)
       ? await copyFromBucket(wanted, entry, context, transfer)
       : await fetchFile(wanted, entry.scratch, context, transfer, (one) => entry.add(one, "move"));

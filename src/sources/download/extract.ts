@@ -11,12 +11,12 @@ import { remove, stat, statOfFile, writeWith } from "../../storage/bytes.ts";
 import { isInBucket } from "../../storage/folders.ts";
 import { realLocation } from "../../storage/local/paths.ts";
 import { joinLocation, nameOf, storeFor } from "../../storage/location.ts";
-import { sayWaiting, withLock } from "../../storage/lock.ts";
+import { logWaiting, withLock } from "../../storage/lock.ts";
 import { mapFiles } from "../../storage/many.ts";
-import { turnTaker } from "./event_loop.ts";
+import { eventLoopYielder } from "./event_loop.ts";
 import { loadRecord, saveRecord } from "./record.ts";
 import type { DownloadContext } from "./settings.ts";
-import { Uploads } from "./uploads.ts";
+import { BucketUploads } from "./uploads.ts";
 import { safeName } from "./urls.ts";
 
 /** Formats that are an archive or a compressed stream inside, and that their readers want whole. */
@@ -58,13 +58,13 @@ export async function extractFile(
   }
 
   const transfer = listener.transferStarted("Extracting", size);
-  const takeTurns = turnTaker(signal);
+  const takeTurns = eventLoopYielder(signal);
   let read = 0;
   const progress = (fraction: number): void => {
     const done = Math.round(fraction * size);
     transfer.update(done - read, read = done, size);
   };
-  const uploads = isInBucket(folder) ? new Uploads() : undefined;
+  const uploads = isInBucket(folder) ? new BucketUploads() : undefined;
   async function* paced(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
     for await (const chunk of chunks) {
       yield chunk;
@@ -116,7 +116,7 @@ export async function extractFile(
     }
   }
 
-  const onWait = sayWaiting(listener, `extracting ${displayPath(location)}`);
+  const onWait = logWaiting(listener, `extracting ${displayPath(location)}`);
   let succeeded = false;
   try {
     await pool(() => withLock(`${folder}.lock`, { signal, onWait }, unpack));
@@ -145,7 +145,7 @@ async function saveMembers(
   save: (chunks: AsyncIterable<Uint8Array>, target: string) => Promise<void>,
   progress: (fraction: number) => void,
 ): Promise<void> {
-  const [archive, takeTurns] = [await openArchive(file), turnTaker(signal)];
+  const [archive, takeTurns] = [await openArchive(file), eventLoopYielder(signal)];
   for await (const member of archive.members(undefined, progress)) {
     await takeTurns();
     if (member.kind === "other") continue;
@@ -171,7 +171,7 @@ async function saveLinks(
   links: Links,
   { listener, signal }: DownloadContext,
 ): Promise<void> {
-  const takeTurns = turnTaker(signal);
+  const takeTurns = eventLoopYielder(signal);
   const outcomes = await mapFiles(folder, links.resolved(), async ([path, target]) => {
     await takeTurns();
     const [from, to] = [target && joinLocation(folder, target), joinLocation(folder, path)];

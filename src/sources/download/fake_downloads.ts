@@ -4,13 +4,13 @@ import { redact, withoutCredentials } from "../../platform/urls.ts";
 import { stat } from "../../storage/bytes.ts";
 import { joinLocation } from "../../storage/location.ts";
 import { readChecksums } from "./checksums_file.ts";
-import type { StandIns } from "./settings.ts";
+import type { FakeDownloads } from "./settings.ts";
 import { fileNameOf, safeName } from "./urls.ts";
 
 /** The file or folder that answers a URL in a test. */
-export async function findStandIn(
+export async function findFakeDownload(
   url: string,
-  { folder, paths }: StandIns,
+  { folder, paths }: FakeDownloads,
   checksumsFile: string,
 ): Promise<string> {
   const listed = (await readChecksums(checksumsFile)).get(withoutCredentials(url))?.filename;

@@ -3,12 +3,12 @@ import { formatBytes, formatCount, formatSeconds, MiB } from "../../platform/tex
 import { redact } from "../../platform/urls.ts";
 import { readHead } from "../../storage/bytes.ts";
 import {
-  type Answer,
   contentLength,
   HttpClient,
-  Refusal,
-  Setback,
+  type HttpResponse,
   statusFailure,
+  TransferError,
+  TransientError,
 } from "../../storage/http/client.ts";
 import { asksForPage, isWebPage, SNIFF_BYTES } from "../../storage/http/page.ts";
 import { withRetries } from "../../storage/http/retry.ts";
@@ -35,7 +35,7 @@ export interface Wanted {
 
 /**
  * Fetches a URL into a folder whose lock the caller holds, and gives the whole, checked file to
- * `keep`. It throws a `Refusal`. What a failed transfer brought stays for the next.
+ * `keep`. It throws a `TransferError`. What a failed transfer brought stays for the next.
  */
 export async function fetchFile<T>(
   wanted: Wanted,
@@ -48,8 +48,8 @@ export async function fetchFile<T>(
   const download = new Download(wanted, folder, context, transfer);
   const { partial } = download;
   if (staleBefore === undefined) await partial.load(signal);
-  const onRetry = (setback: Setback, pauseMs: number): void =>
-    listener.say(
+  const onRetry = (setback: TransientError, pauseMs: number): void =>
+    listener.log(
       `Retrying ${redact(wanted.url)} in ${formatSeconds(pauseMs / 1000)}, ` +
         `because ${setback.message}`,
     );
@@ -59,7 +59,7 @@ export async function fetchFile<T>(
       await partial.discard();
       return kept;
     } catch (error) {
-      const isFinal = error instanceof Refusal && !(error instanceof Setback);
+      const isFinal = error instanceof TransferError && !(error instanceof TransientError);
       if (isFinal && download.isSpoilt) await partial.discard();
       throw error;
     } finally {
@@ -68,7 +68,7 @@ export async function fetchFile<T>(
   });
 }
 
-function factsOf({ headers }: Answer): BodyFacts {
+function factsOf({ headers }: HttpResponse): BodyFacts {
   const etag = headers.get("etag");
   return {
     validator: etag && !etag.startsWith("W/") ? etag : headers.get("last-modified") ?? undefined,
@@ -130,7 +130,7 @@ class Download {
       if (!confirmation) {
         const advice = `\n  If the page is what you want, list it in checksums.tsv with the size ` +
           `${found.size} and the SHA-256 ${found.sha256}`;
-        throw new Refusal(
+        throw new TransferError(
           `the server sent ${describePage(page)} instead of the file${difference || advice}`,
         );
       }
@@ -141,13 +141,13 @@ class Download {
   async #judgeDifference(shorter: boolean, difference: string, body: PartialFile): Promise<void> {
     if (body.pieced) {
       await body.discard();
-      throw new Setback("its pieces do not add up to its checksum");
+      throw new TransientError("its pieces do not add up to its checksum");
     }
     if (this.#registering && !shorter) return;
     const advice = shorter
       ? "If the file has really become shorter, delete its line in checksums.tsv"
       : "If the file was meant to change, use --register_checksums";
-    throw new Refusal(`its checksum is wrong${difference}\n  ${advice}`);
+    throw new TransferError(`its checksum is wrong${difference}\n  ${advice}`);
   }
 
   /** Without a validator, only a checksum can show that two pieces belong together. */
@@ -180,7 +180,7 @@ class Download {
   }
 
   /** Some servers send a range whatever `If-Range` says, so the answer is checked again. */
-  async #checkRange(answer: Answer, offset: number): Promise<void> {
+  async #checkRange(answer: HttpResponse, offset: number): Promise<void> {
     const { partial } = this;
     const [, start = offset, length] = /^bytes (?:(\d+)-\d+|\*)\/(\d+)$/
       .exec(answer.headers.get("content-range") ?? "") ?? [];
@@ -193,7 +193,7 @@ class Download {
       (answer.status === 416 ? offset === total : facts.encoding === known.encoding);
     if (fits) return;
     await partial.discard();
-    throw new Setback("the server's range does not continue what has arrived");
+    throw new TransientError("the server's range does not continue what has arrived");
   }
 
   async #append(body: PartialFile, input: ByteReader): Promise<void> {
@@ -207,15 +207,15 @@ class Download {
         this.#transfer.update(count, body.size, total ?? expected?.size);
         if (body.size <= most) return;
         this.isSpoilt = true;
-        throw new Refusal(
+        throw new TransferError(
           `the server sent over ${formatBytes(most)}, ` +
             `but checksums.tsv lists ${formatCount(expected!.size)} bytes`,
         );
       });
     } catch (error) {
-      if (!(error instanceof Setback) || total === undefined) throw error;
-      throw new Setback(`${shortfall()}, and then ${error.message}`);
+      if (!(error instanceof TransientError) || total === undefined) throw error;
+      throw new TransientError(`${shortfall()}, and then ${error.message}`);
     }
-    if (body.size < (total ?? 0)) throw new Setback(shortfall());
+    if (body.size < (total ?? 0)) throw new TransientError(shortfall());
   }
 }

@@ -3,7 +3,7 @@
 import { MiB } from "../../platform/text.ts";
 import { readReusing, stat } from "../../storage/bytes.ts";
 import { copiesOnServer } from "../../storage/copies.ts";
-import { Refusal } from "../../storage/http/client.ts";
+import { TransferError } from "../../storage/http/client.ts";
 import { joinLocation, pinLocation, toLocation } from "../../storage/location.ts";
 import type { CacheEntry, KnownFile } from "./cache.ts";
 import { checksumOf, compareChecksums } from "./checksums.ts";
@@ -13,7 +13,7 @@ import type { DownloadContext, Transfer } from "./settings.ts";
 import { fileNameOf } from "./urls.ts";
 
 /**
- * Copies an object into an entry whose lock the caller holds. It throws a `Refusal`. What a failed
+ * Copies an object into an entry whose lock the caller holds. It throws a `TransferError`. What a failed
  * transfer brought stays for the next.
  */
 export async function copyFromBucket(
@@ -24,7 +24,9 @@ export async function copyFromBucket(
 ): Promise<KnownFile> {
   const source = toLocation(url);
   const found = await stat(source);
-  if (found?.kind !== "file") throw new Refusal(found ? "it is a folder" : "there is no such file");
+  if (found?.kind !== "file") {
+    throw new TransferError(found ? "it is a folder" : "there is no such file");
+  }
   const { size, stamp } = found;
   const partial = new PartialFile(joinLocation(entry.scratch, "partial"));
 
@@ -45,7 +47,7 @@ export async function copyFromBucket(
     compareChecksums(expected, checksum);
   if (!isSame || difference) {
     await partial.discard();
-    throw new Refusal(
+    throw new TransferError(
       isSame
         ? `its checksum is wrong${difference}\n  If the file was meant to change, use --register_checksums`
         : "it changed meanwhile. Run the command again",

@@ -1,12 +1,12 @@
-import type { HttpPatience } from "../../storage/http/client.ts";
+import type { HttpRetryLimits } from "../../storage/http/client.ts";
 
 /** How patient a download is. Times are in milliseconds. */
-export interface Patience extends HttpPatience {
+export interface RetryLimits extends HttpRetryLimits {
   /** What running downloads are given to finish in, once the build has failed. */
   graceMs: number;
 }
 
-export const PATIENCE: Patience = {
+export const RETRY_LIMITS: RetryLimits = {
   attempts: 6,
   firstPauseMs: 500,
   longestPauseMs: 120_000,
@@ -16,7 +16,7 @@ export const PATIENCE: Patience = {
 };
 
 /** Local files that answer URLs in a test of a dataset. */
-export interface StandIns {
+export interface FakeDownloads {
   folder: string;
   /** From a URL to a path in the folder. */
   paths: Record<string, string>;
@@ -36,8 +36,8 @@ export interface DownloadOptions {
    * configs of one build share what the first of them fetched.
    */
   staleBefore?: number;
-  patience: Patience;
-  standIns?: StandIns;
+  patience: RetryLimits;
+  fakeDownloads?: FakeDownloads;
 }
 
 export interface DownloadSettings extends DownloadOptions {
@@ -52,7 +52,7 @@ export interface Transfer {
 }
 
 export interface DownloadListener {
-  say(message: string): void;
+  log(message: string): void;
   warn(message: string): void;
   /** Counts one more file toward the progress that has this title. */
   transferStarted(title: string, total: number | undefined): Transfer;

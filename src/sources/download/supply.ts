@@ -27,9 +27,13 @@ export async function supplyDownloads<T>(
   let downloader: Promise<Downloader> | undefined;
 
   async function obtain(url: string): Promise<string> {
-    const { standIns, checksumsFile } = settings;
-    if (standIns) {
-      return (await import("./fake_downloads.ts")).findStandIn(url, standIns, checksumsFile);
+    const { fakeDownloads, checksumsFile } = settings;
+    if (fakeDownloads) {
+      return (await import("./fake_downloads.ts")).findFakeDownload(
+        url,
+        fakeDownloads,
+        checksumsFile,
+      );
     }
     downloader ??= import("./downloader.ts")
       .then(({ Downloader }) => new Downloader(context, closed.signal));

@@ -8,7 +8,7 @@ import { writeFile, writeWith } from "../../storage/bytes.ts";
 const SMALL_BYTES = MiB;
 const UPLOADS_AT_ONCE = 32;
 
-export class Uploads {
+export class BucketUploads {
   /** By their targets. They never reject. */
   readonly #running = new Map<string, Promise<void>>();
   readonly #failure = new AbortController();

@@ -13,7 +13,7 @@ export interface ObjectName {
   key: string;
 }
 
-export interface Address extends ObjectName {
+export interface BucketAddress extends ObjectName {
   scheme: Scheme;
   /** The stamp that `pinLocation` wrote into the location, if any. */
   pinned?: string;
@@ -33,7 +33,7 @@ export function schemeOf(location: string): Scheme | undefined {
   return /^(gs|s3):\/\//i.exec(location)?.[1]?.toLowerCase() as Scheme | undefined;
 }
 
-export function parseAddress(location: string): Address {
+export function parseAddress(location: string): BucketAddress {
   const scheme = schemeOf(location);
   const refusal = (reason: string): UsageError =>
     new UsageError(`Cannot open ${quote(displayPath(location))}: ${reason}`);
@@ -64,7 +64,7 @@ export function hasDotPart(key: string): boolean {
   return /(^|\/)\.\.?(\/|$)/.test(key);
 }
 
-export function formatAddress({ scheme, bucket, key, pinned }: Address): string {
+export function formatAddress({ scheme, bucket, key, pinned }: BucketAddress): string {
   const pin = pinned ? `stamp=${encodeURIComponent(pinned)}@` : "";
   return `${scheme}://${pin}${bucket}${key && `/${key}`}`;
 }

@@ -1,7 +1,7 @@
 // A listing is flat, which takes one request for a thousand objects however many folders they are
 // in. A refused folder costs at most the rest of a page, since the next page starts after it.
 
-import { Refusal } from "../http/client.ts";
+import { TransferError } from "../http/client.ts";
 import type { Accept, ListedFile } from "../store.ts";
 import { type ObjectName, prefixOf } from "./address.ts";
 import type { PageRequest, Provider, Retry, StoredObject } from "./provider.ts";
@@ -24,11 +24,11 @@ export async function* listObjects(
     const { objects, token } = await retry(() => cloud.list(request));
     // Whatever is listed may be deleted next.
     if (objects.some(({ key }) => !key.startsWith(first.prefix))) {
-      throw new Refusal("the server lists files of another folder");
+      throw new TransferError("the server lists files of another folder");
     }
     yield* objects;
     if (!token) return;
-    if (token === request.token) throw new Refusal("the server sends the same page again");
+    if (token === request.token) throw new TransferError("the server sends the same page again");
     const skipped = unwanted?.();
     const from = skipped && skipped + LAST_CHARACTER;
     request = from && from !== request.from ? { ...first, from } : { ...request, token };

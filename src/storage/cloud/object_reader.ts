@@ -1,10 +1,10 @@
 import { contentRange, receive } from "../http/body.ts";
-import { type Answer, contentLength, Refusal, Setback } from "../http/client.ts";
+import { contentLength, type HttpResponse, TransferError, TransientError } from "../http/client.ts";
 import type { Part } from "../store.ts";
 import type { ObjectName } from "./address.ts";
 import type { Provider, Retry } from "./provider.ts";
 
-export class Changed extends Refusal {
+export class ObjectChanged extends TransferError {
   constructor() {
     super("it changed in the bucket while it was read. Open it again");
   }
@@ -29,11 +29,11 @@ export function readObject(
       const found = await cloud.get(name, `bytes=${start}-${offset + target.length - 1}`, stamp);
       try {
         if (stamp && (!found || (found.stamp ?? stamp) !== stamp)) {
-          if (name.pinned) throw new Changed();
+          if (name.pinned) throw new ObjectChanged();
           [stamp, filled] = [undefined, 0];
-          throw new Setback("it keeps changing while it is read");
+          throw new TransientError("it keeps changing while it is read");
         }
-        if (!found) throw new Refusal("there is no such file");
+        if (!found) throw new TransferError("there is no such file");
         const { length, isLast } = extentOf(found.answer, start);
         stamp ??= found.stamp;
         if (length === 0) break;
@@ -51,7 +51,10 @@ export function readObject(
 }
 
 /** How many bytes from `start` an answer carries, and whether they reach the object's end. */
-function extentOf({ status, headers }: Answer, start: number): { length: number; isLast: boolean } {
+function extentOf(
+  { status, headers }: HttpResponse,
+  start: number,
+): { length: number; isLast: boolean } {
   const whole = status === 200 ? contentLength(headers) : undefined;
   if (status === 416 || (whole ?? Infinity) <= start) return { length: 0, isLast: true };
   if (status === 206) {
@@ -59,5 +62,5 @@ function extentOf({ status, headers }: Answer, start: number): { length: number;
     return { length: end - start, isLast: end === total };
   }
   if (whole !== undefined && start === 0) return { length: whole, isLast: true };
-  throw new Refusal("the server ignores requests for a range of bytes");
+  throw new TransferError("the server ignores requests for a range of bytes");
 }

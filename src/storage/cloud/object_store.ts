@@ -3,13 +3,24 @@ import { forEachAtOnce } from "../../platform/concurrency.ts";
 import { uniqueName } from "../../platform/digest.ts";
 import { ShardlineError, UsageError } from "../../platform/errors.ts";
 import { displayPath, printable } from "../../platform/text.ts";
-import { Denial, type HttpPatience, Refusal, Setback } from "../http/client.ts";
-import { Exhaustion, withRetries } from "../http/retry.ts";
+import {
+  AccessError,
+  type HttpRetryLimits,
+  TransferError,
+  TransientError,
+} from "../http/client.ts";
+import { RetriesExhausted, withRetries } from "../http/retry.ts";
 import { noteOutage } from "../outage.ts";
 import type { Accept, ListedFile, Stat, Store, Writer } from "../store.ts";
-import { type Address, type ObjectName, parseAddress, prefixOf, schemeOf } from "./address.ts";
+import {
+  type BucketAddress,
+  type ObjectName,
+  parseAddress,
+  prefixOf,
+  schemeOf,
+} from "./address.ts";
 import { listFiles, listObjects } from "./listing.ts";
-import { Changed, readObject } from "./object_reader.ts";
+import { ObjectChanged, readObject } from "./object_reader.ts";
 import { ObjectWriter } from "./object_writer.ts";
 import type { Provider, Retry } from "./provider.ts";
 
@@ -22,7 +33,7 @@ export class ObjectStore implements Store {
   readonly #cloud: Provider;
   readonly #retry: Retry;
 
-  constructor(cloud: Provider, patience: HttpPatience) {
+  constructor(cloud: Provider, patience: HttpRetryLimits) {
     this.#cloud = cloud;
     this.#retry = (attempt, reached = () => 0) =>
       withRetries({ patience, reached, onRetry: warnOfDelay }, attempt);
@@ -31,7 +42,7 @@ export class ObjectStore implements Store {
   stat(location: string): Promise<Stat | undefined> {
     return at("read", location, async (address) => {
       const found = await this.#head(address);
-      if (address.pinned && found?.stamp !== address.pinned) throw new Changed();
+      if (address.pinned && found?.stamp !== address.pinned) throw new ObjectChanged();
       if (found) return { kind: "file", size: found.size, stamp: found.stamp };
       const below = listObjects(this.#cloud, this.#retry, address, { limit: 1 });
       const isEmpty = (await below.next()).done;
@@ -77,7 +88,7 @@ export class ObjectStore implements Store {
 
   delete(location: string): Promise<void> {
     return at("delete", location, async (address) => {
-      if (!address.key) throw new Refusal("it is a whole bucket. Use a folder in it");
+      if (!address.key) throw new TransferError("it is a whole bucket. Use a folder in it");
       await this.#retry(() => this.#cloud.delete(address));
       await this.#deleteAll(address.bucket, listObjects(this.#cloud, this.#retry, address));
     });
@@ -85,7 +96,7 @@ export class ObjectStore implements Store {
 
   copy(from: string, to: string): Promise<void> {
     return between("copy", from, to, async (source, target) => {
-      if (!await this.#copyFile(source, target)) throw new Refusal("there is no such file");
+      if (!await this.#copyFile(source, target)) throw new TransferError("there is no such file");
     });
   }
 
@@ -98,10 +109,10 @@ export class ObjectStore implements Store {
       }
       const [before, after] = [prefixOf(source), prefixOf(target)];
       if (source.bucket === target.bucket && after.startsWith(before)) {
-        throw new Refusal("a folder cannot go into itself");
+        throw new TransferError("a folder cannot go into itself");
       }
       const objects = await Array.fromAsync(listObjects(this.#cloud, this.#retry, source));
-      if (objects.length === 0) throw new Refusal("there is no such file");
+      if (objects.length === 0) throw new TransferError("there is no such file");
       await forEachAtOnce(REQUESTS_AT_ONCE, objects, async (object) => {
         if (object.key.endsWith("/")) return;
         const name = { bucket: target.bucket, key: after + object.key.slice(before.length) };
@@ -151,7 +162,7 @@ export class ObjectStore implements Store {
     const pinned = { ...name, pinned: stamp };
     await readObject(this.#cloud, (attempt) => attempt(), pinned, { offset: 0, target })
       .catch((error: unknown) => {
-        throw error instanceof Changed ? contested() : error;
+        throw error instanceof ObjectChanged ? contested() : error;
       });
     return target.equals(expected);
   }
@@ -192,14 +203,14 @@ export class ObjectStore implements Store {
   }
 }
 
-function contested(): Setback {
-  return new Setback("others keep changing it");
+function contested(): TransientError {
+  return new TransientError("others keep changing it");
 }
 
 let warnedAt = -Infinity;
 
 /** Retries can take a minute, which without a word would look like a hang. */
-function warnOfDelay({ message }: Setback, pauseMs: number): void {
+function warnOfDelay({ message }: TransientError, pauseMs: number): void {
   if (pauseMs < NOTICEABLE_MS || performance.now() - warnedAt < WARN_EVERY_MS) return;
   warnedAt = performance.now();
   console.error(printable(`Warning: Cannot use a bucket yet: ${message}. Trying again.`));
@@ -211,13 +222,13 @@ function isSame(a: ObjectName, b: ObjectName): boolean {
 
 function fileAt<T extends ObjectName>(name: T): T {
   if (name.key) return name;
-  throw new Refusal("it is a bucket, not a file");
+  throw new TransferError("it is a bucket, not a file");
 }
 
 function rethrow(verb: string, location: string): (error: unknown) => never {
   return (error) => {
-    if (!(error instanceof Refusal)) throw error;
-    if (error instanceof Exhaustion || error instanceof Denial) noteOutage();
+    if (!(error instanceof TransferError)) throw error;
+    if (error instanceof RetriesExhausted || error instanceof AccessError) noteOutage();
     throw new ShardlineError(`Cannot ${verb} ${displayPath(location)}: ${error.message}`);
   };
 }
@@ -226,7 +237,7 @@ function rethrow(verb: string, location: string): (error: unknown) => never {
 function at<T>(
   verb: string,
   location: string,
-  work: (address: Address) => T | Promise<T>,
+  work: (address: BucketAddress) => T | Promise<T>,
 ): Promise<T> {
   return Promise.try(() => work(parseAddress(location))).catch(rethrow(verb, location));
 }
@@ -235,10 +246,10 @@ function between(
   verb: string,
   from: string,
   to: string,
-  work: (source: Address, target: Address) => Promise<void>,
+  work: (source: BucketAddress, target: BucketAddress) => Promise<void>,
 ): Promise<void> {
   return at(`${verb} ${displayPath(from)} to`, to, (target) => {
-    if (schemeOf(from) !== target.scheme) throw new Refusal("they are in different stores");
+    if (schemeOf(from) !== target.scheme) throw new TransferError("they are in different stores");
     return work(parseAddress(from), target);
   });
 }

@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
 import { uniqueName } from "../../platform/digest.ts";
 import { formatBytes } from "../../platform/text.ts";
-import { Refusal } from "../http/client.ts";
-import { Exhaustion } from "../http/retry.ts";
+import { TransferError } from "../http/client.ts";
+import { RetriesExhausted } from "../http/retry.ts";
 import type { Writer } from "../store.ts";
 import type { ObjectName } from "./address.ts";
 import type { Provider, Retry, Upload } from "./provider.ts";
@@ -35,7 +35,7 @@ export class ObjectWriter implements Writer {
   }
 
   async write(bytes: Uint8Array): Promise<void> {
-    if (this.#closing) throw new Refusal("it is closed already");
+    if (this.#closing) throw new TransferError("it is closed already");
     for (let done = 0; done < bytes.length;) {
       // A full part waits for one more byte, so that the last part is known and is never empty.
       if (this.#filled === this.#partSize()) await this.#sendPart();
@@ -50,7 +50,7 @@ export class ObjectWriter implements Writer {
   #partSize(): number {
     const size = this.#cloud.partSize(this.#parts);
     if (size) return size;
-    throw new Refusal(`a file in this store can have at most ${formatBytes(this.#sent)}`);
+    throw new TransferError(`a file in this store can have at most ${formatBytes(this.#sent)}`);
   }
 
   /** Most files are small, so the first part's buffer grows with its contents. */
@@ -91,7 +91,9 @@ export class ObjectWriter implements Writer {
     }
     await this.#upload.finish(rest).catch(async (error: unknown) => {
       // An upload that a lost answer has completed is unknown to the next try.
-      if (error instanceof Exhaustion || !await this.#retry(() => this.#ownStamp())) throw error;
+      if (error instanceof RetriesExhausted || !await this.#retry(() => this.#ownStamp())) {
+        throw error;
+      }
     });
     this.#upload = undefined;
   }
@@ -104,11 +106,13 @@ export class ObjectWriter implements Writer {
 
   async abort(): Promise<void> {
     const closing = this.#closing;
-    this.#closing = Promise.reject(new Refusal("the write was given up"));
+    this.#closing = Promise.reject(new TransferError("the write was given up"));
     const outcomes = await Promise.allSettled([this.#closing, this.#sending, closing]);
     this.#buffer = this.#spare = NOTHING;
     // A server that has just been given up gets one try, not another minute.
-    const isDown = outcomes.some((one) => "reason" in one && one.reason instanceof Exhaustion);
+    const isDown = outcomes.some((one) =>
+      "reason" in one && one.reason instanceof RetriesExhausted
+    );
     const retry: Retry = isDown ? (attempt) => attempt() : this.#retry;
     await retry(async () => {
       await this.#upload?.cancel();

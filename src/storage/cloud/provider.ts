@@ -1,7 +1,7 @@
 // What the store asks of a cloud. Each call is one try, which fails with a `Setback` if another
-// may get through, and else with a `Refusal`.
+// may get through, and else with a `TransferError`.
 
-import { type Answer, Refusal } from "../http/client.ts";
+import { type HttpResponse, TransferError } from "../http/client.ts";
 import type { ObjectName } from "./address.ts";
 
 /** The name of the metadata in which a write signs its object, to know it after a lost answer. */
@@ -24,7 +24,7 @@ export interface PageRequest {
   token?: string;
 }
 
-export interface Page {
+export interface ListingPage {
   /** In the order of their keys' UTF-8 bytes. Even a page that is not the last may be empty. */
   objects: StoredObject[];
   token?: string;
@@ -59,11 +59,11 @@ export interface Provider {
     name: ObjectName,
     range: string,
     stamp?: string,
-  ): Promise<{ answer: Answer; stamp?: string } | undefined>;
+  ): Promise<{ answer: HttpResponse; stamp?: string } | undefined>;
   /** Returns whether the condition held. */
   put(name: ObjectName, bytes: Uint8Array, nonce: string, condition?: Condition): Promise<boolean>;
   upload(name: ObjectName, nonce: string, retry: Retry): Promise<Upload>;
-  list(request: PageRequest): Promise<Page>;
+  list(request: PageRequest): Promise<ListingPage>;
   /** With a `stamp`, returns whether an object had it. */
   delete(name: ObjectName, stamp?: string): Promise<boolean>;
   /** Returns whether all are surely gone. If not, deleting them one by one shows why. */
@@ -71,6 +71,6 @@ export interface Provider {
   copy(from: ObjectName & StoredObject, to: ObjectName, retry: Retry): Promise<void>;
 }
 
-export function noSuchBucket(bucket: string): Refusal {
-  return new Refusal(`there is no bucket "${bucket}". Check its name, or create it`);
+export function noSuchBucket(bucket: string): TransferError {
+  return new TransferError(`there is no bucket "${bucket}". Check its name, or create it`);
 }

@@ -4,7 +4,13 @@ import { Buffer } from "node:buffer";
 import { messageOf } from "../../platform/errors.ts";
 import { MiB, printable, quote } from "../../platform/text.ts";
 import { redact } from "../../platform/urls.ts";
-import { type Answer, Denial, type Refusal, Setback, statusFailure } from "../http/client.ts";
+import {
+  AccessError,
+  type HttpResponse,
+  statusFailure,
+  type TransferError,
+  TransientError,
+} from "../http/client.ts";
 
 /** A page of a thousand of the longest keys, with every byte escaped, is smaller than this. */
 const MAX_TEXT_BYTES = 16 * MiB;
@@ -12,16 +18,18 @@ const MAX_TEXT_BYTES = 16 * MiB;
 export type Query = Record<string, string | undefined>;
 
 /** An answer that has been read to its end. */
-export interface Reply extends Pick<Answer, "status" | "headers"> {
+export interface CloudResponse extends Pick<HttpResponse, "status" | "headers"> {
   text: string;
 }
 
-export async function replyOf({ status, headers, body, close }: Answer): Promise<Reply> {
+export async function replyOf(
+  { status, headers, body, close }: HttpResponse,
+): Promise<CloudResponse> {
   const chunks = [];
   let count = 0;
   try {
     for await (const chunk of body) {
-      if ((count += chunk.length) > MAX_TEXT_BYTES) throw garbled();
+      if ((count += chunk.length) > MAX_TEXT_BYTES) throw malformedResponse();
       chunks.push(chunk);
     }
   } finally {
@@ -30,36 +38,42 @@ export async function replyOf({ status, headers, body, close }: Answer): Promise
   return { status, headers, text: Buffer.concat(chunks).toString() };
 }
 
-export function isSuccess({ status }: Pick<Answer, "status">): boolean {
+export function isSuccess({ status }: Pick<HttpResponse, "status">): boolean {
   return status >= 200 && status < 300;
 }
 
 /** Whether the answer to a request for a range is about the object's bytes. */
-export function isContent({ status }: Answer): boolean {
+export function isContent({ status }: HttpResponse): boolean {
   return [200, 206, 416].includes(status);
 }
 
-export function garbled(): Setback {
-  return new Setback("the server's answer is cut short, or is not that of an object store");
+export function malformedResponse(): TransientError {
+  return new TransientError("the server's answer is cut short, or is not that of an object store");
 }
 
 /** A size, as both clouds write it. */
 export function sizeFrom(text: unknown): number {
   if (typeof text === "string" && /^\d{1,15}$/.test(text)) return Number(text);
-  throw garbled();
+  throw malformedResponse();
 }
 
 /** Words a status, with the server's own `detail`. */
-export function failureOf(reply: Reply, detail: string): Refusal {
+export function failureOf(reply: CloudResponse, detail: string): TransferError {
   const failure = statusFailure(reply);
   if (detail) failure.message += ` (${printable(detail.slice(0, 400))})`;
   return failure;
 }
 
 /** For a library that fails to come up with credentials. */
-export function credentialsFailure(cloud: string, error: unknown, isPassing: boolean): Refusal {
+export function credentialsFailure(
+  cloud: string,
+  error: unknown,
+  isPassing: boolean,
+): TransferError {
   const reason = printable(messageOf(error)).replace(/\bhttps?:\/\/\S+/g, redact);
-  return new (isPassing ? Setback : Denial)(`the ${cloud} credentials cannot be used (${reason})`);
+  return new (isPassing ? TransientError : AccessError)(
+    `the ${cloud} credentials cannot be used (${reason})`,
+  );
 }
 
 /** Escapes all but the unreserved characters, as a signature needs it. */
@@ -83,5 +97,5 @@ export function withQuery(url: string, query: Query = {}): URL {
 export function endpointFrom(text: string, source: string): string {
   const url = URL.parse(text);
   if (url && /^https?:$/.test(url.protocol)) return url.origin + url.pathname.replace(/\/$/, "");
-  throw new Denial(`${source} must be an HTTP URL, but is ${quote(redact(text))}`);
+  throw new AccessError(`${source} must be an HTTP URL, but is ${quote(redact(text))}`);
 }

@@ -6,9 +6,9 @@ import type { ObjectName } from "../cloud/address.ts";
 import { crc32c, formatCrc } from "../cloud/crc32c.ts";
 import {
   type Condition,
+  type ListingPage,
   NONCE,
   noSuchBucket,
-  type Page,
   type PageRequest,
   type Provider,
   type Retry,
@@ -17,13 +17,13 @@ import {
 } from "../cloud/provider.ts";
 import {
   escapePart,
-  garbled,
   isContent,
   isSuccess,
+  malformedResponse,
   replyOf,
   sizeFrom,
 } from "../cloud/responses.ts";
-import { type HttpPatience, Refusal, Setback } from "../http/client.ts";
+import { type HttpRetryLimits, TransferError, TransientError } from "../http/client.ts";
 import { GcsClient, type Json, jsonOf } from "./gcs_client.ts";
 import { resumableUpload } from "./gcs_upload.ts";
 
@@ -40,13 +40,13 @@ function describe({ key }: ObjectName, nonce: string): Json {
 
 function objectOf(resource: unknown): StoredObject {
   const { name, size = "0", generation } = Object(resource);
-  if (typeof name !== "string" || typeof generation !== "string") throw garbled();
+  if (typeof name !== "string" || typeof generation !== "string") throw malformedResponse();
   return { key: name, size: sizeFrom(size), stamp: generation };
 }
 
-export function parsePage(text: string): Page {
+export function parsePage(text: string): ListingPage {
   const { items = [], nextPageToken: token = "" } = jsonOf({ text });
-  if (!Array.isArray(items) || typeof token !== "string") throw garbled();
+  if (!Array.isArray(items) || typeof token !== "string") throw malformedResponse();
   return { objects: items.map(objectOf), token };
 }
 
@@ -54,7 +54,7 @@ export class Gcs implements Provider {
   readonly batchSize = 100;
   readonly #client: GcsClient;
 
-  constructor(patience: HttpPatience) {
+  constructor(patience: HttpRetryLimits) {
     this.#client = new GcsClient(patience);
   }
 
@@ -107,7 +107,7 @@ export class Gcs implements Provider {
     if (reply.status === 412 && condition !== undefined) return false;
     if (reply.status === 404) throw noSuchBucket(name.bucket);
     const failure = this.#client.failure(reply);
-    throw /CRC32C/i.test(failure.message) ? new Setback(failure.message) : failure;
+    throw /CRC32C/i.test(failure.message) ? new TransientError(failure.message) : failure;
   }
 
   upload(name: ObjectName, nonce: string, retry: Retry): Promise<Upload> {
@@ -123,13 +123,13 @@ export class Gcs implements Provider {
       if (status === 404) throw noSuchBucket(name.bucket);
       // An emulator in a container does not know the address at which it is reached.
       const id = URL.parse(headers.get("location") ?? "")?.searchParams.get("upload_id");
-      if (!id) throw garbled();
+      if (!id) throw malformedResponse();
       const session = { path, query: { uploadType: "resumable", name: name.key, upload_id: id } };
       return resumableUpload(this.#client, session, retry, (stamp) => this.delete(name, stamp));
     });
   }
 
-  async list({ bucket, prefix, limit, from, token }: PageRequest): Promise<Page> {
+  async list({ bucket, prefix, limit, from, token }: PageRequest): Promise<ListingPage> {
     const reply = await this.#client.ask({
       path: `${API}/b/${bucket}/o`,
       query: {
@@ -179,11 +179,13 @@ export class Gcs implements Provider {
           body: Buffer.from("{}"),
           slowness: 4,
         }, [404]);
-        if (reply.status === 404) throw new Refusal("there is no such file, or no such bucket");
+        if (reply.status === 404) {
+          throw new TransferError("there is no such file, or no such bucket");
+        }
         const { done, rewriteToken: next } = jsonOf(reply);
         if (done === true) return undefined;
         if (typeof next === "string" && next) return next;
-        throw garbled();
+        throw malformedResponse();
       });
     } while (rewriteToken);
   }

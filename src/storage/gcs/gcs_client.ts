@@ -4,24 +4,24 @@ import process from "node:process";
 import type { AuthClient } from "google-auth-library";
 import { messageOf } from "../../platform/errors.ts";
 import {
+  type CloudResponse,
   credentialsFailure,
   endpointFrom,
   failureOf,
-  garbled,
   isSuccess,
+  malformedResponse,
   type Query,
-  type Reply,
   replyOf,
   withQuery,
 } from "../cloud/responses.ts";
 import {
-  type Answer,
-  Denial,
+  AccessError,
   HttpClient,
-  type HttpPatience,
-  type Refusal,
+  type HttpResponse,
+  type HttpRetryLimits,
   type Sending,
-  Setback,
+  type TransferError,
+  TransientError,
 } from "../http/client.ts";
 
 /** A narrower one would not let an account act as another. Roles limit what the token can do. */
@@ -37,27 +37,27 @@ export interface GcsRequest extends Sending {
 
 export type Json = Record<string, unknown>;
 
-export function jsonOf({ text }: Pick<Reply, "text">): Json {
+export function jsonOf({ text }: Pick<CloudResponse, "text">): Json {
   try {
     const value = JSON.parse(text);
     if (value?.constructor === Object) return value;
   } catch {
     // Reported below.
   }
-  throw garbled();
+  throw malformedResponse();
 }
 
 export class GcsClient {
-  readonly #patience: HttpPatience;
+  readonly #patience: HttpRetryLimits;
   readonly #emulator = process.env.STORAGE_EMULATOR_HOST;
   #login: Promise<AuthClient | undefined> | undefined;
   #isAnonymous = false;
 
-  constructor(patience: HttpPatience) {
+  constructor(patience: HttpRetryLimits) {
     this.#patience = patience;
   }
 
-  async send({ path, query, ...sending }: GcsRequest): Promise<Answer> {
+  async send({ path, query, ...sending }: GcsRequest): Promise<HttpResponse> {
     const url = withQuery(this.#endpoint() + path, query);
     for (let isFirst = true;; isFirst = false) {
       const headers = { ...await this.#credentials(), ...sending.headers };
@@ -70,15 +70,15 @@ export class GcsClient {
   }
 
   /** Fails unless the status is a success or one of `expected`. */
-  async ask(request: GcsRequest, expected: number[] = []): Promise<Reply> {
+  async ask(request: GcsRequest, expected: number[] = []): Promise<CloudResponse> {
     const reply = await replyOf(await this.send(request));
     if (isSuccess(reply) || expected.includes(reply.status)) return reply;
     throw this.failure(reply);
   }
 
-  failure(reply: Reply): Refusal {
+  failure(reply: CloudResponse): TransferError {
     const failure = failureOf(reply, detailOf(reply));
-    if (THROTTLED.test(reply.text)) return new Setback(failure.message);
+    if (THROTTLED.test(reply.text)) return new TransientError(failure.message);
     if (reply.status !== 401 && reply.status !== 403) return failure;
     const advice = this.#emulator
       ? "STORAGE_EMULATOR_HOST is set, so no credentials were sent"
@@ -86,7 +86,7 @@ export class GcsClient {
       ? "No credentials were found, so the request was anonymous. " +
         "Run `gcloud auth application-default login`, or set GOOGLE_APPLICATION_CREDENTIALS"
       : "Check that the account has a role on the bucket, such as Storage Object User";
-    return new Denial(`access is denied: ${failure.message}. ${advice}`);
+    return new AccessError(`access is denied: ${failure.message}. ${advice}`);
   }
 
   #endpoint(): string {
@@ -111,7 +111,7 @@ export class GcsClient {
   }
 }
 
-async function logIn({ connectMs }: HttpPatience): Promise<AuthClient | undefined> {
+async function logIn({ connectMs }: HttpRetryLimits): Promise<AuthClient | undefined> {
   const { Compute, GoogleAuth } = await import("google-auth-library");
   const auth = new GoogleAuth({
     scopes: SCOPE,
@@ -131,7 +131,7 @@ async function logIn({ connectMs }: HttpPatience): Promise<AuthClient | undefine
 }
 
 /** Downloads give their reason as plain text. */
-function detailOf(reply: Reply): string {
+function detailOf(reply: CloudResponse): string {
   try {
     return String(Object(jsonOf(reply).error).message ?? "");
   } catch {

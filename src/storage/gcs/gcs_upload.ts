@@ -2,8 +2,8 @@
 
 import { crc32c, formatCrc } from "../cloud/crc32c.ts";
 import type { Retry, Upload } from "../cloud/provider.ts";
-import type { Reply } from "../cloud/responses.ts";
-import { Refusal, Setback } from "../http/client.ts";
+import type { CloudResponse } from "../cloud/responses.ts";
+import { TransferError, TransientError } from "../http/client.ts";
 import { type GcsClient, type GcsRequest, jsonOf } from "./gcs_client.ts";
 
 const INCOMPLETE = 308;
@@ -21,7 +21,7 @@ export function resumableUpload(
   let crc = 0;
 
   /** The server ignores bytes that it has already, so a failed try is simply made again. */
-  function send(part: Uint8Array, isLast: boolean): Promise<Reply> {
+  function send(part: Uint8Array, isLast: boolean): Promise<CloudResponse> {
     const [start, end] = [kept, kept + part.length];
     crc = crc32c(part, crc);
     return retry(async () => {
@@ -38,10 +38,10 @@ export function resumableUpload(
       if (reply.status !== INCOMPLETE && isLast) return reply;
       kept = Number(/^bytes=0-(\d+)$/.exec(reply.headers.get("range") ?? "")?.[1] ?? -1) + 1;
       if (reply.status !== INCOMPLETE || kept < start || kept > end) {
-        throw new Refusal("the server has lost track of the upload");
+        throw new TransferError("the server has lost track of the upload");
       }
       if (kept === end && !isLast) return reply;
-      throw new Setback("the server kept only some of the bytes");
+      throw new TransientError("the server kept only some of the bytes");
     }, () => kept);
   }
 
@@ -52,7 +52,7 @@ export function resumableUpload(
       // Cloud Storage has checked this itself, but an emulator may not have.
       if (stored === undefined || stored === formatCrc(crc)) return;
       await retry(() => discard(String(generation)));
-      throw new Refusal("its bytes were damaged on the way to the server");
+      throw new TransferError("its bytes were damaged on the way to the server");
     },
     async cancel() {
       const request = { ...session, method: "DELETE", body: new Uint8Array() };

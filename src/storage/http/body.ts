@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 import { brotliDecompressSync, gunzipSync, inflateSync, zstdDecompressSync } from "node:zlib";
 import { codeOf } from "../../platform/errors.ts";
 import { formatBytes, formatCount, MiB, quote } from "../../platform/text.ts";
-import { type Answer, contentLength, Refusal, Setback } from "./client.ts";
+import { contentLength, type HttpResponse, TransferError, TransientError } from "./client.ts";
 
 /** The largest file that is fetched whole for the sake of a part. */
 export const MAX_WHOLE_BYTES = 16 * MiB;
@@ -20,7 +20,7 @@ const ENCODINGS = new Map<string, { expand: Expand; label?: RegExp }>([
 ]);
 
 /** The compression around a body that is no part of the file, although none was asked for. */
-export function wrappingOf({ headers, url }: Answer): string | undefined {
+export function wrappingOf({ headers, url }: HttpResponse): string | undefined {
   // Any other word, such as "utf-8" or "aws-chunked", says nothing about the bytes.
   const words = headers.get("content-encoding")?.toLowerCase().split(/\s*,\s*/) ?? [];
   const name = words.map((word) => word.replace(/^x-/, "")).findLast((one) => ENCODINGS.has(one));
@@ -43,7 +43,7 @@ export function contentRange(headers: Headers, start: number): ContentRange {
   const fits = Number(first) === start && start < end && end <= (total ?? end) &&
     (contentLength(headers) ?? end - start) === end - start;
   if (fits) return { start, end, total };
-  throw new Setback(
+  throw new TransientError(
     `the server's range ${quote(header)} does not fit its body, ` +
       `or a request from byte ${formatCount(start)}`,
   );
@@ -63,24 +63,24 @@ export async function receive(
   for await (const chunk of body) {
     if (count + chunk.length > length) {
       onCount(0);
-      throw new Setback("the server sent more bytes than it announced");
+      throw new TransientError("the server sent more bytes than it announced");
     }
     target.set(chunk.subarray(0, target.length - count), count);
     onCount(Math.min(count += chunk.length, target.length));
     if (count >= target.length && length > target.length) return;
   }
   if (count === length) return;
-  throw new Setback(`only ${formatCount(count)} of ${formatCount(length)} bytes arrived`);
+  throw new TransientError(`only ${formatCount(count)} of ${formatCount(length)} bytes arrived`);
 }
 
 /** The file in an answer with status 200, if it is small enough to hold. */
 export async function receiveWhole(
-  answer: Answer,
+  answer: HttpResponse,
   onCount: (count: number) => void,
 ): Promise<Uint8Array> {
   const [wrapping, length = 0] = [wrappingOf(answer), contentLength(answer.headers)];
-  const tooLarge = (): Refusal =>
-    new Refusal(
+  const tooLarge = (): TransferError =>
+    new TransferError(
       (wrapping
         ? `the server compresses it with ${wrapping}, although it was asked not to`
         : "the server ignores requests for a range of bytes") +
@@ -95,13 +95,13 @@ export async function receiveWhole(
     chunks.push(chunk);
     onCount(count);
   }
-  if (count < length) throw new Setback(`only ${formatCount(count)} bytes arrived`);
+  if (count < length) throw new TransientError(`only ${formatCount(count)} bytes arrived`);
   const bytes = Buffer.concat(chunks);
   if (!wrapping) return bytes;
   try {
     return ENCODINGS.get(wrapping)!.expand(bytes, { maxOutputLength: MAX_WHOLE_BYTES });
   } catch (error) {
     if (codeOf(error) === "ERR_BUFFER_TOO_LARGE") throw tooLarge();
-    throw new Refusal(`the ${wrapping} data that the server sent is damaged or cut short`);
+    throw new TransferError(`the ${wrapping} data that the server sent is damaged or cut short`);
   }
 }

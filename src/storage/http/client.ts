@@ -16,7 +16,7 @@ const DRAIN = { bytes: 64 * KiB, ms: 250 };
 const SLOWEST_UPLOAD = 2 * MiB;
 
 /** How patient a transfer is. Times are in milliseconds. */
-export interface HttpPatience {
+export interface HttpRetryLimits {
   /** Tries in a row that get no further into the file. */
   attempts: number;
   /** The pause after a first failure. It doubles with each further one. */
@@ -30,13 +30,13 @@ export interface HttpPatience {
 }
 
 /** Why a transfer failed, in words that follow "Cannot download URL:" or "Cannot read URL:". */
-export class Refusal extends Error {}
+export class TransferError extends Error {}
 
 /** The server cannot be used as things are set up, which says nothing about the data on it. */
-export class Denial extends Refusal {}
+export class AccessError extends TransferError {}
 
 /** A failure that another try may get past. */
-export class Setback extends Refusal {
+export class TransientError extends TransferError {
   /** How long the server asked to be left alone. */
   readonly pauseMs: number;
 
@@ -46,7 +46,7 @@ export class Setback extends Refusal {
   }
 }
 
-export interface Answer {
+export interface HttpResponse {
   /** After the redirects. */
   url: URL;
   status: number;
@@ -69,24 +69,26 @@ export interface Sending {
   once?: boolean;
 }
 
-/** Makes the requests of one transfer. It words what goes wrong as a `Refusal`. */
+/** Makes the requests of one transfer. It words what goes wrong as a `TransferError`. */
 export class HttpClient {
-  readonly #patience: HttpPatience;
+  readonly #patience: HttpRetryLimits;
   readonly #signal: AbortSignal;
   readonly #cookies = new CookieJar();
   /** `Authorization` headers by origin. */
   readonly #logins = new Map<string, string>();
 
-  constructor(patience: HttpPatience, signal = new AbortController().signal) {
+  constructor(patience: HttpRetryLimits, signal = new AbortController().signal) {
     this.#patience = patience;
     this.#signal = signal;
   }
 
   /** Follows redirects. */
-  async get(start: URL, headers: Record<string, string>): Promise<Answer> {
+  async get(start: URL, headers: Record<string, string>): Promise<HttpResponse> {
     for (let [url, hops] = [start, 0]; hops <= MAX_REDIRECTS; hops++) {
       if (!/^https?:$/.test(url.protocol)) {
-        throw new Refusal(`the server points to ${redact(url.href)}, which is not an HTTP URL`);
+        throw new TransferError(
+          `the server points to ${redact(url.href)}, which is not an HTTP URL`,
+        );
       }
       const answer = await this.send(url, { headers });
       if (!REDIRECTS.includes(answer.status)) return answer;
@@ -95,14 +97,14 @@ export class HttpClient {
       const location = answer.headers.get("location")
         ?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
       const next = location && URL.parse(location, url);
-      if (!next) throw new Refusal("the server redirects, but not to a URL");
+      if (!next) throw new TransferError("the server redirects, but not to a URL");
       url = next;
     }
-    throw new Refusal(`the server redirects more than ${MAX_REDIRECTS} times`);
+    throw new TransferError(`the server redirects more than ${MAX_REDIRECTS} times`);
   }
 
   /** One request, whose redirect is an answer like any other. */
-  async send(url: URL, sending: Sending): Promise<Answer> {
+  async send(url: URL, sending: Sending): Promise<HttpResponse> {
     const slowness = (sending.slowness ?? 1) + (sending.body?.length ?? 0) / SLOWEST_UPLOAD;
     if (url.username || url.password) {
       const login = `${percentDecoded(url.username)}:${percentDecoded(url.password)}`;
@@ -121,7 +123,8 @@ export class HttpClient {
         stop.abort();
       };
       const abort = (): void => giveUp(signal.reason);
-      const late = (): void => giveUp(new Setback(`${waitedFor} for ${formatSeconds(ms / 1000)}`));
+      const late = (): void =>
+        giveUp(new TransientError(`${waitedFor} for ${formatSeconds(ms / 1000)}`));
       const timer = setTimeout(late, ms);
       signal.addEventListener("abort", abort);
       Promise.try(work).then(resolve, (error) => reject(networkFailure(error, url)));
@@ -182,10 +185,10 @@ export class HttpClient {
   }
 }
 
-function networkFailure(error: unknown, url: URL): Refusal {
+function networkFailure(error: unknown, url: URL): TransferError {
   const { name, cause } = Object(error);
   if (name === "NotCapable") {
-    return new Denial(`Deno was started without --allow-net for ${url.host}`);
+    return new AccessError(`Deno was started without --allow-net for ${url.host}`);
   }
   const reason = messageOf(cause ?? error)
     .replace(/^error sending request .*?\): |\. For more information.*/gs, "")
@@ -194,7 +197,7 @@ function networkFailure(error: unknown, url: URL): Refusal {
   const proxy = [variable, variable.toUpperCase()].find((name) => process.env[name]);
   const message = `the connection to ${url.host} failed (${reason})` +
     (proxy ? `, with ${proxy} set` : "");
-  return /certificate/i.test(reason) ? new Denial(message) : new Setback(message);
+  return /certificate/i.test(reason) ? new AccessError(message) : new TransientError(message);
 }
 
 export function contentLength(headers: Headers): number | undefined {
@@ -203,13 +206,15 @@ export function contentLength(headers: Headers): number | undefined {
 }
 
 /** For an answer that does not carry the file. */
-export function statusFailure({ status, headers }: Pick<Answer, "status" | "headers">): Refusal {
+export function statusFailure(
+  { status, headers }: Pick<HttpResponse, "status" | "headers">,
+): TransferError {
   const message = `the server answered with status ${status}`;
   const passing = [408, 425, 429].includes(status) || (status >= 500 && status !== 501);
-  if (!passing) return new Refusal(message);
+  if (!passing) return new TransferError(message);
   const after = headers.get("retry-after") ?? "";
   // A date is measured by the server's own clock, which may differ from ours.
   const now = Date.parse(headers.get("date") ?? "") || Date.now();
   const pauseMs = /^\d+$/.test(after) ? 1000 * Number(after) : Date.parse(after) - now;
-  return new Setback(message, pauseMs > 0 ? pauseMs : 0);
+  return new TransientError(message, pauseMs > 0 ? pauseMs : 0);
 }

@@ -1,20 +1,27 @@
 import { ShardlineError } from "../../platform/errors.ts";
-import { Recent } from "../../platform/lru_cache.ts";
+import { LruCache } from "../../platform/lru_cache.ts";
 import { displayPath, KiB } from "../../platform/text.ts";
 import { noteOutage } from "../outage.ts";
 import type { Stat } from "../store.ts";
 import { contentRange, MAX_WHOLE_BYTES, receive, receiveWhole, wrappingOf } from "./body.ts";
 import {
-  type Answer,
+  AccessError,
   contentLength,
-  Denial,
   HttpClient,
-  type HttpPatience,
-  Refusal,
+  type HttpResponse,
+  type HttpRetryLimits,
+  TransferError,
 } from "./client.ts";
 import { cannotList } from "./http_store.ts";
-import { Exhaustion, withRetries } from "./retry.ts";
-import { failureOf, isWhole, lookUp, MaybeAbsent, type RemoteFile, type Visit } from "./stat.ts";
+import { RetriesExhausted, withRetries } from "./retry.ts";
+import {
+  failureOf,
+  type HttpAttempt,
+  isWhole,
+  lookUp,
+  MaybeAbsent,
+  type RemoteFile,
+} from "./stat.ts";
 import { checkVersion, pinnedVersion, stampOf, type Version, versionOf } from "./version.ts";
 
 const MAX_VERSIONS = 16_384;
@@ -31,15 +38,15 @@ const PATTERN = /\*|\[.+\]|%7B.+%7D/i;
  * the one pinned in the location, or else the one that this thread's last `stat` saw.
  */
 export class HttpFiles {
-  readonly #patience: HttpPatience;
-  readonly #versions = new Recent<Version>(MAX_VERSIONS);
+  readonly #patience: HttpRetryLimits;
+  readonly #versions = new LruCache<Version>(MAX_VERSIONS);
   /** Files that came whole. Fetching one again for each part would cost the square of its size. */
-  readonly #wholes = new Recent<{ stamp: string; bytes: Uint8Array }>(
+  readonly #wholes = new LruCache<{ stamp: string; bytes: Uint8Array }>(
     4 * MAX_WHOLE_BYTES,
     ({ bytes }) => bytes.length + 8 * KiB,
   );
 
-  constructor(patience: HttpPatience) {
+  constructor(patience: HttpRetryLimits) {
     this.#patience = patience;
   }
 
@@ -77,7 +84,7 @@ export class HttpFiles {
     });
   }
 
-  async #find(location: string, visit: Visit): Promise<RemoteFile | "folder" | undefined> {
+  async #find(location: string, visit: HttpAttempt): Promise<RemoteFile | "folder" | undefined> {
     const { pathname } = visit.url;
     try {
       const found = await lookUp(visit);
@@ -91,10 +98,10 @@ export class HttpFiles {
     throw cannotList(location);
   }
 
-  async #firstVersion(location: string, visit: Visit): Promise<Version> {
+  async #firstVersion(location: string, visit: HttpAttempt): Promise<Version> {
     const found = await this.#find(location, visit);
     if (typeof found !== "object") {
-      throw new Refusal(found ? "it is a folder" : "there is no such file");
+      throw new TransferError(found ? "it is a folder" : "there is no such file");
     }
     // Of reads that start together, the first to hear from the server decides.
     return this.#versions.get(location) ?? this.#versions.set(location, found.version);
@@ -103,7 +110,7 @@ export class HttpFiles {
   /** Fills at least the first byte of `target`, which lies within the file, or throws. */
   async #fill(
     location: string,
-    visit: Visit,
+    visit: HttpAttempt,
     version: Version,
     offset: number,
     target: Uint8Array,
@@ -140,13 +147,13 @@ export class HttpFiles {
   async #visit<T>(
     location: string,
     reached: () => number,
-    work: (visit: Visit) => Promise<T>,
+    work: (visit: HttpAttempt) => Promise<T>,
   ): Promise<T> {
     const patience = this.#patience;
     const client = new HttpClient(patience);
-    let answer: Answer | undefined;
+    let answer: HttpResponse | undefined;
     let mostOfWhole = 0;
-    const visit: Visit = {
+    const visit: HttpAttempt = {
       url: new URL(location),
       async get(range) {
         await answer?.release();
@@ -165,8 +172,8 @@ export class HttpFiles {
         () => work(visit).finally(() => answer?.release()),
       );
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      if (error instanceof Exhaustion || error instanceof Denial) noteOutage();
+      if (!(error instanceof TransferError)) throw error;
+      if (error instanceof RetriesExhausted || error instanceof AccessError) noteOutage();
       throw new ShardlineError(`Cannot read ${displayPath(location)}: ${error.message}`);
     }
   }

@@ -1,11 +1,11 @@
 import { UsageError } from "../../platform/errors.ts";
 import { displayPath } from "../../platform/text.ts";
 import type { Store } from "../store.ts";
-import type { HttpPatience } from "./client.ts";
+import type { HttpRetryLimits } from "./client.ts";
 import type { HttpFiles } from "./files.ts";
 
 /** A server that stays down is given up after about ten seconds. */
-const PATIENCE: HttpPatience = {
+const RETRY_LIMITS: HttpRetryLimits = {
   attempts: 8,
   firstPauseMs: 100,
   longestPauseMs: 60_000,
@@ -28,11 +28,11 @@ export function cannotList(location: string): UsageError {
 }
 
 /** Files on any static web server, to read alone. The code that makes requests loads on first use. */
-export function createHttpStore(patience: Partial<HttpPatience> = {}): Store {
+export function createHttpStore(patience: Partial<HttpRetryLimits> = {}): Store {
   let loading: Promise<HttpFiles> | undefined;
   const files = (): Promise<HttpFiles> =>
     loading ??= import("./files.ts")
-      .then(({ HttpFiles }) => new HttpFiles({ ...PATIENCE, ...patience }));
+      .then(({ HttpFiles }) => new HttpFiles({ ...RETRY_LIMITS, ...patience }));
   const refuse = (location: string): Promise<never> => Promise.reject(cannotWrite(location));
   return {
     stat: async (location) => (await files()).stat(location),

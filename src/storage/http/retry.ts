@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type HttpPatience, Refusal, Setback } from "./client.ts";
+import { type HttpRetryLimits, TransferError, TransientError } from "./client.ts";
 
 export interface RetryOptions {
-  patience: HttpPatience;
+  patience: HttpRetryLimits;
   /** How far the transfer has come. Getting further than ever starts the count of tries anew. */
   reached(): number;
   signal?: AbortSignal;
-  onRetry?(setback: Setback, pauseMs: number): void;
+  onRetry?(setback: TransientError, pauseMs: number): void;
 }
 
 /** The tries have run out. */
-export class Exhaustion extends Refusal {}
+export class RetriesExhausted extends TransferError {}
 
-/** Repeats `attempt` after each `Setback`, with growing pauses, until `Exhaustion`. */
+/** Repeats `attempt` after each `TransientError`, with growing pauses, until `RetriesExhausted`. */
 export async function withRetries<T>(
   { patience, reached, signal, onRetry }: RetryOptions,
   attempt: () => Promise<T>,
@@ -22,10 +22,10 @@ export async function withRetries<T>(
     try {
       return await attempt();
     } catch (error) {
-      if (!(error instanceof Setback)) throw error;
+      if (!(error instanceof TransientError)) throw error;
       if (reached() > furthest) [furthest, failures] = [reached(), 1];
       if (failures >= patience.attempts) {
-        throw new Exhaustion(`${error.message}, in the last of ${failures} tries`);
+        throw new RetriesExhausted(`${error.message}, in the last of ${failures} tries`);
       }
       // Chance keeps the transfers that failed together from coming back together.
       const backOff = patience.firstPauseMs * 2 ** (failures - 1) * (1 + Math.random()) / 2;

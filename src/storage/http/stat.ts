@@ -3,15 +3,21 @@
 
 import { Buffer } from "node:buffer";
 import { contentRange, receiveWhole, wrappingOf } from "./body.ts";
-import { type Answer, contentLength, Denial, Refusal, statusFailure } from "./client.ts";
+import {
+  AccessError,
+  contentLength,
+  type HttpResponse,
+  statusFailure,
+  TransferError,
+} from "./client.ts";
 import { asksForPage, isWebPage, SNIFF_BYTES } from "./page.ts";
 import { type Version, versionOf } from "./version.ts";
 
 /** One try at one URL. An answer is valid until the next is asked for. */
-export interface Visit {
+export interface HttpAttempt {
   url: URL;
   /** Asks for the bytes from the first to the last of `range`, or for all. */
-  get(range?: [first: number, last: number]): Promise<Answer>;
+  get(range?: [first: number, last: number]): Promise<HttpResponse>;
   /** Reports how much of a whole body has come, which counts as progress. */
   onWhole(count: number): void;
 }
@@ -23,14 +29,14 @@ export interface RemoteFile {
 }
 
 /** A refusal that some servers give for a missing file, in place of status 404. */
-export class MaybeAbsent extends Refusal {}
+export class MaybeAbsent extends TransferError {}
 
-const isAbsent = ({ status }: Answer): boolean => status === 404 || status === 410;
-export const isWhole = ({ status }: Answer): boolean => status === 200 || status === 203;
+const isAbsent = ({ status }: HttpResponse): boolean => status === 404 || status === 410;
+export const isWhole = ({ status }: HttpResponse): boolean => status === 200 || status === 203;
 
 /** For an answer that does not carry the file. */
-export function failureOf(answer: Answer, url: URL): Refusal {
-  if (isAbsent(answer)) return new Refusal("there is no such file");
+export function failureOf(answer: HttpResponse, url: URL): TransferError {
+  if (isAbsent(answer)) return new TransferError("there is no such file");
   const failure = statusFailure(answer);
   if (answer.status !== 401 && answer.status !== 403) return failure;
   const advice = url.username || url.password || url.search
@@ -38,11 +44,11 @@ export function failureOf(answer: Answer, url: URL): Refusal {
     : "Put a login in the URL, as in https://user:password@host/ or https://:token@host/";
   const message = `access is denied (${failure.message}). ${advice}`;
   return answer.status === 401
-    ? new Denial(message)
+    ? new AccessError(message)
     : new MaybeAbsent(`${message}. A bucket also answers so for a file that it does not have`);
 }
 
-export async function lookUp(visit: Visit): Promise<RemoteFile | "folder" | undefined> {
+export async function lookUp(visit: HttpAttempt): Promise<RemoteFile | "folder" | undefined> {
   let answer = await visit.get([0, 0]);
   // Only an empty file has no first byte.
   const isEmpty = answer.status === 416 ||
@@ -72,12 +78,12 @@ export async function lookUp(visit: Visit): Promise<RemoteFile | "folder" | unde
 }
 
 /** Whether an answer claims to be a web page, although the URL names none. */
-function mayBeStandIn({ headers }: Answer, url: URL): boolean {
+function mayBeStandIn({ headers }: HttpResponse, url: URL): boolean {
   return /^text\/html/i.test(headers.get("content-type") ?? "") &&
     (url.pathname.endsWith("/") || !asksForPage(url.href, ""));
 }
 
-async function headOf({ body }: Answer): Promise<Uint8Array> {
+async function headOf({ body }: HttpResponse): Promise<Uint8Array> {
   let head: Uint8Array = new Uint8Array();
   for await (const chunk of body) {
     head = Buffer.concat([head, chunk]);

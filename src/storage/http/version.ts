@@ -1,6 +1,6 @@
 // What tells the contents of a URL from those that it had before.
 
-import { Refusal } from "./client.ts";
+import { TransferError } from "./client.ts";
 
 export interface Version {
   size: number;
@@ -35,5 +35,5 @@ export function checkVersion(expected: Version, found: Version): void {
   const by = expected.etag && found.etag ? "etag" : "modified";
   const differs = expected[by] && found[by] && expected[by] !== found[by];
   if (!differs && expected.size === found.size) return;
-  throw new Refusal("it changed on the server while it was read. Open it again");
+  throw new TransferError("it changed on the server while it was read. Open it again");
 }

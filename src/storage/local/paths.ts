@@ -29,7 +29,7 @@ export function filesReadAtOnce(): ReadonlyMap<string, Uint8Array> {
 }
 
 /** Makes `readAtOnce` give the driver's files. */
-export function adoptFilesReadAtOnce(files: ReadonlyMap<string, Uint8Array>): void {
+export function setFilesReadAtOnce(files: ReadonlyMap<string, Uint8Array>): void {
   carried = files;
 }
 

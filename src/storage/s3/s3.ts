@@ -7,19 +7,19 @@ import { percentDecoded } from "../../platform/urls.ts";
 import type { ObjectName } from "../cloud/address.ts";
 import {
   type Condition,
+  type ListingPage,
   NONCE,
-  type Page,
   type PageRequest,
   type Provider,
   type Retry,
   type StoredObject,
   type Upload,
 } from "../cloud/provider.ts";
-import { garbled, isContent, isSuccess, sizeFrom } from "../cloud/responses.ts";
-import { type HttpPatience, Setback } from "../http/client.ts";
+import { isContent, isSuccess, malformedResponse, sizeFrom } from "../cloud/responses.ts";
+import { type HttpRetryLimits, TransientError } from "../http/client.ts";
 import { escapeKey, S3Client, s3ReplyOf } from "./s3_client.ts";
 import { MAX_PARTS, MultipartUpload, SLOW } from "./s3_upload.ts";
-import { type Element, requiredIn, tag, textIn } from "./s3_xml.ts";
+import { requiredIn, tag, textIn, type XmlElement } from "./s3_xml.ts";
 
 const NONCE_HEADER = `x-amz-meta-${NONCE}`;
 /** One request could copy 5 GiB, but parts go at once, and a failure costs only one of them. */
@@ -39,8 +39,8 @@ function conditionHeaders(condition: Condition): Record<string, string> {
   return condition === null ? { "if-none-match": "*" } : { "if-match": `"${condition}"` };
 }
 
-export function parsePage(root: Element | undefined): Page {
-  if (root?.name !== "ListBucketResult") throw garbled();
+export function parsePage(root: XmlElement | undefined): ListingPage {
+  if (root?.name !== "ListBucketResult") throw malformedResponse();
   const isEscaped = textIn(root, "EncodingType") === "url";
   const objects = root.children.filter(({ name }) => name === "Contents").map((entry) => {
     const key = requiredIn(entry, "Key");
@@ -58,7 +58,7 @@ export class S3 implements Provider {
   readonly batchSize = 1000;
   readonly #client: S3Client;
 
-  constructor(patience: HttpPatience) {
+  constructor(patience: HttpRetryLimits) {
     this.#client = new S3Client(patience);
   }
 
@@ -76,7 +76,7 @@ export class S3 implements Provider {
       const found = await this.get(name, "bytes=0-0");
       if (!found) return undefined;
       await found.answer.release();
-      throw new Setback(`the server answered a HEAD request with status ${status}`);
+      throw new TransientError(`the server answered a HEAD request with status ${status}`);
     }
     return {
       key: name.key,
@@ -119,7 +119,7 @@ export class S3 implements Provider {
     };
   }
 
-  async list({ bucket, prefix, limit, from, token }: PageRequest): Promise<Page> {
+  async list({ bucket, prefix, limit, from, token }: PageRequest): Promise<ListingPage> {
     const query = {
       "list-type": "2",
       "encoding-type": "url",

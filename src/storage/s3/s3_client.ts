@@ -12,28 +12,28 @@ import { quote } from "../../platform/text.ts";
 import { hasDotPart, type ObjectName } from "../cloud/address.ts";
 import { noSuchBucket } from "../cloud/provider.ts";
 import {
+  type CloudResponse,
   credentialsFailure,
   definedIn,
   escapePart,
   failureOf,
   isSuccess,
   type Query,
-  type Reply,
   replyOf,
   withQuery,
 } from "../cloud/responses.ts";
 import {
-  type Answer,
-  Denial,
+  AccessError,
   HttpClient,
-  type HttpPatience,
-  Refusal,
+  type HttpResponse,
+  type HttpRetryLimits,
   type Sending,
-  Setback,
+  TransferError,
+  TransientError,
 } from "../http/client.ts";
 import { bucketUrl, isRegion } from "./s3_hosts.ts";
 import { readSettings, type S3Settings } from "./s3_settings.ts";
-import { type Element, parseXml, textIn } from "./s3_xml.ts";
+import { parseXml, textIn, type XmlElement } from "./s3_xml.ts";
 
 /** Error codes that another try may get past, whichever status they come with. */
 const PASSING = [
@@ -52,15 +52,15 @@ export interface S3Request extends Sending, ObjectName {
   query?: Query;
 }
 
-export interface S3Reply extends Reply {
-  root?: Element;
+export interface S3Reply extends CloudResponse {
+  root?: XmlElement;
   /** The code of an error. */
   code?: string;
 }
 
 type Credentials = Awaited<ReturnType<ReturnType<typeof defaultProvider>>>;
 
-export async function s3ReplyOf(answer: Answer): Promise<S3Reply> {
+export async function s3ReplyOf(answer: HttpResponse): Promise<S3Reply> {
   const reply = await replyOf(answer);
   const root = parseXml(reply.text);
   return { ...reply, root, code: root?.name === "Error" ? textIn(root, "Code") ?? "" : undefined };
@@ -71,7 +71,7 @@ export function escapeKey(key: string): string {
 }
 
 export class S3Client {
-  readonly #patience: HttpPatience;
+  readonly #patience: HttpRetryLimits;
   /** Of the buckets that turned out to be elsewhere. */
   readonly #regions = new Map<string, string>();
   #settings: Promise<S3Settings> | undefined;
@@ -80,12 +80,12 @@ export class S3Client {
   /** How far the server's clock is ahead. */
   #skewMs = 0;
 
-  constructor(patience: HttpPatience) {
+  constructor(patience: HttpRetryLimits) {
     this.#patience = patience;
   }
 
   /** Looks for fresh credentials once if the token has expired, since a tool may renew the file. */
-  async send(request: S3Request): Promise<Answer> {
+  async send(request: S3Request): Promise<HttpResponse> {
     const answer = await this.#sendToRegion(request);
     if (answer.status !== 400) return answer;
     const { code = "", text } = await s3ReplyOf(answer);
@@ -95,7 +95,7 @@ export class S3Client {
   }
 
   /** Follows a bucket that is elsewhere. */
-  async #sendToRegion(request: S3Request): Promise<Answer> {
+  async #sendToRegion(request: S3Request): Promise<HttpResponse> {
     const settings = await (this.#settings ??= readSettings());
     const region = this.#regions.get(request.bucket) ?? settings.region;
     const answer = await this.#sendTo(settings.endpoint, region, request);
@@ -115,22 +115,22 @@ export class S3Client {
   }
 
   /** Words an error, and prepares the next try for those that can be mended. */
-  failure({ bucket }: ObjectName, reply: S3Reply): Refusal {
+  failure({ bucket }: ObjectName, reply: S3Reply): TransferError {
     const { status, headers, root, code = "" } = reply;
     if (code === "NoSuchBucket") return noSuchBucket(bucket);
-    if (code === "NoSuchKey") return new Refusal("there is no such file");
+    if (code === "NoSuchKey") return new TransferError("there is no such file");
     const failure = failureOf(reply, [code, textIn(root, "Message")].filter(Boolean).join(": "));
     const region = textIn(root, "Region") ?? "";
     if (code === "AuthorizationHeaderMalformed" && isRegion(region)) {
       this.#regions.set(bucket, region);
-      return new Setback(failure.message);
+      return new TransientError(failure.message);
     }
     if (code === "RequestTimeTooSkewed") {
       this.#skewMs = Date.parse(headers.get("date") ?? "") - Date.now() || 0;
-      return new Setback(failure.message);
+      return new TransientError(failure.message);
     }
-    if (failure instanceof Setback) return failure;
-    if (PASSING.includes(code)) return new Setback(failure.message);
+    if (failure instanceof TransientError) return failure;
+    if (PASSING.includes(code)) return new TransientError(failure.message);
     if (status !== 401 && code !== "AccessDenied" && status !== 403 && !BAD_TOKEN.includes(code)) {
       return failure;
     }
@@ -140,13 +140,19 @@ export class S3Client {
       : "Check the credentials, and that they allow this and s3:ListBucket";
     // The next request looks again, since a metadata server may not have been ready.
     this.#provider = undefined;
-    return new Denial(`access is denied: ${failure.message}. ${advice}`);
+    return new AccessError(`access is denied: ${failure.message}. ${advice}`);
   }
 
-  async #sendTo(endpoint: string | undefined, region: string, request: S3Request): Promise<Answer> {
+  async #sendTo(
+    endpoint: string | undefined,
+    region: string,
+    request: S3Request,
+  ): Promise<HttpResponse> {
     const { bucket, key, query = {}, method = "GET", body } = request;
     if (hasDotPart(key)) {
-      throw new Refusal(`the key ${quote(key)} has "." or ".." as a part, so no URL can name it`);
+      throw new TransferError(
+        `the key ${quote(key)} has "." or ".." as a part, so no URL can name it`,
+      );
     }
     const base = endpoint ? `${endpoint}/${bucket}` : bucketUrl(bucket, region);
     const url = withQuery(key ? `${base}/${escapeKey(key)}` : base, query);
@@ -193,7 +199,9 @@ export class S3Client {
       const isNone = messageOf(error) === "Could not load credentials from any providers";
       const profile = process.env.AWS_PROFILE;
       if (isNone && profile) {
-        throw new Denial(`AWS_PROFILE is ${quote(profile)}, but that profile gives no credentials`);
+        throw new AccessError(
+          `AWS_PROFILE is ${quote(profile)}, but that profile gives no credentials`,
+        );
       }
       if (!isNone) throw credentialsFailure("AWS", error, isPassing(error));
       this.#provider = () => Promise.resolve(undefined);

@@ -2,7 +2,7 @@ import process from "node:process";
 import { getProfileName, parseKnownFiles } from "@smithy/core/config";
 import { quote } from "../../platform/text.ts";
 import { endpointFrom } from "../cloud/responses.ts";
-import { Denial } from "../http/client.ts";
+import { AccessError } from "../http/client.ts";
 import { DEFAULT_REGION, isRegion } from "./s3_hosts.ts";
 
 export interface S3Settings {
@@ -18,7 +18,9 @@ export async function readSettings(): Promise<S3Settings> {
   const profile = sections[getProfileName({})] ?? {};
   const region = env.AWS_REGION || env.AWS_DEFAULT_REGION || profile.region || DEFAULT_REGION;
   if (!isRegion(region)) {
-    throw new Denial(`${quote(region)} is not a region. Set AWS_REGION to one such as eu-west-1`);
+    throw new AccessError(
+      `${quote(region)} is not a region. Set AWS_REGION to one such as eu-west-1`,
+    );
   }
   const ignores = env.AWS_IGNORE_CONFIGURED_ENDPOINT_URLS ||
     profile.ignore_configured_endpoint_urls;

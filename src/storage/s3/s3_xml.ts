@@ -1,15 +1,15 @@
 import { SaxesParser } from "saxes";
-import { garbled } from "../cloud/responses.ts";
+import { malformedResponse } from "../cloud/responses.ts";
 
-export interface Element {
+export interface XmlElement {
   name: string;
   text: string;
-  children: Element[];
+  children: XmlElement[];
 }
 
 /** The root of a document, or `undefined` if the text is not XML. */
-export function parseXml(text: string): Element | undefined {
-  const open: Element[] = [{ name: "", text: "", children: [] }];
+export function parseXml(text: string): XmlElement | undefined {
+  const open: XmlElement[] = [{ name: "", text: "", children: [] }];
   const parser = new SaxesParser();
   parser.on("opentag", ({ name }) => {
     const element = { name, text: "", children: [] };
@@ -28,14 +28,14 @@ export function parseXml(text: string): Element | undefined {
   return open[0]!.children[0];
 }
 
-export function textIn(element: Element | undefined, name: string): string | undefined {
+export function textIn(element: XmlElement | undefined, name: string): string | undefined {
   return element?.children.find((child) => child.name === name)?.text;
 }
 
-export function requiredIn(element: Element | undefined, name: string): string {
+export function requiredIn(element: XmlElement | undefined, name: string): string {
   const text = textIn(element, name);
   if (text) return text;
-  throw garbled();
+  throw malformedResponse();
 }
 
 export function tag(name: string, text: string): string {

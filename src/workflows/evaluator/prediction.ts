@@ -18,7 +18,7 @@ export interface Comparison {
 }
 
 /** One example's label and prediction. */
-export interface Outcome {
+export interface LabeledPrediction {
   /** For metrics of classes. With two, `scores` may hold only that of the second. */
   classes?: { count: number; actual: number; predicted: number; scores?: ArrayLike<number> };
   numbers?: { actual: number; predicted: number };
@@ -54,7 +54,9 @@ function numberIn(field: string, value: unknown): number {
 }
 
 /** Returns a function that gives an example's outcome, or nothing if it has no label. */
-export function outcomeReader(comparison: Comparison): (example: Example) => Outcome | undefined {
+export function outcomeReader(
+  comparison: Comparison,
+): (example: Example) => LabeledPrediction | undefined {
   const { label, prediction, classes, cutoff, needs } = comparison;
   const names = typeof classes === "object" ? classes : undefined;
   const ids = new Map(names?.map((name, id) => [name, id]));
@@ -80,7 +82,7 @@ export function outcomeReader(comparison: Comparison): (example: Example) => Out
     return fits ? score : refuse(prediction, "a probability from 0 to 1, for logLoss", score);
   }
 
-  function classesIn(truth: unknown, given: unknown): Outcome["classes"] {
+  function classesIn(truth: unknown, given: unknown): LabeledPrediction["classes"] {
     if (isList(given)) {
       const count = known ?? given.length;
       if (given.length !== count || count === 0) {

@@ -9,7 +9,7 @@ import {
   type QuantileSketch,
 } from "../sketches/quantiles.ts";
 import type { MetricName } from "./evaluation.ts";
-import type { Outcome } from "./prediction.ts";
+import type { LabeledPrediction } from "./prediction.ts";
 
 /** The scores that one class got in the examples of other classes, and in its own. */
 export type Scores = [negatives: QuantileSketch, positives: QuantileSketch];
@@ -56,7 +56,7 @@ function scoresOf({ scores }: SliceTally, index: number): Scores {
 
 export function addOutcome(
   tally: SliceTally,
-  { classes, numbers }: Outcome,
+  { classes, numbers }: LabeledPrediction,
   metrics: ReadonlySet<MetricName>,
 ): void {
   tally.count++;

@@ -23,9 +23,9 @@ import { expectOf, isName } from "../workflow/expect.ts";
 import {
   checkSplitParams,
   DEFAULT_SHARES,
-  type Places,
   placesIn,
   sharesIn,
+  type SplitInputs,
   type SplitParams,
 } from "./splits.ts";
 
@@ -37,7 +37,7 @@ const COMMON = ["splits", "splitBy", "fileFormat", "numShards"];
 /** `read` gives the examples of one place, or without one, all. */
 function divide(
   params: SplitParams,
-  places: Places | undefined,
+  places: SplitInputs | undefined,
   names: readonly string[],
   read: (place?: string) => Keyed,
 ): Record<string, Keyed> {

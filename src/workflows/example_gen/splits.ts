@@ -6,7 +6,7 @@ import { UsageError } from "../../platform/errors.ts";
 import { checkNames, expectOf, isName } from "../workflow/expect.ts";
 
 export type Shares = Readonly<Record<string, number>>;
-export type Places = Readonly<Record<string, string>>;
+export type SplitInputs = Readonly<Record<string, string>>;
 
 /** The parameters that every example generator has. */
 export interface SplitParams {
@@ -14,15 +14,15 @@ export interface SplitParams {
    * Shares of a hash, as in `{ train: 2, eval: 1 }`, or where each split is, as in
    * `{ train: "2023", eval: "2024/*.csv" }`. By default the input's own splits, or else those shares.
    */
-  splits?: Shares | Places;
+  splits?: Shares | SplitInputs;
   /** The columns to hash. Examples that agree in them share a split. By default all. */
   splitBy?: readonly string[];
 }
 
 export const DEFAULT_SHARES: Shares = { train: 2, eval: 1 };
 
-export function placesIn({ splits }: SplitParams): Places | undefined {
-  return splits && Object.values(splits).every(isName) ? splits as Places : undefined;
+export function placesIn({ splits }: SplitParams): SplitInputs | undefined {
+  return splits && Object.values(splits).every(isName) ? splits as SplitInputs : undefined;
 }
 
 /** The shares, if the parameters ask for a hash. */

@@ -1,7 +1,7 @@
 // Adds batches of one column to a tally. No value becomes an object unless it is kept.
 
 import { Buffer, isAscii } from "node:buffer";
-import type { Column, Strings } from "../../dataset/read/columns/column.ts";
+import type { BatchColumn, Strings } from "../../dataset/read/columns/column.ts";
 import type { LeafLayout } from "../../dataset/read/columns/layout.ts";
 import type { NumericArray } from "../../features/dtype.ts";
 import { readImageHeader } from "../../formats/image/image_header.ts";
@@ -51,7 +51,7 @@ export class ColumnTallier {
   }
 
   /** An item is what the leaf holds once: an example has one, or any number in a sequence. */
-  add(column: Column, examples: number): void {
+  add(column: BatchColumn, examples: number): void {
     const { levels, starts, numbers, strings } = column;
     const { width } = this.#leaf;
     const firstItemOf = (example: number): number =>
@@ -194,7 +194,7 @@ export class ColumnTallier {
     }
   }
 
-  #addSounds({ shapes }: Column, from: number, to: number): void {
+  #addSounds({ shapes }: BatchColumn, from: number, to: number): void {
     const { shape } = this.#leaf;
     for (let i = from; i < to; i++) {
       addNumber(this.#measure("lengths"), shapes?.[i * shape.length] ?? shape[0]!);

@@ -7,7 +7,7 @@ import { isList, isTensor } from "../../features/shapes.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { applierOf, type FittedValues, isConstant } from "./analysers.ts";
 import type { Node } from "./column.ts";
-import { type Graph, neededFor, outputOf } from "./graph.ts";
+import { neededFor, outputOf, type PreprocessingGraph } from "./graph.ts";
 import { recoderOf } from "./recoder.ts";
 
 export type Fits = ReadonlyMap<Node, FittedValues>;
@@ -27,7 +27,7 @@ function isMissing(value: unknown): boolean {
 
 type Compute = (values: unknown[], example: Example) => unknown;
 
-function computeOf(graph: Graph, node: Node, places: number[], fits: Fits): Compute {
+function computeOf(graph: PreprocessingGraph, node: Node, places: number[], fits: Fits): Compute {
   const [first, second] = places as [number, number];
   switch (node.step) {
     case "input":
@@ -68,7 +68,7 @@ function computeOf(graph: Graph, node: Node, places: number[], fits: Fits): Comp
 
 /** Returns a function that gives the values of `ends`. All analysers before them must be fitted. */
 export function compile(
-  graph: Graph,
+  graph: PreprocessingGraph,
   ends: readonly Node[],
   fits: Fits,
 ): (example: Example) => unknown[] {

@@ -11,13 +11,13 @@ import type { ComponentContext } from "../workflow/context.ts";
 import { fitNumbers, type FittedValues, toNumber, toToken } from "./analysers.ts";
 import { compile, type Fits, mapElements } from "./apply.ts";
 import { MOST_TOKENS, type Node } from "./column.ts";
-import { type AnalyseNode, type Graph, outputOf } from "./graph.ts";
+import { type AnalyseNode, outputOf, type PreprocessingGraph } from "./graph.ts";
 
 /** The training split, with only the features that these steps need. */
 export type ReadFor = (ends: readonly Node[]) => Collection<Example>;
 
 interface Pass {
-  graph: Graph;
+  graph: PreprocessingGraph;
   fits: Fits;
   read: ReadFor;
 }

@@ -14,7 +14,7 @@ export type PreprocessingFn = {
 }["method"];
 
 /** What a preprocessing function does. */
-export interface Graph {
+export interface PreprocessingGraph {
   /** Each after those that it takes. */
   nodes: Node[];
   outputs: Map<string, Node>;
@@ -36,7 +36,7 @@ export function traceGraph(
   preprocessingFn: PreprocessingFn,
   fields: DictSpec["fields"],
   config: unknown,
-): Graph {
+): PreprocessingGraph {
   const all = new Map(columnsFor(fields));
   const inputs = new Proxy(
     Object.fromEntries(Object.keys(fields).map((name) => [name, all.get(name)!])),
@@ -92,7 +92,7 @@ export function inputsAmong(nodes: readonly Node[]): string[] {
 export type AnalyseNode = Extract<Node, { step: "analyse" }>;
 
 /** The analysers in passes over the training split. Each needs only those of earlier passes. */
-export function passesOf({ nodes }: Graph): AnalyseNode[][] {
+export function passesOf({ nodes }: PreprocessingGraph): AnalyseNode[][] {
   const passes: AnalyseNode[][] = [];
   const after = new Map<Node, number>();
   for (const node of nodes) {
@@ -104,12 +104,12 @@ export function passesOf({ nodes }: Graph): AnalyseNode[][] {
 }
 
 /** The first output that a step leads to, for messages. */
-export function outputOf({ outputs }: Graph, node: Node): string {
+export function outputOf({ outputs }: PreprocessingGraph, node: Node): string {
   return [...outputs].find(([, end]) => reachedFrom([end], ({ of }) => of).includes(node))![0];
 }
 
 /** A step as JSON, with the numbers of the steps that it takes. Functions are left out. */
-export function outlineOf({ nodes }: Graph): Record<string, unknown>[] {
+export function outlineOf({ nodes }: PreprocessingGraph): Record<string, unknown>[] {
   const numbers = new Map(nodes.map((node, i) => [node, i]));
   return nodes.map(({ of, ...node }) => {
     const own = node.step === "analyse" ? node.analysis : node.step === "map" ? {} : node;

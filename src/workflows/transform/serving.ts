@@ -14,11 +14,11 @@ import { withStoredImages } from "../workflow/examples.ts";
 import { expectOf } from "../workflow/expect.ts";
 import { compile } from "./apply.ts";
 import {
-  type Graph,
   inputsAmong,
   neededFor,
   outlineOf,
   type PreprocessingFn,
+  type PreprocessingGraph,
   traceGraph,
 } from "./graph.ts";
 import { recoderOf } from "./recoder.ts";
@@ -41,7 +41,7 @@ export interface LoadTransformOptions {
 
 /** `names` are the outputs that are wanted. */
 export function servingFunction(
-  graph: Graph,
+  graph: PreprocessingGraph,
   saved: SavedTransform,
   names: readonly string[],
 ): (example: object) => Example {

@@ -18,12 +18,12 @@ import { compile, type Fits } from "./apply.ts";
 import type { Node } from "./column.ts";
 import { fitPass } from "./fit.ts";
 import {
-  type Graph,
   inputsAmong,
   neededFor,
   outlineOf,
   passesOf,
   type PreprocessingFn,
+  type PreprocessingGraph,
   traceGraph,
 } from "./graph.ts";
 import { declaredFeature, inferredFeature, surveying } from "./output_features.ts";
@@ -65,7 +65,7 @@ async function outputFeatures(
   { examples, dataset, graph, fits }: {
     examples: ExamplesArtifact;
     dataset: Dataset;
-    graph: Graph;
+    graph: PreprocessingGraph;
     fits: Fits;
   },
   collect: ComponentContext["collect"],
@@ -90,7 +90,7 @@ async function outputFeatures(
 async function checksFor(
   dataset: Dataset,
   split: string,
-  graph: Graph,
+  graph: PreprocessingGraph,
   saved: SavedTransform,
 ): Promise<SavedChecks> {
   const apply = servingFunction(graph, saved, [...graph.outputs.keys()]);

@@ -39,7 +39,7 @@ export function artifactPlaces(root: string, name: string): ArtifactPlaces {
 }
 
 /** An artifact that is there. */
-export interface Stored {
+export interface StoredArtifact {
   record: ArtifactRecord;
   changes: Changes;
   id: string;
@@ -49,7 +49,7 @@ export interface Stored {
 export async function findArtifact(
   directory: string,
   workflow: string,
-): Promise<Stored | undefined> {
+): Promise<StoredArtifact | undefined> {
   const refuse = (reason: string): never => {
     throw new ShardlineError(
       `Cannot write to ${displayPath(directory)}: ${reason}. Give the workflow a root of its own`,

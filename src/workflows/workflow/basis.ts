@@ -1,6 +1,6 @@
 // Whether an artifact is still what its component would make.
 
-import { type CodeSurvey, ownDigest, surveyCode } from "../../engine/driver/code_digest.ts";
+import { type CodeDigest, digestCode, ownDigest } from "../../engine/driver/code_digest.ts";
 import { inputsOfImport } from "../../engine/driver/user_code.ts";
 import { digest, uniqueName } from "../../platform/digest.ts";
 import { messageOf } from "../../platform/errors.ts";
@@ -21,7 +21,7 @@ export interface WorkflowCode {
   engine: string;
   /** For each component that has code of the user's: its digest, and the files that it may name. */
   slices: Map<Component, { digest: string; paths: string[] }>;
-  stamps: CodeSurvey["stamps"];
+  stamps: CodeDigest["stamps"];
 }
 
 function hasCode(component: Component): boolean {
@@ -36,7 +36,7 @@ export async function readCode(
 ): Promise<WorkflowCode> {
   const coded = components.filter(hasCode);
   if (coded.length === 0) return { engine: await ownDigest(), slices: new Map(), stamps: [] };
-  const [engine, survey] = await Promise.all([ownDigest(), surveyCode(path!)]);
+  const [engine, survey] = await Promise.all([ownDigest(), digestCode(path!)]);
   const ownKinds = [...OWN_KINDS.keys()];
   const texts = await sliceCode(path!).then((slice) =>
     Promise.all(

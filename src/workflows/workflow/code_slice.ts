@@ -8,7 +8,7 @@ import type { Plugin } from "esbuild";
 import { resolveImport } from "../../engine/driver/resolve_import.ts";
 import { digest } from "../../platform/digest.ts";
 import { readRange, statOfFile } from "../../storage/bytes.ts";
-import { OWN_PREFIX, type Target, withoutOthers } from "./cut_calls.ts";
+import { type CallTarget, OWN_PREFIX, withoutOthers } from "./cut_calls.ts";
 
 const COMMON = {
   bundle: true,
@@ -51,7 +51,7 @@ const leaveImports: Plugin = {
  * Returns a function that gives a component's code, without comments, types, layout and the
  * names of variables. Both throw for code that the bundler cannot follow.
  */
-export async function sliceCode(entry: string): Promise<(target: Target) => Promise<string>> {
+export async function sliceCode(entry: string): Promise<(target: CallTarget) => Promise<string>> {
   const [{ build, transform }, { parse }] = await Promise.all([import("esbuild"), import("acorn")]);
   const { outputFiles } = await build({
     ...COMMON,

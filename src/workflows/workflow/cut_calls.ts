@@ -6,7 +6,7 @@ import type { AnyNode, CallExpression, Program } from "acorn";
 export const OWN_PREFIX = "shardline:";
 
 /** The component whose code stays. */
-export interface Target {
+export interface CallTarget {
   kind: string;
   name: string;
   /** Shardline's own kinds. */
@@ -142,7 +142,7 @@ class Names {
 }
 
 /** `text` is the bundle, and `program` its syntax tree. */
-export function withoutOthers(program: Program, text: string, target: Target): string {
+export function withoutOthers(program: Program, text: string, target: CallTarget): string {
   const names = new Names(program, target.ownKinds);
 
   function isTarget({ kind, names: [name] }: Making): boolean {

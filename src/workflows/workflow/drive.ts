@@ -2,7 +2,7 @@
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { join } from "node:path";
-import type { CodeSurvey } from "../../engine/driver/code_digest.ts";
+import type { CodeDigest } from "../../engine/driver/code_digest.ts";
 import { type AroundTasks, execute, untilAborted } from "../../engine/driver/execute.ts";
 import { contextOf, type Program, type ProgramContext } from "../../engine/driver/program.ts";
 import { describeRejects, gatherReport, showReport } from "../../engine/driver/report.ts";
@@ -23,7 +23,7 @@ import { type Component, outputTypeOf, particularsOf } from "./component.ts";
 import type { ComponentContext } from "./context.ts";
 import { indentJson } from "./indent_json.ts";
 import { type JobMaker, jobMethods } from "./jobs.ts";
-import { Journal } from "./journal.ts";
+import { ComponentAnswers } from "./journal.ts";
 import { stampsOf } from "./mentions.ts";
 import { InputRecorder, type OutsideInputs, withoutSecrets } from "./outside_inputs.ts";
 import { resolveParams } from "./params.ts";
@@ -40,7 +40,7 @@ export interface Drive {
   path: string | undefined;
   folder: string;
   /** Its digest covers the component's code, parameters and inputs. */
-  code: CodeSurvey;
+  code: CodeDigest;
   /** Paths that it may read or write without a handle. */
   mentioned: readonly string[];
   /** What its listings pass over. */
@@ -65,7 +65,7 @@ export async function driveComponent(drive: Drive): Promise<Driven> {
     [places.work, places.directory, ...inputs.values()],
     drive.unlisted,
   );
-  const journal = new Journal();
+  const journal = new ComponentAnswers();
   const downloading = {
     settings: { ...settings, checksumsFile: join(folder, "checksums.tsv") },
     listener: reporter,
@@ -89,7 +89,7 @@ export async function driveComponent(drive: Drive): Promise<Driven> {
 
 class Driver {
   readonly #drive: Drive;
-  readonly #journal: Journal;
+  readonly #journal: ComponentAnswers;
   readonly #recorder: InputRecorder;
   readonly #context: ProgramContext;
   readonly #output: FileHandle;
@@ -100,7 +100,12 @@ class Driver {
   readonly #jobs: string[] = [];
   readonly #warnings: string[] = [];
 
-  constructor(drive: Drive, journal: Journal, recorder: InputRecorder, context: ProgramContext) {
+  constructor(
+    drive: Drive,
+    journal: ComponentAnswers,
+    recorder: InputRecorder,
+    context: ProgramContext,
+  ) {
     this.#drive = drive;
     this.#journal = journal;
     this.#recorder = recorder;
@@ -125,7 +130,7 @@ class Driver {
       once: (name, fn) => this.#context.once(name, () => withinOnce.run(name, fn)),
       writeFile: (name, contents) => this.#track(() => this.#write(name, contents)),
       writeJson: (name, value) => this.#track(() => this.#write(name, indentJson(name, value))),
-      say: (message) => reporter.say(String(message)),
+      say: (message) => reporter.log(String(message)),
       warn: (message) => this.#warn(String(message)),
       failRun: (message) => void failures.push(String(message)),
     };

@@ -1,7 +1,7 @@
 // The three kinds of job that a component can run. Driver and workers make the same graph of each.
 
 import { isPlainObject } from "../../data/plain.ts";
-import { concludeFeatures } from "../../dataset/build/final_features.ts";
+import { finalFeatures } from "../../dataset/build/final_features.ts";
 import { type DatasetGraph, describeDataset } from "../../dataset/build/program.ts";
 import { stageDataset } from "../../dataset/build/publish.ts";
 import { type Variant, variantOf } from "../../dataset/build/variant.ts";
@@ -121,12 +121,12 @@ async function datasetJob(
     graph: await describeDataset(sorted, context, sharding),
     rejectsFile: joinLocation(staging, REJECTS_FILE),
     async conclude(finished, reporter) {
-      const spec = await concludeFeatures(finished, fileFormat, reporter);
+      const spec = await finalFeatures(finished, fileFormat, reporter);
       const staged = await stageDataset({ staging }, { variant, output: sharding }, finished, spec);
       await copyAll(
         [...staged.unstaged].map(([file, from]) => [from, joinLocation(staging, file)]),
       );
-      reporter.say(["Splits", ...formatSplits(staged.info.splits)].join("\n"));
+      reporter.log(["Splits", ...formatSplits(staged.info.splits)].join("\n"));
     },
   };
 }

@@ -6,7 +6,7 @@ import { ShardlineError } from "../../platform/errors.ts";
 export type JournalEntries = [question: string, answer?: unknown][];
 
 /** The answers that a component's function has had on the driver, from which workers replay it. */
-export class Journal extends AnswerLog {
+export class ComponentAnswers extends AnswerLog {
   /** Waits for all answers but those that `leave` picks. */
   async entries(leave: (question: string) => boolean): Promise<JournalEntries> {
     const entries: JournalEntries = [];

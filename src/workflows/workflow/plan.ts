@@ -9,7 +9,7 @@ import { toHandle } from "../../storage/file_handle.ts";
 import { withoutEndSlash } from "../../storage/folders.ts";
 import { realLocation } from "../../storage/local/paths.ts";
 import { checkWritable, joinLocation } from "../../storage/location.ts";
-import { findArtifact, type Stored } from "./artifact_folder.ts";
+import { findArtifact, type StoredArtifact } from "./artifact_folder.ts";
 import { type Basis, readCode, reasonToRun, type WorkflowCode } from "./basis.ts";
 import { type Component, particularsOf } from "./component.ts";
 import type { Workflow } from "./define.ts";
@@ -31,7 +31,7 @@ export class WorkflowPlan {
   readonly signal: AbortSignal | undefined;
   readonly runners: SharedRunners;
   readonly #settled = new Map<Component, { options: ComponentOptions; settings: Settings }>();
-  readonly #accepted = new Map<Component, Stored>();
+  readonly #accepted = new Map<Component, StoredArtifact>();
 
   /** Refuses the options of any component before the first runs. */
   static async of(
@@ -96,7 +96,9 @@ export class WorkflowPlan {
   }
 
   /** For a component that is ready. It has a `reason` if it must run. */
-  async examine(component: Component): Promise<{ basis: Basis; found?: Stored; reason?: string }> {
+  async examine(
+    component: Component,
+  ): Promise<{ basis: Basis; found?: StoredArtifact; reason?: string }> {
     const { inputs, digest: parameters } = surveyParams(component);
     const basis = {
       engine: this.code.engine,
@@ -116,7 +118,7 @@ export class WorkflowPlan {
   }
 
   /** Takes an artifact as up to date. */
-  accept(component: Component, stored: Stored): void {
+  accept(component: Component, stored: StoredArtifact): void {
     this.#accepted.set(component, stored);
   }
 }

@@ -17,7 +17,11 @@ const FORMAT_VERSION = 1;
 const [MOST_DIGESTED_FILES, MOST_DIGESTED_BYTES] = [100, 16 * MiB];
 
 const Pairs = v.array(v.tuple([v.string(), v.string()]));
-const StoredFile = v.object({ name: v.string(), size: v.number(), digest: v.optional(v.string()) });
+const ArtifactFile = v.object({
+  name: v.string(),
+  size: v.number(),
+  digest: v.optional(v.string()),
+});
 
 const Record = v.object({
   workflow: v.string(),
@@ -40,13 +44,13 @@ const Record = v.object({
     files: Pairs,
     listings: Pairs,
   }),
-  contents: v.array(StoredFile),
+  contents: v.array(ArtifactFile),
   warnings: v.array(v.string()),
   failure: v.optional(v.string()),
 });
 
 export type ArtifactRecord = v.InferOutput<typeof Record>;
-export type StoredFile = v.InferOutput<typeof StoredFile>;
+export type ArtifactFile = v.InferOutput<typeof ArtifactFile>;
 
 export function readRecord(folder: string): Promise<ArtifactRecord | undefined> {
   const location = joinLocation(folder, RECORD_FILE);
@@ -67,10 +71,13 @@ export function writeRecord(folder: string, record: ArtifactRecord): Promise<voi
 }
 
 /** The files that an artifact's folder holds now. `record` says which of them had a digest. */
-export async function listContents(folder: string, record?: ArtifactRecord): Promise<StoredFile[]> {
+export async function listContents(
+  folder: string,
+  record?: ArtifactRecord,
+): Promise<ArtifactFile[]> {
   const counts = (name: string): boolean =>
     name !== RECORD_FILE && name !== UNFINISHED_FILE && !/(^|\/)\.DS_Store$/.test(name);
-  const contents: StoredFile[] = await Array.fromAsync(
+  const contents: ArtifactFile[] = await Array.fromAsync(
     storeFor(folder).list(folder, counts),
     ({ name, size }) => ({ name, size }),
   );
@@ -79,7 +86,7 @@ export async function listContents(folder: string, record?: ArtifactRecord): Pro
     size <= MOST_DIGESTED_BYTES && !name.startsWith(`${DATASET_VERSION}/`) &&
     (stored?.get(name)?.digest !== undefined || !stored?.has(name))
   );
-  const depthOf = ({ name }: StoredFile): number => name.split("/").length;
+  const depthOf = ({ name }: ArtifactFile): number => name.split("/").length;
   small.sort((a, b) =>
     Number(stored?.has(b.name) ?? 0) - Number(stored?.has(a.name) ?? 0) || depthOf(a) - depthOf(b)
   );
@@ -97,7 +104,7 @@ export interface Changes {
   edited: string[];
 }
 
-export function changesIn({ contents }: ArtifactRecord, now: readonly StoredFile[]): Changes {
+export function changesIn({ contents }: ArtifactRecord, now: readonly ArtifactFile[]): Changes {
   const [stored, found] = [byName(contents), byName(now)];
   const lost = contents.find(({ name, size, digest }) =>
     digest ? !found.has(name) : found.get(name)?.size !== size
@@ -109,7 +116,7 @@ export function changesIn({ contents }: ArtifactRecord, now: readonly StoredFile
   return { lost: lost?.name, edited: edited.map(({ name }) => name) };
 }
 
-function byName(files: readonly StoredFile[]): Map<string, StoredFile> {
+function byName(files: readonly ArtifactFile[]): Map<string, ArtifactFile> {
   return new Map(files.map((file) => [file.name, file]));
 }
 
@@ -117,7 +124,10 @@ function byName(files: readonly StoredFile[]): Map<string, StoredFile> {
  * What the components that take an artifact know it by. One of small files alone keeps its id when
  * it is made again with the same contents. The code counts, because the artifact's class is in it.
  */
-export function idOf({ contents, run, from }: ArtifactRecord, now: readonly StoredFile[]): string {
+export function idOf(
+  { contents, run, from }: ArtifactRecord,
+  now: readonly ArtifactFile[],
+): string {
   const stored = byName(contents);
   // An editor's swap file or backup is nobody's input.
   const files = now.filter(({ name }) => stored.has(name) || !/(^|\/)\.|~$/.test(name));

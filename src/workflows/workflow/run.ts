@@ -16,7 +16,7 @@ import {
   type ArtifactPlaces,
   artifactPlaces,
   replaceArtifact,
-  type Stored,
+  type StoredArtifact,
 } from "./artifact_folder.ts";
 import type { Basis } from "./basis.ts";
 import { type Component, outputTypeOf, particularsOf } from "./component.ts";
@@ -81,7 +81,7 @@ export async function runWorkflowWith(
       { name, skipped, directory },
     ) => [name, skipped ? "up to date" : "made", displayPath(directory)]);
     const time = formatSeconds((performance.now() - started) / 1000);
-    reporter.say([`Ran ${workflow.name} in ${time}`, ...formatTable(rows)].join("\n"));
+    reporter.log([`Ran ${workflow.name} in ${time}`, ...formatTable(rows)].join("\n"));
   }
   return { components };
 }
@@ -102,7 +102,7 @@ async function bringUpToDate(turn: Turn): Promise<ComponentResult> {
     await undoHalfPublished(places);
     const { basis, found, reason } = await plan.examine(component);
     if (reason) {
-      if (plan.path) reporter.say(`Running ${name}${found ? `, because ${reason}` : ""}`);
+      if (plan.path) reporter.log(`Running ${name}${found ? `, because ${reason}` : ""}`);
     } else {
       for (const warning of found!.record.warnings) reporter.warn(warning);
       await markFinished(places.directory);
@@ -128,7 +128,7 @@ async function make(
   places: ArtifactPlaces,
   basis: Basis,
   reporter: Reporter,
-): Promise<Stored> {
+): Promise<StoredArtifact> {
   const { staging, work, directory } = places;
   const { inputs } = surveyParams(component);
   const settings = await plan.start(component);

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { basename, join } from "node:path";
-import { surveyCode } from "../../../src/engine/driver/code_digest.ts";
+import { digestCode } from "../../../src/engine/driver/code_digest.ts";
 import { scratchFolders } from "../../support/scratch.ts";
 
 const scratch = scratchFolders();
@@ -8,7 +8,7 @@ const scratch = scratchFolders();
 async function filesOf(line) {
   const code = `import {\n  range,\n} from "shardline";\nimport * as fs from "node:fs";\n${line}`;
   const folder = scratch({ "main.ts": code, "other.ts": "export const x = 1;" });
-  const { stamps, problem } = await surveyCode(join(folder, "main.ts"));
+  const { stamps, problem } = await digestCode(join(folder, "main.ts"));
   return problem ?? stamps.map(([path]) => basename(path));
 }
 

@@ -45,10 +45,10 @@ test("garbled EXIF never fails an image", () => {
   const [png, jpeg] = [encodePng(image), encodeJpeg(image)];
   const changed = fc.array(fc.tuple(fc.nat(25), fc.nat(255)), { maxLength: 3 })
     .map((changes) => changes.reduce((exif, change) => exif.with(...change), exifWith(6)));
-  const garbled = fc.tuple(fc.oneof(changed, fc.uint8Array()), fc.nat(40))
+  const malformedResponse = fc.tuple(fc.oneof(changed, fc.uint8Array()), fc.nat(40))
     .map(([exif, length]) => joined(exif.subarray(0, length)));
   fc.assert(
-    fc.property(garbled, (exif) => {
+    fc.property(malformedResponse, (exif) => {
       const badChecksum = pngWithExif(png, exif);
       badChecksum[41 + exif.length] ^= 1;
       for (

@@ -30,7 +30,7 @@ async function prepare(scripts) {
       cacheDir,
       runScripts: true,
       fetch: () => (seen.fetches++, Promise.resolve(bytes)),
-      say: (line) => seen.said.push(line),
+      log: (line) => seen.said.push(line),
       ...options,
     });
   const request = { act: "unpack", blob, cacheDir, runScripts: true };

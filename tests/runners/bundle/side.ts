@@ -3,12 +3,12 @@
 import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
-import { adoptCode } from "../../../runners/shared/bundle/load.ts";
+import { useBundledCode } from "../../../runners/shared/bundle/load.ts";
 import { packCode } from "../../../runners/shared/bundle/pack.ts";
 import { unpackCode } from "../../../runners/shared/bundle/unpack.ts";
 import { importModule, runUserCode } from "../../../src/engine/driver/user_code.ts";
 import * as shardline from "../../../src/mod.ts";
-import { adoptSurroundings } from "../../../src/platform/base_folders.ts";
+import { setBaseFolders } from "../../../src/platform/base_folders.ts";
 import { useDriversDisk } from "../../../src/storage/location.ts";
 
 async function outcomeOf(entry) {
@@ -33,14 +33,14 @@ const acts = {
     const hash = createHash("sha256").update(bytes).digest("hex");
     let fetched = false;
     const fetch = () => (fetched = true, Promise.resolve(bytes));
-    const folder = await unpackCode({ hash, fetch, cacheDir, runScripts, say: console.error });
+    const folder = await unpackCode({ hash, fetch, cacheDir, runScripts, log: console.error });
     return { folder, fetched };
   },
   async run({ folder, entry, source }) {
-    adoptSurroundings({ cwd: source, home: source });
+    setBaseFolders({ cwd: source, home: source });
     // Any use of this store fails.
     useDriversDisk({}, "/nowhere");
-    await adoptCode(folder);
+    await useBundledCode(folder);
     return await outcomeOf(entry);
   },
 };

@@ -9,13 +9,13 @@ import fc from "fast-check";
 import { checksumOf } from "../../../runners/cluster/checksum.ts";
 import { createApp } from "../../../runners/cluster/coordinator/app.ts";
 import { Coordinator } from "../../../runners/cluster/coordinator/coordinator.ts";
-import { Journal } from "../../../runners/cluster/coordinator/event_log.ts";
+import { EventLog } from "../../../runners/cluster/coordinator/event_log.ts";
 import { HostedJob } from "../../../runners/cluster/coordinator/hosted_job.ts";
-import { Readable } from "../../../runners/cluster/coordinator/read_permissions.ts";
+import { ReadPermissions } from "../../../runners/cluster/coordinator/read_permissions.ts";
 import { LIMITS } from "../../../runners/cluster/protocol.ts";
-import { Link } from "../../../runners/cluster/worker/coordinator_client.ts";
+import { CoordinatorClient } from "../../../runners/cluster/worker/coordinator_client.ts";
 import { DriversDisk } from "../../../runners/cluster/worker/drivers_disk.ts";
-import { Shift } from "../../../runners/cluster/worker/session.ts";
+import { Session } from "../../../runners/cluster/worker/session.ts";
 import { overFetch } from "../../../runners/cluster/worker/transport.ts";
 import { ROOT } from "../../../scripts/fixtures.ts";
 import { Job } from "../../../src/engine/job/job.ts";
@@ -37,7 +37,7 @@ function coordinatorOf(inputs = scratch()) {
   const folder = scratch();
   const tasks = upTo(2).map((spec) => ({ label: `task ${spec}`, weight: 1, spec }));
   const job = new Job(folder, [{ name: "one", plan: () => ({ tasks, shared: null }) }]);
-  const readable = new Readable(undefined);
+  const readable = new ReadPermissions(undefined);
   for (const path of [folder, inputs]) readable.add(path);
   const stop = new AbortController();
   const description = { name: "test", folder, bundle: null };
@@ -49,7 +49,7 @@ function coordinatorOf(inputs = scratch()) {
     version: HELLO.version,
     leaseMs: 60_000,
     maxBackups: 0,
-    journal: new Journal(),
+    journal: new EventLog(),
   };
   const coordinator = new Coordinator(options);
   const running = coordinator.run(hosted).catch(() => {});
@@ -232,7 +232,7 @@ test("an attempt can write and commit only its own, whole files", async () => {
 
 test("a task's odd estimate of its progress does not cost it its worker", async () => {
   const { app, coordinator } = setUp();
-  const link = new Link({ url: "http://localhost", token: TOKEN }, {
+  const link = new CoordinatorClient({ url: "http://localhost", token: TOKEN }, {
     transport: overFetch(app.request),
   });
   const fractions = [NaN, 1.5];
@@ -240,7 +240,7 @@ test("a task's odd estimate of its progress does not cost it its worker", async 
     attempt: (_, report) => new Promise(() => report({ count: 7, fraction: fractions.pop() })),
     stop() {},
   };
-  const shift = new Shift({ link, hello: { ...HELLO, threads: 2 }, openSlot: () => slot });
+  const shift = new Session({ link, hello: { ...HELLO, threads: 2 }, openSlot: () => slot });
   const running = shift.run();
   const heard = () => coordinator.status().workers[0]?.leases.filter(({ count }) => count) ?? [];
   await Promise.race([running, until(() => heard().length === 2)]);
@@ -275,14 +275,14 @@ test("only inputs can be read, and a short read shows nothing of the coordinator
 test("the code's folder is readable, but for hidden files, secrets and a whole home", () => {
   const folder = scratch();
   symlinkSync(scratch(), join(folder, "linked"));
-  const readable = new Readable(folder, [join(folder, "key.pem")]);
+  const readable = new ReadPermissions(folder, [join(folder, "key.pem")]);
   for (const i of upTo(3000)) readable.add(`/data/${i}.jpg`);
   readable.add(join(folder, ".cache/wanted"));
   const allowed = ["", "a/b", "linked/c", ".cache/wanted/d", "/data/0.jpg", "/data/2999.jpg"];
   const refused = [".env", "a/.git/config", "..", "key.pem", "/data", "/data/3000.jpg"];
   const isReadable = (path) => readable.check(path.startsWith("/") ? path : join(folder, path));
   expect([...allowed, ...refused].filter(isReadable)).toEqual(allowed);
-  expect(new Readable(homedir()).check(join(homedir(), "notes"))).toBeUndefined();
+  expect(new ReadPermissions(homedir()).check(join(homedir(), "notes"))).toBeUndefined();
 });
 
 describe("the driver's disk, as a worker's store", async () => {

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { Journal } from "../../../runners/cluster/coordinator/event_log.ts";
+import { EventLog } from "../../../runners/cluster/coordinator/event_log.ts";
 import { Scheduler } from "../../../runners/cluster/coordinator/scheduler.ts";
 import { upTo } from "../../support/datasets.ts";
 import { SEEDED } from "../../support/records.ts";
@@ -12,7 +12,7 @@ const FAILURE = { error: { name: "ShardlineError", message: "boom" }, died: fals
 /** A scheduler with one round of tasks, whose time moves only in `pass`. */
 function setUp(weights, { maxBackups = 1 } = {}) {
   let time = 0;
-  const journal = new Journal();
+  const journal = new EventLog();
   const scheduler = new Scheduler({ leaseMs: LEASE_MS, maxBackups, clock: () => time, journal });
   const state = { commits: [], abandoned: [], started: [], outcome: undefined };
   scheduler.announce({ job: JOB });
@@ -29,9 +29,9 @@ function setUp(weights, { maxBackups = 1 } = {}) {
   const all = [];
   function worker(name, local = false) {
     let turn = 0;
-    const join = () => scheduler.roster.join(name, { name, threads: 1 }, local, time);
+    const join = () => scheduler.registry.join(name, { name, threads: 1 }, local, time);
     join();
-    const member = scheduler.roster.find(name);
+    const member = scheduler.registry.find(name);
     const self = {
       member,
       silent: false,
@@ -139,8 +139,8 @@ test("a failed task waits for a worker that has not failed at it", async () => {
 test("a worker that never loads the job holds up no retry, and the verdict only for a while", async () => {
   const { scheduler, worker, pass, state } = setUp([1]);
   const loading = () => {
-    scheduler.roster.join("loading", { name: "loading", threads: 1 }, false, 0);
-    scheduler.heartbeat(scheduler.roster.find("loading"), { leases: [], draining: false });
+    scheduler.registry.join("loading", { name: "loading", threads: 1 }, false, 0);
+    scheduler.heartbeat(scheduler.registry.find("loading"), { leases: [], draining: false });
   };
   loading();
   worker("a").fail().fail().fail();

@@ -9,8 +9,8 @@ import { RUNNERS } from "../../../src/runners.ts";
 
 const { REMOTE, LAUNCHER = join(import.meta.dirname, "launcher.sh") } = process.env;
 
-RUNNERS.flink = (options, voice) =>
-  launchEngine(options, voice, () =>
+RUNNERS.flink = (options, logger) =>
+  launchEngine(options, logger, () =>
     Promise.resolve({
       name: "flink",
       title: "the shell",

@@ -119,7 +119,7 @@ test("masters and versions are read as their users write them", () => {
   const warnings = [];
   const pin = (given) =>
     pinVersion("X", given, ["1.20.5", "2.0.2", "2.2.1"], {
-      voice: { warn: (line) => warnings.push(line) },
+      logger: { warn: (line) => warnings.push(line) },
     });
   expect(["1.20", "2", "2.2.0", "2.10.0"].map(pin)).toEqual(["1.20.5", "2.2.1", "2.2.0", "2.10.0"]);
   expect(warnings).toEqual([expect.stringContaining("X 2.10.0 has not been tested")]);

@@ -16,7 +16,7 @@ export function withDownloads(folder, { patience, log = [], ...options }, use) {
   const note = (message) => void log.push(message);
   return supplyDownloads({ ask: (_, compute) => compute() }, {
     settings: { ...settings, checksumsFile: join(folder, "checksums.tsv") },
-    listener: { say: note, warn: note, transferStarted: () => ({ update() {}, end() {} }) },
+    listener: { log: note, warn: note, transferStarted: () => ({ update() {}, end() {} }) },
     signal: settings.signal,
   }, use);
 }

@@ -4,9 +4,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type JobSpec, workOf } from "../../../../src/engine/driver/program.ts";
 import type {
   Launcher,
+  Logger,
   RunnerOptions,
   Submission,
-  Voice,
 } from "../../../../src/engine/job/runner.ts";
 import { uniqueName } from "../../../../src/platform/digest.ts";
 import { ShardlineError } from "../../../../src/platform/errors.ts";
@@ -16,13 +16,13 @@ import { statOfFile } from "../../../../src/storage/bytes.ts";
 import { joinLocation } from "../../../../src/storage/location.ts";
 import { checkPackages } from "../../bundle/pack.ts";
 import { findErrorReply } from "../protocol.ts";
-import { Notes } from "../status_folder.ts";
+import { StatusFolder } from "../status_folder.ts";
 import { newJobFolder } from "./job_folder.ts";
 import { writeKit } from "./kit.ts";
 import { type Command, LauncherProcess } from "./launcher_process.ts";
 import { endOfLog, lastLines, newLogFile } from "./logs.ts";
-import { Follower } from "./status_poller.ts";
-import type { Errand } from "./tools.ts";
+import { StatusPoller } from "./status_poller.ts";
+import type { ToolContext } from "./tools.ts";
 
 const PATIENCE_MS = 60_000;
 /** A silence of all workers gets a warning, and one that is this many times as long ends the job. */
@@ -62,15 +62,15 @@ export interface Engine {
 /** Checks what all engines have in common, before `prepare` takes the time to install one. */
 export async function launchEngine(
   options: RunnerOptions,
-  voice: Voice,
-  prepare: (options: RunnerOptions, errand: Errand) => Promise<Engine>,
+  logger: Logger,
+  prepare: (options: RunnerOptions, toolContext: ToolContext) => Promise<Engine>,
 ): Promise<Launcher> {
   if (process.platform === "win32") {
     throw new ShardlineError("Flink, Spark and Beam cannot be started from Windows. Use WSL");
   }
-  await checkPackages(options.luggage);
+  await checkPackages(options.attachments);
   if (options.engine.workerRuntime) await statOfFile(options.engine.workerRuntime);
-  const engine = await prepare(options, { voice, signal: options.signal });
+  const engine = await prepare(options, { logger, signal: options.signal });
   const nothing = (): Promise<void> => Promise.resolve();
   return {
     // When `run` has ended, so has the engine's job.
@@ -83,7 +83,7 @@ export async function launchEngine(
 type Step = "starting" | "accepted" | "working" | "ended" | "finished";
 
 function stepOf(
-  { finished, heardAt }: Follower,
+  { finished, heardAt }: StatusPoller,
   { accepted, ending }: Pick<LauncherProcess, "accepted" | "ending">,
 ): Step {
   if (finished) return "finished";
@@ -96,8 +96,8 @@ class EngineRun {
   readonly #engine: Engine;
   readonly #options: RunnerOptions;
   readonly #submission: Submission;
-  readonly #notes: Notes;
-  readonly #follower: Follower;
+  readonly #notes: StatusFolder;
+  readonly #poller: StatusPoller;
   readonly #patienceMs: number;
   /** How long the engine has to replace its workers, if it loses them all. */
   readonly #silenceMs: number;
@@ -108,17 +108,17 @@ class EngineRun {
     this.#engine = engine;
     this.#options = options;
     this.#submission = submission;
-    this.#notes = new Notes(joinLocation(job.runnerFolder, uniqueName()));
-    this.#follower = new Follower(job, this.#notes, watcher);
+    this.#notes = new StatusFolder(joinLocation(job.runnerFolder, uniqueName()));
+    this.#poller = new StatusPoller(job, this.#notes, watcher);
     this.#patienceMs = options.engine.patienceMs ?? engine.patienceMs ?? PATIENCE_MS;
     this.#silenceMs = SILENCES * Math.max(this.#patienceMs, 2 * this.#notes.heartbeatMs);
   }
 
   async run(): Promise<void> {
     const { portable, signal } = this.#submission;
-    const width = await this.#follower.skipFinished();
+    const width = await this.#poller.skipFinished();
     signal?.throwIfAborted();
-    if (this.#follower.finished) return;
+    if (this.#poller.finished) return;
     const folder = await newJobFolder();
     let launcher: LauncherProcess | undefined;
     try {
@@ -128,7 +128,7 @@ class EngineRun {
       await this.#notes.open();
       this.#logFile = await newLogFile(this.#engine.name);
       signal?.throwIfAborted();
-      portable!.voice.say(
+      portable!.logger.log(
         `Starting ${this.#engine.title}. Its log is ${displayPath(this.#logFile)}`,
       );
       const work = workOf(portable!.spec as JobSpec);
@@ -152,7 +152,7 @@ class EngineRun {
     return writeKit(kit, {
       portable: portable!,
       options: this.#options,
-      stages: [...job.stages.entries()].slice(this.#follower.stage),
+      stages: [...job.stages.entries()].slice(this.#poller.stage),
       notes: this.#notes.folder,
       runtime: this.#options.engine.workerRuntime ?? (isLocal ? undefined : runtime),
     });
@@ -160,22 +160,22 @@ class EngineRun {
 
   async #follow(launcher: LauncherProcess): Promise<void> {
     const { portable, signal } = this.#submission;
-    const [follower, { isLocal, title }] = [this.#follower, this.#engine];
+    const [poller, { isLocal, title }] = [this.#poller, this.#engine];
     let [step, since]: [Step, number] = ["starting", performance.now()];
     let [hasSaid, warnedAt] = [isLocal, 0];
     while (true) {
       // An ending counts only if it came before the look, which has then seen all that was done.
       const [looked, { accepted, ending }] = [performance.now(), launcher];
-      await follower.catchUp();
+      await poller.catchUp();
       signal?.throwIfAborted();
-      if (follower.finished && ending !== undefined) return;
+      if (poller.finished && ending !== undefined) return;
       if (ending) throw await this.#failure(launcher);
-      if (accepted && !hasSaid) portable!.voice.say(`Submitted ${accepted}`);
+      if (accepted && !hasSaid) portable!.logger.log(`Submitted ${accepted}`);
       hasSaid ||= accepted !== undefined;
 
-      const now = stepOf(follower, { accepted, ending });
+      const now = stepOf(poller, { accepted, ending });
       if (now !== step) [step, since] = [now, looked];
-      if (step === "working") since = follower.heardAt!;
+      if (step === "working") since = poller.heardAt!;
       const patienceMs = step === "working" ? this.#silenceMs : this.#patienceMs;
       if (looked - since > patienceMs) {
         if (step === "finished") return;
@@ -183,7 +183,7 @@ class EngineRun {
       }
       if (step === "working" && looked - since > patienceMs / SILENCES && warnedAt < since) {
         warnedAt = looked;
-        portable!.voice.warn(
+        portable!.logger.warn(
           `No worker has been heard for ${formatSeconds((looked - since) / 1000)}. ` +
             `Waiting for ${title}${launcher.room ? `: ${launcher.room}` : ""}.`,
         );
@@ -202,7 +202,7 @@ class EngineRun {
   #stall(step: Exclude<Step, "finished">, ms: number, { room }: LauncherProcess): ShardlineError {
     const { title, ifNotAccepted = "" } = this.#engine;
     const time = formatSeconds(ms / 1000);
-    const stage = `stage "${this.#submission.job.stages[this.#follower.stage]!.name}"`;
+    const stage = `stage "${this.#submission.job.stages[this.#poller.stage]!.name}"`;
     const why = room ? `: ${room}` : "";
     const problem = {
       starting: `has not accepted the job within ${time}${ifNotAccepted && `. ${ifNotAccepted}`}`,
@@ -229,7 +229,7 @@ class EngineRun {
     const isCancelled = await launcher?.stop(isLocal ? 0 : CANCEL_MS);
     await closing;
     if (isLocal || !launcher?.accepted || (isCancelled && !launcher.uncancelled)) return;
-    this.#submission.portable!.voice.warn(
+    this.#submission.portable!.logger.warn(
       `Cannot tell whether ${title} has cancelled ${launcher.accepted}. Make sure of it there.`,
     );
   }

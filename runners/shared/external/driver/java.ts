@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { digest } from "../../../../src/platform/digest.ts";
 import { ShardlineError } from "../../../../src/platform/errors.ts";
 import { displayPath } from "../../../../src/platform/text.ts";
-import { cachedFolder, type Errand, runTool } from "./tools.ts";
+import { cachedFolder, runTool, type ToolContext } from "./tools.ts";
 
 /** The oldest Java on which a cluster's workers can load our classes. */
 const RELEASE = "11";
@@ -25,16 +25,20 @@ export function javaEnv(): Record<string, string> {
 }
 
 /** Refuses a machine without a JDK of at least this version. */
-export async function requireJdk(title: string, least: number, errand: Errand): Promise<void> {
+export async function requireJdk(
+  title: string,
+  least: number,
+  toolContext: ToolContext,
+): Promise<void> {
   const advice = `${title} needs a JDK of Java ${least} or later. ` +
     "Install one (on Debian: apt install default-jdk-headless), or name its folder in JAVA_HOME";
-  const output = await runTool([javaTool("javac"), "-version"], advice, errand);
+  const output = await runTool([javaTool("javac"), "-version"], advice, toolContext);
   const version = /javac (?:1\.)?(\d+)/.exec(output)?.[1];
   if (Number(version) >= least) return;
   throw new ShardlineError(`${advice}\n  This one is ${output.trim()}`);
 }
 
-export interface Distribution {
+export interface EngineDistribution {
   home: string;
   /** The folder of its jars. */
   jars: string;
@@ -46,7 +50,7 @@ export async function findDistribution(
   variable: string,
   subfolder: string,
   core: RegExp,
-): Promise<Distribution | undefined> {
+): Promise<EngineDistribution | undefined> {
   const home = process.env[variable];
   if (!home) return undefined;
   const jars = join(home, subfolder);
@@ -64,19 +68,33 @@ export async function findDistribution(
 /** Compiles a launcher against the very version that it will run on, and gives its jar. */
 export async function launcherJar(
   source: URL,
-  { jars, version }: Distribution,
-  errand: Errand,
+  { jars, version }: EngineDistribution,
+  toolContext: ToolContext,
 ): Promise<string> {
   const sources = [source, ...SHARED_SOURCES].map((url) => fileURLToPath(url));
   const hash = digest([version, ...await Promise.all(sources.map((path) => readFile(path)))]);
-  const folder = await cachedFolder(`launcher-${hash.slice(0, 16)}`, errand, async (folder) => {
-    const failure = `Cannot compile the launcher against ${displayPath(jars)}:`;
-    const classes = join(folder, "classes");
-    const flags = ["--release", RELEASE, "-proc:none", "-nowarn", "-encoding", "UTF-8"];
-    const paths = ["-cp", join(jars, "*"), "-d", classes];
-    await runTool([javaTool("javac"), ...flags, ...paths, ...sources], failure, errand, javaEnv());
-    const jar = join(folder, "shardline.jar");
-    await runTool([javaTool("jar"), "cf", jar, "-C", classes, "."], failure, errand, javaEnv());
-  });
+  const folder = await cachedFolder(
+    `launcher-${hash.slice(0, 16)}`,
+    toolContext,
+    async (folder) => {
+      const failure = `Cannot compile the launcher against ${displayPath(jars)}:`;
+      const classes = join(folder, "classes");
+      const flags = ["--release", RELEASE, "-proc:none", "-nowarn", "-encoding", "UTF-8"];
+      const paths = ["-cp", join(jars, "*"), "-d", classes];
+      await runTool(
+        [javaTool("javac"), ...flags, ...paths, ...sources],
+        failure,
+        toolContext,
+        javaEnv(),
+      );
+      const jar = join(folder, "shardline.jar");
+      await runTool(
+        [javaTool("jar"), "cf", jar, "-C", classes, "."],
+        failure,
+        toolContext,
+        javaEnv(),
+      );
+    },
+  );
   return join(folder, "shardline.jar");
 }

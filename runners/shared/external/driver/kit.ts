@@ -8,7 +8,7 @@ import { currentFolder, homeFolder } from "../../../../src/platform/base_folders
 import { packPortable } from "../../bundle/pack.ts";
 import { BUNDLE_FILE, JOB_FILE, type KitJob, lineOf, PROTOCOL_VERSION } from "../protocol.ts";
 import { writeOwnCode } from "./own_code.ts";
-import { carryInputs } from "./pack_inputs.ts";
+import { packInputs } from "./pack_inputs.ts";
 
 export interface KitContents {
   portable: Portable;
@@ -23,11 +23,11 @@ export interface KitContents {
 /** Writes the folder that an engine takes to each worker: all that a slot needs but the data. */
 export async function writeKit(
   kit: string,
-  { portable, options: { luggage, maxWorkerBytes }, stages, notes, runtime }: KitContents,
+  { portable, options: { attachments, maxWorkerBytes }, stages, notes, runtime }: KitContents,
 ): Promise<void> {
   const put = (name: string, contents: string | Uint8Array) => writeFile(join(kit, name), contents);
   await mkdir(kit);
-  const bundle = await packPortable(portable, luggage);
+  const bundle = await packPortable(portable, attachments);
   if (bundle) await put(BUNDLE_FILE, bundle.bytes);
   await writeOwnCode(join(kit, "shardline"), bundle?.modules ?? []);
   await copyFile(new URL("../slot/start.sh", import.meta.url), join(kit, "start"));
@@ -42,7 +42,7 @@ export async function writeKit(
     maxWorkerBytes,
     cwd: currentFolder(),
     home: homeFolder(),
-    inputs: runtime ? await carryInputs(kit, luggage.share, portable.inputs()) : undefined,
+    inputs: runtime ? await packInputs(kit, attachments.share, portable.inputs()) : undefined,
   };
   await put(JOB_FILE, JSON.stringify(job));
   await put(

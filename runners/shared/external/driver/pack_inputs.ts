@@ -7,7 +7,7 @@ import { displayPath, MiB } from "../../../../src/platform/text.ts";
 import { stat } from "../../../../src/storage/bytes.ts";
 import { duplicateFile } from "../../../../src/storage/copies.ts";
 import { isRemote, storeFor } from "../../../../src/storage/location.ts";
-import { type Carried, INPUTS_FOLDER, type KitInputs } from "../protocol.ts";
+import { INPUTS_FOLDER, type KitInputs, type PackedInput } from "../protocol.ts";
 
 export const MOST_BYTES = 64 * MiB;
 const MOST_FILES = 10_000;
@@ -17,8 +17,8 @@ async function contentsOf(
   folder: string,
   room: number,
   hidden: KitInputs["hidden"],
-): Promise<Carried[]> {
-  const all = new Map<string, Carried>([[folder, [folder, "folder", 0, ""]]]);
+): Promise<PackedInput[]> {
+  const all = new Map<string, PackedInput>([[folder, [folder, "folder", 0, ""]]]);
   // The work directory is hidden, and so are files such as `.env`.
   const isShown = (name: string, kind: "file" | "folder"): boolean => {
     const [path, isHidden] = [join(folder, name), basename(name).startsWith(".")];
@@ -35,12 +35,12 @@ async function contentsOf(
 }
 
 /** Copies into the kit what fits of `shared`, and then of the files among `inputs`. */
-export async function carryInputs(
+export async function packInputs(
   kit: string,
   shared: readonly string[],
   inputs: AsyncIterable<string[]>,
 ): Promise<KitInputs> {
-  const carried = new Map<string, Carried>();
+  const carried = new Map<string, PackedInput>();
   const hidden: KitInputs["hidden"] = [];
   let [room, looks] = [MOST_BYTES, 0];
   async function take(path: string, isShared: boolean): Promise<void> {
@@ -50,7 +50,7 @@ export async function carryInputs(
     if (!found && isShared) {
       throw new ShardlineError(`Cannot share ${displayPath(path)}: there is no such file`);
     }
-    let entries: Carried[] = [];
+    let entries: PackedInput[] = [];
     if (found?.kind === "file" && found.size <= room) {
       entries = [[path, "file", found.size, found.stamp]];
     } else if (found?.kind === "folder" && isShared) entries = await contentsOf(path, room, hidden);

@@ -4,23 +4,23 @@ import type { Task } from "../../../../src/engine/job/stage.ts";
 import { ShardlineError, unpackError } from "../../../../src/platform/errors.ts";
 import { mapFiles } from "../../../../src/storage/many.ts";
 import type { Request } from "../protocol.ts";
-import type { Failure, Notes } from "../status_folder.ts";
+import type { SlotFailure, StatusFolder } from "../status_folder.ts";
 
 /** Reads from the work directory what an engine's slots have done, and tells the watcher. */
-export class Follower {
+export class StatusPoller {
   /** The first stage that is not known to be finished. */
   stage = 0;
   /** When there was last news of any slot, by `performance.now`. */
   heardAt: number | undefined;
   readonly #job: Job;
-  readonly #notes: Notes;
+  readonly #notes: StatusFolder;
   readonly #watcher: Watcher;
   /** The unfinished tasks of that stage, once the watcher has heard of it. */
   #open: Map<number, Task> | undefined;
   #kept = new Set<number>();
   readonly #failures = new Map<string, number>();
 
-  constructor(job: Job, notes: Notes, watcher: Watcher) {
+  constructor(job: Job, notes: StatusFolder, watcher: Watcher) {
     this.#job = job;
     this.#notes = notes;
     this.#watcher = watcher;
@@ -83,7 +83,7 @@ export class Follower {
     return stage === this.stage ? this.#open?.get(task) : undefined;
   }
 
-  async #hear({ request, error, died }: Failure): Promise<void> {
+  async #hear({ request, error, died }: SlotFailure): Promise<void> {
     const key = JSON.stringify(request);
     const count = (this.#failures.get(key) ?? 0) + 1;
     this.#failures.set(key, count);

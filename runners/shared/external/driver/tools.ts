@@ -5,16 +5,16 @@ import { existsSync } from "node:fs";
 import { mkdir, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import process from "node:process";
-import type { Voice } from "../../../../src/engine/job/runner.ts";
+import type { Logger } from "../../../../src/engine/job/runner.ts";
 import { codeOf, ShardlineError } from "../../../../src/platform/errors.ts";
 import { displayPath, MiB, quote } from "../../../../src/platform/text.ts";
 import { resolveCacheDir } from "../../../../src/storage/cache_dir.ts";
 import { fileError } from "../../../../src/storage/local/errors.ts";
-import { sayWaiting, withLock } from "../../../../src/storage/lock.ts";
+import { logWaiting, withLock } from "../../../../src/storage/lock.ts";
 import { lastLines } from "./logs.ts";
 
-export interface Errand {
-  voice: Voice;
+export interface ToolContext {
+  logger: Logger;
   signal: AbortSignal | undefined;
 }
 
@@ -22,7 +22,7 @@ export interface Errand {
 export function runTool(
   [program, ...args]: string[],
   failure: string,
-  { signal }: Errand,
+  { signal }: ToolContext,
   env: Record<string, string> = {},
 ): Promise<string> {
   const options = { signal, maxBuffer: 64 * MiB, env: { ...process.env, ...env } };
@@ -41,7 +41,7 @@ export function runTool(
 /** A folder in the cache that `fill` has completed, now or earlier. */
 export async function cachedFolder(
   name: string,
-  { voice, signal }: Errand,
+  { logger, signal }: ToolContext,
   fill: (folder: string) => Promise<unknown>,
 ): Promise<string> {
   const cache = join(resolveCacheDir(), "engines-v1");
@@ -49,7 +49,7 @@ export async function cachedFolder(
   const folder = join(cache, name);
   const seal = join(folder, "complete");
   if (existsSync(seal)) return folder;
-  const onWait = sayWaiting(voice, `installing ${displayPath(folder)}`);
+  const onWait = logWaiting(logger, `installing ${displayPath(folder)}`);
   await withLock(`${folder}.lock`, { signal, onWait }, async () => {
     if (existsSync(seal)) return;
     try {
@@ -70,7 +70,7 @@ export function pinVersion(
   engine: string,
   given: string,
   tested: readonly string[],
-  { voice }: Errand,
+  { logger }: ToolContext,
 ): string {
   const isWhole = given.split(".").length === 3;
   const found = tested.findLast((version) => sameLine(version, given));
@@ -79,7 +79,7 @@ export function pinVersion(
   if (!isWhole || given.localeCompare(tested[0]!, "en", { numeric: true }) < 0) {
     throw new ShardlineError(`${engine} ${given} is not supported. These versions are: ${lines}`);
   }
-  voice.warn(`${engine} ${given} has not been tested. These versions have: ${lines}.`);
+  logger.warn(`${engine} ${given} has not been tested. These versions have: ${lines}.`);
   return given;
 }
 
@@ -96,12 +96,12 @@ export interface Python {
 }
 
 /** `purpose` completes "Python is needed …". */
-export async function findPython(purpose: string, errand: Errand): Promise<Python> {
+export async function findPython(purpose: string, toolContext: ToolContext): Promise<Python> {
   const program = process.env.SHARDLINE_PYTHON || "python3";
   const advice = `Python 3.10 or later, with its venv module, is needed ${purpose}. ` +
     "Install it (on Debian: apt install python3-venv), or name one in SHARDLINE_PYTHON";
   const script = "import ensurepip, sys, venv; print('Python %d.%d' % sys.version_info[:2])";
-  const output = await runTool([program, "-c", script], advice, errand);
+  const output = await runTool([program, "-c", script], advice, toolContext);
   const [, major, minor] = /Python (\d+)\.(\d+)/.exec(output) ?? [];
   if (major === "3" && Number(minor) >= 10) return { program, version: `${major}.${minor}` };
   throw new ShardlineError(
@@ -114,26 +114,26 @@ export async function pipInstall(
   python: Python,
   folder: string,
   { title, args }: { title: string; args: string[] },
-  errand: Errand,
+  toolContext: ToolContext,
 ): Promise<void> {
-  errand.voice.say(`Installing ${title} into ${displayPath(folder)}. This is done once`);
+  toolContext.logger.log(`Installing ${title} into ${displayPath(folder)}. This is done once`);
   const failure = `Cannot install ${title}. It comes through pip, with pip's own settings:`;
-  await runTool([python.program, "-m", "venv", folder], failure, errand);
+  await runTool([python.program, "-m", "venv", folder], failure, toolContext);
   const pip = [join(folder, "bin", "python"), "-m", "pip", "install", "--quiet", "--no-input"];
-  await runTool([...pip, "--disable-pip-version-check", ...args], failure, errand);
+  await runTool([...pip, "--disable-pip-version-check", ...args], failure, toolContext);
 }
 
 /** The folder of a Python package that is installed for its files alone, as for its jars. */
 export async function packageFiles(
   title: string,
   requirement: string,
-  errand: Errand,
+  toolContext: ToolContext,
   options: string[] = [],
 ): Promise<string> {
-  const folder = await cachedFolder(requirement.replace("==", "-"), errand, async (folder) => {
-    const python = await findPython(`to install ${title}`, errand);
+  const folder = await cachedFolder(requirement.replace("==", "-"), toolContext, async (folder) => {
+    const python = await findPython(`to install ${title}`, toolContext);
     const args = ["--no-deps", "--no-compile", "--target", join(folder, "files"), ...options];
-    await pipInstall(python, folder, { title, args: [...args, requirement] }, errand);
+    await pipInstall(python, folder, { title, args: [...args, requirement] }, toolContext);
   });
   return join(folder, "files");
 }

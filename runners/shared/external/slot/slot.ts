@@ -11,9 +11,9 @@ import { quote } from "../../../../src/platform/text.ts";
 import { ThreadDeath } from "../../../local/thread.ts";
 import { unpackCode } from "../../bundle/unpack.ts";
 import { TaskProcess } from "../../process/task_process.ts";
-import { BUNDLE_FILE, JOB_FILE, type KitJob, type Reply, type Request } from "../protocol.ts";
-import { Notes, type Status } from "../status_folder.ts";
-import type { Assignment } from "./task_main.ts";
+import { BUNDLE_FILE, JOB_FILE, type KitJob, type Request, type SlotReply } from "../protocol.ts";
+import { type SlotStatus, StatusFolder } from "../status_folder.ts";
+import type { SlotAssignment } from "./task_main.ts";
 
 /** A slot writes its status once for this many of the driver's looks. */
 const LOOKS_A_STATUS = 3;
@@ -23,10 +23,10 @@ export class Slot {
   readonly #kit: string;
   readonly #id = uniqueName();
   readonly #closed = new AbortController();
-  #joined: Promise<{ job: KitJob; notes: Notes }> | undefined;
-  #process: TaskProcess<Assignment, Request, Request[]> | undefined;
+  #joined: Promise<{ job: KitJob; notes: StatusFolder }> | undefined;
+  #process: TaskProcess<SlotAssignment, Request, Request[]> | undefined;
   /** Absent between two requests. */
-  #status: Status | undefined;
+  #status: SlotStatus | undefined;
   readonly #leave: () => void;
 
   /** `leave` is called once the driver has closed the job. */
@@ -36,9 +36,9 @@ export class Slot {
   }
 
   /** Finds the driver's notes, and tells the driver that a worker has started. */
-  async #join(): Promise<{ job: KitJob; notes: Notes }> {
+  async #join(): Promise<{ job: KitJob; notes: StatusFolder }> {
     const job: KitJob = JSON.parse(await readFile(join(this.#kit, JOB_FILE), "utf8"));
-    const notes = new Notes(job.notes);
+    const notes = new StatusFolder(job.notes);
     try {
       if (!await notes.isOpen()) throw new Error("the driver's files are not there");
       await notes.setStatus(this.#id, null);
@@ -55,8 +55,8 @@ export class Slot {
   }
 
   /** Passes progress on, and notices when the driver has gone. */
-  async #keepWatch(notes: Notes): Promise<void> {
-    let [written, writtenAt]: [Status, number] = [null, performance.now()];
+  async #keepWatch(notes: StatusFolder): Promise<void> {
+    let [written, writtenAt]: [SlotStatus, number] = [null, performance.now()];
     const look = async (): Promise<void> => {
       if (!await notes.isOpen()) return this.#leave();
       const [status, now] = [this.#status, performance.now()];
@@ -73,7 +73,7 @@ export class Slot {
     }
   }
 
-  async answer(request: Request): Promise<Reply[]> {
+  async answer(request: Request): Promise<SlotReply[]> {
     const joined = await (this.#joined ??= this.#join()).catch(messageOf);
     if (typeof joined === "string") return [{ error: joined, final: true }];
     const { job, notes } = joined;
@@ -99,11 +99,11 @@ export class Slot {
     }
   }
 
-  async #processFor(job: KitJob): Promise<TaskProcess<Assignment, Request, Request[]>> {
+  async #processFor(job: KitJob): Promise<TaskProcess<SlotAssignment, Request, Request[]>> {
     if (this.#process?.alive) return this.#process;
     const { signal } = this.#closed;
     signal.throwIfAborted();
-    const started = this.#process = new TaskProcess<Assignment, Request, Request[]>({
+    const started = this.#process = new TaskProcess<SlotAssignment, Request, Request[]>({
       script: new URL("./task_main.ts", import.meta.url),
       maxBytes: job.maxWorkerBytes,
       // Ours is for replies alone.
@@ -114,7 +114,7 @@ export class Slot {
       fetch: () => readFile(join(this.#kit, BUNDLE_FILE)),
       cacheDir: process.env.SHARDLINE_CACHE_DIR || join(this.#kit, "cache"),
       runScripts: true,
-      say: console.error,
+      log: console.error,
       signal,
     });
     await started.load({ job, kit: this.#kit, code }, job.maxWorkerBytes);

@@ -4,7 +4,7 @@ import process from "node:process";
 import { createInterface } from "node:readline";
 import { messageOf } from "../../../../src/platform/errors.ts";
 import { writeOutputNow } from "../../../../src/platform/runtime/output_now.ts";
-import { lineOf, type Reply } from "../protocol.ts";
+import { lineOf, type SlotReply } from "../protocol.ts";
 import { Slot } from "./slot.ts";
 
 const slot = new Slot(process.argv.at(-1)!, leave);
@@ -17,6 +17,6 @@ async function leave(): Promise<never> {
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, leave);
 createInterface({ input: process.stdin }).on("close", leave).on("line", async (line) => {
   const replies = await Promise.try(() => slot.answer(JSON.parse(line)))
-    .catch((error): Reply[] => [{ error: messageOf(error) }]);
+    .catch((error): SlotReply[] => [{ error: messageOf(error) }]);
   if (!writeOutputNow(replies.map(lineOf).join(""))) await leave();
 });

@@ -4,22 +4,22 @@ import process from "node:process";
 import { workOf } from "../../../../src/engine/driver/program.ts";
 import type { Job } from "../../../../src/engine/job/job.ts";
 import { lastToFirst, type Task } from "../../../../src/engine/job/stage.ts";
-import { objectToSkipping } from "../../../../src/engine/steps/rejects.ts";
-import { adoptSurroundings } from "../../../../src/platform/base_folders.ts";
+import { setRejectVeto } from "../../../../src/engine/steps/rejects.ts";
+import { setBaseFolders } from "../../../../src/platform/base_folders.ts";
 import { ShardlineError } from "../../../../src/platform/errors.ts";
 import { useDriversDisk } from "../../../../src/storage/location.ts";
 import { loadJob } from "../../../../src/worker.ts";
-import { adoptCode } from "../../bundle/load.ts";
-import { blameMachine } from "../../process/machine_errors.ts";
+import { useBundledCode } from "../../bundle/load.ts";
+import { vetoMachineErrors } from "../../process/machine_errors.ts";
 import { report, SCRATCH, serveParent } from "../../process/serve.ts";
 import type { KitJob, Request } from "../protocol.ts";
-import { Notes } from "../status_folder.ts";
+import { StatusFolder } from "../status_folder.ts";
 import { WorkersDisk } from "./workers_disk.ts";
 
 /** An attempt that takes its slot or its machine with it leaves no note of its failure. */
 const MOST_STARTS = 10;
 
-export interface Assignment {
+export interface SlotAssignment {
   job: KitJob;
   kit: string;
   /** The folder of the unpacked bundle. */
@@ -38,14 +38,14 @@ async function plan(job: Job, stage: number): Promise<Request[]> {
   return lastToFirst(await job.tasks(stage)).reverse().map(({ index }) => ({ stage, task: index }));
 }
 
-serveParent(async ({ job: kitJob, kit, code }: Assignment) => {
+serveParent(async ({ job: kitJob, kit, code }: SlotAssignment) => {
   const { spec, inputs, cwd } = kitJob;
-  const notes = new Notes(kitJob.notes);
+  const notes = new StatusFolder(kitJob.notes);
   const disk = inputs && new WorkersDisk(kit, inputs, notes);
-  adoptSurroundings(kitJob);
+  setBaseFolders(kitJob);
   if (disk) {
     process.cwd = () => cwd;
-    objectToSkipping(blameMachine);
+    setRejectVeto(vetoMachineErrors);
     useDriversDisk(disk, SCRATCH, workOf(spec));
   } else process.chdir(cwd);
 
@@ -59,7 +59,7 @@ serveParent(async ({ job: kitJob, kit, code }: Assignment) => {
     await notes.confirmOpen();
   };
 
-  if (code) await adoptCode(code);
+  if (code) await useBundledCode(code);
   const job = await loadJob(spec).catch(explain);
   let current: { stage: number; tasks: Task[] } | undefined;
   async function answer({ stage, task }: Request): Promise<Request[]> {

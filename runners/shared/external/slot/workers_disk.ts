@@ -4,9 +4,9 @@ import { ShardlineError } from "../../../../src/platform/errors.ts";
 import { displayPath, quote } from "../../../../src/platform/text.ts";
 import { fileStore } from "../../../../src/storage/local/file_store.ts";
 import type { Accept, ListedFile, Stat, Store } from "../../../../src/storage/store.ts";
-import { ABSENT, glanceAt } from "../disk_state.ts";
+import { ABSENT, diskStateAt } from "../disk_state.ts";
 import { INPUTS_FOLDER, type KitInputs } from "../protocol.ts";
-import type { Notes } from "../status_folder.ts";
+import type { StatusFolder } from "../status_folder.ts";
 
 /**
  * The driver's paths, as a worker on another machine has them: in the kit, or else on its own disk,
@@ -16,11 +16,11 @@ import type { Notes } from "../status_folder.ts";
 export class WorkersDisk implements Store {
   readonly #carried: Map<string, { stat: Stat; copy: string }>;
   readonly #hidden: KitInputs["hidden"];
-  readonly #notes: Notes;
+  readonly #notes: StatusFolder;
   readonly #unconfirmed = new Map<string, string>();
   readonly #confirmed = new Set<string>();
 
-  constructor(kit: string, { carried, hidden }: KitInputs, notes: Notes) {
+  constructor(kit: string, { carried, hidden }: KitInputs, notes: StatusFolder) {
     this.#carried = new Map(carried.map(([path, kind, size, stamp], index) => [
       path,
       { stat: { kind, size, stamp }, copy: join(kit, INPUTS_FOLDER, String(index)) },
@@ -34,10 +34,10 @@ export class WorkersDisk implements Store {
    * `--max_rejects` may have, and then examples would be lost.
    */
   async confirm(): Promise<void> {
-    const glances = [...this.#unconfirmed].filter(([path]) => !this.#confirmed.has(path));
-    const path = glances.length > 0 ? await this.#notes.askDriver(glances) : undefined;
+    const diskStates = [...this.#unconfirmed].filter(([path]) => !this.#confirmed.has(path));
+    const path = diskStates.length > 0 ? await this.#notes.askDriver(diskStates) : undefined;
     if (path === undefined) {
-      for (const [path, seen] of glances) if (seen !== ABSENT) this.#confirmed.add(path);
+      for (const [path, seen] of diskStates) if (seen !== ABSENT) this.#confirmed.add(path);
       return this.#unconfirmed.clear();
     }
     const problem = this.#unconfirmed.get(path) === ABSENT
@@ -65,7 +65,7 @@ export class WorkersDisk implements Store {
       });
     } finally {
       for (const path of visited.filter((path) => !this.#confirmed.has(path))) {
-        this.#unconfirmed.set(path, await glanceAt(path).catch(() => ABSENT));
+        this.#unconfirmed.set(path, await diskStateAt(path).catch(() => ABSENT));
       }
     }
   }

@@ -5,7 +5,7 @@ import * as arrow from "apache-arrow";
 import { labelsOf } from "../../../features/spec.ts";
 import { ShardlineError } from "../../../platform/errors.ts";
 import { quote } from "../../../platform/text.ts";
-import { type Column, countOf, type Rows, type Strings } from "./column.ts";
+import { type BatchColumn, countOf, type Rows, type Strings } from "./column.ts";
 import { type DictLayout, type Layout, type LeafLayout, leavesIn } from "./layout.ts";
 
 const NUMBERS = {
@@ -84,7 +84,7 @@ function checkText({ path }: LeafLayout, { bytes, offsets }: Strings): void {
 function elementParts(
   leaf: LeafLayout,
   type: arrow.DataType,
-  column: Column,
+  column: BatchColumn,
 ): Record<string, unknown> {
   const { strings, numbers } = column;
   if (strings) {
@@ -121,7 +121,7 @@ function offsetsIn(shapes: Int32Array, rank: number, dimension: number): Int32Ar
 function leafData(
   leaf: LeafLayout,
   outer: arrow.DataType,
-  column: Column,
+  column: BatchColumn,
   count: number,
 ): arrow.Data {
   const { shape } = leaf;
@@ -147,7 +147,7 @@ function leafData(
 function dataOf(
   layout: Layout,
   type: arrow.DataType,
-  columns: Column[],
+  columns: BatchColumn[],
   length: number,
 ): arrow.Data {
   if (layout.kind === "leaf") return leafData(layout, type, columns[layout.column]!, length);

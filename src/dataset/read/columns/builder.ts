@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { ARRAYS, type Complex, type NumericArray } from "../../../features/dtype.ts";
 import type { Tensor } from "../../../features/shapes.ts";
 import { ShardlineError } from "../../../platform/errors.ts";
-import type { Column } from "./column.ts";
+import type { BatchColumn } from "./column.ts";
 import { type ArrayKind, Growing, growingOffsets, GrowingStrings } from "./growing.ts";
 import { holdsStrings, type LeafLayout } from "./layout.ts";
 
@@ -99,7 +99,7 @@ export class ColumnBuilder {
     this.closeValue(shape.map((size) => size ?? 0), 0);
   }
 
-  finish(): Column {
+  finish(): BatchColumn {
     return {
       levels: this.levels.map((level) => level.filled()),
       valid: this.#valid?.filled(),

@@ -8,7 +8,7 @@ export interface Strings {
 }
 
 /** One leaf of some examples. All offsets start at 0, and have one more for the end. */
-export interface Column {
+export interface BatchColumn {
   /** For each sequence around the leaf, outermost first: the offsets of its lists in the next. */
   levels: Int32Array[];
   /** For a nullable leaf: 0 for each value that is null. It still takes its room. */
@@ -24,7 +24,7 @@ export interface Column {
 /** Some examples. */
 export interface Rows {
   count: number;
-  columns: Column[];
+  columns: BatchColumn[];
 }
 
 function rebased(offsets: Int32Array, from: number, to: number): Int32Array {
@@ -51,7 +51,7 @@ export function stringsIn({ bytes, offsets }: Strings): Uint8Array[] {
   return views;
 }
 
-function sliceColumn(whole: Column, leaf: LeafLayout, from: number, to: number): Column {
+function sliceColumn(whole: BatchColumn, leaf: LeafLayout, from: number, to: number): BatchColumn {
   const descend = (offsets: Int32Array): Int32Array => {
     const part = rebased(offsets, from, to);
     [from, to] = [offsets[from]!, offsets[to]!];

@@ -1,7 +1,7 @@
 // Copies the usual leaves straight from a record into their column, with no value in between.
 // Whatever is unusual or wrong is left to `leafReader`, which alone words errors.
 
-import type { Entry, EntryFinder } from "../../../features/entry_finder.ts";
+import type { EntryFinder, RecordEntry } from "../../../features/entry_finder.ts";
 import { viewStoredImage } from "../../../features/leaves/image.ts";
 import { shapeFor } from "../../../features/shapes.ts";
 import { isNullable, unknownsIn } from "../../../features/spec.ts";
@@ -10,7 +10,7 @@ import type { ColumnBuilder } from "./builder.ts";
 import { holdsStrings, type LeafLayout } from "./layout.ts";
 
 /** Adds the leaf of the record at hand, or else changes nothing and returns `false`. */
-export type Shortcut = (input: wire.WireReader, out: ColumnBuilder) => boolean;
+export type FastPath = (input: wire.WireReader, out: ColumnBuilder) => boolean;
 
 /** Puts elements past the end of a column. Returns their count, or -1 if one does not fit. */
 type CopyNumbers = (input: wire.WireReader, out: ColumnBuilder) => number;
@@ -25,7 +25,7 @@ const RANGES: Record<string, [least: number, most: number]> = {
   uint32: [0, 2 ** 32 - 1],
 };
 
-export function shortcutFor(leaf: LeafLayout, finder: EntryFinder): Shortcut | undefined {
+export function fastPathFor(leaf: LeafLayout, finder: EntryFinder): FastPath | undefined {
   const { spec, lengths, shape, dtype, path } = leaf;
   const isDirect = lengths.length === 0 || (lengths.length === 1 && !isNullable(spec));
   if (!isDirect) return undefined;
@@ -58,14 +58,14 @@ function enterOnly(input: wire.WireReader, tag: number): boolean {
   return input.contentsEnd() === end;
 }
 
-function enterList(input: wire.WireReader, entry: Entry): boolean {
+function enterList(input: wire.WireReader, entry: RecordEntry): boolean {
   if (entry.start < 0) return false;
   input.at = entry.start;
   input.end = entry.end;
   return enterOnly(input, entry.list);
 }
 
-function stringsShortcut({ spec, lengths, dtype }: LeafLayout, entry: Entry): Shortcut {
+function stringsShortcut({ spec, lengths, dtype }: LeafLayout, entry: RecordEntry): FastPath {
   const image = spec.kind === "image" && dtype !== "bytes" ? spec : undefined;
   const [length] = lengths;
 
@@ -104,7 +104,7 @@ function stringsShortcut({ spec, lengths, dtype }: LeafLayout, entry: Entry): Sh
   };
 }
 
-function numbersShortcut(leaf: LeafLayout, entry: Entry, copy: CopyNumbers): Shortcut {
+function numbersShortcut(leaf: LeafLayout, entry: RecordEntry, copy: CopyNumbers): FastPath {
   const { lengths: [length], shape, width, varies } = leaf;
   const expected = varies || length === null ? undefined : width * (length ?? 1);
   return (input, out) => {

@@ -6,7 +6,7 @@ import { ShardlineError } from "../../../platform/errors.ts";
 import { quote } from "../../../platform/text.ts";
 import { ColumnBuilder } from "./builder.ts";
 import { type Rows, sliceRows } from "./column.ts";
-import { type Shortcut, shortcutFor } from "./fast_paths.ts";
+import { type FastPath, fastPathFor } from "./fast_paths.ts";
 import { type DictLayout, type Layout, type LeafLayout, leavesIn } from "./layout.ts";
 import { ScalarRows } from "./scalar_rows.ts";
 
@@ -30,7 +30,7 @@ export class RowDecoder {
   readonly #finder = new EntryFinder();
   readonly #leaves: LeafLayout[];
   readonly #reads: Read[];
-  readonly #shortcuts: (Shortcut | undefined)[];
+  readonly #shortcuts: (FastPath | undefined)[];
   readonly #ties: Tie[];
   readonly #scalarRows: ScalarRows | undefined;
   /** For each column, the bytes that an example took last time. */
@@ -43,7 +43,7 @@ export class RowDecoder {
   constructor(layout: DictLayout) {
     this.#leaves = leavesIn(layout);
     this.#reads = this.#leaves.map((leaf) => leafReader(this.#finder, leaf.spec, leaf));
-    this.#shortcuts = this.#leaves.map((leaf) => shortcutFor(leaf, this.#finder));
+    this.#shortcuts = this.#leaves.map((leaf) => fastPathFor(leaf, this.#finder));
     this.#ties = tiesIn(layout);
     this.#scalarRows = ScalarRows.of(this.#leaves);
     this.#usual = this.#leaves.map(() => 0);

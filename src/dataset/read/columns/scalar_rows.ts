@@ -10,7 +10,7 @@ import type { LeafLayout } from "./layout.ts";
 /** The bytes of an entry beside its key and its value: five tags, each with a length. */
 const OVERHEAD = 10;
 /** It stops trying once this many more records were declined than taken. */
-const PATIENCE = 64;
+const RETRY_LIMITS = 64;
 
 /** The list that holds a leaf, if the leaf can take the short way. */
 function listOf({ spec, dtype, shape, lengths }: LeafLayout): number | undefined {
@@ -115,7 +115,7 @@ class Scalar {
 
 export class ScalarRows {
   readonly #scalars: Scalar[];
-  #patience = PATIENCE;
+  #patience = RETRY_LIMITS;
 
   private constructor(leaves: readonly LeafLayout[]) {
     this.#scalars = leaves.map((leaf) => new Scalar(leaf))
@@ -128,7 +128,7 @@ export class ScalarRows {
 
   /** Must be called when there are new builders, and when something else has added to them. */
   bind(builders: readonly ColumnBuilder[], isNew: boolean): void {
-    if (isNew) this.#patience = PATIENCE;
+    if (isNew) this.#patience = RETRY_LIMITS;
     if (this.#patience <= 0) return;
     for (const scalar of this.#scalars) scalar.bind(builders[scalar.column]!);
   }

@@ -6,7 +6,7 @@ import type { Complex, NumericArray } from "../../../features/dtype.ts";
 import { textOrBytes } from "../../../features/wire.ts";
 import { countBelow } from "../../../formats/shard_format.ts";
 import { KiB } from "../../../platform/text.ts";
-import { type Column, type Rows, type Strings } from "./column.ts";
+import { type BatchColumn, type Rows, type Strings } from "./column.ts";
 import { type DictLayout, type Layout, type LeafLayout, leavesIn, stackedShape } from "./layout.ts";
 
 type ValueAt<T = unknown> = (index: number) => T;
@@ -44,7 +44,7 @@ function listOf<T>(itemAt: ValueAt<T>, from: number, to: number): T[] {
   return items;
 }
 
-function elementAt({ dtype }: LeafLayout, { numbers, strings }: Column): ValueAt {
+function elementAt({ dtype }: LeafLayout, { numbers, strings }: BatchColumn): ValueAt {
   if (dtype === "string") return textAt(strings!);
   if (dtype === "bytes") {
     return (i) => strings!.bytes.slice(strings!.offsets[i], strings!.offsets[i + 1]);
@@ -54,7 +54,7 @@ function elementAt({ dtype }: LeafLayout, { numbers, strings }: Column): ValueAt
   return (i): Complex => ({ re: numbers![2 * i] as number, im: numbers![2 * i + 1] as number });
 }
 
-function tensorAt(leaf: LeafLayout, column: Column): ValueAt {
+function tensorAt(leaf: LeafLayout, column: BatchColumn): ValueAt {
   const { width, shape: declared } = leaf;
   const { numbers, starts, shapes } = column;
   const element = elementAt(leaf, column);
@@ -72,7 +72,7 @@ function tensorAt(leaf: LeafLayout, column: Column): ValueAt {
   };
 }
 
-function valueAt(layout: Layout, columns: Column[]): ValueAt {
+function valueAt(layout: Layout, columns: BatchColumn[]): ValueAt {
   if (layout.kind === "leaf") {
     const column = columns[layout.column]!;
     const present = (layout.shape.length === 0 ? elementAt : tensorAt)(layout, column);

@@ -6,7 +6,7 @@
 import { epochOrder, type ShuffleOptions } from "./shuffle.ts";
 
 /** A point in the order that all ranks share. */
-export interface Place {
+export interface OrderPosition {
   epoch: number;
   /** How many of the epoch's examples come before. */
   position: number;
@@ -24,11 +24,11 @@ export interface OrderSpec {
   worldSize: number;
   remainder: Remainder;
   /** Where step 0 starts. */
-  start: Place;
+  start: OrderPosition;
 }
 
 /** Some steps that follow each other. */
-export interface Span {
+export interface StepSpan {
   step: number;
   count: number;
 }
@@ -53,13 +53,13 @@ export class Order {
   }
 
   /** Where no rank has anything left. */
-  get end(): Place {
+  get end(): OrderPosition {
     const { epochs, start } = this.spec;
     return epochs === Infinity ? start : { epoch: epochs, position: 0 };
   }
 
   /** Where a step starts, which is the same for all ranks. */
-  placeAt(step: number): Place {
+  placeAt(step: number): OrderPosition {
     const { size, epochs, worldSize, remainder, start } = this.spec;
     if (step === 0) return start;
     if (remainder === "keep") {
@@ -78,7 +78,7 @@ export class Order {
   }
 
   /** Where this rank's example is in a step, and how many steps go on within that epoch. */
-  #runAt(step: number): Place & { steps: number } {
+  #runAt(step: number): OrderPosition & { steps: number } {
     const { size, rank, worldSize, remainder } = this.spec;
     let { epoch, position } = this.placeAt(step);
     if (remainder === "keep") {
@@ -92,7 +92,7 @@ export class Order {
   }
 
   /** The index of the example at each step. */
-  indicesOf({ step, count }: Span): Float64Array {
+  indicesOf({ step, count }: StepSpan): Float64Array {
     const { size, shuffle, worldSize } = this.spec;
     const indices = new Float64Array(count);
     for (let done = 0; done < count;) {

@@ -6,7 +6,7 @@ import { digest } from "../../../platform/digest.ts";
 import { UsageError } from "../../../platform/errors.ts";
 import { describeValue, plural, quote } from "../../../platform/text.ts";
 import type { Slice } from "../splits.ts";
-import type { Place } from "./order.ts";
+import type { OrderPosition } from "./order.ts";
 import type { ShuffleOptions } from "./shuffle.ts";
 
 const FORMAT_VERSION = 1;
@@ -30,7 +30,7 @@ export interface ReaderState {
 }
 
 /** What all states of a reader have in common. */
-export type StateBasis = Omit<ReaderState, keyof Place>;
+export type StateBasis = Omit<ReaderState, keyof OrderPosition>;
 
 export function stateBasis(
   info: DatasetInfo,
@@ -62,7 +62,7 @@ export function placeOf(
   state: ReaderState,
   basis: StateBasis,
   { size, epochs }: { size: number; epochs: number },
-): Place {
+): OrderPosition {
   const refuse = (reason: string): never => {
     throw new UsageError(`Cannot restore the reader: ${reason}`);
   };

@@ -5,25 +5,25 @@ import { MiB } from "../../../platform/text.ts";
 import { stat } from "../../../storage/bytes.ts";
 import { isRemote } from "../../../storage/location.ts";
 import type { Strings } from "../columns/column.ts";
-import { Order, type Span } from "../order/order.ts";
-import { type Segment, Selection } from "../selection.ts";
+import { Order, type StepSpan } from "../order/order.ts";
+import { RecordSelection, type Segment } from "../selection.ts";
 import { shardFilesOf } from "../shard.ts";
 import { ofOneBuild } from "./one_build.ts";
 import { type Prefetch, prefetch } from "./prefetch.ts";
-import type { Crew } from "./task_pool.ts";
+import type { ReadTaskPool } from "./task_pool.ts";
 import type { Fetched, ReadJob } from "./task_runner.ts";
 
 /** Tasks in flight that hide a remote store's latency. */
 const REMOTE_TASKS = 8;
 
-type Fetch = (span: Span) => Promise<Fetched>;
+type Fetch = (span: StepSpan) => Promise<Fetched>;
 type Strategy = Pick<Prefetch<Fetched>, "fit" | "depth"> & { fetch: Fetch };
 
 interface Context {
   job: ReadJob;
-  crew: Crew;
+  pool: ReadTaskPool;
   order: Order;
-  selection: Selection;
+  selection: RecordSelection;
   unindexed: boolean;
   /** How many tasks can usefully run at once. */
   width(): number;
@@ -36,7 +36,7 @@ export async function lacksIndex({ directory, fileFormat, segments }: ReadJob): 
 }
 
 /** A task stays in one shard, so that small shards are opened side by side. */
-function inStoredOrder({ job, crew, order, selection, unindexed, width }: Context): Strategy {
+function inStoredOrder({ job, pool, order, selection, unindexed, width }: Context): Strategy {
   const indexAt = (step: number): number => order.indicesOf({ step, count: 1 })[0]!;
   let last: { segment: Segment; index: number; outcome: Promise<Fetched> } | undefined;
   return {
@@ -51,15 +51,15 @@ function inStoredOrder({ job, crew, order, selection, unindexed, width }: Contex
       const segment = selection.segmentAt(index);
       // Without an index, only the task before can tell at which byte this one starts.
       const outcome = unindexed && last?.segment === segment && last.index < index
-        ? last.outcome.then(({ trail }) => crew.run("fetch", { ...span, trail }))
-        : crew.run("fetch", span);
+        ? last.outcome.then(({ trail }) => pool.run("fetch", { ...span, trail }))
+        : pool.run("fetch", span);
       last = { segment, index, outcome };
       return outcome;
     },
   };
 }
 
-function shuffled({ job, crew, order, selection, unindexed, width }: Context): Strategy {
+function shuffled({ job, pool, order, selection, unindexed, width }: Context): Strategy {
   const files = new Set(job.segments.map(({ file }) => file));
   const scans = new Map<string, Promise<unknown>>();
   const failed = new AbortController();
@@ -69,14 +69,14 @@ function shuffled({ job, crew, order, selection, unindexed, width }: Context): S
   let reads = isRemote(job.directory) ? 8 : Infinity;
 
   /** Left to the tasks that need them, every thread would scan every shard. */
-  async function indexShards(span: Span): Promise<void> {
+  async function indexShards(span: StepSpan): Promise<void> {
     const needed = new Set(
       Array.from(order.indicesOf(span), (index) => selection.segmentAt(index)),
     );
     await Promise.all(Array.from(needed, (segment) => {
       const { file } = segment;
       const scan = scans.get(file) ??
-        inTurn(() => crew.run("index", segment)).then(
+        inTurn(() => pool.run("index", segment)).then(
           () => files.delete(file),
           (error) => failed.abort(error),
         );
@@ -88,7 +88,7 @@ function shuffled({ job, crew, order, selection, unindexed, width }: Context): S
 
   return {
     // A task reads from several shards at once, and may hold a whole window.
-    depth: () => Math.max(crew.size, isRemote(job.directory) ? 3 : 1),
+    depth: () => Math.max(pool.size, isRemote(job.directory) ? 3 : 1),
     fit(step, wanted) {
       const { blockSize = 1, windowSize } = job.order.shuffle!;
       const count = Math.min(wanted, Math.floor(reads *= 1.25) * blockSize);
@@ -102,27 +102,31 @@ function shuffled({ job, crew, order, selection, unindexed, width }: Context): S
     },
     async fetch(span) {
       if (unindexed && files.size > 0) await indexShards(span);
-      return crew.run("fetch", span);
+      return pool.run("fetch", span);
     },
   };
 }
 
 /** The checked records of some steps, in order. */
-export async function* fetchRecords(job: ReadJob, crew: Crew, span: Span): AsyncGenerator<Strings> {
-  const selection = new Selection(job.segments);
+export async function* fetchRecords(
+  job: ReadJob,
+  pool: ReadTaskPool,
+  span: StepSpan,
+): AsyncGenerator<Strings> {
+  const selection = new RecordSelection(job.segments);
   const { fetch, ...strategy } = (job.order.shuffle ? shuffled : inStoredOrder)({
     job,
-    crew,
+    pool,
     order: new Order(job.order),
     selection,
     unindexed: await lacksIndex(job),
-    width: () => Math.max(crew.size, isRemote(job.directory) ? REMOTE_TASKS : 1),
+    width: () => Math.max(pool.size, isRemote(job.directory) ? REMOTE_TASKS : 1),
   });
   const fetched = prefetch({
     ...strategy,
     span,
     stepBytes: selection.recordBytes,
-    taskBytes: () => crew.share(8 * MiB),
+    taskBytes: () => pool.share(8 * MiB),
     mostSteps: 2 ** 16,
     prepare: () => fetch,
   });

@@ -6,18 +6,18 @@
 import { MiB } from "../../../platform/text.ts";
 import { isRemote } from "../../../storage/location.ts";
 import type { Rows, Strings } from "../columns/column.ts";
-import type { Span } from "../order/order.ts";
-import { Selection } from "../selection.ts";
+import type { StepSpan } from "../order/order.ts";
+import { RecordSelection } from "../selection.ts";
 import { fetchRecords, lacksIndex } from "./fetching.ts";
 import { ofOneBuild } from "./one_build.ts";
 import { prefetch } from "./prefetch.ts";
 import { joined, OVERFLOW, RecordQueue, type Taken } from "./record_queue.ts";
-import { Crew } from "./task_pool.ts";
+import { ReadTaskPool } from "./task_pool.ts";
 import type { Decoded, ReadJob } from "./task_runner.ts";
 
 export interface Loop {
   job: ReadJob;
-  span: Span;
+  span: StepSpan;
   workers: number | undefined;
   signal: AbortSignal | undefined;
 }
@@ -27,17 +27,17 @@ const FETCHING_EFFORT = 1 / 32;
 
 async function* withCrew<T>(
   { job, span, workers, signal }: Loop,
-  read: (crew: Crew, recordBytes: number) => AsyncIterable<T>,
+  read: (pool: ReadTaskPool, recordBytes: number) => AsyncIterable<T>,
   effort = 1,
 ): AsyncGenerator<T> {
   signal?.throwIfAborted();
   if (span.count === 0) return;
-  const { recordBytes } = new Selection(job.segments);
-  const crew = new Crew(job, workers, effort * span.count * recordBytes);
-  const abort = (): unknown => crew.close();
+  const { recordBytes } = new RecordSelection(job.segments);
+  const pool = new ReadTaskPool(job, workers, effort * span.count * recordBytes);
+  const abort = (): unknown => pool.close();
   signal?.addEventListener("abort", abort);
   try {
-    for await (const part of read(crew, recordBytes)) {
+    for await (const part of read(pool, recordBytes)) {
       yield part;
       signal?.throwIfAborted();
     }
@@ -46,37 +46,37 @@ async function* withCrew<T>(
     throw error;
   } finally {
     signal?.removeEventListener("abort", abort);
-    await crew.close();
+    await pool.close();
   }
 }
 
 /** The checked records of a loop's steps, in order. */
 export function readRecords(loop: Loop): AsyncGenerator<Strings> {
-  return withCrew(loop, (crew) => fetchRecords(loop.job, crew, loop.span), FETCHING_EFFORT);
+  return withCrew(loop, (pool) => fetchRecords(loop.job, pool, loop.span), FETCHING_EFFORT);
 }
 
 /** The examples of a loop's steps, in order. All but the last lot is a multiple of `unit`. */
 export function readRows(loop: Loop, unit: number): AsyncGenerator<Rows> {
   const { job } = loop;
-  return withCrew(loop, async function* (crew, recordBytes) {
+  return withCrew(loop, async function* (pool, recordBytes) {
     const readsItself = !job.order.shuffle && job.fileFormat !== "parquet" &&
       !isRemote(job.directory) && !await lacksIndex(job);
     let { span } = loop;
     let stepBytes = 2 * recordBytes;
     while (span.count > 0) {
-      const queue = readsItself ? undefined : new RecordQueue(fetchRecords(job, crew, span), unit);
+      const queue = readsItself ? undefined : new RecordQueue(fetchRecords(job, pool, span), unit);
       const decoded = prefetch<Decoded>({
         span,
         stepBytes,
-        taskBytes: () => crew.share(2 * MiB),
+        taskBytes: () => pool.share(2 * MiB),
         mostSteps: 2 ** 14,
         fit: (_, count) => Math.max(unit, count - count % unit),
-        depth: () => 2 * crew.size || 1,
+        depth: () => 2 * pool.size || 1,
         prepare(whole) {
-          if (!queue) return (part) => crew.run("decode", { ...part, unit });
+          if (!queue) return (part) => pool.run("decode", { ...part, unit });
           const taking = queue.take(whole.count);
           return async (part) =>
-            decodeTaken(crew, await taking, { ...part, unit }, part.step - whole.step);
+            decodeTaken(pool, await taking, { ...part, unit }, part.step - whole.step);
         },
       });
       try {
@@ -94,9 +94,9 @@ export function readRows(loop: Loop, unit: number): AsyncGenerator<Rows> {
 
 /** `skipped` of the records come before the task's. */
 async function decodeTaken(
-  crew: Crew,
+  pool: ReadTaskPool,
   taken: Taken,
-  task: Span & { unit: number },
+  task: StepSpan & { unit: number },
   skipped: number,
 ): Promise<Decoded> {
   const held = Math.min(task.count, taken.count - skipped);
@@ -104,7 +104,7 @@ async function decodeTaken(
   const count = held < task.count ? held - held % task.unit : held;
   const { bytes, offsets } = joined(taken.parts, skipped, skipped + count);
   const records = { bytes: bytes.buffer, offsets: offsets.buffer };
-  const outcome = await crew.run("decode", { ...task, count, records });
+  const outcome = await pool.run("decode", { ...task, count, records });
   const reachesFailure = count < task.count && outcome.count === count;
   return reachesFailure ? { ...outcome, error: taken.error } : outcome;
 }

@@ -1,13 +1,13 @@
 import { unpackError } from "../../../platform/errors.ts";
 import { MiB } from "../../../platform/text.ts";
-import type { Span } from "../order/order.ts";
-import type { Outcome } from "./task_runner.ts";
+import type { StepSpan } from "../order/order.ts";
+import type { ReadResult } from "./task_runner.ts";
 
 /** No task starts while those ahead are expected to take this much, unless there is only one. */
 const MOST_AHEAD = 512 * MiB;
 
-export interface Prefetch<T extends Outcome> {
-  span: Span;
+export interface Prefetch<T extends ReadResult> {
+  span: StepSpan;
   /** The first guess at the memory of a step, and what a task should come to. */
   stepBytes: number;
   taskBytes(): number;
@@ -17,16 +17,16 @@ export interface Prefetch<T extends Outcome> {
   /** How many tasks may be under way or waiting for the consumer. */
   depth(): number;
   /** Is called in the order of the steps. The function that it returns runs that span or a part. */
-  prepare(span: Span): (part: Span) => Promise<T>;
+  prepare(span: StepSpan): (part: StepSpan) => Promise<T>;
 }
 
 /**
  * Cuts a span into tasks, runs some ahead of the consumer, and gives their outcomes in order. Tasks
  * start small, so that the first comes soon. Their sizes have no effect on the order.
  */
-export async function* prefetch<T extends Outcome>(plan: Prefetch<T>): AsyncGenerator<T> {
-  interface Running extends Span {
-    run(part: Span): Promise<T>;
+export async function* prefetch<T extends ReadResult>(plan: Prefetch<T>): AsyncGenerator<T> {
+  interface Running extends StepSpan {
+    run(part: StepSpan): Promise<T>;
     /** The end of what `run` is for. */
     end: number;
     outcome: Promise<T>;
@@ -43,7 +43,7 @@ export async function* prefetch<T extends Outcome>(plan: Prefetch<T>): AsyncGene
       plan.fit(step, Math.max(1, Math.min(most, Math.floor(taskBytes / stepBytes)))),
     );
 
-  function launch(run: Running["run"], span: Span, end: number): Running {
+  function launch(run: Running["run"], span: StepSpan, end: number): Running {
     const outcome = run(span);
     // A loop may be left before it gets here.
     outcome.catch(() => {});

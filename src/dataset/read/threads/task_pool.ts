@@ -15,7 +15,7 @@ const claims = new Map<number, number>();
 let nextJob = 0;
 
 /** Runs the tasks of one loop over a reader: on threads, or here as long as there is little to do. */
-export class Crew {
+export class ReadTaskPool {
   readonly #id = nextJob++;
   readonly #job: OpenJob;
   readonly #wanted: number;

@@ -9,19 +9,19 @@ import { type Rows, type Strings, stringsIn } from "../columns/column.ts";
 import { GrowingStrings } from "../columns/growing.ts";
 import { layoutOf } from "../columns/layout.ts";
 import { RowDecoder } from "../columns/row_decoder.ts";
-import { Order, type OrderSpec, type Span } from "../order/order.ts";
+import { Order, type OrderSpec, type StepSpan } from "../order/order.ts";
 import {
-  type Home,
+  type RecordLocation,
+  recordsBySegment,
   RecordSource,
-  type Stretch,
-  stretchesOf,
-  type Trail,
+  type ScanPosition,
+  type SegmentRecords,
 } from "../record_source.ts";
-import { type Segment, Selection } from "../selection.ts";
+import { RecordSelection, type Segment } from "../selection.ts";
 import { undecodable } from "../shard.ts";
 
 /** All that a thread needs to know of a reader. It is plain data. */
-export interface ReadJob extends Home {
+export interface ReadJob extends RecordLocation {
   segments: Segment[];
   order: OrderSpec;
   features: DictSpec;
@@ -40,25 +40,25 @@ export interface Tasks {
   /** Gives a shard the index that a shuffle needs. */
   index: [Segment, undefined];
   /** Reads and checks records. */
-  fetch: [Span & { trail?: Trail }, Fetched];
+  fetch: [StepSpan & { trail?: ScanPosition }, Fetched];
   /** Decodes records, which it reads unless they are given. It ends only after a whole `unit`. */
-  decode: [Span & { unit: number; records?: SentRecords }, Decoded];
+  decode: [StepSpan & { unit: number; records?: SentRecords }, Decoded];
 }
 
 /** A task may do only the first steps of its span: after an error, or to bound its memory. */
-export interface Outcome {
+export interface ReadResult {
   count: number;
   /** How much memory those steps took. */
   bytes: number;
   error?: PackedError;
 }
 
-export interface Fetched extends Outcome {
+export interface Fetched extends ReadResult {
   records: Strings;
-  trail?: Trail;
+  trail?: ScanPosition;
 }
 
-export interface Decoded extends Outcome {
+export interface Decoded extends ReadResult {
   rows: Rows;
 }
 
@@ -68,7 +68,7 @@ const SHARDS_AT_ONCE = 6;
 
 export class TaskRunner {
   readonly #job: ReadJob;
-  readonly #selection: Selection;
+  readonly #selection: RecordSelection;
   readonly #order: Order;
   readonly #source: RecordSource;
   #decoder: RowDecoder | undefined;
@@ -78,7 +78,7 @@ export class TaskRunner {
 
   constructor(job: OpenJob) {
     this.#job = job;
-    this.#selection = new Selection(job.segments);
+    this.#selection = new RecordSelection(job.segments);
     this.#order = new Order(job.order);
     this.#source = new RecordSource(job, () => this.checkOpen());
     this.#closed = new Int32Array(job.closed);
@@ -92,15 +92,18 @@ export class TaskRunner {
     await this.#source.indexed(segment);
   }
 
-  async *#read(stretches: Iterable<Stretch>, trail?: Trail): AsyncGenerator<Uint8Array[]> {
+  async *#read(
+    stretches: Iterable<SegmentRecords>,
+    trail?: ScanPosition,
+  ): AsyncGenerator<Uint8Array[]> {
     for (const stretch of stretches) yield* this.#source.read(stretch, trail);
   }
 
-  #readInOrder(span: Span, trail = this.#newTrail()): AsyncGenerator<Uint8Array[]> {
-    return this.#read(stretchesOf(this.#selection, this.#order.indicesOf(span)), trail);
+  #readInOrder(span: StepSpan, trail = this.#newTrail()): AsyncGenerator<Uint8Array[]> {
+    return this.#read(recordsBySegment(this.#selection, this.#order.indicesOf(span)), trail);
   }
 
-  #newTrail(): Trail {
+  #newTrail(): ScanPosition {
     return { file: "", record: 0, byte: 0, reach: 2 * this.#job.order.worldSize };
   }
 
@@ -128,7 +131,7 @@ export class TaskRunner {
   }
 
   /** Reads in stored order, which is cheaper, and then puts the records in theirs. */
-  async #fetchShuffled(span: Span): Promise<Fetched> {
+  async #fetchShuffled(span: StepSpan): Promise<Fetched> {
     const indices = this.#order.indicesOf(span);
     // Padding, or the next epoch, may ask for a record again.
     const sorted = indices.toSorted().filter((index, i, all) => index !== all[i - 1]);
@@ -139,7 +142,7 @@ export class TaskRunner {
     const stop = new AbortController();
     let error: PackedError | undefined;
 
-    const hold = async (stretch: Stretch): Promise<void> => {
+    const hold = async (stretch: SegmentRecords): Promise<void> => {
       const { numbers, segment } = stretch;
       let i = 0;
       for await (const records of this.#source.read(stretch)) {
@@ -153,7 +156,7 @@ export class TaskRunner {
     const pool = createPool(isRemote(this.#job.directory) ? SHARDS_AT_ONCE : 1, stop.signal);
     await Promise.all(
       Array.from(
-        stretchesOf(this.#selection, sorted),
+        recordsBySegment(this.#selection, sorted),
         (stretch) =>
           pool(() => hold(stretch)).catch((thrown) => {
             if (!stop.signal.aborted) error = packError(thrown);
@@ -202,7 +205,7 @@ export class TaskRunner {
         return outcome(count);
       } catch (error) {
         const failed = Math.min(decoder.count, count - 1);
-        const [stretch] = stretchesOf(
+        const [stretch] = recordsBySegment(
           this.#selection,
           this.#order.indicesOf({ step: step + failed, count: 1 }),
         );

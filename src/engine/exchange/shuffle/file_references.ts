@@ -19,7 +19,7 @@ const [HOLLOW, TABLE_AT] = [0, 5];
 const [WINDOW_BYTES, DISTANT_WINDOW_BYTES] = [MiB / 2, 8 * MiB];
 
 /** Replaces the last frame of `out`, which has excerpts. Returns how much shorter it is now. */
-export function hollowOut(arena: Arena, out: ByteWriter, frameAt: number): number {
+export function replaceWithReferences(arena: Arena, out: ByteWriter, frameAt: number): number {
   const end = out.at;
   arena.sealFrame(frameAt, end - frameAt);
   const holes = out.excerpts.splice(0).map((hole) => ({ ...hole, at: hole.at - frameAt }));
@@ -66,7 +66,7 @@ function* outlinesOf(frames: Uint8Array): Generator<Outline> {
 }
 
 /** Hands `frames` on to `write` with their holes filled. They must lie outside the arena. */
-export async function fillHollows(
+export async function resolveReferences(
   arena: Arena,
   frames: Uint8Array,
   write: (frames: Uint8Array) => Promise<void>,

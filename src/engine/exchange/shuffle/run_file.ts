@@ -1,4 +1,4 @@
-import { Recent } from "../../../platform/lru_cache.ts";
+import { LruCache } from "../../../platform/lru_cache.ts";
 import { KiB, MiB } from "../../../platform/text.ts";
 import { readExactly, readRange } from "../../../storage/bytes.ts";
 import { isDistant } from "../../../storage/location.ts";
@@ -10,7 +10,7 @@ export interface RunFile {
 }
 
 const SMALL_BYTES = 256 * KiB;
-const small = new Recent<Uint8Array>(16 * MiB, (bytes) => bytes.length + KiB);
+const small = new LruCache<Uint8Array>(16 * MiB, (bytes) => bytes.length + KiB);
 
 /** Every task of a merge reads a part of every run, so one that is small and distant is kept. */
 export async function readRunFile(

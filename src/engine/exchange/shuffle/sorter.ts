@@ -12,7 +12,7 @@ import {
   POSITION_AT,
   putNumber,
 } from "./entry.ts";
-import { hollowOut } from "./file_references.ts";
+import { replaceWithReferences } from "./file_references.ts";
 import { BLOCK_BYTES, type Run, type RunSink, type RunTarget, writeRun } from "./run.ts";
 
 const SLOT_BYTES = 8;
@@ -74,7 +74,9 @@ export class Sorter {
     const { out } = this;
     out.reserve(FRAME_OVERHEAD - FRAME_HEADER);
     out.at += FRAME_OVERHEAD - FRAME_HEADER;
-    const lacking = out.excerpts.length > 0 ? hollowOut(this.#arena, out, this.#frameAt) : 0;
+    const lacking = out.excerpts.length > 0
+      ? replaceWithReferences(this.#arena, out, this.#frameAt)
+      : 0;
     this.#lacking += lacking;
     out.view.setUint32(this.#entryAt + LACKING_AT, lacking, true);
     out.view.setUint32(this.#entryAt + FRAME_LENGTH_AT, out.at - this.#frameAt, true);
