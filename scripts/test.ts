@@ -1,53 +1,92 @@
-// Runs the tests with the Bun that npm installed. Further arguments go to `bun test`, and a path
-// among them chooses the tests. With --interop, runs the suite that installs TFDS, the
-// engines and the clouds' emulators instead.
+// Runs a suite of tests with the Bun that npm installed: `test.ts quick|slow|soak [ARGUMENT…]`.
+// The arguments go to `bun test`. Paths among them narrow the suite to those files and folders.
 
 import { spawnSync } from "node:child_process";
-import { readdirSync } from "node:fs";
-import { availableParallelism } from "node:os";
-import { join } from "node:path";
+import { mkdtempSync, readFileSync, rmSync, statSync } from "node:fs";
+import { availableParallelism, tmpdir } from "node:os";
+import { join, relative, resolve } from "node:path";
 import process from "node:process";
-import { currentNode } from "./current_node.ts";
-import { fakeGcsServer, NO_METADATA, pythonWithMoto } from "./emulators.ts";
-import { installEngines } from "./engines.ts";
-import { fashionMnistFiles, pythonWithTfds, ROOT } from "./fixtures.ts";
-import { kubernetesTools } from "./kubernetes_tools.ts";
-import { wikipediaTfds } from "./wikipedia_tfds.ts";
+import { filesIn } from "../src/platform/runtime/own_digest.ts";
+import { NO_METADATA } from "./emulators.ts";
+import { ROOT } from "./fixtures.ts";
 
-const interop = process.argv.includes("--interop");
-const args = process.argv.slice(2).filter((arg) => arg !== "--interop");
-if (interop) {
-  // Installing inside a test would count against its time limit.
-  pythonWithTfds();
-  fashionMnistFiles();
-  wikipediaTfds();
-  fakeGcsServer();
-  pythonWithMoto();
-  kubernetesTools();
-  currentNode();
-  await installEngines();
+interface Suite {
+  includes(file: string): boolean;
+  timeoutMs: number;
+  /** Defaults, which the caller's environment overrides. */
+  env: Record<string, string>;
 }
-const suites = readdirSync(join(ROOT, "tests"))
-  .filter((name) => name !== "support" && (name === "interop") === interop)
-  .map((name) => `./tests/${name}`);
-const paths = args.some((arg) => arg.includes("tests/")) ? [] : suites;
+
+const isInterop = (file: string): boolean => file.startsWith("tests/interop/");
+const isSlow = (file: string): boolean => isInterop(file) || file.endsWith(".slow.test.ts");
+
+const SUITES: Record<string, Suite> = {
+  quick: { includes: (file) => !isSlow(file), timeoutMs: 90_000, env: { TEST_RUNTIMES: "bun" } },
+  slow: { includes: isSlow, timeoutMs: 300_000, env: { TEST_RUNTIMES: "deno" } },
+  soak: {
+    includes: () => true,
+    timeoutMs: 300_000,
+    env: { TEST_RUNTIMES: "deno,bun", FAULT_SEEDS: "200" },
+  },
+};
 
 // No test may reach a real cloud. These are not URLs, so a bucket is refused until a test sets them.
 const NO_CLOUD = { STORAGE_EMULATOR_HOST: "not in tests", AWS_ENDPOINT_URL_S3: "not in tests" };
 
-const bun = join(ROOT, "node_modules", "bun", "bin", "bun.exe");
-const { status, error } = spawnSync(bun, [
+/** A file that is named runs whichever suite it is in. */
+function chooseFiles(suite: Suite, paths: string[]): string[] {
+  return (paths.length > 0 ? paths : ["tests"])
+    .map((path) => relative(ROOT, resolve(ROOT, path)))
+    .flatMap((path) =>
+      statSync(join(ROOT, path)).isFile()
+        ? [path]
+        : filesIn(ROOT, path).filter((file) => file.endsWith(".test.ts") && suite.includes(file))
+    );
+}
+
+/** Installing inside a test would count against its time limit. */
+async function installPeers(): Promise<void> {
+  (await import("./fixtures.ts")).pythonWithTfds();
+  (await import("./fixtures.ts")).fashionMnistFiles();
+  (await import("./wikipedia_tfds.ts")).wikipediaTfds();
+  (await import("./emulators.ts")).fakeGcsServer();
+  (await import("./emulators.ts")).pythonWithMoto();
+  (await import("./kubernetes_tools.ts")).kubernetesTools();
+  (await import("./current_node.ts")).currentNode();
+  await (await import("./engines.ts")).installEngines();
+}
+
+function printSlowest(timingsFile: string): void {
+  const { files } = JSON.parse(readFileSync(timingsFile, "utf8"));
+  console.log("\nThe slowest files:");
+  const slowest = Object.entries<number>(files).sort(([, a], [, b]) => b - a).slice(0, 10);
+  for (const [file, ms] of slowest) console.log(`${(ms / 1000).toFixed(1).padStart(7)} s  ${file}`);
+}
+
+const [name = "", ...args] = process.argv.slice(2);
+const suite = SUITES[name];
+if (!suite) throw new Error(`The first argument must be one of ${Object.keys(SUITES).join(", ")}`);
+const isPath = (arg: string): boolean => /^[^-]*\btests(\/|$)/.test(arg);
+const files = chooseFiles(suite, args.filter(isPath));
+if (files.length === 0) throw new Error(`The ${name} suite has no tests there`);
+if (files.some(isInterop)) await installPeers();
+
+const folder = mkdtempSync(join(tmpdir(), "shardline-timings-"));
+const timingsFile = join(folder, "timings.json");
+const { status, error } = spawnSync(join(ROOT, "node_modules", "bun", "bin", "bun.exe"), [
   "test",
-  "--timeout",
-  interop ? "300000" : "90000",
-  // Many tests wait for a lease or a retry. The engines have time limits that load could trip.
-  ...interop ? [] : [`--parallel=${Math.min(availableParallelism(), 4)}`],
-  ...paths,
-  ...args,
+  `--timeout=${suite.timeoutMs}`,
+  `--parallel=${Math.min(availableParallelism(), 4)}`,
+  `--timings=${timingsFile}`,
+  "--update-timings",
+  ...files.map((file) => `./${file}`),
+  ...args.filter((arg) => !isPath(arg)),
 ], {
   cwd: ROOT,
   stdio: "inherit",
-  env: { ...process.env, ...NO_METADATA, ...NO_CLOUD, DENO_BINARY: process.execPath },
+  env: { ...suite.env, ...process.env, ...NO_METADATA, ...NO_CLOUD, DENO_BINARY: process.execPath },
 });
 if (error) throw error;
+if (files.length > 1) printSlowest(timingsFile);
+rmSync(folder, { recursive: true });
 process.exit(status ?? 1);

@@ -6,7 +6,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { ROOT } from "../../scripts/fixtures.ts";
 
 export const DENO = process.env.DENO_BINARY ?? "deno";
-export const RUNTIMES = ["deno", "bun"];
+/** For a test whose subject is a difference between the runtimes. */
+export const BOTH_RUNTIMES = ["deno", "bun"];
+/** For any other test: one runtime, except in `deno task test:soak`. */
+export const RUNTIMES = (process.env.TEST_RUNTIMES ?? "bun").split(",");
 export const CONFIG = join(ROOT, "deno.json");
 
 /** The words that run a script under a runtime. */
