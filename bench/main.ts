@@ -1,6 +1,6 @@
 // deno task bench [race | start | growth | workers | limits | dataflow | wikipedia | serve | cluster
 //                 | crowd | engines | stats] [WORKLOAD…]
-// Exits with 1 if a target is missed. docs/performance.md gives the method.
+// Exits with 1 if a target is missed. docs/internals/performance.md gives the method.
 
 import { cpus, totalmem } from "node:os";
 import process from "node:process";

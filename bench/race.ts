@@ -1,4 +1,5 @@
-// Builds and reads each workload with every tool, for the one table of docs/performance.md.
+// Builds and reads each workload with every tool, for the one table of
+// docs/internals/performance.md.
 
 import { deepStrictEqual } from "node:assert";
 import { type DatasetInfo, openDataset } from "../src/mod.ts";

@@ -1,4 +1,4 @@
-// Draws docs/speed.svg from the table of docs/performance.md.
+// Draws docs/internals/speed.svg from the table of docs/internals/performance.md.
 
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -44,7 +44,7 @@ function panel(bars: Bar[], index: number): string[] {
 }
 
 export function drawChart(): string {
-  const page = readFileSync(join(ROOT, "docs/performance.md"), "utf8");
+  const page = readFileSync(join(ROOT, "docs/internals/performance.md"), "utf8");
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${2 * PANEL_WIDTH + 16} 352" ` +
     'font-family="sans-serif" font-size="13" fill="#1c2430">',
@@ -55,4 +55,4 @@ export function drawChart(): string {
   ].join("\n");
 }
 
-if (import.meta.main) writeFileSync(join(ROOT, "docs/speed.svg"), drawChart());
+if (import.meta.main) writeFileSync(join(ROOT, "docs/internals/speed.svg"), drawChart());

@@ -1,4 +1,4 @@
-// Remakes docs/viewer.png and docs/report.png: deno run -A scripts/screenshot.ts
+// Remakes docs/guides/viewer.png and docs/guides/report.png: deno run -A scripts/screenshot.ts
 
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -24,7 +24,7 @@ async function capture(
 ): Promise<void> {
   await page.goto(url, { waitUntil: "networkidle" });
   const pixels = decodeImage(await page.screenshot(), { channels: 3 });
-  writeFileSync(join(ROOT, "docs", name), encode(pixels));
+  writeFileSync(join(ROOT, "docs/guides", name), encode(pixels));
 }
 
 const browser = await launchChromium();

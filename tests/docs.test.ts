@@ -8,7 +8,10 @@ import { scratchFolders } from "./support/scratch.ts";
 import { PEOPLE } from "./support/workflows.ts";
 
 const scratch = scratchFolders();
-const pages = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)]
+const pages = [
+  "README.md",
+  ...readdirSync(join(ROOT, "docs"), { recursive: true }).sort().map((name) => `docs/${name}`),
+]
   .filter((page) => page.endsWith(".md"));
 const textOf = (page) => readFileSync(join(ROOT, page), "utf8");
 const blocks = pages.flatMap((page) =>
@@ -58,5 +61,5 @@ test("every link between pages leads to a heading that exists", () => {
 });
 
 test("the chart shows the figures of the table", () => {
-  expect(textOf("docs/speed.svg")).toBe(drawChart());
+  expect(textOf("docs/internals/speed.svg")).toBe(drawChart());
 });

@@ -49,13 +49,13 @@ test("the server and the coordinator have the routes that they had", () => {
 });
 
 test("the reference names every export", () => {
-  const reference = textOf("api.md");
+  const reference = textOf("reference/api.md");
   const names = [...surfaces.values()].flatMap((exports) => [...exports.keys()]);
   expect(names.filter((name) => !new RegExp(`\`${name}[\`(<.]`).test(reference))).toEqual([]);
 });
 
 test("the reference names every flag", () => {
-  const reference = textOf("commands.md", "data_files.md");
+  const reference = textOf("reference/commands.md", "guides/data_files.md");
   const flags = commands.flatMap(({ options }) => options.map(({ long }) => long));
   expect(flags.filter((flag) => !new RegExp(`${flag}\\b`).test(reference))).toEqual([]);
 });

@@ -230,7 +230,7 @@ class Stripper {
   }
 }
 
-/** The plain text of a page of wikitext. docs/wikipedia.md lists what is kept. */
+/** The plain text of a page of wikitext. docs/guides/wikipedia.md lists what is kept. */
 export function stripMarkup(markup: string): string {
   return new Stripper(markup).run();
 }

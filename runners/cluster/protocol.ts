@@ -1,4 +1,4 @@
-// What a coordinator and its workers say to each other. docs/protocol.md describes it.
+// What a coordinator and its workers say to each other. docs/reference/protocol.md describes it.
 
 import * as v from "valibot";
 import type { Task } from "../../src/engine/job/stage.ts";

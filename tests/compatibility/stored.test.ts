@@ -1,5 +1,5 @@
 // What earlier versions stored must open for ever. If a test here fails, mend the code and not the
-// fixture. docs/format.md has the rule.
+// fixture. docs/reference/format.md has the rule.
 
 import { describe, expect, test } from "bun:test";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";

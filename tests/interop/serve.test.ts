@@ -56,7 +56,7 @@ test("the recipes print what they say, and training resumes to the same weights"
   const folder = scratch();
   await succeed("bun", folder, ["build", "fashion_mnist", "--manual_dir", fashionMnistFiles()]);
   const { origin } = await serve("deno", folder);
-  const page = readFileSync(join(ROOT, "docs/serve.md"), "utf8");
+  const page = readFileSync(join(ROOT, "docs/guides/serve.md"), "utf8");
   const blocks = [...page.matchAll(/^```python\n([^]*?)^```/gm)]
     .map(([, code]) => code.replaceAll("http://127.0.0.1:7427", origin));
   const training = { code: blocks.at(-1), folder: scratch() };

@@ -1,4 +1,4 @@
-// Prometheus's text format, version 0.0.4. docs/watching.md lists what each metric means.
+// Prometheus's text format, version 0.0.4. docs/guides/watching.md lists what each metric means.
 
 import type { JobStatus, Status, Totals } from "../coordinator/status.ts";
 import { backlogOf, isPresent, neededStages, sum, WORKER_STATES } from "./sums.ts";

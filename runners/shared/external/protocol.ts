@@ -1,5 +1,5 @@
-// What a launcher and a slot say to each other, and what a kit holds. docs/engine_protocol.md has
-// the same for whoever writes a launcher.
+// What a launcher and a slot say to each other, and what a kit holds.
+// docs/reference/engine_protocol.md has the same for whoever writes a launcher.
 
 import type { JobSpec } from "../../../src/engine/driver/program.ts";
 import type { BaseFolders } from "../../../src/platform/base_folders.ts";

@@ -3,7 +3,8 @@ import { toJson } from "../../data/json.ts";
 
 /**
  * Returns a function that picks a split for some values. It depends on nothing else, so a row keeps
- * its split when others are added or reordered. docs/data_files.md gives the rule, which must stay.
+ * its split when others are added or reordered. docs/guides/data_files.md gives the rule, which
+ * must stay.
  */
 export function splitChooser(
   shares: Readonly<Record<string, number>>,

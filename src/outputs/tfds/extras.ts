@@ -1,4 +1,5 @@
-// The `.shardline/` folder inside a dataset, which TFDS ignores. docs/format.md describes it.
+// The `.shardline/` folder inside a dataset, which TFDS ignores. docs/reference/format.md describes
+// it.
 
 import { type DictSpec, isNullable, leavesOf } from "../../features/spec.ts";
 import { ShardlineError } from "../../platform/errors.ts";

@@ -1,4 +1,5 @@
-// Features that TFDS 4.9.10 writes but cannot read. docs/features.md lists them for users.
+// Features that TFDS 4.9.10 writes but cannot read. docs/reference/features.md lists them for
+// users.
 
 import * as specs from "../../features/spec.ts";
 import { quote } from "../../platform/text.ts";

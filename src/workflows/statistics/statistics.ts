@@ -1,4 +1,4 @@
-// What `statistics.json` holds. docs/statistics.md gives the error of each sketch.
+// What `statistics.json` holds. docs/guides/statistics.md gives the error of each sketch.
 
 import { Artifact } from "../workflow/artifact.ts";
 

@@ -76,7 +76,7 @@ export function fitNumbers(analysis: Analysis, { moments, quantiles }: NumberTal
   return { boundaries, numIds: boundaries.length + 1, rankError };
 }
 
-/** docs/transform.md gives this rule, which must stay. */
+/** docs/guides/transform.md gives this rule, which must stay. */
 function oovBucket(token: string, buckets: number): number {
   return createHash("md5").update(token).digest().readUIntBE(0, 6) % buckets;
 }

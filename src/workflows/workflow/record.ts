@@ -1,4 +1,4 @@
-// `artifact.json`, which says what made an artifact. docs/workflows.md describes it.
+// `artifact.json`, which says what made an artifact. docs/guides/workflows.md describes it.
 
 import * as v from "valibot";
 import { readJson } from "../../outputs/tfds/json.ts";

@@ -125,7 +125,7 @@ test("every other route needs the token", async () => {
 });
 
 test("the protocol's page lists each of its routes", () => {
-  const page = readFileSync(join(ROOT, "docs/protocol.md"), "utf8");
+  const page = readFileSync(join(ROOT, "docs/reference/protocol.md"), "utf8");
   const own = routesOf(setUp().app).filter(({ path }) => /^\/v1\/(?!status)/.test(path))
     .map(({ method, path }) =>
       `${method} ${path.replace(/:\w+/g, (name) => name.slice(1).toUpperCase())}`

@@ -93,7 +93,7 @@ describe("routes", () => {
   });
 
   test("every field and every metric is documented", async () => {
-    const docs = readFileSync(join(ROOT, "docs/watching.md"), "utf8");
+    const docs = readFileSync(join(ROOT, "docs/guides/watching.md"), "utf8");
     const names = (await sourceOf(status(), "/metrics")).match(/(?<=^# TYPE shardline_)\w+/gm);
     JSON.stringify(status(), (key, value) => (/^[a-z]/.test(key) && names.push(key), value));
     expect(names.filter((name) => !docs.includes(`\`${name}\``))).toEqual([]);

@@ -106,7 +106,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     async () => {
       const { folder } = project("");
       const openssl = (words) => Bun.spawnSync(["openssl", ...words.split(" ")], { cwd: folder });
-      // The command in docs/cluster.md.
+      // The command in docs/guides/cluster.md.
       openssl(
         "req -x509 -newkey rsa:2048 -nodes -subj /CN=shardline -keyout key.pem -out cert.pem " +
           "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE",

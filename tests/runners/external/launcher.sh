@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The least launcher that docs/engine_protocol.md allows: one slot, on a copy of the kit.
+# The least launcher that docs/reference/engine_protocol.md allows: one slot, on a copy of the kit.
 set -u
 kit=$TMPDIR/copy
 cp -R --no-preserve=mode "$1" "$kit"

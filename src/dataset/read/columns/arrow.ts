@@ -1,4 +1,4 @@
-// Columns as Arrow data. docs/reading.md has the table of types.
+// Columns as Arrow data. docs/guides/reading.md has the table of types.
 
 import { isUtf8 } from "node:buffer";
 import * as arrow from "apache-arrow";

@@ -1,4 +1,4 @@
-// What a reader needs to go on where another stopped. docs/format.md describes it.
+// What a reader needs to go on where another stopped. docs/reference/format.md describes it.
 
 import type { DatasetInfo } from "../../../outputs/tfds/metadata.ts";
 import { formatReference } from "../../../outputs/tfds/names.ts";
