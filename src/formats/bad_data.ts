@@ -1,10 +1,12 @@
+// Errors for damaged or unsupported bytes, thrown by decoders that do not know the file's name.
+
 import { ShardlineError } from "../platform/errors.ts";
 import { displayPath } from "../platform/text.ts";
 
-/** What is wrong with a file's bytes. Whoever knows the file adds its name, with `blameFile`. */
+/** An error in a file's bytes. A caller that knows the file adds its name with `withFileName`. */
 export class BadData extends Error {}
 
-/** Words a `BadData`, and lets any other error pass. */
+/** Turns a `BadData` into an error that names the file. Any other error is returned unchanged. */
 export function blameFile(error: unknown, location: string): unknown {
   if (!(error instanceof BadData)) return error;
   return new ShardlineError(`Cannot read ${displayPath(location)}: ${error.message}`);

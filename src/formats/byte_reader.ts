@@ -5,7 +5,7 @@ import { readChunks } from "../storage/bytes.ts";
 const CHUNK_BYTES = 256 * KiB;
 const NOTHING: Uint8Array = new Uint8Array();
 
-/** Starts the chunks anew, at an offset or at their end if that comes first. */
+/** Restarts the stream at an offset, or at its end if that comes first. */
 type Seek = (offset: number) => { chunks: AsyncIterable<Uint8Array>; offset: number };
 
 /**
@@ -13,7 +13,7 @@ type Seek = (offset: number) => { chunks: AsyncIterable<Uint8Array>; offset: num
  * chunks, and what is read from it may be kept.
  */
 export class ByteReader {
-  /** The count of bytes that were taken. */
+  /** The number of bytes consumed so far. */
   offset = 0;
   #chunks: AsyncIterator<Uint8Array>;
   #held = NOTHING;
@@ -33,7 +33,9 @@ export class ByteReader {
     return new ByteReader(seek(0).chunks, seek);
   }
 
-  /** The bytes at hand, without taking them: at least `least`, unless the stream ends first. */
+  /**
+   * Returns the buffered bytes without consuming them: at least `least`, unless the stream ends.
+   */
   async peek(least = 1): Promise<Uint8Array> {
     if (this.#held.length >= least) return this.#held;
     const parts = this.#held.length > 0 ? [this.#held] : [];
@@ -46,7 +48,7 @@ export class ByteReader {
     return this.#held = parts.length === 1 ? parts[0]! : Buffer.concat(parts);
   }
 
-  /** Takes up to `count` of the bytes that `peek` has shown. */
+  /** Consumes up to `count` of the bytes that `peek` returned. */
   take(count: number): Uint8Array {
     const taken = this.#held.subarray(0, count);
     this.#held = this.#held.subarray(taken.length);
@@ -54,19 +56,21 @@ export class ByteReader {
     return taken;
   }
 
-  /** The next `count` bytes. Fewer come only at the end. */
+  /** Reads the next `count` bytes, or fewer at the end of the stream. */
   async read(count: number): Promise<Buffer> {
     await this.peek(count);
     return asBuffer(this.take(count));
   }
 
-  /** The next `count` bytes in chunks. Fewer come only at the end. */
+  /** Yields the next `count` bytes in chunks, or fewer at the end of the stream. */
   async *stream(count = Infinity): AsyncGenerator<Uint8Array> {
     const end = this.offset + count;
     while (this.offset < end && (await this.peek()).length > 0) yield this.take(end - this.offset);
   }
 
-  /** Copies the next bytes to `target`, and gives their count. Fewer come only at the end. */
+  /**
+   * Fills `target` and returns the number of bytes copied, which is less only at the stream's end.
+   */
   async fill(target: Uint8Array): Promise<number> {
     let filled = 0;
     for await (const chunk of this.stream(target.length)) {
@@ -76,7 +80,7 @@ export class ByteReader {
     return filled;
   }
 
-  /** Moves forward to an offset, and says whether the stream reaches it. */
+  /** Moves forward to an offset. Returns false if the stream ends before it. */
   async skipTo(offset: number): Promise<boolean> {
     this.take(offset - this.offset);
     if (this.#seek && this.offset < offset) {
@@ -87,7 +91,9 @@ export class ByteReader {
     return this.offset === offset;
   }
 
-  /** Takes the rest, and says whether it is all zeros. It stops early if not. */
+  /**
+   * Consumes the rest and returns whether it is all zeros. It stops at the first chunk that is not.
+   */
   async endsInZeros(): Promise<boolean> {
     for await (const chunk of this.stream()) if (!isZeros(chunk)) return false;
     return true;

@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 
 export interface ValueRules {
   timestamps: "date" | "text";
-  /** Marks the row at hand as unreadable. `reason` follows the column's name. */
+  /** Marks the current row as unreadable. In the message, `reason` follows the column's name. */
   refuse(reason: string): null;
 }
 
@@ -48,7 +48,7 @@ export function signedInteger(bytes: Uint8Array): bigint {
 }
 
 export function decimalValues(scale: number): (unscaled: bigint) => string {
-  // Far beyond any writer's precision, and each value would be that long.
+  // Such a scale is far beyond any writer's precision, and each value would have that many digits.
   if (!(Math.abs(scale) <= 1000)) throw new Error(`a decimal has the scale ${scale}`);
   if (scale <= 0) return (unscaled) => String(unscaled * 10n ** BigInt(-scale));
   return (unscaled) => {
@@ -60,7 +60,7 @@ export function decimalValues(scale: number): (unscaled: bigint) => string {
 const pad = (number: number | bigint, width: number): string => String(number).padStart(width, "0");
 
 function dateText(days: number): string {
-  // Counting eras apart reaches the years that a Date does not.
+  // Whole 400-year eras are counted separately, to support years outside the range of a Date.
   const eras = Math.floor(days / ERA_DAYS);
   const date = new Date((days - eras * ERA_DAYS) * DAY_MILLIS);
   const year = date.getUTCFullYear() + 400 * eras;

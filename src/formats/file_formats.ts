@@ -5,7 +5,7 @@ import type { ShardFormat } from "./shard_format.ts";
 /** How the records of a shard are stored. The names are TFDS's. */
 export type FileFormat = "tfrecord" | "array_record" | "parquet";
 
-/** Each loads when it is first used. */
+/** Each format's module is imported on first use. */
 export const SHARD_FORMATS: Record<FileFormat, () => Promise<ShardFormat>> = {
   tfrecord: async () => (await import("./tfrecord/shard.ts")).tfRecordShards,
   array_record: async () => ({
@@ -24,7 +24,7 @@ export function isFileFormat(value: unknown): value is FileFormat {
   return FILE_FORMATS.includes(value as FileFormat);
 }
 
-/** `name` is that of the option. */
+/** `name` is the option's name, for the error message. */
 export function checkFileFormat(name: string, value: unknown): void {
   if (isFileFormat(value)) return;
   throw new UsageError(

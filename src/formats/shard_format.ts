@@ -7,19 +7,19 @@ import { statOfFile } from "../storage/bytes.ts";
 
 export interface ShardFiles {
   location: string;
-  /** Where a format that has no index of its own keeps one, if it is to have any. */
+  /** The path of a separate index file, for a format without a built-in index. It is optional. */
   offsets?: string;
-  /** For opening, if it is known already. */
+  /** The file's size, if already known. It saves a `stat` on opening. */
   size?: number;
 }
 
-/** Records are numbered from 0, and `to` is left out. A range may reach past the last record. */
+/** Records are numbered from 0, and `to` is exclusive. A range may reach past the last record. */
 export interface RecordRange {
   from: number;
   to: number;
 }
 
-/** Where a read of a shard without an index has got to. */
+/** The position that a sequential read has reached, in a shard without an index. */
 export interface Bookmark {
   record: number;
   byte: number;
@@ -28,27 +28,29 @@ export interface Bookmark {
 export interface WantedRecords extends RecordRange {
   /** The numbers that are wanted, if not all are: ascending, from `from` to `to - 1`. */
   only?: Float64Array;
-  /** A shard without an index starts here, at or before `from`, and moves it on as it reads. */
+  /**
+   * A shard without an index starts reading here, at or before `from`, and advances the bookmark.
+   */
   bookmark?: Bookmark;
 }
 
 export const ALL_RECORDS: RecordRange = { from: 0, to: Infinity };
 
-/** The promise must settle before the next call. Then the records may be changed. */
+/** Await the promise before the next call. After that, the records may be changed. */
 export type AddRecords = (records: readonly Uint8Array[]) => Promise<void>;
 
-/** It holds no open file, and serves any number of reads at once. */
+/** A shard that is ready to read. It holds no open file, and supports concurrent reads. */
 export interface OpenShard {
   /** Unknown if the shard has no index. A range then costs as much as all records up to its end. */
   readonly numRecords: number | undefined;
-  /** Checks the checksums of all that it reads. A batch is valid until the next. */
+  /** Verifies the checksums of everything that it reads. A batch is valid until the next one. */
   read(wanted?: WantedRecords): AsyncIterable<Uint8Array[]>;
 }
 
 export interface ShardFormat {
   /**
-   * Writes the records that `feed` adds, durably, or else leaves no file. The bytes depend on the
-   * records alone, and not on their batches.
+   * Durably writes the records that `feed` adds, or leaves no file if it fails. The bytes depend
+   * only on the records, not on how they are batched.
    */
   write(files: ShardFiles, feed: (add: AddRecords) => Promise<void>): Promise<void>;
   open(files: ShardFiles): Promise<OpenShard>;

@@ -1,4 +1,4 @@
-// What Parquet and Arrow files have in common, for whoever reads their rows.
+// The interface that the Parquet and Arrow readers share.
 
 import type { ColumnType } from "../data/column_type.ts";
 import { quote } from "../platform/text.ts";
@@ -9,18 +9,18 @@ export interface TableFile {
   size: number;
 }
 
-/** Why a file cannot be read, in words for the user. Any other error is taken for damage. */
+/** Why a file cannot be read, as a message for the user. Any other error is reported as damage. */
 export class BadTable extends Error {}
 
 export function unreadableColumn(name: string, reason: string): BadTable {
   return new BadTable(`its column ${quote(name)} ${reason}. Pick the others with "columns"`);
 }
 
-/** Some rows of a file. It survives JSON. */
+/** A range of a file's rows. It can be serialised as JSON. */
 export interface TablePart {
   weight: number;
   rowsBefore: number;
-  /** Positions, whose meaning is the format's own. */
+  /** Start and end positions, whose meaning depends on the format. */
   from: number;
   to: number;
 }
@@ -28,7 +28,7 @@ export interface TablePart {
 /** Gives a column's value in a row of a batch. Call it once for each row, in order. */
 export type CellReader = (row: number) => unknown;
 
-/** It is valid until the next. */
+/** A batch of rows, valid until the next batch is read. */
 export interface RowBatch {
   rows: number;
   cells: readonly CellReader[];
@@ -39,9 +39,9 @@ export interface RowBatch {
 export interface Table<Part extends TablePart = TablePart> {
   readonly names: readonly string[];
   typeOf(place: number): ColumnType;
-  /** Parts of about `bytes`, which together are the whole file. */
+  /** Divides the whole file into parts of about `bytes` each. */
   cut(bytes: number): Part[] | Promise<Part[]>;
-  /** The columns at `places`, of a part or else of the whole file. */
+  /** Reads the columns with the indices `places`, from one part or from the whole file. */
   batches(
     places: readonly number[],
     part: Part | undefined,
@@ -49,7 +49,7 @@ export interface Table<Part extends TablePart = TablePart> {
   ): AsyncIterable<RowBatch>;
 }
 
-/** Joins the readers of fields into one of objects. */
+/** Combines the readers of fields into a reader of objects. */
 export function objectReader(
   names: readonly string[],
   fields: readonly CellReader[],

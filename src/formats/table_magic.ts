@@ -1,11 +1,11 @@
-// Tells formats apart by a file's first bytes, without loading their libraries.
+// Detects Parquet and Arrow from a file's first bytes, without loading their libraries.
 
 import { startsWith } from "./byte_reader.ts";
 
-/** How much of a file's start is enough. */
+/** How many bytes from the start of a file the checks need. */
 export const MAGIC_BYTES = 8;
 
-/** Also true of a file with an encrypted footer, so that its reader can say so. */
+/** Also true for a file with an encrypted footer, so that the reader can report the encryption. */
 export function isParquet(head: Uint8Array): boolean {
   // A Thrift field follows the magic, or a length. Neither is likely in a text such as "PAR1,PAR2".
   const isText = head.subarray(4, MAGIC_BYTES).every((byte) => byte >= 0x20 || isSpace(byte));

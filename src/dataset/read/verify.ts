@@ -2,7 +2,7 @@ import { crc32 } from "node:zlib";
 import { decodableFeatures, type DictSpec, leavesOf } from "../../features/spec.ts";
 import type { FileFormat } from "../../formats/file_formats.ts";
 import { FRAME_OVERHEAD } from "../../formats/tfrecord/frames.ts";
-import { misfitOffsets } from "../../formats/tfrecord/offsets.ts";
+import { offsetsMismatch } from "../../formats/tfrecord/offsets.ts";
 import { readBuildRecord } from "../../outputs/tfds/extras.ts";
 import {
   fileFormatsOf,
@@ -65,7 +65,7 @@ export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
       offsetsAgree &&= agrees(records.length);
     }
     if (hasOffsets && !offsetsAgree) {
-      throw misfitOffsets(offsets);
+      throw offsetsMismatch(offsets);
     }
     return { bytes: at - numExamples * FRAME_OVERHEAD, checksum };
   }

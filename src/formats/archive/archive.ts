@@ -12,14 +12,17 @@ import { tarMembers } from "./tar.ts";
 import { BLOCK, parseTarHeader } from "./tar_header.ts";
 import { zipMembers } from "./zip.ts";
 
-/** A member, the end of an empty archive, and the two marks of archives that were to be split. */
+/**
+ * The signatures that a zip file can start with: a member's header, the end record of an empty
+ * archive, and the two markers of split archives.
+ */
 const ZIP_STARTS = ["PK\x03\x04", "PK\x05\x06", "PK\x07\x08", "PK00PK"];
 const TAR_NAME = /\.(tar(\.\w+)?|tgz|tbz2?|txz|tzst)$/i;
 
 export interface Archive {
   /** Whether `members` takes a range. A compressed tar can be read only from its start. */
   readonly seekable: boolean;
-  /** Only an archive that is not seekable reports `progress`. */
+  /** `progress` is only called for an archive that is not seekable. */
   members(range?: MemberRange, progress?: (fraction: number) => void): AsyncIterable<Member>;
 }
 
@@ -50,16 +53,19 @@ export async function openArchive(file: StoredFile): Promise<Archive> {
   };
 }
 
-/** Whether a file is an archive, or one compressed file, or neither. Its first bytes decide. */
+/**
+ * Detects from a file's first bytes whether it is an archive, a single compressed file, or neither.
+ */
 export async function packagingOf(file: StoredFile): Promise<"archive" | Compression | undefined> {
   const { location, size } = file;
-  // An empty tar is all zeros, but so is the start of many a raw file.
+  // An empty tar is all zeros, but many raw files start with zeros too, so the name decides then.
   const isTar = (head: Uint8Array): boolean =>
     startsTar(head) && (!isZeros(head.subarray(0, BLOCK)) || TAR_NAME.test(location));
   const head = await readRange(location, 0, Math.min(size, BLOCK));
   if (isTar(head) || startsZip(head)) return "archive";
   const compression = compressionOf(head, location);
-  // Raw data can start with gzip's two bytes by chance. Its third names deflate.
+  // Raw data can start with gzip's two magic bytes by chance, so also check the third, which is the
+  // compression method (8 for deflate).
   if (!compression || (compression === "gzip" && (head[2] ?? 8) !== 8)) return undefined;
   const input = new ByteReader(expandFile(file, compression));
   try {

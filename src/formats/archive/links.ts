@@ -1,15 +1,15 @@
 import { posix } from "node:path";
 import { type Member, safePath } from "./member.ts";
 
-/** As Linux allows. */
+/** The longest chain of links that is followed, the same limit as in Linux. */
 const MAX_HOPS = 40;
 
-/** The links of an archive, and the members that they stand for. */
+/** Collects the links of an archive and resolves them to the members that they point to. */
 export class Links {
-  /** A link that leads out of the archive has no target. */
+  /** The target is undefined for a link that points outside the archive. */
   readonly #targets = new Map<string, string | undefined>();
 
-  /** Call for each file and link in order, with its safe path. The last of a path counts. */
+  /** Call for each file and link in order, with its safe path. If a path repeats, the last wins. */
   async note(path: string, member: Member): Promise<void> {
     if (member.kind !== "link") return void this.#targets.delete(path);
     const { text, symbolic } = await member.target();
@@ -19,7 +19,7 @@ export class Links {
     if (symbolic || target !== path) this.#targets.set(path, target);
   }
 
-  /** Each link, with the path at the end of its chain. No member may have that path. */
+  /** Yields each link with the path at the end of its chain, which may not exist in the archive. */
   *resolved(): Generator<[path: string, target: string | undefined]> {
     for (const path of this.#targets.keys()) {
       let target: string | undefined = path;

@@ -2,37 +2,45 @@ import { BadData } from "../bad_data.ts";
 
 /** One entry of a tar or zip archive. */
 export interface Member {
-  /** As the archive spells it, so it may lead anywhere. See `safePath`. */
+  /** The path as stored. It may point outside the extraction folder: see `safePath`. */
   path: string;
   kind: "file" | "link" | "other";
-  /** As declared. A body never gives more. */
+  /** The declared size. `body` never yields more bytes than this. */
   size: number;
-  /** From 1, counting entries of every kind. */
+  /** Its position in the archive, from 1, counting entries of every kind. */
   number: number;
-  /** Where the archive describes it. A `MemberRange` can start or end there. */
+  /**
+   * The offset of its tar header or zip directory entry. A `MemberRange` can start or end there.
+   */
   at: number;
-  /** About where its contents lie, among the bytes of the zip or tar. */
+  /** The approximate offset of its contents in the zip or tar data. */
   dataAt: number;
-  /** Of a link, instead of its body. A symbolic link starts from its folder, a hard one at the top. */
+  /**
+   * The target of a link, which has no body. A symbolic link is relative to its own folder, and a
+   * hard link to the archive's root.
+   */
   target(): Promise<{ text: string; symbolic: boolean }>;
-  /** Can be read once, before the next member is asked for. It throws `BadData`. */
+  /** Can be read once, before the next member is requested. Throws `BadData`. */
   body(): AsyncIterable<Uint8Array>;
 }
 
-/** Neighbouring members, from one `Member.at` up to another or to the archive's end. */
+/** Consecutive members, from one `Member.at` up to another or to the end of the archive. */
 export interface MemberRange {
   from: number;
   to?: number;
   firstNumber: number;
 }
 
-/** What is wrong with one member's body. The other members can still be read. */
+/** An error in one member's body. The other members can still be read. */
 export class BadMember extends BadData {}
 
-/** What is wrong with a member that has no `safePath`. */
+/** The error text for a member whose path `safePath` rejects. */
 export const LEADS_OUT = "its path leads out of the archive. Pack it again with relative paths";
 
-/** A path without empty parts and ".", or nothing if it could lead out of a folder on any system. */
+/**
+ * Removes empty and "." segments from a path. Returns undefined if nothing is left, or if the path
+ * could escape the extraction folder on any operating system.
+ */
 export function safePath(path: string): string | undefined {
   const normal = path.split("/").filter((part) => part !== "" && part !== ".").join("/");
   const escapes = path.startsWith("/") || /^\\|^[a-z]:|(^|[/\\])\.\.($|[/\\])|\0/i.test(normal);

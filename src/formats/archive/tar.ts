@@ -13,12 +13,12 @@ import {
 } from "./tar_header.ts";
 
 const WHAT = "tar data";
-/** Of a long name or a pax header, which is held whole. */
+/** The size limit for a long name or a pax header, which is read into memory whole. */
 const MAX_EXTENSION_BYTES = 16 * MiB;
-/** An empty archive is a few blocks of zeros. Many more are a download that never arrived. */
+/** An empty archive is a few blocks of zeros. A longer file of only zeros is a failed download. */
 const MAX_EMPTY_BYTES = MiB;
 
-/** Type flags. POSIX has a reader take any that it does not know for a regular file. */
+/** Type flags. POSIX tells readers to treat any unknown flag as a regular file. */
 const [EXTENSIONS, BODILESS, NOT_FILES] = ["xXgLK", "123456", "3456DV"];
 
 interface Entry extends TarHeader {
@@ -70,7 +70,10 @@ async function readWhole(input: ByteReader, count: number): Promise<Buffer> {
   return bytes;
 }
 
-/** Reads a header with the extensions before it. Nothing at the first block of the end marker. */
+/**
+ * Reads a header and the extension headers before it. Returns undefined at the first block of the
+ * end marker.
+ */
 async function readEntry(input: ByteReader): Promise<Entry | undefined> {
   const extended = new Map<string, string>();
   while (true) {
@@ -111,7 +114,7 @@ async function readEntry(input: ByteReader): Promise<Entry | undefined> {
   }
 }
 
-/** Reading on to the very end also reaches the checksum of a compressed archive. */
+/** Checks the end marker. Reading to the very end also verifies a compressed archive's checksum. */
 async function checkEnd(input: ByteReader): Promise<void> {
   const at = input.offset - BLOCK;
   if (!await input.endsInZeros()) {

@@ -13,13 +13,13 @@ export interface TarHeader {
   size: number;
   /** The type flag, such as "0" for a regular file. */
   type: string;
-  /** Where a link leads. */
+  /** The target, if the entry is a link. */
   link: string;
 }
 
-/** Nothing if the block is not a sound header. */
+/** Returns undefined if the block is not a valid header. */
 export function parseTarHeader(block: Buffer): TarHeader | undefined {
-  if (block.length < BLOCK || !checksumHolds(block)) return undefined;
+  if (block.length < BLOCK || !checksumMatches(block)) return undefined;
   const size = numberIn(block.subarray(124, 136));
   if (!Number.isSafeInteger(size)) return undefined;
   const name = textIn(block.subarray(0, 100));
@@ -31,7 +31,7 @@ export function parseTarHeader(block: Buffer): TarHeader | undefined {
   return { path: prefix ? `${prefix}/${name}` : name, size, type, link };
 }
 
-function checksumHolds(block: Buffer): boolean {
+function checksumMatches(block: Buffer): boolean {
   let [sum, highBytes] = [0, 0];
   for (let i = 0; i < BLOCK; i++) {
     const byte = i >= CHECKSUM_AT && i < CHECKSUM_END ? SPACE : block[i]!;
@@ -50,7 +50,10 @@ function numberIn(field: Buffer): number {
   return /^[0-7]*$/.test(digits) ? parseInt(digits || "0", 8) : NaN;
 }
 
-/** Text up to the first zero. Tar names no encoding, and Latin-1 at least keeps names distinct. */
+/**
+ * Decodes text up to the first zero byte. Tar specifies no encoding, so invalid UTF-8 is read as
+ * Latin-1, which at least keeps different names distinct.
+ */
 export function textIn(field: Buffer): string {
   const end = field.indexOf(0);
   const bytes = end < 0 ? field : field.subarray(0, end);
@@ -58,7 +61,10 @@ export function textIn(field: Buffer): string {
   return text.includes("\ufffd") && !isUtf8(bytes) ? bytes.toString("latin1") : text;
 }
 
-/** Records read "LENGTH key=value\n", where the length counts itself. Nothing if one does not. */
+/**
+ * Parses records of the form "LENGTH key=value\n", where LENGTH includes its own digits. Returns
+ * undefined if a record is malformed.
+ */
 export function parsePaxRecords(bytes: Buffer): [key: string, value: string][] | undefined {
   const records: [string, string][] = [];
   for (let at = 0; at < bytes.length && bytes[at] !== 0;) {

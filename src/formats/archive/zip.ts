@@ -28,18 +28,20 @@ const OTHER_METHODS: Record<number, string> = {
 };
 const MAX_LINK_BYTES = 0xffff;
 const UNICODE_PATH_FIELD = 0x7075;
-/** Up to this size a member is expanded in one call, as a stream would cost more than the work. */
+/**
+ * A member up to this size is inflated in one call, because setting up a stream would cost more.
+ */
 const ONE_CALL_BYTES = MiB;
 
 /**
- * The members of a zip archive, in the order of its directory. It throws `BadData`. The directory is
- * checked as a whole only without a `range`, which is how ranges are found.
+ * Yields the members of a zip archive, in the order of its directory. Throws `BadData`. The whole
+ * directory is validated only when there is no `range`, since ranges come from such a full pass.
  */
 export async function* zipMembers(file: StoredFile, range?: MemberRange): AsyncGenerator<Member> {
   const zlib = await import("node:zlib");
   const directory = await findDirectory(file);
   if (!range) await checkDirectory(directory);
-  const bodies = new Bodies(directory, zlib);
+  const bodies = new BodyReader(directory, zlib);
   let number = range?.firstNumber ?? 1;
   for await (const entry of zipEntries(directory, range?.from, range?.to)) {
     const { at, size, name, extra, isLink } = entry;
@@ -69,8 +71,8 @@ function tooLong({ size }: ZipEntry): BadMember {
   return damagedMember(`it holds more than the ${plural(size, "byte")} that it declares`);
 }
 
-/** Reads members' contents. Neighbours share a read of the file. */
-class Bodies {
+/** Reads the contents of members. Adjacent members share one read of the file. */
+class BodyReader {
   readonly #directory: ZipDirectory;
   readonly #zlib: typeof Zlib;
   #input: ByteReader | undefined;
@@ -101,7 +103,7 @@ class Bodies {
     return decodeZipName(Buffer.concat(await Array.fromAsync(this.read(entry))));
   }
 
-  /** Sizes and checksum come from the directory, so a data descriptor needs no reading. */
+  /** Sizes and checksum come from the directory, so data descriptors do not have to be read. */
   async #seekData({ headerAt, name, storedSize }: ZipEntry): Promise<ByteReader> {
     const { location, start: end } = this.#directory;
     if (!this.#input || this.#input.offset > headerAt) {
@@ -110,11 +112,11 @@ class Bodies {
     const input = this.#input;
     await input.skipTo(headerAt);
     const header = await input.read(LOCAL_HEADER);
-    const sound = header.length === LOCAL_HEADER && header.readUInt32LE(0) === 0x04034b50 &&
+    const isValid = header.length === LOCAL_HEADER && header.readUInt32LE(0) === 0x04034b50 &&
       decodeZipName(await input.read(header.readUInt16LE(26))) === decodeZipName(name) &&
       await input.skipTo(input.offset + header.readUInt16LE(28)) &&
       input.offset + storedSize <= end;
-    if (!sound) throw damagedMember("its header does not agree with the directory");
+    if (!isValid) throw damagedMember("its header does not agree with the directory");
     return input;
   }
 

@@ -10,7 +10,7 @@ import type { StoredFile } from "../compression/compression.ts";
 export const LOCAL_HEADER = 30;
 const [ENTRY_HEADER, END_RECORD, ZIP64_LOCATOR, ZIP64_END_RECORD] = [46, 22, 20, 56];
 const MAX_COMMENT = 0xffff;
-/** A field with this value is continued in the zip64 extra field. */
+/** A field with this value has its real value in the zip64 extra field. */
 const OVERFLOW = 0xffffffff;
 const ZIP64_FIELD = 1;
 const WHAT = "zip directory";
@@ -23,7 +23,7 @@ export interface ZipDirectory {
 }
 
 export interface ZipEntry {
-  /** Where the directory has it. */
+  /** The offset of its directory entry in the file. */
   at: number;
   name: Buffer;
   extra: Buffer;
@@ -58,7 +58,7 @@ export async function findDirectory({ location, size }: StoredFile): Promise<Zip
     if (!record || !startsWith(record, "PK\x06\x06")) throw damaged(WHAT, "no zip64 end record");
     [count, length, start] = [uint64(record, 32), uint64(record, 40), uint64(record, 48)];
   }
-  // This also tells the end of an archive from the end of another that is stored inside it.
+  // This also rejects the end record of another zip archive that is stored inside this one.
   if (start + length !== end) throw damaged(WHAT, "it is not where the end record says");
   return { location, start, end, count };
 }
@@ -128,8 +128,8 @@ export function extraField(extra: Buffer, id: number): Buffer | undefined {
 }
 
 /**
- * Refuses members that share bytes, which is how a small archive expands without bound. It holds
- * two numbers for each member.
+ * Rejects overlapping members, which let a small archive expand without limit (a zip bomb). It
+ * keeps two numbers in memory for each member.
  */
 export async function checkDirectory(directory: ZipDirectory): Promise<void> {
   const [starts, ends]: [number[], number[]] = [[], []];
@@ -145,6 +145,6 @@ export async function checkDirectory(directory: ZipDirectory): Promise<void> {
   }
   const sortedStarts = Float64Array.from(starts).sort();
   if (Float64Array.from(ends).sort().some((end, i) => end > (sortedStarts[i + 1] ?? Infinity))) {
-    throw new BadData("its members overlap, as in a zip bomb. Get a sound copy of the file");
+    throw new BadData("its members overlap, as in a zip bomb. Get a new copy of the file");
   }
 }

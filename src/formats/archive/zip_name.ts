@@ -5,8 +5,9 @@ const CP437 = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒ
   "└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u00a0";
 
 /**
- * A member's path. Many programs write UTF-8 without setting the flag for it, and other text is
- * hardly ever valid UTF-8, so the bytes decide. Some on Windows write backslashes.
+ * Decodes a member's path. Valid UTF-8 is read as UTF-8 whatever the entry's flag says, because
+ * many programs do not set the flag and other text is hardly ever valid UTF-8. Backslashes, which
+ * some Windows programs write, become slashes.
  */
 export function decodeZipName(bytes: Buffer): string {
   const name = isUtf8(bytes)

@@ -14,7 +14,7 @@ import {
 
 const WINDOW_BYTES = MiB;
 /** After a chunk this large, reading far ahead would mostly fetch half of the next. */
-const LONE_CHUNK = 256 * KiB;
+const LARGE_CHUNK = 256 * KiB;
 const PIECE_BYTES = 16 * USABLE_BLOCK;
 
 export interface Chunk extends ChunkHeader {
@@ -23,7 +23,7 @@ export interface Chunk extends ChunkHeader {
   dataHash: bigint;
 }
 
-/** Some bytes of a file. */
+/** A range of a file's bytes, held in memory. */
 class Window {
   readonly start: number;
   readonly end: number;
@@ -51,15 +51,15 @@ class Window {
     return content;
   }
 
-  /** Checks those that interrupt a chunk between two offsets. */
+  /** Verifies the block headers that interrupt a chunk between two offsets. */
   checkBlockHeaders(chunk: Chunk, from: number, to: number): void {
     for (let block = Math.ceil(from / BLOCK) * BLOCK; block < to; block += BLOCK) {
       const at = block - this.start;
       const hash = riegeliHash(this.bytes.subarray(at + 8, at + BLOCK_HEADER));
-      const sound = hash === this.view.getBigUint64(at, true) &&
+      const isValid = hash === this.view.getBigUint64(at, true) &&
         sizeAt(this.view, at + 8) === block - chunk.start &&
         sizeAt(this.view, at + 16) === chunk.end - block;
-      if (!sound) throw new Error("a block header in its chunk is wrong");
+      if (!isValid) throw new Error("a block header in its chunk is wrong");
     }
   }
 }
@@ -68,18 +68,21 @@ function sizeAt(view: DataView, at: number): number {
   return view.getUint32(at, true) + 2 ** 32 * view.getUint32(at + 4, true);
 }
 
-export function isHeld({ dataSize, decodedSize, numRecords }: Chunk): boolean {
+export function fitsInMemory({ dataSize, decodedSize, numRecords }: Chunk): boolean {
   // A record costs some 64 bytes as an object.
   return Math.max(dataSize, decodedSize, 64 * numRecords) <= LARGEST_HELD_CHUNK;
 }
 
-/** Walks the chunks between two offsets. Small ones come out of a window, without a promise. */
+/**
+ * Iterates over the chunks between two offsets. Small chunks are served synchronously from a
+ * buffered window of the file.
+ */
 export class ChunkCursor {
   readonly #location: string;
   readonly #to: number;
   #window: Window = new Window(0, new Uint8Array());
   #wanted = WINDOW_BYTES;
-  /** The start of the chunk at hand. */
+  /** The offset of the current chunk. */
   at: number;
 
   constructor(location: string, from: number, to: number) {
@@ -98,7 +101,10 @@ export class ChunkCursor {
     this.#wanted = WINDOW_BYTES;
   }
 
-  /** The chunk at hand, or nothing if it takes a `load`. Set `at` to its end to go on. */
+  /**
+   * Returns the current chunk, or undefined if `load` must be called first. To advance, set `at` to
+   * the chunk's end.
+   */
   peek(): Chunk | undefined {
     const [start, window] = [this.at, this.#window];
     if (this.done) return undefined;
@@ -124,12 +130,14 @@ export class ChunkCursor {
     chunk.end = chunkEnd(start, chunk);
     if (chunk.end > this.#to) throw new Error("its chunk is cut short");
     window.checkBlockHeaders(chunk, start, dataAt);
-    if (!isHeld(chunk) || chunk.end <= window.end) return chunk;
+    if (!fitsInMemory(chunk) || chunk.end <= window.end) return chunk;
     const size = chunk.end - start;
-    this.#wanted = size + (size > LONE_CHUNK ? BLOCK_HEADER + CHUNK_HEADER : WINDOW_BYTES);
+    this.#wanted = size + (size > LARGE_CHUNK ? BLOCK_HEADER + CHUNK_HEADER : WINDOW_BYTES);
   }
 
-  /** The checked data of the chunk at hand, if `isHeld`. It stays valid. */
+  /**
+   * Verifies and returns the current chunk's data, if it `fitsInMemory`. The bytes are not reused.
+   */
   data(chunk: Chunk): Uint8Array {
     const dataAt = advance(chunk.start, CHUNK_HEADER);
     this.#window.checkBlockHeaders(chunk, dataAt, chunk.end);

@@ -22,8 +22,9 @@ function setSize(view: DataView, at: number, value: number): void {
 }
 
 /**
- * Lays chunks out in blocks. A chunk must have a byte for each of its records, so that it needs no
- * padding. A returned promise must settle before the next call.
+ * Writes chunks, with a block header at every block boundary. A chunk must have at least one byte
+ * for each of its records, so that it needs no padding. Await a returned promise before the next
+ * call.
  */
 export class ChunkWriter {
   /** The offset of the next chunk. */
@@ -42,14 +43,16 @@ export class ChunkWriter {
     this.#writer = writer;
   }
 
-  /** For data of up to `LARGEST_HELD_CHUNK`. */
+  /** Adds a chunk with at most `LARGEST_HELD_CHUNK` bytes of data. */
   add(header: ChunkHeader, data: Uint8Array): Promise<void> | undefined {
     this.#begin(header, riegeliHash(data));
     this.#put(data);
     return this.#held < FLUSH_BYTES ? undefined : this.flush();
   }
 
-  /** Goes through the data twice, because its hash comes first. */
+  /**
+   * Adds a chunk of any size. It iterates over the data twice, because the hash is written first.
+   */
   async addStreamed(header: ChunkHeader, data: () => Pieces): Promise<void> {
     this.#begin(header, await riegeliHashOfStream(data()));
     for await (const piece of data()) {

@@ -4,13 +4,13 @@ import { displayPath } from "../../platform/text.ts";
 import { readRange } from "../../storage/bytes.ts";
 import { asBuffer } from "../byte_reader.ts";
 import { damagedShard } from "../shard_format.ts";
-import { type Chunk, ChunkCursor, isHeld } from "./chunk_cursor.ts";
+import { type Chunk, ChunkCursor, fitsInMemory } from "./chunk_cursor.ts";
 import { BLOCK, FOOTER_VERSION, MAGIC_FIELD, SIMPLE, TRANSPOSED } from "./layout.ts";
 import { decodeChunk, streamChunk } from "./simple_chunk.ts";
 import { fieldOf } from "./varints.ts";
 
-/** Bounds the memory of an open shard. */
-const MOST_MARKS = 2 ** 18;
+/** The most chunk offsets that are kept, which bounds the memory of an open shard. */
+const MAX_MARKS = 2 ** 18;
 /** The hash that starts every Riegeli file. */
 const FIRST_BYTES = Buffer.from("83af70d10d884a3f", "hex");
 
@@ -21,7 +21,7 @@ export interface Footer {
   numRecords: number;
   /** The records in each chunk but the last. */
   groupSize: number;
-  /** The start of every `stride`th chunk of records. */
+  /** The offset of every `stride`th chunk of records. */
   marks: number[];
   stride: number;
 }
@@ -45,7 +45,7 @@ async function* recordsAt(
   let chunk;
   while (!(chunk = cursor.peek())) await cursor.load();
   checkSimple(location, chunk);
-  if (isHeld(chunk)) yield decodeChunk(chunk, cursor.data(chunk));
+  if (fitsInMemory(chunk)) yield decodeChunk(chunk, cursor.data(chunk));
   else yield* streamChunk(location, chunk);
 }
 
@@ -81,7 +81,7 @@ async function findFooter(location: string, size: number): Promise<number> {
       if (start < size - BLOCK) return start;
     }
   } catch (error) {
-    // A file that was cut at a block has anything here.
+    // If the file was truncated at a block boundary, its last block can hold anything.
     if (error instanceof ShardlineError) throw error;
   }
   throw new Error("its last block is wrong, or the file ends before its index");
@@ -100,12 +100,12 @@ async function readMarks(
       if (!metadata) {
         metadata = metadataIn(location, entry);
         numChunks = numberIn(metadata, 2);
-        stride = Math.max(1, Math.ceil(numChunks / MOST_MARKS));
+        stride = Math.max(1, Math.ceil(numChunks / MAX_MARKS));
       } else if (seen++ % stride === 0 && seen <= numChunks) {
         if (seen === 1) groupSize = numberIn(entry, 3);
         const mark = numberIn(entry, 1);
         if (mark <= (marks.at(-1) ?? 0) || mark >= from) {
-          throw new Error("its index is in disorder");
+          throw new Error("the offsets in its index are out of order");
         }
         marks.push(mark);
       }

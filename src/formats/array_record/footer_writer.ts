@@ -7,10 +7,10 @@ import { varint } from "./varints.ts";
 /** Python's data source looks for the group size here. */
 const WRITER_OPTIONS = "group_size:1,transpose:false,pad_to_block_boundary:false,zstd:3";
 
-/** The tags of a message's first varints, and of its fields 1 and 4 when a length follows. */
+/** Protobuf tags: fields 1 to 3 as varints, and fields 1 and 4 as length-delimited bytes. */
 const [NUMBER_1, NUMBER_2, NUMBER_3, BYTES_1, BYTES_4] = [0x08, 0x10, 0x18, 0x0a, 0x22];
 
-/** Gathers the place of each chunk of one record, and ends the file with them. */
+/** Collects the offset of each single-record chunk, and writes them as the file's footer. */
 export class FooterWriter {
   readonly #sizes: VarintSpill;
   readonly #entries: VarintSpill;
@@ -22,7 +22,7 @@ export class FooterWriter {
     this.#entries = new VarintSpill(`${location}.entries`);
   }
 
-  /** A returned promise must settle before the next call. */
+  /** Await a returned promise before the next call. */
   add(chunkStart: number, recordSize: number): Promise<unknown> | undefined {
     const entries = this.#entries;
     const before = entries.size;
@@ -41,7 +41,7 @@ export class FooterWriter {
       ...[NUMBER_1, FOOTER_VERSION, NUMBER_2, ...varint(count), NUMBER_3, ...varint(count)],
       ...[BYTES_4, WRITER_OPTIONS.length, ...Buffer.from(WRITER_OPTIONS)],
     );
-    // It is shorter than 128 bytes, so its length takes one.
+    // The fields are shorter than 128 bytes, so their length fits in one byte.
     const metadata = Uint8Array.of(BYTES_1, fields.length, ...fields);
     const head = Uint8Array.of(UNCOMPRESSED, ...varint(1 + sizes.size), metadata.length);
     const decodedSize = metadata.length + entries.size;

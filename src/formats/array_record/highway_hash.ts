@@ -28,7 +28,8 @@ export function riegeliHash(bytes: Uint8Array): bigint {
 export async function riegeliHashOfStream(
   pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
 ): Promise<bigint> {
-  // An instance has one hash under way, and other hashes are taken while this one waits.
+  // Use a separate WASM instance: each can compute only one hash at a time, and other hashes are
+  // computed while this one waits for input.
   const { wasm, input } = start();
   for await (const piece of pieces) {
     for (let at = 0; at < piece.length; at += CHUNK_BYTES) {

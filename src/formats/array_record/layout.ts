@@ -20,7 +20,7 @@ export const FOOTER_VERSION = 1;
 /** Field 2 of the postscript, with its tag: 0x71930e704fdae05e as a varint. */
 export const MAGIC_FIELD = [0x10, 0xde, 0xc0, 0xeb, 0xfe, 0x84, 0xce, 0xc3, 0xc9, 0x71];
 
-/** A larger chunk is streamed. This shapes no byte of a file. */
+/** A larger chunk is streamed instead of held in memory. This does not affect the file's bytes. */
 export const LARGEST_HELD_CHUNK = 4 * MiB;
 
 export interface ChunkHeader {

@@ -9,7 +9,7 @@ import {
   type WantedRecords,
   within,
 } from "../shard_format.ts";
-import { checkData, ChunkCursor, isHeld } from "./chunk_cursor.ts";
+import { checkData, ChunkCursor, fitsInMemory } from "./chunk_cursor.ts";
 import { checkSimple, type Footer, readFooter } from "./footer_reader.ts";
 import { BATCH_BYTES, BATCH_RECORDS, decodeChunk, streamChunk } from "./simple_chunk.ts";
 
@@ -25,7 +25,9 @@ export const openArrayRecord: ShardFormat["open"] = async (files) => {
   };
 };
 
-/** Reads each cluster of the numbers as one range. */
+/**
+ * Reads the records with the given numbers. Records that lie close together are read as one range.
+ */
 async function* pickRecords(
   location: string,
   footer: Footer,
@@ -54,7 +56,7 @@ async function* readRecords(
   const mark = Math.floor(range.from / perMark);
   const end = range.to > numRecords ? size : marks[Math.ceil(range.to / perMark)] ?? footerAt;
   const cursor = new ChunkCursor(location, mark === 0 ? 0 : marks[mark]!, end);
-  /** The number of the first record of the chunk at hand. */
+  /** The number of the first record in the current chunk. */
   let first = mark * perMark;
   let batch: Uint8Array[] = [];
   let batchBytes = 0;
@@ -73,7 +75,7 @@ async function* readRecords(
       }
       const count = chunk.start < footerAt ? chunk.numRecords : 0;
       if (count === 0) {
-        if (isHeld(chunk)) cursor.data(chunk);
+        if (fitsInMemory(chunk)) cursor.data(chunk);
         else await checkData(location, chunk);
         cursor.at = chunk.end;
         continue;
@@ -81,10 +83,10 @@ async function* readRecords(
       checkSimple(location, chunk);
       const isMisplaced = first % perMark === 0 && !(marks[first / perMark]! <= chunk.start);
       if (isMisplaced || count !== Math.min(groupSize, numRecords - first)) {
-        throw new Error("its chunk is not as the index says");
+        throw new Error("its chunk does not match the index");
       }
       const isWanted = overlaps(first, count, range);
-      if (isWanted && isHeld(chunk)) {
+      if (isWanted && fitsInMemory(chunk)) {
         for (const record of within(decodeChunk(chunk, cursor.data(chunk)), first, range)) {
           batch.push(record);
         }
@@ -103,7 +105,7 @@ async function* readRecords(
     }
     if (first < Math.min(range.to, numRecords)) throw new Error("its index names more records");
   } catch (error) {
-    // The records before the damage are sound.
+    // The records before the damage are valid.
     yield takeBatch();
     if (error instanceof ShardlineError) throw error;
     const record = first < numRecords ? first : undefined;

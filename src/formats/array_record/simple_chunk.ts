@@ -11,11 +11,11 @@ import { checkData, type Chunk, streamData } from "./chunk_cursor.ts";
 import { BROTLI, SNAPPY, UNCOMPRESSED, ZSTD } from "./layout.ts";
 import { MAX_VARINT, VarintReader } from "./varints.ts";
 
-/** Protocol buffers end here, so no example is longer. */
-const MAX_HELD = 2 * GiB;
+/** The size limit of a protocol buffer, so no example is longer. */
+const MAX_BYTES = 2 * GiB;
 export const [BATCH_BYTES, BATCH_RECORDS] = [MiB, 8192];
 
-const misfit = (): Error => new Error("the sizes in its chunk do not add up");
+const sizeMismatch = (): Error => new Error("the sizes in its chunk do not add up");
 
 function compressionOf(kind: number): "zstd" | "brotli" | "snappy" {
   if (kind === ZSTD) return "zstd";
@@ -24,8 +24,8 @@ function compressionOf(kind: number): "zstd" | "brotli" | "snappy" {
   throw new Error("its chunk is compressed in an unknown way");
 }
 
-function checkHeld(size: number): number {
-  if (size < MAX_HELD) return size;
+function checkSize(size: number): number {
+  if (size < MAX_BYTES) return size;
   throw new Error(`${formatBytes(size)} is too long for a record, or for a chunk with Snappy`);
 }
 
@@ -33,24 +33,25 @@ function expandPart(kind: number, part: Uint8Array, most: number): Uint8Array {
   if (kind === UNCOMPRESSED) return part;
   const input = new VarintReader(part);
   const size = input.next();
-  if (size > most) throw misfit();
-  return expand(compressionOf(kind), input.take(input.left), checkHeld(size));
+  if (size > most) throw sizeMismatch();
+  return expand(compressionOf(kind), input.take(input.left), checkSize(size));
 }
 
-/** The records of a chunk whose data is in memory. They stay valid. */
+/** Decodes the records of a chunk whose data is in memory. Their bytes are not reused. */
 export function decodeChunk(chunk: Chunk, data: Uint8Array): Uint8Array[] {
   const { numRecords, decodedSize } = chunk;
   const input = new VarintReader(data);
   const kind = input.next();
   const storedSizes = input.take(input.next());
   const values = expandPart(kind, input.take(input.left), decodedSize);
-  if (values.length !== decodedSize) throw misfit();
-  // The header has told the size, and expanding it would cost as much as a small record does.
+  if (values.length !== decodedSize) throw sizeMismatch();
+  // The chunk header already gives the size of a single record. Decompressing the list of sizes
+  // would cost as much as decompressing a small record.
   if (numRecords === 1) return [values];
   const sizes = new VarintReader(expandPart(kind, storedSizes, MAX_VARINT * numRecords));
   const rest = new VarintReader(values);
   const records = Array.from({ length: numRecords }, () => rest.take(sizes.next()));
-  if (sizes.left > 0 || rest.left > 0) throw misfit();
+  if (sizes.left > 0 || rest.left > 0) throw sizeMismatch();
   return records;
 }
 
@@ -62,7 +63,9 @@ async function* expandStream(
   const compression = compressionOf(kind);
   const input = new ByteReader(pieces);
   // Snappy has no streaming form.
-  if (compression === "snappy") return yield expandPart(kind, await input.read(MAX_HELD), Infinity);
+  if (compression === "snappy") {
+    return yield expandPart(kind, await input.read(MAX_BYTES), Infinity);
+  }
   const head = new VarintReader(await input.peek(MAX_VARINT));
   head.next();
   input.take(head.at);
@@ -79,14 +82,14 @@ async function* expandStream(
   }
 }
 
-/** The records of a chunk of any size, in batches that stay valid. */
+/** Yields the records of a chunk of any size, in batches whose bytes are not reused. */
 export async function* streamChunk(location: string, chunk: Chunk): AsyncGenerator<Uint8Array[]> {
   await checkData(location, chunk);
   const start = streamData(location, chunk, 0, Math.min(chunk.dataSize, 1 + MAX_VARINT));
   const head = new VarintReader(await new ByteReader(start).peek());
   const kind = head.next();
   const valuesAt = head.next() + head.at;
-  if (valuesAt > chunk.dataSize) throw misfit();
+  if (valuesAt > chunk.dataSize) throw sizeMismatch();
   const sizes = new ByteReader(expandStream(kind, streamData(location, chunk, head.at, valuesAt)));
   const values = new ByteReader(expandStream(kind, streamData(location, chunk, valuesAt)));
   try {
@@ -96,18 +99,18 @@ export async function* streamChunk(location: string, chunk: Chunk): AsyncGenerat
       const lengths = [];
       let total = 0;
       while (lengths.length < most && total < BATCH_BYTES) {
-        lengths.push(checkHeld(input.next()));
+        lengths.push(checkSize(input.next()));
         total += lengths.at(-1)!;
       }
       sizes.take(input.at);
-      if (values.offset + total > chunk.decodedSize) throw misfit();
+      if (values.offset + total > chunk.decodedSize) throw sizeMismatch();
       const bytes = new Uint8Array(total);
-      if (await values.fill(bytes) < total) throw misfit();
+      if (await values.fill(bytes) < total) throw sizeMismatch();
       const rest = new VarintReader(bytes);
       yield lengths.map((length) => rest.take(length));
       left -= lengths.length;
     }
-    if (values.offset !== chunk.decodedSize) throw misfit();
+    if (values.offset !== chunk.decodedSize) throw sizeMismatch();
   } finally {
     await sizes.close();
     await values.close();

@@ -6,7 +6,7 @@ import { MAX_VARINT, putVarint } from "./varints.ts";
 
 const HELD_BYTES = MiB;
 
-/** Varints that are needed at the end of a file. What outgrows a buffer waits in a scratch file. */
+/** Buffers varints that are written at the end of a file, and spills them to a scratch file. */
 export class VarintSpill {
   readonly #location: string;
   readonly #buffer = new Uint8Array(HELD_BYTES + 8 * MAX_VARINT);
@@ -23,12 +23,12 @@ export class VarintSpill {
     return this.#stored + this.#held;
   }
 
-  /** Call `drain` after at most 8 of these. */
+  /** Call `drain` after at most 8 calls of this. */
   put(value: number): void {
     this.#held = putVarint(this.#buffer, this.#held, value);
   }
 
-  /** A returned promise must settle before the next call. */
+  /** Await a returned promise before the next call. */
   drain(): Promise<void> | undefined {
     return this.#held < HELD_BYTES ? undefined : this.#store();
   }
@@ -40,7 +40,9 @@ export class VarintSpill {
     this.#held = 0;
   }
 
-  /** Nothing can be added afterwards. A piece is valid until the next. */
+  /**
+   * Yields all the bytes. A piece is valid until the next one, and nothing can be added afterwards.
+   */
   async *pieces(): AsyncGenerator<Uint8Array> {
     await (this.#closing ??= this.#writer?.close());
     yield* readReusing(this.#location, 0, this.#stored, HELD_BYTES);

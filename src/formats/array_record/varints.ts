@@ -1,6 +1,6 @@
 // The varints of protocol buffers, as numbers. Offsets in a file need more than 32 bits.
 
-/** Returns the offset after it. */
+/** Writes a varint at `at`, and returns the offset after it. */
 export function putVarint(bytes: Uint8Array, at: number, value: number): number {
   for (; value > 0x7f; value = Math.floor(value / 0x80)) bytes[at++] = value & 0x7f | 0x80;
   bytes[at] = value;
@@ -26,7 +26,7 @@ export class VarintReader {
     return this.#bytes.length - this.at;
   }
 
-  /** It is rounded above 2^53. */
+  /** Reads the next varint. Values above 2^53 are rounded. */
   next(): number {
     for (let value = 0, scale = 1; scale < 2 ** 70 && this.left > 0; scale *= 0x80) {
       const byte = this.#bytes[this.at++]!;
@@ -42,7 +42,9 @@ export class VarintReader {
   }
 }
 
-/** The field of a message that has this number, if it is a varint or has a length. */
+/**
+ * Finds a field of a protobuf message by its number: a number for a varint, otherwise its bytes.
+ */
 export function fieldOf(message: Uint8Array, field: number): number | Uint8Array | undefined {
   for (const input = new VarintReader(message); input.left > 0;) {
     const tag = input.next();

@@ -6,10 +6,12 @@ import { FooterWriter } from "./footer_writer.ts";
 import { LARGEST_HELD_CHUNK, SIGNATURE, SIMPLE, UNCOMPRESSED, ZSTD } from "./layout.ts";
 import { putVarint, varint } from "./varints.ts";
 
-/** A call into zstd has a fixed cost, which for a smaller record is far above all other work. */
-const LEAST_COMPRESSED = 512;
-/** A smaller saving is not worth a reader's time. */
-const LEAST_SAVING = 1 / 32;
+/** Smaller records are not compressed: the fixed cost of a zstd call would dominate their time. */
+const MIN_COMPRESSED_BYTES = 512;
+/**
+ * A record is stored uncompressed if compression saves less than this, to save the reader's time.
+ */
+const MIN_SAVING = 1 / 32;
 /** The magic number of a zstd frame, and the flag that says that one byte holds its size. */
 const SMALL_FRAME = [0x28, 0xb5, 0x2f, 0xfd, 0x20];
 
@@ -23,12 +25,13 @@ export const writeArrayRecord: ShardFormat["write"] = ({ location }, feed) =>
 
     function addChunk(record: Uint8Array): Promise<void> | undefined {
       const decodedSize = record.length;
-      const frame = decodedSize < LEAST_COMPRESSED ? record : compress!(record);
+      const frame = decodedSize < MIN_COMPRESSED_BYTES ? record : compress!(record);
       const head = frame === record ? undefined : compressedHead(decodedSize);
-      const pays = head && head.length + frame.length < (1 - LEAST_SAVING) * decodedSize;
-      const body = pays ? frame : record;
-      if (pays) data.set(head);
-      const bodyAt = pays ? head.length : putPlainHead(data, decodedSize);
+      const isWorthCompressing = head &&
+        head.length + frame.length < (1 - MIN_SAVING) * decodedSize;
+      const body = isWorthCompressing ? frame : record;
+      if (isWorthCompressing) data.set(head);
+      const bodyAt = isWorthCompressing ? head.length : putPlainHead(data, decodedSize);
       const header = { type: SIMPLE, numRecords: 1, dataSize: bodyAt + body.length, decodedSize };
       if (header.dataSize > data.length) {
         return chunks.addStreamed(header, () => [data.subarray(0, bodyAt), body]);
@@ -42,9 +45,9 @@ export const writeArrayRecord: ShardFormat["write"] = ({ location }, feed) =>
       await chunks.add(signature, new Uint8Array());
       await feed(async (records) => {
         for (const record of records) {
-          if (record.length >= LEAST_COMPRESSED) compress ??= await loadZstd();
-          const noting = footer.add(chunks.at, record.length);
-          if (noting) await noting;
+          if (record.length >= MIN_COMPRESSED_BYTES) compress ??= await loadZstd();
+          const indexing = footer.add(chunks.at, record.length);
+          if (indexing) await indexing;
           const writing = addChunk(record);
           if (writing) await writing;
         }

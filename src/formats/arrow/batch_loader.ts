@@ -7,10 +7,10 @@ const COMPRESSIONS: Partial<Record<CompressionType, BlockCompression>> = {
   [CompressionType.LZ4_FRAME]: "lz4Frames",
   [CompressionType.ZSTD]: "zstd",
 };
-/** In place of a buffer's expanded size, for one that compression would not have shrunk. */
+/** Stored in place of a buffer's uncompressed size when the buffer was left uncompressed. */
 const STORED = -1;
 
-/** Loads a batch's columns in order, and expands the buffers of the wanted ones alone. */
+/** Loads a batch's columns in order, and decompresses the buffers of the wanted columns only. */
 export class BatchLoader extends VectorLoader {
   readonly #body: Uint8Array;
   readonly #batch: RecordBatch;

@@ -14,7 +14,7 @@ export function isUuid({ type, metadata }: Field): boolean {
     metadata.get("ARROW:extension:name") === "arrow.uuid";
 }
 
-/** Throws for a type that has no plain values. `column` names the column that holds the field. */
+/** Throws for a type that cannot be read as plain values. `column` is for the error message. */
 export function typeOfField(field: Field, column = nameOf(field)): ColumnType {
   const type: DataType = DataType.isDictionary(field.type) ? field.type.dictionary : field.type;
   const fieldsOf = ({ children }: DataType, names = children.map(nameOf)): ColumnTypes => {

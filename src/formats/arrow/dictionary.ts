@@ -5,7 +5,7 @@ export class Dictionary {
   readonly #starts: number[] = [];
   readonly #readers: CellReader[] = [];
   #length = 0;
-  /** Strings can be shared between rows, unlike bytes, Dates, arrays and objects. */
+  /** Caches decoded strings. Rows can share strings, but not bytes, Dates, arrays or objects. */
   readonly #strings: (string | undefined)[] = [];
 
   add(length: number, read: CellReader): void {

@@ -1,5 +1,5 @@
 // Finds the messages of an Arrow file or stream. apache-arrow's own readers cannot start in the
-// middle, and do not tell a stream that was cut off from one that ended.
+// middle, and cannot distinguish a truncated stream from a complete one.
 
 import type { Schema } from "apache-arrow";
 import { MiB } from "../../platform/text.ts";
@@ -11,7 +11,7 @@ import { decodeFooter, decodeMessage, type Header } from "./metadata.ts";
 
 const FILE_MAGIC = "ARROW1";
 const MAX_METADATA_BYTES = 256 * MiB;
-/** Stands before a message's length since Arrow 0.15. */
+/** The marker that precedes a message's length since Arrow 0.15. */
 const CONTINUATION = -1;
 
 export interface Message {

@@ -17,7 +17,10 @@ export type Header =
   | { kind: "rows"; batch: RecordBatch }
   | { kind: "dictionary"; batch: RecordBatch; id: number; isDelta: boolean };
 
-/** FlatBuffers reads zeros past its end, so a damaged length would fill the heap with items. */
+/**
+ * Checks bounds. FlatBuffers reads zeros past the end of a buffer, so a corrupt length would
+ * otherwise fill the heap with items.
+ */
 class CheckedBuffer extends ByteBuffer {
   override readInt32(offset: number): number {
     if (offset >= 0 && offset + 4 <= this.capacity()) return super.readInt32(offset);

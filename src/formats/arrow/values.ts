@@ -11,7 +11,7 @@ export interface ValueContext {
   lookUp(dictionary: number, index: number): unknown;
 }
 
-/** By `TimeUnit`. */
+/** The number of fractional digits, indexed by `TimeUnit`. */
 const DIGITS: readonly cells.TimeDigits[] = [0, 3, 6, 9];
 const [VIEW_BYTES, INLINE_BYTES] = [16, 12];
 
@@ -110,7 +110,7 @@ function cut(bytes: Uint8Array, start: number, end: number): Uint8Array {
   return bytes.subarray(start, end);
 }
 
-/** Gives views of the values, if their type stores them as bytes. */
+/** Returns a reader of each value's bytes, as a view, or undefined if the type is not stored so. */
 function bytesReader(data: Data): ((row: number) => Uint8Array) | undefined {
   const { type, values, valueOffsets: offsets, variadicBuffers } = data;
   const { buffer, byteOffset, byteLength } = values as ArrayBufferView;

@@ -32,7 +32,7 @@ function partsOf(file: Uint8Array): { format: Buffer; data: Buffer } {
     if (body.length < length && !(id === "data" && isUnknownLength(length))) break;
     if (id === "fmt ") format = body;
     if (id === "data") {
-      // A recorder that was stopped early leaves both lengths at their first values.
+      // A recorder that was stopped early leaves both length fields at their initial values.
       const unfinished = length === 0 && view.readUInt32LE(4) <= at;
       if (!format || format.length < 16) throw damaged();
       return { format, data: unfinished ? view.subarray(at + 8) : body };
@@ -59,7 +59,7 @@ export function decodeWav(file: Uint8Array): AudioClip {
     );
   }
   if (channels === 0 || !(coding === FLOAT ? [4, 8] : [1, 2, 3, 4]).includes(size)) throw damaged();
-  // The byte that pads a chunk to an even length is often counted in.
+  // The declared length often includes the byte that pads a chunk to an even length.
   const whole = data.subarray(0, data.length - data.length % (size * channels));
   if (data.length - whole.length > 1) throw new ShardlineError("the WAV file is cut short");
   return { channels, samples: samplesOf(whole, size, coding === FLOAT) };
@@ -79,7 +79,7 @@ function samplesOf(data: Buffer, size: number, isFloat: boolean): AudioClip["sam
   return size === 2 ? new Int16Array(buffer) : new Int32Array(buffer);
 }
 
-/** A file of interleaved 16-bit samples. */
+/** Encodes interleaved 16-bit samples as a WAV file. */
 export function encodeWav(samples: Int16Array, channels: number, sampleRate: number): Uint8Array {
   const file = new Uint8Array(44 + samples.byteLength);
   const view = new DataView(file.buffer);

@@ -5,7 +5,7 @@ import { inflate } from "./deflate.ts";
 import { expandStream } from "./wasm_stream.ts";
 import { expandZstdFrame, isSkippableFrame } from "./zstd_frames.ts";
 
-/** zlib has no signature worth the name, so `compressionOf` never gives it. */
+/** zlib has no reliable signature, so `compressionOf` never returns it. */
 export type Compression = "gzip" | "zstd" | "bzip2" | "xz" | "zlib";
 
 export interface StoredFile {
@@ -22,11 +22,11 @@ const [GZIP, ZSTD, XZ] = ["\x1f\x8b", "\x28\xb5\x2f\xfd", "\xfd7zXZ\0"];
 const [BZIP2_BLOCK, BZIP2_END] = ["1AY&SY", "\x17rE8P\x90"];
 
 /**
- * How a file is compressed, going by its first 15 bytes or more. The name counts only where a file
- * stops within a signature, or is empty.
+ * Detects a file's compression from its first 15 bytes or more. The file's name is used only if the
+ * file is empty or ends within a signature.
  */
 export function compressionOf(head: Uint8Array, location: string): Compression | undefined {
-  return signatureOf(head) ?? stumpOf(head, location);
+  return signatureOf(head) ?? truncatedSignatureOf(head, location);
 }
 
 function signatureOf(head: Uint8Array): Compression | undefined {
@@ -34,12 +34,13 @@ function signatureOf(head: Uint8Array): Compression | undefined {
   if (startsWith(head, ZSTD) || isSkippableFrame(head)) return "zstd";
   if (startsWith(head, XZ)) return "xz";
   if (!/^BZh[1-9]/.test(asBuffer(head).toString("latin1", 0, 4))) return undefined;
-  // A block's signature is printable. The top of its sort index, in byte 14, never is.
+  // A block's signature is printable, so a text file could start with it. Byte 14, which holds the
+  // top bits of the block's sort index, is never printable.
   const hasBlock = startsWith(head.subarray(4), BZIP2_BLOCK) && ((head[14] ?? 0) & 0x7f) < 7;
   return hasBlock || startsWith(head.subarray(4), BZIP2_END) ? "bzip2" : undefined;
 }
 
-function stumpOf(head: Uint8Array, location: string): Compression | undefined {
+function truncatedSignatureOf(head: Uint8Array, location: string): Compression | undefined {
   const text = asBuffer(head).toString("latin1", 0, SIGNATURE_BYTES);
   if (/\.t?gz$/i.test(location) && GZIP.startsWith(text)) return "gzip";
   if (/\.t?zstd?$/i.test(location) && ZSTD.startsWith(text)) return "zstd";
@@ -50,8 +51,8 @@ function stumpOf(head: Uint8Array, location: string): Compression | undefined {
 }
 
 /**
- * A compressed file's contents, in chunks that the caller may keep. Checksums follow the data that
- * they cover, so nothing is known to be sound before the end.
+ * Yields a compressed file's contents, in chunks that the caller may keep. Checksums follow the
+ * data that they cover, so no data is verified until the end.
  */
 export async function* expandFile(
   { location, size }: StoredFile,

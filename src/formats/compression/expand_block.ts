@@ -4,18 +4,18 @@ import { snappyUncompress } from "hyparquet/src/snappy.js";
 import { KiB, MiB } from "../../platform/text.ts";
 import { expandLegacyLz4, expandLz4Block, expandLz4Frames } from "./lz4.ts";
 
-/** Gives at most `size` bytes, or throws. */
+/** Returns at most `size` bytes, or throws. */
 type Expander = (input: Uint8Array, size: number) => Uint8Array;
 
 function limits(size: number, stored: number): { maxOutputLength: number; chunkSize: number } {
-  // With room to spare in one chunk, a usual page is not pieced together from several.
+  // Make one output chunk large enough for a typical page, so that no chunks have to be joined.
   return { maxOutputLength: size, chunkSize: Math.min(size, Math.max(16 * MiB, 2 * stored)) + KiB };
 }
 
 /** What node:zlib returns when it is asked for `info`, which its types leave out. */
 type Expanded = { buffer: Uint8Array; engine: { bytesWritten: number } };
 
-/** Deno stops after the first frame, and Bun does not. */
+/** Decompresses frame by frame, because Deno stops after the first frame and Bun does not. */
 function expandZstd(input: Uint8Array, size: number): Uint8Array {
   const parts = [];
   for (let [at, left] = [0, size]; at < input.length && left > 0;) {
@@ -50,11 +50,15 @@ const EXPANDERS = {
 
 export type BlockCompression = keyof typeof EXPANDERS;
 
-/** Expands bytes whose size is known, and throws if they come to any other. */
+/**
+ * Decompresses bytes whose uncompressed size is known, and throws if the size turns out different.
+ */
 export function expand(compression: BlockCompression, input: Uint8Array, size: number): Uint8Array {
   if (size === 0) return new Uint8Array();
   const { buffer, byteOffset, length } = EXPANDERS[compression](input, size);
-  if (length !== size) throw new Error(`${length} bytes were expanded where ${size} are due`);
+  if (length !== size) {
+    throw new Error(`expected ${size} bytes after decompression, but got ${length}`);
+  }
   // Not a Buffer, whose `slice` makes no copy.
   return new Uint8Array(buffer, byteOffset, length);
 }

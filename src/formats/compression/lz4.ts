@@ -1,5 +1,5 @@
-// Expands LZ4, which no runtime has built in. The formats are in the `doc` folder of the LZ4
-// project. Checksums inside frames are passed over.
+// Decompresses LZ4, which no runtime has built in. The formats are in the `doc` folder of the LZ4
+// project. Checksums inside frames are not verified.
 
 const FRAME_MAGIC = 0x184d2204;
 const MIN_MATCH = 4;

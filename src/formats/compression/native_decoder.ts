@@ -4,8 +4,8 @@ import { messageOf } from "../../platform/errors.ts";
 import { damaged } from "../bad_data.ts";
 
 /**
- * Drives a stream of `node:zlib` one write at a time. In a pipeline it would drop, without a word,
- * any input after the place where it chose to stop.
+ * Drives a `node:zlib` stream one write at a time. In a pipeline, the stream would silently drop
+ * any input after the point where it stops decoding.
  */
 export class NativeDecoder {
   readonly #stream: Transform & Zlib;

@@ -3,7 +3,7 @@ import { type Exports, instantiate } from "../../platform/wasm/instance.ts";
 
 /** `xz -9` needs 64 MiB. A dictionary takes memory only as the output fills it. */
 export const MAX_XZ_DICTIONARY = GiB;
-const LARGEST_KEPT = 32 * MiB;
+const MAX_CACHED_MEMORY = 32 * MiB;
 
 /** The values of `Stop` in `wasm/src/stream_exports.rs`. */
 const STOPS = ["paused", "end", "damaged", "dictionary too large"] as const;
@@ -31,14 +31,16 @@ export class StreamDecoder {
     else this.#wasm.start_bzip2();
   }
 
-  /** Replaces the input, so the last one must have been used up. */
+  /** Replaces the input. The previous input must have been consumed. */
   feed(input: Uint8Array): void {
     const inputAt = this.#wasm.stream_input(input.length) >>> 0;
     new Uint8Array(this.#wasm.memory.buffer, inputAt, input.length).set(input);
     [this.#input, this.#used] = [input, 0];
   }
 
-  /** A pause with no output and no rest asks for more input. */
+  /**
+   * Decodes some input. A result of "paused" with no output and no rest means that it needs more.
+   */
   step(): StreamStep {
     let reportAt: number;
     try {
@@ -46,7 +48,7 @@ export class StreamDecoder {
     } catch (error) {
       if (!(error instanceof WebAssembly.RuntimeError)) throw error;
       this.#trapped = true;
-      const output = new TextEncoder().encode("the decoder cannot follow it");
+      const output = new TextEncoder().encode("the decoder failed on it");
       return { stop: "damaged", output, rest: this.#input };
     }
     const { buffer } = this.#wasm.memory;
@@ -59,6 +61,8 @@ export class StreamDecoder {
   }
 
   release(): void {
-    if (!this.#trapped && this.#wasm.memory.buffer.byteLength <= LARGEST_KEPT) idle = this.#wasm;
+    if (!this.#trapped && this.#wasm.memory.buffer.byteLength <= MAX_CACHED_MEMORY) {
+      idle = this.#wasm;
+    }
   }
 }

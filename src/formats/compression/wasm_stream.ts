@@ -15,7 +15,7 @@ export async function* expandStream(
       decoder.feed(chunk);
       while (true) {
         const { stop, output, rest } = decoder.step();
-        if (stop === "damaged") throw refusal(what, new TextDecoder().decode(output));
+        if (stop === "damaged") throw decodingError(what, new TextDecoder().decode(output));
         if (stop === "dictionary too large") throw dictionaryTooLarge();
         if (output.length > 0) yield output;
         if (stop === "end") {
@@ -32,8 +32,8 @@ export async function* expandStream(
   }
 }
 
-function refusal(what: string, reason: string): BadData {
-  // The decoder has no other way to tell this sound file from a damaged one.
+function decodingError(what: string, reason: string): BadData {
+  // Only the decoder's message distinguishes this valid but unsupported file from a damaged one.
   return reason.startsWith("multiple non-LZMA2 filters")
     ? new BadData(`its ${what} has several filters before LZMA2. Expand it first, with xz -d`)
     : damaged(what, reason);
@@ -46,7 +46,7 @@ function dictionaryTooLarge(): BadData {
   );
 }
 
-/** Zeros may come between xz streams, in fours. */
+/** Skips the zero bytes that may separate xz streams, in multiples of four. */
 async function skipPadding(input: ByteReader): Promise<void> {
   while (true) {
     const bytes = await input.peek(4);

@@ -11,7 +11,7 @@ export function deflate(bytes: Uint8Array): Uint8Array {
   return operate(bytes, "it cannot be compressed", (wasm) => wasm.deflate()).data;
 }
 
-/** The result starts a buffer of its own. */
+/** The result is at offset 0 of a new buffer. */
 export function inflate(bytes: Uint8Array, mostBytes = 2 * GiB - 1): Uint8Array<ArrayBuffer> {
   try {
     return new Uint8Array(inflateSync(bytes, { maxOutputLength: Math.max(1, mostBytes) }));

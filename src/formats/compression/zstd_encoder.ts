@@ -73,13 +73,13 @@ async function load(): Promise<Compress> {
     };
     const stream = new binding.ZstdCompressStreamBinding();
     try {
-      let sound = stream.begin(LEVEL);
+      let ok = stream.begin(LEVEL);
       for (const part of parts) {
         for (let at = 0; at < part.length; at += CHUNK_BYTES) {
-          sound &&= stream.transform(part.subarray(at, at + CHUNK_BYTES), sink);
+          ok &&= stream.transform(part.subarray(at, at + CHUNK_BYTES), sink);
         }
       }
-      return sound && stream.end(sink) ? frame.subarray(0, length) : undefined;
+      return ok && stream.end(sink) ? frame.subarray(0, length) : undefined;
     } finally {
       stream.delete();
     }
@@ -87,7 +87,7 @@ async function load(): Promise<Compress> {
 
   return (...parts) => {
     const size = parts.reduce((sum, { length }) => sum + length, 0);
-    // More than zstd's own bound for bytes that do not shrink.
+    // More than zstd's own worst-case size for incompressible input.
     const room = size + Math.ceil(size / 128) + KiB;
     const frame = size > CHUNK_BYTES
       ? inChunks(parts, room)

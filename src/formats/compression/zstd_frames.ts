@@ -7,7 +7,7 @@ import { BadData, cutShort } from "../bad_data.ts";
 import { asBuffer, type ByteReader } from "../byte_reader.ts";
 import { NativeDecoder } from "./native_decoder.ts";
 
-/** That of `zstd --long=31`, the program's largest. A decoder holds up to a window of output. */
+/** The window of `zstd --long=31`, the largest possible. A decoder buffers up to one window. */
 const MAX_WINDOW_LOG = 31;
 const WHAT = "zstd data";
 const [BLOCK_HEADER, RLE_BLOCK] = [3, 1];
@@ -17,8 +17,8 @@ export function isSkippableFrame(head: Uint8Array): boolean {
 }
 
 /**
- * Expands one frame. Whatever follows stays in `input`. `expect` hears the frame's expanded size
- * first, if its header has that.
+ * Decompresses one frame. Whatever follows stays in `input`. `expect` is first called with the
+ * frame's uncompressed size, or 0 if its header does not have it.
  */
 export async function* expandZstdFrame(
   input: ByteReader,

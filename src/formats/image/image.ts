@@ -55,7 +55,7 @@ export function decodeImage(bytes: Uint8Array, options: DecodeImageOptions = {})
   return copyPixels(output, options.dtype === "uint16" ? Uint16Array : Uint8Array, channels);
 }
 
-/** For options that are known to be valid. */
+/** Decodes without checking the options, and leaves the pixels in WASM memory. */
 export function decodeInWasm(
   bytes: Uint8Array,
   options: DecodeImageOptions,
@@ -94,7 +94,7 @@ export function resizeImage(pixels: Pixels<Samples>, options: ResizeImageOptions
   return copyPixels(output, kind, pixels.shape[2]);
 }
 
-/** For samples that are known to fit their shape, and a method that is known to be valid. */
+/** Resizes without checking that the samples fit their shape or that the method is valid. */
 export function resizeInWasm(
   samples: Samples | OperationOutput,
   [height, width, channels]: Pixels["shape"],
@@ -142,8 +142,8 @@ export function encodeJpeg(pixels: Pixels, options: { quality?: number } = {}): 
 }
 
 /**
- * For pixels that are known to fit their shape. The result is a view of WASM memory, valid until the
- * next image is encoded, decoded or resized.
+ * Encodes without checking that the pixels fit their shape. The result is a view of WASM memory,
+ * valid until the next image is encoded, decoded or resized.
  */
 export function encodeImage(
   { data, shape }: Pixels<Uint8Array | Uint16Array>,

@@ -1,11 +1,13 @@
+// Runs image operations in a WASM instance that is reused between calls.
+
 import { ShardlineError } from "../../platform/errors.ts";
 import { MiB } from "../../platform/text.ts";
 import { type Exports, instantiate } from "../../platform/wasm/instance.ts";
 import type { Samples } from "./pixels.ts";
 
-const LARGEST_KEPT = 256 * MiB;
+const MAX_CACHED_MEMORY = 256 * MiB;
 
-let kept: Exports | undefined;
+let cached: Exports | undefined;
 
 export interface OperationOutput {
   /** A view of WASM memory, valid until the next operation. */
@@ -17,8 +19,8 @@ export interface OperationOutput {
 }
 
 /**
- * Runs an export of `wasm/src/image_exports.rs` on samples, or on the last operation's output where
- * it lies. `failure` starts the message if it fails.
+ * Runs an export of `wasm/src/image_exports.rs` on samples, or in place on the last operation's
+ * output. `failure` is the start of the error message.
  */
 export function operate(
   input: Samples | OperationOutput,
@@ -26,9 +28,10 @@ export function operate(
   operation: (wasm: Exports) => number,
 ): OperationOutput {
   const isOutside = ArrayBuffer.isView(input);
-  const wasm = isOutside ? kept ?? instantiate() : input.wasm;
-  // An instance that has trapped is in no known state, so it is kept only after it returns.
-  kept = undefined;
+  const wasm = isOutside ? cached ?? instantiate() : input.wasm;
+  // An instance that traps is left in an unknown state, so it is cached only after the call
+  // returns.
+  cached = undefined;
   let reportAt: number;
   try {
     if (isOutside) copyIn(wasm, input);
@@ -39,7 +42,7 @@ export function operate(
     throw new ShardlineError(`${failure}: it is malformed, or needs more than 4 GiB of memory`);
   }
   const { buffer } = wasm.memory;
-  if (buffer.byteLength <= LARGEST_KEPT) kept = wasm;
+  if (buffer.byteLength <= MAX_CACHED_MEMORY) cached = wasm;
   const report = new Uint32Array(buffer, reportAt, 5);
   const data = new Uint8Array(buffer, report[1]!, report[2]!);
   if (report[0] === 0) throw new ShardlineError(`${failure}: ${new TextDecoder().decode(data)}`);

@@ -1,8 +1,8 @@
 import { decodeInWasm, type Pixels, type ResizeImageOptions, resizeInWasm } from "./image.ts";
 
 /**
- * Decodes and resizes, for options that are known to be valid. The samples are a view of WASM
- * memory, valid until the next image is encoded, decoded or resized.
+ * Decodes and resizes without checking the options. The samples are a view of WASM memory, valid
+ * until the next image is encoded, decoded or resized.
  */
 export function viewImage(
   bytes: Uint8Array,

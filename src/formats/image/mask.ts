@@ -1,5 +1,5 @@
-// Image files whose samples are class numbers. Scaling them, or weighing colours into grey, would
-// make other classes of them.
+// Segmentation masks: image files whose samples are class numbers. Scaling the samples, or
+// converting colours to grey, would change the classes.
 
 import { ShardlineError } from "../../platform/errors.ts";
 import { checkChoice, checkOptionNames } from "../../platform/options.ts";
@@ -30,7 +30,7 @@ export function decodeMask(
     ? decodeImage(file, { channels: 3, dtype: "uint16" })
     : decodeImage(hasPalette ? withGreyPalette(file) : file, { channels: 3 });
   // The decoder stretches samples of 1, 2 or 4 bits to the full range.
-  const stretch = hasPalette || bits >= 8 ? 1 : 255 / (2 ** bits - 1);
+  const scale = hasPalette || bits >= 8 ? 1 : 255 / (2 ** bits - 1);
   const data = new (dtype === "uint8" ? Uint8Array : Uint16Array)(height * width);
   for (let i = 0; i < data.length; i++) {
     const grey = colours[3 * i]!;
@@ -43,7 +43,7 @@ export function decodeMask(
     if (grey > 255 && dtype === "uint8") {
       throw new ShardlineError(`it holds the class ${grey}. Declare dtype: "uint16"`);
     }
-    data[i] = grey / stretch;
+    data[i] = grey / scale;
   }
   return { data, shape: [height, width, 1] };
 }

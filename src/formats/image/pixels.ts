@@ -12,7 +12,7 @@ export interface Pixels<Data extends Samples = Uint8Array> {
 
 export type SampleKind = Uint8ArrayConstructor | Uint16ArrayConstructor | Float32ArrayConstructor;
 
-/** Refuses what is not an image with one of these kinds of samples, and gives the kind it has. */
+/** Throws unless `pixels` is an image with one of these sample types, and returns its type. */
 export function checkPixels(owner: string, pixels: unknown, kinds: SampleKind[]): SampleKind {
   const { data, shape } = (pixels ?? {}) as { data?: unknown; shape?: unknown };
   // A canvas gives clamped bytes.

@@ -2,13 +2,13 @@ import { objectReader } from "../table.ts";
 import type { LeafCursor } from "./leaf_cursor.ts";
 import { leavesOf, type ParquetLeaf, type ParquetShape } from "./shape.ts";
 
-/** Gives a function that puts the next value together from the entries of its leaves. */
+/** Returns a function that assembles the next nested value from the entries of its leaf columns. */
 export function assembler(
   shape: ParquetShape,
   cursors: ReadonlyMap<ParquetLeaf, LeafCursor>,
 ): () => unknown {
   const own = leavesOf(shape).map((leaf) => cursors.get(leaf)!);
-  // Every leaf below a node repeats that node's levels, so the first can speak for all.
+  // All leaves below a node have the same levels for that node, so checking the first is enough.
   const first = own[0]!;
   if (shape.kind === "leaf") return () => first.take();
   if (shape.kind === "struct") {

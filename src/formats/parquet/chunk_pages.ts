@@ -7,7 +7,7 @@ import { readExactly } from "../../storage/bytes.ts";
 import type { TableFile } from "../table.ts";
 import { readerOf } from "./runs.ts";
 
-/** Brings small pages, or the next header, along with each read. */
+/** Extra bytes to fetch with each read, which cover small pages or the next header. */
 const READ_AHEAD = 64 * KiB;
 /** A header holds statistics, which may be two whole values. */
 const MAX_HEADER_BYTES = 64 * MiB;
@@ -64,7 +64,7 @@ export class ChunkPages {
     return stored;
   }
 
-  /** Passes over the contents of a page without reading them. */
+  /** Skips the contents of a page without reading them. */
   skip({ compressed_page_size: length }: PageHeader): void {
     if (!(length >= 0)) throw new Error("a page is outside the file");
     this.#take(length);
@@ -73,7 +73,7 @@ export class ChunkPages {
   /** Call `contents` or `skip` next. */
   async header(): Promise<{ header: PageHeader; encoded: Uint8Array }> {
     const most = Math.min(this.#file.size - this.#at, MAX_HEADER_BYTES);
-    // A header's length shows only in parsing it.
+    // A header's length is known only after parsing, so retry with more bytes until it parses.
     for (let wanted = 1;; wanted = Math.min(most, 4 * this.#ahead.length)) {
       await this.#fill(wanted);
       const reader = readerOf(this.#ahead);

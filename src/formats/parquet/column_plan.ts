@@ -8,12 +8,12 @@ import { quote } from "../../platform/text.ts";
 /** The writer depends on its own version of hyparquet, whose types differ from the reader's. */
 type SchemaElement = ParquetWriter["schema"][number];
 
-/** What a value costs in memory beside its own bytes, roughly. */
+/** The approximate memory that a value takes in addition to its own bytes. */
 const VALUE_OVERHEAD = 16;
-/** Text and bytes also become a typed array each. */
+/** The further overhead of a text or bytes value, each of which becomes a typed array. */
 const BYTES_OVERHEAD = 64;
 
-/** Adds up an estimate that depends on the values alone, never on the runtime. */
+/** A running estimate of memory use. It depends only on the values, never on the runtime. */
 export interface SizeEstimate {
   bytes: number;
 }
@@ -22,10 +22,13 @@ export interface ColumnPlan {
   schema: SchemaElement[];
   leaves: CellType[];
   /** The copy shares nothing that the caller could change afterwards. */
-  copy(value: unknown, tally: SizeEstimate): unknown;
+  copy(value: unknown, estimate: SizeEstimate): unknown;
 }
 
-type CellPlan = [Omit<SchemaElement, "name">, copy: (value: never, tally: SizeEstimate) => unknown];
+type CellPlan = [
+  Omit<SchemaElement, "name">,
+  copy: (value: never, estimate: SizeEstimate) => unknown,
+];
 
 function cannotWrite(column: string, reason: string): ShardlineError {
   return new ShardlineError(`Cannot write the column ${quote(column)} to Parquet: ${reason}`);
@@ -50,20 +53,20 @@ function cellPlan(type: CellType, column: string): CellPlan {
         logical_type: { type: "TIMESTAMP", unit: "MILLIS", isAdjustedToUTC: true },
       }, (value: Date) => BigInt(value.getTime())];
     case "bytes":
-      return [{ type: "BYTE_ARRAY" }, (value: Uint8Array, tally) => {
-        tally.bytes += value.length + BYTES_OVERHEAD;
+      return [{ type: "BYTE_ARRAY" }, (value: Uint8Array, estimate) => {
+        estimate.bytes += value.length + BYTES_OVERHEAD;
         return new Uint8Array(value);
       }];
     case "text":
       return [
         { type: "BYTE_ARRAY", converted_type: "UTF8", logical_type: { type: "STRING" } },
-        (value: string, tally) => {
-          tally.bytes += value.length + BYTES_OVERHEAD;
+        (value: string, estimate) => {
+          estimate.bytes += value.length + BYTES_OVERHEAD;
           if (value.isWellFormed()) return value;
           throw cannotWrite(
             column,
             `${quote(value)} holds half of a surrogate pair, which UTF-8 cannot store. ` +
-              "Mend it with toWellFormed()",
+              "Repair it with toWellFormed()",
           );
         },
       ];
@@ -83,9 +86,9 @@ export function planColumn(name: string, type: ColumnType, column = name): Colum
   return {
     schema,
     leaves,
-    copy(value, tally) {
-      tally.bytes += VALUE_OVERHEAD * leaves.length;
-      return value === null || value === undefined ? null : copy(value, tally);
+    copy(value, estimate) {
+      estimate.bytes += VALUE_OVERHEAD * leaves.length;
+      return value === null || value === undefined ? null : copy(value, estimate);
     },
   };
 }
@@ -104,7 +107,8 @@ function planPresent(base: SchemaElement, type: ColumnType, column: string): Col
         ...schema,
       ],
       leaves,
-      copy: (items, tally) => Array.from(items as ArrayLike<unknown>, (item) => copy(item, tally)),
+      copy: (items, estimate) =>
+        Array.from(items as ArrayLike<unknown>, (item) => copy(item, estimate)),
     };
   }
   if (type.fields.length === 0) {
@@ -118,11 +122,11 @@ function planPresent(base: SchemaElement, type: ColumnType, column: string): Col
   return {
     schema: [{ ...base, num_children: fields.length }, ...fields.flatMap(({ schema }) => schema)],
     leaves: fields.flatMap(({ leaves }) => leaves),
-    copy: (object, tally) =>
+    copy: (object, estimate) =>
       Object.fromEntries(
         fields.map((
           { name, get, copy },
-        ) => [name, copy(get(object as Record<string, unknown>), tally)]),
+        ) => [name, copy(get(object as Record<string, unknown>), estimate)]),
       ),
   };
 }

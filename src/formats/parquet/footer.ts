@@ -5,7 +5,7 @@ import { startsWith } from "../byte_reader.ts";
 import { BadTable, type TableFile } from "../table.ts";
 import { isArrow, MAGIC_BYTES } from "../table_magic.ts";
 
-/** The footer's length and the magic. */
+/** The size of the file's tail: the footer's length and the magic number. */
 const TAIL_BYTES = 8;
 
 export async function readFooter({ location, size }: TableFile): Promise<FileMetaData> {

@@ -7,11 +7,11 @@ import { countOf, type DataPage, decodeDataPage, decodeDictionary } from "./page
 import type { ParquetLeaf } from "./shape.ts";
 
 const NO_PAGE: DataPage = { length: 0, values: [], isIndexed: false };
-const misfit = (): Error => new Error("the values of a column do not add up to its rows");
+const countMismatch = (): Error => new Error("the values of a column do not add up to its rows");
 
 /** Walks the entries of one column chunk, holding only the pages that the next rows need. */
 export class LeafCursor {
-  /** The levels of the entry at hand. -1 if there is none. */
+  /** The definition and repetition levels of the current entry, or -1 if there is none. */
   definition = -1;
   repetition = -1;
   readonly #leaf: ParquetLeaf;
@@ -25,7 +25,7 @@ export class LeafCursor {
   #unloadedEntries: number;
   #startedRows = 0;
   #dictionary: ArrayLike<unknown> = [];
-  /** Strings can be shared between rows, unlike bytes and Dates. */
+  /** Caches decoded strings. Rows can share strings, but not bytes or Dates. */
   #strings: (string | undefined)[] = [];
 
   constructor(file: TableFile, leaf: ParquetLeaf, chunk: ColumnMetaData, rules: ValueRules) {
@@ -36,14 +36,14 @@ export class LeafCursor {
     this.#unloadedEntries = Number(chunk.num_values);
   }
 
-  /** How many of the chunk's rows have been loaded whole. A list may go on in the next page. */
+  /** How many of the chunk's rows are fully loaded. The last list may continue in the next page. */
   get loadedRows(): number {
-    const mayGoOn = this.#leaf.repetition > 0 && this.#unloadedEntries > 0;
-    return this.#startedRows - Number(mayGoOn);
+    const mayContinue = this.#leaf.repetition > 0 && this.#unloadedEntries > 0;
+    return this.#startedRows - Number(mayContinue);
   }
 
   async loadPage(): Promise<void> {
-    if (!(this.#unloadedEntries > 0)) throw misfit();
+    if (!(this.#unloadedEntries > 0)) throw countMismatch();
     const { header, stored } = await this.#pages.next();
     if (header.type === "INDEX_PAGE") return;
     if (header.type === "DICTIONARY_PAGE") {
@@ -53,7 +53,7 @@ export class LeafCursor {
     }
     const length = (header.data_page_header_v2 ?? header.data_page_header)?.num_values;
     if (length === undefined) throw new Error("a page has no valid header");
-    if (!(length >= 0 && (this.#unloadedEntries -= length) >= 0)) throw misfit();
+    if (!(length >= 0 && (this.#unloadedEntries -= length) >= 0)) throw countMismatch();
     if (length === 0) return;
     const page = decodeDataPage(header, stored, this.#chunk.codec, this.#leaf);
     this.#startedRows += page.repetitions ? countOf(page.repetitions, 0) : length;
@@ -63,21 +63,23 @@ export class LeafCursor {
 
   /** Consumes an entry that holds a value. */
   take(): unknown {
-    if (this.definition !== this.#leaf.definition) throw misfit();
+    if (this.definition !== this.#leaf.definition) throw countMismatch();
     const { values, isIndexed } = this.#page;
     const stored = values[this.#value++];
     this.#advance();
     return isIndexed ? this.#lookUp(stored as number) : this.#convert(stored as never);
   }
 
-  /** Consumes an entry that stands for a null or an empty list, which `level` would define. */
+  /**
+   * Consumes an entry for a null or an empty list. `level` is the level that a value would have.
+   */
   skip(level: number): void {
-    if (this.definition !== level - 1) throw misfit();
+    if (this.definition !== level - 1) throw countMismatch();
     this.#advance();
   }
 
   checkFinished(): void {
-    if (this.#page !== NO_PAGE || this.#unloadedEntries > 0) throw misfit();
+    if (this.#page !== NO_PAGE || this.#unloadedEntries > 0) throw countMismatch();
   }
 
   #lookUp(index: number): unknown {

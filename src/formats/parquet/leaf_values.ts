@@ -22,7 +22,7 @@ const plain = (type: CellType, convert: Convert = (stored) => stored): LeafValue
   converter: () => convert,
 });
 
-/** Older files have only a converted type, which stands for a logical one. */
+/** Older files have only a converted type, which is mapped to the equivalent logical type. */
 function annotationOf(element: SchemaElement): LogicalType | undefined {
   const { logical_type: logical, converted_type: converted = "", scale, precision } = element;
   if (logical?.type) return logical;

@@ -10,12 +10,12 @@ import { readerOf, readRuns } from "./runs.ts";
 import type { ParquetLeaf } from "./shape.ts";
 
 export interface DataPage {
-  /** Its entries: values, nulls and empty lists. */
+  /** The number of entries: values, nulls and empty lists. */
   length: number;
   /** Absent where every level is 0. */
   definitions?: Uint8Array;
   repetitions?: Uint8Array;
-  /** The stored values, or their places in the dictionary. */
+  /** The stored values, or their indices in the dictionary. */
   values: ArrayLike<unknown>;
   isIndexed: boolean;
 }

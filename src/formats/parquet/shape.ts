@@ -9,7 +9,7 @@ import { type LeafValues, leafValues } from "./leaf_values.ts";
 export interface Levels {
   /** The definition level from which a value is present, or a list has an item. */
   definition: number;
-  /** The repetition level at which the innermost list goes on. */
+  /** The repetition level at which the innermost list continues. */
   repetition: number;
 }
 

@@ -25,7 +25,7 @@ interface Group {
   first: number;
   end: number;
   chunk: Chunk;
-  /** Its data pages, once a read has had to skip some. */
+  /** The list of its data pages, built the first time that a read has to skip some. */
   pages?: { offset: number; first: number; rows: number }[];
 }
 
@@ -33,7 +33,7 @@ interface Layout {
   leaf: ParquetLeaf;
   groups: Group[];
   numRecords: number;
-  /** Of the headers of all pages, if the file is sealed. */
+  /** The checksum of all page headers, if the file has a seal (see `shard_seal.ts`). */
   headersCrc: number | undefined;
 }
 
@@ -137,7 +137,7 @@ async function* readRecords(
   );
 }
 
-/** Walks all headers, so that a wrong count in a page that is skipped cannot shift the records. */
+/** Reads every header, so that a wrong count in a skipped page cannot shift the record numbers. */
 async function listPages(file: TableFile, { first, end, chunk }: Group): Promise<Group["pages"]> {
   const pages = new ChunkPages(file, chunk, KiB);
   const listed = [];
@@ -156,8 +156,8 @@ async function listPages(file: TableFile, { first, end, chunk }: Group): Promise
 
 function rowsOf(header: PageHeader, { encodings }: Chunk, most: number): number {
   const details = header.data_page_header_v2 ?? header.data_page_header;
-  const sound = details && details.num_values >= 0 && details.num_values <= most &&
+  const isValid = details && details.num_values >= 0 && details.num_values <= most &&
     encodings.includes(details.encoding);
-  if (sound) return details.num_values;
+  if (isValid) return details.num_values;
   throw new Error("a page has no valid header");
 }

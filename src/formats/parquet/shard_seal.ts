@@ -1,5 +1,5 @@
-// Parquet has checksums for the contents of pages alone. A shard of ours has one more, for the
-// headers of its pages and for its footer. It lies just before the footer, where no reader looks.
+// Parquet's checksums cover only the contents of pages. Our shards add a "seal": a checksum of the
+// page headers and the footer. It is stored just before the footer, where other readers ignore it.
 
 import { Buffer } from "node:buffer";
 import { crc32 } from "node:zlib";
@@ -8,12 +8,12 @@ import { startsWith } from "../byte_reader.ts";
 import type { TableFile } from "../table.ts";
 
 export const DATA_COLUMN = "data";
-/** With the seal's version. */
+/** The writer's name in the footer, which ends with the seal's version. */
 export const CREATED_BY = "shardline shard 1";
 const MAGIC = "SLS1";
 const SEAL_BYTES = 12;
 
-/** `footer` goes to the end of the file. */
+/** `footer` is the bytes from the start of the footer to the end of the file. */
 export function sealOf(headersCrc: number, footer: Uint8Array): Uint8Array {
   const seal = Buffer.alloc(SEAL_BYTES, MAGIC);
   seal.writeUInt32LE(headersCrc, 4);
@@ -22,8 +22,8 @@ export function sealOf(headersCrc: number, footer: Uint8Array): Uint8Array {
 }
 
 /**
- * Checks the footer of a sealed file, and gives the checksum of its pages' headers. Either the
- * writer's name or the seal's own magic shows that it is sealed, since one may be damaged.
+ * Verifies the footer of a sealed file, and returns the checksum of its page headers. A file counts
+ * as sealed if it has our writer's name or the seal's magic number, since either may be damaged.
  */
 export async function checkSeal(
   { location, size }: TableFile,

@@ -5,10 +5,10 @@ import type { Writer } from "../../storage/store.ts";
 import { loadZstd } from "../compression/zstd_encoder.ts";
 import { fieldGetter, planColumn, type SizeEstimate } from "./column_plan.ts";
 
-/** Fixed, because it shapes the file's bytes. */
+/** Fixed, because it affects the file's bytes. */
 const ROW_GROUP_BYTES = 16 * MiB;
 
-/** A returned promise must settle before the next call. The row may be changed after the call. */
+/** Await a returned promise before the next call. The row may be changed after the call. */
 export type AddRow = (row: Record<string, unknown>) => void | Promise<void>;
 
 /**
@@ -37,20 +37,20 @@ export async function writeParquetFile(
     codec: "ZSTD",
     compressors: { ZSTD: await loadZstd() },
   });
-  const tally: SizeEstimate = { bytes: 0 };
+  const estimate: SizeEstimate = { bytes: 0 };
 
   function encodeGroup(): void {
     const columnData = plans.map(({ name, data, leaves }) => ({
       name,
       data,
-      // The library's dictionaries take -0 for 0.
+      // The library's dictionary encoding would turn -0 into 0.
       encoding: leaves.includes("float64") ? "PLAIN" as const : undefined,
-      // It would keep each group's least and greatest value whole until the file ends.
+      // The library would keep each group's whole minimum and maximum in memory until the end.
       statistics: !leaves.includes("text") && !leaves.includes("bytes"),
     }));
     file.write({ columnData, rowGroupSize: Infinity });
     for (const plan of plans) plan.data = [];
-    tally.bytes = 0;
+    estimate.bytes = 0;
   }
 
   async function drain(): Promise<void> {
@@ -62,10 +62,10 @@ export async function writeParquetFile(
     if (plans.length === 0) {
       throw new ShardlineError("Cannot write rows without columns to Parquet");
     }
-    // All are copied before any is kept, so a refused row leaves nothing behind.
-    const values = plans.map(({ get, copy }) => copy(get(row), tally));
+    // Copy all values before storing any, so that a rejected row leaves nothing behind.
+    const values = plans.map(({ get, copy }) => copy(get(row), estimate));
     for (let i = 0; i < plans.length; i++) plans[i]!.data.push(values[i]);
-    if (tally.bytes < ROW_GROUP_BYTES) return;
+    if (estimate.bytes < ROW_GROUP_BYTES) return;
     encodeGroup();
     return drain();
   });

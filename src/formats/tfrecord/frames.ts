@@ -21,13 +21,13 @@ export function frame(payload: Uint8Array): Uint8Array {
   return framed.slice();
 }
 
-/** The payloads of `bytes`, as views, or `undefined` unless it is all whole, sound frames. */
+/** Returns the payloads as views, or `undefined` unless `bytes` consists of whole, valid frames. */
 export function unframe(bytes: Uint8Array): Uint8Array[] | undefined {
   const arena = Arena.take();
   arena.put(0, bytes);
-  const sound = arena.checkFrames(0, bytes.length).bytes === bytes.length;
+  const isValid = arena.checkFrames(0, bytes.length).bytes === bytes.length;
   arena.release();
-  return sound ? payloadsOf(bytes) : undefined;
+  return isValid ? payloadsOf(bytes) : undefined;
 }
 
 /** The payloads of frames that have been checked, as views. */
@@ -59,13 +59,16 @@ export interface FrameRange {
   firstNumber: number;
 }
 
-/** Whole, sound frames. The bytes are valid until the next batch. */
+/** Whole, verified frames. The bytes are valid until the next batch. */
 export interface FrameBatch extends Omit<FrameRange, "to"> {
   frames: Uint8Array;
 }
 
 export interface FrameInput extends FrameRange {
-  /** Gives the count, which falls short only at the end. `to` is infinite if that is not known. */
+  /**
+   * Fills `target` and returns the number of bytes, which is less only at the end of the input.
+   * `to` is infinite if the end is not known in advance.
+   */
   fill(target: Uint8Array, offset: number): Promise<number>;
   /** How many bytes to ask for, when the record with this number comes next. By default 1 MiB. */
   ahead?(number: number): number;

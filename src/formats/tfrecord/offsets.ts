@@ -5,9 +5,9 @@ import { ShardlineError } from "../../platform/errors.ts";
 import { displayPath } from "../../platform/text.ts";
 import { readRange, stat, writeWith } from "../../storage/bytes.ts";
 
-const OFFSETS_A_WRITE = 8192;
+const OFFSETS_PER_WRITE = 8192;
 
-/** A returned promise must settle before the next call. */
+/** Await a returned promise before the next call. */
 export type AddOffset = (frameLength: number) => Promise<void> | undefined;
 
 /** Writes the offsets of the frames that `feed` adds. Without a location it only runs `feed`. */
@@ -17,7 +17,7 @@ export function writeOffsets<T>(
 ): Promise<T> {
   if (location === undefined) return feed(() => undefined);
   return writeWith(location, { durable: true }, async (writer) => {
-    const offsets = new DataView(new ArrayBuffer(8 * OFFSETS_A_WRITE));
+    const offsets = new DataView(new ArrayBuffer(8 * OFFSETS_PER_WRITE));
     // The first offset is 0, and each record adds the offset of its end.
     let filled = 8;
     let size = 0;
@@ -43,13 +43,13 @@ export async function readOffset(location: string, record: number): Promise<numb
   );
 }
 
-/** How many records the offsets are for, if they are there and fit a file of this size. */
+/** The number of records in an offsets file, if it exists and matches a shard of this size. */
 export async function countOffsets(location: string, size: number): Promise<number | undefined> {
   const count = ((await stat(location))?.size ?? 0) / 8 - 1;
   const fits = Number.isInteger(count) && count >= 0 && await readOffset(location, count) === size;
   return fits ? count : undefined;
 }
 
-export function misfitOffsets(location: string): ShardlineError {
+export function offsetsMismatch(location: string): ShardlineError {
   return new ShardlineError(`The offsets in ${displayPath(location)} do not match their shard`);
 }

@@ -5,7 +5,7 @@ import { Arena } from "../../platform/wasm/arena.ts";
 import { bridgedGap, readParts } from "../../storage/parts.ts";
 import { damagedShard, type ShardFiles } from "../shard_format.ts";
 import { FRAME_HEADER, FRAME_OVERHEAD } from "./frames.ts";
-import { misfitOffsets } from "./offsets.ts";
+import { offsetsMismatch } from "./offsets.ts";
 
 /** The most that is read for one batch, unless one record is larger. */
 const BATCH_BYTES = 4 * MiB;
@@ -16,7 +16,7 @@ interface Ranges {
   ends: Float64Array;
 }
 
-/** Reads as many ranges from `first` as fit in a batch, and tells where in the arena each is. */
+/** Reads as many ranges from `first` as fit in a batch, and returns their offsets in the arena. */
 async function load(
   arena: Arena,
   location: string,
@@ -59,7 +59,7 @@ async function framesOf(
       const start = starts[i] = offsetAt(at);
       const end = ends[i++] = offsetAt(at + 8);
       const isFrame = start >= earlier && end - start >= FRAME_OVERHEAD && end - start < 2 ** 31;
-      if (!isFrame || end > size) throw misfitOffsets(offsets);
+      if (!isFrame || end > size) throw offsetsMismatch(offsets);
       earlier = end;
     }
   }
@@ -81,7 +81,7 @@ export async function* pickRecords(
         const { bytes, count, damage } = arena.checkFrames(at, length);
         if (bytes !== length || count !== 1) {
           yield records;
-          if (!damage || count > 0) throw misfitOffsets(offsets);
+          if (!damage || count > 0) throw offsetsMismatch(offsets);
           const place = { byte: frames.starts[i]!, record: numbers[i] };
           throw damagedShard(location, place, `the checksum of its ${damage} is wrong`);
         }

@@ -10,7 +10,7 @@ import {
   within,
 } from "../shard_format.ts";
 import { FRAME_HEADER, FRAME_OVERHEAD, readTfRecordFile } from "./frames.ts";
-import { countOffsets, misfitOffsets, readOffset, writeOffsets } from "./offsets.ts";
+import { countOffsets, offsetsMismatch, readOffset, writeOffsets } from "./offsets.ts";
 import { pickRecords } from "./picker.ts";
 
 export const tfRecordShards: ShardFormat = {
@@ -47,7 +47,7 @@ export const tfRecordShards: ShardFormat = {
 
     async function* scan(wanted: WantedRecords): AsyncGenerator<Uint8Array[]> {
       const { to, bookmark = { record: 0, byte: 0 } } = wanted;
-      // The records so far tell about how many bytes the rest of the range takes.
+      // Estimate the bytes in the rest of the range from the average size of the records so far.
       const ahead = (): number => {
         const each = bookmark.byte / bookmark.record || 1;
         return Math.ceil(Math.min(mostAhead, 16 * KiB + each * (to - bookmark.record)));
@@ -76,7 +76,7 @@ export const tfRecordShards: ShardFormat = {
           if ((left -= records.length) >= 0) yield records;
         }
       }
-      if (left !== 0) throw misfitOffsets(offsets!);
+      if (left !== 0) throw offsetsMismatch(offsets!);
     }
 
     return {

@@ -1,6 +1,6 @@
 // A file header of 14 bytes, and then Windows' BITMAPCOREHEADER, BITMAPINFOHEADER or a longer one.
 
-import { cutShort, damagedHeader, foreignHeader, type ImageHeader } from "./header.ts";
+import { cutShort, damagedHeader, type ImageHeader, unstorableHeader } from "./header.ts";
 
 const CORE = 12;
 const HEADER_SIZES = [CORE, 40, 52, 56, 108, 124];
@@ -19,7 +19,7 @@ export function readBmp(view: DataView): ImageHeader {
   const pixelBits = view.getUint16(isCore ? 24 : 28, true);
   const method = isCore ? PLAIN : view.getUint32(30, true);
   const hasAlpha = method === BIT_FIELDS && size >= 56 && view.getUint32(66, true) !== 0;
-  const header = foreignHeader("bmp", height, width, hasAlpha);
+  const header = unstorableHeader("bmp", height, width, hasAlpha);
 
   const dataBytes = method === PLAIN || method === BIT_FIELDS
     ? height * 4 * Math.ceil(width * pixelBits / 32)

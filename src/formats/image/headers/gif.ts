@@ -4,8 +4,8 @@ import {
   checkPixelCount,
   cutShort,
   damagedHeader,
-  foreignHeader,
   type ImageHeader,
+  unstorableHeader,
 } from "./header.ts";
 
 const [EXTENSION, GRAPHIC_CONTROL, FRAME] = [0x21, 0xf9, 0x2c];
@@ -29,5 +29,5 @@ export function readGif(file: Uint8Array, view: DataView): ImageHeader {
   if (file[at] !== FRAME) throw damagedHeader("gif");
   checkPixelCount(view.getUint16(at + 7, true), view.getUint16(at + 5, true));
   afterBlocks(at + 11 + paletteBytes(file[at + 9]!));
-  return foreignHeader("gif", view.getUint16(8, true), view.getUint16(6, true), hasAlpha);
+  return unstorableHeader("gif", view.getUint16(8, true), view.getUint16(6, true), hasAlpha);
 }

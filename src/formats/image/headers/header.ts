@@ -1,7 +1,10 @@
 import { ShardlineError } from "../../../platform/errors.ts";
 import { formatCount } from "../../../platform/text.ts";
 
-/** Height times width. It admits the largest phone sensors, and keeps decoding within 4 GiB. */
+/**
+ * The limit on height times width. It allows the largest phone sensors, and keeps decoding within 4
+ * GiB of memory.
+ */
 const MAX_PIXELS = 200_000_000;
 
 export const FORMAT_NAMES = { png: "PNG", jpeg: "JPEG", gif: "GIF", bmp: "BMP", webp: "WebP" };
@@ -14,12 +17,12 @@ export interface ImageHeader {
   width: number;
   /** The channels that decoding yields. 0 for CMYK, which matches no feature. */
   channels: number;
-  /** 8 stands for fewer bits too. */
+  /** Depths below 8 are also reported as 8. */
   bitDepth: 8 | 16;
   /**
-   * Whether a feature of these channels and this depth may keep the file as it is: a PNG of whole
-   * bytes without a palette, or a JPEG that is not CMYK, with sides that TensorFlow accepts. Damage
-   * that only decoding finds can pass.
+   * Whether a feature with these channels and this depth may store the file unchanged: a PNG of 8
+   * or 16 bits without a palette, or a JPEG that is not CMYK, with dimensions that TensorFlow
+   * accepts. Damage that only decoding would find is not detected.
    */
   storable: boolean;
 }
@@ -34,8 +37,11 @@ export function checkPixelCount(height: number, width: number): void {
   if (height * width === 0) throw new ShardlineError("the image has no pixels");
 }
 
-/** For a format that TensorFlow decodes wrongly, or only in some versions or for some features. */
-export function foreignHeader(
+/**
+ * The header of a file that must be converted, because TensorFlow decodes its format wrongly, or
+ * only in some versions or for some features.
+ */
+export function unstorableHeader(
   format: ImageFormat,
   height: number,
   width: number,

@@ -53,13 +53,13 @@ function readFrame(view: DataView, at: number): ImageHeader {
   return { format: "jpeg", height, width, channels: components % 4, bitDepth: 8, storable };
 }
 
-/** Passes over restart markers. It gives the file's length if there is no other. */
+/** Finds the next marker, skipping restart markers. Returns the file's length if there is none. */
 function nextMarker(file: Uint8Array, from: number): number {
   const code = file[from + 1] ?? 0;
   if (file[from] === 0xff && code >= 0xc0 && code < 0xff && code >> 3 !== 0xd0 >> 3) return from;
   const arena = Arena.take();
   try {
-    // Windows share a byte, because a marker has two.
+    // Windows overlap by one byte, because a marker is two bytes long.
     for (let at = from; at + 1 < file.length; at += SEARCH_BYTES - 1) {
       const window = file.subarray(at, at + SEARCH_BYTES);
       arena.put(0, window);

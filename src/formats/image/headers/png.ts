@@ -30,7 +30,7 @@ export function readPng(view: DataView): ImageHeader {
   throw cutShort("png");
 }
 
-/** How a PNG with a sound header stores a pixel. */
+/** Returns how a PNG stores a pixel. Its header must be valid. */
 export function samplesOfPng(png: Uint8Array): { bits: number; hasPalette: boolean } {
   return { bits: png[BIT_DEPTH_AT]!, hasPalette: png[COLOUR_TYPE_AT] === PALETTE };
 }
@@ -49,7 +49,7 @@ function eachChunk(
   }
 }
 
-/** Checks the chunks that decoders cannot do without, whose types start with a capital. */
+/** Verifies the checksums of the critical chunks, whose types start with a capital letter. */
 export function checkPngSums(png: Uint8Array): void {
   eachChunk(png, (type, covered, sum) => {
     if (type >= "a" || crc32(covered) === sum.readUInt32BE(0)) return;

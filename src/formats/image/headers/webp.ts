@@ -1,6 +1,6 @@
 // RFC 9649. The first chunk is a lossy image, a lossless one, or the header of an extended file.
 
-import { cutShort, damagedHeader, foreignHeader, type ImageHeader } from "./header.ts";
+import { cutShort, damagedHeader, type ImageHeader, unstorableHeader } from "./header.ts";
 
 const [LOSSY, LOSSLESS, EXTENDED] = [0x56503820, 0x5650384c, 0x56503858];
 
@@ -11,10 +11,10 @@ export function readWebp(view: DataView): ImageHeader {
   if (chunk === LOSSLESS) {
     const bits = word(21);
     const [height, width] = [1 + (bits >> 14 & 0x3fff), 1 + (bits & 0x3fff)];
-    return foreignHeader("webp", height, width, (bits >> 28 & 1) === 1);
+    return unstorableHeader("webp", height, width, (bits >> 28 & 1) === 1);
   }
   if (view.byteLength < 30 || (chunk !== LOSSY && chunk !== EXTENDED)) throw damagedHeader("webp");
   return chunk === LOSSY
-    ? foreignHeader("webp", word(26) >> 16 & 0x3fff, word(26) & 0x3fff, false)
-    : foreignHeader("webp", 1 + (word(26) >>> 8), 1 + (word(23) >>> 8), (word(20) & 0x10) !== 0);
+    ? unstorableHeader("webp", word(26) >> 16 & 0x3fff, word(26) & 0x3fff, false)
+    : unstorableHeader("webp", 1 + (word(26) >>> 8), 1 + (word(23) >>> 8), (word(20) & 0x10) !== 0);
 }
