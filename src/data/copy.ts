@@ -1,6 +1,9 @@
 import { checkDepth, isPlainObject } from "./plain.ts";
 
-/** A copy that a step may change. What is not data, such as a handle or a group, is shared. */
+/**
+ * Makes a deep copy that a step may modify. Objects that are not plain data, such as file handles
+ * and groups, are shared instead.
+ */
 export function copyValue<T>(value: T, depth = 0): T {
   if (typeof value !== "object" || value === null) return value;
   checkDepth(depth);

@@ -1,6 +1,6 @@
 import { ShardlineError } from "../platform/errors.ts";
 
-/** Where a group that is too large for memory lies, within its job. */
+/** The location, within its job, of a group that is too large to hold in memory. */
 export interface GroupAddress {
   shuffle: number;
   input: number;
@@ -32,13 +32,14 @@ export class Group<out V> implements AsyncIterable<V> {
   #contents: GroupContents<V>;
 
   static {
-    // `Array.from` and `JSON.stringify` would otherwise go by `length`, and lose the values.
-    const refusal = {
+    // Make `Array.from` and `JSON.stringify` throw. They would otherwise use `length` and silently
+    // lose the values.
+    const throwing = {
       value(): never {
         throw new ShardlineError("a group is read with for await, or with await group.toArray()");
       },
     };
-    Object.defineProperties(this.prototype, { [Symbol.iterator]: refusal, toJSON: refusal });
+    Object.defineProperties(this.prototype, { [Symbol.iterator]: throwing, toJSON: throwing });
     contentsOf = (group) => group.#contents;
     detach = async (group) => void (group.#contents = { values: await group.toArray() });
   }

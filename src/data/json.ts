@@ -4,9 +4,9 @@ import { describeValue } from "../platform/text.ts";
 import { checkDepth, isPlainObject } from "./plain.ts";
 
 /**
- * JSON that drops no digit and no entry. Bigints are numbers, dates are ISO 8601, maps are objects,
- * sets and typed arrays are arrays, and a `Uint8Array` is `{"base64": …}`. NaN and the infinities,
- * which JSON lacks, are strings.
+ * Serialises to JSON without losing digits or entries. Bigints become numbers, dates ISO 8601
+ * strings, maps objects, sets and typed arrays arrays, and a `Uint8Array` `{"base64": …}`. NaN and
+ * the infinities, which JSON lacks, become strings.
  */
 export function toJson(value: unknown, depth = 0): string {
   if (typeof value === "string") return JSON.stringify(value);
@@ -24,7 +24,9 @@ export function toJson(value: unknown, depth = 0): string {
   if (value instanceof Map) return members(namedEntries(value), depth);
   if (value instanceof Date) return `"${isoText(value)}"`;
   const advice = Symbol.asyncIterator in Object(value) ? ". Read it with toArray()" : "";
-  throw new ShardlineError(`it holds ${describeValue(value)}, which JSON cannot${advice}`);
+  throw new ShardlineError(
+    `it holds ${describeValue(value)}, which JSON cannot represent${advice}`,
+  );
 }
 
 export function isTypedArray(value: unknown): value is ArrayLike<unknown> & Iterable<unknown> {

@@ -7,7 +7,7 @@ import { encodeValue } from "./value_writer.ts";
 /** What elements are grouped by. Keys are compared by value, and `1`, `1n` and `"1"` differ. */
 export type Key = string | number | bigint | boolean | Uint8Array | readonly Key[];
 
-/** The one form of all keys that equal this one. It refuses what is not a key. */
+/** Returns the canonical form of a key, which all equal keys share. Throws if it is not a key. */
 export function toKey(value: unknown, depth = 0): Key {
   const type = typeof value;
   if (type === "string" || type === "bigint" || type === "boolean") return value as Key;
@@ -21,7 +21,7 @@ export function toKey(value: unknown, depth = 0): Key {
   );
 }
 
-/** A key for any value that can travel. The order of an object's fields does not count. */
+/** Makes a key from any serialisable value. The order of an object's fields is ignored. */
 export function keyOfValue(value: unknown): Key {
   const isPrimitive = typeof value !== "object" && value !== undefined;
   return isPrimitive ? toKey(value) : encodeValue(withSortedFields(value, 0));
@@ -37,7 +37,7 @@ function withSortedFields(value: unknown, depth: number): unknown {
   );
 }
 
-/** Equal for equal keys, and for no others. */
+/** Returns a string that is equal for two keys exactly when the keys are equal. */
 function textOf(key: Key): string {
   if (typeof key === "string") return `s${key.length}:${key}`;
   if (typeof key !== "object") return `${typeof key === "bigint" ? "n" : "v"}${key};`;
@@ -62,7 +62,7 @@ export class KeyMap<K extends Key, V> extends Map<K, V> {
     return super.has(this.#stored(key));
   }
 
-  /** Adds a key that is new, and that `toKey` made. */
+  /** Adds a key that is not in the map yet. It must come from `toKey`. */
   insert(key: K, value: V): void {
     this.set(key, value);
     if (typeof key === "object") this.#objects.set(textOf(key), key);

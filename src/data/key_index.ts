@@ -1,15 +1,18 @@
 import { Buffer } from "node:buffer";
 import { type Key, KeyMap, toKey } from "./key.ts";
 
-/** A slot is three words of key and the key's number. The third word's top byte is never 0. */
+/**
+ * A slot is four 32-bit words: three for the key, and one for its number. In a used slot, the top
+ * byte of the third word is never 0.
+ */
 const SLOT = 4;
 const LONGEST_INLINE = 11;
 const INTEGER = 0x7f << 24;
-/** About what a key costs in a `Map`, beside its contents. */
+/** The approximate overhead of a key in a `Map`, in addition to its contents. */
 const MAPPED_BYTES = 96;
 
-/** Slots are turned back into text this many bytes at a time. */
-const STRETCH_BYTES = 4096;
+/** Slots are decoded back into strings in blocks of this many bytes. */
+const DECODE_BLOCK_BYTES = 4096;
 
 export const QUEUE_LENGTH = 128;
 
@@ -28,12 +31,13 @@ function hashOf(a: number, b: number, c: number): number {
 }
 
 /**
- * Numbers distinct keys from 0. Short strings and small integers lie within the slots of one typed
- * array, so finding one misses the processor's cache once, where a `Map` follows several pointers.
+ * Assigns consecutive numbers, from 0, to distinct keys. Short strings and small integers are
+ * stored inline in one typed array, so a lookup costs one CPU cache miss, whereas a `Map` follows
+ * several pointers.
  */
 export class KeyIndex {
   size = 0;
-  /** About how much memory it takes. It is the same in every runtime. */
+  /** An estimate of its memory use, which is the same in every runtime. */
   bytes = 0;
   #slots = new Int32Array(256 * SLOT);
   #filled = 0;
@@ -42,14 +46,14 @@ export class KeyIndex {
   #queued = 0;
   readonly #others = new KeyMap<Key, number>();
 
-  /** The key's number, which is the next one if the key is new. It refuses what is not a key. */
+  /** Returns the key's number, assigning the next one to a new key. Throws if it is not a key. */
   add(key: unknown): number {
     if (!this.enqueue(key)) return this.#others.get(key as Key) ?? this.#addOther(key);
     const at = --this.#queued * SLOT;
     return this.#addInline(this.#queue[at]!, this.#queue[at + 1]!, this.#queue[at + 2]!);
   }
 
-  /** Holds a key for `addQueued`, if it fits a slot. At most `QUEUE_LENGTH` may be held. */
+  /** Queues a key for `addQueued`, if it fits in a slot. At most `QUEUE_LENGTH` may be queued. */
   enqueue(key: unknown): boolean {
     const queue = this.#queue;
     const at = this.#queued * SLOT;
@@ -72,8 +76,8 @@ export class KeyIndex {
   }
 
   /**
-   * Adds the held keys in order, and gives their numbers. One short loop reads all their slots first, so
-   * that the processor waits for all of them at once.
+   * Adds the queued keys in order, and writes their numbers to `numbers`. One short loop reads all
+   * their slots first, so that the cache misses overlap.
    */
   addQueued(numbers: Int32Array): void {
     const [queue, slots, end] = [this.#queue, this.#slots, this.#queued * SLOT];
@@ -91,14 +95,14 @@ export class KeyIndex {
   }
 
   #addOther(given: unknown): number {
-    // A string that was cut from a longer one would keep all of that alive.
+    // Copy strings, because a slice of a longer string would keep all of that string in memory.
     const key = typeof given === "string" ? ` ${given}`.slice(1) : toKey(given);
     this.#others.insert(key, this.size);
     this.bytes += MAPPED_BYTES + weightOf(key);
     return this.size++;
   }
 
-  /** Where the key is, or the free slot where it belongs. */
+  /** Returns the slot that holds the key, or the free slot where it belongs. */
   #find(a: number, b: number, c: number): number {
     const slots = this.#slots;
     const mask = slots.length - 1;
@@ -135,10 +139,10 @@ export class KeyIndex {
     }
   }
 
-  /** The keys, by their numbers. */
+  /** Yields the keys in the order of their numbers. */
   *keys(): Generator<Key> {
     const slots = this.#slots;
-    // In the order of the numbers, the slots and whatever the numbers index are read straight on.
+    // Reorder the slots by number, so that they and the caller's arrays are read sequentially.
     const ordered = new Int32Array(this.size * SLOT);
     for (let at = 0; at < slots.length; at += SLOT) {
       if (slots[at + 2] === 0) continue;
@@ -149,8 +153,8 @@ export class KeyIndex {
     const [bytes, others] = [Buffer.from(ordered.buffer), this.#others.keys()];
     let text = "";
     for (let at = 0; at < ordered.length; at += SLOT) {
-      const [kind, start] = [ordered[at + 2]!, 4 * at % STRETCH_BYTES];
-      if (start === 0) text = bytes.toString("latin1", 4 * at, 4 * at + STRETCH_BYTES);
+      const [kind, start] = [ordered[at + 2]!, 4 * at % DECODE_BLOCK_BYTES];
+      if (start === 0) text = bytes.toString("latin1", 4 * at, 4 * at + DECODE_BLOCK_BYTES);
       if (kind === 0) yield others.next().value!;
       else yield kind === INTEGER ? ordered[at]! : text.slice(start, start + (kind >> 24) - 1);
     }

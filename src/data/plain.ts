@@ -1,3 +1,5 @@
+// Helpers for plain data: recognising plain objects, limiting nesting depth, and deep freezing.
+
 import { ShardlineError } from "../platform/errors.ts";
 import { contentsOf, Group } from "./group.ts";
 
@@ -15,9 +17,9 @@ export function checkDepth(depth: number): void {
   throw new ShardlineError(`it contains itself, or is nested more than ${MAX_DEPTH} deep`);
 }
 
-/** Makes arrays, plain objects, maps and sets refuse changes. `what` names the value. */
+/** Deeply freezes arrays, plain objects, maps and sets. `what` names the value in errors. */
 export function freeze<T>(value: T, what: string): T {
-  const refusal = {
+  const throwing = {
     value(): never {
       throw new ShardlineError(`${what} cannot be changed, because each worker has its own copy`);
     },
@@ -31,11 +33,11 @@ export function freeze<T>(value: T, what: string): T {
     if (next instanceof Group) visit((contentsOf(next) as { values?: unknown }).values);
     const isTable = next instanceof Map || next instanceof Set;
     if (!isTable && !Array.isArray(next) && !isPlainObject(next)) continue;
-    // What is frozen already may still hold what is not, or hold itself.
+    // An object that is already frozen may still contain unfrozen objects, or contain itself.
     if (Object.isFrozen(next)) seen.add(next);
     else if (isTable) {
       for (const name of ["set", "add", "delete", "clear"]) {
-        if (name in next) Object.defineProperty(next, name, refusal);
+        if (name in next) Object.defineProperty(next, name, throwing);
       }
     }
     Object.freeze(next);

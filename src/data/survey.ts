@@ -1,5 +1,5 @@
-// What kinds of value occur where in a collection's rows. Surveys of parts merge into the survey of
-// the whole, in any order.
+// A survey records which kinds of value occur in each column and nested field of a collection's
+// rows, for type inference. Surveys of parts can be merged in any order.
 
 import { ShardlineError } from "../platform/errors.ts";
 import { describeValue, formatCount } from "../platform/text.ts";
@@ -8,7 +8,7 @@ import { isTypedArray } from "./json.ts";
 import { checkDepth, isPlainObject } from "./plain.ts";
 
 export const MAX_COLUMNS = 100_000;
-/** An inner object with more names than this is a map, whose keys are data. */
+/** A nested object with more distinct names than this is treated as a map, whose keys are data. */
 const MAX_FIELDS = 1000;
 
 export const KIND = {
@@ -28,14 +28,14 @@ export const KIND = {
   date: 512,
   list: 1024,
   object: 2048,
-  /** An object with too many names. */
+  /** An object with more than `MAX_FIELDS` distinct names. */
   map: 4096,
 } as const;
 
 const INTEGERS = KIND.natural | KIND.negative | KIND.long | KIND.unsigned | KIND.huge;
 
 export interface Survey {
-  /** The values that are not null. */
+  /** The number of values that are not null. */
   count: number;
   kinds: number;
   /** The items of lists, and whether one of them is null. */
@@ -73,12 +73,12 @@ function kindOf(value: unknown): number {
   if (value instanceof Uint8Array) return KIND.bytes;
   if (Array.isArray(value) || isTypedArray(value)) return KIND.list;
   if (value instanceof Date && !Number.isNaN(value.getTime())) return KIND.date;
-  // A reader boxes a float that is written as 1.0, to tell it from an integer.
+  // Readers box a float that is written as 1.0, to distinguish it from an integer.
   if (value instanceof Number) return KIND.float;
-  throw new ShardlineError(`it holds ${describeValue(value)}, which no column can`);
+  throw new ShardlineError(`it holds ${describeValue(value)}, which no column can store`);
 }
 
-/** Adds a value to a survey. A boxed number in it is replaced by the number. */
+/** Adds a value to a survey. Boxed numbers inside the value are unboxed in place. */
 export function observe(survey: Survey, value: unknown, depth = 0): void {
   if (value === null || value === undefined) return;
   const kind = kindOf(value);
@@ -120,7 +120,7 @@ function fieldOf(survey: Survey, name: string, depth: number): Survey {
   return field;
 }
 
-/** Adds `other` to `survey`, and returns that. */
+/** Merges `other` into `survey`, and returns `survey`. */
 export function mergeSurveys(survey: Survey, other: Survey, depth = 0): Survey {
   survey.count += other.count;
   survey.kinds |= other.kinds;
@@ -141,7 +141,7 @@ export function numberTypeOf(kinds: number): "int64" | "uint64" | "float64" | un
   return kinds & KIND.negative ? undefined : "uint64";
 }
 
-/** The type of a column of single values. Nothing if they are lists or objects, or do not agree. */
+/** The type of a column of single values, or undefined for lists, objects or mixed kinds. */
 export function cellTypeOf({ kinds }: Survey): CellType | undefined {
   if (kinds === 0 || kinds === KIND.text) return "text";
   if (kinds === KIND.bool) return "bool";
@@ -149,7 +149,7 @@ export function cellTypeOf({ kinds }: Survey): CellType | undefined {
   return kinds === KIND.date ? "timestamp" : numberTypeOf(kinds);
 }
 
-/** As in "text and integers". */
+/** Describes the kinds for a message, as in "text and integers". */
 export function describeKinds({ kinds }: Survey): string {
   const long = KIND.long | KIND.unsigned | KIND.huge;
   const names: [number, string][] = [

@@ -4,8 +4,8 @@ import { FileHandle } from "../storage/file_handle.ts";
 import { Group, type GroupAddress, type GroupStore } from "./group.ts";
 import * as tag from "./tags.ts";
 
-/** Short ASCII strings are cut from one decoded stretch, which saves a call into the runtime. */
-const STRETCH_BYTES = 2 * KiB;
+/** Short ASCII strings are sliced from one decoded block of this size, to save runtime calls. */
+const DECODE_BLOCK_BYTES = 2 * KiB;
 
 interface Shape {
   bytes: Uint8Array;
@@ -16,14 +16,14 @@ interface Shape {
 
 const shapes = new Map<number, Shape>();
 
-/** Reads what a `ValueWriter` wrote. The bytes must be sound, and no value is a view of them. */
+/** Reads what a `ValueWriter` wrote. The bytes must be valid. Values are copies, never views. */
 export class ValueReader {
   at = 0;
   readonly bytes: Buffer;
   readonly view: DataView;
   readonly #groups: GroupStore | undefined;
-  #stretch = "";
-  #stretchAt = 0;
+  #decoded = "";
+  #decodedAt = 0;
 
   constructor({ buffer, byteOffset, length }: Uint8Array, groups?: GroupStore) {
     this.bytes = Buffer.from(buffer, byteOffset, length);
@@ -110,12 +110,12 @@ export class ValueReader {
   #ascii(length: number): string {
     const start = this.at;
     const end = this.at += length;
-    if (length > STRETCH_BYTES / 4) return this.bytes.toString("latin1", start, end);
-    if (start < this.#stretchAt || end > this.#stretchAt + this.#stretch.length) {
-      this.#stretch = this.bytes.toString("latin1", start, start + STRETCH_BYTES);
-      this.#stretchAt = start;
+    if (length > DECODE_BLOCK_BYTES / 4) return this.bytes.toString("latin1", start, end);
+    if (start < this.#decodedAt || end > this.#decodedAt + this.#decoded.length) {
+      this.#decoded = this.bytes.toString("latin1", start, start + DECODE_BLOCK_BYTES);
+      this.#decodedAt = start;
     }
-    return this.#stretch.slice(start - this.#stretchAt, end - this.#stretchAt);
+    return this.#decoded.slice(start - this.#decodedAt, end - this.#decodedAt);
   }
 
   #list(count: number): unknown[] {
@@ -147,8 +147,8 @@ export class ValueReader {
     const blank = Object.fromEntries((this.read() as string[]).map((name) => [name, undefined]));
     const own = new Uint8Array(bytes.subarray(at, this.at));
     const shape = { bytes: own, names: Object.keys(blank), blank };
-    if (shapes.size >= tag.MOST_SHAPES) shapes.clear();
-    if (length <= tag.MOST_SHAPE_BYTES) shapes.set(slot, shape);
+    if (shapes.size >= tag.MAX_SHAPES) shapes.clear();
+    if (length <= tag.MAX_SHAPE_BYTES) shapes.set(slot, shape);
     return shape;
   }
 

@@ -8,17 +8,17 @@ import { contentsOf, Group, type GroupStore } from "./group.ts";
 import { checkDepth } from "./plain.ts";
 import * as tag from "./tags.ts";
 
-/** One value must fit WASM's memory beside a full sort buffer. */
+/** One value must fit in WASM memory together with a full sort buffer. */
 export const MAX_VALUE_BYTES = 1.5 * GiB;
 
 const KIND_NUMBERS = new Map<unknown, number>(tag.BINARY_KINDS.map((kind, i) => [kind, i]));
 
-/** A part of a value that has no encoded form. */
-class Untravelled extends Error {
+/** Thrown for a part of a value that cannot be encoded. */
+class NotEncodable extends Error {
   path = "";
 }
 
-/** The encoded names of objects that were seen lately, by their first name. */
+/** Caches the encoded field names of recent objects, keyed by their first field name. */
 const shapes = new Map<string | undefined, { names: string[]; bytes: Uint8Array }>();
 
 /** Appends values in the form of `tags.ts`. Equal primitives always give equal bytes. */
@@ -26,7 +26,7 @@ export class ValueWriter {
   readonly #out: ByteWriter;
   readonly #groups: GroupStore | undefined;
 
-  /** `groups` is the job whose large groups may be written as addresses. */
+  /** `groups` is the current job's store, whose large groups may be written as addresses. */
   constructor(out: ByteWriter, groups?: GroupStore) {
     this.#out = out;
     this.#groups = groups;
@@ -36,10 +36,10 @@ export class ValueWriter {
     try {
       this.#write(value, 0);
     } catch (error) {
-      if (!(error instanceof Untravelled)) throw error;
+      if (!(error instanceof NotEncodable)) throw error;
       throw new ShardlineError(
         `it holds ${error.message}${error.path && ` at ${error.path}`}. Only plain data, ` +
-          "bigints, dates, maps, sets, typed arrays and file handles can travel",
+          "bigints, dates, maps, sets, typed arrays and file handles can be serialised",
       );
     }
   }
@@ -54,7 +54,7 @@ export class ValueWriter {
     else if (value === null) out.bytes[out.at++] = tag.NULL;
     else if (value === undefined) out.bytes[out.at++] = tag.UNDEFINED;
     else if (typeof value === "object") this.#object(value, depth + 1);
-    else throw new Untravelled(describeValue(value));
+    else throw new NotEncodable(describeValue(value));
   }
 
   #head(kind: number, count: number): void {
@@ -66,7 +66,7 @@ export class ValueWriter {
     const out = this.#out;
     if (value >>> 0 === value && 1 / value > 0) return this.#head(tag.UINT, value);
     out.bytes[out.at++] = tag.FLOAT;
-    // The runtimes give NaN different bits.
+    // The runtimes use different bit patterns for NaN, so write a fixed one.
     if (Number.isNaN(value)) out.view.setBigUint64(out.at, 0x7ff8n << 48n, true);
     else out.view.setFloat64(out.at, value, true);
     out.at += 8;
@@ -121,7 +121,7 @@ export class ValueWriter {
     else if (value instanceof URL) this.#wrap(tag.LINK, value.href, depth);
     else if (value instanceof RegExp) this.#wrap(tag.REGEXP, [value.source, value.flags], depth);
     else if (value instanceof Group) this.#group(value, depth);
-    else throw new Untravelled(describeValue(value));
+    else throw new NotEncodable(describeValue(value));
   }
 
   #list(kind: number, count: number, items: unknown[], depth: number): void {
@@ -130,7 +130,7 @@ export class ValueWriter {
     try {
       for (; i < items.length; i++) this.#write(items[i], depth);
     } catch (error) {
-      if (error instanceof Untravelled && kind === tag.ARRAY) error.path = `[${i}]${error.path}`;
+      if (error instanceof NotEncodable && kind === tag.ARRAY) error.path = `[${i}]${error.path}`;
       throw error;
     }
   }
@@ -144,7 +144,7 @@ export class ValueWriter {
     try {
       for (; i < names.length; i++) this.#write(object[names[i] as keyof object], depth);
     } catch (error) {
-      if (error instanceof Untravelled) error.path = `[${quote(names[i]!)}]${error.path}`;
+      if (error instanceof NotEncodable) error.path = `[${quote(names[i]!)}]${error.path}`;
       throw error;
     }
   }
@@ -161,8 +161,8 @@ export class ValueWriter {
     this.#write(names, 0);
     const bytes = new Uint8Array(out.bytes.subarray(start, out.at));
     out.at = start;
-    if (shapes.size >= tag.MOST_SHAPES) shapes.clear();
-    if (bytes.length <= tag.MOST_SHAPE_BYTES) shapes.set(names[0], { names, bytes });
+    if (shapes.size >= tag.MAX_SHAPES) shapes.clear();
+    if (bytes.length <= tag.MAX_SHAPE_BYTES) shapes.set(names[0], { names, bytes });
     return bytes;
   }
 
@@ -183,11 +183,13 @@ export class ValueWriter {
     if (contents.store === this.#groups) {
       return this.#wrap(tag.STORED_GROUP, contents.address, depth);
     }
-    throw new ShardlineError("it holds a large group that cannot follow it. Use toArray()");
+    throw new ShardlineError(
+      "it holds a large group that is stored on disk and cannot be copied. Use toArray()",
+    );
   }
 }
 
-/** One value in bytes of its own. */
+/** Encodes one value into a new array. */
 export function encodeValue(value: unknown, groups?: GroupStore): Uint8Array {
   const arena = Arena.take();
   try {

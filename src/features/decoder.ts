@@ -43,13 +43,13 @@ export class Decoder {
     }
   }
 
-  /** `lengths` are those that the sequences around the feature declare, outermost first. */
+  /** `lengths` are the declared lengths of the enclosing sequences, outermost first. */
   #compile(spec: specs.FeatureSpec, path: string, lengths: specs.Shape): Read {
     if ("fields" in spec) return this.#dictionary(spec, path, lengths);
     if ("item" in spec) return this.#compile(spec.item, path, [...lengths, spec.length]);
-    const mayLack = specs.isOptional(spec) ||
+    const mayBeMissing = specs.isOptional(spec) ||
       (this.#absentText && spec.kind === "text" && lengths.length === 0);
-    const read = leafReader(this.#finder, spec, { path, lengths, mayLack });
+    const read = leafReader(this.#finder, spec, { path, lengths, mayBeMissing });
     return (input) => {
       this.#feature = path;
       return read(input);

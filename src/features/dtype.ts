@@ -58,12 +58,12 @@ export function isComplex(dtype: Dtype): dtype is ComplexDtype {
   return dtype.startsWith("complex");
 }
 
-/** Whether the lists of tf.train.Example, which has only 32-bit floats, are unfit for a dtype. */
+/** Whether a dtype must be stored as bytes, because tf.train.Example has only 32-bit floats. */
 export function needsBytes(dtype: Dtype): boolean {
   return dtype === "float64" || dtype === "bfloat16" || isComplex(dtype);
 }
 
-/** The least magnitude that each narrow float rounds to infinity. */
+/** The smallest magnitude that each narrow float type rounds to infinity. */
 const OVERFLOWS: Partial<Record<Dtype, number>> = {
   float16: 65520,
   bfloat16: 2 ** 128 - 2 ** 119 - 2 ** 103,
@@ -75,12 +75,12 @@ export function mismatch(expected: string, found: unknown): ShardlineError {
 }
 
 /** The largest value of an integer dtype. */
-export function mostOf(dtype: NumericDtype): bigint {
+export function maxValueOf(dtype: NumericDtype): bigint {
   const bits = 8 * ARRAYS[dtype].BYTES_PER_ELEMENT;
   return (1n << BigInt(dtype.startsWith("u") ? bits : bits - 1)) - 1n;
 }
 
-/** Returns a function that passes the values which a dtype holds, and refuses all others. */
+/** Returns a function that accepts the values that a dtype can hold, and throws for all others. */
 export function elementCheck(dtype: NumericDtype): (value: unknown) => number | bigint {
   if (dtype === "bool") {
     return (value) => {
@@ -103,7 +103,7 @@ export function elementCheck(dtype: NumericDtype): (value: unknown) => number | 
       return value;
     };
   }
-  const most = mostOf(dtype);
+  const most = maxValueOf(dtype);
   const least = dtype.startsWith("u") ? 0n : -most - 1n;
   const [low, high] = [Number(least), Number(most)];
   return (value) => {

@@ -16,7 +16,9 @@ import { scalarsWriter } from "./scalar_writer.ts";
 import * as specs from "./spec.ts";
 import { FIELD_1, type Leaf } from "./wire.ts";
 
-/** An example with its key. It must fit WASM's memory beside a full sort buffer. */
+/**
+ * The size limit of an example with its key, which must fit in WASM memory with a full sort buffer.
+ */
 export const MAX_EXAMPLE_BYTES = 1.5 * GiB;
 
 const LARGEST_REUSED = 8 * MiB;
@@ -38,7 +40,7 @@ class Holder implements EntrySlot {
     this.value = this.many ? [] : undefined;
   }
 
-  /** Memory for a file. Reusing it spares the collector a buffer for every example. */
+  /** Returns a buffer to read a file into. Reusing it avoids one allocation for every example. */
   roomFor(size: number): Uint8Array {
     if (this.many || size > LARGEST_REUSED) return new Uint8Array(size);
     if (size > this.#room.length) this.#room = new Uint8Array(2 * size);
@@ -46,25 +48,25 @@ class Holder implements EntrySlot {
   }
 }
 
-/** Takes a value, and hands its parts to their holders. */
+/** Takes a value, and stores its parts in their holders. */
 type Spread = (value: unknown) => void;
 
 /**
  * Writes examples as tf.train.Example, byte for byte as protobuf's deterministic mode would. For
- * each example call `take`, await what it returns if anything, and call `write`.
+ * each example, call `take`, await its result if it is a promise, and then call `write`.
  */
 export class Encoder {
   readonly #entries: EntryWriter[] = [];
   readonly #keys = new Set<string>();
   readonly #holders: Holder[] = [];
-  /** Those that may be given files. */
+  /** The holders of image and audio features, whose values may be files. */
   readonly #media: Holder[] = [];
   readonly #spread: Spread;
   readonly #checkNames: (example: unknown) => void;
-  /** The short way, if the features allow it, and the example that it is to write. */
+  /** The fast path, if all features are scalars, and the example that it will write next. */
   readonly #writeScalars: ReturnType<typeof scalarsWriter>;
   #example: unknown;
-  /** Whether the holders may have something left of an example that failed. */
+  /** Whether the holders may contain leftovers from an example that failed. */
   #dirty = false;
   #headerSize = 0;
 
@@ -93,7 +95,7 @@ export class Encoder {
     const fullNames = names.map((name) => leaves.joinName(path, name));
     const parts = Object.values(fields);
     const targets = parts.map((spec, i) => this.#compile(spec, fullNames[i]!, levels));
-    const mayLack = parts.map((spec) => specs.isNullable(spec) || specs.isOptional(spec));
+    const mayBeMissing = parts.map((spec) => specs.isNullable(spec) || specs.isOptional(spec));
     const [take, values] = [propertyTaker(names), names.map((): unknown => undefined)];
     const checkNames = nameCheck(spec, path);
     return (value) => {
@@ -103,7 +105,7 @@ export class Encoder {
         const part = values[i];
         values[i] = undefined;
         const target = targets[i]!;
-        if (part === undefined && !mayLack[i]) {
+        if (part === undefined && !mayBeMissing[i]) {
           throw new FeatureError(fullNames[i]!, "the value is missing");
         }
         if (typeof target === "function") target(part);
@@ -163,11 +165,11 @@ export class Encoder {
       this.#example = example;
       return undefined;
     }
-    this.#spreadAnew(example);
+    this.#resetAndSpread(example);
     return this.#media.some(holdsFile) ? this.#readFiles() : undefined;
   }
 
-  #spreadAnew(example: unknown): void {
+  #resetAndSpread(example: unknown): void {
     if (this.#dirty) this.#clear();
     this.#dirty = true;
     this.#spread(example);
@@ -206,7 +208,7 @@ export class Encoder {
     const start = out.at;
     out.reserve(this.#headerSize);
     const contentsAt = out.at += this.#headerSize;
-    if (!this.#writeScalars || !this.#triedScalars(out)) this.#writeEntries(out);
+    if (!this.#writeScalars || !this.#tryScalars(out)) this.#writeEntries(out);
     const contents = out.at - contentsAt;
     this.#headerSize = 1 + varintSize(contents);
     const missing = start + this.#headerSize - contentsAt;
@@ -217,8 +219,11 @@ export class Encoder {
     out.at = end;
   }
 
-  /** After a failure the holders have the example, so that the long way can word the error. */
-  #triedScalars(out: ByteWriter): boolean {
+  /**
+   * Tries the fast path. If it fails, this loads the example into the holders and returns false, so
+   * that the general path can produce the error message.
+   */
+  #tryScalars(out: ByteWriter): boolean {
     const start = out.at;
     const example = this.#example;
     this.#example = undefined;
@@ -227,7 +232,7 @@ export class Encoder {
       return true;
     } catch {
       out.at = start;
-      this.#spreadAnew(example);
+      this.#resetAndSpread(example);
       return false;
     }
   }
@@ -244,7 +249,9 @@ export class Encoder {
   }
 }
 
-/** Returns what refuses any value but an object whose properties are all among the fields. */
+/**
+ * Returns a function that throws unless given an object whose properties are all declared fields.
+ */
 function nameCheck({ fields }: specs.DictSpec, path: string): (value: unknown) => void {
   const names = Object.keys(fields);
   return (value) => {
@@ -281,7 +288,7 @@ function each({ list, write }: Leaf, levels: Holder[]): Pick<Leaf, "list" | "wri
   };
 }
 
-/** Where an item of the flat list was in its sequences, as in `[2][0]`. */
+/** Converts an index in the flat list to the item's position in its sequences, as in `[2][0]`. */
 function indexOf(flat: number, levels: Holder[]): string {
   let index = "";
   for (const level of levels.toReversed()) {

@@ -5,7 +5,7 @@ import { FIELD_1, FIELD_2, type WireReader } from "./wire.ts";
 export interface RecordEntry {
   key: Uint8Array;
   list: number;
-  /** Where the record at hand holds its tf.train.Feature. -1 if it does not. */
+  /** The offset of its tf.train.Feature in the current record, or -1 if the record lacks it. */
   start: number;
   end: number;
   /** Another entry whose key has the same hash. */
@@ -21,11 +21,11 @@ function bucketOf(bytes: Uint8Array, start: number, end: number): number {
   return hash & BUCKETS - 1;
 }
 
-/** Finds the entries that are wanted in a record, in whatever order it has them. */
+/** Finds the wanted entries in a record, in whatever order they are stored. */
 export class EntryFinder {
   readonly #buckets: (RecordEntry | undefined)[] = Array.from({ length: BUCKETS });
   readonly #all: RecordEntry[] = [];
-  /** The entry that the last record had at each place. */
+  /** The entry at each position of the previous record. */
   readonly #order: (RecordEntry | undefined)[] = [];
 
   want(name: string, list: number): RecordEntry {
@@ -59,8 +59,9 @@ export class EntryFinder {
   }
 
   /**
-   * Most entries have a key and a value, each after a length of one byte, and most records have them
-   * in one order. Notes the entry at `at` if it is such a one, and returns its end, or else -1.
+   * The fast path. Most entries are a key and a value with one-byte lengths, and most records have
+   * their entries in the same order. If the entry at `at` is like that, this records its position
+   * and returns its end. Otherwise it returns -1.
    */
   #locateUsual(bytes: Uint8Array, at: number, mapEnd: number, place: number): number {
     const entry = this.#order[place];
@@ -76,7 +77,7 @@ export class EntryFinder {
     return entry.end = end;
   }
 
-  /** Notes where one entry of the map has its value. */
+  /** Parses one entry of the map, and records where its value is. */
   #locate(input: WireReader): RecordEntry | undefined {
     let entry: RecordEntry | undefined;
     let start = input.end;
@@ -108,7 +109,7 @@ function hasKey({ key }: RecordEntry, bytes: Uint8Array, start: number, end: num
   return true;
 }
 
-/** Bounds `input` to the next message in field 1 before `end`, if there is one. */
+/** Limits `input` to the next message in field 1 before `end`, if there is one. */
 function enterMessage(input: WireReader, end: number): boolean {
   input.end = end;
   while (input.at < end) {
@@ -122,7 +123,7 @@ function enterMessage(input: WireReader, end: number): boolean {
   return false;
 }
 
-/** Bounds `input` to an entry's list. */
+/** Limits `input` to an entry's list. */
 export function enter(input: WireReader, { list, start, end }: RecordEntry): WireReader {
   if (start < 0) throw new ShardlineError("the record does not hold it");
   input.at = start;

@@ -1,32 +1,32 @@
 import { type ByteWriter, varintSize } from "../platform/wasm/byte_writer.ts";
 import { BYTES_LIST, FIELD_1, FIELD_2, type Leaf } from "./wire.ts";
 
-/** Holds a value of the example at hand. */
+/** Holds a value of the current example. */
 export interface EntrySlot {
   value: unknown;
 }
 
-/** A header in words of four bytes. The last word ends where the header does. */
+/** A header as 32-bit words. The last word ends at the header's end, so it may overlap another. */
 interface Header {
   size: number;
   words: Int32Array;
 }
 
-/** The headers of entries with fewer bytes than this are made once and then copied. */
+/** The headers of entries with fewer bytes than this are cached and then copied. */
 const SHORT_BYTES = 128;
 
 /** Writes one entry of the example's map: a key, four lengths, and a list. */
 export class EntryWriter {
-  /** The name that users know the entry by. */
+  /** The feature's name, as shown in error messages. */
   readonly feature: string;
   readonly key: Uint8Array;
   readonly #slot: EntrySlot;
   readonly #leaf: Pick<Leaf, "list" | "write">;
   readonly #packed: boolean;
   readonly #optional: boolean;
-  /** The next header is most likely as long as the last. */
+  /** The size of the previous header, which is the best guess for the next. */
   #headerSize = 0;
-  /** By the size of the contents. */
+  /** Cached headers, indexed by the size of the contents. */
   readonly #headers: (Header | undefined)[] = Array.from({ length: SHORT_BYTES });
 
   constructor(
@@ -60,8 +60,8 @@ export class EntryWriter {
   }
 
   /**
-   * Writes the header for `contents` bytes and makes room for them, if an entry of that size has
-   * been written before. Says whether it did.
+   * If a header for `contents` bytes is cached, writes it, reserves room for the contents and
+   * returns true.
    */
   begin(out: ByteWriter, contents: number): boolean {
     const header = this.#headers[contents];

@@ -22,17 +22,19 @@ export interface Features {
 export type ExampleInput<F> = F extends Feature<infer Input> ? Input
   :
     & {
-      readonly [Name in keyof F as MayLack<F[Name]> extends true ? never : Name]: ExampleInput<
+      readonly [Name in keyof F as MayBeMissing<F[Name]> extends true ? never : Name]: ExampleInput<
         F[Name]
       >;
     }
     & {
-      readonly [Name in keyof F as MayLack<F[Name]> extends true ? Name : never]?: ExampleInput<
-        F[Name]
-      >;
+      readonly [Name in keyof F as MayBeMissing<F[Name]> extends true ? Name : never]?:
+        ExampleInput<
+          F[Name]
+        >;
     };
 
-type MayLack<F> = F extends Feature<infer Input> ? undefined extends Input ? true : false : false;
+type MayBeMissing<F> = F extends Feature<infer Input> ? undefined extends Input ? true : false
+  : false;
 
 /** The example that a dataset with these features reads back. */
 export type ExampleOutput<F> = F extends Feature<unknown, infer Output> ? Output

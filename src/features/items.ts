@@ -8,7 +8,7 @@ import { namesFile } from "./loaded_file.ts";
 import { isList, isTensor, unstack } from "./shapes.ts";
 import { type DictSpec, type FeatureSpec, innermost, type SequenceSpec } from "./spec.ts";
 
-/** The items of a sequence's value, once their number is checked. */
+/** Returns the items of a sequence's value, and checks their number. */
 export function itemsOf(value: unknown, spec: SequenceSpec): ArrayLike<unknown> {
   if (spec.kind === "video" && (namesFile(value) || value instanceof Uint8Array)) {
     throw new ShardlineError(
@@ -67,7 +67,7 @@ interface Translated {
   translation: string;
 }
 
-/** Takes texts by language, or what the feature reads back as. Sorts them as Python would. */
+/** Accepts texts by language, or the form that the feature reads back as. Sorts as Python does. */
 function translationsOf(value: unknown, { item, languages }: SequenceSpec): Translated[] {
   if (typeof value !== "object" || value === null || Symbol.iterator in value) {
     throw mismatch(`texts by language, as in { en: "cat", fr: ["chat", "chatte"] }`, value);

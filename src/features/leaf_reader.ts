@@ -1,4 +1,4 @@
-// Reads one leaf of a record. The sequences around it make lists of it.
+// Reads one leaf of a record. A leaf inside sequences is returned as nested lists.
 
 import { ShardlineError } from "../platform/errors.ts";
 import { plural } from "../platform/text.ts";
@@ -8,15 +8,15 @@ import { type List, type Tensor, toTensor } from "./shapes.ts";
 import * as specs from "./spec.ts";
 import { only, type WireReader } from "./wire.ts";
 
-/** Gives a feature's value, once the finder has been through the record. */
+/** Returns a feature's value. Call it after `EntryFinder.find` has scanned the record. */
 export type Read = (input: WireReader) => unknown;
 
 export interface LeafPlace {
   path: string;
-  /** Those that the sequences around the leaf declare, outermost first. */
+  /** The declared lengths of the enclosing sequences, outermost first. */
   lengths: specs.Shape;
-  /** A record without the leaf's entries gives `null`. */
-  mayLack: boolean;
+  /** Whether a record without the leaf's entries reads as `null`. */
+  mayBeMissing: boolean;
 }
 
 export function leafReader(finder: EntryFinder, spec: specs.LeafSpec, place: LeafPlace): Read {
@@ -38,14 +38,14 @@ export function leafReader(finder: EntryFinder, spec: specs.LeafSpec, place: Lea
 function columnReader(
   finder: EntryFinder,
   { name, leaf }: leaves.LeafColumn,
-  { lengths, mayLack }: LeafPlace,
+  { lengths, mayBeMissing }: LeafPlace,
 ): Read {
   const entry = finder.want(leaves.valuesKey(name, lengths.length), leaf.list);
   const levels = lengths.slice(1).map((_, level) =>
     finder.want(leaves.rowLengthsKey(name, level), leaves.rowLengthsLeaf.list)
   );
   return (input) => {
-    if (mayLack && entry.start < 0) return null;
+    if (mayBeMissing && entry.start < 0) return null;
     if (lengths.length === 0) return leaf.read(enter(input, entry));
     const count = levels.length === 0 ? lengths[0] ?? undefined : undefined;
     let items = leaf.readMany(enter(input, entry), count);

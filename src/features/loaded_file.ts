@@ -5,14 +5,14 @@ import { FileHandle, type FileLike, wasListed } from "../storage/file_handle.ts"
 import { isDistant } from "../storage/location.ts";
 import { writeBytes } from "./wire.ts";
 
-/** Opening a smaller file a second time costs more than keeping a copy of it. */
-const LEAST_REREAD = 32 * KiB;
+/** Below this size, copying a file into the run is cheaper than opening it a second time. */
+const MIN_REREAD_BYTES = 32 * KiB;
 
 export function namesFile(value: unknown): value is FileLike {
   return value instanceof FileHandle || typeof value === "string" || value instanceof URL;
 }
 
-/** An image or a sound that was given as a handle or a path, once it has been read. */
+/** The contents of an image or audio file that was given as a handle or a path. */
 export class LoadedFile {
   readonly #file: FileHandle;
   readonly #bytes: Uint8Array;
@@ -22,7 +22,7 @@ export class LoadedFile {
     this.#bytes = bytes;
   }
 
-  /** Blames the file for whatever `use` throws. */
+  /** Calls `use` with the bytes, and adds the file's name to any error that it throws. */
   through<T>(use: (bytes: Uint8Array) => T): T {
     try {
       return use(this.#bytes);
@@ -31,14 +31,17 @@ export class LoadedFile {
     }
   }
 
-  /** Writes what `convert` makes of the bytes as one byte string. It may return them as they are. */
+  /**
+   * Writes the result of `convert` as one byte string. `convert` may return its input unchanged.
+   */
   write(out: ByteWriter, convert: (bytes: Uint8Array) => Uint8Array): void {
     const bytes = this.through(convert);
     writeBytes(out, bytes);
     const [{ length }, { location }] = [bytes, this.#file];
-    // Any other file may be one that the user's code soon overwrites, or that only this machine has.
-    const stays = wasListed(this.#file) && !isDistant(location);
-    if (stays && bytes === this.#bytes && length >= LEAST_REREAD) {
+    // Only a listed local file can safely be read again later. Any other may soon be overwritten by
+    // the user's code, or exist only on this machine.
+    const isStable = wasListed(this.#file) && !isDistant(location);
+    if (isStable && bytes === this.#bytes && length >= MIN_REREAD_BYTES) {
       out.excerpts.push({ at: out.at - length, length, location });
     }
   }

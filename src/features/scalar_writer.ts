@@ -1,9 +1,9 @@
-// The short way to write examples whose features are all scalars, as the rows of a table are.
-// Whatever is unusual or wrong is left to the leaves, which alone word errors.
+// The fast path for examples whose features are all scalars, such as the rows of a table. Unusual
+// and invalid values fall back to the leaves, which produce all the error messages.
 
 import { methodCaller } from "../platform/objects.ts";
 import { type ByteWriter, varintSize } from "../platform/wasm/byte_writer.ts";
-import { mostOf, type NumericDtype } from "./dtype.ts";
+import { maxValueOf, type NumericDtype } from "./dtype.ts";
 import type { EntryWriter } from "./entry_writer.ts";
 import { labelNumbering } from "./leaves/class_label.ts";
 import type { DictSpec, FeatureSpec } from "./spec.ts";
@@ -11,9 +11,9 @@ import { FIELD_1 } from "./wire.ts";
 
 type Method = "integer" | "float" | "text" | "label" | "any";
 
-/** From here on, the runtime encodes a text faster than a loop does. */
+/** From this length on, the runtime encodes a string faster than a loop does. */
 const SHORT_TEXT = 48;
-const MOST_FLOAT = 2 ** 127;
+const MAX_FLOAT = 2 ** 127;
 
 function methodFor(spec: FeatureSpec): Method | undefined {
   if (spec.kind === "text") return "text";
@@ -24,7 +24,7 @@ function methodFor(spec: FeatureSpec): Method | undefined {
   return spec.dtype === "float32" ? "float" : spec.dtype.includes("int") ? "integer" : "any";
 }
 
-/** Each method writes one entry. The size of a usual value, and so its header, is known first. */
+/** Each method writes one entry. A typical value's size, and so its header, is known in advance. */
 class ScalarWriter implements Record<Method, unknown> {
   readonly #entry: EntryWriter;
   readonly #most: number;
@@ -33,7 +33,7 @@ class ScalarWriter implements Record<Method, unknown> {
   constructor(entry: EntryWriter, spec: FeatureSpec) {
     this.#entry = entry;
     const isInteger = spec.kind === "tensor" && methodFor(spec) === "integer";
-    this.#most = isInteger ? Number(mostOf(spec.dtype as NumericDtype)) : Infinity;
+    this.#most = isInteger ? Number(maxValueOf(spec.dtype as NumericDtype)) : Infinity;
     this.#idOf = spec.kind === "classLabel" ? labelNumbering(spec) : undefined;
   }
 
@@ -58,7 +58,7 @@ class ScalarWriter implements Record<Method, unknown> {
   }
 
   float(out: ByteWriter, value: unknown): void {
-    const isUsual = typeof value === "number" && Math.abs(value) < MOST_FLOAT;
+    const isUsual = typeof value === "number" && Math.abs(value) < MAX_FLOAT;
     if (!isUsual || !this.#entry.begin(out, 4)) return this.any(out, value);
     out.view.setFloat32(out.at, value, true);
     out.at += 4;
@@ -81,8 +81,8 @@ class ScalarWriter implements Record<Method, unknown> {
 }
 
 /**
- * Gives what writes the entries of an example, unless a feature is not a scalar. That may throw
- * anything for an example that does not fit. `entries` are in the order of the record.
+ * Returns a function that writes an example's entries, or undefined if a feature is not a scalar.
+ * The function may throw any error for an invalid example. `entries` are in the record's order.
  */
 export function scalarsWriter(
   { fields }: DictSpec,

@@ -26,12 +26,12 @@ export function isTensor(value: unknown): value is Tensor<List> {
     shape.every((size) => Number.isSafeInteger(size) && size >= 0);
 }
 
-/** The elements in a shape, with 1 for a dimension that varies. */
+/** The number of elements in a shape, counting a variable dimension as 1. */
 export function elementsIn(shape: Shape): number {
   return shape.reduce((product: number, size) => product * (size ?? 1), 1);
 }
 
-/** The declared shape, with the one dimension that may vary worked out. */
+/** Returns the declared shape, with its variable dimension, if any, computed from `count`. */
 export function shapeFor(count: number, declared: Shape): number[] {
   const fixed = elementsIn(declared);
   if (count === fixed || (declared.includes(null) && count % fixed === 0)) {

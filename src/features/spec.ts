@@ -74,7 +74,7 @@ export interface AudioSpec extends Documented {
   readonly encoding: Encoding;
   readonly sampleRate?: number;
   readonly fileFormat?: string;
-  /** The record holds the file as it was, not samples. */
+  /** The record holds the original file instead of samples. */
   readonly lazyDecode?: boolean;
 }
 
@@ -112,7 +112,7 @@ export type FeatureSpec = LeafSpec | DictSpec | SequenceSpec;
 
 export type PlacedLeaf = [path: string[], leaf: LeafSpec, within: SequenceSpec[]];
 
-/** Every leaf, with the names that lead to it and the sequences around it, outermost first. */
+/** Lists every leaf with its path and its enclosing sequences, outermost first. */
 export function leavesOf(
   spec: FeatureSpec,
   path: string[] = [],

@@ -11,7 +11,7 @@ export interface DocOptions {
 
 /** Checks the options of one constructor, such as `features.image`. */
 export class Declaration {
-  /** For the spec. */
+  /** The `doc` option, in the form that the spec stores. */
   readonly doc: Documented;
   readonly #name: string;
 
@@ -32,8 +32,8 @@ export class Declaration {
     throw new ShardlineError(`Cannot declare features.${this.#name}: ${reason}`);
   }
 
-  expect(holds: boolean, rule: string, found: unknown): void {
-    if (!holds) this.refuse(`${rule}, but is ${describeValue(found)}`);
+  expect(isValid: boolean, rule: string, found: unknown): void {
+    if (!isValid) this.refuse(`${rule}, but is ${describeValue(found)}`);
   }
 
   choice(what: string, value: string | undefined, choices: readonly string[]): void {
@@ -42,11 +42,11 @@ export class Declaration {
   }
 
   count(what: string, value: number | undefined): void {
-    const holds = value === undefined || (Number.isSafeInteger(value) && value > 0);
-    this.expect(holds, `${what} is a whole number above 0`, value);
+    const isValid = value === undefined || (Number.isSafeInteger(value) && value > 0);
+    this.expect(isValid, `${what} is a whole number above 0`, value);
   }
 
-  /** Returns a copy. */
+  /** Checks a shape and returns a copy of it. */
   shape(shape: Shape): Shape {
     if (Array.isArray(shape) && shape.every((n) => n === null || (Number.isInteger(n) && n > 0))) {
       return [...shape];

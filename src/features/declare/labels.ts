@@ -21,7 +21,7 @@ export function classLabel(options: LabelOptions & DocOptions): Feature<string |
   return new Feature({ kind: "classLabel", ...labelsFrom(declared, options), ...declared.doc });
 }
 
-/** TFDS keeps a name on each line of a file, and trims the lines. */
+/** Parses a file of label names as TFDS does: one name per line, trimmed. */
 export function namesIn(text: string): string[] {
   return text.split(/\r\n?|\n/).map((name) => name.trim()).filter(Boolean);
 }

@@ -30,7 +30,7 @@ interface ImageOptions<D> extends DocOptions {
   shape?: Shape;
   /** By default uint8. A float32 image has one channel. */
   dtype?: D;
-  /** By default a file that fits keeps its format, and all else becomes PNG. */
+  /** By default a file that matches the feature keeps its format, and all others become PNG. */
   encodingFormat?: "png" | "jpeg";
   /** A hint to viewers that the samples are not brightness. */
   useColormap?: boolean;
@@ -54,7 +54,7 @@ function imageSpec(declared: Declaration, options: ImageOptions<ImageDtype>): Im
     declared.refuse("a mask or a colormap needs a PNG of integers");
   }
   const channels = isFlat ? [1] : isJpeg ? [1, 3] : [1, 3, 4];
-  // TFDS lets the channels vary only where no format is named.
+  // TFDS allows a variable number of channels only if no format is specified.
   const mayVary = !isFlat && encodingFormat === undefined;
   if (shape.length !== 3 || !(shape[2] === null ? mayVary : channels.includes(shape[2]!))) {
     const rule = `the shape is height, width and ${channels.join(" or ")} channels`;
@@ -64,8 +64,8 @@ function imageSpec(declared: Declaration, options: ImageOptions<ImageDtype>): Im
 }
 
 /**
- * A picture. Give it a handle or a path, the bytes of a file, or pixels as `{ data, shape }`. A
- * file that fits is stored as it is. `shape` is height, width and channels, by default
+ * An image. Give it a handle or a path, the bytes of a file, or pixels as `{ data, shape }`. A file
+ * that matches the feature is stored unchanged. `shape` is height, width and channels, by default
  * `[null, null, 3]`.
  */
 export function image<D extends ImageDtype = "uint8">(
@@ -75,7 +75,7 @@ export function image<D extends ImageDtype = "uint8">(
   return new Feature({ ...imageSpec(declared, options), ...declared.doc });
 }
 
-/** A picture with a class in each pixel. A PNG with a palette gives its indexes. */
+/** An image whose pixels are class numbers. For a PNG with a palette, they are its indexes. */
 export function labeledImage<D extends "uint8" | "uint16" = "uint8">(
   options: Omit<ImageOptions<D>, "useColormap"> & (LabelOptions | Record<never, never>) = {},
 ): Feature<ImageInput<NoInfer<D>>, Pixels<ArrayOf<NoInfer<D>>>> {
@@ -90,8 +90,8 @@ export function labeledImage<D extends "uint8" | "uint16" = "uint8">(
 }
 
 /**
- * Frames, each given as an image is, or all in one `{ data, shape }`. `shape` is frames, height,
- * width and channels.
+ * A video. Give it a list of frames, each in any form that `image` accepts, or all frames in one
+ * `{ data, shape }`. `shape` is frames, height, width and channels.
  */
 export function video<D extends ImageDtype = "uint8">(
   options: ImageOptions<D> = {},
@@ -129,17 +129,17 @@ interface AudioOptions<D> extends DocOptions {
   shape?: Shape;
   /** By default int64. Samples keep the values that the file has, and are not scaled to a dtype. */
   dtype?: D;
-  /** A WAV file of another rate is refused. */
+  /** A WAV file with a different sample rate is rejected. */
   sampleRate?: number;
-  /** Such as "wav" or "flac". TFDS needs it to decode files that are kept. */
+  /** Such as "wav" or "flac". TFDS needs it to decode files that are stored with `lazyDecode`. */
   fileFormat?: string;
 }
 
-/** A sound that is stored as the file that it was given as, and reads back as that file's bytes. */
+/** An audio clip that is stored as the original file, and reads back as that file's bytes. */
 export function audio(
   options: AudioOptions<NumericDtype> & { lazyDecode: true },
 ): Feature<FileLike | Uint8Array, Uint8Array>;
-/** A sound. Give it samples as for a tensor, or a WAV file as a handle, a path or bytes. */
+/** An audio clip. Give it samples as for a tensor, or a WAV file as a handle, a path or bytes. */
 export function audio<D extends NumericDtype = "int64">(
   options?: AudioOptions<D> & { encoding?: Encoding; lazyDecode?: false },
 ): Feature<FileLike | TensorInput<NoInfer<D>>, Tensor<ArrayOf<NoInfer<D>>>>;
@@ -150,7 +150,9 @@ export function audio(
   const declared = new Declaration("audio", options, names);
   const { shape = [null], dtype = "int64", sampleRate, fileFormat, lazyDecode } = options;
   declared.choice("the dtype", dtype, Object.keys(ARRAYS).filter((name) => name !== "bool"));
-  if (lazyDecode && options.encoding) declared.refuse("a file that is kept has no encoding");
+  if (lazyDecode && options.encoding) {
+    declared.refuse("encoding cannot be combined with lazyDecode");
+  }
   const layout = layoutOf(declared, { shape, dtype, encoding: options.encoding });
   if (shape.length < 1 || shape.length > 2 || shape[1] === null) {
     declared.refuse(`the shape is [samples] or [samples, channels], but is ${formatShape(shape)}`);

@@ -100,7 +100,10 @@ function checkLanguages(declared: Declaration, languages: readonly string[]): st
 
 type IfOne<T, All = T> = T extends unknown ? [All] extends [T] ? T : never : never;
 
-/** A language that depends on the config is a union, of which an example has only one. */
+/**
+ * A language that depends on the config has a union type. An example has only one member of the
+ * union, so those keys are optional.
+ */
 type Texts<Languages extends readonly string[]> =
   & Record<{ [I in keyof Languages]: IfOne<Languages[I]> }[number], string>
   & Partial<Record<Languages[number], string>>;

@@ -24,11 +24,11 @@ interface TensorOptions<D, S> extends DocOptions {
   dtype: D;
   /**
    * `"bytes"` stores the raw little-endian elements, and `"zlib"` compresses those. `"bytes"` is
-   * the default where a list cannot serve: for float64, bfloat16 and complex numbers, and for
-   * several dimensions that vary.
+   * the default where a list of values would not work: for float64, bfloat16 and complex numbers,
+   * and when several dimensions vary.
    */
   encoding?: Encoding;
-  /** Bounds for readers to know, as reinforcement learning has them. They are not checked. */
+  /** Informational bounds, as used in reinforcement learning. They are not enforced. */
   minimum?: number;
   maximum?: number;
 }
@@ -62,7 +62,7 @@ export function tensor(options: TensorOptions<Dtype, Shape>): Feature {
   return new Feature({ kind: "tensor", ...layoutOf(declared, options), minimum, maximum });
 }
 
-/** The part of a spec that tensors and sounds share. */
+/** The part of a spec that tensor and audio features share. */
 export function layoutOf<D extends Dtype>(
   declared: Declaration,
   options: TensorOptions<D, Shape>,
@@ -80,7 +80,8 @@ export function layoutOf<D extends Dtype>(
     );
   }
   if (dtype === "string" && encoding !== "none") declared.refuse("strings have no encoding");
-  // A list of float64 is allowed, for datasets that TFDS has so. It refuses to round a value.
+  // A list of float64 is allowed, because some TFDS datasets use one. Encoding then fails for a
+  // value that float32 would round.
   if (encoding === "none" && needsBytes(dtype) && dtype !== "float64") {
     declared.refuse(`${dtype} needs the encoding "bytes" or "zlib"`);
   }
@@ -102,7 +103,7 @@ export function nullable<Input, Output>(
 
 /**
  * TFDS's `optional=True`: text, a scalar or a tensor of fixed shape that may be `null`. TFDS's
- * `as_dataset` shows the dtype's least value in its place, so `nullable` is the safer choice.
+ * `as_dataset` replaces a missing value with the dtype's minimum, so `nullable` is safer.
  */
 export function optional<Input, Output>(
   feature: Feature<Input, Output>,

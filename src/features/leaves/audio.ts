@@ -8,7 +8,7 @@ import type { AudioSpec } from "../spec.ts";
 import { bytesLeaf, type Leaf, writeBytes } from "../wire.ts";
 import { tensorLeaf } from "./tensor.ts";
 
-function keptLeaf({ sampleRate }: AudioSpec): Leaf {
+function lazyAudioLeaf({ sampleRate }: AudioSpec): Leaf {
   const checked = (bytes: Uint8Array): Uint8Array => {
     if (bytes.length === 0) throw new ShardlineError("the audio file is empty");
     if (isWav(bytes)) checkRate(bytes, sampleRate);
@@ -31,7 +31,7 @@ function checkRate(wav: Uint8Array, declared: number | undefined): void {
 }
 
 export function audioLeaf(spec: AudioSpec): Leaf {
-  if (spec.lazyDecode) return keptLeaf(spec);
+  if (spec.lazyDecode) return lazyAudioLeaf(spec);
   const tensor = tensorLeaf(spec);
   return {
     ...tensor,
@@ -47,16 +47,16 @@ export function audioLeaf(spec: AudioSpec): Leaf {
 function samplesOf(file: Uint8Array, { shape, dtype, sampleRate }: AudioSpec): List {
   if (!isWav(file)) {
     throw new ShardlineError(
-      "only WAV files can be decoded, and this is none. Keep the file as it is with " +
-        "lazyDecode: true, or give its samples",
+      "only WAV files can be decoded, but this file is in another format. Store it undecoded " +
+        "with lazyDecode: true, or give its samples",
     );
   }
   checkRate(file, sampleRate);
-  const sound = decodeWav(file);
-  if (isFloat(sound) && !dtype.includes("float")) {
+  const clip = decodeWav(file);
+  if (isFloat(clip) && !dtype.includes("float")) {
     throw new ShardlineError(`its samples are floats, not ${dtype}. Declare dtype: "float32"`);
   }
-  return withChannels(sound, shape[1] ?? 1);
+  return withChannels(clip, shape[1] ?? 1);
 }
 
 function isFloat({ samples }: AudioClip): boolean {
@@ -64,8 +64,8 @@ function isFloat({ samples }: AudioClip): boolean {
 }
 
 /** Mixes down to one channel or copies one to several, and rounds as TFDS does. */
-function withChannels(sound: AudioClip, wanted: number): List {
-  const { samples, channels } = sound;
+function withChannels(clip: AudioClip, wanted: number): List {
+  const { samples, channels } = clip;
   if (channels === wanted) return samples;
   const frames = samples.length / channels;
   if (channels === 1) {
@@ -74,7 +74,7 @@ function withChannels(sound: AudioClip, wanted: number): List {
   if (wanted !== 1) {
     throw new ShardlineError(`expected ${plural(wanted, "channel")}, but found ${channels}`);
   }
-  const round = isFloat(sound) ? Number : Math.floor;
+  const round = isFloat(clip) ? Number : Math.floor;
   const roundEach = channels > 2 ? round : Number;
   return new Float64Array(frames).map((_, frame) => {
     let sum = 0;

@@ -26,22 +26,22 @@ export function bboxLeaf({ format = "REL_YXYX" }: BBoxSpec): Leaf {
     return format.endsWith("YXYX") ? [ymin, xmin, ymax, xmax] : [xmin, ymin, xmax, ymax];
   }
 
-  function faultOf(numbers: number[]): string | undefined {
+  function problemWith(numbers: number[]): string | undefined {
     if (!numbers.every(Number.isFinite)) return "must be four finite numbers";
     if (format.startsWith("REL") && numbers.some((edge) => edge < 0 || edge > 1)) {
       return "must lie between 0 and 1. Divide pixels by the image's size";
     }
     const [a, b, c, d] = numbers as [number, number, number, number];
-    const isInsideOut = format === "XYWH" ? c < 0 || d < 0 : c < a || d < b;
-    return isInsideOut ? "ends before it starts" : undefined;
+    const isInverted = format === "XYWH" ? c < 0 || d < 0 : c < a || d < b;
+    return isInverted ? "ends before it starts" : undefined;
   }
 
   return {
     ...tensor,
     write(out, value) {
       const numbers = numbersOf(value) as number[];
-      const fault = faultOf(numbers);
-      if (fault) throw new ShardlineError(`the ${format} box [${numbers.join(", ")}] ${fault}`);
+      const problem = problemWith(numbers);
+      if (problem) throw new ShardlineError(`the ${format} box [${numbers.join(", ")}] ${problem}`);
       tensor.write(out, numbers);
     },
   };

@@ -4,12 +4,12 @@ import { mismatch } from "../dtype.ts";
 import type { ClassLabelSpec } from "../spec.ts";
 import { INT64_LIST, type Leaf, only, writeInteger } from "../wire.ts";
 
-/** Returns what gives the number of a label, and refuses any other value. */
+/** Returns a function that converts a label to its number, and throws for an invalid label. */
 export function labelNumbering({ numClasses, names }: ClassLabelSpec): (value: unknown) => number {
   const ids = new Map(names?.map((name, id) => [name, id]));
   return (value) => {
     if (typeof value === "string" && names) {
-      // A new string has no hash yet, and a few comparisons cost less than making one.
+      // A new string has no cached hash, and a few comparisons are cheaper than computing one.
       const id = names.length <= 12 ? names.indexOf(value) : ids.get(value) ?? -1;
       if (id >= 0) return id;
       throw new ShardlineError(`${quote(value)} is not one of ${quoteAll(names)}`);

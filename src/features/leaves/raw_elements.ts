@@ -1,4 +1,4 @@
-// The elements of a tensor in arrays, and as the little-endian bytes that NumPy keeps them in.
+// Converts a tensor's elements to and from little-endian bytes, in NumPy's layout.
 
 import { ShardlineError } from "../../platform/errors.ts";
 import { plural } from "../../platform/text.ts";
@@ -14,10 +14,10 @@ import {
 } from "../dtype.ts";
 
 export interface RawElements {
-  /** Bytes an element. */
+  /** Bytes per element. */
   size: number;
   toBytes(values: ArrayLike<unknown>): Uint8Array;
-  /** `bytes` start their own buffer, which the result may keep. */
+  /** `bytes` must be at offset 0 of their own buffer, which the result may keep. */
   fromBytes(bytes: Uint8Array<ArrayBuffer>): ArrayLike<unknown>;
 }
 
@@ -54,7 +54,7 @@ function plain(dtype: NumericDtype): RawElements {
 
 const scratch = new DataView(new ArrayBuffer(4));
 
-/** Rounds to the nearest, and a tie to the even one. */
+/** Conversions for 16-bit floats. They round to the nearest value, with ties to even. */
 const HALVES = {
   float16: {
     toBits(value: number): number {
@@ -118,7 +118,7 @@ function complex(dtype: ComplexDtype): RawElements {
 
 const checks = new Map<NumericDtype, ReturnType<typeof elementCheck>>();
 
-/** Checks each value against the dtype. */
+/** Converts values to the dtype's typed array, and checks each one. */
 export function toArray(dtype: NumericDtype, values: ArrayLike<unknown>): NumericArray {
   if (!checks.has(dtype)) checks.set(dtype, elementCheck(dtype));
   const check = checks.get(dtype)!;

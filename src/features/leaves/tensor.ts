@@ -17,14 +17,14 @@ import { rawElements, roundToHalf, toArray } from "./raw_elements.ts";
 export type TensorLayout = Pick<TensorSpec, "dtype" | "shape" | "encoding">;
 
 /**
- * A tensor with several dimensions that vary reads back as its elements alone, because its shape
- * has an entry of its own.
+ * A tensor with several variable dimensions reads back as its elements only, because its shape is
+ * stored in a separate entry.
  */
 export function tensorLeaf(layout: TensorLayout): wire.Leaf {
   return layout.encoding === "none" ? listedLeaf(layout) : rawLeaf(layout);
 }
 
-/** Returns what turns the elements of one value into that value. */
+/** Returns a function that turns a flat list of elements into a scalar or a tensor. */
 function shaper({ dtype, shape }: TensorLayout): (data: ArrayLike<unknown>) => unknown {
   if (unknownsIn(shape) > 1) return (data) => data;
   if (shape.length > 0) return (data) => ({ data, shape: shapeFor(data.length, shape) });
@@ -35,16 +35,16 @@ function rawLeaf(layout: TensorLayout): wire.Leaf {
   const { dtype, shape, encoding } = layout;
   const { size, toBytes, fromBytes } = rawElements(dtype as NumericDtype | ComplexDtype);
   const toValue = shaper(layout);
-  const mostBytes = shape.includes(null) ? undefined : size * elementsIn(shape);
+  const maxBytes = shape.includes(null) ? undefined : size * elementsIn(shape);
   return wire.bytesLeaf(
     (out, value) => {
       const values = shape.length === 0 ? [value] : toTensor(value, shape).data;
-      // This refuses a huge tensor at once.
+      // Reserving first makes a tensor that is too large fail before it is converted.
       if (encoding === "bytes") out.reserve(values.length * size);
       const bytes = toBytes(values);
       wire.writeBytes(out, encoding === "zlib" ? deflate(bytes) : bytes);
     },
-    (bytes) => toValue(fromBytes(encoding === "zlib" ? inflate(bytes, mostBytes) : bytes.slice())),
+    (bytes) => toValue(fromBytes(encoding === "zlib" ? inflate(bytes, maxBytes) : bytes.slice())),
   );
 }
 
@@ -67,7 +67,7 @@ function listedLeaf(layout: TensorLayout): wire.Leaf {
     read,
     write(out, value) {
       const { data } = toTensor(value, shape);
-      // Each element takes a byte at the least, so this refuses a huge tensor at once.
+      // Each element takes at least one byte, so a tensor that is too large fails here, early.
       out.reserve(data.length);
       for (let i = 0; i < data.length; i++) writeOne(out, data[i]);
     },
@@ -79,7 +79,9 @@ function listedLeaf(layout: TensorLayout): wire.Leaf {
         return unstack({ data, shape: shapeFor(data.length, stacked) }) as unknown[];
       }
       throw new ShardlineError(
-        `${plural(data.length, "value")} do not tell their shape, ${formatShape(stacked)}`,
+        `${plural(data.length, "value")} are not enough to determine the shape ${
+          formatShape(stacked)
+        }`,
       );
     },
   };

@@ -33,7 +33,7 @@ export interface Threshold {
   /** A value at either bound passes. At least one must be given. */
   min?: number;
   max?: number;
-  /** Whether each slice must pass too. One in which the metric is undefined does. */
+  /** Whether each slice must pass too. A slice in which the metric is undefined passes. */
   eachSlice?: boolean;
   /** Slices with fewer examples are not checked. By default 1. */
   minExamples?: number;
@@ -41,14 +41,14 @@ export interface Threshold {
 
 export type SliceValue = string | number | boolean | null;
 
-/** All examples, or those that agree in some fields. */
+/** The metrics of all examples, or of a slice: the examples with the same values in some fields. */
 export interface SliceMetrics {
-  /** Those fields, each with its value. */
+  /** The fields that define the slice, each with its value. */
   slice: Record<string, SliceValue>;
   numExamples: number;
-  /** In the order in which they were asked for. `null` is undefined, as the AUC of one class is. */
+  /** In the order requested. `null` means undefined, such as the AUC when only one class occurs. */
   metrics: Partial<Record<ScalarMetric, number | null>>;
-  /** The most by which the AUC is off. 0 means exact. */
+  /** An upper bound on the AUC's error. 0 means exact. */
   aucError?: number;
   /** A row for each true class, and a column for each predicted one. */
   confusionMatrix?: number[][];
@@ -62,7 +62,7 @@ export interface ThresholdResult extends Threshold {
   passed: boolean;
   /** Whether it passes on all examples together. */
   passedOverall: boolean;
-  /** The places in `slices` of those that fail. */
+  /** The indices in `slices` of the slices that fail. */
   failedSlices: number[];
 }
 
@@ -79,14 +79,14 @@ export interface Evaluation {
   classes?: string[];
   /** With two classes, a score above this predicts the second. */
   cutoff?: number;
-  /** Examples that were left out, because their label is null, or the class -1. */
+  /** The number of examples that were left out because their label is null or the class -1. */
   numUnlabeled: number;
   /** Whether all thresholds pass. */
   passed: boolean;
   thresholds: ThresholdResult[];
   /** The metrics of all examples together. */
   overall: SliceMetrics;
-  /** In the order of the `slices` that were asked for, and then of their values. */
+  /** Ordered as in the `slices` parameter, and then by their values. */
   slices: SliceMetrics[];
 }
 

@@ -13,7 +13,7 @@ type Artifacts<Inputs> = {
 };
 type Extracted = readonly object[] | PromiseLike<readonly object[]>;
 
-/** What `defineExtractor` takes. `T` is the caller's claim about the examples. */
+/** What `defineExtractor` takes. `T` is the type of the examples, which is not checked. */
 export interface ExtractorDefinition<
   T = Example,
   Model = undefined,
@@ -23,13 +23,13 @@ export interface ExtractorDefinition<
   readonly inputs?: Inputs;
   /** Runs once on each worker, before its first batch. */
   load?(inputs: Artifacts<Inputs>): Model | PromiseLike<Model>;
-  /** Gives one object for each example, whose fields are added to it. */
+  /** Returns one object for each example. The object's fields are added to the example. */
   extract(batch: T[], model: Model): Extracted;
   /** By default 256. The last batch of each task may be shorter. */
   readonly batchSize?: number;
 }
 
-/** Adds predictions or derived fields to examples. A function alone stands for its `extract`. */
+/** Adds predictions or derived fields to examples. A bare function is short for `{ extract }`. */
 export type Extractor =
   | ExtractorDefinition<unknown, unknown, object>
   | { method(batch: Example[]): Extracted }["method"];
@@ -60,15 +60,15 @@ async function* rebatched(
   batches: AsyncIterable<Example[]>,
   size: number,
 ): AsyncGenerator<Example[]> {
-  let held: Example[] = [];
+  let pending: Example[] = [];
   for await (const batch of batches) {
     for (const example of batch) {
-      if (held.push(example) < size) continue;
-      yield held;
-      held = [];
+      if (pending.push(example) < size) continue;
+      yield pending;
+      pending = [];
     }
   }
-  if (held.length > 0) yield held;
+  if (pending.length > 0) yield pending;
 }
 
 export function batchSizeOf(extractor: Extractor | undefined): number {
@@ -84,19 +84,21 @@ export function extractionOf(extractor: Extractor, number: number): Extraction {
   return async function* (batches) {
     for await (const batch of rebatched(batches, batchSizeOf(extractor))) {
       model ??= Promise.try(() => definition.load?.(definition.inputs ?? {})).catch((error) => {
-        // A task that is tried again loads again.
+        // Forget the failure, so that a retried task loads the model again.
         model = undefined;
         throw error;
       });
-      // It may sort or empty the array that it is given.
+      // Pass a copy, because the user's function may sort or empty the array.
       const added = await definition.extract([...batch], await model);
       const isList = Array.isArray(added) && added.length === batch.length;
-      const stray = isList ? Array.from(added).findIndex((fields) => !isPlainObject(fields)) : -1;
-      if (!isList || stray >= 0) {
+      const invalidIndex = isList
+        ? Array.from(added).findIndex((fields) => !isPlainObject(fields))
+        : -1;
+      if (!isList || invalidIndex >= 0) {
         throw new ShardlineError(
           `extractor ${number} must give an object such as { prediction } for each of ` +
             `${plural(batch.length, "example")}, but gave ${
-              describeValue(isList ? added[stray] : added)
+              describeValue(isList ? added[invalidIndex] : added)
             }`,
         );
       }

@@ -1,5 +1,5 @@
-// Evaluation as a dataflow: each task runs the extractors and tallies its slices, and the tallies of
-// one slice then meet.
+// Evaluation as a dataflow: each task runs the extractors and accumulates totals for each slice,
+// and the totals of all tasks are then merged by slice.
 
 import type { Collection } from "../../engine/graph/collection.ts";
 import type { Example } from "../../features/decoder.ts";
@@ -9,11 +9,11 @@ import type { MetricName, SliceMetrics } from "./evaluation.ts";
 import { batchSizeOf, extractionOf, type Extractor } from "./extractor.ts";
 import { metricsOf } from "./metrics.ts";
 import { type Comparison, outcomeReader } from "./prediction.ts";
-import { addOutcome, mergeSliceTallies, newSliceTally, type SliceTally } from "./slice_tally.ts";
+import { addOutcome, mergeSliceTotals, newSliceTotals, type SliceTotals } from "./slice_totals.ts";
 import { compareSlices, OVERALL, type SliceKey, slicesOf } from "./slices.ts";
 
-const MOST_SLICES = 10_000;
-const MOST_MATRIX_CLASSES = 200;
+const MAX_SLICES = 10_000;
+const MAX_MATRIX_CLASSES = 200;
 
 export interface Measuring {
   comparison: Comparison;
@@ -29,17 +29,20 @@ export interface Measured extends Omit<SliceMetrics, "slice"> {
   numUnlabeled: number;
 }
 
-/** `count` takes in the slice of all examples. */
+/** `count` includes the slice of all examples. */
 export function checkSliceCount(count: number): void {
-  if (count <= MOST_SLICES + 1) return;
+  if (count <= MAX_SLICES + 1) return;
   throw new ShardlineError(
     `There are over ${
-      formatCount(MOST_SLICES)
+      formatCount(MAX_SLICES)
     } slices. Slice by fields with fewer values, which an extractor can derive`,
   );
 }
 
-/** The slices in order, all examples first, and one more than may be if there are too many. */
+/**
+ * Computes the metrics of each slice, in order, with all examples first. If there are too many
+ * slices, it returns one more than the limit, so that the caller can report that.
+ */
 export function measure(
   examples: Collection<[number, Example]>,
   { comparison, metrics, extractors, slicings, labelNames }: Measuring,
@@ -47,10 +50,10 @@ export function measure(
   const extractions = extractors.map((extractor, i) => extractionOf(extractor, i + 1));
   const outcomeOf = outcomeReader(comparison);
 
-  // An example is never skipped here, since a metric of the rest would pass for that of all.
-  async function* tallyTask(
+  // Never skip a failing example here: a metric of the rest would be mistaken for that of all.
+  async function* accumulateTask(
     keyed: AsyncIterable<[number, Example][]>,
-  ): AsyncGenerator<[string, SliceTally]> {
+  ): AsyncGenerator<[string, SliceTotals]> {
     let index: number | undefined;
     async function* plain(): AsyncGenerator<Example[]> {
       for await (const batch of keyed) {
@@ -58,22 +61,22 @@ export function measure(
         yield batch.map(([, example]) => example);
       }
     }
-    const tallies = new Map<string, SliceTally>();
-    function tallyOf(key: SliceKey): SliceTally {
+    const bySlice = new Map<string, SliceTotals>();
+    function totalsOf(key: SliceKey): SliceTotals {
       const text = JSON.stringify(key);
-      if (!tallies.has(text)) checkSliceCount(tallies.set(text, newSliceTally()).size);
-      return tallies.get(text)!;
+      if (!bySlice.has(text)) checkSliceCount(bySlice.set(text, newSliceTotals()).size);
+      return bySlice.get(text)!;
     }
-    const overall = tallyOf(OVERALL);
+    const overall = totalsOf(OVERALL);
     function add(example: Example): void {
       const outcome = outcomeOf(example);
       if (!outcome) return void overall.numUnlabeled++;
-      if (metrics.has("confusionMatrix") && outcome.classes!.count > MOST_MATRIX_CLASSES) {
-        throw new ShardlineError(`confusionMatrix takes at most ${MOST_MATRIX_CLASSES} classes`);
+      if (metrics.has("confusionMatrix") && outcome.classes!.count > MAX_MATRIX_CLASSES) {
+        throw new ShardlineError(`confusionMatrix takes at most ${MAX_MATRIX_CLASSES} classes`);
       }
       addOutcome(overall, outcome, metrics);
       for (const key of slicesOf(example, slicings, labelNames)) {
-        addOutcome(tallyOf(key), outcome, metrics);
+        addOutcome(totalsOf(key), outcome, metrics);
       }
     }
     for await (const batch of extractions.reduce((batches, extract) => extract(batches), plain())) {
@@ -89,20 +92,20 @@ export function measure(
         index!++;
       }
     }
-    yield* tallies;
+    yield* bySlice;
   }
 
-  return examples.batch(batchSizeOf(extractors[0])).transform(tallyTask).named("evaluate")
+  return examples.batch(batchSizeOf(extractors[0])).transform(accumulateTask).named("evaluate")
     .combinePerKey({
-      create: newSliceTally,
-      add: mergeSliceTallies,
-      merge: mergeSliceTallies,
-      extract: (tally) => tally,
+      create: newSliceTotals,
+      add: mergeSliceTotals,
+      merge: mergeSliceTotals,
+      extract: (totals) => totals,
     })
-    .map(([text, tally]): Measured => {
+    .map(([text, totals]): Measured => {
       const key: SliceKey = JSON.parse(text);
-      const { classes, numUnlabeled } = tally;
-      return { key, classes, numUnlabeled, ...metricsOf(tally, metrics, key[0] < 0) };
+      const { classes, numUnlabeled } = totals;
+      return { key, classes, numUnlabeled, ...metricsOf(totals, metrics, key[0] < 0) };
     }).named("metrics")
-    .top(MOST_SLICES + 2, (a, b) => compareSlices(b.key, a.key));
+    .top(MAX_SLICES + 2, (a, b) => compareSlices(b.key, a.key));
 }

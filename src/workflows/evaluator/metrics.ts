@@ -1,8 +1,8 @@
-// The metrics of one slice, from its tally. Their definitions are scikit-learn's.
+// Computes the metrics of one slice from its totals. The definitions are scikit-learn's.
 
 import { rankBelow, type Ranks, ranksOf } from "../sketches/quantiles.ts";
 import type { MetricName, ScalarMetric, SliceMetrics } from "./evaluation.ts";
-import type { Scores, SliceTally } from "./slice_tally.ts";
+import type { Scores, SliceTotals } from "./slice_totals.ts";
 
 const ROC_STEPS = 200;
 
@@ -10,11 +10,11 @@ function mean(numbers: readonly number[]): number {
   return numbers.reduce((sum, number) => sum + number, 0) / numbers.length;
 }
 
-/** How often a class was true, was predicted, and both. */
+/** How often a class was the true one, the predicted one, and both. */
 type ClassCounts = Record<"actual" | "predicted" | "right", number>;
 
-/** Of the classes that occur. */
-function countsByClass({ confusion, classes }: SliceTally): Map<number, ClassCounts> {
+/** Returns the counts of each class that occurs. */
+function countsByClass({ confusion, classes }: SliceTotals): Map<number, ClassCounts> {
   const all = new Map<number, ClassCounts>();
   const of = (id: number): ClassCounts =>
     all.get(id) ?? all.set(id, { actual: 0, predicted: 0, right: 0 }).get(id)!;
@@ -27,7 +27,9 @@ function countsByClass({ confusion, classes }: SliceTally): Map<number, ClassCou
   return all;
 }
 
-/** The chance that a positive has a higher score than a negative, where a tie counts half. */
+/**
+ * The AUC: the probability that a positive scores higher than a negative, with ties counting half.
+ */
 function areaOf([negatives, positives]: [Ranks, Ranks]): number {
   let [sum, next] = [0, 0];
   for (const [i, score] of positives.values.entries()) {
@@ -54,18 +56,18 @@ function curveOf([negatives, positives]: [Ranks, Ranks]): SliceMetrics["roc"] {
 }
 
 export function metricsOf(
-  tally: SliceTally,
+  totals: SliceTotals,
   wanted: ReadonlySet<MetricName>,
   withCurve: boolean,
 ): Omit<SliceMetrics, "slice"> {
-  const { count, classes, labels, squaredError } = tally;
-  const byClass = countsByClass(tally);
-  /** That of the second of two classes, and otherwise the mean of the classes that occur. */
+  const { count, classes, labels, squaredError } = totals;
+  const byClass = countsByClass(totals);
+  /** With two classes, the rate of the second. Otherwise the mean over the classes that occur. */
   const averaged = (rate: (counts: ClassCounts) => number): number =>
     classes === 2
       ? rate(byClass.get(1) ?? { actual: 0, predicted: 0, right: 0 })
       : mean([...byClass.values()].map((counts) => rate(counts) || 0));
-  const ranked = tally.scores.map((scores: Scores) => scores.map(ranksOf) as [Ranks, Ranks])
+  const ranked = totals.scores.map((scores: Scores) => scores.map(ranksOf) as [Ranks, Ranks])
     .filter((sides) => sides.every(({ count }) => count > 0));
   const formulas: Record<ScalarMetric, () => number> = {
     accuracy: () => [...byClass.values()].reduce((sum, { right }) => sum + right, 0) / count,
@@ -73,8 +75,8 @@ export function metricsOf(
     recall: () => averaged(({ right, actual }) => right / actual),
     f1: () => averaged(({ right, actual, predicted }) => 2 * right / (actual + predicted)),
     auc: () => mean(ranked.map(areaOf)),
-    logLoss: () => tally.logLoss / count,
-    meanAbsoluteError: () => tally.absoluteError / count,
+    logLoss: () => totals.logLoss / count,
+    meanAbsoluteError: () => totals.absoluteError / count,
     meanSquaredError: () => squaredError / count,
     rootMeanSquaredError: () => Math.sqrt(squaredError / count),
     r2: () => 1 - squaredError / labels.spread,
@@ -93,7 +95,7 @@ export function metricsOf(
   if (wanted.has("confusionMatrix")) {
     const ids = Array.from({ length: classes }, (_, id) => id);
     found.confusionMatrix = ids.map((row) =>
-      ids.map((id) => tally.confusion.get(row * classes + id) ?? 0)
+      ids.map((id) => totals.confusion.get(row * classes + id) ?? 0)
     );
   }
   return found;

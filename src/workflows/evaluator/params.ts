@@ -19,15 +19,18 @@ export interface EvaluatorParams extends ViewOptions {
   split?: string;
   /** They run in order, and each sees what the earlier ones added. */
   extractors?: readonly Extractor[];
-  /** What to work out. One that is given as a threshold is judged too. */
+  /** The metrics to compute. A metric that is given as a threshold is also checked against it. */
   metrics: readonly (MetricName | Threshold)[];
   /** Each is a field, or several whose values are crossed. */
   slices?: readonly (string | readonly string[])[];
-  /** The field that holds the truth. By default the dataset's supervised target, or else "label". */
+  /** The field with the true value. By default the dataset's supervised target, or else "label". */
   label?: string;
   /** The field that holds the model's answer. By default "prediction". */
   prediction?: string;
-  /** Their names or their number. By default those of the label's feature, or else as many as a prediction has scores. */
+  /**
+   * The class names, or the number of classes. By default the classes of the label's feature, or
+   * else one class for each score in a prediction.
+   */
   classes?: readonly string[] | number;
   /** With two classes, a score above this predicts the second. By default 0.5. */
   cutoff?: number;

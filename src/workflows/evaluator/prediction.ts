@@ -10,7 +10,7 @@ import { describeValue, formatCount, quote, quoteAll } from "../../platform/text
 export interface Comparison {
   label: string;
   prediction: string;
-  /** The classes' names, or their number. Absent if only the predictions can tell. */
+  /** The class names, or the number of classes. Undefined if it must come from the predictions. */
   classes: readonly string[] | number | undefined;
   cutoff: number;
   /** What the metrics need. */
@@ -19,7 +19,7 @@ export interface Comparison {
 
 /** One example's label and prediction. */
 export interface LabeledPrediction {
-  /** For metrics of classes. With two, `scores` may hold only that of the second. */
+  /** For classification metrics. With two classes, `scores` may hold only the second's score. */
   classes?: { count: number; actual: number; predicted: number; scores?: ArrayLike<number> };
   numbers?: { actual: number; predicted: number };
 }
@@ -38,22 +38,24 @@ export function fieldOf(example: Example, name: string): unknown {
   );
 }
 
-/** A list or a tensor as its elements, and a list of one as that one. */
+/** Unwraps a tensor to its elements, and a list of one element to that element. */
 function unwrap(value: unknown): unknown {
   const elements = isTensor(value) ? value.data : value;
   return isList(elements) && elements.length === 1 ? elements[0] : elements;
 }
 
-function refuse(field: string, expected: string, found: unknown): never {
+function throwMismatch(field: string, expected: string, found: unknown): never {
   throw new ShardlineError(`${quote(field)} must be ${expected}, but is ${describeValue(found)}`);
 }
 
 function numberIn(field: string, value: unknown): number {
   const number = ["number", "bigint", "boolean"].includes(typeof value) ? Number(value) : NaN;
-  return Number.isFinite(number) ? number : refuse(field, "a finite number", value);
+  return Number.isFinite(number) ? number : throwMismatch(field, "a finite number", value);
 }
 
-/** Returns a function that gives an example's outcome, or nothing if it has no label. */
+/**
+ * Returns a function that reads an example's label and prediction, or undefined if it has no label.
+ */
 export function outcomeReader(
   comparison: Comparison,
 ): (example: Example) => LabeledPrediction | undefined {
@@ -65,7 +67,7 @@ export function outcomeReader(
   function classIn(field: string, value: unknown, count: number): number {
     if (typeof value === "string") {
       return ids.get(value) ??
-        refuse(
+        throwMismatch(
           field,
           names ? `one of ${quoteAll(names)}` : "a class id, unless classes lists the names",
           value,
@@ -74,19 +76,21 @@ export function outcomeReader(
     const id = numberIn(field, value);
     if (Number.isInteger(id) && id >= 0 && id < count) return id;
     const advice = known === undefined ? ", unless classes says that there are more" : "";
-    return refuse(field, `a class from 0 to ${formatCount(count - 1)}${advice}`, value);
+    return throwMismatch(field, `a class from 0 to ${formatCount(count - 1)}${advice}`, value);
   }
 
   function checked(score: number): number {
     const fits = !needs.probabilities || (score >= 0 && score <= 1);
-    return fits ? score : refuse(prediction, "a probability from 0 to 1, for logLoss", score);
+    return fits
+      ? score
+      : throwMismatch(prediction, "a probability from 0 to 1, for logLoss", score);
   }
 
   function classesIn(truth: unknown, given: unknown): LabeledPrediction["classes"] {
     if (isList(given)) {
       const count = known ?? given.length;
       if (given.length !== count || count === 0) {
-        refuse(prediction, `a score for each of ${count || "the"} classes`, given);
+        throwMismatch(prediction, `a score for each of ${count || "the"} classes`, given);
       }
       const scores = Array.from(given, (score) => checked(numberIn(prediction, score)));
       const best = scores.reduce((best, score, id) => score > scores[best]! ? id : best, 0);
@@ -100,7 +104,7 @@ export function outcomeReader(
       return { count, actual, predicted: Number(score > cutoff), scores: [score] };
     }
     if (needs.scores) {
-      refuse(prediction, `a score for each of ${count} classes, for auc and logLoss`, given);
+      throwMismatch(prediction, `a score for each of ${count} classes, for auc and logLoss`, given);
     }
     return { count, actual, predicted: classIn(prediction, given, count) };
   }

@@ -7,7 +7,10 @@ import { describeValue, quote } from "../../platform/text.ts";
 import type { SliceValue } from "./evaluation.ts";
 import { fieldOf } from "./prediction.ts";
 
-/** A slice: the number of its fields among `slices`, and their values. All examples are `[-1]`. */
+/**
+ * Identifies a slice: the index of its fields in `slices`, and their values. The key of all
+ * examples is `[-1]`.
+ */
 export type SliceKey = [slicing: number, ...values: SliceValue[]];
 
 export const OVERALL: SliceKey = [-1];

@@ -34,7 +34,7 @@ export function describeBounds({ min, max }: Threshold): string {
   return min === undefined ? `at most ${max}` : `at least ${min}`;
 }
 
-/** A value keeps all its digits where rounding would move it across one of these bounds. */
+/** Formats a metric. It keeps all digits if rounding would move it across one of these bounds. */
 export function formatMetric(value: number, thresholds: readonly Threshold[]): string {
   const short = formatStatistic(value);
   const rounded = Number(short.replaceAll(",", ""));

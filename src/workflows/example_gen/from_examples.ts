@@ -34,7 +34,9 @@ type Output = Pick<DatasetContents, "fileFormat" | "numShards">;
 
 const COMMON = ["splits", "splitBy", "fileFormat", "numShards"];
 
-/** `read` gives the examples of one place, or without one, all. */
+/**
+ * Divides the examples into splits. `read` reads one source location, or everything without one.
+ */
 function divide(
   params: SplitParams,
   places: SplitInputs | undefined,
@@ -55,7 +57,7 @@ function divide(
   );
 }
 
-/** Parameters of `datasetExampleGen`. The places in `splits` are splits or slices of the dataset. */
+/** Parameters of `datasetExampleGen`. Locations in `splits` are splits or slices of the dataset. */
 export interface DatasetExampleGenParams extends SplitParams, Output {
   /** As for `openDataset`: `name[/config][:version]`, a directory or a URL. */
   dataset: string | URL;
@@ -106,7 +108,7 @@ export const datasetExampleGen: ComponentFactory<DatasetExampleGenParams, Exampl
 
 /** Parameters of `tfRecordExampleGen`. */
 export interface TfRecordExampleGenParams extends SplitParams, Output {
-  /** A folder, a file or a pattern. The places in `splits` are below it. */
+  /** A folder, a file or a pattern. Locations in `splits` are relative to it. */
   inputBase: FileLike;
   /** What each record holds. Entries that it does not name are left out. */
   features: Features;

@@ -33,7 +33,7 @@ export interface FileExampleGenParams
     SplitParams,
     Omit<IngestOptions, "name" | "inputFormat" | keyof SplitParams>,
     Pick<DatasetContents, "fileFormat" | "numShards"> {
-  /** A folder, a file or a pattern. The places in `splits` are below it. */
+  /** A folder, a file or a pattern. Locations in `splits` are relative to it. */
   inputBase: FileLike;
 }
 
@@ -41,7 +41,7 @@ export type FileExampleGen = ComponentFactory<FileExampleGenParams, ExamplesArti
 
 const OPTIONS = INGEST_OPTIONS.filter((name) => name !== "name" && name !== "inputFormat");
 
-/** Our messages about data files name the flags of `build`, which here are parameters. */
+/** Messages about data files name the flags of `build`. This replaces them with parameter names. */
 function asParameters(message: string): string {
   return OPTIONS.reduce(
     (text, name) =>
@@ -53,7 +53,7 @@ function asParameters(message: string): string {
   );
 }
 
-function reworded(error: unknown): unknown {
+function withParameterNames(error: unknown): unknown {
   if (error instanceof ShardlineError) {
     error.message = asParameters(withoutSteps(error.message));
   }
@@ -93,11 +93,13 @@ function defineExampleGen(name: string, format: InputFormat): FileExampleGen {
         checkIngestOptions(options);
         checkOptionsFit(options, format);
       } catch (error) {
-        throw reworded(error);
+        throw withParameterNames(error);
       }
     },
     run: (params: FileExampleGenParams, context) =>
-      generate(params, format, context).catch((error: unknown) => Promise.reject(reworded(error))),
+      generate(params, format, context).catch((error: unknown) =>
+        Promise.reject(withParameterNames(error))
+      ),
   });
 }
 

@@ -1,4 +1,4 @@
-// How an example generator is told to divide its examples.
+// The parameters that control how an example generator divides its examples into splits.
 
 import { isPlainObject } from "../../data/plain.ts";
 import { checkSplitName } from "../../outputs/tfds/names.ts";
@@ -11,11 +11,14 @@ export type SplitInputs = Readonly<Record<string, string>>;
 /** The parameters that every example generator has. */
 export interface SplitParams {
   /**
-   * Shares of a hash, as in `{ train: 2, eval: 1 }`, or where each split is, as in
-   * `{ train: "2023", eval: "2024/*.csv" }`. By default the input's own splits, or else those shares.
+   * Either the ratios of a split by hash, as in `{ train: 2, eval: 1 }`, or the location of each
+   * split, as in `{ train: "2023", eval: "2024/*.csv" }`. By default the input's own splits, or the
+   * ratios above if it has none.
    */
   splits?: Shares | SplitInputs;
-  /** The columns to hash. Examples that agree in them share a split. By default all. */
+  /**
+   * The columns to hash, by default all. Examples with equal values in them go to the same split.
+   */
   splitBy?: readonly string[];
 }
 
@@ -25,7 +28,7 @@ export function placesIn({ splits }: SplitParams): SplitInputs | undefined {
   return splits && Object.values(splits).every(isName) ? splits as SplitInputs : undefined;
 }
 
-/** The shares, if the parameters ask for a hash. */
+/** Returns the ratios, if the parameters ask for a split by hash. */
 export function sharesIn(params: SplitParams): Shares | undefined {
   if (placesIn(params)) return undefined;
   return params.splits as Shares | undefined ?? (params.splitBy && DEFAULT_SHARES);

@@ -1,4 +1,4 @@
-// Where statistics break a schema, in plain words.
+// Finds where statistics violate a schema, and describes each violation in a sentence.
 
 import { suggest } from "../../platform/suggest.ts";
 import { formatCount, plural, quote } from "../../platform/text.ts";
@@ -24,7 +24,7 @@ export interface Anomaly {
     | "outOfRange"
     | "drift";
   feature: string;
-  /** Absent for what holds in all splits. */
+  /** Absent if the anomaly applies to all splits. */
   split?: string;
   /** A whole sentence, which names the feature and any split. */
   message: string;
@@ -37,7 +37,7 @@ const NOUNS: Record<ValueType, string> = {
   label: "class labels",
   text: "text",
   image: "images",
-  audio: "sounds",
+  audio: "audio clips",
   complex: "complex numbers",
 };
 
@@ -45,22 +45,24 @@ function show({ value, cut }: TopValue): string {
   return typeof value === "string" ? quote(cut ? `${value}…` : value) : String(value);
 }
 
-/** A value that shows why a column of numbers was read as something else. */
-function culpritIn(all: FeatureStatistics[], expected: ValueType): TopValue | undefined {
+/** Finds a value that shows why a numeric column was inferred as another type. */
+function counterexampleIn(all: FeatureStatistics[], expected: ValueType): TopValue | undefined {
   const fits = expected === "integer" ? Number.isInteger : Number.isFinite;
   if (expected !== "integer" && expected !== "float") return undefined;
   return all.flatMap(({ top }) => top?.values ?? []).find(({ value }) => !fits(Number(value)));
 }
 
-function typeFault(all: FeatureStatistics[], { type, isList }: FeatureRules): string | undefined {
+function typeProblem(all: FeatureStatistics[], { type, isList }: FeatureRules): string | undefined {
   const found = all[0]!;
   // The type of a column that is blank throughout is only a guess.
   const isFit = type === undefined || type === found.type ||
     all.every(({ count }) => count === 0) ||
     (type === "float" && found.type === "integer");
   if (!isFit) {
-    const culprit = culpritIn(all, type);
-    return `holds ${NOUNS[found.type]}${culprit ? `, such as ${show(culprit)}` : ""}, ` +
+    const counterexample = counterexampleIn(all, type);
+    return `holds ${NOUNS[found.type]}${
+      counterexample ? `, such as ${show(counterexample)}` : ""
+    }, ` +
       `but the schema expects ${NOUNS[type]}`;
   }
   if ((isList ?? found.isList) === found.isList) return undefined;
@@ -68,12 +70,13 @@ function typeFault(all: FeatureStatistics[], { type, isList }: FeatureRules): st
   return `holds ${is} an example, but the schema expects ${expected}`;
 }
 
-function unseenFault(feature: FeatureStatistics, rules: FeatureRules): string | undefined {
+function unseenProblem(feature: FeatureStatistics, rules: FeatureRules): string | undefined {
   const { top, distinct, count } = feature;
   if (!rules.values || !top || !distinct) return undefined;
   const allowed = new Set(rules.values.map(String));
   const unseen = top.values.filter(({ value, cut }) => cut || !allowed.has(String(value)));
-  // There may be more than are listed. That is certain only if they outnumber the allowed.
+  // There may be more unseen values than the top values show. That is certain only if the distinct
+  // values outnumber the allowed ones.
   const kinds = Math.max(unseen.length, distinct.exact ? distinct.count - allowed.size : 0);
   const sum = (values: TopValue[]): number => values.reduce((total, one) => total + one.count, 0);
   const isComplete = top.values.length === distinct.count;
@@ -87,7 +90,7 @@ function unseenFault(feature: FeatureStatistics, rules: FeatureRules): string | 
     (listed.length > 0 ? `: ${listed.join(", ")}${others > listed.length ? " and more" : ""}` : "");
 }
 
-function* faultsInSplit(
+function* problemsInSplit(
   feature: FeatureStatistics,
   numExamples: number,
   rules: FeatureRules,
@@ -103,7 +106,7 @@ function* faultsInSplit(
       `expects it in ${minPresence === 1 ? "all" : `at least ${formatShare(minPresence, 1)}`}`,
     ];
   }
-  const unseen = unseenFault(feature, rules);
+  const unseen = unseenProblem(feature, rules);
   if (unseen) yield ["unseenValue", unseen];
   if (numbers && numbers.min < min) {
     yield ["outOfRange", `goes down to ${numbers.min}, but the schema expects at least ${min}`];
@@ -118,10 +121,15 @@ export function findAnomalies(statistics: Statistics, schema: Schema): Anomaly[]
   const base = statistics.splits[baseName]!;
   const splits = Object.entries(statistics.splits);
   const anomalies: Anomaly[] = [];
-  const report = (kind: Anomaly["kind"], feature: string, fault: string, split?: string): void => {
+  const report = (
+    kind: Anomaly["kind"],
+    feature: string,
+    problem: string,
+    split?: string,
+  ): void => {
     const subject = split === undefined || kind === "drift" ? "The" : `In ${quote(split)}, the`;
-    const message = `${subject} feature ${quote(feature)} ${fault}${
-      fault.endsWith("?") ? "" : "."
+    const message = `${subject} feature ${quote(feature)} ${problem}${
+      problem.endsWith("?") ? "" : "."
     }`;
     anomalies.push({ kind, feature, ...split !== undefined && { split }, message });
   };
@@ -139,23 +147,23 @@ export function findAnomalies(statistics: Statistics, schema: Schema): Anomaly[]
       );
       continue;
     }
-    const wrongType = typeFault(splits.map(([, { features }]) => features[name]!), rules);
+    const wrongType = typeProblem(splits.map(([, { features }]) => features[name]!), rules);
     if (wrongType) {
       report("wrongType", name, wrongType);
       continue;
     }
     for (const [split, own] of splits) {
-      for (const [kind, fault] of faultsInSplit(own.features[name]!, own.numExamples, rules)) {
-        report(kind, name, fault, split);
+      for (const [kind, problem] of problemsInSplit(own.features[name]!, own.numExamples, rules)) {
+        report(kind, name, problem, split);
       }
       const drift = own !== base && rules.maxDrift !== undefined &&
         findDrift(name, [base, own], rules.maxDrift);
       if (!drift) continue;
       const [before, after] = drift.shares.map((share) => formatShare(share, 1));
-      const fault =
-        `drifts: it ${drift.claim} in ${before} of the ${drift.unit} of ${quote(baseName)}, ` +
+      const problem =
+        `drifts: it ${drift.predicate} in ${before} of the ${drift.unit} of ${quote(baseName)}, ` +
         `but in ${after} of those of ${quote(split)}`;
-      report("drift", name, fault, split);
+      report("drift", name, problem, split);
     }
   }
   for (const name of schema.allowOtherFeatures ? [] : unexpected) {

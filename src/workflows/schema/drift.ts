@@ -8,36 +8,39 @@ import type {
   SplitStatistics,
 } from "../statistics/statistics.ts";
 
-/** The share that differs most. */
+/** The proportion that differs most between the splits. */
 export interface Drift {
-  /** As in `is "cat"`, to follow the feature's name. */
-  claim: string;
+  /** What is counted, as in `is "cat"`. In the message it follows the feature's name. */
+  predicate: string;
   shares: [base: number, other: number];
   /** What the shares are of. */
   unit: "values" | "examples";
 }
 
 interface Candidate extends Drift {
-  /** The difference that chance and the sketches could explain. */
-  doubt: number;
+  /** How large a difference sampling noise and the sketches' error could explain. */
+  noise: number;
 }
 
-/** Two samples of one distribution differ by more once in 1,000 times (Kolmogorov and Smirnov). */
-function chance(first: number, second: number): number {
+/**
+ * The difference that two samples of one distribution exceed only once in 1,000 times (the
+ * Kolmogorov-Smirnov test).
+ */
+function samplingNoise(first: number, second: number): number {
   return 1.95 * Math.sqrt(1 / first + 1 / second);
 }
 
 function* byRank(base: NumberSummary, other: NumberSummary, verb: string): Generator<Candidate> {
   const shareUpTo = ({ quantiles }: NumberSummary, limit: number): number =>
     quantiles.filter((value, i) => i > 0 && value <= limit).length / 100;
-  const doubt = chance(base.count, other.count) + base.rankError + other.rankError + 0.01;
+  const noise = samplingNoise(base.count, other.count) + base.rankError + other.rankError + 0.01;
   for (const limit of new Set([...base.quantiles, ...other.quantiles])) {
-    const claim = `${verb} at most ${formatStatistic(limit)}`;
+    const predicate = `${verb} at most ${formatStatistic(limit)}`;
     yield {
-      claim,
+      predicate,
       shares: [shareUpTo(base, limit), shareUpTo(other, limit)],
       unit: "values",
-      doubt,
+      noise,
     };
   }
 }
@@ -49,13 +52,13 @@ function* byValue(base: FeatureStatistics, other: FeatureStatistics): Generator<
       values.filter(({ cut }) => !cut).map((one) => [one.value, one.count / count]),
     );
     const unlisted = values.length < distinct!.count ? values.at(-1)?.count ?? 0 : 0;
-    return { shares, doubt: (error + unlisted) / count };
+    return { shares, noise: (error + unlisted) / count };
   });
-  const doubt = chance(base.count, other.count) + tables[0]!.doubt + tables[1]!.doubt;
+  const noise = samplingNoise(base.count, other.count) + tables[0]!.noise + tables[1]!.noise;
   for (const value of new Set(tables.flatMap(({ shares }) => [...shares.keys()]))) {
     const shares = tables.map(({ shares }) => shares.get(value) ?? 0) as Drift["shares"];
-    const claim = `is ${typeof value === "string" ? quote(value) : value}`;
-    yield { claim, shares, unit: "values", doubt };
+    const predicate = `is ${typeof value === "string" ? quote(value) : value}`;
+    yield { predicate, shares, unit: "values", noise };
   }
 }
 
@@ -67,7 +70,7 @@ const VERBS = {
   widths: "has a width of",
 } as const;
 
-/** The largest difference of a share that is over `most`, and more than chance explains. */
+/** Finds the largest difference in a proportion that exceeds both `most` and the noise. */
 export function findDrift(
   name: string,
   splits: [base: SplitStatistics, other: SplitStatistics],
@@ -75,18 +78,18 @@ export function findDrift(
 ): Drift | undefined {
   const [base, other] = [splits[0].features[name]!, splits[1].features[name]!];
   const candidates: Candidate[] = [{
-    claim: "is missing",
+    predicate: "is missing",
     shares: [base.missing / splits[0].numExamples, other.missing / splits[1].numExamples],
     unit: "examples",
-    doubt: chance(splits[0].numExamples, splits[1].numExamples),
+    noise: samplingNoise(splits[0].numExamples, splits[1].numExamples),
   }];
   if (base.top && other.top && !base.numbers) candidates.push(...byValue(base, other));
   const gap = ({ shares }: Candidate): number => Math.abs(shares[0] - shares[1]);
   const largest = (): Candidate | undefined =>
-    candidates.filter((one) => gap(one) > Math.max(most, one.doubt)).sort((a, b) =>
+    candidates.filter((one) => gap(one) > Math.max(most, one.noise)).sort((a, b) =>
       gap(b) - gap(a)
     )[0];
-  // A value says more than its length does.
+  // Prefer drift in the values themselves, which is more informative than drift in their lengths.
   const found = largest();
   if (found) return found;
   for (const [measure, verb] of Object.entries(VERBS) as [keyof typeof VERBS, string][]) {

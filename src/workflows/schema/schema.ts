@@ -1,4 +1,5 @@
-// What examples are expected to hold. People edit it, so reading it is strict.
+// The schema: what examples are expected to hold. People edit the file, so it is validated
+// strictly.
 
 import * as v from "valibot";
 import { isPlainObject } from "../../data/plain.ts";
@@ -22,17 +23,19 @@ export interface Schema {
 
 /** What is expected of one feature. A rule that is absent is not checked. */
 export interface FeatureRules {
-  /** Integers pass for floats. */
+  /** Integers are accepted where floats are expected. */
   type?: ValueType;
   /** Whether it is a tensor or in a sequence. */
   isList?: boolean;
-  /** The least share of examples that have a value. Only with 0 may the feature be absent. */
+  /**
+   * The minimum share of examples that have a value. The feature may be absent only if this is 0.
+   */
   minPresence?: number;
   /** All values that it may have. */
   values?: (string | number | boolean)[];
-  /** The share of its values that may be others all the same. By default 0. */
+  /** The share of its values that may be outside `values`. By default 0. */
   maxUnseen?: number;
-  /** Bounds of its numbers, which may be reached. */
+  /** Inclusive bounds on its numbers. */
   min?: number;
   max?: number;
   /** The most by which a share may differ between the first split, or "train", and any other. */
@@ -62,13 +65,15 @@ const TOP = {
   features: v.optional(v.custom(isPlainObject, "an object")),
 };
 
-/** What is wrong with one object of the file. */
-function faultIn(entries: v.ObjectEntries, json: unknown, owner: string): string | undefined {
+/** Validates one object of the file, and describes the first problem if there is one. */
+function problemIn(entries: v.ObjectEntries, json: unknown, owner: string): string | undefined {
   if (!isPlainObject(json)) return `${owner} must be an object`;
   const known = Object.keys(entries);
-  const stray = Object.keys(json).find((name) => !known.includes(name));
-  if (stray !== undefined) {
-    return `${owner} has no field ${quote(stray)}, only ${quoteAll(known)}${suggest(stray, known)}`;
+  const unknownField = Object.keys(json).find((name) => !known.includes(name));
+  if (unknownField !== undefined) {
+    return `${owner} has no field ${quote(unknownField)}, only ${quoteAll(known)}${
+      suggest(unknownField, known)
+    }`;
   }
   const [issue] = v.safeParse(v.object(entries), json).issues ?? [];
   if (!issue) return undefined;
@@ -78,18 +83,18 @@ function faultIn(entries: v.ObjectEntries, json: unknown, owner: string): string
 
 export async function readSchema(file: FileHandle): Promise<Schema> {
   const schema = await readVersioned<Schema>(file);
-  const fault = faultIn(TOP, schema, "the schema") ??
+  const problem = problemIn(TOP, schema, "the schema") ??
     (schema.features
       ? Object.entries(schema.features)
-        .map(([name, rules]) => faultIn(RULES, rules, `the feature ${quote(name)}`)).find(Boolean)
+        .map(([name, rules]) => problemIn(RULES, rules, `the feature ${quote(name)}`)).find(Boolean)
       : 'it lacks "features"');
-  if (fault) throw new ShardlineError(`Cannot read ${file}: ${fault}`);
+  if (problem) throw new ShardlineError(`Cannot read ${file}: ${problem}`);
   return schema;
 }
 
 /** What `schemaGen` makes. */
 export class SchemaArtifact extends Artifact {
-  /** Reads `schema.json`, and refuses a rule that is unknown or malformed. */
+  /** Reads `schema.json`, and throws if a rule is unknown or malformed. */
   schema(): Promise<Schema> {
     return readSchema(this.folder.join(SCHEMA_FILE));
   }

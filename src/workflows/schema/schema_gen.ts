@@ -18,8 +18,8 @@ import {
   SchemaArtifact,
 } from "./schema.ts";
 
-/** Text with more different values than this is taken as free. */
-const MOST_VALUES = 100;
+/** Text with more distinct values than this is treated as free text, with no list of values. */
+const MAX_VALUES = 100;
 const MAX_DRIFT = 0.1;
 
 /** Parameters of `schemaGen`. */
@@ -31,10 +31,10 @@ export interface SchemaGenParams {
 
 function inferRules(feature: FeatureStatistics, numExamples: number): FeatureRules {
   const { type, isList, missing, count, distinct, top } = feature;
-  const isClosed = top && distinct?.count === top.values.length && distinct.count <= MOST_VALUES &&
+  const isClosed = top && distinct?.count === top.values.length && distinct.count <= MAX_VALUES &&
     !top.values.some(({ cut }) => cut) &&
     (type === "label" || (type === "text" && 2 * distinct.count <= count));
-  // Half of what was seen leaves room for chance, and still catches a column that has gone blank.
+  // Requiring half the observed presence allows for noise, but still catches an empty column.
   const minPresence = missing === 0 ? 1 : Math.floor(50 * (1 - missing / numExamples)) / 100;
   return {
     type,
@@ -61,7 +61,7 @@ export const schemaGen: ComponentFactory<SchemaGenParams, SchemaArtifact, Schema
     expectOf("schemaGen", "file", params.file, "a path or a URL", isFileLike);
   },
   async run({ statistics, file }: SchemaGenParams, { once, say, writeJson }) {
-    // A component that wraps this one may have workers, and they must not write the file.
+    // Use `once`: a component that wraps this one may have workers, which must not write the file.
     const schema = await once(`the schema of ${statistics.name}`, async () => {
       const kept = file === undefined ? undefined : toHandle(file);
       if (kept && await stat(kept.location)) return readSchema(kept);

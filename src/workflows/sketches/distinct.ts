@@ -1,18 +1,18 @@
-// How many values are different, by HyperLogLog. The estimate is Ertl's ("New cardinality estimation
-// algorithms for HyperLogLog sketches", 2017), which needs no table of corrections, and no function
-// that differs between runtimes.
+// Estimates the number of distinct values with HyperLogLog. The estimator is Ertl's ("New
+// cardinality estimation algorithms for HyperLogLog sketches", 2017), which needs no table of
+// corrections and no function that differs between runtimes.
 
 const BITS = 14;
 const REGISTERS = 2 ** BITS;
 
-/** Its standard error is 1.04 over the root of its length, which is 0.81%. */
+/** The registers. The standard error is 1.04 / sqrt(length), which is 0.81%. */
 export type DistinctSketch = Uint8Array;
 
 export function newDistinctSketch(): DistinctSketch {
   return new Uint8Array(REGISTERS);
 }
 
-/** Takes the halves of a value's hash. */
+/** Adds a value, given as the two 32-bit halves of its hash. */
 export function addToDistinct(registers: DistinctSketch, first: number, second: number): void {
   const register = first >>> (32 - BITS);
   const rank = Math.clz32(second) + 1;
@@ -23,7 +23,7 @@ export function mergeDistinct(into: DistinctSketch, other: DistinctSketch): void
   for (let i = 0; i < REGISTERS; i++) into[i] = Math.max(into[i]!, other[i]!);
 }
 
-/** What the registers that are still empty add to the sum, for a share below 1. */
+/** Ertl's correction for empty registers, given their share, which must be below 1. */
 function sigma(share: number): number {
   for (let [sum, weight] = [share, 1];; weight *= 2) {
     share *= share;

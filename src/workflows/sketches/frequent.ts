@@ -1,17 +1,22 @@
-// The commonest values in bounded memory, after Misra and Gries. When the table is full, every count
-// is lowered by the median one. That takes the amount from over `KEPT` values at once, so all
-// amounts together stay below the number of values over `KEPT`.
+// Finds the most frequent values in bounded memory (Misra-Gries). When the table is full, the
+// median count is subtracted from every count. Each subtraction affects more than `KEPT` entries,
+// so the total error stays below the number of values divided by `KEPT`.
 
 /** Fewer than twice this many different values are counted exactly. */
 export const KEPT = 2048;
 
-/** Values are known by the two halves of their hash. It can cross stages. */
+/**
+ * Values are identified by the two halves of their hash. It is plain data, so it can pass between
+ * stages.
+ */
 export interface FrequentSketch<T> {
   /** Two for each entry. */
   hashes: number[];
   counts: number[];
   values: T[];
-  /** The most by which a count is too low, and so the most times that any other value occurs. */
+  /**
+   * The most by which a count is too low. It also bounds the count of any value not in the table.
+   */
   error: number;
 }
 
@@ -26,7 +31,7 @@ export class FrequentCounter<T> {
   readonly #sketch: FrequentSketch<T>;
   /** An entry's number plus 1, or 0. */
   readonly #slots = new Uint16Array(SLOTS);
-  /** Where the value that `count` last missed belongs. */
+  /** The free slot for the value that `count` last failed to find. */
   #vacant = 0;
 
   constructor(sketch: FrequentSketch<T>) {
@@ -43,7 +48,9 @@ export class FrequentCounter<T> {
     }
   }
 
-  /** Counts a value that is in the table. For any other it gives `false`, and `insert` must follow. */
+  /**
+   * Counts a value that is in the table. Otherwise it returns `false`, and `insert` must follow.
+   */
   count(first: number, second: number, times: number): boolean {
     const { hashes, counts } = this.#sketch;
     const slots = this.#slots;

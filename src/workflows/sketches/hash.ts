@@ -10,7 +10,7 @@ function mix(x: number): number {
   return x ^ (x >>> 16);
 }
 
-/** Three rounds of a Feistel network, so different words never share a hash. */
+/** Three rounds of a Feistel network, a permutation, so different inputs never collide. */
 export function hashWords(low: number, high: number): void {
   high ^= mix(low + 0x3c6ef372 | 0);
   low ^= mix(high + 0x510e527f | 0);

@@ -1,8 +1,11 @@
-/** What the mean and the deviation of finite numbers need. */
+/** The running state from which the mean and standard deviation of finite numbers are computed. */
 export interface Moments {
   count: number;
   mean: number;
-  /** What rounding took from the mean. Without it, sorted numbers far from 0 would not move it. */
+  /**
+   * The mean's accumulated rounding error. Without it, sorted numbers far from 0 would stop moving
+   * the mean.
+   */
   rest: number;
   /** The sum of the squared distances from the mean. */
   spread: number;
@@ -44,7 +47,7 @@ export function mergeMoments(into: Moments, other: Moments): void {
   into.max = Math.max(into.max, other.max);
 }
 
-/** That of the population, as NumPy's `std` is by default. */
+/** The population standard deviation, like NumPy's `std` by default. */
 export function deviationOf({ spread, count }: Moments): number {
   return Math.sqrt(spread / count);
 }

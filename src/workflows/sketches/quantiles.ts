@@ -1,6 +1,6 @@
-// Ranks of numbers in bounded memory, after Manku, Rajagopalan and Lindsay. A value on level h stands
-// for 2^h. A full level is sorted and passes every other value up, which moves no rank by more than
-// 2^h. Nothing is left to chance, so the sum of those moves is a bound that always holds.
+// Approximate quantiles in bounded memory (Manku, Rajagopalan and Lindsay). A value on level h has
+// weight 2^h. A full level is sorted and promotes every second value, which shifts no rank by more
+// than 2^h. There is no randomness, so the sum of those shifts is a guaranteed error bound.
 
 import { countBelow } from "../../formats/shard_format.ts";
 
@@ -9,7 +9,10 @@ export const LEVEL_SIZE = 4096;
 
 export interface QuantileSketch {
   levels: number[][];
-  /** How often each level has been halved. Its parity takes turns, so most of the error cancels. */
+  /**
+   * How often each level has been halved. Halvings alternate between odd and even positions, so
+   * most of the error cancels.
+   */
   halvings: number[];
 }
 
@@ -43,12 +46,14 @@ function compact({ levels, halvings }: QuantileSketch): void {
   }
 }
 
-/** Different numbers in rising order, and how many values are at most each. */
+/**
+ * Distinct numbers in ascending order, each with the count of values that are at most that number.
+ */
 export interface Ranks {
   values: number[];
   upTo: number[];
   count: number;
-  /** The most by which any count of `upTo` is off. */
+  /** An upper bound on the error of any count in `upTo`. */
   error: number;
 }
 
@@ -68,7 +73,10 @@ export function ranksOf({ levels, halvings }: QuantileSketch): Ranks {
   );
 }
 
-/** The least value that `part` of every `whole` values do not exceed: NumPy's "inverted_cdf". */
+/**
+ * The quantile at `part / whole`: the smallest value that this share of the values does not exceed,
+ * like NumPy's "inverted_cdf".
+ */
 export function quantileOf({ values, upTo, count }: Ranks, part: number, whole: number): number {
   return values[Math.min(countBelow(upTo, count * part / whole), values.length - 1)]!;
 }

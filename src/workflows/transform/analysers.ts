@@ -16,27 +16,27 @@ export type Analysis =
   | { analyser: "quantileBuckets"; buckets: number }
   | { analyser: "vocabulary"; topK?: number; minCount: number; numOovBuckets: number };
 
-/** What an analyser has learnt. Each has only its own fields. */
+/** What an analyser has learnt. Each analyser sets only its own fields. */
 export interface FittedValues {
-  /** Of `zScore`. */
+  /** Set by `zScore`. */
   mean?: number;
   std?: number;
-  /** Of `minMax`. */
+  /** Set by `minMax`. */
   min?: number;
   max?: number;
-  /** Of `quantileBuckets`: where each bucket but the first starts. */
+  /** Set by `quantileBuckets`: the start of each bucket except the first. */
   boundaries?: number[];
-  /** Of `vocabulary`: the token of each id. */
+  /** Set by `vocabulary`: the token of each id. */
   vocabulary?: string[];
-  /** Of those two: ids are below this. */
+  /** Set by `quantileBuckets` and `vocabulary`: all ids are below this. */
   numIds?: number;
-  /** Of an analyser that gives one number. */
+  /** Set by an analyser that gives one number. */
   value?: number;
-  /** Of those that use quantiles: the most by which a rank is off, as a share of all values. */
+  /** Set by analysers that use quantiles: the maximum error of a rank, as a share of all values. */
   rankError?: number;
 }
 
-/** It gives one number for all examples, so applying it needs no input. */
+/** Whether the analyser gives one number for all examples, so that applying it needs no input. */
 export function isConstant({ analyser }: Analysis): boolean {
   return ["mean", "std", "min", "max", "quantile"].includes(analyser);
 }
@@ -51,7 +51,7 @@ export function toToken(value: unknown): string {
   throw new ShardlineError(`vocabulary needs text or numbers, but found ${describeValue(value)}`);
 }
 
-/** For any analyser but `vocabulary`, and at least one finite number. */
+/** Fits any analyser except `vocabulary`. There must be at least one finite number. */
 export function fitNumbers(analysis: Analysis, { moments, quantiles }: NumberTally): FittedValues {
   const { mean, min, max } = moments;
   const std = min === max ? 0 : deviationOf(moments);
@@ -71,17 +71,17 @@ export function fitNumbers(analysis: Analysis, { moments, quantiles }: NumberTal
   }
   const { buckets } = analysis;
   const cuts = Array.from({ length: buckets - 1 }, (_, i) => quantileOf(ranks, i + 1, buckets));
-  // Nothing would fall below the least value, or between two equal cuts.
+  // Drop cuts that would make an empty bucket: duplicates, and those at the minimum.
   const boundaries = [...new Set(cuts)].filter((cut) => cut > min);
   return { boundaries, numIds: boundaries.length + 1, rankError };
 }
 
-/** docs/guides/transform.md gives this rule, which must stay. */
+/** This rule is documented in docs/guides/transform.md, so it must not change. */
 function oovBucket(token: string, buckets: number): number {
   return createHash("md5").update(token).digest().readUIntBE(0, 6) % buckets;
 }
 
-/** For an analyser that is not constant. The function takes one value that is not null. */
+/** Returns the function that applies a fitted, non-constant analyser to one non-null value. */
 export function applierOf(analysis: Analysis, fitted: FittedValues): (value: unknown) => number {
   const { analyser } = analysis;
   switch (analysis.analyser) {

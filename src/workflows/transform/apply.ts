@@ -12,7 +12,7 @@ import { recoderOf } from "./recoder.ts";
 
 export type Fits = ReadonlyMap<Node, FittedValues>;
 
-/** The same lists and tensors, with a function of each element that is not null. */
+/** Maps `fn` over each non-null element, and keeps the structure of lists and tensors. */
 export function mapElements(value: unknown, fn: (element: unknown) => unknown): unknown {
   if (value === null || value === undefined) return null;
   if (typeof value !== "object" || value instanceof Uint8Array) return fn(value);
@@ -50,7 +50,7 @@ function computeOf(graph: PreprocessingGraph, node: Node, places: number[], fits
     }
     case "map":
       return (values) => {
-        // The function may sort a list that another step reads too.
+        // Pass copies, because the function may sort a list that another step also reads.
         const given = places.map((place) => copyValue(values[place]));
         if (given.includes(null)) return null;
         const result = node.fn(...given as never[]);
@@ -66,7 +66,9 @@ function computeOf(graph: PreprocessingGraph, node: Node, places: number[], fits
   }
 }
 
-/** Returns a function that gives the values of `ends`. All analysers before them must be fitted. */
+/**
+ * Returns a function that computes the values of `ends`. All analysers they need must be fitted.
+ */
 export function compile(
   graph: PreprocessingGraph,
   ends: readonly Node[],

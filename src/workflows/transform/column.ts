@@ -1,5 +1,5 @@
-// A preprocessing function runs once, on columns that stand for the features. What it does with them
-// is a graph, which says which analysers need the results of others.
+// A preprocessing function runs once, on symbolic columns that stand for the features. Its calls
+// build a graph, which records which analysers depend on the results of others.
 
 import { checkFunction } from "../../engine/graph/collection.ts";
 import { Feature } from "../../features/feature.ts";
@@ -11,8 +11,8 @@ import { describeValue } from "../../platform/text.ts";
 import { expectOf } from "../workflow/expect.ts";
 import type { Analysis } from "./analysers.ts";
 
-export const MOST_TOKENS = 1_000_000;
-const MOST_BUCKETS = 1000;
+export const MAX_TOKENS = 1_000_000;
+const MAX_BUCKETS = 1000;
 
 /** One step of the graph. `of` are the steps whose values it takes. */
 export type Node =
@@ -25,7 +25,7 @@ export type Node =
   | { step: "as"; of: [Node]; spec: FeatureSpec }
   | { step: "analyse"; of: [Node]; analysis: Analysis };
 
-/** A number in the place of each element. */
+/** The type `T` with each element replaced by a number. */
 type Each<T> = unknown extends T ? unknown
   : T extends null | undefined ? null
   : T extends readonly (infer Item)[] ? Each<Item>[]
@@ -49,8 +49,8 @@ export interface VocabularyOptions {
 export let nodeOf: (column: Column) => Node;
 
 /**
- * Stands for one value in each example. A null stays null until `fill`. Analysers learn from the
- * training split alone, pass over NaN and the infinities, and work on each element of a list.
+ * Stands for one value in each example. A null stays null until `fill`. Analysers learn only from
+ * the training split, ignore NaN and the infinities, and work on each element of a list.
  */
 export class Column<out T = unknown> {
   /** Never set. It only carries the type. */
@@ -74,7 +74,10 @@ export class Column<out T = unknown> {
     return derive([this], fn as (value: unknown) => U) as Column<U>;
   }
 
-  /** Puts a value, such as `column.median()`, in the place of null and NaN. Beside a number, bigints become numbers. */
+  /**
+   * Replaces null and NaN with a value, such as `column.median()`. If that is a number, bigints are
+   * converted to numbers.
+   */
   fill<V, U>(this: Column<V>, filler: U | Column<U>): Column<Filled<V, U>> {
     const other: Node = filler instanceof Column
       ? filler.#node
@@ -101,7 +104,7 @@ export class Column<out T = unknown> {
     return new Column({ step: "analyse", of: [this.#node], analysis });
   }
 
-  /** The distance from the mean, in deviations of the population, as a float32. */
+  /** The distance from the mean, in population standard deviations, as a float32. */
   zScore<V>(this: Column<V>): Column<Each<V>> {
     return this.#analyse({ analyser: "zScore" });
   }
@@ -121,17 +124,17 @@ export class Column<out T = unknown> {
     return this.#analyse({ analyser: "minMax", min, max });
   }
 
-  /** The number of the value's bucket, of up to `buckets` that hold about as many values each. */
+  /** The index of the value's bucket. There are up to `buckets`, with about equally many values. */
   quantileBuckets<V>(this: Column<V>, buckets: number): Column<Each<V>> {
-    checkCount("The number of buckets", buckets ?? null, 2, MOST_BUCKETS);
+    checkCount("The number of buckets", buckets ?? null, 2, MAX_BUCKETS);
     return this.#analyse({ analyser: "quantileBuckets", buckets });
   }
 
-  /** The id of a token. The commonest has 0, and of equally common ones the least comes first. */
+  /** The id of a token. The commonest has 0, and equally common tokens are in ascending order. */
   vocabulary<V>(this: Column<V>, options: VocabularyOptions = {}): Column<Each<V>> {
     checkOptionNames("vocabulary", options, ["topK", "minCount", "numOovBuckets"]);
     const { topK, minCount = 1, numOovBuckets = 0 } = options;
-    checkCount("topK", topK, 1, MOST_TOKENS);
+    checkCount("topK", topK, 1, MAX_TOKENS);
     checkCount("minCount", minCount);
     checkCount("numOovBuckets", numOovBuckets, 0, 2 ** 30);
     return this.#analyse({ analyser: "vocabulary", topK, minCount, numOovBuckets });
@@ -142,17 +145,17 @@ export class Column<out T = unknown> {
     return this.#analyse({ analyser: "mean" });
   }
 
-  /** The training split's deviation, as that of a population. */
+  /** The training split's population standard deviation. */
   std(): Column<number> {
     return this.#analyse({ analyser: "std" });
   }
 
-  /** The training split's least value. */
+  /** The training split's minimum. */
   min(): Column<number> {
     return this.#analyse({ analyser: "min" });
   }
 
-  /** The training split's greatest value. */
+  /** The training split's maximum. */
   max(): Column<number> {
     return this.#analyse({ analyser: "max" });
   }
@@ -194,5 +197,5 @@ export function derive<const C extends readonly Column[], U>(
   return new Column({ step: "map", of: columns.map(nodeOf), fn: fn as () => unknown });
 }
 
-/** A column for each feature of `T`, which is the caller's claim about the examples. */
+/** A column for each feature of `T`, the type of the examples, which is not checked. */
 export type Columns<T = Record<string, unknown>> = { readonly [Name in keyof T]: Column<T[Name]> };

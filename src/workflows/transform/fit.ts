@@ -10,7 +10,7 @@ import { addNumber, mergeNumbers, newNumberTally, type NumberTally } from "../st
 import type { ComponentContext } from "../workflow/context.ts";
 import { fitNumbers, type FittedValues, toNumber, toToken } from "./analysers.ts";
 import { compile, type Fits, mapElements } from "./apply.ts";
-import { MOST_TOKENS, type Node } from "./column.ts";
+import { MAX_TOKENS, type Node } from "./column.ts";
 import { type AnalyseNode, outputOf, type PreprocessingGraph } from "./graph.ts";
 
 /** The training split, with only the features that these steps need. */
@@ -45,22 +45,22 @@ function elementsFor<T>(
   ).named("analyse");
 }
 
-function tallying(count: number): Combiner<number[][], NumberTally[], NumberTally[]> {
+function numberCombiner(count: number): Combiner<number[][], NumberTally[], NumberTally[]> {
   return {
     create: () => Array.from({ length: count }, newNumberTally),
-    add(tallies, all) {
+    add(summaries, all) {
       for (let i = 0; i < count; i++) {
         for (const number of all[i]!) {
-          if (Number.isFinite(number)) addNumber(tallies[i]!, number + 0);
+          if (Number.isFinite(number)) addNumber(summaries[i]!, number + 0);
         }
       }
-      return tallies;
+      return summaries;
     },
-    merge(tallies, later) {
-      for (const [i, tally] of tallies.entries()) mergeNumbers(tally, later[i]!);
-      return tallies;
+    merge(summaries, later) {
+      for (const [i, summary] of summaries.entries()) mergeNumbers(summary, later[i]!);
+      return summaries;
     },
-    extract: (tallies) => tallies,
+    extract: (summaries) => summaries,
   };
 }
 
@@ -72,7 +72,7 @@ function vocabulariesOf(pass: Pass, nodes: readonly AnalyseNode[]): Collection<C
     .flatMap((all) => all.flatMap((tokens, i) => tokens.map((token) => [[i, token], 1] as const)))
     .countPerKey().partition(nodes.length, ([[i]]) => i);
   return nodes.map(({ analysis }, i) => {
-    const { topK = MOST_TOKENS + 1, minCount } = analysis as { topK?: number; minCount: number };
+    const { topK = MAX_TOKENS + 1, minCount } = analysis as { topK?: number; minCount: number };
     return counted[i]!.filter(([, count]) => count >= minCount)
       .map(([[, token], count]): Counted => [token, count])
       .top(topK, (a, b) => a[1] - b[1] || compareValues(b[0], a[0]));
@@ -95,10 +95,12 @@ export async function fitPass(
   const ofNumbers = nodes.filter((node) => !ofTokens.includes(node));
   const wanted: Record<string, Collection<unknown>> = {};
   if (ofNumbers.length > 0) {
-    wanted.numbers = elementsFor(pass, ofNumbers, toNumber).combine(tallying(ofNumbers.length))
-      .flatMap((tallies) =>
-        tallies.map((tally, i) =>
-          tally.moments.count > 0 ? fitNumbers(ofNumbers[i]!.analysis, tally) : null
+    wanted.numbers = elementsFor(pass, ofNumbers, toNumber).combine(
+      numberCombiner(ofNumbers.length),
+    )
+      .flatMap((summaries) =>
+        summaries.map((summary, i) =>
+          summary.moments.count > 0 ? fitNumbers(ofNumbers[i]!.analysis, summary) : null
         )
       );
   }
@@ -114,8 +116,8 @@ export async function fitPass(
       return [node, isFinite ? fitted : refuse(node, "its numbers are too large to be squared")];
     }
     const vocabulary = (found[ofTokens.indexOf(node)] as Counted[]).map(([token]) => token);
-    if (vocabulary.length > MOST_TOKENS) {
-      refuse(node, `it has over ${formatCount(MOST_TOKENS)} tokens. Set topK or minCount`);
+    if (vocabulary.length > MAX_TOKENS) {
+      refuse(node, `it has over ${formatCount(MAX_TOKENS)} tokens. Set topK or minCount`);
     }
     return [node, { vocabulary, numIds: vocabulary.length + analysis.numOovBuckets }];
   });

@@ -7,15 +7,18 @@ import { describeValue, quote, quoteAll } from "../../platform/text.ts";
 import { isConstant } from "./analysers.ts";
 import { Column, type Columns, type Node, nodeOf } from "./column.ts";
 
-/** Takes a column for each feature, and returns one for each output. It may claim any `Columns<T>`. */
+/**
+ * Takes a column for each feature, and returns one for each output. Its parameter may be declared
+ * as any `Columns<T>`.
+ */
 export type PreprocessingFn = {
-  // A method's parameter may be narrower than declared, which that of a function may not.
+  // Declared as a method, because TypeScript lets only a method's parameter be narrowed.
   method(inputs: Columns, config: unknown): Readonly<Record<string, Column>>;
 }["method"];
 
 /** What a preprocessing function does. */
 export interface PreprocessingGraph {
-  /** Each after those that it takes. */
+  /** In topological order: each node comes after its inputs. */
   nodes: Node[];
   outputs: Map<string, Node>;
 }
@@ -53,12 +56,12 @@ export function traceGraph(
   );
   const given: unknown = preprocessingFn(inputs, config);
   const entries = isPlainObject(given) ? Object.entries(given) : [];
-  const stray = entries.find(([, column]) => !(column instanceof Column));
-  if (entries.length === 0 || stray) {
+  const invalid = entries.find(([, column]) => !(column instanceof Column));
+  if (entries.length === 0 || invalid) {
     throw new ShardlineError(
       "preprocessingFn must return an object of columns, such as { age: inputs.age.zScore() }, but " +
-        (stray
-          ? `${quote(stray[0])} is ${describeValue(stray[1])}`
+        (invalid
+          ? `${quote(invalid[0])} is ${describeValue(invalid[1])}`
           : `it gave ${isPlainObject(given) ? "an empty one" : describeValue(given)}`),
     );
   }
@@ -77,7 +80,7 @@ function reachedFrom(ends: Iterable<Node>, partsOf: (node: Node) => readonly Nod
   return [...reached];
 }
 
-/** The steps that give these values once all is fitted, each after those that it takes. */
+/** The steps needed to compute these values once all analysers are fitted, in topological order. */
 export function neededFor(ends: Iterable<Node>): Node[] {
   return reachedFrom(
     ends,
@@ -91,7 +94,9 @@ export function inputsAmong(nodes: readonly Node[]): string[] {
 
 export type AnalyseNode = Extract<Node, { step: "analyse" }>;
 
-/** The analysers in passes over the training split. Each needs only those of earlier passes. */
+/**
+ * Groups the analysers into passes over the training split. Each depends only on earlier passes.
+ */
 export function passesOf({ nodes }: PreprocessingGraph): AnalyseNode[][] {
   const passes: AnalyseNode[][] = [];
   const after = new Map<Node, number>();

@@ -1,5 +1,5 @@
-// The features of the transformed examples. What no input or `as` settles is inferred from the values
-// in all splits.
+// Determines the features of the transformed examples. An output that is neither an unchanged input
+// nor declared with `as` is inferred from its values in all splits.
 
 import type { Combiner } from "../../engine/graph/combiner.ts";
 import type { Dtype } from "../../features/dtype.ts";
@@ -12,11 +12,13 @@ import { describeValue, quote } from "../../platform/text.ts";
 import { isConstant } from "./analysers.ts";
 import type { Node } from "./column.ts";
 
-/** What the values of one output have been. */
+/** A summary of the values seen for one output. */
 export interface Seen {
-  /** As `typeof` names the elements, or "bytes". */
+  /** The `typeof` names of the elements, or "bytes". */
   types: string[];
-  /** `null` for a size that varies, and for that of any array. Absent while there was no value. */
+  /**
+   * `null` for a dimension that varies, and for any array's length. Absent until a value is seen.
+   */
   shape?: (number | null)[];
   hasNull: boolean;
 }
@@ -51,7 +53,7 @@ function mergeSeen(into: Seen, { types, shape, hasNull }: Seen): void {
   into.shape = shape.map((size, i) => size && (into.shape ?? shape)[i] === size ? size : null);
 }
 
-function blaming<T>(output: string, work: () => T): T {
+function withOutputName<T>(output: string, work: () => T): T {
   try {
     return work();
   } catch (error) {
@@ -62,10 +64,12 @@ function blaming<T>(output: string, work: () => T): T {
   }
 }
 
-/** Takes the values of these outputs in each example. */
+/** A combiner that summarises the values of these outputs over all examples. */
 export function surveying(outputs: readonly string[]): Combiner<unknown[], Seen[], Seen[]> {
   const each = (all: Seen[], other: (i: number) => Seen): Seen[] => {
-    for (const [i, seen] of all.entries()) blaming(outputs[i]!, () => mergeSeen(seen, other(i)));
+    for (const [i, seen] of all.entries()) {
+      withOutputName(outputs[i]!, () => mergeSeen(seen, other(i)));
+    }
     return all;
   };
   return {
@@ -76,7 +80,7 @@ export function surveying(outputs: readonly string[]): Combiner<unknown[], Seen[
   };
 }
 
-/** The feature of an output that needs no look at the values. */
+/** Returns an output's feature if it is known without looking at the values. */
 export function declaredFeature(
   node: Node,
   inputs: Readonly<Record<string, FeatureSpec>>,
@@ -112,7 +116,7 @@ function ownDtype(node: Node): Dtype | undefined {
 
 export function inferredFeature(output: string, node: Node, seen: Seen): FeatureSpec {
   const { types, shape = [], hasNull } = seen;
-  return blaming(output, () => {
+  return withOutputName(output, () => {
     const kinds = types.toSorted().join();
     const dtype = ownDtype(node) ?? DTYPES[kinds];
     if (!dtype) {

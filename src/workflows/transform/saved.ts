@@ -13,13 +13,13 @@ export interface SavedTransform {
   /** All features of the examples that it was fitted on. */
   inputs: Record<string, FeatureSpec>;
   config?: unknown;
-  /** As `outlineOf` gives them. */
+  /** In the form that `outlineOf` returns. */
   steps: { step: string; of: number[]; fitted?: FittedValues }[];
   /** Each with the number of its step. */
   outputs: { name: string; step: number; feature: FeatureSpec }[];
 }
 
-/** Training examples with what they gave, by which an edited function is noticed. */
+/** Sample training examples with their outputs, used to detect that the function was edited. */
 export interface SavedChecks {
   formatVersion: 1;
   /** Both as JSON text, which keeps the digits of large integers. */
@@ -28,7 +28,7 @@ export interface SavedChecks {
 
 /** What `transform` makes: the transformed examples, and the fitted transform. */
 export class TransformArtifact extends ExamplesArtifact {
-  /** For each output, what the last analyser on the way to it has learnt. */
+  /** For each output, what the last analyser that feeds it has learnt. */
   async fitted(): Promise<Record<string, FittedValues>> {
     const { steps, outputs } = await readVersioned<SavedTransform>(
       this.folder.join(TRANSFORM_FILE),

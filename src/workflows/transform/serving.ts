@@ -24,11 +24,13 @@ import {
 import { recoderOf } from "./recoder.ts";
 import { CHECKS_FILE, type SavedChecks, type SavedTransform, TRANSFORM_FILE } from "./saved.ts";
 
-/** A fitted transform, for one example at a time. `T` is the caller's claim about what it gives. */
+/**
+ * A fitted transform, for one example at a time. `T` is the type of its output, and is not checked.
+ */
 export interface FittedTransform<T = Example> {
   /**
-   * Takes what the features of the input accept, and passes over fields that it does not need.
-   * Gives what the transformed dataset would hold, as a reader with `images: "encoded"` gets it.
+   * Takes an example in any form that the input features accept, and ignores fields that it does
+   * not need. Returns what a reader of the transformed dataset would get with `images: "encoded"`.
    */
   apply(example: object): T;
 }
@@ -48,7 +50,7 @@ export function servingFunction(
   const ends = names.map((name) => graph.outputs.get(name)!);
   const fits = new Map(graph.nodes.map((node, i) => [node, saved.steps[i]!.fitted!]));
   const valuesOf = compile(graph, ends, fits);
-  const takers = inputsAmong(neededFor(ends)).map((input) => {
+  const inputReaders = inputsAmong(neededFor(ends)).map((input) => {
     const spec = saved.inputs[input]!;
     const recode = recoderOf(input, spec);
     return (example: Example): [string, unknown] => {
@@ -67,15 +69,17 @@ export function servingFunction(
   const features = withStoredImages(
     Object.fromEntries(saved.outputs.map(({ name, feature }) => [name, feature])),
   );
-  const givers = names.map((name) => recoderOf(name, features[name]!));
+  const outputRecoders = names.map((name) => recoderOf(name, features[name]!));
   return (example) => {
     if (typeof example !== "object" || example === null) {
       throw new ShardlineError(`apply needs an example, but got ${describeValue(example)}`);
     }
-    const values = valuesOf(Object.fromEntries(takers.map((take) => take(example as Example))));
-    // An output that no split had a null for may still get one.
+    const values = valuesOf(
+      Object.fromEntries(inputReaders.map((take) => take(example as Example))),
+    );
+    // An output may be null here even if it never was in any split.
     return Object.fromEntries(
-      values.map((value, i) => [names[i], value === null ? null : givers[i]!(value)]),
+      values.map((value, i) => [names[i], value === null ? null : outputRecoders[i]!(value)]),
     );
   };
 }
@@ -91,7 +95,7 @@ function isClose(a: unknown, b: unknown): boolean {
     entries.every(([name, part]) => isClose(part, (b as Example)[name]));
 }
 
-/** The first output that is not as a check has it. */
+/** Returns the name of the first output that differs from the saved check. */
 export function failedOutput(
   apply: (example: object) => Example,
   { input, output }: SavedChecks["checks"][number],
@@ -102,8 +106,9 @@ export function failedOutput(
 }
 
 /**
- * Opens what `transform` saved, from its artifact or a copy of that folder's JSON files. No function
- * is ever stored, so it needs the same `preprocessingFn`, and refuses one that it can tell apart.
+ * Loads what `transform` saved, from its artifact or from a copy of that folder's JSON files.
+ * Functions are never stored, so it needs the same `preprocessingFn`, and throws if it detects a
+ * different one.
  */
 export async function loadTransform<T = Example>(
   from: Artifact | FileLike,
@@ -131,11 +136,11 @@ export async function loadTransform<T = Example>(
   if (toJson(outline) !== toJson([steps, saved.outputs.map(({ name, step }) => [name, step])])) {
     refuse("its steps or outputs differ");
   }
-  const stray = omit.find((name) => !all.includes(name));
-  if (stray !== undefined) {
+  const unknown = omit.find((name) => !all.includes(name));
+  if (unknown !== undefined) {
     throw new UsageError(
-      `There is no output ${quote(String(stray))}, only ${quoteAll(all)}${
-        suggest(String(stray), all)
+      `There is no output ${quote(String(unknown))}, only ${quoteAll(all)}${
+        suggest(String(unknown), all)
       }`,
     );
   }

@@ -36,7 +36,7 @@ import {
 } from "./saved.ts";
 import { failedOutput, servingFunction } from "./serving.ts";
 
-const [MOST_CHECKS, MOST_CHECK_BYTES] = [32, 16 * KiB];
+const [MAX_CHECKS, MAX_CHECK_BYTES] = [32, 16 * KiB];
 
 /** Parameters of `transform`. */
 export interface TransformParams {
@@ -49,7 +49,7 @@ export interface TransformParams {
   config?: unknown;
 }
 
-/** Reads only what some steps need. A reader wants at least one feature. */
+/** Reader options that select only the features that these steps need, but at least one. */
 function viewFor(
   dataset: Dataset,
   ends: readonly Node[],
@@ -86,7 +86,10 @@ async function outputFeatures(
   ]));
 }
 
-/** The first training examples that survive JSON. Only the user's own functions need them. */
+/**
+ * Makes checks from the first training examples that survive a round trip through JSON. Checks are
+ * only needed if the graph contains the user's own functions.
+ */
 async function checksFor(
   dataset: Dataset,
   split: string,
@@ -96,10 +99,10 @@ async function checksFor(
   const apply = servingFunction(graph, saved, [...graph.outputs.keys()]);
   const view = viewFor(dataset, [...graph.outputs.values()]);
   const checks = [];
-  for await (const example of dataset.read({ split, ...view, limit: MOST_CHECKS, workers: 0 })) {
+  for await (const example of dataset.read({ split, ...view, limit: MAX_CHECKS, workers: 0 })) {
     try {
       const check = { input: toJson(example), output: toJson(apply(example)) };
-      const isSmall = check.input.length + check.output.length <= MOST_CHECK_BYTES;
+      const isSmall = check.input.length + check.output.length <= MAX_CHECK_BYTES;
       if (isSmall && failedOutput(apply, check) === undefined) checks.push(check);
     } catch {
       // Bytes and NaN do not come back from JSON, and --max_rejects may have skipped the example.
@@ -144,13 +147,13 @@ export const transform: ComponentFactory<TransformParams, TransformArtifact, voi
         return [index, output];
       }).named("preprocess");
     const { supervisedKeys, fileFormat } = dataset;
-    const keysHold = namesInKeys(supervisedKeys ?? []).every((name) =>
+    const keysStillExist = namesInKeys(supervisedKeys ?? []).every((name) =>
       names.includes(name as string)
     );
     await context.writeDataset({
       features: featuresOf(withStoredImages(features)),
       splits: Object.fromEntries(dataset.splits.map(({ name }) => [name, transformed(name)])),
-      supervisedKeys: keysHold ? supervisedKeys : undefined,
+      supervisedKeys: keysStillExist ? supervisedKeys : undefined,
       fileFormat,
       keepOrder: true,
     });

@@ -28,7 +28,7 @@ export interface LeafLayout {
   width: number;
   nullable: boolean;
   /** A record may have no entry for it. */
-  mayLack: boolean;
+  mayBeMissing: boolean;
 }
 
 export interface ListLayout {
@@ -102,7 +102,7 @@ export function layoutOf(features: specs.DictSpec): DictLayout {
     }
     const { dtype, shape } = tensorOf(spec, path);
     // TFDS's features.json does not say which text is optional.
-    const mayLack = specs.isOptional(spec) || (spec.kind === "text" && lengths.length === 0);
+    const mayBeMissing = specs.isOptional(spec) || (spec.kind === "text" && lengths.length === 0);
     return inLists({
       kind: "leaf",
       column: columns++,
@@ -113,8 +113,8 @@ export function layoutOf(features: specs.DictSpec): DictLayout {
       shape,
       varies: shape.includes(null),
       width: elementsIn(shape) * (dtype !== "bytes" && isComplex(dtype) ? 2 : 1),
-      nullable: mayLack || specs.isNullable(spec),
-      mayLack,
+      nullable: mayBeMissing || specs.isNullable(spec),
+      mayBeMissing,
     }, lengths);
   }
 

@@ -2,7 +2,7 @@
 // order of their keys, each one number or a short text. Any other record is left to `RowDecoder`.
 
 import { Buffer } from "node:buffer";
-import { ARRAYS, mostOf, type NumericDtype } from "../../../features/dtype.ts";
+import { ARRAYS, maxValueOf, type NumericDtype } from "../../../features/dtype.ts";
 import { BYTES_LIST, FIELD_1, FIELD_2, FLOAT_LIST, INT64_LIST } from "../../../features/wire.ts";
 import type { ColumnBuilder } from "./builder.ts";
 import type { LeafLayout } from "./layout.ts";
@@ -45,7 +45,9 @@ class Scalar {
     this.list = listOf(leaf)!;
     this.size = dtype === "string" ? 0 : ARRAYS[dtype as NumericDtype].BYTES_PER_ELEMENT;
     this.#nullable = leaf.nullable;
-    const most = dtype === "bool" || this.list !== INT64_LIST ? 1 : mostOf(dtype as NumericDtype);
+    const most = dtype === "bool" || this.list !== INT64_LIST
+      ? 1
+      : maxValueOf(dtype as NumericDtype);
     const classes = spec.kind === "classLabel" && spec.numClasses || Infinity;
     this.#most = Math.min(Number(most), classes - 1);
   }

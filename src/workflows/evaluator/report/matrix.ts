@@ -1,4 +1,4 @@
-// Confusion matrices: a table of a few classes, or a picture and lists of many.
+// Confusion matrices: a table for a few classes, or a heat map and lists for many.
 
 import { html } from "hono/html";
 import {
@@ -10,26 +10,26 @@ import {
 } from "../../../platform/html/markup.ts";
 import { formatCount, plural } from "../../../platform/text.ts";
 import { formatShare } from "../../statistics/format.ts";
-import { userText } from "./words.ts";
+import { userText } from "./format.ts";
 
 /** A row for each true class, and a column for each predicted one. */
 type Matrix = readonly (readonly number[])[];
 
-const MOST_IN_TABLE = 20;
+const MAX_TABLE_CLASSES = 20;
 /** With up to this many classes, each cell has room for its share, and each column for its name. */
-const MOST_ROOMY = 5;
-const MOST_MISTAKES = 12;
+const MAX_ROOMY_CLASSES = 5;
+const MAX_MISTAKES = 12;
 const SHADES = 6;
 
 const sum = (counts: readonly number[]): number => counts.reduce((a, b) => a + b, 0);
 
-/** By a cell's share of its row. Only 0 has shade 0. */
+/** The shade depends on the cell's share of its row. Only a count of 0 gets shade 0. */
 function shadeOf(count: number, total: number): number {
   return count && Math.ceil(SHADES * count / total);
 }
 
 function table(matrix: Matrix, classes: readonly string[], ids: readonly number[]): Html {
-  const isRoomy = ids.length <= MOST_ROOMY;
+  const isRoomy = ids.length <= MAX_ROOMY_CLASSES;
   const name = (id: number): Content => userText(classes[id]!, 24);
   const rows = ids.map((actual, i) => {
     const total = sum(matrix[actual]!);
@@ -75,7 +75,7 @@ function mistakes(matrix: Matrix, classes: readonly string[]): Html {
     row.flatMap((count, id) => count > 0 && id !== actual ? { actual, id, count } : [])
   );
   if (all.length === 0) return html`<p class="hint">Every prediction is right.</p>`;
-  const rows = all.sort((a, b) => b.count - a.count).slice(0, MOST_MISTAKES)
+  const rows = all.sort((a, b) => b.count - a.count).slice(0, MAX_MISTAKES)
     .map(({ actual, id, count }) => [
       userText(classes[actual]!),
       userText(classes[id]!),
@@ -90,7 +90,7 @@ function mistakes(matrix: Matrix, classes: readonly string[]): Html {
   `;
 }
 
-function picture(matrix: Matrix): Html {
+function heatMap(matrix: Matrix): Html {
   const paths = Array<string>(SHADES + 1).fill("");
   for (const [y, row] of matrix.entries()) {
     const total = sum(row);
@@ -129,22 +129,25 @@ function byClass(matrix: Matrix, classes: readonly string[]): Html {
 }
 
 export function overallMatrix(matrix: Matrix, classes: readonly string[]): Html {
-  if (matrix.length > MOST_IN_TABLE) {
+  if (matrix.length > MAX_TABLE_CLASSES) {
     return html`
-      <div class="pair">${picture(matrix)} ${mistakes(matrix, classes)}</div>
+      <div class="pair">${heatMap(matrix)} ${mistakes(matrix, classes)}</div>
       ${byClass(matrix, classes)}
     `;
   }
   return html`
     ${table(matrix, classes, [...matrix.keys()])}
-    <p class="hint">Colours go by the share of a row. Right predictions are outlined.</p>
+    <p class="hint">Colour shows the share of the row. Correct predictions are outlined.</p>
   `;
 }
 
-/** Of many classes, a slice shows only those that occur in it, or else its commonest mistakes. */
+/**
+ * With many classes, a slice shows only those that occur in it, or its commonest mistakes if those
+ * are still too many.
+ */
 export function sliceMatrix(matrix: Matrix, classes: readonly string[]): Html {
   const ids = [...matrix.keys()].filter((id) =>
-    matrix.length <= MOST_ROOMY || sum(matrix[id]!) > 0 || matrix.some((row) => row[id]! > 0)
+    matrix.length <= MAX_ROOMY_CLASSES || sum(matrix[id]!) > 0 || matrix.some((row) => row[id]! > 0)
   );
-  return ids.length > MOST_IN_TABLE ? mistakes(matrix, classes) : table(matrix, classes, ids);
+  return ids.length > MAX_TABLE_CLASSES ? mistakes(matrix, classes) : table(matrix, classes, ids);
 }

@@ -1,5 +1,5 @@
-// An evaluation as one HTML file. It has no script and asks for nothing, and its bytes depend on
-// the evaluation alone.
+// Renders an evaluation as one HTML file. It has no script and makes no requests, and its bytes
+// depend only on the evaluation.
 
 import { createHash } from "node:crypto";
 import { html, raw } from "hono/html";
@@ -7,12 +7,12 @@ import base from "../../../platform/html/base.css" with { type: "text" };
 import { type Content, type Html, shorten } from "../../../platform/html/markup.ts";
 import { formatCount, plural } from "../../../platform/text.ts";
 import { type Evaluation, EVALUATION_FILE } from "../evaluation.ts";
+import { METRICS, metricsIn, metricValue, result, userText } from "./format.ts";
 import { overallMatrix } from "./matrix.ts";
 import own from "./report.css" with { type: "text" };
 import { rocCurve } from "./roc.ts";
 import { sliceTables } from "./slice_tables.ts";
 import { thresholdTable, verdictOf } from "./verdict.ts";
-import { METRICS, metricsIn, metricValue, result, userText } from "./words.ts";
 
 /** Drops indentation, and the carriage returns that a checkout may have. */
 function squeeze(text: string): string {

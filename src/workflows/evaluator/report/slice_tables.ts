@@ -1,4 +1,4 @@
-// A table for each set of fields that slices go by, and the choice of what fits in a report.
+// Renders one table for each set of slicing fields, and chooses which slices fit in the report.
 
 import { html } from "hono/html";
 import {
@@ -11,14 +11,14 @@ import {
 import { meter } from "../../../platform/html/meter.ts";
 import { formatCount, MiB, plural } from "../../../platform/text.ts";
 import { type Evaluation, EVALUATION_FILE, type ScalarMetric } from "../evaluation.ts";
+import { joined, METRICS, metricsIn, metricValue, result, userText } from "./format.ts";
 import { sliceMatrix } from "./matrix.ts";
-import { joined, METRICS, metricsIn, metricValue, result, userText } from "./words.ts";
 
-const MOST_ROWS = 1000;
+const MAX_ROWS = 1000;
 /** In characters of HTML. */
 const [ROOM_FOR_ROWS, ROOM_FOR_MATRICES] = [2.5 * MiB, MiB];
 
-/** The slices that go by the same fields, as places in `slices`. */
+/** The slices that are defined by the same fields, as indices into `slices`. */
 interface Group {
   fields: string[];
   members: number[];
@@ -26,10 +26,10 @@ interface Group {
   scales: Map<ScalarMetric, number>;
 }
 
-/** The metrics that fail, by the place of the slice. */
+/** The failing metrics of each slice, by the slice's index. */
 type Failures = Map<number, Set<ScalarMetric>>;
 
-/** The place of all examples. */
+/** The index that stands for all examples. */
 const OVERALL = -1;
 
 export const anchorOf = (place: number): string => `slice-${place}`;
@@ -57,7 +57,9 @@ function groupsOf(evaluation: Evaluation): Group[] {
   });
 }
 
-/** Failing slices lead. Groups then take turns, so that a large one does not crowd out the others. */
+/**
+ * Failing slices come first. Groups then alternate, so that a large one cannot crowd out the rest.
+ */
 function byImportance({ slices }: Evaluation, groups: Group[], failures: Failures) {
   const passes = (place: number): number => Number(!failures.has(place));
   return groups.flatMap((group) =>
@@ -67,7 +69,7 @@ function byImportance({ slices }: Evaluation, groups: Group[], failures: Failure
   ).sort((a, b) => passes(a.place) - passes(b.place) || a.turn - b.turn);
 }
 
-/** The HTML of the first items, for as long as there is room. */
+/** Renders items in order until their HTML exceeds `room` characters. */
 function fitting<T extends { place: number }>(
   items: readonly T[],
   room: number,
@@ -129,10 +131,10 @@ function headsOf({ scales }: Group): Content {
   return html`<th scope="col">Slice</th><th scope="col" class="right">Examples</th>${metrics}`;
 }
 
-/** `shown` has the places of the slices that have a row. */
+/** `shown` holds the indices of the slices that have a row. */
 export function sliceTables(evaluation: Evaluation): { tables: Content; shown: Set<number> } {
   const [groups, failures] = [groupsOf(evaluation), failuresOf(evaluation)];
-  const order = byImportance(evaluation, groups, failures).slice(0, MOST_ROWS);
+  const order = byImportance(evaluation, groups, failures).slice(0, MAX_ROWS);
   const rows = fitting(
     order,
     ROOM_FOR_ROWS,

@@ -12,10 +12,10 @@ import { formatCount, plural } from "../../../platform/text.ts";
 import type { Evaluation, ThresholdResult } from "../evaluation.ts";
 import { describeSlice } from "../slices.ts";
 import { describeBounds } from "../thresholds.ts";
+import { METRICS, metricValue, result } from "./format.ts";
 import { anchorOf } from "./slice_tables.ts";
-import { METRICS, metricValue, result } from "./words.ts";
 
-const MOST_LISTED = 8;
+const MAX_LISTED = 8;
 
 export function verdictOf({ passed, thresholds }: Evaluation): { word: string; banner: Html } {
   const { length } = thresholds;
@@ -43,7 +43,7 @@ function inSlices(
     (minExamples > 1 ? ` with at least ${plural(minExamples, "example")}` : "");
   if (failedSlices.length === 0) return checked > 0 ? `Met in ${which}` : "No slice to check";
   const largest = failedSlices.toSorted((a, b) => slices[b]!.numExamples - slices[a]!.numExamples);
-  const items = largest.slice(0, MOST_LISTED).map((place) => {
+  const items = largest.slice(0, MAX_LISTED).map((place) => {
     const text = html`<bdi>${shorten(describeSlice(slices[place]!.slice), 160)}</bdi>`;
     const link = shown.has(place) ? html`<a href="#${anchorOf(place)}">${text}</a>` : text;
     return html`<li>${link}: ${metricValue(evaluation, slices[place]!, name)}</li>`;
@@ -55,7 +55,7 @@ function inSlices(
   `;
 }
 
-/** `shown` has the places of the slices that can be linked to. */
+/** `shown` holds the indices of the slices that can be linked to. */
 export function thresholdTable(evaluation: Evaluation, shown: ReadonlySet<number>): Html {
   const rows = evaluation.thresholds.map((threshold) =>
     html`

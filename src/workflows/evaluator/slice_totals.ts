@@ -1,4 +1,5 @@
-// What the metrics of one slice need, in a form that crosses stages.
+// The running totals from which a slice's metrics are computed. They are plain data, so they can
+// pass between stages.
 
 import { ShardlineError } from "../../platform/errors.ts";
 import { addToMoments, mergeMoments, type Moments, newMoments } from "../sketches/moments.ts";
@@ -11,25 +12,25 @@ import {
 import type { MetricName } from "./evaluation.ts";
 import type { LabeledPrediction } from "./prediction.ts";
 
-/** The scores that one class got in the examples of other classes, and in its own. */
+/** One class's scores on the examples of other classes, and on its own examples. */
 export type Scores = [negatives: QuantileSketch, positives: QuantileSketch];
 
-export interface SliceTally {
+export interface SliceTotals {
   count: number;
   numUnlabeled: number;
-  /** 0 before the first example. */
+  /** The number of classes, or 0 before the first example. */
   classes: number;
-  /** By the true class times `classes`, plus the predicted one. */
+  /** The confusion matrix, keyed by `actual * classes + predicted`. */
   confusion: Map<number, number>;
   logLoss: number;
-  /** By class, and of two classes for the second alone. */
+  /** One entry for each class. With two classes there is only one, for the second class. */
   scores: Scores[];
   labels: Moments;
   absoluteError: number;
   squaredError: number;
 }
 
-export function newSliceTally(): SliceTally {
+export function newSliceTotals(): SliceTotals {
   return {
     count: 0,
     numUnlabeled: 0,
@@ -43,34 +44,34 @@ export function newSliceTally(): SliceTally {
   };
 }
 
-function agreeOnClasses(tally: SliceTally, count: number): void {
-  if (count === 0 || (tally.classes ||= count) === count) return;
+function checkClassCount(totals: SliceTotals, count: number): void {
+  if (count === 0 || (totals.classes ||= count) === count) return;
   throw new ShardlineError(
-    `some predictions are for ${tally.classes} classes, and others for ${count}`,
+    `some predictions are for ${totals.classes} classes, and others for ${count}`,
   );
 }
 
-function scoresOf({ scores }: SliceTally, index: number): Scores {
+function scoresOf({ scores }: SliceTotals, index: number): Scores {
   return scores[index] ??= [newQuantileSketch(), newQuantileSketch()];
 }
 
 export function addOutcome(
-  tally: SliceTally,
+  totals: SliceTotals,
   { classes, numbers }: LabeledPrediction,
   metrics: ReadonlySet<MetricName>,
 ): void {
-  tally.count++;
+  totals.count++;
   if (numbers) {
     const error = numbers.predicted - numbers.actual;
-    tally.absoluteError += Math.abs(error);
-    tally.squaredError += error * error;
-    addToMoments(tally.labels, numbers.actual);
+    totals.absoluteError += Math.abs(error);
+    totals.squaredError += error * error;
+    addToMoments(totals.labels, numbers.actual);
   }
   if (!classes) return;
   const { count, actual, predicted, scores } = classes;
-  agreeOnClasses(tally, count);
+  checkClassCount(totals, count);
   const cell = actual * count + predicted;
-  tally.confusion.set(cell, (tally.confusion.get(cell) ?? 0) + 1);
+  totals.confusion.set(cell, (totals.confusion.get(cell) ?? 0) + 1);
   if (!scores) return;
   if (metrics.has("logLoss")) {
     const probability = scores.length > 1
@@ -78,20 +79,20 @@ export function addOutcome(
       : actual === 1
       ? scores[0]!
       : 1 - scores[0]!;
-    // As scikit-learn does, so that one certain mistake does not make the loss infinite.
-    tally.logLoss -= Math.log(Math.min(Math.max(probability, Number.EPSILON), 1 - Number.EPSILON));
+    // Clip as scikit-learn does, so that one confident mistake does not make the loss infinite.
+    totals.logLoss -= Math.log(Math.min(Math.max(probability, Number.EPSILON), 1 - Number.EPSILON));
   }
   if (!metrics.has("auc")) return;
   if (count === 2) {
-    return addToQuantiles(scoresOf(tally, 0)[actual]!, scores[scores.length - 1]! + 0);
+    return addToQuantiles(scoresOf(totals, 0)[actual]!, scores[scores.length - 1]! + 0);
   }
   for (let id = 0; id < count; id++) {
-    addToQuantiles(scoresOf(tally, id)[Number(id === actual)]!, scores[id]! + 0);
+    addToQuantiles(scoresOf(totals, id)[Number(id === actual)]!, scores[id]! + 0);
   }
 }
 
-export function mergeSliceTallies(into: SliceTally, other: SliceTally): SliceTally {
-  agreeOnClasses(into, other.classes);
+export function mergeSliceTotals(into: SliceTotals, other: SliceTotals): SliceTotals {
+  checkClassCount(into, other.classes);
   for (
     const sum of ["count", "numUnlabeled", "logLoss", "absoluteError", "squaredError"] as const
   ) {

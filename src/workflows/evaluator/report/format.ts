@@ -1,4 +1,4 @@
-// How a report writes metrics, and the values of users' fields.
+// Formats metrics, and the values of users' fields, for the report.
 
 import { html } from "hono/html";
 import { aside, type Content, type Html, shorten } from "../../../platform/html/markup.ts";
@@ -10,7 +10,7 @@ interface MetricStyle {
   title: string;
   /** For the head of a column. */
   short?: string;
-  /** Less is better, and there is no greatest value. The others are at best 1. */
+  /** Lower is better, and there is no upper bound. For the other metrics, 1 is the best value. */
   isError?: true;
 }
 
@@ -43,14 +43,14 @@ export function metricValue(
   return html`<span class="value">${shown}</span>${error}`;
 }
 
-/** It has a sign and a word, so it needs no colour. */
+/** Shows a symbol and a word, so that the result does not depend on colour. */
 export function result(passed: boolean): Html {
   return passed
     ? html`<b class="result passes">passes</b>`
     : html`<b class="result fails">fails</b>`;
 }
 
-/** Users' text, which cannot turn the direction of what is around it. */
+/** Renders users' text in isolation, so that right-to-left text cannot reorder its surroundings. */
 export function userText(value: SliceValue, most = 60): Content {
   if (value === null || value === "") {
     return html`<i class="muted">${value === null ? "null" : "empty"}</i>`;
