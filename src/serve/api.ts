@@ -7,7 +7,10 @@ import { stat } from "../storage/bytes.ts";
 import { joinLocation } from "../storage/location.ts";
 import type { Catalogue, DiskCatalogue, ServedDataset } from "./catalogue.ts";
 
-/** What a dataset's own page repeats from `Dataset`. Its directory must never be among them. */
+/**
+ * The properties of `Dataset` that the API returns. `directory` must never be among them, because
+ * it is a path on the host.
+ */
 const DETAILS = [
   "configDescription",
   "configTags",
@@ -73,7 +76,7 @@ function summaryOf({ reference, path, dataset }: ServedDataset): object {
   };
 }
 
-/** Metadata may hold bigints, which `c.json` refuses. */
+/** Metadata may hold bigints, which `c.json` cannot serialise. */
 function answer(c: Context, value: object): Response {
   return c.body(toJson(value), 200, { "Content-Type": "application/json" });
 }

@@ -3,14 +3,16 @@ import { guard } from "../platform/http/access.ts";
 import { safeHeaders } from "../platform/http/headers.ts";
 import { apiRoutes } from "./api.ts";
 import type { DiskCatalogue } from "./catalogue.ts";
-import { answerError, refuseUnknown } from "./errors.ts";
+import { answerError, notFoundHandler } from "./errors.ts";
 import { fileRoutes } from "./files.ts";
 import { streamRoutes } from "./streams.ts";
 import { viewerRoutes } from "./viewer/routes.ts";
 
 export interface AppOptions {
   token?: string;
-  /** Hears of each failure that is the server's own, with the paths that clients are not told. */
+  /**
+   * Called for each server-side failure. The line includes the paths that are hidden from clients.
+   */
   log?(line: string): void;
 }
 
@@ -22,7 +24,7 @@ export function createApp(catalogue: DiskCatalogue, { token, log }: AppOptions =
   app.route("/files", fileRoutes(catalogue, log));
   app.route("/stream", streamRoutes(catalogue, log));
   app.route("/", viewerRoutes(catalogue));
-  app.notFound(refuseUnknown);
+  app.notFound(notFoundHandler);
   app.onError(answerError(catalogue, log));
   return app;
 }

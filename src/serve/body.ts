@@ -3,15 +3,16 @@ import type { Connection } from "../platform/http/listen.ts";
 import { type Log, logFailure } from "./errors.ts";
 
 /**
- * A body that makes a chunk only when the last has been taken, and ends `chunks` when the client
- * leaves. The first chunk is made at once, so that a failure there can still get a status.
+ * Makes a response body that produces a chunk only after the previous one was consumed, and ends
+ * `chunks` when the client disconnects. The first chunk is produced immediately, so that a failure
+ * there can still become an error status.
  */
 export async function bodyOf(
   c: Context,
   chunks: AsyncGenerator<Uint8Array>,
   log: Log | undefined,
 ): Promise<ReadableStream<Uint8Array>> {
-  // An app that is called in its own process has no connection.
+  // There is no connection when the app is called in process.
   const connection: Connection | undefined = c.env;
   let first: IteratorResult<Uint8Array> | undefined = await chunks.next();
   let ended = false;
@@ -19,7 +20,7 @@ export async function bodyOf(
     ended = true;
     await chunks.return(undefined);
   }
-  // A body that nobody has begun to send is not cancelled when its client leaves.
+  // A body that has not started sending is not cancelled on disconnect, so watch the signal too.
   const { signal } = c.req.raw;
   if (signal.aborted) await cancel();
   else signal.addEventListener("abort", cancel);

@@ -31,7 +31,7 @@ export interface DiskCatalogue extends Catalogue {
   locate(path: string): Promise<string | undefined>;
   /** The names of the files that a dataset may have. */
   filesOf(served: ServedDataset): Iterable<string>;
-  /** An error's message, without the paths of the host. */
+  /** Returns an error's message with the host's paths removed. */
   explain(error: unknown): string;
 }
 
@@ -111,7 +111,7 @@ export async function openCatalogue(
       return entry && serve(entry);
     },
 
-    // A client's text is only ever compared with names that the server found by itself.
+    // Text from a client is only compared with names that the server found itself.
     async locate(path) {
       const [name = ""] = path.split("/");
       const { entries } = await find(name);

@@ -1,4 +1,5 @@
-// Which files make up a dataset. No other is served, and none that a link leads out to.
+// Determines which files make up a dataset. No other file is served, and neither is a symbolic link
+// that points outside the dataset.
 
 import { sep } from "node:path";
 import { type Dataset, openDataset } from "../dataset/read/dataset.ts";
@@ -16,7 +17,7 @@ const METADATA_FILES = [INFO_FILE, "features.json", METADATA_FILE, LICENSE_FILE,
 
 export interface Contents {
   dataset: Dataset;
-  /** The names within the directory. Offsets are among them even if the dataset has none. */
+  /** File names within the directory. Offsets files are listed even if the dataset has none. */
   files: ReadonlySet<string>;
   /** Changes whenever the metadata does. */
   stamp: string;
@@ -32,20 +33,20 @@ export function requireInside(directory: string, files: Iterable<string>): void 
     if (isInside(directory, file, real)) continue;
     throw new ShardlineError(
       `Cannot serve ${displayPath(joinLocation(directory, file))}: ` +
-        `a link leads out of the dataset. Put the file itself there, or a hard link`,
+        `a link leads out of the dataset. Replace it with the file itself, or with a hard link`,
     );
   }
 }
 
-/** Opens a dataset, or gives `earlier` back if its metadata has not changed. */
+/** Opens a dataset, or returns `earlier` if its metadata has not changed. */
 export async function readContents(directory: string, earlier?: Contents): Promise<Contents> {
   const stats = METADATA_FILES.map((file) => stat(joinLocation(directory, file)));
   const stamp = (await Promise.all(stats)).map((found) => found?.stamp).join();
   if (stamp === earlier?.stamp) return earlier;
-  // By their ending, since TFDS also writes them for features that Shardline cannot decode.
+  // Match by suffix, since TFDS also writes label files for features that Shardline cannot decode.
   const labels = namesInFolder(directory).others.filter((name) => name.endsWith(".labels.txt"));
   const files = new Set([...METADATA_FILES, ...labels]);
-  // This comes first, because a complaint about a file may quote it.
+  // Check before opening, because an error about a file may quote its contents.
   requireInside(directory, files);
   const dataset = await openDataset(directory);
   for (const format of fileFormatsOf(dataset)) {

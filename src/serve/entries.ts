@@ -1,4 +1,4 @@
-// Where the served datasets are. Nothing here opens one that the user did not name.
+// Finds the directories of the served datasets. It opens only the datasets that the user named.
 
 import { dirname, sep } from "node:path";
 import { openDataset } from "../dataset/read/dataset.ts";
@@ -11,7 +11,7 @@ import { namesInFolder } from "../storage/local/names.ts";
 import { realLocation } from "../storage/local/paths.ts";
 import { isRemote, joinLocation, toLocation } from "../storage/location.ts";
 
-/** One version of a dataset, which may yet prove unreadable. */
+/** One version of a dataset, which may turn out to be unreadable. */
 export interface CatalogueEntry extends names.Reference {
   version: string;
   directory: string;
@@ -19,7 +19,7 @@ export interface CatalogueEntry extends names.Reference {
 
 export interface FoundDataset {
   entries: CatalogueEntry[];
-  /** The folders that could not be looked into. */
+  /** The folders that could not be listed. */
   failures: { reference: string; error: unknown }[];
 }
 
@@ -38,7 +38,7 @@ export function homeOf(entry: CatalogueEntry): string | undefined {
   return laidOut ? dirname(dirname(entry.directory)) : undefined;
 }
 
-/** Looks at the disk on each call, and never deeper than a version. */
+/** Finds datasets in a data directory. It lists the disk on each call, down to version folders. */
 export function inDataDir(dataDir: string): Finder {
   requireLocal(dataDir);
   return async (wanted) => {
@@ -65,12 +65,14 @@ export function inDataDir(dataDir: string): Finder {
   };
 }
 
-/** One that cannot be looked at counts, so that opening it tells why. */
+/** A folder that cannot be accessed counts as a dataset, so that opening it reports the reason. */
 function holdsDataset(directory: string): Promise<boolean> {
   return stat(joinLocation(directory, INFO_FILE)).then(Boolean, () => true);
 }
 
-/** Each name or directory stands for the one version that it means now. */
+/**
+ * Finds datasets among those given. Each name or directory is resolved to one version, at startup.
+ */
 export async function among(given: readonly string[], dataDir: string): Promise<Finder> {
   const chosen = new Map<string, CatalogueEntry>();
   for (const text of given) {

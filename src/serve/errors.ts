@@ -9,7 +9,7 @@ export type Log = (line: string) => void;
 
 /** Leaves out the query, which may hold the token. */
 export function logFailure(c: Context, error: unknown, log: Log | undefined): void {
-  // A client that leaves has its stream ended by an error, which is nobody's fault.
+  // When a client disconnects, its stream ends with an error. That is not a failure.
   if (c.req.raw.signal.aborted) return;
   const reason = error instanceof ShardlineError ? error.message : inspect(error);
   log?.(printable(`${c.req.method} ${quote(c.req.path)} failed: ${reason}`));
@@ -24,7 +24,7 @@ export function answerError(catalogue: DiskCatalogue, log: Log | undefined): Err
   };
 }
 
-export function refuseUnknown(c: Context): Response {
+export function notFoundHandler(c: Context): Response {
   if (c.req.method !== "GET" && c.req.method !== "HEAD") {
     return c.json({ error: "Only GET and HEAD are allowed" }, 405, { Allow: "GET, HEAD" });
   }

@@ -23,10 +23,10 @@ export function fileRoutes(catalogue: DiskCatalogue, log?: Log): Hono {
     c.header("ETag", etag);
     c.header("Accept-Ranges", "bytes");
     c.header("Cache-Control", "private, no-cache");
-    if (!namesTag(c.req.header("If-Match") ?? "*", [etag])) {
+    if (!matchesEtag(c.req.header("If-Match") ?? "*", [etag])) {
       throw new HTTPException(412, { message: `${quote(path)} has changed` });
     }
-    if (namesTag(c.req.header("If-None-Match") ?? "", [etag, `W/${etag}`])) {
+    if (matchesEtag(c.req.header("If-None-Match") ?? "", [etag, `W/${etag}`])) {
       return c.body(null, 304);
     }
 
@@ -56,8 +56,8 @@ export function fileRoutes(catalogue: DiskCatalogue, log?: Log): Hono {
 }
 
 /**
- * Passes chunks on while a file keeps its `stamp`. Each read opens its file anew, so a rebuild would
- * otherwise splice two datasets together.
+ * Yields chunks as long as the file keeps its `stamp`. Each read reopens the file, so a rebuild
+ * would otherwise splice two datasets together.
  */
 async function* whileUnchanged(
   location: string,
@@ -74,7 +74,7 @@ async function* whileUnchanged(
   }
 }
 
-function namesTag(header: string, tags: string[]): boolean {
+function matchesEtag(header: string, tags: string[]): boolean {
   return header === "*" || header.split(",").some((tag) => tags.includes(tag.trim()));
 }
 

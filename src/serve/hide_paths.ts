@@ -5,8 +5,8 @@ import { displayPath } from "../platform/text.ts";
 const FOLDERS = /(?<![^\s"'(])(?:[A-Za-z]:)?[\\/](?:[^\s"'\\/]+[\\/])+/g;
 
 /**
- * Rewords a message for a client. `aliases` gives the public name of each folder that the message
- * may mention. Any other absolute path keeps only its last part.
+ * Removes host paths from a message for a client. `aliases` gives the public name of each folder
+ * that the message may mention. Any other absolute path keeps only its last part.
  */
 export function hidePaths(message: string, aliases: Iterable<[string, string]>): string {
   const spellings = [...aliases, [homedir(), "…"] as const, [tmpdir(), "…"] as const]

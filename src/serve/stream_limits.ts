@@ -1,4 +1,4 @@
-// The options of a stream decide how much of it is in memory at once, so a client's are checked.
+// Limits on a client's stream options, which determine how much of the stream is held in memory.
 
 import { totalmem } from "node:os";
 import process from "node:process";
@@ -20,33 +20,33 @@ import { viewOf } from "../features/view.ts";
 import { UsageError } from "../platform/errors.ts";
 import { formatBytes, formatCount, MiB } from "../platform/text.ts";
 
-const MOST_BATCH = 128 * MiB;
-const MOST_WINDOW = 128 * MiB;
-const MOST_RESIZED = 16 * MiB;
-/** Each may add an entry for every shard. */
-const MOST_TERMS = 100;
+const MAX_BATCH = 128 * MiB;
+const MAX_WINDOW = 128 * MiB;
+const MAX_RESIZED = 16 * MiB;
+/** The most parts in a split expression. Each part may add an entry for every shard. */
+const MAX_TERMS = 100;
 
-/** Guesses for what the metadata does not tell. */
+/** Estimates for values that the metadata does not give. */
 const [IMAGES_IN_SEQUENCE, RECORD_OVERHEAD] = [16, 64];
 /** A stream holds several batches: those that are read ahead, copies of them, and garbage. */
 const COPIES = 8;
-/** What the reader works on at a time by itself, unless the whole stream is smaller. */
+/** The reader's own default batch size in bytes, unless the whole stream is smaller. */
 const USUAL_BATCH = 8 * MiB;
 
 export function checkTerms(split: string | undefined): void {
-  if ((split?.split("+").length ?? 1) <= MOST_TERMS) return;
-  throw new UsageError(`split may join at most ${MOST_TERMS} parts with +`);
+  if ((split?.split("+").length ?? 1) <= MAX_TERMS) return;
+  throw new UsageError(`split may join at most ${MAX_TERMS} parts with +`);
 }
 
-/** About how much memory a stream with valid options takes. It throws if they are past a limit. */
+/** Estimates the memory of a stream with valid options. Throws if the options exceed a limit. */
 export function memoryOf(dataset: Dataset, options: ExportOptions, numExamples: number): number {
   const { size, recordBytes } = new RecordSelection(segmentsOf(slicesOf(dataset, options.split)));
   const leaves = leavesIn(layoutOf(viewOf({ kind: "dict", fields: dataset.features }, options)));
   const resized = resizedBytes(leaves, options);
-  if (resized > MOST_RESIZED) {
+  if (resized > MAX_RESIZED) {
     throw new UsageError(
       `resize would make about ${formatBytes(resized)} of pixels for each example, ` +
-        `and the limit is ${formatBytes(MOST_RESIZED)}. Ask for a smaller size`,
+        `and the limit is ${formatBytes(MAX_RESIZED)}. Ask for a smaller size`,
     );
   }
   const stored = recordBytes + RECORD_OVERHEAD;
@@ -54,12 +54,14 @@ export function memoryOf(dataset: Dataset, options: ExportOptions, numExamples: 
   const decoded = stored + resized + decodedBytes(others, recordBytes);
   const { batchSize = 1, shuffle } = options;
   const { windowSize = 1 } = shuffle ? settleShuffle(shuffle) : {};
-  const batch = within("batch_size", Math.min(batchSize, numExamples), decoded, MOST_BATCH);
-  const window = within("window_size", Math.min(windowSize, size), stored, MOST_WINDOW);
+  const batch = within("batch_size", Math.min(batchSize, numExamples), decoded, MAX_BATCH);
+  const window = within("window_size", Math.min(windowSize, size), stored, MAX_WINDOW);
   return COPIES * Math.max(batch + window, Math.min(USUAL_BATCH, numExamples * decoded));
 }
 
-/** One example is never refused, however large. */
+/**
+ * Returns the bytes of `count` examples, or throws above the limit. One example is always allowed.
+ */
 function within(option: string, count: number, each: number, most: number): number {
   const allowed = Math.max(1, Math.floor(most / each));
   if (count <= allowed) return count * each;
@@ -86,7 +88,9 @@ function resizedBytes(leaves: LeafLayout[], { resize }: ExportOptions): number {
   }, 0);
 }
 
-/** The leaves whose size varies share the record, so only the one that grows most counts. */
+/**
+ * Leaves of variable size share the record's bytes, so only the largest expansion factor counts.
+ */
 function decodedBytes(leaves: LeafLayout[], recordBytes: number): number {
   let [fixed, expansion] = [0, 0];
   for (const leaf of leaves) {
@@ -109,7 +113,9 @@ export class StreamBudget {
     this.#bytes = bytes;
   }
 
-  /** Holds `bytes` from the first chunk until `chunks` ends. A lone stream is never refused. */
+  /**
+   * Reserves `bytes` from the first chunk until `chunks` ends. A sole stream is always admitted.
+   */
   async *hold<T>(bytes: number, chunks: AsyncIterable<T>): AsyncGenerator<T> {
     const share = Math.ceil(bytes);
     if (this.#taken > 0 && this.#taken + share > this.#bytes) {

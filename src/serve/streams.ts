@@ -35,7 +35,7 @@ function optionsIn(query: URLSearchParams): Record<string, string> {
   for (const [name, value] of query) {
     if (name === TOKEN_PARAMETER) continue;
     if (given.has(name)) throw new UsageError(`${quote(name)} is given twice`);
-    // A + that was not escaped arrives as a space, which between two splits can mean nothing else.
+    // An unescaped + arrives as a space. Between two split names, a space can only have been a +.
     given.set(name, name === "split" ? value.replace(/(?<=[\w\]]) (?=\w)/g, "+") : value);
   }
   return Object.fromEntries(given);

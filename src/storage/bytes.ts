@@ -10,7 +10,7 @@ import { bytesAhead, paysToReadAhead, statAhead } from "./read_ahead.ts";
 import type { Stat, Writer } from "./store.ts";
 
 /** A bucket takes about as long to begin an answer as to send this much. */
-const MOST_BLOCK_BYTES = 8 * MiB;
+const MAX_BLOCK_BYTES = 8 * MiB;
 
 export function stat(location: string): Promise<Stat | undefined> {
   return statAhead(location) ?? storeFor(location).stat(location);
@@ -120,7 +120,7 @@ async function* readInBlocks(
     // The caller may leave before it comes to this block.
     block.catch(() => {});
     at += length;
-    if (4 * length <= MOST_BLOCK_BYTES) length *= 4;
+    if (4 * length <= MAX_BLOCK_BYTES) length *= 4;
     return block;
   }
   const first = await request();

@@ -8,7 +8,7 @@ import type { FailureReport } from "../protocol.ts";
 import type { WorkerRecord } from "./worker_record.ts";
 
 /** Workers vanish for many reasons, but one of them is a task that takes its machine down. */
-const MOST_SILENCES = 10;
+const MAX_SILENCES = 10;
 /** How long a failed task waits for a worker that has not loaded the job yet. */
 const LOADING_MS = 600_000;
 
@@ -59,7 +59,7 @@ export class TaskFailures {
    * its word counts only after `graceMs` in which no other has come.
    */
   verdict(members: Iterable<WorkerRecord>, now: number, graceMs: number): Error | undefined {
-    if (this.#silences >= MOST_SILENCES) {
+    if (this.#silences >= MAX_SILENCES) {
       return new ShardlineError(
         `Gave up on ${this.#task.label}, because its worker fell silent ${
           plural(this.#silences, "time")

@@ -4,7 +4,7 @@ import { formatSeconds } from "../../../src/platform/text.ts";
 import type { Status, StatusEvent } from "../coordinator/status.ts";
 import { cutNote, named, section, stateLabel } from "./parts.ts";
 
-const MOST_ERRORS = 10;
+const MAX_ERRORS = 10;
 const LONGEST_TRACE = 20_000;
 
 export function trace(message: string): Html {
@@ -25,7 +25,7 @@ function age({ at }: StatusEvent, now: number): Html {
 /** Apart from the other events, where a crowd of workers that join would bury them. */
 export function errorsSection({ events, now }: Status): Content {
   const errors = events.filter(({ kind }) => kind === "error");
-  const items = errors.slice(-MOST_ERRORS).reverse().map((event) =>
+  const items = errors.slice(-MAX_ERRORS).reverse().map((event) =>
     item(
       event,
       html`

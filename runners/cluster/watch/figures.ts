@@ -8,7 +8,7 @@ import { cutNote, formatRate, named, section } from "./parts.ts";
 import { formatShare } from "./stages.ts";
 import { backlogOf, isPresent, sum } from "./sums.ts";
 
-const MOST_COUNTERS = 100;
+const MAX_COUNTERS = 100;
 
 /** The few numbers to read from across a room. */
 export function headlines({ job, workers }: Status): Content {
@@ -38,7 +38,7 @@ function formatSum(value: number): string {
 }
 
 export function countersSection({ counters }: JobStatus): Content {
-  const rows = counters.slice(0, MOST_COUNTERS)
+  const rows = counters.slice(0, MAX_COUNTERS)
     .map(({ name, value }) => [named(name), formatSum(value)] as const);
   return rows.length > 0 && section("Counters", [
     html`<div class="card">${facts(rows)}</div>`,

@@ -8,7 +8,7 @@ type Metric = [name: string, help: string, samples: number | Sample[]];
 
 const JOB_STATES = ["running", "finished", "failed"] as const;
 /** User code can make names out of its data, and each name is a series. */
-const MOST_COUNTERS = 200;
+const MAX_COUNTERS = 200;
 const LONGEST_COUNTER_NAME = 200;
 
 const TOTALS: Record<keyof Totals, [name: string, help: string]> = {
@@ -70,7 +70,7 @@ function counterMetrics(job: JobStatus | null): Metric[] {
   // Two names with halves of surrogate pairs could become one in UTF-8.
   const samples = counters
     .filter(({ name }) => name.length <= LONGEST_COUNTER_NAME && name.isWellFormed())
-    .slice(0, MOST_COUNTERS).map(({ name, value }): Sample => [{ name }, value]);
+    .slice(0, MAX_COUNTERS).map(({ name, value }): Sample => [{ name }, value]);
   return [
     ["user_counters", "The sums of the user's counters over finished tasks.", samples],
     [

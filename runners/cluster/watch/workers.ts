@@ -16,8 +16,8 @@ import {
 import { formatShare } from "./stages.ts";
 import { isPresent, WORKER_STATES } from "./sums.ts";
 
-const MOST_WORKERS = 50;
-const MOST_LEASES = 3;
+const MAX_WORKERS = 50;
+const MAX_LEASES = 3;
 
 /** Lower comes first. Working and idle are equal, or rows would jump with every task. */
 function rank({ state, slow, failedTasks }: WorkerStatus): number {
@@ -36,7 +36,7 @@ function holdings(worker: WorkerStatus, now: number): Content {
   if (!isPresent(worker)) return aside(`last heard ${formatSeconds(now - worker.lastSeenAt)} ago`);
   const { leases, state } = worker;
   if (state === "resting" && leases.length === 0) return aside("nothing, after failures in a row");
-  const items = leases.toSorted((a, b) => b.seconds - a.seconds).slice(0, MOST_LEASES).map(
+  const items = leases.toSorted((a, b) => b.seconds - a.seconds).slice(0, MAX_LEASES).map(
     ({ label, seconds, count, fraction, backup }) => {
       // A generator has no fraction.
       const share = fraction > 0 ? formatShare(fraction) : `${formatCount(count)} so far`;
@@ -103,7 +103,7 @@ export function workersSection({ workers, now }: Status, url: URL): Content {
   if (workers.length === 0) return false;
   const chosen = WORKER_STATES.find((state) => state === url.searchParams.get("state"));
   const found = workers.filter(({ state }) => !chosen || state === chosen);
-  const rows = found.toSorted((a, b) => rank(a) - rank(b)).slice(0, MOST_WORKERS)
+  const rows = found.toSorted((a, b) => rank(a) - rank(b)).slice(0, MAX_WORKERS)
     .map((worker) => [worker.id, worker] as const);
   const body = rows.length === 0 ? html`<p class="note">No worker is in this state.</p>` : [
     sheet("Workers", columnsAt(now), rows),

@@ -6,7 +6,7 @@ import { RowDecoder } from "./columns/row_decoder.ts";
 import { datasetSource, type ReadDatasetOptions } from "./read_dataset.ts";
 import { undecodable } from "./shard.ts";
 
-const [MOST_ROWS, MOST_BYTES] = [4096, 2 * MiB];
+const [MAX_ROWS, MAX_BYTES] = [4096, 2 * MiB];
 
 /** As `readDataset`, but in batches of columns. Where they are cut depends on the records alone. */
 export function readColumns(
@@ -32,7 +32,7 @@ export function readColumns(
         } catch (error) {
           throw undecodable(error, shard.location, index);
         }
-        if (decoder.count === MOST_ROWS || decoder.bytes >= MOST_BYTES) return flush();
+        if (decoder.count === MAX_ROWS || decoder.bytes >= MAX_BYTES) return flush();
       },
       end: flush,
     };

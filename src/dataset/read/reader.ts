@@ -48,7 +48,7 @@ export interface ReaderSource extends RecordLocation {
 }
 
 const MAX_BATCH = 2 ** 24;
-const MOST_ARROW_ROWS = 8192;
+const MAX_ARROW_ROWS = 8192;
 
 export class DatasetReader<T = Example> implements Reader<T> {
   readonly numExamples: number;
@@ -149,7 +149,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
       const isOpen = spec.kind === "image" && dtype !== "bytes" && (varies || lengths.length > 0);
       return sum + width + (isOpen ? IMAGE_EXPANSION * recordBytes : 0);
     }, recordBytes);
-    return Math.min(MOST_ARROW_ROWS, Math.ceil(MiB / bytes));
+    return Math.min(MAX_ARROW_ROWS, Math.ceil(MiB / bytes));
   }
 
   #batchSpan(owner: string, size: number, options: BatchOptions): StepSpan {

@@ -30,7 +30,7 @@ export interface SegmentRecords {
 }
 
 /** An open ArrayRecord shard holds a number for each record, up to a bound. Others hold little. */
-const [MOST_MARKS, MOST_MARKS_A_SHARD] = [2 ** 23, 2 ** 18];
+const [MAX_MARKS, MAX_MARKS_A_SHARD] = [2 ** 23, 2 ** 18];
 
 /** Cuts a list of a selection's indices wherever it leaves a segment or does not ascend. */
 export function* recordsBySegment(
@@ -55,7 +55,7 @@ export class RecordSource {
   readonly #home: RecordLocation;
   readonly #checkWanted: () => void;
   readonly #open = new LruCache<{ shard: Promise<OpenShard>; weight: number }>(
-    MOST_MARKS,
+    MAX_MARKS,
     ({ weight }) => weight,
   );
 
@@ -130,6 +130,6 @@ export class RecordSource {
   #remember({ file, numExamples }: Segment, shard: Promise<OpenShard>): Promise<OpenShard> {
     const marks = this.#home.fileFormat === "array_record" ? numExamples : 1;
     shard.catch(() => this.#open.delete(file));
-    return this.#open.set(file, { shard, weight: Math.min(marks, MOST_MARKS_A_SHARD) }).shard;
+    return this.#open.set(file, { shard, weight: Math.min(marks, MAX_MARKS_A_SHARD) }).shard;
   }
 }

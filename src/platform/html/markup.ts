@@ -1,4 +1,4 @@
-// Small pieces of HTML for the viewer and for reports. `html` escapes all that is put into it.
+// Small pieces of HTML for the viewer and for reports. `html` escapes every interpolated value.
 
 import { html } from "hono/html";
 import { printable } from "../text.ts";
@@ -8,18 +8,18 @@ export type Html = ReturnType<typeof html>;
 /** What a template takes. `false` and `undefined` show nothing. */
 export type Content = Html | string | number | false | undefined | readonly Content[];
 
-/** The start of a text, with an ellipsis if there is more, and with control characters spelt out. */
+/** Truncates a text with an ellipsis, and escapes its control characters. */
 export function shorten(text: string, most = 80): string {
   const kept = text.length > most ? `${text.slice(0, most).replace(/\p{Cs}$/u, "")}…` : text;
   return printable(kept.replaceAll("\r\n", "\n"));
 }
 
-/** A word of the page's own among the data. */
+/** A muted note that the page adds next to the data, such as "empty". */
 export function aside(text: string): Html {
   return html`<span class="aside">${text}</span>`;
 }
 
-/** Names with their values. A row without a value is left out. */
+/** A definition list of names and values. A row without a value is left out. */
 export function facts(rows: readonly (readonly [name: Content, value: Content])[]): Html {
   const shown = rows.filter(([, value]) => value !== undefined && value !== false);
   const pairs = shown.map(([name, value]) =>

@@ -1,7 +1,9 @@
 import { html } from "hono/html";
 import type { Html } from "./markup.ts";
 
-/** A length in SVG. A chart that has only these fills any width without scaling its text. */
+/**
+ * Formats an SVG length as a percentage, so that a chart fills any width without scaling its text.
+ */
 export function percent(fraction: number): string {
   return `${(100 * fraction).toFixed(2)}%`;
 }

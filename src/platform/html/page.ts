@@ -1,4 +1,5 @@
-// What is around every page: the document, its assets, and the policy that allows no others.
+// The shell of every page: the document, its assets, and a content security policy that allows no
+// other assets.
 
 import { type Context, Hono, type MiddlewareHandler } from "hono";
 import { html } from "hono/html";
@@ -14,7 +15,7 @@ const LOGO = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 20 20" fill="
 
 export type Asset = Record<"path" | "type" | "text", string>;
 
-/** An address changes with its content, so a browser may keep it for good. */
+/** The URL includes a hash of the content, so a browser may cache it indefinitely. */
 export function asset(name: string, type: string, text: string): Asset {
   return { path: `/viewer/assets/${digest([text]).slice(0, 12)}/${name}`, type, text };
 }
@@ -59,7 +60,7 @@ export interface HtmlPage {
   title: string;
   /** What follows the product's name in the top bar. */
   trail?: Content;
-  /** What the skip link passes over. */
+  /** Header content, which the "Skip to content" link skips. */
   head?: Content;
   body: Content;
   /** Tags that load a page's own assets. */

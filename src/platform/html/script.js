@@ -3,7 +3,7 @@
 const root = document.documentElement;
 root.classList.add("has-script");
 
-/** Storage throws where the user has turned it off. */
+/** Accessing localStorage throws if the user has disabled it. */
 function withStorage(use) {
   try {
     return use(localStorage);
@@ -55,7 +55,9 @@ function setUpFilter(input) {
   });
 }
 
-/** Two buttons above a wide table count the columns out of sight on each side, and go there. */
+/**
+ * Two buttons above a wide table show how many columns are hidden on each side, and scroll to them.
+ */
 function setUpBeyond(bar) {
   const scroller = bar.nextElementSibling;
   const [corner, ...heads] = scroller.querySelector("tr").cells;
@@ -101,18 +103,18 @@ document.addEventListener("keydown", (event) => {
   if (relation) document.querySelector(`a[rel=${relation}]`)?.click();
 });
 
-// One sound at a time.
+// Play only one audio clip at a time.
 document.addEventListener("play", ({ target }) => {
   for (const audio of document.querySelectorAll("audio")) if (audio !== target) audio.pause();
 }, true);
 
-// Damage that only decoding finds comes to light after the page is sent.
+// Some image damage is found only by decoding, after the page is sent. Show the server's error.
 document.addEventListener("error", async ({ target }) => {
   const picture = target.closest?.(".picture");
   if (!picture) return;
   const reason = await fetch(target.src).then((response) => response.json()).catch(() => ({}));
   const problem = document.createElement("p");
   problem.className = "problem";
-  problem.textContent = reason.error ?? "The picture could not be loaded";
+  problem.textContent = reason.error ?? "The image could not be loaded";
   picture.replaceWith(problem);
 }, true);

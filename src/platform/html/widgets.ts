@@ -1,4 +1,4 @@
-// Small pieces of HTML for served pages. Those that reports have too are in base/html.
+// Small pieces of HTML for served pages. The pieces that reports use too are in markup.ts.
 
 import { html } from "hono/html";
 import { type Content, type Html, shorten } from "./markup.ts";

@@ -1,4 +1,4 @@
-// What a dataset says about itself, and how to load it.
+// The "About" page: a dataset's description and metadata, and how to load it.
 
 import { html } from "hono/html";
 import { toJson } from "../../data/json.ts";
@@ -28,8 +28,8 @@ import { linkTo, type SplitRequest } from "./links.ts";
 import { renderMarkdown } from "./markdown.ts";
 import { snippetsOf } from "./snippets.ts";
 
-const MOST_ROWS = 200;
-const MOST_TEXT = 20_000;
+const MAX_ROWS = 200;
+const MAX_TEXT = 20_000;
 
 function section(title: string, body: Content): Html {
   return html`<section id="${title.toLowerCase()}"><h2>${title}</h2>${body}</section>`;
@@ -42,8 +42,8 @@ function firstOf<T>(items: readonly T[], most: number): [T[], Content] {
 }
 
 /** Radio buttons choose the language, so that it needs no script. */
-function snippets(visit: SplitRequest): Html {
-  const panels = snippetsOf(visit).map(({ name, lines, note }, i) =>
+function snippets(request: SplitRequest): Html {
+  const panels = snippetsOf(request).map(({ name, lines, note }, i) =>
     html`
       <label><input type="radio" name="language" ${i === 0 && "checked"}>${name}</label>
       <div class="panel">
@@ -84,8 +84,13 @@ function sheet(label: string, heads: string[], rows: Html[]): Html {
   return scroller(label, headedTable(`sheet ${label.toLowerCase()}`, head, rows));
 }
 
-function features(visit: SplitRequest): Content {
-  const { shown, note } = someOf(visit, "about", leavesOf(rootOf(visit.served.dataset)), MOST_ROWS);
+function features(request: SplitRequest): Content {
+  const { shown, note } = someOf(
+    request,
+    "about",
+    leavesOf(rootOf(request.served.dataset)),
+    MAX_ROWS,
+  );
   const rows = shown.map((leaf) => featureRow(leaf, shown.length > 40 ? 8 : 40));
   return [note, sheet("Features", ["Name", "Type"], rows)];
 }
@@ -120,8 +125,8 @@ function entries(object: object, show: (value: unknown) => Content): Content {
   return [facts(shown.map(([name, value]) => [shorten(name), show(value)])), rest];
 }
 
-export function aboutPage(visit: SplitRequest): Html {
-  const { dataset } = visit.served;
+export function aboutPage(request: SplitRequest): Html {
+  const { dataset } = request.served;
   const { description, configDescription, homepage, license, citation } = dataset;
   const { metadata = {}, releaseNotes = {}, supervisedKeys } = dataset;
   const json = (value: unknown): Html =>
@@ -135,21 +140,21 @@ export function aboutPage(visit: SplitRequest): Html {
     ["Order", dataset.disableShuffling ? "by key" : "shuffled"],
   ]);
   return datasetPage(
-    visit,
+    request,
     "about",
     html`
       <div class="about">
         <div>
           ${prose.length > 0 && section("Description", prose.map(renderMarkdown))}
-          ${section("Features", features(visit))} ${section("Splits", splits(visit))}
+          ${section("Features", features(request))} ${section("Splits", splits(request))}
         </div>
         <div>
-          ${section("Load", snippets(visit))} ${section("Details", details)}
+          ${section("Load", snippets(request))} ${section("Details", details)}
           ${Object.keys(metadata).length > 0 && section("Metadata", entries(metadata, json))}
           ${Object.keys(releaseNotes).length > 0 &&
             section("Releases", entries(releaseNotes, (text) => shorten(String(text), 500)))}
           ${citation &&
-            section("Citation", copyable("Citation", shorten(citation.trim(), MOST_TEXT)))}
+            section("Citation", copyable("Citation", shorten(citation.trim(), MAX_TEXT)))}
         </div>
       </div>
     `,

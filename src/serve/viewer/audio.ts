@@ -7,7 +7,7 @@ import { asBuffer } from "../../formats/byte_reader.ts";
 
 export const ASSUMED_RATE = 16_000;
 
-const KEPT_TYPES: [type: string, head: RegExp][] = [
+const FILE_TYPES: [type: string, head: RegExp][] = [
   ["audio/flac", /^fLaC/],
   ["audio/ogg", /^OggS/],
   ["audio/mp4", /^.{4}ftyp/s],
@@ -16,15 +16,15 @@ const KEPT_TYPES: [type: string, head: RegExp][] = [
   ["audio/mpeg", /^(ID3|\xff[\xe2-\xff])/],
 ];
 
-/** The media type of a file that was kept as it was, if it is audio. The bytes alone decide. */
+/** Detects the media type of an audio file from its bytes. Returns undefined if it is not audio. */
 export function audioTypeOf(file: Uint8Array): string | undefined {
   const head = asBuffer(file).toString("latin1", 0, 12);
-  return isWav(file) ? "audio/wav" : KEPT_TYPES.find(([, start]) => start.test(head))?.[0];
+  return isWav(file) ? "audio/wav" : FILE_TYPES.find(([, start]) => start.test(head))?.[0];
 }
 
 /**
- * Samples at 16 bits. TFDS keeps a file's numbers in an int64 and forgets their depth, so full scale
- * is that of the least usual depth that holds the peak.
+ * Converts samples to 16 bits. TFDS stores a file's samples as int64 without their bit depth, so
+ * full scale is taken from the smallest common depth that holds the peak.
  */
 export function toPcm({ data }: Tensor, { dtype }: AudioSpec): Int16Array {
   const zero = dtype === "uint8" ? 2 ** 7 : dtype === "uint16" ? 2 ** 15 : 0;
@@ -44,7 +44,7 @@ export function toPcm({ data }: Tensor, { dtype }: AudioSpec): Int16Array {
   );
 }
 
-export function soundFile(value: unknown, spec: AudioSpec): { bytes: Uint8Array; type: string } {
+export function audioFile(value: unknown, spec: AudioSpec): { bytes: Uint8Array; type: string } {
   if (value instanceof Uint8Array) {
     return { bytes: value, type: audioTypeOf(value) ?? "application/octet-stream" };
   }

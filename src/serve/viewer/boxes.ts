@@ -1,4 +1,4 @@
-// Which boxes belong to a picture, and how they are drawn over it.
+// Finds the bounding boxes that belong to an image, and draws them over it.
 
 import { html } from "hono/html";
 import { listOf } from "../../features/items.ts";
@@ -30,8 +30,8 @@ export function hasBoxes(spec: FeatureSpec): boolean {
   return leavesOf(spec).some(([, leaf]) => leaf.kind === "bbox");
 }
 
-/** Features do not say which image a box is in, so this goes by kinds and names. */
-export function mainPicture({ fields }: DictSpec): string | undefined {
+/** Guesses which image the boxes belong to from kinds and names, since features do not say. */
+export function mainImage({ fields }: DictSpec): string | undefined {
   const names = Object.entries(fields).filter(([name, field]) =>
     field.kind === "image" && !isMask(field) && !/mask|segment|crop/i.test(name)
   ).map(([name]) => name);
@@ -39,14 +39,16 @@ export function mainPicture({ fields }: DictSpec): string | undefined {
     names.find((name) => "dtype" in fields[name]! && fields[name].dtype === "uint8") ?? names[0];
 }
 
-/** The field that names the boxes of field `boxes`: it lies in as many sequences as they do. */
+/** Finds the field that labels `boxes`. It must be nested in the same number of sequences. */
 function labelField({ fields }: DictSpec, boxes: FeatureSpec): string | undefined {
   const depth = (spec: FeatureSpec): number => "item" in spec ? 1 + depth(spec.item) : 0;
   const beside = Object.keys(fields).filter((name) => depth(fields[name]!) === depth(boxes));
   const ofKind = (kind: string): string[] =>
     beside.filter((name) => innermost(fields[name]!).kind === kind);
-  const isApt = (name: string): boolean => /label|class|categor|^name|^kind|^type/i.test(name);
-  return ofKind("classLabel").find(isApt) ?? ofKind("classLabel")[0] ?? ofKind("text").find(isApt);
+  const looksLikeLabel = (name: string): boolean =>
+    /label|class|categor|^name|^kind|^type/i.test(name);
+  return ofKind("classLabel").find(looksLikeLabel) ?? ofKind("classLabel")[0] ??
+    ofKind("text").find(looksLikeLabel);
 }
 
 function labelOf(value: unknown, spec: FeatureSpec | undefined): Box["label"] {
@@ -60,14 +62,16 @@ function namedBoxes(value: unknown, spec: FeatureSpec, names: unknown, by?: Feat
     const numbers = (value as Tensor<Float32Array>).data;
     return [{ numbers, format: spec.format ?? "REL_YXYX", label: labelOf(names, by) }];
   }
-  if ("fields" in spec) return mainPicture(spec) === undefined ? boxesIn(value, spec) : [];
+  if ("fields" in spec) return mainImage(spec) === undefined ? boxesIn(value, spec) : [];
   if (!("item" in spec)) return [];
   const items = Array.from(listOf(value, spec.item));
   const each = Array.isArray(names) && names.length === items.length ? names : [];
   return items.flatMap((item, i) => namedBoxes(item, spec.item, each[i], by));
 }
 
-/** The boxes in a dictionary and below it, but for those that have a nearer picture. */
+/**
+ * The boxes in a dictionary and below it, except those in a nested dictionary with its own image.
+ */
 export function boxesIn(value: unknown, spec: DictSpec): Box[] {
   return Object.entries(spec.fields).flatMap(([name, field]) => {
     const own = (value as Fields)[name];
@@ -79,7 +83,7 @@ export function boxesIn(value: unknown, spec: DictSpec): Box[] {
   });
 }
 
-/** Left, top, right and bottom, as fractions of the picture. */
+/** Left, top, right and bottom, as fractions of the image. */
 function edgesOf({ numbers, format }: Box, height: number, width: number): number[] {
   const [a, b, c, d] = Array.from(numbers) as [number, number, number, number];
   const edges = format === "XYWH"
@@ -90,14 +94,14 @@ function edgesOf({ numbers, format }: Box, height: number, width: number): numbe
   return format.startsWith("REL") ? edges : edges.map((edge, i) => edge / (i % 2 ? height : width));
 }
 
-/** A name's height in CSS pixels, and the least picture that names leave enough of. */
-const [TAG, LEAST_WIDTH, LEAST_HEIGHT] = [15, 140, 60];
+/** A label's height in CSS pixels, and the smallest image on which labels are always shown. */
+const [TAG, MIN_WIDTH, MIN_HEIGHT] = [15, 140, 60];
 
 export function boxColour({ label }: Box): string {
   return cssColour(classColour(label?.id ?? 0));
 }
 
-/** A name at its box. It `fits` if it is on the picture and clear of the places in `taken`. */
+/** Places a box's label. It `fits` if it is inside the image and overlaps nothing in `taken`. */
 function tagOf(
   box: Box,
   [left, top, right, bottom]: Edges,
@@ -107,7 +111,7 @@ function tagOf(
   const name = shorten(box.label!.name, 24);
   // The font is monospaced, and East Asian scripts take two cells.
   const length = 6 * name.replace(/[\u2e80-\uffff]/g, "..").length + 8;
-  // An anchor is a fraction of the picture, and a shift from there in pixels.
+  // An anchor is a fraction of the image, plus an offset in pixels.
   const [x, dx] = left * width + length <= width
     ? [left, 0]
     : right * width >= length
@@ -118,7 +122,7 @@ function tagOf(
     const [across, down] = [x * width + dx, y * height + dy];
     return [across, down, across + length, down + TAG];
   });
-  const isRoomy = width >= Math.max(LEAST_WIDTH, length) && height >= LEAST_HEIGHT;
+  const isRoomy = width >= Math.max(MIN_WIDTH, length) && height >= MIN_HEIGHT;
   const free = places.findIndex(([l, t, r, b]) =>
     isRoomy && t >= 0 && b <= height &&
     taken.every((other) => l >= other[2] || r <= other[0] || t >= other[3] || b <= other[1])
@@ -136,8 +140,8 @@ function tagOf(
 }
 
 /**
- * `shown` is the picture's size on the page. Lines and names keep their size at any scale.
- * Names that fit are always in sight, and any name is while its box has the pointer or the focus.
+ * `shown` is the image's size on the page. Lines and labels keep their size at any scale. Labels
+ * that fit are always visible, and the others appear when their box is hovered or focused.
  */
 export function drawBoxes(boxes: readonly Box[], size: Size, shown: Size, focusable = false): Html {
   const area = ([left, top, right, bottom]: Edges): number => (right - left) * (bottom - top);
@@ -162,6 +166,6 @@ export function drawBoxes(boxes: readonly Box[], size: Size, shown: Size, focusa
     const title = html`<title>${shorten(box.label.name, 200)}</title>`;
     return html`<g role="img" ${focusable && html`tabindex="0"`}>${title}${outline}${tag}</g>`;
   });
-  // No line crosses a name.
+  // Labels are drawn last, so that no outline crosses them.
   return html`<svg class="boxes" aria-hidden="${String(!focusable)}">${outlines}${tags}</svg>`;
 }

@@ -10,7 +10,7 @@ import { rootOf } from "./columns.ts";
 import { summaryOf, totalsOf } from "./dataset_frame.ts";
 import { linkTo } from "./links.ts";
 
-const MOST_ROWS = 500;
+const MAX_ROWS = 500;
 const KINDS: Record<string, string> = {
   image: "images",
   audio: "audio",
@@ -65,13 +65,11 @@ export async function cataloguePage(catalogue: Catalogue, filter: string): Promi
   const { datasets, unreadable } = await catalogue.list();
   const words = filter.toLowerCase().split(/\s+/).filter(Boolean);
   const found = datasets.filter((served) => words.every((word) => wordsOf(served).includes(word)));
-  const groups = Map.groupBy(found.slice(0, MOST_ROWS), ({ dataset }) => dataset.name);
+  const groups = Map.groupBy(found.slice(0, MAX_ROWS), ({ dataset }) => dataset.name);
   const names = new Set(datasets.map(({ dataset }) => dataset.name)).size;
   // The browser can filter only a list that it has in full.
-  const isWhole = words.length === 0 && found.length <= MOST_ROWS;
-  const cut = `The first ${MOST_ROWS} of ${
-    plural(found.length, "version")
-  }. Filter for the others.`;
+  const isWhole = words.length === 0 && found.length <= MAX_ROWS;
+  const cut = `The first ${MAX_ROWS} of ${plural(found.length, "version")}. Filter for the others.`;
   const list = html`
     <div class="toolbar">
       <h1>Datasets</h1>
@@ -83,7 +81,7 @@ export async function cataloguePage(catalogue: Catalogue, filter: string): Promi
       </form>
     </div>
     <ul class="catalogue">${[...groups].map(entry)}</ul>
-    ${found.length > MOST_ROWS && html`<p class="note">${cut}</p>`}
+    ${found.length > MAX_ROWS && html`<p class="note">${cut}</p>`}
     <div id="no-match" role="status" ${found.length > 0 && "hidden"}>
       ${emptyState("No dataset matches", html`<a href="/">Show them all</a>`)}
     </div>
@@ -93,7 +91,7 @@ export async function cataloguePage(catalogue: Catalogue, filter: string): Promi
     Build one with <code>${build} my_dataset</code> or <code>${build} data.csv</code>
     and reload this page, or serve another folder with <code>--data_dir</code>.
   `;
-  const reasons = unreadable.slice(0, MOST_ROWS).map(({ reference, error }) =>
+  const reasons = unreadable.slice(0, MAX_ROWS).map(({ reference, error }) =>
     html`<h3>${shorten(reference, 200)}</h3>${problem(error)}`
   );
   const broken = unreadable.length > 0 && html`

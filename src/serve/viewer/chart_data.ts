@@ -1,4 +1,4 @@
-// What one feature holds in a sample of examples, and the chart that suits it.
+// Collects one feature's values over a sample of examples, and draws the chart that suits them.
 
 import { isComplex } from "../../features/dtype.ts";
 import type { FeatureSpec, LeafSpec, PlacedLeaf } from "../../features/spec.ts";
@@ -11,11 +11,11 @@ import { typeOf } from "./columns.ts";
 import { histogram } from "./histogram.ts";
 import { formatElement, formatHex, labelName } from "./scalars.ts";
 
-/** In sight, and with those that unfold. */
-const [OPEN_BARS, MOST_BARS] = [20, 1000];
-const MOST_ITEMS = 100;
-/** Text with more kinds of value than this is charted by its length. */
-const MOST_KINDS = 200;
+/** The number of bars that are visible at first, and the number after expanding. */
+const [OPEN_BARS, MAX_BARS] = [20, 1000];
+const MAX_ITEMS = 100;
+/** Text with more distinct values than this is charted by its length. */
+const MAX_DISTINCT_TEXTS = 200;
 
 export function isChartable(spec: FeatureSpec): boolean {
   if (spec.kind === "tensor") return spec.shape.length === 0 && !isComplex(spec.dtype);
@@ -28,15 +28,17 @@ export class ChartData {
   readonly #spec: LeafSpec;
   /** Finite numbers, or the lengths of texts. */
   readonly #numbers: number[] = [];
-  /** By class, truth value or text. It is dropped once text proves to be free. */
+  /** Counts by class, boolean or text. Dropped once the text has too many distinct values. */
   #counts: Map<unknown, number> | undefined = new Map();
-  /** Values that are not UTF-8, by digest. Each is the key of its equals in the counts. */
+  /** Values that are not UTF-8, by digest, so that equal bytes share one key in the counts. */
   readonly #bytes = new Map<string, Uint8Array>();
   /** Nulls, NaNs and infinities. */
   readonly #others = new Map<string, number>();
-  /** As they were read, since a number would round a 64-bit integer. */
+  /**
+   * The minimum and maximum in their original type, since a number would round a 64-bit integer.
+   */
   #ends: [least: number | bigint, greatest: number | bigint] | undefined;
-  /** How many more items the current example may give. */
+  /** How many more items may be counted from the current example. */
   #room = 0;
   #wasCut = false;
 
@@ -47,11 +49,14 @@ export class ChartData {
   }
 
   add(example: unknown): void {
-    this.#room = MOST_ITEMS;
+    this.#room = MAX_ITEMS;
     this.#visit(example, 0);
   }
 
-  /** Lists lie below the names of a sequence's fields, and above those of a nested dataset's. */
+  /**
+   * A sequence reads back as a dictionary of lists, and a nested dataset as a list of dictionaries,
+   * so lists can occur at any depth.
+   */
   #visit(value: unknown, depth: number): void {
     if (Array.isArray(value)) {
       for (const item of value) {
@@ -77,7 +82,7 @@ export class ChartData {
     } else {
       const text = value as string | Uint8Array;
       if (this.#counts) increment(this.#counts, this.#keyOf(text));
-      if (this.#counts && this.#counts.size > MOST_KINDS) this.#counts = undefined;
+      if (this.#counts && this.#counts.size > MAX_DISTINCT_TEXTS) this.#counts = undefined;
       this.#addNumber(text.length);
     }
   }
@@ -102,7 +107,7 @@ export class ChartData {
     const counts = this.#counts;
     const repeats = counts && (!isText || counts.size <= Math.max(2, this.#numbers.length / 2));
     const notes = [...this.#others].map(([name, count]) => `${formatCount(count)} ${name}`);
-    if (this.#wasCut) notes.push(`only the first ${MOST_ITEMS} items of an example`);
+    if (this.#wasCut) notes.push(`only the first ${MAX_ITEMS} items of an example`);
     const card = (about: string, chart: Html, first: string[]): Html =>
       chartCard(this.name, about, chart, [...first, ...notes].join(" · "));
     if (repeats && counts.size > 0) return card(typeOf(spec), ...this.#bars(counts));
@@ -133,7 +138,9 @@ export class ChartData {
     );
   }
 
-  /** Few classes keep their order and show those that are absent. Otherwise the commonest lead. */
+  /**
+   * A few classes are shown in order, including absent ones. Otherwise the commonest come first.
+   */
   #bars(counts: Map<unknown, number>): [Html, string[]] {
     const spec = this.#spec;
     const classes = spec.kind === "classLabel" ? spec.numClasses : 0;
@@ -142,7 +149,7 @@ export class ChartData {
       ? [...Array(classes).keys(), ...counts.has(-1) ? [-1] : []]
       : [...counts.keys()].sort((a, b) =>
         counts.get(b)! - counts.get(a)! || (classes && Number(a) - Number(b))
-      ).slice(0, MOST_BARS);
+      ).slice(0, MAX_BARS);
     const bars = keys.map((key): Bar => {
       const count = counts.get(key) ?? 0;
       if (key instanceof Uint8Array) {
@@ -162,7 +169,7 @@ export class ChartData {
   }
 }
 
-/** It shows no digit that was rounded away as a zero. */
+/** Uses an exponent for large numbers, so that digits lost to rounding do not appear as zeros. */
 function formatAverage(number: number): string {
   return Math.abs(number) < 1e6 ? String(Number(number.toPrecision(6))) : number.toExponential(5);
 }

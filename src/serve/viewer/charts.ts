@@ -1,4 +1,4 @@
-// Cards, and charts of bars. Each is a table, so it is its own text alternative.
+// Chart cards and bar charts. A bar chart is a table, so it is its own text alternative.
 
 import { html } from "hono/html";
 import { aside, type Content, type Html, scroller, shorten } from "../../platform/html/markup.ts";
@@ -7,7 +7,7 @@ import { formatCount } from "../../platform/text.ts";
 
 export interface Named {
   name: Content;
-  /** More of a name that may be cut. */
+  /** A tooltip with more of a name that may be truncated. */
   title?: string;
 }
 
@@ -39,7 +39,7 @@ export function barRow({ name, title }: Named, meters: Content, figures: Content
   `;
 }
 
-/** Rows past `open` fold away. */
+/** Rows after the first `open` are collapsed. */
 export function folded(
   label: string,
   rows: Html[],

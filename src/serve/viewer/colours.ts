@@ -16,7 +16,7 @@ const CLASSES: readonly Rgb[] = [
   [205, 190, 165],
 ];
 
-/** From low to high, ever lighter. */
+/** A colour ramp from low to high values, with increasing lightness. */
 const RAMP: readonly Rgb[] = [
   [48, 18, 84],
   [52, 84, 144],
@@ -33,7 +33,7 @@ export function classColour(id: number): Rgb {
   return [channel(0), channel(1), channel(2)];
 }
 
-/** Class 0 of a mask is mostly the background. */
+/** Class 0 of a mask is usually the background. */
 export function maskColour(id: number): Rgb {
   return id === 0 ? [38, 42, 52] : classColour(id - 1);
 }

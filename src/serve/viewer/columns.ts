@@ -11,7 +11,7 @@ import {
 } from "../../features/spec.ts";
 import { formatCount } from "../../platform/text.ts";
 
-/** A leaf or a sequence that lies in no sequence. */
+/** A leaf or a sequence that is not itself inside a sequence. */
 export interface ViewerColumn {
   name: string;
   path: string[];

@@ -1,4 +1,4 @@
-// What the pages of a dataset share: its name and tabs, the choice of split, and ways to page.
+// What the pages of a dataset share: its name and tabs, the split chooser, and paging controls.
 
 import { html } from "hono/html";
 import type { Dataset } from "../../dataset/read/dataset.ts";
@@ -16,7 +16,7 @@ const TABS = {
   statistics: "Statistics",
   about: "About",
 } as const;
-const MOST_SPLITS = 6;
+const MAX_SPLITS = 6;
 
 export type Tab = keyof typeof TABS;
 
@@ -27,7 +27,7 @@ export function totalsOf({ splits }: Dataset): [examples: string, bytes: string]
   ];
 }
 
-/** The catalogue asks several times for each dataset. */
+/** Cached, because the catalogue page asks several times for each dataset. */
 const summaries = new WeakMap<Dataset, string>();
 
 export function summaryOf(dataset: Dataset): string {
@@ -37,15 +37,15 @@ export function summaryOf(dataset: Dataset): string {
 }
 
 export function datasetPage(
-  visit: SplitRequest,
+  request: SplitRequest,
   tab: Tab,
   body: Content,
   title: string = TABS[tab],
 ): Html {
-  const { dataset, reference } = visit.served;
+  const { dataset, reference } = request.served;
   const tabs = Object.entries(TABS).map(([section, text]) => ({
     text,
-    href: linkTo(section as Tab, visit),
+    href: linkTo(section as Tab, request),
     current: section === tab,
   }));
   const config = dataset.config && html`<span class="config">/${shorten(dataset.config)}</span>`;
@@ -70,17 +70,21 @@ function hiddenInputs(query: ViewerQuery): Content {
   );
 }
 
-/** `kept` goes along to the other split. */
-export function splitChooser(visit: SplitRequest, section: Section, kept: ViewerQuery = {}): Html {
-  const { served, split } = visit;
+/** `kept` holds the query parameters that are carried over to the other split. */
+export function splitChooser(
+  request: SplitRequest,
+  section: Section,
+  kept: ViewerQuery = {},
+): Html {
+  const { served, split } = request;
   const { splits } = served.dataset;
-  const links = splits.slice(0, MOST_SPLITS).map(({ name, numExamples }) => ({
+  const links = splits.slice(0, MAX_SPLITS).map(({ name, numExamples }) => ({
     text: [shorten(name, 30), aside(formatCount(numExamples))],
     href: linkTo(section, { served, split: name }, kept),
     current: name === split,
   }));
-  const rest = splits.length > MOST_SPLITS &&
-    html`<a href="${linkTo("about", visit)}#splits">${splits.length - MOST_SPLITS} more</a>`;
+  const rest = splits.length > MAX_SPLITS &&
+    html`<a href="${linkTo("about", request)}#splits">${splits.length - MAX_SPLITS} more</a>`;
   return html`
     ${choices("segments", "Split", links)} ${rest}
     <form class="slice" action="${linkTo(section, { served })}">
@@ -94,7 +98,7 @@ export function splitChooser(visit: SplitRequest, section: Section, kept: Viewer
   `;
 }
 
-/** Links to the ends and the neighbours around `middle`. An address that is absent is disabled. */
+/** First, previous, next and last links around `middle`. A link without a URL is disabled. */
 export function pager(
   label: string,
   [first, previous, next, last]: readonly (string | false)[],
@@ -130,14 +134,14 @@ export function pager(
 
 /** A field for the number of an example, in the middle of a pager. */
 export function jumpForm(
-  visit: SplitRequest,
+  request: SplitRequest,
   section: "examples" | "example",
   { place, extent, kept }: { place: number; extent: string; kept: ViewerQuery },
 ): Html {
   const name = section === "example" ? "index" : "start";
   return html`
-    <form action="${linkTo(section, { served: visit.served })}">
-      ${hiddenInputs({ split: visit.split, ...kept })}
+    <form action="${linkTo(section, { served: request.served })}">
+      ${hiddenInputs({ split: request.split, ...kept })}
       <input name="${name}" value="${place}" size="6" inputmode="numeric" pattern="[0-9]+"
         aria-label="Jump to example" title="Jump to example">
       <span>${extent}</span>
@@ -147,17 +151,17 @@ export function jumpForm(
 
 /** The features that fit one page, from the one that `column` names, and links to the others. */
 export function someOf<T>(
-  visit: SplitRequest,
+  request: SplitRequest,
   section: Section,
   all: readonly T[],
   most: number,
   kept: ViewerQuery = {},
 ): { shown: T[]; note: Content } {
   if (all.length <= most) return { shown: [...all], note: false };
-  const start = Math.min(wholeNumber(visit, "column") ?? 0, all.length - 1);
+  const start = Math.min(wholeNumber(request, "column") ?? 0, all.length - 1);
   const end = Math.min(all.length, start + most);
   const link = (column: number, text: string): Html =>
-    html`<a href="${linkTo(section, visit, { ...kept, column })}">${text}</a>`;
+    html`<a href="${linkTo(section, request, { ...kept, column })}">${text}</a>`;
   const note = html`
     <p class="note">
       Features ${formatCount(start + 1)}–${formatCount(end)} of ${formatCount(all.length)}.

@@ -1,4 +1,4 @@
-// A page of examples, as a grid of pictures or as a table.
+// A page of examples, as a grid of images or as a table.
 
 import { html } from "hono/html";
 import type { Example } from "../../features/decoder.ts";
@@ -13,7 +13,7 @@ import {
 } from "../../platform/html/markup.ts";
 import { choices, emptyState, problem } from "../../platform/html/widgets.ts";
 import { formatCount, KiB, MiB } from "../../platform/text.ts";
-import { hasBoxes, mainPicture } from "./boxes.ts";
+import { hasBoxes, mainImage } from "./boxes.ts";
 import { columnsOf, decodableRoot, leafNames, typeOf, type ViewerColumn } from "./columns.ts";
 import {
   datasetPage,
@@ -27,8 +27,8 @@ import { linkTo, type SplitRequest, type ViewerQuery, wholeNumber } from "./link
 import { bytesPerExample, readExamples, sizeOf } from "./read_examples.ts";
 import { isNumeric, showColumn } from "./values.ts";
 
-const MOST_COLUMNS = 40;
-const MOST_BYTES_READ = 64 * MiB;
+const MAX_COLUMNS = 40;
+const MAX_BYTES_READ = 64 * MiB;
 
 /** One way to lay examples out. */
 interface Layout {
@@ -42,13 +42,13 @@ interface Layout {
 }
 
 function coverOf(root: DictSpec, columns: ViewerColumn[]): ViewerColumn | undefined {
-  const main = mainPicture(root);
+  const main = mainImage(root);
   return columns.find(({ name }) => name === main) ??
     columns.find(({ spec }) => spec.kind === "image" || spec.kind === "video");
 }
 
 function grid(
-  visit: SplitRequest,
+  request: SplitRequest,
   root: DictSpec,
   columns: ViewerColumn[],
   cover: ViewerColumn,
@@ -72,14 +72,14 @@ function grid(
     pageSize: isSmall ? 60 : 20,
     item(example, index) {
       const show = (column: ViewerColumn, room: number): Content =>
-        showColumn(example, root, column, { visit, index, frame, inline, room });
+        showColumn(example, root, column, { request, index, frame, inline, room });
       const lines = captions.map((column) => {
         const name = column.spec.kind === "tensor" && [aside(shorten(column.name, 24)), " "];
         return html`<div title="${shorten(column.name)}">${name}${show(column, 100)}</div>`;
       });
       return html`
         <li class="card">
-          <a href="${linkTo("example", visit, { index })}">
+          <a href="${linkTo("example", request, { index })}">
             <div class="frame">${show(cover, 300)}</div>
             <span class="index">${index}</span>
           </a>
@@ -94,12 +94,12 @@ function grid(
 }
 
 function table(
-  visit: SplitRequest,
+  request: SplitRequest,
   root: DictSpec,
   all: ViewerColumn[],
   kept: ViewerQuery,
 ): Layout {
-  const { shown: columns, note } = someOf(visit, "examples", all, MOST_COLUMNS, kept);
+  const { shown: columns, note } = someOf(request, "examples", all, MAX_COLUMNS, kept);
   const inline = { bytes: 200 * KiB };
   const room = columns.length > 6 ? 160 : 360;
   const align = ({ spec }: ViewerColumn): string => isNumeric(spec) ? "right" : "";
@@ -113,11 +113,11 @@ function table(
     note,
     pageSize: hasMedia || all.length > 16 ? 20 : 50,
     item(example, index) {
-      const setting = { visit, index, frame: [72, 120] as const, inline, room };
+      const context = { request, index, frame: [72, 120] as const, inline, room };
       const cells = columns.map((column) =>
-        html`<td class="${align(column)}">${showColumn(example, root, column, setting)}</td>`
+        html`<td class="${align(column)}">${showColumn(example, root, column, context)}</td>`
       );
-      const href = linkTo("example", visit, { index, column: visit.query.column });
+      const href = linkTo("example", request, { index, column: request.query.column });
       const link = html`<a href="${href}" aria-label="Example ${index}">${index}</a>`;
       return html`<tr><th scope="row">${link}</th>${cells}</tr>`;
     },
@@ -129,7 +129,7 @@ function table(
       `,
     whole(rows) {
       const sheet = headedTable("sheet examples", [html`<th scope="col">#</th>`, heads], rows);
-      // The script names the buttons, if there are columns out of sight.
+      // script.js labels and shows the buttons if some columns are scrolled out of view.
       const button = html`<button type="button"></button>`;
       return html`<div class="beyond" hidden>${button}${button}</div>${
         scroller("Examples", sheet)
@@ -138,16 +138,16 @@ function table(
   };
 }
 
-/** Each example is let go once it is written. Neighbours with the same error show it once. */
+/** Renders examples without keeping them in memory. Consecutive identical errors are shown once. */
 async function itemsOf(
-  visit: SplitRequest,
+  request: SplitRequest,
   layout: Layout,
   start: number,
   end: number,
 ): Promise<Html[]> {
   const items: Html[] = [];
   let last: { first: number; error: string } | undefined;
-  for await (const found of readExamples(visit, leafNames(layout.columns), start, end)) {
+  for await (const found of readExamples(request, leafNames(layout.columns), start, end)) {
     if ("example" in found) {
       items.push(layout.item(found.example, found.index));
       last = undefined;
@@ -161,27 +161,27 @@ async function itemsOf(
   return items;
 }
 
-export async function examplesPage(visit: SplitRequest): Promise<Html> {
-  const root = decodableRoot(visit.served.dataset);
+export async function examplesPage(request: SplitRequest): Promise<Html> {
+  const root = decodableRoot(request.served.dataset);
   const columns = columnsOf(root);
   if (columns.length === 0) {
     const nothing = emptyState("Nothing to show", "No feature of this dataset can be decoded.");
-    return datasetPage(visit, "examples", [undecodableNote(visit), nothing]);
+    return datasetPage(request, "examples", [undecodableNote(request), nothing]);
   }
   const cover = coverOf(root, columns);
-  const view = cover && visit.query.view === "table" ? "table" : undefined;
-  const kept = { view, column: visit.query.column };
+  const view = cover && request.query.view === "table" ? "table" : undefined;
+  const kept = { view, column: request.query.column };
   const layout = cover && !view
-    ? grid(visit, root, columns, cover)
-    : table(visit, root, columns, { view, start: visit.query.start });
-  const total = sizeOf(visit, leafNames(layout.columns));
-  const size = Math.min(layout.pageSize, Math.ceil(MOST_BYTES_READ / bytesPerExample(visit)));
+    ? grid(request, root, columns, cover)
+    : table(request, root, columns, { view, start: request.query.start });
+  const total = sizeOf(request, leafNames(layout.columns));
+  const size = Math.min(layout.pageSize, Math.ceil(MAX_BYTES_READ / bytesPerExample(request)));
   const lastPage = Math.max(0, Math.floor((total - 1) / size) * size);
-  const wanted = wholeNumber(visit, "start") ?? 0;
+  const wanted = wholeNumber(request, "start") ?? 0;
   const start = wanted < total ? wanted : lastPage;
   const end = Math.min(total, start + size);
   const from = (start: number, query: ViewerQuery = kept): string =>
-    linkTo("examples", visit, { start: start || undefined, ...query });
+    linkTo("examples", request, { start: start || undefined, ...query });
   const steps = [
     start > 0 && from(0),
     start > 0 && from(Math.max(0, start - size)),
@@ -189,20 +189,20 @@ export async function examplesPage(visit: SplitRequest): Promise<Html> {
     end < total && from(Math.max(end, lastPage)),
   ];
   const extent = `to ${formatCount(end - 1)} of ${formatCount(total)}`;
-  const jump = jumpForm(visit, "examples", { place: start, extent, kept });
+  const jump = jumpForm(request, "examples", { place: start, extent, kept });
   const views = cover && choices("segments", "View", [
     { text: "Grid", href: from(start, {}), current: !view },
     { text: "Table", href: from(start, { view: "table" }), current: Boolean(view) },
   ]);
   const bar = html`
     <div class="toolbar">
-      ${splitChooser(visit, "examples", kept)}
+      ${splitChooser(request, "examples", kept)}
       <span class="gap"></span>
       ${views} ${total > 0 && pager("Pages", steps, jump)}
     </div>
   `;
   const body = total === 0 ? emptyState("No examples", "This split or slice is empty.") : [
-    layout.whole(await itemsOf(visit, layout, start, end)),
+    layout.whole(await itemsOf(request, layout, start, end)),
     total > size && html`
       <div class="toolbar foot">
         <span class="muted scripted keys"><kbd>←</kbd> <kbd>→</kbd> turn pages</span>
@@ -211,5 +211,5 @@ export async function examplesPage(visit: SplitRequest): Promise<Html> {
       </div>
     `,
   ];
-  return datasetPage(visit, "examples", [bar, undecodableNote(visit), layout.note, body]);
+  return datasetPage(request, "examples", [bar, undecodableNote(request), layout.note, body]);
 }

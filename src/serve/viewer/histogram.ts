@@ -9,10 +9,10 @@ import { formatShare } from "../../workflows/statistics/format.ts";
 import { barChart } from "./charts.ts";
 import { type Series, shareChart, swatch } from "./share_chart.ts";
 
-/** One of the columns that stand in a bin. */
-interface Column {
+/** One of the bars in a bin. */
+interface BinBar {
   size: number;
-  /** Its size in words. */
+  /** Its size, formatted for display. */
   text: string;
   kind?: string;
 }
@@ -57,12 +57,12 @@ function ticksOf(bins: readonly Bin[], isWhole: boolean): Content {
   });
 }
 
-/** `columns` has those of each bin, and `top` is the size of the tallest in words. */
+/** `columns` has the bars of each bin, and `top` formats the size of the tallest. */
 function plot(
   label: string,
   bins: readonly Bin[],
   isWhole: boolean,
-  columns: readonly Column[][],
+  columns: readonly BinBar[][],
   top: (size: number) => string,
 ): Html {
   const tallest = Math.max(...columns.flat().map(({ size }) => size));

@@ -9,20 +9,22 @@ import { problem } from "../../platform/html/widgets.ts";
 import { formatBytes, formatCount, KiB } from "../../platform/text.ts";
 import { type Box, boxColour, drawBoxes } from "./boxes.ts";
 import { cssColour, maskColour } from "./colours.ts";
-import { isMask, pictureFile, rangeOf, samplesOf } from "./pixels.ts";
+import { displayableImage, isMask, rangeOf, samplesOf } from "./pixels.ts";
 import { formatNumber, labelName } from "./scalars.ts";
 
-const MOST_CLASSES = 40;
+const MAX_CLASSES = 40;
 
-export interface PictureOptions {
+export interface ImageOptions {
   alt: string;
-  /** The most that it may take on the page, in CSS pixels. */
+  /** The maximum size on the page, in CSS pixels. */
   frame: readonly [height: number, width: number];
   boxes: readonly Box[];
-  mostBoxes: number;
-  /** The address of the picture, with its longer side cut down to `side`. */
+  maxBoxes: number;
+  /** The image's URL, with its longer side scaled down to `side`. */
   source(side?: number): string;
-  /** How many bytes of pictures the page may still hold itself, which saves a request for each. */
+  /**
+   * How many more bytes of images the page may embed as data URLs, which saves a request for each.
+   */
   inline: { bytes: number };
   /** Adds a caption, and a link to the full size. */
   explained?: boolean;
@@ -50,33 +52,33 @@ function legend(file: Uint8Array, spec: ImageSpec): Content {
     return spec.dtype !== "uint8" && aside(`from ${low} (dark) to ${high} (light)`);
   }
   const ids = [...new Set(data)].sort((a, b) => a - b);
-  const keys = ids.slice(0, MOST_CLASSES).map((id) =>
+  const keys = ids.slice(0, MAX_CLASSES).map((id) =>
     key(cssColour(maskColour(id)), shorten(labelName(id, spec.labels ?? { numClasses: 0 })))
   );
-  return [keys, ids.length > MOST_CLASSES && aside(`… ${ids.length - MOST_CLASSES} more`)];
+  return [keys, ids.length > MAX_CLASSES && aside(`… ${ids.length - MAX_CLASSES} more`)];
 }
 
-function draw(file: Uint8Array, spec: ImageSpec, options: PictureOptions): Html {
-  const { alt, frame, boxes, mostBoxes, inline } = options;
+function draw(file: Uint8Array, spec: ImageSpec, options: ImageOptions): Html {
+  const { alt, frame, boxes, maxBoxes, inline } = options;
   const header = readImageHeader(file);
   const { height, width } = header;
   const fit = Math.min(frame[0] / height, frame[1] / width);
-  // Whole multiples keep the pixels of an enlarged picture square.
+  // Enlarge by whole multiples, so that the pixels stay square.
   const scale = fit < 1 ? fit : Math.floor(fit);
   const scaled = (size: number): number => Math.max(1, Math.round(size * scale));
   const [down, across] = [scaled(height), scaled(width)];
   // Twice the size is sharp on a dense screen.
   let src = options.source(2 * Math.max(down, across));
   if (height * width <= 64 * 64 && file.length < 16 * KiB && inline.bytes > 0) {
-    const { bytes, type } = pictureFile(file, spec, Infinity);
+    const { bytes, type } = displayableImage(file, spec, Infinity);
     src = `data:${type};base64,${Buffer.from(bytes).toString("base64")}`;
     inline.bytes -= src.length;
   }
-  const drawn = boxes.slice(0, mostBoxes);
+  const drawn = boxes.slice(0, maxBoxes);
   const overlay = boxes.length > 0 &&
     drawBoxes(drawn, header, { height: down, width: across }, options.explained);
-  const cut = boxes.length > mostBoxes &&
-    html`<span class="badge">${mostBoxes} of ${formatCount(boxes.length)} boxes</span>`;
+  const cut = boxes.length > maxBoxes &&
+    html`<span class="badge">${maxBoxes} of ${formatCount(boxes.length)} boxes</span>`;
   const img = html`
     <img loading="lazy" src="${src}" alt="${alt}" width="${across}" height="${down}">
   `;
@@ -96,7 +98,7 @@ function draw(file: Uint8Array, spec: ImageSpec, options: PictureOptions): Html 
 }
 
 /** A stored image with its boxes, or the reason why it cannot be shown. */
-export function picture(file: Uint8Array, spec: ImageSpec, options: PictureOptions): Html {
+export function renderImage(file: Uint8Array, spec: ImageSpec, options: ImageOptions): Html {
   try {
     return draw(file, spec, options);
   } catch (error) {

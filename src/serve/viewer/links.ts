@@ -1,4 +1,4 @@
-// The viewer's addresses: how they are written, and how they are read.
+// Builds and parses the viewer's URLs.
 
 import { UsageError } from "../../platform/errors.ts";
 import { quote } from "../../platform/text.ts";
@@ -23,11 +23,11 @@ export interface SplitRequest {
   /** The server as the browser reached it. */
   origin: string;
   signal: AbortSignal;
-  /** An error's message, without the paths of the host. */
+  /** Returns an error's message with the host's paths removed. */
   explain(error: unknown): string;
 }
 
-/** The way to a value in an example: names in dictionaries, and positions in sequences. */
+/** The path to a value in an example: names in dictionaries, and positions in sequences. */
 export type Steps = readonly (string | number)[];
 
 export function address(path: string, query: ViewerQuery = {}): string {

@@ -1,4 +1,4 @@
-// The pictures and sounds that pages refer to.
+// Serves the images and audio clips that pages refer to.
 
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
@@ -7,10 +7,10 @@ import type { FeatureSpec } from "../../features/spec.ts";
 import { digest } from "../../platform/digest.ts";
 import { quote } from "../../platform/text.ts";
 import { parseRange } from "../range.ts";
-import { soundFile } from "./audio.ts";
+import { audioFile } from "./audio.ts";
 import { rootOf, valueAt } from "./columns.ts";
 import { type SplitRequest, wholeNumber } from "./links.ts";
-import { pictureFile } from "./pixels.ts";
+import { displayableImage } from "./pixels.ts";
 import { placeOf } from "./read_examples.ts";
 
 type Bytes = Uint8Array<ArrayBuffer>;
@@ -25,10 +25,10 @@ function parseSteps(text: string): unknown[] {
 
 /** The value that the request's `index` and `at` lead to. */
 async function find<Kind extends FeatureSpec["kind"]>(
-  visit: SplitRequest,
+  request: SplitRequest,
   kind: Kind,
 ): Promise<[unknown, Extract<FeatureSpec, { kind: Kind }>]> {
-  const { served: { dataset }, split, query: { at = "" } } = visit;
+  const { served: { dataset }, split, query: { at = "" } } = request;
   const absent = new HTTPException(404, { message: `The example has no ${kind} at ${quote(at)}` });
   const steps = parseSteps(at);
   const specs: FeatureSpec[] = [rootOf(dataset)];
@@ -42,7 +42,7 @@ async function find<Kind extends FeatureSpec["kind"]>(
   if (specs.at(-1)!.kind !== kind) throw absent;
   const columns = [steps.filter((step) => typeof step === "string").join("/")];
   const reader = dataset.read({ split, columns, images: "encoded", workers: 0 });
-  let value: unknown = await reader.get(placeOf(visit, columns).index);
+  let value: unknown = await reader.get(placeOf(request, columns).index);
   for (const [i, step] of steps.entries()) {
     value = typeof step === "number"
       ? listOf(value, specs[i + 1])[step]
@@ -52,7 +52,7 @@ async function find<Kind extends FeatureSpec["kind"]>(
   return [value, specs.at(-1) as Extract<FeatureSpec, { kind: Kind }>];
 }
 
-/** A dataset may be built again under its name, so a browser asks each time whether it has. */
+/** Sets an ETag and makes the browser revalidate, since a dataset may be rebuilt under its name. */
 function tag(c: Context, parts: (string | Uint8Array)[]): string {
   const etag = `"${digest(parts).slice(0, 32)}"`;
   c.header("ETag", etag);
@@ -60,20 +60,20 @@ function tag(c: Context, parts: (string | Uint8Array)[]): string {
   return etag;
 }
 
-export async function servePicture(c: Context, visit: SplitRequest): Promise<Response> {
-  const side = wholeNumber(visit, "side") || Infinity;
-  const [value, spec] = await find(visit, "image");
+export async function serveImage(c: Context, request: SplitRequest): Promise<Response> {
+  const side = wholeNumber(request, "side") || Infinity;
+  const [value, spec] = await find(request, "image");
   const file = value as Uint8Array;
   if (c.req.header("If-None-Match") === tag(c, [file, JSON.stringify(spec)])) {
     return c.body(null, 304);
   }
-  const { bytes, type } = pictureFile(file, spec, side);
+  const { bytes, type } = displayableImage(file, spec, side);
   return c.body(bytes as Bytes, 200, { "Content-Type": type });
 }
 
 /** A player can seek only in a file that is served in ranges. */
-export async function serveSound(c: Context, visit: SplitRequest): Promise<Response> {
-  const { bytes, type } = soundFile(...await find(visit, "audio"));
+export async function serveAudio(c: Context, request: SplitRequest): Promise<Response> {
+  const { bytes, type } = audioFile(...await find(request, "audio"));
   const etag = tag(c, [bytes]);
   const unchanged = (c.req.header("If-Range") ?? etag) === etag;
   const range = unchanged ? parseRange(c.req.header("Range"), bytes.length) : undefined;

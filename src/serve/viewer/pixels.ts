@@ -1,5 +1,5 @@
-// Turns a stored image into a file that a browser shows as a model would see it. Stored files are
-// never passed on, since a browser would apply their EXIF orientation, gamma and transparency.
+// Converts a stored image to a file that a browser shows as a model would see it. Stored files are
+// never sent unchanged, since a browser would apply their EXIF orientation, gamma and transparency.
 
 import { pixelsOf } from "../../features/leaves/image.ts";
 import type { ImageSpec } from "../../features/spec.ts";
@@ -53,7 +53,7 @@ function visible(pixels: Pixels<Samples>, spec: ImageSpec, [low, high]: [number,
 }
 
 /** A PNG or a JPEG whose longer side is at most `side`. */
-export function pictureFile(
+export function displayableImage(
   file: Uint8Array,
   spec: ImageSpec,
   side: number,
@@ -66,7 +66,7 @@ export function pictureFile(
     method: isPlain ? "area" : "nearest",
   });
   const pixels = isPlain ? small as Pixels : visible(small, spec, rangeOf(whole.data));
-  // Loss shows in a picture that is small enough to be enlarged.
+  // JPEG artefacts would be visible in an image that is small enough to be enlarged.
   const isPhoto = isPlain && channels % 2 === 1 && Math.max(height, width) > 320 &&
     readImageHeader(file).format === "jpeg";
   return isPhoto

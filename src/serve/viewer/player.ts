@@ -28,7 +28,7 @@ function waveform(samples: Int16Array): Html {
   `;
 }
 
-/** A player for samples, or for a file that was kept as it was. */
+/** An audio player for samples, or for a file that was stored undecoded. */
 export function player(value: unknown, spec: AudioSpec, name: string, src: string): Html {
   function controls(bytes: number): Html {
     const preload = bytes < 2 * MiB ? "metadata" : "none";
@@ -40,16 +40,16 @@ export function player(value: unknown, spec: AudioSpec, name: string, src: strin
       ? html`<div class="sound">${controls(value.length)}${aside(`${type} · ${size}`)}</div>`
       : html`<a href="${src}" download>Download ${size}</a> ${aside("not playable here")}`;
   }
-  const sound = value as Tensor;
-  if (sound.data.length === 0) return aside("no samples");
-  const [frames = 1, channels = 1] = sound.shape;
+  const clip = value as Tensor;
+  if (clip.data.length === 0) return aside("no samples");
+  const [frames = 1, channels = 1] = clip.shape;
   const rate = spec.sampleRate || ASSUMED_RATE;
   const about = [
     `${Number((frames / rate).toPrecision(3))} s`,
     `${formatCount(rate)} Hz${spec.sampleRate ? "" : " assumed"}`,
     ...channels > 1 ? [plural(channels, "channel")] : [],
   ];
-  const wave = waveform(toPcm(sound, spec));
-  const parts = [wave, controls(2 * sound.data.length), aside(about.join(" · "))];
+  const wave = waveform(toPcm(clip, spec));
+  const parts = [wave, controls(2 * clip.data.length), aside(about.join(" · "))];
   return html`<div class="sound">${parts}</div>`;
 }

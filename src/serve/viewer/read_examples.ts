@@ -11,16 +11,21 @@ export function sizeOf({ served, split }: SplitRequest, columns: string[]): numb
   return served.dataset.read({ split, columns }).numExamples;
 }
 
-/** The place of the example that a request names, and the size of its split. */
-export function placeOf(visit: SplitRequest, columns: string[]): { index: number; total: number } {
-  const [index, total] = [wholeNumber(visit, "index") ?? 0, sizeOf(visit, columns)];
+/** The index of the example that a request names, and the size of its split. */
+export function placeOf(
+  request: SplitRequest,
+  columns: string[],
+): { index: number; total: number } {
+  const [index, total] = [wholeNumber(request, "index") ?? 0, sizeOf(request, columns)];
   if (index < total) return { index, total };
   throw new HTTPException(404, {
-    message: `There is no example ${index}: ${quote(visit.split)} has ${plural(total, "example")}`,
+    message: `There is no example ${index}: ${quote(request.split)} has ${
+      plural(total, "example")
+    }`,
   });
 }
 
-/** The mean size of a record, which says how many it is fair to read for one page. */
+/** The mean size of a record, used to limit how many are read for one page. */
 export function bytesPerExample({ served }: SplitRequest): number {
   const { splits } = served.dataset;
   const sum = (key: "numBytes" | "numExamples"): number =>
@@ -28,21 +33,21 @@ export function bytesPerExample({ served }: SplitRequest): number {
   return sum("numBytes") / sum("numExamples") || 1;
 }
 
-/** The message of an error that is the data's fault. Any other is thrown again. */
+/** Returns the message of an error that bad data caused, and rethrows any other error. */
 export function damageOf({ explain }: SplitRequest, error: unknown): string {
   if (error instanceof ShardlineError && !(error instanceof UsageError)) return explain(error);
   throw error;
 }
 
-/** The examples from `start` up to `end`, with images encoded. Damage costs only what it touches. */
+/** Reads examples from `start` up to `end`, with images encoded. Only damaged examples are lost. */
 export async function* readExamples(
-  visit: SplitRequest,
+  request: SplitRequest,
   columns: string[],
   start: number,
   end: number,
 ): AsyncGenerator<FoundExamples> {
   if (start >= end) return;
-  const { served: { dataset }, split, signal } = visit;
+  const { served: { dataset }, split, signal } = request;
   const options = { split, columns, images: "encoded", workers: 0 } as const;
   let index = start;
   try {
@@ -50,13 +55,13 @@ export async function* readExamples(
       yield { index: index++, example };
     }
   } catch (error) {
-    damageOf(visit, error);
-    // A reader fails a batch at a time, and does not go on.
+    damageOf(request, error);
+    // A reader fails for a whole batch and then stops, so read the rest one at a time.
     const reader = dataset.read(options);
     for (; index < end && !signal.aborted; index++) {
       yield await reader.get(index).then(
         (example) => ({ index, example }),
-        (error) => ({ index, error: damageOf(visit, error) }),
+        (error) => ({ index, error: damageOf(request, error) }),
       );
     }
   }

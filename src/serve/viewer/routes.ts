@@ -15,21 +15,24 @@ import { datasetPage, splitChooser, type Tab } from "./dataset_frame.ts";
 import { examplePage } from "./example_page.ts";
 import { examplesPage } from "./examples_page.ts";
 import type { SplitRequest } from "./links.ts";
-import { servePicture, serveSound } from "./media.ts";
+import { serveAudio, serveImage } from "./media.ts";
 import { statisticsPage } from "./statistics_page.ts";
 
-const PAGES: [section: string, tab: Tab, render: (visit: SplitRequest) => Html | Promise<Html>][] =
-  [
-    ["examples", "examples", examplesPage],
-    ["example", "examples", examplePage],
-    ["charts", "charts", chartsPage],
-    ["statistics", "statistics", statisticsPage],
-    ["about", "about", aboutPage],
-  ];
+const PAGES: [
+  section: string,
+  tab: Tab,
+  render: (request: SplitRequest) => Html | Promise<Html>,
+][] = [
+  ["examples", "examples", examplesPage],
+  ["example", "examples", examplePage],
+  ["charts", "charts", chartsPage],
+  ["statistics", "statistics", statisticsPage],
+  ["about", "about", aboutPage],
+];
 
 /** The pages at `/` and below `/viewer`. */
 export function viewerRoutes(catalogue: DiskCatalogue): Hono {
-  async function visitOf(c: Context): Promise<SplitRequest> {
+  async function requestOf(c: Context): Promise<SplitRequest> {
     const reference = c.req.param("reference")!;
     const served = await catalogue.open(reference);
     if (!served) {
@@ -47,7 +50,7 @@ export function viewerRoutes(catalogue: DiskCatalogue): Hono {
     };
   }
 
-  /** A failure that we foresaw becomes a page. Any other is for the app's handler. */
+  /** Renders an expected error as a page. Any other error goes to the app's handler. */
   function failed(c: Context, error: unknown, show: (why: string) => Html): Promise<Response> {
     const answer = async (why: string, status: HTTPException["status"]): Promise<Response> =>
       c.html(await show(why), status);
@@ -56,7 +59,7 @@ export function viewerRoutes(catalogue: DiskCatalogue): Hono {
     return answer(catalogue.explain(error), error instanceof UsageError ? 400 : 500);
   }
 
-  const deadEnd = (why: string): Html =>
+  const errorPage = (why: string): Html =>
     page({
       title: "Error",
       body: [problem(why), emptyState("Nothing to show", html`<a href="/">See all datasets</a>`)],
@@ -67,20 +70,20 @@ export function viewerRoutes(catalogue: DiskCatalogue): Hono {
   routes.get("/", async (c) => c.html(await cataloguePage(catalogue, c.req.query("q") ?? "")));
   for (const [section, tab, render] of PAGES) {
     routes.get(`/viewer/${section}/:reference{.+}`, async (c) => {
-      let visit: SplitRequest | undefined;
+      let request: SplitRequest | undefined;
       try {
-        return c.html(await render(visit = await visitOf(c)));
+        return c.html(await render(request = await requestOf(c)));
       } catch (error) {
         return await failed(c, error, (why) => {
-          if (!visit) return deadEnd(why);
-          const chooser = html`<div class="toolbar">${splitChooser(visit, tab)}</div>`;
-          return datasetPage(visit, tab, [chooser, problem(why)]);
+          if (!request) return errorPage(why);
+          const chooser = html`<div class="toolbar">${splitChooser(request, tab)}</div>`;
+          return datasetPage(request, tab, [chooser, problem(why)]);
         });
       }
     });
   }
-  routes.get("/viewer/picture/:reference{.+}", async (c) => servePicture(c, await visitOf(c)));
-  routes.get("/viewer/sound/:reference{.+}", async (c) => serveSound(c, await visitOf(c)));
-  routes.get("/viewer/*", (c) => c.html(deadEnd(`Nothing is at ${quote(c.req.path)}`), 404));
+  routes.get("/viewer/picture/:reference{.+}", async (c) => serveImage(c, await requestOf(c)));
+  routes.get("/viewer/sound/:reference{.+}", async (c) => serveAudio(c, await requestOf(c)));
+  routes.get("/viewer/*", (c) => c.html(errorPage(`Nothing is at ${quote(c.req.path)}`), 404));
   return routes;
 }

@@ -11,7 +11,7 @@ export function labelName(id: number, { names }: Labels): string {
   return names?.[id] ?? (id === -1 ? "no label" : String(id));
 }
 
-/** The fewest digits that tell a number from its neighbours in its dtype. */
+/** Formats a number with the fewest digits that identify it uniquely in its dtype. */
 export function formatNumber(number: number, dtype: Dtype): string {
   if (Object.is(number, -0)) return "-0";
   if (/float(16|32)|complex64/.test(dtype)) {
@@ -44,7 +44,7 @@ export function formatTensor(
   dtype: Dtype,
   room: number,
 ): string {
-  // Long rows are cut too, so that a matrix shows more than its first.
+  // Truncate long rows too, so that a matrix shows more than its first row.
   const widest = shape.length > 1 && room > 500 ? 16 : Infinity;
   const nest = (depth: number, start: number): string => {
     if (depth === shape.length) {

@@ -70,7 +70,10 @@ export function snippetsOf(
   ];
 }
 
-/** The command whose result the server finds. It must name the files, since a URL has other statistics. */
+/**
+ * The `stats` command whose result this server will find. It must name the local files, because
+ * statistics computed for a URL are cached separately.
+ */
 export function statsCommandOf(
   { dataset: { directory }, reference, path }: ServedDataset,
 ): { command: string; note: string } {

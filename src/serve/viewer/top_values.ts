@@ -7,10 +7,10 @@ import type { FeatureStatistics } from "../../workflows/statistics/statistics.ts
 import { namedBar } from "./charts.ts";
 import { type Series, shareChart } from "./share_chart.ts";
 
-/** In sight, and with those that unfold. */
-const [OPEN_VALUES, MOST_VALUES] = [8, 50];
+/** The number of values that are visible at first, and the number after expanding. */
+const [OPEN_VALUES, MAX_VALUES] = [8, 50];
 
-/** Texts that are the same as far as they were kept count as one. */
+/** Truncated texts with the same prefix count as one value. */
 function countsOf({ top }: FeatureStatistics): Map<string, number> {
   const counts = new Map<string, number>();
   for (const { value, count, cut } of top!.values) {
@@ -33,12 +33,12 @@ export function topValuesChart(
 ): Content {
   const series = splits.filter(({ feature }) => feature.top)
     .map((split) => ({ ...split, total: split.feature.count, counts: countsOf(split.feature) }));
-  // Every split has the same weight, so that what is common in a small one is in sight.
+  // Splits have equal weight, so that values that are common in a small split are shown too.
   const weights = new Map<string, number>();
   for (const { counts, total } of series) {
     for (const [text, count] of counts) weights.set(text, (weights.get(text) ?? 0) + count / total);
   }
-  const bars = [...weights].sort(([, a], [, b]) => b - a).slice(0, MOST_VALUES).map(([text]) => ({
+  const bars = [...weights].sort(([, a], [, b]) => b - a).slice(0, MAX_VALUES).map(([text]) => ({
     ...namedBar(text),
     counts: series.map(({ counts, feature }) => counts.get(text) ?? unlisted(feature)),
   }));

@@ -22,18 +22,18 @@ import {
   shorten,
 } from "../../platform/html/markup.ts";
 import { formatBytes, formatCount, plural } from "../../platform/text.ts";
-import { type Box, boxesIn, mainPicture } from "./boxes.ts";
+import { type Box, boxesIn, mainImage } from "./boxes.ts";
 import { valueAt, type ViewerColumn } from "./columns.ts";
-import { picture, type PictureOptions } from "./image.ts";
+import { type ImageOptions, renderImage } from "./image.ts";
 import { linkTo, type SplitRequest, type Steps } from "./links.ts";
 import { player } from "./player.ts";
 import { formatElement, formatHex, formatTensor, labelName } from "./scalars.ts";
 
-export interface Setting extends Pick<PictureOptions, "frame" | "inline"> {
-  visit: SplitRequest;
-  /** The example's place in the split. */
+export interface RenderContext extends Pick<ImageOptions, "frame" | "inline"> {
+  request: SplitRequest;
+  /** The example's index in the split. */
   index: number;
-  /** About how many characters the value may take. Other things count as some number of them. */
+  /** The budget for the value, in characters. Images and other items count as a fixed number. */
   room: number;
   /** The example has the page to itself. */
   alone?: boolean;
@@ -52,30 +52,30 @@ export function showColumn(
   example: unknown,
   root: DictSpec,
   { path, spec }: ViewerColumn,
-  setting: Setting,
+  context: RenderContext,
 ): Content {
   const above = path.slice(0, -1);
   const parent = above.reduce((dict, name) => dict.fields[name] as DictSpec, root);
   const boxes = boxesOf(path.at(-1)!, valueAt(example, above), parent);
-  return new Writer(setting).value(valueAt(example, path), spec, path, boxes);
+  return new Writer(context).value(valueAt(example, path), spec, path, boxes);
 }
 
 function boxesOf(name: string, value: unknown, dict: DictSpec): Box[] {
-  const isMain = dict.fields[name]!.kind === "image" && name === mainPicture(dict);
+  const isMain = dict.fields[name]!.kind === "image" && name === mainImage(dict);
   return isMain ? boxesIn(value, dict) : [];
 }
 
 class Writer {
-  readonly #setting: Setting;
+  readonly #context: RenderContext;
   #room: number;
 
-  constructor(setting: Setting) {
-    this.#setting = setting;
-    this.#room = setting.room;
+  constructor(context: RenderContext) {
+    this.#context = context;
+    this.#room = context.room;
   }
 
   value(value: unknown, spec: FeatureSpec, at: Steps, boxes: Box[] = []): Content {
-    this.#room -= this.#setting.alone ? 40 : 12;
+    this.#room -= this.#context.alone ? 40 : 12;
     if (value === null || value === undefined) return aside("null");
     if ("fields" in spec) return this.#dictionary(value as Fields, spec, at);
     if ("item" in spec) return this.#sequence(listOf(value, spec.item), spec, at);
@@ -83,14 +83,14 @@ class Writer {
       case "classLabel":
         return this.#label(value as number, spec);
       case "image":
-        return this.#picture(value as Uint8Array, spec, at, boxes);
+        return this.#image(value as Uint8Array, spec, at, boxes);
       case "audio":
-        this.#room -= this.#setting.alone ? 1000 : 150;
+        this.#room -= this.#context.alone ? 1000 : 150;
         return player(value, spec, this.#name(at), this.#link("sound", at));
       case "bbox": {
         const edges = Array.from((value as Tensor<Float32Array>).data);
         const texts = edges.map((edge) =>
-          this.#setting.alone ? formatElement(edge, "float32") : Number(edge.toFixed(2))
+          this.#context.alone ? formatElement(edge, "float32") : Number(edge.toFixed(2))
         );
         return this.#code(`[${texts.join(", ")}]`);
       }
@@ -104,12 +104,12 @@ class Writer {
   }
 
   #name(at: Steps): string {
-    return `${shorten(at.join("/"))} of example ${this.#setting.index}`;
+    return `${shorten(at.join("/"))} of example ${this.#context.index}`;
   }
 
   #link(section: "picture" | "sound", at: Steps, side?: number): string {
-    const { visit, index } = this.#setting;
-    return linkTo(section, visit, { index, at: JSON.stringify(at), side });
+    const { request, index } = this.#context;
+    return linkTo(section, request, { index, at: JSON.stringify(at), side });
   }
 
   #code(text: string): Html {
@@ -127,36 +127,36 @@ class Writer {
     const kept = shorten(value, most);
     const rest = value.length > most && [" ", aside(plural(value.length - most, "more character"))];
     this.#room -= kept.length;
-    // A cell is a few lines high, whatever the lines of its text.
-    const text = this.#setting.alone ? kept : kept.replace(/\s*\n\s*/g, " ↵ ");
+    // Replace line breaks, so that a table cell stays a few lines high.
+    const text = this.#context.alone ? kept : kept.replace(/\s*\n\s*/g, " ↵ ");
     const kind = text.length > 40 ? "text long" : "text";
     return html`<span class="${kind}" dir="auto">${text}${rest}</span>`;
   }
 
   #label(id: number, labels: Labels): Html {
     if (id === -1) return aside("no label");
-    const name = shorten(labelName(id, labels), this.#setting.alone ? 500 : 60);
+    const name = shorten(labelName(id, labels), this.#context.alone ? 500 : 60);
     this.#room -= name.length;
-    const number = this.#setting.alone && labels.names && [" ", aside(String(id))];
+    const number = this.#context.alone && labels.names && [" ", aside(String(id))];
     return html`<span class="label" title="Class ${id}" dir="auto">${name}</span>${number}`;
   }
 
   #tensor(tensor: Tensor, dtype: Dtype, at: Steps): Content {
-    const room = this.#setting.alone ? Math.min(this.#room, 4000) : Math.min(this.#room, 64);
+    const room = this.#context.alone ? Math.min(this.#room, 4000) : Math.min(this.#room, 64);
     const text = formatTensor(tensor, dtype, Math.max(room, 24));
-    const telling = text.includes("…") || (this.#setting.alone && !at.some(isPosition));
-    return [this.#code(text), telling && [" ", aside(`shape ${formatShape(tensor.shape)}`)]];
+    const showsShape = text.includes("…") || (this.#context.alone && !at.some(isPosition));
+    return [this.#code(text), showsShape && [" ", aside(`shape ${formatShape(tensor.shape)}`)]];
   }
 
-  #picture(file: Uint8Array, spec: ImageSpec, at: Steps, boxes: Box[]): Html {
-    const { alone, frame, inline } = this.#setting;
+  #image(file: Uint8Array, spec: ImageSpec, at: Steps, boxes: Box[]): Html {
+    const { alone, frame, inline } = this.#context;
     const isItem = at.some(isPosition);
     this.#room -= alone ? 400 : 50;
-    return picture(file, spec, {
+    return renderImage(file, spec, {
       alt: this.#name(at),
       frame: alone && isItem ? [128, 192] : frame,
       boxes,
-      mostBoxes: alone && !isItem ? 1000 : 30,
+      maxBoxes: alone && !isItem ? 1000 : 30,
       source: (side) => this.#link("picture", at, side),
       inline,
       explained: alone && !isItem,
@@ -196,12 +196,12 @@ class Writer {
     return html`<ol class="items ${layout}">${entries}</ol>${rest}`;
   }
 
-  /** Frames from the whole length, since the first few look alike. */
+  /** Samples frames from the whole video, since the first few look alike. */
   #video(frames: ArrayLike<unknown>, spec: FeatureSpec, at: Steps): Content {
-    const count = Math.min(frames.length, this.#setting.alone ? 24 : 4);
+    const count = Math.min(frames.length, this.#context.alone ? 24 : 4);
     const shown = this.#some(count, (i) => {
       const place = Math.round(i * (frames.length - 1) / Math.max(1, count - 1));
-      const number = this.#setting.alone && aside(String(place));
+      const number = this.#context.alone && aside(String(place));
       return html`<li>${this.value(frames[place], spec, [...at, place])}${number}</li>`;
     });
     const part = shown.length < frames.length ? `${formatCount(shown.length)} of ` : "";
@@ -211,15 +211,15 @@ class Writer {
 
   #table(rows: ArrayLike<unknown>, spec: DictSpec, at: Steps): Content {
     const all = Object.keys(spec.fields);
-    const names = all.slice(0, this.#setting.alone ? 40 : 4);
-    const count = this.#setting.alone ? rows.length : Math.min(rows.length, 3);
+    const names = all.slice(0, this.#context.alone ? 40 : 4);
+    const count = this.#context.alone ? rows.length : Math.min(rows.length, 3);
     const cell = (i: number, name: string): Html =>
       html`<td>${this.#field(rows[i] as Fields, spec, name, [...at, i])}</td>`;
     const shown = this.#some(count, (i) => html`<tr>${names.map((name) => cell(i, name))}</tr>`);
     const head = names.map((name) => html`<th scope="col">${shorten(name, 40)}</th>`);
     const table = headedTable("inner", head, shown);
     return [
-      this.#setting.alone && !at.some(isPosition) ? scroller(this.#name(at), table) : table,
+      this.#context.alone && !at.some(isPosition) ? scroller(this.#name(at), table) : table,
       shown.length < rows.length && [more(rows.length - shown.length, "item"), " "],
       names.length < all.length && more(all.length - names.length, "field"),
     ];

@@ -2,7 +2,7 @@
 
 const ROUNDS = 8;
 /** A narrower network does not mix well. */
-const LEAST_BITS = 8;
+const MIN_BITS = 8;
 
 /** The finaliser of MurmurHash3. */
 function mix(value: number): number {
@@ -25,7 +25,7 @@ function hash(numbers: readonly number[]): number {
  * next power of two, applied again to whatever falls outside.
  */
 export function permutation(size: number, key: readonly number[]): (index: number) => number {
-  let bits = LEAST_BITS;
+  let bits = MIN_BITS;
   while (2 ** bits < size) bits++;
   const lowRange = 2 ** (bits >> 1);
   const [lowMask, highMask] = [lowRange - 1, 2 ** (bits - (bits >> 1)) - 1];

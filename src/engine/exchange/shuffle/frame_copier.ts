@@ -7,9 +7,9 @@ import type { MergeInput } from "./merge.ts";
 import { damagedWork } from "./run.ts";
 import { readRunFile, type RunFile } from "./run_file.ts";
 
-const MOST_PICKS = 65536;
+const MAX_PICKS = 65536;
 /** What a window of hollow frames may lack, so that its task still reports now and then. */
-const MOST_LACKING = 32 * MiB;
+const MAX_LACKING = 32 * MiB;
 /** A window larger than this much a run saves no time and leaves the processor's cache. */
 const READ_BYTES = 128 * KiB;
 /** The same, where each read waits for a network. */
@@ -37,7 +37,7 @@ export class FrameCopier {
   readonly #windowBytes: number;
   readonly #folder: string;
   /** For each entry, the number of its stretch and its frame's length. */
-  readonly #picks = new Uint32Array(2 * MOST_PICKS);
+  readonly #picks = new Uint32Array(2 * MAX_PICKS);
   /** For each run, by rank, the number of its stretch, or -1. */
   readonly #stretchOfRun: Int32Array;
   #stretches: Stretch[] = [];
@@ -60,8 +60,8 @@ export class FrameCopier {
   /** Adds the cursor's entry. One that was passed over in its run costs another read. */
   add(cursor: Cursor): Promise<void> | undefined {
     const length = cursor.frameLength;
-    const full = this.#bytes + length > this.#windowBytes || this.#count === MOST_PICKS ||
-      this.#lacking > MOST_LACKING;
+    const full = this.#bytes + length > this.#windowBytes || this.#count === MAX_PICKS ||
+      this.#lacking > MAX_LACKING;
     if (full && this.#count > 0) return this.#flushAndAdd(cursor);
     let number = this.#stretchOfRun[cursor.rank]!;
     const stretch = number < 0 ? undefined : this.#stretches[number]!;
