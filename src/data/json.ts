@@ -4,9 +4,9 @@ import { describeValue } from "../platform/text.ts";
 import { checkDepth, isPlainObject } from "./plain.ts";
 
 /**
- * Serialises to JSON without losing digits or entries. Bigints become numbers, dates ISO 8601
- * strings, maps objects, sets and typed arrays arrays, and a `Uint8Array` `{"base64": …}`. NaN and
- * the infinities, which JSON lacks, become strings.
+ * Serialises to JSON without losing digits or entries. A bigint is written as a number, a date in
+ * ISO 8601, a map as an object, a set or typed array as an array, and a `Uint8Array` as
+ * `{"base64": …}`. NaN and the infinities, which JSON lacks, are written as strings.
  */
 export function toJson(value: unknown, depth = 0): string {
   if (typeof value === "string") return JSON.stringify(value);

@@ -9,25 +9,27 @@ import { logWaiting, withLock } from "../storage/lock.ts";
 import { mapFiles } from "../storage/many.ts";
 import { markFinished, markUnfinished, UNFINISHED_FILE } from "../storage/unfinished.ts";
 
-/** A folder that appears whole or not at all. All its places are in one store and file system. */
+/** A folder that is published atomically. All its paths are in one store and file system. */
 export interface Destination {
   directory: string;
   /** The new folder before it is put into place. */
   staging: string;
   /** The old folder, between the two renames that replace it on a disk. */
   replaced: string;
-  /** The file without which the folder does not count. In a bucket it goes first and comes last. */
+  /**
+   * The file that marks the folder as complete. In a bucket it is deleted first and written last.
+   */
   seal: string;
-  /** The same for a dataset within the folder. It goes second, and comes last but one. */
+  /** The same for a dataset within the folder. It is deleted second and written second to last. */
   innerSeal?: string;
 }
 
-/** Where files are, by the names that they are to have. */
+/** Maps each file's final name to its current location. */
 export type Sources = ReadonlyMap<string, string>;
 
 /**
- * Starts the staging folder anew with these files. Those that a server can copy to their final
- * names stay where they are, and are returned for `publish`.
+ * Recreates the staging folder with these files. If a bucket's server can copy them to their final
+ * names, they are not staged, but returned for `publish`.
  */
 export async function stageFiles(
   { staging }: Pick<Destination, "staging">,
@@ -41,8 +43,8 @@ export async function stageFiles(
 }
 
 /**
- * Replaces a folder with the staged files and the `unstaged`. `confirm` can refuse before anything
- * is changed.
+ * Replaces a folder with the staged files and the `unstaged`. `confirm` may throw to cancel this
+ * before anything is changed.
  */
 export async function publish(
   destination: Destination,
@@ -54,7 +56,7 @@ export async function publish(
   await confirm();
   const store = storeFor(directory);
   await remove(replaced);
-  // Whatever was there stays whole until the rename.
+  // The old folder stays intact until the rename.
   if (await stat(directory)) {
     inheritPermissions(staging, directory);
     await store.move(directory, replaced);
@@ -63,8 +65,8 @@ export async function publish(
 }
 
 /**
- * The folder never holds files of two builds, and has its seal only while it is whole. The sources
- * stay, so whoever finds it unfinished can start this again.
+ * Publishes file by file. The folder never holds files of two builds, and has its `seal` file only
+ * while it is complete. The sources are kept, so an interrupted call can be repeated.
  */
 async function publishInBucket(
   { directory, staging, seal, innerSeal }: Destination,
@@ -106,8 +108,8 @@ export async function undoHalfPublished(
 }
 
 /**
- * Holds a lock while `work` runs. `activity` is what a holder is doing, as in "building mnist".
- * `work` calls `confirm` before it publishes.
+ * Holds a lock while `work` runs. `activity` is what the holder is doing, as in "building mnist".
+ * `work` must call `confirm` before it publishes, to check that the lock is still held.
  */
 export function whileLocked<T>(
   location: string,

@@ -1,4 +1,4 @@
-// Whole files and streams, on top of any store.
+// Helpers that read and write whole files and streams, on top of any store.
 
 import { Buffer } from "node:buffer";
 import { uniqueName } from "../platform/digest.ts";
@@ -9,7 +9,7 @@ import { pinLocation, storeFor } from "./location.ts";
 import { bytesAhead, paysToReadAhead, statAhead } from "./read_ahead.ts";
 import type { Stat, Writer } from "./store.ts";
 
-/** A bucket takes about as long to begin an answer as to send this much. */
+/** A bucket's latency for a request is about the time that it takes to send this many bytes. */
 const MAX_BLOCK_BYTES = 8 * MiB;
 
 export function stat(location: string): Promise<Stat | undefined> {
@@ -104,8 +104,8 @@ export async function* readReusing(
 }
 
 /**
- * Gives the same chunks from fewer requests, each of which runs while the one before is used. They
- * start small, since many callers want only the first chunk.
+ * Yields the same chunks from fewer, larger requests, and prefetches the next block while one is
+ * consumed. Blocks start small, since many callers want only the first chunk.
  */
 async function* readInBlocks(
   location: string,
@@ -117,7 +117,7 @@ async function* readInBlocks(
   function request(): Promise<Uint8Array<ArrayBuffer>> | undefined {
     if (at >= end) return undefined;
     const block = readRange(location, at, Math.min(length, end - at));
-    // The caller may leave before it comes to this block.
+    // The caller may stop before it reaches this block, so avoid an unhandled rejection.
     block.catch(() => {});
     at += length;
     if (4 * length <= MAX_BLOCK_BYTES) length *= 4;
@@ -158,7 +158,9 @@ export function writeFile(
   return writeWith(location, options, (writer) => writer.write(bytes));
 }
 
-/** Whoever reads the file meanwhile sees all of the old contents or all of the new. */
+/**
+ * Replaces a file atomically: a concurrent reader sees all of the old contents or all of the new.
+ */
 export async function replaceFile(location: string, contents: Uint8Array | string): Promise<void> {
   // An object is replaced in one step.
   if (isInBucket(location)) return writeFile(location, contents);

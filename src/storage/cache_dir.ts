@@ -3,7 +3,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { toLocation } from "./location.ts";
 
-/** Where this user's Shardline keeps what it can make or fetch again. */
+/** The user's cache directory, for data that Shardline can compute or download again. */
 export function resolveCacheDir(cacheDir?: string | URL): string {
   const { SHARDLINE_CACHE_DIR, XDG_CACHE_HOME } = process.env;
   return toLocation(

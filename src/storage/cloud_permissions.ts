@@ -1,4 +1,4 @@
-// What a confined process must be allowed in order to use a bucket. This loads no cloud library.
+// The permissions that a sandboxed process needs to use a bucket. This loads no cloud library.
 
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
@@ -29,8 +29,8 @@ const METADATA_ADDRESS = "169.254.169.254";
 const CONTAINER_ADDRESS = "169.254.170.2";
 
 /**
- * Follows this process's environment. A metadata server is among the hosts only if nothing else
- * gives credentials. A location that is not in a bucket needs nothing.
+ * Derives the permissions from this process's environment. A metadata server is included only if
+ * there is no other source of credentials. A location outside a bucket needs nothing.
  */
 export function permissionsFor(location: string): BucketPermissions {
   if (!schemeOf(location)) return { hosts: [], variables: [], files: [] };
@@ -81,7 +81,7 @@ function googleSources(): Sources {
   };
 }
 
-/** Profiles refer to each other, so what any of them names is allowed. */
+/** Profiles can refer to each other, so everything that any profile names is allowed. */
 function awsSources(bucket: string): Sources {
   const { env } = process;
   const folder = join(homedir(), ".aws");

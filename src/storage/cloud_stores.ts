@@ -5,7 +5,7 @@ import { VARIABLES } from "./cloud/variables.ts";
 import type { HttpRetryLimits } from "./http/client.ts";
 import type { Store } from "./store.ts";
 
-/** A server that stays down or keeps throttling is given up after about a minute. */
+/** Requests to a server that stays down or keeps throttling fail after about a minute. */
 const RETRY_LIMITS: HttpRetryLimits = {
   attempts: 11,
   firstPauseMs: 100,
@@ -14,19 +14,19 @@ const RETRY_LIMITS: HttpRetryLimits = {
   stallMs: 30_000,
 };
 
-const PROVIDERS: Record<Scheme, (patience: HttpRetryLimits) => Promise<Provider>> = {
-  gs: async (patience) => new (await import("./gcs/gcs.ts")).Gcs(patience),
-  s3: async (patience) => new (await import("./s3/s3.ts")).S3(patience),
+const PROVIDERS: Record<Scheme, (limits: HttpRetryLimits) => Promise<Provider>> = {
+  gs: async (limits) => new (await import("./gcs/gcs.ts")).Gcs(limits),
+  s3: async (limits) => new (await import("./s3/s3.ts")).S3(limits),
 };
 
 /** The buckets of one cloud. The code that makes requests loads on first use. */
 export function createCloudStore(scheme: Scheme, options: Partial<HttpRetryLimits> = {}): Store {
-  const patience = { ...RETRY_LIMITS, ...options };
+  const limits = { ...RETRY_LIMITS, ...options };
   let current: { settings: string; store: Promise<Store> } | undefined;
 
   async function load(): Promise<Store> {
     const { ObjectStore } = await import("./cloud/object_store.ts");
-    return new ObjectStore(await PROVIDERS[scheme](patience), patience);
+    return new ObjectStore(await PROVIDERS[scheme](limits), limits);
   }
 
   /** A program may set other credentials or another endpoint while it runs. */

@@ -6,10 +6,10 @@ import { isInBucket } from "./folders.ts";
 import { isDistant, pinLocation, storeFor } from "./location.ts";
 import { mapFiles } from "./many.ts";
 
-/** Each holds a buffer for reading, and perhaps a part of an upload. */
+/** Each copy holds a read buffer, and possibly a part of an upload. */
 const STREAMS_AT_ONCE = 4;
 
-/** Whether a bucket's server can make the copy, so that no byte comes here. */
+/** Whether the bucket's server can make the copy, so that no bytes pass through this process. */
 export function copiesOnServer(from: string, to: string): boolean {
   return isInBucket(to) && storeFor(from) === storeFor(to);
 }
@@ -29,7 +29,7 @@ export function linkFile(from: string, to: string): Promise<void> {
   return storeFor(from) === storeFor(to) ? storeFor(to).copy(from, to) : duplicateFile(from, to);
 }
 
-/** Copies files of one store to one store, several at once if either is distant. */
+/** Copies files from one store to one store, several at once if either is across a network. */
 export async function copyAll(
   pairs: readonly (readonly [from: string, to: string])[],
   copy = linkFile,

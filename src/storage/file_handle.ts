@@ -39,7 +39,7 @@ export class FileHandle {
     return (await this.#current()).size;
   }
 
-  /** The file as it is now. Reading it at this location gives no byte of a later version. */
+  /** Stats the file and pins its location, so that later reads cannot mix in a newer version. */
   async #current(): Promise<{ location: string; size: number }> {
     const { size, stamp } = await statOfFile(this.location).catch((error: unknown) => {
       for (const watcher of inputWatchers) watcher.file(this.location, ABSENT);

@@ -1,4 +1,4 @@
-// How locations lie in one another, on a disk or in a bucket.
+// Parent, child and containment operations on locations, on a disk or in a bucket.
 
 import { dirname, sep } from "node:path";
 import { UsageError } from "../platform/errors.ts";
@@ -11,18 +11,20 @@ export function isInBucket(location: string): boolean {
   return schemeOf(location) !== undefined;
 }
 
-/** A folder or a pattern as it is compared and joined. The root of a disk keeps its slash. */
+/** Normalises a folder or pattern for comparing and joining. The root of a disk keeps its slash. */
 export function withoutEndSlash(location: string): string {
   return location.replace(/(?<=.)\/+$/, "");
 }
 
-/** The folder that holds a path or an object. The root of a disk or a bucket holds itself. */
+/** The parent folder of a path or an object. The root of a disk or a bucket is its own parent. */
 export function folderOf(location: string): string {
   if (!isInBucket(location)) return dirname(location);
   return location.replace(/\/+$/, "").replace(/(?<!:\/)\/[^/]*$/, "");
 }
 
-/** Takes "", "." and ".." in the parts as a disk does, so that a dataset's code works on both. */
+/**
+ * Resolves "", "." and ".." in the parts as a disk does, so that a dataset's code works on both.
+ */
 export function joinInBucket(folder: string, ...parts: string[]): string {
   return parts.flatMap((part) => part.split("/")).reduce(
     (above, name) =>
@@ -31,13 +33,13 @@ export function joinInBucket(folder: string, ...parts: string[]): string {
   );
 }
 
-/** Whether a location is a folder, or lies at any depth in it. It goes by their spelling. */
+/** Whether a location is `folder` itself or at any depth in it. It only compares the strings. */
 export function isWithin(folder: string, location: string): boolean {
   const slash = isRemote(folder) ? "/" : sep;
   return (location + slash).startsWith(folder.endsWith(slash) ? folder : folder + slash);
 }
 
-/** A hidden neighbour of a folder, for the use of whoever writes that. */
+/** A hidden sibling of a folder, for the private use of the process that writes the folder. */
 export function besideFolder(folder: string, ending: string): string {
   const parent = folderOf(folder);
   if (isInBucket(folder) && isWithin(folder, parent)) {

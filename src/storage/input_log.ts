@@ -11,17 +11,17 @@ type Log = Map<string, string>;
 const logs = new Set<Log>();
 const ownLogs = new AsyncLocalStorage<Log>();
 
-/** Hears of all that this thread reads, while it is in `inputWatchers`. */
+/** Is notified of every input that this thread reads, while it is in `inputWatchers`. */
 export interface InputWatcher {
-  /** Files and folders that a listing passes over, unless its pattern lies in them. */
+  /** Files and folders that a listing skips, unless its pattern is inside them. */
   readonly unlisted: readonly string[];
   /** `pattern` is given for a file that was found in a listing. */
   file(location: string, stamp: string, pattern?: string): void;
-  /** A listing has come to its end. The digest covers the names and stamps of its files. */
+  /** Called when a listing ends. The digest covers the names and stamps of its files. */
   listing(pattern: string, digest: string): void;
 }
 
-/** The stamp that a watcher hears of for a file that could not be read. */
+/** The stamp that watchers receive for a file that could not be read. */
 export const ABSENT = "absent";
 
 export const inputWatchers = new Set<InputWatcher>();
@@ -37,7 +37,7 @@ function stampsIn(log: Log): InputStamps {
   return [...log].sort(([a], [b]) => a < b ? -1 : 1);
 }
 
-/** Runs `work` and reports the files that handles read meanwhile, which no listing foretold. */
+/** Runs `work` and reports the files read through handles meanwhile, which no listing predicts. */
 export async function logInputs<T>(work: () => Promise<T>): Promise<[T, InputStamps]> {
   const log: Log = new Map();
   logs.add(log);
@@ -49,15 +49,15 @@ export async function logInputs<T>(work: () => Promise<T>): Promise<[T, InputSta
 }
 
 /**
- * Like `logInputs`, but leaves out what other jobs of the thread read meanwhile. Following `work`
- * through its promises slows them all, so this is for the driver alone.
+ * Like `logInputs`, but excludes what other jobs in the thread read meanwhile. Tracking `work` with
+ * AsyncLocalStorage slows down every promise, so only the driver uses this.
  */
 export async function logOwnInputs<T>(work: () => Promise<T>): Promise<[T, InputStamps]> {
   const log: Log = new Map();
   return [await ownLogs.run(log, work), stampsIn(log)];
 }
 
-/** The first of the files that is no longer as it was. */
+/** Returns the first of the files that has changed. */
 export async function findChanged(inputs: InputStamps): Promise<string | undefined> {
   const near = inputs.find(([location]) => isDistant(location))?.[0] ?? inputs[0]?.[0];
   if (near === undefined) return undefined;

@@ -26,21 +26,21 @@ export function toLocation(place: string | URL): string {
   const text = String(place);
   if (text.startsWith("file://")) return fileURLToPath(text);
   if (isOnServer(text)) return httpLocation(text);
-  // `new URL` escapes spaces and accents, and a path in a bucket is taken as it is written.
+  // `new URL` escapes spaces and accents, but a path in a bucket is literal, so unescape them.
   if (schemeOf(text)) {
     return formatAddress(parseAddress(place instanceof URL ? percentDecoded(text) : text));
   }
   if (SCHEME.test(text)) return text;
-  // It is what `path.join` makes of a bucket's URL.
+  // `path.join` collapses the two slashes of a bucket's URL into one.
   if (/^(gs|s3):\//i.test(text)) {
     throw new UsageError(`Cannot open ${quote(text)}: a bucket needs two slashes after the colon`);
   }
-  // Shells leave the tilde of --flag=~/path alone.
+  // Shells do not expand the tilde in --flag=~/path.
   if (text === "~" || text.startsWith("~/")) return join(homeFolder(), text.slice(1));
   return resolve(currentFolder(), text);
 }
 
-/** No server sees a fragment, which leaves it free for `pinLocation`. */
+/** Drops the fragment. Servers never see it, so `pinLocation` uses it for the stamp. */
 function httpLocation(text: string): string {
   const url = URL.parse(text);
   if (url) return Object.assign(url, { hash: "" }).href;
@@ -72,8 +72,8 @@ export function nameOf(location: string): string {
 }
 
 /**
- * A location at which a remote file can be read only while it has this stamp, in whichever thread.
- * A local one stays as it is.
+ * Adds a stamp to a remote location, so that reading it in any thread fails if the file has
+ * changed. A local path is returned unchanged.
  */
 export function pinLocation(location: string, stamp: string): string {
   if (schemeOf(location)) return formatAddress({ ...parseAddress(location), pinned: stamp });
@@ -82,13 +82,15 @@ export function pinLocation(location: string, stamp: string): string {
 
 let storeOfPath = (_path: string): Store => fileStore;
 
-/** For a worker on another machine: every path outside its `own` folders leads to `disk`. */
+/**
+ * For a worker on another machine: sends every path outside its `own` folders to the store `disk`.
+ */
 export function useDriversDisk(disk: Store, ...own: string[]): void {
   storeOfPath = (path) =>
     own.some((folder) => (path + sep).startsWith(folder + sep)) ? fileStore : disk;
 }
 
-/** Whether each read waits for a network, so that few and large ones pay, and several at once. */
+/** Whether each read crosses a network, so that fewer, larger and concurrent reads are faster. */
 export function isDistant(location: string): boolean {
   return storeFor(location) !== fileStore;
 }
@@ -104,7 +106,7 @@ export function storeFor(location: string): Store {
   );
 }
 
-/** Refuses a place that no store can write, before any work is done for it. */
+/** Throws for a location that no store can write, before any work is done for it. */
 export function checkWritable(location: string): void {
   if (storeFor(location) === httpStore) throw cannotWrite(location);
 }

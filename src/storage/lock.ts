@@ -9,7 +9,7 @@ import {
 import { readIfPresent } from "./bytes.ts";
 import { isDistant, storeFor } from "./location.ts";
 
-/** Each look at a distant lock is a few requests, which are paid for. */
+/** The polling interval for a remote lock. Each poll is a few requests, which cost money. */
 const DISTANT_PAUSE_MS = 1000;
 
 export interface LockOptions {
@@ -23,7 +23,7 @@ export interface LockOptions {
 /** A file that one process at a time holds. A dead holder's lock is taken over. */
 export class Lock {
   readonly #location: string;
-  /** Tells this holder's claims from those of others in the same process. */
+  /** Distinguishes this holder from other holders in the same process. */
   readonly #id: string;
   readonly #timer: ReturnType<typeof setInterval>;
   /** What the file holds, or `undefined` once another process has taken it. */
@@ -46,7 +46,7 @@ export class Lock {
     let seen = { contents: "", since: 0 };
     while (!await store.createIfAbsent(location, mine)) {
       signal?.throwIfAborted();
-      // The holder may let go between any two calls.
+      // The holder may release the lock between any two calls.
       const theirs = await readIfPresent(location).catch(() => undefined);
       if (theirs) {
         const contents = new TextDecoder().decode(theirs);
@@ -64,7 +64,7 @@ export class Lock {
     return new Lock(location, id, mine, staleMs);
   }
 
-  /** Shows other machines that the holder lives. Returns whether the lock is still ours. */
+  /** Shows other machines that the holder is alive. Returns whether the lock is still ours. */
   async renew(): Promise<boolean> {
     return await this.#swap(claim(this.#id)) !== undefined;
   }
@@ -78,13 +78,15 @@ export class Lock {
     return this.#contents = this.#contents.then((current) =>
       current && this.#replace(current, next).then(
         (swapped) => swapped ? next : undefined,
-        // A failed write, as on a full disk, leaves the file ours.
+        // After a failed write, as on a full disk, the lock is still ours.
         () => current,
       )
     );
   }
 
-  /** A write whose answer was lost may have landed, so the file may hold a later claim of ours. */
+  /**
+   * A write whose response was lost may have succeeded, so the file may hold a later claim of ours.
+   */
   async #replace(current: Uint8Array, next: Uint8Array | undefined): Promise<boolean> {
     const [location, store] = [this.#location, storeFor(this.#location)];
     if (await store.compareAndSwap(location, current, next)) return true;
@@ -124,7 +126,9 @@ function parseHolder(contents: string): ProcessIdentity | undefined {
   }
 }
 
-/** An `onWait` that tells the user. `activity` is what a holder is doing, as in "building mnist". */
+/**
+ * An `onWait` that logs a message. `activity` is what the holder is doing, as in "building mnist".
+ */
 export function logWaiting(
   listener: { log(message: string): void },
   activity: string,

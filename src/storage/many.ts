@@ -1,4 +1,4 @@
-// One call for each of many files.
+// Runs an operation on many files, concurrently if the store is across a network.
 
 import { mapAtOnce } from "../platform/concurrency.ts";
 import { stat } from "./bytes.ts";
@@ -9,8 +9,8 @@ import type { Stat } from "./store.ts";
 const REQUESTS_AT_ONCE = 32;
 
 /**
- * Gives the result of `work` for each item. Where `location` is distant, up to `most` calls are under
- * way at once. After a failure none starts, and none is left running.
+ * Returns the result of `work` for each item. If `location` is across a network, up to `most` calls
+ * run at once. After a failure, no new call starts and the running ones are awaited.
  */
 export function mapFiles<T, R>(
   location: string,
@@ -21,7 +21,7 @@ export function mapFiles<T, R>(
   return mapAtOnce([...items], isDistant(location) ? most : 1, work);
 }
 
-/** What `stat` says of some files in a folder. A bucket tells of a thousand in one request. */
+/** Stats some files in a folder. In a bucket it uses a listing: one request per thousand files. */
 export async function statAll(
   folder: string,
   names: readonly string[],

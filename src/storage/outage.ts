@@ -1,14 +1,15 @@
-// A store that cannot be reached says nothing about the data in it. Its error may be wrapped many
-// times on its way up, so the fact is kept here, where the error policy can ask for it.
+// Records store outages. An unreachable store does not mean that its data is bad, so such an error
+// must not make an example be skipped. The error may be wrapped many times on its way up, so
+// outages are counted here, where the error policy can check for them.
 
 let outages = 0;
 
-/** For a store that gives up on a server, or has any other failure that is not the data's. */
+/** Call when a store gives up on a server, or fails for any other reason than bad data. */
 export function noteOutage(): void {
   outages++;
 }
 
-/** Returns what tells whether this thread has had an outage since now. */
+/** Returns a function that reports whether this thread has had an outage since this call. */
 export function watchOutages(): () => boolean {
   const before = outages;
   return () => outages > before;

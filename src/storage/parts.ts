@@ -1,4 +1,4 @@
-// Many small ranges of one file, in as few reads as pays.
+// Reads many small ranges of one file efficiently.
 
 import { mapAtOnce } from "../platform/concurrency.ts";
 import { KiB } from "../platform/text.ts";

@@ -1,6 +1,6 @@
-// Small files in a bucket or on a coordinator cost a round trip each, so those that a task comes to
-// next are fetched while it works. Nothing is fetched until it reads one, since it may want only
-// their names.
+// Prefetches small files. Each file in a bucket or on a coordinator costs a round trip, so a task's
+// next files are fetched while it works. Nothing is fetched until the task reads a file, since it
+// may need only their names.
 
 import { ShardlineError } from "../platform/errors.ts";
 import { displayPath, MiB } from "../platform/text.ts";
@@ -20,7 +20,9 @@ export interface ExpectedFile {
   stamp: string;
 }
 
-/** A web server is left out: it may have no ranges, and its store keeps an answer open instead. */
+/**
+ * False for a web server, which may not support ranges. Its store keeps a response open instead.
+ */
 export function paysToReadAhead(location: string): boolean {
   return isRemote(location) ? isInBucket(location) : isDistant(location);
 }
@@ -46,7 +48,7 @@ export async function expectingFiles<T>(
   }
 }
 
-/** All of an expected file. Asking for it starts the fetching of those after it. */
+/** The contents of an expected file. Calling this starts prefetching the files after it. */
 export function bytesAhead(location: string): Promise<Uint8Array> | undefined {
   for (const window of windows) {
     const bytes = window.bytesOf(location);
@@ -54,7 +56,7 @@ export function bytesAhead(location: string): Promise<Uint8Array> | undefined {
   }
 }
 
-/** The facts of a file that is held, which are those of the bytes that `bytesAhead` gives. */
+/** The `stat` of a prefetched file, consistent with the bytes that `bytesAhead` returns. */
 export function statAhead(location: string): Promise<Stat> | undefined {
   for (const window of windows) {
     const found = window.statOf(location);
@@ -85,11 +87,11 @@ class Window {
     const place = this.#places.get(location);
     if (place === undefined) return undefined;
     for (const held of this.#held.keys()) if (held < place - BEHIND) this.#held.delete(held);
-    // Several at a time, which a coordinator answers in one request.
+    // Refill several files at a time, which a coordinator can serve in one request.
     const end = this.#next > place + AHEAD / 2 ? 0 : Math.min(place + AHEAD, this.#files.length);
     for (this.#next = Math.max(this.#next, place); this.#next < end; this.#next++) {
       const bytes = fetchWhole(this.#files[this.#next]!);
-      // A failure matters only to whoever comes to read the file.
+      // A failure is reported only if the file is actually read.
       bytes.catch(() => {});
       this.#held.set(this.#next, bytes);
     }
@@ -115,7 +117,7 @@ async function fetchWhole({ location, size, stamp }: ExpectedFile): Promise<Uint
   const isSame = await store.read(pinned, 0, bytes) === size &&
     (pinned !== location || (await store.stat(location))?.stamp === stamp);
   if (isSame) return bytes;
-  // The file may be as good as ever, so its element must not be skipped.
+  // The file's new contents may be valid, so its element must not be skipped as bad data.
   noteOutage();
   throw changedDuringBuild(location);
 }

@@ -29,28 +29,33 @@ export interface Writer {
 }
 
 /**
- * Moves bytes. Locations are absolute paths or URLs, and whatever writes also creates the folders
- * above its target. `tests/storage/contract.ts` holds the behaviour that every store must have.
+ * Reads and writes bytes. Locations are absolute paths or URLs, and every write creates its parent
+ * folders. `tests/storage/contract.ts` tests the behaviour that every store must have.
  */
 export interface Store {
   stat(location: string): Promise<Stat | undefined>;
 
-  /** Fills `target` from `offset`. Returns the count, which falls short only at the file's end. */
+  /**
+   * Fills `target` from `offset`. Returns the number of bytes, which is less only at the file's
+   * end.
+   */
   read(location: string, offset: number, target: Uint8Array): Promise<number>;
 
-  /** For a store that does better than a `read` of each. Returns whether all parts were filled. */
+  /**
+   * Optional, for a store that can beat one `read` per part. Returns whether all parts were filled.
+   */
   readParts?(location: string, parts: readonly Part[]): Promise<boolean>;
 
   /**
    * A `durable` file survives a power cut once `close` has returned. With `append`, which only a
-   * disk can do, writing goes on after what the file already holds, and what was written stays if
-   * the process dies. In a bucket, nothing of a write can be seen before `close`.
+   * disk supports, writing continues at the end of the file, and the written bytes remain if the
+   * process dies. In a bucket, nothing is visible before `close`.
    */
   write(location: string, options?: { durable?: boolean; append?: boolean }): Promise<Writer>;
 
   /**
-   * The files at any depth below a folder, sorted by name. A file or subfolder that `accept`
-   * refuses is not looked at. A missing folder is empty.
+   * Lists the files at any depth below a folder, sorted by name. A file or subfolder that `accept`
+   * rejects is not examined. A missing folder is empty.
    */
   list(folder: string, accept?: Accept): AsyncIterable<ListedFile>;
 

@@ -1,4 +1,5 @@
-// A folder in a bucket cannot appear in one step, so a note lies in it while its files arrive.
+// A folder in a bucket cannot be published atomically, so it holds a marker file while its files
+// are being written.
 
 import { ShardlineError } from "../platform/errors.ts";
 import { displayPath } from "../platform/text.ts";
@@ -25,8 +26,8 @@ export async function isMarkedUnfinished(folder: string): Promise<boolean> {
 }
 
 /**
- * The names that a writer who did not finish may have left in a folder, and that the next may
- * replace. A note that is damaged, or of another version, vouches for none.
+ * The files that an interrupted writer may have left in a folder, which the next writer may
+ * replace. A marker that is damaged, or of another version, yields no names.
  */
 export async function leftoversIn(folder: string): Promise<Set<string>> {
   const note = isInBucket(folder) && await readIfPresent(joinLocation(folder, UNFINISHED_FILE));
@@ -43,9 +44,9 @@ export async function holdsOtherFiles(folder: string): Promise<boolean> {
 export function namesInNote(note: Uint8Array): string[] {
   try {
     const { formatVersion, files } = JSON.parse(new TextDecoder().decode(note));
-    const isSound = formatVersion === FORMAT_VERSION &&
+    const isValid = formatVersion === FORMAT_VERSION &&
       files.every((name: unknown) => typeof name === "string");
-    return isSound ? [...files, UNFINISHED_FILE] : [];
+    return isValid ? [...files, UNFINISHED_FILE] : [];
   } catch {
     return [];
   }

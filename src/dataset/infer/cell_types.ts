@@ -16,7 +16,7 @@ import { ShardlineError } from "../../platform/errors.ts";
 import { formatCount, quote, quoteAll } from "../../platform/text.ts";
 import type { Ingestion } from "./ingestion.ts";
 
-/** A column with at least this share of numbers is worth a word if it has to be text. */
+/** If a column must be text although at least this share of its cells are numbers, log a note. */
 const MOSTLY = 0.5;
 
 export class CellTypeInferrer {
@@ -25,10 +25,12 @@ export class CellTypeInferrer {
   readonly #notes: Set<string>;
 
   readonly #delimiters: readonly string[];
-  /** For each decimal mark that was a guess, the columns and an example. */
+  /** For each decimal mark that was guessed, the columns and an example cell. */
   readonly #guesses = new Map<DecimalMark, { columns: Set<string>; example: string }>();
 
-  /** `columns` are all of the table's, since one may show how another is spelt. */
+  /**
+   * `columns` are all of the table's columns, since one column can reveal the format of another.
+   */
   constructor(columns: CellSurvey[], { options, delimiters = [] }: Ingestion, notes: Set<string>) {
     this.#delimiters = delimiters;
     this.#options = options;
@@ -39,7 +41,7 @@ export class CellTypeInferrer {
     this.#notes = notes;
   }
 
-  /** The spelling that reads the most cells, or else what the other columns show. */
+  /** Picks the format that parses more cells. On an ambiguous tie, the other columns decide. */
   #spelling<S extends DecimalMark | DateOrder>(
     [first, second]: readonly [S, S],
     { readings }: CellSurvey,
@@ -50,12 +52,13 @@ export class CellTypeInferrer {
     return readings[first].disputed ? proven : first;
   }
 
-  /** How a column's numbers are spelt. */
+  /** Decides the decimal mark of a column's numbers. */
   mark(column: string, cells: CellSurvey): DecimalMark {
     if (this.#options.decimal) return this.#options.decimal;
     const { disputed } = cells.readings["."];
     const found = this.#spelling(MARKS, cells, this.#proven.decimal);
-    // 1.234 is a fraction where commas divide cells, but semicolons mostly go with decimal commas.
+    // 1.234 is a decimal fraction in a comma-delimited file, but files with semicolons usually have
+    // decimal commas.
     const unclear = found
       ? found === "," && disputed?.includes(".") && this.#delimiters.includes(",")
       : disputed!.includes(",") || this.#delimiters.includes(";");
@@ -76,19 +79,19 @@ export class CellTypeInferrer {
     return mark;
   }
 
-  /** Call it once all columns are decided. */
+  /** Adds a note for each guessed decimal mark. Call it after all columns are decided. */
   noteMarks(): void {
     for (const [mark, { columns, example }] of this.#guesses) {
       this.#notes.add(
         `Took ${quote(mark)} as the decimal mark in ${quoteAll([...columns], 5)}, so ${
           quote(example)
         } ` +
-          `is ${numberIn(example, mark, true)}. Set --decimal or --types to settle that.`,
+          `is ${numberIn(example, mark, true)}. Set --decimal or --types to override that.`,
       );
     }
   }
 
-  /** How a column's dates are spelt. */
+  /** Decides the order of day and month in a column's dates. */
   order(column: string, cells: CellSurvey): DateOrder {
     const order = this.#options.dateOrder ?? this.#spelling(ORDERS, cells, this.#proven.dateOrder);
     if (!order) {
@@ -105,13 +108,13 @@ export class CellTypeInferrer {
         `Took column ${quote(column)} as dates, so ${quote(respelt)} is ${
           dateIn(respelt, order)
         }. ` +
-          "Set --date_order or --types to settle that.",
+          "Set --date_order or --types to override that.",
       );
     }
     return order;
   }
 
-  /** The narrowest type that changes no cell. */
+  /** The narrowest type that preserves every cell's value. */
   typeOf(column: string, cells: CellSurvey): NumericDtype | "text" | "date" {
     const { count, booleans, readings } = cells;
     if (count === 0) return "text";
@@ -135,7 +138,7 @@ export class CellTypeInferrer {
       );
     }
     const dates = (dateOrder ? [dateOrder] : ORDERS).filter(readsAll);
-    // Dates that are in ISO 8601 already stay as they are written.
+    // Dates that are already in ISO 8601 are kept as they are written.
     if (dates.length > 0) return readings[dates[0]!].respelt ? "date" : "text";
     const nearest = [...marks, ...ORDERS].map((spelling) => ({ spelling, ...readings[spelling] }))
       .reduce((best, other) => other.count > best.count ? other : best);

@@ -16,8 +16,8 @@ import {
 
 export function checkIngestOptions(options: IngestOptions): void {
   const { name, types = {}, splits, label } = options;
-  const expect = (holds: boolean, rule: string, found: unknown): void => {
-    if (!holds) throw new UsageError(`${rule}, but is ${describeValue(found)}`);
+  const expect = (isValid: boolean, rule: string, found: unknown): void => {
+    if (!isValid) throw new UsageError(`${rule}, but is ${describeValue(found)}`);
   };
   checkCsvOptions("build", options);
   checkEncoding("build", options.encoding);
@@ -63,7 +63,7 @@ export function checkIngestOptions(options: IngestOptions): void {
 
 const ALWAYS = ["name", "splits", "splitBy", "inputFormat"];
 const TABLES = [...ALWAYS, "types", "label", "key", "columns", ...CELL_OPTIONS];
-const FITTING: Record<InputFormat, readonly string[]> = {
+const OPTIONS_BY_FORMAT: Record<InputFormat, readonly string[]> = {
   csv: INGEST_OPTIONS,
   jsonl: [...TABLES, "encoding"],
   json: [...TABLES, "encoding"],
@@ -73,15 +73,15 @@ const FITTING: Record<InputFormat, readonly string[]> = {
   images: ALWAYS,
 };
 
-/** Refuses an option that would be ignored. */
+/** Throws for an option that this input format would ignore. */
 export function checkOptionsFit(options: IngestOptions, format: InputFormat): void {
-  const idle = INGEST_OPTIONS.find((name) =>
-    options[name] !== undefined && !FITTING[format].includes(name)
+  const ignored = INGEST_OPTIONS.find((name) =>
+    options[name] !== undefined && !OPTIONS_BY_FORMAT[format].includes(name)
   );
-  if (!idle) return;
+  if (!ignored) return;
   throw new UsageError(
     `${
-      flagOf(idle)
+      flagOf(ignored)
     } has no meaning for ${format} input. If that is not the format, set --input_format`,
   );
 }

@@ -8,12 +8,12 @@ import type { ExampleKey } from "../../outputs/tfds/example_key.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { quote } from "../../platform/text.ts";
 import type { ColumnOverride } from "./ingestion.ts";
-import type { InferredSchema, Recast, RowConversion } from "./schema.ts";
+import type { Conversion, InferredSchema, RowConversion } from "./schema.ts";
 import { labelOf, type SurveyedRow } from "./table_survey.ts";
 
 type Convert = (value: unknown) => unknown;
 
-/** Reads a cell that is trimmed. The encoder checks what it gives against the dtype's range. */
+/** Returns a parser for trimmed cells. The encoder checks the result against the dtype's range. */
 function readerFor(type: ColumnOverride, spelling: CellOptions): (cell: string) => unknown {
   if (type === "date") return (cell) => dateText(cell, spelling.dateOrder);
   if (type === "bool") return cellReader("boolean", spelling);
@@ -21,14 +21,14 @@ function readerFor(type: ColumnOverride, spelling: CellOptions): (cell: string) 
   if (!type.includes("float")) {
     return (cell) => /^-?\d+$/.test(cell) ? toInteger(cell) : strict(cell);
   }
-  // Floats are inferred only where they lose no digit, so any rounding was asked for.
+  // Floats are inferred only if they lose no digit, so rounding happens only if the user chose it.
   return (cell) => {
     const number = numberIn(cell, spelling.decimal ?? ".", true);
     return number === undefined ? strict(cell) : Number(number);
   };
 }
 
-/** For a value that is not null. */
+/** Returns a converter for one value that is not null. */
 function singleConverter(type: ColumnOverride, spelling: CellOptions, column: string): Convert {
   if (type === "json") return (value) => toJson(value);
   if (type === "label") return labelOf;
@@ -50,13 +50,13 @@ function singleConverter(type: ColumnOverride, spelling: CellOptions, column: st
   };
 }
 
-function converter(recast: Recast, column: string): Convert {
-  if ("fields" in recast) return rowConverter(recast.fields);
-  if ("item" in recast) {
-    const item = converter(recast.item, column);
+function converter(conversion: Conversion, column: string): Convert {
+  if ("fields" in conversion) return rowConverter(conversion.fields);
+  if ("item" in conversion) {
+    const item = converter(conversion.item, column);
     return (value) => Array.from((value ?? []) as unknown[], (one) => item(one));
   }
-  const single = singleConverter(recast.type, recast.spelling, column);
+  const single = singleConverter(conversion.type, conversion.spelling, column);
   return (value) => value === null || value === undefined ? null : single(value);
 }
 

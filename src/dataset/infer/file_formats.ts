@@ -13,10 +13,10 @@ import { readRange } from "../../storage/bytes.ts";
 import { mapFiles } from "../../storage/many.ts";
 import type { IngestOptions, InputFormat } from "./ingestion.ts";
 
-export const UNWRAP =
+export const UNWRAP_ADVICE =
   "If the rows are a list inside it, take that out first, as with jq -c '.data[]'";
 
-/** Each holds a head or a footer, which may be megabytes. */
+/** Each open file holds its first bytes or its footer in memory, which may be megabytes. */
 const FILES_AT_ONCE = 8;
 
 const EXTENSIONS: [RegExp, InputFormat][] = [
@@ -26,7 +26,7 @@ const EXTENSIONS: [RegExp, InputFormat][] = [
   [/^\.(txt|text|log)$/, "text"],
   [/^\.(parquet|parq|pq)$/, "parquet"],
   [/^\.(arrows?|feather|ipc)$/, "arrow"],
-  // Those that cannot be stored are here too, so that they are refused and not passed over.
+  // Includes unsupported image formats, so that they cause an error instead of being skipped.
   [/^\.(jpe?g|jpe|jfif|png|gif|bmp|webp|tiff?|heic|avif)$/, "images"],
 ];
 
@@ -39,7 +39,7 @@ export function formatByName(name: string): InputFormat | undefined {
   return EXTENSIONS.find(([pattern]) => pattern.test(extension))?.[1];
 }
 
-/** The contents decide, and the name settles what they leave open. */
+/** Detects a file's format from its contents, and from its name if the contents are ambiguous. */
 export async function formatOf(
   file: InputFile,
   options: IngestOptions,
@@ -67,13 +67,14 @@ export async function formatOf(
     throw new UsageError(
       `Cannot build ${
         displayPath(file.location)
-      }: it holds neither a JSON array nor one value on each line. ${UNWRAP}`,
+      }: it holds neither a JSON array nor one value on each line. ${UNWRAP_ADVICE}`,
     );
   }
   if (isJson || start.startsWith('{"')) return "jsonl";
   if (LAYOUT_OPTIONS.some((name) => options[name] !== undefined)) return "csv";
 
-  // Taking prose for a table would lose its first line, so a .txt file must show a header.
+  // Reading prose as a table would lose its first line, so a .txt file is a table only if it has a
+  // recognisable header.
   const [first, ...body] = layoutOf(text, options).sample;
   const isTable = body.length > 0 && first!.cells.length > 1 &&
     body.every(({ cells }) => cells.length === first!.cells.length);
@@ -82,12 +83,12 @@ export async function formatOf(
   notes.push(
     `Took ${quote(file.name)} as ${
       isCsv ? "a table" : "lines of text"
-    }. Set --input_format to "csv" or "text" to settle that.`,
+    }. Set --input_format to "csv" or "text" to override that.`,
   );
   return isCsv ? "csv" : "text";
 }
 
-/** Those of the first files, which are enough to show whether all are alike. */
+/** The delimiters of the first 50 files, which are enough to show whether all use the same one. */
 export async function delimitersOf(
   files: readonly InputFile[],
   options: IngestOptions,
@@ -101,7 +102,10 @@ export async function delimitersOf(
   return [...new Set(found)].map((code) => String.fromCharCode(code));
 }
 
-/** A column's type where files differ in it. Only that it holds floats cannot be seen in values. */
+/**
+ * Merges a column's declared types from two files. If they differ, only whether it holds floats is
+ * kept, since everything else can be inferred from the values.
+ */
 function commonType(a: ColumnType, b: ColumnType | undefined): ColumnType {
   if (b === undefined || JSON.stringify(a) === JSON.stringify(b)) return a;
   if (typeof a === "object" && typeof b === "object") {

@@ -1,4 +1,4 @@
-// What the names of files and folders say about splits and classes.
+// Infers splits and classes from the names of files and folders.
 
 import { plural, quote } from "../../platform/text.ts";
 import type { InputFile } from "../../sources/listing.ts";
@@ -12,14 +12,17 @@ function splitNamedBy(path: string): string | undefined {
   return words.size === 1 ? [...words][0] : undefined;
 }
 
-/** Numbers go by value, so that classes named 0 to 10 have those ids. */
+/** Sorts numeric names by value, so that classes named 0 to 10 get those ids. */
 export function sortLabels(names: Iterable<string>): string[] {
   const sorted = [...names].sort();
   const areNumbers = sorted.every((name) => /^-?\d+(\.\d+)?$/.test(name));
   return areNumbers ? sorted.sort((a, b) => Number(a) - Number(b)) : sorted;
 }
 
-/** Tables by split. Names count only if all give a split, and not all the same one in passing. */
+/**
+ * Groups table files by the split in their names. The names are used only if every file names a
+ * split, and either they name different splits or each starts with the split's name.
+ */
 export function splitsOfTables(
   files: readonly InputFile[],
   notes: string[],
@@ -45,11 +48,14 @@ export type Prefixes = [prefix: string, split: string][];
 export function placeOf(path: string, prefixes: Prefixes): { split: string; label?: string } {
   const [prefix, split] = prefixes.find(([start]) => path.startsWith(start))!;
   const parts = path.slice(prefix.length).split("/");
-  // A Mac decomposes the accents in names.
+  // macOS stores accented letters in file names in decomposed form.
   return { split, label: parts.length > 1 ? parts[0]!.trim().normalize() : undefined };
 }
 
-/** Extends a prefix past folders that hold only one folder of folders, as unpacked archives do. */
+/**
+ * Extends a prefix past wrapper folders, which hold only one folder of folders, as unpacked
+ * archives often do.
+ */
 function pastWrappers(
   paths: readonly string[],
   prefix: string,
@@ -70,7 +76,7 @@ export function classFolders(
   const root = pastWrappers(paths, "", splitNamedBy);
   const tops = [...Map.groupBy(paths, (path) => path.slice(0, path.indexOf("/", root.length) + 1))];
   const splitOf = (top: string): string | undefined => splitNamedBy(top.slice(root.length));
-  // One folder named "train" among others holds pictures of trains.
+  // A single folder named "train" among other classes holds images of trains.
   const words = new Set(tops.map(([top]) => splitOf(top)));
   const areSplits = !words.has(undefined) ||
     (words.size > 2 && tops.every(([top]) => top.length > root.length));

@@ -2,9 +2,9 @@ import { createHash } from "node:crypto";
 import { toJson } from "../../data/json.ts";
 
 /**
- * Returns a function that picks a split for some values. It depends on nothing else, so a row keeps
- * its split when others are added or reordered. docs/guides/data_files.md gives the rule, which
- * must stay.
+ * Returns a function that picks a split from a hash of some values. It depends on nothing else, so
+ * a row keeps its split when others are added or reordered. The rule is documented in
+ * docs/guides/data_files.md, so it must not change.
  */
 export function splitChooser(
   shares: Readonly<Record<string, number>>,
@@ -19,7 +19,9 @@ export function splitChooser(
   };
 }
 
-/** The order in which columns are hashed. They are sorted, so that moving a column moves no row. */
+/**
+ * Sorts columns into the order in which they are hashed, so that reordering them changes no split.
+ */
 export function inHashOrder(columns: readonly string[]): string[] {
   return columns.toSorted((a, b) => a.toLowerCase() < b.toLowerCase() ? -1 : 1);
 }

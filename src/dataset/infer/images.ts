@@ -42,7 +42,7 @@ const shapes: Combiner<ImageHeader, Shapes, Shapes> = {
   extract: (all) => all,
 };
 
-/** A bad image is left to the encoder, which names it and can skip it. */
+/** A bad image is ignored here. The encoder reports it later, and can skip it. */
 async function headerOf(file: FileHandle): Promise<ImageHeader[]> {
   try {
     return [readImageHeader(await file.bytes())];

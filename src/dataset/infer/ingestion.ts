@@ -1,4 +1,4 @@
-// A dataset that needs no code: what the user may say about its files, and what is found out.
+// Datasets built from data files without code: the user's options, and what inspection finds.
 
 import type { ColumnTypes } from "../../data/column_type.ts";
 import type { NumericDtype } from "../../features/dtype.ts";
@@ -23,7 +23,7 @@ export const INPUT_FORMATS = [
 ] as const;
 export type InputFormat = typeof INPUT_FORMATS[number];
 
-/** What a column can be told to be. */
+/** The types that the user can set for a column. */
 export type ColumnOverride = NumericDtype | "string" | "text" | "date" | "json" | "label";
 
 /** Options of `build` for data files. Columns are matched without regard to case. */
@@ -64,14 +64,16 @@ export function flagOf(option: string): string {
   return plainFlagOf(option);
 }
 
-/** What the driver found out from the files' names and heads. It is JSON. */
+/** What the driver learnt from the files' names and first bytes. It is JSON. */
 export interface Ingestion {
   /** The file, folder or pattern. */
   input: string;
   format: InputFormat;
   info: { name: string; supervisedKeys?: [string, string] };
   options: IngestOptions;
-  /** The splits that the files' names give, each with its patterns. Without any, all is "train". */
+  /**
+   * The splits found in the files' names, each with its patterns. If none is found, all is "train".
+   */
   parts: [split: string, patterns: string[]][];
   /** The column types that Parquet and Arrow files declare. */
   declared?: ColumnTypes;
@@ -82,13 +84,13 @@ export interface Ingestion {
   notes: string[];
 }
 
-/** Features that the data decides, with what was guessed on the way. */
+/** The inferred features, with notes on what was guessed. */
 export interface Inference {
   features: DictSpec;
   notes: string[];
 }
 
-/** A failure's message for someone who gave only files, and so has no steps to look at. */
+/** Removes step names from an error message, for a user who gave only files and wrote no steps. */
 export function withoutSteps(message: string): string {
   return message.replace(/\n {2}in step .*/, "")
     .replace(/^Step "infer" failed on the combined result: /, "")

@@ -1,4 +1,4 @@
-// Looks at the names and heads of data files, to decide how they are read.
+// Inspects the names and first bytes of data files, to decide how to read them.
 
 import { basename, dirname, extname } from "node:path";
 import { digest } from "../../platform/digest.ts";
@@ -41,7 +41,7 @@ export async function inspect(
   const format = options.inputFormat ?? await formatOf(files[0]!, options, notes);
   checkOptionsFit(options, format);
 
-  notes.push(...notePassedOver(all, files));
+  notes.push(...noteSkippedFiles(all, files));
   const root = files[0]!.location.slice(0, -files[0]!.name.length - 1) || "/";
   const info = { name: options.name ?? nameFor(isOneFile ? input : root) };
   const ingestion: Ingestion = { input, format, info, options, parts: [], notes };
@@ -96,7 +96,7 @@ export async function inspectPlaces(
     const pattern = withoutEndSlash(new FileHandle(input).join(place).location);
     const all = await Array.fromAsync(listPatterns([new FileHandle(pattern)]));
     const own = all[0]!.location === pattern ? all : dataFilesIn(all, pattern, options);
-    ingestion.notes.push(...notePassedOver(all, own));
+    ingestion.notes.push(...noteSkippedFiles(all, own));
     ingestion.parts.push([
       split,
       own.length === all.length ? [pattern] : own.map(({ location }) => location),
@@ -125,7 +125,7 @@ export async function inspectPlaces(
   return ingestion;
 }
 
-/** Adds what class folders and the heads of the files say about the columns. */
+/** Adds what the class folders and the files' headers reveal about the columns. */
 async function addColumns(ingestion: Ingestion, files: readonly InputFile[]): Promise<void> {
   const { format, options, folders, info } = ingestion;
   if (folders?.classes.length) info.supervisedKeys = ["image", "label"];
@@ -150,11 +150,11 @@ function ownOptions(given: IngestOptions): IngestOptions {
   return options;
 }
 
-function notePassedOver(all: readonly InputFile[], files: readonly InputFile[]): string[] {
+function noteSkippedFiles(all: readonly InputFile[], files: readonly InputFile[]): string[] {
   const kept = new Set(files);
   const others = all.filter((file) => !kept.has(file)).map(({ name }) => name);
   if (others.length === 0) return [];
-  return [`Passed over ${plural(others.length, "file")} of another kind: ${quoteAll(others, 3)}.`];
+  return [`Skipped ${plural(others.length, "file")} of another kind: ${quoteAll(others, 3)}.`];
 }
 
 const bytesOf = (files: readonly InputFile[]): number =>
@@ -162,24 +162,24 @@ const bytesOf = (files: readonly InputFile[]): number =>
 
 /** Data folders also hold things such as a README, which are not part of the data. */
 function dataFilesIn(all: InputFile[], input: string, { inputFormat }: IngestOptions): InputFile[] {
-  const isBystander = ({ name }: InputFile): boolean =>
+  const isAuxiliary = ({ name }: InputFile): boolean =>
     /^((readme|licen[cs]e)(\.|$)|_)/i.test(basename(name));
   const kinds = Map.groupBy(all, (file) => {
     const format = formatByName(file.name);
-    return format !== "images" && isBystander(file) ? "bystander" : format;
+    return format !== "images" && isAuxiliary(file) ? "auxiliary" : format;
   });
   const images = kinds.get("images") ?? [];
   if (
     inputFormat
       ? inputFormat === "images"
-      : 2 * images.length > all.length - (kinds.get("bystander")?.length ?? 0)
+      : 2 * images.length > all.length - (kinds.get("auxiliary")?.length ?? 0)
   ) {
     if (images.length > 0) return images;
     throw new ShardlineError(`${displayPath(input)} holds no images`);
   }
-  kinds.delete("bystander");
+  kinds.delete("auxiliary");
   if (kinds.size === 0) throw new UsageError(`${displayPath(input)} holds no data files`);
-  if (inputFormat) return kinds.get(inputFormat) ?? all.filter((file) => !isBystander(file));
+  if (inputFormat) return kinds.get(inputFormat) ?? all.filter((file) => !isAuxiliary(file));
   const known = [...kinds.keys()].filter((format) => format !== undefined);
   // Rotated logs such as app.log.1 have no extension of their own.
   if (known.length <= 1 && known[0] !== "images") {
@@ -187,10 +187,10 @@ function dataFilesIn(all: InputFile[], input: string, { inputFormat }: IngestOpt
       /^(\.\d+)?$/.test(extname(withoutCompression(name)));
     const files = known[0]
       ? all.filter((file) =>
-        !isBystander(file) && (formatByName(file.name) || (known[0] === "text" && isRotated(file)))
+        !isAuxiliary(file) && (formatByName(file.name) || (known[0] === "text" && isRotated(file)))
       )
       : kinds.get(undefined);
-    // A small file of notes must not win over the data beside it.
+    // A small file of notes must not be chosen instead of the data next to it.
     if (files && 2 * bytesOf(files) >= bytesOf([...kinds.values()].flat())) return files;
   }
   const examples = [...kinds.values()].map(([file]) => file!.name);

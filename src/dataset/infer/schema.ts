@@ -10,20 +10,20 @@ import type { CellOptions } from "../../formats/csv/options.ts";
 import { ShardlineError, UsageError } from "../../platform/errors.ts";
 import { displayPath, plural, quote } from "../../platform/text.ts";
 import { CellTypeInferrer } from "./cell_types.ts";
-import { UNWRAP } from "./file_formats.ts";
+import { UNWRAP_ADVICE } from "./file_formats.ts";
 import { sortLabels } from "./folders.ts";
 import { inHashOrder } from "./hash_splits.ts";
 import { type ColumnOverride, flagOf, type Inference, type Ingestion } from "./ingestion.ts";
 import { overrides, type TableSurvey } from "./table_survey.ts";
 
-/** How a value becomes what its feature takes. It is plain data, so that it can reach workers. */
-export type Recast =
+/** How to convert a value for its feature. It is plain data, so that it can be sent to workers. */
+export type Conversion =
   | { fields: RowConversion[] }
-  | { item: Recast }
+  | { item: Conversion }
   | { type: ColumnOverride; spelling: CellOptions };
 
 /** How one field of a row becomes a feature. */
-export type RowConversion = { from: string; to: string } & Recast;
+export type RowConversion = { from: string; to: string } & Conversion;
 
 export interface InferredSchema extends Inference {
   conversions: RowConversion[];
@@ -32,10 +32,10 @@ export interface InferredSchema extends Inference {
   splitBy: string[];
 }
 
-/** A field of the rows, with all that is known of it. */
+/** A field of the rows, with everything that is known about it. */
 interface Field {
   name: string;
-  /** The names that lead to it, for messages. */
+  /** Its full path, for messages. */
   path: string;
   survey: Survey;
   declared: ColumnType | undefined;
@@ -43,9 +43,11 @@ interface Field {
   inList: boolean;
 }
 
-type Decided = [Recast, Feature | Features];
+type Decided = [Conversion, Feature | Features];
 
-/** What a file declares wins over what its values suggest, where the two agree in kind. */
+/**
+ * A type that the file declares takes precedence over the inferred one, if both are of one kind.
+ */
 function singleTypeOf(
   survey: Survey,
   declared: ColumnType | undefined,
@@ -86,7 +88,7 @@ function isText(type: ColumnOverride): type is "text" | "date" | "json" {
 class Decider {
   readonly notes: Set<string>;
   readonly #table: TableSurvey;
-  readonly judge: CellTypeInferrer;
+  readonly cellTypes: CellTypeInferrer;
   readonly #overrideOf: (column: string) => ColumnOverride | undefined;
 
   constructor(table: TableSurvey, ingestion: Ingestion) {
@@ -99,7 +101,7 @@ class Decider {
       );
     }
     this.#table = table;
-    this.judge = new CellTypeInferrer([...table.cells.values()], ingestion, this.notes);
+    this.cellTypes = new CellTypeInferrer([...table.cells.values()], ingestion, this.notes);
     this.#overrideOf = overrides(options);
   }
 
@@ -118,8 +120,8 @@ class Decider {
         nullable: parent?.nullable || own.count < survey.count,
         inList: parent?.inList ?? false,
       };
-      const [recast, feature] = parent ? this.#inner(field) : this.#column(field);
-      const conversion = { from: name, to: name, ...recast };
+      const [valueConversion, feature] = parent ? this.#inner(field) : this.#column(field);
+      const conversion = { from: name, to: name, ...valueConversion };
       // No feature can have these two names.
       while (
         conversion.to === "" || conversion.to === "__proto__" ||
@@ -141,14 +143,14 @@ class Decider {
   #column(field: Field): Decided {
     const { name, survey } = field;
     const cells = this.#table.cells.get(name);
-    const type = this.#overrideOf(name) ?? (cells && this.judge.typeOf(name, cells));
+    const type = this.#overrideOf(name) ?? (cells && this.cellTypes.typeOf(name, cells));
     if (!type) return this.#inferred(field);
     const spelling = !cells
       ? {}
       : type === "date"
-      ? { dateOrder: this.judge.order(name, cells) }
+      ? { dateOrder: this.cellTypes.order(name, cells) }
       : /int|float/.test(type)
-      ? { decimal: this.judge.mark(name, cells) }
+      ? { decimal: this.cellTypes.mark(name, cells) }
       : {};
     if (type === "label" && survey.kinds & (KIND.list | KIND.object)) {
       throw new ShardlineError(
@@ -163,7 +165,7 @@ class Decider {
     return type && type !== "label" ? this.#typed(field, type, {}) : this.#inferred(field);
   }
 
-  /** The type is that of the innermost items. */
+  /** Applies a given type. For lists, it is the type of the innermost items. */
   #typed(field: Field, type: ColumnOverride, spelling: CellOptions): Decided {
     const { kinds, items } = field.survey;
     if (kinds !== KIND.list || type === "json") return this.#single(field, type, spelling);
@@ -207,13 +209,13 @@ class Decider {
     return this.#single(field, "json");
   }
 
-  /** A list of single values. It is a tensor where it can be, which is the quicker to read. */
+  /** A list of single values. It becomes a tensor if possible, which is faster to read. */
   #vector(field: Field, type: ColumnOverride, spelling: CellOptions): Decided {
     const item = itemOf(field);
-    const [recast, sequence] = this.#sequence(field, this.#single(item, type, spelling));
-    if (item.nullable || field.inList) return [recast, sequence];
+    const [valueConversion, sequence] = this.#sequence(field, this.#single(item, type, spelling));
+    if (item.nullable || field.inList) return [valueConversion, sequence];
     const dtype = isText(type) ? "string" : type as Dtype;
-    return [recast, features.tensor({ shape: [null], dtype })];
+    return [valueConversion, features.tensor({ shape: [null], dtype })];
   }
 
   #sequence({ path, nullable }: Field, [item, feature]: Decided): Decided {
@@ -272,9 +274,9 @@ export function inferSchema(table: TableSurvey, ingestion: Ingestion): InferredS
 
   const decider = new Decider(table, ingestion);
   const [conversions, dictionary] = decider.dictionary(table.values, declared);
-  decider.judge.noteMarks();
+  decider.cellTypes.noteMarks();
   if (table.values.count === 1 && ingestion.format === "jsonl") {
-    decider.notes.add(`The input is one JSON value, so it makes one example. ${UNWRAP}.`);
+    decider.notes.add(`The input is one JSON value, so it makes one example. ${UNWRAP_ADVICE}.`);
   }
   const namesAt = (places: number[]): string[] => places.map((place) => conversions[place]!.to);
   const hashed = splitBy.length > 0 ? splitBy : key.length > 0 ? key : [...columns.keys()];

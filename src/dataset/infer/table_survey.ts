@@ -1,4 +1,4 @@
-// The first pass over a table: what its columns hold.
+// The first pass over a table, which records what its columns hold.
 
 import { toJson } from "../../data/json.ts";
 import { isPlainObject } from "../../data/plain.ts";
@@ -26,7 +26,7 @@ export interface TableSurvey {
   /** For the columns whose strings may be numbers or dates. */
   cells: Map<string, CellSurvey>;
   labels: Map<string, Set<string>>;
-  /** How many rows of a CSV file start as a spreadsheet's totals do. */
+  /** How many rows of a CSV file start with "Total" or similar, like a spreadsheet's totals. */
   numTotals: number;
 }
 
@@ -86,7 +86,7 @@ function merge(survey: TableSurvey, later: TableSurvey): TableSurvey {
 
 export const [ROWS, SURVEYS] = [0, 1];
 
-/** Hands on each row, with `null` for what is missing, and after them the survey of them all. */
+/** Emits each row, with `null` for missing values, and finally the survey of all rows. */
 export function surveyRows({ format, options }: Ingestion): Operator<unknown, [number, unknown]> {
   const overrideOf = overrides(options);
   // A Set would have to hash every cell.
@@ -111,7 +111,7 @@ export function surveyRows({ format, options }: Ingestion): Operator<unknown, [n
       return column;
     }
 
-    function look(element: unknown): SurveyedRow {
+    function surveyRow(element: unknown): SurveyedRow {
       const row = isPlainObject(element)
         ? element
         : { [format === "text" ? "text" : "value"]: element };
@@ -136,7 +136,7 @@ export function surveyRows({ format, options }: Ingestion): Operator<unknown, [n
       if (format === "text" && (element as string).trim() === "") return;
       let row: SurveyedRow;
       try {
-        row = look(element);
+        row = surveyRow(element);
       } catch (error) {
         return reject(fail(error, { input, position }));
       }

@@ -1,5 +1,5 @@
-// A dataset of rows. One pass reads the files, surveys the rows and stores them. When the survey of
-// all has decided the features, a second pass converts the stored rows.
+// Builds a dataset from tables. The first pass reads the files, surveys the rows and stores them.
+// The merged survey decides the features, and a second pass converts the stored rows.
 
 import { routingOutlet, spoolInlet } from "../../engine/exchange/spooled.ts";
 import { type Collection, fromWork, stepOf } from "../../engine/graph/collection.ts";

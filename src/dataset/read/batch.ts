@@ -2,8 +2,8 @@ import type { Complex, NumericArray } from "../../features/dtype.ts";
 import type { Tensor } from "../../features/shapes.ts";
 
 /**
- * The columns of some examples of type `T`, as far as that type tells. Numbers of one shape are
- * stacked in a typed array, and anything else is an array with a value for each example.
+ * The columns of a batch of examples of type `T`. Numbers of one shape are stacked in a typed
+ * array, and anything else is an array with a value for each example.
  */
 export type Batch<T> = { [Name in keyof T]: BatchColumn<T[Name]> };
 
@@ -21,6 +21,6 @@ type BatchColumn<Value> = unknown extends Value ? unknown
 
 /** Options of `Reader.batches` and `Reader.arrow`. */
 export interface BatchOptions {
-  /** Leaves out a last batch that would be short. */
+  /** Drops the last batch if it is incomplete. */
   dropRemainder?: boolean;
 }

@@ -32,7 +32,7 @@ export interface OpenOptions {
   cacheDir?: string | URL;
 }
 
-/** A built dataset. `T` is the caller's claim about its examples, and is not checked. */
+/** A built dataset. `T` is the type of its examples, and is not checked. */
 export interface Dataset<T = Example> extends DatasetInfo {
   /** The absolute path or URL of the folder that holds `dataset_info.json`. */
   readonly directory: string;
@@ -40,7 +40,7 @@ export interface Dataset<T = Example> extends DatasetInfo {
   readonly features: Readonly<Record<string, FeatureSpec>>;
   /** What `metadata.json` holds, if there is one. An integer beyond 2^53 is a bigint. */
   readonly metadata?: Readonly<Record<string, unknown>>;
-  /** Give `Chosen` where `columns` or `images` make the examples other than `T`. */
+  /** Pass the type `Chosen` if `columns` or `images` make the examples differ from `T`. */
   read<Chosen = T>(options?: ReadOptions): Reader<Chosen>;
 }
 
@@ -69,7 +69,7 @@ export async function openWithSnapshot<T = Example>(
     const location = joinLocation(directory, INFO_FILE);
     noteInput(location, (await statOfFile(location)).stamp);
   }
-  // A build imports this file in every thread, and seldom reads.
+  // Imported lazily, because a build imports this file in every thread but seldom reads.
   const { DatasetReader } = await import("./reader.ts");
   const cacheDir = resolveCacheDir(options.cacheDir);
   const source = { directory, fileFormat: info.fileFormat, cacheDir, snapshot, info, features };

@@ -6,7 +6,7 @@ import { type FeatureSpec, innermost } from "../../features/spec.ts";
  * Writes a decoded value as JSON, without losing a digit. Tensors and images become nested arrays.
  */
 export function toJson(value: unknown, feature: FeatureSpec): string {
-  // Only sequences read back as arrays, and they may lie above or below their dictionaries.
+  // Only sequences read back as arrays. They can be outside or inside their dictionaries.
   if (Array.isArray(value)) return `[${value.map((item) => toJson(item, feature)).join(",")}]`;
   const spec = innermost(feature);
   if ("fields" in spec) {

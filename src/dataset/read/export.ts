@@ -23,14 +23,14 @@ export interface ExportOptions extends ReadOptions {
   format?: keyof typeof MEDIA_TYPES;
   /** The rows in a record batch of Arrow. */
   batchSize?: number;
-  /** Leaves text in CSV as it is, although a spreadsheet would run it. */
+  /** Leaves text in CSV unescaped, even if a spreadsheet would run it as a formula. */
   keepFormulas?: boolean;
 }
 
 export interface Export {
   mediaType: string;
   numExamples: number;
-  /** Nothing is read before the first is asked for. */
+  /** Nothing is read until the first chunk is requested. */
   chunks: AsyncGenerator<Uint8Array>;
 }
 
@@ -72,7 +72,7 @@ async function* linesOf(
       if (lines.length >= CHUNK_LENGTH) yield take();
     }
   } catch (error) {
-    // The examples before a damaged record are sound.
+    // The examples before a damaged record are valid.
     if (lines) yield take();
     throw error;
   }

@@ -67,7 +67,9 @@ export async function locateDataset(given: string | URL, dataDir: string): Promi
   );
 }
 
-/** A server lists nothing, so the name must say all that the default config does not. */
+/**
+ * A web server has no listings, so the name must include the version, and any non-default config.
+ */
 async function locateRemoteName(
   text: string,
   reference: names.Reference,
@@ -107,9 +109,9 @@ function withoutInfoFile(location: string): string {
 }
 
 /**
- * Gives the directory if it holds a dataset. Each thread remembers remote files by their locations,
- * so a dataset that was replaced since an earlier opening gets locations of its own: the new one
- * can then be read, while readers of the old one fail rather than go on in the new.
+ * Returns the directory if it holds a dataset. Each thread caches remote files by location, so a
+ * dataset that was replaced since it was first opened gets a new location. The new dataset can then
+ * be read, while readers of the old one fail instead of continuing in the new one.
  */
 async function datasetAt(directory: string): Promise<string | undefined> {
   const info = await stat(joinLocation(directory, INFO_FILE));
@@ -124,7 +126,7 @@ async function adviceFor(name: string, dataDir: string): Promise<string> {
     return `There is a trial of it: add --data_dir ${displayPath(trials)}`;
   }
   const others: string[] = [];
-  // Refusing every entry lists their names without going into them.
+  // Rejecting every entry collects their names without descending into them.
   const note = (entry: string): boolean => others.push(entry) < 0;
   for await (const _ of storeFor(dataDir).list(dataDir, note));
   const hint = suggest(name, others.filter((other) => other !== name));

@@ -8,17 +8,17 @@ import { displayPath } from "../../platform/text.ts";
 import { isRemote, joinLocation, storeFor } from "../../storage/location.ts";
 import { readShard } from "./shard.ts";
 
-/** It has the version of the format in its name. */
+/** The folder's name includes the version of the format. */
 const FOLDER = "offsets-v1";
 
-/** Where the offsets of a shard are, or would be. A shard that changes gets another place. */
+/** The cache path for a shard's offsets, which may not exist yet. It changes if the shard does. */
 export function cachedOffsets(cacheDir: string, shard: string, stamp: string): string {
-  // A URL's credentials and signature change, and its file does not.
+  // Ignore a URL's credentials and signature, which can change while the file stays the same.
   const name = isRemote(shard) ? displayPath(shard) : shard;
   return joinLocation(cacheDir, FOLDER, digest([name, stamp]).slice(0, 32));
 }
 
-/** Reads a shard through and writes its offsets. Several processes may do so at once. */
+/** Reads a whole shard and writes its offsets. Several processes may do so at once. */
 export async function scanOffsets(
   { location, offsets }: { location: string; offsets: string },
   expected: number,

@@ -8,7 +8,9 @@ import { undecodable } from "./shard.ts";
 
 const [MAX_ROWS, MAX_BYTES] = [4096, 2 * MiB];
 
-/** As `readDataset`, but in batches of columns. Where they are cut depends on the records alone. */
+/**
+ * Like `readDataset`, but yields batches of columns, whose boundaries depend only on the records.
+ */
 export function readColumns(
   directory: string,
   options: Omit<ReadDatasetOptions, "keyed">,

@@ -54,7 +54,7 @@ async function* listItems(
   });
   const segments = segmentsOf(slicesOf(dataset, options.split));
   const features = viewOf({ kind: "dict", fields: dataset.features }, options);
-  // This refuses a feature that cannot be decoded before any task starts.
+  // Throws for a feature that cannot be decoded, before any task starts.
   layoutOf(features);
   const inputFile = async (name: string): Promise<InputFile> => {
     const location = joinLocation(dataset.directory, name);
@@ -93,7 +93,7 @@ async function itemAt<T extends Item>(items: ItemList<Item>, index: number): Pro
 
 /**
  * The examples of a built dataset's split, decoded and in stored order. `reference` is as in
- * `openDataset`. `T` is the caller's claim about the examples, and is not checked.
+ * `openDataset`. `T` is the type of the examples, and is not checked.
  */
 export function readDataset<T = Example>(
   reference: string | URL,
@@ -122,7 +122,7 @@ export function readDataset(
   });
 }
 
-/** Turns the records of one piece into elements. `index` is a record's place in its shard. */
+/** Turns the records of one piece into elements. `index` is a record's index in its shard. */
 export type PieceDecoder<T> = (
   features: DictSpec,
   shard: Segment & { location: string },
@@ -155,7 +155,8 @@ export function datasetSource<T>(
   if (options.fileFormat !== undefined) checkFileFormat("fileFormat", options.fileFormat);
   const { split, columns, images, resize, keyed = false } = options;
   const source: Source<T, Item, ShardPiece> = {
-    // The reference and `dataDir` may differ between machines, and show in the items.
+    // Leaves out the reference and `dataDir`, which may differ between machines. The items cover
+    // them.
     identity: JSON.stringify([name, { split, columns, images, resize, keyed }]),
     description: `the dataset ${quote(displayPath(String(reference)))}`,
     items: () => listItems(reference, options),

@@ -21,8 +21,8 @@ import { defaultSplit, slicesOf } from "./splits.ts";
 import { type Loop, readRecords, readRows } from "./threads/loop.ts";
 
 /**
- * Some examples of a dataset, in an order that depends on the options alone. Each loop over it, or
- * over what its methods give, starts from its beginning.
+ * Reads examples of a dataset, in an order that depends only on the options. Each loop over the
+ * reader, or over what its methods return, starts from the beginning.
  */
 export interface Reader<T = Example> extends AsyncIterable<T> {
   /** How many examples a loop yields. It may be infinite. */
@@ -34,11 +34,15 @@ export interface Reader<T = Example> extends AsyncIterable<T> {
   ): AsyncGenerator<Columns, void, undefined>;
   /** Record batches of `size` rows, by default of about a megabyte. */
   arrow(size?: number, options?: BatchOptions): AsyncGenerator<RecordBatch, void, undefined>;
-  /** The serialised `tf.train.Example`s, with their checksums checked. They share large buffers. */
+  /**
+   * The serialised `tf.train.Example`s, with checksums verified. They are views of large buffers.
+   */
   records(): AsyncGenerator<Uint8Array, void, undefined>;
-  /** The example that a loop yields at this place, from 0. */
+  /** The example that a loop yields at this index, from 0. */
   get(index: number): Promise<T>;
-  /** Where the latest loop is: after all that it has yielded, whatever was read ahead. */
+  /**
+   * The position of the latest loop, after the last example that it yielded. Read-ahead is ignored.
+   */
   state(): ReaderState;
 }
 
@@ -59,7 +63,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
   readonly #order: Order;
   readonly #basis: StateBasis;
   readonly #loop: Loop;
-  /** The step that the latest loop comes to next, and whether it has ended. */
+  /** The next step of the latest loop, and whether the loop has ended. */
   #progress: { step: number; ended?: boolean };
   #single: { source: RecordSource; decoder: Decoder } | undefined;
 
@@ -89,7 +93,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
 
   state(): ReaderState {
     const { step, ended } = this.#progress;
-    // A rank that has no example in the last step would otherwise stay before it.
+    // Otherwise, a rank with no example in the last step would report a position before that step.
     const isOver = ended && step === this.#order.length;
     return structuredClone({
       ...this.#basis,
@@ -181,7 +185,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
 
   async get(index: number): Promise<T> {
     if (this.numExamples === 0) {
-      throw new UsageError("get has no example to give: the reader is empty");
+      throw new UsageError("Cannot get an example: the reader is empty");
     }
     checkCount("index", index ?? null, 0, this.numExamples - 1);
     const { job, span } = this.#loop;
@@ -190,11 +194,11 @@ export class DatasetReader<T = Example> implements Reader<T> {
       decoder: datasetDecoder(this.features),
     };
     const indices = this.#order.indicesOf({ step: span.step + index, count: 1 });
-    const stretch = recordsBySegment(this.#selection, indices).next().value!;
-    const location = source.locationOf(stretch.segment);
+    const records = recordsBySegment(this.#selection, indices).next().value!;
+    const location = source.locationOf(records.segment);
     let example;
-    for await (const [record] of source.read(stretch)) {
-      example = decodeRecord(decoder, record!, location, stretch.numbers[0]!);
+    for await (const [record] of source.read(records)) {
+      example = decodeRecord(decoder, record!, location, records.numbers[0]!);
     }
     return example as T;
   }

@@ -16,23 +16,28 @@ export interface RecordLocation {
   snapshot?: Snapshot;
 }
 
-/** Lets reads in stored order go through a shard that has no index, each after the last. */
+/**
+ * The position in a shard without an index, so that each read in stored order continues the last.
+ */
 export interface ScanPosition extends Bookmark {
   file: string;
-  /** How many records one read may leave out before the next. */
+  /** The most records that may be skipped between two reads without building an index. */
   reach: number;
 }
 
-/** Ascending records of one segment. */
+/** Record numbers in one segment, in ascending order. */
 export interface SegmentRecords {
   segment: Segment;
   numbers: Float64Array;
 }
 
-/** An open ArrayRecord shard holds a number for each record, up to a bound. Others hold little. */
-const [MAX_MARKS, MAX_MARKS_A_SHARD] = [2 ** 23, 2 ** 18];
+/**
+ * An open ArrayRecord shard holds an offset for each record, up to a limit. Other formats hold
+ * little.
+ */
+const [MAX_MARKS, MAX_MARKS_PER_SHARD] = [2 ** 23, 2 ** 18];
 
-/** Cuts a list of a selection's indices wherever it leaves a segment or does not ascend. */
+/** Groups a selection's indices into ascending sequences that each stay within one segment. */
 export function* recordsBySegment(
   selection: RecordSelection,
   indices: Float64Array,
@@ -50,9 +55,12 @@ export function* recordsBySegment(
   }
 }
 
-/** Reads any records of a dataset, and remembers the indexes of its shards. It keeps no file open. */
+/**
+ * Reads arbitrary records of a dataset, and caches the indexes of its shards. It keeps no file
+ * open.
+ */
 export class RecordSource {
-  readonly #home: RecordLocation;
+  readonly #location: RecordLocation;
   readonly #checkWanted: () => void;
   readonly #open = new LruCache<{ shard: Promise<OpenShard>; weight: number }>(
     MAX_MARKS,
@@ -60,42 +68,49 @@ export class RecordSource {
   );
 
   /** `checkWanted` is called between reads, and may throw to end them. */
-  constructor(home: RecordLocation, checkWanted = (): void => {}) {
-    this.#home = home;
+  constructor(location: RecordLocation, checkWanted = (): void => {}) {
+    this.#location = location;
     this.#checkWanted = checkWanted;
   }
 
   locationOf({ file }: Segment): string {
-    return shardFilesOf(this.#home.directory, file).location;
+    return shardFilesOf(this.#location.directory, file).location;
   }
 
-  /** A batch is valid until the next. Without a `trail`, a shard that has no index gets one. */
+  /**
+   * A batch is valid until the next. Without a `scanPosition`, a shard with no index is indexed
+   * first.
+   */
   async *read(
     { segment, numbers }: SegmentRecords,
-    trail?: ScanPosition,
+    scanPosition?: ScanPosition,
   ): AsyncGenerator<Uint8Array[]> {
     this.#checkWanted();
     const [from, to] = [numbers[0]!, numbers.at(-1)! + 1];
     const only = numbers.length < to - from ? numbers : undefined;
-    if (trail && (trail.file !== segment.file || trail.record > from)) {
-      Object.assign(trail, { file: segment.file, record: 0, byte: 0 });
+    if (scanPosition && (scanPosition.file !== segment.file || scanPosition.record > from)) {
+      Object.assign(scanPosition, { file: segment.file, record: 0, byte: 0 });
     }
     let shard = await this.#shardOf(segment);
-    if (shard.numRecords === undefined && !(trail && from - trail.record <= trail.reach)) {
+    if (
+      shard.numRecords === undefined &&
+      !(scanPosition && from - scanPosition.record <= scanPosition.reach)
+    ) {
       try {
         shard = await this.indexed(segment);
       } catch (error) {
-        // Reading from the start needs no cache, and gives the records that come before any damage.
-        if (!trail || !(error instanceof ShardlineError)) throw error;
+        // Fall back to a sequential read, which needs no cache and yields the records before any
+        // damage.
+        if (!scanPosition || !(error instanceof ShardlineError)) throw error;
       }
     }
-    for await (const records of shard.read({ from, to, only, bookmark: trail })) {
+    for await (const records of shard.read({ from, to, only, bookmark: scanPosition })) {
       yield records;
       this.#checkWanted();
     }
   }
 
-  /** The shard with an index, for which it is scanned if need be. */
+  /** Returns the shard with an index, and scans it to build one if necessary. */
   async indexed(segment: Segment): Promise<OpenShard> {
     const opening = this.#shardOf(segment);
     const shard = await opening;
@@ -111,7 +126,7 @@ export class RecordSource {
   }
 
   async #load(segment: Segment, { scan = false } = {}): Promise<OpenShard> {
-    const { directory, fileFormat, cacheDir, snapshot } = this.#home;
+    const { directory, fileFormat, cacheDir, snapshot } = this.#location;
     const files = shardFilesOf(directory, segment.file);
     const { size, stamp } = await statInBuild(directory, segment.file, snapshot);
     const location = pinLocation(files.location, stamp);
@@ -120,7 +135,7 @@ export class RecordSource {
     const shard = await open(files.offsets);
     if (shard.numRecords !== undefined) return shard;
     const offsets = cachedOffsets(cacheDir, location, stamp);
-    // A cache that cannot be read is no reason to fail here.
+    // An unreadable cache is not an error here.
     const cached = await open(offsets).catch(() => shard);
     if (!scan || cached.numRecords !== undefined) return cached;
     await scanOffsets({ location, offsets }, segment.numExamples, this.#checkWanted);
@@ -128,8 +143,8 @@ export class RecordSource {
   }
 
   #remember({ file, numExamples }: Segment, shard: Promise<OpenShard>): Promise<OpenShard> {
-    const marks = this.#home.fileFormat === "array_record" ? numExamples : 1;
+    const marks = this.#location.fileFormat === "array_record" ? numExamples : 1;
     shard.catch(() => this.#open.delete(file));
-    return this.#open.set(file, { shard, weight: Math.min(marks, MAX_MARKS_A_SHARD) }).shard;
+    return this.#open.set(file, { shard, weight: Math.min(marks, MAX_MARKS_PER_SHARD) }).shard;
   }
 }

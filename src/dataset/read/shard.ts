@@ -26,7 +26,7 @@ export function shardFilesOf(
   };
 }
 
-/** Opens a shard whose reads are checked against the number of records that the metadata promises. */
+/** Opens a shard, and checks every read against the number of records that the metadata states. */
 export async function openShard(
   location: string,
   expected: number,
@@ -86,7 +86,7 @@ export function decodeRecord(
   }
 }
 
-/** Words a `FeatureError` in the record at `index` of a shard, and lets any other error pass. */
+/** Adds the record's index and shard to a `FeatureError`. Any other error is returned unchanged. */
 export function undecodable(error: unknown, location: string, index: number): unknown {
   if (!(error instanceof FeatureError)) return error;
   const subject = error.subject(`record ${formatCount(index + 1)} in ${displayPath(location)}`);

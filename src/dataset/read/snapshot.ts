@@ -1,5 +1,5 @@
-// A dataset in a bucket is replaced file by file. A reader therefore notes which files it opened, and
-// takes no others.
+// A dataset in a bucket is replaced file by file. So a reader takes a snapshot of the files' stamps
+// when it opens the dataset, and later rejects any file that differs.
 
 import { INFO_FILE } from "../../outputs/tfds/metadata.ts";
 import { ShardlineError } from "../../platform/errors.ts";
@@ -12,7 +12,7 @@ import type { Stat } from "../../storage/store.ts";
 /** The files of one build, by name. */
 export type Snapshot = ReadonlyMap<string, Stat>;
 
-/** A conversion that adds a format changes the listing too, but soon ends. */
+/** Retry, because a conversion that adds a format also changes the listing, but only briefly. */
 const TRIES = 3;
 
 export function replacedMeanwhile(directory: string): ShardlineError {
@@ -28,7 +28,9 @@ async function takeSnapshot(directory: string): Promise<Snapshot> {
   return files;
 }
 
-/** Gives what `read` found. In a bucket, that belongs to the same whole build as the snapshot. */
+/**
+ * Returns the result of `read`. In a bucket, it is from the same complete build as the snapshot.
+ */
 export async function withSnapshot<T>(
   directory: string,
   read: () => Promise<T>,
@@ -47,7 +49,7 @@ export async function withSnapshot<T>(
   throw replacedMeanwhile(directory);
 }
 
-/** A file of a dataset, which must still be the one in the snapshot if there is one. */
+/** Stats a file of a dataset, and throws if it no longer matches the snapshot. */
 export async function statInBuild(
   directory: string,
   file: string,

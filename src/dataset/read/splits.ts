@@ -7,7 +7,7 @@ import { checkChoice, checkCount, checkOptionNames } from "../../platform/option
 import { suggest } from "../../platform/suggest.ts";
 import { describeValue, plural, quote, quoteAll } from "../../platform/text.ts";
 
-/** Examples of one split, counted from 0. `to` is left out. */
+/** A range of examples of one split, counted from 0. `to` is exclusive. */
 export interface Slice {
   split: SplitInfo;
   from: number;
@@ -22,7 +22,7 @@ interface Term {
   unit?: string;
   /** It names one shard, not a range. */
   single?: boolean;
-  /** What `evenSplits` has added. */
+  /** The `@index/count` suffixes that `evenSplits` adds. */
   shares: { index: number; count: number; drops: boolean }[];
 }
 
@@ -76,12 +76,12 @@ function parse(expression: string): Term[] {
   });
 }
 
-/** Refuses an expression that is wrong for any dataset. */
+/** Throws for an expression that is invalid for any dataset. */
 export function checkSplit(expression: string | undefined): void {
   if (expression !== undefined) parse(expression);
 }
 
-/** Halves go to the even number, as in Python. */
+/** Rounds halves to even, as Python does. */
 function round(value: number): number {
   const nearest = Math.round(value);
   return nearest - value === 0.5 && nearest % 2 !== 0 ? nearest - 1 : nearest;
@@ -96,7 +96,7 @@ function rangeOf(term: Term, split: SplitInfo, expression: string): [number, num
   }
   function place(value: number, isEnd: boolean): number {
     if (term.unit === "shard") {
-      // TFDS takes an end of 0 for the end of the split, which makes [-1shard] the last one.
+      // TFDS treats an end of 0 as the end of the split, which makes [-1shard] the last shard.
       const before = shards.slice(0, isEnd && value === 0 ? undefined : value);
       return before.reduce((sum, shard) => sum + shard.numExamples, 0);
     }
@@ -142,8 +142,9 @@ export function slicesOf(info: DatasetInfo, expression = defaultSplit(info)): Sl
 }
 
 /**
- * Cuts a split expression into `count` others that do not overlap, as `tfds.even_splits` does. Each
- * has a run of neighbouring examples from each term. `dropRemainder` makes them equally long.
+ * Divides a split expression into `count` expressions that do not overlap, as `tfds.even_splits`
+ * does. Each has a range of consecutive examples from each term. `dropRemainder` makes them equally
+ * long.
  */
 export function evenSplits(
   split: string,

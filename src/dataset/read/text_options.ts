@@ -5,7 +5,7 @@ import { checkChoice, checkOptionNames, itemsIn } from "../../platform/options.t
 import { quote } from "../../platform/text.ts";
 import type { ExportOptions } from "./export.ts";
 
-/** For each option, what stands for its value and what it does. A switch has no value. */
+/** For each option, the placeholder for its value and its description. A switch has no value. */
 export const TEXT_OPTION_HELP = {
   split: ["expression", "as in train[:10%]+test (default: train, or else the first split)"],
   format: ["format", "jsonl, csv or arrow (default: jsonl)"],
@@ -20,8 +20,8 @@ export const TEXT_OPTION_HELP = {
   rank: ["n", "which part to read, from 0"],
   world_size: ["n", "how many parts there are"],
   remainder: ["rule", "keep, drop or pad what does not divide among the parts (default: keep)"],
-  state: ["json", "go on from the state of a reader"],
-  skip: ["n", "pass over this many examples, without reading them"],
+  state: ["json", "resume from the saved state of a reader"],
+  skip: ["n", "skip this many examples, without reading them"],
   limit: ["n", "stop after this many examples"],
   batch_size: ["n", "rows in each Arrow batch (default: about a megabyte)"],
   keep_formulas: ["", "in CSV, put no ' before text that a spreadsheet would run"],

@@ -17,7 +17,7 @@ import { mapFiles } from "../../storage/many.ts";
 import type { Dataset } from "./dataset.ts";
 import { datasetDecoder, decodeRecord, readShard, shardFilesOf } from "./shard.ts";
 
-/** Of a distant dataset. Each holds a batch of records. */
+/** How many shards of a remote dataset are verified at once. Each holds a batch of records. */
 const SHARDS_AT_ONCE = 6;
 
 export interface Verdict {
@@ -38,7 +38,9 @@ export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
   const { fileFormat: mainFormat } = await requireInfo(directory);
   const isOurs = await readBuildRecord(directory) !== undefined;
 
-  /** Returns the size of the shard's examples, and their checksum if there is use for it. */
+  /**
+   * Returns the size of the shard's examples, and their checksum if there are formats to compare.
+   */
   async function verifyShard(
     { file, numExamples }: ShardInfo,
     fileFormat: FileFormat,
@@ -71,7 +73,7 @@ export async function verifyDataset(dataset: Dataset): Promise<Verdict> {
   }
 
   const faults: string[] = [];
-  /** The first sound copy of each shard. */
+  /** The first valid copy of each shard. */
   const firstCopies = new Map<string, { file: string; checksum: number }>();
 
   async function verifySplit(

@@ -24,37 +24,38 @@ export interface SinkOptions {
 export type Supply<T> = (add: (item: T) => void | Promise<void>) => Promise<void>;
 
 /**
- * A file format. Elements are checked and stored where they are made, so a bad one is named and
- * can be skipped. Files are written in a later stage, when all columns and counts are known.
+ * A file format. Elements are checked and stored in the task that produces them, so that a bad one
+ * can be reported and skipped. Files are written in a later stage, when all columns and counts are
+ * known.
  */
 export interface SinkFormat<Stored, Summary = undefined, Layout = null> {
   readonly extension: string;
   readonly ownOptions?: readonly string[];
-  /** For one task. `prepare` throws a `ShardlineError` for an element that does not fit. */
+  /** Called once for each task. `prepare` throws a `ShardlineError` for an invalid element. */
   start(note: (message: string) => void): {
     prepare(element: unknown): Stored | Promise<Stored>;
     summary?(): Summary;
   };
-  /** What all files have in common, from the tasks' summaries. It must survive JSON. */
+  /** Computes what all files share, such as columns, from the tasks' summaries. It must be JSON. */
   layout?(summaries: Summary[]): Layout;
   write(writer: Writer, layout: Layout, elements: Supply<Stored>): Promise<void>;
 }
 
 /** What one task put into a sink. */
-export interface Filled {
+export interface SinkResult {
   spool: Spool;
   summary: string;
 }
 
-export interface SinkOutlet extends Outlet<Filled> {
+export interface SinkOutlet extends Outlet<SinkResult> {
   readonly label: Label;
   readonly within: string;
   readonly directory: string;
   readonly extension: string;
   readonly numShards: number | undefined;
-  /** Changes with whatever changes its files. */
+  /** Changes whenever an option that affects its files does. */
   readonly identity: string;
-  layoutOf(filled: readonly Filled[]): unknown;
+  layoutOf(results: readonly SinkResult[]): unknown;
   write(writer: Writer, layout: unknown, elements: Supply<unknown>): Promise<void>;
 }
 
@@ -107,14 +108,14 @@ export function makeSink<Stored, Summary, Layout>(
       const { prepare, summary } = format.start(note);
       return {
         emit(element, input, position) {
-          const refuse = (error: unknown): Promise<void> =>
+          const rejectElement = (error: unknown): Promise<void> =>
             reject(refusalOf(step, "write an element", error, { input, position }));
           try {
             const stored = prepare(element);
             if (!(stored instanceof Promise)) return spool.add(stored, 0, 0);
-            return stored.then((ready) => spool.add(ready, 0, 0), refuse);
+            return stored.then((ready) => spool.add(ready, 0, 0), rejectElement);
           } catch (error) {
-            return refuse(error);
+            return rejectElement(error);
           }
         },
         close: async () => ({
@@ -124,8 +125,8 @@ export function makeSink<Stored, Summary, Layout>(
         abort: () => spool.abort(),
       };
     },
-    layoutOf: (filled) =>
-      format.layout?.(filled.map(({ summary }) => decodeValue(Buffer.from(summary, "base64")))) ??
+    layoutOf: (results) =>
+      format.layout?.(results.map(({ summary }) => decodeValue(Buffer.from(summary, "base64")))) ??
         null,
     write: format.write as SinkOutlet["write"],
   });

@@ -17,11 +17,11 @@ export interface WriteCsvOptions<Column extends string = string> extends SinkOpt
   columns?: readonly Column[];
   /** One ASCII character. By default a comma. */
   delimiter?: string;
-  /** Leaves text as it is although a spreadsheet would run it as a formula. */
+  /** Leaves text unescaped, even if a spreadsheet would run it as a formula. */
   keepFormulas?: boolean;
 }
 
-/** Most cells need neither quotes nor a closer look. */
+/** Matches cells that need no quoting and no further checks, which most are. */
 const PLAIN = /^\w[^"\r\n,;\t\ud800-\udfff]*$/;
 const ESCAPED = "writeCsv put ' before text that a spreadsheet would run as a formula. " +
   "{ keepFormulas: true } leaves it as it is.";

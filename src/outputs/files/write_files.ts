@@ -5,9 +5,12 @@ import { blameSource } from "../../engine/steps/failure.ts";
 import { MiB } from "../../platform/text.ts";
 import { writeWith } from "../../storage/bytes.ts";
 import { shardStart } from "../tfds/shard_rules.ts";
-import type { Filled, SinkOutlet } from "./sink.ts";
+import type { SinkOutlet, SinkResult } from "./sink.ts";
 
-/** Of elements as they are stored between stages, which is near their size as text. */
+/**
+ * The target size of a file, measured in the elements' spooled form, which is close to their size
+ * as text.
+ */
 const SHARD_BYTES = 128 * MiB;
 
 /** One file: a sink's elements from `start` up to `end`. */
@@ -17,13 +20,16 @@ interface FileSpec {
   end: number;
 }
 
-/** Its tasks share the layout of each sink, and each gives the name of its file. */
+/** Its tasks share the layout of each sink, and each returns the name of its file. */
 export type WriteFilesStage = Stage<FileSpec, string, unknown[]>;
 
 /** Divides each sink's elements evenly among its files, in their order. */
 export function writeFilesStage(flow: Flow, sinks: readonly SinkOutlet[]): WriteFilesStage {
-  const filledOf = async (sink: SinkOutlet, context: PlanContext): Promise<readonly Filled[]> =>
-    (await flow.stored<Filled>(flow.planned(sink), context)).written[0]!;
+  const resultsOf = async (
+    sink: SinkOutlet,
+    context: PlanContext,
+  ): Promise<readonly SinkResult[]> =>
+    (await flow.stored<SinkResult>(flow.planned(sink), context)).written[0]!;
   return {
     name: "files",
     title: "Writing files",
@@ -32,11 +38,11 @@ export function writeFilesStage(flow: Flow, sinks: readonly SinkOutlet[]): Write
       const tasks = [];
       const shared = [];
       for (const [number, sink] of sinks.entries()) {
-        const filled = await filledOf(sink, context);
-        const { count, bytes } = sizeOf(filled.flatMap(({ spool }) => spool.blocks));
+        const results = await resultsOf(sink, context);
+        const { count, bytes } = sizeOf(results.flatMap(({ spool }) => spool.blocks));
         const files = sink.numShards ??
           Math.max(1, Math.min(count, Math.ceil(bytes / SHARD_BYTES)));
-        shared.push(await blameSource(sink.label, sink.within, () => sink.layoutOf(filled)));
+        shared.push(await blameSource(sink.label, sink.within, () => sink.layoutOf(results)));
         for (let i = 0; i < files; i++) {
           const [start, end] = [shardStart(count, files, i), shardStart(count, files, i + 1)];
           const label = `writing file ${i + 1} of ${sink.within}`;
@@ -48,7 +54,7 @@ export function writeFilesStage(flow: Flow, sinks: readonly SinkOutlet[]): Write
     async run({ sink: number, start, end }, attempt) {
       const sink = sinks[number]!;
       const { spools, before } = covering(
-        (await filledOf(sink, attempt)).map((f) => f.spool),
+        (await resultsOf(sink, attempt)).map((f) => f.spool),
         start,
         end,
       );

@@ -1,4 +1,4 @@
-// The part of dataset_info.json that people wrote, and that says nothing about the records.
+// The descriptive part of dataset_info.json, which the dataset's author writes.
 
 /** A feature's name, or any nesting of names. */
 export type SupervisedKey = string | readonly SupervisedKey[] | {
@@ -43,7 +43,9 @@ export interface AboutJson
 
 export const LICENSE_FILE = "LICENSE";
 
-/** Has every member, so that it can override an older file's. Those without a value are undefined. */
+/**
+ * Sets every property, to undefined if it has no value, so that it can override an older file's.
+ */
 export function aboutToJson(about: About & ConfigAbout): AboutJson {
   const { homepage, license, releaseNotes = {}, configTags, supervisedKeys } = about;
   return {
@@ -88,7 +90,7 @@ function nestFromJson({ featureKey, tuple, dict }: NestJson): SupervisedKey {
   return Object.fromEntries(entries);
 }
 
-/** The values at the ends of a nesting, which should all be names. */
+/** The leaf values of nested supervised keys, which should all be feature names. */
 export function namesInKeys(keys: unknown): unknown[] {
   return typeof keys === "object" && keys !== null
     ? Object.values(keys).flatMap(namesInKeys)

@@ -18,10 +18,10 @@ import type { OutputOptions } from "./output_options.ts";
 import { type Amount, cutsBySize, type MarkedRange, marker, shardsFor } from "./sharding.ts";
 import { describeKey, describeSplit, type SplitOutlet } from "./split_outlet.ts";
 
-const KEYS_A_TASK = 250_000;
-const SHARDS_A_TASK = 4;
+const KEYS_PER_TASK = 250_000;
+const SHARDS_PER_TASK = 4;
 
-/** Its amount includes duplicates. */
+/** Its count and bytes include duplicates. */
 export interface SortedSplit extends Amount {
   runs: Run[];
 }
@@ -32,7 +32,7 @@ export type CheckStage = Stage<
   SortedSplit[]
 >;
 
-/** Merges the key indexes alone, to find duplicates and to learn where shards begin. */
+/** Merges only the key indexes, to find duplicates and the points where shards begin. */
 export function checkKeysStage(
   flow: Flow,
   splits: readonly SplitOutlet[],
@@ -47,12 +47,12 @@ export function checkKeysStage(
       for (const split of splits) {
         const runs = (await flow.stored<Run>(flow.planned(split), context)).written.flat();
         const { count, bytes, lacking } = totals(runs);
-        if (count === 0) refuseEmpty(flow, split);
+        if (count === 0) throwEmptySplit(flow, split);
         shared.push({ runs, count, bytes: bytes + lacking });
       }
       const tasks = shared.flatMap((sorted, split) => {
         const shards = Math.min(shardsFor(sorted, output), sorted.count);
-        const wanted = Math.ceil(Math.max(sorted.count / KEYS_A_TASK, shards / SHARDS_A_TASK));
+        const wanted = Math.ceil(Math.max(sorted.count / KEYS_PER_TASK, shards / SHARDS_PER_TASK));
         const ranges = evenRanges(sorted.runs, cutsBySize(output) ? 1 : wanted);
         const expected = sorted.count / ranges.length;
         const label = `checking the keys of ${describeSplit(splits[split]!.name)}`;
@@ -76,7 +76,7 @@ export function checkKeysStage(
         if (repeats(view, at)) {
           duplicates++;
           if (output.ignoreDuplicates) return;
-          return refuseDuplicate(flow, splits[split]!, {
+          return throwDuplicate(flow, splits[split]!, {
             ...input,
             range: rangeOf(hashAt(view, at)),
           });
@@ -94,7 +94,7 @@ export function checkKeysStage(
   };
 }
 
-function refuseEmpty(flow: Flow, split: SplitOutlet): never {
+function throwEmptySplit(flow: Flow, split: SplitOutlet): never {
   const sources = sourcesOf(flow.planned(split)).join(" and ") || "an empty list of collections";
   throw new ShardlineError(
     `Split ${quote(split.name)} has no examples: none came from ${sources}` +
@@ -103,7 +103,7 @@ function refuseEmpty(flow: Flow, split: SplitOutlet): never {
 }
 
 /** `input` is the range of a hash that occurs more than once. */
-async function refuseDuplicate(
+async function throwDuplicate(
   flow: Flow,
   split: SplitOutlet,
   input: MergeInput & { folder: PlanContext },
@@ -111,8 +111,8 @@ async function refuseDuplicate(
   const origins: string[] = [];
   await mergeEntries(input, async ({ view, at }) => {
     const { key, ...origin } = keyAndOrigin(view, at);
-    const words = await flow.describe(origin, input.folder);
-    if (origins.push(words ?? "before any input") < 2) return;
+    const description = await flow.describe(origin, input.folder);
+    if (origins.push(description ?? "before any input") < 2) return;
     throw new ShardlineError(
       `Two examples have the key ${describeKey(key)}. Keys must be unique within a split` +
         `\n  the first from ${origins[0]}\n  the second from ${origins[1]}` +

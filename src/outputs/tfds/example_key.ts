@@ -1,7 +1,7 @@
 import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue } from "../../platform/text.ts";
 
-/** Identifies an example within its split, and decides its place. `1` and `"1"` are one key. */
+/** Identifies an example within its split, and decides its position. `1` and `"1"` are one key. */
 export type ExampleKey = string | number | bigint | Uint8Array;
 
 /** What TFDS hashes for a key, after the split's name. */
@@ -14,7 +14,7 @@ export function hashedForm(key: unknown): string | Uint8Array {
   );
 }
 
-/** The digits of a key that gives its example's place itself, because shuffling is disabled. */
+/** The decimal form of a key that is itself the sort position, because shuffling is disabled. */
 export function orderedForm(key: unknown): string {
   const fits = typeof key === "bigint"
     ? BigInt.asIntN(128, key) === key

@@ -60,7 +60,7 @@ function mapValues<A, B>(
 export function featureToJson(given: FeatureSpec): FeatureJson {
   const spec = specs.isNullable(given) ? specs.nullableAsList(given) : given;
   if (spec.kind === "unsupported") throw new ShardlineError(`Cannot write ${spec.className}`);
-  // TFDS's Scalar forgets its encoding and bounds when it is loaded, and Tensor does not.
+  // TFDS's Scalar loses its encoding and bounds when it is loaded, but Tensor keeps them.
   const isScalar = spec.kind === "tensor" && spec.shape.length === 0 && spec.encoding === "none" &&
     (spec.minimum ?? spec.maximum) === undefined;
   const kind = isScalar ? "scalar" : "labels" in spec && spec.labels ? "labeledImage" : spec.kind;
@@ -233,7 +233,7 @@ export function featuresFromJson(json: FeatureJson, nullable: readonly string[] 
   throw new ShardlineError("only a FeaturesDict in the layout of TFDS 4.5 or later is supported");
 }
 
-/** An example that is a sequence of dictionaries is stored and read as a dictionary of them. */
+/** A top-level sequence of dictionaries is stored and read as a dictionary of sequences. */
 function asDictionary(spec: FeatureSpec): DictSpec | undefined {
   if (!("item" in spec)) return "fields" in spec ? spec : undefined;
   const { fields } = asDictionary(spec.item) ?? {};

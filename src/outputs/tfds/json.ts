@@ -18,7 +18,7 @@ export function inAscii(json: string): string {
   return json.replace(/[\u0080-\uffff]/g, escapeUnit);
 }
 
-/** Reads a JSON file through `interpret`, and blames the file for whatever that throws. */
+/** Reads a JSON file and passes it to `interpret`. Errors are rethrown with the file's name. */
 export async function readJson<Raw, T>(
   location: string,
   interpret: (json: Raw) => T,

@@ -152,7 +152,9 @@ export function formatInfo(info: DatasetInfo): string {
   return formatJson(infoToJson(info), 2);
 }
 
-/** Names the shards in the `preferred` format if the dataset has that, and else in its main one. */
+/**
+ * Lists the shards in the `preferred` format if the dataset has it, and otherwise in its main one.
+ */
 export function readInfo(
   directory: string,
   preferred?: FileFormat,
@@ -182,13 +184,13 @@ function removed(directory: string): Error {
 }
 
 export interface ConvertedInfo {
-  /** It names the shards in the new format. */
+  /** Lists the shards in the new format. */
   info: DatasetInfo;
-  /** Of dataset_info.json, with every field that Shardline does not know. */
+  /** The new dataset_info.json, including the fields that Shardline does not know. */
   text: string;
 }
 
-/** What a dataset will say about itself once a format is added to it, or is its only one. */
+/** A dataset's metadata after a format is added, or replaces the existing formats. */
 export async function convertInfo(
   directory: string,
   format: FileFormat,

@@ -13,7 +13,7 @@ const SPLIT_NAME = /^[\w-]+$/;
 export const VERSION = /^(0|[1-9]\d*)\.(0|[1-9]\d*)\.(0|[1-9]\d*)$/;
 
 export const DEFAULT_CONFIG_FILE = ".config/metadata.json";
-/** The names that we build. tfds.load looks for "MyData" in a folder named "my_data". */
+/** The names that we allow for builds. tfds.load would look for "MyData" in "my_data". */
 export const OWN_NAME = /^[a-z][a-z\d_]*$/;
 
 export const SHARD_TEMPLATE = "{DATASET}-{SPLIT}.{FILEFORMAT}-{SHARD_X_OF_Y}";
@@ -25,7 +25,7 @@ export interface Reference {
   version?: string;
 }
 
-/** For a split that is to be built. TFDS reads "all" as the sum of the splits. */
+/** Checks the name of a split to be built. TFDS reserves "all" for the union of the splits. */
 export function checkSplitName(name: string): void {
   if (SPLIT_NAME.test(name) && name.toLowerCase() !== "all") return;
   throw new ShardlineError(

@@ -6,12 +6,12 @@ export interface ShardSizes {
   maxShardBytes?: number;
 }
 
-/** TFDS's number of shards for a split. `framedBytes` counts 16 bytes of framing an example. */
+/** TFDS's number of shards for a split. `framedBytes` includes 16 bytes of framing per example. */
 export function shardCount(framedBytes: number, examples: number, sizes: ShardSizes = {}): number {
   const { minShardBytes = 64 * MiB, maxShardBytes = GiB } = sizes;
   const most = Math.floor(framedBytes / minShardBytes);
   const least = Math.floor(framedBytes / maxShardBytes);
-  // TFDS never returns from the case in which the examples are fewer than this.
+  // TFDS loops forever if there are fewer examples than this, so we cap it at their number.
   if (least > 1024) return Math.min(Math.ceil(least / 1024) * 1024, examples);
   for (let count = 1024; count >= 2; count /= 2) {
     if (least <= count && count <= most && count <= examples) return count;

@@ -19,7 +19,7 @@ export interface Amount {
 /** A hash, and how many keys come before it. */
 export type Mark = [hash: string, rank: number];
 
-/** What one range of a split holds, without duplicates. */
+/** The totals and marks of one hash range of a split, without duplicates. */
 export interface MarkedRange extends Amount {
   marks: Mark[];
 }
@@ -31,10 +31,12 @@ export interface Cut {
   take: number;
 }
 
-/** A shard's task starts at the last mark before its shard, and passes over the keys between. */
-const MARKS_A_SHARD = 32;
+/** A shard's task starts at the last mark before its shard, and skips the keys in between. */
+const MARKS_PER_SHARD = 32;
 
-/** Such a split is marked in one pass, and each mark starts a shard. */
+/**
+ * Whether shards are cut by size. Such a split is marked in one pass, and each mark starts a shard.
+ */
 export function cutsBySize({ numShards, maxShardBytes }: Sharding): boolean {
   return numShards === undefined && maxShardBytes !== undefined;
 }
@@ -43,11 +45,11 @@ export function shardsFor({ count, bytes }: Amount, sharding: Sharding): number 
   return sharding.numShards ?? shardCount(bytes, count, sharding);
 }
 
-/** Returns what says, for each frame of a range in turn, whether it gets a mark. */
+/** Returns a function that decides, for each frame of a range in turn, whether it gets a mark. */
 export function marker(whole: Amount, sharding: Sharding): (frameLength: number) => boolean {
   let shardsLeft = shardsFor(whole, sharding);
   if (!cutsBySize(sharding)) {
-    const stride = Math.ceil(whole.count / shardsLeft / MARKS_A_SHARD);
+    const stride = Math.ceil(whole.count / shardsLeft / MARKS_PER_SHARD);
     let rank = 0;
     return () => rank++ % stride === 0;
   }

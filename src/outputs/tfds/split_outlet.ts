@@ -51,12 +51,12 @@ export function splitOutlet(
     open(context) {
       const spec = (context.sideInputs?.inference as Inference)?.features ?? features;
       if (!encoders.has(spec)) encoders.set(spec, new Encoder(spec));
-      return exampleIntake(disableShuffling ? undefined : name, last, encoders.get(spec)!, context);
+      return exampleWriter(disableShuffling ? undefined : name, last, encoders.get(spec)!, context);
     },
   };
 }
 
-function exampleIntake(
+function exampleWriter(
   salt: string | undefined,
   last: Step,
   encoder: Encoder,
@@ -65,7 +65,7 @@ function exampleIntake(
   const sorter = new Sorter(target, { salt, bufferBytes, recordLimit: MAX_EXAMPLE_BYTES });
   const formOf = salt === undefined ? orderedForm : hashedForm;
 
-  function refuse(error: unknown, key: unknown, origin: Origin): Promise<void> {
+  function rejectExample(error: unknown, key: unknown, origin: Origin): Promise<void> {
     sorter.cancel();
     const example = key === undefined ? "an example" : `example ${describeKey(key)}`;
     const subject = error instanceof FeatureError ? error.subject(example) : example;
@@ -77,7 +77,7 @@ function exampleIntake(
       encoder.write(sorter.out);
       return sorter.end();
     } catch (error) {
-      return refuse(error, key, { input, position });
+      return rejectExample(error, key, { input, position });
     }
   }
 
@@ -85,7 +85,7 @@ function exampleIntake(
   function finishAfter(loading: Promise<void>, key: unknown, origin: Origin): Promise<void> {
     return loading.then(
       () => finish(key, origin.input, origin.position),
-      (error) => refuse(error, key, origin),
+      (error) => rejectExample(error, key, origin),
     );
   }
 
@@ -103,7 +103,7 @@ function exampleIntake(
         key = pair[0];
         loading = encoder.take(pair[1]);
       } catch (error) {
-        return refuse(error, key, { input, position });
+        return rejectExample(error, key, { input, position });
       }
       return loading
         ? finishAfter(loading, key, { input, position })

@@ -25,7 +25,7 @@ function reasonFor(
   return isRagged ? undefined : "fewer than two of the sequences around it vary in length";
 }
 
-/** Says why a reader is sure to fail on these features, if it is. It may fail on others too. */
+/** Explains why a TFDS reader is certain to fail on these features. The check is not exhaustive. */
 export function whyUnreadable(reader: TfdsReader, features: specs.DictSpec): string | undefined {
   for (const [path, leaf, within] of specs.leavesOf(features)) {
     const levels = specs.isNullable(leaf) ? [...within, specs.nullableAsList(leaf)] : within;

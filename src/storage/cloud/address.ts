@@ -1,4 +1,4 @@
-// `gs://bucket/key` and `s3://bucket/key`. These are not URLs: the key is taken as it is written.
+// Parses `gs://bucket/key` and `s3://bucket/key`. These are not URLs: the key is not unescaped.
 
 import { Buffer } from "node:buffer";
 import { UsageError } from "../../platform/errors.ts";
@@ -19,11 +19,11 @@ export interface BucketAddress extends ObjectName {
   pinned?: string;
 }
 
-/** Any character may be part of a key, so a pin stands before the bucket. */
+/** A key may contain any character, so a pinned stamp is written before the bucket's name. */
 const FORM = /^(gs|s3):\/\/(?:stamp=([^/@]*)@)?([^/]*)\/?(.*)$/is;
 const MAX_KEY_BYTES = 1024;
 
-/** S3's is the rule of its oldest buckets, which compatible servers follow too. */
+/** For S3 this is the legacy naming rule, which S3-compatible servers follow too. */
 const BUCKETS = {
   gs: { form: /^[a-z\d][a-z\d._-]{1,220}[a-z\d]$/, letters: "lower-case letters" },
   s3: { form: /^[a-z\d][\w.-]{1,253}[a-z\d]$/i, letters: "letters" },
@@ -35,31 +35,31 @@ export function schemeOf(location: string): Scheme | undefined {
 
 export function parseAddress(location: string): BucketAddress {
   const scheme = schemeOf(location);
-  const refusal = (reason: string): UsageError =>
+  const invalid = (reason: string): UsageError =>
     new UsageError(`Cannot open ${quote(displayPath(location))}: ${reason}`);
-  if (!scheme) throw refusal("it is not in a bucket");
+  if (!scheme) throw invalid("it is not in a bucket");
   const [, , pin, bucket = "", path = ""] = FORM.exec(location)!;
   if (/[:@]/.test(bucket)) {
-    throw refusal("a login or a port cannot be part of it. Set those in the environment");
+    throw invalid("a login or a port cannot be part of it. Set those in the environment");
   }
   if (!BUCKETS[scheme].form.test(bucket)) {
-    throw refusal(
+    throw invalid(
       `${quote(bucket)} is not the name of a bucket. Write ${scheme}://bucket/path, where the ` +
         `bucket has three or more ${BUCKETS[scheme].letters}, digits, dots, dashes or underscores`,
     );
   }
   if (Buffer.byteLength(path) > MAX_KEY_BYTES) {
-    throw refusal(`a path in a bucket has at most ${formatCount(MAX_KEY_BYTES)} bytes`);
+    throw invalid(`a path in a bucket has at most ${formatCount(MAX_KEY_BYTES)} bytes`);
   }
   const key = path.replace(/\/+$/, "");
-  if (!key.isWellFormed()) throw refusal("its path is not valid Unicode");
+  if (!key.isWellFormed()) throw invalid("its path is not valid Unicode");
   if (hasDotPart(key)) {
-    throw refusal('a path in a bucket cannot have "." or ".." as a part. Write it without them');
+    throw invalid('a path in a bucket cannot have "." or ".." as a part. Write it without them');
   }
   return { scheme, bucket, key, pinned: pin && percentDecoded(pin) };
 }
 
-/** `fetch` would resolve such a part, and so reach another object than the one that is named. */
+/** `fetch` would resolve a "." or ".." segment, and so request a different object. */
 export function hasDotPart(key: string): boolean {
   return /(^|\/)\.\.?(\/|$)/.test(key);
 }
@@ -69,7 +69,7 @@ export function formatAddress({ scheme, bucket, key, pinned }: BucketAddress): s
   return `${scheme}://${pin}${bucket}${key && `/${key}`}`;
 }
 
-/** What the keys of the objects below a folder start with. */
+/** The key prefix of the objects below a folder. */
 export function prefixOf({ key }: ObjectName): string {
   return key && `${key}/`;
 }

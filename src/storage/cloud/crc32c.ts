@@ -5,14 +5,15 @@ import { Arena } from "../../platform/wasm/arena.ts";
 const WINDOW = 256 * KiB;
 const POLYNOMIAL = 0x82f63b78;
 
-/** The CRC32C of `bytes`, or of what had the checksum `before` followed by `bytes`. */
+/** The CRC32C of `bytes`, continuing from the checksum `before` of any earlier bytes. */
 export function crc32c(bytes: Uint8Array, before = 0): number {
   const arena = Arena.take();
   let [crc, at] = [before, 0];
   while (bytes.length - at >= 4) {
     const piece = bytes.subarray(at, at + WINDOW);
     arena.put(0, piece);
-    // The codec always starts afresh. Going on from a checksum is the same as adding it to a word.
+    // The WASM function always starts from zero. Continuing from a checksum is equivalent to XORing
+    // it into the first word.
     arena.view.setInt32(0, arena.view.getInt32(0, true) ^ crc, true);
     crc = arena.crc32c(0, piece.length);
     at += piece.length;

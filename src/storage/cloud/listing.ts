@@ -1,18 +1,19 @@
-// A listing is flat, which takes one request for a thousand objects however many folders they are
-// in. A refused folder costs at most the rest of a page, since the next page starts after it.
+// Lists a bucket recursively without a delimiter, which takes one request per thousand objects
+// however many folders they are in. An excluded folder costs at most the rest of a page, since the
+// next page starts after it.
 
 import { TransferError } from "../http/client.ts";
 import type { Accept, ListedFile } from "../store.ts";
 import { type ObjectName, prefixOf } from "./address.ts";
 import type { PageRequest, Provider, Retry, StoredObject } from "./provider.ts";
 
-/** The most that either cloud gives. */
+/** The largest page that either cloud returns. */
 const PAGE_SIZE = 1000;
 const LAST_CHARACTER = "\u{10FFFF}";
-/** UTF-8 sorts these before the characters that take two units, and JavaScript after them. */
+/** In UTF-8 order these characters sort before surrogate pairs, but in JavaScript after them. */
 const SORTED_DIFFERENTLY = /[\uE000-\uFFFF]/;
 
-/** After each page, `unwanted` may name a prefix of its last key whose other keys are of no use. */
+/** After each page, `unwanted` may return a prefix of the last key. Its other keys are skipped. */
 export async function* listObjects(
   cloud: Provider,
   retry: Retry,
@@ -22,7 +23,7 @@ export async function* listObjects(
   const first: PageRequest = { bucket: folder.bucket, prefix: prefixOf(folder), limit };
   for (let request = first;;) {
     const { objects, token } = await retry(() => cloud.list(request));
-    // Whatever is listed may be deleted next.
+    // Check the prefix, because the caller may go on to delete whatever is listed.
     if (objects.some(({ key }) => !key.startsWith(first.prefix))) {
       throw new TransferError("the server lists files of another folder");
     }
@@ -42,35 +43,35 @@ export function listFiles(
   accept: Accept,
 ): AsyncGenerator<ListedFile> {
   const prefix = prefixOf(folder);
-  // The keys below a folder come together, so `accept` is asked about each folder once.
+  // The keys below a folder are consecutive, so `accept` is called once for each folder.
   let previous = "";
-  let refused: string | undefined;
+  let excluded: string | undefined;
 
-  function isInRefusedFolder(name: string): boolean {
-    if (refused && name.startsWith(refused)) return true;
-    refused = undefined;
-    for (let at = name.indexOf("/"); at >= 0 && !refused; at = name.indexOf("/", at + 1)) {
+  function isInExcludedFolder(name: string): boolean {
+    if (excluded && name.startsWith(excluded)) return true;
+    excluded = undefined;
+    for (let at = name.indexOf("/"); at >= 0 && !excluded; at = name.indexOf("/", at + 1)) {
       const above = name.slice(0, at + 1);
-      if (!previous.startsWith(above) && !accept(name.slice(0, at), "folder")) refused = above;
+      if (!previous.startsWith(above) && !accept(name.slice(0, at), "folder")) excluded = above;
     }
     previous = name;
-    return refused !== undefined;
+    return excluded !== undefined;
   }
 
   async function* files(): AsyncGenerator<ListedFile> {
-    const unwanted = (): string | undefined => refused && prefix + refused;
+    const unwanted = (): string | undefined => excluded && prefix + excluded;
     for await (const { key, size, stamp } of listObjects(cloud, retry, folder, { unwanted })) {
       const name = key.slice(prefix.length);
-      // Consoles stand in for a folder with an object whose key ends in a slash.
-      if (isInRefusedFolder(name) || key.endsWith("/") || !accept(name, "file")) continue;
+      // Cloud consoles represent a folder by an object whose key ends in a slash.
+      if (isInExcludedFolder(name) || key.endsWith("/") || !accept(name, "file")) continue;
       yield { name, kind: "file", size, stamp };
     }
   }
-  return inScriptOrder(files());
+  return inJavaScriptOrder(files());
 }
 
-/** Turns the order of UTF-8 bytes into JavaScript's, holding back only where the two can differ. */
-async function* inScriptOrder(files: AsyncIterable<ListedFile>): AsyncGenerator<ListedFile> {
+/** Reorders from UTF-8 order to JavaScript's string order, buffering only where they can differ. */
+async function* inJavaScriptOrder(files: AsyncIterable<ListedFile>): AsyncGenerator<ListedFile> {
   const held: ListedFile[] = [];
   const release = (): ListedFile[] => held.splice(0).sort((a, b) => a.name < b.name ? -1 : 1);
   let shared = "";

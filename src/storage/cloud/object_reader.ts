@@ -11,8 +11,8 @@ export class ObjectChanged extends TransferError {
 }
 
 /**
- * Fills `target` from one version of an object: the pinned one, or else the latest. A body that is
- * cut short goes on where it stopped.
+ * Fills `target` from one version of an object: the pinned one, or else the latest. A response that
+ * is cut short is resumed where it stopped.
  */
 export function readObject(
   cloud: Provider,
@@ -50,7 +50,7 @@ export function readObject(
   return retry(attempt, () => filled);
 }
 
-/** How many bytes from `start` an answer carries, and whether they reach the object's end. */
+/** How many bytes from `start` a response carries, and whether they reach the object's end. */
 function extentOf(
   { status, headers }: HttpResponse,
   start: number,

@@ -28,7 +28,7 @@ const REQUESTS_AT_ONCE = 32;
 const BATCHES_AT_ONCE = 4;
 const [NOTICEABLE_MS, WARN_EVERY_MS] = [1000, 30_000];
 
-/** Files and folders on top of a cloud's objects. A folder is there while an object is below it. */
+/** Files and folders on top of a cloud's objects. A folder exists while an object is below it. */
 export class ObjectStore implements Store {
   readonly #cloud: Provider;
   readonly #retry: Retry;
@@ -100,7 +100,7 @@ export class ObjectStore implements Store {
     });
   }
 
-  /** Nothing is deleted until all is copied, so a move that is cut short can be made again. */
+  /** Nothing is deleted until everything is copied, so an interrupted move can be repeated. */
   move(from: string, to: string): Promise<void> {
     return between("move", from, to, async (source, target) => {
       if (await this.#copyFile(source, target)) {
@@ -127,7 +127,7 @@ export class ObjectStore implements Store {
       const nonce = uniqueName();
       return this.#retry(async () => {
         if (await this.#cloud.put(fileAt(address), bytes, nonce, null)) return true;
-        // What is in the way may come from an earlier try, even one that `fetch` made by itself.
+        // The existing object may be ours, from an earlier attempt or a retry within `fetch`.
         return (await this.#cloud.head(address))?.nonce === nonce;
       });
     });
@@ -151,7 +151,8 @@ export class ObjectStore implements Store {
           if (await this.#cloud.delete(address, stamp)) return true;
           mayHaveDeleted = before;
         }
-        // Only another look shows who changed it, and whether to other contents.
+        // Retry, because only reading it again shows who changed it and whether its contents
+        // differ.
         throw contested();
       });
     });
@@ -209,7 +210,7 @@ function contested(): TransientError {
 
 let warnedAt = -Infinity;
 
-/** Retries can take a minute, which without a word would look like a hang. */
+/** Retries can take a minute, which would look like a hang without a warning. */
 function warnOfDelay({ message }: TransientError, pauseMs: number): void {
   if (pauseMs < NOTICEABLE_MS || performance.now() - warnedAt < WARN_EVERY_MS) return;
   warnedAt = performance.now();
@@ -233,7 +234,7 @@ function rethrow(verb: string, location: string): (error: unknown) => never {
   };
 }
 
-/** Runs `work` on the address of a location, and words what goes wrong. */
+/** Runs `work` on the parsed location, and adds the operation and location to a transfer error. */
 function at<T>(
   verb: string,
   location: string,

@@ -10,8 +10,8 @@ import type { Provider, Retry, Upload } from "./provider.ts";
 const NOTHING: Uint8Array = new Uint8Array();
 
 /**
- * Holds at most two parts: one is filled while the other is sent. A file that fits into one part
- * takes a single request. Nothing can be seen until `close`.
+ * Uploads an object, holding at most two parts: one is filled while the other is sent. A file that
+ * fits into one part takes a single request. Nothing is visible until `close`.
  */
 export class ObjectWriter implements Writer {
   readonly #cloud: Provider;
@@ -24,7 +24,7 @@ export class ObjectWriter implements Writer {
   #parts = 0;
   #sent = 0;
   #upload: Upload | undefined;
-  /** The part that is under way. If it fails, so does whatever comes after it. */
+  /** The upload of the current part. If it fails, every later call fails too. */
   #sending: Promise<void> = Promise.resolve();
   #closing: Promise<void> | undefined;
 
@@ -37,7 +37,7 @@ export class ObjectWriter implements Writer {
   async write(bytes: Uint8Array): Promise<void> {
     if (this.#closing) throw new TransferError("it is closed already");
     for (let done = 0; done < bytes.length;) {
-      // A full part waits for one more byte, so that the last part is known and is never empty.
+      // A full part is sent only when more data arrives, so that the last part is never empty.
       if (this.#filled === this.#partSize()) await this.#sendPart();
       const piece = bytes.subarray(done, done + this.#partSize() - this.#filled);
       this.#reserve(this.#filled + piece.length);
@@ -69,7 +69,7 @@ export class ObjectWriter implements Writer {
     this.#parts++;
     this.#sent += part.length;
     this.#sending = this.#add(part);
-    // The next call reports it.
+    // The next call reports the error.
     this.#sending.catch(() => {});
   }
 
@@ -90,7 +90,8 @@ export class ObjectWriter implements Writer {
       return;
     }
     await this.#upload.finish(rest).catch(async (error: unknown) => {
-      // An upload that a lost answer has completed is unknown to the next try.
+      // If an attempt completed the upload but its response was lost, the retry finds no such
+      // upload. Check whether the object is ours.
       if (error instanceof RetriesExhausted || !await this.#retry(() => this.#ownStamp())) {
         throw error;
       }
@@ -106,10 +107,10 @@ export class ObjectWriter implements Writer {
 
   async abort(): Promise<void> {
     const closing = this.#closing;
-    this.#closing = Promise.reject(new TransferError("the write was given up"));
+    this.#closing = Promise.reject(new TransferError("the write was aborted"));
     const outcomes = await Promise.allSettled([this.#closing, this.#sending, closing]);
     this.#buffer = this.#spare = NOTHING;
-    // A server that has just been given up gets one try, not another minute.
+    // If retries have just been exhausted, try the clean-up once instead of for another minute.
     const isDown = outcomes.some((one) =>
       "reason" in one && one.reason instanceof RetriesExhausted
     );

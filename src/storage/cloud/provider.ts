@@ -1,10 +1,13 @@
-// What the store asks of a cloud. Each call is one try, which fails with a `Setback` if another
-// may get through, and else with a `TransferError`.
+// The interface between `ObjectStore` and one cloud. Each call is a single attempt. It throws a
+// `TransientError` if a retry may succeed, and otherwise a plain `TransferError`.
 
 import { type HttpResponse, TransferError } from "../http/client.ts";
 import type { ObjectName } from "./address.ts";
 
-/** The name of the metadata in which a write signs its object, to know it after a lost answer. */
+/**
+ * The metadata key under which a write stores a unique value, so that it can recognise its own
+ * object after a lost response.
+ */
 export const NONCE = "shardline-write";
 
 export interface StoredObject {
@@ -20,7 +23,7 @@ export interface PageRequest {
   limit: number;
   /** Skips the keys that sort before this one. */
   from?: string;
-  /** Goes on after an earlier page of the same request. */
+  /** Continues after an earlier page of the same request. */
   token?: string;
 }
 
@@ -33,10 +36,10 @@ export interface ListingPage {
 /** The stamp that an object must have, or `null` if there must be none. */
 export type Condition = string | null | undefined;
 
-/** Repeats one try for as long as the store's patience lasts. */
+/** Retries an attempt within the store's retry limits. */
 export type Retry = <T>(attempt: () => Promise<T>, reached?: () => number) => Promise<T>;
 
-/** An object that is sent in parts, one at a time. Parts are retried, and `cancel` is one try. */
+/** An object that is uploaded in parts, one at a time. Parts are retried, but `cancel` is not. */
 export interface Upload {
   add(part: Uint8Array): Promise<void>;
   /** Sends the last part, which is never empty, and makes the object appear. */
@@ -52,8 +55,8 @@ export interface Provider {
 
   head(name: ObjectName): Promise<StoredObject & { nonce?: string } | undefined>;
   /**
-   * An answer with status 200, 206 or 416, and the stamp that it shows. Gives nothing if there is no
-   * such object, and may give nothing if it lacks the `stamp` that is asked for.
+   * Returns a response with status 200, 206 or 416, and its stamp. Returns undefined if there is no
+   * such object, and may do so if the object does not have the requested `stamp`.
    */
   get(
     name: ObjectName,
@@ -66,7 +69,9 @@ export interface Provider {
   list(request: PageRequest): Promise<ListingPage>;
   /** With a `stamp`, returns whether an object had it. */
   delete(name: ObjectName, stamp?: string): Promise<boolean>;
-  /** Returns whether all are surely gone. If not, deleting them one by one shows why. */
+  /**
+   * Returns whether all were certainly deleted. If not, deleting them one by one reveals the error.
+   */
   deleteMany(bucket: string, keys: readonly string[]): Promise<boolean>;
   copy(from: ObjectName & StoredObject, to: ObjectName, retry: Retry): Promise<void>;
 }

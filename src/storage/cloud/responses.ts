@@ -1,4 +1,4 @@
-// What the two clouds' requests and answers have in common.
+// Helpers for requests and responses that Cloud Storage and S3 share.
 
 import { Buffer } from "node:buffer";
 import { messageOf } from "../../platform/errors.ts";
@@ -17,7 +17,7 @@ const MAX_TEXT_BYTES = 16 * MiB;
 
 export type Query = Record<string, string | undefined>;
 
-/** An answer that has been read to its end. */
+/** A response whose body has been read. */
 export interface CloudResponse extends Pick<HttpResponse, "status" | "headers"> {
   text: string;
 }
@@ -42,13 +42,13 @@ export function isSuccess({ status }: Pick<HttpResponse, "status">): boolean {
   return status >= 200 && status < 300;
 }
 
-/** Whether the answer to a request for a range is about the object's bytes. */
+/** Whether the response to a range request has content, or says that the range is past the end. */
 export function isContent({ status }: HttpResponse): boolean {
   return [200, 206, 416].includes(status);
 }
 
 export function malformedResponse(): TransientError {
-  return new TransientError("the server's answer is cut short, or is not that of an object store");
+  return new TransientError("the server's response is cut short, or is not from an object store");
 }
 
 /** A size, as both clouds write it. */
@@ -57,21 +57,21 @@ export function sizeFrom(text: unknown): number {
   throw malformedResponse();
 }
 
-/** Words a status, with the server's own `detail`. */
+/** Makes an error from a response's status, with the server's own `detail`. */
 export function failureOf(reply: CloudResponse, detail: string): TransferError {
   const failure = statusFailure(reply);
   if (detail) failure.message += ` (${printable(detail.slice(0, 400))})`;
   return failure;
 }
 
-/** For a library that fails to come up with credentials. */
+/** Makes the error for a library that fails to obtain credentials. */
 export function credentialsFailure(
   cloud: string,
   error: unknown,
-  isPassing: boolean,
+  isTransient: boolean,
 ): TransferError {
   const reason = printable(messageOf(error)).replace(/\bhttps?:\/\/\S+/g, redact);
-  return new (isPassing ? TransientError : AccessError)(
+  return new (isTransient ? TransientError : AccessError)(
     `the ${cloud} credentials cannot be used (${reason})`,
   );
 }

@@ -54,11 +54,11 @@ export class Gcs implements Provider {
   readonly batchSize = 100;
   readonly #client: GcsClient;
 
-  constructor(patience: HttpRetryLimits) {
-    this.#client = new GcsClient(patience);
+  constructor(limits: HttpRetryLimits) {
+    this.#client = new GcsClient(limits);
   }
 
-  /** Any number of multiples of 256 KiB will do. */
+  /** Any multiple of 256 KiB is allowed, and there is no limit on the number of parts. */
   partSize(): number {
     return 8 * MiB;
   }

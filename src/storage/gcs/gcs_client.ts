@@ -24,9 +24,9 @@ import {
   TransientError,
 } from "../http/client.ts";
 
-/** A narrower one would not let an account act as another. Roles limit what the token can do. */
+/** A narrower scope would prevent impersonation. Roles still limit what the token can do. */
 const SCOPE = "https://www.googleapis.com/auth/cloud-platform";
-/** Quotas on the rate of requests answer with status 403 and one of these reasons. */
+/** An exceeded rate quota gives status 403 with one of these reasons. */
 const THROTTLED = /rateLimitExceeded/i;
 
 export interface GcsRequest extends Sending {
@@ -48,20 +48,20 @@ export function jsonOf({ text }: Pick<CloudResponse, "text">): Json {
 }
 
 export class GcsClient {
-  readonly #patience: HttpRetryLimits;
+  readonly #limits: HttpRetryLimits;
   readonly #emulator = process.env.STORAGE_EMULATOR_HOST;
   #login: Promise<AuthClient | undefined> | undefined;
   #isAnonymous = false;
 
-  constructor(patience: HttpRetryLimits) {
-    this.#patience = patience;
+  constructor(limits: HttpRetryLimits) {
+    this.#limits = limits;
   }
 
   async send({ path, query, ...sending }: GcsRequest): Promise<HttpResponse> {
     const url = withQuery(this.#endpoint() + path, query);
     for (let isFirst = true;; isFirst = false) {
       const headers = { ...await this.#credentials(), ...sending.headers };
-      const answer = await new HttpClient(this.#patience).send(url, { ...sending, headers });
+      const answer = await new HttpClient(this.#limits).send(url, { ...sending, headers });
       if (answer.status !== 401 || !isFirst || this.#emulator) return answer;
       // The token may have been revoked, or a metadata server may not have been ready.
       await answer.release();
@@ -99,7 +99,7 @@ export class GcsClient {
   async #credentials(): Promise<Record<string, string>> {
     if (this.#emulator) return {};
     try {
-      const client = await (this.#login ??= logIn(this.#patience));
+      const client = await (this.#login ??= logIn(this.#limits));
       this.#isAnonymous = !client;
       return client ? Object.fromEntries(await client.getRequestHeaders()) : {};
     } catch (error) {
@@ -121,7 +121,7 @@ async function logIn({ connectMs }: HttpRetryLimits): Promise<AuthClient | undef
   });
   try {
     const client = await auth.getClient();
-    // The library forgets this setting on a machine that looks like one of Google's.
+    // The library ignores this setting on a machine that looks like one of Google's.
     const isOff = process.env.METADATA_SERVER_DETECTION?.toLowerCase() === "none";
     return isOff && client instanceof Compute ? undefined : client;
   } catch (error) {

@@ -17,15 +17,15 @@ export function resumableUpload(
   discard: (stamp: string) => Promise<unknown>,
 ): Upload {
   /** The bytes that the server has confirmed. */
-  let kept = 0;
+  let confirmed = 0;
   let crc = 0;
 
-  /** The server ignores bytes that it has already, so a failed try is simply made again. */
+  /** The server ignores bytes that it already has, so a failed attempt can simply be repeated. */
   function send(part: Uint8Array, isLast: boolean): Promise<CloudResponse> {
-    const [start, end] = [kept, kept + part.length];
+    const [start, end] = [confirmed, confirmed + part.length];
     crc = crc32c(part, crc);
     return retry(async () => {
-      const range = kept < end ? `${kept}-${end - 1}` : "*";
+      const range = confirmed < end ? `${confirmed}-${end - 1}` : "*";
       const reply = await client.ask({
         ...session,
         method: "PUT",
@@ -33,16 +33,16 @@ export function resumableUpload(
           "content-range": `bytes ${range}/${isLast ? end : "*"}`,
           ...isLast && { "x-goog-hash": `crc32c=${formatCrc(crc)}` },
         },
-        body: part.subarray(kept - start),
+        body: part.subarray(confirmed - start),
       }, [INCOMPLETE]);
       if (reply.status !== INCOMPLETE && isLast) return reply;
-      kept = Number(/^bytes=0-(\d+)$/.exec(reply.headers.get("range") ?? "")?.[1] ?? -1) + 1;
-      if (reply.status !== INCOMPLETE || kept < start || kept > end) {
+      confirmed = Number(/^bytes=0-(\d+)$/.exec(reply.headers.get("range") ?? "")?.[1] ?? -1) + 1;
+      if (reply.status !== INCOMPLETE || confirmed < start || confirmed > end) {
         throw new TransferError("the server has lost track of the upload");
       }
-      if (kept === end && !isLast) return reply;
+      if (confirmed === end && !isLast) return reply;
       throw new TransientError("the server kept only some of the bytes");
-    }, () => kept);
+    }, () => confirmed);
   }
 
   return {

@@ -1,5 +1,6 @@
-// Writing past the page cache, on Linux. A file that is synced anyway gains nothing from the cache,
-// while filling it takes most of a writer's processor time and pushes out the build's runs.
+// Writes with O_DIRECT on Linux, bypassing the page cache. A file that is synced anyway gains
+// nothing from the cache, while filling it takes most of a writer's CPU time and evicts the build's
+// runs.
 
 import * as fs from "node:fs";
 import process from "node:process";
@@ -10,45 +11,45 @@ const BLOCK_BYTES = 2 * MiB;
 const WASM_PAGE = 65536;
 const write = promisify(fs.write);
 
-/** Writes at a place in the file in the ordinary way. */
+/** Writes at an offset in the file, through the page cache. */
 export type WriteAt = (bytes: Uint8Array, position: number) => Promise<void>;
 
-/** The disk takes one block while the other is filled. */
+/** One block is written to disk while the other is filled. */
 type Blocks = [filling: Uint8Array, leaving: Uint8Array];
 
 let spare: Blocks | undefined;
 
 function newBlocks(): Blocks {
-  // Direct writes need memory that starts on a page, which no other kind promises.
+  // Direct writes need page-aligned memory, which only WASM memory guarantees.
   const { buffer } = new WebAssembly.Memory({ initial: 2 * BLOCK_BYTES / WASM_PAGE });
   return [new Uint8Array(buffer, 0, BLOCK_BYTES), new Uint8Array(buffer, BLOCK_BYTES)];
 }
 
-/** Writes the rest of a file. Whatever the system will not take directly goes through `plainly`. */
+/** Writes the rest of a file. If the system rejects direct writes, it falls back to `writeBuffered`. */
 export class DirectWriter {
   readonly #descriptor: number;
-  readonly #plainly: WriteAt;
+  readonly #writeBuffered: WriteAt;
   #blocks = spare ?? newBlocks();
   #filled = 0;
-  /** Of the block that is being filled. */
+  /** The file offset of the block that is being filled. */
   #position: number;
-  /** Whether the disk took all of the block before. */
+  /** Whether the previous block was written completely. */
   #sent = Promise.resolve(true);
-  #refused = false;
+  #directFailed = false;
 
-  private constructor(descriptor: number, position: number, plainly: WriteAt) {
+  private constructor(descriptor: number, position: number, writeBuffered: WriteAt) {
     spare = undefined;
     this.#descriptor = descriptor;
     this.#position = position;
-    this.#plainly = plainly;
+    this.#writeBuffered = writeBuffered;
   }
 
   /** `position` must be a whole number of mebibytes. */
-  static open(path: string, position: number, plainly: WriteAt): DirectWriter | undefined {
+  static open(path: string, position: number, writeBuffered: WriteAt): DirectWriter | undefined {
     const { O_DIRECT, O_WRONLY } = fs.constants;
     if (process.platform !== "linux" || !O_DIRECT) return undefined;
     try {
-      return new DirectWriter(fs.openSync(path, O_WRONLY | O_DIRECT), position, plainly);
+      return new DirectWriter(fs.openSync(path, O_WRONLY | O_DIRECT), position, writeBuffered);
     } catch {
       return undefined;
     }
@@ -64,9 +65,9 @@ export class DirectWriter {
   }
 
   async #send(): Promise<void> {
-    await this.#settle();
+    await this.#awaitPreviousBlock();
     const [full, free] = this.#blocks;
-    this.#sent = this.#refused
+    this.#sent = this.#directFailed
       ? Promise.resolve(false)
       : write(this.#descriptor, full, 0, BLOCK_BYTES, this.#position)
         .then(({ bytesWritten }) => bytesWritten === BLOCK_BYTES, () => false);
@@ -75,20 +76,23 @@ export class DirectWriter {
     this.#filled = 0;
   }
 
-  /** A true fault, such as a full disk, shows again in the ordinary write. */
-  async #settle(): Promise<void> {
+  /**
+   * Waits for the previous block, and repeats a failed direct write as an ordinary one. A real
+   * error, such as a full disk, is reported by that write.
+   */
+  async #awaitPreviousBlock(): Promise<void> {
     if (await this.#sent) return;
-    this.#refused = true;
-    await this.#plainly(this.#blocks[1], this.#position - BLOCK_BYTES);
+    this.#directFailed = true;
+    await this.#writeBuffered(this.#blocks[1], this.#position - BLOCK_BYTES);
   }
 
   /** Writes what is left, which the caller has still to sync. */
   async finish(): Promise<void> {
-    await this.#settle();
-    await this.#plainly(this.#blocks[0].subarray(0, this.#filled), this.#position);
+    await this.#awaitPreviousBlock();
+    await this.#writeBuffered(this.#blocks[0].subarray(0, this.#filled), this.#position);
   }
 
-  /** To be called once, whether or not all went well. */
+  /** Call it exactly once, whether or not writing succeeded. */
   async release(): Promise<void> {
     await this.#sent;
     spare = this.#blocks;

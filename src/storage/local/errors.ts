@@ -17,14 +17,14 @@ const REASONS: Record<string, string> = {
   EMFILE: `too many files are open. Raise the limit (ulimit -n) or lower --workers, ${RERUN}`,
 };
 
-/** Words a system error for users. */
+/** Turns a system error into a message for users. */
 export function fileError(verb: string, path: string, error: unknown): ShardlineError {
   if (error instanceof ShardlineError) return error;
   const reason = REASONS[String(codeOf(error))] ?? messageOf(error);
   return new ShardlineError(`Cannot ${verb} ${displayPath(path)}: ${reason}`, { cause: error });
 }
 
-/** Runs synchronous file operations behind the asynchronous face of a store. */
+/** Runs synchronous file operations behind the store's asynchronous interface. */
 export function attempt<T>(verb: string, path: string, operation: () => T): Promise<T> {
   try {
     return Promise.resolve(operation());

@@ -9,7 +9,9 @@ import { attempt, fileError } from "./errors.ts";
 import { listFiles, statFile } from "./listing.ts";
 import { FileWriter } from "./writer.ts";
 
-/** A swap takes microseconds, so a guard that stays this long belongs to a dead process. */
+/**
+ * A swap takes microseconds, so a guard folder that exists for this long is from a dead process.
+ */
 const STALE_GUARD_MS = 2000;
 
 /**
@@ -78,7 +80,8 @@ export const fileStore: Store = {
             fs.linkSync(draft, path);
           } catch (error) {
             if (codeOf(error) === "EEXIST") throw error;
-            // Without hard links the name is still exclusive, but a kill can leave the file short.
+            // Without hard links, creation is still exclusive, but a kill can leave the file
+            // truncated.
             fs.writeFileSync(path, bytes, { flag: "wx" });
           }
         }))),
@@ -148,7 +151,7 @@ function unlessTaken(create: () => void): boolean {
   }
 }
 
-/** Makes a folder's names durable. Windows and some network file systems cannot. */
+/** Syncs a folder's entries to disk. Windows and some network file systems cannot. */
 function syncFolder(folder: string): void {
   if (process.platform === "win32") return;
   try {

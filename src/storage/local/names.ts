@@ -4,8 +4,8 @@ import { codeOf } from "../../platform/errors.ts";
 import { fileError } from "./errors.ts";
 
 /**
- * The names directly in a local folder, sorted. A missing folder is empty. Unlike a store's listing,
- * this does not fail over a link that leads nowhere: it is among the `others`.
+ * The names directly in a local folder, sorted. A missing folder is empty. Unlike a store's
+ * listing, this does not fail on a broken link, but lists it among the `others`.
  */
 export function namesInFolder(folder: string): { folders: string[]; others: string[] } {
   const folders: string[] = [];

@@ -1,10 +1,10 @@
-// What only a local disk has: links, permissions, and reading without a wait.
+// Operations that only a local disk supports: links, permissions and synchronous reads.
 
 import { chmodSync, existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join } from "node:path";
 import { fileError } from "./errors.ts";
 
-/** The path without links, as far as it exists. A URL passes through untouched. */
+/** Resolves symbolic links in the part of a path that exists. A URL is returned unchanged. */
 export function realLocation(location: string): string {
   if (!isAbsolute(location) || dirname(location) === location) return location;
   if (existsSync(location)) return realpathSync(location);
@@ -21,21 +21,24 @@ export function inheritPermissions(successor: string, predecessor: string): void
 }
 
 const lastRead = new Map<string, Uint8Array>();
-let carried: ReadonlyMap<string, Uint8Array> | undefined;
+let driverFiles: ReadonlyMap<string, Uint8Array> | undefined;
 
-/** What `readAtOnce` has given in this thread. Another machine cannot ask for it without a wait. */
+/**
+ * The files that `readAtOnce` has read in this thread. They are sent to workers on other machines,
+ * which cannot fetch them synchronously.
+ */
 export function filesReadAtOnce(): ReadonlyMap<string, Uint8Array> {
   return lastRead;
 }
 
-/** Makes `readAtOnce` give the driver's files. */
+/** Makes `readAtOnce` return the driver's copies of these files. */
 export function setFilesReadAtOnce(files: ReadonlyMap<string, Uint8Array>): void {
-  carried = files;
+  driverFiles = files;
 }
 
 export function readAtOnce(path: string): Uint8Array {
   try {
-    const bytes = carried?.get(path) ?? readFileSync(path);
+    const bytes = driverFiles?.get(path) ?? readFileSync(path);
     lastRead.set(path, bytes);
     return bytes;
   } catch (error) {

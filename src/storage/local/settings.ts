@@ -1,9 +1,9 @@
-// Small files of this machine's user, which may be missing: other tools' settings, and our secrets.
+// Reads and writes small, optional files of the local user: other tools' settings, and our secrets.
 
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 
-/** The text, or `undefined`. Whoever needs it reports why there is none. */
+/** Returns the text, or `undefined` if it cannot be read. The caller reports that if it matters. */
 export function readSettingsFile(path: string): string | undefined {
   try {
     return readFileSync(path, "utf8");

@@ -7,7 +7,7 @@ import { fileError } from "./errors.ts";
 
 const existing = new Set<string>();
 
-/** A loop that is left by `process.exit`, or never finished, runs no `finally`. */
+/** Runs at exit, since `finally` never runs after `process.exit` or in an unfinished loop. */
 function removeAll(): void {
   for (const path of existing) rmSync(path, { recursive: true, force: true });
 }

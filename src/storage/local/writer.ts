@@ -7,7 +7,7 @@ import { DirectWriter } from "./direct_writer.ts";
 import { attempt, fileError } from "./errors.ts";
 
 const SYNC_EVERY = 16 * MiB;
-/** From here on, a new durable file is written past the page cache. */
+/** From this offset on, a new durable file is written with O_DIRECT. */
 const DIRECT_FROM = 4 * MiB;
 const syncData = promisify(fs.fdatasync);
 
@@ -15,7 +15,7 @@ export class FileWriter implements Writer {
   readonly #path: string;
   readonly #durable: boolean;
   #descriptor: number | undefined;
-  /** What is still to be written before `#direct` is tried. */
+  /** How many more bytes to write before trying `#direct`. */
   #untilDirect: number;
   #direct: DirectWriter | undefined;
   #unsynced = 0;
@@ -40,15 +40,15 @@ export class FileWriter implements Writer {
     if (this.#direct) return this.#direct.write(bytes);
     const head = this.#untilDirect;
     this.#untilDirect -= bytes.length;
-    if (bytes.length <= head) return this.#writePlainly(bytes);
-    await this.#writePlainly(bytes.subarray(0, head));
+    if (bytes.length <= head) return this.#writeBuffered(bytes);
+    await this.#writeBuffered(bytes.subarray(0, head));
     await this.#startSync();
     this.#untilDirect = Infinity;
-    this.#direct = DirectWriter.open(this.#path, DIRECT_FROM, this.#writePlainly.bind(this));
+    this.#direct = DirectWriter.open(this.#path, DIRECT_FROM, this.#writeBuffered.bind(this));
     return this.write(bytes.subarray(head));
   }
 
-  async #writePlainly(bytes: Uint8Array, position?: number): Promise<void> {
+  async #writeBuffered(bytes: Uint8Array, position?: number): Promise<void> {
     await attempt("write", this.#path, () => {
       for (let done = 0; done < bytes.length;) {
         const at = position === undefined ? null : position + done;
@@ -81,7 +81,7 @@ export class FileWriter implements Writer {
   async #release(): Promise<void> {
     const [descriptor, direct] = [this.#descriptor, this.#direct];
     this.#descriptor = this.#direct = undefined;
-    // The other descriptor is the one that reports what went wrong with the file.
+    // Ignore this error: the ordinary descriptor reports any problem with the file.
     await direct?.release().catch(() => {});
     await attempt("write", this.#path, () => {
       if (descriptor !== undefined) fs.closeSync(descriptor);

@@ -22,7 +22,7 @@ import { MAX_PARTS, MultipartUpload, SLOW } from "./s3_upload.ts";
 import { requiredIn, tag, textIn, type XmlElement } from "./s3_xml.ts";
 
 const NONCE_HEADER = `x-amz-meta-${NONCE}`;
-/** One request could copy 5 GiB, but parts go at once, and a failure costs only one of them. */
+/** One request could copy 5 GiB, but smaller parts run concurrently and are cheaper to retry. */
 const COPY_PART = GiB;
 const COPY_PARTS_AT_ONCE = 8;
 /** XML 1.0 cannot carry these, or changes them. */
@@ -50,16 +50,16 @@ export function parsePage(root: XmlElement | undefined): ListingPage {
       stamp: stampOf(textIn(entry, "ETag") ?? ""),
     };
   });
-  const goesOn = textIn(root, "IsTruncated") === "true";
-  return { objects, token: goesOn ? requiredIn(root, "NextContinuationToken") : undefined };
+  const hasMore = textIn(root, "IsTruncated") === "true";
+  return { objects, token: hasMore ? requiredIn(root, "NextContinuationToken") : undefined };
 }
 
 export class S3 implements Provider {
   readonly batchSize = 1000;
   readonly #client: S3Client;
 
-  constructor(patience: HttpRetryLimits) {
-    this.#client = new S3Client(patience);
+  constructor(limits: HttpRetryLimits) {
+    this.#client = new S3Client(limits);
   }
 
   /** A file's size is not known ahead, so parts double after every thousand, from 8 to 512 MiB. */
@@ -72,7 +72,7 @@ export class S3 implements Provider {
     const { status, headers } = reply;
     if (status === 404) return undefined;
     if (!isSuccess(reply)) {
-      // The answer to a HEAD has no body to say what is wrong.
+      // A response to HEAD has no body with the error, so repeat the request as a GET.
       const found = await this.get(name, "bytes=0-0");
       if (!found) return undefined;
       await found.answer.release();
@@ -175,7 +175,8 @@ export class S3 implements Provider {
       await upload.complete();
     } catch (error) {
       await upload.cancel().catch(() => {});
-      // An upload that a lost answer has completed is unknown to the next try.
+      // If an attempt completed the upload but its response was lost, the retry finds no such
+      // upload. Check whether the object is ours.
       if ((await this.head(to).catch(() => undefined))?.nonce !== nonce) throw error;
     }
   }

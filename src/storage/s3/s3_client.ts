@@ -35,8 +35,8 @@ import { bucketUrl, isRegion } from "./s3_hosts.ts";
 import { readSettings, type S3Settings } from "./s3_settings.ts";
 import { parseXml, textIn, type XmlElement } from "./s3_xml.ts";
 
-/** Error codes that another try may get past, whichever status they come with. */
-const PASSING = [
+/** Error codes that a retry may overcome, whichever status they come with. */
+const TRANSIENT_CODES = [
   "BadDigest",
   "ConditionalRequestConflict",
   "IncompleteBody",
@@ -71,8 +71,8 @@ export function escapeKey(key: string): string {
 }
 
 export class S3Client {
-  readonly #patience: HttpRetryLimits;
-  /** Of the buckets that turned out to be elsewhere. */
+  readonly #limits: HttpRetryLimits;
+  /** The regions of buckets that turned out not to be in the configured one. */
   readonly #regions = new Map<string, string>();
   #settings: Promise<S3Settings> | undefined;
   #provider: (() => Promise<Credentials | undefined>) | undefined;
@@ -80,8 +80,8 @@ export class S3Client {
   /** How far the server's clock is ahead. */
   #skewMs = 0;
 
-  constructor(patience: HttpRetryLimits) {
-    this.#patience = patience;
+  constructor(limits: HttpRetryLimits) {
+    this.#limits = limits;
   }
 
   /** Looks for fresh credentials once if the token has expired, since a tool may renew the file. */
@@ -94,7 +94,7 @@ export class S3Client {
     return this.#sendToRegion(request);
   }
 
-  /** Follows a bucket that is elsewhere. */
+  /** Sends a request, and repeats it in the bucket's own region if that turns out to differ. */
   async #sendToRegion(request: S3Request): Promise<HttpResponse> {
     const settings = await (this.#settings ??= readSettings());
     const region = this.#regions.get(request.bucket) ?? settings.region;
@@ -114,7 +114,9 @@ export class S3Client {
     throw this.failure(request, reply);
   }
 
-  /** Words an error, and prepares the next try for those that can be mended. */
+  /**
+   * Makes the error for a reply. If a wrong region or clock caused it, corrects that for the retry.
+   */
   failure({ bucket }: ObjectName, reply: S3Reply): TransferError {
     const { status, headers, root, code = "" } = reply;
     if (code === "NoSuchBucket") return noSuchBucket(bucket);
@@ -130,7 +132,7 @@ export class S3Client {
       return new TransientError(failure.message);
     }
     if (failure instanceof TransientError) return failure;
-    if (PASSING.includes(code)) return new TransientError(failure.message);
+    if (TRANSIENT_CODES.includes(code)) return new TransientError(failure.message);
     if (status !== 401 && code !== "AccessDenied" && status !== 403 && !BAD_TOKEN.includes(code)) {
       return failure;
     }
@@ -138,7 +140,7 @@ export class S3Client {
       ? "No credentials were found, so the request was anonymous. " +
         "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE"
       : "Check the credentials, and that they allow this and s3:ListBucket";
-    // The next request looks again, since a metadata server may not have been ready.
+    // Look for credentials again on the next request: a metadata server may not have been ready.
     this.#provider = undefined;
     return new AccessError(`access is denied: ${failure.message}. ${advice}`);
   }
@@ -169,7 +171,7 @@ export class S3Client {
         hostname: url.hostname,
         path: url.pathname,
         query: definedIn(query),
-        // The signature covers the body's MD5, which spares a second pass over it.
+        // The signature covers the body's MD5, which saves hashing the body a second time.
         headers: {
           ...headers,
           host: url.host,
@@ -179,13 +181,13 @@ export class S3Client {
       headers = signed.headers;
       delete headers.host;
     }
-    return new HttpClient(this.#patience).send(url, { ...request, headers });
+    return new HttpClient(this.#limits).send(url, { ...request, headers });
   }
 
   async #credentials(region: string): Promise<Credentials | undefined> {
     const requestHandler = {
-      connectionTimeout: this.#patience.connectMs,
-      socketTimeout: this.#patience.stallMs,
+      connectionTimeout: this.#limits.connectMs,
+      socketTimeout: this.#limits.stallMs,
     };
     this.#provider ??= defaultProvider({
       ignoreCache: true,
@@ -203,15 +205,15 @@ export class S3Client {
           `AWS_PROFILE is ${quote(profile)}, but that profile gives no credentials`,
         );
       }
-      if (!isNone) throw credentialsFailure("AWS", error, isPassing(error));
+      if (!isNone) throw credentialsFailure("AWS", error, isTransient(error));
       this.#provider = () => Promise.resolve(undefined);
       this.#isAnonymous = true;
     }
   }
 }
 
-/** Whether the service that hands out credentials is only down or slow. */
-function isPassing(error: unknown): boolean {
+/** Whether the credentials service is only temporarily down or slow. */
+function isTransient(error: unknown): boolean {
   const { $fault, name, code } = Object(error);
   return $fault === "server" || /Timeout|Throttl|ECONN|ETIMEDOUT|EAI_AGAIN/.test(`${name} ${code}`);
 }

@@ -8,7 +8,10 @@ export function awsHost(service: string, region: string): string {
   return `${service}.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`;
 }
 
-/** The URL of a bucket at AWS. The certificate does not cover a name with a dot as a host. */
+/**
+ * The URL of a bucket at AWS. A name with a dot goes in the path, because the certificate does not
+ * cover it as a host name.
+ */
 export function bucketUrl(bucket: string, region: string): string {
   const host = awsHost("s3", region);
   return /^[a-z\d-]{3,63}$/.test(bucket)

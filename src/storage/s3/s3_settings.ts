@@ -7,7 +7,7 @@ import { DEFAULT_REGION, isRegion } from "./s3_hosts.ts";
 
 export interface S3Settings {
   region: string;
-  /** Of a compatible server. */
+  /** The URL of an S3-compatible server. */
   endpoint?: string;
 }
 

@@ -58,7 +58,7 @@ export class MultipartUpload {
       body: Buffer.from(`<CompleteMultipartUpload>${parts.join("")}</CompleteMultipartUpload>`),
       slowness: SLOW,
     };
-    // The status comes before the work is done, so only the body shows that it was.
+    // S3 sends the status before the work is done, so only the body confirms success.
     await this.#retry(async () => requiredIn((await this.#ask(sending)).root, "ETag"));
   }
 

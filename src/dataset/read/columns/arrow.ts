@@ -75,7 +75,7 @@ function checkText({ path }: LeafLayout, { bytes, offsets }: Strings): void {
   const startsInside = (offset: number): boolean => (bytes[offset]! & 0xc0) === 0x80;
   if (isUtf8(bytes) && !offsets.some(startsInside)) return;
   throw new ShardlineError(
-    `Cannot give feature ${quote(path)} as Arrow text: it holds bytes that are not UTF-8. ` +
+    `Cannot write feature ${quote(path)} as Arrow text: it holds bytes that are not UTF-8. ` +
       "Leave it out with columns, or read it as examples or JSON Lines",
   );
 }

@@ -9,11 +9,11 @@ import { holdsStrings, type LeafLayout } from "./layout.ts";
 const KINDS = { ...ARRAYS, complex64: Float32Array, complex128: Float64Array };
 const NO_BYTES = new Uint8Array();
 
-/** Collects one leaf of some examples. */
+/** Accumulates the values of one leaf for a batch of examples. */
 export class ColumnBuilder {
   readonly leaf: LeafLayout;
   readonly levels: Growing<Int32Array>[];
-  /** One of these holds the elements. Whoever adds to it then calls `closeValue`. */
+  /** One of these two holds the elements. After adding to it, call `closeValue`. */
   readonly numbers: Growing<NumericArray> | undefined;
   readonly strings: GrowingStrings | undefined;
   readonly #valid: Growing<Uint8Array> | undefined;
@@ -21,7 +21,7 @@ export class ColumnBuilder {
   readonly #starts: Growing<Int32Array> | undefined;
   #values = 0;
 
-  /** It makes room for `rows` examples, with `bytes` of elements if the layout does not tell. */
+  /** Allocates for `rows` examples. `bytes` is the expected size if the layout does not fix it. */
   constructor(leaf: LeafLayout, rows: number, bytes: number) {
     this.leaf = leaf;
     this.levels = leaf.lengths.map(() => growingOffsets(rows));
@@ -47,7 +47,7 @@ export class ColumnBuilder {
     return (this.numbers ?? this.strings!).bytes;
   }
 
-  /** Ends a value whose elements have been added. `shape` counts only if shapes vary. */
+  /** Ends a value whose elements have been added. `shape` is used only if shapes vary. */
   closeValue(shape?: readonly number[], valid = 1): void {
     this.#values++;
     const flags = this.#valid;
@@ -60,7 +60,7 @@ export class ColumnBuilder {
     this.#starts.push((this.numbers ?? this.strings!).length);
   }
 
-  /** Ends so many values that are neither nullable nor of varying shape. */
+  /** Ends `count` values that are neither nullable nor of varying shape. */
   closeValues(count: number): void {
     this.#values += count;
   }

@@ -7,11 +7,13 @@ export interface Strings {
   offsets: Int32Array;
 }
 
-/** One leaf of some examples. All offsets start at 0, and have one more for the end. */
+/**
+ * One leaf of a batch of examples. Offset arrays start at 0 and have an extra entry for the end.
+ */
 export interface BatchColumn {
-  /** For each sequence around the leaf, outermost first: the offsets of its lists in the next. */
+  /** For each enclosing sequence, outermost first: the offsets of its lists in the next level. */
   levels: Int32Array[];
-  /** For a nullable leaf: 0 for each value that is null. It still takes its room. */
+  /** For a nullable leaf: 0 for each null. A null still takes up space among the elements. */
   valid?: Uint8Array;
   /** If shapes vary: the dimensions of each value, and the offsets of its elements. */
   shapes?: Int32Array;
@@ -21,7 +23,7 @@ export interface BatchColumn {
   strings?: Strings;
 }
 
-/** Some examples. */
+/** A batch of examples, as columns. */
 export interface Rows {
   count: number;
   columns: BatchColumn[];

@@ -1,5 +1,5 @@
-// Copies the usual leaves straight from a record into their column, with no value in between.
-// Whatever is unusual or wrong is left to `leafReader`, which alone words errors.
+// Copies common leaves straight from a record into their column, without intermediate values.
+// Unusual and invalid values fall back to `leafReader`, which produces all the error messages.
 
 import type { EntryFinder, RecordEntry } from "../../../features/entry_finder.ts";
 import { viewStoredImage } from "../../../features/leaves/image.ts";
@@ -9,10 +9,10 @@ import * as wire from "../../../features/wire.ts";
 import type { ColumnBuilder } from "./builder.ts";
 import { holdsStrings, type LeafLayout } from "./layout.ts";
 
-/** Adds the leaf of the record at hand, or else changes nothing and returns `false`. */
+/** Adds the leaf from the current record, or changes nothing and returns `false`. */
 export type FastPath = (input: wire.WireReader, out: ColumnBuilder) => boolean;
 
-/** Puts elements past the end of a column. Returns their count, or -1 if one does not fit. */
+/** Writes elements past a column's `length`. Returns their count, or -1 if one is out of range. */
 type CopyNumbers = (input: wire.WireReader, out: ColumnBuilder) => number;
 
 const RANGES: Record<string, [least: number, most: number]> = {
@@ -30,12 +30,12 @@ export function fastPathFor(leaf: LeafLayout, finder: EntryFinder): FastPath | u
   const isDirect = lengths.length === 0 || (lengths.length === 1 && !isNullable(spec));
   if (!isDirect) return undefined;
   if (spec.kind === "image" || (holdsStrings(leaf) && shape.length === 0)) {
-    return stringsShortcut(leaf, finder.want(path, wire.BYTES_LIST));
+    return stringsFastPath(leaf, finder.want(path, wire.BYTES_LIST));
   }
   const isListed = !("encoding" in spec) || spec.encoding === "none";
   if (!isListed || holdsStrings(leaf) || unknownsIn(shape) + lengths.length > 1) return undefined;
   if (dtype === "float32") {
-    return numbersShortcut(leaf, finder.want(path, wire.FLOAT_LIST), copyFloats);
+    return numbersFastPath(leaf, finder.want(path, wire.FLOAT_LIST), copyFloats);
   }
   const range = spec.kind === "classLabel"
     ? [-1, Math.min(spec.numClasses || Infinity, 2 ** 31) - 1] as const
@@ -43,10 +43,10 @@ export function fastPathFor(leaf: LeafLayout, finder: EntryFinder): FastPath | u
   const copy = range
     ? narrowIntegers(range[0], range[1])
     : dtype.endsWith("int64") && wideIntegers();
-  return copy ? numbersShortcut(leaf, finder.want(path, wire.INT64_LIST), copy) : undefined;
+  return copy ? numbersFastPath(leaf, finder.want(path, wire.INT64_LIST), copy) : undefined;
 }
 
-/** Bounds `input` to the contents of the field that comes next, if that is all there is. */
+/** Limits `input` to the contents of the next field, if that is the only field left. */
 function enterOnly(input: wire.WireReader, tag: number): boolean {
   const { bytes, at, end } = input;
   if (at + 2 > end || bytes[at] !== tag) return false;
@@ -65,7 +65,7 @@ function enterList(input: wire.WireReader, entry: RecordEntry): boolean {
   return enterOnly(input, entry.list);
 }
 
-function stringsShortcut({ spec, lengths, dtype }: LeafLayout, entry: RecordEntry): FastPath {
+function stringsFastPath({ spec, lengths, dtype }: LeafLayout, entry: RecordEntry): FastPath {
   const image = spec.kind === "image" && dtype !== "bytes" ? spec : undefined;
   const [length] = lengths;
 
@@ -104,7 +104,7 @@ function stringsShortcut({ spec, lengths, dtype }: LeafLayout, entry: RecordEntr
   };
 }
 
-function numbersShortcut(leaf: LeafLayout, entry: RecordEntry, copy: CopyNumbers): FastPath {
+function numbersFastPath(leaf: LeafLayout, entry: RecordEntry, copy: CopyNumbers): FastPath {
   const { lengths: [length], shape, width, varies } = leaf;
   const expected = varies || length === null ? undefined : width * (length ?? 1);
   return (input, out) => {
@@ -142,7 +142,7 @@ function copyFloats({ bytes, at, end }: wire.WireReader, out: ColumnBuilder): nu
   return count;
 }
 
-/** Each varint has one last byte. */
+/** Counts the bytes without a continuation bit, since each varint has exactly one. */
 function countVarints({ bytes, at, end }: wire.WireReader): number {
   let count = 0;
   while (at < end) count += ~bytes[at++]! >> 7 & 1;
@@ -164,7 +164,7 @@ function narrowIntegers(least: number, most: number): CopyNumbers {
   };
 }
 
-/** Writes the two halves of each integer, because a bigint would be allocated. */
+/** Writes each integer as two 32-bit halves, to avoid allocating a bigint. */
 function wideIntegers(): CopyNumbers {
   let seen: unknown;
   let halves: Uint32Array = new Uint32Array();

@@ -1,4 +1,4 @@
-// Arrays that are filled once and then handed to another thread.
+// Growable typed arrays, which are filled once and then transferred to another thread.
 
 import { Buffer } from "node:buffer";
 import type { NumericArray } from "../../../features/dtype.ts";
@@ -16,10 +16,10 @@ export interface ArrayKind<A> {
 }
 
 export class Growing<A extends NumericArray> {
-  /** `reserve` replaces it. Past `length` it holds any bytes. */
+  /** `reserve` may replace this array. Its contents past `length` are uninitialised. */
   array: A;
   length = 0;
-  /** The length of `array`, which is slow to ask of arrays of many kinds. */
+  /** Caches `array.length`, which is slow to read when the code sees many kinds of typed array. */
   #capacity = 0;
   readonly #Kind: ArrayKind<A>;
 
@@ -76,7 +76,7 @@ export class Growing<A extends NumericArray> {
   }
 }
 
-/** Offsets for about `count` things, which start with the 0 of the first. */
+/** An offsets array with room for about `count` items, starting with the initial 0. */
 export function growingOffsets(count: number): Growing<Int32Array> {
   const offsets = new Growing<Int32Array>(Int32Array, count + 1);
   offsets.push(0);

@@ -8,23 +8,27 @@ import type { ViewedImage } from "../../../features/view.ts";
 import { ShardlineError } from "../../../platform/errors.ts";
 import { quote } from "../../../platform/text.ts";
 
-/** About how much larger pixels are than their file, where the feature does not tell. */
+/** The assumed ratio of decoded pixels to file size, when the feature has no fixed shape. */
 export const IMAGE_EXPANSION = 16;
 
-/** Every leaf is seen as a tensor. Text is a scalar string, and an encoded image a scalar of bytes. */
+/**
+ * Every leaf is treated as a tensor: text is a scalar string, and an encoded image scalar bytes.
+ */
 export interface LeafLayout {
   kind: "leaf";
-  /** Its place among the columns. */
+  /** The index of its column. */
   column: number;
   path: string;
   spec: specs.LeafSpec;
-  /** Those that the sequences around it declare, outermost first. */
+  /** The declared lengths of the enclosing sequences, outermost first. */
   lengths: specs.Shape;
   dtype: Dtype | "bytes";
   shape: specs.Shape;
   /** The shape differs between values. */
   varies: boolean;
-  /** What one value takes in `Column.numbers` or `Column.strings`, if its shape is fixed. */
+  /**
+   * The entries that one value takes in the column's `numbers` or `strings`, if its shape is fixed.
+   */
   width: number;
   nullable: boolean;
   /** A record may have no entry for it. */
@@ -72,7 +76,7 @@ function tensorOf(spec: specs.LeafSpec, path: string): Pick<LeafLayout, "dtype" 
 export function layoutOf(features: specs.DictSpec): DictLayout {
   let columns = 0;
 
-  /** The lists for the first `made` of the `lengths` are further out. */
+  /** `made` is how many of the `lengths` already have a list further out in the layout. */
   function visit(
     spec: specs.FeatureSpec,
     path: string,
@@ -94,7 +98,7 @@ export function layoutOf(features: specs.DictSpec): DictLayout {
     if ("item" in spec) {
       const deeper = [...lengths, spec.length];
       if (spec.kind !== "dataset") return visit(spec.item, path, deeper, made);
-      // Only a leaf could tell how many items there are.
+      // The number of items is known only from a leaf.
       if (specs.leavesOf(spec).length === 0) {
         throw new ShardlineError(`Cannot decode feature ${quote(path)}: it holds no feature`);
       }
@@ -132,7 +136,7 @@ export function holdsStrings({ dtype }: LeafLayout): boolean {
   return dtype === "string" || dtype === "bytes";
 }
 
-/** The shape that the values of a layout stack to, if they all have one and are all there. */
+/** The shape that a layout's values stack to, if they are numbers of fixed shape and never null. */
 export function stackedShape(layout: Layout): number[] | undefined {
   if (layout.kind === "dict") return undefined;
   if (layout.kind === "list") {

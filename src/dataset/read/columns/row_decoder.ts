@@ -10,19 +10,19 @@ import { type FastPath, fastPathFor } from "./fast_paths.ts";
 import { type DictLayout, type Layout, type LeafLayout, leavesIn } from "./layout.ts";
 import { ScalarRows } from "./scalar_rows.ts";
 
-/** Two columns that must have the same lists at a level. */
-interface Tie {
+/** Two columns whose lists must have the same lengths at one level. */
+interface LengthConstraint {
   level: number;
   first: LeafLayout;
   other: LeafLayout;
 }
 
-function tiesIn(layout: Layout): Tie[] {
+function constraintsIn(layout: Layout): LengthConstraint[] {
   if (layout.kind === "leaf") return [];
-  if (layout.kind === "dict") return layout.fields.flatMap(([, field]) => tiesIn(field));
+  if (layout.kind === "dict") return layout.fields.flatMap(([, field]) => constraintsIn(field));
   const [first, ...others] = leavesIn(layout);
   const own = others.map((other) => ({ level: layout.level, first: first!, other }));
-  return [...own, ...tiesIn(layout.item)];
+  return [...own, ...constraintsIn(layout.item)];
 }
 
 /** Decodes records into columns: `start`, `add` for each, then `finish`. */
@@ -30,26 +30,26 @@ export class RowDecoder {
   readonly #finder = new EntryFinder();
   readonly #leaves: LeafLayout[];
   readonly #reads: Read[];
-  readonly #shortcuts: (FastPath | undefined)[];
-  readonly #ties: Tie[];
+  readonly #fastPaths: (FastPath | undefined)[];
+  readonly #constraints: LengthConstraint[];
   readonly #scalarRows: ScalarRows | undefined;
-  /** For each column, the bytes that an example took last time. */
-  #usual: number[];
+  /** For each column, the average bytes per example in the previous batch. */
+  #bytesPerRow: number[];
   #builders: ColumnBuilder[] = [];
   #count = 0;
-  /** The examples that the builders were made for. */
+  /** The number of examples that the builders were allocated for. */
   #room = 0;
 
   constructor(layout: DictLayout) {
     this.#leaves = leavesIn(layout);
     this.#reads = this.#leaves.map((leaf) => leafReader(this.#finder, leaf.spec, leaf));
-    this.#shortcuts = this.#leaves.map((leaf) => fastPathFor(leaf, this.#finder));
-    this.#ties = tiesIn(layout);
+    this.#fastPaths = this.#leaves.map((leaf) => fastPathFor(leaf, this.#finder));
+    this.#constraints = constraintsIn(layout);
     this.#scalarRows = ScalarRows.of(this.#leaves);
-    this.#usual = this.#leaves.map(() => 0);
+    this.#bytesPerRow = this.#leaves.map(() => 0);
   }
 
-  /** The examples that were added. */
+  /** The number of examples added. */
   get count(): number {
     return this.#count;
   }
@@ -64,13 +64,13 @@ export class RowDecoder {
   start(rows: number): void {
     this.#count = 0;
     this.#builders = this.#leaves.map((leaf, i) =>
-      new ColumnBuilder(leaf, rows, 1.2 * rows * this.#usual[i]!)
+      new ColumnBuilder(leaf, rows, 1.2 * rows * this.#bytesPerRow[i]!)
     );
     this.#room = rows;
     this.#scalarRows?.bind(this.#builders, true);
   }
 
-  /** Throws a `FeatureError` for a bad record. Only `finish` may follow that. */
+  /** Throws a `FeatureError` for a bad record. After that, only `finish` may be called. */
   add(record: Uint8Array): void {
     if (this.#count >= this.#room || !this.#scalarRows?.add(record, this.#count)) {
       this.#addAny(record);
@@ -87,15 +87,15 @@ export class RowDecoder {
       this.#finder.find(input);
       for (column = 0; column < builders.length; column++) {
         const builder = builders[column]!;
-        if (!this.#shortcuts[column]?.(input, builder)) builder.add(this.#reads[column]!(input));
+        if (!this.#fastPaths[column]?.(input, builder)) builder.add(this.#reads[column]!(input));
       }
-      for (const tie of this.#ties) this.#check(tie);
+      for (const constraint of this.#constraints) this.#check(constraint);
     } catch (error) {
       throw blame(this.#leaves[column]?.path ?? "", error);
     }
   }
 
-  #check({ level, first, other }: Tie): void {
+  #check({ level, first, other }: LengthConstraint): void {
     const [ours, theirs] = [first, other].map(({ column }) => this.#builders[column]!.levels);
     let from = this.#count;
     for (let outer = 0; outer < level; outer++) from = ours![outer]!.array[from]!;
@@ -112,7 +112,7 @@ export class RowDecoder {
   finish(count = this.#count): Rows {
     const builders = this.#builders;
     this.#builders = [];
-    if (this.#count > 0) this.#usual = builders.map(({ bytes }) => bytes / this.#count);
+    if (this.#count > 0) this.#bytesPerRow = builders.map(({ bytes }) => bytes / this.#count);
     const columns = builders.map((builder) => builder.finish());
     return sliceRows({ count, columns }, this.#leaves, 0, count);
   }

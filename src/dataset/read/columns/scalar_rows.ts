@@ -1,5 +1,5 @@
-// The short way to decode the rows of a table: records that hold just the wanted features, in the
-// order of their keys, each one number or a short text. Any other record is left to `RowDecoder`.
+// The fast path for decoding table rows: records that hold exactly the wanted features, sorted by
+// key, each one number or a short text. Any other record falls back to `RowDecoder`.
 
 import { Buffer } from "node:buffer";
 import { ARRAYS, maxValueOf, type NumericDtype } from "../../../features/dtype.ts";
@@ -7,12 +7,14 @@ import { BYTES_LIST, FIELD_1, FIELD_2, FLOAT_LIST, INT64_LIST } from "../../../f
 import type { ColumnBuilder } from "./builder.ts";
 import type { LeafLayout } from "./layout.ts";
 
-/** The bytes of an entry beside its key and its value: five tags, each with a length. */
+/** The bytes of an entry other than its key and value: five tags, each with a length. */
 const OVERHEAD = 10;
-/** It stops trying once this many more records were declined than taken. */
-const RETRY_LIMITS = 64;
+/**
+ * The fast path is turned off for a batch once it has failed this many more times than it worked.
+ */
+const MAX_MISSES = 64;
 
-/** The list that holds a leaf, if the leaf can take the short way. */
+/** The protobuf list type that holds a leaf, or undefined if the leaf cannot use the fast path. */
 function listOf({ spec, dtype, shape, lengths }: LeafLayout): number | undefined {
   if (shape.length > 0 || lengths.length > 0) return undefined;
   if (dtype === "string") return BYTES_LIST;
@@ -28,13 +30,13 @@ class Scalar {
   readonly column: number;
   readonly key: Uint8Array;
   readonly list: number;
-  /** Of an element of the column. 0 for text. */
+  /** The bytes per element of the column, or 0 for text. */
   readonly size: number;
   readonly #most: number;
   readonly #nullable: boolean;
   #builder!: ColumnBuilder;
   #view: DataView | undefined;
-  /** Where the record at hand has the value. */
+  /** The position of the value in the current record. */
   #start = 0;
   #end = 0;
 
@@ -58,7 +60,10 @@ class Scalar {
     if (buffer !== this.#view?.buffer) this.#view = buffer && new DataView(buffer);
   }
 
-  /** Reads the entry at `at`, and gives its end, or else -1. A number goes past its column's end. */
+  /**
+   * Reads the entry at `at` and returns its end, or -1 if it does not match. A number is written
+   * past its column's `length`, until `keep` commits it.
+   */
   read(bytes: Uint8Array, at: number, row: number): number {
     const { key } = this;
     const feature = at + 4 + key.length;
@@ -106,7 +111,7 @@ class Scalar {
     return true;
   }
 
-  /** Makes what `read` has found part of the column. */
+  /** Commits the value that `read` found to the column. */
   keep(bytes: Uint8Array): void {
     const builder = this.#builder;
     if (this.size === 0) builder.strings!.add(bytes, this.#start, this.#end);
@@ -117,7 +122,7 @@ class Scalar {
 
 export class ScalarRows {
   readonly #scalars: Scalar[];
-  #patience = RETRY_LIMITS;
+  #missesLeft = MAX_MISSES;
 
   private constructor(leaves: readonly LeafLayout[]) {
     this.#scalars = leaves.map((leaf) => new Scalar(leaf))
@@ -128,16 +133,16 @@ export class ScalarRows {
     return leaves.every(listOf) ? new ScalarRows(leaves) : undefined;
   }
 
-  /** Must be called when there are new builders, and when something else has added to them. */
+  /** Must be called when the builders are new, and after anything else has added to them. */
   bind(builders: readonly ColumnBuilder[], isNew: boolean): void {
-    if (isNew) this.#patience = RETRY_LIMITS;
-    if (this.#patience <= 0) return;
+    if (isNew) this.#missesLeft = MAX_MISSES;
+    if (this.#missesLeft <= 0) return;
     for (const scalar of this.#scalars) scalar.bind(builders[scalar.column]!);
   }
 
   /** Adds a record, or else changes nothing and returns `false`. The columns must have room. */
   add(record: Uint8Array, row: number): boolean {
-    if (this.#patience <= 0) return false;
+    if (this.#missesLeft <= 0) return false;
     const scalars = this.#scalars;
     const isShort = record[1]! < 0x80;
     let at = isShort ? 2 : 3;
@@ -145,11 +150,11 @@ export class ScalarRows {
     if (record[0] !== FIELD_1 || length >= 0x4000 || at + length !== record.length) at = -1;
     for (let i = 0; i < scalars.length && at >= 0; i++) at = scalars[i]!.read(record, at, row);
     if (at !== record.length) {
-      this.#patience--;
+      this.#missesLeft--;
       return false;
     }
     for (let i = 0; i < scalars.length; i++) scalars[i]!.keep(record);
-    this.#patience++;
+    this.#missesLeft++;
     return true;
   }
 }

@@ -1,4 +1,4 @@
-// Columns as examples and as batches. What is handed out owns its memory.
+// Converts columns to examples and to batches. Returned values own their memory.
 
 import { Buffer, isAscii } from "node:buffer";
 import type { Example } from "../../../features/decoder.ts";
@@ -12,29 +12,31 @@ import { type DictLayout, type Layout, type LeafLayout, leavesIn, stackedShape }
 type ValueAt<T = unknown> = (index: number) => T;
 
 /**
- * Short strings are decoded together and then cut, which is several times faster. A cut string may
- * keep the whole alive, so this is small.
+ * Short strings are decoded together and then sliced, which is several times faster. A slice may
+ * keep the whole string in memory, so this size is small.
  */
-const JOINT_BYTES = 4 * KiB;
+const DECODE_BLOCK_BYTES = 4 * KiB;
 
 function textAt({ bytes, offsets }: Strings): ValueAt<string | Uint8Array> {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   let [from, to] = [0, 0];
   /** The strings from `from` to `to`, if they are all ASCII. */
-  let joint: string | undefined;
-  function join(first: number): void {
+  let decoded: string | undefined;
+  function decodeFrom(first: number): void {
     from = first;
     const start = offsets[from]!;
-    to = Math.max(from + 1, countBelow(offsets, start + JOINT_BYTES) - 1);
+    to = Math.max(from + 1, countBelow(offsets, start + DECODE_BLOCK_BYTES) - 1);
     const end = offsets[to];
-    joint = isAscii(bytes.subarray(start, end)) ? buffer.toString("latin1", start, end) : undefined;
+    decoded = isAscii(bytes.subarray(start, end))
+      ? buffer.toString("latin1", start, end)
+      : undefined;
   }
   return (index) => {
-    if (index < from || index >= to) join(index);
+    if (index < from || index >= to) decodeFrom(index);
     const start = offsets[index]!;
     const end = offsets[index + 1]!;
-    if (joint === undefined) return textOrBytes(bytes.subarray(start, end));
-    return joint.slice(start - offsets[from]!, end - offsets[from]!);
+    if (decoded === undefined) return textOrBytes(bytes.subarray(start, end));
+    return decoded.slice(start - offsets[from]!, end - offsets[from]!);
   };
 }
 

@@ -3,8 +3,8 @@ import { type RecordBatch, RecordBatchStreamWriter, util } from "apache-arrow";
 import { schemaOf } from "../columns/arrow.ts";
 import type { DictLayout } from "../columns/layout.ts";
 
-/** The library's own sinks queue without bound, so this one gives its bytes when asked. */
-class TakenWriter extends RecordBatchStreamWriter {
+/** A writer whose bytes are pulled with `take`. The library's own sinks queue without limit. */
+class PullWriter extends RecordBatchStreamWriter {
   #parts: Uint8Array[] = [];
 
   protected override _write(chunk: Parameters<typeof util.toUint8Array>[0]): this {
@@ -19,12 +19,12 @@ class TakenWriter extends RecordBatchStreamWriter {
   }
 }
 
-/** Arrow's IPC stream. The mark of its end comes only if all batches did. */
+/** Arrow's IPC stream. The end marker is written only if all batches were read without error. */
 export async function* arrowStream(
   layout: DictLayout,
   batches: AsyncIterable<RecordBatch>,
 ): AsyncGenerator<Uint8Array> {
-  const writer = new TakenWriter();
+  const writer = new PullWriter();
   writer.reset(undefined, schemaOf(layout));
   for await (const batch of batches) {
     writer.write(batch);

@@ -1,7 +1,8 @@
-// Which example a rank reads at each of its steps. It is arithmetic, so any step is found at once.
+// Computes which example a rank reads at each step. It is pure arithmetic, so any step can be found
+// directly.
 //
-// Every epoch has one order, which knows nothing of ranks. In a step, the ranks take the next
-// `worldSize` positions of it, one each.
+// Each epoch has one global order, independent of the ranks. In each step, the ranks take its next
+// `worldSize` positions, one each.
 
 import { epochOrder, type ShuffleOptions } from "./shuffle.ts";
 
@@ -27,7 +28,7 @@ export interface OrderSpec {
   start: OrderPosition;
 }
 
-/** Some steps that follow each other. */
+/** A range of consecutive steps. */
 export interface StepSpan {
   step: number;
   count: number;
@@ -35,7 +36,7 @@ export interface StepSpan {
 
 export class Order {
   readonly spec: OrderSpec;
-  /** This rank's steps. It may be infinite. */
+  /** The number of steps for this rank. It may be infinite. */
   readonly length: number;
 
   constructor(spec: OrderSpec) {
@@ -52,7 +53,7 @@ export class Order {
     return (this.spec.remainder === "drop" ? Math.floor : Math.ceil)(count / this.spec.worldSize);
   }
 
-  /** Where no rank has anything left. */
+  /** The position at which all ranks have finished. */
   get end(): OrderPosition {
     const { epochs, start } = this.spec;
     return epochs === Infinity ? start : { epoch: epochs, position: 0 };
@@ -63,7 +64,7 @@ export class Order {
     const { size, epochs, worldSize, remainder, start } = this.spec;
     if (step === 0) return start;
     if (remainder === "keep") {
-      // The next epoch fills up a short step, so that no rank gets ahead.
+      // A short last step is filled from the next epoch, so that no rank gets ahead.
       const passed = start.position + step * worldSize;
       const epoch = start.epoch + Math.floor(passed / size);
       return epoch < epochs ? { epoch, position: passed % size } : this.end;
@@ -77,7 +78,7 @@ export class Order {
     };
   }
 
-  /** Where this rank's example is in a step, and how many steps go on within that epoch. */
+  /** The position of this rank's example in a step, and the number of steps left in that epoch. */
   #runAt(step: number): OrderPosition & { steps: number } {
     const { size, rank, worldSize, remainder } = this.spec;
     let { epoch, position } = this.placeAt(step);
@@ -86,7 +87,7 @@ export class Order {
       position = (position + rank) % size;
       return { epoch, position, steps: Math.ceil((size - position) / worldSize) };
     }
-    // A state from another world size may leave less than a step of its epoch.
+    // A state saved with another world size may leave less than one step in its epoch.
     if (this.#stepsIn(size - position) === 0) [epoch, position] = [epoch + 1, 0];
     return { epoch, position: position + rank, steps: this.#stepsIn(size - position) };
   }

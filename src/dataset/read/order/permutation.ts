@@ -11,7 +11,7 @@ function mix(value: number): number {
   return value ^ value >>> 16;
 }
 
-/** 32 bits from some safe integers. */
+/** Hashes some safe integers to 32 bits. */
 function hash(numbers: readonly number[]): number {
   let state = 0;
   for (const number of numbers) {
@@ -21,8 +21,8 @@ function hash(numbers: readonly number[]): number {
 }
 
 /**
- * A keyed bijection of the numbers below `size`, in constant memory: a Feistel network over the
- * next power of two, applied again to whatever falls outside.
+ * A keyed permutation of the numbers below `size`, in constant memory: a Feistel network over the
+ * next power of two, repeated until the result is below `size` (cycle walking).
  */
 export function permutation(size: number, key: readonly number[]): (index: number) => number {
   let bits = MIN_BITS;

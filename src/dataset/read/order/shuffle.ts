@@ -6,7 +6,7 @@ import { permutation } from "./permutation.ts";
 export interface ShuffleOptions {
   /** A whole number. */
   seed: number;
-  /** Moves blocks of this many neighbouring examples, so that reads are long. By default none. */
+  /** Shuffles blocks of this many consecutive examples, so that reads are long. By default none. */
   blockSize?: number;
   /** How many examples of those blocks are then mixed with each other. By default 16 blocks. */
   windowSize?: number;
@@ -14,9 +14,9 @@ export interface ShuffleOptions {
 
 /** A window is held in memory. */
 const MAX_WINDOW = 2 ** 22;
-const BLOCKS_A_WINDOW = 16;
+const BLOCKS_PER_WINDOW = 16;
 
-/** Checks the options, and gives a block shuffle a window of whole blocks. */
+/** Checks the options, and rounds a block shuffle's window up to whole blocks. */
 export function settleShuffle(options: ShuffleOptions): ShuffleOptions {
   if (typeof options !== "object") {
     throw new UsageError("shuffle takes a seed, as in shuffle: { seed: 1 }");
@@ -25,13 +25,13 @@ export function settleShuffle(options: ShuffleOptions): ShuffleOptions {
   const { seed, blockSize, windowSize } = options;
   if (seed === undefined) throw new UsageError("shuffle needs a seed");
   checkCount("shuffle.seed", seed, 0);
-  checkCount("shuffle.blockSize", blockSize, 1, MAX_WINDOW / BLOCKS_A_WINDOW);
+  checkCount("shuffle.blockSize", blockSize, 1, MAX_WINDOW / BLOCKS_PER_WINDOW);
   checkCount("shuffle.windowSize", windowSize, 1, MAX_WINDOW);
   if (blockSize === undefined) {
     if (windowSize === undefined) return { seed };
     throw new UsageError("shuffle.windowSize needs shuffle.blockSize");
   }
-  const blocks = windowSize === undefined ? BLOCKS_A_WINDOW : Math.ceil(windowSize / blockSize);
+  const blocks = windowSize === undefined ? BLOCKS_PER_WINDOW : Math.ceil(windowSize / blockSize);
   return { seed, blockSize, windowSize: blocks * blockSize };
 }
 
@@ -46,8 +46,8 @@ export function epochOrder(
   const scatter = permutation(size, [seed, epoch]);
   if (blockSize === undefined) return scatter;
 
-  // Blocks start at another example in each epoch. The short one that is left over comes last.
-  const turn = scatter(0);
+  // Block boundaries shift in each epoch. The leftover partial block comes last.
+  const rotation = scatter(0);
   const wholeBlocks = Math.floor(size / blockSize);
   const blockAt = permutation(wholeBlocks, [seed, epoch, -1]);
   let [window, mixed] = [-1, scatter];
@@ -60,6 +60,6 @@ export function epochOrder(
     const place = start + mixed(position - start);
     const slot = Math.floor(place / blockSize);
     const index = slot < wholeBlocks ? blockAt(slot) * blockSize + place % blockSize : place;
-    return (index + turn) % size;
+    return (index + rotation) % size;
   };
 }

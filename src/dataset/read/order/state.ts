@@ -1,4 +1,4 @@
-// What a reader needs to go on where another stopped. docs/reference/format.md describes it.
+// The state that lets a reader resume where another stopped. See docs/reference/format.md.
 
 import type { DatasetInfo } from "../../../outputs/tfds/metadata.ts";
 import { formatReference } from "../../../outputs/tfds/names.ts";
@@ -13,13 +13,13 @@ const FORMAT_VERSION = 1;
 
 /** Where a reader is. It is plain JSON. */
 export interface ReaderState {
-  /** Of this state's own layout. */
+  /** The version of this JSON format. */
   readonly formatVersion: number;
   /** As in "mnist:3.0.1". */
   readonly dataset: string;
   /** The name or expression that is being read. */
   readonly split: string;
-  /** Stands for the examples that the split selects. */
+  /** A digest that identifies the examples that the split selects. */
   readonly fingerprint: string;
   /** Absent for stored order. */
   readonly shuffle?: Readonly<ShuffleOptions>;
@@ -38,7 +38,7 @@ export function stateBasis(
   slices: readonly Slice[],
   shuffle: ShuffleOptions | undefined,
 ): StateBasis {
-  // Places, times and file formats are left out, so that a state fits every copy of a dataset.
+  // Paths, times and file formats are left out, so that a state works with any copy of a dataset.
   const facts = slices.map(({ split, from, to }) =>
     [split.name, split.numExamples, split.numBytes, from, to].join()
   );
@@ -57,7 +57,7 @@ function describeShuffle(shuffle: ShuffleOptions | undefined): string {
   return `the shuffle ${JSON.stringify({ seed, blockSize, windowSize })}`;
 }
 
-/** Where a state says to go on, if it is one of a reader with this basis. */
+/** Returns the position in a saved state. Throws if the state does not match this basis. */
 export function placeOf(
   state: ReaderState,
   basis: StateBasis,
