@@ -6,18 +6,18 @@ import { ROOT } from "./fixtures.ts";
 
 const TITLES = ["Fashion-MNIST", "A CSV of 1,000,000 rows", "1 GB of JSON Lines", "10,000 JPEGs"];
 const OURS = "Shardline, Deno";
-const [PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, ROW_HEIGHT, PANEL_HEIGHT] = [420, 160, 190, 22, 160];
+const [PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, ROW_HEIGHT, PANEL_HEIGHT] = [420, 160, 190, 22, 132];
 
 interface Bar {
   tool: string;
   seconds: number;
 }
 
-/** For each workload, the tools that build it, the fastest first. A plain copy builds nothing. */
+/** For each workload, the tools that build it, fastest first. Skips the plain file copy. */
 function barsIn(page: string): Bar[][] {
   const rows = /^\| Build [^]*?(?=^\| Read)/m.exec(page)![0].trim().split("\n")
     .map((line) => line.split("|").slice(2, -1).map((cell) => cell.trim()))
-    .filter(([tool]) => tool === OURS || !/^(Shardline|Target|`)/.test(tool!));
+    .filter(([tool]) => tool === OURS || !/^(Shardline|`)/.test(tool!));
   return TITLES.map((_, i) =>
     rows.filter((row) => row[i + 1])
       .map((row) => ({ tool: row[0]!, seconds: parseFloat(row[i + 1]!) }))
@@ -46,7 +46,7 @@ function panel(bars: Bar[], index: number): string[] {
 export function drawChart(): string {
   const page = readFileSync(join(ROOT, "docs/internals/performance.md"), "utf8");
   return [
-    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${2 * PANEL_WIDTH + 16} 352" ` +
+    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${2 * PANEL_WIDTH + 16} 304" ` +
     'font-family="sans-serif" font-size="13" fill="#1c2430">',
     '<rect width="100%" height="100%" fill="#fff" />',
     '<text x="16" y="28" font-size="16">Seconds to build a dataset on two cores</text>',
