@@ -9,7 +9,7 @@ interface DumpStatus {
 
 /** The XML files that a `dumpstatus.json` lists. */
 async function listFiles(file: FileHandle, url: string): Promise<{ name: string; size: number }[]> {
-  const refusal = (reason: string): ShardlineError =>
+  const unusable = (reason: string): ShardlineError =>
     new ShardlineError(
       `Cannot use the dump at ${url}: ${reason}\n` +
         `  Choose another date or mirror, or delete ${file} to fetch it again`,
@@ -18,32 +18,32 @@ async function listFiles(file: FileHandle, url: string): Promise<{ name: string;
   try {
     status = JSON.parse(await file.text());
   } catch (error) {
-    throw error instanceof SyntaxError ? refusal("its dumpstatus.json is not JSON") : error;
+    throw error instanceof SyntaxError ? unusable("its dumpstatus.json is not JSON") : error;
   }
   const job = status?.jobs?.[JOB];
-  if (!job) throw refusal(`its dumpstatus.json has no job "${JOB}"`);
+  if (!job) throw unusable(`its dumpstatus.json has no job "${JOB}"`);
   if (job.status !== "done") {
-    throw refusal(`it is not finished. The status of "${JOB}" is ${JSON.stringify(job.status)}`);
+    throw unusable(`it is not finished. The status of "${JOB}" is ${JSON.stringify(job.status)}`);
   }
   const listed = Object.entries(job.files ?? {}).filter(([name]) => name.includes(".xml"));
-  if (listed.length === 0) throw refusal("its dumpstatus.json lists no XML file");
+  if (listed.length === 0) throw unusable("its dumpstatus.json lists no XML file");
   return listed.map(([name, about]) => {
     if (typeof about?.size === "number") return { name, size: about.size };
-    throw refusal(`its dumpstatus.json gives no size for ${name}`);
+    throw unusable(`its dumpstatus.json gives no size for ${name}`);
   });
 }
 
 async function checkFile(file: FileHandle, expected: number): Promise<void> {
-  const refusal = (reason: string): ShardlineError =>
+  const unusable = (reason: string): ShardlineError =>
     new ShardlineError(`Cannot use ${file}: ${reason}. Delete it to fetch it again`);
   const size = await file.size();
   if (size !== expected) {
-    throw refusal(`it has ${size} bytes, but dumpstatus.json says ${expected}`);
+    throw unusable(`it has ${size} bytes, but dumpstatus.json says ${expected}`);
   }
-  // readLines would cut plain XML into several tasks, and pass over a stream without a block.
+  // readLines would cut plain XML into several tasks, and silently skip a stream without a block.
   const { value: head = new Uint8Array() } = await file.stream().getReader().read();
   if (!/^BZh\d1AY&SY/.test(String.fromCharCode(...head.subarray(0, 10)))) {
-    throw refusal("it does not start with a block of bzip2 data");
+    throw unusable("it does not start with a block of bzip2 data");
   }
 }
 

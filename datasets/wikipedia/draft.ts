@@ -1,11 +1,13 @@
-// The text that has been kept so far, and the constructs that are still open in it. An opener is
-// written out like any other text, and only its closer takes it back. So markup that is never
-// closed stays as it is, and nothing is read twice.
+// The output text so far, and the constructs that are still open in it. An opening delimiter is
+// written out like any other text, and removed only when its closer is found. So markup that is
+// never closed stays as it is, and nothing is read twice.
 
-/** Bounds both the search for an opener and how often a character is copied. */
+/**
+ * The nesting limit. It bounds both the search for an opener and how often a character is copied.
+ */
 const DEEPEST = 64;
 
-/** What Python's `strip` takes off, which is not quite what `trim` does. */
+/** The characters that Python's `strip` removes, which differ slightly from those of `trim`. */
 const SPACE = "\t\n\v\f\r\x1c\x1d\x1e\x1f \x85\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005" +
   "\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000";
 
@@ -15,7 +17,7 @@ export interface Frame {
   readonly kind: string;
   /** The index of the piece that holds its opener. */
   readonly start: number;
-  /** Whether its contents go with it. */
+  /** Whether its contents are dropped from the output. */
   readonly hidden: boolean;
   /** The piece that holds a link's first bar, or a heading's last run of equals signs. */
   divider: number | undefined;
@@ -43,8 +45,8 @@ export class Draft {
   }
 
   /**
-   * Past the deepest level, an outer construct is given up. A visible tag goes first, because a
-   * long table may leave one open in every row.
+   * Opens a construct. Past the nesting limit, an outer one is abandoned: a visible tag if
+   * possible, because a long table may leave one open in every row.
    */
   open(kind: string, opener: string, hidden = false): void {
     const frame = { kind, start: this.#pieces.push(opener) - 1, hidden, divider: undefined };
@@ -67,7 +69,7 @@ export class Draft {
     return frame?.kind === kind ? frame : undefined;
   }
 
-  /** Takes back a construct, with all that is open inside it. Returns the text that it shows. */
+  /** Removes a construct, with all that is open inside it. Returns its visible text. */
   close(frame: Frame, hidden = frame.hidden): string {
     const shown = hidden ? "" : this.#pieces.slice((frame.divider ?? frame.start) + 1).join("");
     this.#pieces.length = frame.start;
@@ -76,7 +78,7 @@ export class Draft {
     return trim(shown, "\n");
   }
 
-  /** Gives up external links, which cannot span lines, and settles a heading. */
+  /** Abandons open external links, which cannot span lines, and finishes a heading. */
   endLine(): void {
     while (this.top?.kind === "[") this.#frames.pop();
     if (this.top?.kind !== "=") return;

@@ -2,7 +2,7 @@ import { characterEntitiesHtml4 as NAMED } from "character-entities-html4";
 
 const ENTITY = /&(?:#(\d{1,12})|#x([\da-f]{1,12})|([a-z\d]{2,8}));/gi;
 
-/** Decodes HTML 4's named entities and numeric ones. What names no character stays as it is. */
+/** Decodes HTML 4's named entities and numeric ones. An invalid entity is left unchanged. */
 export function decodeEntities(text: string): string {
   if (!text.includes("&")) return text;
   return text.replace(ENTITY, (entity, decimal?: string, hex?: string, name?: string) => {

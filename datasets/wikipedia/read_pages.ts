@@ -10,7 +10,7 @@ export interface Page {
   markup: string;
 }
 
-/** In characters of XML. Wikipedia itself stops a page at 2 MiB of markup. */
+/** In characters of XML. Wikipedia itself limits a page to 2 MiB of markup. */
 const LONGEST_PAGE = 2 ** 25;
 const DEEPEST_ELEMENT = 32;
 
@@ -40,7 +40,7 @@ class ExportParser {
     });
   }
 
-  /** The pages that end in this line. */
+  /** Parses a line, and returns the pages that end in it. */
   write(line: string): Page[] {
     this.#lines++;
     this.#pageLength += line.length + 1;

@@ -1,6 +1,6 @@
-// One pass over the markup, without recursion. Every look ahead either stops at the next place
-// where the same look could start, or is known to succeed and is then skipped over. That keeps the
-// time linear for any input.
+// Strips wikitext in one pass, without recursion. Every look-ahead either stops at the next
+// position where the same look-ahead could start, or is known to succeed and is then skipped over.
+// That keeps the time linear for any input.
 
 import { Draft, trim } from "./draft.ts";
 import { decodeEntities } from "./entities.ts";
@@ -53,7 +53,7 @@ class Stripper {
     return this.#draft.finish();
   }
 
-  /** Like the methods that it calls, this returns the place to go on from. */
+  /** Handles a markup character. Like the methods that it calls, it returns where to continue. */
   #mark(at: number): number {
     switch (this.#source[at]) {
       case "\n":
@@ -85,7 +85,7 @@ class Stripper {
     return pattern.test(this.#source);
   }
 
-  /** Keeps the plain text before `at`, and passes over the markup there. */
+  /** Keeps the plain text before `at`, and skips `length` characters of markup there. */
   #take(at: number, length: number): number {
     if (at > this.#from) this.#draft.add(decodeEntities(this.#source.slice(this.#from, at)));
     return this.#from = at + length;
@@ -221,7 +221,7 @@ class Stripper {
     if (this.#source[at + 1] !== "'") return at + 1;
     const count = this.#match(RUN, at)![0].length;
     let marks = count >= 5 ? 5 : Math.min(count, 3);
-    // Three that have no partner in their line are an apostrophe beside italics: ''Emma'''s.
+    // Three with no matching three in their line are an apostrophe next to italics: ''Emma'''s.
     if (marks === 3 && !this.#inBold && this.#match(BOLD_OR_LINE_END, at + count)?.[0] !== "'''") {
       marks = 2;
     }

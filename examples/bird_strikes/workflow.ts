@@ -24,7 +24,7 @@ const validation = exampleValidator({ statistics, schema });
 const transformed = transform({ examples, preprocessingFn });
 const model = trainer({ examples: transformed, epochs: 10 });
 
-// It takes raw examples, as a server would, so the slices have the table's own words.
+// It takes raw examples, as a server would, so slices use the table's original columns and values.
 const predictions = defineExtractor({
   inputs: { transformed, model },
   load: async ({ transformed, model }) => ({

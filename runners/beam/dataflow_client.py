@@ -1,4 +1,4 @@
-"""What Beam's client for Dataflow needs beside its options. It imports Google's libraries."""
+"""Checks and hooks for Beam's Dataflow client. This module imports Google's libraries."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,7 @@ LOG_IN = "Run `gcloud auth application-default login`, or set GOOGLE_APPLICATION
 
 
 def check_credentials(options: PipelineOptions) -> None:
-    """Beam would look for half a minute, and then go on without any."""
+    """Fails early: Beam would search for half a minute, and then continue without credentials."""
     if options.view_as(GoogleCloudOptions).no_auth:
         return
     try:
@@ -24,7 +24,10 @@ def check_credentials(options: PipelineOptions) -> None:
 
 
 def check_staging_bucket(options: PipelineOptions) -> None:
-    """Beam would be refused again and again for ten minutes. It must have validated `options`."""
+    """Fails early if the bucket is unusable, which Beam would retry for ten minutes.
+
+    Beam must already have validated `options`.
+    """
     cloud = options.view_as(GoogleCloudOptions)
     location = cloud.staging_location or ""
     if not location.startswith("gs://"):
@@ -41,7 +44,10 @@ def check_staging_bucket(options: PipelineOptions) -> None:
 
 
 def before_submission(call: Callable[[], None]) -> None:
-    """Beam stages files and creates the job in one call, and has no hook between the two."""
+    """Patches Beam to run `call` after it stages files and before it creates the job.
+
+    Beam does both in one call, and has no hook between them.
+    """
     submit = DataflowApplicationClient.submit_job_description
 
     def call_and_submit(*args: Any, **kwargs: Any) -> Any:

@@ -1,4 +1,7 @@
-"""Packs a kit as a wheel, since a package is what every Beam runner installs on its workers."""
+"""Packs a kit (the folder of files that workers need) as a wheel.
+
+Every Beam runner can install a package on its workers.
+"""
 
 import base64
 import hashlib
@@ -11,8 +14,8 @@ import shardline_slot
 
 
 def write_wheel(kit: Path) -> Path:
-    # A worker that has an earlier job's package must not take it for this one. The name
-    # becomes part of a URL, so it has no "+", and some installers read a number into 64 bits.
+    # The version is random, so that a worker cannot mistake an earlier job's package for this one.
+    # It has no "+" because it goes into a URL, and 63 bits because some installers parse an int64.
     version = f"0.{secrets.randbits(63)}"
     about = f"shardline_kit-{version}.dist-info"
     files = {
@@ -32,7 +35,7 @@ def write_wheel(kit: Path) -> Path:
     with zipfile.ZipFile(path, "w") as wheel:
         for name, data in files.items():
             entry = zipfile.ZipInfo(name)
-            # In an image that was built with the wheel, the worker's user may not change modes.
+            # Set the mode here: in an image built with the wheel, the worker's user cannot chmod.
             mode = 0o755 if name == "shardline_kit/runtime" else 0o644
             entry.external_attr = (stat.S_IFREG | mode) << 16
             wheel.writestr(entry, data, zipfile.ZIP_DEFLATED, compresslevel=1)

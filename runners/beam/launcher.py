@@ -1,7 +1,7 @@
 """Runs a kit as one Beam pipeline.
 
-Its arguments are the kit, "staged" or "in-place", how often it is to try a request itself, and
-Beam's options.
+Its arguments are the kit (the folder of files that workers need), "staged" or "in-place", the
+number of attempts that it makes at each request itself, and Beam's options.
 """
 
 import concurrent.futures
@@ -23,7 +23,7 @@ from shardline_slot import Ask
 
 SUBMISSION_SECONDS = 50
 
-# With one of these, Beam describes a job and does not start it.
+# With one of these, Beam only writes a description of the job and does not start it.
 DESCRIBING_OPTIONS = ("template_location", "dry_run", "output_executable_path")
 
 
@@ -52,7 +52,7 @@ def describe(kit: Path, ask: Ask, options: PipelineOptions) -> beam.Pipeline:
         done = (
             pipeline
             | f"start {name}" >> beam.Create([request])
-            # A side input is read only when all that leads to it has ended.
+            # The barrier: a side input is read only after all its upstream steps have ended.
             | f"plan {name}" >> beam.ParDo(ask, *barrier)
             | f"deal {name}" >> beam.Reshuffle()
             | name >> beam.ParDo(ask)
@@ -65,7 +65,7 @@ class Job:
     """Cancels the pipeline and exits when the driver closes our input."""
 
     def __init__(self) -> None:
-        # A pipeline that is on its way to a service must be cancelled too.
+        # A pipeline that is still being submitted must be cancelled too.
         self._is_submitting = False
         self._submitted: concurrent.futures.Future[PipelineResult | None] = (
             concurrent.futures.Future()
@@ -84,11 +84,11 @@ class Job:
         except Exception as error:
             traceback.print_exc()
             say("uncancelled", repr(error))
-        # The driver has made this process the leader of a group, with the workers that it starts.
+        # The driver made this process a group leader, so this also kills the workers it started.
         os.killpg(os.getpid(), signal.SIGKILL)
 
     def _announce_submission(self) -> None:
-        """From here on, a stop waits for the job in order to cancel it."""
+        """After this call, a stop request waits for the submission and then cancels the job."""
         self._is_submitting = True
         if self.stopping:
             raise RuntimeError("The job was stopped before it was submitted")
@@ -113,7 +113,7 @@ class Job:
         if is_staged:
             setup = pipeline.options.view_as(SetupOptions)
             setup.extra_packages = [*(setup.extra_packages or []), str(write_wheel(kit))]
-        # The runners of this machine return only at the end, and there is nothing to cancel.
+        # Local runners return only when the job ends, and leave nothing to cancel.
         if is_staged and not is_dataflow:
             self._announce_submission()
         return pipeline
@@ -129,7 +129,7 @@ class Job:
         try:
             state = result.wait_until_finish()
         except AssertionError as error:
-            # So Dataflow's client says that it could no longer ask for the job's state.
+            # Dataflow's client raises this when it can no longer query the job's state.
             say("uncancelled", repr(error))
             raise
         if state not in (None, PipelineState.DONE):
@@ -155,5 +155,5 @@ def main() -> int:
 if __name__ == "__main__":
     status = main()
     sys.stderr.flush()
-    # After a failure, Beam's threads would keep the process.
+    # After a failure, Beam's threads would keep the process alive.
     os._exit(status)

@@ -1,4 +1,4 @@
-"""The part of the Beam launcher that runs on workers. It travels in a wheel, with the kit."""
+"""The part of the Beam launcher that runs on workers. It ships in a wheel, with the kit."""
 
 import collections
 import contextlib
@@ -13,14 +13,14 @@ STAGED_KIT = os.path.join(os.path.dirname(__file__), "shardline_kit")
 
 
 class SlotError(Exception):
-    """A slot's error reply, as it is."""
+    """A slot's error reply, unparsed."""
 
     def is_final(self) -> bool:
         return str(self).endswith('"final":true}')
 
 
 class Slot:
-    """A Shardline process. It serves one request at a time, and stays for the next."""
+    """A Shardline process. It serves one request at a time, and is then reused."""
 
     def __init__(self, kit: str) -> None:
         self._process = subprocess.Popen(
@@ -35,9 +35,9 @@ class Slot:
         return self._process.poll() is None
 
     def exchange(self, request: str) -> list[str]:
-        """Returns the requests that this one leads to."""
+        """Sends a request, and returns the follow-up requests in its reply."""
         assert self._process.stdin and self._process.stdout
-        # Its exit status says more than a broken pipe does.
+        # Ignore a broken pipe: the exit status, reported below, is more informative.
         with contextlib.suppress(OSError):
             print(request, file=self._process.stdin, flush=True)
         further: list[str] = []
@@ -51,7 +51,7 @@ class Slot:
         raise SlotError(f"Shardline's process ended with status {self._process.wait()}")
 
     def close(self) -> None:
-        """It drops its task and exits when its input closes."""
+        """Closes the process's input, which makes it abandon its task and exit."""
         self._process.communicate()
 
 
@@ -76,10 +76,10 @@ def ask(kit: str, request: str) -> list[str]:
 
 
 class Ask(beam.DoFn):
-    """Turns each request into those that it leads to."""
+    """Sends each request to a slot, and outputs the follow-up requests."""
 
     def __init__(self, kit: str | None, attempts: int) -> None:
-        """`kit` is absent if it was staged. `attempts` is 1 if the runner tries again by itself."""
+        """`kit` is None if it was staged. `attempts` is 1 if Beam's runner retries by itself."""
         super().__init__()  # type: ignore[no-untyped-call]
         self._kit = kit
         self._attempts = attempts

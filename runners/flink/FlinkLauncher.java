@@ -31,12 +31,12 @@ import org.apache.flink.util.FileUtils;
 
 /**
  * Runs a kit as one batch job. Its arguments are the job's name, the kit, a folder with config.yaml
- * or "", and settings: NAME=VALUE wins over that file, and ?NAME=VALUE yields to it.
+ * or "", and settings: NAME=VALUE overrides that file, and ?NAME=VALUE is only a default.
  */
 public final class FlinkLauncher {
   private static final String KIT = "shardline-kit";
 
-  /** A request, with its place in its stage's plan. */
+  /** A request, with its index in its stage's plan. */
   private static final TypeInformation<Tuple2<Integer, String>> NUMBERED =
       Types.TUPLE(Types.INT, Types.STRING);
 
@@ -81,7 +81,7 @@ public final class FlinkLauncher {
               .forceNonParallel()
               .partitionCustom((Integer place, int parts) -> place % parts, task -> task.f0)
               .transform(stage.getKey(), Types.STRING, new Run())
-              // Left alone, Flink would go by the bytes of the requests, and use one slot.
+              // By default Flink would size this by the requests' bytes, and use one slot.
               .setParallelism(env.getParallelism());
     }
     done.sinkTo(new DiscardingSink<>()).name("end").setParallelism(env.getParallelism());
@@ -93,7 +93,7 @@ public final class FlinkLauncher {
     job.getJobExecutionResult().get();
   }
 
-  /** Checks that a cluster answers, and gives the number of its slots. */
+  /** Checks that the cluster responds, starts reporting its free slots, and returns the total. */
   private static int watchCluster(Configuration conf) throws Exception {
     ClusterClientFactory<Object> factory =
         new DefaultClusterClientServiceLoader().getClusterClientFactory(conf);
@@ -119,7 +119,7 @@ public final class FlinkLauncher {
     return Math.max(slots, 1);
   }
 
-  /** Flink deletes its own copy between two stages, when slots are still running from it. */
+  /** Unpacks a private copy: Flink deletes its own between stages, while slots still use it. */
   private static synchronized Path kitFor(RuntimeContext context) throws IOException {
     if (unpacked == null) {
       Path folder = Files.createTempDirectory("shardline-");
@@ -143,7 +143,7 @@ public final class FlinkLauncher {
     }
   }
 
-  /** The barrier: its input ends when all tasks of the stage before have. */
+  /** The barrier: its input ends when all tasks of the previous stage have ended. */
   private static final class Plan extends AbstractStreamOperator<Tuple2<Integer, String>>
       implements OneInputStreamOperator<String, Tuple2<Integer, String>>, BoundedOneInput {
     private static final long serialVersionUID = 1;

@@ -24,7 +24,7 @@ import scala.Tuple2;
 public final class SparkLauncher {
   private static final String KIT = "shardline-kit";
 
-  /** Unless the user says otherwise, since each part of each stage costs Spark some time. */
+  /** The default limit on partitions, since each partition of each stage costs Spark some time. */
   private static final int MOST_PARTS = 2000;
 
   private SparkLauncher() {}
@@ -47,11 +47,11 @@ public final class SparkLauncher {
         spark.sc().addArchive(Kit.zip(kit).toUri() + "#" + KIT);
       }
       Driver.say("accepted", "application " + spark.sc().applicationId());
-      // The driver is listed too.
+      // Subtract one, because Spark's driver is listed too.
       Driver.reportRoom(
           () -> "it has " + (spark.sc().getExecutorMemoryStatus().size() - 1) + " executors");
 
-      // Executors may come later, so the size of the first stage is the better guide.
+      // More executors may join later, so the size of the first stage is the better guide.
       int parts =
           conf.getInt(
               "spark.default.parallelism",
@@ -79,7 +79,7 @@ public final class SparkLauncher {
     return Path.of(place == null ? SparkFiles.get(KIT) : place);
   }
 
-  /** Gives each request its place in the plan, by which it is dealt to a part. */
+  /** Keys each request by its index in the plan, which assigns it to a partition. */
   private static Iterator<Tuple2<Integer, String>> plan(String place, String request)
       throws Exception {
     List<Tuple2<Integer, String>> tasks = new ArrayList<>();
@@ -97,7 +97,7 @@ public final class SparkLauncher {
     return Collections.emptyIterator();
   }
 
-  /** A task has no way to tell Spark not to try it again. */
+  /** Cancels the job on a permanent failure, since a task cannot tell Spark not to retry it. */
   private static final class StopIfFinal extends SparkListener {
     private final JavaSparkContext spark;
 

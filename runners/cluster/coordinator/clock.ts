@@ -1,19 +1,21 @@
-/** The clock is read far more often than this, unless the process is held up. */
+/**
+ * The clock is normally read far more often than this, so a longer gap means the process stalled.
+ */
 const LONGEST_STEP_MS = 250;
 
 /** Milliseconds. */
 export type Clock = () => number;
 
 /**
- * Counts only the time in which the coordinator could listen. While it is suspended or busy with a
- * plan it hears no heartbeat, and that must cost no worker its lease.
+ * A clock that counts only the time in which the coordinator was responsive. While it is suspended
+ * or busy planning it receives no heartbeats, and that must not expire any lease.
  */
-export function wakingClock(): Clock {
-  let [time, looked] = [0, performance.now()];
+export function responsiveClock(): Clock {
+  let [time, lastRead] = [0, performance.now()];
   return () => {
     const now = performance.now();
-    time += Math.min(now - looked, LONGEST_STEP_MS);
-    looked = now;
+    time += Math.min(now - lastRead, LONGEST_STEP_MS);
+    lastRead = now;
     return time;
   };
 }

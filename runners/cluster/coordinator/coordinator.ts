@@ -3,7 +3,7 @@ import type { Outcome } from "../../../src/engine/job/runner.ts";
 import { createPool } from "../../../src/platform/concurrency.ts";
 import { digest } from "../../../src/platform/digest.ts";
 import type { Welcome } from "../protocol.ts";
-import { wakingClock } from "./clock.ts";
+import { responsiveClock } from "./clock.ts";
 import type { EventLog } from "./event_log.ts";
 import type { HostedJob } from "./hosted_job.ts";
 import { Scheduler } from "./scheduler.ts";
@@ -11,9 +11,9 @@ import type { Status, WorkerStatus } from "./status.ts";
 import type { WorkerRecord } from "./worker_record.ts";
 
 const TICK_MS = 50;
-/** How long workers get to hear that the build has ended. */
-const FAREWELL_MS = 3000;
-/** The live page asks more often than this. */
+/** How long to wait for workers to learn that the build has ended. */
+const SHUTDOWN_GRACE_MS = 3000;
+/** The live page polls more often than this. */
 const PAGE_POLL_MS = 2000;
 
 export interface CoordinatorOptions extends Welcome {
@@ -22,16 +22,16 @@ export interface CoordinatorOptions extends Welcome {
   journal: EventLog;
 }
 
-/** Runs one command's jobs, one at a time, on whichever workers are there. It knows no HTTP. */
+/** Runs one command's jobs, one at a time, on the connected workers. It does not depend on HTTP. */
 export class Coordinator {
   readonly options: CoordinatorOptions;
   readonly scheduler: Scheduler;
-  /** Its files can be read while it is here. */
+  /** The running job. Workers can read its files only while it is set here. */
   job: HostedJob | undefined;
   #latest: HostedJob | undefined;
   #pageShownAt = -Infinity;
   readonly #inTurn = createPool(1);
-  readonly #clock = wakingClock();
+  readonly #clock = responsiveClock();
   readonly #startedAt = Date.now() / 1000;
   readonly #timer: ReturnType<typeof setInterval>;
 
@@ -51,9 +51,9 @@ export class Coordinator {
       this.scheduler.announce({ job: job.id });
       try {
         await job.run(this.scheduler);
-        job.tally.end("finished");
+        job.totals.end("finished");
       } catch (error) {
-        job.tally.end("failed", error);
+        job.totals.end("failed", error);
         throw error;
       } finally {
         this.job = undefined;
@@ -61,18 +61,22 @@ export class Coordinator {
     });
   }
 
-  /** Workers outlast a command that was stopped, as they do an outage. */
+  /**
+   * If the command was stopped, workers are not notified. They keep waiting, as during an outage.
+   */
   async close(outcome: Outcome): Promise<void> {
     const { scheduler } = this;
     const closedAt = this.now();
     if (outcome === "stopped") return clearInterval(this.#timer);
     scheduler.announce({ job: null, ended: outcome });
-    // One that has missed its last heartbeats is not waited for.
-    const silenceMs = Math.min(FAREWELL_MS, 1000 + 4 * scheduler.registry.size);
-    const mayHear = ({ seenAt }: WorkerRecord): boolean => this.now() - seenAt < silenceMs;
-    const until = closedAt + FAREWELL_MS;
-    while (this.now() < until && [...scheduler.registry.present()].some(mayHear)) await sleep(5);
-    // Someone who is watching should see how it ended.
+    // Do not wait for a worker that has missed its last heartbeats.
+    const silenceMs = Math.min(SHUTDOWN_GRACE_MS, 1000 + 4 * scheduler.registry.size);
+    const isReachable = ({ seenAt }: WorkerRecord): boolean => this.now() - seenAt < silenceMs;
+    const until = closedAt + SHUTDOWN_GRACE_MS;
+    while (this.now() < until && [...scheduler.registry.present()].some(isReachable)) {
+      await sleep(5);
+    }
+    // If the live page is open, wait for one more poll so that it shows the outcome.
     while (this.#pageShownAt < closedAt && this.now() - this.#pageShownAt < PAGE_POLL_MS) {
       await sleep(5);
     }
@@ -89,31 +93,31 @@ export class Coordinator {
       version,
       startedAt: this.#startedAt,
       now: Date.now() / 1000,
-      job: this.#latest?.tally.status(this.scheduler.queue) ?? null,
-      workers: this.scheduler.registry.all().map((member) => this.#statusOf(member)),
+      job: this.#latest?.totals.status(this.scheduler.queue) ?? null,
+      workers: this.scheduler.registry.all().map((worker) => this.#statusOf(worker)),
       events: [...events],
       totals: { ...totals },
     };
   }
 
-  #statusOf(member: WorkerRecord): WorkerStatus {
-    const { hello: { name, runtime, threads }, leases } = member;
+  #statusOf(worker: WorkerRecord): WorkerStatus {
+    const { hello: { name, runtime, threads }, leases } = worker;
     const now = this.now();
     const since = (time: number): number => (now - time) / 1000;
-    const idle = now < member.restsUntil ? "resting" : "idle";
+    const idle = now < worker.backOffUntil ? "resting" : "idle";
     return {
-      // Whoever has the real one can ask for the worker's leases.
-      id: digest([member.id]).slice(0, 12),
+      // Hash the id, because anyone who has the real one can request the worker's leases.
+      id: digest([worker.id]).slice(0, 12),
       name,
       runtime,
-      state: member.gone ?? (member.draining ? "draining" : leases.length > 0 ? "working" : idle),
-      slow: member.slow,
+      state: worker.gone ?? (worker.draining ? "draining" : leases.length > 0 ? "working" : idle),
+      slow: worker.slow,
       threads,
-      joinedAt: Date.now() / 1000 - since(member.joinedAt),
-      lastSeenAt: Date.now() / 1000 - since(member.seenAt),
-      finishedTasks: member.finished,
-      failedTasks: member.failed,
-      rate: this.job?.tally.stages.find((stage) => stage.isRunning)?.rateOf(member) ?? 0,
+      joinedAt: Date.now() / 1000 - since(worker.joinedAt),
+      lastSeenAt: Date.now() / 1000 - since(worker.seenAt),
+      finishedTasks: worker.finished,
+      failedTasks: worker.failed,
+      rate: this.job?.totals.stages.find((stage) => stage.isRunning)?.rateOf(worker) ?? 0,
       leases: leases.map(({ task, startedAt, progress, backup }) => ({
         label: task.label,
         seconds: since(startedAt),

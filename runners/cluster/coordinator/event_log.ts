@@ -18,21 +18,21 @@ export class EventLog {
     bytesSent: 0,
     bytesReceived: 0,
   };
-  readonly #listener: (event: StatusEvent, member: WorkerRecord) => void;
+  readonly #listener: (event: StatusEvent, worker: WorkerRecord) => void;
 
-  constructor(listener: (event: StatusEvent, member: WorkerRecord) => void = () => {}) {
+  constructor(listener: (event: StatusEvent, worker: WorkerRecord) => void = () => {}) {
     this.#listener = listener;
   }
 
-  note(kind: StatusEvent["kind"], member: WorkerRecord, text: string): void {
+  note(kind: StatusEvent["kind"], worker: WorkerRecord, text: string): void {
     const message = text.slice(0, LONGEST_MESSAGE);
-    const event = { at: Date.now() / 1000, kind, worker: member.name, message };
+    const event = { at: Date.now() / 1000, kind, worker: worker.name, message };
     if (this.events.push(event) > EVENTS_KEPT) {
-      // A crowd of workers that come and go must not push out the latest errors.
+      // Many join and leave events must not push out the latest errors.
       const errors = this.events.filter(({ kind }) => kind === "error").length;
       const oldest = this.events.findIndex(({ kind }) => kind !== "error" || errors > ERRORS_KEPT);
       this.events.splice(oldest, 1);
     }
-    this.#listener(event, member);
+    this.#listener(event, worker);
   }
 }

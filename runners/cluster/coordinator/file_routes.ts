@@ -17,13 +17,13 @@ const flag = v.pipe(
   v.optional(v.picklist(["true", "false"]), "false"),
   v.transform((text) => text === "true"),
 );
-const Placing = v.object({
+const ChunkPosition = v.object({
   offset: v.pipe(v.string(), v.regex(/^\d{1,15}$/), v.transform(Number)),
   durable: flag,
   last: flag,
 });
 
-/** One file's failure is no failure of its batch. */
+/** Returns an error for one file as a value, so that it does not fail the rest of its batch. */
 async function answerFor<T>(
   { jobPackage: { readable } }: HostedJob,
   given: string,
@@ -39,13 +39,13 @@ async function answerFor<T>(
     return { value: await use(path) };
   } catch (error) {
     if (!(error instanceof ShardlineError)) throw error;
-    // Workers' connections can use up the descriptors, which says nothing about the file.
-    const isCrowded = ["EMFILE", "ENFILE"].includes(String(codeOf(error.cause)));
-    return { error: error.message, denied: isCrowded || undefined };
+    // Workers' connections can exhaust the file descriptors, which does not mean the file is bad.
+    const isOutOfDescriptors = ["EMFILE", "ENFILE"].includes(String(codeOf(error.cause)));
+    return { error: error.message, denied: isOutOfDescriptors || undefined };
   }
 }
 
-/** The coordinator's disk, as far as a job's workers may use it. */
+/** Routes for the parts of the coordinator's disk that a job's workers may use. */
 export function fileRoutes(coordinator: Coordinator): Hono {
   const { totals } = coordinator.options.journal;
   const routes = new Hono();
@@ -65,42 +65,42 @@ export function fileRoutes(coordinator: Coordinator): Hono {
     return answer(c, await answerFor(job, path, entriesOf));
   });
 
-  // The answer has room for each range in turn, and then a JSON list of how each went.
+  // The response has the bytes of each range in turn, and then a JSON list of each read's outcome.
   routes.post("/jobs/:job/read", async (c) => {
     const [ranges, job] = [await jsonOf(c, Ranges), jobOf(c, coordinator)];
     const size = ranges.reduce((sum, [, , length]) => sum + length, 0);
-    const room = takeBuffer();
+    const buffer = takeBuffer();
     const answers = [];
     let at = 0;
     for (const [given, offset, length] of ranges) {
-      const target = room.subarray(at, at += length);
+      const target = buffer.subarray(at, at += length);
       const outcome = await answerFor(job, given, (path) => fileStore.read(path, offset, target));
-      // The room held whatever the process had there before.
+      // Zero the unread part, which holds old data of this process.
       target.fill(0, "value" in outcome ? outcome.value : 0);
       answers.push(outcome);
     }
     const trailer = Buffer.from(JSON.stringify(answers));
-    const body = size + trailer.length <= room.length
-      ? room.subarray(0, size + trailer.copy(room, size))
-      : Buffer.concat([room.subarray(0, size), trailer]);
+    const body = size + trailer.length <= buffer.length
+      ? buffer.subarray(0, size + trailer.copy(buffer, size))
+      : Buffer.concat([buffer.subarray(0, size), trailer]);
     totals.bytesSent += size;
     const response = await answer(c, body);
-    releaseBuffer(room);
+    releaseBuffer(buffer);
     return response;
   });
 
   routes.put("/leases/:lease/files/:name", async (c) => {
-    const placing = parse(Placing, c.req.query());
-    const room = takeBuffer();
-    const bytes = await bytesOf(c, LIMITS.chunkBytes, room);
+    const position = parse(ChunkPosition, c.req.query());
+    const buffer = takeBuffer();
+    const bytes = await bytesOf(c, LIMITS.chunkBytes, buffer);
     const [lease, job] = leaseOf(c, coordinator);
     const name = job.ownName(lease, c.req.param("name"));
-    await job.uploadsOf(lease).append(name, { ...placing, bytes }).catch((error: unknown) => {
-      // This machine's disk is no worker's fault.
+    await job.uploadsOf(lease).append(name, { ...position, bytes }).catch((error: unknown) => {
+      // An error on the coordinator's disk is not the worker's fault, so end the job.
       if (error instanceof ShardlineError) coordinator.scheduler.abort(error);
       throw error;
     });
-    releaseBuffer(room);
+    releaseBuffer(buffer);
     totals.bytesReceived += bytes.length;
     return answer(c, {});
   });

@@ -11,23 +11,23 @@ import type { Scheduler } from "./scheduler.ts";
 import { Uploads } from "./uploads.ts";
 import type { Lease, WorkerRecord } from "./worker_record.ts";
 
-/** What workers on other machines get of a job. */
+/** What remote workers receive for a job. */
 export interface JobPackage {
   description: JobDescription;
   bundle: Uint8Array | undefined;
   readable: ReadPermissions;
 }
 
-/** What may follow an attempt's prefix: a number and extensions, so never a path. */
+/** What may follow an attempt's prefix in a file name: a number and extensions, so never a path. */
 const OWN_NAME = /^\d{1,9}(\.\w{1,20}){0,3}$/;
 
 /** One job on a coordinator: its stages in turn, and the files of their attempts. */
 export class HostedJob {
-  /** Another run of the same job has another, so that no worker takes one for the other. */
+  /** Unique for each run of a job, so that workers cannot confuse two runs. */
   readonly id = uniqueName();
   readonly submission: Submission;
   readonly jobPackage: JobPackage;
-  readonly tally: JobTotals;
+  readonly totals: JobTotals;
   readonly #uploads = new Map<Lease, Uploads>();
   readonly #removals = new Set<Promise<void>>();
   #hasWarned = false;
@@ -35,7 +35,7 @@ export class HostedJob {
   constructor(submission: Submission, jobPackage: JobPackage) {
     this.submission = submission;
     this.jobPackage = jobPackage;
-    this.tally = new JobTotals(jobPackage.description.name, submission.job.stages);
+    this.totals = new JobTotals(jobPackage.description.name, submission.job.stages);
   }
 
   async run(scheduler: Scheduler): Promise<void> {
@@ -51,52 +51,55 @@ export class HostedJob {
 
   async #runStage(number: number, scheduler: Scheduler): Promise<void> {
     const { job, watcher, signal } = this.submission;
-    const tally = this.tally.stages[number]!;
+    const totals = this.totals.stages[number]!;
     signal?.throwIfAborted();
     const [tasks, kept] = [await job.tasks(number), await job.manifests(number)];
     const results = new Array<unknown>(tasks.length);
     function finish(task: Task, manifest: Manifest, lease?: Lease): void {
       results[task.index] = manifest.result;
-      tally.add(task, manifest, lease?.seat.member);
+      totals.add(task, manifest, lease?.seat.worker);
       watcher.taskFinished(task, manifest, lease ? "ran" : "kept");
     }
 
     watcher.stageStarted(job.stages[number]!, tasks);
-    tally.start(tasks);
+    totals.start(tasks);
     for (const task of tasks) if (kept.get(task.index)) finish(task, kept.get(task.index)!);
     await scheduler.run({
       tasks: tasks.filter(({ index }) => !kept.get(index)),
       newPrefix: (task) => job.newPrefix(task),
-      started: ({ backup }) => tally.backups += Number(backup),
+      started: ({ backup }) => totals.backups += Number(backup),
       progressed: ({ task, progress }) => watcher.taskProgressed(task, progress),
       retried(task, reason) {
-        tally.retries++;
+        totals.retries++;
         watcher.taskRetried(task, reason);
       },
       abandoned: (lease) => this.#removeFilesOf(lease),
       commit: async (lease, manifest) => {
         this.#uploads.delete(lease);
         if (job.stages[number]!.hasSkipped?.(manifest.result)) {
-          this.#warnOfSkipping(lease.seat.member);
+          this.#warnOfSkipping(lease.seat.worker);
         }
         finish(lease.task, await job.commit(lease.task, manifest), lease);
       },
-    }, signal).finally(() => tally.end());
+    }, signal).finally(() => totals.end());
     if (tasks.length > 0) await job.gather(number, results);
   }
 
   #warnOfSkipping({ local, name }: WorkerRecord): void {
     const { portable } = this.submission;
-    // Without the user's code, only the data can be bad.
+    // If the job has no user code, a skipped element can only be bad data.
     if (local || this.#hasWarned || !portable?.entry) return;
     this.#hasWarned = true;
     portable.logger.warn(
-      `Worker ${quote(name)} has skipped bad elements. Look at their reasons: ` +
-        "a package that opens files by itself sees the worker's disk, and fails at good ones too.",
+      `Worker ${quote(name)} has skipped bad elements. Check the reasons: ` +
+        "a package that opens files by itself sees the worker's disk, and so fails on valid elements too.",
     );
   }
 
-  /** What an attempt wrote past the coordinator goes with the work directory, or at a resume. */
+  /**
+   * Removes an attempt's uploads. Files that it wrote directly are removed with the work directory,
+   * or on resume.
+   */
   #removeFilesOf(lease: Lease): void {
     const removal = this.#uploads.get(lease)?.removeAll();
     this.#uploads.delete(lease);
@@ -106,7 +109,7 @@ export class HostedJob {
   }
 
   #sendsFiles({ seat }: Lease): boolean {
-    return !seat.member.local && !isRemote(this.jobPackage.description.folder);
+    return !seat.worker.local && !isRemote(this.jobPackage.description.folder);
   }
 
   /** The name, within the job's folder, of a file that is the attempt's own. */
@@ -117,14 +120,16 @@ export class HostedJob {
 
   uploadsOf(lease: Lease): Uploads {
     if (!this.#sendsFiles(lease)) {
-      throw new HTTPException(400, { message: "This job's files are not written through here" });
+      throw new HTTPException(400, {
+        message: "This job's files are not uploaded to the coordinator",
+      });
     }
     const uploads = this.#uploads.get(lease) ?? new Uploads(this.submission.job);
     this.#uploads.set(lease, uploads);
     return uploads;
   }
 
-  /** Refuses a manifest that names files which its attempt has not written. */
+  /** Throws if a manifest names files that its attempt has not written. */
   check(lease: Lease, manifest: Manifest): void {
     const names = manifest.files.map(([name]) => name);
     for (const name of manifest.inputs ? [...names, manifest.inputs] : names) {

@@ -10,7 +10,7 @@ const seconds = (): number => Date.now() / 1000;
 const weightOf = ({ weight }: Task): number => weight || 1;
 
 /** Adds up what one stage has done. */
-class StageTally {
+class StageTotals {
   retries = 0;
   backups = 0;
   readonly #stage: Stage;
@@ -32,13 +32,13 @@ class StageTally {
     this.#planned = { tasks: tasks.length, weight };
   }
 
-  /** A task without a `member` was kept from an earlier run. */
-  add(task: Task, { count, result }: Manifest, member?: WorkerRecord): void {
+  /** A task without a `worker` was kept from an earlier run. */
+  add(task: Task, { count, result }: Manifest, worker?: WorkerRecord): void {
     const done = this.#done;
-    done[member ? "finished" : "kept"]++;
+    done[worker ? "finished" : "kept"]++;
     done.count += count;
     done.weight += weightOf(task);
-    if (member) this.#countOf.set(member, (this.#countOf.get(member) ?? 0) + count);
+    if (worker) this.#countOf.set(worker, (this.#countOf.get(worker) ?? 0) + count);
     else done.keptCount += count;
     for (const [name, amount] of this.#stage.countersOf?.(result) ?? []) {
       this.#counters.set(name, (this.#counters.get(name) ?? 0) + amount);
@@ -57,9 +57,9 @@ class StageTally {
     return this.#startedAt === undefined ? 0 : (this.#endedAt ?? seconds()) - this.#startedAt;
   }
 
-  rateOf(member: WorkerRecord): number {
-    const running = member.leases.reduce((sum, { progress }) => sum + progress.count, 0);
-    return ((this.#countOf.get(member) ?? 0) + running) / Math.max(this.#seconds, 0.001);
+  rateOf(worker: WorkerRecord): number {
+    const running = worker.leases.reduce((sum, { progress }) => sum + progress.count, 0);
+    return ((this.#countOf.get(worker) ?? 0) + running) / Math.max(this.#seconds, 0.001);
   }
 
   status(queue: TaskQueue | undefined): StageStatus {
@@ -90,9 +90,9 @@ class StageTally {
   }
 }
 
-/** Adds up what one job has done, for those who watch. */
+/** Adds up what one job has done, for the status page and the metrics. */
 export class JobTotals {
-  readonly stages: StageTally[];
+  readonly stages: StageTotals[];
   readonly #name: string;
   readonly #counters = new Map<string, number>();
   readonly #startedAt = seconds();
@@ -100,7 +100,7 @@ export class JobTotals {
 
   constructor(name: string, stages: readonly Stage[]) {
     this.#name = name;
-    this.stages = stages.map((stage) => new StageTally(stage, this.#counters));
+    this.stages = stages.map((stage) => new StageTotals(stage, this.#counters));
   }
 
   end(state: JobStatus["state"], thrown?: unknown): void {

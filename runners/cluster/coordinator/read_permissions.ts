@@ -5,18 +5,22 @@ import { homeFolder } from "../../../src/platform/base_folders.ts";
 
 /** Decides which of the coordinator's files a job's workers may read. */
 export class ReadPermissions {
-  /** Keyed, so that nobody can look for a path whose fingerprint is an input's. */
+  /**
+   * Fingerprints are salted, so that nobody can search for a path that collides with an input's.
+   */
   readonly #salt = randomBytes(16);
-  /** Of each path that may be read with all below it. A job may list many millions. */
+  /**
+   * A hash of each path that may be read, with everything below it. A job may list many millions.
+   */
   #fingerprints = new Float64Array(1024);
   #count = 0;
   #sorted = true;
   readonly #assets: string | undefined;
   readonly #secrets: readonly string[];
 
-  /** `assets` is the folder of the job's code. `secrets` are refused wherever they are. */
+  /** `assets` is the folder of the job's code. `secrets` are denied wherever they are. */
   constructor(assets: string | undefined, secrets: readonly string[] = []) {
-    // Code that merely lies in one of these does not make all else there an input.
+    // Code in the root or the home folder must not make everything else there readable.
     const isWide = assets === parse(assets ?? "").root || assets === homeFolder();
     this.#assets = isWide ? undefined : assets;
     this.#secrets = secrets;
@@ -36,7 +40,9 @@ export class ReadPermissions {
     this.#sorted = false;
   }
 
-  /** The path without `..`, if it may be read. Links are followed: they are how inputs are laid out. */
+  /**
+   * Returns the normalised path if it may be read. Links are allowed, since inputs often use them.
+   */
   check(given: string): string | undefined {
     if (!isAbsolute(given)) return undefined;
     const path = resolve(given);
@@ -48,7 +54,7 @@ export class ReadPermissions {
     }
   }
 
-  /** Hidden names, such as .env and .git, are no assets. Neither is `..`. */
+  /** Hidden names, such as .env and .git, are not assets, and neither is `..`. */
   #isAsset(path: string): boolean {
     if (this.#assets === undefined) return false;
     const below = relative(this.#assets, path);

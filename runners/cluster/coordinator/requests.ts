@@ -1,4 +1,5 @@
-// A worker's request: its body, the worker, lease or job that its path names, and its answer.
+// Helpers for a worker's request: reading its body, finding the worker, lease or job that its path
+// names, and responding.
 
 import { Buffer } from "node:buffer";
 import type { Context } from "hono";
@@ -12,11 +13,11 @@ import type { Coordinator } from "./coordinator.ts";
 import type { HostedJob } from "./hosted_job.ts";
 import type { Lease, WorkerRecord } from "./worker_record.ts";
 
-/** A request from the coordinator's own process has none. */
+/** A request from the coordinator's own process has no connection. */
 const connectionOf = (c: Context): Connection | undefined => c.env;
 
-/** A body's length must be declared, so one that is too long is refused before it is read. */
-export async function bytesOf(c: Context, most: number, room?: Buffer): Promise<Buffer> {
+/** Reads a body. Its length must be declared, so that a long one is rejected before it is read. */
+export async function bytesOf(c: Context, most: number, buffer?: Buffer): Promise<Buffer> {
   const length = c.req.header("Content-Length") ?? "";
   if (!/^\d+$/.test(length)) throw new HTTPException(411, { message: "Send a Content-Length" });
   if (Number(length) > most) {
@@ -24,7 +25,7 @@ export async function bytesOf(c: Context, most: number, room?: Buffer): Promise<
       message: `The body has ${formatBytes(Number(length))}, and the limit is ${formatBytes(most)}`,
     });
   }
-  const body = room?.subarray(0, Number(length)) ?? Buffer.alloc(Number(length));
+  const body = buffer?.subarray(0, Number(length)) ?? Buffer.alloc(Number(length));
   const receiving = connectionOf(c)?.receive(body) ??
     c.req.bytes().then((bytes) => body.set(bytes));
   const arrived = await receiving.then(() => true, () => false);
@@ -55,7 +56,7 @@ export function parse<T>(schema: v.GenericSchema<unknown, T>, given: unknown): T
   throw new HTTPException(400, { message: message.slice(0, 300) });
 }
 
-/** Sends a JSON value, or bytes, which are free again afterwards. */
+/** Sends a JSON value or bytes. The bytes may be reused afterwards. */
 export function answer(c: Context, value: unknown): Response | Promise<Response> {
   const isBytes = value instanceof Uint8Array;
   const body = isBytes ? value : Buffer.from(JSON.stringify(value));
@@ -68,9 +69,9 @@ export function answer(c: Context, value: unknown): Response | Promise<Response>
   return connectionOf(c)?.send(headers, body) ?? new Response(new Uint8Array(body), { headers });
 }
 
-export function memberOf(c: Context, { scheduler }: Coordinator): WorkerRecord {
-  const member = scheduler.registry.find(c.req.param("worker")!);
-  if (member) return member;
+export function workerOf(c: Context, { scheduler }: Coordinator): WorkerRecord {
+  const worker = scheduler.registry.find(c.req.param("worker")!);
+  if (worker) return worker;
   throw new HTTPException(410, { message: "This worker is not known here. Join again" });
 }
 

@@ -15,17 +15,20 @@ import { TaskQueue } from "./task_queue.ts";
 import type { Lease, WorkerRecord, WorkerThread } from "./worker_record.ts";
 import { WorkerRegistry } from "./worker_registry.ts";
 
-/** How long the failures of a lone remote worker wait for a second opinion, at most. */
+/** If a task has failed on only one remote worker, wait at most this long for another to try it. */
 const GRACE_MS = 15_000;
-/** Heartbeats also carry progress, so they are as frequent as this many a second allows. */
-const HEARTBEATS_A_SECOND = 500;
+/**
+ * The total rate for all workers. Heartbeats also carry progress, so they are sent as often as this
+ * allows.
+ */
+const HEARTBEATS_PER_SECOND = 500;
 
-/** The unfinished tasks of one stage, and what is to be done as they run. */
+/** The unfinished tasks of one stage, with callbacks for what happens to them. */
 export interface Round {
   tasks: readonly Task[];
   newPrefix(task: Task): string;
   started(lease: Lease): void;
-  /** Hears of the attempt that has come furthest. */
+  /** Called with the task's attempt that has made the most progress. */
   progressed(lease: Lease): void;
   /** `reason` completes "because …". */
   retried(task: Task, reason: string): void;
@@ -43,8 +46,8 @@ export interface SchedulerOptions {
 }
 
 /**
- * Gives tasks to the threads that ask, and takes them back. Any request may come late or twice.
- * Time passes only in `tick`.
+ * Leases tasks to the threads that ask, and revokes the leases. Any request may arrive late or
+ * twice. Timeouts are checked only in `tick`.
  */
 export class Scheduler {
   readonly registry: WorkerRegistry;
@@ -71,7 +74,7 @@ export class Scheduler {
     for (const seat of this.#waiting) this.#answer(seat);
   }
 
-  /** Returns when every task is committed. However it ends, no commit follows. */
+  /** Returns when every task is committed. However it ends, nothing is committed afterwards. */
   async run(round: Round, signal?: AbortSignal): Promise<void> {
     signal?.throwIfAborted();
     if (round.tasks.length === 0) return;
@@ -100,13 +103,13 @@ export class Scheduler {
     }
   }
 
-  /** Answers when there is a lease or news for the thread, or else after a while. */
-  ask(member: WorkerRecord, { thread, turn, job }: Ask, left?: AbortSignal): Promise<Offer> {
-    const now = member.seenAt = this.#options.clock();
-    const seat = member.seat(thread);
+  /** A long poll: resolves when there is a lease or news for the thread, or after a timeout. */
+  ask(worker: WorkerRecord, { thread, turn, job }: Ask, left?: AbortSignal): Promise<Offer> {
+    const now = worker.seenAt = this.#options.clock();
+    const seat = worker.seat(thread);
     if (turn < seat.turn) return Promise.resolve(this.#news);
     this.#answer(seat);
-    if (turn > seat.turn && seat.lease) this.#giveBack(seat.lease);
+    if (turn > seat.turn && seat.lease) this.#requeue(seat.lease);
     seat.turn = turn;
     if (seat.lease) return Promise.resolve(this.#offer(seat));
     if (this.#news.ended || job !== this.#news.job) return Promise.resolve(this.#news);
@@ -119,42 +122,42 @@ export class Scheduler {
     });
   }
 
-  heartbeat(member: WorkerRecord, { leases, draining }: Heartbeat): Renewal {
+  heartbeat(worker: WorkerRecord, { leases, draining }: Heartbeat): Renewal {
     const { clock, leaseMs } = this.#options;
-    member.seenAt = clock();
-    member.draining ||= draining;
+    worker.seenAt = clock();
+    worker.draining ||= draining;
     const lost = [];
     for (const { id, ...progress } of leases) {
       const lease = this.#leases.get(id);
-      if (lease?.seat.member !== member) lost.push(id);
+      if (lease?.seat.worker !== worker) lost.push(id);
       else {
-        Object.assign(lease, { renewedAt: member.seenAt, progress });
+        Object.assign(lease, { renewedAt: worker.seenAt, progress });
         const { queue, round } = this.#current!;
-        const rivals = queue.running.get(lease.task)!;
-        if (rivals.every((rival) => rival.progress.count <= progress.count)) {
+        const attempts = queue.running.get(lease.task)!;
+        if (attempts.every((attempt) => attempt.progress.count <= progress.count)) {
           round.progressed(lease);
         }
       }
     }
-    // It has stopped listening for offers, and may have missed one.
-    for (const lease of draining ? member.leases : []) {
-      if (!leases.some(({ id }) => id === lease.id)) this.#giveBack(lease);
+    // A draining worker has stopped polling, and may have missed an offer. Requeue such leases.
+    for (const lease of draining ? worker.leases : []) {
+      if (!leases.some(({ id }) => id === lease.id)) this.#requeue(lease);
     }
-    const spaced = Math.max(200, 1000 * this.registry.size / HEARTBEATS_A_SECOND);
+    const spaced = Math.max(200, 1000 * this.registry.size / HEARTBEATS_PER_SECOND);
     return { ...this.#news, lost, nextMs: Math.min(spaced, leaseMs / 5) };
   }
 
-  leave(member: WorkerRecord): void {
-    this.#remove(member, "left");
+  leave(worker: WorkerRecord): void {
+    this.#remove(worker, "left");
     this.#dispatch();
   }
 
-  /** A lease that has not ended. */
+  /** Finds an active lease. */
   lease(id: string): Lease | undefined {
     return this.#leases.get(id);
   }
 
-  /** The lease must be one that has not ended, so this attempt is the first and wins. */
+  /** The lease must be active, which means that this attempt is the first to finish and wins. */
   commit(lease: Lease, manifest: Manifest): Promise<void> {
     const { round, queue, commits, end } = this.#current!;
     this.#release(lease);
@@ -162,7 +165,7 @@ export class Scheduler {
       this.#release(loser);
       round.abandoned(loser);
     }
-    lease.seat.member.noteSuccess();
+    lease.seat.worker.noteSuccess();
     this.#options.journal.totals.commits++;
     const commit = round.commit(lease, manifest).catch(end).then(() => {
       commits.delete(commit);
@@ -174,20 +177,20 @@ export class Scheduler {
 
   fail(lease: Lease, failure: FailureReport): void {
     const { clock, journal } = this.#options;
-    const { task, seat: { member } } = lease;
+    const { task, seat: { worker } } = lease;
     const { queue, round } = this.#current!;
-    member.noteFailure(clock());
-    queue.troublesOf(task).addFailure(member, failure, clock());
+    worker.noteFailure(clock());
+    queue.failuresOf(task).addFailure(worker, failure, clock());
     journal.totals.failedAttempts++;
-    journal.note("error", member, `failed at ${task.label}: ${failure.error.message}`);
-    if (!this.#abandon(lease) || this.#judge()) return;
+    journal.note("error", worker, `failed at ${task.label}: ${failure.error.message}`);
+    if (!this.#abandon(lease) || this.#endIfTaskFailed()) return;
     const { died, error: { message } } = failure;
-    const name = quote(member.name);
+    const name = quote(worker.name);
     round.retried(task, died ? `${message}, on ${name}` : `it failed on ${name}: ${message}`);
     this.#dispatch();
   }
 
-  /** Ends the round at hand, for a failure that no other attempt would get past. */
+  /** Ends the current round, for a failure that no other attempt could avoid. */
   abort(error: unknown): void {
     this.#current?.end(error);
   }
@@ -199,23 +202,23 @@ export class Scheduler {
     for (const lease of this.#leases.values()) {
       if (now - lease.renewedAt > leaseMs) this.#expire(lease);
     }
-    for (const member of this.registry.present()) {
-      if (now - member.seenAt > leaseMs) this.#remove(member, "lost");
+    for (const worker of this.registry.present()) {
+      if (now - worker.seenAt > leaseMs) this.#remove(worker, "lost");
     }
     for (const seat of this.#waiting) {
       if (now - seat.waitingSince < holdMs(leaseMs)) break;
       this.#answer(seat);
     }
-    if (this.#judge()) return;
+    if (this.#endIfTaskFailed()) return;
     this.queue?.findStragglers(now);
     this.#dispatch();
   }
 
-  /** Ends the round if a task has failed too often, and says whether it did. */
-  #judge(): boolean {
+  /** Ends the round if a task has failed too often, and returns whether it did. */
+  #endIfTaskFailed(): boolean {
     const { clock, leaseMs } = this.#options;
     const graceMs = Math.min(GRACE_MS, leaseMs);
-    const error = this.queue?.verdict(() => this.registry.present(), clock(), graceMs);
+    const error = this.queue?.fatalError(() => this.registry.present(), clock(), graceMs);
     if (error) this.#current!.end(error);
     return error !== undefined;
   }
@@ -225,15 +228,15 @@ export class Scheduler {
     for (const slow of [false, true]) {
       for (const seat of this.#waiting) {
         if (!this.queue?.hasOffers) return;
-        if (seat.member.slow === slow) this.#serve(seat, now);
+        if (seat.worker.slow === slow) this.#serve(seat, now);
       }
     }
   }
 
   #serve(seat: WorkerThread, now: number): void {
-    if (!this.#current || !seat.member.available) return;
+    if (!this.#current || !seat.worker.available) return;
     const { queue, round } = this.#current;
-    const task = queue.take(seat.member, () => this.registry.present(), now);
+    const task = queue.take(seat.worker, () => this.registry.present(), now);
     if (!task) return;
     const lease = seat.lease = {
       id: crypto.randomUUID(),
@@ -251,7 +254,7 @@ export class Scheduler {
     journal.totals.leases++;
     if (lease.backup) {
       journal.totals.backups++;
-      journal.note("backup", seat.member, `began a backup of ${task.label}`);
+      journal.note("backup", seat.worker, `began a backup of ${task.label}`);
     }
     round.started(lease);
     this.#answer(seat);
@@ -273,7 +276,7 @@ export class Scheduler {
     lease.seat.lease = undefined;
   }
 
-  /** Returns whether the task must be given out again. */
+  /** Returns whether the task must be leased again. */
   #abandon(lease: Lease): boolean {
     const { queue, round } = this.#current!;
     this.#release(lease);
@@ -281,27 +284,27 @@ export class Scheduler {
     return queue.drop(lease);
   }
 
-  /** For a lease that ends through nobody's fault. */
-  #giveBack(lease: Lease): void {
+  /** Ends a lease without counting it as a failure. */
+  #requeue(lease: Lease): void {
     lease.progress = { count: 0, fraction: 0 };
     if (this.#abandon(lease)) this.#current!.round.progressed(lease);
   }
 
   #expire(lease: Lease): void {
-    const { task, seat: { member } } = lease;
+    const { task, seat: { worker } } = lease;
     const { queue, round } = this.#current!;
     const { journal } = this.#options;
     journal.totals.expiredLeases++;
-    journal.note("expired", member, `let its lease on ${task.label} expire`);
-    queue.troublesOf(task).addSilence();
-    if (this.#abandon(lease)) round.retried(task, `its lease on ${quote(member.name)} expired`);
+    journal.note("expired", worker, `let its lease on ${task.label} expire`);
+    queue.failuresOf(task).addExpiry();
+    if (this.#abandon(lease)) round.retried(task, `its lease on ${quote(worker.name)} expired`);
   }
 
-  #remove(member: WorkerRecord, how: "lost" | "left"): void {
-    this.registry.remove(member, how, this.#options.clock());
-    for (const seat of member.seats.values()) {
+  #remove(worker: WorkerRecord, how: "lost" | "left"): void {
+    this.registry.remove(worker, how, this.#options.clock());
+    for (const seat of worker.seats.values()) {
       if (seat.lease && how === "lost") this.#expire(seat.lease);
-      else if (seat.lease) this.#giveBack(seat.lease);
+      else if (seat.lease) this.#requeue(seat.lease);
       this.#answer(seat);
     }
   }

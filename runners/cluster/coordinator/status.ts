@@ -1,14 +1,14 @@
-// What `GET /v1/status` answers. Fields may be added, but none may change. Times are seconds since
-// 1970, and durations are seconds.
+// The response of `GET /v1/status`. Fields may be added, but none may change. Times are seconds
+// since 1970, and durations are seconds.
 
 export interface Status {
-  /** Shardline's version, as workers must have it. */
+  /** Shardline's version, which workers must match. */
   version: string;
   startedAt: number;
   now: number;
-  /** The job at hand, or else the last. There is none while the first is being prepared. */
+  /** The current job, or else the last. It is null while the first is being prepared. */
   job: JobStatus | null;
-  /** In the order in which they joined. Of those that are gone, only the latest are kept. */
+  /** In the order in which they joined. Only the most recent of the departed workers are kept. */
   workers: WorkerStatus[];
   /** At most 100, oldest first. Errors are kept longest. */
   events: StatusEvent[];
@@ -42,7 +42,7 @@ export interface StageStatus {
   /** From 0 to 1. */
   fraction: number;
   seconds: number;
-  /** Units a second since the stage started, without those that were kept. */
+  /** Units per second since the stage started, excluding those kept from an earlier run. */
   rate: number;
   retries: number;
   backups: number;
@@ -50,20 +50,20 @@ export interface StageStatus {
 
 export interface WorkerStatus {
   id: string;
-  /** The worker's own word for itself. */
+  /** The name that the worker reports. */
   name: string;
   /** As in "deno 2.9.6". */
   runtime: string;
-  /** `resting` after several failures in a row, and `lost` after a silence. */
+  /** `resting` after several failures in a row, and `lost` after its heartbeats stop. */
   state: "working" | "idle" | "draining" | "resting" | "lost" | "left";
-  /** Whether it lost a race to a backup, and has not kept pace since. */
+  /** Whether a backup attempt beat it, and it has not finished a task at normal speed since. */
   slow: boolean;
   threads: number;
   joinedAt: number;
   lastSeenAt: number;
   finishedTasks: number;
   failedTasks: number;
-  /** Units a second in the stage at hand. */
+  /** Units per second in the current stage. */
   rate: number;
   leases: { label: string; seconds: number; count: number; fraction: number; backup: boolean }[];
 }
@@ -86,7 +86,7 @@ export interface Totals {
   expiredLeases: number;
   failedAttempts: number;
   backups: number;
-  /** Of files that went through the coordinator. */
+  /** Bytes of files that passed through the coordinator. */
   bytesSent: number;
   bytesReceived: number;
 }

@@ -1,4 +1,4 @@
-// When a failing task is the task's fault, and not its workers'.
+// Decides when to give up on a failing task, because the task is at fault and not its workers.
 
 import { ATTEMPTS } from "../../../src/engine/job/runner.ts";
 import type { Task } from "../../../src/engine/job/stage.ts";
@@ -7,8 +7,11 @@ import { plural, quoteAll } from "../../../src/platform/text.ts";
 import type { FailureReport } from "../protocol.ts";
 import type { WorkerRecord } from "./worker_record.ts";
 
-/** Workers vanish for many reasons, but one of them is a task that takes its machine down. */
-const MAX_SILENCES = 10;
+/**
+ * Give up after this many expired leases. Workers vanish for many reasons, but one of them is a
+ * task that crashes its machine.
+ */
+const MAX_EXPIRIES = 10;
 /** How long a failed task waits for a worker that has not loaded the job yet. */
 const LOADING_MS = 600_000;
 
@@ -18,64 +21,64 @@ export class TaskFailures {
   /** The latest failure of each worker. */
   readonly #failures = new Map<WorkerRecord, FailureReport>();
   #attempts = 0;
-  #silences = 0;
+  #expiries = 0;
   #failedAt = 0;
 
   constructor(task: Task) {
     this.#task = task;
   }
 
-  addFailure(member: WorkerRecord, failure: FailureReport, now: number): void {
-    this.#failures.delete(member);
-    this.#failures.set(member, failure);
+  addFailure(worker: WorkerRecord, failure: FailureReport, now: number): void {
+    this.#failures.delete(worker);
+    this.#failures.set(worker, failure);
     this.#attempts++;
     this.#failedAt = now;
   }
 
-  addSilence(): void {
-    this.#silences++;
+  addExpiry(): void {
+    this.#expiries++;
   }
 
-  involves(member: WorkerRecord): boolean {
-    return this.#failures.has(member);
+  involves(worker: WorkerRecord): boolean {
+    return this.#failures.has(worker);
   }
 
-  #hasUntried(members: Iterable<WorkerRecord>, evenLoading = false): boolean {
-    for (const member of members) {
-      if (!member.available || this.#failures.has(member)) continue;
-      if (evenLoading || member.ready) return true;
+  #hasUntried(workers: Iterable<WorkerRecord>, evenLoading = false): boolean {
+    for (const worker of workers) {
+      if (!worker.available || this.#failures.has(worker)) continue;
+      if (evenLoading || worker.ready) return true;
     }
     return false;
   }
 
-  /** A worker gets a second go only when every other has had a first. */
-  suits(member: WorkerRecord, members: Iterable<WorkerRecord>): boolean {
-    if (!this.#failures.has(member)) return true;
-    return this.#attempts < ATTEMPTS && !this.#hasUntried(members);
+  /** A worker may retry a task only after every other worker has tried it. */
+  mayRunOn(worker: WorkerRecord, workers: Iterable<WorkerRecord>): boolean {
+    if (!this.#failures.has(worker)) return true;
+    return this.#attempts < ATTEMPTS && !this.#hasUntried(workers);
   }
 
   /**
-   * The error that ends the job, if it is time for that. One remote worker may just be broken, so
-   * its word counts only after `graceMs` in which no other has come.
+   * Returns the error that ends the job, if the task should be given up. A single remote worker may
+   * itself be broken, so its failures count only if no other worker joins within `graceMs`.
    */
-  verdict(members: Iterable<WorkerRecord>, now: number, graceMs: number): Error | undefined {
-    if (this.#silences >= MAX_SILENCES) {
+  fatalError(workers: Iterable<WorkerRecord>, now: number, graceMs: number): Error | undefined {
+    if (this.#expiries >= MAX_EXPIRIES) {
       return new ShardlineError(
         `Gave up on ${this.#task.label}, because its worker fell silent ${
-          plural(this.#silences, "time")
+          plural(this.#expiries, "time")
         }. It may need more memory than the workers have, or a longer --lease_seconds`,
       );
     }
     if (this.#attempts < ATTEMPTS) return undefined;
-    const witnesses = [...this.#failures.keys()];
-    const isPatient = now - this.#failedAt < LOADING_MS;
-    if (witnesses.length < ATTEMPTS && this.#hasUntried(members, isPatient)) return undefined;
-    const local = witnesses.find(({ local }) => local);
-    if (witnesses.length === 1 && !local && now - this.#failedAt < graceMs) return undefined;
+    const failedOn = [...this.#failures.keys()];
+    const waitsForLoading = now - this.#failedAt < LOADING_MS;
+    if (failedOn.length < ATTEMPTS && this.#hasUntried(workers, waitsForLoading)) return undefined;
+    const local = failedOn.find(({ local }) => local);
+    if (failedOn.length === 1 && !local && now - this.#failedAt < graceMs) return undefined;
 
-    const { error, died } = this.#failures.get(local ?? witnesses.at(-1)!)!;
+    const { error, died } = this.#failures.get(local ?? failedOn.at(-1)!)!;
     const attempts = plural(this.#attempts, "attempt");
-    const where = quoteAll(witnesses.map(({ name }) => name));
+    const where = quoteAll(failedOn.map(({ name }) => name));
     const gaveUp = `Gave up on ${this.#task.label} after ${attempts}`;
     if (died) return new ShardlineError(`${gaveUp}, because ${error.message}\n  on ${where}`);
     return unpackError({ ...error, message: `${error.message}\n${gaveUp}, on ${where}` });

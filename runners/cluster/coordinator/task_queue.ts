@@ -3,16 +3,18 @@ import { TaskFailures } from "./task_failures.ts";
 import { TaskTimes } from "./task_times.ts";
 import type { Lease, WorkerRecord } from "./worker_record.ts";
 
-/** The unfinished tasks of one stage, and who should get which. It does no I/O and has no timer. */
+/**
+ * The unfinished tasks of one stage, and the choice of a worker for each. It has no I/O or timer.
+ */
 export class TaskQueue {
   readonly #maxBackups: number;
-  /** Those from `#cheapest` on have had no attempt. The last is the first to be given out. */
+  /** Tasks from index `#cheapest` on have had no attempt. The last is leased first. */
   readonly #fresh: Task[];
   #cheapest = 0;
   /** Tasks that have had attempts, none of which is running. */
   readonly #returned = new Set<Task>();
   readonly #running = new Map<Task, Lease[]>();
-  readonly #troubles = new Map<Task, TaskFailures>();
+  readonly #failures = new Map<Task, TaskFailures>();
   readonly #pace = new TaskTimes();
   /** As of the last `findStragglers`. */
   #stragglers: Task[] = [];
@@ -35,20 +37,20 @@ export class TaskQueue {
   }
 
   /** Chooses a worker's next task. The caller must `add` a lease on it. */
-  take(member: WorkerRecord, members: () => Iterable<WorkerRecord>, now: number): Task | undefined {
+  take(worker: WorkerRecord, workers: () => Iterable<WorkerRecord>, now: number): Task | undefined {
     for (const task of this.#returned) {
-      if (this.#troubles.get(task)?.suits(member, members()) === false) continue;
+      if (this.#failures.get(task)?.mayRunOn(worker, workers()) === false) continue;
       this.#returned.delete(task);
       return task;
     }
-    if (now < member.restsUntil) return undefined;
+    if (now < worker.backOffUntil) return undefined;
     if (this.#cheapest < this.#fresh.length) {
-      return member.slow ? this.#fresh[this.#cheapest++] : this.#fresh.pop();
+      return worker.slow ? this.#fresh[this.#cheapest++] : this.#fresh.pop();
     }
-    if (member.slow) return undefined;
+    if (worker.slow) return undefined;
     const at = this.#stragglers.findIndex((task) =>
-      this.#running.get(task)?.every(({ seat }) => seat.member !== member) &&
-      !this.#troubles.get(task)?.involves(member)
+      this.#running.get(task)?.every(({ seat }) => seat.worker !== worker) &&
+      !this.#failures.get(task)?.involves(worker)
     );
     return at < 0 ? undefined : this.#stragglers.splice(at, 1)[0];
   }
@@ -57,7 +59,7 @@ export class TaskQueue {
     this.#running.set(lease.task, [...this.#running.get(lease.task) ?? [], lease]);
   }
 
-  /** Ends an attempt that did not win. Returns whether its task must be given out again. */
+  /** Ends an attempt that did not win. Returns whether its task must be leased again. */
   drop(lease: Lease): boolean {
     const others = this.#running.get(lease.task)!.filter((other) => other !== lease);
     if (others.length > 0) {
@@ -71,14 +73,14 @@ export class TaskQueue {
 
   /** Ends a task, and returns the attempts that lost. */
   win(winner: Lease, now: number): Lease[] {
-    const { task, seat: { member }, startedAt } = winner;
+    const { task, seat: { worker }, startedAt } = winner;
     const losers = this.#running.get(task)!.filter((lease) => lease !== winner);
     this.#forget(task);
-    this.#troubles.delete(task);
+    this.#failures.delete(task);
     const ms = now - startedAt;
-    if (this.#pace.isKept(task, ms)) member.slow = false;
-    if (!member.slow) this.#pace.record(task, ms);
-    for (const loser of losers) if (loser.startedAt < startedAt) loser.seat.member.slow = true;
+    if (this.#pace.keepsPace(task, ms)) worker.slow = false;
+    if (!worker.slow) this.#pace.record(task, ms);
+    for (const loser of losers) if (loser.startedAt < startedAt) loser.seat.worker.slow = true;
     return losers;
   }
 
@@ -87,16 +89,20 @@ export class TaskQueue {
     if (this.#stragglers.length > 0) this.#stragglers = this.#stragglers.filter((t) => t !== task);
   }
 
-  troublesOf(task: Task): TaskFailures {
-    const troubles = this.#troubles.get(task) ?? new TaskFailures(task);
-    this.#troubles.set(task, troubles);
-    return troubles;
+  failuresOf(task: Task): TaskFailures {
+    const failures = this.#failures.get(task) ?? new TaskFailures(task);
+    this.#failures.set(task, failures);
+    return failures;
   }
 
   /** The error that ends the job, if a task has failed too often. */
-  verdict(members: () => Iterable<WorkerRecord>, now: number, graceMs: number): Error | undefined {
+  fatalError(
+    workers: () => Iterable<WorkerRecord>,
+    now: number,
+    graceMs: number,
+  ): Error | undefined {
     for (const task of this.#returned) {
-      const error = this.#troubles.get(task)?.verdict(members(), now, graceMs);
+      const error = this.#failures.get(task)?.fatalError(workers(), now, graceMs);
       if (error) return error;
     }
   }

@@ -14,12 +14,12 @@ import {
   type Welcome,
 } from "../protocol.ts";
 import type { Coordinator } from "./coordinator.ts";
-import { answer, jobOf, jsonOf, leaseOf, memberOf, parse } from "./requests.ts";
+import { answer, jobOf, jsonOf, leaseOf, parse, workerOf } from "./requests.ts";
 
 /** Joining, leases and commits. `localId` is the worker in the coordinator's own process. */
 export function taskRoutes(coordinator: Coordinator, localId: string): Hono {
   const { scheduler, options: { version, leaseMs, journal } } = coordinator;
-  /** So that a repeated commit gets the answer that the first one got. */
+  /** Remembers winning leases, so that a repeated commit gets the same response as the first. */
   const winners = new LruCache<true>(10_000);
   const routes = new Hono();
 
@@ -37,18 +37,18 @@ export function taskRoutes(coordinator: Coordinator, localId: string): Hono {
   });
 
   routes.delete("/workers/:worker", (c) => {
-    scheduler.leave(memberOf(c, coordinator));
+    scheduler.leave(workerOf(c, coordinator));
     return answer(c, {});
   });
 
   routes.post("/workers/:worker/heartbeat", async (c) => {
     const heartbeat = await jsonOf(c, Heartbeat);
-    return answer(c, scheduler.heartbeat(memberOf(c, coordinator), heartbeat));
+    return answer(c, scheduler.heartbeat(workerOf(c, coordinator), heartbeat));
   });
 
   routes.post("/workers/:worker/lease", async (c) => {
     const ask = await jsonOf(c, Ask);
-    return answer(c, await scheduler.ask(memberOf(c, coordinator), ask, c.req.raw.signal));
+    return answer(c, await scheduler.ask(workerOf(c, coordinator), ask, c.req.raw.signal));
   });
 
   routes.post("/leases/:lease/commit", async (c) => {

@@ -1,16 +1,16 @@
-// How long a stage's tasks take, and which attempts lag so far that another would end first.
+// Tracks how long a stage's tasks take, and detects stragglers that a backup attempt would beat.
 
 import type { Task } from "../../../src/engine/job/stage.ts";
 import type { Lease } from "./worker_record.ts";
 
-/** An attempt that loses costs its thread a new start, so a short one is never raced. */
-const SHORTEST_RACE_MS = 500;
-/** While no task of its kind has finished, this alone makes an attempt suspect. */
+/** A losing attempt makes its thread restart, so a shorter attempt never gets a backup. */
+const MIN_STRAGGLER_MS = 500;
+/** Until a comparable task has finished, an attempt that runs this long counts as a straggler. */
 const UNKNOWN_PACE_MS = 5000;
 const SAMPLES = 31;
 
 /** The median of the latest few numbers. */
-class Typical {
+class RollingMedian {
   value: number | undefined;
   readonly #latest: number[] = [];
 
@@ -21,8 +21,8 @@ class Typical {
 }
 
 export class TaskTimes {
-  readonly #perWeight = new Typical();
-  readonly #withoutWeight = new Typical();
+  readonly #perWeight = new RollingMedian();
+  readonly #withoutWeight = new RollingMedian();
 
   record({ weight }: Task, ms: number): void {
     if (weight > 0) this.#perWeight.add(ms / weight);
@@ -34,18 +34,18 @@ export class TaskTimes {
     return this.#perWeight.value === undefined ? undefined : this.#perWeight.value * weight;
   }
 
-  /** Whether a worker that took this long is as good as the others. */
-  isKept(task: Task, ms: number): boolean {
+  /** Whether a worker that took this long is keeping pace with the others. */
+  keepsPace(task: Task, ms: number): boolean {
     return ms < 3 * (this.expectedMs(task) ?? 0);
   }
 
   lags({ task, seat, startedAt, progress: { fraction } }: Lease, now: number): boolean {
-    if (seat.member.slow) return true;
+    if (seat.worker.slow) return true;
     const [elapsed, expected] = [now - startedAt, this.expectedMs(task)];
-    if (elapsed < SHORTEST_RACE_MS) return false;
+    if (elapsed < MIN_STRAGGLER_MS) return false;
     if (expected === undefined) return elapsed > UNKNOWN_PACE_MS;
     if (fraction === 0) return elapsed > 2 * expected;
-    // An attempt that is stuck just before its end would seem to have no time left.
+    // The second test catches an attempt that is stuck near its end, which seems to be almost done.
     return elapsed * (1 - fraction) / fraction > 1.5 * expected || elapsed > 4 * expected;
   }
 }

@@ -5,11 +5,11 @@ import { createPool } from "../../../src/platform/concurrency.ts";
 import { MiB, quote } from "../../../src/platform/text.ts";
 import { storeFor } from "../../../src/storage/location.ts";
 
-/** What one request brings of a file. */
+/** The part of a file that one request carries. */
 export interface UploadChunk {
   offset: number;
   bytes: Uint8Array;
-  /** Whether the file must survive a power cut, once its last chunk has been answered. */
+  /** Whether the file must survive a power cut once its last chunk has been acknowledged. */
   durable: boolean;
   last: boolean;
 }
@@ -24,7 +24,7 @@ interface Upload {
 /** Syncing in the background keeps the disk busy while the next bytes come. */
 const SYNC_EVERY = 16 * MiB;
 
-const refuse = (message: string): HTTPException => new HTTPException(400, { message });
+const badRequest = (message: string): HTTPException => new HTTPException(400, { message });
 
 /** The files that one attempt sends to the coordinator's disk. No file stays open between chunks. */
 export class Uploads {
@@ -36,15 +36,17 @@ export class Uploads {
     this.#job = job;
   }
 
-  /** A chunk that has come before changes nothing. */
+  /** Appending a chunk that was already received does nothing. */
   append(name: string, { offset, bytes, durable, last }: UploadChunk): Promise<void> {
     return this.#inTurn(async () => {
       const file = this.#files.get(name) ?? { size: 0, state: "open" };
       this.#files.set(name, file);
       if (file.state !== "open" || offset < file.size) return;
-      if (offset > file.size) throw refuse(`${quote(name)} has ${file.size} bytes, not ${offset}`);
+      if (offset > file.size) {
+        throw badRequest(`${quote(name)} has ${file.size} bytes, not ${offset}`);
+      }
       const location = this.#job.locate(name);
-      // If this fails, the file holds an unknown part of the chunk, and can never be whole.
+      // If this fails, the file holds an unknown part of the chunk, and can never be completed.
       file.state = "removed";
       file.size += bytes.length;
       const syncs = durable && (last || file.size - (file.sync?.size ?? 0) >= SYNC_EVERY);
@@ -77,12 +79,12 @@ export class Uploads {
     return this.#inTurn(() => this.#job.discard(this.#files.keys()));
   }
 
-  /** Refuses a manifest that names a file which has not arrived whole. */
+  /** Throws if a manifest names a file that has not been uploaded completely. */
   check({ files }: Manifest): void {
     for (const [name, size] of files) {
       const file = this.#files.get(name);
       if (file?.state !== "whole" || file.size !== size) {
-        throw refuse(`${quote(name)} has not arrived with ${size} bytes`);
+        throw badRequest(`${quote(name)} has not arrived with ${size} bytes`);
       }
     }
   }

@@ -1,12 +1,12 @@
 import type { Progress, Task } from "../../../src/engine/job/stage.ts";
 import type { Hello, Offer } from "../protocol.ts";
 
-/** A worker rests after this many failures in a row, twice as long after each further one. */
+/** A worker backs off after this many failures in a row, twice as long after each further one. */
 const REST = { after: 3, firstMs: 1000, longestMs: 60_000 };
 
 /** The right to make one attempt at a task, for as long as it is renewed. */
 export interface Lease {
-  /** Only its holder learns it. */
+  /** A secret that only its holder receives. */
   readonly id: string;
   readonly task: Task;
   readonly prefix: string;
@@ -19,11 +19,11 @@ export interface Lease {
 
 /** One thread of a worker. */
 export interface WorkerThread {
-  readonly member: WorkerRecord;
-  /** Of its latest request. */
+  readonly worker: WorkerRecord;
+  /** The sequence number of its latest request. */
   turn: number;
   lease?: Lease;
-  /** Answers the request that waits. */
+  /** Resolves its pending long poll. */
   answer?: (offer: Offer) => void;
   waitingSince: number;
 }
@@ -39,11 +39,11 @@ export class WorkerRecord {
   seenAt: number;
   gone: "lost" | "left" | undefined;
   draining = false;
-  /** Whether it lost a race to a backup, and has not kept pace since. */
+  /** Whether a backup attempt beat it, and it has not finished a task at normal speed since. */
   slow = false;
   finished = 0;
   failed = 0;
-  restsUntil = 0;
+  backOffUntil = 0;
   #failedInARow = 0;
 
   constructor(id: string, hello: Hello, local: boolean, now: number) {
@@ -62,7 +62,10 @@ export class WorkerRecord {
     return !this.gone && !this.draining;
   }
 
-  /** Whether a thread of it has the job loaded. One that is still installing may never have. */
+  /**
+   * Whether one of its threads has loaded the job. A worker that is still installing may never do
+   * so.
+   */
   get ready(): boolean {
     return [...this.seats.values()].some(({ lease, answer }) => lease ?? answer);
   }
@@ -72,20 +75,20 @@ export class WorkerRecord {
   }
 
   seat(thread: number): WorkerThread {
-    const seat = this.seats.get(thread) ?? { member: this, turn: -1, waitingSince: 0 };
+    const seat = this.seats.get(thread) ?? { worker: this, turn: -1, waitingSince: 0 };
     this.seats.set(thread, seat);
     return seat;
   }
 
   noteSuccess(): void {
     this.finished++;
-    this.#failedInARow = this.restsUntil = 0;
+    this.#failedInARow = this.backOffUntil = 0;
   }
 
-  /** A broken worker fails fast, so without a rest it would have a go at every task. */
+  /** A broken worker fails fast, so without a back-off it would attempt every task. */
   noteFailure(now: number): void {
     this.failed++;
     const beyond = ++this.#failedInARow - REST.after;
-    if (beyond >= 0) this.restsUntil = now + Math.min(REST.firstMs * 2 ** beyond, REST.longestMs);
+    if (beyond >= 0) this.backOffUntil = now + Math.min(REST.firstMs * 2 ** beyond, REST.longestMs);
   }
 }

@@ -5,7 +5,7 @@ import { WorkerRecord } from "./worker_record.ts";
 
 const GONE_KEPT = 100;
 
-/** The workers that are here, and the latest that have gone. */
+/** The connected workers, and the most recent of those that have gone. */
 export class WorkerRegistry {
   readonly #journal: EventLog;
   readonly #present = new Map<string, WorkerRecord>();
@@ -31,24 +31,24 @@ export class WorkerRegistry {
     return this.#present.get(id);
   }
 
-  /** A worker that was lost comes back with its record. One that has left stays away. */
+  /** A lost worker may rejoin and keeps its record. A worker that has left cannot rejoin. */
   join(id: string, hello: Hello, local: boolean, now: number): void {
     const earlier = this.#gone.get(id);
     if (this.#present.has(id) || earlier?.gone === "left") return;
-    const member = earlier ?? new WorkerRecord(id, hello, local, now);
-    Object.assign(member, { gone: undefined, seenAt: now });
+    const worker = earlier ?? new WorkerRecord(id, hello, local, now);
+    Object.assign(worker, { gone: undefined, seenAt: now });
     this.#gone.delete(id);
-    this.#present.set(id, member);
+    this.#present.set(id, worker);
     const how = earlier ? "is back" : "joined";
-    this.#journal.note("joined", member, `${how}, with ${plural(hello.threads, "thread")}`);
+    this.#journal.note("joined", worker, `${how}, with ${plural(hello.threads, "thread")}`);
   }
 
-  remove(member: WorkerRecord, how: "lost" | "left", now: number): void {
-    member.gone = how;
-    this.#present.delete(member.id);
-    this.#gone.set(member.id, member);
+  remove(worker: WorkerRecord, how: "lost" | "left", now: number): void {
+    worker.gone = how;
+    this.#present.delete(worker.id);
+    this.#gone.set(worker.id, worker);
     if (this.#gone.size > GONE_KEPT) this.#gone.delete(this.#gone.keys().next().value!);
-    const silence = formatSeconds((now - member.seenAt) / 1000);
-    this.#journal.note(how, member, how === "left" ? "left" : `has been silent for ${silence}`);
+    const silence = formatSeconds((now - worker.seenAt) / 1000);
+    this.#journal.note(how, worker, how === "left" ? "left" : `has been silent for ${silence}`);
   }
 }

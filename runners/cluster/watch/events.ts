@@ -22,7 +22,7 @@ function age({ at }: StatusEvent, now: number): Html {
   } ago</time>`;
 }
 
-/** Apart from the other events, where a crowd of workers that join would bury them. */
+/** Errors have their own section, because many join events would bury them. */
 export function errorsSection({ events, now }: Status): Content {
   const errors = events.filter(({ kind }) => kind === "error");
   const items = errors.slice(-MAX_ERRORS).reverse().map((event) =>

@@ -1,4 +1,4 @@
-// The parts of the page that are names with numbers.
+// The parts of the page that list named numbers.
 
 import { html } from "hono/html";
 import { aside, type Content, facts, type Html } from "../../../src/platform/html/markup.ts";
@@ -10,7 +10,7 @@ import { backlogOf, isPresent, sum } from "./sums.ts";
 
 const MAX_COUNTERS = 100;
 
-/** The few numbers to read from across a room. */
+/** The key figures, in large tiles. */
 export function headlines({ job, workers }: Status): Content {
   if (job?.state !== "running") return false;
   const stage = job.stages.find(({ state }) => state === "running");

@@ -1,9 +1,9 @@
-// Fetches the page again and again, and changes only what differs. A node that stays keeps its
-// scroll position, focus and selection.
+// Polls the page, and updates only the DOM nodes that differ. A node that stays keeps its scroll
+// position, focus and selection.
 
 const PAUSE_MS = 1000;
-/** When an answer counts as missing, though it is still awaited. */
-const PATIENCE_MS = 5000;
+/** After this long without a response, show a warning but keep waiting. */
+const WARN_AFTER_MS = 5000;
 /** Long, because a browser holds a request while it asks for a password. */
 const TIMEOUT_MS = 60_000;
 
@@ -12,7 +12,7 @@ const notice = document.querySelector("#notice");
 let title = document.title;
 let answeredAt = new Date();
 
-/** A child without a key is known by its kind and by the last key before it. */
+/** A child without a key is identified by its node name and by the last key before it. */
 function keyedChildren(parent) {
   let last = "";
   return [...parent.childNodes].map((node) => {
@@ -22,7 +22,7 @@ function keyedChildren(parent) {
   });
 }
 
-/** `held` are the nodes with the focus and with the ends of the selection. */
+/** `held` are the focused node and the nodes at the ends of the selection. */
 function update(node, fresh, held) {
   if (node.isEqualNode(fresh)) return;
   if (node.nodeType === Node.TEXT_NODE) {
@@ -54,7 +54,7 @@ function updateChildren(parent, fresh, held) {
   let next = parent.firstChild;
   for (const node of wanted) {
     while (next && !wanted.has(next)) next = next.nextSibling;
-    // To move a node would take its focus and selection, so those that it passes are moved instead.
+    // Moving a node would lose its focus and selection, so move the nodes around it instead.
     const stays = held.some((one) => node.contains(one)) &&
       next?.compareDocumentPosition(node) === Node.DOCUMENT_POSITION_FOLLOWING;
     if (node === next || stays) next = node.nextSibling;
@@ -73,7 +73,7 @@ function show(page) {
 
 function warn(message) {
   const text = `${message} Below is the state at ${answeredAt.toLocaleTimeString()}.`;
-  // A screen reader would say it again.
+  // Setting the same text would make a screen reader repeat it.
   if (notice.textContent !== text) notice.textContent = text;
   document.title = `No answer · ${title}`;
 }
@@ -86,7 +86,7 @@ function warnOfSilence() {
 }
 
 async function refresh() {
-  const patience = setTimeout(warnOfSilence, PATIENCE_MS);
+  const warning = setTimeout(warnOfSilence, WARN_AFTER_MS);
   try {
     const response = await fetch(location.href, {
       // Lets a server refuse without the challenge that makes a browser ask for a password.
@@ -94,7 +94,7 @@ async function refresh() {
       signal: AbortSignal.timeout(TIMEOUT_MS),
     });
     if (response.status === 401) {
-      // Further tries would be refused too.
+      // Stop polling, since further requests would be rejected too.
       return warn("The coordinator now has another token. Open the address that it printed.");
     }
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
@@ -103,7 +103,7 @@ async function refresh() {
   } catch {
     warnOfSilence();
   } finally {
-    clearTimeout(patience);
+    clearTimeout(warning);
   }
   setTimeout(refresh, PAUSE_MS);
 }

@@ -7,7 +7,7 @@ type Sample = [labels: Record<string, string>, value: number];
 type Metric = [name: string, help: string, samples: number | Sample[]];
 
 const JOB_STATES = ["running", "finished", "failed"] as const;
-/** User code can make names out of its data, and each name is a series. */
+/** User code can derive counter names from its data, and each name is a time series. */
 const MAX_COUNTERS = 200;
 const LONGEST_COUNTER_NAME = 200;
 

@@ -11,12 +11,12 @@ import script from "./live.js" with { type: "text" };
 import { named, section, stateLabel } from "./parts.ts";
 import { formatShare, stagesSection } from "./stages.ts";
 import style from "./watch.css" with { type: "text" };
-import { callForWorkers, workersSection } from "./workers.ts";
+import { noWorkersAdvice, workersSection } from "./workers.ts";
 
 const STYLE = asset("watch.css", "text/css", style);
 const SCRIPT = asset("live.js", "text/javascript", script);
 
-/** The state comes first, since a tab shows little. */
+/** The state comes first, since a browser tab shows only the start of a title. */
 function titleOf(job: JobStatus | null): string {
   if (!job) return "Preparing";
   const stage = job.state === "running" && job.stages.find(({ state }) => state === "running");
@@ -56,7 +56,7 @@ function watchPage(status: Status, url: URL): Html {
       <noscript><p class="note">Without JavaScript, reload this page to see what is new.</p></noscript>
       <div id="live">
         ${heading(status)}
-        <div class="advice" data-key="advice">${noJob}${callForWorkers(status, url)}</div>
+        <div class="advice" data-key="advice">${noJob}${noWorkersAdvice(status, url)}</div>
         ${job?.error && section("Failure", trace(job.error))}
         ${headlines(status)}
         ${job && stagesSection(job)}

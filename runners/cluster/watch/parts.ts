@@ -20,17 +20,19 @@ export function section(title: string, body: Content, tools?: Content): Html {
   `;
 }
 
-/** Somebody else's words, which cannot turn the text around them from right to left. */
+/**
+ * Renders outside text in isolation, so that right-to-left text cannot reorder its surroundings.
+ */
 export function named(text: string, most?: number): Html {
   return html`<bdi>${shorten(text, most)}</bdi>`;
 }
 
-/** One of our words for a state, which the stylesheet colours. */
+/** A label for a state, which the stylesheet colours. */
 export function stateLabel(state: string): Html {
   return html`<span class="label" data-state="${state}">${state}</span>`;
 }
 
-/** Says what a section has no room for. */
+/** A note that a section shows only some of its items. */
 export function cutNote(shown: number, all: number, which: string): Content {
   return all > shown && html`
     <p class="note">Showing ${formatCount(shown)} of ${formatCount(all)}, ${which}.
@@ -38,7 +40,7 @@ export function cutNote(shown: number, all: number, which: string): Content {
   `;
 }
 
-/** Nothing, where a column of zeros would hide the other numbers. */
+/** Hides zeros, since a column of them would obscure the other numbers. */
 export function unlessZero(count: number): string | false {
   return count > 0 && formatCount(count);
 }

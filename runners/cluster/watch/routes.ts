@@ -1,7 +1,9 @@
 import { Hono } from "hono";
 import type { Status } from "../coordinator/status.ts";
 
-/** The live page, its JSON and the metrics. Most builds are not watched, so code loads on use. */
+/**
+ * The live page, its JSON and the metrics. Most builds are not watched, so the code loads lazily.
+ */
 export function watchRoutes(status: () => Status): Hono {
   const routes = new Hono();
   for (const path of ["/", "/v1/status", "/metrics"]) {

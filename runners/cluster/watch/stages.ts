@@ -28,7 +28,7 @@ function tasks(stage: StageStatus, isLive: boolean): Content {
 }
 
 function time({ state, seconds, count, fraction, rate }: StageStatus, isLive: boolean): Content {
-  // The rate leaves out what an earlier run did, which seconds over fraction would not.
+  // Estimate from the rate, which excludes work kept from an earlier run, unlike the fraction.
   const left = count * (1 - fraction) / fraction / rate;
   const isKnown = isLive && state === "running" && left > 0 && Number.isFinite(left);
   return [formatSeconds(seconds), isKnown && aside(`about ${formatSeconds(left)} left`)];

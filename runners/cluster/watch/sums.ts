@@ -1,4 +1,4 @@
-// What the page and the metrics both work out from a snapshot.
+// Sums that the page and the metrics both compute from a status.
 
 import type { JobStatus, StageStatus, WorkerStatus } from "../coordinator/status.ts";
 
@@ -25,7 +25,7 @@ export function backlogOf(job: JobStatus | null): { pending: number; running: nu
   };
 }
 
-/** Stages with their places in the job, without those that turned out not to be needed. */
+/** The stages with their indices in the job, without those that had no tasks. */
 export function neededStages(job: JobStatus | null): [index: number, stage: StageStatus][] {
   return [...(job?.stages ?? []).entries()]
     .filter(([, stage]) => stage.state !== "finished" || taskCount(stage) > 0);

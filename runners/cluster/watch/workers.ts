@@ -89,8 +89,8 @@ function stateChooser(workers: readonly WorkerStatus[], chosen: string | undefin
   ]);
 }
 
-/** What to do, if work is to come and nobody is there for it. */
-export function callForWorkers({ job, workers }: Status, url: URL): Content {
+/** Instructions for starting a worker, shown if there is work to do but no worker. */
+export function noWorkersAdvice({ job, workers }: Status, url: URL): Content {
   if (workers.some(isPresent) || (job && job.state !== "running")) return false;
   return emptyState(
     workers.length > 0 ? "No worker is left" : "No worker yet",

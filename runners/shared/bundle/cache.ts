@@ -1,4 +1,4 @@
-// The folders of unpacked bundles: whether one is whole, and when it goes.
+// The cache of unpacked bundles: checking that a folder is complete, and evicting unused ones.
 
 import { lstat, readdir, readFile, rename, rm, utimes, writeFile } from "node:fs/promises";
 import { join } from "node:path";
@@ -9,10 +9,12 @@ import { type BundleFiles, hashOf } from "./format.ts";
 const SEAL_FILE = "seal.json";
 const DAY_MS = 24 * 60 * 60 * 1000;
 const KEEP_BUNDLE_MS = 30 * DAY_MS;
-/** For what a killed process left. */
+/** How long to keep the drafts that a killed process left behind. */
 const KEEP_DRAFT_MS = DAY_MS;
 
-/** The hash of each of the bundle's own files. Installed ones are many, so they have their size. */
+/**
+ * The hash of each of the bundle's own files. Installed files are many, so only their size is kept.
+ */
 type Seal = [name: string, expected: string | number][];
 
 export async function seal(folder: string, files: BundleFiles): Promise<void> {
@@ -48,11 +50,11 @@ export async function stateOf(folder: string): Promise<"absent" | "damaged" | "w
 }
 
 export async function markUsed(folder: string): Promise<void> {
-  // It may be absent, or in a cache that can only be read.
+  // The folder may be missing, or the cache may be read-only.
   await utimes(folder, new Date(), new Date()).catch(() => {});
 }
 
-/** No process ever sees half of the folder under its name. */
+/** Renames the folder before deleting it, so that no process ever sees it half deleted. */
 export async function discard(folder: string): Promise<void> {
   const aside = `${folder}.${uniqueName()}.draft`;
   try {
@@ -73,7 +75,7 @@ export async function dropUnused(cache: string): Promise<void> {
       if (idle < (isLeftOver ? KEEP_DRAFT_MS : KEEP_BUNDLE_MS)) continue;
       await (isLeftOver ? rm(path, { recursive: true }) : discard(path));
     } catch {
-      // Another process was first, or the next one will try again.
+      // Another process removed it first, or the next process will try again.
     }
   }
 }

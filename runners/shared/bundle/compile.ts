@@ -5,18 +5,24 @@ import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
 import type { BuildFailure, Message } from "esbuild";
 import { isOurs } from "../../../src/platform/runtime/stack.ts";
 import { realLocation } from "../../../src/storage/local/paths.ts";
-import { Findings, IF_IT_FAILS, packageOf, type SourcePosition, thePackage } from "./findings.ts";
+import {
+  Diagnostics,
+  IF_IT_FAILS,
+  packageOf,
+  type SourcePosition,
+  thePackage,
+} from "./diagnostics.ts";
 import { type BundleManifest, CODE_FILE } from "./format.ts";
 import { importsPlugin } from "./imports.ts";
 import { MARKERS, replaceMarkers } from "./markers.ts";
 import { nameCheaply } from "./names.ts";
-import { sourcesPlugin, unveil } from "./sources.ts";
+import { removePlaceholders, sourcesPlugin } from "./sources.ts";
 
 /** The first line. CommonJS packages need a `require` for what is built in or installed. */
 const PRELUDE = `import { createRequire as $shardline_create } from "node:module"; ` +
   "const require = $shardline_create(import.meta.url), $shardline_require = require; ";
 
-/** The bundler's names for its warnings. */
+/** The ids of esbuild's warnings about imports with computed names. */
 const COMPUTED = ["unsupported-dynamic-import", "unsupported-require-call"];
 
 export interface Compiled extends Pick<BundleManifest, "modules" | "sources"> {
@@ -30,7 +36,7 @@ export interface Compiled extends Pick<BundleManifest, "modules" | "sources"> {
 export async function compile(entry: string, installed: ReadonlySet<string>): Promise<Compiled> {
   const { build } = await import("esbuild");
   const folder = realLocation(dirname(entry));
-  const findings = new Findings();
+  const diagnostics = new Diagnostics();
   const modules = new Set<string>();
   const placeOf = ({ location }: Message): SourcePosition => ({
     path: location ? resolve(folder, location.file) : entry,
@@ -53,16 +59,16 @@ export async function compile(entry: string, installed: ReadonlySet<string>): Pr
     define: MARKERS,
     logLevel: "silent",
     logOverride: Object.fromEntries(COMPUTED.map((id) => [id, "warning"])),
-    plugins: [importsPlugin({ installed, findings, modules }), sourcesPlugin],
+    plugins: [importsPlugin({ installed, diagnostics, modules }), sourcesPlugin],
   }).catch((failure: BuildFailure) => {
-    for (const error of failure.errors ?? []) findings.refuse(placeOf(error), error.text);
-    findings.conclude(entry);
+    for (const error of failure.errors ?? []) diagnostics.refuse(placeOf(error), error.text);
+    diagnostics.throwOrGetWarnings(entry);
     throw failure;
   });
   for (const warning of warnings) {
     const place = placeOf(warning);
-    if (warning.pluginName) findings.warn(place, warning.text);
-    else if (COMPUTED.includes(warning.id)) findings.warn(place, describeComputed(place));
+    if (warning.pluginName) diagnostics.warn(place, warning.text);
+    else if (COMPUTED.includes(warning.id)) diagnostics.warn(place, describeComputed(place));
   }
 
   const [mapFile, codeFile] = outputFiles;
@@ -79,20 +85,20 @@ export async function compile(entry: string, installed: ReadonlySet<string>): Pr
     const found = originalPositionFor(traced, { line, column });
     const path = found.source === null ? undefined : paths[Number(found.source)];
     return path ? { path, line: found.line! } : undefined;
-  }, findings);
+  }, diagnostics);
   return {
-    code: nameCheaply(unveil(code)).replace(PRELUDE, () => PRELUDE + declarations),
+    code: nameCheaply(removePlaceholders(code)).replace(PRELUDE, () => PRELUDE + declarations),
     map,
     modules: [...modules].sort(),
     sources: paths.map((path) => path && !isOurs(path) ? path : null),
-    warnings: findings.conclude(entry),
+    warnings: diagnostics.throwOrGetWarnings(entry),
   };
 }
 
 function describeComputed({ path }: SourcePosition): string {
   const home = packageOf(path);
-  const deed = "computes the name of an import, which cannot be bundled";
+  const problem = "computes the name of an import, which cannot be bundled";
   return home
-    ? `${thePackage(home)} ${deed}. ${IF_IT_FAILS}`
-    : `this line ${deed}. Write the name out as a string`;
+    ? `${thePackage(home)} ${problem}. ${IF_IT_FAILS}`
+    : `this line ${problem}. Write the name out as a string`;
 }

@@ -14,7 +14,7 @@ export const MANIFEST_FILE = "manifest.json";
 export const CODE_FILE = "code.mjs";
 export const MAP_FILE = "code.map.json";
 
-/** What is to come from a registry, as in a package.json. */
+/** The packages to install from a registry, as in a package.json. */
 export interface Dependencies {
   dependencies: Record<string, string>;
   optionalDependencies?: Record<string, string>;
@@ -28,13 +28,13 @@ export interface Tarball extends Dependencies {
 }
 
 export interface BundleManifest {
-  /** The driver's path of the file whose exports the code has. */
+  /** The driver's path of the entry file, whose exports the bundled code has. */
   entry: string;
   /** Shardline's files that the code imports, by their paths below src. */
   modules: string[];
   /** For each source of the map, the driver's path, or null for code that is not the user's. */
   sources: (string | null)[];
-  /** What `readAtOnce` gave the driver. */
+  /** The files that `readAtOnce` read on the driver. */
   readAtOnce: { path: string; file: string }[];
   dependencies: Dependencies["dependencies"];
   tarballs: Tarball[];
@@ -81,7 +81,7 @@ function unreadable(reason: string): ShardlineError {
   );
 }
 
-/** SHA-256 in hexadecimal. Timers run meanwhile. */
+/** SHA-256 in hexadecimal. It yields to the event loop, so that timers keep running. */
 export async function hashOf(bytes: Uint8Array): Promise<string> {
   const hash = createHash("sha256");
   for (let at = 0; at < bytes.length; at += 4 * MiB) {

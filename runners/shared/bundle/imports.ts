@@ -1,4 +1,4 @@
-// What becomes of each import: it is bundled, left to the worker, or refused.
+// Decides for each import whether it is bundled, left to the worker, or rejected.
 
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
@@ -6,19 +6,19 @@ import { dirname, join } from "node:path";
 import type { BuildFailure, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from "esbuild";
 import { resolveImport, withoutNpm } from "../../../src/engine/driver/resolve_import.ts";
 import { quote } from "../../../src/platform/text.ts";
-import { type Findings, INSTALL_IT, packageOf, thePackage, USE_HANDLES } from "./findings.ts";
+import { type Diagnostics, INSTALL_IT, packageOf, thePackage, USE_HANDLES } from "./diagnostics.ts";
 import { ownModuleText } from "./own_modules.ts";
 
-/** The namespaces of modules that are made here. */
+/** The esbuild namespaces of the virtual modules that this plugin generates. */
 const [OWN, ABSENT, BUILTIN] = ["shardline", "absent", "builtin"];
 
-/** What an import statement gets in place of a built-in module. */
+/** Replacement source for imports of these built-in modules. */
 const ADAPTED: Record<string, string> = {
-  // A `require` that is made for a file of the driver's would find no installed package.
+  // A `require` created for one of the driver's paths would not find the installed packages.
   "node:module": `export * from "node:module";
     export { default } from "node:module";
     export function createRequire() { return $shardline_require; }`,
-  // On a worker `process.cwd` gives the driver's folder, but Bun's own functions do not ask it.
+  // On a worker, `process.cwd` returns the driver's folder, but Bun's `path` does not call it.
   "node:path": `import path from "node:path";
     export * from "node:path";
     export const resolve = (...parts) => path.resolve(globalThis.process.cwd(), ...parts);
@@ -32,8 +32,8 @@ const FOR_ONE_PLATFORM = /(linux|darwin|win32|windows)-(x64|arm64)/;
 export interface ImportContext {
   /** The names of the packages that workers install. */
   installed: ReadonlySet<string>;
-  findings: Findings;
-  /** Takes the names of Shardline's files that are imported. */
+  diagnostics: Diagnostics;
+  /** Collects the names of Shardline's files that are imported. */
   modules: Set<string>;
 }
 
@@ -68,23 +68,23 @@ export function importsPlugin(context: ImportContext): Plugin {
 async function placeImport(
   build: PluginBuild,
   args: OnResolveArgs,
-  { installed, findings }: ImportContext,
+  { installed, diagnostics }: ImportContext,
 ): Promise<OnResolveResult | undefined> {
   const { importer, kind } = args;
   const bare = withoutNpm(args.path);
   const isInstalled = installed.has(/^(@[^/]+\/)?[^/]*/.exec(bare)![0]);
   const refuse = async (text: string): Promise<OnResolveResult> => {
     for (const line of await linesThatNeed(build, args)) {
-      findings.refuse({ path: importer, line }, text);
+      diagnostics.refuse({ path: importer, line }, text);
     }
-    // An optional import fails as that of a missing package does, and no runtime goes to fetch it.
+    // Make an optional import fail like a missing package, so that no runtime tries to fetch it.
     const code = kind === "dynamic-import" ? "ERR_MODULE_NOT_FOUND" : "MODULE_NOT_FOUND";
     return { path: args.path, namespace: ABSENT, pluginData: code, suffix: `?${code}` };
   };
   const found = await resolveImport(build, args);
   if (found.kind === "own") return { path: found.name, namespace: OWN };
   if (found.kind === "builtin") {
-    const text = doubtAbout(found.specifier, importer);
+    const text = warningFor(found.specifier, importer);
     const warnings = text ? [{ text }] : [];
     return Object.hasOwn(ADAPTED, found.specifier) && kind === "import-statement"
       ? { path: found.specifier, namespace: BUILTIN, warnings }
@@ -115,7 +115,7 @@ async function placeImport(
   );
 }
 
-function doubtAbout(builtin: string, importer: string): string | undefined {
+function warningFor(builtin: string, importer: string): string | undefined {
   if (packageOf(importer)) return undefined;
   if (builtin.startsWith("bun")) return `${quote(builtin)} exists only on workers that run Bun`;
   if (/^node:fs(\/|$)/.test(builtin)) return `node:fs sees the worker's own files. ${USE_HANDLES}`;
@@ -127,7 +127,10 @@ function doubtAbout(builtin: string, importer: string): string | undefined {
   }
 }
 
-/** Such packages work out the path of their binary as they run, so no import shows it. */
+/**
+ * Detects a native package from its package.json. Such packages compute the path of their binary at
+ * run time, so no import reveals it.
+ */
 async function isNative(folder: string): Promise<boolean> {
   const { dependencies, optionalDependencies, napi } = await readFile(
     join(folder, "package.json"),
@@ -139,8 +142,9 @@ async function isNative(folder: string): Promise<boolean> {
 }
 
 /**
- * The lines at which a file imports something outside any `try`. The bundler tells no plugin, but
- * it forgives an import that is missing only inside one.
+ * The lines at which a file imports something outside any `try`. esbuild does not tell plugins
+ * that, but it tolerates a missing import only inside a `try`, so this bundles the file with the
+ * import made missing and collects the errors.
  */
 async function linesThatNeed(
   { esbuild }: PluginBuild,

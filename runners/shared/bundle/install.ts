@@ -27,13 +27,15 @@ export async function installPackages(
   await installer.install(folder, { dependencies });
   if (names.length === 0) return;
   await linkShardline(join(folder, "node_modules", "shardline"));
-  for (const tarball of inOrderOfNeed(tarballs)) {
+  for (const tarball of inDependencyOrder(tarballs)) {
     await installTarball(folder, tarball, installer, options);
   }
 }
 
-/** So that an install script finds the tarballs that its package depends on. */
-function inOrderOfNeed(tarballs: Tarball[]): Tarball[] {
+/**
+ * Sorts topologically, so that an install script finds the tarballs that its package depends on.
+ */
+function inDependencyOrder(tarballs: Tarball[]): Tarball[] {
   const seen = new Set<Tarball>();
   const visit = (tarball: Tarball): Tarball[] => {
     if (seen.has(tarball)) return [];
@@ -44,8 +46,9 @@ function inOrderOfNeed(tarballs: Tarball[]): Tarball[] {
 }
 
 /**
- * Deno installs no tarball, and the others would ask a registry for Shardline or for a package that
- * is in another tarball. So the installer gets only the package's other needs.
+ * Unpacks a tarball by itself, and gives the installer only the package's other dependencies. Deno
+ * cannot install tarballs, and the other installers would ask a registry for Shardline or for a
+ * package that is in another tarball.
  */
 async function installTarball(
   folder: string,
@@ -55,7 +58,7 @@ async function installTarball(
 ): Promise<void> {
   const { name } = tarball;
   const file = join(folder, tarball.file);
-  // Deno takes no folder inside node_modules for a project.
+  // Stage it outside node_modules, where Deno would not treat a folder as a project.
   const stage = `${file}.d`;
   await mkdir(stage);
   await installer.install(stage, tarball);
@@ -72,7 +75,7 @@ async function installTarball(
     .filter(Boolean);
   if (!runScripts && commands.length > 0) log(`Skipping the install scripts of ${quote(name)}`);
   for (const command of runScripts ? commands : []) {
-    // Under its own name, "install" would bring the other two along.
+    // Run it under another name, because "install" would also trigger preinstall and postinstall.
     await put(
       jsonFile,
       JSON.stringify({ ...json, scripts: { ...json.scripts, shardline: command } }),
@@ -86,7 +89,7 @@ async function installTarball(
   await rename(stage, home);
 }
 
-/** To an installed package too, "shardline" means the copy that is running. */
+/** Makes "shardline" resolve to the running copy for installed packages too. */
 async function linkShardline(home: string): Promise<void> {
   await rm(home, { recursive: true, force: true });
   const exports: Record<string, string> = {};
@@ -105,8 +108,8 @@ async function put(
   contents: string | Uint8Array | AsyncIterable<Uint8Array>,
 ): Promise<void> {
   await mkdir(dirname(path), { recursive: true });
-  // A file that is there may be a link into the installer's cache.
+  // Remove any existing file first, because it may be a link into the installer's cache.
   await rm(path, { force: true });
-  // Members have no mode, and a package may hold a program.
+  // Archive members carry no mode here, and a package may contain executables.
   await writeFile(path, contents, { mode: 0o755 });
 }

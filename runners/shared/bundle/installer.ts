@@ -43,7 +43,8 @@ export class Installer {
   readonly #signal: AbortSignal | undefined;
 
   constructor(runScripts: boolean, signal: AbortSignal | undefined) {
-    // npm brings node-gyp. But whatever it is told, it may run the scripts of a git dependency.
+    // npm includes node-gyp, but it may run the scripts of a git dependency even with
+    // --ignore-scripts, so it is preferred only if scripts are allowed.
     const useNpm = runScripts && process.platform !== "win32" && onPath("npm") && onPath("node");
     this.name = useNpm || RUNTIME === "node" ? "npm" : RUNTIME;
     this.#runScripts = runScripts;
@@ -63,7 +64,7 @@ export class Installer {
     if (this.name === "bun" && /Blocked \d+ postinstall/.test(output) && this.#runScripts) {
       await this.#run(names, folder, ["pm", "trust", "--all"]);
     }
-    // Deno passes over the kinds of version that it does not know, such as a git repository.
+    // Deno silently skips the kinds of version that it does not know, such as a git repository.
     const absent = Object.keys(dependencies)
       .filter((name) => !existsSync(join(folder, "node_modules", name, "package.json")));
     if (absent.length > 0) throw this.#failure(absent, "left it out", output);
@@ -75,7 +76,7 @@ export class Installer {
     await this.#run([name], folder, [...verb, script]);
   }
 
-  /** Gives the end of what was printed. */
+  /** Runs the installer, and returns the end of its output. */
   async #run(names: string[], cwd: string, args: string[]): Promise<string> {
     const signal = this.#signal;
     signal?.throwIfAborted();
@@ -83,7 +84,7 @@ export class Installer {
       cwd,
       env: { ...process.env, NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1" },
       stdio: ["ignore", "pipe", "pipe"],
-      // In a group of its own, so that the compilers that it starts end with it.
+      // Use a separate process group, so that the compilers that it starts are killed with it.
       detached: process.platform !== "win32",
     });
     let output = "";

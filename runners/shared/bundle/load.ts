@@ -8,11 +8,11 @@ import { type BundleManifest, CODE_FILE, MANIFEST_FILE, MAP_FILE } from "./forma
 import { fillTable } from "./own_modules.ts";
 
 /**
- * Makes this process take a program's code from a folder that `unpackCode` gave. The code does not
- * run until it is imported.
+ * Makes this process load a program's code from a folder that `unpackCode` returned. The code does
+ * not run until it is imported.
  */
 export async function useBundledCode(folder: string): Promise<void> {
-  // Not through a store, which may lead to the driver's disk by now.
+  // Bypass the stores, which may already point at the driver's disk.
   const read = (name: string) => readFileSync(join(folder, name));
   const manifest: BundleManifest = JSON.parse(read(MANIFEST_FILE).toString());
   await fillTable(manifest.modules);
@@ -29,7 +29,7 @@ function tracerOf(mapText: string, { sources }: BundleManifest): Tracer {
     if (found.source === null) return undefined;
     const path = sources[Number(found.source)];
     if (!path) return "ours";
-    // A module that is imported late becomes a function with the name of its file.
+    // esbuild wraps a lazily imported module in a function that is named after its file.
     const outermost = caller?.endsWith(basename(path));
     const place = { path, line: found.line, column: found.column + 1 };
     return { ...place, caller: outermost ? undefined : caller, outermost };

@@ -6,14 +6,14 @@ import { basename, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { quote } from "../../../src/platform/text.ts";
 import {
-  type Findings,
+  type Diagnostics,
   IF_IT_FAILS,
   INSTALL_IT,
   packageOf,
   type SourcePosition,
   thePackage,
   USE_HANDLES,
-} from "./findings.ts";
+} from "./diagnostics.ts";
 
 const DENO_FILES =
   "copyFile create lstat mkdir open readDir readFile readTextFile realPath remove " +
@@ -32,19 +32,22 @@ const OF_THE_FILE = new Map([
 const EXPRESSIONS = [...OF_THE_FILE.keys(), ...FILE_APIS];
 const MARKER = /\$shardline_marker_(\d{8})/g;
 
-/** For the bundler's `define`. A marker is longer than what takes its place, so no column moves. */
+/**
+ * For esbuild's `define`. A marker is longer than its replacement, which is padded, so that no
+ * column moves.
+ */
 export const MARKERS = Object.fromEntries(
   EXPRESSIONS.map((text, i) => [text, `$shardline_marker_${String(i).padStart(8, "0")}`]),
 );
 
 /**
- * Takes the markers out of `code`. Gives with it a line that declares each file's `import.meta`,
- * with the values that it has on the driver.
+ * Replaces the markers in `code`. Also returns a line that declares each file's `import.meta`, with
+ * the values that it has on the driver.
  */
 export function replaceMarkers(
   code: string,
   placeOf: (line: number, column: number) => SourcePosition | undefined,
-  findings: Findings,
+  diagnostics: Diagnostics,
 ): { code: string; declarations: string } {
   const metas = new Map<string, string>();
   const lines = code.split("\n").map((text, i) =>
@@ -55,16 +58,16 @@ export function replaceMarkers(
       const member = OF_THE_FILE.get(expression);
       if (member === undefined) {
         if (!packageOf(place.path)) {
-          findings.warn(place, `${expression} works on the worker's own files. ${USE_HANDLES}`);
+          diagnostics.warn(place, `${expression} works on the worker's own files. ${USE_HANDLES}`);
         } else if (expression === "require.resolve" && text.includes(`${marker}(".`)) {
-          judgeOwnPath(place, expression, text, findings);
+          checkOwnPath(place, expression, text, diagnostics);
         }
         return expression.padEnd(marker.length);
       }
       const [used = ""] = /^\.(url|dirname|filename|dir|path|resolve)\b/
         .exec(text.slice(column + marker.length)) ?? [];
       if (member || used) {
-        judgeOwnPath(place, member ? expression : expression + used, text, findings);
+        checkOwnPath(place, member ? expression : expression + used, text, diagnostics);
       }
       if (!metas.has(place.path)) metas.set(place.path, `$shardline_${metas.size}`);
       return (metas.get(place.path) + member).padEnd(marker.length);
@@ -90,31 +93,34 @@ function metaOf(path: string): string {
   return `{ ...${JSON.stringify(values)}, env: import.meta.env, require, resolve: ${resolve} }`;
 }
 
-/** A package that asks where it is may want no more than a name for its messages. */
-function judgeOwnPath(
+/**
+ * Checks a package that uses its own path. It is an error only if the package evidently reads one
+ * of its files, since it may just want a name for its messages.
+ */
+function checkOwnPath(
   place: SourcePosition,
   expression: string,
   line: string,
-  findings: Findings,
+  diagnostics: Diagnostics,
 ): void {
   const home = packageOf(place.path);
   if (!home) return;
   const source = readFileSync(place.path, "utf8");
-  // Unless it starts a thread or looks for its folder, a file wants its own name for stack traces.
+  // Unless it starts a thread or looks for its folder, a file uses its name only for stack traces.
   if (expression === "__filename" && !/worker_threads|child_process|dirname\(/.test(source)) return;
   const texts = [...line.matchAll(/"([^"]+)"|`\$\{[^}]*\}([^`$]+)`/g)].map(([, a, b]) => a ?? b!);
   const folder = dirname(place.path);
   const needed = texts.map((_, i) => join(...texts.slice(0, texts.length - i))).concat(texts)
     .find((name) => /\w/.test(name) && existsSync(join(folder, name)));
   if (needed && /["'](node:)?fs(\/promises)?["']|\.wasm\b/.test(source)) {
-    findings.refuse(
+    diagnostics.refuse(
       place,
       `${thePackage(home)} needs its own file ${
         quote(needed)
       }, which cannot be bundled. ${INSTALL_IT}`,
     );
   } else {
-    findings.warn(
+    diagnostics.warn(
       place,
       `${thePackage(home)} uses ${expression}, but workers do not have its folder. ` +
         IF_IT_FAILS,

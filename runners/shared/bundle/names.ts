@@ -1,5 +1,6 @@
-// To keep a function's name, the bundler redefines the property each time the function is made. For
-// one inside another, that is half a microsecond a call. So the language is made to name it instead.
+// To keep a function's name, esbuild redefines its `name` property each time the function is
+// created. For a nested function, that costs half a microsecond per call of the outer one. This
+// rewrites such functions as `{ name: fn }.name`, so that the language names them for free.
 
 const CALL = "/* @__PURE__ */ __name(";
 const HEAD = /^( +)(?:(?:const|let|var) [\w$]+ =|[\w$]+:) (?=\/\* @__PURE__ \*\/ __name\()/;
@@ -13,15 +14,15 @@ export function nameCheaply(code: string): string {
     if (SAME_NAME.test(lines[first]!)) lines[first] = "";
     const [head, indent] = HEAD.exec(lines[first]!) ?? [];
     if (!head) continue;
-    const goesOn = (line = ""): boolean => line.startsWith(`${indent} `) || /[{[(]$/.test(line);
+    const continues = (line = ""): boolean => line.startsWith(`${indent} `) || /[{[(]$/.test(line);
     let last = first;
-    while (goesOn(lines[last])) last++;
+    while (continues(lines[last])) last++;
     const [, name, end] = TAIL.exec(lines[last] ?? "") ?? [];
-    // In a list of variables, the end belongs to another function.
+    // In a list of variables, the closing text belongs to another function.
     const isList = /"\), .* = /.test(lines[first]! + (last > first ? lines[last] : "")) ||
       lines.slice(first + 1, last).some((line) => !line.startsWith(`${indent} `));
     if (!name || isList || !lines[last]!.startsWith(indent!)) continue;
-    // A line that ends inside a template has only seemed to be the last.
+    // If the line ends inside a template literal, it is not really the function's last line.
     if (lines.slice(first, last + 1).join().split("`").length % 2 === 0) continue;
     lines[last] = lines[last]!.replace(TAIL, () => ` }.${name}${end}`);
     lines[first] = lines[first]!.replace(CALL, () => `{ ${name}:`.padEnd(CALL.length));

@@ -32,7 +32,7 @@ export async function fillTable(names: readonly string[]): Promise<void> {
   Object.assign(globalThis, { [Symbol.for(TABLE)]: table });
 }
 
-/** A module with the same exports. They are plain variables, so a call goes through no getter. */
+/** Generates a module with the same exports. They are plain variables, so calls avoid a getter. */
 export async function ownModuleText(name: string): Promise<string> {
   const names = Object.keys(await importOwn(name)).sort();
   return [

@@ -23,14 +23,14 @@ export interface PackedCode {
   modules: string[];
 }
 
-/** Refuses what `packCode` would refuse of these options. */
+/** Checks these options early, and throws the errors that `packCode` would throw for them. */
 export async function checkPackages(options: PackageOptions): Promise<void> {
   await readPackages(options);
 }
 
 /**
- * Bundles a program's file with all that it imports. Call it once the program has been described,
- * so that the files of its labels have been read.
+ * Bundles a program's file with all that it imports. Call it after the program has been described,
+ * so that its files of label names have been read.
  */
 export async function packCode(options: { entry: string } & PackageOptions): Promise<PackedCode> {
   const { entry } = options;

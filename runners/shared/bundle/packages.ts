@@ -96,11 +96,11 @@ function refuser(flag: string, location: string): Refuse {
 
 async function readAtMost(location: string, most: number, refuse: Refuse): Promise<Uint8Array> {
   const { size } = await statOfFile(location);
-  if (size > most) refuse(`it has ${formatBytes(size)}, and the most is ${formatBytes(most)}`);
+  if (size > most) refuse(`it has ${formatBytes(size)}, and the limit is ${formatBytes(most)}`);
   return await readRange(location, 0, size);
 }
 
-/** The files of a package's tarball, by their paths below its top folder. Links count for nothing. */
+/** The files of a package's tarball, by their paths below its top folder. Links are ignored. */
 export async function* filesOfTarball(
   location: string,
   size: number,
@@ -115,7 +115,7 @@ export async function* filesOfTarball(
 
 async function packageJsonIn(location: string, size: number, refuse: Refuse): Promise<Json> {
   let bytes: Uint8Array | undefined;
-  // Reading to the end finds a tarball that is cut short.
+  // Read to the end, to detect a truncated tarball.
   for await (const [path, member] of filesOfTarball(location, size)) {
     if (path !== "package.json") continue;
     if (member.size > MAX_JSON_BYTES) refuse(`its package.json has ${formatBytes(member.size)}`);
@@ -147,7 +147,7 @@ function checkName(name: unknown, refuse: Refuse): string {
   refuse(`a package needs a name that npm allows, but one has ${describeValue(name)}`);
 }
 
-/** The packages of one field that are to come from a registry, which those `given` are not. */
+/** The packages of one field that must come from a registry, which excludes those `given`. */
 function listedIn(
   json: Json,
   field: string,

@@ -1,18 +1,18 @@
-// Keeps the bundler from some of its habits, by changing the text that it reads. No line moves.
+// Works around unwanted esbuild behaviour by editing the source that it reads. Line numbers stay.
 
 import { readFile } from "node:fs/promises";
 import type { Plugin } from "esbuild";
 
-/** The bundler would follow a file's own source map, and so lose sight of the file. */
+/** esbuild would follow a file's own source map, and so report positions in other files. */
 const SOURCE_MAP = /\/\/[#@] sourceMappingURL=[^\s"'`]*\s*$/;
 
-/** For import(`./${name}`), it would take every file below the folder, data and all. */
+/** For import(`./${name}`), esbuild would bundle every file below the folder, including data. */
 const PATTERN = /\b(?:import|require)\(\s*(?=`\.\.?\/[^`]*\$\{|["']\.\.?\/[^"']*["']\s*\+)/g;
 
-/** It follows `require` only where no variable has that name. */
+/** esbuild follows `require` calls only where no variable has that name. */
 const OWN_REQUIRE = /^(?=(?:const|let|var) require = createRequire\(import\.meta\.url\);?\r?$)/gm;
 
-const VEIL = "$shardline_veil";
+const PLACEHOLDER = "$shardline_hide";
 
 export const sourcesPlugin: Plugin = {
   name: "sources",
@@ -20,17 +20,21 @@ export const sourcesPlugin: Plugin = {
     build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: "file" }, async (args) => {
       if (args.with.type) return undefined;
       const text = await readFile(args.path, "utf8");
-      const contents = text.replace(SOURCE_MAP, "").replace(OWN_REQUIRE, () => `//${VEIL}`).replace(
-        PATTERN,
-        (call) => `${call}${VEIL}??`,
-      );
+      const contents = text.replace(SOURCE_MAP, "").replace(OWN_REQUIRE, () => `//${PLACEHOLDER}`)
+        .replace(
+          PATTERN,
+          (call) => `${call}${PLACEHOLDER}??`,
+        );
       return contents === text ? undefined : { contents, loader: "default" };
     });
   },
 };
 
-/** Restores strings that only looked like code. In real code, the bundler has added a space. */
-export function unveil(code: string): string {
-  return code.replaceAll(`//${VEIL}`, "").replaceAll(`${VEIL}??`, "")
-    .replaceAll(`${VEIL} ??`, (veil) => " ".repeat(veil.length));
+/**
+ * Removes the placeholders. Strings that only looked like code are restored exactly. In real code,
+ * where esbuild has added a space, the placeholder becomes blanks.
+ */
+export function removePlaceholders(code: string): string {
+  return code.replaceAll(`//${PLACEHOLDER}`, "").replaceAll(`${PLACEHOLDER}??`, "")
+    .replaceAll(`${PLACEHOLDER} ??`, (placeholder) => " ".repeat(placeholder.length));
 }

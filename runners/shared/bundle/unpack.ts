@@ -14,11 +14,14 @@ export interface UnpackOptions extends InstallOptions {
   hash: string;
   /** Called only if the cache lacks the bundle. */
   fetch: () => Promise<Uint8Array>;
-  /** On this machine's disk, so inside the process's own folder if it uses the driver's. */
+  /**
+   * Must be on this machine's disk. If paths lead to the driver's disk, use the process's own
+   * folder.
+   */
   cacheDir: string;
 }
 
-/** Gives a local folder that holds a bundle and its packages, for `adoptCode`. */
+/** Returns a local folder that holds a bundle and its packages, for `useBundledCode`. */
 export async function unpackCode(options: UnpackOptions): Promise<string> {
   const { hash, runScripts, log, signal } = options;
   if (!/^[\da-f]{64}$/.test(hash)) {
@@ -39,7 +42,7 @@ export async function unpackCode(options: UnpackOptions): Promise<string> {
     await dropUnused(cache);
     return await realpath(folder);
   } catch (error) {
-    // Of the system's errors, only those of files have a path, and of those not a full disk's.
+    // File errors are recognised by their `path`, which a full disk's error lacks.
     const { path = codeOf(error) === "ENOSPC" ? cache : undefined } = Object(error);
     throw codeOf(error) && typeof path === "string" ? fileError("write", path, error) : error;
   }
@@ -61,7 +64,7 @@ async function fill(folder: string, options: UnpackOptions): Promise<void> {
   // The installer of a process that was killed may still be writing, so no draft is used twice.
   const draft = `${folder}.${uniqueName()}.draft`;
   try {
-    // Where there is no node_modules, Bun fetches any package that an import misses.
+    // Without a node_modules folder, Bun would download any package that an import cannot find.
     await mkdir(join(draft, "node_modules"), { recursive: true });
     for (const [name, contents] of files) {
       await mkdir(dirname(join(draft, name)), { recursive: true });

@@ -25,7 +25,7 @@ function newBlocks(): Blocks {
   return [new Uint8Array(buffer, 0, BLOCK_BYTES), new Uint8Array(buffer, BLOCK_BYTES)];
 }
 
-/** Writes the rest of a file. If the system rejects direct writes, it falls back to `writeBuffered`. */
+/** Writes the rest of a file, through `writeBuffered` if the system rejects direct writes. */
 export class DirectWriter {
   readonly #descriptor: number;
   readonly #writeBuffered: WriteAt;

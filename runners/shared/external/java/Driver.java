@@ -20,7 +20,7 @@ final class Driver {
 
   private static final PrintStream OUT = new PrintStream(System.out, true, StandardCharsets.UTF_8);
 
-  /** Held while a job is submitted, so that one which is on its way is cancelled too. */
+  /** Incomplete while a job is being submitted, so that a stop waits and then cancels the job. */
   private static volatile CompletableFuture<Action> cancel =
       CompletableFuture.completedFuture(null);
 
@@ -54,13 +54,13 @@ final class Driver {
     System.exit(status);
   }
 
-  /** Call this before a job is submitted, and complete the result with what cancels it. */
+  /** Call this before a job is submitted, and complete the result with its cancel action. */
   static CompletableFuture<Action> submitting() {
     cancel = new CompletableFuture<>();
     return cancel;
   }
 
-  /** Keeps the driver informed of the cluster's room, for the case that no worker starts. */
+  /** Reports the cluster's free capacity to the driver, which shows it if no worker starts. */
   static void reportRoom(Question room) {
     String[] last = {""};
     Runnable look =
@@ -72,7 +72,7 @@ final class Driver {
             }
             last[0] = now;
           } catch (Exception error) {
-            // If the cluster is gone, the job will say so.
+            // If the cluster is gone, the job reports that.
           }
         };
     Executors.newSingleThreadScheduledExecutor()
@@ -83,7 +83,7 @@ final class Driver {
     try {
       System.in.transferTo(OutputStream.nullOutputStream());
     } catch (IOException error) {
-      // The driver is gone all the same.
+      // A read error also means that the driver is gone.
     }
     stopping = true;
     try {

@@ -27,7 +27,7 @@ final class Kit {
     return stages;
   }
 
-  /** Packs it as one file beside itself, for an engine to ship. */
+  /** Zips the kit into a file next to it, for an engine to ship. */
   static Path zip(Path kit) throws IOException {
     Path archive = kit.resolveSibling("shardline-kit.zip");
     try (ZipOutputStream zip =
@@ -42,7 +42,7 @@ final class Kit {
     return archive;
   }
 
-  /** Unpacks such a file. */
+  /** Unpacks a zipped kit. */
   static void unzip(Path archive, Path folder) throws IOException {
     try (ZipInputStream zip =
         new ZipInputStream(new BufferedInputStream(Files.newInputStream(archive)))) {

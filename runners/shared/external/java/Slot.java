@@ -13,9 +13,9 @@ import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
 
-/** A Shardline process. It serves one request at a time, and stays for the next. */
+/** A Shardline process. It serves one request at a time, and is then reused. */
 final class Slot {
-  /** A slot's error reply, as it is. */
+  /** A slot's error reply, unparsed. */
   static final class Failure extends IOException {
     private static final long serialVersionUID = 1;
 
@@ -29,7 +29,7 @@ final class Slot {
 
   private final Process process;
 
-  /** Unlike a read from a pipe, a wait for this ends when the engine interrupts a task. */
+  /** Unlike a read from a pipe, a wait on this queue can be interrupted by the external engine. */
   private final BlockingQueue<String> lines = new LinkedBlockingQueue<>();
 
   private Slot(Path kit) throws IOException {
@@ -42,7 +42,7 @@ final class Slot {
     reader.start();
   }
 
-  /** Sends a request to an idle slot, or to a new one. Returns the requests that it leads to. */
+  /** Sends a request to an idle slot, or to a new one. Returns the follow-up requests. */
   static List<String> ask(Path kit, String request) throws IOException, InterruptedException {
     Slot slot = IDLE.poll();
     if (slot == null || !slot.process.isAlive()) {
@@ -58,12 +58,12 @@ final class Slot {
     }
   }
 
-  /** Whether trying again is in vain, after a failure with this message. */
+  /** Whether a failure with this message is permanent, so that a retry cannot help. */
   static boolean isFinal(String message) {
     return message != null && message.endsWith("\"final\":true}");
   }
 
-  /** For a JVM that outlives the job. */
+  /** Closes the idle slots, for a JVM that outlives the job. */
   static void closeAll() {
     for (Slot slot = IDLE.poll(); slot != null; slot = IDLE.poll()) {
       slot.close();
@@ -80,7 +80,7 @@ final class Slot {
         }
       }
     } catch (IOException error) {
-      // Its exit status says more.
+      // Ignored: the process's exit status is more informative.
     }
     lines.add(END);
   }
@@ -90,7 +90,7 @@ final class Slot {
       process.getOutputStream().write((request + "\n").getBytes(StandardCharsets.US_ASCII));
       process.getOutputStream().flush();
     } catch (IOException error) {
-      // Its exit status says more.
+      // Ignored: the process's exit status is more informative.
     }
     List<String> further = new ArrayList<>();
     for (String line = lines.take(); !line.startsWith("{\"done\""); line = lines.take()) {
@@ -107,13 +107,13 @@ final class Slot {
 
   private void close() {
     try {
-      // It drops its task and exits.
+      // Closing its input makes it abandon its task and exit.
       process.getOutputStream().close();
       if (process.waitFor(5, TimeUnit.SECONDS)) {
         return;
       }
     } catch (IOException error) {
-      // It has gone already.
+      // It has already exited.
     } catch (InterruptedException error) {
       Thread.currentThread().interrupt();
       return;

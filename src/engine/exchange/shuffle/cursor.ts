@@ -6,7 +6,7 @@ import {
   hashView,
   KEY_AT,
   KEY_LENGTH_AT,
-  LACKING_AT,
+  REFERENCED_BYTES_AT,
   viewOf,
 } from "./entry.ts";
 import {
@@ -24,10 +24,10 @@ export class Cursor {
   /** The run's place in source order. */
   readonly rank: number;
   readonly values: RunFile;
-  /** The entry at hand is at `at` in `view`. It stays there until `advance`. */
+  /** The current entry is at offset `at` in `view`, until `advance` is called. */
   view!: DataView;
   at = 0;
-  /** The first 30 bits of its hash, which settle nearly every comparison. */
+  /** The first 30 bits of its hash, which decide nearly every comparison. */
   prefix = 0;
   frameAt = 0;
   frameLength = 0;
@@ -89,16 +89,16 @@ export class Cursor {
     return more ? cursor : undefined;
   }
 
-  /** The frame's length in a shard. It is more than `frameLength` if the run has it hollow. */
+  /** The frame's length in a shard. It exceeds `frameLength` if the frame holds file references. */
   get wholeLength(): number {
-    return this.frameLength + this.view.getUint32(this.at + LACKING_AT, true);
+    return this.frameLength + this.view.getUint32(this.at + REFERENCED_BYTES_AT, true);
   }
 
-  /** Moves to the next entry, and says whether there is one. */
+  /** Moves to the next entry, and returns whether there is one. */
   advance(): boolean | Promise<boolean> {
     this.frameAt += this.frameLength;
     this.at += KEY_AT + this.view.getUint32(this.at + KEY_LENGTH_AT, true);
-    if (this.at < this.view.byteLength) return this.#arrive();
+    if (this.at < this.view.byteLength) return this.#loadEntry();
     if (this.#blocks.length > 0) return this.#nextBlock();
     return this.#bounds.length > 1 && this.#read();
   }
@@ -124,12 +124,12 @@ export class Cursor {
   #nextBlock(): boolean {
     this.view = this.#blocks.pop()!;
     this.at = 0;
-    return this.#arrive();
+    return this.#loadEntry();
   }
 
-  #arrive(): boolean {
+  #loadEntry(): boolean {
     const { view, at } = this;
-    // Shifted so that it is a small integer to every engine.
+    // Shifted so that every JavaScript engine stores it as a small integer.
     this.prefix = view.getUint32(at) >>> 2;
     this.frameLength = view.getUint32(at + FRAME_LENGTH_AT, true);
     return this.#to === undefined || compareHashes(view, at, this.#to, 0) < 0;

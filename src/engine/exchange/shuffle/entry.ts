@@ -1,7 +1,7 @@
 // An index entry describes one record. `wasm/src/sort.rs` relies on this layout too.
 //
 //   0  hash of the key, 16 bytes, big-endian    32  length of the key, uint32
-//  16  length of the record's frame, uint32     36  bytes that a hollow frame lacks, uint32
+//  16  length of the record's frame, uint32     36  bytes of referenced files, uint32
 //  20  number of the input, uint32              40  the key
 //  24  position in that input, float64
 
@@ -12,16 +12,16 @@ export const FRAME_LENGTH_AT = 16;
 export const INPUT_AT = 20;
 export const POSITION_AT = 24;
 export const KEY_LENGTH_AT = 32;
-export const LACKING_AT = 36;
+export const REFERENCED_BYTES_AT = 36;
 export const KEY_AT = 40;
 
-/** Where a record came from, in numbers that its source can put into words. */
+/** Where a record came from, as two numbers that its source can turn into a file and position. */
 export interface Origin {
   input: number;
   position: number;
 }
 
-/** The hashes from `from` up to but without `to`, in hexadecimal. An absent bound is open. */
+/** The hashes from `from` up to but excluding `to`, in hexadecimal. A missing bound is open. */
 export interface HashRange {
   from?: string;
   to?: string;
@@ -31,7 +31,7 @@ export function hashAt(view: DataView, at: number): string {
   return Buffer.from(view.buffer, view.byteOffset + at, HASH_BYTES).toString("hex");
 }
 
-/** Stands an integer of up to 127 bits in for a hash, so that hashes sort as the numbers do. */
+/** Writes an integer of up to 127 bits in place of a hash, so that hashes sort like the numbers. */
 export function putNumber(view: DataView, at: number, number: bigint): void {
   view.setBigUint64(at, BigInt.asUintN(64, (number >> 64n) + (1n << 63n)));
   view.setBigUint64(at + 8, BigInt.asUintN(64, number));
@@ -66,7 +66,7 @@ export function keyAndOrigin(view: DataView, at: number): Origin & { key: Uint8A
   };
 }
 
-/** The range that holds one hash alone. */
+/** The range that contains only this hash. */
 export function rangeOf(hash: string): HashRange {
   const next = (BigInt(`0x${hash}`) + 1n).toString(16).padStart(hash.length, "0");
   return { from: hash, to: next.length === hash.length ? next : undefined };
@@ -81,7 +81,9 @@ export function hashRanges(count: number): HashRange[] {
   return Array.from({ length: count }, (_, i) => ({ from: bound(i), to: bound(i + 1) }));
 }
 
-/** Returns what says, for each entry of a merge in turn, whether the one before had its hash. */
+/**
+ * Returns a function that reports, for each entry of a merge, whether it repeats the previous hash.
+ */
 export function repeatFinder(): (view: DataView, at: number) => boolean {
   let previous: DataView | undefined;
   return (view, at) => {

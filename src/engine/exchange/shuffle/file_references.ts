@@ -1,7 +1,8 @@
 // A large input file that an example holds unchanged is left out of the runs, and read again when
-// its shard is written. That halves what a build of images writes. The payload of such a hollow
-// frame is a zero byte, with which no example starts, the length of a table, the table of holes as
-// JSON, and the whole sealed frame without its holes.
+// its shard is written. That halves what a build of images writes. The run holds a reference frame
+// instead. Its payload is a zero byte (no example starts with one), the length of a table, that
+// table of omitted ranges ("holes") as JSON, and the original frame, with its checksums, minus the
+// holes.
 
 import { Buffer } from "node:buffer";
 import { FRAME_HEADER, FRAME_OVERHEAD } from "../../../formats/tfrecord/frames.ts";
@@ -14,11 +15,14 @@ import { isDistant } from "../../../storage/location.ts";
 import { mapFiles } from "../../../storage/many.ts";
 import { viewOf } from "./entry.ts";
 
-const [HOLLOW, TABLE_AT] = [0, 5];
-/** Frames are filled in a window that stays in the processor's cache, unless reads wait. */
+const [REFERENCE_MARK, TABLE_AT] = [0, 5];
+/** Frames are restored in a window that fits the CPU cache, or a larger one for network reads. */
 const [WINDOW_BYTES, DISTANT_WINDOW_BYTES] = [MiB / 2, 8 * MiB];
 
-/** Replaces the last frame of `out`, which has excerpts. Returns how much shorter it is now. */
+/**
+ * Turns the last frame of `out`, which has excerpts, into a reference frame. Returns the bytes
+ * saved.
+ */
 export function replaceWithReferences(arena: Arena, out: ByteWriter, frameAt: number): number {
   const end = out.at;
   arena.sealFrame(frameAt, end - frameAt);
@@ -31,7 +35,7 @@ export function replaceWithReferences(arena: Arena, out: ByteWriter, frameAt: nu
   );
   const table = Buffer.from(JSON.stringify(holes));
   out.at = frameAt + FRAME_HEADER;
-  out.bytes[out.at] = HOLLOW;
+  out.bytes[out.at] = REFERENCE_MARK;
   out.view.setUint32(out.at + 1, table.length, true);
   out.at += TABLE_AT;
   out.copy(table);
@@ -40,20 +44,20 @@ export function replaceWithReferences(arena: Arena, out: ByteWriter, frameAt: nu
   return end - out.at;
 }
 
-/** A frame as a shard has it: the bytes that a run holds, and the holes between them. */
-interface Outline {
+/** The parts of a shard's frame: the bytes that the run holds, and the holes between them. */
+interface FrameParts {
   kept: Uint8Array;
   holes: Excerpt[];
   length: number;
 }
 
-function* outlinesOf(frames: Uint8Array): Generator<Outline> {
+function* framePartsOf(frames: Uint8Array): Generator<FrameParts> {
   const view = viewOf(frames);
   for (let at = 0, end; at < frames.length; at = end) {
     const payloadAt = at + FRAME_HEADER;
     const payloadEnd = payloadAt + view.getUint32(at, true);
     end = payloadEnd + FRAME_OVERHEAD - FRAME_HEADER;
-    if (frames[payloadAt] !== HOLLOW) {
+    if (frames[payloadAt] !== REFERENCE_MARK) {
       yield { kept: frames.subarray(at, end), holes: [], length: end - at };
       continue;
     }
@@ -65,28 +69,28 @@ function* outlinesOf(frames: Uint8Array): Generator<Outline> {
   }
 }
 
-/** Hands `frames` on to `write` with their holes filled. They must lie outside the arena. */
+/** Passes `frames` to `write` with their holes filled. `frames` must be outside the arena. */
 export async function resolveReferences(
   arena: Arena,
   frames: Uint8Array,
   write: (frames: Uint8Array) => Promise<void>,
 ): Promise<void> {
-  let [window, bytes, most] = [[] as Outline[], 0, WINDOW_BYTES];
-  for (const outline of outlinesOf(frames)) {
-    if (outline.holes.some(({ location }) => isDistant(location))) most = DISTANT_WINDOW_BYTES;
-    window.push(outline);
-    if ((bytes += outline.length) < most) continue;
-    await write(await filled(arena, window, bytes));
+  let [window, bytes, most] = [[] as FrameParts[], 0, WINDOW_BYTES];
+  for (const part of framePartsOf(frames)) {
+    if (part.holes.some(({ location }) => isDistant(location))) most = DISTANT_WINDOW_BYTES;
+    window.push(part);
+    if ((bytes += part.length) < most) continue;
+    await write(await fillHoles(arena, window, bytes));
     [window, bytes] = [[], 0];
   }
-  if (bytes > 0) await write(await filled(arena, window, bytes));
+  if (bytes > 0) await write(await fillHoles(arena, window, bytes));
 }
 
-async function filled(arena: Arena, outlines: Outline[], bytes: number): Promise<Uint8Array> {
+async function fillHoles(arena: Arena, parts: FrameParts[], bytes: number): Promise<Uint8Array> {
   const target = arena.window(0, bytes);
   const reads: Excerpt[] = [];
   let frameAt = 0;
-  for (const { kept, holes, length } of outlines) {
+  for (const { kept, holes, length } of parts) {
     let [from, to] = [0, 0];
     for (const hole of holes) {
       target.set(kept.subarray(from, from += hole.at - to), frameAt + to);
@@ -102,9 +106,9 @@ async function filled(arena: Arena, outlines: Outline[], bytes: number): Promise
     reads,
     ({ location, at, length }) => readExactly(location, 0, target.subarray(at, at + length)),
   );
-  // The frames were sealed over the bytes that the encoder checked.
+  // The checksums cover the bytes that the encoder read, so they detect a file that has changed.
   const { count } = arena.checkFrames(0, bytes);
-  if (count === outlines.length) return target;
-  const files = outlines[count]!.holes.map(({ location }) => displayPath(location));
+  if (count === parts.length) return target;
+  const files = parts[count]!.holes.map(({ location }) => displayPath(location));
   throw new DamagedWorkError(`${files.join(" or ")} changed during the build`);
 }

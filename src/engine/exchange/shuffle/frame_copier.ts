@@ -8,11 +8,13 @@ import { damagedWork } from "./run.ts";
 import { readRunFile, type RunFile } from "./run_file.ts";
 
 const MAX_PICKS = 65536;
-/** What a window of hollow frames may lack, so that its task still reports now and then. */
-const MAX_LACKING = 32 * MiB;
-/** A window larger than this much a run saves no time and leaves the processor's cache. */
+/**
+ * The most referenced file bytes in one window, so that the task still reports progress regularly.
+ */
+const MAX_REFERENCED_BYTES = 32 * MiB;
+/** The window size per run. A larger window saves no time and no longer fits the CPU cache. */
 const READ_BYTES = 128 * KiB;
-/** The same, where each read waits for a network. */
+/** The same, for reads over a network. */
 const DISTANT_READ_BYTES = MiB;
 
 /** A merge whose frames are copied, with the memory for doing so. */
@@ -20,8 +22,8 @@ export interface CopyInput extends MergeInput {
   bufferBytes: number;
 }
 
-/** A stretch of one run's values. */
-interface Stretch {
+/** A contiguous range of one run's values. */
+interface RunRange {
   file: RunFile;
   start: number;
   length: number;
@@ -29,21 +31,22 @@ interface Stretch {
 
 /**
  * Copies the frames of merged entries. It gathers entries until their frames fill a window. Those
- * frames are one stretch of each run, so a run costs one read a window, however small its records.
+ * frames are one contiguous range of each run, so each run costs one read per window, however small
+ * its records are.
  */
 export class FrameCopier {
   readonly #arena: Arena;
   readonly #write: (frames: Uint8Array) => Promise<void>;
   readonly #windowBytes: number;
   readonly #folder: string;
-  /** For each entry, the number of its stretch and its frame's length. */
+  /** For each entry, the index of its range and its frame's length. */
   readonly #picks = new Uint32Array(2 * MAX_PICKS);
-  /** For each run, by rank, the number of its stretch, or -1. */
-  readonly #stretchOfRun: Int32Array;
-  #stretches: Stretch[] = [];
+  /** For each run, by rank, the index of its current range, or -1. */
+  readonly #rangeOfRun: Int32Array;
+  #ranges: RunRange[] = [];
   #count = 0;
   #bytes = 0;
-  #lacking = 0;
+  #referencedBytes = 0;
 
   constructor(arena: Arena, input: CopyInput, write: (frames: Uint8Array) => Promise<void>) {
     this.#arena = arena;
@@ -54,26 +57,28 @@ export class FrameCopier {
       input.runs.length * (isDistant(near) ? DISTANT_READ_BYTES : READ_BYTES),
     );
     this.#windowBytes = Math.min(useful, input.bufferBytes / 2);
-    this.#stretchOfRun = new Int32Array(input.runs.length).fill(-1);
+    this.#rangeOfRun = new Int32Array(input.runs.length).fill(-1);
   }
 
-  /** Adds the cursor's entry. One that was passed over in its run costs another read. */
+  /**
+   * Adds the cursor's entry. If the previous entry of its run was skipped, that costs another read.
+   */
   add(cursor: Cursor): Promise<void> | undefined {
     const length = cursor.frameLength;
     const full = this.#bytes + length > this.#windowBytes || this.#count === MAX_PICKS ||
-      this.#lacking > MAX_LACKING;
+      this.#referencedBytes > MAX_REFERENCED_BYTES;
     if (full && this.#count > 0) return this.#flushAndAdd(cursor);
-    let number = this.#stretchOfRun[cursor.rank]!;
-    const stretch = number < 0 ? undefined : this.#stretches[number]!;
-    if (!stretch || stretch.start + stretch.length !== cursor.frameAt) {
-      number = this.#stretchOfRun[cursor.rank] = this.#stretches.length;
-      this.#stretches.push({ file: cursor.values, start: cursor.frameAt, length: 0 });
+    let number = this.#rangeOfRun[cursor.rank]!;
+    const range = number < 0 ? undefined : this.#ranges[number]!;
+    if (!range || range.start + range.length !== cursor.frameAt) {
+      number = this.#rangeOfRun[cursor.rank] = this.#ranges.length;
+      this.#ranges.push({ file: cursor.values, start: cursor.frameAt, length: 0 });
     }
-    this.#stretches[number]!.length += length;
+    this.#ranges[number]!.length += length;
     this.#picks[2 * this.#count] = number;
     this.#picks[2 * this.#count++ + 1] = length;
     this.#bytes += length;
-    this.#lacking += cursor.wholeLength - length;
+    this.#referencedBytes += cursor.wholeLength - length;
   }
 
   // A closure in `add` would cost an allocation for every entry.
@@ -84,15 +89,15 @@ export class FrameCopier {
 
   async flush(): Promise<void> {
     const arena = this.#arena;
-    const starts = new Uint32Array(this.#stretches.length);
+    const starts = new Uint32Array(this.#ranges.length);
     let filled = 0;
-    for (const [number, { length }] of this.#stretches.entries()) {
+    for (const [number, { length }] of this.#ranges.entries()) {
       starts[number] = filled;
       filled += length;
     }
-    // Memory that grew during a read would leave that read's window behind.
+    // Reserve first: growing the memory during a read would detach that read's buffer.
     arena.reserve(filled);
-    await mapFiles(this.#folder, this.#stretches, async ({ file, start, length }, i) => {
+    await mapFiles(this.#folder, this.#ranges, async ({ file, start, length }, i) => {
       await readRunFile(file, start, arena.window(starts[i]!, length));
       // Runs are not synced to disk, so after a power cut they may hold anything.
       if (arena.checkFrames(starts[i]!, length).bytes !== length) throw damagedWork(file.location);
@@ -108,8 +113,8 @@ export class FrameCopier {
       arena.interleaveFrames({ start: 0, length: filled }, picks, cursors, outAt);
     }
     await this.#write(arena.window(outAt, filled));
-    this.#stretchOfRun.fill(-1);
-    this.#stretches = [];
-    this.#count = this.#bytes = this.#lacking = 0;
+    this.#rangeOfRun.fill(-1);
+    this.#ranges = [];
+    this.#count = this.#bytes = this.#referencedBytes = 0;
   }
 }

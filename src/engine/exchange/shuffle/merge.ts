@@ -6,9 +6,11 @@ import { Cursor } from "./cursor.ts";
 import { compareHashes, type HashRange } from "./entry.ts";
 import { BLOCK_BYTES, type Run, type RunFolder } from "./run.ts";
 
-/** What is held of each run's index, at the least: one full block. */
+/** The minimum buffer for each run's index: one full block. */
 const READ_BYTES = BLOCK_BYTES + FRAME_OVERHEAD;
-/** The runs share this much, if that gives each more. The second is for reads over a network. */
+/**
+ * The total buffer that the runs share, if that exceeds the minimum. The second is for networks.
+ */
 const [SHARED_BYTES, DISTANT_SHARED_BYTES] = [2 * MiB, 16 * MiB];
 
 /** The memory of the last merge's cursors, kept for the next. */
@@ -38,8 +40,8 @@ function siftDown(heap: Cursor[], cursor: Cursor): void {
   heap[at] = cursor;
 }
 
-/** Puts the top cursor in its place after it has moved, or drops it if it is at its end. */
-function settle(heap: Cursor[], hasMore: boolean): void {
+/** Restores the heap after its top cursor has advanced, or removes that cursor if it has ended. */
+function fixHeap(heap: Cursor[], hasMore: boolean): void {
   const next = hasMore ? heap[0]! : heap.pop()!;
   if (heap.length > 0) siftDown(heap, next);
 }
@@ -52,8 +54,8 @@ function drain(heap: Cursor[], visit: Visit): Promise<void> | undefined {
     const cursor = heap[0]!;
     const busy = visit(cursor);
     const moved = busy ? advanceAfter(busy, cursor) : cursor.advance();
-    if (typeof moved !== "boolean") return settleAfter(moved, heap);
-    settle(heap, moved);
+    if (typeof moved !== "boolean") return fixHeapAfter(moved, heap);
+    fixHeap(heap, moved);
   }
 }
 
@@ -62,8 +64,8 @@ async function advanceAfter(busy: Promise<void>, cursor: Cursor): Promise<boolea
   return cursor.advance();
 }
 
-async function settleAfter(moved: Promise<boolean>, heap: Cursor[]): Promise<void> {
-  settle(heap, await moved);
+async function fixHeapAfter(moved: Promise<boolean>, heap: Cursor[]): Promise<void> {
+  fixHeap(heap, await moved);
 }
 
 function overlaps(a: HashRange, b: HashRange): boolean {

@@ -1,5 +1,6 @@
-// With many runs, a reader's part of each gets tiny. One pass then merges groups of neighbouring
-// runs, range by range, which leaves every reader about the square root of their number.
+// With many runs, each reader's part of a run gets tiny. An extra pass then merges groups of
+// adjacent runs, range by range, so that each reader needs only about the square root of their
+// number.
 
 import { KiB, MiB } from "../../../platform/text.ts";
 import { Arena } from "../../../platform/wasm/arena.ts";
@@ -29,7 +30,7 @@ export function totals(runs: readonly Run[]): { count: number; bytes: number; la
   };
 }
 
-/** Gives nothing if the runs are few enough. Otherwise the results, in order, replace them. */
+/** Returns no tasks if the runs are few enough. Otherwise the tasks' results replace the runs. */
 export function planRegrouping(runs: readonly Run[], bufferBytes: number): Regrouping[] {
   if (runs.length <= Math.max(32, bufferBytes / BYTES_PER_RUN)) return [];
   const size = Math.ceil(Math.sqrt(runs.length));

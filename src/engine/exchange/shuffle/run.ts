@@ -13,7 +13,7 @@ export const BLOCK_BYTES = 16 * KiB;
 export const FENCE_BYTES = 32;
 export const FENCE_INDEX_AT = 16;
 export const FENCE_VALUES_AT = 24;
-const SAMPLES_A_RUN = 16;
+const SAMPLES_PER_RUN = 16;
 
 export interface Run {
   /** Its two files' common name, relative to the job's folder. */
@@ -21,14 +21,14 @@ export interface Run {
   count: number;
   /** The size of the values. */
   bytes: number;
-  /** What its hollow frames lack. */
+  /** The bytes of the files that its reference frames omit (see `file_references.ts`). */
   lacking?: number;
   fencesAt: number;
   fencesBytes: number;
-  /** Bounds on its hashes, so that most readers can pass over a regrouped run. */
+  /** Bounds on its hashes, so that most readers can skip a regrouped run. */
   from?: string;
   to?: string;
-  /** Hashes at even steps through the run, if they are not evenly spread by nature. */
+  /** Hashes sampled at even intervals, if the run's hashes are not uniformly distributed. */
   samples?: string[];
 }
 
@@ -39,7 +39,7 @@ export interface RunFolder {
 
 /** Where one attempt puts its runs. */
 export interface RunTarget extends RunFolder {
-  /** A name that is new, for files that will carry each of `extensions`. */
+  /** Returns a new base name for files with each of `extensions`. */
   newName(extensions: readonly string[]): string;
 }
 
@@ -80,7 +80,7 @@ export function writeRun(
         });
         const table = frame(Buffer.concat(fences));
         await index.write(table);
-        const stride = Math.ceil(fences.length / SAMPLES_A_RUN);
+        const stride = Math.ceil(fences.length / SAMPLES_PER_RUN);
         const samples = !sampled
           ? undefined
           : fences.filter((_, i) => i % stride === 0).map((fence) => hashAt(viewOf(fence), 0));

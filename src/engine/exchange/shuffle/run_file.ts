@@ -3,7 +3,7 @@ import { KiB, MiB } from "../../../platform/text.ts";
 import { readExactly, readRange } from "../../../storage/bytes.ts";
 import { isDistant } from "../../../storage/location.ts";
 
-/** One of a run's two files. It never changes, since its name is its attempt's own. */
+/** One of a run's two files. It never changes, since its name is unique to its attempt. */
 export interface RunFile {
   location: string;
   size: number;
@@ -12,7 +12,7 @@ export interface RunFile {
 const SMALL_BYTES = 256 * KiB;
 const small = new LruCache<Uint8Array>(16 * MiB, (bytes) => bytes.length + KiB);
 
-/** Every task of a merge reads a part of every run, so one that is small and distant is kept. */
+/** Every task of a merge reads a part of every run, so small remote runs are cached whole. */
 export async function readRunFile(
   { location, size }: RunFile,
   offset: number,

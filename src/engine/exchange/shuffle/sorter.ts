@@ -8,15 +8,15 @@ import {
   INPUT_AT,
   KEY_AT,
   KEY_LENGTH_AT,
-  LACKING_AT,
   POSITION_AT,
   putNumber,
+  REFERENCED_BYTES_AT,
 } from "./entry.ts";
 import { replaceWithReferences } from "./file_references.ts";
 import { BLOCK_BYTES, type Run, type RunSink, type RunTarget, writeRun } from "./run.ts";
 
 const SLOT_BYTES = 8;
-/** Frames leave through a window that stays in the processor's cache. */
+/** Frames are written through a window that fits the CPU cache. */
 const WINDOW_BYTES = MiB / 2;
 
 export interface SorterOptions {
@@ -69,7 +69,7 @@ export class Sorter {
     out.at += FRAME_HEADER;
   }
 
-  /** Returns a promise when the buffer is full. It must settle before the next `begin`. */
+  /** Returns a promise when the buffer is full. Await it before the next `begin`. */
   end(): Promise<void> | undefined {
     const { out } = this;
     out.reserve(FRAME_OVERHEAD - FRAME_HEADER);
@@ -78,7 +78,7 @@ export class Sorter {
       ? replaceWithReferences(this.#arena, out, this.#frameAt)
       : 0;
     this.#lacking += lacking;
-    out.view.setUint32(this.#entryAt + LACKING_AT, lacking, true);
+    out.view.setUint32(this.#entryAt + REFERENCED_BYTES_AT, lacking, true);
     out.view.setUint32(this.#entryAt + FRAME_LENGTH_AT, out.at - this.#frameAt, true);
     this.#entryAt = out.at;
     return out.at + SLOT_BYTES * ++this.#count >= this.#bufferBytes ? this.#spill() : undefined;
@@ -112,7 +112,7 @@ export class Sorter {
         let taken = arena.gatherRecords(length, order, part, { start: windowAt, length: capacity });
         let bytes = arena.window(windowAt, taken.bytes);
         if (taken.count === 0) {
-          // The next record does not fit the window, so it is written from where it lies.
+          // The next record does not fit the window, so write it straight from the buffer.
           const at = arena.view.getUint32(order.start, true);
           const entry = entryBytes(arena.view, at);
           const frameBytes = arena.view.getUint32(at + FRAME_LENGTH_AT, true);

@@ -21,8 +21,10 @@ export function thePackage({ name }: { name: string }): string {
   return `the package ${quote(name)}`;
 }
 
-/** What stands in a bundle's way, or may. Parts of the bundler report in no fixed order. */
-export class Findings {
+/**
+ * Collects the errors and warnings of bundling. They are sorted, since their order is not fixed.
+ */
+export class Diagnostics {
   readonly #problems: (SourcePosition & { text: string })[] = [];
   readonly #warnings: (SourcePosition & { text: string; topic: string })[] = [];
 
@@ -30,7 +32,7 @@ export class Findings {
     this.#problems.push({ ...place, text });
   }
 
-  /** Of one text, only the first place in each package or file of the user's is given. */
+  /** A repeated warning is reported only at its first position in each package or user file. */
   warn(place: SourcePosition, text: string): void {
     this.#warnings.push({
       ...place,
@@ -39,8 +41,8 @@ export class Findings {
     });
   }
 
-  /** Throws the problems, or gives the warnings. */
-  conclude(entry: string): string[] {
+  /** Throws if there are errors, and otherwise returns the warnings. */
+  throwOrGetWarnings(entry: string): string[] {
     if (this.#problems.length > 0) {
       const lines = new Set(this.#problems.sort(byPlace).map(describe));
       throw new ShardlineError(
