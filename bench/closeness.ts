@@ -1,13 +1,13 @@
 import { diffArrays } from "diff";
 
 export interface Closeness {
-  /** The words in the longest subsequence that both texts have. */
+  /** The number of words in the longest common subsequence of the two texts. */
   matched: number;
-  /** The words of the longer text, so that both missing and added words count against it. */
+  /** The number of words in the longer text, so that missing and added words both count. */
   words: number;
 }
 
-/** How close two texts are. A word is whatever stands between white space, punctuation and all. */
+/** Compares two texts word by word. Words are separated by white space, and include punctuation. */
 export function closeness(a: string, b: string): Closeness {
   const [left, right] = [a.match(/\S+/g) ?? [], b.match(/\S+/g) ?? []];
   const shared = diffArrays(left, right).filter(({ added, removed }) => !added && !removed);
@@ -17,7 +17,7 @@ export function closeness(a: string, b: string): Closeness {
   };
 }
 
-/** The matched words of several pairs of texts, as a share of all their words. */
+/** The matched words of several pairs of texts, as a fraction of all their words. */
 export function shareOf(pairs: readonly Closeness[]): number {
   return pairs.reduce((sum, { matched }) => sum + matched, 0) /
     pairs.reduce((sum, { words }) => sum + words, 0);

@@ -15,23 +15,23 @@ const RUNS = 5;
 const [PORT, TOKEN] = ["17428", "bench"];
 const URL = `http://127.0.0.1:${PORT}`;
 const ROWS = WORKLOADS.find(({ name }) => name === "rows")!;
-/** Of the local runner's speed, and of the time without the slow worker. */
-const [LEAST_SPEED, MOST_DELAY] = [0.7, 1.5];
+/** Targets: the speed relative to the local runner, and the slowdown that a slow worker causes. */
+const [MIN_SPEED, MAX_SLOWDOWN] = [0.7, 1.5];
 
 function startWorker(runtime: Runtime, name: string): ChildProcess {
-  const [program, ...words] = SHARDLINE[runtime];
+  const [program, ...args] = SHARDLINE[runtime];
   const flags = ["--token", TOKEN, "--workers", "1", "--name", name];
   const cache = ["--cache_dir", join(CACHE, "bench-worker")];
   const options = { cwd: ROOT, stdio: "ignore", detached: true } as const;
-  return spawn(program!, [...words, "worker", URL, ...flags, ...cache], options);
+  return spawn(program!, [...args, "worker", URL, ...flags, ...cache], options);
 }
 
-/** From its first lease on, lets a worker run for 5 ms in every 100. */
+/** Once the worker has its first lease, lets it run for only 5 ms in every 100 ms. */
 async function slowDown(worker: ChildProcess, until: AbortSignal): Promise<void> {
   const hasLease = ({ workers }: Status): boolean =>
     workers.some(({ name, leases }) => name === "slow" && leases.length > 0);
   const status = (): Promise<Status> =>
-    fetch(`${URL}/v1/status?token=${TOKEN}`).then((answer) => answer.json());
+    fetch(`${URL}/v1/status?token=${TOKEN}`).then((response) => response.json());
   while (!await status().then(hasLease, () => false)) {
     if (until.aborted) throw new Error("The slow worker never had a lease");
     await sleep(20);
@@ -49,9 +49,9 @@ async function slowDown(worker: ChildProcess, until: AbortSignal): Promise<void>
 }
 
 interface Setup {
-  /** Without any, the local runner builds. */
+  /** The workers' names. If there are none, the build uses the local runner. */
   workers: string[];
-  /** Whether they start with the build, and not before it. */
+  /** Whether the workers start together with the build, instead of before it. */
   cold?: boolean;
   flags?: string[];
 }
@@ -95,7 +95,7 @@ export async function cluster(): Promise<boolean> {
   for (const runtime of ["deno", "bun"] as const) {
     const times = rows.map((): number[] => []);
     const digests = new Set<string>();
-    // In turns, so that a change in the machine's speed falls on all alike.
+    // Interleave the setups, so that a change in the machine's speed affects all equally.
     for (let run = 0; run < RUNS; run++) {
       for (const [i, [name, setup]] of Object.entries<Setup>(SETUPS).entries()) {
         if (setup.flags && run > 0) continue;
@@ -109,14 +109,15 @@ export async function cluster(): Promise<boolean> {
     const [local, two, ...others] = times.map(median) as [number, number, ...number[]];
     const speed = (seconds: number): string =>
       `${(100 * local / seconds).toFixed(0)}% of local speed`;
-    const delay = (seconds: number): string => `${(seconds / two).toFixed(2)}× the time of 2`;
+    const delay = (seconds: number): string =>
+      `${(seconds / two).toFixed(2)}× the time of 2 workers`;
     for (const [i, seconds] of [local, two, ...others].entries()) {
       rows[i]!.push(
         `${seconds.toFixed(2)} s`,
         i === 0 ? "" : i < 3 ? speed(seconds) : delay(seconds),
       );
     }
-    met &&= local / two >= LEAST_SPEED && others[1]! / two <= MOST_DELAY;
+    met &&= local / two >= MIN_SPEED && others[1]! / two <= MAX_SLOWDOWN;
   }
   printTable(["Build of rows", "Deno", "Ratio", "Bun", "Ratio"], rows);
   return met;

@@ -1,13 +1,13 @@
-// consumer.ts WAY DIRECTORY reads a train split as a user would. It prints the number of examples,
+// consumer.ts MODE DIRECTORY reads a train split as a user would. It prints the number of examples,
 // and the sum of their ids, their labels or their sizes.
 
 import process from "node:process";
 import { openDataset } from "shardline/read";
 
-const [way, directory] = process.argv.slice(2) as ["batches" | "shuffled" | "records", string];
+const [mode, directory] = process.argv.slice(2) as ["batches" | "shuffled" | "records", string];
 const dataset = await openDataset(directory);
 let [count, total] = [0, 0];
-if (way === "records") {
+if (mode === "records") {
   for await (const record of dataset.read().records()) {
     count++;
     total += record.length;
@@ -15,7 +15,7 @@ if (way === "records") {
 } else {
   const reader = dataset.read({
     resize: dataset.name === "images" ? { height: 224, width: 224 } : undefined,
-    shuffle: way === "shuffled" ? { seed: 1 } : undefined,
+    shuffle: mode === "shuffled" ? { seed: 1 } : undefined,
   });
   for await (const batch of reader.batches<{ id?: BigInt64Array; label?: Int32Array }>(256)) {
     const numbers = batch.id ?? batch.label!;

@@ -15,7 +15,7 @@ const [WORKERS, TASKS] = [1000, 100_000];
 
 const COMMANDS = { Deno: RUN_SCRIPT.deno, Bun: RUN_SCRIPT.bun };
 
-/** Its attempts take no time, and give a manifest of the usual size. */
+/** A fake slot whose attempts finish immediately, with a manifest of typical size. */
 const INSTANT: WorkerSlot = {
   ready: Promise.resolve(),
   attempt: ({ task: { index } }) =>
@@ -28,10 +28,10 @@ const INSTANT: WorkerSlot = {
   stop() {},
 };
 
-async function lease([program, ...words]: string[]): Promise<[string[], boolean]> {
+async function measureLeasing([program, ...args]: string[]): Promise<[string[], boolean]> {
   clearOutput();
   const script = ["bench/crowd_coordinator.ts", String(TASKS), OUTPUT];
-  const child = spawn(program!, [...words, ...script], {
+  const child = spawn(program!, [...args, ...script], {
     cwd: ROOT,
     stdio: ["pipe", "pipe", "inherit"],
   });
@@ -40,21 +40,21 @@ async function lease([program, ...words]: string[]): Promise<[string[], boolean]
   const url = (await nextLine()).split(" ").at(-1)!;
   const version = await ownVersion();
   let joined = 0;
-  const shifts = Array.from({ length: WORKERS }, (_, i) =>
+  const sessions = Array.from({ length: WORKERS }, (_, i) =>
     new Session({
       link: new CoordinatorClient({ url, token: "bench" }),
       hello: { version, name: `worker-${i}`, runtime: "simulated", threads: 1, stays: false },
       openSlot: () => INSTANT,
       onJoin: () => joined++,
     }));
-  const ended = Promise.all(shifts.map((shift) => shift.run()));
+  const ended = Promise.all(sessions.map((session) => session.run()));
   while (joined < WORKERS) await sleep(50);
   child.stdin.write("go\n");
   const { seconds, cpuSeconds, retries }: CrowdResult = JSON.parse(await nextLine());
   const peak = /^VmHWM:\s+(\d+)/m.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))![1];
-  for (const shift of shifts) shift.stop();
+  for (const session of sessions) session.stop();
   await ended;
-  const fewest = Math.min(...shifts.map(({ tasks }) => tasks));
+  const fewest = Math.min(...sessions.map(({ tasks }) => tasks));
   const cells = [
     `${seconds.toFixed(1)} s`,
     (TASKS / seconds).toFixed(0),
@@ -66,22 +66,25 @@ async function lease([program, ...words]: string[]): Promise<[string[], boolean]
   return [cells, retries === 0 && joined === WORKERS && fewest > 0];
 }
 
-/** Real workers' loops, without their tasks. Returns whether no worker or lease was lost. */
+/**
+ * Load-tests the coordinator with many real worker sessions whose tasks take no time. Returns
+ * whether no worker or lease was lost.
+ */
 export async function crowd(): Promise<boolean> {
   const rows = [];
   let met = true;
   for (const [runtime, command] of Object.entries(COMMANDS)) {
-    const [cells, held] = await lease(command);
+    const [cells, passed] = await measureLeasing(command);
     rows.push([runtime, ...cells]);
-    met &&= held;
+    met &&= passed;
   }
   const header = [
     "Time",
-    "Leases a second",
-    "CPU a lease",
+    "Leases per second",
+    "CPU time per lease",
     "Memory",
     "Retries",
-    "Fewest tasks of a worker",
+    "Minimum tasks per worker",
   ];
   printTable(["Coordinator", ...header], rows);
   return met;

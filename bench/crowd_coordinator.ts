@@ -1,4 +1,4 @@
-// A real coordinator, with one stage of empty tasks. Its arguments are their number and a folder.
+// crowd_coordinator.ts TASKS FOLDER runs a real coordinator, with one stage of empty tasks.
 
 import process from "node:process";
 import { Job } from "../src/engine/job/job.ts";
@@ -29,7 +29,7 @@ const { runners } = settle({ runner: "cluster", workers: 0, port: 0, token: "ben
 
 await runners.during(async () => {
   const runner = await runners.start(logger);
-  // The caller says when all workers are in.
+  // The parent process writes to stdin once all workers have joined.
   await new Promise((go) => process.stdin.once("data", go));
   const [started, cpu] = [performance.now(), process.cpuUsage()];
   let retries = 0;
@@ -57,7 +57,7 @@ await runners.during(async () => {
   const manifests = await job.manifests(0);
   const wrong = [...manifests].filter(([i, manifest]) => Object(manifest?.result).index !== i);
   if (manifests.size !== count || wrong.length > 0) {
-    throw new Error("The commits are not the tasks");
+    throw new Error("Expected one commit for each task, with that task's result");
   }
   console.log(JSON.stringify(result));
 });

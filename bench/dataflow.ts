@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { cached, pythonWith, ROOT } from "../scripts/fixtures.ts";
 import { makeOrders, makeWords } from "./inputs.ts";
 import { type Cost, measure, median, printTable, pythonPeer, SHARDLINE } from "./measure.ts";
-import { clearOutput, MOST_MEGABYTES, OUTPUT } from "./workloads.ts";
+import { clearOutput, MAX_MEGABYTES, OUTPUT } from "./workloads.ts";
 
 /** How many times faster than Beam the word count must be. */
 const TARGET = 10;
@@ -22,7 +22,7 @@ function python(...args: string[]): ReturnType<typeof pythonPeer> {
   return pythonPeer(program, "bench/dataflow_peers.py", ...args, OUTPUT);
 }
 
-/** Runs each pipeline beside its peers. Returns whether every target was met. */
+/** Runs each pipeline with every tool. Returns whether every target was met. */
 export async function dataflow(pipelines: typeof PIPELINES): Promise<boolean> {
   const rows = [];
   let met = true;
@@ -30,9 +30,9 @@ export async function dataflow(pipelines: typeof PIPELINES): Promise<boolean> {
     const input = cached(`bench-${kind}`, `${make} ${count}`, (folder) => make(folder, count));
     const results = new Map<string, Cost>();
     let expected: unknown;
-    const checkOutput = async (engine: string): Promise<void> => {
+    const checkOutput = async (tool: string): Promise<void> => {
       const { result } = await python("summarise", name, input);
-      deepStrictEqual(result, expected ??= result, `${name}: ${engine} and ${peers[0]} differ`);
+      deepStrictEqual(result, expected ??= result, `${name}: ${tool} and ${peers[0]} differ`);
     };
     for (const peer of peers) {
       console.error(`${name}: ${peer}`);
@@ -57,19 +57,25 @@ export async function dataflow(pipelines: typeof PIPELINES): Promise<boolean> {
       results.set(runtime, { seconds: median(runs.map((run) => run.seconds)), megabytes });
     }
     const [beam, duckdb] = [results.get("beam")?.seconds, results.get("duckdb")!.seconds];
-    for (const [engine, { seconds, megabytes }] of results) {
-      const passes = peers.includes(engine) ||
-        (megabytes < MOST_MEGABYTES && (beam === undefined || beam / seconds >= TARGET));
+    for (const [tool, { seconds, megabytes }] of results) {
+      const passes = peers.includes(tool) ||
+        (megabytes < MAX_MEGABYTES && (beam === undefined || beam / seconds >= TARGET));
       met &&= passes;
       rows.push([
         name,
-        engine + (passes ? "" : " (missed)"),
+        tool + (passes ? "" : " (missed)"),
         `${seconds.toFixed(1)} s, ${megabytes.toFixed(0)} MB`,
         beam === undefined ? "" : `${(beam / seconds).toFixed(1)}×`,
         `${(seconds / duckdb).toFixed(1)}×`,
       ]);
     }
   }
-  printTable(["Pipeline", "Engine", "Measured", "Faster than Beam", "Time over DuckDB's"], rows);
+  printTable([
+    "Pipeline",
+    "Tool",
+    "Time and memory",
+    "Speed-up over Beam",
+    "Time relative to DuckDB",
+  ], rows);
   return met;
 }

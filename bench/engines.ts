@@ -6,7 +6,7 @@ import { buildOurs, digestOfShards, type Workload, WORKLOADS } from "./workloads
 
 const RUNS = 3;
 
-const TINY = { name: "my_dataset", dataset: "my_dataset", builds: "my_dataset", examples: 12 };
+const TINY = { name: "my_dataset", dataset: "my_dataset", datasetName: "my_dataset", examples: 12 };
 const named = (wanted: string): Workload => WORKLOADS.find(({ name }) => name === wanted)!;
 
 const CASES: [Workload, scale: number][] = [
@@ -24,7 +24,7 @@ const SETUPS = {
   "Beam, 2 processes": ["--runner", "beam"],
 } satisfies Record<string, string[]>;
 
-/** Times each engine, with its start, beside the local runner. There is no target. */
+/** Compares each external engine, including start-up, with the local runner. There is no target. */
 export async function engines(): Promise<boolean> {
   await installEngines();
   Object.assign(process.env, ENGINES_ENV);
@@ -34,7 +34,7 @@ export async function engines(): Promise<boolean> {
     const times = rows.map((): number[] => []);
     const digests = new Set<string>();
     megabytes = [];
-    // In turns, so that a change in the machine's speed falls on all alike.
+    // Interleave the setups, so that a change in the machine's speed affects all equally.
     for (let run = 0; run < RUNS; run++) {
       for (const [i, [name, flags]] of Object.entries<string[]>(SETUPS).entries()) {
         const built = await buildOurs(workload, "deno", scale, ["--workers", "2", ...flags]);
@@ -55,7 +55,7 @@ export async function engines(): Promise<boolean> {
     [
       "Runner",
       ...CASES.map(([{ name }, scale]) => scale === 1 ? name : `${name} ×${scale}`),
-      "Memory in the last",
+      "Memory for the last case",
     ],
     rows.map((row, i) => [...row, `${megabytes[i]!.toFixed(0)} MB`]),
   );

@@ -1,4 +1,4 @@
-// Makes the workloads' inputs from a seed. `scale` multiplies the number of examples.
+// Generates the workloads' inputs from fixed seeds.
 
 import { Buffer } from "node:buffer";
 import { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
@@ -71,11 +71,11 @@ export function makeText(folder: string, count: number): void {
   }
 }
 
-/** There are 100 different pictures. A comment makes each file's bytes its own. */
+/** There are 100 different images. A JPEG comment makes each file's bytes unique. */
 export function makeImages(folder: string, count: number): void {
   const random = seededRandom(3);
   const [height, width] = [375, 500];
-  const pictures = Array.from({ length: 100 }, () => {
+  const images = Array.from({ length: 100 }, () => {
     const [across, down, grain] = [random() / 4, random() / 4, 10 + random() * 22];
     const data = Uint8Array.from({ length: height * width * 3 }, (_, i) => {
       const pixel = Math.floor(i / 3);
@@ -84,18 +84,18 @@ export function makeImages(folder: string, count: number): void {
     return encodeImage({ data, shape: [height, width, 3] }, "jpeg").slice();
   });
   for (let index = 0; index < count; index++) {
-    const picture = pick(random, pictures);
+    const image = pick(random, images);
     const name = String(index).padStart(8, "0");
     const comment = Buffer.from(`\xff\xfe\x00\x0a${name}`, "latin1");
     const classFolder = join(folder, `class${index % 10}`);
     mkdirSync(classFolder, { recursive: true });
     // The comment follows the 20 bytes of the start marker and the JFIF segment.
-    const parts = [picture.subarray(0, 20), comment, picture.subarray(20)];
+    const parts = [image.subarray(0, 20), comment, image.subarray(20)];
     writeFileSync(join(classFolder, `${name}.jpg`), Buffer.concat(parts));
   }
 }
 
-/** Lines of 5 to 24 words from a vocabulary of about 450,000, with Zipf's law for frequencies. */
+/** Lines of 5 to 24 words from a vocabulary of about 450,000, with Zipf-distributed frequencies. */
 export function makeWords(folder: string, lines: number): void {
   const random = seededRandom(4);
   const vocabulary = words(random, "abcdefghijklmnopqrstuvwxyz", 600_000);
@@ -109,7 +109,7 @@ export function makeWords(folder: string, lines: number): void {
   }
 }
 
-/** The table of `makeRows`, and a table that has every second of its ten million users. */
+/** The table of `makeRows`, and a table of the even ids among its ten million users. */
 export function makeOrders(folder: string, count: number): void {
   makeRows(folder, count);
   const random = seededRandom(5);

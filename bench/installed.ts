@@ -1,4 +1,4 @@
-// The package as a user has it: packed from this checkout, and installed in a project of its own.
+// Packs this checkout and installs it in a temporary project, as a user would.
 
 import { execFileSync } from "node:child_process";
 import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
@@ -9,16 +9,16 @@ import { currentNode } from "../scripts/current_node.ts";
 import { ROOT } from "../scripts/fixtures.ts";
 import { RUN_SCRIPT } from "./measure.ts";
 
-/** How to start Shardline under one runtime. Paths such as `bench/consumer.ts` start in `cwd`. */
-export interface Way {
+/** How to start Shardline under one runtime. Paths are relative to `cwd`. */
+export interface Invocation {
   title: string;
   cwd: string;
-  /** What comes before a command's name, and before the path of a script. */
+  /** The arguments before a Shardline command's name, and those before a script's path. */
   command: string[];
   script: string[];
 }
 
-function install(): Way[] {
+function install(): Invocation[] {
   const cwd = mkdtempSync(join(tmpdir(), "shardline-bench-"));
   process.on("exit", () => rmSync(cwd, { recursive: true, force: true }));
   const npm = (cwd: string, ...args: string[]): string =>
@@ -31,21 +31,21 @@ function install(): Way[] {
     cpSync(join(ROOT, path), join(cwd, path), { recursive: true });
   }
   const bin = "node_modules/shardline/dist/bin.mjs";
-  const way = (title: string, script: string[], main = bin): Way => ({
+  const invocation = (title: string, script: string[], main = bin): Invocation => ({
     title,
     cwd,
     script,
     command: [...script, main],
   });
   return [
-    way("Deno", RUN_SCRIPT.deno, "npm:shardline"),
-    way("Bun", [...RUN_SCRIPT.bun, "--no-install"]),
-    way("Node", [currentNode()]),
+    invocation("Deno", RUN_SCRIPT.deno, "npm:shardline"),
+    invocation("Bun", [...RUN_SCRIPT.bun, "--no-install"]),
+    invocation("Node", [currentNode()]),
   ];
 }
 
-let ways: Way[] | undefined;
+let invocations: Invocation[] | undefined;
 
-export function installed(): Way[] {
-  return ways ??= install();
+export function installed(): Invocation[] {
+  return invocations ??= install();
 }

@@ -13,16 +13,16 @@ interface Case {
   count: number;
   size: number;
   flags?: string[];
-  mostMegabytes?: number;
-  /** The most memory, in times of the case before. */
-  mostGrowth?: number;
-  refusal?: RegExp;
+  maxMegabytes?: number;
+  /** The maximum memory, as a multiple of the previous case's. */
+  maxGrowth?: number;
+  expectedError?: RegExp;
 }
 
-const capped = { size: 100_000, flags: ["--memory_mb", "512"], mostMegabytes: 512 * MiB / 1e6 };
+const capped = { size: 100_000, flags: ["--memory_mb", "512"], maxMegabytes: 512 * MiB / 1e6 };
 const CASES: Case[] = [
   { title: "2 GB of 100 kB examples, `--memory_mb 512`", count: 20_000, ...capped },
-  { title: "4 GB of the same", count: 40_000, ...capped, mostGrowth: 1.2 },
+  { title: "4 GB of the same", count: 40_000, ...capped, maxGrowth: 1.2 },
   { title: "One example of 100 MB", count: 1, size: 100e6 },
   { title: "One example of 1 GiB", count: 1, size: GiB },
   { title: "One example of 1.49 GiB", count: 1, size: Math.floor(1.49 * GiB) },
@@ -30,7 +30,7 @@ const CASES: Case[] = [
     title: "One example just over 2 GiB",
     count: 1,
     size: 2 * GiB + 1,
-    refusal: /example "0".*limit.*1\.5 GiB/,
+    expectedError: /example "0".*limit.*1\.5 GiB/,
   },
   {
     title: "4.1 GiB of 1 MB examples in one shard",
@@ -51,14 +51,15 @@ async function readsBack({ count, size }: Case): Promise<boolean> {
   return seen.size === count;
 }
 
-/** Returns whether every case came out as it should. */
+/** Returns whether every case had the expected result. */
 export async function limits(): Promise<boolean> {
   const rows = [];
   let met = true;
   const before = { deno: 0, bun: 0 };
-  for (const one of CASES) {
-    const { title, count, size, flags = [], mostMegabytes = Infinity, mostGrowth, refusal } = one;
-    const row = [title, refusal ? "refused" : "reads back exactly"];
+  for (const testCase of CASES) {
+    const { title, count, size, flags = [], maxMegabytes = Infinity, maxGrowth, expectedError } =
+      testCase;
+    const row = [title, expectedError ? "Rejected" : "Reads back exactly"];
     for (const runtime of ["deno", "bun"] as const) {
       console.error(`${title} under ${runtime}`);
       clearOutput();
@@ -75,12 +76,12 @@ export async function limits(): Promise<boolean> {
         ],
         { env: { ...process.env, BLOBS: `${count}x${size}` }, mayFail: true },
       );
-      const right = refusal
-        ? status === 1 && refusal.test(stderr)
-        : status === 0 && await readsBack(one);
-      if (!right) console.error(stderr);
-      const passes = right && megabytes <= mostMegabytes &&
-        (!mostGrowth || megabytes <= mostGrowth * before[runtime]);
+      const correct = expectedError
+        ? status === 1 && expectedError.test(stderr)
+        : status === 0 && await readsBack(testCase);
+      if (!correct) console.error(stderr);
+      const passes = correct && megabytes <= maxMegabytes &&
+        (!maxGrowth || megabytes <= maxGrowth * before[runtime]);
       before[runtime] = megabytes;
       met &&= passes;
       row.push(`${seconds.toFixed(1)} s, ${megabytes.toFixed(0)} MB${passes ? "" : " (missed)"}`);

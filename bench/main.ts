@@ -1,5 +1,5 @@
-// deno task bench [race | start | growth | workers | limits | dataflow | wikipedia | serve | cluster
-//                 | crowd | engines | stats] [WORKLOAD…]
+// deno task bench [race | start | growth | workers | limits | dataflow | wikipedia | serve
+//                 | cluster | crowd | engines | stats] [WORKLOAD…]
 // Exits with 1 if a target is missed. docs/internals/performance.md gives the method.
 
 import { cpus, totalmem } from "node:os";

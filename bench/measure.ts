@@ -30,13 +30,13 @@ export const SHARDLINE = {
   bun: [...RUN_SCRIPT.bun, "src/cli/main.ts"],
 };
 
-function notePeaks(pid: string, peaks: Map<string, number>): void {
+function recordPeaks(pid: string, peaks: Map<string, number>): void {
   try {
     const kilobytes = /^VmHWM:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1];
     if (kilobytes) peaks.set(pid, Number(kilobytes));
     for (const thread of readdirSync(`/proc/${pid}/task`)) {
       const children = readFileSync(`/proc/${pid}/task/${thread}/children`, "utf8");
-      for (const child of children.match(/\d+/g) ?? []) notePeaks(child, peaks);
+      for (const child of children.match(/\d+/g) ?? []) recordPeaks(child, peaks);
     }
   } catch {
     // The process or one of its threads has just ended.
@@ -48,7 +48,7 @@ export async function measure(
   [program, ...args]: string[],
   { env = process.env, mayFail = false, cwd = ROOT } = {},
 ): Promise<Measurement> {
-  // What an earlier command left for the disk to do must not count against this one.
+  // Flush the writes of earlier commands, so that they do not slow down this one.
   execFileSync("sync");
   const started = performance.now();
   const child = spawn(program!, args, { cwd, env, stdio: ["ignore", "pipe", "pipe"] });
@@ -56,7 +56,7 @@ export async function measure(
   child.stdout.on("data", (chunk) => output.stdout += chunk);
   child.stderr.on("data", (chunk) => output.stderr += chunk);
   const peaks = new Map<string, number>();
-  const watch = setInterval(() => notePeaks(String(child.pid), peaks), 50);
+  const watch = setInterval(() => recordPeaks(String(child.pid), peaks), 50);
   const [status] = await once(child, "close");
   const seconds = (performance.now() - started) / 1000;
   clearInterval(watch);
@@ -66,7 +66,7 @@ export async function measure(
 }
 
 /** The median time and the highest memory of some runs. */
-function usualCost(runs: Cost[]): Cost {
+function summariseRuns(runs: Cost[]): Cost {
   return {
     seconds: median(runs.map(({ seconds }) => seconds)),
     megabytes: Math.max(...runs.map(({ megabytes }) => megabytes)),
@@ -74,18 +74,18 @@ function usualCost(runs: Cost[]): Cost {
 }
 
 /**
- * Runs the entrants in turn, so that a slow spell of the machine meets them all. The longer one's
- * first run takes, the fewer it gets. Gives the usual cost of each.
+ * Runs the candidates round-robin, so that a change in the machine's speed affects all equally. A
+ * candidate whose first run is slow gets fewer runs. Returns a summary of each one's runs.
  */
-export async function inTurns(entrants: (() => Promise<Cost>)[]): Promise<Cost[]> {
-  const runs = entrants.map((): Cost[] => []);
+export async function measureInterleaved(candidates: (() => Promise<Cost>)[]): Promise<Cost[]> {
+  const runs = candidates.map((): Cost[] => []);
   for (let round = 0; round < 5; round++) {
-    for (const [i, run] of entrants.entries()) {
+    for (const [i, run] of candidates.entries()) {
       const first = runs[i]![0]?.seconds ?? 0;
       if (round < (first < 5 ? 5 : first < 25 ? 3 : 1)) runs[i]!.push(await run());
     }
   }
-  return runs.map(usualCost);
+  return runs.map(summariseRuns);
 }
 
 /** Runs a Python script whose last line is JSON. */

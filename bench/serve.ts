@@ -18,10 +18,10 @@ const [COUNT, SIZE] = [4000, 100_000];
 const [CLIENTS, EPOCHS] = [50, 10];
 const SLOW = { bytesPerSecond: 20e6, seconds: 40 };
 /**
- * Of the median in a later quarter of a case to that in the second. Buffers fill during the first,
- * and peaks show only when garbage was collected.
+ * The limit on the median memory in the third and fourth quarters of a run, relative to the second.
+ * Buffers are still filling in the first quarter, and peaks depend on garbage collection timing.
  */
-const MOST_GROWTH = 1.2;
+const MAX_GROWTH = 1.2;
 
 /** The server itself, without the process of `deno task` around it. */
 const SERVERS = {
@@ -29,14 +29,14 @@ const SERVERS = {
   bun: SHARDLINE.bun,
 };
 
-/** node:http, because it reads no further ahead than its consumer. */
+/** Uses node:http, because it does not read ahead of its consumer. */
 async function request(url: string): Promise<IncomingMessage> {
   const [response] = await once(get(url), "response");
   if (response.statusCode !== 200) throw new Error(`${url} gave ${response.statusCode}`);
   return response;
 }
 
-/** Gives the bytes that it took. The stream has a hundred times the dataset. */
+/** Reads a stream of 100 epochs at a limited rate, for a fixed time. Returns the bytes read. */
 async function slowConsumer(stream: string): Promise<number> {
   const started = performance.now();
   let bytes = 0;
@@ -55,7 +55,7 @@ interface Client {
   expected: number[];
 }
 
-/** Each has a slice and an order of its own. */
+/** Gives each client its own slice and shuffle seed. */
 async function planClients(): Promise<Client[]> {
   const dataset = await openDataset<{ id: number }>("blobs", { dataDir: OUTPUT });
   const clients = [];
@@ -74,7 +74,7 @@ async function planClients(): Promise<Client[]> {
   return clients;
 }
 
-/** Checks every byte, and gives their number. */
+/** Runs all clients at once and checks every byte. Returns the total number of bytes. */
 async function manyClients(stream: string, clients: Client[]): Promise<number> {
   const consume = async ({ query, expected }: Client, index: number): Promise<number> => {
     const response = await request(`${stream}&${query}`);
@@ -93,7 +93,7 @@ async function manyClients(stream: string, clients: Client[]): Promise<number> {
   return sizes.reduce((sum, size) => sum + size);
 }
 
-/** Runs `consume` against a new server, whose resident megabytes it samples. It needs /proc. */
+/** Runs `consume` against a new server, and samples its resident memory in MB. Needs /proc. */
 async function watch(
   [program, ...args]: string[],
   consume: (stream: string) => Promise<number>,
@@ -139,14 +139,14 @@ export async function serve(): Promise<boolean> {
       const quarter = samples.length / 4;
       const levels = [0, 1, 2, 3].map((i) => median(samples.slice(i * quarter, (i + 1) * quarter)));
       const growth = Math.max(...levels.slice(2)) / levels[1]!;
-      met &&= growth <= MOST_GROWTH;
+      met &&= growth <= MAX_GROWTH;
       rows.push([
         title,
         runtime,
         `${(bytes / 1e9).toFixed(1)} GB in ${seconds.toFixed(0)} s`,
         `${levels.map((level) => level.toFixed(0)).join(", ")} MB`,
         `${Math.max(...samples).toFixed(0)} MB`,
-        `${growth.toFixed(2)}×${growth <= MOST_GROWTH ? "" : " (missed)"}`,
+        `${growth.toFixed(2)}×${growth <= MAX_GROWTH ? "" : " (missed)"}`,
       ]);
     }
   }

@@ -1,26 +1,35 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CACHE, ROOT } from "../scripts/fixtures.ts";
-import { installed, type Way } from "./installed.ts";
-import { type Cost, inTurns, measure, printTable, RUN_SCRIPT, SHARDLINE } from "./measure.ts";
+import { installed, type Invocation } from "./installed.ts";
+import {
+  type Cost,
+  measure,
+  measureInterleaved,
+  printTable,
+  RUN_SCRIPT,
+  SHARDLINE,
+} from "./measure.ts";
 import { clearOutput, OUTPUT } from "./workloads.ts";
 
-const MOST_SECONDS = 0.5;
+const MAX_SECONDS = 0.5;
 
-/** Times the smallest build beside an empty script. Returns whether the target was met. */
+/** Compares the smallest build with an empty script. Returns whether the target was met. */
 export async function start(): Promise<boolean> {
   const empty = join(CACHE, "bench-empty.mjs");
   writeFileSync(empty, "");
   const rows = [];
   let met = true;
-  const checkouts = ([["deno", "Deno"], ["bun", "Bun"]] as const).map(([name, title]): Way => ({
+  const checkouts = ([["deno", "Deno"], ["bun", "Bun"]] as const).map((
+    [name, title],
+  ): Invocation => ({
     title: `${title}, in a checkout`,
     cwd: ROOT,
     command: SHARDLINE[name],
     script: RUN_SCRIPT[name],
   }));
   for (const { title, cwd, command, script } of [...installed(), ...checkouts]) {
-    const [own, whole] = await inTurns([
+    const [own, whole] = await measureInterleaved([
       () => measure([...script, empty], { cwd }),
       () => {
         clearOutput();
@@ -28,12 +37,12 @@ export async function start(): Promise<boolean> {
       },
     ]) as [Cost, Cost];
     const beyond = whole.seconds - own.seconds;
-    met &&= beyond < MOST_SECONDS;
+    met &&= beyond < MAX_SECONDS;
     rows.push([
       title,
       ...[own.seconds, whole.seconds, beyond].map((time) => `${time.toFixed(2)} s`),
     ]);
   }
-  printTable(["Runtime", "An empty script", "`build my_dataset`", "Beyond the runtime"], rows);
+  printTable(["Runtime", "An empty script", "`build my_dataset`", "Difference"], rows);
   return met;
 }

@@ -5,32 +5,32 @@ import { measure, type Measurement, median, printTable, SHARDLINE } from "./meas
 import { buildOurs, inputOf, OUTPUT, WORKLOADS } from "./workloads.ts";
 
 const SCALE = 10;
-const [MOST_TIME, MOST_MEMORY] = [2, 1.2];
+const [MAX_TIME_RATIO, MAX_MEMORY_RATIO] = [2, 1.2];
 const RUNS = 3;
 
 const ROWS = WORKLOADS.find(({ name }) => name === "rows")!;
 
-/** Works out the statistics of what was built last, and checks that they count every value. */
+/** Runs `stats` on the dataset that was built last, and checks that it counted every value. */
 async function statsOf(runtime: keyof typeof SHARDLINE, examples: number): Promise<Measurement> {
   const cache = join(OUTPUT, ".cache");
   rmSync(cache, { recursive: true, force: true });
   const flags = ["--data_dir", OUTPUT, "--cache_dir", cache, "--workers", "2", "--format", "json"];
-  const measured = await measure([...SHARDLINE[runtime], "stats", ROWS.builds, ...flags]);
+  const measured = await measure([...SHARDLINE[runtime], "stats", ROWS.datasetName, ...flags]);
   const { splits }: Statistics = JSON.parse(measured.stdout);
   const counts = Object.values(splits.train!.features).map(({ count }) => count);
   if (counts.length === 8 && counts.every((count) => count === examples)) return measured;
-  throw new Error(`The statistics count ${counts} values`);
+  throw new Error(`Expected 8 features with ${examples} values each, but the counts are ${counts}`);
 }
 
-/** Times `stats` beside the build of the same dataset. Returns whether the bounds held. */
+/** Compares `stats` with the build of the same dataset. Returns whether the targets were met. */
 export async function stats(): Promise<boolean> {
   const rows = [];
   let met = true;
   const seconds = (runs: Measurement[]): number => median(runs.map((run) => run.seconds));
   const megabytes = (runs: Measurement[]): number => median(runs.map((run) => run.megabytes));
-  const ratio = (value: number, most: number): string => {
-    met &&= value <= most;
-    return `${value.toFixed(2)}×${value <= most ? "" : " (missed)"}`;
+  const ratio = (value: number, max: number): string => {
+    met &&= value <= max;
+    return `${value.toFixed(2)}×${value <= max ? "" : " (missed)"}`;
   };
   const cost = (runs: Measurement[]): string =>
     `${seconds(runs).toFixed(1)} s, ${megabytes(runs).toFixed(0)} MB`;
@@ -47,9 +47,9 @@ export async function stats(): Promise<boolean> {
       runtime,
       `${seconds(builds).toFixed(1)} s`,
       cost(small),
-      ratio(seconds(small) / seconds(builds), MOST_TIME),
+      ratio(seconds(small) / seconds(builds), MAX_TIME_RATIO),
       cost(large),
-      ratio(megabytes(large) / megabytes(small), MOST_MEMORY),
+      ratio(megabytes(large) / megabytes(small), MAX_MEMORY_RATIO),
     ]);
   }
   rmSync(inputOf(ROWS, SCALE), { recursive: true });
@@ -57,9 +57,9 @@ export async function stats(): Promise<boolean> {
     "Runtime",
     "Build",
     "Statistics",
-    "Of the build's time",
+    "Time relative to the build",
     "At ten times the size",
-    "Memory",
+    "Memory growth",
   ], rows);
   return met;
 }

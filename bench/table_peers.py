@@ -1,4 +1,4 @@
-"""Hugging Face datasets and Daft, each doing what comes nearest to a build.
+"""Hugging Face datasets and Daft, each doing its closest equivalent of a build.
 
 table_peers.py datasets|daft rows|text INPUT OUTPUT    prints the seconds, without imports, and
                                                        the count and the sum of the ids written

@@ -18,7 +18,7 @@ from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from offline_tfds import tfds
 
-# The builders below take the names of those that they stand for.
+# The builders below reuse the names of those in tfds_peer, so those must not be registered.
 with tfds.core.registered.skip_registration():
     import tfds_peer
 
@@ -83,5 +83,5 @@ if __name__ == "__main__":
     builder = {"fashion": FashionMnist, "text": Text, "images": Images}[workload]
     started = time.perf_counter()
     builder(Path(folder), data_dir=data_dir).download_and_prepare(download_config=config)
-    # The two processes repeat the imports, side by side.
+    # The two worker processes repeat the imports in parallel, so subtract that time once.
     print(json.dumps(time.perf_counter() - started - IMPORTS))

@@ -1,7 +1,7 @@
 """The workloads as a TFDS user would write them.
 
 tfds_peer.py build WORKLOAD INPUT DATA_DIR    prints the seconds, without imports
-tfds_peer.py summarise WORKLOAD DIRECTORY     prints what the dataset holds
+tfds_peer.py summarise WORKLOAD DIRECTORY     prints a summary of the dataset's contents
 tfds_peer.py read WORKLOAD DIRECTORY          prints the seconds and the totals of two ways to read
 """
 
@@ -89,7 +89,7 @@ def build(workload: str, folder: str, data_dir: str) -> float:
 
 
 def timed(batches, measure) -> dict:
-    """Makes a dataset and goes through it. `measure` gives a number for each example of a batch."""
+    """Times one pass over a dataset. `measure` returns a number for each example of a batch."""
     started = time.perf_counter()
     count = total = 0
     for batch in batches().prefetch(tf.data.AUTOTUNE):
@@ -114,7 +114,7 @@ def read(workload: str, directory: str) -> dict:
         return tf.data.TFRecordDataset(shards, num_parallel_reads=readers).batch(256)
 
     column = "id" if workload in ("rows", "text") else "label"
-    # This does the imports that TFDS leaves for first use.
+    # Trigger TFDS's lazy imports, so that they are not timed.
     decoded()
     # Reading two shards at once is faster for large records, and much slower for small ones.
     records = [timed(partial(raw, readers), tf.strings.length) for readers in (None, 2)]

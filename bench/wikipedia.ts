@@ -9,18 +9,18 @@ import { answerIn, wikipediaTfds } from "../scripts/wikipedia_tfds.ts";
 import { openDataset } from "../src/mod.ts";
 import { closeness, shareOf } from "./closeness.ts";
 import { type Cost, measure, median, printTable, SHARDLINE } from "./measure.ts";
-import { clearOutput, MOST_MEGABYTES, OUTPUT } from "./workloads.ts";
+import { clearOutput, MAX_MEGABYTES, OUTPUT } from "./workloads.ts";
 
 const NAME = "wikipedia/20200301.en";
 const RUNS = 3;
 /** How many times faster than TFDS the build must be. */
 const TARGET = 5;
-/** The share of words that must be TFDS's. */
-const CLOSE_ENOUGH = 0.95;
+/** The fraction of words that must match TFDS's. */
+const MIN_MATCH = 0.95;
 
 type Article = { title: string; text: string };
 
-/** Files that each hold the corpus's pages `copies` times, under new ids and titles. */
+/** Bzip2 files that each hold the corpus's pages `copies` times, with new ids and titles. */
 function repeatCorpus(files: number, copies: number): Uint8Array[] {
   const options = { maxBuffer: 2 ** 30 };
   const xml = execFileSync("bzip2", ["-dc", CORPUS_DUMP], options).toString();
@@ -55,7 +55,7 @@ async function buildTheirs(mirror: string, processes: number): Promise<Cost> {
   const command = [...wikipediaTfds(), "build", mirror, OUTPUT, String(processes)];
   const { stdout, megabytes } = await measure(command, { env: PYTHON_ENV });
   const { imports, build } = answerIn<{ imports: number; build: number }>(stdout);
-  // Beam's workers import it all again during the build, side by side.
+  // Beam's worker processes repeat the imports during the build, in parallel. Subtract them once.
   return { seconds: processes > 1 ? build - imports : build, megabytes };
 }
 
@@ -77,13 +77,13 @@ function compareTexts(ours: Article[], theirs: Article[]): boolean {
     .sort((a, b) => shareOf([a]) - shareOf([b]));
   const ofAll = (count: number): string =>
     `${count} of ${ours.length} (${percent(count / ours.length)})`;
-  const met = shareOf(pairs) >= CLOSE_ENOUGH;
-  printTable(["Texts", "Beside TFDS's"], [
+  const met = shareOf(pairs) >= MIN_MATCH;
+  printTable(["Texts", "Compared with TFDS's"], [
     ["Matched words", percent(shareOf(pairs)) + (met ? "" : " (missed)")],
     ["Identical texts", ofAll(ours.filter(({ text }, i) => text === theirs[i]!.text).length)],
     [
-      `Texts with ${percent(CLOSE_ENOUGH)} of words or more`,
-      ofAll(pairs.filter((pair) => shareOf([pair]) >= CLOSE_ENOUGH).length),
+      `Texts with ${percent(MIN_MATCH)} of words or more`,
+      ofAll(pairs.filter((pair) => shareOf([pair]) >= MIN_MATCH).length),
     ],
     ...pairs.slice(0, 5).map((pair) => [`Worst: ${pair.title}`, percent(shareOf([pair]))]),
   ]);
@@ -106,6 +106,7 @@ export async function wikipedia(dumps: typeof DUMPS): Promise<boolean> {
     await withMirror(dumpOf(parts()), async (mirror) => {
       console.error(`${name}: TFDS`);
       const peers = [await buildTheirs(mirror, 1), await buildTheirs(mirror, 2)];
+      // Only the output of the last run, with two processes, is checked for lost examples.
       const theirs = await builtArticles();
       const row = [name, ...peers.map(shown)];
       let first: Article[] | undefined;
@@ -113,10 +114,10 @@ export async function wikipedia(dumps: typeof DUMPS): Promise<boolean> {
         console.error(`${name}: Shardline under ${runtime}`);
         const cost = await buildOurs(mirror, runtime);
         const ours = await builtArticles();
-        deepStrictEqual(titlesOf(ours), titlesOf(theirs), `${name}: the titles are not TFDS's`);
+        deepStrictEqual(titlesOf(ours), titlesOf(theirs), `${name}: the titles differ from TFDS's`);
         deepStrictEqual(ours, first ??= ours, `${name}: the runtimes differ`);
         const ratio = Math.min(...peers.map(({ seconds }) => seconds)) / cost.seconds;
-        const passes = ratio >= TARGET && cost.megabytes < MOST_MEGABYTES;
+        const passes = ratio >= TARGET && cost.megabytes < MAX_MEGABYTES;
         met &&= passes;
         row.push(shown(cost), `${ratio.toFixed(1)}×${passes ? "" : " (missed)"}`);
       }

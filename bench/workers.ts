@@ -1,13 +1,13 @@
 import { availableParallelism } from "node:os";
-import { type Cost, inTurns, printTable } from "./measure.ts";
+import { type Cost, measureInterleaved, printTable } from "./measure.ts";
 import { buildOurs, digestOfShards, type Workload, WORKLOADS } from "./workloads.ts";
 
 const COUNTS = [1, 2, 4];
 const EXAMPLES: Record<string, number> = { rows: 1_000_000, images: 5000 };
 const PROGRESS = /^Making examples: \d+%.*[^]*^Writing shards: 100%/m;
 
-/** The speed-up that is asked of so many workers, by the cores that they can use. */
-function leastGain(count: number): number {
+/** The target speed-up for `count` workers. It depends on how many cores they can use. */
+function minSpeedUp(count: number): number {
   const cores = Math.min(count, availableParallelism());
   return cores >= 4 ? 1.5 : cores > 1 ? 1.2 : 0;
 }
@@ -18,30 +18,30 @@ async function compare(
 ): Promise<{ cells: string[]; met: boolean }> {
   const scale = EXAMPLES[workload.name]! / workload.examples;
   const digests = new Set<string>();
-  let isClear = true;
-  const costs = await inTurns(COUNTS.map((count) => async (): Promise<Cost> => {
+  let logIsClean = true;
+  const costs = await measureInterleaved(COUNTS.map((count) => async (): Promise<Cost> => {
     const run = await buildOurs(workload, runtime, scale, ["--workers", String(count)]);
     digests.add(digestOfShards(run.directory));
-    // There is no slower codec to fall back on, so any warning is a fault.
-    isClear &&= PROGRESS.test(run.stderr) && !run.stderr.includes("Warning");
+    // These builds have no reason to warn, so any warning counts as a failure.
+    logIsClean &&= PROGRESS.test(run.stderr) && !run.stderr.includes("Warning");
     return run;
   }));
-  let met = digests.size === 1 && isClear;
+  let met = digests.size === 1 && logIsClean;
   const times = costs.map(({ seconds }, i) => {
-    const gain = costs[0]!.seconds / seconds;
-    const isMissed = gain < leastGain(COUNTS[i]!);
+    const speedUp = costs[0]!.seconds / seconds;
+    const isMissed = speedUp < minSpeedUp(COUNTS[i]!);
     met &&= !isMissed;
-    const ratio = i === 0 ? "" : `, ${gain.toFixed(2)}×${isMissed ? " (missed)" : ""}`;
+    const ratio = i === 0 ? "" : `, ${speedUp.toFixed(2)}×${isMissed ? " (missed)" : ""}`;
     return `${seconds.toFixed(1)} s${ratio}`;
   });
   const bytes = digests.size === 1 ? "same" : "differ (missed)";
-  const progress = isClear ? "shown" : "absent, or with a warning (missed)";
+  const progress = logIsClean ? "shown" : "absent, or with a warning (missed)";
   return { cells: [...times, bytes, progress], met };
 }
 
 /**
- * Builds rows and images with one, two and four workers. Returns whether more
- * of them were clearly faster, wrote the same bytes, and showed their progress.
+ * Builds rows and images with one, two and four workers. Returns whether the speed-up targets were
+ * met, and whether every build wrote the same bytes and showed its progress.
  */
 export async function workers(): Promise<boolean> {
   const rows = [];

@@ -5,31 +5,35 @@ import { CACHE, cached, fashionMnistFiles, ROOT } from "../scripts/fixtures.ts";
 import { openDataset } from "../src/mod.ts";
 import { digest } from "../src/platform/digest.ts";
 import { makeImages, makeRows, makeText } from "./inputs.ts";
-import type { Way } from "./installed.ts";
+import type { Invocation } from "./installed.ts";
 import { measure, type Measurement, SHARDLINE } from "./measure.ts";
 
 export interface Workload {
   name: string;
-  /** What `build` is given, and the name of what it makes. */
+  /** The argument of `build`, and the name of the dataset that it builds. */
   dataset: string;
-  builds: string;
+  datasetName: string;
   examples: number;
   /** How many times faster than TFDS the build must be. */
   target: number;
   /** The same for reading it. */
   readTarget: number;
-  /** The longest that the build may take, in times of other tools. */
-  mostTimeOf?: Record<string, number>;
+  /** The maximum build time, as a multiple of each named tool's time. */
+  maxTimeRatios?: Record<string, number>;
   make?: (folder: string, count: number) => void;
 }
 
-const generated = (name: string) => ({ name, builds: name, dataset: `bench/datasets/${name}.ts` });
+const generated = (name: string) => ({
+  name,
+  datasetName: name,
+  dataset: `bench/datasets/${name}.ts`,
+});
 
 export const WORKLOADS: Workload[] = [
   {
     name: "fashion",
     dataset: "fashion_mnist",
-    builds: "fashion_mnist",
+    datasetName: "fashion_mnist",
     examples: 70_000,
     target: 20,
     readTarget: 10,
@@ -39,7 +43,7 @@ export const WORKLOADS: Workload[] = [
     examples: 1_000_000,
     target: 60,
     readTarget: 40,
-    mostTimeOf: { "Hugging Face datasets": 1, Daft: 2 },
+    maxTimeRatios: { "Hugging Face datasets": 1, Daft: 2 },
     make: makeRows,
   },
   {
@@ -47,14 +51,14 @@ export const WORKLOADS: Workload[] = [
     examples: 200_000,
     target: 7,
     readTarget: 5,
-    mostTimeOf: { "Hugging Face datasets": 1, Daft: 1 },
+    maxTimeRatios: { "Hugging Face datasets": 1, Daft: 1 },
     make: makeText,
   },
   { ...generated("images"), examples: 10_000, target: 1.8, readTarget: 0.85, make: makeImages },
 ];
 
 /** The bound on the peak memory of any job with two workers. */
-export const MOST_MEGABYTES = 700;
+export const MAX_MEGABYTES = 700;
 
 export const OUTPUT = join(CACHE, "bench-output");
 
@@ -71,8 +75,8 @@ export function inputOf({ name, make, examples }: Workload, scale = 1): string {
   );
 }
 
-/** Empties the output, and gives the input after reading it, since an idle one may leave the cache. */
-export function readyInput(workload: Workload, scale = 1): string {
+/** Clears the output folder, reads the input into the page cache, and returns the input's path. */
+export function prepareInput(workload: Workload, scale = 1): string {
   const input = inputOf(workload, scale);
   clearOutput();
   execFileSync("find", [input, "-type", "f", "-exec", "cat", "{}", "+"], { stdio: "ignore" });
@@ -82,22 +86,30 @@ export function readyInput(workload: Workload, scale = 1): string {
 /** Builds a workload into an empty folder, and checks the number of examples. */
 export async function buildOurs(
   workload: Workload,
-  way: Way | keyof typeof SHARDLINE,
+  invocation: Invocation | keyof typeof SHARDLINE,
   scale = 1,
   runnerFlags = ["--workers", "2"],
 ): Promise<Measurement & { directory: string }> {
-  const flags = ["--manual_dir", readyInput(workload, scale), "--data_dir", OUTPUT, ...runnerFlags];
-  const { command, cwd } = typeof way === "string" ? { command: SHARDLINE[way], cwd: ROOT } : way;
+  const flags = [
+    "--manual_dir",
+    prepareInput(workload, scale),
+    "--data_dir",
+    OUTPUT,
+    ...runnerFlags,
+  ];
+  const { command, cwd } = typeof invocation === "string"
+    ? { command: SHARDLINE[invocation], cwd: ROOT }
+    : invocation;
   const measured = await measure([...command, "build", workload.dataset, ...flags], { cwd });
   return { ...measured, directory: await checkCount(workload, scale) };
 }
 
-/** Gives the directory of the workload's dataset, if that has the right number of examples. */
+/** Checks the number of examples in the workload's dataset, and returns its directory. */
 export async function checkCount(workload: Workload, scale = 1): Promise<string> {
-  const { splits, directory } = await openDataset(workload.builds, { dataDir: OUTPUT });
+  const { splits, directory } = await openDataset(workload.datasetName, { dataDir: OUTPUT });
   const count = splits.reduce((sum, split) => sum + split.numExamples, 0);
   if (count === workload.examples * scale) return directory;
-  throw new Error(`${workload.name} has ${count} examples`);
+  throw new Error(`${workload.name} has ${count} examples, not ${workload.examples * scale}`);
 }
 
 export function digestOfShards(directory: string): string {
