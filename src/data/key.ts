@@ -76,7 +76,9 @@ export function describeKey(key: Key): string {
   return `<${Buffer.from(key.subarray(0, 32)).toString("hex")}${key.length > 32 ? "…" : ""}>`;
 }
 
-/** The natural order of numbers and bigints, strings, booleans, dates, bytes, and arrays of them. */
+/**
+ * The natural order of numbers and bigints, strings, booleans, dates, bytes, and arrays of them.
+ */
 export function compareValues(a: unknown, b: unknown): number {
   const kind = orderedKind(a);
   if (kind === undefined || kind !== orderedKind(b)) {

@@ -92,7 +92,8 @@ export class HostedJob {
     this.#hasWarned = true;
     portable.logger.warn(
       `Worker ${quote(name)} has skipped bad elements. Check the reasons: ` +
-        "a package that opens files by itself sees the worker's disk, and so fails on valid elements too.",
+        "a package that opens files by itself sees the worker's disk, " +
+        "and so fails on valid elements too.",
     );
   }
 

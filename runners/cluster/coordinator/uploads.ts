@@ -26,7 +26,9 @@ const SYNC_EVERY = 16 * MiB;
 
 const badRequest = (message: string): HTTPException => new HTTPException(400, { message });
 
-/** The files that one attempt sends to the coordinator's disk. No file stays open between chunks. */
+/**
+ * The files that one attempt sends to the coordinator's disk. No file stays open between chunks.
+ */
 export class Uploads {
   readonly #job: Job;
   readonly #files = new Map<string, Upload>();

@@ -44,7 +44,10 @@ export interface Dataset<T = Example> extends DatasetInfo {
   read<Chosen = T>(options?: ReadOptions): Reader<Chosen>;
 }
 
-/** Opens a dataset that Shardline or TFDS built, by `name[/config][:version]`, by directory or by URL. */
+/**
+ * Opens a dataset that Shardline or TFDS built, by `name[/config][:version]`, by directory or by
+ * URL.
+ */
 export async function openDataset<T = Example>(
   reference: string | URL,
   options: OpenOptions = {},

@@ -27,7 +27,9 @@ import { type Loop, readRecords, readRows } from "./threads/loop.ts";
 export interface Reader<T = Example> extends AsyncIterable<T> {
   /** How many examples a loop yields. It may be infinite. */
   readonly numExamples: number;
-  /** Columns of `size` examples. A batch may hold the end of one epoch and the start of the next. */
+  /**
+   * Columns of `size` examples. A batch may hold the end of one epoch and the start of the next.
+   */
   batches<Columns = Batch<T>>(
     size: number,
     options?: BatchOptions,

@@ -3,7 +3,9 @@ import { BadData, cutShort, damaged } from "../bad_data.ts";
 import type { ByteReader } from "../byte_reader.ts";
 import { MAX_XZ_DICTIONARY, StreamDecoder } from "./stream_decoder.ts";
 
-/** Expands one bzip2 stream, or one xz stream with its padding. Whatever follows stays in `input`. */
+/**
+ * Expands one bzip2 stream, or one xz stream with its padding. Whatever follows stays in `input`.
+ */
 export async function* expandStream(
   input: ByteReader,
   format: "bzip2" | "xz",

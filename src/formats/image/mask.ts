@@ -7,7 +7,9 @@ import { samplesOfPng, withGreyPalette } from "./headers/png.ts";
 import { checkFileBytes, decodeImage, type Pixels } from "./image.ts";
 import { readImageHeader } from "./image_header.ts";
 
-/** The class of each pixel: its index in a PNG's palette, or its grey level as the file stores it. */
+/**
+ * The class of each pixel: its index in a PNG's palette, or its grey level as the file stores it.
+ */
 export function decodeMask(file: Uint8Array, options?: { dtype?: "uint8" }): Pixels;
 export function decodeMask(file: Uint8Array, options: { dtype: "uint16" }): Pixels<Uint16Array>;
 export function decodeMask(
@@ -29,7 +31,7 @@ export function decodeMask(
   const { data: colours, shape: [height, width] } = bitDepth === 16
     ? decodeImage(file, { channels: 3, dtype: "uint16" })
     : decodeImage(hasPalette ? withGreyPalette(file) : file, { channels: 3 });
-  // The decoder stretches samples of 1, 2 or 4 bits to the full range.
+  // The decoder scales samples of 1, 2 or 4 bits to the full range.
   const scale = hasPalette || bits >= 8 ? 1 : 255 / (2 ** bits - 1);
   const data = new (dtype === "uint8" ? Uint8Array : Uint16Array)(height * width);
   for (let i = 0; i < data.length; i++) {

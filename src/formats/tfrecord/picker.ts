@@ -66,7 +66,9 @@ async function framesOf(
   return { starts, ends };
 }
 
-/** The records with these ascending numbers. Bytes between them may be read, but are not checked. */
+/**
+ * The records with these ascending numbers. Bytes between them may be read, but are not checked.
+ */
 export async function* pickRecords(
   { location, offsets, size }: Required<ShardFiles>,
   numbers: Float64Array,

@@ -4,7 +4,9 @@
 import * as specs from "../../features/spec.ts";
 import { quote } from "../../platform/text.ts";
 
-/** TFDS's two readers. The first is behind `tfds.load`, and the second behind `tfds.data_source`. */
+/**
+ * TFDS's two readers. The first is behind `tfds.load`, and the second behind `tfds.data_source`.
+ */
 export type TfdsReader = "as_dataset" | "as_data_source";
 
 function reasonFor(

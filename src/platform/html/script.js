@@ -110,11 +110,11 @@ document.addEventListener("play", ({ target }) => {
 
 // Some image damage is found only by decoding, after the page is sent. Show the server's error.
 document.addEventListener("error", async ({ target }) => {
-  const picture = target.closest?.(".picture");
-  if (!picture) return;
+  const image = target.closest?.(".picture");
+  if (!image) return;
   const reason = await fetch(target.src).then((response) => response.json()).catch(() => ({}));
   const problem = document.createElement("p");
   problem.className = "problem";
   problem.textContent = reason.error ?? "The image could not be loaded";
-  picture.replaceWith(problem);
+  image.replaceWith(problem);
 }, true);

@@ -116,7 +116,9 @@ async function evaluate(
   };
 }
 
-/** Compares predictions with labels, overall and by slice, and writes that as JSON and as a page. */
+/**
+ * Compares predictions with labels, overall and by slice, and writes that as JSON and as a page.
+ */
 export const evaluator: ComponentFactory<EvaluatorParams, EvaluationArtifact, Evaluation> =
   defineOwn({
     name: "evaluator",

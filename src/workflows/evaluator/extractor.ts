@@ -75,7 +75,10 @@ export function batchSizeOf(extractor: Extractor | undefined): number {
   return typeof extractor === "object" && extractor.batchSize || BATCH_SIZE;
 }
 
-/** A worker calls this once for each extractor, and all its tasks share the model. `number` counts from 1. */
+/**
+ * A worker calls this once for each extractor, and all its tasks share the model. `number` counts
+ * from 1.
+ */
 export function extractionOf(extractor: Extractor, number: number): Extraction {
   const definition = typeof extractor === "function"
     ? { extract: (batch: unknown[]) => extractor(batch as Example[]) }

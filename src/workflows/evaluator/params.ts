@@ -15,7 +15,10 @@ import { checkExtractor, type Extractor } from "./extractor.ts";
 /** Parameters of `evaluator`. `columns`, `images` and `resize` are as for a reader. */
 export interface EvaluatorParams extends ViewOptions {
   examples: ExamplesArtifact;
-  /** By default the first of "eval", "validation", "valid", "val", "dev" and "test", or the only one. */
+  /**
+   * By default the first of "eval", "validation", "valid", "val", "dev" and "test", or the only
+   * one.
+   */
   split?: string;
   /** They run in order, and each sees what the earlier ones added. */
   extractors?: readonly Extractor[];

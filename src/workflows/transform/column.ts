@@ -42,7 +42,10 @@ export interface VocabularyOptions {
   topK?: number;
   /** Keeps only tokens that occur this often. By default 1. */
   minCount?: number;
-  /** Other tokens get one of this many ids after the vocabulary's, by a hash. With 0, the default, they get -1. */
+  /**
+   * Other tokens get one of this many ids after the vocabulary's, by a hash. With 0, the default,
+   * they get -1.
+   */
   numOovBuckets?: number;
 }
 
@@ -109,7 +112,9 @@ export class Column<out T = unknown> {
     return this.#analyse({ analyser: "zScore" });
   }
 
-  /** Scales the training split's range to that from `min` to `max`, by default 0 to 1, as a float32. */
+  /**
+   * Scales the training split's range to that from `min` to `max`, by default 0 to 1, as a float32.
+   */
   minMax<V>(this: Column<V>, options: { min?: number; max?: number } = {}): Column<Each<V>> {
     checkOptionNames("minMax", options, ["min", "max"]);
     const { min = 0, max = 1 } = options;

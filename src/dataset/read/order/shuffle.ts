@@ -2,7 +2,9 @@ import { UsageError } from "../../../platform/errors.ts";
 import { checkCount, checkOptionNames } from "../../../platform/options.ts";
 import { permutation } from "./permutation.ts";
 
-/** How a reader shuffles. The order is a function of these, the epoch and the number of examples. */
+/**
+ * How a reader shuffles. The order is a function of these, the epoch and the number of examples.
+ */
 export interface ShuffleOptions {
   /** A whole number. */
   seed: number;

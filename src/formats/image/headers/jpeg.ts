@@ -14,8 +14,8 @@ const MAX_SCANS = 500;
 const SEARCH_BYTES = 16 * KiB;
 
 /**
- * Follows the markers to the end of the image, since TensorFlow fails on a stray one anywhere. Other
- * junk between segments does no harm, and anything may follow the end.
+ * Follows the markers to the end of the image, since TensorFlow fails on a stray one anywhere.
+ * Other junk between segments does no harm, and anything may follow the end.
  */
 export function readJpeg(file: Uint8Array, view: DataView): ImageHeader {
   let header: ImageHeader | undefined;
