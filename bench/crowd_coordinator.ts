@@ -3,7 +3,8 @@
 import process from "node:process";
 import { Job } from "../src/engine/job/job.ts";
 import type { Stage } from "../src/engine/job/stage.ts";
-import { settle } from "../src/options/job_options.ts";
+import { parseJobOptions } from "../src/options/job_options.ts";
+import { DEFAULT_HOST } from "../src/runners.ts";
 
 export interface CrowdResult {
   seconds: number;
@@ -25,7 +26,10 @@ const stage: Stage<number, { index: number }, null> = {
 };
 const job = new Job(folder, [stage]);
 const logger = { log() {}, warn: console.error };
-const { runners } = settle({ runner: "cluster", workers: 0, port: 0, token: "bench" });
+const { runners } = parseJobOptions(
+  { runner: "cluster", workers: 0, port: 0, token: "bench" },
+  DEFAULT_HOST,
+).settings();
 
 await runners.during(async () => {
   const runner = await runners.start(logger);

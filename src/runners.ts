@@ -1,75 +1,38 @@
-import type { Launcher, Logger, Outcome, Runner, RunnerOptions } from "./engine/job/runner.ts";
-import type { WorkerOptions } from "./options/cluster_options.ts";
+// The table of runners. Each entry point hands `DEFAULT_HOST` down, so no folder imports a runner.
 
-/** The only place in `src` that knows the runners. Each loads when it is first used. */
-export const RUNNERS = {
-  async local(options: RunnerOptions): Promise<Launcher> {
+import { WorkerOptions } from "../runners/cluster/worker/run_worker.ts";
+import type { Host } from "./engine/driver/runners.ts";
+import type { Launch, RunnerName } from "./engine/job/runner.ts";
+
+/** Each runner is loaded when it is first used. */
+const RUNNERS: Record<RunnerName, Launch> = {
+  async local(options) {
     const { LocalRunner } = await import("../runners/local/local_runner.ts");
     return { newRunner: () => new LocalRunner(options), close: () => Promise.resolve() };
   },
-  async cluster(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+  async cluster(options, logger) {
     return (await import("../runners/cluster/launcher.ts")).launchCluster(options, logger);
   },
-  async flink(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+  async flink(options, logger) {
     return (await import("../runners/flink/flink.ts")).launchFlink(options, logger);
   },
-  async spark(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+  async spark(options, logger) {
     return (await import("../runners/spark/spark.ts")).launchSpark(options, logger);
   },
-  async beam(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+  async beam(options, logger) {
     return (await import("../runners/beam/beam.ts")).launchBeam(options, logger);
   },
 };
 
-export type RunnerName = keyof typeof RUNNERS;
+export const DEFAULT_HOST: Host = {
+  runners: RUNNERS,
+  workerScript: new URL("./worker.ts", import.meta.url),
+};
+
+export type { WorkerOptions };
 
 /** Works for the cluster runner of another process. */
 export async function runWorker(options: WorkerOptions): Promise<void> {
-  return (await import("../runners/cluster/worker/run_worker.ts")).runWorker(options);
-}
-
-/** The runners of one command's jobs. Nothing is launched until a job needs one. */
-export class Runners {
-  readonly #launch: (logger: Logger) => Promise<Launcher>;
-  readonly #signal: AbortSignal | undefined;
-  #launcher: Promise<Launcher> | undefined;
-
-  constructor(name: RunnerName, options: RunnerOptions) {
-    this.#launch = (logger) => RUNNERS[name](options, logger);
-    this.#signal = options.signal;
-  }
-
-  async start(logger: Logger): Promise<Runner> {
-    return (await (this.#launcher ??= this.#launch(logger))).newRunner();
-  }
-
-  /** Runs all of the command's jobs, and then ends whatever was launched for them. */
-  during<T>(jobs: () => Promise<T>): Promise<T> {
-    return thenClose(jobs, this.#signal, (outcome) => this.close(outcome));
-  }
-
-  /** Ends whatever was launched. */
-  async close(outcome: Outcome): Promise<void> {
-    const launcher = this.#launcher;
-    this.#launcher = undefined;
-    // A failure to launch has been thrown by `start`.
-    await (await launcher?.catch(() => undefined))?.close(outcome);
-  }
-}
-
-/** Runs `jobs`, and tells `close` how they ended. */
-export async function thenClose<T>(
-  jobs: () => Promise<T>,
-  signal: AbortSignal | undefined,
-  close: (outcome: Outcome) => Promise<void>,
-): Promise<T> {
-  let outcome: Outcome = "finished";
-  try {
-    return await jobs();
-  } catch (error) {
-    outcome = signal?.aborted ? "stopped" : "failed";
-    throw error;
-  } finally {
-    await close(outcome);
-  }
+  const worker = await import("../runners/cluster/worker/run_worker.ts");
+  return worker.runWorker(options, DEFAULT_HOST.workerScript);
 }

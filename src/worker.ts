@@ -1,46 +1,20 @@
-import { type DatasetRecipe, loadDataset } from "./dataset/build/program.ts";
-import { conversionJob, type ConversionSpec } from "./dataset/convert/job.ts";
-import {
-  assembleJob,
-  checkCode,
-  describeProgram,
-  digestOf,
-  type JobSpec,
-  type Program,
-} from "./engine/driver/program.ts";
-import { Reporter } from "./engine/driver/reporter.ts";
-import { Replay } from "./engine/job/answers.ts";
-import type { Job } from "./engine/job/job.ts";
-import { loadPipeline, type PipelineRecipe } from "./outputs/pipeline/program.ts";
-import { ShardlineError } from "./platform/errors.ts";
-import { displayPath } from "./platform/text.ts";
-import { createDownloads } from "./sources/download/downloads.ts";
-import type { ComponentRecipe } from "./workflows/workflow/replay.ts";
+// Every worker starts from this file, in a thread or in a process. It hands `loadJob`, which knows
+// all kinds of job, to the runner's own code, which knows none of them.
 
-type Recipe = DatasetRecipe | PipelineRecipe | ComponentRecipe;
+import { isMainThread } from "node:worker_threads";
+import process from "node:process";
+import { serveThread } from "../runners/local/serve_thread.ts";
+import type { ProcessRole } from "../runners/shared/process/messages.ts";
+import { loadJob } from "./load_job.ts";
 
-async function loadProgram(recipe: Recipe): Promise<Program> {
-  if ("pipeline" in recipe) return loadPipeline(recipe);
-  if (!("component" in recipe)) return loadDataset(recipe);
-  return (await import("./workflows/workflow/replay.ts")).loadComponentJob(recipe);
-}
-
-/** A worker's way to the job: it imports the same code and replays the driver's answers. */
-export async function loadJob(spec: JobSpec | ConversionSpec): Promise<Job> {
-  if ("conversion" in spec) return conversionJob(spec);
-  const program = await loadProgram(spec.recipe as Recipe);
-  await checkCode(spec);
-  const answers = await Replay.load(spec.answersFolder);
-  const reporter = new Reporter(true);
-  const downloads = createDownloads(answers, spec.manualDir, (message) => reporter.warn(message));
-  const graph = await describeProgram(program, answers, downloads);
-  if (digestOf(graph) !== spec.graphDigest) {
-    throw new ShardlineError(
-      `A worker got other features, outputs or steps from ${
-        displayPath(program.path ?? program.folder)
-      } than the driver. ` +
-        "Put what depends on time, chance or the machine in once(name, fn)",
-    );
-  }
-  return assembleJob(spec, graph, answers).job;
+if (!isMainThread) serveThread(loadJob);
+else {
+  const [serve] = await Promise.all([
+    process.argv.at(-2) as ProcessRole === "cluster_task_main"
+      ? import("../runners/cluster/worker/serve_leases.ts").then((all) => all.serveLeases)
+      : import("../runners/shared/external/slot/serve_tasks.ts").then((all) => all.serveTasks),
+    // A process may start before there is a job, and nearly every job imports this.
+    import("./mod.ts"),
+  ]);
+  serve(loadJob);
 }

@@ -1,13 +1,7 @@
 import { delimiter, join } from "node:path";
-import process from "node:process";
 import { fileURLToPath } from "node:url";
-import {
-  ATTEMPTS,
-  type Launcher,
-  type Logger,
-  type RunnerOptions,
-} from "../../src/engine/job/runner.ts";
-import { beamRunnerName, parseBeamOptions } from "../../src/options/beam_options.ts";
+import process from "node:process";
+import type { Launcher, Logger, RunnerOptions } from "../../src/engine/job/runner.ts";
 import { ShardlineError } from "../../src/platform/errors.ts";
 import { displayPath, quote } from "../../src/platform/text.ts";
 import { isInBucket } from "../../src/storage/folders.ts";
@@ -19,6 +13,7 @@ import {
   pipInstall,
   type ToolContext,
 } from "../shared/external/driver/tools.ts";
+import { ATTEMPTS } from "../shared/run_job.ts";
 
 export const BEAM_VERSION = "2.78.0";
 /** The oldest Python 3 on which that version runs. */
@@ -87,7 +82,10 @@ async function prepare(
   { engine, workers }: RunnerOptions,
   toolContext: ToolContext,
 ): Promise<Engine> {
-  const given = new Map(parseBeamOptions(engine.beamArguments));
+  const given = new Map(engine.beamOptions);
+  const words = engine.beamOptions.map(([name, value]) =>
+    `--${name}${value === undefined ? "" : `=${value}`}`
+  );
   // Beam's own default would download a program to run on.
   const defaults = given.has("runner") ? [] : [
     "--runner=FnApiRunner",
@@ -95,12 +93,12 @@ async function prepare(
     `--direct_num_workers=${workers}`,
   ];
   const runner = given.get("runner") ?? "FnApiRunner";
-  const retries = LOCAL_RUNNERS.get(beamRunnerName(runner));
+  const retries = LOCAL_RUNNERS.get(engine.beamRunner ?? "fnapi");
   const isLoopback = given.get("environment_type")?.toUpperCase() === "LOOPBACK";
   const isLocal = retries !== undefined;
   const isStaged = !isLocal && !isLoopback;
   const isDataflow = /dataflow/i.test(runner);
-  const forCloud = isDataflow || engine.beamArguments.join().includes("gs://");
+  const forCloud = isDataflow || words.join().includes("gs://");
   const { version: wanted = BEAM_VERSION } = engine;
   const version = `${BEAM_VERSION}.`.startsWith(`${wanted}.`) ? BEAM_VERSION : wanted;
   const python = await findBeam(version, forCloud, toolContext);
@@ -122,7 +120,7 @@ async function prepare(
           isStaged ? "staged" : "in-place",
           String(retries === false ? ATTEMPTS : 1),
           ...defaults,
-          ...engine.beamArguments,
+          ...words,
         ],
         env: {
           PYTHONPATH: [FOLDER, process.env.PYTHONPATH].filter(Boolean).join(delimiter),

@@ -1,7 +1,10 @@
 import { totalmem } from "node:os";
-import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
+import process from "node:process";
 import { MiB } from "../../src/platform/text.ts";
+import type { ThreadPool } from "../../src/platform/threads/pool.ts";
+import { outOfMemory } from "../../src/platform/threads/worker_death.ts";
+import type { TaskThread } from "./task_thread.ts";
 
 const CHECK_MS = 100;
 /** What the runtime needs for a thread before any task. */
@@ -18,16 +21,17 @@ export class MemoryWatch {
   recovered = Promise.resolve(true);
   readonly #timer: ReturnType<typeof setInterval>;
 
-  constructor(threads: () => number, maxWorkerBytes: number, stopThreads: () => void) {
+  constructor(pool: ThreadPool<TaskThread>, maxWorkerBytes: number) {
     const machine = 0.9 * Math.min(totalmem(), process.constrainedMemory?.() || Infinity);
     const before = process.memoryUsage.rss();
     let recovering = false;
     this.#timer = setInterval(() => {
-      const limit = Math.min(before + threads() * (maxWorkerBytes + THREAD_BYTES), machine);
+      const allowed = pool.threads.length * (maxWorkerBytes + THREAD_BYTES);
+      const limit = Math.min(before + allowed, machine);
       if (recovering || process.memoryUsage.rss() <= limit) return;
       recovering = true;
       this.recovered = fallsBelow(limit).finally(() => recovering = false);
-      stopThreads();
+      pool.stop(outOfMemory());
     }, CHECK_MS);
   }
 

@@ -15,7 +15,7 @@ import { writeTypes } from "./types.ts";
 const STARTS = [
   "src/cli/main.ts",
   "src/mod.ts",
-  "runners/local/worker.ts",
+  "src/worker.ts",
   "src/dataset/read/mod.ts",
   "src/dataset/read/reader.ts",
   "src/dataset/read/threads/worker.ts",

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, type Option } from "commander";
-import type { BuildOptions } from "../dataset/build/options.ts";
+import type { Host } from "../engine/driver/runners.ts";
 import { FILE_FORMATS } from "../formats/file_formats.ts";
+import type { BuildOptions } from "../options/build_options.ts";
 import { countFlag, flag, listFlag, pairsFlag } from "./flags.ts";
 import { type DryRunFlag, jobFlags, superviseJobs } from "./job.ts";
 import { print } from "./output.ts";
@@ -93,7 +94,7 @@ function buildFlags(): Option[] {
   );
 }
 
-export function addBuild(program: Command): void {
+export function addBuild(program: Command, defaultHost: Host): void {
   const command = program.command("build")
     .description("build datasets, or go on with a build that was stopped")
     .argument(
@@ -107,7 +108,7 @@ export function addBuild(program: Command): void {
 
   command.action(async (named: string[], given: Flags) => {
     const { datasets = [], dryRun, noHeader, noQuoting, ...flags } = given;
-    const { signal, aroundTasks } = superviseJobs();
+    const { signal, host } = superviseJobs(defaultHost);
     // An empty value is what a shell variable that is not set leaves.
     const options = {
       ...flags,
@@ -116,9 +117,13 @@ export function addBuild(program: Command): void {
       quoting: noQuoting && false,
       signal,
     };
-    const { buildWith, dryBuild } = await import("../dataset/build/build.ts");
+    const [{ parseBuildOptions }, { buildDatasets, dryBuild }] = await Promise.all([
+      import("../options/build_options.ts"),
+      import("../dataset/build/build.ts"),
+    ]);
+    const settings = parseBuildOptions(options, host);
     const all = [...named, ...datasets];
-    if (dryRun) await print(await dryBuild(all, options, dryRun));
-    else await buildWith(all, options, aroundTasks);
+    if (dryRun) await print(await dryBuild(all, settings, dryRun));
+    else await buildDatasets(all, settings);
   });
 }

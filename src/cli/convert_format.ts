@@ -1,7 +1,8 @@
 import type { Command } from "commander";
-import type { ConvertOptions } from "../dataset/convert/convert.ts";
 import type { ConvertTarget } from "../dataset/convert/folder.ts";
+import type { Host } from "../engine/driver/runners.ts";
 import { FILE_FORMATS } from "../formats/file_formats.ts";
+import type { ConvertOptions } from "../options/convert_options.ts";
 import { ShardlineError, UsageError } from "../platform/errors.ts";
 import { toLocation } from "../storage/location.ts";
 import { BUILT_DATASET, countFlag, dataDirFlag, flag, listFlag } from "./flags.ts";
@@ -20,7 +21,7 @@ type Flags = Selection & ConvertOptions & {
   useBeam?: true;
 };
 
-export function addConvertFormat(program: Command): void {
+export function addConvertFormat(program: Command, defaultHost: Host): void {
   const command = program.command("convert_format")
     .description("write the shards of built datasets in another file format")
     .argument("[dataset...]", BUILT_DATASET[1]);
@@ -44,13 +45,14 @@ export function addConvertFormat(program: Command): void {
 
   command.action(async (datasets: string[], flags: Flags) => {
     const { outFileFormat, overwrite, dataDir, workers = flags.numWorkers, quiet } = flags;
-    const { signal, aroundTasks } = superviseJobs();
+    const { signal, host } = superviseJobs(defaultHost);
     const options = { outFileFormat, overwrite, dataDir, workers, quiet, signal };
-    const { convertWith } = await import("../dataset/convert/convert.ts");
+    const { parseConvertOptions } = await import("../options/convert_options.ts");
+    const { convertDataset } = await import("../dataset/convert/convert.ts");
     const { Reporter } = await import("../engine/driver/reporter.ts");
     for (const { source, outDir, finish } of await select(datasets, flags)) {
       try {
-        await convertWith(source, { ...options, outDir }, aroundTasks);
+        await convertDataset(source, parseConvertOptions({ ...options, outDir }, host));
         await finish?.();
       } catch (error) {
         if (!flags.onlyLogErrors || signal.aborted || !(error instanceof ShardlineError)) {

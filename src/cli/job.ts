@@ -1,10 +1,10 @@
 // What the commands that run a job have in common.
 
-import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
+import process from "node:process";
 import type { Option } from "commander";
 import type { PlanFormat } from "../engine/driver/dry_run.ts";
-import type { AroundTasks } from "../engine/driver/execute.ts";
+import type { Host } from "../engine/driver/runners.ts";
 import { strayError } from "../engine/steps/failure.ts";
 import { ShardlineError } from "../platform/errors.ts";
 import { waitForExitHooks } from "../platform/exit_hooks.ts";
@@ -102,10 +102,10 @@ function attachmentFlags(): Option[] {
 }
 
 /** Stops a job on a signal, and on an exception that nobody awaits. */
-export function superviseJobs(): { signal: AbortSignal; aroundTasks: AroundTasks } {
+export function superviseJobs(given: Host): { signal: AbortSignal; host: Host } {
   const stop = new AbortController();
   process.on("unhandledRejection", (thrown) => stop.abort(strayError(thrown)));
-  return { signal: stop.signal, aroundTasks: (run) => trapSignals(stop, run) };
+  return { signal: stop.signal, host: { ...given, aroundTasks: (run) => trapSignals(stop, run) } };
 }
 
 /**

@@ -1,8 +1,10 @@
 import process from "node:process";
 import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
+import type { Host } from "../engine/driver/runners.ts";
 import { ShardlineError, UsageError } from "../platform/errors.ts";
 import { printable } from "../platform/text.ts";
+import { DEFAULT_HOST } from "../runners.ts";
 import { addBuild } from "./build.ts";
 import { addCat } from "./cat.ts";
 import { addConvertFormat } from "./convert_format.ts";
@@ -16,12 +18,12 @@ import { addStats } from "./stats.ts";
 import { addVerify } from "./verify.ts";
 import { addWorker } from "./worker.ts";
 
-export function createProgram(): Command {
+export function createProgram(host: Host = DEFAULT_HOST): Command {
   const program = new Command("shardline")
     .description("Build and read TensorFlow Datasets directories, and run data pipelines.")
     .version(manifest.version)
     .exitOverride();
-  const commands = [
+  const commands: ((program: Command, host: Host) => void)[] = [
     addBuild,
     addNew,
     addRun,
@@ -33,19 +35,19 @@ export function createProgram(): Command {
     addServe,
     addWorker,
   ];
-  for (const add of commands) add(program);
+  for (const add of commands) add(program, host);
   return program;
 }
 
-/**
- * Runs the command line and exits. The user's code may have left timers, which must not hold it.
- */
-export async function runCommand(): Promise<never> {
-  const program = createProgram();
-  const status = await program.parseAsync(normaliseFlags(process.argv.slice(2), program), {
-    from: "user",
-  })
-    .then(() => 0, report);
+/** Runs a command line, and returns its exit status. */
+export function runArguments(args: string[], host: Host = DEFAULT_HOST): Promise<number> {
+  const program = createProgram(host);
+  return program.parseAsync(normaliseFlags(args, program), { from: "user" }).then(() => 0, report);
+}
+
+/** Runs the process's command line and exits, even if the user's code has left timers running. */
+export async function runCommand(host: Host = DEFAULT_HOST): Promise<never> {
+  const status = await runArguments(process.argv.slice(2), host);
   await Promise.all(
     [process.stdout, process.stderr].map((stream) =>
       new Promise((flushed) => stream.once("error", flushed).write("", flushed))

@@ -28,12 +28,10 @@ export function addServe(program: Command): void {
 }
 
 async function serve(datasets: string[], flags: ServeFlags): Promise<void> {
-  const { hostFor, isLoopback, tokenFor } = await import("../platform/http/access.ts");
-  const { givenToken } = await import("../options/cluster_options.ts");
+  const { givenToken, hostFor, isLoopback, tokenFor } = await import("../platform/http/access.ts");
   const { createApp } = await import("../serve/app.ts");
   const { openCatalogue } = await import("../serve/catalogue.ts");
   const { listen } = await import("../platform/http/listen.ts");
-
   const { stopComputing } = await import("../serve/viewer/statistics_source.ts");
   const { dataDir, port = DEFAULT_PORT } = flags;
   const host = hostFor(flags.host);

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { openDataset } from "../dataset/read/dataset.ts";
+import type { Host } from "../engine/driver/runners.ts";
 import { printable } from "../platform/text.ts";
 import type { StatsOptions } from "../workflows/statistics/of_dataset.ts";
 import { BUILT_DATASET, dataDirFlag, flag, repeatedFlag } from "./flags.ts";
@@ -11,7 +12,7 @@ interface StatsFlags extends Omit<StatsOptions, "splits"> {
   format?: "text" | "json";
 }
 
-export function addStats(program: Command): void {
+export function addStats(program: Command, defaultHost: Host): void {
   const command = program.command("stats")
     .description("work out the statistics of each split and feature")
     .argument(...BUILT_DATASET)
@@ -26,11 +27,11 @@ export function addStats(program: Command): void {
   for (const option of runnerFlags()) command.addOption(option);
 
   command.action(async (reference: string, { split, format, ...flags }: StatsFlags) => {
-    const { signal, aroundTasks } = superviseJobs();
+    const { signal, host } = superviseJobs(defaultHost);
     const dataset = await openDataset(reference, { dataDir: flags.dataDir });
     const { statisticsOf } = await import("../workflows/statistics/of_dataset.ts");
     const options = { ...flags, splits: split && [...new Set(split)], signal };
-    const statistics = await statisticsOf(dataset, options, aroundTasks);
+    const statistics = await statisticsOf(dataset, options, host);
     if (format === "json") {
       const { indentJson } = await import("../workflows/workflow/indent_json.ts");
       return void await print(indentJson("the statistics", statistics));

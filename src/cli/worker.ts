@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { WorkerOptions } from "../options/cluster_options.ts";
+import { runWorker, type WorkerOptions } from "../runners.ts";
 import { countFlag, flag, listFlag } from "./flags.ts";
 
 export function addWorker(program: Command): void {
@@ -25,7 +25,6 @@ export function addWorker(program: Command): void {
   for (const option of options) command.addOption(option);
 
   command.action(async (url: string, flags: Omit<WorkerOptions, "url">) => {
-    const { runWorker } = await import("../runners.ts");
     await runWorker({ ...flags, url });
   });
 }

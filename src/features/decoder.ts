@@ -2,6 +2,7 @@ import { EntryFinder } from "./entry_finder.ts";
 import { listOf } from "./items.ts";
 import * as leaves from "./leaf.ts";
 import { leafReader, type Read } from "./leaf_reader.ts";
+import { joinName } from "./spec.ts";
 import * as specs from "./spec.ts";
 import { WireReader } from "./wire.ts";
 
@@ -59,7 +60,7 @@ export class Decoder {
   #dictionary({ fields }: specs.DictSpec, path: string, lengths: specs.Shape): Read {
     const names = Object.keys(fields);
     const reads = Object.values(fields).map((field, i) =>
-      this.#compile(field, leaves.joinName(path, names[i]!), lengths)
+      this.#compile(field, joinName(path, names[i]!), lengths)
     );
     return (input) => {
       const example: Example = {};

@@ -9,10 +9,11 @@ import { isRemote } from "../storage/location.ts";
 import { mismatch } from "./dtype.ts";
 import { type EntrySlot, EntryWriter, writeTag } from "./entry_writer.ts";
 import { itemsOf } from "./items.ts";
-import * as leaves from "./leaf.ts";
 import { blame, FeatureError } from "./leaf.ts";
+import * as leaves from "./leaf.ts";
 import { LoadedFile, namesFile } from "./loaded_file.ts";
 import { scalarsWriter } from "./scalar_writer.ts";
+import { joinName } from "./spec.ts";
 import * as specs from "./spec.ts";
 import { FIELD_1, type Leaf } from "./wire.ts";
 
@@ -92,7 +93,7 @@ export class Encoder {
   #dictionary(spec: specs.DictSpec, path: string, levels: Holder[]): Spread {
     const { fields } = spec;
     const names = Object.keys(fields);
-    const fullNames = names.map((name) => leaves.joinName(path, name));
+    const fullNames = names.map((name) => joinName(path, name));
     const parts = Object.values(fields);
     const targets = parts.map((spec, i) => this.#compile(spec, fullNames[i]!, levels));
     const mayBeMissing = parts.map((spec) => specs.isNullable(spec) || specs.isOptional(spec));

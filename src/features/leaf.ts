@@ -103,7 +103,3 @@ export function blame(feature: string, error: unknown): unknown {
   const isFresh = error instanceof ShardlineError && !(error instanceof FeatureError);
   return isFresh ? new FeatureError(feature, error.message) : error;
 }
-
-export function joinName(path: string, name: string): string {
-  return path === "" ? name : `${path}/${name}`;
-}

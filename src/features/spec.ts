@@ -193,3 +193,8 @@ function decodablePart(spec: FeatureSpec): FeatureSpec | undefined {
     .filter(([, field]) => field);
   return kept.length > 0 ? { ...spec, fields: Object.fromEntries(kept) } : undefined;
 }
+
+/** The full name of a feature in a dictionary, as in "objects/label". */
+export function joinName(path: string, name: string): string {
+  return path === "" ? name : `${path}/${name}`;
+}

@@ -3,11 +3,10 @@
 import { METHODS, type ResizeImageOptions } from "../formats/image/image.ts";
 import { checkPixelCount } from "../formats/image/image_header.ts";
 import { UsageError } from "../platform/errors.ts";
-import { checkChoice, checkCount, checkOptionNames } from "../platform/options.ts";
+import { checkChoice, checkCount, checkOption, checkOptionNames } from "../platform/options.ts";
 import { suggest } from "../platform/suggest.ts";
-import { describeValue, quote, quoteAll } from "../platform/text.ts";
-import { joinName } from "./leaf.ts";
-import { type DictSpec, type FeatureSpec, type ImageSpec, leavesOf } from "./spec.ts";
+import { quote, quoteAll } from "../platform/text.ts";
+import { type DictSpec, type FeatureSpec, type ImageSpec, joinName, leavesOf } from "./spec.ts";
 
 /** The options of reading that shape an example. */
 export interface ViewOptions {
@@ -31,9 +30,7 @@ export interface ViewedImage extends ImageSpec {
 export function checkViewOptions({ columns, images, resize }: ViewOptions): void {
   const isNames = Array.isArray(columns) && columns.length > 0 &&
     columns.every((name) => typeof name === "string");
-  if (columns !== undefined && !isNames) {
-    throw new UsageError(`columns must be a list of names, but is ${describeValue(columns)}`);
-  }
+  checkOption("columns", columns, "a list of names", () => isNames);
   checkChoice("images", images, ["decoded", "encoded"]);
   if (resize === undefined) return;
   checkOptionNames("resize", resize, ["height", "width", "method"]);

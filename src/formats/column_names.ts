@@ -2,7 +2,7 @@
 // "Cannot read FILE: ".
 
 import { displayPath, quote, quoteAll } from "../platform/text.ts";
-import type { InputFile } from "../sources/listing.ts";
+import type { InputFile } from "../storage/input_file.ts";
 
 /** A name without its case and the spaces around it. */
 export const loosely = (name: string): string => name.trim().toLowerCase();

@@ -1,5 +1,5 @@
-import { UsageError } from "../platform/errors.ts";
-import { describeValue, quoteAll } from "../platform/text.ts";
+import { expectValue } from "../platform/options.ts";
+import { quoteAll } from "../platform/text.ts";
 import type { ShardFormat } from "./shard_format.ts";
 
 /** How the records of a shard are stored. The names are TFDS's. */
@@ -26,8 +26,5 @@ export function isFileFormat(value: unknown): value is FileFormat {
 
 /** `name` is the option's name, for the error message. */
 export function checkFileFormat(name: string, value: unknown): void {
-  if (isFileFormat(value)) return;
-  throw new UsageError(
-    `${name} must be one of ${quoteAll(FILE_FORMATS)}, but is ${describeValue(value)}`,
-  );
+  expectValue(isFileFormat(value), `${name} must be one of ${quoteAll(FILE_FORMATS)}`, value);
 }

@@ -1,13 +1,11 @@
 // `--beam_pipeline_options`, by which TFDS's users choose where a build runs.
 
+import type { RunnerName } from "../engine/job/runner.ts";
 import { UsageError } from "../platform/errors.ts";
-import { foldOptions, itemsIn } from "../platform/options.ts";
-import { describeValue, quote, quoteAll } from "../platform/text.ts";
-import type { RunnerName } from "../runners.ts";
+import { foldOptions } from "../platform/options.ts";
+import { quote, quoteAll } from "../platform/text.ts";
+import { type BeamOption, beamRunnerName, parseBeamOptions } from "./beam_syntax.ts";
 import type { JobOptions } from "./job_options.ts";
-
-/** A name may come several times, and needs no value. */
-type BeamOption = [name: string, value: string | undefined];
 
 const BEAM_RUNNERS = new Map<string, RunnerName>([
   ["direct", "local"],
@@ -27,34 +25,6 @@ const AS_THEY_ARE: Partial<Record<RunnerName, Record<string, keyof JobOptions>>>
   },
   spark: { spark_master_url: "sparkMasterUrl", spark_version: "sparkVersion" },
 };
-
-/** Beam takes a runner's name in any case, and with or without its module and its suffix. */
-export function beamRunnerName(given: string): string {
-  return given.toLowerCase().replace(/^.*\.|runner$/g, "");
-}
-
-/** Reads TFDS's `name=value,name=value`, or the words of a Beam command. */
-export function parseBeamOptions(given: string | readonly string[]): BeamOption[] {
-  const refuse = (what: string): never => {
-    throw new UsageError(`--beam_pipeline_options is a list of name=value, but has ${what}`);
-  };
-  const words = typeof given === "string" ? itemsIn(given).filter(Boolean) : [given].flat();
-  const options: BeamOption[] = [];
-  let awaitsValue = false;
-  for (const word of words) {
-    if (typeof word !== "string") refuse(describeValue(word));
-    if (awaitsValue && !word.startsWith("--")) {
-      options.at(-1)![1] = word;
-      awaitsValue = false;
-      continue;
-    }
-    const [, dashes, name, value] = /^(--)?(\w[\w.-]*)(?:=(.*))?$/s.exec(word) ??
-      refuse(quote(word));
-    options.push([name!, value]);
-    awaitsValue = typeof given !== "string" && dashes !== undefined && value === undefined;
-  }
-  return options;
-}
 
 function chooseRunner(beams: string | undefined, ours: RunnerName | undefined): RunnerName {
   if (beams === undefined || ours === "beam") return ours ?? "local";

@@ -1,6 +1,6 @@
-import process from "node:process";
 import type { Attachments, CoordinatorSettings } from "../engine/job/runner.ts";
 import { UsageError } from "../platform/errors.ts";
+import { givenToken } from "../platform/http/access.ts";
 import { checkCount, flagOf } from "../platform/options.ts";
 import { describeValue } from "../platform/text.ts";
 import { isFileLike } from "../storage/file_handle.ts";
@@ -32,22 +32,6 @@ export interface ClusterOptions {
   extraPackage?: Place | readonly Place[];
 }
 
-/** What `shardline worker` was given. */
-export interface WorkerOptions {
-  url: string;
-  token?: string;
-  workers?: number;
-  name?: string;
-  stay?: boolean;
-  sandbox?: boolean;
-  allowHosts?: string[];
-  tlsCa?: string;
-  patienceSeconds?: number;
-  healthPort?: number;
-  cacheDir?: string;
-  quiet?: boolean;
-}
-
 const DEFAULT_PORT = 7428;
 
 export const COORDINATOR_OPTIONS = [
@@ -67,11 +51,7 @@ export const CLUSTER_OPTIONS = [
   "extraPackage",
 ] as const;
 
-export function givenToken(token: string | undefined): string | undefined {
-  return token ?? (process.env.SHARDLINE_TOKEN || undefined);
-}
-
-export function placesIn(name: string, given: Place | readonly Place[] | undefined): string[] {
+export function locationsIn(name: string, given: Place | readonly Place[] | undefined): string[] {
   return [given ?? []].flat().map((place) => {
     if (isFileLike(place)) return toLocation(place);
     throw new UsageError(`${flagOf(name)} needs a path, but got ${describeValue(place)}`);
@@ -81,13 +61,16 @@ export function placesIn(name: string, given: Place | readonly Place[] | undefin
 /** The local runner has all of this at hand, so it takes these options and needs none. */
 export function parseAttachments({ share, setupFile, extraPackage }: ClusterOptions): Attachments {
   return {
-    share: placesIn("share", share),
-    setupFile: placesIn("setupFile", setupFile)[0],
-    extraPackages: placesIn("extraPackage", extraPackage),
+    share: locationsIn("share", share),
+    setupFile: locationsIn("setupFile", setupFile)[0],
+    extraPackages: locationsIn("extraPackage", extraPackage),
   };
 }
 
-export function settleCoordinator(runner: string, options: ClusterOptions): CoordinatorSettings {
+export function parseCoordinatorOptions(
+  runner: string,
+  options: ClusterOptions,
+): CoordinatorSettings {
   const stray = COORDINATOR_OPTIONS.find((name) => options[name] !== undefined);
   if (stray && runner !== "cluster") {
     throw new UsageError(`${flagOf(stray)} needs --runner cluster`);
@@ -97,8 +80,8 @@ export function settleCoordinator(runner: string, options: ClusterOptions): Coor
   checkCount("leaseSeconds", leaseSeconds, 1, 86_400);
   checkCount("maxBackups", maxBackups, 0);
   const [[cert], [key]] = [
-    placesIn("tlsCert", options.tlsCert),
-    placesIn("tlsKey", options.tlsKey),
+    locationsIn("tlsCert", options.tlsCert),
+    locationsIn("tlsKey", options.tlsKey),
   ];
   if (!cert !== !key) throw new UsageError("--tls_cert and --tls_key need each other");
   return {

@@ -1,23 +1,24 @@
 import { availableParallelism } from "node:os";
+import { type Host, Runners } from "../engine/driver/runners.ts";
+import { RUNNER_NAMES, type RunnerName } from "../engine/job/runner.ts";
 import { resolveDataDir } from "../outputs/tfds/names.ts";
 import { UsageError } from "../platform/errors.ts";
 import { checkChoice, checkCount } from "../platform/options.ts";
 import { KiB, MiB, quote, quoteAll } from "../platform/text.ts";
-import { type RunnerName, RUNNERS, Runners } from "../runners.ts";
-import {
-  type DownloadOptions,
-  type FakeDownloads,
-  RETRY_LIMITS,
-  type RetryLimits,
-} from "../sources/download/settings.ts";
+import { type DownloadOptions, RETRY_LIMITS } from "../sources/download/settings.ts";
+import type { ProgramSettings } from "../sources/user_program.ts";
 import { joinLocation, toLocation } from "../storage/location.ts";
 import {
   CLUSTER_OPTIONS,
   type ClusterOptions,
   parseAttachments,
-  settleCoordinator,
+  parseCoordinatorOptions,
 } from "./cluster_options.ts";
-import { ENGINE_OPTIONS, type EngineOptions, settleEngine } from "./engine_options.ts";
+import {
+  ENGINE_OPTIONS,
+  type EngineOptions,
+  parseEngineOptions,
+} from "./external_engine_options.ts";
 
 /** Options of both `build` and `run`. Each is the command's flag of the same name. */
 export interface JobOptions extends ClusterOptions, EngineOptions {
@@ -53,21 +54,12 @@ export interface JobOptions extends ClusterOptions, EngineOptions {
   signal?: AbortSignal;
 }
 
-/** The key of options that are not public. They are for `testDataset` and for our own tests. */
-export const FOR_TESTS = Symbol("options for tests");
-
-export interface TestOptions {
-  [FOR_TESTS]?: { patience?: Partial<RetryLimits>; fakeDownloads?: FakeDownloads };
-}
-
-/** The options, checked and with their defaults. */
-export interface Settings extends DownloadOptions {
+/** The options of `JobOptions`, checked and with their defaults. */
+export interface ParsedJobOptions {
   dataDir: string;
-  runners: Runners;
-  bufferBytes: number;
-  maxRejects: number;
-  quiet: boolean;
-  signal: AbortSignal | undefined;
+  downloads: DownloadOptions;
+  /** The settings for `jobsAtOnce` jobs that share this machine's cores and the memory budget. */
+  settings(jobsAtOnce?: number): ProgramSettings;
 }
 
 export const JOB_OPTIONS: (keyof JobOptions)[] = [
@@ -90,50 +82,52 @@ export const JOB_OPTIONS: (keyof JobOptions)[] = [
   ...ENGINE_OPTIONS,
 ];
 
-/** For options whose names are checked, and that have been through `foldBeamOptions`. */
-export function settle(options: JobOptions): Settings {
-  const { workers = availableParallelism(), maxRejects = 0, runner = "local", signal } = options;
-  checkCount("workers", workers, runner === "cluster" ? 0 : 1);
-  const threads = workers || 1;
-  const { memoryMb = 256 * threads, maxWorkerMemoryMb } = options;
-  for (const [name, value] of Object.entries({ memoryMb, maxWorkerMemoryMb })) {
-    checkCount(name, value);
-  }
+/** The caller has checked the names of the options, and called `foldBeamOptions`. */
+export function parseJobOptions(options: JobOptions, host: Host): ParsedJobOptions {
+  const { runner = "local", maxWorkerMemoryMb, maxRejects = 0, quiet = false, signal } = options;
+  checkCount("workers", options.workers, runner === "cluster" ? 0 : 1);
+  checkCount("memoryMb", options.memoryMb);
+  checkCount("maxWorkerMemoryMb", maxWorkerMemoryMb);
   checkCount("maxRejects", maxRejects, 0);
+  if (!RUNNER_NAMES.includes(runner)) {
+    throw new UsageError(
+      `The runner ${quote(runner)} is not one of ${quoteAll(RUNNER_NAMES)}`,
+    );
+  }
+  const dataDir = resolveDataDir(options.dataDir);
+  const downloads = parseDownloadOptions(options, dataDir);
+  const forRunner = {
+    attachments: parseAttachments(options),
+    coordinator: parseCoordinatorOptions(runner, options),
+    engine: parseEngineOptions(runner, options),
+    signal,
+  };
+
+  function settings(jobsAtOnce = 1): ProgramSettings {
+    const { workers = Math.ceil(availableParallelism() / jobsAtOnce), memoryMb } = options;
+    const workerBytes = MiB * (memoryMb ? Math.ceil(memoryMb / jobsAtOnce) / (workers || 1) : 256);
+    const maxWorkerBytes = maxWorkerMemoryMb ? maxWorkerMemoryMb * MiB : workerBytes + 4096 * MiB;
+    return {
+      runners: new Runners(host, runner, { ...forRunner, workers, maxWorkerBytes }),
+      // The rest of a worker's budget is left to the runtime and its heap. The upper bound keeps a
+      // full buffer and the largest example within the 2 GiB that the WASM module addresses.
+      bufferBytes: Math.floor(Math.min(Math.max(workerBytes / 8, 64 * KiB), 256 * MiB)),
+      maxRejects,
+      quiet,
+      signal,
+      downloads,
+    };
+  }
+  return { dataDir, downloads, settings };
+}
+
+function parseDownloadOptions(options: JobOptions, dataDir: string): DownloadOptions {
   for (
     const name of ["forceChecksumsValidation", "registerChecksums", "forceRedownload"] as const
   ) {
     checkChoice(name, options[name], [true, false]);
   }
-  if (!Object.hasOwn(RUNNERS, runner)) {
-    throw new UsageError(
-      `The runner ${quote(runner)} is not one of ${quoteAll(Object.keys(RUNNERS))}`,
-    );
-  }
-  const share = memoryMb * MiB / threads;
-  const dataDir = resolveDataDir(options.dataDir);
-  return {
-    dataDir,
-    ...settleDownloads(options, dataDir),
-    runners: new Runners(runner, {
-      workers,
-      maxWorkerBytes: maxWorkerMemoryMb ? maxWorkerMemoryMb * MiB : share + 4096 * MiB,
-      attachments: parseAttachments(options),
-      coordinator: settleCoordinator(runner, options),
-      engine: settleEngine(runner, options),
-      signal,
-    }),
-    // The rest of a worker's share is left to the runtime and its heap. The upper bound keeps a
-    // full buffer and the largest example within the 2 GiB that the codec addresses.
-    bufferBytes: Math.floor(Math.min(Math.max(share / 8, 64 * KiB), 256 * MiB)),
-    maxRejects,
-    quiet: options.quiet ?? false,
-    signal,
-  };
-}
-
-function settleDownloads(options: JobOptions & TestOptions, dataDir: string): DownloadOptions {
-  const { maxSimultaneousDownloads = 8, [FOR_TESTS]: forTests } = options;
+  const { maxSimultaneousDownloads = 8 } = options;
   checkCount("maxSimultaneousDownloads", maxSimultaneousDownloads);
   const downloadDir = toLocation(options.downloadDir ?? joinLocation(dataDir, "downloads"));
   return {
@@ -144,7 +138,6 @@ function settleDownloads(options: JobOptions & TestOptions, dataDir: string): Do
     registerChecksums: options.registerChecksums ?? false,
     maxSimultaneousDownloads,
     staleBefore: options.forceRedownload ? Date.now() : undefined,
-    patience: { ...RETRY_LIMITS, ...forTests?.patience },
-    fakeDownloads: forTests?.fakeDownloads,
+    patience: RETRY_LIMITS,
   };
 }

@@ -20,7 +20,7 @@ export function createPool(size: number, closed?: AbortSignal): Pool {
 
 /**
  * Works on up to `most` items at once, and takes an item only when it can start. After a failure
- * nothing more starts, and the failure is thrown once the rest has ended.
+ * nothing more starts, and the first failure is thrown once the rest has ended.
  */
 export async function forEachAtOnce<T>(
   most: number,
@@ -30,11 +30,15 @@ export async function forEachAtOnce<T>(
   const shared = (async function* () {
     yield* items;
   })();
-  const outcomes = await Promise.allSettled(Array.from({ length: most }, async () => {
+  const failures: unknown[] = [];
+  const loop = async (): Promise<void> => {
     // A loop that fails closes the generator, which ends the others.
     for await (const item of shared) await work(item);
-  }));
-  for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+  };
+  await Promise.all(
+    Array.from({ length: most }, () => loop().catch((error) => failures.push(error))),
+  );
+  if (failures.length > 0) throw failures[0];
 }
 
 /** Like `forEachAtOnce`, and gives the results in order. */

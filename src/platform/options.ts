@@ -1,24 +1,41 @@
+// The one checker of options and parameters. The runtimes do not check types, so whatever a user
+// passes is checked with these. A value of `undefined` means that the option was not given.
+
 import { UsageError } from "./errors.ts";
 import { suggest } from "./suggest.ts";
 import { describeValue, formatCount, quote, quoteAll } from "./text.ts";
 
-/** Refuses an option that is given and is not a whole number from `least` to `most`. */
+/** Throws "`rule`, but is `found`" unless the rule holds. */
+export function expectValue(holds: boolean, rule: string, found: unknown): asserts holds {
+  if (!holds) throw new UsageError(`${rule}, but is ${describeValue(found)}`);
+}
+
+/** Refuses an option for which `holds` is false. `rule` follows "must be". */
+export function checkOption<T>(
+  name: string,
+  value: T | undefined,
+  rule: string,
+  holds: (value: T) => boolean,
+): void {
+  expectValue(value === undefined || holds(value), `${name} must be ${rule}`, value);
+}
+
+/** Refuses an option that is not a whole number from `least` to `most`. */
 export function checkCount(
   name: string,
   value: number | undefined,
   least = 1,
   most = Infinity,
 ): void {
-  if (value === undefined || (Number.isSafeInteger(value) && value >= least && value <= most)) {
-    return;
-  }
   const range = most === Infinity
     ? `of at least ${least}`
     : `from ${least} to ${formatCount(most)}`;
-  throw new UsageError(`${name} must be a whole number ${range}, but is ${describeValue(value)}`);
+  const fits = (count: number): boolean =>
+    Number.isSafeInteger(count) && count >= least && count <= most;
+  checkOption(name, value, `a whole number ${range}`, fits);
 }
 
-/** Refuses a misspelt option, which would otherwise be ignored. The runtimes do not check types. */
+/** Refuses a misspelt option, which would otherwise be ignored. */
 export function checkOptionNames(owner: string, options: unknown, known: readonly string[]): void {
   if (typeof options !== "object" || options === null || Array.isArray(options)) {
     throw new UsageError(`${owner} takes an object of options, but got ${describeValue(options)}`);
@@ -32,14 +49,13 @@ export function checkOptionNames(owner: string, options: unknown, known: readonl
   );
 }
 
-/** Refuses an option that is given and is none of its choices. */
+/** Refuses an option that is none of its choices. */
 export function checkChoice(option: string, value: unknown, choices: readonly unknown[]): void {
-  if (value === undefined || choices.includes(value)) return;
   const listed = choices.map((choice) => JSON.stringify(choice)).join(", ");
-  throw new UsageError(`${option} must be one of ${listed}, but is ${describeValue(value)}`);
+  checkOption(option, value, `one of ${listed}`, (given) => choices.includes(given));
 }
 
-/** Items with commas between them. `\,` is a comma in an item. */
+/** Splits a comma-separated list. `\,` stands for a comma inside an item. */
 export function itemsIn(text: string): string[] {
   return text.split(/(?<!\\),/).map((item) => item.replaceAll("\\,", ",").trim());
 }
@@ -49,16 +65,19 @@ export function flagOf(option: string): string {
   return `--${option.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)}`;
 }
 
-/** Adds what the option `bundle` implies. Tables of settings are merged, and nothing may differ. */
+/**
+ * Adds the options that are `implied` by the option `source`, such as `downloadConfig`. Tables of
+ * settings are merged. An option that is set both ways must have the same value.
+ */
 export function foldOptions<Options extends object>(
   options: Options,
-  bundle: string,
+  source: string,
   implied: Options,
 ): Options {
   const merge = (name: string, ours: unknown, theirs: unknown): unknown => {
     if ((ours ?? theirs) === theirs) return theirs;
     if (![ours, theirs].every((value) => value?.constructor === Object)) {
-      throw new UsageError(`${flagOf(bundle)} and ${flagOf(name)} disagree. Give one of them`);
+      throw new UsageError(`${flagOf(source)} and ${flagOf(name)} disagree. Give one of them`);
     }
     return mergeAll(ours as object, theirs as object, name);
   };

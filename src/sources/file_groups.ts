@@ -1,7 +1,7 @@
 import type { ItemList } from "../engine/graph/source.ts";
 import type { IndexRange } from "../engine/graph/sources.ts";
 import { bytesPerPiece, elementsPerPiece } from "../engine/plan/piece_size.ts";
-import type { InputFile } from "./listing.ts";
+import type { InputFile } from "../storage/input_file.ts";
 
 /** Opening a file costs about as much as reading this many bytes. */
 const FILE_WEIGHT = 4096;

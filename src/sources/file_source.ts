@@ -4,15 +4,10 @@ import type { IndexRange } from "../engine/graph/sources.ts";
 import { ShardlineError } from "../platform/errors.ts";
 import { checkOptionNames } from "../platform/options.ts";
 import { displayPath, formatCount, quoteAll } from "../platform/text.ts";
+import type { InputFile } from "../storage/input_file.ts";
 import { expectingFiles } from "../storage/read_ahead.ts";
 import { fileAt, groupFiles, pieceBytesFor } from "./file_groups.ts";
-import {
-  checkUnchanged,
-  type FilePattern,
-  type InputFile,
-  listPatterns,
-  toPatterns,
-} from "./listing.ts";
+import { checkUnchanged, type FilePattern, listPatterns, toPatterns } from "./listing.ts";
 
 /** Options that every reader of files has. */
 export interface FileOptions {
@@ -27,19 +22,45 @@ export type MaybeKeyed<T, Keyed extends boolean> = Keyed extends true ? [string,
 export interface FileOutput<T> {
   /** A returned promise must settle before the next call. */
   emit(element: T, number: number): void | Promise<void>;
-  /** For one bad element among sound ones. It throws unless the user has chosen to skip such. */
+  /** For one bad element among valid ones. It throws unless `maxRejects` allows skipping it. */
   reject(reason: string, number: number): Promise<void>;
   /** From 0 to 1. */
   progress(fraction: number): void;
   note(message: string): void;
 }
 
+/** How a format cuts a large file into parts. Scans run as tasks, before any part is read. */
+export interface FileCutter<Part extends Piece, Scan extends Piece = Piece, Found = unknown> {
+  /** The scans that would cut a file into parts of about `bytes`. None if it stays whole. */
+  scansOf(file: InputFile, bytes: number): Scan[] | Promise<Scan[]>;
+  /** The result must survive JSON. */
+  scan(file: InputFile, scan: Scan): Promise<Found>;
+  /** From the results of the file's scans, in their order. Without parts, the file stays whole. */
+  partsOf(file: InputFile, findings: Found[]): Part[];
+}
+
+/** A cutter for a format that finds all the parts of a file in one pass, or from an index. */
+export function inOneScan<Part extends Piece>(
+  cut: (file: InputFile, bytes: number) => Promise<Part[]>,
+): FileCutter<Part, Piece & { bytes: number }, Part[]> {
+  return {
+    scansOf: ({ size }, bytes) => size > 1.5 * bytes ? [{ bytes, weight: size }] : [],
+    scan: (file, { bytes }) => cut(file, bytes),
+    partsOf: (_, [parts = []]) => parts,
+  };
+}
+
+/** Names an element's place as in "row 17 of a.parquet". `unit` is in the singular. */
+export function numbered(unit: string): SourceFormat<unknown>["place"] {
+  return (path, number) => `${unit} ${formatCount(number)} of ${path}`;
+}
+
 export interface SourceFormat<T, Part extends Piece = never> {
-  /** What the file holds, in the singular, such as "row". */
-  readonly unit: string;
   readonly ownOptions?: readonly string[];
-  /** Cuts a large file into parts of about `bytes`. Without any, the file is one task. */
-  cut?(file: InputFile, bytes: number): Promise<Part[]>;
+  /** How messages name the element with this number in the file at `path`. */
+  place(path: string, number: number): string;
+  /** Without one, a file is never divided between tasks. */
+  readonly cutter?: FileCutter<Part>;
   /** Reads a part, or else the whole file. `all` are the source's files. */
   read(
     file: InputFile,
@@ -49,11 +70,7 @@ export interface SourceFormat<T, Part extends Piece = never> {
   ): Promise<void>;
 }
 
-export function cannotRead(file: InputFile, reason: string): ShardlineError {
-  return new ShardlineError(`Cannot read ${displayPath(file.location)}: ${reason}`);
-}
-
-/** A source of the numbered elements in files. Small files are bundled and large ones are cut. */
+/** A source of the numbered elements in files. Small files are grouped and large ones are cut. */
 export function fileSource<T, Keyed extends boolean, Part extends Piece = never>(
   name: string,
   pattern: FilePattern,
@@ -63,32 +80,37 @@ export function fileSource<T, Keyed extends boolean, Part extends Piece = never>
   const patterns = toPatterns(name, pattern);
   checkOptionNames(name, options, ["keyed", ...format.ownOptions ?? []]);
   const place = (file: InputFile, number: number): string =>
-    `${format.unit} ${formatCount(number)} of ${displayPath(file.location)}`;
+    format.place(displayPath(file.location), number);
+  const { cutter } = format;
 
-  type Finding = { file: number; parts: Part[] };
+  type Scan = Piece & { file: number };
+  type Finding = { file: number; found: unknown };
   const source: Source<unknown, InputFile, IndexRange & { part?: Part }, Finding> = {
     identity: JSON.stringify([name, options]),
     description: quoteAll(patterns.map(String)),
     items: () => listPatterns(patterns),
-    scanner: format.cut && {
+    scanner: cutter && {
       async parts(files) {
         const bytes = await pieceBytesFor(files);
-        const large = [];
-        let file = 0;
-        for await (const { size } of files) {
-          if (size > 1.5 * bytes) large.push({ file, bytes, weight: size });
-          file++;
+        const scans: Scan[] = [];
+        let index = 0;
+        for await (const file of files) {
+          for (const scan of await cutter.scansOf(file, bytes)) {
+            scans.push({ ...scan, file: index });
+          }
+          index++;
         }
-        return large;
+        return scans;
       },
-      async scan({ file, bytes }: Piece & { file: number; bytes: number }, files) {
-        return { file, parts: await format.cut!(await fileAt(files, file), bytes) };
+      async scan(scan: Scan, files) {
+        return { file: scan.file, found: await cutter.scan(await fileAt(files, scan.file), scan) };
       },
     },
     cut(files, findings) {
-      const partsOf = new Map(findings.map(({ file, parts }) => [file, parts]));
-      return groupFiles(files, (start) => {
-        const parts = partsOf.get(start);
+      const byFile = Map.groupBy(findings, ({ file }) => file);
+      return groupFiles(files, (start, file) => {
+        const found = byFile.get(start)?.map(({ found }) => found);
+        const parts = found && cutter!.partsOf(file, found);
         if (!parts?.length) return undefined;
         return parts.map((part) => ({ start, end: start + 1, weight: part.weight, part }));
       });

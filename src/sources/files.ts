@@ -3,9 +3,10 @@ import type { Source } from "../engine/graph/source.ts";
 import { emitRange, type IndexRange } from "../engine/graph/sources.ts";
 import { displayPath, quoteAll } from "../platform/text.ts";
 import { FileHandle, listedHandle } from "../storage/file_handle.ts";
+import type { InputFile } from "../storage/input_file.ts";
 import { expectingFiles } from "../storage/read_ahead.ts";
 import { fileAt, groupFiles } from "./file_groups.ts";
-import { type FilePattern, type InputFile, listPatterns, toPatterns } from "./listing.ts";
+import { type FilePattern, listPatterns, toPatterns } from "./listing.ts";
 
 /**
  * A handle for each file that matches, sorted by path. Patterns know `*`, `**`, `?`, `[a-z]` and

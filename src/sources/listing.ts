@@ -5,6 +5,7 @@ import { describeValue, displayPath, quote } from "../platform/text.ts";
 import { stat } from "../storage/bytes.ts";
 import { type FileHandle, type FileLike, isFileLike, toHandle } from "../storage/file_handle.ts";
 import { folderOf, isInBucket, isWithin } from "../storage/folders.ts";
+import type { InputFile } from "../storage/input_file.ts";
 import { inputWatchers, noteInput } from "../storage/input_log.ts";
 import { isRemote, joinLocation, nameOf, storeFor } from "../storage/location.ts";
 import { changedDuringBuild } from "../storage/read_ahead.ts";
@@ -14,17 +15,6 @@ const WILDCARD = /[*?[{\\]/;
 
 /** One or more files, folders or glob patterns. */
 export type FilePattern = FileLike | readonly FileLike[];
-
-export interface InputFile {
-  location: string;
-  /**
-   * The path below the pattern's fixed folders, after the pattern's number if there are several. It
-   * is unique, and the same on every machine.
-   */
-  name: string;
-  size: number;
-  stamp: string;
-}
 
 export function toPatterns(step: string, pattern: FilePattern): FileHandle[] {
   const given: readonly unknown[] = Array.isArray(pattern) ? pattern : [pattern];

@@ -11,8 +11,16 @@ import {
 import { blameFile } from "../formats/bad_data.ts";
 import { UsageError } from "../platform/errors.ts";
 import { describeValue, formatBytes, GiB, KiB, quote, quoteAll } from "../platform/text.ts";
-import { type FileOptions, type FileOutput, fileSource, type MaybeKeyed } from "./file_source.ts";
-import { type FilePattern, type InputFile, toPatterns } from "./listing.ts";
+import type { InputFile } from "../storage/input_file.ts";
+import {
+  type FileOptions,
+  type FileOutput,
+  fileSource,
+  inOneScan,
+  type MaybeKeyed,
+  numbered,
+} from "./file_source.ts";
+import { type FilePattern, toPatterns } from "./listing.ts";
 import { memberFilter } from "./member_filter.ts";
 
 /** As for `FileHandle.bytes`. */
@@ -54,9 +62,11 @@ export function readArchive<const Keyed extends boolean = false>(
   const source = quoteAll(toPatterns("readArchive", pattern).map(String));
   let filter: Promise<Filter> | undefined;
   return fileSource<ArchiveMember, Keyed, Part>("readArchive", pattern, options, {
-    unit: "member",
+    place: numbered("member"),
     ownOptions: ["match"],
-    cut: async (file, bytes) => cutArchive(file, bytes, await (filter ??= memberFilter(match))),
+    cutter: inOneScan(async (file, bytes) =>
+      cutArchive(file, bytes, await (filter ??= memberFilter(match)))
+    ),
     async read(file, part, output) {
       const seen = await readMembers(file, part, await (filter ??= memberFilter(match)), output);
       if (seen.has("link")) {

@@ -1,6 +1,7 @@
 import type { ColumnTypes } from "../data/column_type.ts";
 import type { Collection } from "../engine/graph/collection.ts";
-import type { FilePattern, InputFile } from "./listing.ts";
+import type { InputFile } from "../storage/input_file.ts";
+import type { FilePattern } from "./listing.ts";
 import type { Row } from "./table_rows.ts";
 import { type LoadFormat, tableColumns, type TableOptions, tableSource } from "./table_source.ts";
 

@@ -13,13 +13,15 @@ import {
 import { type CsvColumns, RowParser } from "../formats/csv/rows.ts";
 import { columnReaders, CSV_TYPES, type CsvType, type CsvTypes } from "../formats/csv/types.ts";
 import { BadText } from "../formats/text/bad_text.ts";
+import { blameLine } from "../formats/text/record_parser.ts";
 import { openText, type TextFile } from "../formats/text/text_file.ts";
 import { UsageError } from "../platform/errors.ts";
 import { checkChoice } from "../platform/options.ts";
 import { describeValue, quote, quoteAll } from "../platform/text.ts";
+import type { InputFile } from "../storage/input_file.ts";
 import type { MaybeKeyed } from "./file_source.ts";
-import type { FilePattern, InputFile } from "./listing.ts";
-import { blameLine, type TextOptions, textSource } from "./text_source.ts";
+import type { FilePattern } from "./listing.ts";
+import { type TextOptions, textSource } from "./text_source.ts";
 
 /** Options of `readCsv`. */
 export interface CsvOptions extends TextOptions, CsvLayoutOptions, CellOptions {

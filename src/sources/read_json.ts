@@ -13,7 +13,8 @@ import {
 } from "../formats/text/text_file.ts";
 import { ShardlineError } from "../platform/errors.ts";
 import { displayPath, formatCount, quote } from "../platform/text.ts";
-import { cannotRead, type FileOutput, fileSource } from "./file_source.ts";
+import { cannotRead } from "../storage/input_file.ts";
+import { type FileOutput, fileSource, numbered } from "./file_source.ts";
 import type { FilePattern } from "./listing.ts";
 import type { TextOptions } from "./text_source.ts";
 
@@ -40,7 +41,7 @@ export function readJsonWith(
   options: TextOptions = {},
 ): Collection<unknown> {
   const collection = fileSource<unknown, boolean>("readJson", pattern, options, {
-    unit: "item",
+    place: numbered("item"),
     ownOptions: ["encoding"],
     read: async (file, _, output) =>
       readItems(await openText(file, options.encoding), parse, output),

@@ -1,9 +1,10 @@
 import type { Collection } from "../engine/graph/collection.ts";
 import { BadRecord, BadText } from "../formats/text/bad_text.ts";
+import type { RecordParser } from "../formats/text/record_parser.ts";
 import { CR, LF, type TextFile } from "../formats/text/text_file.ts";
 import type { MaybeKeyed } from "./file_source.ts";
 import type { FilePattern } from "./listing.ts";
-import { type RecordParser, type TextOptions, textSource } from "./text_source.ts";
+import { type TextOptions, textSource } from "./text_source.ts";
 
 /** Lines end with LF or CRLF. CR alone ends them in a file whose head has no LF. */
 export function newlineOf({ head }: TextFile): number {

@@ -5,8 +5,16 @@ import { type ExampleOutput, type Features, specOf } from "../features/feature.t
 import { FeatureError } from "../features/leaf.ts";
 import { openTfRecords } from "../formats/tfrecord/file.ts";
 import { type FrameRange, payloadsOf } from "../formats/tfrecord/frames.ts";
-import { type FileOptions, type FileOutput, fileSource, type MaybeKeyed } from "./file_source.ts";
-import type { FilePattern, InputFile } from "./listing.ts";
+import type { InputFile } from "../storage/input_file.ts";
+import {
+  type FileOptions,
+  type FileOutput,
+  fileSource,
+  inOneScan,
+  type MaybeKeyed,
+  numbered,
+} from "./file_source.ts";
+import type { FilePattern } from "./listing.ts";
 
 /** Options of `readTfRecords`. */
 export interface TfRecordOptions<F extends Features | undefined = Features | undefined>
@@ -32,9 +40,9 @@ export function readTfRecords<
   const decoder = features === undefined ? undefined : new Decoder(specOf(features));
   type Element = F extends Features ? ExampleOutput<F> : Uint8Array;
   return fileSource<Element, Keyed, Part>("readTfRecords", pattern, options, {
-    unit: "record",
+    place: numbered("record"),
     ownOptions: ["features"],
-    cut: cutRecords,
+    cutter: inOneScan(cutRecords),
     async read(file, part, output) {
       const records = await openTfRecords(file);
       for await (const { frames, firstNumber } of records.batches(part, output.progress)) {

@@ -2,8 +2,8 @@ import type { ValueRules } from "../formats/cell_values.ts";
 import { BadTable, type RowBatch, type Table, type TablePart } from "../formats/table.ts";
 import { messageOf, ShardlineError } from "../platform/errors.ts";
 import { printable, quote } from "../platform/text.ts";
-import { cannotRead, type FileOutput } from "./file_source.ts";
-import type { InputFile } from "./listing.ts";
+import { cannotRead, type InputFile } from "../storage/input_file.ts";
+import type { FileOutput } from "./file_source.ts";
 
 export type Row = Record<string, unknown>;
 

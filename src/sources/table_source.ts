@@ -2,12 +2,19 @@ import type { ColumnTypes } from "../data/column_type.ts";
 import type { Collection } from "../engine/graph/collection.ts";
 import type { ItemList } from "../engine/graph/source.ts";
 import { matchColumns, mismatchWith } from "../formats/column_names.ts";
+import { checkColumns } from "../formats/csv/options.ts";
 import type { Table, TableFile, TablePart } from "../formats/table.ts";
-import { ShardlineError } from "../platform/errors.ts";
-import { describeValue } from "../platform/text.ts";
+import { checkChoice } from "../platform/options.ts";
+import { cannotRead, type InputFile } from "../storage/input_file.ts";
 import { fileAt } from "./file_groups.ts";
-import { cannotRead, type FileOptions, fileSource, type MaybeKeyed } from "./file_source.ts";
-import type { FilePattern, InputFile } from "./listing.ts";
+import {
+  type FileOptions,
+  fileSource,
+  inOneScan,
+  type MaybeKeyed,
+  numbered,
+} from "./file_source.ts";
+import type { FilePattern } from "./listing.ts";
 import { blameTable, type ColumnSelection, emitRows, type Row } from "./table_rows.ts";
 
 /** Options of `readParquet` and `readArrow`. */
@@ -58,21 +65,6 @@ export function tableColumns(
   });
 }
 
-function checkOptions(name: string, { columns, timestamps }: TableOptions): void {
-  const refuse = (wanted: string, value: unknown): never => {
-    throw new ShardlineError(`${name} needs ${wanted}, but got ${describeValue(value)}`);
-  };
-  if (columns !== undefined) {
-    if (!Array.isArray(columns)) refuse("an array as columns", columns);
-    for (const column of columns) {
-      if (typeof column !== "string") refuse("names in columns", column);
-    }
-  }
-  if (timestamps !== undefined && timestamps !== "date" && timestamps !== "text") {
-    refuse('"date" or "text" as timestamps', timestamps);
-  }
-}
-
 /** A source of the rows in files that store columns. */
 export function tableSource<T, Keyed extends boolean>(
   name: string,
@@ -107,9 +99,9 @@ export function tableSource<T, Keyed extends boolean>(
   }
 
   const rows = fileSource<Row, Keyed, TablePart>(name, pattern, options, {
-    unit: "row",
+    place: numbered("row"),
     ownOptions: ["columns", "timestamps"],
-    cut: (file, bytes) => withTable(load, file, (table) => table.cut(bytes)),
+    cutter: inOneScan((file, bytes) => withTable(load, file, (table) => table.cut(bytes))),
     async read(file, part, output, all) {
       const { columns, timestamps = "date" } = options;
       const table = await (part ? openPart(file) : withTable(load, file, (table) => table));
@@ -117,6 +109,7 @@ export function tableSource<T, Keyed extends boolean>(
       await emitRows({ file, table, part }, select(file, table, columns), timestamps, output);
     },
   });
-  checkOptions(name, options);
+  checkColumns(name, options.columns);
+  checkChoice("timestamps", options.timestamps, ["date", "text"]);
   return rows as Collection<MaybeKeyed<T, Keyed>>;
 }

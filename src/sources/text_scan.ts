@@ -3,7 +3,6 @@
 // findings then picks the true state of each part, with its first record and line number.
 
 import type { Piece } from "../engine/graph/source.ts";
-import type { IndexRange } from "../engine/graph/sources.ts";
 import { KiB, MiB } from "../platform/text.ts";
 import { Arena } from "../platform/wasm/arena.ts";
 import { readExactly } from "../storage/bytes.ts";
@@ -21,7 +20,6 @@ export interface Separators {
 }
 
 export interface ScanPart extends Piece {
-  file: number;
   from: number;
   to: number;
 }
@@ -34,7 +32,6 @@ interface Reading {
 }
 
 export interface Finding {
-  file: number;
   from: number;
   lines: number;
   /** By starting state. Empty if the file cannot be cut. */
@@ -42,13 +39,15 @@ export interface Finding {
 }
 
 /** A range of one file that holds whole records. */
-export interface FileRange extends IndexRange {
-  range: { from: number; to: number; firstLine: number };
+export interface TextRange extends Piece {
+  from: number;
+  to: number;
+  firstLine: number;
 }
 
 export function scanText(
   location: string,
-  { file, from, to }: ScanPart,
+  { from, to }: ScanPart,
   { newline, delimiter }: Separators,
 ): Promise<Finding> {
   return Arena.borrow(async (arena) => {
@@ -71,14 +70,14 @@ export function scanText(
       }
       lines += arena.countByte(chunk.length, newline);
     }
-    return { file, from, lines, readings };
+    return { from, lines, readings };
   });
 }
 
-/** The pieces of one file, from the findings of all its parts. Nothing if it cannot be cut. */
-export function cutText(findings: Finding[], size: number): FileRange[] | undefined {
+/** The pieces of one file, from the findings of all its parts. None if it cannot be cut. */
+export function cutText(findings: Finding[], size: number): TextRange[] {
   const [first] = findings;
-  if (!first?.readings.length) return undefined;
+  if (!first?.readings.length) return [];
   const starts = [{ from: first.from, firstLine: 1 }];
   let [state, line] = [0, 1];
   for (const finding of findings) {
@@ -90,7 +89,7 @@ export function cutText(findings: Finding[], size: number): FileRange[] | undefi
     line += finding.lines;
   }
   return starts.map((start, i) => {
-    const range = { ...start, to: starts[i + 1]?.from ?? size };
-    return { start: first.file, end: first.file + 1, weight: range.to - range.from, range };
+    const to = starts[i + 1]?.from ?? size;
+    return { ...start, to, weight: to - start.from };
   });
 }

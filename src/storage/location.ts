@@ -6,7 +6,8 @@ import { displayPath, quote } from "../platform/text.ts";
 import { percentDecoded } from "../platform/urls.ts";
 import { formatAddress, parseAddress, schemeOf } from "./cloud/address.ts";
 import { cloudStores } from "./cloud_stores.ts";
-import { cannotWrite, httpStore } from "./http/http_store.ts";
+import { httpStore } from "./http/http_store.ts";
+import { cannotWrite } from "./http/unsupported.ts";
 import { fileStore } from "./local/file_store.ts";
 import type { Store } from "./store.ts";
 

@@ -1,15 +1,16 @@
 import { dirname } from "node:path";
 import { isPlainObject } from "../data/plain.ts";
-import { build } from "../dataset/build/build.ts";
+import { buildDatasets } from "../dataset/build/build.ts";
 import { findTargets } from "../dataset/build/find.ts";
-import type { BuildOptions } from "../dataset/build/options.ts";
 import { type Dataset, openDataset } from "../dataset/read/dataset.ts";
 import type { Example } from "../features/decoder.ts";
-import { FOR_TESTS, type TestOptions } from "../options/job_options.ts";
+import { parseBuildOptions } from "../options/build_options.ts";
 import { formatReference } from "../outputs/tfds/names.ts";
 import { ShardlineError, UsageError } from "../platform/errors.ts";
-import { checkCount, checkOptionNames } from "../platform/options.ts";
-import { describeValue, quote, quoteAll } from "../platform/text.ts";
+import { checkCount, checkOptionNames, expectValue } from "../platform/options.ts";
+import { quote, quoteAll } from "../platform/text.ts";
+import { DEFAULT_HOST } from "../runners.ts";
+import type { ProgramSettings } from "../sources/user_program.ts";
 import { TemporaryFolder } from "../storage/local/temporary.ts";
 import { joinLocation, toLocation } from "../storage/location.ts";
 import { type Built, checkCounts, checkOverlap, checkSameBytes, type Examples } from "./checks.ts";
@@ -52,7 +53,7 @@ export async function testDataset<T = Example>(
 ): Promise<[TestedDataset<T>, ...TestedDataset<T>[]]> {
   checkOptions(options);
   const { splits, config, dummyDir, downloads = {}, overlappingSplits = [] } = options;
-  const [target] = await findTargets([dataset], { config });
+  const [target] = await findTargets([dataset], { config, ingest: {}, output: {} });
   if (!target || !("path" in target.recipe)) {
     throw new UsageError(
       `testDataset needs a dataset's code, but ${quote(String(dataset))} is data`,
@@ -63,16 +64,19 @@ export async function testDataset<T = Example>(
 
   // Each build extracts into its own folder, which shows up a key that holds a location.
   async function buildWith(workers: number): Promise<(Dataset & Built)[]> {
-    const settings: BuildOptions & TestOptions = {
-      config,
-      workers,
-      quiet: true,
-      dataDir: temporary.locate(`workers_${workers}`),
-      manualDir: folder,
-      [FOR_TESTS]: { fakeDownloads: { folder, paths: downloads } },
-    };
+    const dataDir = temporary.locate(`workers_${workers}`);
+    const parsed = parseBuildOptions(
+      { config, workers, quiet: true, dataDir, manualDir: folder },
+      DEFAULT_HOST,
+    );
+    const real = parsed.settings();
+    const fakeDownloads = { folder, paths: downloads };
+    const settings = (): ProgramSettings => ({
+      ...real,
+      downloads: { ...real.downloads, fakeDownloads },
+    });
     const built = [];
-    for (const { directory } of await build(dataset, settings)) {
+    for (const { directory } of await buildDatasets(dataset, { ...parsed, settings })) {
       const opened = await openDataset(directory);
       built.push({ ...opened, examples: await readAll(opened) });
     }
@@ -121,22 +125,31 @@ function checkOptions(options: TestDatasetOptions): void {
   const names = ["splits", "config", "dummyDir", "downloads", "overlappingSplits"];
   checkOptionNames("testDataset", options, names);
   const { splits, downloads = {}, overlappingSplits = [] } = options;
-  function expect(holds: boolean, rule: string, found: unknown): void {
-    if (!holds) throw new UsageError(`testDataset's ${rule}, but is ${describeValue(found)}`);
-  }
-  expect(isPlainObject(splits), '"splits" must be an object such as { train: 3 }', splits);
+  expectValue(
+    isPlainObject(splits),
+    'testDataset\'s "splits" must be an object such as { train: 3 }',
+    splits,
+  );
   for (const [name, count] of Object.entries(splits)) checkCount(`splits.${name}`, count ?? NaN, 0);
-  expect(isPlainObject(downloads), '"downloads" must be an object from URLs to paths', downloads);
+  expectValue(
+    isPlainObject(downloads),
+    'testDataset\'s "downloads" must be an object from URLs to paths',
+    downloads,
+  );
   for (const path of Object.values(downloads)) {
-    expect(typeof path === "string", 'stand-in in "downloads" must be a path', path);
+    expectValue(
+      typeof path === "string",
+      'testDataset\'s stand-in in "downloads" must be a path',
+      path,
+    );
   }
-  expect(
+  expectValue(
     Array.isArray(overlappingSplits),
-    '"overlappingSplits" must be an array',
+    'testDataset\'s "overlappingSplits" must be an array',
     overlappingSplits,
   );
   for (const name of overlappingSplits) {
-    const rule = `overlapping split must be one of ${quoteAll(Object.keys(splits))}`;
-    expect(Object.hasOwn(splits, name), rule, name);
+    const rule = `testDataset's overlapping split must be one of ${quoteAll(Object.keys(splits))}`;
+    expectValue(Object.hasOwn(splits, name), rule, name);
   }
 }

@@ -5,6 +5,7 @@
  * @module
  */
 
+export { runWorkflow } from "./api.ts";
 export type {
   Evaluation,
   MetricName,
@@ -44,12 +45,12 @@ export {
 } from "./schema/example_validator.ts";
 export { type FeatureRules, type Schema, SchemaArtifact } from "./schema/schema.ts";
 export { schemaGen, type SchemaGenParams } from "./schema/schema_gen.ts";
-export {
-  type FeatureStatistics,
-  type NumberSummary,
-  type SplitStatistics,
-  type Statistics,
-  StatisticsArtifact,
+export { StatisticsArtifact } from "./statistics/artifact.ts";
+export type {
+  FeatureStatistics,
+  NumberSummary,
+  SplitStatistics,
+  Statistics,
 } from "./statistics/statistics.ts";
 export { statisticsGen, type StatisticsGenParams } from "./statistics/statistics_gen.ts";
 export type { FittedValues } from "./transform/analysers.ts";
@@ -73,4 +74,4 @@ export type { ComponentContext, DatasetContents } from "./workflow/context.ts";
 export { defineWorkflow, type Workflow, type WorkflowDefinition } from "./workflow/define.ts";
 export { ExamplesArtifact } from "./workflow/examples.ts";
 export type { ComponentOptions } from "./workflow/options.ts";
-export { type ComponentResult, runWorkflow, type WorkflowResult } from "./workflow/run.ts";
+export type { ComponentResult, WorkflowResult } from "./workflow/run.ts";

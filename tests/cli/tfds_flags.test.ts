@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { checkBuildOptions } from "../../src/dataset/build/options.ts";
 import { build, openDataset } from "../../src/mod.ts";
+import { checkBuildOptions } from "../../src/options/build_options.ts";
 import { RUNTIMES, shardline, succeed } from "../support/command.ts";
 import { builtIn, datasetSource, digestsOf, examplesIn } from "../support/datasets.ts";
 import { filesBelow, scratchFolders } from "../support/scratch.ts";

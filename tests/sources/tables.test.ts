@@ -153,9 +153,9 @@ describe.each([
   });
 
   test("wrong options are refused at once", () => {
-    expect(() => read(path, { columns: "a" })).toThrow("needs an array as columns");
-    expect(() => read(path, { columns: [1] })).toThrow("needs names in columns");
-    expect(() => read(path, { timestamps: "iso" })).toThrow('needs "date" or "text"');
+    expect(() => read(path, { columns: "a" })).toThrow("needs an array of strings as columns");
+    expect(() => read(path, { columns: [1] })).toThrow("needs an array of strings as columns");
+    expect(() => read(path, { timestamps: "iso" })).toThrow('must be one of "date", "text"');
     expect(() => read(path, { column: [] })).toThrow('has no option "column"');
   });
 });

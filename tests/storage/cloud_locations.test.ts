@@ -49,10 +49,10 @@ test("naming a bucket, or asking what it needs, loads no cloud's code", async ()
     "main.ts": `
       await import(${module("mod.ts")});
       (await import(${module("storage/location.ts")})).storeFor("s3://bucket");
-      (await import(${module("storage/cloud_permissions.ts")})).needsOf("s3://bucket");
+      (await import(${module("storage/cloud_permissions.ts")})).permissionsFor("s3://bucket");
       console.log(Object.keys(require.cache).join("\\n"));`,
   });
   const { stdout } = await startProgram(launcher("bun", "main.ts"), folder).done;
-  expect(stdout).toContain("cloud/needs.ts");
+  expect(stdout).toContain("storage/cloud_permissions.ts");
   expect(stdout).not.toMatch(/smithy|aws-sdk|google-auth|object_store/);
 });

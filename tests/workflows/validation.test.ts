@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { Buffer } from "node:buffer";
 import fc from "fast-check";
 import { ShardlineError } from "../../src/platform/errors.ts";
 import { statisticsCard } from "../../src/serve/viewer/statistics_card.ts";
@@ -8,8 +9,8 @@ import { toHandle } from "../../src/storage/file_handle.ts";
 import { findAnomalies } from "../../src/workflows/schema/anomalies.ts";
 import { readSchema } from "../../src/workflows/schema/schema.ts";
 import { inferSchema } from "../../src/workflows/schema/schema_gen.ts";
+import { StatisticsArtifact } from "../../src/workflows/statistics/artifact.ts";
 import { formatStatistics } from "../../src/workflows/statistics/format.ts";
-import { StatisticsArtifact } from "../../src/workflows/statistics/statistics.ts";
 import { SEEDED } from "../support/records.ts";
 import { scratchFolders, writeFiles } from "../support/scratch.ts";
 import { csvOf, edit, finishFlow, jsonAt, runFlow, workflowSource } from "../support/workflows.ts";

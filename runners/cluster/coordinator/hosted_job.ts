@@ -4,6 +4,7 @@ import type { Manifest, Task } from "../../../src/engine/job/stage.ts";
 import { uniqueName } from "../../../src/platform/digest.ts";
 import { quote } from "../../../src/platform/text.ts";
 import { isRemote } from "../../../src/storage/location.ts";
+import { forEachStage, type StageTasks } from "../../shared/run_job.ts";
 import type { JobDescription } from "../protocol.ts";
 import { JobTotals } from "./job_totals.ts";
 import type { ReadPermissions } from "./read_permissions.ts";
@@ -40,32 +41,28 @@ export class HostedJob {
 
   async run(scheduler: Scheduler): Promise<void> {
     try {
-      for (const number of this.submission.job.stages.keys()) {
-        await this.#runStage(number, scheduler);
-      }
-      this.submission.signal?.throwIfAborted();
+      await forEachStage(this.submission, (stage) => this.#runStage(stage, scheduler));
     } finally {
       await Promise.all(this.#removals);
     }
   }
 
-  async #runStage(number: number, scheduler: Scheduler): Promise<void> {
+  async #runStage(
+    { number, tasks, kept, pending }: StageTasks,
+    scheduler: Scheduler,
+  ): Promise<void> {
     const { job, watcher, signal } = this.submission;
     const totals = this.totals.stages[number]!;
-    signal?.throwIfAborted();
-    const [tasks, kept] = [await job.tasks(number), await job.manifests(number)];
     const results = new Array<unknown>(tasks.length);
-    function finish(task: Task, manifest: Manifest, lease?: Lease): void {
+    function record(task: Task, manifest: Manifest, lease?: Lease): void {
       results[task.index] = manifest.result;
       totals.add(task, manifest, lease?.seat.worker);
-      watcher.taskFinished(task, manifest, lease ? "ran" : "kept");
     }
 
-    watcher.stageStarted(job.stages[number]!, tasks);
     totals.start(tasks);
-    for (const task of tasks) if (kept.get(task.index)) finish(task, kept.get(task.index)!);
+    for (const task of tasks) if (kept.get(task.index)) record(task, kept.get(task.index)!);
     await scheduler.run({
-      tasks: tasks.filter(({ index }) => !kept.get(index)),
+      tasks: pending,
       newPrefix: (task) => job.newPrefix(task),
       started: ({ backup }) => totals.backups += Number(backup),
       progressed: ({ task, progress }) => watcher.taskProgressed(task, progress),
@@ -79,7 +76,9 @@ export class HostedJob {
         if (job.stages[number]!.hasSkipped?.(manifest.result)) {
           this.#warnOfSkipping(lease.seat.worker);
         }
-        finish(lease.task, await job.commit(lease.task, manifest), lease);
+        const committed = await job.commit(lease.task, manifest);
+        record(lease.task, committed, lease);
+        watcher.taskFinished(lease.task, committed, "ran");
       },
     }, signal).finally(() => totals.end());
     if (tasks.length > 0) await job.gather(number, results);

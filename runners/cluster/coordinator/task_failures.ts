@@ -1,9 +1,9 @@
 // Decides when to give up on a failing task, because the task is at fault and not its workers.
 
-import { ATTEMPTS } from "../../../src/engine/job/runner.ts";
 import type { Task } from "../../../src/engine/job/stage.ts";
 import { ShardlineError, unpackError } from "../../../src/platform/errors.ts";
 import { plural, quoteAll } from "../../../src/platform/text.ts";
+import { ATTEMPTS, gaveUpOn } from "../../shared/run_job.ts";
 import type { FailureReport } from "../protocol.ts";
 import type { WorkerRecord } from "./worker_record.ts";
 
@@ -77,9 +77,8 @@ export class TaskFailures {
     if (failedOn.length === 1 && !local && now - this.#failedAt < graceMs) return undefined;
 
     const { error, died } = this.#failures.get(local ?? failedOn.at(-1)!)!;
-    const attempts = plural(this.#attempts, "attempt");
     const where = quoteAll(failedOn.map(({ name }) => name));
-    const gaveUp = `Gave up on ${this.#task.label} after ${attempts}`;
+    const gaveUp = gaveUpOn(this.#task, this.#attempts);
     if (died) return new ShardlineError(`${gaveUp}, because ${error.message}\n  on ${where}`);
     return unpackError({ ...error, message: `${error.message}\n${gaveUp}, on ${where}` });
   }

@@ -1,10 +1,11 @@
 import { Buffer } from "node:buffer";
-import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, messageOf, ShardlineError } from "../../../src/platform/errors.ts";
+import { type PauseLimits, retryWithBackoff } from "../../../src/platform/retry.ts";
 import { formatBytes, formatSeconds } from "../../../src/platform/text.ts";
 import { BodyChecksum, CHECKSUM_HEADER, checksumOf } from "../checksum.ts";
 import { LIMITS, PROTOCOL_HEADER, ROOT } from "../protocol.ts";
-import { type Exchange, type Transport, transportTo } from "./transport.ts";
+import type { Exchange } from "./exchange.ts";
+import { type Transport, transportTo } from "./transport.ts";
 
 /** To knock at a closed port costs nobody anything, and a build should not wait for its workers. */
 const PAUSE = { firstMs: 25, longestMs: 2000, whileClosedMs: 60 };
@@ -90,34 +91,31 @@ export class CoordinatorClient {
       headers,
       body,
     };
-    for (let [tries, waitMs] = [0, call.waitMs];; tries++) {
-      const started = performance.now();
-      let longestMs = Math.min(PAUSE.longestMs, call.waitMs);
-      try {
-        const answer = await within(
-          waitMs,
-          signal,
-          (signal) => this.#try({ ...request, signal }, call.targets ?? []),
-        );
-        this.onContact(undefined);
-        return answer;
-      } catch (error) {
-        signal?.throwIfAborted();
-        this.onContact(error instanceof Refused ? undefined : reasonOf(error));
-        if (error instanceof Refused) throw error;
-        if (performance.now() > until) {
-          throw new ShardlineError(`Cannot get through to the coordinator: ${reasonOf(error)}`);
-        }
-        if (/refused/i.test(`${codeOf(error)} ${reasonOf(error)}`)) longestMs = PAUSE.whileClosedMs;
+    let [waitMs, started] = [call.waitMs, 0];
+    const attempt = async (): Promise<Uint8Array> => {
+      started = performance.now();
+      const answer = await within(
+        waitMs,
+        signal,
+        (signal) => this.#try({ ...request, signal }, call.targets ?? []),
+      );
+      this.onContact(undefined);
+      return answer;
+    };
+    const onFailure = (error: unknown): PauseLimits => {
+      signal?.throwIfAborted();
+      this.onContact(error instanceof Refused ? undefined : reasonOf(error));
+      if (error instanceof Refused) throw error;
+      if (performance.now() > until) {
+        throw new ShardlineError(`Cannot get through to the coordinator: ${reasonOf(error)}`);
       }
       if (!urgent && performance.now() - started >= waitMs - 1) {
         waitMs = Math.min(2 * waitMs, LONGEST_WAIT * call.waitMs);
       }
-      // Chance keeps the workers that lost a coordinator together from coming back together.
-      const pauseMs = Math.min(PAUSE.firstMs * 2 ** tries, longestMs);
-      await sleep(pauseMs * (1 + Math.random()) / 2, undefined, { signal })
-        .catch(() => signal!.throwIfAborted());
-    }
+      const isClosed = /refused/i.test(`${codeOf(error)} ${reasonOf(error)}`);
+      return { longestMs: isClosed ? PAUSE.whileClosedMs : Math.min(PAUSE.longestMs, call.waitMs) };
+    };
+    return await retryWithBackoff(attempt, { firstPauseMs: PAUSE.firstMs, onFailure, signal });
   }
 
   async #try(

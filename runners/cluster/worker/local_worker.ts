@@ -1,8 +1,10 @@
 import type { Hono } from "hono";
 import type { RunnerOptions } from "../../../src/engine/job/runner.ts";
 import { runtimeName } from "../../../src/platform/runtime/own_command.ts";
+import { ThreadPool } from "../../../src/platform/threads/pool.ts";
+import { outOfMemory } from "../../../src/platform/threads/worker_death.ts";
 import { MemoryWatch } from "../../local/memory_watch.ts";
-import { outOfMemory, Thread } from "../../local/thread.ts";
+import { TaskThread } from "../../local/task_thread.ts";
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { CoordinatorClient } from "./coordinator_client.ts";
 import { Session } from "./session.ts";
@@ -15,24 +17,25 @@ import { overFetch } from "./transport.ts";
  */
 export function startLocalWorker(
   coordinator: Coordinator,
-  { workers: threads, maxWorkerBytes }: RunnerOptions,
+  options: RunnerOptions,
   { app, token, id }: { app: Hono; token: string; id: string },
 ): { stop(): Promise<void> } {
   const { version } = coordinator.options;
-  const busy = new Set<Thread>();
-  const spare = Array.from({ length: threads }, () => new Thread(maxWorkerBytes));
+  const { workers: threads, maxWorkerBytes } = options;
+  const pool = new ThreadPool(() => new TaskThread(options));
+  pool.fill(threads);
+  const taken = new Set<number>();
   let memory: MemoryWatch | undefined;
 
   function openSlot(): WorkerSlot {
-    const thread = spare.pop() ?? new Thread(maxWorkerBytes);
+    let slot = 0;
+    while (taken.has(slot)) slot++;
+    taken.add(slot);
+    const thread = pool.get(slot);
+    let isOpen = true;
     // A thread that hears of a job which has ended asks in vain until there is another.
     const spec = coordinator.job?.submission.spec;
-    busy.add(thread);
-    memory ??= new MemoryWatch(
-      () => threads,
-      maxWorkerBytes,
-      () => busy.forEach((thread) => thread.stop(outOfMemory())),
-    );
+    memory ??= new MemoryWatch(pool, maxWorkerBytes);
     return {
       ready: spec ? thread.load(spec) : Promise.resolve(),
       async attempt({ task, prefix }, report) {
@@ -40,7 +43,11 @@ export function startLocalWorker(
         if (!await memory!.recovered) throw outOfMemory();
         return thread.run(task, report, prefix);
       },
-      stop: () => void thread.stop().finally(() => busy.delete(thread)),
+      stop() {
+        if (isOpen) taken.delete(slot);
+        isOpen = false;
+        thread.stop();
+      },
     };
   }
 
@@ -59,7 +66,7 @@ export function startLocalWorker(
       session.stop();
       await running;
       memory?.close();
-      await Promise.all([...busy, ...spare].map((thread) => thread.stop()));
+      await pool.stop();
     },
   };
 }

@@ -5,7 +5,7 @@ import { Buffer } from "node:buffer";
 import { connect, type Socket } from "node:net";
 import { KiB } from "../../../src/platform/text.ts";
 import { bareHost } from "../../../src/platform/urls.ts";
-import type { Exchange } from "./transport.ts";
+import type { Exchange } from "./exchange.ts";
 
 const READ_BYTES = 512 * KiB;
 const LONGEST_HEAD = 16 * KiB;

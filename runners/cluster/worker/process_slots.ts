@@ -15,6 +15,7 @@ type SlotProcess = TaskProcess<WorkerAssignment, Grant, Manifest>;
 const ROOMY_BYTES = 4 * GiB;
 
 export interface SlotOptions {
+  workerScript: URL;
   address: CoordinatorAddress;
   link: CoordinatorClient;
   threads: number;
@@ -41,10 +42,11 @@ export class ProcessSlots {
 
   #start(assignment?: WorkerAssignment): SlotProcess {
     this.#closed.signal.throwIfAborted();
-    const { sandbox } = this.#options;
+    const { sandbox, workerScript } = this.#options;
     const confine = sandbox && ((scratch: string) => confinementFor(sandbox, assignment!, scratch));
     const started: SlotProcess = new TaskProcess({
-      script: new URL("./slot_main.ts", import.meta.url),
+      script: workerScript,
+      role: "cluster_task_main",
       maxBytes: assignment?.description.maxWorkerBytes,
       output: process.stdout,
       confine,

@@ -1,12 +1,11 @@
 // The `worker` command.
 
 import { availableParallelism, hostname } from "node:os";
-import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
+import process from "node:process";
 import { Reporter } from "../../../src/engine/driver/reporter.ts";
-import { givenToken, type WorkerOptions } from "../../../src/options/cluster_options.ts";
 import { ShardlineError, UsageError } from "../../../src/platform/errors.ts";
-import { checkToken, isLoopback } from "../../../src/platform/http/access.ts";
+import { checkToken, givenToken, isLoopback } from "../../../src/platform/http/access.ts";
 import { checkCount } from "../../../src/platform/options.ts";
 import { RUNTIME, runtimeName } from "../../../src/platform/runtime/own_command.ts";
 import { displayPath, formatSeconds, plural, quote } from "../../../src/platform/text.ts";
@@ -30,13 +29,29 @@ const ECHO_MS = 500;
 /** For the coordinator of a finished build to go away. */
 const BETWEEN_BUILDS_MS = 500;
 
-export async function runWorker(options: WorkerOptions): Promise<void> {
-  if (options.healthPort === undefined) return await work(options);
-  const health = await (await import("./serve_health.ts")).serveHealth(options.healthPort);
-  await work(options).finally(health.close);
+/** What `shardline worker` was given. */
+export interface WorkerOptions {
+  url: string;
+  token?: string;
+  workers?: number;
+  name?: string;
+  stay?: boolean;
+  sandbox?: boolean;
+  allowHosts?: string[];
+  tlsCa?: string;
+  patienceSeconds?: number;
+  healthPort?: number;
+  cacheDir?: string;
+  quiet?: boolean;
 }
 
-async function work(options: WorkerOptions): Promise<void> {
+export async function runWorker(options: WorkerOptions, workerScript: URL): Promise<void> {
+  if (options.healthPort === undefined) return await work(options, workerScript);
+  const health = await (await import("./serve_health.ts")).serveHealth(options.healthPort);
+  await work(options, workerScript).finally(health.close);
+}
+
+async function work(options: WorkerOptions, workerScript: URL): Promise<void> {
   const {
     workers: threads = Math.min(availableParallelism(), MOST_THREADS),
     stay = false,
@@ -100,7 +115,15 @@ async function work(options: WorkerOptions): Promise<void> {
   };
 
   do {
-    const slots = new ProcessSlots({ address, link, threads, cacheDir, sandbox, log });
+    const slots = new ProcessSlots({
+      workerScript,
+      address,
+      link,
+      threads,
+      cacheDir,
+      sandbox,
+      log,
+    });
     let hasJoined = false;
     session = new Session({
       link,

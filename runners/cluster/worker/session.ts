@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Manifest, Progress } from "../../../src/engine/job/stage.ts";
 import { packError } from "../../../src/platform/errors.ts";
-import { ThreadDeath } from "../../local/thread.ts";
+import { WorkerDeath } from "../../../src/platform/threads/worker_death.ts";
 import {
   type Ask,
   type FailureReport,
@@ -207,6 +207,6 @@ function failureOf(thrown: unknown): FailureReport {
       message: message.slice(0, LONGEST_MESSAGE),
       stack: stack?.slice(0, LONGEST_MESSAGE),
     },
-    died: thrown instanceof ThreadDeath,
+    died: thrown instanceof WorkerDeath,
   };
 }

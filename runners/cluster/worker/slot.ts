@@ -5,7 +5,7 @@ import type { Grant } from "../protocol.ts";
 export interface WorkerSlot {
   /** Settles when the job is loaded. If that has failed, so does each attempt. */
   readonly ready: Promise<void>;
-  /** It has died if this rejects with a `ThreadDeath`. After any failure it is not used again. */
+  /** It has died if this rejects with a `WorkerDeath`. After any failure it is not used again. */
   attempt(lease: Grant, report: (progress: Progress) => void): Promise<Manifest>;
   stop(): void;
 }

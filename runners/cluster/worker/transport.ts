@@ -1,17 +1,7 @@
 import process from "node:process";
 import { type Fetch, fetchTrusting } from "../../../src/platform/runtime/fetch_trusting.ts";
+import type { Exchange } from "./exchange.ts";
 import { PlainHttp } from "./plain_http.ts";
-
-/** One request, and what takes its answer. Nothing is called once `signal` is aborted. */
-export interface Exchange {
-  method: string;
-  url: string;
-  headers: Record<string, string>;
-  body: Uint8Array | undefined;
-  signal: AbortSignal;
-  /** Returns what takes the pieces of the body, each valid only during its call. Both may throw. */
-  onHead(status: number, header: (name: string) => string | undefined): (piece: Uint8Array) => void;
-}
 
 /** Returns when the whole answer has come. */
 export type Transport = (exchange: Exchange) => Promise<void>;

@@ -1,7 +1,7 @@
 import { readFileSync, realpathSync } from "node:fs";
 import { basename, join } from "node:path";
 import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
-import { standInFor } from "../../../src/engine/driver/user_code.ts";
+import { substituteModule } from "../../../src/engine/driver/user_code.ts";
 import { traceFrames, type Tracer } from "../../../src/platform/runtime/stack.ts";
 import { setFilesReadAtOnce } from "../../../src/storage/local/paths.ts";
 import { type BundleManifest, CODE_FILE, MANIFEST_FILE, MAP_FILE } from "./format.ts";
@@ -19,7 +19,7 @@ export async function useBundledCode(folder: string): Promise<void> {
   setFilesReadAtOnce(new Map(manifest.readAtOnce.map(({ path, file }) => [path, read(file)])));
   const code = realpathSync(join(folder, CODE_FILE));
   traceFrames(code, tracerOf(read(MAP_FILE).toString(), manifest));
-  standInFor(manifest.entry, code);
+  substituteModule(manifest.entry, code);
 }
 
 function tracerOf(mapText: string, { sources }: BundleManifest): Tracer {

@@ -54,6 +54,8 @@ export interface KitJob extends BaseFolders {
   notes: string;
   /** The hash of the user's code, if there is any. */
   bundle: string | undefined;
+  /** The script of a task process, as a path below the kit's copy of Shardline. */
+  workerScript: string;
   maxWorkerBytes: number;
   /** Absent if the workers are on the driver's machine. */
   inputs: KitInputs | undefined;

@@ -14,7 +14,10 @@ export type FromProcess<Result> =
   | { error: PackedError };
 
 /**
- * The user's code shares the output, so each message follows a mark, which is the process's one
+ * The user's code shares the output, so each message follows a mark, which is the process's last
  * argument and starts with this.
  */
 export const MARK_START = "\x1e";
+
+/** Whether a process works for a cluster's worker or for an external engine's slot. */
+export type ProcessRole = "cluster_task_main" | "external_task_main";

@@ -5,8 +5,6 @@ import { createInterface } from "node:readline";
 import type { Progress } from "../../../src/engine/job/stage.ts";
 import { strayError } from "../../../src/engine/steps/failure.ts";
 import { messageOf, packError } from "../../../src/platform/errors.ts";
-// A process may start before there is a job, and nearly every job needs this.
-import "../../../src/mod.ts";
 import { collectGarbage } from "../../../src/platform/runtime/garbage.ts";
 import { writeOutputNow } from "../../../src/platform/runtime/output_now.ts";
 import { remove } from "../../../src/storage/bytes.ts";

@@ -7,17 +7,18 @@ import { messageOf, unpackError } from "../../../src/platform/errors.ts";
 import { argumentsToRun } from "../../../src/platform/runtime/own_command.ts";
 import { residentBytes } from "../../../src/platform/runtime/process_identity.ts";
 import { escapeUnit, formatBytes, MiB } from "../../../src/platform/text.ts";
+import { WorkerDeath } from "../../../src/platform/threads/worker_death.ts";
 import { TemporaryFolder } from "../../../src/storage/local/temporary.ts";
-import { ThreadDeath } from "../../local/thread.ts";
-import { type FromProcess, MARK_START, type ToProcess } from "./messages.ts";
+import { type FromProcess, MARK_START, type ProcessRole, type ToProcess } from "./messages.ts";
 
 const MEMORY_CHECK_MS = 100;
 /** What the runtime needs before any task. */
 const RUNTIME_BYTES = 128 * MiB;
 
 export interface TaskProcessOptions {
-  /** It calls `serveParent`. */
+  /** The script that workers start from. `role` tells it which kind of process this is. */
   script: URL;
+  role: ProcessRole;
   /** The most that the job will allow, if that is known. */
   maxBytes?: number;
   /** Gets what the user's code prints to stdout. */
@@ -40,18 +41,18 @@ export class TaskProcess<Assignment, Request, Result> {
   readonly #loaded = Promise.withResolvers<void>();
   #maxBytes = Infinity;
   #unread = "";
-  #death: ThreadDeath | undefined;
+  #death: WorkerDeath | undefined;
   /** One that came between two requests. */
   #error: Error | undefined;
   #current: PromiseWithResolvers<Result> & { report(progress: Progress): void } | undefined;
 
   constructor(options: TaskProcessOptions) {
-    const { script, maxBytes = totalmem(), confine } = this.#options = options;
+    const { script, role, maxBytes = totalmem(), confine } = this.#options = options;
     const folder = new TemporaryFolder();
     const scratch = folder.locate("");
     const { permissions, env = process.env } = confine?.(scratch) ?? {};
     const words = argumentsToRun(script, { maxHeapBytes: 2 * maxBytes, permissions });
-    const child = this.#child = spawn(process.execPath, [...words, this.#mark], {
+    const child = this.#child = spawn(process.execPath, [...words, role, this.#mark], {
       cwd: scratch,
       env: { ...env, TMPDIR: scratch },
       stdio: ["pipe", "pipe", "inherit"],
@@ -62,9 +63,7 @@ export class TaskProcess<Assignment, Request, Result> {
     const watch = setInterval(() => {
       if (residentBytes(child.pid!) <= this.#maxBytes + RUNTIME_BYTES) return;
       this.stop(
-        `its worker ran out of memory (--max_worker_memory_mb allows ${
-          formatBytes(this.#maxBytes)
-        })`,
+        `ran out of memory (--max_worker_memory_mb allows ${formatBytes(this.#maxBytes)})`,
       );
     }, MEMORY_CHECK_MS);
     this.gone = new Promise<string>((ended) => {
@@ -75,7 +74,7 @@ export class TaskProcess<Assignment, Request, Result> {
       );
     }).then((how) => {
       clearInterval(watch);
-      this.#die(`its worker ${how}`);
+      this.#die(how);
       return folder.remove().catch(() => {});
     });
   }
@@ -115,7 +114,7 @@ export class TaskProcess<Assignment, Request, Result> {
     try {
       message = JSON.parse(json);
     } catch {
-      return this.stop("something else wrote to its worker's standard output at the same moment");
+      return this.stop("sent a message that was mixed with something else on its standard output");
     }
     if ("loaded" in message) this.#loaded.resolve();
     else if ("progress" in message) this.#current?.report(message.progress);
@@ -144,14 +143,14 @@ export class TaskProcess<Assignment, Request, Result> {
     }
   }
 
-  #die(reason: string): void {
-    this.#death ??= new ThreadDeath(reason);
+  #die(how: string): void {
+    this.#death ??= new WorkerDeath(how);
     this.#loaded.resolve();
     this.#current?.reject(this.#death);
   }
 
-  stop(reason = "its worker was stopped"): void {
-    this.#die(reason);
+  stop(how = "was stopped"): void {
+    this.#die(how);
     this.#child.kill("SIGKILL");
   }
 }

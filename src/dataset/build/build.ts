@@ -1,107 +1,78 @@
-import { availableParallelism } from "node:os";
 import { dryRun, type PlanFormat } from "../../engine/driver/dry_run.ts";
-import type { AroundTasks } from "../../engine/driver/execute.ts";
 import { Reporter } from "../../engine/driver/reporter.ts";
-import { type Settings, settle } from "../../options/job_options.ts";
-import { formatReference, trialsIn } from "../../outputs/tfds/names.ts";
-import { createPool } from "../../platform/concurrency.ts";
-import { checkWritable, joinLocation } from "../../storage/location.ts";
-import { type BuildResult, buildTarget } from "./build_target.ts";
-import { type BuildTarget, findTargets } from "./find.ts";
-import { type BuildOptions, checkBuildOptions } from "./options.ts";
+import { formatReference } from "../../outputs/tfds/names.ts";
+import { mapAtOnce } from "../../platform/concurrency.ts";
+import { onDriver, type ProgramSettings } from "../../sources/user_program.ts";
+import { joinLocation } from "../../storage/location.ts";
+import { buildTarget } from "./build_target.ts";
+import type { BuildPolicy, BuildResult } from "./context.ts";
+import { type BuildTarget, findTargets, type TargetSelection } from "./find.ts";
 import { buildPathsOf } from "./paths.ts";
-import { type DatasetProgram, loadDataset } from "./program.ts";
+import { loadDataset } from "./program.ts";
 
-type Datasets = string | URL | readonly (string | URL)[];
+export type Datasets = string | URL | readonly (string | URL)[];
 
-/**
- * Builds datasets, each given as `name[/config][:version]`, the path or file URL of its code, or a
- * data file, pattern or folder. An empty list stands for the dataset of the current folder. Returns
- * one result for each config.
- */
-export function build(datasets: Datasets, options: BuildOptions = {}): Promise<BuildResult[]> {
-  return buildWith(datasets, options, (run) => run());
+/** The options of `build`, checked and divided by the part of the build that needs them. */
+export interface BuildSettings {
+  selection: TargetSelection;
+  policy: BuildPolicy;
+  /** For a trial, this is the folder of trials. */
+  dataDir: string;
+  addNameToManualDir: boolean;
+  /** How many datasets or configs may be built at once. */
+  numProcesses: number;
+  settings(jobsAtOnce?: number): ProgramSettings;
 }
 
-export async function buildWith(
+/** Call it before the caller's first `await`, so that a file which builds itself is noticed. */
+export async function buildDatasets(
   datasets: Datasets,
-  given: BuildOptions,
-  aroundTasks: AroundTasks,
+  given: BuildSettings,
 ): Promise<BuildResult[]> {
-  const options = checked(given);
-  const targets = await findTargets([datasets].flat(), options);
-  const lanes = Math.min(options.numProcesses ?? 1, targets.length || 1);
-  const { workers = Math.ceil(availableParallelism() / lanes) } = options;
-  const memoryMb = options.memoryMb && Math.ceil(options.memoryMb / lanes);
-  const shared = settle({ ...options, workers, memoryMb });
+  const { selection, policy, dataDir } = given;
+  const targets = await findTargets([datasets].flat(), selection);
+  const jobsAtOnce = Math.min(given.numProcesses, targets.length || 1);
+  const shared = given.settings(jobsAtOnce);
   async function buildOne({ recipe, code }: BuildTarget): Promise<BuildResult | undefined> {
     const program = await loadDataset(recipe);
     const { info } = program.variant;
-    const settings = settingsFor(program, options, shared);
-    const paths = buildPathsOf(settings.dataDir, info);
-    const reporter = new Reporter(settings.quiet, lanes > 1 ? formatReference(info) : undefined);
+    const settings = given.addNameToManualDir ? withOwnManualDir(shared, info.name) : shared;
+    const paths = buildPathsOf(dataDir, info);
+    const reporter = new Reporter(shared.quiet, jobsAtOnce > 1 ? formatReference(info) : undefined);
     try {
-      return await buildTarget({ program, code, options, settings, paths, reporter, aroundTasks });
+      return await buildTarget({ program, code, policy, settings, dataDir, paths, reporter });
     } finally {
       reporter.close();
     }
   }
-  const results = await shared.runners.during(() => inLanes(targets, lanes, buildOne));
+  const results = await shared.runners.during(() => mapAtOnce(targets, jobsAtOnce, buildOne));
   return results.filter((result) => result !== undefined);
 }
 
 /** The stages that `build` would run, for each config. */
 export async function dryBuild(
   datasets: string[],
-  given: BuildOptions,
+  given: BuildSettings,
   format: PlanFormat,
 ): Promise<string> {
-  const options = checked(given);
-  const shared = settle(options);
+  const shared = given.settings();
   const plans = [];
-  for (const { recipe } of await findTargets(datasets, options)) {
+  for (const { recipe } of await findTargets(datasets, given.selection)) {
     const program = await loadDataset(recipe);
-    const title = `${format === "mermaid" ? "%% " : ""}${formatReference(program.variant.info)}`;
-    plans.push(`${title}\n${await dryRun(program, settingsFor(program, options, shared), format)}`);
+    const { info } = program.variant;
+    const settings = given.addNameToManualDir ? withOwnManualDir(shared, info.name) : shared;
+    const plan = await dryRun(
+      onDriver(program, settings, new Reporter(shared.quiet)),
+      settings,
+      format,
+    );
+    plans.push(`${format === "mermaid" ? "%% " : ""}${formatReference(info)}\n${plan}`);
   }
   return plans.join("\n");
 }
 
-function checked(given: BuildOptions): BuildOptions {
-  const options = checkBuildOptions(given, (message) => new Reporter(true).warn(message));
-  const { dataDir, downloadDir, extractDir } = settle(options);
-  for (const folder of [dataDir, downloadDir, extractDir]) checkWritable(folder);
-  return options;
-}
-
-function settingsFor(
-  { variant: { info } }: DatasetProgram,
-  options: BuildOptions,
-  settings: Settings,
-): Settings {
-  const { dataDir, manualDir } = settings;
-  return {
-    ...settings,
-    dataDir: options.maxExamplesPerSplit ? trialsIn(dataDir) : dataDir,
-    manualDir: options.addNameToManualDir ? joinLocation(manualDir, info.name) : manualDir,
-  };
-}
-
-/** After a failure, what has started is finished and nothing more starts. */
-async function inLanes<T, R>(
-  items: T[],
-  lanes: number,
-  work: (item: T) => Promise<R>,
-): Promise<R[]> {
-  const failed = new AbortController();
-  const pool = createPool(lanes, failed.signal);
-  const attempt = (item: T): Promise<R> =>
-    work(item).catch((error: unknown) => {
-      failed.abort(error);
-      throw error;
-    });
-  const results = items.map((item) => pool(() => attempt(item)));
-  await Promise.allSettled(results);
-  failed.signal.throwIfAborted();
-  return Promise.all(results);
+function withOwnManualDir(settings: ProgramSettings, name: string): ProgramSettings {
+  const { downloads } = settings;
+  const manualDir = joinLocation(downloads.manualDir, name);
+  return { ...settings, downloads: { ...downloads, manualDir } };
 }

@@ -1,56 +1,34 @@
 // Builds one dataset, or one config of it.
 
-import { type AroundTasks, describeOnly, execute } from "../../engine/driver/execute.ts";
+import { describeOnly, execute } from "../../engine/driver/execute.ts";
 import { gatherReport, type Report, showReport } from "../../engine/driver/report.ts";
-import type { Reporter } from "../../engine/driver/reporter.ts";
-import type { Settings } from "../../options/job_options.ts";
 import { publish, type Sources, undoHalfPublished, whileLocked } from "../../outputs/publisher.ts";
 import { REJECTS_FILE } from "../../outputs/tfds/extras.ts";
 import { type DatasetInfo, readInfo } from "../../outputs/tfds/metadata.ts";
 import { formatReference } from "../../outputs/tfds/names.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { displayPath } from "../../platform/text.ts";
+import { onDriver } from "../../sources/user_program.ts";
 import { remove, stat } from "../../storage/bytes.ts";
 import { isInBucket } from "../../storage/folders.ts";
-import { joinLocation, toLocation } from "../../storage/location.ts";
+import { joinLocation } from "../../storage/location.ts";
 import { isMarkedUnfinished } from "../../storage/unfinished.ts";
 import { withoutSteps } from "../infer/ingestion.ts";
+import type { Build, BuildResult } from "./context.ts";
 import { checkReusable, findExisting, refuseExisting, updateAbout } from "./existing.ts";
 import { finalFeatures } from "./final_features.ts";
-import type { BuildTarget } from "./find.ts";
-import type { BuildOptions } from "./options.ts";
-import { type BuildPaths, buildPathsOf } from "./paths.ts";
-import type { DatasetProgram } from "./program.ts";
+import { buildPathsOf } from "./paths.ts";
 import { recordDefaultConfig, stageDataset, tidyAfterPublished } from "./publish.ts";
 import { publishCopy } from "./publish_copy.ts";
 import { formatSummary } from "./summary.ts";
 
-/** One dataset, or one config of it, that `build` made or found. */
-export interface BuildResult extends DatasetInfo {
-  /** The absolute path or URL of the folder that holds `dataset_info.json`. */
-  readonly directory: string;
-  /** Whether it was there already. */
-  readonly reused: boolean;
-  /** What the steps did, unless it was reused. */
-  readonly report?: Report;
-}
-
-export interface Build extends Pick<BuildTarget, "code"> {
-  program: DatasetProgram;
-  options: BuildOptions;
-  settings: Settings;
-  paths: BuildPaths;
-  reporter: Reporter;
-  aroundTasks: AroundTasks;
-}
-
 export async function buildTarget(build: Build): Promise<BuildResult | undefined> {
   const started = performance.now();
-  const { program, options, settings, reporter } = build;
+  const { program, policy, reporter } = build;
   const { info } = program.variant;
   const name = formatReference(info);
-  const publishDir = options.publishDir && toLocation(options.publishDir);
-  if (publishDir && options.skipIfPublished) {
+  const { publishDir } = policy;
+  if (publishDir && policy.skipIfPublished) {
     const { directory } = buildPathsOf(publishDir, info);
     const published = await readInfo(directory);
     if (published) {
@@ -60,16 +38,21 @@ export async function buildTarget(build: Build): Promise<BuildResult | undefined
   }
   // A bucket that is missing or closed is better found before the build than after it.
   if (publishDir && isInBucket(publishDir)) await stat(publishDir);
-  if (options.downloadOnly || options.maxExamplesPerSplit === 0) {
-    await describeOnly(program, settings, reporter);
+  if (policy.downloadOnly) {
+    await fetchDownloads(build);
     reporter.log(`The downloads of ${name} are ready. Nothing was built.`);
     return undefined;
   }
-  const result = await (options.updateMetadataOnly ? update(build) : buildOrReuse(build));
+  const result = await (policy.updateMetadataOnly ? update(build) : buildOrReuse(build));
   if (result.report) showReport(reporter, result.report, program.path !== undefined);
   reporter.log(formatSummary(result, build, (performance.now() - started) / 1000));
   if (publishDir) await publishCopy(build, publishDir);
   return result;
+}
+
+/** Runs `splits`, and with it the downloads, but no task. */
+async function fetchDownloads({ program, settings, reporter }: Build): Promise<void> {
+  await describeOnly(onDriver(program, settings, reporter), settings.signal);
 }
 
 function locked<T>(
@@ -98,16 +81,16 @@ function update(build: Build): Promise<BuildResult> {
 }
 
 async function buildOrReuse(build: Build): Promise<BuildResult> {
-  const { program: { variant }, paths, options, settings, reporter } = build;
+  const { program: { variant, recipe }, paths, policy, settings, reporter } = build;
   const { directory } = paths;
-  const isTrial = options.maxExamplesPerSplit !== undefined;
+  const isTrial = recipe.output.maxExamplesPerSplit !== undefined;
   async function findReusable(): Promise<DatasetInfo | undefined> {
-    if (options.failIfExists && !isTrial) await refuseExisting(build);
-    return options.overwrite || isTrial ? undefined : findExisting(build, directory);
+    if (policy.failIfExists && !isTrial) await refuseExisting(build);
+    return policy.overwrite || isTrial ? undefined : findExisting(build, directory);
   }
   async function reuse(info: DatasetInfo): Promise<BuildResult> {
     await checkReusable(build, directory, info);
-    if (options.registerChecksums) await describeOnly(build.program, settings, reporter);
+    if (settings.downloads.registerChecksums) await fetchDownloads(build);
     return { ...info, directory, reused: true };
   }
 
@@ -142,7 +125,7 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
           `${displayPath(directory)} meanwhile. Use --overwrite to replace that`,
       );
     }
-    await recordDefaultConfig(settings.dataDir, variant);
+    await recordDefaultConfig(build.dataDir, variant);
     await publish(paths, unstaged, confirm);
     await remove(paths.work);
     return { ...staged, directory, reused: false };
@@ -150,8 +133,9 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
 }
 
 function runAndStage(build: Build): Promise<DatasetInfo & { report: Report; unstaged: Sources }> {
-  const { program: { variant, recipe: { output } }, paths, reporter } = build;
-  return execute({ ...build, work: paths.work }, async (finished) => {
+  const { program: { variant, recipe: { output } }, code, settings, paths, reporter } = build;
+  const program = onDriver(build.program, settings, reporter);
+  return execute({ program, code, settings, reporter, work: paths.work }, async (finished) => {
     const features = await finalFeatures(finished, variant.info.fileFormat, reporter);
     const { info, unstaged } = await stageDataset(paths, { variant, output }, finished, features);
     const rejectsFile = joinLocation(paths.directory, REJECTS_FILE);

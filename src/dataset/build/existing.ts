@@ -17,7 +17,7 @@ import { remove, replaceFile, stat } from "../../storage/bytes.ts";
 import { joinLocation } from "../../storage/location.ts";
 import { statAll } from "../../storage/many.ts";
 import { holdsOtherFiles } from "../../storage/unfinished.ts";
-import type { Build } from "./build_target.ts";
+import type { Build } from "./context.ts";
 import { checkSupervisedKeys } from "./variant.ts";
 
 const ADVICE = "Use --overwrite to replace it";
@@ -47,11 +47,12 @@ export async function refuseExisting({ paths: { directory }, program }: Build): 
 
 /** Refuses a dataset that cannot stand for the one that was asked for, and warns if it may not. */
 export async function checkReusable(
-  { program, reporter, code, options }: Build,
+  { program, reporter, code }: Build,
   directory: string,
   info: DatasetInfo,
 ): Promise<void> {
   const name = formatReference(info);
+  const { recipe, recipe: { output } } = program;
   const refuse = (reason: string): never => {
     throw new ShardlineError(`Cannot reuse ${displayPath(directory)}: ${reason}. ${ADVICE}`);
   };
@@ -60,20 +61,20 @@ export async function checkReusable(
     const message =
       `${name} is already built as ${quoteAll(fileFormatsOf(info))}, not ${quote(fileFormat)}. ` +
       `Use convert_format --out_file_format ${fileFormat} to add that, or --overwrite to replace it`;
-    if (options.fileFormat) throw new ShardlineError(message);
+    if (output.fileFormat) throw new ShardlineError(message);
     reporter.warn(`${message}.`);
   }
   const files = info.splits.flatMap(({ shards }) => shards.map(({ file }) => file));
   const missing = (await statAll(directory, files)).indexOf(undefined);
   if (missing >= 0) refuse(`${files[missing]} is missing`);
   const odd = info.splits.find(({ shards }) =>
-    shards.length !== (options.numShards ?? shards.length)
+    shards.length !== (output.numShards ?? shards.length)
   );
   if (odd) {
     reporter.warn(
       `Split ${quote(odd.name)} of ${name} has ${
         plural(odd.shards.length, "shard")
-      }, not ${options.numShards}. ${ADVICE}.`,
+      }, not ${output.numShards}. ${ADVICE}.`,
     );
   }
   const record = await readBuildRecord(directory);
@@ -84,7 +85,7 @@ export async function checkReusable(
   reporter.warn(
     program.path
       ? `The code${
-        typeof options.config === "object" ? " or the config" : ""
+        "config" in recipe && typeof recipe.config === "object" ? " or the config" : ""
       } of ${name} has changed since it was built. ` +
         "Use --overwrite to build it again, or give it a new version."
       : `${name} was built from other files or with other flags. ` +

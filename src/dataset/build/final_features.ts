@@ -1,6 +1,6 @@
 import type { Finished } from "../../engine/driver/execute.ts";
 import type { Reporter } from "../../engine/driver/reporter.ts";
-import { SideInput } from "../../engine/graph/side_input.ts";
+import { SideInput } from "../../engine/graph/step.ts";
 import type { DictSpec } from "../../features/spec.ts";
 import type { FileFormat } from "../../formats/file_formats.ts";
 import type { CheckStage } from "../../outputs/tfds/check_keys.ts";

@@ -2,6 +2,7 @@ import { parse, resolve } from "node:path";
 import { type CodeDigest, digestCode } from "../../engine/driver/code_digest.ts";
 import { checkCaller, CODE_FILE, requireLocalCode } from "../../engine/driver/user_code.ts";
 import { parseReference } from "../../outputs/tfds/names.ts";
+import type { OutputOptions } from "../../outputs/tfds/output_options.ts";
 import { digest } from "../../platform/digest.ts";
 import { UsageError } from "../../platform/errors.ts";
 import { suggest } from "../../platform/suggest.ts";
@@ -9,9 +10,8 @@ import { displayPath, quote, quoteAll } from "../../platform/text.ts";
 import { stat } from "../../storage/bytes.ts";
 import { isRemote, toLocation } from "../../storage/location.ts";
 import { type Code, importAll, inFolder, namesOnDisk, pathsFor } from "../define/catalog.ts";
-import { chooseConfigs } from "../define/configs.ts";
-import { flagOf, INGEST_OPTIONS } from "../infer/ingestion.ts";
-import { type BuildOptions, outputOf } from "./options.ts";
+import { chooseConfigs, type ConfigChoice } from "../define/configs.ts";
+import { flagOf, INGEST_OPTIONS, type IngestOptions } from "../infer/ingestion.ts";
 import type { DatasetRecipe } from "./program.ts";
 import { importDefinition } from "./variant.ts";
 
@@ -22,6 +22,16 @@ export interface BuildTarget {
   code(): Promise<CodeDigest>;
 }
 
+/** The options that decide which builds a name stands for, and what each of them makes. */
+export interface TargetSelection {
+  config?: ConfigChoice;
+  imports?: readonly (string | URL)[];
+  excludeDatasets?: readonly string[];
+  /** Only for data files. */
+  ingest: IngestOptions;
+  output: OutputOptions;
+}
+
 interface Candidate extends Code {
   config?: string;
   version?: string;
@@ -30,7 +40,7 @@ interface Candidate extends Code {
 /** Finds all before any is built, so that a misspelt name costs no time. */
 export async function findTargets(
   given: readonly (string | URL)[],
-  options: BuildOptions,
+  options: TargetSelection,
 ): Promise<BuildTarget[]> {
   const realPathOf = checkCaller("build", ...given);
   const imported = await importAll(options.imports ?? []);
@@ -130,25 +140,25 @@ function checkDataNames(found: { text: string; targets: BuildTarget[] }[]): void
   }
 }
 
-async function dataTarget(location: string, options: BuildOptions): Promise<BuildTarget> {
-  if ((options.config ?? options.configIdx) !== undefined) {
+async function dataTarget(location: string, options: TargetSelection): Promise<BuildTarget> {
+  if (options.config !== undefined) {
     throw new UsageError("A dataset of data files has no configs");
   }
   const { inspect } = await import("../infer/inspect.ts");
-  const { ingestion, digest } = await inspect(location, options);
+  const { ingestion, digest } = await inspect(location, options.ingest);
   return {
-    recipe: { ingestion, output: outputOf(options) },
+    recipe: { ingestion, output: options.output },
     code: () => Promise.resolve({ digest, stamps: [] }),
   };
 }
 
-async function codeTargets(found: Candidate, options: BuildOptions): Promise<BuildTarget[]> {
+async function codeTargets(found: Candidate, options: TargetSelection): Promise<BuildTarget[]> {
   const { path, exportName, version } = found;
-  const stray = INGEST_OPTIONS.find((name) => options[name] !== undefined);
+  const stray = INGEST_OPTIONS.find((name) => options.ingest[name] !== undefined);
   if (stray) {
     throw new UsageError(`${flagOf(stray)} is for data files, but ${displayPath(path)} is code`);
   }
-  const choice = options.config ?? options.configIdx ?? found.config;
+  const choice = options.config ?? found.config;
   if (found.config !== undefined && choice !== found.config) {
     throw new UsageError(`The config is named twice: as ${quote(found.config)}, and by a flag`);
   }
@@ -161,7 +171,7 @@ async function codeTargets(found: Candidate, options: BuildOptions): Promise<Bui
         : found
     );
   return chooseConfigs(await importDefinition(found), choice, version).map((config) => ({
-    recipe: { path, exportName, config: custom ?? config?.name, output: outputOf(options) },
+    recipe: { path, exportName, config: custom ?? config?.name, output: options.output },
     code,
   }));
 }

@@ -1,22 +1,23 @@
 import { dirname } from "node:path";
-import type { Graph, Program, ProgramContext } from "../../engine/driver/program.ts";
+import type { Graph } from "../../engine/driver/program.ts";
 import { Collection, stepOf } from "../../engine/graph/collection.ts";
-import { outletOf, SideInput } from "../../engine/graph/side_input.ts";
 import { create, generate } from "../../engine/graph/sources.ts";
+import { outletOf, SideInput } from "../../engine/graph/step.ts";
 import { planFlow } from "../../engine/plan/plan.ts";
 import type { AnyIterable } from "../../engine/steps/drain.ts";
 import type { DictSpec } from "../../features/spec.ts";
 import { checkKeysStage } from "../../outputs/tfds/check_keys.ts";
 import { checkSplitName, formatReference } from "../../outputs/tfds/names.ts";
 import type { OutputOptions } from "../../outputs/tfds/output_options.ts";
-import { type SplitOutlet, splitOutlet } from "../../outputs/tfds/split_outlet.ts";
+import { type Inference, type SplitOutlet, splitOutlet } from "../../outputs/tfds/split_outlet.ts";
 import { writeShardsStage } from "../../outputs/tfds/write_shards.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue, plural, quote } from "../../platform/text.ts";
+import type { ProgramContext, UserProgram } from "../../sources/user_program.ts";
 import type { Code } from "../define/catalog.ts";
 import { chooseConfigs, type ConfigChoice } from "../define/configs.ts";
 import { collectMetadata, type MetadataEntries } from "../define/metadata.ts";
-import type { Inference, Ingestion } from "../infer/ingestion.ts";
+import type { Ingestion } from "../infer/ingestion.ts";
 import { importDefinition, ingestedVariant, type Variant, variantOf } from "./variant.ts";
 
 /** One build as JSON: a file of code with one config chosen, or data files. */
@@ -30,7 +31,7 @@ export interface DatasetGraph extends Graph {
   readonly metadata: MetadataEntries;
 }
 
-export interface DatasetProgram extends Program<DatasetGraph> {
+export interface DatasetProgram extends UserProgram<DatasetGraph> {
   readonly recipe: DatasetRecipe;
   readonly variant: Variant;
 }

@@ -10,7 +10,7 @@ import { isInBucket } from "../../storage/folders.ts";
 import { realLocation } from "../../storage/local/paths.ts";
 import { joinLocation, storeFor } from "../../storage/location.ts";
 import { holdsOtherFiles, markFinished } from "../../storage/unfinished.ts";
-import type { Build } from "./build_target.ts";
+import type { Build } from "./context.ts";
 import { buildPathsOf } from "./paths.ts";
 import { recordDefaultConfig } from "./publish.ts";
 
@@ -28,14 +28,14 @@ async function isTaken(directory: string): Promise<boolean> {
 
 /** Copies a finished dataset into another data directory, where it appears whole or not at all. */
 export async function publishCopy(build: Build, publishDir: string): Promise<void> {
-  const { program: { variant }, paths: { directory }, options, reporter, settings } = build;
+  const { program: { variant }, paths: { directory }, policy, reporter, settings } = build;
   const name = formatReference(variant.info);
   const there = buildPathsOf(publishDir, variant.info);
   if (realLocation(there.directory) === realLocation(directory)) return;
   const waiting = { activity: `publishing ${name}`, reporter, signal: settings.signal };
   await whileLocked(there.lock, waiting, async (confirm) => {
     await undoHalfPublished(there);
-    if (!options.overwrite && await isTaken(there.directory)) {
+    if (!policy.overwrite && await isTaken(there.directory)) {
       const [ours, theirs] = [await identityOf(directory), await identityOf(there.directory)];
       if (String(ours) === String(theirs)) {
         // An earlier copy may have been stopped before it had tidied up.

@@ -2,12 +2,12 @@ import { fileFormatsOf } from "../../outputs/tfds/metadata.ts";
 import { formatReference } from "../../outputs/tfds/names.ts";
 import { formatSeconds } from "../../platform/text.ts";
 import { formatSplits } from "../read/describe.ts";
-import type { Build, BuildResult } from "./build_target.ts";
+import type { Build, BuildResult } from "./context.ts";
 
 /** Says where a dataset is and how to load it. */
 export function formatSummary(
   result: BuildResult,
-  { settings: { dataDir }, options }: Build,
+  { dataDir, policy, program: { recipe } }: Build,
   seconds: number,
 ): string {
   const reference = formatReference(result);
@@ -16,11 +16,11 @@ export function formatSummary(
   // TFDS reads ArrayRecord only as a data source, which finds it among several formats too.
   const opener = fileFormatsOf(result).includes("array_record") ? "data_source" : "load";
   return [
-    options.updateMetadataOnly
+    policy.updateMetadataOnly
       ? `Updated the metadata of ${reference}`
       : result.reused
       ? `Reused ${reference}, which is already built. Use --overwrite to build it again.`
-      : `Built ${options.maxExamplesPerSplit ? "a TRIAL of " : ""}${reference} in ${
+      : `Built ${recipe.output.maxExamplesPerSplit ? "a TRIAL of " : ""}${reference} in ${
         formatSeconds(seconds)
       }`,
     ...formatSplits(result.splits),

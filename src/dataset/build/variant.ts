@@ -1,14 +1,15 @@
 import { freeze } from "../../data/plain.ts";
-import type { ProgramContext } from "../../engine/driver/program.ts";
 import { importModule, runUserCode } from "../../engine/driver/user_code.ts";
-import type { SideInput } from "../../engine/graph/side_input.ts";
+import type { SideInput } from "../../engine/graph/step.ts";
 import { Encoder } from "../../features/encoder.ts";
 import { specOf } from "../../features/feature.ts";
 import type { DictSpec } from "../../features/spec.ts";
 import { namesInKeys } from "../../outputs/tfds/about.ts";
 import { type DatasetInfo, featureFiles } from "../../outputs/tfds/metadata.ts";
+import type { Inference } from "../../outputs/tfds/split_outlet.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue, displayPath, quote, quoteAll } from "../../platform/text.ts";
+import type { ProgramContext } from "../../sources/user_program.ts";
 import type { Code } from "../define/catalog.ts";
 import {
   type DatasetConfig,
@@ -17,7 +18,7 @@ import {
   isDefinition,
 } from "../define/define.ts";
 import type { Metadata } from "../define/metadata.ts";
-import type { Inference, Ingestion } from "../infer/ingestion.ts";
+import type { Ingestion } from "../infer/ingestion.ts";
 
 const TFRECORD = { fileFormat: "tfrecord", alternativeFileFormats: [] } as const;
 

@@ -1,32 +1,20 @@
-import type { AroundTasks } from "../../engine/driver/execute.ts";
+import type { JobSettings } from "../../engine/driver/execute.ts";
 import { Reporter } from "../../engine/driver/reporter.ts";
-import { checkFileFormat, type FileFormat } from "../../formats/file_formats.ts";
-import { type JobOptions, settle } from "../../options/job_options.ts";
+import type { FileFormat } from "../../formats/file_formats.ts";
 import { whileLocked } from "../../outputs/publisher.ts";
 import { type DatasetInfo, INFO_FILE, requireInfo } from "../../outputs/tfds/metadata.ts";
 import { formatReference } from "../../outputs/tfds/names.ts";
 import { UsageError } from "../../platform/errors.ts";
-import { checkChoice, checkOptionNames } from "../../platform/options.ts";
-import { describeValue, displayPath, formatSeconds } from "../../platform/text.ts";
+import { displayPath, formatSeconds } from "../../platform/text.ts";
 import { remove, stat } from "../../storage/bytes.ts";
 import { besideFolder, isWithin } from "../../storage/folders.ts";
 import { realLocation } from "../../storage/local/paths.ts";
-import { checkWritable, isOnServer, joinLocation, toLocation } from "../../storage/location.ts";
+import { checkWritable, isOnServer, joinLocation } from "../../storage/location.ts";
 import type { BuildPaths } from "../build/paths.ts";
 import { formatSplits } from "../read/describe.ts";
 import { locateDataset } from "../read/locate.ts";
 import { addFormat, copyInFormat, hasFormat } from "./publish.ts";
 import type { ShardConversion } from "./shards.ts";
-
-/** Options of `convertFormat`. Each is the command's flag of the same name. */
-export interface ConvertOptions
-  extends Pick<JobOptions, "dataDir" | "workers" | "quiet" | "signal"> {
-  outFileFormat: FileFormat;
-  /** The new dataset's own directory. By default the format is added to the dataset in place. */
-  outDir?: string | URL;
-  /** Converts although that was done before. The old files stay until the new ones are whole. */
-  overwrite?: boolean;
-}
 
 /** The dataset in its new format. */
 export interface ConvertResult extends DatasetInfo {
@@ -36,41 +24,28 @@ export interface ConvertResult extends DatasetInfo {
   readonly reused: boolean;
 }
 
-const OPTIONS = ["outFileFormat", "outDir", "overwrite", "dataDir", "workers", "quiet", "signal"];
-
-/**
- * Writes the shards of a built dataset in another file format. `dataset` is as in `openDataset`.
- * The records and the shards' boundaries stay as they are.
- */
-export function convertFormat(
-  dataset: string | URL,
-  options: ConvertOptions,
-): Promise<ConvertResult> {
-  return convertWith(dataset, options, (run) => run());
+/** The options of `convertFormat`, checked. */
+export interface ConvertSettings {
+  outFileFormat: FileFormat;
+  outDir: string | undefined;
+  overwrite: boolean;
+  dataDir: string;
+  settings: JobSettings;
 }
 
-export async function convertWith(
+export async function convertDataset(
   dataset: string | URL,
-  options: ConvertOptions,
-  aroundTasks: AroundTasks,
+  { outFileFormat, outDir, overwrite, dataDir, settings }: ConvertSettings,
 ): Promise<ConvertResult> {
   const started = performance.now();
-  checkOptionNames("convertFormat", options, OPTIONS);
-  const { outFileFormat, outDir, overwrite = false } = options;
-  checkChoice("overwrite", overwrite, [true, false]);
-  checkFileFormat("outFileFormat", outFileFormat);
-  if (outDir !== undefined && !(outDir instanceof URL || (outDir && typeof outDir === "string"))) {
-    throw new UsageError(`outDir must be a path or a URL, but is ${describeValue(outDir)}`);
-  }
-  const settings = settle(options);
-  const source = await locateDataset(dataset, settings.dataDir);
-  const directory = outDir === undefined ? source : toLocation(outDir);
+  const source = await locateDataset(dataset, dataDir);
+  const directory = outDir ?? source;
   checkWritable(directory);
   if (isOnServer(source)) {
     throw new UsageError(`Cannot convert ${displayPath(source)}: copy it to a local folder first`);
   }
   const inPlace = isSameFolder(source, directory);
-  const paths = placesBeside(inPlace ? source : directory);
+  const paths = pathsBeside(inPlace ? source : directory);
   const reporter = new Reporter(settings.quiet);
   try {
     const conversion = {
@@ -80,7 +55,6 @@ export async function convertWith(
       overwrite,
       settings,
       reporter,
-      aroundTasks,
     };
     const reused = !await convertLocked(conversion, inPlace);
     const info = await requireInfo(directory, outFileFormat);
@@ -125,7 +99,7 @@ function isSameFolder(source: string, target: string): boolean {
 }
 
 /** The lock is the one that a build of the directory takes. */
-function placesBeside(given: string): BuildPaths {
+function pathsBeside(given: string): BuildPaths {
   const directory = realLocation(given);
   const work = besideFolder(directory, "convert");
   return {

@@ -1,9 +1,8 @@
 import { ownDigest } from "../../engine/driver/code_digest.ts";
-import { allTasksFolder, type AroundTasks, tasksFolder } from "../../engine/driver/execute.ts";
+import { allTasksFolder, type JobSettings, tasksFolder } from "../../engine/driver/execute.ts";
 import type { Reporter } from "../../engine/driver/reporter.ts";
 import { findResumableWork } from "../../engine/job/resume.ts";
 import type { FileFormat } from "../../formats/file_formats.ts";
-import type { Settings } from "../../options/job_options.ts";
 import type { Sources } from "../../outputs/publisher.ts";
 import { offsetsFile, readBuildRecord } from "../../outputs/tfds/extras.ts";
 import { INFO_FILE, type ShardInfo } from "../../outputs/tfds/metadata.ts";
@@ -23,9 +22,8 @@ export interface ShardConversion {
   /** Of the directory that is written. The caller holds the lock. */
   paths: BuildPaths;
   overwrite: boolean;
-  settings: Settings;
+  settings: JobSettings;
   reporter: Reporter;
-  aroundTasks: AroundTasks;
 }
 
 /** A shard of the source, and the name that it is to have. */
@@ -69,7 +67,7 @@ export async function convertShards(
   const runner = await settings.runners.start(reporter);
   try {
     const { signal } = settings;
-    await conversion.aroundTasks(() => runner.run({ job, spec, watcher: reporter, signal }));
+    await runner.run({ job, spec, watcher: reporter, signal });
   } finally {
     await runner.close();
   }

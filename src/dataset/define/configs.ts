@@ -3,8 +3,10 @@ import { formatReference, matchesVersion } from "../../outputs/tfds/names.ts";
 import { UsageError } from "../../platform/errors.ts";
 import { suggest } from "../../platform/suggest.ts";
 import { describeValue, plural, quote, quoteAll } from "../../platform/text.ts";
-import type { CustomConfig } from "../build/options.ts";
 import { checkConfig, type DatasetConfig, type DatasetDefinition } from "./define.ts";
+
+/** A config that the dataset's code does not list. */
+export type CustomConfig = DatasetConfig & Readonly<Record<string, unknown>>;
 
 /** A config by its name, its place in `configs`, or its fields. */
 export type ConfigChoice = string | number | CustomConfig;

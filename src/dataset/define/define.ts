@@ -1,13 +1,14 @@
 import { isPlainObject } from "../../data/plain.ts";
-import type { ProgramContext } from "../../engine/driver/program.ts";
 import type { AnyIterable } from "../../engine/steps/drain.ts";
 import type { ExampleInput, Feature, Features } from "../../features/feature.ts";
 import type { About } from "../../outputs/tfds/about.ts";
 import type { ExampleKey } from "../../outputs/tfds/example_key.ts";
 import { CONFIG_NAME, OWN_NAME, VERSION } from "../../outputs/tfds/names.ts";
 import { ShardlineError } from "../../platform/errors.ts";
+import { expectValue } from "../../platform/options.ts";
 import { suggest } from "../../platform/suggest.ts";
-import { describeValue, quote, quoteAll } from "../../platform/text.ts";
+import { quote, quoteAll } from "../../platform/text.ts";
+import type { ProgramContext } from "../../sources/user_program.ts";
 import type { Metadata } from "./metadata.ts";
 
 /** One variant of a dataset. Add any fields of your own. */
@@ -74,8 +75,7 @@ const FIELDS = [
 ];
 
 function expect(holds: boolean, rule: string, found: unknown): void {
-  if (holds) return;
-  throw new ShardlineError(`Cannot define the dataset: ${rule}, but is ${describeValue(found)}`);
+  expectValue(holds, `Cannot define the dataset: ${rule}`, found);
 }
 
 function expectMatch(pattern: RegExp, rule: string, found: unknown): void {

@@ -1,7 +1,7 @@
 import { toJson } from "../../data/json.ts";
 import { freeze } from "../../data/plain.ts";
 import { Collection } from "../../engine/graph/collection.ts";
-import { SideInput } from "../../engine/graph/side_input.ts";
+import { SideInput } from "../../engine/graph/step.ts";
 import type { PlanContext } from "../../engine/job/stage.ts";
 import type { Flow } from "../../engine/plan/flow.ts";
 import { StepFailure } from "../../engine/steps/failure.ts";

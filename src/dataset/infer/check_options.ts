@@ -4,8 +4,8 @@ import { CELL_OPTIONS, checkColumns, checkCsvOptions } from "../../formats/csv/o
 import { checkEncoding } from "../../formats/text/text_file.ts";
 import { OWN_NAME } from "../../outputs/tfds/names.ts";
 import { UsageError } from "../../platform/errors.ts";
-import { checkChoice } from "../../platform/options.ts";
-import { describeValue, quote } from "../../platform/text.ts";
+import { checkChoice, expectValue } from "../../platform/options.ts";
+import { quote } from "../../platform/text.ts";
 import {
   flagOf,
   INGEST_OPTIONS,
@@ -16,21 +16,18 @@ import {
 
 export function checkIngestOptions(options: IngestOptions): void {
   const { name, types = {}, splits, label } = options;
-  const expect = (isValid: boolean, rule: string, found: unknown): void => {
-    if (!isValid) throw new UsageError(`${rule}, but is ${describeValue(found)}`);
-  };
   checkCsvOptions("build", options);
   checkEncoding("build", options.encoding);
   checkColumns("build", options.key, "key");
   checkColumns("build", options.splitBy, "splitBy");
   checkChoice("--input_format", options.inputFormat, INPUT_FORMATS);
-  expect(
+  expectValue(
     OWN_NAME.test(name ?? "a"),
     '--name is in lower case, such as "my_data_2"',
     name,
   );
-  expect(typeof (label ?? "") === "string", "--label is one column", label);
-  expect(isPlainObject(types), "types is an object", types);
+  expectValue(typeof (label ?? "") === "string", "--label is one column", label);
+  expectValue(isPlainObject(types), "types is an object", types);
   for (const [column, type] of Object.entries(types)) {
     checkChoice(`The type of ${quote(column)}`, type, [
       "text",
@@ -47,13 +44,13 @@ export function checkIngestOptions(options: IngestOptions): void {
     }
     return;
   }
-  expect(
+  expectValue(
     isPlainObject(splits) && Object.keys(splits).length > 0,
     "splits is an object of shares",
     splits,
   );
   for (const [split, share] of Object.entries(splits)) {
-    expect(
+    expectValue(
       Number.isFinite(share) && share > 0,
       `The share of split ${quote(split)} is a number above 0`,
       share,

@@ -6,10 +6,10 @@ import { isArrow, isParquet } from "../../formats/table_magic.ts";
 import { openText } from "../../formats/text/text_file.ts";
 import { UsageError } from "../../platform/errors.ts";
 import { displayPath, quote } from "../../platform/text.ts";
-import type { InputFile } from "../../sources/listing.ts";
 import { arrowColumns } from "../../sources/read_arrow.ts";
 import { parquetColumns } from "../../sources/read_parquet.ts";
 import { readRange } from "../../storage/bytes.ts";
+import type { InputFile } from "../../storage/input_file.ts";
 import { mapFiles } from "../../storage/many.ts";
 import type { IngestOptions, InputFormat } from "./ingestion.ts";
 

@@ -1,7 +1,7 @@
 // Infers splits and classes from the names of files and folders.
 
 import { plural, quote } from "../../platform/text.ts";
-import type { InputFile } from "../../sources/listing.ts";
+import type { InputFile } from "../../storage/input_file.ts";
 
 const SPLIT_IN_NAME =
   /(?:^|[-_./ ])(train|training|test|testing|val|valid|validation|dev|eval)(?=$|[-_./ \d])/gi;

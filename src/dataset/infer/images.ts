@@ -1,10 +1,11 @@
 // A dataset of image files in class folders.
 
 import type { Combiner } from "../../engine/graph/combiner.ts";
-import type { SideInput } from "../../engine/graph/side_input.ts";
+import type { SideInput } from "../../engine/graph/step.ts";
 import { specOf } from "../../features/feature.ts";
 import * as features from "../../features/features.ts";
 import { type ImageHeader, readImageHeader } from "../../formats/image/image_header.ts";
+import type { Inference } from "../../outputs/tfds/split_outlet.ts";
 import { ShardlineError, UsageError } from "../../platform/errors.ts";
 import { plural } from "../../platform/text.ts";
 import { files } from "../../sources/files.ts";
@@ -12,7 +13,7 @@ import type { FileHandle } from "../../storage/file_handle.ts";
 import { formatByName } from "./file_formats.ts";
 import { placeOf } from "./folders.ts";
 import { splitChooser } from "./hash_splits.ts";
-import type { Inference, Ingestion } from "./ingestion.ts";
+import type { Ingestion } from "./ingestion.ts";
 
 /** The size that all images have, or `null`, and how many have each number of channels. */
 interface Shapes {

@@ -2,7 +2,6 @@
 
 import type { ColumnTypes } from "../../data/column_type.ts";
 import type { NumericDtype } from "../../features/dtype.ts";
-import type { DictSpec } from "../../features/spec.ts";
 import {
   CELL_OPTIONS,
   type CellOptions,
@@ -81,12 +80,6 @@ export interface Ingestion {
   delimiters?: string[];
   /** For images: the folder above them, each split's path below it, and the classes. */
   folders?: { root: string; prefixes: Prefixes; classes: string[] };
-  notes: string[];
-}
-
-/** The inferred features, with notes on what was guessed. */
-export interface Inference {
-  features: DictSpec;
   notes: string[];
 }
 

@@ -4,9 +4,10 @@ import { basename, dirname, extname } from "node:path";
 import { digest } from "../../platform/digest.ts";
 import { ShardlineError, UsageError } from "../../platform/errors.ts";
 import { displayPath, plural, quote, quoteAll } from "../../platform/text.ts";
-import { type InputFile, listPatterns } from "../../sources/listing.ts";
+import { listPatterns } from "../../sources/listing.ts";
 import { FileHandle } from "../../storage/file_handle.ts";
 import { withoutEndSlash } from "../../storage/folders.ts";
+import type { InputFile } from "../../storage/input_file.ts";
 import { nameOf } from "../../storage/location.ts";
 import { checkIngestOptions, checkOptionsFit } from "./check_options.ts";
 import {

@@ -7,13 +7,14 @@ import { type Feature, type Features, specOf } from "../../features/feature.ts";
 import * as features from "../../features/features.ts";
 import { matchColumns } from "../../formats/column_names.ts";
 import type { CellOptions } from "../../formats/csv/options.ts";
+import type { Inference } from "../../outputs/tfds/split_outlet.ts";
 import { ShardlineError, UsageError } from "../../platform/errors.ts";
 import { displayPath, plural, quote } from "../../platform/text.ts";
 import { CellTypeInferrer } from "./cell_types.ts";
 import { UNWRAP_ADVICE } from "./file_formats.ts";
 import { sortLabels } from "./folders.ts";
 import { inHashOrder } from "./hash_splits.ts";
-import { type ColumnOverride, flagOf, type Inference, type Ingestion } from "./ingestion.ts";
+import { type ColumnOverride, flagOf, type Ingestion } from "./ingestion.ts";
 import { overrides, type TableSurvey } from "./table_survey.ts";
 
 /** How to convert a value for its feature. It is plain data, so that it can be sent to workers. */

@@ -4,9 +4,10 @@
 import { routingOutlet, spoolInlet } from "../../engine/exchange/spooled.ts";
 import { type Collection, fromWork, stepOf } from "../../engine/graph/collection.ts";
 import { flatten } from "../../engine/graph/joins.ts";
-import type { SideInput } from "../../engine/graph/side_input.ts";
-import { label } from "../../engine/graph/step.ts";
+import { label } from "../../engine/graph/label.ts";
+import type { SideInput } from "../../engine/graph/step.ts";
 import { parseJsonKeepingFloats } from "../../formats/json/text.ts";
+import type { Inference } from "../../outputs/tfds/split_outlet.ts";
 import { readArrow } from "../../sources/read_arrow.ts";
 import { readCsv } from "../../sources/read_csv.ts";
 import { readJsonWith } from "../../sources/read_json.ts";
@@ -15,7 +16,7 @@ import { readLines } from "../../sources/read_lines.ts";
 import { readParquet } from "../../sources/read_parquet.ts";
 import { toExample } from "./convert.ts";
 import { splitChooser } from "./hash_splits.ts";
-import type { Inference, Ingestion } from "./ingestion.ts";
+import type { Ingestion } from "./ingestion.ts";
 import { inferSchema } from "./schema.ts";
 import {
   mergedSurveys,

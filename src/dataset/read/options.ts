@@ -1,7 +1,6 @@
 import { checkViewOptions, VIEW_OPTIONS, type ViewOptions } from "../../features/view.ts";
 import { UsageError } from "../../platform/errors.ts";
-import { checkChoice, checkCount, checkOptionNames } from "../../platform/options.ts";
-import { describeValue } from "../../platform/text.ts";
+import { checkChoice, checkCount, checkOption, checkOptionNames } from "../../platform/options.ts";
 import type { Remainder } from "./order/order.ts";
 import type { ShuffleOptions } from "./order/shuffle.ts";
 import type { ReaderState } from "./order/state.ts";
@@ -73,8 +72,6 @@ export function checkReadOptions(options: ReadOptions): void {
       "skip cannot be given with state, which says where to start. Leave it out",
     );
   }
-  if (options.signal !== undefined && !(options.signal instanceof AbortSignal)) {
-    throw new UsageError(`signal must be an AbortSignal, but is ${describeValue(options.signal)}`);
-  }
+  checkOption("signal", options.signal, "an AbortSignal", (given) => given instanceof AbortSignal);
   checkCount("workers", options.workers, 0, MAX_WORKERS);
 }

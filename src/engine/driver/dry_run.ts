@@ -1,31 +1,30 @@
 // Shows a program's stages without running them.
 
-import type { Settings } from "../../options/job_options.ts";
-import { withManualInstructions } from "../../sources/download/manual.ts";
-import { Flow } from "../plan/flow.ts";
+import { withManualInstructions } from "../../engine/driver/manual_files.ts";
+import type { Flow } from "../plan/flow.ts";
 import { type Chain, type PlannedOutlet, type PlannedStep, sideOutlets } from "../plan/plan.ts";
+import { createFlow } from "../plan/steps_stage.ts";
 import { blameSource } from "../steps/failure.ts";
-import { describeOnly } from "./execute.ts";
+import { describeOnly, type JobSettings } from "./execute.ts";
 import type { Program } from "./program.ts";
-import { Reporter } from "./reporter.ts";
 
 export type PlanFormat = "text" | "mermaid";
 
 /** Describes the graph, which runs `once` and downloads, and checks that its inputs exist. */
 export async function dryRun(
   program: Program,
-  settings: Settings,
+  settings: JobSettings,
   format: PlanFormat,
 ): Promise<string> {
-  const graph = await describeOnly(program, settings, new Reporter(settings.quiet));
-  await withManualInstructions(settings.manualDir, program.manualInstructions, async () => {
+  const graph = await describeOnly(program, settings.signal);
+  await withManualInstructions(program, async () => {
     for (const { step, source, within } of graph.plan.sources) {
       await blameSource(step, within, async () => {
         for await (const _ of source.items?.() ?? []);
       });
     }
   });
-  const flow = new Flow(graph.plan, [], { ...settings, ownThread: false }, graph.heading);
+  const flow = createFlow(graph.plan, [], { ...settings, ownThread: false }, graph.heading);
   const after = graph.stagesAfter(flow).map(({ title }) => title);
   return `${(format === "text" ? asText(flow, after) : asMermaid(flow, after)).join("\n")}\n`;
 }

@@ -1,10 +1,7 @@
-import { join } from "node:path";
-import type { Settings } from "../../options/job_options.ts";
+import { withManualInstructions } from "../../engine/driver/manual_files.ts";
 import { digest, uniqueName } from "../../platform/digest.ts";
 import { DamagedWorkError } from "../../platform/errors.ts";
 import { displayPath, plural } from "../../platform/text.ts";
-import { withManualInstructions } from "../../sources/download/manual.ts";
-import { supplyDownloads } from "../../sources/download/supply.ts";
 import { remove, stat } from "../../storage/bytes.ts";
 import { type InputStamps, logOwnInputs } from "../../storage/input_log.ts";
 import { joinLocation } from "../../storage/location.ts";
@@ -15,30 +12,30 @@ import type { Flow } from "../plan/flow.ts";
 import { blameSource } from "../steps/failure.ts";
 import { type CodeDigest, ownDigest } from "./code_digest.ts";
 import { portableOf } from "./portable.ts";
-import {
-  assembleJob,
-  describeProgram,
-  digestOf,
-  type Graph,
-  type JobSpec,
-  type Program,
-} from "./program.ts";
+import { assembleJob, digestOf, type Graph, type JobSpec, type Program } from "./program.ts";
 import { limitRejects } from "./rejects.ts";
 import type { Reporter } from "./reporter.ts";
+import type { Runners } from "./runners.ts";
 import { inputsOfImport } from "./user_code.ts";
 
-/** Wraps the part of a job in which the driver runs none of the user's code. */
-export type AroundTasks = (run: () => Promise<void>) => Promise<void>;
+/** What the driver takes from the options. */
+export interface JobSettings {
+  runners: Runners;
+  /** The size of one task's sort buffer. */
+  bufferBytes: number;
+  maxRejects: number;
+  quiet: boolean;
+  signal: AbortSignal | undefined;
+}
 
 /** A program that is to be run. */
 export interface Execution<G extends Graph> {
   program: Program<G>;
   /** The work directory. The caller holds its lock, and removes it after a success. */
   work: string;
-  settings: Settings;
+  settings: JobSettings;
   reporter: Reporter;
   code(): Promise<CodeDigest>;
-  aroundTasks: AroundTasks;
   /** Can refuse the graph before any work is done, and returns what can refuse a listed item. */
   check?(graph: G): Promise<(item: unknown) => void>;
 }
@@ -61,30 +58,13 @@ export function tasksFolder(work: string, fingerprint: string): string {
   return joinLocation(allTasksFolder(work), fingerprint.slice(0, 16));
 }
 
-function describeOnDriver<G extends Graph>(
-  { program, settings, reporter }: Pick<Execution<G>, "program" | "settings" | "reporter">,
-  answers: Answers,
-): Promise<G> {
-  const checksumsFile = join(program.folder, "checksums.tsv");
-  return supplyDownloads(
-    answers,
-    { settings: { ...settings, checksumsFile }, listener: reporter, signal: settings.signal },
-    (downloads) => describeProgram(program, answers, downloads),
-  );
-}
-
 /** Describes the graph, which runs `once`, downloads and extractions. It needs no work directory. */
 export function describeOnly<G extends Graph>(
   program: Program<G>,
-  settings: Settings,
-  reporter: Reporter,
+  signal: AbortSignal | undefined,
 ): Promise<G> {
   const answers: Answers = { ask: (_, compute) => Promise.try(compute) };
-  return withManualInstructions(
-    settings.manualDir,
-    program.manualInstructions,
-    () => untilAborted(describeOnDriver({ program, settings, reporter }, answers), settings.signal),
-  );
+  return withManualInstructions(program, () => untilAborted(program.describe(answers), signal));
 }
 
 /** Runs a job, and hands it to `stage`, which lays its output out for publishing. */
@@ -92,8 +72,7 @@ export function execute<G extends Graph, Result>(
   execution: Execution<G>,
   stage: (finished: Finished<G>) => Promise<Result>,
 ): Promise<Result> {
-  const { settings, program } = execution;
-  return withManualInstructions(settings.manualDir, program.manualInstructions, async () => {
+  return withManualInstructions(execution.program, async () => {
     try {
       return await stage(await runJob(execution));
     } catch (error) {
@@ -115,9 +94,7 @@ async function runJob<G extends Graph>(execution: Execution<G>): Promise<Finishe
     const { job, flow } = assembleJob(spec, graph, answers);
     const portable = portableOf(execution.program, { spec, answers, read }, reporter);
     await resume(execution, job);
-    await execution.aroundTasks(() =>
-      runner.run({ job, spec, portable, ...limitRejects(flow, reporter, settings.signal) })
-    );
+    await runner.run({ job, spec, portable, ...limitRejects(flow, reporter, settings.signal) });
     return { graph, flow, job, record };
   } finally {
     await runner.close();
@@ -128,16 +105,14 @@ async function runJob<G extends Graph>(execution: Execution<G>): Promise<Finishe
 async function prepare<G extends Graph>(
   { program, work, settings, reporter, code, check }: Execution<G>,
 ): Promise<{ spec: JobSpec; graph: G; record: Finished<G>["record"]; read: InputStamps }> {
-  const { bufferBytes, maxRejects, manualDir } = settings;
+  const { bufferBytes, maxRejects } = settings;
   const answersFolder = joinLocation(work, "answers");
   const imported = inputsOfImport(program.path);
 
   async function recordGraph(): Promise<{ graph: G; read: InputStamps; inputs: string }> {
     await remove(answersFolder);
     const answers = new Recorder(answersFolder);
-    const [graph, read] = await logOwnInputs(() =>
-      describeOnDriver({ program, settings, reporter }, answers)
-    );
+    const [graph, read] = await logOwnInputs(() => program.describe(answers));
     const checkItem = await check?.(graph);
     for (const { step, source, within } of graph.plan.sources) {
       await blameSource(step, within, () => answers.list(source, checkItem));
@@ -169,7 +144,7 @@ async function prepare<G extends Graph>(
     graphDigest,
     answersFolder,
     tasksFolder: tasksFolder(work, fingerprint),
-    manualDir,
+    manualDir: program.manualDir,
     bufferBytes,
     maxRejects,
   };

@@ -3,30 +3,16 @@
 
 import { digest } from "../../platform/digest.ts";
 import { ShardlineError } from "../../platform/errors.ts";
-import { displayPath, quote } from "../../platform/text.ts";
-import type { Downloads } from "../../sources/download/downloads.ts";
-import { FileHandle } from "../../storage/file_handle.ts";
+import { displayPath } from "../../platform/text.ts";
 import { folderOf } from "../../storage/folders.ts";
 import { findChanged, type InputStamps } from "../../storage/input_log.ts";
 import type { ItemList } from "../graph/source.ts";
 import type { Answers, Replay } from "../job/answers.ts";
 import { Job } from "../job/job.ts";
 import type { Stage } from "../job/stage.ts";
-import { Flow } from "../plan/flow.ts";
+import type { Flow } from "../plan/flow.ts";
 import { type FlowPlan, outlineOf } from "../plan/plan.ts";
-import type { StageLabels } from "../plan/steps_stage.ts";
-
-/** What the function of a pipeline is given. A dataset's `splits` gets this and more. */
-export interface ProgramContext {
-  readonly downloads: Downloads;
-  /** The folder of the dataset's or the pipeline's own file. */
-  readonly assets: FileHandle;
-  /**
-   * Runs `fn` on the driver alone, and gives every worker a copy of its result. Use it for what is
-   * costly or may differ between machines. Each call needs a name of its own.
-   */
-  readonly once: <T>(name: string, fn: () => T | PromiseLike<T>) => Promise<T>;
-}
+import { createFlow, type StageLabels } from "../plan/steps_stage.ts";
 
 export interface Graph {
   readonly plan: FlowPlan;
@@ -41,15 +27,16 @@ export interface Graph {
 export interface Program<G extends Graph = Graph> {
   /** As the user knows it. */
   readonly name: string;
-  /** The JSON from which `src/worker.ts` makes the same program. */
+  /** The JSON from which `src/load_job.ts` makes the same program. */
   readonly recipe: unknown;
   /** The user's file, if the program has code. */
   readonly path: string | undefined;
-  /** The folder behind `assets`. */
-  readonly folder: string;
+  /** The folder of the files that the user fetches by hand. Workers may read it. */
+  readonly manualDir: string;
   /** How to get the files of the manual folder. Shown when one of them is missing. */
   readonly manualInstructions?: string;
-  describe(context: ProgramContext): Promise<G>;
+  /** Builds the graph. Whatever may differ between machines is asked through `answers`. */
+  describe(answers: Answers): Promise<G>;
 }
 
 /** All that a worker needs in order to hold the driver's job. It is JSON. */
@@ -77,31 +64,6 @@ export async function checkCode({ code }: JobSpec): Promise<void> {
   throw new ShardlineError(`${displayPath(changed)} changed during the build. Run it again`);
 }
 
-export function describeProgram<G extends Graph>(
-  program: Program<G>,
-  answers: Answers,
-  downloads: Downloads,
-): Promise<G> {
-  return program.describe(contextOf(program.folder, answers, downloads));
-}
-
-export function contextOf(folder: string, answers: Answers, downloads: Downloads): ProgramContext {
-  const onceNames = new Set<string>();
-  return {
-    downloads,
-    assets: new FileHandle(folder),
-    once(name, fn) {
-      if (onceNames.has(name)) {
-        throw new ShardlineError(
-          `once is called twice with the name ${quote(name)}. Give each call its own`,
-        );
-      }
-      onceNames.add(name);
-      return answers.ask(`once(${JSON.stringify(name)})`, fn);
-    },
-  };
-}
-
 /** Equal for two graphs that would make the same output from the same input. */
 export function digestOf({ plan, outline }: Graph): string {
   return digest([JSON.stringify([outline, outlineOf(plan)])]);
@@ -114,6 +76,6 @@ export function assembleJob(
 ): { job: Job; flow: Flow } {
   const listings = graph.plan.sources.map((_, i): ItemList<unknown> => answers.items(i));
   const settings = { bufferBytes: spec.bufferBytes, maxRejects: spec.maxRejects, ownThread: true };
-  const flow = new Flow(graph.plan, listings, settings, graph.heading);
+  const flow = createFlow(graph.plan, listings, settings, graph.heading);
   return { job: new Job(spec.tasksFolder, [...flow.stages, ...graph.stagesAfter(flow)]), flow };
 }

@@ -1,12 +1,12 @@
 // The driver's half of the error policy: the limit for all tasks together, and the rejects file.
 
-import { writeLinesTo } from "../../outputs/files/text_output.ts";
+import { writeLinesTo } from "../../formats/text/write_lines.ts";
 import { writeWith } from "../../storage/bytes.ts";
 import { readSpools } from "../exchange/spool.ts";
 import type { Job } from "../job/job.ts";
 import type { Watcher } from "../job/runner.ts";
 import type { Flow } from "../plan/flow.ts";
-import type { StepsResult } from "../plan/steps_stage.ts";
+import type { StepsResult } from "../plan/steps_task.ts";
 import { tooManyRejects } from "../steps/rejects.ts";
 
 /** A watcher that stops the job, through the signal, once too many elements have been skipped. */

@@ -1,17 +1,16 @@
 import process from "node:process";
 import { printable } from "../../platform/text.ts";
-import type { DownloadListener, Transfer } from "../../sources/download/settings.ts";
 import type { Watcher } from "../job/runner.ts";
 import type { Manifest, Progress, Stage, Task } from "../job/stage.ts";
 import { StageProgress } from "./stage_progress.ts";
-import { TransferProgress } from "./transfer_progress.ts";
+import { type Transfer, TransferProgress } from "./transfer_progress.ts";
 
 const CLEAR_LINE = "\r\x1b[K";
 const REDRAW_MS = 100;
 const PLAIN_LINE_MS = 5000;
 
 /** Tells the user about a job on stderr: with a live bar on a terminal, else in plain lines. */
-export class Reporter implements Watcher, DownloadListener {
+export class Reporter implements Watcher {
   readonly #quiet: boolean;
   readonly #live: boolean;
   readonly #prefix: string;

@@ -1,5 +1,4 @@
 import { formatBytes, formatCount, formatSeconds, plural } from "../../platform/text.ts";
-import type { Transfer } from "../../sources/download/settings.ts";
 import { formatProgress } from "./progress_line.ts";
 
 /** Adds up the files that are being downloaded or extracted, and words their progress. */
@@ -61,4 +60,11 @@ export class TransferProgress {
     else if (total > done && rate > 0) parts.push(`${formatSeconds((total - done) / rate)} left`);
     return formatProgress({ title: this.#title, fraction, details: parts }, withBar);
   }
+}
+
+/** The progress of one file. */
+export interface Transfer {
+  /** `moved` bytes have just come, and `done` of `total` are now there. */
+  update(moved: number, done: number, total: number | undefined): void;
+  end(succeeded: boolean): void;
 }

@@ -2,12 +2,11 @@ import { realpathSync } from "node:fs";
 import { digest } from "../../platform/digest.ts";
 import { ShardlineError, UsageError } from "../../platform/errors.ts";
 import { importUserCode } from "../../platform/runtime/import_user_code.ts";
-import { userFrames } from "../../platform/runtime/stack.ts";
+import { formatTrace, userFrames } from "../../platform/runtime/stack.ts";
 import { describeValue, displayPath, quote } from "../../platform/text.ts";
 import { stat, statOfFile } from "../../storage/bytes.ts";
 import { type InputStamps, logInputs } from "../../storage/input_log.ts";
 import { isRemote, toLocation } from "../../storage/location.ts";
-import { formatTrace } from "../steps/failure.ts";
 
 export const CODE_FILE = /\.m?[jt]s$/;
 
@@ -60,11 +59,11 @@ export function inputsOfImport(path: string | undefined): InputStamps {
 /** Each path with its query. A module runs, and reads files, only when it is first imported. */
 const evaluated = new Set<string>();
 
-const fakeDownloads = new Map<string, string>();
+const substitutes = new Map<string, string>();
 
-/** From now on, importing `path` imports the local file `standIn`, and `path` need not exist. */
-export function standInFor(path: string, standIn: string): void {
-  fakeDownloads.set(path, standIn);
+/** From now on, importing `path` imports the local file `substitute`, and `path` need not exist. */
+export function substituteModule(path: string, substitute: string): void {
+  substitutes.set(path, substitute);
 }
 
 /** The exports of the user's file. `through` is a module whose import has already run this one. */
@@ -72,14 +71,14 @@ export async function importModule(
   path: string,
   through?: string,
 ): Promise<Record<string, unknown>> {
-  const standIn = fakeDownloads.get(path);
-  const stamp = standIn ?? (await statOfFile(path)).stamp;
+  const substitute = substitutes.get(path);
+  const stamp = substitute ?? (await statOfFile(path)).stamp;
   if (!firstStamps.has(path)) firstStamps.set(path, stamp);
   // A module is imported once. For a file that has been edited since, a query makes a new one.
   const query = firstStamps.get(path) === stamp ? "" : `?code=${digest([stamp]).slice(0, 8)}`;
   const shown = displayPath(path);
   const [exported, inputs] = await logInputs(() =>
-    runUserCode(`Cannot import ${shown}`, () => importUserCode(standIn ?? path, query))
+    runUserCode(`Cannot import ${shown}`, () => importUserCode(substitute ?? path, query))
   );
   if (!evaluated.has(path + query)) {
     importInputs.set(path, through ? inputsOfImport(through) : inputs);

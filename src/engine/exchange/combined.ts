@@ -2,10 +2,10 @@
 // only accumulators cross. They are merged in source order.
 
 import type { Key } from "../../data/key.ts";
-import type { InletWork, Step } from "../graph/step.ts";
+import type { InletWork, Outlet, Step } from "../graph/step.ts";
 import { adder, type AnyCombiner, cannotStore, checked } from "./accumulate.ts";
 import { CombiningTable } from "./combining_table.ts";
-import type { Inlet, Outlet } from "./exchange.ts";
+import type { Inlet } from "./exchange.ts";
 import { cutRanges, KeyedRecords, locateKey, type RangePiece } from "./keyed_reader.ts";
 import type { Origin } from "./shuffle/entry.ts";
 import type { Run } from "./shuffle/run.ts";

@@ -2,9 +2,8 @@
 // combiners, side inputs, shared collections, sinks and splits are all built from these two.
 
 import type { GroupStore } from "../../data/group.ts";
-import type { SideInputs } from "../graph/side_input.ts";
+import type { Label } from "../graph/label.ts";
 import type { Piece } from "../graph/source.ts";
-import type { Label, Step } from "../graph/step.ts";
 import type { StepFailure } from "../steps/failure.ts";
 import type { Emit } from "../steps/feed.ts";
 import type { Origin } from "./shuffle/entry.ts";
@@ -38,22 +37,6 @@ export interface OutletWriter<Written> {
   close(): Promise<Written>;
   /** Lets go of open files after a failure. */
   abort?(): Promise<void>;
-}
-
-export interface Outlet<Written = unknown> {
-  readonly parents: readonly Step[];
-  /** By default the label of the step that reads it. */
-  readonly label?: Label;
-  /** What it makes, if messages should say so, as in `split "train"`. */
-  readonly within?: string;
-  /** Its tasks write `Run[]`, and the runs are regrouped if they are many. */
-  readonly sorts?: boolean;
-  /** It does less work for fewer, larger tasks. */
-  readonly gathers?: boolean;
-  /** It takes only this many elements, the first in source order, in one task that then stops. */
-  readonly limit?: number;
-  readonly sideInputs?: SideInputs;
-  open(context: OutletContext): OutletWriter<Written>;
 }
 
 /** What an outlet wrote: for each of its parents, its tasks' results, or all their runs. */

@@ -3,10 +3,10 @@
 import { Group, type GroupAddress } from "../../data/group.ts";
 import { type Key, toKey } from "../../data/key.ts";
 import { MiB } from "../../platform/text.ts";
-import type { InletWork, Step } from "../graph/step.ts";
+import type { InletWork, Outlet, Step } from "../graph/step.ts";
 import { failureOf } from "../steps/failure.ts";
 import { pull } from "../steps/feed.ts";
-import type { Inlet, Outlet, StoredOutput } from "./exchange.ts";
+import type { Inlet, StoredOutput } from "./exchange.ts";
 import {
   cutRanges,
   KeyedRecords,

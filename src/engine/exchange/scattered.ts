@@ -3,9 +3,9 @@
 import { type Key, toKey } from "../../data/key.ts";
 import { KeyIndex } from "../../data/key_index.ts";
 import { MiB } from "../../platform/text.ts";
-import type { InletWork, Step } from "../graph/step.ts";
+import type { InletWork, Outlet, Step } from "../graph/step.ts";
 import { failureOf } from "../steps/failure.ts";
-import type { Inlet, Outlet } from "./exchange.ts";
+import type { Inlet } from "./exchange.ts";
 import { cutRanges, KeyedRecords, type RangePiece } from "./keyed_reader.ts";
 import { KeyedWriter } from "./keyed_writer.ts";
 import type { Run } from "./shuffle/run.ts";

@@ -1,11 +1,12 @@
 // The exchange that keeps order: for shared collections, side inputs and steps with many outputs.
 
 import { quote } from "../../platform/text.ts";
+import type { Label } from "../graph/label.ts";
 import type { Piece } from "../graph/source.ts";
-import type { Label, Step } from "../graph/step.ts";
+import type { Outlet, Step } from "../graph/step.ts";
 import { bytesPerPiece } from "../plan/piece_size.ts";
 import { refusalOf, type StepFailure } from "../steps/failure.ts";
-import type { Inlet, Outlet, OutletContext, OutletWriter } from "./exchange.ts";
+import type { Inlet, OutletContext, OutletWriter } from "./exchange.ts";
 import type { Origin } from "./shuffle/entry.ts";
 import { type Block, readSpools, sizeOf, type Spool, SpoolWriter } from "./spool.ts";
 

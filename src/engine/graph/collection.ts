@@ -10,13 +10,14 @@ import type { AnyIterable } from "../steps/drain.ts";
 import * as operators from "../steps/operators.ts";
 import { checkCombiner, type Combiner, type Compare } from "./combiner.ts";
 import * as combiners from "./combiners.ts";
+import { label } from "./label.ts";
 import { type ByOutput, type OutputName, type Outputs, Router } from "./router.ts";
 import { collectHere, streamHere } from "./run_here.ts";
 import { drawTickets, winners } from "./sample.ts";
+import type { SideValues } from "./side_input.ts";
 import * as side from "./side_input.ts";
-import type { SideInput, SideInputs, SideValues } from "./side_input.ts";
 import type { Source } from "./source.ts";
-import { label, type Operator, type Step, type Work } from "./step.ts";
+import type { Operator, SideInput, SideInputs, Step, Work } from "./step.ts";
 
 /** Options of the steps that call a function on each element. */
 export interface StepOptions<S extends SideInputs = never> {

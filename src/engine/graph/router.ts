@@ -1,7 +1,8 @@
 import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue, quote, quoteAll } from "../../platform/text.ts";
 import { routingOutlet, spoolInlet } from "../exchange/spooled.ts";
-import { label, type Operator, type Step, type Work } from "./step.ts";
+import { label } from "./label.ts";
+import type { Operator, Step, Work } from "./step.ts";
 
 const MOST_OUTPUTS = 10_000;
 

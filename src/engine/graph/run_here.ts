@@ -7,14 +7,13 @@ import { isPlainObject } from "../../data/plain.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { MiB } from "../../platform/text.ts";
 import { TemporaryFolder } from "../../storage/local/temporary.ts";
-import type { Outlet } from "../exchange/exchange.ts";
 import type { Attempt, Stage } from "../job/stage.ts";
-import { Flow } from "../plan/flow.ts";
 import { planFlow } from "../plan/plan.ts";
+import { createFlow } from "../plan/steps_stage.ts";
 import { blameSource } from "../steps/failure.ts";
 import { type Emit, pull } from "../steps/feed.ts";
 import { listOf } from "./source.ts";
-import type { Step } from "./step.ts";
+import type { Outlet, Step } from "./step.ts";
 
 const SETTINGS = { bufferBytes: 32 * MiB, maxRejects: 0, ownThread: false };
 
@@ -38,7 +37,7 @@ async function runHere(last: Step, emit: Emit<unknown>, beforeEnd?: () => Promis
       slice: async (start: number, end: number) => copyValue(await items.slice(start, end)),
     });
   }
-  const flow = new Flow(plan, listings, SETTINGS, { name: "", title: "", unit: "" });
+  const flow = createFlow(plan, listings, SETTINGS, { name: "", title: "", unit: "" });
 
   const folder = new TemporaryFolder();
   const done = new Map<Stage, { shared: unknown; tasks: { spec: unknown; result: unknown }[] }>();

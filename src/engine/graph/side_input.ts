@@ -2,43 +2,23 @@ import { describeKey, type Key, KeyMap, toKey } from "../../data/key.ts";
 import { freeze, isPlainObject } from "../../data/plain.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue, plural, quote } from "../../platform/text.ts";
-import type { Outlet, StoredOutput } from "../exchange/exchange.ts";
 import { toPair } from "../exchange/keyed_writer.ts";
-import { readSpools, sizeOf, type Spool } from "../exchange/spool.ts";
+import { readSpools, sizeOf } from "../exchange/spool.ts";
 import { spoolOutlet } from "../exchange/spooled.ts";
 import { failureOf } from "../steps/failure.ts";
-import { label, type Step } from "./step.ts";
+import { label } from "./label.ts";
+import { SideInput, type Step } from "./step.ts";
 
 /** Gathers the elements of a collection that has `count` of them. */
 type Gather<T> = (count: number) => { add(element: unknown): void; value(): T };
 
-export let outletOf: (side: SideInput<unknown>) => Outlet;
-
-/** Reads a side input's value from what its outlet wrote. */
-export let loadSideInput: <T>(side: SideInput<T>, stored: StoredOutput<Spool>) => Promise<T>;
-
-/** A whole collection as one value, for the steps of another. Each worker holds it in memory. */
-export class SideInput<out T> {
-  readonly #outlet: Outlet<Spool>;
-  readonly #gather: Gather<T>;
-
-  static {
-    outletOf = (side) => side.#outlet;
-    loadSideInput = (side, stored) => side.#load(stored);
-  }
-
-  /** Side inputs come from `asSingleton`, `asList` and `asMap`. */
-  constructor(name: string, parent: Step, gather: Gather<T>) {
-    this.#outlet = spoolOutlet(parent, label(name));
-    this.#gather = gather;
-  }
-
-  async #load(stored: StoredOutput<Spool>): Promise<T> {
-    const step = this.#outlet.label!;
+function sideInput<T>(name: string, parent: Step, gather: Gather<T>): SideInput<T> {
+  const step = label(name);
+  return new SideInput(spoolOutlet(parent, step), async (stored) => {
     const spools = stored.written[0]!;
     let gathering: ReturnType<Gather<T>>;
     try {
-      gathering = this.#gather(sizeOf(spools.flatMap(({ blocks }) => blocks)).count);
+      gathering = gather(sizeOf(spools.flatMap(({ blocks }) => blocks)).count);
     } catch (error) {
       throw failureOf(step, error);
     }
@@ -50,11 +30,8 @@ export class SideInput<out T> {
       }
     });
     return freeze(gathering.value(), "a side input");
-  }
+  });
 }
-
-/** Side inputs by name. */
-export type SideInputs = Readonly<Record<string, SideInput<unknown>>>;
 
 /** The values of side inputs, by the same names. */
 export type SideValues<S> = {
@@ -74,14 +51,14 @@ export function checkSideInputs(sideInputs: unknown): void {
 }
 
 export function asList<T>(parent: Step, name = "asList"): SideInput<T[]> {
-  return new SideInput(name, parent, () => {
+  return sideInput(name, parent, () => {
     const list: T[] = [];
     return { add: (element) => list.push(element as T), value: () => list };
   });
 }
 
 export function asSingleton<T>(parent: Step): SideInput<T> {
-  return new SideInput("asSingleton", parent, (count) => {
+  return sideInput("asSingleton", parent, (count) => {
     if (count !== 1) {
       throw new ShardlineError(
         `asSingleton needs one element, but got ${plural(count, "element")}`,
@@ -93,7 +70,7 @@ export function asSingleton<T>(parent: Step): SideInput<T> {
 }
 
 export function asMap<K extends Key, V>(parent: Step): SideInput<Map<K, V>> {
-  return new SideInput("asMap", parent, () => {
+  return sideInput("asMap", parent, () => {
     const map = new KeyMap<K, V>();
     return {
       add(element) {

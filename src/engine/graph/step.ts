@@ -1,18 +1,12 @@
-// The graph that the user's code builds.
+// The graph that the user's code builds: steps, and the outlets and side inputs between them.
 
-import type { Inlet, Outlet } from "../exchange/exchange.ts";
+import type { Inlet, OutletContext, OutletWriter, StoredOutput } from "../exchange/exchange.ts";
 import type { Origin } from "../exchange/shuffle/entry.ts";
+import type { Spool } from "../exchange/spool.ts";
 import type { StepFailure } from "../steps/failure.ts";
 import type { Feed } from "../steps/feed.ts";
-import type { SideInputs } from "./side_input.ts";
+import type { Label } from "./label.ts";
 import type { Source } from "./source.ts";
-
-/** How messages name a step. */
-export interface Label {
-  readonly name: string;
-  /** Made where the user's code added the step. Its stack is read only when it is shown. */
-  readonly site: Error;
-}
 
 /** A node of the graph. Steps that differ only in their name share their `work`, and are one. */
 export interface Step<W extends Work = Work> extends Label {
@@ -58,6 +52,44 @@ export interface OperatorContext {
 
 export type Operator<T, U> = (upstream: Feed<T>, context: OperatorContext) => Feed<U>;
 
-export function label(name: string): Label {
-  return { name, site: new Error() };
+/** Where elements leave a stage. See `exchange/exchange.ts`. */
+export interface Outlet<Written = unknown> {
+  readonly parents: readonly Step[];
+  /** By default the label of the step that reads it. */
+  readonly label?: Label;
+  /** What it makes, if messages should say so, as in `split "train"`. */
+  readonly within?: string;
+  /** Its tasks write `Run[]`, and the runs are regrouped if they are many. */
+  readonly sorts?: boolean;
+  /** It does less work for fewer, larger tasks. */
+  readonly gathers?: boolean;
+  /** It takes only this many elements, the first in source order, in one task that then stops. */
+  readonly limit?: number;
+  readonly sideInputs?: SideInputs;
+  open(context: OutletContext): OutletWriter<Written>;
 }
+
+export let outletOf: (side: SideInput<unknown>) => Outlet;
+
+/** Reads a side input's value from what its outlet wrote. */
+export let loadSideInput: <T>(side: SideInput<T>, stored: StoredOutput<Spool>) => Promise<T>;
+
+/** A whole collection as one value, for the steps of another. Each worker holds it in memory. */
+export class SideInput<out T> {
+  readonly #outlet: Outlet<Spool>;
+  readonly #load: (stored: StoredOutput<Spool>) => Promise<T>;
+
+  static {
+    outletOf = (side) => side.#outlet;
+    loadSideInput = (side, stored) => side.#load(stored);
+  }
+
+  /** Side inputs come from `asSingleton`, `asList` and `asMap`. */
+  constructor(outlet: Outlet<Spool>, load: (stored: StoredOutput<Spool>) => Promise<T>) {
+    this.#outlet = outlet;
+    this.#load = load;
+  }
+}
+
+/** Side inputs by name. */
+export type SideInputs = Readonly<Record<string, SideInput<unknown>>>;

@@ -1,8 +1,16 @@
 import type { Job } from "./job.ts";
 import type { Manifest, Progress, Stage, Task } from "./stage.ts";
 
-/** How many attempts a failing task gets, on any runner. */
-export const ATTEMPTS = 3;
+/** What `--runner` takes. `src/runners.ts` has an entry for each. */
+export const RUNNER_NAMES = ["local", "cluster", "flink", "spark", "beam"] as const;
+
+export type RunnerName = typeof RUNNER_NAMES[number];
+
+/** Starts what a runner needs for the jobs of one command. */
+export type Launch = (options: RunnerOptions, logger: Logger) => Promise<Launcher>;
+
+/** Builds the driver's job again in a worker, from the `spec` of a `Submission`. */
+export type LoadJob = (spec: unknown) => Promise<Job>;
 
 /** Hears what a runner does. */
 export interface Watcher {
@@ -66,6 +74,8 @@ export interface Launcher {
 }
 
 export interface RunnerOptions {
+  /** The script that each worker thread or process starts from. */
+  workerScript: URL;
   /** Threads of the driver's own process. */
   workers: number;
   /** A worker that uses more is stopped, and its task is tried again. */
@@ -103,6 +113,8 @@ export interface EngineSettings {
   version: string | undefined;
   confDir: string | undefined;
   conf: Record<string, string>;
-  /** Each is "--name=value" or "--name". */
-  beamArguments: string[];
+  /** Beam's own options in their order. A name may repeat, and may have no value. */
+  beamOptions: [name: string, value: string | undefined][];
+  /** Beam's runner in lower case and without its suffix, as in "dataflow", if one is named. */
+  beamRunner: string | undefined;
 }

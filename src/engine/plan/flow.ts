@@ -1,11 +1,17 @@
 import type { GroupAddress, GroupStore } from "../../data/group.ts";
-import type { Outlet, Output, StoredOutput } from "../exchange/exchange.ts";
+import type { Output, StoredOutput } from "../exchange/exchange.ts";
 import { readGroup } from "../exchange/grouped.ts";
 import type { Origin } from "../exchange/shuffle/entry.ts";
 import type { Run } from "../exchange/shuffle/run.ts";
 import type { Spool } from "../exchange/spool.ts";
-import { loadSideInput, outletOf, type SideInput, type SideInputs } from "../graph/side_input.ts";
 import type { ItemList, Piece } from "../graph/source.ts";
+import {
+  loadSideInput,
+  type Outlet,
+  outletOf,
+  type SideInput,
+  type SideInputs,
+} from "../graph/step.ts";
 import type { PlanContext, Stage } from "../job/stage.ts";
 import { blameSource } from "../steps/failure.ts";
 import {
@@ -18,7 +24,7 @@ import {
 } from "./plan.ts";
 import { type RegroupStage, regroupStage, runsAfter } from "./regroup_stage.ts";
 import { type ScanStage, scanStage } from "./scan_stage.ts";
-import { type StageLabels, type StepsStage, stepsStage, writtenTo } from "./steps_stage.ts";
+import { type StepsStage, writtenTo } from "./steps_task.ts";
 
 export interface FlowSettings {
   /** What one task may use for sorting or merging. It never affects the output. */
@@ -52,12 +58,12 @@ export class Flow {
   #groups: GroupStore | undefined;
   #groupFailure: { error: unknown } | undefined;
 
-  /** `listings` follow the plan's sources. `last` heads the stage of the final outlets. */
+  /** Use `createFlow`, which supplies `stepsStage`. */
   constructor(
     plan: FlowPlan,
     listings: readonly ItemList<unknown>[],
     settings: FlowSettings,
-    last: StageLabels,
+    stepsStage: (flow: Flow, outlets: readonly PlannedOutlet[], level: number) => StepsStage,
   ) {
     this.plan = plan;
     this.settings = settings;
@@ -65,9 +71,7 @@ export class Flow {
     this.#scan = scanStage(plan.sources, listings);
     this.levels = Array.from({ length: plan.levels }, (_, level) => {
       const outlets = plan.outlets.filter((planned) => planned.level === level);
-      const title = `Stage ${level + 1} of ${plan.levels}`;
-      const heading = level === plan.levels - 1 ? last : { name: "steps", title, unit: "element" };
-      const steps = stepsStage(this, outlets, heading);
+      const steps = stepsStage(this, outlets, level);
       const sorting = outlets.filter(({ outlet }) => outlet.sorts);
       const regroup = sorting[0] && regroupStage(sorting, steps, settings.bufferBytes);
       return { outlets, steps, regroup };

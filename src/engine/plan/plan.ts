@@ -1,10 +1,17 @@
 // Cuts a graph into chains of steps that run fused, and orders them in levels.
 
-import type { Inlet, Outlet } from "../exchange/exchange.ts";
+import type { Inlet } from "../exchange/exchange.ts";
 import { spoolInlet, spoolOutlet } from "../exchange/spooled.ts";
-import { outletOf, type SideInputs } from "../graph/side_input.ts";
+import type { Label } from "../graph/label.ts";
 import type { Source } from "../graph/source.ts";
-import type { Label, OperatorWork, Step, Work } from "../graph/step.ts";
+import {
+  type OperatorWork,
+  type Outlet,
+  outletOf,
+  type SideInputs,
+  type Step,
+  type Work,
+} from "../graph/step.ts";
 
 /** A step with its place in `FlowPlan.steps`. */
 export interface PlannedStep extends Label {

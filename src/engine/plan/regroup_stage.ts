@@ -2,7 +2,7 @@ import { planRegrouping, regroup, type Regrouping } from "../exchange/shuffle/re
 import type { Run } from "../exchange/shuffle/run.ts";
 import type { PlanContext, Stage } from "../job/stage.ts";
 import type { PlannedOutlet } from "./plan.ts";
-import { type StepsStage, writtenTo } from "./steps_stage.ts";
+import { type StepsStage, writtenTo } from "./steps_task.ts";
 
 /** Its tasks share the runs of each parent of each outlet, by the outlet's number. */
 export type RegroupStage = Stage<

@@ -1,46 +1,36 @@
-import type { Piece } from "../graph/source.ts";
+import type { ItemList } from "../graph/source.ts";
 import type { Stage } from "../job/stage.ts";
-import { runChain, type StepTally } from "../steps/fuse.ts";
-import { type DistributionSummary, Metrics, recordInto } from "../steps/metrics.ts";
-import type { Rejected } from "../steps/rejects.ts";
-import type { Flow } from "./flow.ts";
+import { runChain } from "../steps/fuse.ts";
+import { Metrics, recordInto } from "../steps/metrics.ts";
+import { Flow, type FlowSettings } from "./flow.ts";
 import { gatherPieces } from "./piece_size.ts";
-import { describeRoot, type PlannedOutlet } from "./plan.ts";
-
-/** A piece, or a few neighbours, of one chain. */
-export interface ChainPiece {
-  chain: number;
-  pieces: Piece[];
-}
-
-export interface StepsSpec {
-  outlet: number;
-  /** The task's number among the outlet's. */
-  part: number;
-  /** There are several only for an outlet with a limit, which has one parent. */
-  chainPieces: ChainPiece[];
-}
-
-export interface StepsResult {
-  written: unknown;
-  steps: StepTally[];
-  rejected?: Rejected;
-  counters: [string, number][];
-  distributions: [string, DistributionSummary][];
-}
-
-export type StepsStage = Stage<StepsSpec, StepsResult, null>;
+import { describeRoot, type FlowPlan, type PlannedOutlet } from "./plan.ts";
+import type { StepsSpec, StepsStage } from "./steps_task.ts";
 
 export type StageLabels = Pick<Stage, "name" | "title" | "unit">;
 
+/** `listings` follow the plan's sources. `last` labels the stage of the final outlets. */
+export function createFlow(
+  plan: FlowPlan,
+  listings: readonly ItemList<unknown>[],
+  settings: FlowSettings,
+  last: StageLabels,
+): Flow {
+  return new Flow(plan, listings, settings, (flow, outlets, level) => {
+    const title = `Stage ${level + 1} of ${plan.levels}`;
+    const labels = level === plan.levels - 1 ? last : { name: "steps", title, unit: "element" };
+    return stepsStage(flow, outlets, labels);
+  });
+}
+
 /** Runs the user's steps, fused, from sources and inlets to the outlets of one level. */
-export function stepsStage(
+function stepsStage(
   flow: Flow,
   outlets: readonly PlannedOutlet[],
-  heading: StageLabels,
+  labels: StageLabels,
 ): StepsStage {
   return {
-    ...heading,
+    ...labels,
     hasSkipped: ({ rejected }) => rejected !== undefined,
     countersOf: ({ counters }) => counters,
     async plan(context) {
@@ -80,17 +70,4 @@ export function stepsStage(
       };
     },
   };
-}
-
-/** What an outlet's tasks wrote, in order, for each of its parents. */
-export function writtenTo<Written>(
-  { number, outlet, chains }: PlannedOutlet,
-  finished: readonly { spec: StepsSpec; result: StepsResult }[],
-): Written[][] {
-  const written = outlet.parents.map((): Written[] => []);
-  for (const { spec, result } of finished) {
-    if (spec.outlet !== number) continue;
-    written[chains[spec.chainPieces[0]!.chain]!.input]!.push(result.written as Written);
-  }
-  return written;
 }

@@ -1,8 +1,8 @@
 import { messageOf, ShardlineError } from "../../platform/errors.ts";
-import { userFrames } from "../../platform/runtime/stack.ts";
+import { formatTrace, userFrames } from "../../platform/runtime/stack.ts";
 import { quote } from "../../platform/text.ts";
 import type { Origin } from "../exchange/shuffle/entry.ts";
-import type { Label } from "../graph/step.ts";
+import type { Label } from "../graph/label.ts";
 
 /** Carries a failure out of a feed, to where its origin can be put into words. */
 export class StepFailure extends Error {
@@ -86,13 +86,6 @@ export function siteOf(step: Label): string | undefined {
 export function describeStep(step: Label, context?: string): string {
   const site = siteOf(step);
   return `in step ${quote(step.name)}${site ? ` (${site})` : ""}${context ? `, ${context}` : ""}`;
-}
-
-/** The user's own part of a stack trace, to end a message with. */
-export function formatTrace(thrown: unknown): string {
-  if (!(thrown instanceof Error)) return "";
-  return userFrames(thrown)
-    .map(({ caller, site }) => caller ? `\n  at ${caller} (${site})` : `\n  at ${site}`).join("");
 }
 
 /** Words an exception that no step was waiting for. */

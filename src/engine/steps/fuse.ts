@@ -7,14 +7,11 @@ import type { Piece } from "../graph/source.ts";
 import type { Attempt } from "../job/stage.ts";
 import type { Flow } from "../plan/flow.ts";
 import type { Root } from "../plan/plan.ts";
-import type { ChainPiece, StepsSpec } from "../plan/steps_stage.ts";
+import type { ChainPiece, StepsSpec, StepTally } from "../plan/steps_task.ts";
 import { failureOf, StepFailure } from "./failure.ts";
 import type { Emit, Feed } from "./feed.ts";
 import { type Rejected, Rejects } from "./rejects.ts";
 import { StepClock } from "./step_clock.ts";
-
-/** What one step did in one task. `elements` is what it put out, or what an outlet took. */
-export type StepTally = [step: number, elements: number, seconds: number];
 
 type Reject = (failure: StepFailure) => Promise<void>;
 

@@ -1,5 +1,5 @@
 import { ShardlineError } from "../../platform/errors.ts";
-import { checkOptionNames } from "../../platform/options.ts";
+import { checkOptionNames, expectValue } from "../../platform/options.ts";
 import { describeValue, quoteAll } from "../../platform/text.ts";
 import { type Documented, formatShape, type Shape } from "../spec.ts";
 
@@ -32,8 +32,8 @@ export class Declaration {
     throw new ShardlineError(`Cannot declare features.${this.#name}: ${reason}`);
   }
 
-  expect(isValid: boolean, rule: string, found: unknown): void {
-    if (!isValid) this.refuse(`${rule}, but is ${describeValue(found)}`);
+  expect(holds: boolean, rule: string, found: unknown): void {
+    expectValue(holds, `Cannot declare features.${this.#name}: ${rule}`, found);
   }
 
   choice(what: string, value: string | undefined, choices: readonly string[]): void {

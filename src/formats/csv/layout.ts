@@ -2,10 +2,10 @@
 
 import { isUtf8 } from "node:buffer";
 import { plural, quote } from "../../platform/text.ts";
-import { blameLine } from "../../sources/text_source.ts";
 import { asBuffer } from "../byte_reader.ts";
 import { matchColumns } from "../column_names.ts";
 import { BadText } from "../text/bad_text.ts";
+import { blameLine } from "../text/record_parser.ts";
 import { textBatches } from "../text/text_batches.ts";
 import { CR, HEAD_BYTES, LF, type TextFile } from "../text/text_file.ts";
 import { dateIn } from "./cells/dates.ts";

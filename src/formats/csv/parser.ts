@@ -2,8 +2,8 @@
 // first character, so `5" nail` is ordinary text.
 
 import { formatBytes, quote } from "../../platform/text.ts";
-import type { RecordParser } from "../../sources/text_source.ts";
 import { BadText } from "../text/bad_text.ts";
+import type { RecordParser } from "../text/record_parser.ts";
 import { CR, MAX_LINE_BYTES } from "../text/text_file.ts";
 
 const [QUOTE, SPACE] = [0x22, 0x20];

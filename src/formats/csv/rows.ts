@@ -1,7 +1,7 @@
 import { objectMaker } from "../../platform/objects.ts";
 import { plural, quote } from "../../platform/text.ts";
-import type { RecordParser } from "../../sources/text_source.ts";
 import { BadRecord } from "../text/bad_text.ts";
+import type { RecordParser } from "../text/record_parser.ts";
 import { type CsvDialect, isBlankRow } from "./layout.ts";
 import { CsvParser } from "./parser.ts";
 import { BadCell } from "./types.ts";

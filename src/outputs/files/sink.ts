@@ -1,11 +1,12 @@
 import { Buffer } from "node:buffer";
 import { decodeValue } from "../../data/value_reader.ts";
 import { encodeValue } from "../../data/value_writer.ts";
-import type { Outlet } from "../../engine/exchange/exchange.ts";
 import { type Spool, SpoolWriter } from "../../engine/exchange/spool.ts";
 import { checkCollection } from "../../engine/graph/collection.ts";
-import { type Label, label } from "../../engine/graph/step.ts";
+import { type Label, label } from "../../engine/graph/label.ts";
+import type { Outlet } from "../../engine/graph/step.ts";
 import { refusalOf } from "../../engine/steps/failure.ts";
+import type { Supply } from "../../formats/text/write_lines.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { checkCount, checkOptionNames } from "../../platform/options.ts";
 import { describeValue, displayPath, quote } from "../../platform/text.ts";
@@ -19,9 +20,6 @@ export interface SinkOptions {
   /** How many files it writes. By default one for about every 128 MiB. */
   numShards?: number;
 }
-
-/** Pushes things to `add`, and waits whenever that returns a promise. */
-export type Supply<T> = (add: (item: T) => void | Promise<void>) => Promise<void>;
 
 /**
  * A file format. Elements are checked and stored in the task that produces them, so that a bad one

@@ -4,12 +4,12 @@ import { MAX_COLUMNS, toRow } from "../../data/survey.ts";
 import type { Collection } from "../../engine/graph/collection.ts";
 import { checkColumns, checkDelimiter } from "../../formats/csv/options.ts";
 import { csvLine, isFormula, quotedCell } from "../../formats/csv/quote.ts";
+import { writeLinesTo } from "../../formats/text/write_lines.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { formatCount } from "../../platform/text.ts";
 import { checkWellFormed } from "../../platform/wasm/byte_writer.ts";
 import type { FileLike } from "../../storage/file_handle.ts";
 import { makeSink, type Sink, type SinkOptions } from "./sink.ts";
-import { writeLinesTo } from "./text_output.ts";
 
 /** Options of `writeCsv`. */
 export interface WriteCsvOptions<Column extends string = string> extends SinkOptions {

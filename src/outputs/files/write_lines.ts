@@ -1,11 +1,11 @@
 import { toJson } from "../../data/json.ts";
 import type { Collection } from "../../engine/graph/collection.ts";
+import { writeLinesTo } from "../../formats/text/write_lines.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue, quote } from "../../platform/text.ts";
 import { checkWellFormed } from "../../platform/wasm/byte_writer.ts";
 import type { FileLike } from "../../storage/file_handle.ts";
 import { makeSink, type Sink, type SinkFormat, type SinkOptions } from "./sink.ts";
-import { writeLinesTo } from "./text_output.ts";
 
 function lineFormat(extension: string, toLine: (element: unknown) => string): SinkFormat<string> {
   return {

@@ -3,6 +3,7 @@ import { Encoder, MAX_EXAMPLE_BYTES } from "../../features/encoder.ts";
 import { type ExampleInput, type Features, specOf } from "../../features/feature.ts";
 import { FeatureError } from "../../features/leaf.ts";
 import type { DictSpec } from "../../features/spec.ts";
+import type { Supply } from "../../formats/text/write_lines.ts";
 import { FRAME_HEADER, FRAME_OVERHEAD } from "../../formats/tfrecord/frames.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue, MiB, quote } from "../../platform/text.ts";
@@ -10,7 +11,7 @@ import { Arena } from "../../platform/wasm/arena.ts";
 import { ByteWriter } from "../../platform/wasm/byte_writer.ts";
 import type { FileLike } from "../../storage/file_handle.ts";
 import type { Writer } from "../../storage/store.ts";
-import { makeSink, type Sink, type SinkOptions, type Supply } from "./sink.ts";
+import { makeSink, type Sink, type SinkOptions } from "./sink.ts";
 
 /** Writes TFRecord files: of bytes as they are, or with `features` of `tf.train.Example`s. */
 export function writeTfRecords(

@@ -1,5 +1,5 @@
-import type { ProgramContext } from "../../engine/driver/program.ts";
 import { checkFunction } from "../../engine/graph/collection.ts";
+import type { ProgramContext } from "../../sources/user_program.ts";
 import type { Sink } from "../files/sink.ts";
 
 /** What the function of a pipeline is given. */

@@ -1,9 +1,10 @@
 import { dirname } from "node:path";
-import type { Graph, Program } from "../../engine/driver/program.ts";
+import type { Graph } from "../../engine/driver/program.ts";
 import { importModule, runUserCode } from "../../engine/driver/user_code.ts";
 import { planFlow } from "../../engine/plan/plan.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue, displayPath } from "../../platform/text.ts";
+import type { UserProgram } from "../../sources/user_program.ts";
 import { isWithin } from "../../storage/folders.ts";
 import { outletOfSink, Sink, type SinkOutlet } from "../files/sink.ts";
 import { writeFilesStage } from "../files/write_files.ts";
@@ -18,7 +19,7 @@ export interface PipelineGraph extends Graph {
   readonly sinks: readonly SinkOutlet[];
 }
 
-export async function loadPipeline(recipe: PipelineRecipe): Promise<Program<PipelineGraph>> {
+export async function loadPipeline(recipe: PipelineRecipe): Promise<UserProgram<PipelineGraph>> {
   const path = recipe.pipeline;
   const { default: exported } = await importModule(path);
   if (Object(exported).kind !== "pipeline") {

@@ -1,26 +1,17 @@
 import { basename } from "node:path";
 import { type CodeDigest, digestCode } from "../../engine/driver/code_digest.ts";
 import { dryRun, type PlanFormat } from "../../engine/driver/dry_run.ts";
-import { type AroundTasks, execute } from "../../engine/driver/execute.ts";
-import type { Program } from "../../engine/driver/program.ts";
+import { execute } from "../../engine/driver/execute.ts";
 import { gatherReport, type Report, showReport } from "../../engine/driver/report.ts";
 import { Reporter } from "../../engine/driver/reporter.ts";
 import { findRunnable } from "../../engine/driver/user_code.ts";
-import { foldBeamOptions } from "../../options/beam_options.ts";
-import { JOB_OPTIONS, type JobOptions, type Settings, settle } from "../../options/job_options.ts";
-import { checkOptionNames } from "../../platform/options.ts";
 import { displayPath, formatSeconds, formatTable, plural } from "../../platform/text.ts";
+import { onDriver, type ProgramSettings, type UserProgram } from "../../sources/user_program.ts";
 import { remove } from "../../storage/bytes.ts";
-import { joinLocation, toLocation } from "../../storage/location.ts";
+import { joinLocation } from "../../storage/location.ts";
 import { whileLocked } from "../publisher.ts";
 import { loadPipeline, type PipelineGraph } from "./program.ts";
 import { checkSinkFolders, publishSinks, REJECTS_FILE, type SinkResult } from "./publish.ts";
-
-/** Options of `run`. Each is the command's flag of the same name. */
-export interface RunOptions extends JobOptions {
-  /** The folder in which the hidden work directory is made. By default the current one. */
-  workDir?: string | URL;
-}
 
 /** What a pipeline wrote and did. */
 export interface RunResult {
@@ -29,39 +20,29 @@ export interface RunResult {
   readonly report: Report;
 }
 
-/** Runs a pipeline, given as the path or file URL of its code. Workers import that file. */
-export function run(file: string | URL, options: RunOptions = {}): Promise<RunResult> {
-  return runWith(file, options, (tasks) => tasks());
+export interface RunSettings extends ProgramSettings {
+  /** The folder in which the hidden work directory is made. */
+  workDir: string;
 }
 
-function settleRun(options: RunOptions): Settings {
-  checkOptionNames("run", options, [...JOB_OPTIONS, "workDir"]);
-  return settle(foldBeamOptions(options, (message) => new Reporter(true).warn(message)));
-}
-
-function findPipeline(file: string | URL): Promise<Program<PipelineGraph>> {
+function findPipeline(file: string | URL): Promise<UserProgram<PipelineGraph>> {
   return findRunnable("run", file).then((pipeline) => loadPipeline({ pipeline }));
 }
 
-export async function runWith(
-  file: string | URL,
-  options: RunOptions,
-  aroundTasks: AroundTasks,
-): Promise<RunResult> {
+/** Call it before the caller's first `await`, so that a file which runs itself is noticed. */
+export async function runPipeline(file: string | URL, settings: RunSettings): Promise<RunResult> {
   const started = performance.now();
-  const settings = settleRun(options);
   const program = await findPipeline(file);
   const shown = displayPath(program.path!);
-  const stem = joinLocation(toLocation(options.workDir ?? "."), `.${basename(program.path!)}`);
+  const stem = joinLocation(settings.workDir, `.${basename(program.path!)}`);
   const reporter = new Reporter(settings.quiet);
-  let survey: Promise<CodeDigest> | undefined;
+  let digest: Promise<CodeDigest> | undefined;
   const execution = {
-    program,
+    program: onDriver(program, settings, reporter),
     work: `${stem}.work`,
     settings,
     reporter,
-    aroundTasks,
-    code: () => survey ??= digestCode(program.path!),
+    code: () => digest ??= digestCode(program.path!),
     check: checkSinkFolders,
   };
   try {
@@ -97,8 +78,9 @@ export async function runWith(
 /** The stages that `run` would run. */
 export async function dryRunPipeline(
   file: string,
-  options: RunOptions,
+  settings: RunSettings,
   format: PlanFormat,
 ): Promise<string> {
-  return dryRun(await findPipeline(file), settleRun(options), format);
+  const program = onDriver(await findPipeline(file), settings, new Reporter(settings.quiet));
+  return dryRun(program, settings, format);
 }

@@ -1,10 +1,8 @@
-import type { Inference } from "../../dataset/infer/ingestion.ts";
-import type { Outlet, OutletContext, OutletWriter } from "../../engine/exchange/exchange.ts";
+import type { OutletContext, OutletWriter } from "../../engine/exchange/exchange.ts";
 import type { Origin } from "../../engine/exchange/shuffle/entry.ts";
 import type { Run } from "../../engine/exchange/shuffle/run.ts";
 import { Sorter } from "../../engine/exchange/shuffle/sorter.ts";
-import { SideInput } from "../../engine/graph/side_input.ts";
-import type { Step } from "../../engine/graph/step.ts";
+import { type Outlet, SideInput, type Step } from "../../engine/graph/step.ts";
 import { refusalOf } from "../../engine/steps/failure.ts";
 import { Encoder, MAX_EXAMPLE_BYTES } from "../../features/encoder.ts";
 import { FeatureError } from "../../features/leaf.ts";
@@ -26,6 +24,12 @@ export function describeKey(key: unknown): string {
 }
 
 const encoders = new WeakMap<DictSpec, Encoder>();
+
+/** Features that the data decides, with what was guessed on the way. */
+export interface Inference {
+  features: DictSpec;
+  notes: string[];
+}
 
 export interface SplitOptions {
   features: DictSpec | SideInput<Inference>;

@@ -1,5 +1,6 @@
 // Who may talk to a server. Nothing here knows about datasets, so any server of ours can use it.
 
+import process from "node:process";
 import { Buffer } from "node:buffer";
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import type { Context, MiddlewareHandler } from "hono";
@@ -95,4 +96,9 @@ function tokensInHeader(c: Context): string[] {
 /** Digests have one length, so the time tells nothing about the secret, not even its length. */
 function matches(offered: string | null | undefined, secret: string): boolean {
   return timingSafeEqual(Buffer.from(digest([offered ?? ""])), Buffer.from(digest([secret])));
+}
+
+/** A cluster's token: the one that was given as an option, or else `$SHARDLINE_TOKEN`. */
+export function givenToken(token: string | undefined): string | undefined {
+  return token ?? (process.env.SHARDLINE_TOKEN || undefined);
 }

@@ -66,3 +66,10 @@ export function userFrames({ stack = "", message }: Error): Frame[] {
   }
   return frames;
 }
+
+/** Formats the user's frames of a stack trace, for the end of an error message. */
+export function formatTrace(thrown: unknown): string {
+  if (!(thrown instanceof Error)) return "";
+  return userFrames(thrown)
+    .map(({ caller, site }) => caller ? `\n  at ${caller} (${site})` : `\n  at ${site}`).join("");
+}

@@ -1,22 +1,21 @@
 // Where the viewer gets statistics: from what is stored, or else from reading a small dataset.
 
-import { Worker } from "node:worker_threads";
 import type { Dataset } from "../../dataset/read/dataset.ts";
 import { INFO_FILE } from "../../outputs/tfds/metadata.ts";
-import { ShardlineError, unpackError } from "../../platform/errors.ts";
+import { ShardlineError } from "../../platform/errors.ts";
 import { LruCache } from "../../platform/lru_cache.ts";
 import { MiB } from "../../platform/text.ts";
+import { Thread } from "../../platform/threads/thread.ts";
 import { statOfFile } from "../../storage/bytes.ts";
 import { joinLocation } from "../../storage/location.ts";
 import type { Statistics } from "../../workflows/statistics/statistics.ts";
-import type { StatisticsReply } from "./statistics_worker.ts";
 
 export const MOST_BYTES_COMPUTED = 32 * MiB;
 
 const computed = new LruCache<Promise<Statistics>>(8);
 /** One computation runs at a time, which bounds the memory that they take. */
 let queue: Promise<unknown> = Promise.resolve();
-let running: Worker | undefined;
+let running: Thread<string, Statistics> | undefined;
 let stopped = false;
 
 async function isSmall({ directory, splits }: Dataset): Promise<boolean> {
@@ -32,29 +31,21 @@ async function isSmall({ directory, splits }: Dataset): Promise<boolean> {
   return bytes <= MOST_BYTES_COMPUTED;
 }
 
-/** In a thread, because it may take seconds in which it never waits. */
-function compute({ directory }: Dataset): Promise<Statistics> {
+/** Runs in a thread, because the computation can block the event loop for seconds. */
+async function compute({ directory }: Dataset): Promise<Statistics> {
   if (stopped) throw new ShardlineError("The server is stopping");
-  const worker = running = new Worker(new URL("./statistics_worker.ts", import.meta.url), {
-    workerData: directory,
-  });
-  return new Promise<Statistics>((resolve, reject) => {
-    worker.on("message", (answer: StatisticsReply) => {
-      if ("error" in answer) reject(unpackError(answer.error));
-      else resolve(answer.statistics);
-    });
-    worker.on("error", reject);
-    worker.on("exit", () => reject(new Error("The thread for statistics ended without an answer")));
-  }).finally(() => {
-    running = undefined;
-    return worker.terminate();
-  });
+  const thread = running = new Thread(new URL("./statistics_worker.ts", import.meta.url));
+  try {
+    return await thread.call(directory);
+  } finally {
+    await thread.exit();
+  }
 }
 
-/** A thread that is ended from outside, as by the process's exit, leaves its temporary folder. */
+/** Lets the thread exit by itself. Ended by the process's exit, it leaves its temporary folder. */
 export async function stopComputing(): Promise<void> {
   stopped = true;
-  running?.postMessage("stop");
+  await running?.exit();
   await queue;
 }
 

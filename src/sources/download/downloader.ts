@@ -1,3 +1,4 @@
+import type { Transfer } from "../../engine/driver/transfer_progress.ts";
 import { createPool, type Pool } from "../../platform/concurrency.ts";
 import { digest } from "../../platform/digest.ts";
 import { ShardlineError } from "../../platform/errors.ts";
@@ -14,7 +15,7 @@ import { checksumOf, compareChecksums, rememberedChecksum, sameChecksum } from "
 import { type Listed, readChecksums, registerChecksums } from "./checksums_file.ts";
 import { fetchFile, type Wanted } from "./fetch_file.ts";
 import { copyFromBucket } from "./from_bucket.ts";
-import type { DownloadContext, Transfer } from "./settings.ts";
+import type { DownloadContext } from "./settings.ts";
 import { surveyTfdsCache } from "./tfds_cache.ts";
 import { fileNameOf, safeName } from "./urls.ts";
 

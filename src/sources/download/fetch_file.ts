@@ -1,3 +1,4 @@
+import type { Transfer } from "../../engine/driver/transfer_progress.ts";
 import { ByteReader } from "../../formats/byte_reader.ts";
 import { formatBytes, formatCount, formatSeconds, MiB } from "../../platform/text.ts";
 import { redact } from "../../platform/urls.ts";
@@ -18,7 +19,7 @@ import { compareChecksums } from "./checksums.ts";
 import type { Listed } from "./checksums_file.ts";
 import { unwrap } from "./content_encoding.ts";
 import { type BodyFacts, PartialFile } from "./partial_file.ts";
-import type { DownloadContext, Transfer } from "./settings.ts";
+import type { DownloadContext } from "./settings.ts";
 import { attachmentName, fileNameOf, safeName } from "./urls.ts";
 import { confirmationUrl, describePage } from "./web_page.ts";
 

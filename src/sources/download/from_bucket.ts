@@ -1,5 +1,6 @@
 // Downloads of gs:// and s3:// URLs.
 
+import type { Transfer } from "../../engine/driver/transfer_progress.ts";
 import { MiB } from "../../platform/text.ts";
 import { readReusing, stat } from "../../storage/bytes.ts";
 import { copiesOnServer } from "../../storage/copies.ts";
@@ -9,7 +10,7 @@ import type { CacheEntry, KnownFile } from "./cache.ts";
 import { checksumOf, compareChecksums } from "./checksums.ts";
 import type { Wanted } from "./fetch_file.ts";
 import { PartialFile } from "./partial_file.ts";
-import type { DownloadContext, Transfer } from "./settings.ts";
+import type { DownloadContext } from "./settings.ts";
 import { fileNameOf } from "./urls.ts";
 
 /**

@@ -1,3 +1,4 @@
+import type { Transfer } from "../../engine/driver/transfer_progress.ts";
 import type { HttpRetryLimits } from "../../storage/http/client.ts";
 
 /** How patient a download is. Times are in milliseconds. */
@@ -42,13 +43,6 @@ export interface DownloadOptions {
 
 export interface DownloadSettings extends DownloadOptions {
   checksumsFile: string;
-}
-
-/** The progress of one file. */
-export interface Transfer {
-  /** `moved` bytes have just come, and `done` of `total` are now there. */
-  update(moved: number, done: number, total: number | undefined): void;
-  end(succeeded: boolean): void;
 }
 
 export interface DownloadListener {

@@ -12,7 +12,6 @@ import {
   type HttpRetryLimits,
   TransferError,
 } from "./client.ts";
-import { cannotList } from "./http_store.ts";
 import { RetriesExhausted, withRetries } from "./retry.ts";
 import {
   failureOf,
@@ -22,6 +21,7 @@ import {
   MaybeAbsent,
   type RemoteFile,
 } from "./stat.ts";
+import { cannotList } from "./unsupported.ts";
 import { checkVersion, pinnedVersion, stampOf, type Version, versionOf } from "./version.ts";
 
 const MAX_VERSIONS = 16_384;

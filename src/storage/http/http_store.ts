@@ -1,8 +1,7 @@
-import { UsageError } from "../../platform/errors.ts";
-import { displayPath } from "../../platform/text.ts";
 import type { Store } from "../store.ts";
 import type { HttpRetryLimits } from "./client.ts";
-import type { HttpFiles } from "./files.ts";
+import { HttpFiles } from "./files.ts";
+import { cannotList, cannotWrite } from "./unsupported.ts";
 
 /** A server that stays down is given up after about ten seconds. */
 const RETRY_LIMITS: HttpRetryLimits = {
@@ -12,20 +11,6 @@ const RETRY_LIMITS: HttpRetryLimits = {
   connectMs: 30_000,
   stallMs: 30_000,
 };
-
-export function cannotWrite(location: string): UsageError {
-  return new UsageError(
-    `Cannot write to ${displayPath(location)}: an HTTP URL can only be read. ` +
-      "Write to a local folder, and copy that to the server",
-  );
-}
-
-export function cannotList(location: string): UsageError {
-  return new UsageError(
-    `Cannot list ${displayPath(location)}: HTTP has no listings, so a URL cannot stand for a ` +
-      "folder or a pattern. Give the URL of each file",
-  );
-}
 
 /** Files on any static web server, to read alone. The code that makes requests loads on first use. */
 export function createHttpStore(patience: Partial<HttpRetryLimits> = {}): Store {

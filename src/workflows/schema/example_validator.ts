@@ -1,6 +1,6 @@
 import { checkOptionNames } from "../../platform/options.ts";
 import { formatCount } from "../../platform/text.ts";
-import { StatisticsArtifact } from "../statistics/statistics.ts";
+import { StatisticsArtifact } from "../statistics/artifact.ts";
 import { Artifact, readVersioned } from "../workflow/artifact.ts";
 import { type ComponentFactory, defineOwn } from "../workflow/component.ts";
 import { checkSwitch } from "../workflow/expect.ts";

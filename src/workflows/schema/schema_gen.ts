@@ -1,12 +1,8 @@
 import { checkOptionNames } from "../../platform/options.ts";
 import { replaceFile, stat } from "../../storage/bytes.ts";
 import { type FileLike, isFileLike, toHandle } from "../../storage/file_handle.ts";
-import {
-  baseSplitOf,
-  type FeatureStatistics,
-  type Statistics,
-  StatisticsArtifact,
-} from "../statistics/statistics.ts";
+import { StatisticsArtifact } from "../statistics/artifact.ts";
+import { baseSplitOf, type FeatureStatistics, type Statistics } from "../statistics/statistics.ts";
 import { type ComponentFactory, defineOwn } from "../workflow/component.ts";
 import { expectOf } from "../workflow/expect.ts";
 import { indentJson } from "../workflow/indent_json.ts";

@@ -1,7 +1,7 @@
 // The statistics of any built dataset. They are kept in the cache, as a workflow of one component.
 
 import { type Dataset, openDataset } from "../../dataset/read/dataset.ts";
-import type { AroundTasks } from "../../engine/driver/execute.ts";
+import type { Host } from "../../engine/driver/runners.ts";
 import type { JobOptions } from "../../options/job_options.ts";
 import { INFO_FILE } from "../../outputs/tfds/metadata.ts";
 import { digest } from "../../platform/digest.ts";
@@ -16,8 +16,9 @@ import { defineOwn } from "../workflow/component.ts";
 import { defineWorkflow } from "../workflow/define.ts";
 import { readRecord, RECORD_FILE } from "../workflow/record.ts";
 import { runWorkflowWith } from "../workflow/run.ts";
+import { StatisticsArtifact } from "./artifact.ts";
 import { computeStatistics } from "./compute.ts";
-import { type Statistics, STATISTICS_FILE, StatisticsArtifact } from "./statistics.ts";
+import { type Statistics, STATISTICS_FILE } from "./statistics.ts";
 
 const datasetStatistics = defineOwn({
   name: "datasetStatistics",
@@ -52,14 +53,14 @@ async function rootFor(
 export async function statisticsOf(
   { directory }: Dataset,
   { cacheDir, splits, ...options }: StatsOptions,
-  aroundTasks: AroundTasks,
+  host: Host,
 ): Promise<Statistics> {
   const workflow = defineWorkflow({
     name: "stats",
     root: await rootFor(directory, { cacheDir, splits }),
     components: [datasetStatistics({ directory, splits }).named("stats")],
   });
-  const { components } = await runWorkflowWith(workflow, undefined, options, aroundTasks);
+  const { components } = await runWorkflowWith(workflow, undefined, options, host);
   return new StatisticsArtifact(components[0]!.directory).statistics();
 }
 

@@ -1,7 +1,5 @@
 // What `statistics.json` holds. docs/guides/statistics.md gives the error of each sketch.
 
-import { Artifact } from "../workflow/artifact.ts";
-
 export const STATISTICS_FILE = "statistics.json";
 
 /** The statistics of a dataset. */
@@ -93,15 +91,6 @@ export interface Histogram {
   /** Outliers on either side of the bins. */
   below: number;
   above: number;
-}
-
-/** What `statisticsGen` makes. */
-export class StatisticsArtifact extends Artifact {
-  /** Reads `statistics.json`, and refuses one whose structure is broken. */
-  async statistics(): Promise<Statistics> {
-    const { readStatistics } = await import("./read_statistics.ts");
-    return readStatistics(this.folder.join(STATISTICS_FILE));
-  }
 }
 
 /** The split that others are compared with: "train", or else the first. */

@@ -2,8 +2,9 @@ import { checkOptionNames } from "../../platform/options.ts";
 import { type ComponentFactory, defineOwn } from "../workflow/component.ts";
 import { ExamplesArtifact } from "../workflow/examples.ts";
 import { checkNames } from "../workflow/expect.ts";
+import { StatisticsArtifact } from "./artifact.ts";
 import { computeStatistics } from "./compute.ts";
-import { type Statistics, STATISTICS_FILE, StatisticsArtifact } from "./statistics.ts";
+import { type Statistics, STATISTICS_FILE } from "./statistics.ts";
 
 /** Parameters of `statisticsGen`. */
 export interface StatisticsGenParams {

@@ -1,7 +1,7 @@
 import { isPlainObject } from "../../data/plain.ts";
 import { OWN_NAME } from "../../outputs/tfds/names.ts";
 import { ShardlineError } from "../../platform/errors.ts";
-import { checkOptionNames } from "../../platform/options.ts";
+import { checkOptionNames, expectValue } from "../../platform/options.ts";
 import { describeValue, quote } from "../../platform/text.ts";
 import { Artifact, type ArtifactType, isSubtype } from "./artifact.ts";
 import type { ComponentContext } from "./context.ts";
@@ -107,12 +107,8 @@ export function outputTypeOf(component: Component): ArtifactType {
 function checkDefinition(definition: AnyDefinition): void {
   checkOptionNames("defineComponent", definition, ["name", "inputs", "output", "check", "run"]);
   const { name, inputs = {}, output = Artifact, check, run } = definition;
-  const expect = (holds: boolean, rule: string, found: unknown): void => {
-    if (holds) return;
-    throw new ShardlineError(
-      `Cannot define the component: ${rule}, but is ${describeValue(found)}`,
-    );
-  };
+  const expect = (holds: boolean, rule: string, found: unknown): void =>
+    expectValue(holds, `Cannot define the component: ${rule}`, found);
   const isName = typeof name === "string" && /^[a-zA-Z]\w*$/.test(name);
   expect(isName, `its name has letters and digits, such as "trainModel"`, name);
   expect(typeof run === "function", "run must be a function", run);

@@ -1,11 +1,11 @@
 // What a component's function is given.
 
-import type { BuildOptions } from "../../dataset/build/options.ts";
 import type { DatasetDefinition, Split } from "../../dataset/define/define.ts";
-import type { ProgramContext } from "../../engine/driver/program.ts";
 import type { Collection } from "../../engine/graph/collection.ts";
 import type { Feature, Features } from "../../features/feature.ts";
+import type { BuildOptions } from "../../options/build_options.ts";
 import type { Sink } from "../../outputs/files/sink.ts";
+import type { ProgramContext } from "../../sources/user_program.ts";
 import type { FileHandle } from "../../storage/file_handle.ts";
 
 /** What `writeDataset` takes. */

@@ -1,20 +1,23 @@
 // Runs a component's function on the driver, with a context that does the work.
 
 import { AsyncLocalStorage } from "node:async_hooks";
-import { join } from "node:path";
 import type { CodeDigest } from "../../engine/driver/code_digest.ts";
-import { type AroundTasks, execute, untilAborted } from "../../engine/driver/execute.ts";
-import { contextOf, type Program, type ProgramContext } from "../../engine/driver/program.ts";
+import { execute, untilAborted } from "../../engine/driver/execute.ts";
 import { describeRejects, gatherReport, showReport } from "../../engine/driver/report.ts";
 import type { Reporter } from "../../engine/driver/reporter.ts";
 import { runUserCode } from "../../engine/driver/user_code.ts";
 import { inputsOfTasks } from "../../engine/job/resume.ts";
-import type { Settings } from "../../options/job_options.ts";
 import { createPool } from "../../platform/concurrency.ts";
 import { digest } from "../../platform/digest.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue, quote } from "../../platform/text.ts";
-import { supplyDownloads } from "../../sources/download/supply.ts";
+import {
+  onDriver,
+  type ProgramContext,
+  type ProgramSettings,
+  type UserProgram,
+  withDriverContext,
+} from "../../sources/user_program.ts";
 import { writeFile } from "../../storage/bytes.ts";
 import { FileHandle } from "../../storage/file_handle.ts";
 import { inputWatchers } from "../../storage/input_log.ts";
@@ -27,8 +30,8 @@ import { ComponentAnswers } from "./journal.ts";
 import { stampsOf } from "./mentions.ts";
 import { InputRecorder, type OutsideInputs, withoutSecrets } from "./outside_inputs.ts";
 import { resolveParams } from "./params.ts";
+import { type ComponentRecipe, type ComponentState, jobQuestion, STATE } from "./recipe.ts";
 import { RECORD_FILE } from "./record.ts";
-import { type ComponentRecipe, type ComponentState, jobQuestion, STATE } from "./replay.ts";
 
 export interface Drive {
   component: Component;
@@ -45,9 +48,8 @@ export interface Drive {
   mentioned: readonly string[];
   /** What its listings pass over. */
   unlisted: readonly string[];
-  settings: Settings;
+  settings: ProgramSettings;
   reporter: Reporter;
-  aroundTasks: AroundTasks;
 }
 
 /** What a function did, besides filling the folder. */
@@ -66,18 +68,13 @@ export async function driveComponent(drive: Drive): Promise<Driven> {
     drive.unlisted,
   );
   const journal = new ComponentAnswers();
-  const downloading = {
-    settings: { ...settings, checksumsFile: join(folder, "checksums.tsv") },
-    listener: reporter,
-    signal: settings.signal,
-  };
   inputWatchers.add(recorder);
   try {
-    const verdict = await supplyDownloads(
-      journal,
-      downloading,
-      (downloads) =>
-        new Driver(drive, journal, recorder, contextOf(folder, journal, downloads)).run(),
+    const verdict = await withDriverContext(
+      { folder, answers: journal },
+      settings,
+      reporter,
+      (context) => new Driver(drive, journal, recorder, context).run(),
     );
     // Only now, because the function may have written them.
     for (const [file, stamp] of await stampsOf(drive.mentioned)) recorder.file(file, stamp);
@@ -208,7 +205,8 @@ class Driver {
   }
 
   async #state(number: number): Promise<ComponentState> {
-    const { component, inputs, path, mentioned, settings: { manualDir } } = this.#drive;
+    const { component, inputs, path, mentioned, settings } = this.#drive;
+    const { manualDir } = settings.downloads;
     const journal = await this.#journal.entries((asked) => this.#jobs.indexOf(asked) >= number);
     const read = digest([JSON.stringify([this.#recorder.inputs(), await stampsOf(mentioned)])]);
     const common = { output: this.#output, manualDir, journal, read };
@@ -231,12 +229,12 @@ class Driver {
   }
 
   async #runJob(make: JobMaker, number: number): Promise<unknown> {
-    const { component, places, path, folder, code, settings, reporter, aroundTasks } = this.#drive;
+    const { component, places, path, folder, code, settings, reporter } = this.#drive;
     const { name } = component;
     const job = await make({ name, output: this.#output, number, context: this.#context });
     const state = await this.#state(number);
     const { name: kind } = particularsOf(component).definition;
-    const program: Program = {
+    const program: UserProgram = {
       name,
       recipe: { component: name, kind, job: number, path, folder } satisfies ComponentRecipe,
       path,
@@ -244,13 +242,13 @@ class Driver {
       describe: ({ once }) => once(STATE, () => state).then(() => job.graph),
     };
     const signals = [this.#stop.signal, settings.signal].filter((one) => one !== undefined);
+    const stoppable = { ...settings, signal: AbortSignal.any(signals) };
     return execute({
-      program,
+      program: onDriver(program, stoppable, reporter),
       work: joinLocation(places.work, `job-${number + 1}`),
-      settings: { ...settings, signal: AbortSignal.any(signals) },
+      settings: stoppable,
       reporter,
       code: () => Promise.resolve(code),
-      aroundTasks,
     }, async (finished) => {
       const result = await job.conclude(finished, reporter);
       for (const [file, stamp] of await inputsOfTasks(finished.job)) {

@@ -1,4 +1,5 @@
 import type { PlanFormat } from "../../engine/driver/dry_run.ts";
+import type { Host } from "../../engine/driver/runners.ts";
 import type { JobOptions } from "../../options/job_options.ts";
 import { formatTable, quote } from "../../platform/text.ts";
 import type { Workflow } from "./define.ts";
@@ -10,20 +11,23 @@ export async function dryRunWorkflow(
   workflow: Workflow,
   path: string,
   options: JobOptions,
+  host: Host,
   format: PlanFormat,
 ): Promise<string> {
-  const plan = await WorkflowPlan.of(workflow, path, options);
+  const plan = await WorkflowPlan.of(workflow, path, options, host);
   const [rows, arrows]: [string[][], string[]] = [[], []];
   for (const [i, component] of workflow.components.entries()) {
     const { inputs } = surveyParams(component);
-    let fate = "runs if an input changes";
+    let status = "runs if an input changes";
     if (plan.isReady(component)) {
       const { found, reason } = await plan.examine(component);
       if (!reason) plan.accept(component, found!);
       const fails = found?.record.failure !== undefined;
-      fate = reason ? `runs, because ${reason}` : `up to date${fails ? ", and fails the run" : ""}`;
+      status = reason
+        ? `runs, because ${reason}`
+        : `up to date${fails ? ", and fails the run" : ""}`;
     }
-    rows.push([component.name, plan.optionsOf(component).runner!, fate]);
+    rows.push([component.name, plan.optionsOf(component).runner!, status]);
     arrows.push(`  c${i}[${quote(component.name)}]`);
     for (const input of inputs) arrows.push(`  c${workflow.components.indexOf(input)} --> c${i}`);
   }

@@ -1,8 +1,7 @@
 // Checks of the parameters of our own components.
 
 import { checkDepth, isPlainObject } from "../../data/plain.ts";
-import { UsageError } from "../../platform/errors.ts";
-import { describeValue } from "../../platform/text.ts";
+import { checkOption } from "../../platform/options.ts";
 
 /** Refuses a value that is given and breaks its rule. `rule` follows "must be". */
 export function expectOf<T>(
@@ -12,8 +11,7 @@ export function expectOf<T>(
   rule: string,
   holds: (value: T) => boolean,
 ): void {
-  if (value === undefined || holds(value)) return;
-  throw new UsageError(`${name} of ${owner} must be ${rule}, but is ${describeValue(value)}`);
+  checkOption(`${name} of ${owner}`, value, rule, holds);
 }
 
 export function isName(value: unknown): value is string {

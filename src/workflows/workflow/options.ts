@@ -3,7 +3,7 @@
 import { isPlainObject } from "../../data/plain.ts";
 import { foldBeamOptions, runnerNamedBy } from "../../options/beam_options.ts";
 import { COORDINATOR_OPTIONS } from "../../options/cluster_options.ts";
-import { isForOtherEngine } from "../../options/engine_options.ts";
+import { isForOtherEngine } from "../../options/external_engine_options.ts";
 import { JOB_OPTIONS, type JobOptions } from "../../options/job_options.ts";
 import { checkOptionNames } from "../../platform/options.ts";
 

@@ -1,10 +1,12 @@
 import { dirname } from "node:path";
 import { Reporter } from "../../engine/driver/reporter.ts";
-import { JOB_OPTIONS, type JobOptions, type Settings, settle } from "../../options/job_options.ts";
+import type { Host } from "../../engine/driver/runners.ts";
+import { JOB_OPTIONS, type JobOptions, parseJobOptions } from "../../options/job_options.ts";
 import { currentFolder } from "../../platform/base_folders.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { checkOptionNames } from "../../platform/options.ts";
 import { quote } from "../../platform/text.ts";
+import type { ProgramSettings } from "../../sources/user_program.ts";
 import { toHandle } from "../../storage/file_handle.ts";
 import { withoutEndSlash } from "../../storage/folders.ts";
 import { realLocation } from "../../storage/local/paths.ts";
@@ -30,7 +32,7 @@ export class WorkflowPlan {
   readonly quiet: boolean;
   readonly signal: AbortSignal | undefined;
   readonly runners: SharedRunners;
-  readonly #settled = new Map<Component, { options: ComponentOptions; settings: Settings }>();
+  readonly #parsed = new Map<Component, { options: ComponentOptions; settings: ProgramSettings }>();
   readonly #accepted = new Map<Component, StoredArtifact>();
 
   /** Refuses the options of any component before the first runs. */
@@ -38,17 +40,19 @@ export class WorkflowPlan {
     workflow: Workflow,
     path: string | undefined,
     options: JobOptions,
+    host: Host,
   ): Promise<WorkflowPlan> {
     checkOptionNames("runWorkflow", options, JOB_OPTIONS);
     const reporter = new Reporter(true);
     const warn = (message: string): void => reporter.note(`Warning: ${message}`);
     const code = await readCode(path, workflow.components, warn);
-    return new WorkflowPlan({ workflow, path, code }, options, warn);
+    return new WorkflowPlan({ workflow, path, code }, options, host, warn);
   }
 
   private constructor(
     { workflow, path, code }: Pick<WorkflowPlan, "workflow" | "path" | "code">,
     { signal, ...flags }: JobOptions,
+    host: Host,
     warn: (message: string) => void,
   ) {
     this.workflow = workflow;
@@ -66,7 +70,8 @@ export class WorkflowPlan {
       const own = particularsOf(component).options;
       try {
         const options = mergeOptions([workflow.options, flags, ...own], warn);
-        this.#settled.set(component, { options, settings: settle({ ...options, signal }) });
+        const settings = parseJobOptions({ ...options, signal }, host).settings();
+        this.#parsed.set(component, { options, settings });
       } catch (error) {
         if (error instanceof ShardlineError && own.length > 0) {
           error.message = `Cannot take the options of ${quote(component.name)}: ${error.message}`;
@@ -77,16 +82,16 @@ export class WorkflowPlan {
   }
 
   optionsOf(component: Component): ComponentOptions {
-    return this.#settled.get(component)!.options;
+    return this.#parsed.get(component)!.options;
   }
 
-  settingsOf(component: Component): Settings {
-    return this.#settled.get(component)!.settings;
+  settingsOf(component: Component): ProgramSettings {
+    return this.#parsed.get(component)!.settings;
   }
 
   /** The settings with which a component runs now. */
-  async start(component: Component): Promise<Settings> {
-    const { options, settings } = this.#settled.get(component)!;
+  async start(component: Component): Promise<ProgramSettings> {
+    const { options, settings } = this.#parsed.get(component)!;
     return { ...settings, runners: await this.runners.share(options, settings.runners) };
   }
 

@@ -1,47 +1,18 @@
 // A worker's way to one job of a component. No function is ever serialised, so the worker runs the
 // component's function itself, with the driver's answers, until that asks for the job.
 
-import { contextOf, type Graph, type Program } from "../../engine/driver/program.ts";
+import type { Graph } from "../../engine/driver/program.ts";
 import { runUserCode } from "../../engine/driver/user_code.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { quote } from "../../platform/text.ts";
 import { createDownloads } from "../../sources/download/downloads.ts";
-import type { FileHandle } from "../../storage/file_handle.ts";
+import { contextOf, type UserProgram } from "../../sources/user_program.ts";
 import { type AnyDefinition, outputTypeOf, OWN_KINDS, particularsOf } from "./component.ts";
 import { importWorkflow } from "./define.ts";
 import { jobMethods } from "./jobs.ts";
-import { type JournalEntries, replayOf } from "./journal.ts";
+import { replayOf } from "./journal.ts";
 import { resolveParams } from "./params.ts";
-
-/** One job of one component, as JSON. */
-export interface ComponentRecipe {
-  component: string;
-  kind: string;
-  job: number;
-  /** The workflow's file. Absent if the kind is one of ours and the parameters are plain data. */
-  path?: string;
-  /** The folder behind `assets`. */
-  folder: string;
-}
-
-/** What the driver hands a job's workers, as the answer to `STATE`. */
-export interface ComponentState {
-  /** The artifacts' folders: by component, or without a workflow's file, by parameter. */
-  inputs: Record<string, FileHandle>;
-  /** Without a workflow's file, the other parameters. */
-  params?: Record<string, unknown>;
-  output: FileHandle;
-  manualDir: string;
-  journal: JournalEntries;
-  /** Covers the files that the function has read so far, so that a resume notices a change. */
-  read: string;
-}
-
-export const STATE = "the component's state";
-
-export function jobQuestion(number: number): string {
-  return `job ${number + 1} of the component`;
-}
+import { type ComponentRecipe, type ComponentState, jobQuestion, STATE } from "./recipe.ts";
 
 type Prepare = (state: ComponentState) => [AnyDefinition, Record<string, unknown>];
 
@@ -74,7 +45,7 @@ function differs(finding: string): ShardlineError {
   );
 }
 
-export async function loadComponentJob(recipe: ComponentRecipe): Promise<Program> {
+export async function loadComponentJob(recipe: ComponentRecipe): Promise<UserProgram> {
   const { component: name, path, folder } = recipe;
   const prepare = await findComponent(recipe);
   return {

@@ -1,7 +1,6 @@
 import manifest from "../../../package.json" with { type: "json" };
-import type { AroundTasks } from "../../engine/driver/execute.ts";
 import { Reporter } from "../../engine/driver/reporter.ts";
-import { findRunnable } from "../../engine/driver/user_code.ts";
+import type { Host } from "../../engine/driver/runners.ts";
 import type { JobOptions } from "../../options/job_options.ts";
 import { undoHalfPublished, whileLocked } from "../../outputs/publisher.ts";
 import { INFO_FILE } from "../../outputs/tfds/metadata.ts";
@@ -20,7 +19,7 @@ import {
 } from "./artifact_folder.ts";
 import type { Basis } from "./basis.ts";
 import { type Component, outputTypeOf, particularsOf } from "./component.ts";
-import { importWorkflow, type Workflow } from "./define.ts";
+import type { Workflow } from "./define.ts";
 import { driveComponent } from "./drive.ts";
 import { DATASET_VERSION, ExamplesArtifact } from "./examples.ts";
 import { surveyParams } from "./params.ts";
@@ -42,27 +41,15 @@ export interface WorkflowResult {
   readonly components: readonly ComponentResult[];
 }
 
-/**
- * Runs a workflow, given as the path or file URL of its code. `options` are the flags of `run`. They
- * win over the workflow's, and a component's own win over them.
- */
-export async function runWorkflow(
-  file: string | URL,
-  options: JobOptions = {},
-): Promise<WorkflowResult> {
-  const path = await findRunnable("runWorkflow", file);
-  return runWorkflowWith(await importWorkflow(path), path, options, (tasks) => tasks());
-}
-
 /** A workflow whose components have no code of the user's needs no `path`. */
 export async function runWorkflowWith(
   workflow: Workflow,
   path: string | undefined,
   options: JobOptions,
-  aroundTasks: AroundTasks,
+  host: Host,
 ): Promise<WorkflowResult> {
   const started = performance.now();
-  const plan = await WorkflowPlan.of(workflow, path, options);
+  const plan = await WorkflowPlan.of(workflow, path, options, host);
   const { signal } = options;
   const reporter = new Reporter(plan.quiet);
   const waiting = { activity: `running ${workflow.name}`, reporter, signal };
@@ -72,7 +59,7 @@ export async function runWorkflowWith(
     whileLocked(lock, waiting, async (confirm) => {
       for (const component of workflow.components) {
         signal?.throwIfAborted();
-        components.push(await bringUpToDate({ plan, component, aroundTasks, confirm }));
+        components.push(await bringUpToDate({ plan, component, confirm }));
       }
     })
   );
@@ -89,7 +76,6 @@ export async function runWorkflowWith(
 interface Turn {
   plan: WorkflowPlan;
   component: Component;
-  aroundTasks: AroundTasks;
   confirm(): Promise<void>;
 }
 
@@ -124,7 +110,7 @@ async function bringUpToDate(turn: Turn): Promise<ComponentResult> {
 }
 
 async function make(
-  { plan, component, aroundTasks, confirm }: Turn,
+  { plan, component, confirm }: Turn,
   places: ArtifactPlaces,
   basis: Basis,
   reporter: Reporter,
@@ -149,7 +135,6 @@ async function make(
     mentioned: plan.code.slices.get(component)?.paths ?? [],
     settings,
     reporter,
-    aroundTasks,
   });
   settings.signal?.throwIfAborted();
   const promisesDataset = isSubtype(outputTypeOf(component), ExamplesArtifact);

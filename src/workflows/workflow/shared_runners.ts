@@ -1,6 +1,6 @@
+import { type Runners, thenClose } from "../../engine/driver/runners.ts";
 import { CLUSTER_OPTIONS } from "../../options/cluster_options.ts";
-import { ENGINE_OPTIONS } from "../../options/engine_options.ts";
-import { type Runners, thenClose } from "../../runners.ts";
+import { ENGINE_OPTIONS } from "../../options/external_engine_options.ts";
 import type { ComponentOptions } from "./options.ts";
 
 const LAUNCH_OPTIONS = [

@@ -107,7 +107,7 @@ const CASES = {
   ],
   "a misspelt option": [
     `readLines("a", { encodng: "latin1" });`,
-    `readLines has no option "encodng", only "encoding", "keyed". Did you mean "encoding"?\n  at splits (sample.ts:7)`,
+    `readLines has no option "encodng", only "keyed", "encoding". Did you mean "encoding"?\n  at splits (sample.ts:7)`,
   ],
   "a split named all": [`return { all: range(1) };`, `and not "all"`],
 };

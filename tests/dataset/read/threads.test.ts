@@ -124,7 +124,7 @@ test("shardline/read and its threads load none of the build engine", async () =>
       !/^src\/(dataset\/read|outputs\/tfds|features|formats|storage|platform)\//.test(path)
     ),
   ).toEqual([]);
-  expect(loaded.filter((path) => /encoder|entry_writer/.test(path))).toEqual([]);
+  expect(loaded.filter((path) => /features\/(encoder|entry_writer)/.test(path))).toEqual([]);
 });
 
 test.each([0, 2])(

@@ -5,11 +5,11 @@ import { join } from "node:path";
 import process from "node:process";
 import { launchEngine } from "../../../runners/shared/external/driver/engine_runner.ts";
 import { runCommand } from "../../../src/cli/program.ts";
-import { RUNNERS } from "../../../src/runners.ts";
+import { DEFAULT_HOST } from "../../../src/runners.ts";
 
 const { REMOTE, LAUNCHER = join(import.meta.dirname, "launcher.sh") } = process.env;
 
-RUNNERS.flink = (options, logger) =>
+const flink = (options, logger) =>
   launchEngine(options, logger, () =>
     Promise.resolve({
       name: "flink",
@@ -17,4 +17,4 @@ RUNNERS.flink = (options, logger) =>
       isLocal: REMOTE === undefined,
       commandFor: ({ kit }) => ({ words: [...JSON.parse(REMOTE ?? "[]"), "bash", LAUNCHER, kit] }),
     }));
-await runCommand();
+await runCommand({ ...DEFAULT_HOST, runners: { ...DEFAULT_HOST.runners, flink } });

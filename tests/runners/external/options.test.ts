@@ -3,18 +3,21 @@
 import { afterAll, expect, test } from "bun:test";
 import { chmodSync, readdirSync } from "node:fs";
 import { join } from "node:path";
+import { Buffer } from "node:buffer";
 import fc from "fast-check";
 import { parseMaster, readConfFolder } from "../../../runners/flink/cluster.ts";
 import { pinVersion } from "../../../runners/shared/external/driver/tools.ts";
 import { withRetries } from "../../../runners/spark/master.ts";
 import { foldBeamOptions } from "../../../src/options/beam_options.ts";
-import { settle } from "../../../src/options/job_options.ts";
+import { parseJobOptions } from "../../../src/options/job_options.ts";
 import { UsageError } from "../../../src/platform/errors.ts";
+import { DEFAULT_HOST } from "../../../src/runners.ts";
 import { freePort, shardline, succeed } from "../../support/command.ts";
 import { SEEDED } from "../../support/records.ts";
 import { scratchFolders } from "../../support/scratch.ts";
 
 const scratch = scratchFolders();
+const parse = (options) => parseJobOptions(options, DEFAULT_HOST).settings();
 const fold = (options, warnings = []) => foldBeamOptions(options, (line) => warnings.push(line));
 
 test("Beam's options for Flink and Spark become ours", () => {
@@ -65,7 +68,7 @@ test.each([
   [{ runner: "spark", sparkMasterUrl: "--help" }, "--spark_master_url must be an address"],
   [{ runner: "spark", sparkConf: ["a=b"] }, "--spark_conf must be names with their values"],
 ])("%j is refused", (options, message) => {
-  expect(() => settle(fold(options))).toThrow(message);
+  expect(() => parse(fold(options))).toThrow(message);
 });
 
 test("any text as Beam's options is taken or refused as wrong usage", () => {
@@ -86,7 +89,7 @@ test("any text as Beam's options is taken or refused as wrong usage", () => {
   fc.assert(
     fc.property(fc.oneof(text, fc.array(text)), (beamPipelineOptions) => {
       try {
-        expect(settle(fold({ beamPipelineOptions })).runners).toBeDefined();
+        expect(parse(fold({ beamPipelineOptions })).runners).toBeDefined();
       } catch (error) {
         expect(error).toBeInstanceOf(UsageError);
       }

@@ -2,22 +2,26 @@
 
 import { join } from "node:path";
 import process from "node:process";
-import { FOR_TESTS, settle } from "../../../src/options/job_options.ts";
+import { parseJobOptions } from "../../../src/options/job_options.ts";
+import { DEFAULT_HOST } from "../../../src/runners.ts";
 import { supplyDownloads } from "../../../src/sources/download/supply.ts";
 
 /** Keeps the cache in `folder`/cache. What would be printed is added to `log`. */
 export function withDownloads(folder, { patience, log = [], ...options }, use) {
-  const settings = settle({
+  const { downloads } = parseJobOptions({
     downloadDir: join(folder, "cache"),
     manualDir: join(folder, "manual"),
-    [FOR_TESTS]: { patience: { firstPauseMs: 1, ...patience } },
     ...options,
-  });
+  }, DEFAULT_HOST);
   const note = (message) => void log.push(message);
   return supplyDownloads({ ask: (_, compute) => compute() }, {
-    settings: { ...settings, checksumsFile: join(folder, "checksums.tsv") },
+    settings: {
+      ...downloads,
+      patience: { ...downloads.patience, firstPauseMs: 1, ...patience },
+      checksumsFile: join(folder, "checksums.tsv"),
+    },
     listener: { log: note, warn: note, transferStarted: () => ({ update() {}, end() {} }) },
-    signal: settings.signal,
+    signal: options.signal,
   }, use);
 }
 

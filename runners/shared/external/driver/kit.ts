@@ -1,10 +1,12 @@
 import { copyFile, mkdir, writeFile } from "node:fs/promises";
-import { join } from "node:path";
+import { join, relative } from "node:path";
+import { fileURLToPath } from "node:url";
 import process from "node:process";
 import type { JobSpec } from "../../../../src/engine/driver/program.ts";
 import type { Portable, RunnerOptions } from "../../../../src/engine/job/runner.ts";
 import type { Stage } from "../../../../src/engine/job/stage.ts";
 import { currentFolder, homeFolder } from "../../../../src/platform/base_folders.ts";
+import { builtName, OWN_FOLDER } from "../../../../src/platform/runtime/own_copy.ts";
 import { packPortable } from "../../bundle/pack.ts";
 import { BUNDLE_FILE, JOB_FILE, type KitJob, lineOf, PROTOCOL_VERSION } from "../protocol.ts";
 import { writeOwnCode } from "./own_code.ts";
@@ -23,13 +25,15 @@ export interface KitContents {
 /** Writes the folder that an engine takes to each worker: all that a slot needs but the data. */
 export async function writeKit(
   kit: string,
-  { portable, options: { attachments, maxWorkerBytes }, stages, notes, runtime }: KitContents,
+  { portable, options, stages, notes, runtime }: KitContents,
 ): Promise<void> {
+  const { attachments, maxWorkerBytes } = options;
+  const workerScript = relative(OWN_FOLDER, fileURLToPath(options.workerScript));
   const put = (name: string, contents: string | Uint8Array) => writeFile(join(kit, name), contents);
   await mkdir(kit);
   const bundle = await packPortable(portable, attachments);
   if (bundle) await put(BUNDLE_FILE, bundle.bytes);
-  await writeOwnCode(join(kit, "shardline"), bundle?.modules ?? []);
+  await writeOwnCode(join(kit, "shardline"), bundle?.modules ?? [], [workerScript]);
   await copyFile(new URL("../slot/start.sh", import.meta.url), join(kit, "start"));
   if (runtime) await copyFile(runtime, join(kit, "runtime"));
   else await put("local-runtime", process.execPath);
@@ -39,6 +43,7 @@ export async function writeKit(
     spec: portable.spec as JobSpec,
     notes,
     bundle: bundle?.hash,
+    workerScript: builtName(workerScript),
     maxWorkerBytes,
     cwd: currentFolder(),
     home: homeFolder(),

@@ -10,7 +10,6 @@ import { buildCode } from "./build_code.ts";
 /** The files that are started or imported by their paths. */
 const ENTRIES = [
   "runners/shared/external/slot/slot_main.ts",
-  "runners/shared/external/slot/task_main.ts",
   "src/dataset/read/threads/worker.ts",
 ];
 
@@ -30,12 +29,19 @@ async function restoreNamedExports({ inputs, outputs }: Metafile): Promise<void>
   }
 }
 
-/** Writes a folder that stands for the checkout. `modules` are paths below src. */
-export async function writeOwnCode(folder: string, modules: readonly string[]): Promise<void> {
+/**
+ * Writes a folder that stands for the checkout. `modules`, which the user's code imports, are paths
+ * below src. `scripts` are further files to start, as paths from the root.
+ */
+export async function writeOwnCode(
+  folder: string,
+  modules: readonly string[],
+  scripts: readonly string[] = [],
+): Promise<void> {
   const imported = [...Object.values(PUBLIC_MODULES), ...modules].map((name) => `src/${name}`);
   const metafile = await buildCode(folder, {
     root: OWN_FOLDER,
-    entries: [...new Set([...ENTRIES, ...imported])].map(ownName),
+    entries: [...new Set([...ENTRIES, ...scripts, ...imported])].map(ownName),
     options: {
       // Only a driver bundles.
       external: ["esbuild"],

@@ -1,8 +1,9 @@
 import type { Job } from "../../../../src/engine/job/job.ts";
-import { ATTEMPTS, type Watcher } from "../../../../src/engine/job/runner.ts";
+import type { Watcher } from "../../../../src/engine/job/runner.ts";
 import type { Task } from "../../../../src/engine/job/stage.ts";
 import { ShardlineError, unpackError } from "../../../../src/platform/errors.ts";
 import { mapFiles } from "../../../../src/storage/many.ts";
+import { ATTEMPTS, gaveUpOn } from "../../run_job.ts";
 import type { Request } from "../protocol.ts";
 import type { SlotFailure, StatusFolder } from "../status_folder.ts";
 
@@ -94,7 +95,7 @@ export class StatusPoller {
     }
     throw died
       ? new ShardlineError(
-        `Gave up on ${task.label} after ${count} attempts, because ${error.message}`,
+        `${gaveUpOn(task, count)}, because ${error.message}`,
       )
       : unpackError(error);
   }

@@ -1,19 +1,21 @@
 import { readFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { join } from "node:path";
-import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
+import { pathToFileURL } from "node:url";
+import process from "node:process";
 import { workOf } from "../../../../src/engine/driver/program.ts";
-import { ATTEMPTS } from "../../../../src/engine/job/runner.ts";
 import { uniqueName } from "../../../../src/platform/digest.ts";
 import { messageOf, packError } from "../../../../src/platform/errors.ts";
+import { OWN_FOLDER } from "../../../../src/platform/runtime/own_copy.ts";
 import { quote } from "../../../../src/platform/text.ts";
-import { ThreadDeath } from "../../../local/thread.ts";
+import { WorkerDeath } from "../../../../src/platform/threads/worker_death.ts";
 import { unpackCode } from "../../bundle/unpack.ts";
 import { TaskProcess } from "../../process/task_process.ts";
+import { ATTEMPTS } from "../../run_job.ts";
 import { BUNDLE_FILE, JOB_FILE, type KitJob, type Request, type SlotReply } from "../protocol.ts";
 import { type SlotStatus, StatusFolder } from "../status_folder.ts";
-import type { SlotAssignment } from "./task_main.ts";
+import type { SlotAssignment } from "./serve_tasks.ts";
 
 /** A slot writes its status once for this many of the driver's looks. */
 const LOOKS_A_STATUS = 3;
@@ -91,7 +93,7 @@ export class Slot {
       // Its machine may be shutting down, which is neither the task's fault nor the job's end.
       if (this.#closed.signal.aborted) return [{ error: "The slot has been stopped" }];
       if (!await notes.isOpen()) return [{ error: "The job has been stopped", final: true }];
-      const died = error instanceof ThreadDeath;
+      const died = error instanceof WorkerDeath;
       await notes.addFailure({ request, error: packError(error), died });
       return [{ error: died ? `A task failed, because ${error.message}` : messageOf(error) }];
     } finally {
@@ -104,7 +106,8 @@ export class Slot {
     const { signal } = this.#closed;
     signal.throwIfAborted();
     const started = this.#process = new TaskProcess<SlotAssignment, Request, Request[]>({
-      script: new URL("./task_main.ts", import.meta.url),
+      script: pathToFileURL(OWN_FOLDER + job.workerScript),
+      role: "external_task_main",
       maxBytes: job.maxWorkerBytes,
       // Ours is for replies alone.
       output: process.stderr,

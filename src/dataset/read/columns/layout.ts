@@ -1,8 +1,8 @@
 // Examples cross threads as columns: a few typed arrays for each leaf, much as in Arrow.
 
 import { type Dtype, isComplex } from "../../../features/dtype.ts";
-import { joinName } from "../../../features/leaf.ts";
 import { elementsIn } from "../../../features/shapes.ts";
+import { joinName } from "../../../features/spec.ts";
 import * as specs from "../../../features/spec.ts";
 import type { ViewedImage } from "../../../features/view.ts";
 import { ShardlineError } from "../../../platform/errors.ts";

@@ -1,15 +1,16 @@
 import { availableParallelism } from "node:os";
 import { setImmediate } from "node:timers/promises";
 import { MiB } from "../../../platform/text.ts";
+import { ThreadPool } from "../../../platform/threads/pool.ts";
 import { type OpenJob, type ReadJob, TaskRunner, type Tasks } from "./task_runner.ts";
 import { ReadingThread } from "./thread.ts";
 
 const MOST_BY_DEFAULT = 8;
-/** Threads take a tenth of a second to start, which less than this does not repay. */
+/** Below this size, reading on the main thread is faster than starting threads (about 100 ms). */
 const [SMALL_READ_BYTES, SMALL_READ_MS] = [4 * MiB, 200];
 
 /** All readers of the process share these, so that a server's clients need no threads of their own. */
-const threads: ReadingThread[] = [];
+const pool = new ThreadPool(() => new ReadingThread());
 /** How many of them each loop that is running uses. */
 const claims = new Map<number, number>();
 let nextJob = 0;
@@ -42,7 +43,7 @@ export class ReadTaskPool {
 
   #claim(): void {
     claims.set(this.#id, this.#wanted);
-    for (let i = 0; i < this.#wanted; i++) if (!threads[i]?.alive) threads[i] = new ReadingThread();
+    pool.fill(this.#wanted);
   }
 
   async run<Kind extends keyof Tasks>(kind: Kind, task: Tasks[Kind][0]): Promise<Tasks[Kind][1]> {
@@ -51,8 +52,7 @@ export class ReadTaskPool {
     if (this.#closing) throw new Error("The loop was left");
     if (this.size === 0 && this.#msHere > SMALL_READ_MS) this.#claim();
     if (this.size > 0) {
-      const idlest = threads.slice(0, this.size).reduce((a, b) => b.load < a.load ? b : a);
-      return await idlest.run(this.#id, this.#job, kind, task) as Tasks[Kind][1];
+      return await pool.leastBusy(this.size).run(this.#id, this.#job, kind, task) as Tasks[Kind][1];
     }
     const started = performance.now();
     const result = await (this.#here ??= new TaskRunner(this.#job))[kind](task as never);
@@ -65,8 +65,8 @@ export class ReadTaskPool {
     if (this.#closing) return this.#closing;
     Atomics.store(new Int32Array(this.#job.closed), 0, 1);
     claims.delete(this.#id);
-    const spare = threads.splice([...claims.values()].reduce((a, b) => Math.max(a, b), 0));
-    for (const thread of threads) thread.forget(this.#id);
-    return this.#closing = Promise.all(spare.map((thread) => thread.stop()));
+    this.#closing = pool.shrinkTo([...claims.values()].reduce((a, b) => Math.max(a, b), 0));
+    for (const thread of pool.threads) thread.closeJob(this.#id);
+    return this.#closing;
   }
 }

@@ -1,68 +1,38 @@
-import { Worker } from "node:worker_threads";
-import { messageOf, ShardlineError, unpackError } from "../../../platform/errors.ts";
-import { buffersIn, type FromThread, type ToThread } from "./messages.ts";
+import { ShardlineError } from "../../../platform/errors.ts";
+import { Thread } from "../../../platform/threads/thread.ts";
+import { WorkerDeath } from "../../../platform/threads/worker_death.ts";
 import type { OpenJob, Tasks } from "./task_runner.ts";
 
+/** A job is one loop over a reader. It is opened on a thread before its first task there. */
+export type ReadRequest =
+  | { job: number; open: OpenJob }
+  | { job: number; close: true }
+  | { job: number; kind: keyof Tasks; task: unknown };
+
 /** One reading thread. It keeps the process alive only while it has a task. */
-export class ReadingThread {
-  readonly #worker = new Worker(new URL("./worker.ts", import.meta.url));
+export class ReadingThread extends Thread<ReadRequest, unknown> {
   readonly #jobs = new Set<number>();
-  readonly #waiting = new Map<number, PromiseWithResolvers<unknown>>();
-  #nextId = 0;
-  #death: Error | undefined;
 
   constructor() {
-    this.#worker.on("message", (message: FromThread) => {
-      const waiting = this.#waiting.get(message.id);
-      this.#waiting.delete(message.id);
-      if (this.#waiting.size === 0 && this.alive) this.#worker.unref();
-      if ("error" in message) waiting?.reject(unpackError(message.error));
-      else waiting?.resolve(message.result);
-    });
-    this.#worker.on("error", (error) => this.#die(`crashed: ${messageOf(error)}`));
-    this.#worker.on("exit", () => this.#die("ended"));
-    this.#worker.unref();
-  }
-
-  get alive(): boolean {
-    return this.#death === undefined;
-  }
-
-  /** The tasks that it has not finished. */
-  get load(): number {
-    return this.#waiting.size;
+    super(new URL("./worker.ts", import.meta.url), { unrefWhenIdle: true });
   }
 
   /** The buffers of the task move to the thread. */
   run(job: number, open: OpenJob, kind: keyof Tasks, task: unknown): Promise<unknown> {
-    if (this.#death) return Promise.reject(this.#death);
-    if (!this.#jobs.has(job)) this.#worker.postMessage({ job, open } satisfies ToThread);
+    if (!this.#jobs.has(job)) this.#notify({ job, open });
     this.#jobs.add(job);
-    const [id, waiting] = [this.#nextId++, Promise.withResolvers()];
-    this.#worker.postMessage({ job, id, kind, task } satisfies ToThread, [...buffersIn(task)]);
-    this.#waiting.set(id, waiting);
-    this.#worker.ref();
-    return waiting.promise;
+    return this.call({ job, kind, task }, { transfer: true }).catch((error: unknown) => {
+      if (!(error instanceof WorkerDeath)) throw error;
+      throw new ShardlineError(`A thread that was reading the dataset ${error.how}`);
+    });
   }
 
-  forget(job: number): void {
-    if (!this.#jobs.delete(job) || !this.alive) return;
-    this.#worker.postMessage({ job, close: true } satisfies ToThread);
+  closeJob(job: number): void {
+    if (this.#jobs.delete(job)) this.#notify({ job, close: true });
   }
 
-  #die(how: string): void {
-    this.#death ??= new ShardlineError(`A thread that was reading the dataset ${how}`);
-    for (const { reject } of this.#waiting.values()) reject(this.#death);
-    this.#waiting.clear();
-  }
-
-  /** The thread ends itself between tasks. Ended from outside, it might leave a file open. */
-  async stop(): Promise<void> {
-    if (!this.alive) return;
-    this.#die("was stopped");
-    this.#worker.ref();
-    const exited = new Promise((resolve) => this.#worker.once("exit", resolve));
-    this.#worker.postMessage({ exit: true } satisfies ToThread);
-    await exited;
+  /** If the thread has died, the next task reports that. */
+  #notify(request: ReadRequest): void {
+    this.call(request).catch(() => {});
   }
 }

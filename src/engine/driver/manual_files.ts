@@ -1,6 +1,7 @@
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import { ShardlineError } from "../../platform/errors.ts";
 import { displayPath } from "../../platform/text.ts";
+import type { Program } from "./program.ts";
 
 /** How the store, a pattern and `node:fs` say that something is missing. A test holds them to it. */
 const MISSING = [
@@ -36,8 +37,7 @@ function dedent(text: string): string[] {
  * the encoder, the user's own code and the way from a worker, and which `node:fs` has too.
  */
 export async function withManualInstructions<T>(
-  manualDir: string,
-  instructions: string | undefined,
+  { manualDir, manualInstructions: instructions }: Program,
   work: () => Promise<T>,
 ): Promise<T> {
   try {

@@ -1,13 +1,13 @@
-// TFDS's `--download_config`, which bundles other options.
+// TFDS's `--download_config`, whose arguments stand for other options.
 
-import { UsageError } from "../../platform/errors.ts";
-import { checkOptionNames } from "../../platform/options.ts";
-import { describeValue, MiB, quoteAll } from "../../platform/text.ts";
-import type { BuildOptions } from "./options.ts";
+import { checkOptionNames, expectValue } from "../platform/options.ts";
+import { MiB, quoteAll } from "../platform/text.ts";
 
 type Warn = (message: string) => void;
+/** Options of `build`. */
+type Options = Record<string, unknown>;
 
-const MODES: Record<string, BuildOptions> = {
+const MODES: Record<string, Options> = {
   reuse_dataset_if_exists: {},
   update_dataset_info: { updateMetadataOnly: true },
   reuse_cache_if_exists: { overwrite: true },
@@ -15,7 +15,7 @@ const MODES: Record<string, BuildOptions> = {
 };
 
 /** The arguments that are an option under another name, with their types. */
-const RENAMED: Record<string, [option: keyof BuildOptions, type: string]> = {
+const RENAMED: Record<string, [option: string, type: string]> = {
   extract_dir: ["extractDir", "string"],
   manual_dir: ["manualDir", "string"],
   max_examples_per_split: ["maxExamplesPerSplit", "number"],
@@ -30,36 +30,39 @@ const RENAMED: Record<string, [option: keyof BuildOptions, type: string]> = {
 };
 
 /** The arguments for what Shardline never does, with the value that asks for nothing. */
-const IDLE: Record<string, [harmless: unknown, otherwise: string]> = {
+const IGNORED: Record<string, [harmless: unknown, otherwise: string]> = {
   try_download_gcs: [false, "datasets are always built, not fetched from TFDS's bucket"],
   compute_stats: ["skip", "no statistics are computed"],
   verify_ssl: [true, "certificates are always checked. Name your own in NODE_EXTRA_CA_CERTS"],
 };
 
 export function fromDownloadConfig(
-  config: BuildOptions["downloadConfig"] = {},
+  config: Readonly<Record<string, unknown>> = {},
   warn: Warn,
-): BuildOptions {
-  const names = [...Object.keys(RENAMED), "download_mode", ...Object.keys(IDLE)];
+): Options {
+  const names = [...Object.keys(RENAMED), "download_mode", ...Object.keys(IGNORED)];
   checkOptionNames("--download_config", config, names);
-  const options: Record<string, unknown> = {};
+  const options: Options = {};
   for (const [name, value] of Object.entries(config)) {
-    const refuse = (expected: string): never => {
-      throw new UsageError(
-        `${name} in --download_config must be ${expected}, but is ${describeValue(value)}`,
-      );
-    };
+    const subject = `${name} in --download_config`;
     if (value === null || value === undefined) continue;
     if (name in RENAMED) {
       const [option, type] = RENAMED[name]!;
       // deno-lint-ignore valid-typeof
-      if (typeof value !== type) refuse(`a ${type}`);
+      expectValue(typeof value === type, `${subject} must be a ${type}`, value);
       options[option] = option.endsWith("Mb") ? value as number / MiB : value;
-    } else if (name in IDLE) {
-      const [harmless, otherwise] = IDLE[name]!;
-      if (value !== harmless) warn(`${name} in --download_config has no effect: ${otherwise}.`);
-    } else if (Object.hasOwn(MODES, String(value))) Object.assign(options, MODES[String(value)]);
-    else refuse(`one of ${quoteAll(Object.keys(MODES))}`);
+    } else if (name in IGNORED) {
+      const [harmless, otherwise] = IGNORED[name]!;
+      if (value !== harmless) warn(`${subject} has no effect: ${otherwise}.`);
+    } else {
+      const modes = Object.keys(MODES);
+      expectValue(
+        modes.includes(String(value)),
+        `${subject} must be one of ${quoteAll(modes)}`,
+        value,
+      );
+      Object.assign(options, MODES[String(value)]);
+    }
   }
   return options;
 }

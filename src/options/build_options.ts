@@ -1,17 +1,25 @@
-import { checkFileFormat, type FileFormat } from "../../formats/file_formats.ts";
-import { foldBeamOptions } from "../../options/beam_options.ts";
-import { JOB_OPTIONS, type JobOptions } from "../../options/job_options.ts";
-import type { OutputOptions } from "../../outputs/tfds/output_options.ts";
-import { UsageError } from "../../platform/errors.ts";
-import { checkChoice, checkCount, checkOptionNames, foldOptions } from "../../platform/options.ts";
-import { describeValue, MiB } from "../../platform/text.ts";
-import { checkWritable, toLocation } from "../../storage/location.ts";
-import type { DatasetConfig } from "../define/define.ts";
-import { flagOf, INGEST_OPTIONS, type IngestOptions } from "../infer/ingestion.ts";
-import { fromDownloadConfig } from "./tfds_options.ts";
-
-/** A config that the dataset's code does not list. */
-export type CustomConfig = DatasetConfig & Readonly<Record<string, unknown>>;
+import type { BuildSettings } from "../dataset/build/build.ts";
+import type { CustomConfig } from "../dataset/define/configs.ts";
+import { INGEST_OPTIONS, type IngestOptions } from "../dataset/infer/ingestion.ts";
+import { flagOf } from "../dataset/infer/ingestion.ts";
+import { Reporter } from "../engine/driver/reporter.ts";
+import type { Host } from "../engine/driver/runners.ts";
+import { checkFileFormat, type FileFormat } from "../formats/file_formats.ts";
+import { trialsIn } from "../outputs/tfds/names.ts";
+import type { OutputOptions } from "../outputs/tfds/output_options.ts";
+import { UsageError } from "../platform/errors.ts";
+import {
+  checkChoice,
+  checkCount,
+  checkOption,
+  checkOptionNames,
+  foldOptions,
+} from "../platform/options.ts";
+import { MiB } from "../platform/text.ts";
+import { checkWritable, toLocation } from "../storage/location.ts";
+import { foldBeamOptions } from "./beam_options.ts";
+import { fromDownloadConfig } from "./download_config.ts";
+import { JOB_OPTIONS, type JobOptions, parseJobOptions } from "./job_options.ts";
 
 /** Options of `build`. Each is the command's flag of the same name. */
 export interface BuildOptions extends JobOptions, IngestOptions {
@@ -98,7 +106,37 @@ const EXCLUSIVE: [keyof BuildOptions, keyof BuildOptions][] = [
   ["publishDir", "maxExamplesPerSplit"],
 ];
 
-/** Checks the options, and folds the two bundles of TFDS's options into the others. */
+export function parseBuildOptions(given: BuildOptions, host: Host): BuildSettings {
+  const options = checkBuildOptions(given, (message) => new Reporter(true).warn(message));
+  const { dataDir, downloads, settings } = parseJobOptions(options, host);
+  for (const folder of [dataDir, downloads.downloadDir, downloads.extractDir]) {
+    checkWritable(folder);
+  }
+  const { imports, excludeDatasets, overwrite, failIfExists, updateMetadataOnly } = options;
+  return {
+    selection: {
+      config: options.config ?? options.configIdx,
+      imports,
+      excludeDatasets,
+      ingest: Object.fromEntries(INGEST_OPTIONS.map((name) => [name, options[name]])),
+      output: outputOf(options),
+    },
+    policy: {
+      overwrite,
+      failIfExists,
+      updateMetadataOnly,
+      downloadOnly: options.downloadOnly || options.maxExamplesPerSplit === 0,
+      publishDir: options.publishDir ? toLocation(options.publishDir) : undefined,
+      skipIfPublished: options.skipIfPublished,
+    },
+    dataDir: options.maxExamplesPerSplit ? trialsIn(dataDir) : dataDir,
+    addNameToManualDir: options.addNameToManualDir ?? false,
+    numProcesses: options.numProcesses ?? 1,
+    settings,
+  };
+}
+
+/** Checks the options, and turns `downloadConfig` and `beamPipelineOptions` into the others. */
 export function checkBuildOptions(
   given: BuildOptions,
   warn: (message: string) => void,
@@ -119,15 +157,16 @@ function checkValues(options: BuildOptions): void {
   for (const name of ["configIdx", "maxExamplesPerSplit"] as const) {
     checkCount(name, options[name], 0);
   }
-  const expect = (name: keyof BuildOptions, rule: string, holds: (value: never) => boolean) => {
-    if (options[name] === undefined || holds(options[name] as never)) return;
-    throw new UsageError(`${name} must be ${rule}, but is ${describeValue(options[name])}`);
-  };
   for (const name of ["maxShardSizeMb", "minShardSizeMb"] as const) {
-    expect(name, "a number above 0", (size) => Number.isFinite(size) && size > 0);
+    checkOption(
+      name,
+      options[name],
+      "a number above 0",
+      (size) => Number.isFinite(size) && size > 0,
+    );
   }
   for (const name of ["imports", "excludeDatasets"] as const) {
-    expect(name, "an array", Array.isArray);
+    checkOption(name, options[name], "an array", Array.isArray);
   }
   for (const name of SWITCHES) checkChoice(name, options[name], [true, false]);
   if (options.publishDir) checkWritable(toLocation(options.publishDir));
@@ -140,7 +179,7 @@ function checkValues(options: BuildOptions): void {
   }
 }
 
-export function outputOf(options: BuildOptions): OutputOptions {
+function outputOf(options: BuildOptions): OutputOptions {
   const { fileFormat, ignoreDuplicates, maxExamplesPerSplit } = options;
   const bytes = (megabytes?: number): number | undefined => megabytes && Math.ceil(megabytes * MiB);
   return {

@@ -1,14 +1,14 @@
-// The entry point of a slot's task process, which holds the job.
+// The inside of a slot's task process, which holds the job.
 
 import process from "node:process";
 import { workOf } from "../../../../src/engine/driver/program.ts";
 import type { Job } from "../../../../src/engine/job/job.ts";
+import type { LoadJob } from "../../../../src/engine/job/runner.ts";
 import { lastToFirst, type Task } from "../../../../src/engine/job/stage.ts";
 import { setRejectVeto } from "../../../../src/engine/steps/rejects.ts";
 import { setBaseFolders } from "../../../../src/platform/base_folders.ts";
 import { ShardlineError } from "../../../../src/platform/errors.ts";
 import { useDriversDisk } from "../../../../src/storage/location.ts";
-import { loadJob } from "../../../../src/worker.ts";
 import { useBundledCode } from "../../bundle/load.ts";
 import { vetoMachineErrors } from "../../process/machine_errors.ts";
 import { report, SCRATCH, serveParent } from "../../process/serve.ts";
@@ -38,7 +38,14 @@ async function plan(job: Job, stage: number): Promise<Request[]> {
   return lastToFirst(await job.tasks(stage)).reverse().map(({ index }) => ({ stage, task: index }));
 }
 
-serveParent(async ({ job: kitJob, kit, code }: SlotAssignment) => {
+export function serveTasks(loadJob: LoadJob): void {
+  serveParent((assignment: SlotAssignment) => load(assignment, loadJob));
+}
+
+async function load(
+  { job: kitJob, kit, code }: SlotAssignment,
+  loadJob: LoadJob,
+): Promise<(request: Request) => Promise<Request[]>> {
   const { spec, inputs, cwd } = kitJob;
   const notes = new StatusFolder(kitJob.notes);
   const disk = inputs && new WorkersDisk(kit, inputs, notes);
@@ -77,4 +84,4 @@ serveParent(async ({ job: kitJob, kit, code }: SlotAssignment) => {
     return [];
   }
   return (request: Request) => answer(request).catch(explain);
-});
+}

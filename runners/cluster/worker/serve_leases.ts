@@ -1,11 +1,10 @@
-// The entry point of a slot's process.
+// The inside of a cluster worker's task process, which makes one attempt for each lease.
 
 import process from "node:process";
-import type { JobSpec } from "../../../src/engine/driver/program.ts";
+import type { LoadJob } from "../../../src/engine/job/runner.ts";
 import { setRejectVeto } from "../../../src/engine/steps/rejects.ts";
 import { setBaseFolders } from "../../../src/platform/base_folders.ts";
 import { useDriversDisk } from "../../../src/storage/location.ts";
-import { loadJob } from "../../../src/worker.ts";
 import { useBundledCode } from "../../shared/bundle/load.ts";
 import { vetoMachineErrors } from "../../shared/process/machine_errors.ts";
 import { report, SCRATCH, serveParent, spoil } from "../../shared/process/serve.ts";
@@ -13,7 +12,14 @@ import type { Grant } from "../protocol.ts";
 import type { WorkerAssignment } from "./assignment.ts";
 import { DriversDisk } from "./drivers_disk.ts";
 
-serveParent(async (assignment: WorkerAssignment) => {
+export function serveLeases(loadJob: LoadJob): void {
+  serveParent((assignment: WorkerAssignment) => load(assignment, loadJob));
+}
+
+async function load(
+  assignment: WorkerAssignment,
+  loadJob: LoadJob,
+): Promise<(lease: Grant) => Promise<unknown>> {
   const { description, code } = assignment;
   const disk = new DriversDisk(assignment, spoil);
   setBaseFolders(description);
@@ -22,9 +28,9 @@ serveParent(async (assignment: WorkerAssignment) => {
   setRejectVeto(vetoMachineErrors);
   useDriversDisk(disk, SCRATCH);
   if (code) await useBundledCode(code);
-  const job = await loadJob(description.spec as JobSpec);
+  const job = await loadJob(description.spec);
   return (lease: Grant) => {
     disk.lease = lease;
     return job.attempt(lease.task, lease.prefix, report);
   };
-});
+}

@@ -1,9 +1,9 @@
 import { isPlainObject } from "../data/plain.ts";
 import type { EngineSettings } from "../engine/job/runner.ts";
 import { UsageError } from "../platform/errors.ts";
-import { checkCount, flagOf } from "../platform/options.ts";
-import { describeValue } from "../platform/text.ts";
-import { placesIn } from "./cluster_options.ts";
+import { checkCount, checkOption, flagOf } from "../platform/options.ts";
+import { beamRunnerName, parseBeamOptions } from "./beam_syntax.ts";
+import { locationsIn } from "./cluster_options.ts";
 
 type Conf = Readonly<Record<string, string | number | boolean>>;
 
@@ -44,7 +44,7 @@ export interface EngineOptions {
 const ENGINES = ["flink", "spark", "beam"];
 
 /** The runners that take each option. */
-const TAKERS = {
+const RUNNERS_OF = {
   parallelism: ["flink", "spark"],
   patienceSeconds: ENGINES,
   workerRuntime: ENGINES,
@@ -58,24 +58,23 @@ const TAKERS = {
   beamVersion: ["beam"],
 } satisfies Partial<Record<keyof EngineOptions, string[]>>;
 
-type Name = keyof typeof TAKERS;
+type Name = keyof typeof RUNNERS_OF;
 
-export const ENGINE_OPTIONS = ["beamPipelineOptions", ...Object.keys(TAKERS) as Name[]] as const;
+export const ENGINE_OPTIONS = [
+  "beamPipelineOptions",
+  ...Object.keys(RUNNERS_OF) as Name[],
+] as const;
 
 /** Whether an option is for another engine than this runner. */
 export function isForOtherEngine(option: string, runner: string): boolean {
-  return Object.hasOwn(TAKERS, option) && !TAKERS[option as Name].includes(runner);
-}
-
-function refuse(name: Name, expected: string, value: unknown): never {
-  throw new UsageError(`${flagOf(name)} must be ${expected}, but is ${describeValue(value)}`);
+  return Object.hasOwn(RUNNERS_OF, option) && !RUNNERS_OF[option as Name].includes(runner);
 }
 
 /** For options that have been through `foldBeamOptions`. */
-export function settleEngine(runner: string, options: EngineOptions): EngineSettings {
-  for (const [name, takers] of Object.entries(TAKERS) as [Name, string[]][]) {
-    if (options[name] === undefined || takers.includes(runner)) continue;
-    throw new UsageError(`${flagOf(name)} needs --runner ${takers.join(" or ")}`);
+export function parseEngineOptions(runner: string, options: EngineOptions): EngineSettings {
+  for (const [name, runners] of Object.entries(RUNNERS_OF) as [Name, string[]][]) {
+    if (options[name] === undefined || runners.includes(runner)) continue;
+    throw new UsageError(`${flagOf(name)} needs --runner ${runners.join(" or ")}`);
   }
   /** Of these options, each is another engine's, so at most one is given. */
   function oneOf<N extends Name>(
@@ -84,7 +83,8 @@ export function settleEngine(runner: string, options: EngineOptions): EngineSett
     holds: (value: unknown) => boolean,
   ): EngineOptions[N] | undefined {
     const name = names.find((name) => options[name] !== undefined);
-    return name && (holds(options[name]) ? options[name] : refuse(name, expected, options[name]));
+    if (name) checkOption(flagOf(name), options[name], expected, holds);
+    return name && options[name];
   }
   const matches = (pattern: RegExp) => (value: unknown) =>
     typeof value === "string" && pattern.test(value);
@@ -100,18 +100,21 @@ export function settleEngine(runner: string, options: EngineOptions): EngineSett
     "names with their values",
     (value) => isPlainObject(value) && Object.entries(value).every(isSetting),
   );
+  const beamOptions = parseBeamOptions(beamPipelineOptions);
+  const beamRunner = beamOptions.findLast(([name]) => name === "runner")?.[1];
   return {
     parallelism,
     patienceMs: patienceSeconds && 1000 * patienceSeconds,
-    workerRuntime: placesIn("workerRuntime", options.workerRuntime)[0],
+    workerRuntime: locationsIn("workerRuntime", options.workerRuntime)[0],
     master: oneOf(["flinkMaster", "sparkMasterUrl"], "an address", matches(/^[^-]/)),
     version: oneOf(
       ["flinkVersion", "sparkVersion", "beamVersion"],
       'a version such as "2.2" or "2.2.1"',
       matches(/^\d+(\.\d+){0,2}$/),
     ),
-    confDir: placesIn("flinkConfDir", options.flinkConfDir)[0],
+    confDir: locationsIn("flinkConfDir", options.flinkConfDir)[0],
     conf: Object.fromEntries(Object.entries(conf ?? {}).map(([name, to]) => [name, String(to)])),
-    beamArguments: [beamPipelineOptions].flat(),
+    beamOptions,
+    beamRunner: beamRunner && beamRunnerName(beamRunner),
   };
 }

@@ -1,7 +1,9 @@
 import { Buffer } from "node:buffer";
 import { KiB } from "../../platform/text.ts";
 import type { Writer } from "../../storage/store.ts";
-import type { Supply } from "./sink.ts";
+
+/** Pushes things to `add`, and waits whenever that returns a promise. */
+export type Supply<T> = (add: (item: T) => void | Promise<void>) => Promise<void>;
 
 /** Writes UTF-8 with a line feed after each line. */
 export async function writeLinesTo(writer: Writer, lines: Supply<string>): Promise<void> {

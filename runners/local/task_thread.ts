@@ -1,0 +1,27 @@
+import type { RunnerOptions } from "../../src/engine/job/runner.ts";
+import type { Manifest, Progress, Task } from "../../src/engine/job/stage.ts";
+import { Thread } from "../../src/platform/threads/thread.ts";
+
+/**
+ * A thread gets its job once, and then one task at a time. With a `prefix` it makes an attempt of
+ * that name, and leaves the commit to the caller.
+ */
+export type TaskRequest = { job: unknown } | { task: Task; prefix?: string };
+
+/** A thread that runs the tasks of one job. */
+export class TaskThread extends Thread<TaskRequest, Manifest, Progress> {
+  #loaded: Promise<void> | undefined;
+
+  constructor({ workerScript, maxWorkerBytes }: RunnerOptions) {
+    super(workerScript, { maxHeapBytes: maxWorkerBytes });
+  }
+
+  /** Has the thread load the job, unless it has one. If that fails, so does each task. */
+  load(job: unknown): Promise<void> {
+    return this.#loaded ??= this.call({ job }).then(() => {}, () => {});
+  }
+
+  run(task: Task, onProgress: (progress: Progress) => void, prefix?: string): Promise<Manifest> {
+    return this.call({ task, prefix }, { onProgress });
+  }
+}

@@ -1,0 +1,76 @@
+import type {
+  Launch,
+  Launcher,
+  Logger,
+  Outcome,
+  Runner,
+  RunnerName,
+  RunnerOptions,
+} from "../job/runner.ts";
+
+/** What an entry point, such as the command or `build`, provides for running jobs. */
+export interface Host {
+  runners: Readonly<Record<RunnerName, Launch>>;
+  /** The script that each worker thread or process starts from. */
+  workerScript: URL;
+  /**
+   * Wraps the part of a job in which tasks run, and the driver runs none of the user's code. The
+   * command traps signals there.
+   */
+  aroundTasks?(run: () => Promise<void>): Promise<void>;
+}
+
+/** The runners of one command's jobs. Nothing is launched until a job needs one. */
+export class Runners {
+  readonly #host: Host;
+  readonly #name: RunnerName;
+  readonly #options: RunnerOptions;
+  #launcher: Promise<Launcher> | undefined;
+
+  constructor(host: Host, name: RunnerName, options: Omit<RunnerOptions, "workerScript">) {
+    this.#host = host;
+    this.#name = name;
+    this.#options = { ...options, workerScript: host.workerScript };
+  }
+
+  /** Gives a runner for one job. The caller closes it. */
+  async start(logger: Logger): Promise<Runner> {
+    const { runners, aroundTasks = (run) => run() } = this.#host;
+    const runner = (await (this.#launcher ??= runners[this.#name](this.#options, logger)))
+      .newRunner();
+    return {
+      run: (submission) => aroundTasks(() => runner.run(submission)),
+      close: () => runner.close(),
+    };
+  }
+
+  /** Runs all of the command's jobs, and then ends whatever was launched for them. */
+  during<T>(jobs: () => Promise<T>): Promise<T> {
+    return thenClose(jobs, this.#options.signal, (outcome) => this.close(outcome));
+  }
+
+  /** Ends whatever was launched. */
+  async close(outcome: Outcome): Promise<void> {
+    const launcher = this.#launcher;
+    this.#launcher = undefined;
+    // If the launch failed, `start` has thrown that error already.
+    await (await launcher?.catch(() => undefined))?.close(outcome);
+  }
+}
+
+/** Runs `jobs`, and tells `close` how they ended. */
+export async function thenClose<T>(
+  jobs: () => Promise<T>,
+  signal: AbortSignal | undefined,
+  close: (outcome: Outcome) => Promise<void>,
+): Promise<T> {
+  let outcome: Outcome = "finished";
+  try {
+    return await jobs();
+  } catch (error) {
+    outcome = signal?.aborted ? "stopped" : "failed";
+    throw error;
+  } finally {
+    await close(outcome);
+  }
+}

@@ -1,0 +1,47 @@
+// What a task that runs steps is given, and what it reports.
+
+import type { Piece } from "../graph/source.ts";
+import type { Stage } from "../job/stage.ts";
+import type { DistributionSummary } from "../steps/metrics.ts";
+import type { Rejected } from "../steps/rejects.ts";
+import type { PlannedOutlet } from "./plan.ts";
+
+/** What one step did in one task. `elements` is what it put out, or what an outlet took. */
+export type StepTally = [step: number, elements: number, seconds: number];
+
+/** A piece, or a few neighbours, of one chain. */
+export interface ChainPiece {
+  chain: number;
+  pieces: Piece[];
+}
+
+export interface StepsSpec {
+  outlet: number;
+  /** The task's number among the outlet's. */
+  part: number;
+  /** There are several only for an outlet with a limit, which has one parent. */
+  chainPieces: ChainPiece[];
+}
+
+export interface StepsResult {
+  written: unknown;
+  steps: StepTally[];
+  rejected?: Rejected;
+  counters: [string, number][];
+  distributions: [string, DistributionSummary][];
+}
+
+export type StepsStage = Stage<StepsSpec, StepsResult, null>;
+
+/** What an outlet's tasks wrote, in order, for each of its parents. */
+export function writtenTo<Written>(
+  { number, outlet, chains }: PlannedOutlet,
+  finished: readonly { spec: StepsSpec; result: StepsResult }[],
+): Written[][] {
+  const written = outlet.parents.map((): Written[] => []);
+  for (const { spec, result } of finished) {
+    if (spec.outlet !== number) continue;
+    written[chains[spec.chainPieces[0]!.chain]!.input]!.push(result.written as Written);
+  }
+  return written;
+}

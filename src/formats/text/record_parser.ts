@@ -1,0 +1,26 @@
+import { ShardlineError } from "../../platform/errors.ts";
+import { displayPath } from "../../platform/text.ts";
+import type { InputFile } from "../../storage/input_file.ts";
+import { BadText } from "./bad_text.ts";
+
+/** Parses the records of one range of a file. Its methods throw `BadText`. */
+export interface RecordParser<T> {
+  /** The line that it has come to. */
+  readonly line: number;
+  /** The line on which the last record started. */
+  readonly recordLine: number;
+  /** Its own way from whole lines of UTF-8 to what `feed` is given. */
+  readonly decode?: (lines: Uint8Array) => Iterable<string>;
+  /** Gives it more text, which ends with a line. `next` must have returned `undefined`. */
+  feed(text: string): void;
+  /** The next record of the text so far. */
+  next(): T | undefined;
+  end?(): void;
+}
+
+/** Adds the file and line to a `BadText`. Any other error is returned unchanged. */
+export function blameLine(error: unknown, file: InputFile, line: number): unknown {
+  if (!(error instanceof BadText)) return error;
+  const place = `${displayPath(file.location)}:${error.line ?? line}`;
+  return new ShardlineError(`Cannot read ${place}: ${error.message}`);
+}

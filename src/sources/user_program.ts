@@ -1,0 +1,83 @@
+// A user's function that describes a graph, and the context with which it finds its inputs.
+
+import { join } from "node:path";
+import type { JobSettings } from "../engine/driver/execute.ts";
+import type { Graph, Program } from "../engine/driver/program.ts";
+import type { Answers } from "../engine/job/answers.ts";
+import { ShardlineError } from "../platform/errors.ts";
+import { quote } from "../platform/text.ts";
+import { FileHandle } from "../storage/file_handle.ts";
+import type { Downloads } from "./download/downloads.ts";
+import type { DownloadListener, DownloadOptions } from "./download/settings.ts";
+import { supplyDownloads } from "./download/supply.ts";
+
+/** What the function of a pipeline is given. A dataset's `splits` gets this and more. */
+export interface ProgramContext {
+  readonly downloads: Downloads;
+  /** The folder of the dataset's or the pipeline's own file. */
+  readonly assets: FileHandle;
+  /**
+   * Runs `fn` on the driver alone, and gives every worker a copy of its result. Use it for what is
+   * costly or may differ between machines. Each call needs a name of its own.
+   */
+  readonly once: <T>(name: string, fn: () => T | PromiseLike<T>) => Promise<T>;
+}
+
+/** A `Program` that has not been given its downloads yet. */
+export interface UserProgram<G extends Graph = Graph>
+  extends Omit<Program, "manualDir" | "describe"> {
+  /** The folder behind `assets`. */
+  readonly folder: string;
+  describe(context: ProgramContext): Promise<G>;
+}
+
+/** All that running a user's program takes from the options. */
+export interface ProgramSettings extends JobSettings {
+  downloads: DownloadOptions;
+}
+
+/** Gives `use` the driver's context, in which files are really downloaded and extracted. */
+export function withDriverContext<T>(
+  { folder, answers }: { folder: string; answers: Answers },
+  { downloads, signal }: ProgramSettings,
+  listener: DownloadListener,
+  use: (context: ProgramContext) => Promise<T>,
+): Promise<T> {
+  const settings = { ...downloads, checksumsFile: join(folder, "checksums.tsv") };
+  return supplyDownloads(
+    answers,
+    { settings, listener, signal },
+    (supplied) => use(contextOf(folder, answers, supplied)),
+  );
+}
+
+export function onDriver<G extends Graph>(
+  program: UserProgram<G>,
+  settings: ProgramSettings,
+  listener: DownloadListener,
+): Program<G> {
+  const { folder } = program;
+  return {
+    ...program,
+    manualDir: settings.downloads.manualDir,
+    describe: (answers) =>
+      withDriverContext({ folder, answers }, settings, listener, program.describe),
+  };
+}
+
+export function contextOf(folder: string, answers: Answers, downloads: Downloads): ProgramContext {
+  const onceNames = new Set<string>();
+  return {
+    downloads,
+    assets: new FileHandle(folder),
+    once(name, fn) {
+      if (onceNames.has(name)) {
+        throw new ShardlineError(
+          `once is called twice with the name ${quote(name)}. Give each call its own`,
+        );
+      }
+      onceNames.add(name);
+      return answers.ask(`once(${JSON.stringify(name)})`, fn);
+    },
+  };
+}
