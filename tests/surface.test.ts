@@ -44,7 +44,7 @@ test("the server and the coordinator have the routes that they had", () => {
   expect({
     server: routesOf(serverApp({})),
     streamOptions: TEXT_OPTIONS.toSorted(),
-    coordinator: routesOf(coordinatorApp({ options: { journal: {} } }, { token: "token" })),
+    coordinator: routesOf(coordinatorApp({ options: { eventLog: {} } }, { token: "token" })),
   }).toMatchSnapshot();
 });
 

@@ -32,7 +32,7 @@ export async function launchCluster(options: RunnerOptions, logger: Logger): Pro
     }
   }
   let [ended, someoneStays] = [false, false];
-  const journal = new EventLog(({ kind, worker, message }, { local, hello }) => {
+  const eventLog = new EventLog(({ kind, worker, message }, { local, hello }) => {
     someoneStays ||= hello.stays;
     if (ended || local || coordinator.scheduler.registry.size > WORKERS_ANNOUNCED) return;
     if (["joined", "left", "lost"].includes(kind)) {
@@ -41,7 +41,7 @@ export async function launchCluster(options: RunnerOptions, logger: Logger): Pro
     }
   });
   const version = await ownVersion();
-  const coordinator = new Coordinator({ ...settings, version, journal });
+  const coordinator = new Coordinator({ ...settings, version, eventLog });
   const localId = crypto.randomUUID();
   const app = createApp(coordinator, { token, localId });
   const server = await listen(app, {

@@ -39,7 +39,7 @@ export class ValueWriter {
       if (!(error instanceof NotEncodable)) throw error;
       throw new ShardlineError(
         `it holds ${error.message}${error.path && ` at ${error.path}`}. Only plain data, ` +
-          "bigints, dates, maps, sets, typed arrays and file handles can travel",
+          "bigints, dates, maps, sets, typed arrays and file handles can be serialised",
       );
     }
   }

@@ -40,7 +40,7 @@ export class Decoder {
       this.#finder.find(input);
       return this.#read(input) as Example;
     } catch (error) {
-      throw leaves.blame(this.#feature, error);
+      throw leaves.withFeatureName(this.#feature, error);
     }
   }
 

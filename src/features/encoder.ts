@@ -9,7 +9,7 @@ import { isRemote } from "../storage/location.ts";
 import { mismatch } from "./dtype.ts";
 import { type EntrySlot, EntryWriter, writeTag } from "./entry_writer.ts";
 import { itemsOf } from "./items.ts";
-import { blame, FeatureError } from "./leaf.ts";
+import { FeatureError, withFeatureName } from "./leaf.ts";
 import * as leaves from "./leaf.ts";
 import { LoadedFile, namesFile } from "./loaded_file.ts";
 import { scalarsWriter } from "./scalar_writer.ts";
@@ -124,7 +124,7 @@ export class Encoder {
         (lengths.value as number[]).push(items.length);
         for (let i = 0; i < items.length; i++) spreadItem(items[i]);
       } catch (error) {
-        throw blame(path, error);
+        throw withFeatureName(path, error);
       }
     };
   }
@@ -200,7 +200,7 @@ export class Encoder {
         const items = holder.many ? holder.value as unknown[] : [];
         for (const [i, item] of items.entries()) if (namesFile(item)) items[i] = await load(item);
       } catch (error) {
-        throw blame(holder.feature, error);
+        throw withFeatureName(holder.feature, error);
       }
     }
   }
@@ -244,7 +244,7 @@ export class Encoder {
     try {
       for (; i < entries.length; i++) entries[i]!.write(out);
     } catch (error) {
-      throw blame(entries[i]!.feature, error);
+      throw withFeatureName(entries[i]!.feature, error);
     }
     this.#clear();
   }
@@ -257,7 +257,7 @@ function nameCheck({ fields }: specs.DictSpec, path: string): (value: unknown) =
   const names = Object.keys(fields);
   return (value) => {
     if (typeof value !== "object" || value === null || Array.isArray(value)) {
-      throw blame(path, mismatch(`an object with ${quoteAll(names)}`, value));
+      throw withFeatureName(path, mismatch(`an object with ${quoteAll(names)}`, value));
     }
     let position = 0;
     for (const name in value) {

@@ -99,7 +99,7 @@ export class FeatureError extends ShardlineError {
 }
 
 /** Blames a feature for a failure that we foresaw. Any other passes as it is. */
-export function blame(feature: string, error: unknown): unknown {
+export function withFeatureName(feature: string, error: unknown): unknown {
   const isFresh = error instanceof ShardlineError && !(error instanceof FeatureError);
   return isFresh ? new FeatureError(feature, error.message) : error;
 }

@@ -7,7 +7,7 @@ import { displayPath } from "../platform/text.ts";
 export class BadData extends Error {}
 
 /** Turns a `BadData` into an error that names the file. Any other error is returned unchanged. */
-export function blameFile(error: unknown, location: string): unknown {
+export function withFileName(error: unknown, location: string): unknown {
   if (!(error instanceof BadData)) return error;
   return new ShardlineError(`Cannot read ${displayPath(location)}: ${error.message}`);
 }

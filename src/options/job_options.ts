@@ -138,6 +138,6 @@ function parseDownloadOptions(options: JobOptions, dataDir: string): DownloadOpt
     registerChecksums: options.registerChecksums ?? false,
     maxSimultaneousDownloads,
     staleBefore: options.forceRedownload ? Date.now() : undefined,
-    patience: RETRY_LIMITS,
+    retryLimits: RETRY_LIMITS,
   };
 }

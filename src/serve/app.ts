@@ -3,7 +3,7 @@ import { guard } from "../platform/http/access.ts";
 import { safeHeaders } from "../platform/http/headers.ts";
 import { apiRoutes } from "./api.ts";
 import type { DiskCatalogue } from "./catalogue.ts";
-import { answerError, notFoundHandler } from "./errors.ts";
+import { errorHandler, notFoundHandler } from "./errors.ts";
 import { fileRoutes } from "./files.ts";
 import { streamRoutes } from "./streams.ts";
 import { viewerRoutes } from "./viewer/routes.ts";
@@ -25,6 +25,6 @@ export function createApp(catalogue: DiskCatalogue, { token, log }: AppOptions =
   app.route("/stream", streamRoutes(catalogue, log));
   app.route("/", viewerRoutes(catalogue));
   app.notFound(notFoundHandler);
-  app.onError(answerError(catalogue, log));
+  app.onError(errorHandler(catalogue, log));
   return app;
 }

@@ -15,7 +15,7 @@ export function logFailure(c: Context, error: unknown, log: Log | undefined): vo
   log?.(printable(`${c.req.method} ${quote(c.req.path)} failed: ${reason}`));
 }
 
-export function answerError(catalogue: DiskCatalogue, log: Log | undefined): ErrorHandler {
+export function errorHandler(catalogue: DiskCatalogue, log: Log | undefined): ErrorHandler {
   return (error, c) => {
     if (error instanceof HTTPException) return c.json({ error: error.message }, error.status);
     if (error instanceof UsageError) return c.json({ error: catalogue.explain(error) }, 400);

@@ -11,7 +11,7 @@ import {
 } from "../dataset/read/columns/layout.ts";
 import type { Dataset } from "../dataset/read/dataset.ts";
 import type { ExportOptions } from "../dataset/read/export.ts";
-import { settleShuffle } from "../dataset/read/order/shuffle.ts";
+import { normaliseShuffle } from "../dataset/read/order/shuffle.ts";
 import { RecordSelection, segmentsOf } from "../dataset/read/selection.ts";
 import { slicesOf } from "../dataset/read/splits.ts";
 import { ARRAYS, isComplex } from "../features/dtype.ts";
@@ -53,7 +53,7 @@ export function memoryOf(dataset: Dataset, options: ExportOptions, numExamples: 
   const others = leaves.filter(({ spec }) => !options.resize || spec.kind !== "image");
   const decoded = stored + resized + decodedBytes(others, recordBytes);
   const { batchSize = 1, shuffle } = options;
-  const { windowSize = 1 } = shuffle ? settleShuffle(shuffle) : {};
+  const { windowSize = 1 } = shuffle ? normaliseShuffle(shuffle) : {};
   const batch = within("batch_size", Math.min(batchSize, numExamples), decoded, MAX_BATCH);
   const window = within("window_size", Math.min(windowSize, size), stored, MAX_WINDOW);
   return COPIES * Math.max(batch + window, Math.min(USUAL_BATCH, numExamples * decoded));

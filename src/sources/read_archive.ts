@@ -3,12 +3,12 @@ import type { Piece } from "../engine/graph/source.ts";
 import { openArchive } from "../formats/archive/archive.ts";
 import {
   BadMember,
-  LEADS_OUT,
   type Member,
   type MemberRange,
   safePath,
+  UNSAFE_PATH_MESSAGE,
 } from "../formats/archive/member.ts";
-import { blameFile } from "../formats/bad_data.ts";
+import { withFileName } from "../formats/bad_data.ts";
 import { UsageError } from "../platform/errors.ts";
 import { describeValue, formatBytes, GiB, KiB, quote, quoteAll } from "../platform/text.ts";
 import type { InputFile } from "../storage/input_file.ts";
@@ -122,7 +122,7 @@ async function readMembers(
     try {
       element = await loadMember(member, path);
     } catch (error) {
-      if (!(error instanceof BadMember)) throw blameFile(error, file.location);
+      if (!(error instanceof BadMember)) throw withFileName(error, file.location);
       await output.reject(`${quote(member.path)}: ${error.message}`, member.number);
       continue;
     }
@@ -135,7 +135,7 @@ async function readMembers(
 
 /** `path` is the member's `safePath`. */
 export async function loadMember(member: Member, path: string | undefined): Promise<ArchiveMember> {
-  if (path === undefined) throw new BadMember(LEADS_OUT);
+  if (path === undefined) throw new BadMember(UNSAFE_PATH_MESSAGE);
   if (member.size > MAX_MEMBER_BYTES) {
     throw new BadMember(
       `it has ${formatBytes(member.size)}, and the limit is ${formatBytes(MAX_MEMBER_BYTES)}. ` +

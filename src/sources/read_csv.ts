@@ -13,7 +13,7 @@ import {
 import { type CsvColumns, RowParser } from "../formats/csv/rows.ts";
 import { columnReaders, CSV_TYPES, type CsvType, type CsvTypes } from "../formats/csv/types.ts";
 import { BadText } from "../formats/text/bad_text.ts";
-import { blameLine } from "../formats/text/record_parser.ts";
+import { withLineNumber } from "../formats/text/record_parser.ts";
 import { openText, type TextFile } from "../formats/text/text_file.ts";
 import { UsageError } from "../platform/errors.ts";
 import { checkChoice } from "../platform/options.ts";
@@ -106,7 +106,7 @@ export function readCsv(pattern: FilePattern, options: CsvOptions = {}): Collect
           columnsOf(row, layout, options, { reference, note }),
         );
       } catch (error) {
-        throw blameLine(error, text.file, row.line);
+        throw withLineNumber(error, text.file, row.line);
       }
     },
   });

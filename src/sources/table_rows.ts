@@ -14,7 +14,7 @@ export interface ColumnSelection {
 }
 
 /** Words a failure to decode. The errors of later steps must not come here. */
-export function blameTable(file: InputFile, error: unknown): ShardlineError {
+export function withTableName(file: InputFile, error: unknown): ShardlineError {
   if (error instanceof ShardlineError) return error;
   if (error instanceof BadTable) return cannotRead(file, error.message);
   const detail = printable(messageOf(error));
@@ -25,7 +25,7 @@ async function* blaming<T>(file: InputFile, items: AsyncIterable<T>): AsyncGener
   try {
     yield* items;
   } catch (error) {
-    throw blameTable(file, error);
+    throw withTableName(file, error);
   }
 }
 
@@ -51,7 +51,7 @@ export async function emitRows(
     try {
       for (column = 0; column < cells.length; column++) row[names[column]!] = cells[column]!(index);
     } catch (error) {
-      throw blameTable(file, error);
+      throw withTableName(file, error);
     }
     return row;
   }

@@ -15,7 +15,7 @@ import {
   numbered,
 } from "./file_source.ts";
 import type { FilePattern } from "./listing.ts";
-import { blameTable, type ColumnSelection, emitRows, type Row } from "./table_rows.ts";
+import { type ColumnSelection, emitRows, type Row, withTableName } from "./table_rows.ts";
 
 /** Options of `readParquet` and `readArrow`. */
 export interface TableOptions extends FileOptions {
@@ -44,7 +44,7 @@ async function withTable<T>(
   try {
     return await use(await open(file));
   } catch (error) {
-    throw blameTable(file, error);
+    throw withTableName(file, error);
   }
 }
 

@@ -2,7 +2,7 @@ import type { Collection } from "../engine/graph/collection.ts";
 import type { ReadContext } from "../engine/graph/source.ts";
 import { compressionOf } from "../formats/compression/compression.ts";
 import { BadRecord } from "../formats/text/bad_text.ts";
-import { blameLine, type RecordParser } from "../formats/text/record_parser.ts";
+import { type RecordParser, withLineNumber } from "../formats/text/record_parser.ts";
 import { textBatches } from "../formats/text/text_batches.ts";
 import {
   checkEncoding,
@@ -67,7 +67,7 @@ export function textSource<T, Keyed extends boolean>(
         }
         parser.end?.();
       } catch (error) {
-        throw blameLine(error, file, parser.line);
+        throw withLineNumber(error, file, parser.line);
       }
     },
   });

@@ -89,7 +89,7 @@ test.each([
 });
 
 test.each([
-  ["nothing would tell where one ends", () => sequence(tensor({ shape: [null], dtype: "int8" }))],
+  ["its items could not be told apart", () => sequence(tensor({ shape: [null], dtype: "int8" }))],
   ['"a" is optional', () => sequence({ a: features.optional(int) })],
   ["Use nullable", () => features.optional(scalar("float64"))],
   ["it takes text(), scalar() or classLabel()", () => nullable(nullable(int))],

@@ -7,7 +7,7 @@ import { TEXT_OPTIONS } from "../../src/dataset/read/text_options.ts";
 import { build } from "../../src/mod.ts";
 import { MiB } from "../../src/platform/text.ts";
 import { openCatalogue } from "../../src/serve/catalogue.ts";
-import { answerError } from "../../src/serve/errors.ts";
+import { errorHandler } from "../../src/serve/errors.ts";
 import { StreamBudget } from "../../src/serve/stream_limits.ts";
 import { streamRoutes } from "../../src/serve/streams.ts";
 import { fileStore } from "../../src/storage/local/file_store.ts";
@@ -139,7 +139,7 @@ test("a client that leaves before or after the first chunk frees its share, and 
   const logged = [];
   const log = (line) => logged.push(line);
   const routes = streamRoutes(catalogue, log, new StreamBudget(1)).onError(
-    answerError(catalogue, log),
+    errorHandler(catalogue, log),
   );
   for (const waits of [false, true]) {
     const client = new AbortController();

@@ -15,8 +15,8 @@ import { createCloudStore } from "../../src/storage/cloud_stores.ts";
 import { launcher } from "../support/command.ts";
 import { setEnv } from "../support/emulators.ts";
 
-export const hastyStore = (scheme, patience) =>
-  createCloudStore(scheme, { attempts: 4, firstPauseMs: 1, ...patience });
+export const hastyStore = (scheme, retryLimits) =>
+  createCloudStore(scheme, { attempts: 4, firstPauseMs: 1, ...retryLimits });
 
 /** Call once in a test file. It gives a function that sets variables until the test ends. */
 export function temporaryEnv() {

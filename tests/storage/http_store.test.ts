@@ -31,10 +31,10 @@ readingContract(
 );
 
 /** A server with one file, and a store of its own that hardly pauses. */
-async function setUp(fault, { body = BODY, name = "file", patience } = {}) {
+async function setUp(fault, { body = BODY, name = "file", retryLimits } = {}) {
   const folder = scratch({ [name]: body });
   const server = await serve(folder, fault);
-  const store = createHttpStore({ attempts: 4, firstPauseMs: 1, ...patience });
+  const store = createHttpStore({ attempts: 4, firstPauseMs: 1, ...retryLimits });
   const url = joinLocation(server.url, name);
   async function read(offset, length, location = url) {
     const target = Buffer.alloc(length);
@@ -131,8 +131,8 @@ test.each([
   },
   { status: 416 },
 ])("a read gets past bad answer %#", async (fault) => {
-  const patience = { connectMs: 300, stallMs: 300 };
-  const { server, read } = await setUp(inTurn(undefined, fault), { patience });
+  const retryLimits = { connectMs: 300, stallMs: 300 };
+  const { server, read } = await setUp(inTurn(undefined, fault), { retryLimits });
   expect(await read(50, 1000)).toEqual(BODY.subarray(50, 1050));
   expect(server.requests.length).toBeGreaterThan(2);
 });
@@ -147,14 +147,14 @@ test("tries are bounded, and the last failure is named", async () => {
 
 test("Retry-After is obeyed, up to the longest pause", async () => {
   const busy = { status: 429, headers: { "retry-after": "3600" } };
-  const { read } = await setUp(inTurn(busy), { patience: { longestPauseMs: 200 } });
+  const { read } = await setUp(inTurn(busy), { retryLimits: { longestPauseMs: 200 } });
   const started = performance.now();
   await read(0, 1);
   expect(performance.now() - started).toBeGreaterThan(190);
 });
 
 test("parallel reads through random faults lose and repeat nothing", async () => {
-  const { server, read } = await setUp(randomFaults(1, 0.6), { patience: { attempts: 12 } });
+  const { server, read } = await setUp(randomFaults(1, 0.6), { retryLimits: { attempts: 12 } });
   const ranges = fc.sample(fc.tuple(fc.nat(BODY.length), fc.nat(40_000)), SEEDED);
   await Promise.all(Array.from({ length: 16 }, async () => {
     while (ranges.length > 0) {

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { formatReport } from "../../src/workflows/evaluator/report/report.ts";
-import { judge } from "../../src/workflows/evaluator/thresholds.ts";
+import { checkThreshold } from "../../src/workflows/evaluator/thresholds.ts";
 import { browserPages, hasChromium } from "../support/browser.ts";
 import { shardline } from "../support/command.ts";
 import { upTo } from "../support/datasets.ts";
@@ -52,7 +52,7 @@ beforeAll(async () => {
 /** The evaluation with other parts, judged by `thresholds`. */
 function variant(parts, thresholds = []) {
   const { overall, slices } = { ...evaluation, ...parts };
-  const judged = thresholds.map((threshold) => judge(threshold, overall, slices));
+  const judged = thresholds.map((threshold) => checkThreshold(threshold, overall, slices));
   return { ...evaluation, ...parts, thresholds: judged, passed: judged.every((one) => one.passed) };
 }
 

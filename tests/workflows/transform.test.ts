@@ -101,7 +101,7 @@ test("one example at serving time gives the dataset's values, from plain JSON or
     'lacks "kind". Give it, or load the transform with { omit: ["kind"] }',
   );
   expect(() => fitted.apply({ ...TRAIN[0], age: "ten" })).toThrow(
-    'Cannot take "age": expected an integer',
+    'Cannot convert "age": expected an integer',
   );
   const { kind: ___, ...expected } = all[1];
   expect((await loadTransform(artifact, prepare, { omit: ["kind"] })).apply(request)).toEqual(

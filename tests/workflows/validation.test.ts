@@ -94,7 +94,7 @@ test("rules that only people set are checked", () => {
     'In "eval", the feature "age" goes down to 20, but the schema expects at least 21.',
     'In "train", the feature "age" goes down to 20, but the schema expects at least 21.',
     'In "eval", the feature "id" has 500 values that the schema does not list: "user 1000" (1 time), "user 1001" (1 time), "user 1002" (1 time), "user 1003" (1 time), "user 1004" (1 time) and more.',
-    'The feature "ratio" holds one value an example, but the schema expects a list.',
+    'The feature "ratio" holds one value per example, but the schema expects a list.',
   ]);
 });
 

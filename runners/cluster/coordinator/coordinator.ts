@@ -19,7 +19,7 @@ const PAGE_POLL_MS = 2000;
 export interface CoordinatorOptions extends Welcome {
   version: string;
   maxBackups: number;
-  journal: EventLog;
+  eventLog: EventLog;
 }
 
 /** Runs one command's jobs, one at a time, on the connected workers. It does not depend on HTTP. */
@@ -88,7 +88,7 @@ export class Coordinator {
   }
 
   status(): Status {
-    const { version, journal: { events, totals } } = this.options;
+    const { version, eventLog: { events, totals } } = this.options;
     return {
       version,
       startedAt: this.#startedAt,

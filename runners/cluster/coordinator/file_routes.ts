@@ -47,7 +47,7 @@ async function answerFor<T>(
 
 /** Routes for the parts of the coordinator's disk that a job's workers may use. */
 export function fileRoutes(coordinator: Coordinator): Hono {
-  const { totals } = coordinator.options.journal;
+  const { totals } = coordinator.options.eventLog;
   const routes = new Hono();
 
   routes.post("/jobs/:job/stat", async (c) => {

@@ -56,7 +56,7 @@ export class HostedJob {
     const results = new Array<unknown>(tasks.length);
     function record(task: Task, manifest: Manifest, lease?: Lease): void {
       results[task.index] = manifest.result;
-      totals.add(task, manifest, lease?.seat.worker);
+      totals.add(task, manifest, lease?.workerThread.worker);
     }
 
     totals.start(tasks);
@@ -74,7 +74,7 @@ export class HostedJob {
       commit: async (lease, manifest) => {
         this.#uploads.delete(lease);
         if (job.stages[number]!.hasSkipped?.(manifest.result)) {
-          this.#warnOfSkipping(lease.seat.worker);
+          this.#warnOfSkipping(lease.workerThread.worker);
         }
         const committed = await job.commit(lease.task, manifest);
         record(lease.task, committed, lease);
@@ -108,8 +108,8 @@ export class HostedJob {
     removal.then(() => this.#removals.delete(removal));
   }
 
-  #sendsFiles({ seat }: Lease): boolean {
-    return !seat.worker.local && !isRemote(this.jobPackage.description.folder);
+  #sendsFiles({ workerThread }: Lease): boolean {
+    return !workerThread.worker.local && !isRemote(this.jobPackage.description.folder);
   }
 
   /** The name, within the job's folder, of a file that is the attempt's own. */

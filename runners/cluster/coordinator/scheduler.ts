@@ -42,7 +42,7 @@ export interface SchedulerOptions {
   leaseMs: number;
   maxBackups: number;
   clock: Clock;
-  journal: EventLog;
+  eventLog: EventLog;
 }
 
 /**
@@ -62,7 +62,7 @@ export class Scheduler {
 
   constructor(options: SchedulerOptions) {
     this.#options = options;
-    this.registry = new WorkerRegistry(options.journal);
+    this.registry = new WorkerRegistry(options.eventLog);
   }
 
   get queue(): TaskQueue | undefined {
@@ -71,7 +71,7 @@ export class Scheduler {
 
   announce(news: News): void {
     this.#news = news;
-    for (const seat of this.#waiting) this.#answer(seat);
+    for (const workerThread of this.#waiting) this.#answer(workerThread);
   }
 
   /** Returns when every task is committed. However it ends, nothing is committed afterwards. */
@@ -106,19 +106,22 @@ export class Scheduler {
   /** A long poll: resolves when there is a lease or news for the thread, or after a timeout. */
   ask(worker: WorkerRecord, { thread, turn, job }: Ask, left?: AbortSignal): Promise<Offer> {
     const now = worker.seenAt = this.#options.clock();
-    const seat = worker.seat(thread);
-    if (turn < seat.turn) return Promise.resolve(this.#news);
-    this.#answer(seat);
-    if (turn > seat.turn && seat.lease) this.#requeue(seat.lease);
-    seat.turn = turn;
-    if (seat.lease) return Promise.resolve(this.#offer(seat));
+    const workerThread = worker.workerThread(thread);
+    if (turn < workerThread.turn) return Promise.resolve(this.#news);
+    this.#answer(workerThread);
+    if (turn > workerThread.turn && workerThread.lease) this.#requeue(workerThread.lease);
+    workerThread.turn = turn;
+    if (workerThread.lease) return Promise.resolve(this.#offer(workerThread));
     if (this.#news.ended || job !== this.#news.job) return Promise.resolve(this.#news);
     return new Promise((answer) => {
-      Object.assign(seat, { answer, waitingSince: now });
-      this.#waiting.add(seat);
-      this.#serve(seat, now);
-      if (!seat.answer) return;
-      left?.addEventListener("abort", () => seat.answer === answer && this.#answer(seat));
+      Object.assign(workerThread, { answer, waitingSince: now });
+      this.#waiting.add(workerThread);
+      this.#serve(workerThread, now);
+      if (!workerThread.answer) return;
+      left?.addEventListener(
+        "abort",
+        () => workerThread.answer === answer && this.#answer(workerThread),
+      );
     });
   }
 
@@ -129,7 +132,7 @@ export class Scheduler {
     const lost = [];
     for (const { id, ...progress } of leases) {
       const lease = this.#leases.get(id);
-      if (lease?.seat.worker !== worker) lost.push(id);
+      if (lease?.workerThread.worker !== worker) lost.push(id);
       else {
         Object.assign(lease, { renewedAt: worker.seenAt, progress });
         const { queue, round } = this.#current!;
@@ -165,8 +168,8 @@ export class Scheduler {
       this.#release(loser);
       round.abandoned(loser);
     }
-    lease.seat.worker.noteSuccess();
-    this.#options.journal.totals.commits++;
+    lease.workerThread.worker.noteSuccess();
+    this.#options.eventLog.totals.commits++;
     const commit = round.commit(lease, manifest).catch(end).then(() => {
       commits.delete(commit);
       if (commits.size + queue.pending + queue.running.size === 0) end();
@@ -176,13 +179,13 @@ export class Scheduler {
   }
 
   fail(lease: Lease, failure: FailureReport): void {
-    const { clock, journal } = this.#options;
-    const { task, seat: { worker } } = lease;
+    const { clock, eventLog } = this.#options;
+    const { task, workerThread: { worker } } = lease;
     const { queue, round } = this.#current!;
     worker.noteFailure(clock());
     queue.failuresOf(task).addFailure(worker, failure, clock());
-    journal.totals.failedAttempts++;
-    journal.note("error", worker, `failed at ${task.label}: ${failure.error.message}`);
+    eventLog.totals.failedAttempts++;
+    eventLog.note("error", worker, `failed at ${task.label}: ${failure.error.message}`);
     if (!this.#abandon(lease) || this.#endIfTaskFailed()) return;
     const { died, error: { message } } = failure;
     const name = quote(worker.name);
@@ -205,9 +208,9 @@ export class Scheduler {
     for (const worker of this.registry.present()) {
       if (now - worker.seenAt > leaseMs) this.#remove(worker, "lost");
     }
-    for (const seat of this.#waiting) {
-      if (now - seat.waitingSince < holdMs(leaseMs)) break;
-      this.#answer(seat);
+    for (const workerThread of this.#waiting) {
+      if (now - workerThread.waitingSince < holdMs(leaseMs)) break;
+      this.#answer(workerThread);
     }
     if (this.#endIfTaskFailed()) return;
     this.queue?.findStragglers(now);
@@ -226,23 +229,23 @@ export class Scheduler {
   #dispatch(): void {
     const now = this.#options.clock();
     for (const slow of [false, true]) {
-      for (const seat of this.#waiting) {
+      for (const workerThread of this.#waiting) {
         if (!this.queue?.hasOffers) return;
-        if (seat.worker.slow === slow) this.#serve(seat, now);
+        if (workerThread.worker.slow === slow) this.#serve(workerThread, now);
       }
     }
   }
 
-  #serve(seat: WorkerThread, now: number): void {
-    if (!this.#current || !seat.worker.available) return;
+  #serve(workerThread: WorkerThread, now: number): void {
+    if (!this.#current || !workerThread.worker.available) return;
     const { queue, round } = this.#current;
-    const task = queue.take(seat.worker, () => this.registry.present(), now);
+    const task = queue.take(workerThread.worker, () => this.registry.present(), now);
     if (!task) return;
-    const lease = seat.lease = {
+    const lease = workerThread.lease = {
       id: crypto.randomUUID(),
       task,
       prefix: round.newPrefix(task),
-      seat,
+      workerThread,
       backup: queue.running.has(task),
       startedAt: now,
       renewedAt: now,
@@ -250,14 +253,14 @@ export class Scheduler {
     };
     this.#leases.set(lease.id, lease);
     queue.add(lease);
-    const { journal } = this.#options;
-    journal.totals.leases++;
+    const { eventLog } = this.#options;
+    eventLog.totals.leases++;
     if (lease.backup) {
-      journal.totals.backups++;
-      journal.note("backup", seat.worker, `began a backup of ${task.label}`);
+      eventLog.totals.backups++;
+      eventLog.note("backup", workerThread.worker, `began a backup of ${task.label}`);
     }
     round.started(lease);
-    this.#answer(seat);
+    this.#answer(workerThread);
   }
 
   #offer({ lease }: WorkerThread): Offer {
@@ -265,15 +268,15 @@ export class Scheduler {
     return { ...this.#news, lease: { id: lease.id, task: lease.task, prefix: lease.prefix } };
   }
 
-  #answer(seat: WorkerThread): void {
-    seat.answer?.(this.#offer(seat));
-    seat.answer = undefined;
-    this.#waiting.delete(seat);
+  #answer(workerThread: WorkerThread): void {
+    workerThread.answer?.(this.#offer(workerThread));
+    workerThread.answer = undefined;
+    this.#waiting.delete(workerThread);
   }
 
   #release(lease: Lease): void {
     this.#leases.delete(lease.id);
-    lease.seat.lease = undefined;
+    lease.workerThread.lease = undefined;
   }
 
   /** Returns whether the task must be leased again. */
@@ -291,21 +294,21 @@ export class Scheduler {
   }
 
   #expire(lease: Lease): void {
-    const { task, seat: { worker } } = lease;
+    const { task, workerThread: { worker } } = lease;
     const { queue, round } = this.#current!;
-    const { journal } = this.#options;
-    journal.totals.expiredLeases++;
-    journal.note("expired", worker, `let its lease on ${task.label} expire`);
+    const { eventLog } = this.#options;
+    eventLog.totals.expiredLeases++;
+    eventLog.note("expired", worker, `let its lease on ${task.label} expire`);
     queue.failuresOf(task).addExpiry();
     if (this.#abandon(lease)) round.retried(task, `its lease on ${quote(worker.name)} expired`);
   }
 
   #remove(worker: WorkerRecord, how: "lost" | "left"): void {
     this.registry.remove(worker, how, this.#options.clock());
-    for (const seat of worker.seats.values()) {
-      if (seat.lease && how === "lost") this.#expire(seat.lease);
-      else if (seat.lease) this.#requeue(seat.lease);
-      this.#answer(seat);
+    for (const workerThread of worker.workerThreads.values()) {
+      if (workerThread.lease && how === "lost") this.#expire(workerThread.lease);
+      else if (workerThread.lease) this.#requeue(workerThread.lease);
+      this.#answer(workerThread);
     }
   }
 }

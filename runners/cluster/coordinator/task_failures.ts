@@ -64,7 +64,7 @@ export class TaskFailures {
   fatalError(workers: Iterable<WorkerRecord>, now: number, graceMs: number): Error | undefined {
     if (this.#expiries >= MAX_EXPIRIES) {
       return new ShardlineError(
-        `Gave up on ${this.#task.label}, because its worker fell silent ${
+        `Gave up on ${this.#task.label}, because its worker stopped responding ${
           plural(this.#expiries, "time")
         }. It may need more memory than the workers have, or a longer --lease_seconds`,
       );

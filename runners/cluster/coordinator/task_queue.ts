@@ -49,7 +49,7 @@ export class TaskQueue {
     }
     if (worker.slow) return undefined;
     const at = this.#stragglers.findIndex((task) =>
-      this.#running.get(task)?.every(({ seat }) => seat.worker !== worker) &&
+      this.#running.get(task)?.every(({ workerThread }) => workerThread.worker !== worker) &&
       !this.#failures.get(task)?.involves(worker)
     );
     return at < 0 ? undefined : this.#stragglers.splice(at, 1)[0];
@@ -73,14 +73,16 @@ export class TaskQueue {
 
   /** Ends a task, and returns the attempts that lost. */
   win(winner: Lease, now: number): Lease[] {
-    const { task, seat: { worker }, startedAt } = winner;
+    const { task, workerThread: { worker }, startedAt } = winner;
     const losers = this.#running.get(task)!.filter((lease) => lease !== winner);
     this.#forget(task);
     this.#failures.delete(task);
     const ms = now - startedAt;
     if (this.#pace.keepsPace(task, ms)) worker.slow = false;
     if (!worker.slow) this.#pace.record(task, ms);
-    for (const loser of losers) if (loser.startedAt < startedAt) loser.seat.worker.slow = true;
+    for (const loser of losers) {
+      if (loser.startedAt < startedAt) loser.workerThread.worker.slow = true;
+    }
     return losers;
   }
 

@@ -18,7 +18,7 @@ import { answer, jobOf, jsonOf, leaseOf, parse, workerOf } from "./requests.ts";
 
 /** Joining, leases and commits. `localId` is the worker in the coordinator's own process. */
 export function taskRoutes(coordinator: Coordinator, localId: string): Hono {
-  const { scheduler, options: { version, leaseMs, journal } } = coordinator;
+  const { scheduler, options: { version, leaseMs, eventLog } } = coordinator;
   /** Remembers winning leases, so that a repeated commit gets the same response as the first. */
   const winners = new LruCache<true>(10_000);
   const routes = new Hono();
@@ -55,7 +55,7 @@ export function taskRoutes(coordinator: Coordinator, localId: string): Hono {
     const manifest = await jsonOf(c, Commit, LIMITS.manifestBytes) as Manifest;
     const id = c.req.param("lease");
     if (winners.get(id)) return answer(c, {});
-    if (!scheduler.lease(id)) journal.totals.discardedCommits++;
+    if (!scheduler.lease(id)) eventLog.totals.discardedCommits++;
     const [lease, job] = leaseOf(c, coordinator);
     job.check(lease, manifest);
     winners.set(id, true);

@@ -39,8 +39,8 @@ export class TaskTimes {
     return ms < 3 * (this.expectedMs(task) ?? 0);
   }
 
-  lags({ task, seat, startedAt, progress: { fraction } }: Lease, now: number): boolean {
-    if (seat.worker.slow) return true;
+  lags({ task, workerThread, startedAt, progress: { fraction } }: Lease, now: number): boolean {
+    if (workerThread.worker.slow) return true;
     const [elapsed, expected] = [now - startedAt, this.expectedMs(task)];
     if (elapsed < MIN_STRAGGLER_MS) return false;
     if (expected === undefined) return elapsed > UNKNOWN_PACE_MS;

@@ -10,7 +10,7 @@ export interface Lease {
   readonly id: string;
   readonly task: Task;
   readonly prefix: string;
-  readonly seat: WorkerThread;
+  readonly workerThread: WorkerThread;
   readonly backup: boolean;
   readonly startedAt: number;
   renewedAt: number;
@@ -35,7 +35,7 @@ export class WorkerRecord {
   /** Whether its threads are the coordinator's own, which run the job as the local runner would. */
   readonly local: boolean;
   readonly joinedAt: number;
-  readonly seats = new Map<number, WorkerThread>();
+  readonly workerThreads = new Map<number, WorkerThread>();
   seenAt: number;
   gone: "lost" | "left" | undefined;
   draining = false;
@@ -67,17 +67,18 @@ export class WorkerRecord {
    * so.
    */
   get ready(): boolean {
-    return [...this.seats.values()].some(({ lease, answer }) => lease ?? answer);
+    return [...this.workerThreads.values()].some(({ lease, answer }) => lease ?? answer);
   }
 
   get leases(): Lease[] {
-    return [...this.seats.values()].flatMap(({ lease }) => lease ?? []);
+    return [...this.workerThreads.values()].flatMap(({ lease }) => lease ?? []);
   }
 
-  seat(thread: number): WorkerThread {
-    const seat = this.seats.get(thread) ?? { worker: this, turn: -1, waitingSince: 0 };
-    this.seats.set(thread, seat);
-    return seat;
+  workerThread(thread: number): WorkerThread {
+    const workerThread = this.workerThreads.get(thread) ??
+      { worker: this, turn: -1, waitingSince: 0 };
+    this.workerThreads.set(thread, workerThread);
+    return workerThread;
   }
 
   noteSuccess(): void {

@@ -7,12 +7,12 @@ const GONE_KEPT = 100;
 
 /** The connected workers, and the most recent of those that have gone. */
 export class WorkerRegistry {
-  readonly #journal: EventLog;
+  readonly #eventLog: EventLog;
   readonly #present = new Map<string, WorkerRecord>();
   readonly #gone = new Map<string, WorkerRecord>();
 
-  constructor(journal: EventLog) {
-    this.#journal = journal;
+  constructor(eventLog: EventLog) {
+    this.#eventLog = eventLog;
   }
 
   get size(): number {
@@ -40,7 +40,7 @@ export class WorkerRegistry {
     this.#gone.delete(id);
     this.#present.set(id, worker);
     const how = earlier ? "is back" : "joined";
-    this.#journal.note("joined", worker, `${how}, with ${plural(hello.threads, "thread")}`);
+    this.#eventLog.note("joined", worker, `${how}, with ${plural(hello.threads, "thread")}`);
   }
 
   remove(worker: WorkerRecord, how: "lost" | "left", now: number): void {
@@ -49,6 +49,6 @@ export class WorkerRegistry {
     this.#gone.set(worker.id, worker);
     if (this.#gone.size > GONE_KEPT) this.#gone.delete(this.#gone.keys().next().value!);
     const silence = formatSeconds((now - worker.seenAt) / 1000);
-    this.#journal.note(how, worker, how === "left" ? "left" : `has been silent for ${silence}`);
+    this.#eventLog.note(how, worker, how === "left" ? "left" : `has been silent for ${silence}`);
   }
 }

@@ -33,7 +33,7 @@ function rank({ state, slow, failedTasks }: WorkerStatus): number {
 }
 
 function holdings(worker: WorkerStatus, now: number): Content {
-  if (!isPresent(worker)) return aside(`last heard ${formatSeconds(now - worker.lastSeenAt)} ago`);
+  if (!isPresent(worker)) return aside(`last seen ${formatSeconds(now - worker.lastSeenAt)} ago`);
   const { leases, state } = worker;
   if (state === "resting" && leases.length === 0) return aside("nothing, after failures in a row");
   const items = leases.toSorted((a, b) => b.seconds - a.seconds).slice(0, MAX_LEASES).map(

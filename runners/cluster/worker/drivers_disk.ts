@@ -28,18 +28,18 @@ export class DriversDisk implements Store {
   lease: Grant | undefined;
   readonly #assignment: WorkerAssignment;
   readonly #link: CoordinatorClient;
-  readonly #spoil: (error: Error) => void;
+  readonly #markFailed: (error: Error) => void;
 
-  /** `spoil` hears of each failure that the driver itself would not have had. */
-  constructor(assignment: WorkerAssignment, spoil: (error: Error) => void) {
+  /** `markFailed` hears of each failure that the driver itself would not have had. */
+  constructor(assignment: WorkerAssignment, markFailed: (error: Error) => void) {
     this.#assignment = assignment;
     this.#link = new CoordinatorClient(assignment.address, { hasMet: true });
-    this.#spoil = spoil;
+    this.#markFailed = markFailed;
   }
 
   #fail(error: Error): never {
     noteOutage();
-    this.#spoil(error);
+    this.#markFailed(error);
     throw error;
   }
 

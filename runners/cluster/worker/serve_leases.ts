@@ -7,7 +7,7 @@ import { setBaseFolders } from "../../../src/platform/base_folders.ts";
 import { useDriversDisk } from "../../../src/storage/location.ts";
 import { useBundledCode } from "../../shared/bundle/load.ts";
 import { vetoMachineErrors } from "../../shared/process/machine_errors.ts";
-import { report, SCRATCH, serveParent, spoil } from "../../shared/process/serve.ts";
+import { markFailed, report, SCRATCH, serveParent } from "../../shared/process/serve.ts";
 import type { Grant } from "../protocol.ts";
 import type { WorkerAssignment } from "./assignment.ts";
 import { DriversDisk } from "./drivers_disk.ts";
@@ -21,7 +21,7 @@ async function load(
   loadJob: LoadJob,
 ): Promise<(lease: Grant) => Promise<unknown>> {
   const { description, code } = assignment;
-  const disk = new DriversDisk(assignment, spoil);
+  const disk = new DriversDisk(assignment, markFailed);
   setBaseFolders(description);
   // So that a step which makes a path absolute by itself names the driver's file too.
   process.cwd = () => description.cwd;

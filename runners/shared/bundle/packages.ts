@@ -3,7 +3,7 @@
 import { Buffer } from "node:buffer";
 import { isPlainObject } from "../../../src/data/plain.ts";
 import { openArchive } from "../../../src/formats/archive/archive.ts";
-import { LEADS_OUT, type Member, safePath } from "../../../src/formats/archive/member.ts";
+import { type Member, safePath, UNSAFE_PATH_MESSAGE } from "../../../src/formats/archive/member.ts";
 import { messageOf, UsageError } from "../../../src/platform/errors.ts";
 import { describeValue, displayPath, formatBytes, MiB, quote } from "../../../src/platform/text.ts";
 import { readRange, statOfFile } from "../../../src/storage/bytes.ts";
@@ -108,8 +108,9 @@ export async function* filesOfTarball(
   for await (const member of (await openArchive({ location, size })).members()) {
     if (member.kind !== "file") continue;
     const path = safePath(member.path);
-    if (!path) refuser("--extra_package", location)(`for ${quote(member.path)}, ${LEADS_OUT}`);
-    else if (path.includes("/")) yield [path.slice(path.indexOf("/") + 1), member];
+    if (!path) {
+      refuser("--extra_package", location)(`for ${quote(member.path)}, ${UNSAFE_PATH_MESSAGE}`);
+    } else if (path.includes("/")) yield [path.slice(path.indexOf("/") + 1), member];
   }
 }
 

@@ -22,7 +22,7 @@ function send(message: FromProcess<unknown>): void {
 let spoilt: Error | undefined;
 
 /** Makes this process unfit to commit, even if the user's code catches the error. */
-export function spoil(error: Error): Error {
+export function markFailed(error: Error): Error {
   return spoilt ??= error;
 }
 
@@ -38,7 +38,10 @@ export function serveParent<Assignment, Request>(
   load: (assignment: Assignment) => Promise<(request: Request) => Promise<unknown>>,
 ): void {
   for (const event of ["uncaughtException", "unhandledRejection"]) {
-    process.on(event, (thrown: unknown) => send({ error: packError(spoil(strayError(thrown))) }));
+    process.on(
+      event,
+      (thrown: unknown) => send({ error: packError(markFailed(strayError(thrown))) }),
+    );
   }
   // These reach a whole group of processes, and it is for the parent to decide what they mean.
   for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});

@@ -92,7 +92,7 @@ export async function describeDataset(
     metadata,
     plan: planFlow(splits, computed.map(outletOf)),
     outline: [config, features, splits.map(({ name }) => name), disableShuffling, output],
-    heading: { name: "encode", title: "Making examples", unit: "example" },
+    stageLabels: { name: "encode", title: "Making examples", unit: "example" },
     stagesAfter(flow) {
       const keys = checkKeysStage(flow, splits, output);
       return [keys, writeShardsStage(splits, keys, flow.settings.bufferBytes, output)];

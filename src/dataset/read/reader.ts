@@ -12,7 +12,7 @@ import { type DictLayout, IMAGE_EXPANSION, layoutOf, leavesIn } from "./columns/
 import { batchOf, exampleAt } from "./columns/values.ts";
 import { checkReadOptions, type ReadOptions } from "./options.ts";
 import { Order, type StepSpan } from "./order/order.ts";
-import { settleShuffle } from "./order/shuffle.ts";
+import { normaliseShuffle } from "./order/shuffle.ts";
 import { placeOf, type ReaderState, type StateBasis, stateBasis } from "./order/state.ts";
 import { type RecordLocation, recordsBySegment, RecordSource } from "./record_source.ts";
 import { RecordSelection, segmentsOf } from "./selection.ts";
@@ -74,7 +74,7 @@ export class DatasetReader<T = Example> implements Reader<T> {
     const { split = defaultSplit(info), epochs = 1, rank = 0, worldSize = 1 } = options;
     const { remainder = "keep", state, skip = 0, limit = Infinity, workers, signal } = options;
     const { shuffle: asked = false } = options;
-    const shuffle = asked === false ? undefined : settleShuffle(asked);
+    const shuffle = asked === false ? undefined : normaliseShuffle(asked);
     this.features = viewOf(features, options);
     this.layout = layoutOf(this.features);
     const slices = slicesOf(info, split);

@@ -39,7 +39,7 @@ const resolver: Plugin = {
 const OWN_IMPORT = /^import [\w\s{},*$]+ from (["'])(?:node:[\w/]+|shardline(?:\/\w+)?)\1/gm;
 
 /** Whether a file surely imports only Shardline and the runtime, which spares starting the bundler. */
-async function standsAlone(path: string): Promise<boolean> {
+async function hasNoUserImports(path: string): Promise<boolean> {
   const bytes = await readRange(path, 0, (await statOfFile(path)).size);
   const rest = new TextDecoder().decode(bytes).replace(OWN_IMPORT, "");
   return !/\b(?:import(?!\.meta\.url)|require)\b|\bfrom\s*["'/]/.test(rest);
@@ -70,7 +70,7 @@ export async function digestCode(entry: string): Promise<CodeDigest> {
   const folder = dirname(entry);
   let inputs: string[];
   try {
-    inputs = await standsAlone(entry) ? [entry] : await importedFiles(entry);
+    inputs = await hasNoUserImports(entry) ? [entry] : await importedFiles(entry);
   } catch (error) {
     return { problem: messageOf(error), stamps: [] };
   }

@@ -4,7 +4,7 @@ import { withManualInstructions } from "../../engine/driver/manual_files.ts";
 import type { Flow } from "../plan/flow.ts";
 import { type Chain, type PlannedOutlet, type PlannedStep, sideOutlets } from "../plan/plan.ts";
 import { createFlow } from "../plan/steps_stage.ts";
-import { blameSource } from "../steps/failure.ts";
+import { withStepContext } from "../steps/failure.ts";
 import { describeOnly, type JobSettings } from "./execute.ts";
 import type { Program } from "./program.ts";
 
@@ -19,12 +19,17 @@ export async function dryRun(
   const graph = await describeOnly(program, settings.signal);
   await withManualInstructions(program, async () => {
     for (const { step, source, within } of graph.plan.sources) {
-      await blameSource(step, within, async () => {
+      await withStepContext(step, within, async () => {
         for await (const _ of source.items?.() ?? []);
       });
     }
   });
-  const flow = createFlow(graph.plan, [], { ...settings, ownThread: false }, graph.heading);
+  const flow = createFlow(
+    graph.plan,
+    [],
+    { ...settings, exclusiveThread: false },
+    graph.stageLabels,
+  );
   const after = graph.stagesAfter(flow).map(({ title }) => title);
   return `${(format === "text" ? asText(flow, after) : asMermaid(flow, after)).join("\n")}\n`;
 }

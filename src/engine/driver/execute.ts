@@ -9,7 +9,7 @@ import { type Answers, Recorder, Replay } from "../job/answers.ts";
 import type { Job } from "../job/job.ts";
 import { findResumableWork } from "../job/resume.ts";
 import type { Flow } from "../plan/flow.ts";
-import { blameSource } from "../steps/failure.ts";
+import { withStepContext } from "../steps/failure.ts";
 import { type CodeDigest, ownDigest } from "./code_digest.ts";
 import { portableOf } from "./portable.ts";
 import { assembleJob, digestOf, type Graph, type JobSpec, type Program } from "./program.ts";
@@ -115,7 +115,7 @@ async function prepare<G extends Graph>(
     const [graph, read] = await logOwnInputs(() => program.describe(answers));
     const checkItem = await check?.(graph);
     for (const { step, source, within } of graph.plan.sources) {
-      await blameSource(step, within, () => answers.list(source, checkItem));
+      await withStepContext(step, within, () => answers.list(source, checkItem));
     }
     return {
       graph,

@@ -19,7 +19,7 @@ export interface Graph {
   /** What else decides the output. It is JSON, and the same on every machine. */
   readonly outline: unknown;
   /** For the stage that feeds the final outlets. */
-  readonly heading: StageLabels;
+  readonly stageLabels: StageLabels;
   /** The stages that turn what the final outlets took into files. */
   stagesAfter(flow: Flow): Stage[];
 }
@@ -75,7 +75,11 @@ export function assembleJob(
   answers: Replay,
 ): { job: Job; flow: Flow } {
   const listings = graph.plan.sources.map((_, i): ItemList<unknown> => answers.items(i));
-  const settings = { bufferBytes: spec.bufferBytes, maxRejects: spec.maxRejects, ownThread: true };
-  const flow = createFlow(graph.plan, listings, settings, graph.heading);
+  const settings = {
+    bufferBytes: spec.bufferBytes,
+    maxRejects: spec.maxRejects,
+    exclusiveThread: true,
+  };
+  const flow = createFlow(graph.plan, listings, settings, graph.stageLabels);
   return { job: new Job(spec.tasksFolder, [...flow.stages, ...graph.stagesAfter(flow)]), flow };
 }

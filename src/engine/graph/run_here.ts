@@ -10,12 +10,12 @@ import { TemporaryFolder } from "../../storage/local/temporary.ts";
 import type { Attempt, Stage } from "../job/stage.ts";
 import { planFlow } from "../plan/plan.ts";
 import { createFlow } from "../plan/steps_stage.ts";
-import { blameSource } from "../steps/failure.ts";
+import { withStepContext } from "../steps/failure.ts";
 import { type Emit, pull } from "../steps/feed.ts";
 import { listOf } from "./source.ts";
 import type { Outlet, Step } from "./step.ts";
 
-const SETTINGS = { bufferBytes: 32 * MiB, maxRejects: 0, ownThread: false };
+const SETTINGS = { bufferBytes: 32 * MiB, maxRejects: 0, exclusiveThread: false };
 
 /** `beforeEnd` is called while the temporary folder still exists, if there is one. */
 async function runHere(last: Step, emit: Emit<unknown>, beforeEnd?: () => Promise<void>) {
@@ -30,7 +30,7 @@ async function runHere(last: Step, emit: Emit<unknown>, beforeEnd?: () => Promis
     // `Array.fromAsync` would wait for items that are promises.
     const list = async (items = source.items?.() ?? []): Promise<unknown[]> =>
       Array.isArray(items) ? items : await Array.fromAsync(items);
-    const items = listOf(await blameSource(step, undefined, list));
+    const items = listOf(await withStepContext(step, undefined, list));
     // As in a build, a step that changes its element changes nobody else's.
     listings.push({
       ...items,

@@ -13,11 +13,11 @@ import {
   type SideInputs,
 } from "../graph/step.ts";
 import type { PlanContext, Stage } from "../job/stage.ts";
-import { blameSource } from "../steps/failure.ts";
+import { withStepContext } from "../steps/failure.ts";
 import {
   type Chain,
   type FlowPlan,
-  grainOf,
+  pieceMultipleOf,
   type PlannedOutlet,
   type Root,
   type SourceRoot,
@@ -31,7 +31,7 @@ export interface FlowSettings {
   bufferBytes: number;
   maxRejects: number;
   /** Whether each task has a thread to itself, so that all counting there is its own. */
-  ownThread: boolean;
+  exclusiveThread: boolean;
 }
 
 export interface Level {
@@ -94,13 +94,16 @@ export class Flow {
   async cut(chain: Chain, context: PlanContext): Promise<Piece[]> {
     const { root } = chain;
     if ("inlet" in root) {
-      return root.inlet.cut((await this.stored(root.from, context)).written, grainOf(chain));
+      return root.inlet.cut(
+        (await this.stored(root.from, context)).written,
+        pieceMultipleOf(chain),
+      );
     }
     const number = this.plan.sources.indexOf(root);
     const findings = (await context.finished(this.#scan))
       .filter(({ spec }) => spec.source === number).map(({ result }) => result);
-    const cut = () => root.source.cut(this.itemsOf(root), findings, grainOf(chain));
-    return blameSource(root.step, root.within, cut);
+    const cut = () => root.source.cut(this.itemsOf(root), findings, pieceMultipleOf(chain));
+    return withStepContext(root.step, root.within, cut);
   }
 
   /** What an outlet of an earlier stage wrote. */
@@ -166,7 +169,7 @@ export class Flow {
    * Elements of all roots meet in the same runs, so an origin's `input` also holds the number of
    * its root. Returns what puts that in, if the root gives origins and is not alone.
    */
-  widenerOf(root: Root): ((input: number) => number) | undefined {
+  originTaggerOf(root: Root): ((input: number) => number) | undefined {
     const { roots } = this.plan;
     if (roots.length === 1 || ("inlet" in root && !root.inlet.locate)) return undefined;
     const number = roots.indexOf(root);

@@ -206,7 +206,7 @@ export function outlineOf({ outlets, roots }: FlowPlan): unknown {
 }
 
 /** Pieces of this many elements would give a chain's first `batch` only full batches. */
-export function grainOf({ operators }: Chain): number {
+export function pieceMultipleOf({ operators }: Chain): number {
   return operators.find(({ work }) => work.takes !== 1)?.work.takes ?? 1;
 }
 

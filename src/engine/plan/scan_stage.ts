@@ -1,6 +1,6 @@
 import type { ItemList, Piece } from "../graph/source.ts";
 import type { Stage } from "../job/stage.ts";
-import { blameSource } from "../steps/failure.ts";
+import { withStepContext } from "../steps/failure.ts";
 import type { SourceRoot } from "./plan.ts";
 
 export type ScanStage = Stage<{ source: number; part: Piece }, unknown, null>;
@@ -27,7 +27,7 @@ export function scanStage(
     run({ source: number, part }, attempt) {
       const { step, source, within } = sources[number]!;
       attempt.count(1);
-      return blameSource(step, within, () => source.scanner!.scan(part, listings[number]!));
+      return withStepContext(step, within, () => source.scanner!.scan(part, listings[number]!));
     },
   };
 }

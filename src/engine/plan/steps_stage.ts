@@ -62,7 +62,7 @@ function stepsStage(
       const metrics = new Metrics();
       const run = (): ReturnType<typeof runChain> => runChain(flow, spec, attempt);
       // Steps that run inside another task's step count toward that task.
-      const outcome = await (flow.settings.ownThread ? recordInto(metrics, run) : run());
+      const outcome = await (flow.settings.exclusiveThread ? recordInto(metrics, run) : run());
       return {
         ...outcome,
         counters: [...metrics.counters],

@@ -7,7 +7,7 @@ import type { Rejected } from "../steps/rejects.ts";
 import type { PlannedOutlet } from "./plan.ts";
 
 /** What one step did in one task. `elements` is what it put out, or what an outlet took. */
-export type StepTally = [step: number, elements: number, seconds: number];
+export type StepTotals = [step: number, elements: number, seconds: number];
 
 /** A piece, or a few neighbours, of one chain. */
 export interface ChainPiece {
@@ -25,7 +25,7 @@ export interface StepsSpec {
 
 export interface StepsResult {
   written: unknown;
-  steps: StepTally[];
+  steps: StepTotals[];
   rejected?: Rejected;
   counters: [string, number][];
   distributions: [string, DistributionSummary][];

@@ -64,7 +64,7 @@ export function refusalOf(
 }
 
 /** Runs a source's own work, such as listing or scanning, and blames its step for a failure. */
-export async function blameSource<T>(
+export async function withStepContext<T>(
   step: Label,
   within: string | undefined,
   work: () => T | Promise<T>,

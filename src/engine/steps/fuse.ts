@@ -7,7 +7,7 @@ import type { Piece } from "../graph/source.ts";
 import type { Attempt } from "../job/stage.ts";
 import type { Flow } from "../plan/flow.ts";
 import type { Root } from "../plan/plan.ts";
-import type { ChainPiece, StepsSpec, StepTally } from "../plan/steps_task.ts";
+import type { ChainPiece, StepsSpec, StepTotals } from "../plan/steps_task.ts";
 import { failureOf, StepFailure } from "./failure.ts";
 import type { Emit, Feed } from "./feed.ts";
 import { type Rejected, Rejects } from "./rejects.ts";
@@ -22,12 +22,12 @@ export async function runChain(
   flow: Flow,
   { outlet, part, chainPieces }: StepsSpec,
   attempt: Attempt<unknown>,
-): Promise<{ written: unknown; steps: StepTally[]; rejected?: Rejected }> {
+): Promise<{ written: unknown; steps: StepTotals[]; rejected?: Rejected }> {
   const planned = flow.plan.outlets[outlet]!;
   const { bufferBytes, maxRejects } = flow.settings;
   const describe = (origin?: Origin): Promise<string | undefined> => flow.describe(origin, attempt);
   const rejects = new Rejects(attempt, { limit: maxRejects, within: planned.within }, describe);
-  const tallies: StepTally[] = [];
+  const tallies: StepTotals[] = [];
   let taken = 0;
 
   // Steps wrap their own failures. What is left is the root's, unless it was marked as the task's.
@@ -130,7 +130,7 @@ async function readRoot(
 ): Promise<Feed<unknown>> {
   let done = 0;
   const progress = (fraction: number): void => attempt.progress((done + fraction) / pieces.length);
-  const widen = flow.widenerOf(root);
+  const widen = flow.originTaggerOf(root);
   const widened = (origin: Origin): Origin => ({
     ...origin,
     input: widen?.(origin.input) ?? origin.input,
@@ -145,7 +145,7 @@ async function readRoot(
   if ("source" in root) {
     const context = {
       items: flow.itemsOf(root),
-      listedForJob: flow.settings.ownThread,
+      listedForJob: flow.settings.exclusiveThread,
       progress,
       note: attempt.note,
       // A source's message names the place itself.

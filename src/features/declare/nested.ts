@@ -62,7 +62,7 @@ function sequenceSpec(
       leaf.encoding === "none";
     if (isListed && leaf.shape.includes(null)) {
       declared.refuse(
-        `${subject} has shape ${formatShape(leaf.shape)}, so nothing would tell where one ends. ` +
+        `${subject} has shape ${formatShape(leaf.shape)}, so its items could not be told apart. ` +
           `Use a nested sequence, or encoding: "bytes"`,
       );
     }

@@ -1,5 +1,5 @@
 import { readRange } from "../../storage/bytes.ts";
-import { BadData, blameFile } from "../bad_data.ts";
+import { BadData, withFileName } from "../bad_data.ts";
 import { asBuffer, ByteReader, isZeros, startsWith } from "../byte_reader.ts";
 import {
   type Compression,
@@ -45,7 +45,7 @@ export async function openArchive(file: StoredFile): Promise<Archive> {
         if (!isPlainTar && !startsTar(await input.peek(BLOCK))) throw notAnArchive(compression);
         yield* tarMembers(input, range);
       } catch (error) {
-        throw blameFile(error, location);
+        throw withFileName(error, location);
       } finally {
         await input.close();
       }

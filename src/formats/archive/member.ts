@@ -35,7 +35,8 @@ export interface MemberRange {
 export class BadMember extends BadData {}
 
 /** The error text for a member whose path `safePath` rejects. */
-export const LEADS_OUT = "its path leads out of the archive. Pack it again with relative paths";
+export const UNSAFE_PATH_MESSAGE =
+  "its path leads out of the archive. Pack it again with relative paths";
 
 /**
  * Removes empty and "." segments from a path. Returns undefined if nothing is left, or if the path

@@ -1,5 +1,5 @@
 import { formatBytes, formatCount, GiB } from "../../platform/text.ts";
-import { BadData, blameFile, damaged } from "../bad_data.ts";
+import { BadData, damaged, withFileName } from "../bad_data.ts";
 import { asBuffer, ByteReader, startsWith } from "../byte_reader.ts";
 import { inflate } from "./deflate.ts";
 import { expandStream } from "./wasm_stream.ts";
@@ -66,7 +66,7 @@ export async function* expandFile(
       progress?.(input.offset / size);
     }
   } catch (error) {
-    throw blameFile(error, location);
+    throw withFileName(error, location);
   }
 }
 

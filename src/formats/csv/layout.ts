@@ -5,7 +5,7 @@ import { plural, quote } from "../../platform/text.ts";
 import { asBuffer } from "../byte_reader.ts";
 import { matchColumns } from "../column_names.ts";
 import { BadText } from "../text/bad_text.ts";
-import { blameLine } from "../text/record_parser.ts";
+import { withLineNumber } from "../text/record_parser.ts";
 import { textBatches } from "../text/text_batches.ts";
 import { CR, HEAD_BYTES, LF, type TextFile } from "../text/text_file.ts";
 import { dateIn } from "./cells/dates.ts";
@@ -226,6 +226,6 @@ export async function firstRow(text: TextFile, layout: CsvLayout): Promise<Parse
     }
     parser.end();
   } catch (error) {
-    throw blameLine(error, text.file, parser.line);
+    throw withLineNumber(error, text.file, parser.line);
   }
 }

@@ -19,7 +19,7 @@ export interface RecordParser<T> {
 }
 
 /** Adds the file and line to a `BadText`. Any other error is returned unchanged. */
-export function blameLine(error: unknown, file: InputFile, line: number): unknown {
+export function withLineNumber(error: unknown, file: InputFile, line: number): unknown {
   if (!(error instanceof BadText)) return error;
   const place = `${displayPath(file.location)}:${error.line ?? line}`;
   return new ShardlineError(`Cannot read ${place}: ${error.message}`);

@@ -1,5 +1,5 @@
 import { readRange } from "../../storage/bytes.ts";
-import { BadData, blameFile } from "../bad_data.ts";
+import { BadData, withFileName } from "../bad_data.ts";
 import { ByteReader } from "../byte_reader.ts";
 import {
   type Compression,
@@ -54,7 +54,7 @@ export async function openTfRecords(file: StoredFile): Promise<TfRecordFile> {
           if (!expanded) progress?.(done / (range.to - range.from));
         }
       } catch (error) {
-        throw blameFile(error, location);
+        throw withFileName(error, location);
       } finally {
         await expanded?.close();
       }

@@ -1,7 +1,7 @@
 import { readSpools, sizeOf, type Spool } from "../../engine/exchange/spool.ts";
 import type { PlanContext, Stage } from "../../engine/job/stage.ts";
 import type { Flow } from "../../engine/plan/flow.ts";
-import { blameSource } from "../../engine/steps/failure.ts";
+import { withStepContext } from "../../engine/steps/failure.ts";
 import { MiB } from "../../platform/text.ts";
 import { writeWith } from "../../storage/bytes.ts";
 import { shardStart } from "../tfds/shard_rules.ts";
@@ -42,7 +42,7 @@ export function writeFilesStage(flow: Flow, sinks: readonly SinkOutlet[]): Write
         const { count, bytes } = sizeOf(results.flatMap(({ spool }) => spool.blocks));
         const files = sink.numShards ??
           Math.max(1, Math.min(count, Math.ceil(bytes / SHARD_BYTES)));
-        shared.push(await blameSource(sink.label, sink.within, () => sink.layoutOf(results)));
+        shared.push(await withStepContext(sink.label, sink.within, () => sink.layoutOf(results)));
         for (let i = 0; i < files; i++) {
           const [start, end] = [shardStart(count, files, i), shardStart(count, files, i + 1)];
           const label = `writing file ${i + 1} of ${sink.within}`;

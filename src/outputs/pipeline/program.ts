@@ -53,7 +53,7 @@ export function sinksGraph(given: unknown, failure: string): PipelineGraph {
     sinks,
     plan: planFlow(sinks),
     outline: sinks.map(({ identity }) => identity),
-    heading: { name: "sinks", title: "Filling sinks", unit: "element" },
+    stageLabels: { name: "sinks", title: "Filling sinks", unit: "element" },
     stagesAfter: (flow) => [writeFilesStage(flow, sinks)],
   };
 }

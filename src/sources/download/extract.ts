@@ -1,7 +1,7 @@
 import { openArchive, packagingOf } from "../../formats/archive/archive.ts";
 import { Links } from "../../formats/archive/links.ts";
-import { BadMember, LEADS_OUT, safePath } from "../../formats/archive/member.ts";
-import { blameFile } from "../../formats/bad_data.ts";
+import { BadMember, safePath, UNSAFE_PATH_MESSAGE } from "../../formats/archive/member.ts";
+import { withFileName } from "../../formats/bad_data.ts";
 import { expandFile, type StoredFile } from "../../formats/compression/compression.ts";
 import type { Pool } from "../../platform/concurrency.ts";
 import { digest } from "../../platform/digest.ts";
@@ -151,12 +151,12 @@ async function saveMembers(
     if (member.kind === "other") continue;
     const path = safePath(member.path);
     try {
-      if (path === undefined) throw new BadMember(LEADS_OUT);
+      if (path === undefined) throw new BadMember(UNSAFE_PATH_MESSAGE);
       await links.note(path, member);
       if (member.kind === "link") continue;
       await save(member.body(), joinLocation(folder, path));
     } catch (error) {
-      if (!(error instanceof BadMember)) throw blameFile(error, file.location);
+      if (!(error instanceof BadMember)) throw withFileName(error, file.location);
       throw new ShardlineError(
         `Cannot extract ${quote(member.path)} from ${displayPath(file.location)}: ${error.message}`,
       );

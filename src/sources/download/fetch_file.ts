@@ -45,7 +45,7 @@ export async function fetchFile<T>(
   transfer: Transfer,
   keep: (file: KnownFile) => Promise<T>,
 ): Promise<T> {
-  const { listener, signal, settings: { patience, staleBefore } } = context;
+  const { listener, signal, settings: { retryLimits, staleBefore } } = context;
   const download = new Download(wanted, folder, context, transfer);
   const { partial } = download;
   if (staleBefore === undefined) await partial.load(signal);
@@ -54,7 +54,7 @@ export async function fetchFile<T>(
       `Retrying ${redact(wanted.url)} in ${formatSeconds(pauseMs / 1000)}, ` +
         `because ${setback.message}`,
     );
-  return withRetries({ patience, signal, reached: () => partial.size, onRetry }, async () => {
+  return withRetries({ retryLimits, signal, reached: () => partial.size, onRetry }, async () => {
     try {
       const kept = await keep(await download.attempt());
       await partial.discard();
@@ -97,7 +97,7 @@ class Download {
     this.#page = new PartialFile(joinLocation(folder, "page"));
     this.#unwrapped = new PartialFile(joinLocation(folder, "unwrapped"));
     this.#wanted = wanted;
-    this.#client = new HttpClient(context.settings.patience, context.signal);
+    this.#client = new HttpClient(context.settings.retryLimits, context.signal);
     this.#registering = context.settings.registerChecksums;
     this.#transfer = transfer;
   }

@@ -1,6 +1,6 @@
 import { openArchive } from "../../formats/archive/archive.ts";
 import { BadMember, safePath } from "../../formats/archive/member.ts";
-import { blameFile } from "../../formats/bad_data.ts";
+import { withFileName } from "../../formats/bad_data.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { quote } from "../../platform/text.ts";
 import { stat } from "../../storage/bytes.ts";
@@ -30,7 +30,7 @@ export async function* membersOf(
     if (member.kind === "other" || (path !== undefined && !selects(path))) continue;
     if (member.kind === "file") {
       yield await loadMember(member, path).catch((error: unknown) => {
-        if (!(error instanceof BadMember)) throw blameFile(error, location);
+        if (!(error instanceof BadMember)) throw withFileName(error, location);
         throw new ShardlineError(`Cannot read ${quote(member.path)} in ${file}: ${error.message}`);
       });
     } else if (!warned) {

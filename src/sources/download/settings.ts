@@ -37,7 +37,7 @@ export interface DownloadOptions {
    * configs of one build share what the first of them fetched.
    */
   staleBefore?: number;
-  patience: RetryLimits;
+  retryLimits: RetryLimits;
   fakeDownloads?: FakeDownloads;
 }
 

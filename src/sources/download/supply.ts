@@ -3,7 +3,7 @@ import { createPool } from "../../platform/concurrency.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { stat } from "../../storage/bytes.ts";
 import { FileHandle } from "../../storage/file_handle.ts";
-import type { Downloader } from "./downloader.ts";
+import { Downloader } from "./downloader.ts";
 import { createDownloads, type Downloads, type Supplied } from "./downloads.ts";
 import type { DownloadListener, DownloadSettings } from "./settings.ts";
 
@@ -65,7 +65,7 @@ export async function supplyDownloads<T>(
     return await use(createDownloads(answers, settings.manualDir, warn, supplier));
   } catch (error) {
     closed.abort(ended);
-    timer = setTimeout(() => stop.abort(ended), settings.patience.graceMs);
+    timer = setTimeout(() => stop.abort(ended), settings.retryLimits.graceMs);
     throw error;
   } finally {
     // A download that finishes may start an extraction.

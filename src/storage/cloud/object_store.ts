@@ -33,10 +33,10 @@ export class ObjectStore implements Store {
   readonly #cloud: Provider;
   readonly #retry: Retry;
 
-  constructor(cloud: Provider, patience: HttpRetryLimits) {
+  constructor(cloud: Provider, retryLimits: HttpRetryLimits) {
     this.#cloud = cloud;
     this.#retry = (attempt, reached = () => 0) =>
-      withRetries({ patience, reached, onRetry: warnOfDelay }, attempt);
+      withRetries({ retryLimits, reached, onRetry: warnOfDelay }, attempt);
   }
 
   stat(location: string): Promise<Stat | undefined> {

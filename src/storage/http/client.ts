@@ -71,14 +71,14 @@ export interface Sending {
 
 /** Makes the requests of one transfer. It words what goes wrong as a `TransferError`. */
 export class HttpClient {
-  readonly #patience: HttpRetryLimits;
+  readonly #retryLimits: HttpRetryLimits;
   readonly #signal: AbortSignal;
   readonly #cookies = new CookieJar();
   /** `Authorization` headers by origin. */
   readonly #logins = new Map<string, string>();
 
-  constructor(patience: HttpRetryLimits, signal = new AbortController().signal) {
-    this.#patience = patience;
+  constructor(retryLimits: HttpRetryLimits, signal = new AbortController().signal) {
+    this.#retryLimits = retryLimits;
     this.#signal = signal;
   }
 
@@ -111,7 +111,7 @@ export class HttpClient {
       this.#logins.set(url.origin, `Basic ${Buffer.from(login).toString("base64")}`);
     }
     const [authorization, cookie] = [this.#logins.get(url.origin), this.#cookies.headerFor(url)];
-    const [signal, patience] = [this.#signal, this.#patience];
+    const [signal, retryLimits] = [this.#signal, this.#retryLimits];
     const stop = new AbortController();
 
     /** Deno does not always end a wait when its request is aborted, so this does. */
@@ -151,13 +151,13 @@ export class HttpClient {
       },
     };
     const { status, headers, body } = await within(
-      slowness * patience.connectMs,
+      slowness * retryLimits.connectMs,
       "the server did not answer",
       () => fetchTrusting()(withoutCredentials(url.href), options),
     );
     this.#cookies.take(url, headers);
     const reader = body?.getReader();
-    const stallMs = slowness * patience.stallMs;
+    const stallMs = slowness * retryLimits.stallMs;
     async function* chunks(): AsyncGenerator<Uint8Array> {
       while (reader) {
         const next = await within(stallMs, "nothing arrived", () => reader.read());

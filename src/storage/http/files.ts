@@ -38,7 +38,7 @@ const PATTERN = /\*|\[.+\]|%7B.+%7D/i;
  * the one pinned in the location, or else the one that this thread's last `stat` saw.
  */
 export class HttpFiles {
-  readonly #patience: HttpRetryLimits;
+  readonly #retryLimits: HttpRetryLimits;
   readonly #versions = new LruCache<Version>(MAX_VERSIONS);
   /** Files that came whole. Fetching one again for each part would cost the square of its size. */
   readonly #wholes = new LruCache<{ stamp: string; bytes: Uint8Array }>(
@@ -46,8 +46,8 @@ export class HttpFiles {
     ({ bytes }) => bytes.length + 8 * KiB,
   );
 
-  constructor(patience: HttpRetryLimits) {
-    this.#patience = patience;
+  constructor(retryLimits: HttpRetryLimits) {
+    this.#retryLimits = retryLimits;
   }
 
   async stat(location: string): Promise<Stat | undefined> {
@@ -149,8 +149,8 @@ export class HttpFiles {
     reached: () => number,
     work: (visit: HttpAttempt) => Promise<T>,
   ): Promise<T> {
-    const patience = this.#patience;
-    const client = new HttpClient(patience);
+    const retryLimits = this.#retryLimits;
+    const client = new HttpClient(retryLimits);
     let answer: HttpResponse | undefined;
     let mostOfWhole = 0;
     const visit: HttpAttempt = {
@@ -168,7 +168,7 @@ export class HttpFiles {
     visit.url.hash = "";
     try {
       return await withRetries(
-        { patience, reached: () => reached() + mostOfWhole },
+        { retryLimits, reached: () => reached() + mostOfWhole },
         () => work(visit).finally(() => answer?.release()),
       );
     } catch (error) {

@@ -13,11 +13,11 @@ const RETRY_LIMITS: HttpRetryLimits = {
 };
 
 /** Files on any static web server, to read alone. The code that makes requests loads on first use. */
-export function createHttpStore(patience: Partial<HttpRetryLimits> = {}): Store {
+export function createHttpStore(retryLimits: Partial<HttpRetryLimits> = {}): Store {
   let loading: Promise<HttpFiles> | undefined;
   const files = (): Promise<HttpFiles> =>
     loading ??= import("./files.ts")
-      .then(({ HttpFiles }) => new HttpFiles({ ...RETRY_LIMITS, ...patience }));
+      .then(({ HttpFiles }) => new HttpFiles({ ...RETRY_LIMITS, ...retryLimits }));
   const refuse = (location: string): Promise<never> => Promise.reject(cannotWrite(location));
   return {
     stat: async (location) => (await files()).stat(location),

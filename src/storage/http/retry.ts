@@ -2,7 +2,7 @@ import { retryWithBackoff } from "../../platform/retry.ts";
 import { type HttpRetryLimits, TransferError, TransientError } from "./client.ts";
 
 export interface RetryOptions {
-  patience: HttpRetryLimits;
+  retryLimits: HttpRetryLimits;
   /** How far the transfer has come. Getting further than ever starts the count of tries anew. */
   reached(): number;
   signal?: AbortSignal;
@@ -14,19 +14,19 @@ export class RetriesExhausted extends TransferError {}
 
 /** Repeats `attempt` after each `TransientError`, with growing pauses, until `RetriesExhausted`. */
 export function withRetries<T>(
-  { patience, reached, signal, onRetry }: RetryOptions,
+  { retryLimits, reached, signal, onRetry }: RetryOptions,
   attempt: () => Promise<T>,
 ): Promise<T> {
   return retryWithBackoff(attempt, {
-    firstPauseMs: patience.firstPauseMs,
+    firstPauseMs: retryLimits.firstPauseMs,
     progress: reached,
     signal,
     onFailure(error, failures) {
       if (!(error instanceof TransientError)) throw error;
-      if (failures >= patience.attempts) {
+      if (failures >= retryLimits.attempts) {
         throw new RetriesExhausted(`${error.message}, in the last of ${failures} tries`);
       }
-      return { shortestMs: error.pauseMs, longestMs: patience.longestPauseMs };
+      return { shortestMs: error.pauseMs, longestMs: retryLimits.longestPauseMs };
     },
     onPause: (error, pauseMs) => onRetry?.(error as TransientError, pauseMs),
   });

@@ -21,7 +21,7 @@ import { checkSliceCount, measure, type Measured } from "./measure.ts";
 import { checkEvaluatorParams, type EvaluatorParams } from "./params.ts";
 import type { Comparison } from "./prediction.ts";
 import { labelNamesIn } from "./slices.ts";
-import { describeFailures, judge } from "./thresholds.ts";
+import { checkThreshold, describeFailures } from "./thresholds.ts";
 
 const HELD_OUT = ["eval", "validation", "valid", "val", "dev", "test"];
 
@@ -95,7 +95,7 @@ async function evaluate(
   });
   const [overall, slices] = [named(measured[0]), measured.slice(1).map(named)];
   const thresholds = params.metrics.filter((metric) => typeof metric === "object")
-    .map((threshold) => judge(threshold, overall, slices));
+    .map((threshold) => checkThreshold(threshold, overall, slices));
   const { classes: count, numUnlabeled } = measured[0];
   const classes = typeof comparison.classes === "object"
     ? [...comparison.classes]

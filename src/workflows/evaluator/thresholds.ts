@@ -6,7 +6,7 @@ function isWithin({ min = -Infinity, max = Infinity }: Threshold, value: number)
   return value >= min && value <= max;
 }
 
-export function judge(
+export function checkThreshold(
   threshold: Threshold,
   overall: SliceMetrics,
   slices: readonly SliceMetrics[],

@@ -67,7 +67,7 @@ function typeProblem(all: FeatureStatistics[], { type, isList }: FeatureRules): 
   }
   if ((isList ?? found.isList) === found.isList) return undefined;
   const [is, expected] = isList ? ["one value", "a list"] : ["a list", "one value"];
-  return `holds ${is} an example, but the schema expects ${expected}`;
+  return `holds ${is} per example, but the schema expects ${expected}`;
 }
 
 function unseenProblem(feature: FeatureStatistics, rules: FeatureRules): string | undefined {

@@ -27,7 +27,7 @@ export function recoderOf(name: string, feature: FeatureSpec): (value: unknown) 
       return decoder.decode(arena.window(0, out.at).slice())[name];
     } catch (error) {
       if (!(error instanceof FeatureError)) throw error;
-      throw new ShardlineError(`Cannot take ${quote(error.feature || name)}: ${error.message}`);
+      throw new ShardlineError(`Cannot convert ${quote(error.feature || name)}: ${error.message}`);
     } finally {
       arena.release();
     }

@@ -6,7 +6,7 @@ import { digest, uniqueName } from "../../platform/digest.ts";
 import { messageOf } from "../../platform/errors.ts";
 import { displayPath, quote } from "../../platform/text.ts";
 import { sliceCode } from "./code_slice.ts";
-import { type Component, OWN_KINDS, particularsOf } from "./component.ts";
+import { type Component, internalsOf, OWN_KINDS } from "./component.ts";
 import { rivalsOf } from "./define.ts";
 import { OwnSource } from "./mentions.ts";
 import { findChangedInput, mayDependOnFolder } from "./outside_inputs.ts";
@@ -25,7 +25,7 @@ export interface WorkflowCode {
 }
 
 function hasCode(component: Component): boolean {
-  const { definition } = particularsOf(component);
+  const { definition } = internalsOf(component);
   return OWN_KINDS.get(definition.name) !== definition || surveyParams(component).holdCode;
 }
 
@@ -41,7 +41,7 @@ export async function readCode(
   const texts = await sliceCode(path!).then((slice) =>
     Promise.all(
       coded.map((component) =>
-        slice({ kind: particularsOf(component).definition.name, name: component.name, ownKinds })
+        slice({ kind: internalsOf(component).definition.name, name: component.name, ownKinds })
       ),
     )
   ).catch((error: unknown) => {
@@ -75,7 +75,7 @@ export async function reasonToRun(
   if (from.engine !== now.engine) return "Shardline has changed";
   const input = now.inputs.find(({ id }, i) => id !== from.inputs[i]?.id);
   if (input) return `its input ${quote(input.component)} has changed`;
-  const isSameKind = kind === particularsOf(component).definition.name;
+  const isSameKind = kind === internalsOf(component).definition.name;
   if (!isSameKind || from.parameters !== now.parameters) return "its parameters have changed";
   if (from.code !== now.code) return "its code has changed";
   const { texts } = surveyParams(component);

@@ -42,7 +42,7 @@ export interface ComponentFactory<Params, Output extends Artifact, Result = unkn
 export type AnyDefinition = ComponentDefinition<Record<string, unknown>, Artifact, unknown>;
 
 /** What a workflow knows of a component. */
-export interface Particulars {
+export interface ComponentInternals {
   readonly definition: AnyDefinition;
   readonly params: Readonly<Record<string, unknown>>;
   readonly options: ComponentOptions[];
@@ -50,7 +50,7 @@ export interface Particulars {
   name?: string;
 }
 
-export let particularsOf: (component: Component) => Particulars;
+export let internalsOf: (component: Component) => ComponentInternals;
 
 /** Those that were made since the last workflow was defined, in order. */
 export const recentComponents: Component[] = [];
@@ -59,14 +59,14 @@ export const recentComponents: Component[] = [];
 export class Component<out Output extends Artifact = Artifact> {
   /** Never set. It only carries the type. */
   declare protected readonly artifact?: Output;
-  readonly #particulars: Particulars;
+  readonly #particulars: ComponentInternals;
 
   static {
-    particularsOf = (component) => component.#particulars;
+    internalsOf = (component) => component.#particulars;
   }
 
   /** Components come from functions such as `statisticsGen`. */
-  constructor(definition: AnyDefinition, params: Particulars["params"]) {
+  constructor(definition: AnyDefinition, params: ComponentInternals["params"]) {
     this.#particulars = { definition, params, options: [] };
     recentComponents.push(this);
   }
@@ -101,7 +101,7 @@ export class Component<out Output extends Artifact = Artifact> {
 }
 
 export function outputTypeOf(component: Component): ArtifactType {
-  return particularsOf(component).definition.output ?? Artifact;
+  return internalsOf(component).definition.output ?? Artifact;
 }
 
 function checkDefinition(definition: AnyDefinition): void {

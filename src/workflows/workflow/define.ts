@@ -3,7 +3,7 @@ import { ShardlineError } from "../../platform/errors.ts";
 import { checkOptionNames } from "../../platform/options.ts";
 import { describeValue, displayPath, quote } from "../../platform/text.ts";
 import { type FileLike, isFileLike } from "../../storage/file_handle.ts";
-import { Component, particularsOf, recentComponents } from "./component.ts";
+import { Component, internalsOf, recentComponents } from "./component.ts";
 import { type ComponentOptions, type GivenOptions, toComponentOptions } from "./options.ts";
 import { surveyNow } from "./params.ts";
 
@@ -74,7 +74,7 @@ export function defineWorkflow(definition: WorkflowDefinition): Workflow {
     if (byName.has(component.name)) {
       refuse(
         `two components are named ${quote(component.name)}. Give one a name of its own, as in ` +
-          `${particularsOf(component).definition.name}({ … }).named("other")`,
+          `${internalsOf(component).definition.name}({ … }).named("other")`,
       );
     }
     byName.set(component.name, component);

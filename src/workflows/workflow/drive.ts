@@ -22,7 +22,7 @@ import { writeFile } from "../../storage/bytes.ts";
 import { FileHandle } from "../../storage/file_handle.ts";
 import { inputWatchers } from "../../storage/input_log.ts";
 import { joinLocation } from "../../storage/location.ts";
-import { type Component, outputTypeOf, particularsOf } from "./component.ts";
+import { type Component, internalsOf, outputTypeOf } from "./component.ts";
 import type { ComponentContext } from "./context.ts";
 import { indentJson } from "./indent_json.ts";
 import { type JobMaker, jobMethods } from "./jobs.ts";
@@ -112,7 +112,7 @@ class Driver {
 
   async run(): Promise<Pick<Driven, "warnings" | "failure">> {
     const { component, inputs, settings: { signal }, reporter } = this.#drive;
-    const { definition, params } = particularsOf(component);
+    const { definition, params } = internalsOf(component);
     const failures: string[] = [];
     const jobs = jobMethods((make) => this.#track(() => this.#askForJob(make)));
     let datasets = 0;
@@ -216,7 +216,7 @@ class Driver {
       const byName = [...inputs.keys()].map((input) => [input.name, folderOf(input)]);
       return { ...common, inputs: Object.fromEntries(byName) };
     }
-    const { definition, params } = particularsOf(component);
+    const { definition, params } = internalsOf(component);
     const isInput = (name: string): boolean => Object.hasOwn(definition.inputs ?? {}, name);
     const entries = Object.entries(params);
     return {
@@ -233,7 +233,7 @@ class Driver {
     const { name } = component;
     const job = await make({ name, output: this.#output, number, context: this.#context });
     const state = await this.#state(number);
-    const { name: kind } = particularsOf(component).definition;
+    const { name: kind } = internalsOf(component).definition;
     const program: UserProgram = {
       name,
       recipe: { component: name, kind, job: number, path, folder } satisfies ComponentRecipe,

@@ -71,7 +71,7 @@ function collectJob(given: unknown, { output, number }: JobSite): ComponentJob {
     graph: {
       plan: planFlow(sides.map(([, side]) => outletOf(side))),
       outline: sides.map(([name]) => name),
-      heading: { name: "collect", title: "Collecting", unit: "result" },
+      stageLabels: { name: "collect", title: "Collecting", unit: "result" },
       stagesAfter: () => [],
     },
     rejectsFile,

@@ -9,7 +9,7 @@ import { quote } from "../../platform/text.ts";
 import { percentDecoded } from "../../platform/urls.ts";
 import { FileHandle } from "../../storage/file_handle.ts";
 import type { Artifact } from "./artifact.ts";
-import { Component, particularsOf } from "./component.ts";
+import { Component, internalsOf } from "./component.ts";
 
 export interface ParamSurvey {
   /** Each once, in the order in which they come. */
@@ -64,7 +64,7 @@ export function surveyNow(component: Component): ParamSurvey {
   }
   try {
     // Further in, the order may have a meaning, as that of splits has.
-    const entries = Object.entries(particularsOf(component).params).sort(([a], [b]) =>
+    const entries = Object.entries(internalsOf(component).params).sort(([a], [b]) =>
       a < b ? -1 : 1
     );
     const description = toJson(describe(Object.fromEntries(entries), 0));

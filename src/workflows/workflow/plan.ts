@@ -13,7 +13,7 @@ import { realLocation } from "../../storage/local/paths.ts";
 import { checkWritable, joinLocation } from "../../storage/location.ts";
 import { findArtifact, type StoredArtifact } from "./artifact_folder.ts";
 import { type Basis, readCode, reasonToRun, type WorkflowCode } from "./basis.ts";
-import { type Component, particularsOf } from "./component.ts";
+import { type Component, internalsOf } from "./component.ts";
 import type { Workflow } from "./define.ts";
 import { type ComponentOptions, mergeOptions } from "./options.ts";
 import { surveyParams } from "./params.ts";
@@ -67,7 +67,7 @@ export class WorkflowPlan {
     this.signal = signal;
     this.runners = new SharedRunners(signal);
     for (const component of workflow.components) {
-      const own = particularsOf(component).options;
+      const own = internalsOf(component).options;
       try {
         const options = mergeOptions([workflow.options, flags, ...own], warn);
         const settings = parseJobOptions({ ...options, signal }, host).settings();

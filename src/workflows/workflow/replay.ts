@@ -7,7 +7,7 @@ import { ShardlineError } from "../../platform/errors.ts";
 import { quote } from "../../platform/text.ts";
 import { createDownloads } from "../../sources/download/downloads.ts";
 import { contextOf, type UserProgram } from "../../sources/user_program.ts";
-import { type AnyDefinition, outputTypeOf, OWN_KINDS, particularsOf } from "./component.ts";
+import { type AnyDefinition, internalsOf, outputTypeOf, OWN_KINDS } from "./component.ts";
 import { importWorkflow } from "./define.ts";
 import { jobMethods } from "./jobs.ts";
 import { replayOf } from "./journal.ts";
@@ -28,7 +28,7 @@ async function findComponent({ component: name, kind, path }: ComponentRecipe): 
   }
   const component = (await importWorkflow(path)).components.find((one) => one.name === name);
   if (!component) throw differs(`found no component ${quote(name)} in the workflow`);
-  const { definition, params } = particularsOf(component);
+  const { definition, params } = internalsOf(component);
   return ({ inputs }) => [
     definition,
     resolveParams(params, (input) => {

@@ -18,7 +18,7 @@ import {
   type StoredArtifact,
 } from "./artifact_folder.ts";
 import type { Basis } from "./basis.ts";
-import { type Component, outputTypeOf, particularsOf } from "./component.ts";
+import { type Component, internalsOf, outputTypeOf } from "./component.ts";
 import type { Workflow } from "./define.ts";
 import { driveComponent } from "./drive.ts";
 import { DATASET_VERSION, ExamplesArtifact } from "./examples.ts";
@@ -145,7 +145,7 @@ async function make(
   const record = {
     workflow: plan.workflow.name,
     component: component.name,
-    kind: particularsOf(component).definition.name,
+    kind: internalsOf(component).definition.name,
     shardline: manifest.version,
     runner: plan.optionsOf(component).runner!,
     madeAt: new Date().toISOString(),

@@ -99,7 +99,7 @@ const CASES = {
   ],
   "a value that cannot reach the workers": [
     `return { train: create([() => 1]) };`,
-    `can travel\n  in step "create" (sample.ts:7), split "train"`,
+    `can be serialised\n  in step "create" (sample.ts:7), split "train"`,
   ],
   "one name for two calls of once": [
     `await once("rows", () => 1); await once("rows", () => 2);`,

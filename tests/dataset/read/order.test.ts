@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { permutation } from "../../../src/dataset/read/order/permutation.ts";
-import { epochOrder, settleShuffle } from "../../../src/dataset/read/order/shuffle.ts";
+import { epochOrder, normaliseShuffle } from "../../../src/dataset/read/order/shuffle.ts";
 import { openDataset } from "../../../src/mod.ts";
 import { upTo } from "../../support/datasets.ts";
 import { LAYOUTS, numbersIn, take, writeCounted } from "../../support/reading.ts";
@@ -27,7 +27,7 @@ const shuffles = fc.oneof(
 test("every epoch of every shuffle holds each example once", () => {
   fc.assert(
     fc.property(fc.integer({ min: 1, max: 700 }), shuffles, fc.nat(), (size, shuffle, epoch) => {
-      const indexAt = epochOrder(size, shuffle && settleShuffle(shuffle), epoch);
+      const indexAt = epochOrder(size, shuffle && normaliseShuffle(shuffle), epoch);
       expect(sorted(upTo(size).map((position) => indexAt(position)))).toEqual(upTo(size));
     }),
     SEEDED,
@@ -62,7 +62,7 @@ test("a shuffle of more than 2^32 examples reaches all of them", () => {
 });
 
 test("the orders that saved states rely on stay as they are", () => {
-  const first = (size, shuffle) => upTo(6).map(epochOrder(size, settleShuffle(shuffle), 1));
+  const first = (size, shuffle) => upTo(6).map(epochOrder(size, normaliseShuffle(shuffle), 1));
   expect(first(10, { seed: 0 })).toEqual([6, 0, 8, 7, 2, 4]);
   expect(first(5e9, { seed: 2 ** 40 })).toEqual([
     1073954716,
@@ -76,7 +76,11 @@ test("the orders that saved states rely on stay as they are", () => {
 });
 
 test("a block shuffle takes each window from a few runs of neighbours, and mixes them", () => {
-  const indexAt = epochOrder(10_000, settleShuffle({ seed: 1, blockSize: 50, windowSize: 390 }), 0);
+  const indexAt = epochOrder(
+    10_000,
+    normaliseShuffle({ seed: 1, blockSize: 50, windowSize: 390 }),
+    0,
+  );
   const window = upTo(400).map((position) => indexAt(800 + position));
   const breaks = (indices) => indices.filter((index, i) => index !== indices[i - 1] + 1).length;
   expect(breaks(sorted(window))).toBeLessThanOrEqual(9);
@@ -137,7 +141,7 @@ test.each(LAYOUTS)(
         const options = { split: "train[100:]", shuffle, rank, worldSize, epochs: 2 };
         const expected = upTo(2)
           .flatMap((epoch) =>
-            upTo(3900).map(epochOrder(3900, shuffle && settleShuffle(shuffle), epoch))
+            upTo(3900).map(epochOrder(3900, shuffle && normaliseShuffle(shuffle), epoch))
           )
           .filter((_, i) => i % worldSize === rank).map((index) => 100 + index);
         const examples = await Array.fromAsync(large.read({ ...options, workers: 0 }));

@@ -180,6 +180,6 @@ test("a state is refused by another dataset, build, split or shuffle", async () 
     refusal("damaged", dataset, { state: { ...STATE, position } });
   }
   for (const state of [null, JSON.stringify(STATE), {}]) {
-    refusal("must be what state() gave", dataset, { state });
+    refusal("must be a value that state() returned", dataset, { state });
   }
 });

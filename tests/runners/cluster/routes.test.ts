@@ -49,7 +49,7 @@ function coordinatorOf(inputs = scratch()) {
     version: HELLO.version,
     leaseMs: 60_000,
     maxBackups: 0,
-    journal: new EventLog(),
+    eventLog: new EventLog(),
   };
   const coordinator = new Coordinator(options);
   const running = coordinator.run(hosted).catch(() => {});

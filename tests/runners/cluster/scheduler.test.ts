@@ -12,8 +12,8 @@ const FAILURE = { error: { name: "ShardlineError", message: "boom" }, died: fals
 /** A scheduler with one round of tasks, whose time moves only in `pass`. */
 function setUp(weights, { maxBackups = 1 } = {}) {
   let time = 0;
-  const journal = new EventLog();
-  const scheduler = new Scheduler({ leaseMs: LEASE_MS, maxBackups, clock: () => time, journal });
+  const eventLog = new EventLog();
+  const scheduler = new Scheduler({ leaseMs: LEASE_MS, maxBackups, clock: () => time, eventLog });
   const state = { commits: [], abandoned: [], started: [], outcome: undefined };
   scheduler.announce({ job: JOB });
   scheduler.run({
@@ -37,7 +37,7 @@ function setUp(weights, { maxBackups = 1 } = {}) {
       silent: false,
       fraction: 0,
       get lease() {
-        return member.seat(0).lease;
+        return member.workerThread(0).lease;
       },
       get index() {
         return self.lease?.task.index;
@@ -65,13 +65,13 @@ function setUp(weights, { maxBackups = 1 } = {}) {
       time = Math.min(end, time + 250);
       for (const one of all.filter(({ silent }) => !silent)) {
         one.beat();
-        if (!one.lease && !one.member.seat(0).answer) one.ask();
+        if (!one.lease && !one.member.workerThread(0).answer) one.ask();
       }
       scheduler.tick();
     }
     await Bun.sleep(0);
   }
-  return { scheduler, journal, state, worker, pass };
+  return { scheduler, eventLog, state, worker, pass };
 }
 
 test("tasks of unknown size go first, and then the largest", () => {
@@ -195,14 +195,16 @@ test("a task that silences worker after worker ends the job", async () => {
     worker(`w${i}`).silent = true;
     await pass(LEASE_MS + 250);
   }
-  expect(state.outcome).toContain("Gave up on task 0, because its worker fell silent 10 times");
+  expect(state.outcome).toContain(
+    "Gave up on task 0, because its worker stopped responding 10 times",
+  );
 });
 
 test("a crowd of workers does not push an error out of the events", () => {
-  const { worker, journal } = setUp([1]);
+  const { worker, eventLog } = setUp([1]);
   worker("broken").fail();
   for (const i of upTo(300)) worker(`w${i}`);
-  expect([journal.events.length, journal.events[0].kind]).toEqual([100, "error"]);
+  expect([eventLog.events.length, eventLog.events[0].kind]).toEqual([100, "error"]);
 });
 
 test("whatever workers do, while one is sound each task is committed exactly once", async () => {

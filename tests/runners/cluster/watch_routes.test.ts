@@ -173,7 +173,7 @@ describe("the page", () => {
     expect(text).toMatch(
       /node-1 4 threads, deno 2.9.6 working train-009.csv 30%, 9.0 s .* and 1 more/,
     );
-    expect(text).toContain("lost last heard 35 s ago");
+    expect(text).toContain("lost last seen 35 s ago");
     expect(text).toContain("blurred 1,234 hours of sound 0.3 ");
   });
 

@@ -180,7 +180,7 @@ test("tries that get further do not count toward the limit", async () => {
   const body = noise(1000);
   const drops = [1, 2, 3, 4, 5].map((n) => serve(body, { upTo: 100 * n }));
   const { get } = await setUp([...drops, serve(body)]);
-  expect(sha256(await (await get({ patience: { attempts: 2 } })).bytes())).toBe(sha256(body));
+  expect(sha256(await (await get({ retryLimits: { attempts: 2 } })).bytes())).toBe(sha256(body));
 });
 
 test("Retry-After is obeyed, in seconds or as a date, up to a cap", async () => {
@@ -190,7 +190,7 @@ test("Retry-After is obeyed, in seconds or as a date, up to a cap", async () => 
   expect(["7", date.replace(":00 ", ":30 "), date.replace("2024", "2023"), "soon"].map(pauseFor))
     .toEqual([7000, 30_000, 0, 0]);
   const { text, log } = await setUp([send("", { "retry-after": "86400" }, 429), send(BODY)]);
-  expect(await text({ patience: { longestPauseMs: 200 } })).toBe(BODY);
+  expect(await text({ retryLimits: { longestPauseMs: 200 } })).toBe(BODY);
   expect(log[1]).toEndWith(" in 0.2 s, because the server answered with status 429");
 });
 

@@ -198,8 +198,8 @@ test("a damaged archive gives a result or a clear error", async () => {
 test("a result that has lost a file, or the contents of one, is extracted again", async () => {
   const folder = scratch({ "a.zip": zip([["x", "1"], ["y", "2"]]) });
   const extract = () => withDownloads(folder, {}, (d) => d.extract(join(folder, "a.zip")));
-  for (const spoil of [fs.truncateSync, fs.rmSync]) {
-    spoil((await extract()).join("y").location);
+  for (const markFailed of [fs.truncateSync, fs.rmSync]) {
+    markFailed((await extract()).join("y").location);
     expect(await (await extract()).join("y").text()).toBe("2");
   }
 });

@@ -128,8 +128,8 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     ["drops a body of unknown length", (r) => r.write("start", () => r.socket.end()), "failed"],
   ])("a server that %s is given up on, and nothing is cached", async (_, reply, message) => {
     const [server, folder] = [await mock(reply), scratch()];
-    const patience = { attempts: 2, connectMs: 300, stallMs: 300 };
-    const { error } = await get(`${server.origin}/a.bin`, { folder, patience });
+    const retryLimits = { attempts: 2, connectMs: 300, stallMs: 300 };
+    const { error } = await get(`${server.origin}/a.bin`, { folder, retryLimits });
     expect(error).toContain(message);
     expect(error).toMatch(/^ShardlineError: .* in the last of 2 tries\n.* save it as "a.bin"/);
     expect(cachedIn(folder)).toEqual([]);

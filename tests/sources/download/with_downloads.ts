@@ -7,7 +7,7 @@ import { DEFAULT_HOST } from "../../../src/runners.ts";
 import { supplyDownloads } from "../../../src/sources/download/supply.ts";
 
 /** Keeps the cache in `folder`/cache. What would be printed is added to `log`. */
-export function withDownloads(folder, { patience, log = [], ...options }, use) {
+export function withDownloads(folder, { retryLimits, log = [], ...options }, use) {
   const { downloads } = parseJobOptions({
     downloadDir: join(folder, "cache"),
     manualDir: join(folder, "manual"),
@@ -17,7 +17,7 @@ export function withDownloads(folder, { patience, log = [], ...options }, use) {
   return supplyDownloads({ ask: (_, compute) => compute() }, {
     settings: {
       ...downloads,
-      patience: { ...downloads.patience, firstPauseMs: 1, ...patience },
+      retryLimits: { ...downloads.retryLimits, firstPauseMs: 1, ...retryLimits },
       checksumsFile: join(folder, "checksums.tsv"),
     },
     listener: { log: note, warn: note, transferStarted: () => ({ update() {}, end() {} }) },

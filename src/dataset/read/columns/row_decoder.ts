@@ -1,5 +1,5 @@
 import { EntryFinder } from "../../../features/entry_finder.ts";
-import { blame } from "../../../features/leaf.ts";
+import { withFeatureName } from "../../../features/leaf.ts";
 import { leafReader, type Read } from "../../../features/leaf_reader.ts";
 import { WireReader } from "../../../features/wire.ts";
 import { ShardlineError } from "../../../platform/errors.ts";
@@ -91,7 +91,7 @@ export class RowDecoder {
       }
       for (const constraint of this.#constraints) this.#check(constraint);
     } catch (error) {
-      throw blame(this.#leaves[column]?.path ?? "", error);
+      throw withFeatureName(this.#leaves[column]?.path ?? "", error);
     }
   }
 

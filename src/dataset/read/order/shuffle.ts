@@ -19,7 +19,7 @@ const MAX_WINDOW = 2 ** 22;
 const BLOCKS_PER_WINDOW = 16;
 
 /** Checks the options, and rounds a block shuffle's window up to whole blocks. */
-export function settleShuffle(options: ShuffleOptions): ShuffleOptions {
+export function normaliseShuffle(options: ShuffleOptions): ShuffleOptions {
   if (typeof options !== "object") {
     throw new UsageError("shuffle takes a seed, as in shuffle: { seed: 1 }");
   }

@@ -68,7 +68,7 @@ export function placeOf(
   };
   const { formatVersion, dataset, split, fingerprint, shuffle, epoch, position } = state ?? {};
   if (typeof formatVersion !== "number") {
-    refuse(`state must be what state() gave, but is ${describeValue(state)}`);
+    refuse(`state must be a value that state() returned, but is ${describeValue(state)}`);
   }
   if (formatVersion !== FORMAT_VERSION) {
     refuse(
