@@ -28,6 +28,15 @@ export function cached(name: string, recipe: string, make: (folder: string) => v
   return folder;
 }
 
+/** The path of uv, which installs Python packages much faster than pip. */
+export function uv(): string {
+  const folder = cached("uv", "uv", (folder) => {
+    run("python3", ["-m", "venv", folder]);
+    run(join(folder, "bin", "pip"), ["install", "--quiet", "--disable-pip-version-check", "uv"]);
+  });
+  return join(folder, "bin", "uv");
+}
+
 /** The path of a Python that has TensorFlow Datasets. */
 export function pythonWithTfds(): string {
   return pythonWith("python", join(ROOT, "scripts", "requirements.txt"));
@@ -37,12 +46,14 @@ export function pythonWithTfds(): string {
 export function pythonWith(name: string, requirements: string): string {
   const folder = cached(name, readFileSync(requirements, "utf8"), (folder) => {
     const python = join(folder, "bin", "python");
-    run("python3", ["-m", "venv", folder]);
-    run(python, ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "uv"]);
-    run(python, ["-m", "uv", "pip", "install", "--quiet", "--python", python, "-r", requirements]);
+    run("python3", ["-m", "venv", "--without-pip", folder]);
+    run(uv(), ["pip", "install", "--quiet", "--python", python, "-r", requirements]);
   });
   return join(folder, "bin", "python");
 }
+
+/** Many images forbid Python's bytecode cache. Without it, importing TFDS takes 3 times as long. */
+export const CACHE_BYTECODE = { PYTHONDONTWRITEBYTECODE: "" };
 
 /**
  * The environment for that Python: offline, quiet, and able to import `scripts/offline_tfds.py`.
@@ -50,6 +61,7 @@ export function pythonWith(name: string, requirements: string): string {
 export const PYTHON_ENV = {
   ...process.env,
   NO_GCE_CHECK: "true",
+  ...CACHE_BYTECODE,
   TF_CPP_MIN_LOG_LEVEL: "3",
   PYTHONPATH: join(ROOT, "scripts"),
 };

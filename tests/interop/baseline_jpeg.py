@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import json
 
 import numpy as np
 from images import decode, text
@@ -18,13 +17,15 @@ OPTIONS = [
     {"quality": 95, "restart_marker_blocks": 5},
 ]
 
-random = np.random.default_rng(1)
-cases = []
-for size, (mode, subsampling), options in itertools.product(SIZES, COLOURS, OPTIONS):
-    image = Image.fromarray(random.integers(0, 256, (*size, 3), np.uint8)).convert(mode)
-    written = io.BytesIO()
-    image.save(written, "JPEG", subsampling=subsampling, **options)
-    file = text(written.getvalue())
-    name = f"{size} {mode} {subsampling} {options}"
-    cases.append({"name": name, "file": file, **decode([(file, 0, "uint8")])[0]})
-print("\n" + json.dumps(cases))
+
+def cases() -> list:
+    random = np.random.default_rng(1)
+    found = []
+    for size, (mode, subsampling), options in itertools.product(SIZES, COLOURS, OPTIONS):
+        image = Image.fromarray(random.integers(0, 256, (*size, 3), np.uint8)).convert(mode)
+        written = io.BytesIO()
+        image.save(written, "JPEG", subsampling=subsampling, **options)
+        file = text(written.getvalue())
+        name = f"{size} {mode} {subsampling} {options}"
+        found.append({"name": name, "file": file, **decode([(file, 0, "uint8")])[0]})
+    return found

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { decodeImage } from "../../src/formats/image/image.ts";
 import { base64 } from "../support/compressed.ts";
-import { askPython } from "./judge.ts";
+import { askPython } from "./python.ts";
 
 test("a baseline JPEG has exactly TensorFlow's pixels, with any usual subsampling", () => {
   const cases = askPython("baseline_jpeg.py", "cases");

@@ -6,7 +6,7 @@ import { builtIn, datasetSource } from "../support/datasets.ts";
 import { byId } from "../support/ingest.ts";
 import { pipelineSource } from "../support/pipelines.ts";
 import { scratchFolders } from "../support/scratch.ts";
-import { askTfds } from "./judge.ts";
+import { askTfds } from "./python.ts";
 
 const scratch = scratchFolders();
 

@@ -6,7 +6,7 @@ import { fashionMnistFiles, ROOT } from "../../scripts/fixtures.ts";
 import { shardline, succeed } from "../support/command.ts";
 import { digestsOf, examplesIn, inTfdsOrder } from "../support/datasets.ts";
 import { scratchFolders } from "../support/scratch.ts";
-import { askTfds } from "./judge.ts";
+import { askTfds } from "./python.ts";
 
 const scratch = scratchFolders();
 const FASHION = ["build", "fashion_mnist", "--manual_dir", fashionMnistFiles()];

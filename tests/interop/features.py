@@ -1,9 +1,8 @@
-"""TFDS's answers about features. It is called as judge.py is."""
+"""TFDS's answers about features."""
 
 import io
 import json
 import math
-import sys
 from functools import partial
 
 import numpy as np
@@ -154,7 +153,3 @@ def about(data_dir: str) -> dict:
         "order": [int(row[1]) for row in rows],
         "absent": min(int(row[2]) for row in rows),
     }
-
-
-if __name__ == "__main__":
-    print("\n" + json.dumps(globals()[sys.argv[1]](*json.load(sys.stdin))))

@@ -16,7 +16,7 @@ import { exactly, GOLDEN, goldenExamples, ZOO_SOURCE } from "../support/golden.t
 import { decode, encodeAll, roundTrip, SEEDED } from "../support/records.ts";
 import { hasShared, scratchFolders } from "../support/scratch.ts";
 import { wav } from "../support/wav.ts";
-import { askPython } from "./judge.ts";
+import { askPython } from "./python.ts";
 
 const scratch = scratchFolders();
 const ask = (question, ...args) => askPython("features.py", question, ...args);

@@ -1,8 +1,6 @@
-"""Asks Python's readers of ArrayRecord and Parquet questions, in the way of judge.py."""
+"""Reads and writes ArrayRecord and Parquet files with Python's libraries."""
 
 import hashlib
-import json
-import sys
 
 import grain
 import pyarrow as pa
@@ -90,8 +88,3 @@ def read_with_tfds(datasets: list[tuple[str, str]]) -> list[dict]:
             view["as_dataset"] = [plain(example) for example in examples.as_numpy_iterator()]
         views.append(view)
     return views
-
-
-if __name__ == "__main__":
-    answer = globals()[sys.argv[1]](*json.load(sys.stdin))
-    print("\n" + json.dumps(answer))

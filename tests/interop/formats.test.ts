@@ -13,7 +13,7 @@ import {
   straddlingRecords,
   writeShard,
 } from "../support/shards.ts";
-import { askPython } from "./judge.ts";
+import { askPython } from "./python.ts";
 
 const scratch = scratchFolders();
 const write = (format, records) => writeShard(format, join(scratch(), "shard"), records);

@@ -2,8 +2,6 @@
 
 import base64
 import io
-import json
-import sys
 
 import numpy as np
 import tensorflow as tf
@@ -76,7 +74,3 @@ def pillow_files() -> list:
         return {"name": name, "file": text(file.getvalue()), "pixels": pack(pixels)}
 
     return [one(*case) for case in cases]
-
-
-if __name__ == "__main__":
-    print("\n" + json.dumps(globals()[sys.argv[1]](*json.load(sys.stdin))))

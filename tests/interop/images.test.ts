@@ -10,7 +10,7 @@ import { base64 } from "../support/compressed.ts";
 import { upTo } from "../support/datasets.ts";
 import { roundTrip } from "../support/records.ts";
 import { filesBelow, hasShared, SHARED } from "../support/scratch.ts";
-import { askPython, askTfds } from "./judge.ts";
+import { askPython, askTfds } from "./python.ts";
 
 const KINDS = { uint8: Uint8Array, uint16: Uint16Array, float32: Float32Array };
 const text = (data) =>

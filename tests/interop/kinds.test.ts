@@ -7,7 +7,7 @@ import { shardCount, shardStart } from "../../src/outputs/tfds/shard_rules.ts";
 import { succeed } from "../support/command.ts";
 import { examplesIn, upTo } from "../support/datasets.ts";
 import { scratchFolders } from "../support/scratch.ts";
-import { askTfds } from "./judge.ts";
+import { askTfds } from "./python.ts";
 
 const scratch = scratchFolders();
 

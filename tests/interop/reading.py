@@ -1,7 +1,4 @@
-"""What TFDS and pyarrow make of the reader's inputs and outputs. See judge.ts for the protocol."""
-
-import json
-import sys
+"""What TFDS and pyarrow make of the reader's inputs and outputs."""
 
 import pyarrow as pa
 from offline_tfds import tfds
@@ -43,8 +40,3 @@ def validate(paths: list) -> list:
         table.validate(full=True)
         counts.append(len(table.to_pylist()))
     return counts
-
-
-if __name__ == "__main__":
-    answer = globals()[sys.argv[1]](*json.load(sys.stdin))
-    print("\n" + json.dumps(answer))

@@ -8,7 +8,7 @@ import { storableTrees } from "../support/feature_trees.ts";
 import { numbersIn, writeCounted, writeDataset } from "../support/reading.ts";
 import { SEEDED } from "../support/records.ts";
 import { scratchFolders } from "../support/scratch.ts";
-import { askPython } from "./judge.ts";
+import { askPython } from "./python.ts";
 
 const scratch = scratchFolders();
 

@@ -1,10 +1,8 @@
-"""Python's clients of a running server, and TFDS beside them. It is called as judge.py is."""
+"""Python's clients of a running server, and TFDS beside them."""
 
 import contextlib
 import io
-import json
 import os
-import sys
 from unittest import mock
 from urllib.request import urlopen
 
@@ -123,7 +121,3 @@ def run_recipes(runs: list) -> list:
         state = plain({name: names.get(name) for name in ("weights", "used")})
         results.append({"printed": printed.getvalue(), **state})
     return results
-
-
-if __name__ == "__main__":
-    print("\n" + json.dumps(globals()[sys.argv[1]](*json.load(sys.stdin))))

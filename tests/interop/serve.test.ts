@@ -4,11 +4,11 @@ import { join } from "node:path";
 import { fashionMnistFiles, ROOT } from "../../scripts/fixtures.ts";
 import { FILE_FORMATS } from "../../src/formats/file_formats.ts";
 import { buildSample, realServers, SHARD } from "../serve/served.ts";
-import { RUNTIMES, succeed } from "../support/command.ts";
+import { BOTH_RUNTIMES, RUNTIMES, succeed } from "../support/command.ts";
 import { builtIn } from "../support/datasets.ts";
 import { GOLDEN } from "../support/golden.ts";
 import { flipByte, hasShared, scratchFolders } from "../support/scratch.ts";
-import { askPython } from "./judge.ts";
+import { askPython } from "./python.ts";
 
 const scratch = scratchFolders();
 const serve = realServers();
@@ -39,7 +39,7 @@ test("pyarrow reads a dataset that TFDS has just written to the values of TFDS",
   expect(new Set(await compareWithTfds(root, "notes", "notes/1.0.0"))).toEqual(new Set([40, 7]));
 });
 
-test.each(RUNTIMES)(
+test.each(BOTH_RUNTIMES)(
   "no Python client takes a cut stream for a whole one under %s",
   async (runtime) => {
     const folder = await buildSample(scratch, { count: 3000, length: 3000 });

@@ -1,13 +1,14 @@
-"""Writes and reads tables with pyarrow. Takes JSON arguments on stdin, and prints a JSON answer.
+"""Writes and reads tables with pyarrow.
 
-`python tables.py samples <<< '["tests/sources/samples"]'` writes the committed sample files again.
+To write the committed sample files again, run this in this folder:
+
+    python -c 'import tables; tables.samples("../sources/samples")'
 """
 
 import json
 import math
 import random
 import struct
-import sys
 import uuid
 from decimal import Decimal
 from pathlib import Path
@@ -238,7 +239,3 @@ def samples(folder: str) -> None:
     write_arrow(Path(folder, "kinds.arrows"), table.to_batches(8), compression="zstd")
     rows = [json.dumps(row) + "\n" for row in read(str(path), "text")]
     Path(folder, "kinds.jsonl").write_text("".join(rows))
-
-
-if __name__ == "__main__":
-    print(json.dumps(globals()[sys.argv[1]](*json.load(sys.stdin))))

@@ -7,7 +7,7 @@ import { upTo } from "../support/datasets.ts";
 import { hasShared, scratchFolders, SHARED } from "../support/scratch.ts";
 import { readInPieces, tagged, WRITTEN_COLUMNS, writtenRows } from "../support/tables.ts";
 import { writeParquet } from "../support/write_parquet.ts";
-import { askPython } from "./judge.ts";
+import { askPython } from "./python.ts";
 
 const scratch = scratchFolders();
 

@@ -9,7 +9,6 @@ from PIL import Image
 from verdict import (
     EXACT_BELOW,
     Verdict,
-    answer,
     most_rank_error,
     quantiles,
     rank_errors,
@@ -184,7 +183,3 @@ def judge(folder: str) -> dict:
         for split in ("train", "test"):
             judge_photos(verdict, splits[split]["features"], Path(folder, name, split))
     return verdict.result()
-
-
-if __name__ == "__main__":
-    answer(globals())

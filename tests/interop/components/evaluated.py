@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from sklearn import metrics
 from sklearn.exceptions import UndefinedMetricWarning
-from verdict import Verdict, answer, most_rank_error, read_json, with_gaps, write_parquet
+from verdict import Verdict, most_rank_error, read_json, with_gaps, write_parquet
 
 SIZES = {"small": 3000, "large": 40_000}
 LARGE_CASES = ["binary", "tied", "classes"]
@@ -179,7 +179,3 @@ def judge(folder: str) -> dict:
             ours = read_json(folder, "root", f"{split}_{case}", "evaluation.json")
             judge_case(verdict, f"{split}/{case}", ours, table, case)
     return verdict.result()
-
-
-if __name__ == "__main__":
-    answer(globals())

@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from verdict import Verdict, answer, most_rank_error, quantiles, rank_errors, read_json
+from verdict import Verdict, most_rank_error, quantiles, rank_errors, read_json
 
 # Those of "train" are prime, so that no cut lies on the border between two values.
 SIZES = {"small": {"train": 2003, "eval": 500}, "large": {"train": 15_013, "eval": 501}}
@@ -178,7 +178,3 @@ def judge(folder: str) -> dict:
             for judge_part in (judge_buckets, judge_filling, judge_vocabularies):
                 judge_part(verdict, where, ours, fits, train, table)
     return verdict.result()
-
-
-if __name__ == "__main__":
-    answer(globals())

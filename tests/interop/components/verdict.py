@@ -1,8 +1,7 @@
-"""What the judges of the components share. See ../judge.ts for the protocol."""
+"""Code shared by the scripts that check the components' outputs."""
 
 import json
 import math
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -78,7 +77,3 @@ def write_parquet(path: Path, columns: dict) -> None:
 
 def read_json(*path) -> dict:
     return json.loads(Path(*path).read_text(encoding="utf8"))
-
-
-def answer(functions: dict) -> None:
-    print("\n" + json.dumps(functions[sys.argv[1]](*json.load(sys.stdin))))

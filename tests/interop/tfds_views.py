@@ -1,9 +1,7 @@
-"""Asks real TFDS questions. Reads a JSON list of arguments on stdin and prints a JSON answer."""
+"""Builds and reads datasets with real TFDS. Tests call these functions through python.ts."""
 
 import base64
 import hashlib
-import json
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -165,7 +163,3 @@ def decode_images(paths: list, channels: int) -> list:
         return {"shape": list(pixels.shape), "data": base64.b64encode(pixels.tobytes()).decode()}
 
     return [decode(path) for path in paths]
-
-
-if __name__ == "__main__":
-    print("\n" + json.dumps(globals()[sys.argv[1]](*json.load(sys.stdin))))
