@@ -12,23 +12,60 @@ import { scratchFolders } from "../support/scratch.ts";
 const MARKUP = `<img src=x onerror=alert(1)><b id="bad">'&amp;</style>`;
 const FIELD = "<i id=bad>town";
 
+// The model is wrong in the town with the odd name, and no example of "Bath" is positive.
+const TOWNS = [MARKUP, "Ayr", "Bath"];
+const ROWS = upTo(300).map((n) => {
+  const town = TOWNS[n % 3];
+  const isPositive = town !== "Bath" && n % 2 === 0;
+  const prediction = (isPositive === (town !== MARKUP) ? 0.45 : 0.05) + n * 37 % 50 / 100;
+  return { town, late: n % 5 === 0, label: n < 4 ? null : Number(isPositive), prediction };
+});
+
+/** The figures of the rows that `accepts`, each computed from its definition. */
+function figuresOf(accepts) {
+  const rows = ROWS.filter((row) => row.label !== null && accepts(row));
+  const mean = (values) => values.length ? values.reduce((a, b) => a + b) / values.length : null;
+  const [negatives, positives] = [0, 1].map((label) =>
+    rows.filter((row) => row.label === label).map((row) => row.prediction)
+  );
+  const matrix = [negatives, positives].flatMap((scores) => {
+    const predictedPositive = scores.filter((score) => score > 0.5).length;
+    return [scores.length - predictedPositive, predictedPositive];
+  });
+  return {
+    count: rows.length,
+    matrix,
+    accuracy: (matrix[0] + matrix[3]) / rows.length,
+    // The share of pairs in which the positive has the higher score. A tie counts as a half.
+    auc: mean(positives.flatMap((p) => negatives.map((n) => (1 + Math.sign(p - n)) / 2))),
+    logLoss: mean([...positives, ...negatives.map((n) => 1 - n)].map((p) => -Math.log(p))),
+  };
+}
+
+const OVERALL = figuresOf(() => true);
+const SLICES = [
+  ...TOWNS.map((town) => figuresOf((row) => row.town === town)),
+  ...TOWNS.flatMap((town) =>
+    [false, true].map((late) => figuresOf((row) => row.town === town && row.late === late))
+  ),
+];
+
+/** A matcher for each metric, in the order of the workflow. */
+const near = ({ accuracy, auc, logLoss }, digits) =>
+  [accuracy, auc, logLoss].map((value) => value === null ? null : expect.closeTo(value, digits));
+
 const scratch = scratchFolders();
 let folder, run, evaluation, file;
 
 beforeAll(async () => {
-  // The model is wrong in the town with the odd name, and no example of "Bath" is positive.
-  const rows = upTo(300).map((n) => {
-    const town = [MARKUP, "Ayr", "Bath"][n % 3];
-    const isPositive = town !== "Bath" && n % 2 === 0;
-    const score = (isPositive === (town !== MARKUP) ? 0.45 : 0.05) + n * 37 % 50 / 100;
-    const label = n < 4 ? null : Number(isPositive);
-    return JSON.stringify({ town, late: n % 5 === 0, label, prediction: score });
-  });
   folder = scratch({
-    "rows/rows.jsonl": rows.join("\n"),
+    "rows/rows.jsonl": ROWS.map((row) => JSON.stringify(row)).join("\n"),
     "workflow.ts": `
       import { defineExtractor, defineWorkflow, evaluator, jsonlExampleGen } from "shardline/components";
-      const examples = jsonlExampleGen({ inputBase: new URL("rows", import.meta.url) });
+      const examples = jsonlExampleGen({
+        inputBase: new URL("rows", import.meta.url),
+        splits: { eval: "rows.jsonl" },
+      });
       const evaluation = evaluator({
         examples,
         extractors: [defineExtractor({
@@ -75,6 +112,20 @@ test("a run that fails keeps its report, whose bytes depend on the evaluation al
   expect(run.stdout + run.stderr).toContain("report.html");
   // Deno wrote it, and this is Bun.
   expect(readFileSync(file, "utf8")).toBe(formatReport(evaluation));
+});
+
+test("evaluation.json and the report have the figures that the rows give by definition", () => {
+  const found = [evaluation.overall, ...evaluation.slices].map((one) => [
+    one.numExamples,
+    one.confusionMatrix.flat(),
+    Object.values(one.metrics),
+  ]);
+  expect(found).toEqual([OVERALL, ...SLICES].map((one) => [one.count, one.matrix, near(one, 6)]));
+  const text = textOf(readFileSync(file, "utf8"));
+  expect(text).toContain("on 296 examples of eval");
+  expect(text).toContain("no label: 4 examples");
+  const tiles = /Accuracy ([\d.]+) (?:fails )?AUC ([\d.]+) Log loss ([\d.]+)/.exec(text);
+  expect(tiles.slice(1).map(Number)).toEqual(near(OVERALL, 3));
 });
 
 test("of 10,000 slices, the failing and the largest are kept, in a few MB", () => {
@@ -139,32 +190,30 @@ describe.skipIf(!hasChromium)("in Chromium", () => {
     (await locator.allTextContents()).map((text) =>
       text === "undefined" ? null : parseFloat(text.replaceAll(",", ""))
     );
-  const near = ({ metrics }) =>
-    Object.values(metrics).map((value) => value === null ? null : expect.closeTo(value, 3));
 
-  test("without JavaScript, the page has the numbers of evaluation.json", async () => {
+  test("without JavaScript, the page has the figures of the rows", async () => {
     const page = await open({ javaScriptEnabled: false });
     const { overall, slices, thresholds: [{ failedSlices }] } = evaluation;
     expect(await page.locator(".verdict").innerText()).toBe("Failed 1 of 2 thresholds not met");
     expect(await page.locator("#overall").innerText()).toContain(
-      `no label: ${evaluation.numUnlabeled} examples`,
+      "no label: 4 examples",
     );
-    expect(await numbers(page.locator(".tiles .value"))).toEqual(near(overall));
+    expect(await numbers(page.locator(".tiles .value"))).toEqual(near(OVERALL, 3));
     expect(await numbers(page.locator("#overall .matrix tbody td")))
-      .toEqual(overall.confusionMatrix.flat());
+      .toEqual(OVERALL.matrix);
     expect((await page.locator(".roc polyline").getAttribute("points")).split(" "))
       .toHaveLength(overall.roc.length);
     expect([slices.length, failedSlices.length]).toEqual([9, 3]);
     expect(slices.some(({ metrics }) => metrics.auc === null)).toBe(true);
-    for (const [place, slice] of slices.entries()) {
+    for (const [place, slice] of SLICES.entries()) {
       const row = page.locator(`#slice-${place}`);
       expect(await numbers(row.locator(".right, .value"))).toEqual([
-        slice.numExamples,
-        ...near(slice),
+        slice.count,
+        ...near(slice, 3),
       ]);
-      expect((await row.innerText()).includes("fails")).toBe(failedSlices.includes(place));
+      expect((await row.innerText()).includes("fails")).toBe(slice.accuracy < 0.5);
       expect(await numbers(page.locator(`#slice-${place} + .fold .matrix > tbody td`)))
-        .toEqual(slice.confusionMatrix.flat());
+        .toEqual(slice.matrix);
     }
     await page.locator("#thresholds a").first().click();
     expect(await page.locator(":target").innerText()).toContain("fails");
