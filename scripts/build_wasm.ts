@@ -1,11 +1,12 @@
 // Rebuilds wasm/pkg with wasm-pack. With --check, fails if the committed files differ instead.
 
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
+import { condaProgram } from "./conda.ts";
 
 const crate = fileURLToPath(new URL("../wasm", import.meta.url));
 const built = join(crate, "target", "pkg");
@@ -38,7 +39,8 @@ env.CARGO_ENCODED_RUSTFLAGS = [
   ...remapped.map((pair) => `--remap-path-prefix=${pair}`),
 ].join("\x1f");
 
-execFileSync("wasm-pack", [
+const hasWasmPack = spawnSync("wasm-pack", ["--version"], { env }).status === 0;
+execFileSync(hasWasmPack ? "wasm-pack" : condaProgram("wasm-pack", "wasm-pack=0.14.0"), [
   ...["build", "--release", "--target", "web", "--mode", "force", "--no-pack"],
   ...["--out-dir", built, "--out-name", "codec", ".", "--", "--locked"],
   ...(buildStd ? ["-Zbuild-std=std,panic_abort"] : []),

@@ -17,7 +17,9 @@ export function fakeGcsServer(): string {
     const env = { ...process.env, GOBIN: folder, CGO_ENABLED: "0" };
     const hasGo = spawnSync("go", ["version"]).status === 0;
     const go = hasGo ? "go" : condaProgram("go", "go-nocgo=1.26");
-    execFileSync(go, ["install", FAKE_GCS_SERVER], { env, stdio: ["ignore", 2, 2] });
+    // Debug information and the client library's gRPC extras would only lengthen the build.
+    const flags = ["-tags=disable_grpc_modules", "-gcflags=all=-dwarf=false", "-ldflags=-s -w"];
+    execFileSync(go, ["install", ...flags, FAKE_GCS_SERVER], { env, stdio: ["ignore", 2, 2] });
   });
   return join(folder, "fake-gcs-server");
 }

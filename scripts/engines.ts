@@ -27,8 +27,10 @@ export interface Engines {
 /** `FLINK_VERSION` and `SPARK_VERSION` choose others than the default ones. */
 export async function installEngines(): Promise<Engines> {
   const toolContext = { logger: { log: console.error, warn: console.error }, signal: undefined };
-  const before = Object.keys(ENGINES_ENV).map((name) => [name, process.env[name]] as const);
-  Object.assign(process.env, ENGINES_ENV);
+  // Python compiles the modules that Beam imports on first use, so pip need not compile them all.
+  const env = { ...ENGINES_ENV, PIP_COMPILE: "false" };
+  const before = Object.keys(env).map((name) => [name, process.env[name]] as const);
+  Object.assign(process.env, env);
   try {
     const [flink, spark, beam, beamForCloud] = await Promise.all([
       findFlink(process.env.FLINK_VERSION, toolContext),

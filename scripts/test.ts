@@ -8,7 +8,8 @@ import { join, relative, resolve } from "node:path";
 import process from "node:process";
 import { filesIn } from "../src/platform/runtime/own_digest.ts";
 import { NO_METADATA } from "./emulators.ts";
-import { ROOT } from "./fixtures.ts";
+import { CACHE_BYTECODE, ROOT } from "./fixtures.ts";
+import { installAll } from "./install.ts";
 
 interface Suite {
   includes(file: string): boolean;
@@ -44,18 +45,6 @@ function chooseFiles(suite: Suite, paths: string[]): string[] {
     );
 }
 
-/** Installing inside a test would count against its time limit. */
-async function installPeers(): Promise<void> {
-  (await import("./fixtures.ts")).pythonWithTfds();
-  (await import("./fixtures.ts")).fashionMnistFiles();
-  (await import("./wikipedia_tfds.ts")).wikipediaTfds();
-  (await import("./emulators.ts")).fakeGcsServer();
-  (await import("./emulators.ts")).pythonWithMoto();
-  (await import("./kubernetes_tools.ts")).kubernetesTools();
-  (await import("./current_node.ts")).currentNode();
-  await (await import("./engines.ts")).installEngines();
-}
-
 function printSlowest(timingsFile: string): void {
   const { files } = JSON.parse(readFileSync(timingsFile, "utf8"));
   console.log("\nThe slowest files:");
@@ -69,7 +58,8 @@ if (!suite) throw new Error(`The first argument must be one of ${Object.keys(SUI
 const isPath = (arg: string): boolean => /^[^-]*\btests(\/|$)/.test(arg);
 const files = chooseFiles(suite, args.filter(isPath));
 if (files.length === 0) throw new Error(`The ${name} suite has no tests there`);
-if (files.some(isInterop)) await installPeers();
+// Installing inside a test would count against its time limit.
+if (files.some(isInterop)) await installAll();
 
 const folder = mkdtempSync(join(tmpdir(), "shardline-timings-"));
 const timingsFile = join(folder, "timings.json");
@@ -84,7 +74,15 @@ const { status, error } = spawnSync(join(ROOT, "node_modules", "bun", "bin", "bu
 ], {
   cwd: ROOT,
   stdio: "inherit",
-  env: { ...suite.env, ...process.env, ...NO_METADATA, ...NO_CLOUD, DENO_BINARY: process.execPath },
+  env: {
+    TEST_SUITE: name,
+    ...suite.env,
+    ...process.env,
+    ...NO_METADATA,
+    ...NO_CLOUD,
+    ...CACHE_BYTECODE,
+    DENO_BINARY: process.execPath,
+  },
 });
 if (error) throw error;
 if (files.length > 1) printSlowest(timingsFile);

@@ -18,6 +18,7 @@ import { datasetSource, upTo } from "../support/datasets.ts";
 import { BUCKET, setEnv, startGcs, startS3 } from "../support/emulators.ts";
 import { pipelineSource } from "../support/pipelines.ts";
 import { filesBelow, scratchFolders } from "../support/scratch.ts";
+import { IS_SOAK } from "./soak.ts";
 
 const scratch = scratchFolders();
 const mock = mockServers();
@@ -58,9 +59,8 @@ async function watching(location, method, work) {
 
 describe.each([
   ["gs", "deno", gcs, s3],
-  ["gs", "bun", gcs, s3],
-  ["s3", "deno", s3, gcs],
   ["s3", "bun", s3, gcs],
+  ...IS_SOAK ? [["gs", "bun", gcs, s3], ["s3", "deno", s3, gcs]] : [],
 ])("%s under %s", (scheme, runtime, { newFolder }, other) => {
   const ok = (folder, line, more) => succeed(runtime, folder, words(line), { ...env, ...more });
   async function refusal(folder, line) {

@@ -23,7 +23,7 @@ import {
   temporaryEnv,
 } from "../storage/cloud_mock.ts";
 import { storeContract } from "../storage/contract.ts";
-import { RUNTIMES } from "../support/command.ts";
+import { BOTH_RUNTIMES } from "../support/command.ts";
 import { BUCKET, gcsEnv, s3Env, startGcs, startS3 } from "../support/emulators.ts";
 
 const serve = mockServers();
@@ -326,7 +326,7 @@ describe.each([["fake-gcs-server", gcs], ["moto", s3]])("%s", (_, cloud) => {
     expect(await store.stat(file)).toBeUndefined();
   });
 
-  test.each(RUNTIMES)(
+  test.each(BOTH_RUNTIMES)(
     "it works under %s, in threads, with no more than it needs",
     async (runtime) => {
       const found = { names: ["b/empty", "b/large +%"], same: true };
@@ -380,7 +380,7 @@ describe("Cloud Storage", () => {
     expect(await namesIn(store, folder)).toEqual(["one", "two"]);
   });
 
-  test.each(RUNTIMES)(
+  test.each(BOTH_RUNTIMES)(
     "under %s, an object with Content-Encoding is read as it is stored",
     async (runtime) => {
       const body = gzipSync("some text");

@@ -14,7 +14,14 @@ import { PROJECT } from "../runners/cluster/project.ts";
 import { mockServers } from "../storage/cloud_mock.ts";
 import { zip } from "../support/archives.ts";
 import { digestsAt, namesAt, textAt } from "../support/buckets.ts";
-import { launcher, RUNTIMES, start, startProgram, succeed, until } from "../support/command.ts";
+import {
+  BOTH_RUNTIMES,
+  launcher,
+  start,
+  startProgram,
+  succeed,
+  until,
+} from "../support/command.ts";
 import { builtIn, datasetSource, digestsOf } from "../support/datasets.ts";
 import { setEnv } from "../support/emulators.ts";
 import { processesWith } from "../support/engines.ts";
@@ -269,7 +276,7 @@ test("a Python that is too old for Beam is named", async () => {
 });
 
 // With an emulator nothing logs in, but on the service that is a worker's first step.
-test.each(RUNTIMES)("a kit's code logs in at a metadata server under %s", async (runtime) => {
+test.each(BOTH_RUNTIMES)("a kit's code logs in at a metadata server under %s", async (runtime) => {
   const { url } = await serve(({ path, headers }) =>
     !path.includes("/storage/v1/")
       ? { headers: { "metadata-flavor": "Google" }, body: { access_token: "t", expires_in: 3600 } }

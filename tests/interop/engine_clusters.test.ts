@@ -3,8 +3,9 @@
 import { afterAll, describe, expect, test } from "bun:test";
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { ENGINES_ENV, installEngines } from "../../scripts/engines.ts";
+import { installEngines } from "../../scripts/engines.ts";
 import { fashionMnistFiles, ROOT } from "../../scripts/fixtures.ts";
+import { QUICK_ENGINES_ENV, quickJvmFor } from "../../scripts/jvm_archives.ts";
 import { PROJECT } from "../runners/cluster/project.ts";
 import { logOf } from "../runners/external/contract.ts";
 import { digestsAt, namesAt } from "../support/buckets.ts";
@@ -19,7 +20,7 @@ const [scratch, onDriver] = [scratchFolders(), scratchFolders()];
 const { startFlink, startSpark } = engineClusters(scratch);
 const engines = await installEngines();
 const env = {
-  ...ENGINES_ENV,
+  ...QUICK_ENGINES_ENV,
   FLINK_HOME: engines.flink.home,
   SPARK_HOME: engines.spark.home,
   SPARK_LOCAL_IP: "127.0.0.1",
@@ -64,27 +65,49 @@ test.each(["flink", "spark"])("%s from the user's own folder also runs here", as
   expect(digestsOf(builtIn(folder))).toEqual(digestsOf(builtIn(local)));
 });
 
-describe("Flink", async () => {
-  const flink = await startFlink(engines.flink);
-  const flags = ["--runner=flink", `--flink_master=${flink.address}`];
-  const build = (folder, ...more) =>
-    shardline("deno", folder, ["build", "sample.ts", ...flags, ...more], env);
-  const states = async () =>
-    (await flink.get("/jobs/overview")).jobs.sort((a, b) => a["start-time"] - b["start-time"])
-      .map(({ state }) => state);
-  let worker;
+const [flink, spark] = await Promise.all([startFlink(engines.flink), startSpark(engines.spark)]);
+const FLINK = ["--runner=flink", `--flink_master=${flink.address}`];
+const SPARK = [
+  `--beam_pipeline_options=runner=SparkRunner,spark_master_url=${spark.url}`,
+  "--spark_conf=spark.ui.enabled=false",
+  `--spark_conf=spark.executor.extraJavaOptions=${quickJvmFor("spark")}`,
+];
+const buildOn = (flags) => (folder, ...more) =>
+  shardline("deno", folder, ["build", "sample.ts", ...flags, ...more], env);
+const states = async () =>
+  (await flink.get("/jobs/overview")).jobs.sort((a, b) => a["start-time"] - b["start-time"])
+    .map(({ state }) => state);
 
-  test("without a free slot, the build says so and cancels its job", async () => {
-    const { status, stderr } = await build(onDriver(PROJECT), "--patience_seconds=12");
+// The same limit applies to starting the engine's client, which is slow on a busy machine.
+const PATIENCE_SECONDS = 35;
+
+describe.concurrent("before a cluster has workers", () => {
+  const buildInVain = (flags) =>
+    buildOn(flags)(onDriver(PROJECT), `--patience_seconds=${PATIENCE_SECONDS}`);
+
+  test("without a free slot on Flink, the build says so and cancels its job", async () => {
+    const { status, stderr } = await buildInVain(FLINK);
     expect([status, stderr]).toEqual([
       1,
       expect.stringContaining(
         `at http://${flink.address} has accepted the job, but started no worker for stage "steps" ` +
-          "within 12 s: 0 of its 0 slots are free",
+          `within ${PATIENCE_SECONDS} s: 0 of its 0 slots are free`,
       ),
     ]);
     await eventually(async () => (await states()).join() === "CANCELED");
   });
+
+  test("without an executor on Spark, the build says so and ends its application", async () => {
+    const { status, stderr } = await buildInVain(SPARK);
+    expect([status, stderr]).toEqual([1, expect.stringContaining("it has 0 executors")]);
+    expect(stderr).toContain(`${spark.url} has accepted the job, but started no worker for stage`);
+    await eventually(async () => (await spark.get()).activeapps.length === 0);
+  });
+});
+
+describe("Flink", () => {
+  const build = buildOn(FLINK);
+  let worker;
 
   test("a build into a bucket is one job, has the local bytes, and leaves nothing", async () => {
     worker = await flink.addWorker({ hidden });
@@ -131,7 +154,7 @@ describe("Flink", async () => {
 
   test("Ctrl-C cancels the job, and the next build outlives the loss of a TaskManager", async () => {
     const shared = scratch();
-    const args = ["build", "sample.ts", ...flags, "--data_dir", join(shared, "data")];
+    const args = ["build", "sample.ts", ...FLINK, "--data_dir", join(shared, "data")];
     const folder = waiting(shared);
     const tries = () => Bun.file(join(shared, "begun")).size;
     const stopped = start("deno", folder, args, env);
@@ -172,14 +195,8 @@ describe("Flink", async () => {
   });
 });
 
-describe("Spark", async () => {
-  const spark = await startSpark(engines.spark);
-  const flags = [
-    `--beam_pipeline_options=runner=SparkRunner,spark_master_url=${spark.url}`,
-    "--spark_conf=spark.ui.enabled=false",
-  ];
-  const build = (folder, ...more) =>
-    shardline("deno", folder, ["build", "sample.ts", ...flags, ...more], env);
+describe("Spark", () => {
+  const build = buildOn(SPARK);
   let worker;
 
   test("the master's web page is not taken for the master", async () => {
@@ -187,13 +204,6 @@ describe("Spark", async () => {
     const args = ["build", "my_dataset", "--runner=spark", url];
     expect((await shardline("bun", scratch(), args, env)).stderr)
       .toContain("expected a Spark master, but another server answered");
-  });
-
-  test("without an executor, the build says so and ends its application", async () => {
-    const { status, stderr } = await build(onDriver(PROJECT), "--patience_seconds=20");
-    expect([status, stderr]).toEqual([1, expect.stringContaining("it has 0 executors")]);
-    expect(stderr).toContain(`${spark.url} has accepted the job, but started no worker for stage`);
-    await eventually(async () => (await spark.get()).activeapps.length === 0);
   });
 
   test("a build on a shared disk has the local bytes", async () => {

@@ -3,14 +3,15 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { ENGINES_ENV } from "../../scripts/engines.ts";
 import { fashionMnistFiles } from "../../scripts/fixtures.ts";
+import { QUICK_ENGINES_ENV as ENV, quickJvmFor } from "../../scripts/jvm_archives.ts";
 import { PROJECT } from "../runners/cluster/project.ts";
-import { expectWhole, troubled } from "../runners/contract.ts";
+import { expectWhole, runnerContract, troubled } from "../runners/contract.ts";
 import { engineContract, logOf } from "../runners/external/contract.ts";
 import { launcher, shardline, startProgram, succeed } from "../support/command.ts";
 import { datasetSource, digestsOf, examplesIn } from "../support/datasets.ts";
 import { scratchFolders } from "../support/scratch.ts";
+import { IS_SOAK } from "./soak.ts";
 
 const scratch = scratchFolders();
 const FASHION = ["build", "fashion_mnist", "--manual_dir", fashionMnistFiles()];
@@ -19,7 +20,7 @@ await succeed("deno", localFashion, FASHION);
 
 const EXECUTORS = [
   "--spark_master_url=local-cluster[2,1,1024]",
-  "--spark_conf=spark.executor.extraJavaOptions=-XX:TieredStopAtLevel=1",
+  `--spark_conf=spark.executor.extraJavaOptions=${quickJvmFor("spark")}`,
 ];
 
 describe.each([
@@ -27,13 +28,16 @@ describe.each([
   ["spark", "bun", EXECUTORS],
   ["beam", "deno", []],
 ])("%s under %s", (runner, runtime, more) => {
-  const flags = ["--runner", runner, "--workers", "2", ...more];
-  engineContract(runtime, flags, scratch, ENGINES_ENV);
+  const plain = ["--runner", runner, "--workers", "2"];
+  const flags = [...plain, ...more];
+  // Spark's separate executors more than double the time of a build.
+  runnerContract(runtime, IS_SOAK ? flags : plain, scratch, ENV);
+  engineContract(runtime, flags, scratch, ENV);
 
   test("fashion_mnist has the local bytes, under the other runtime too", async () => {
     const folder = scratch();
     const other = runtime === "deno" ? "bun" : "deno";
-    await succeed(other, folder, [...FASHION, "--runner", runner], ENGINES_ENV);
+    await succeed(other, folder, [...FASHION, "--runner", runner], ENV);
     const built = digestsOf(join(folder, "data/fashion_mnist"));
     expect(built).toEqual(digestsOf(join(localFashion, "data/fashion_mnist")));
     expect(Object.keys(built)).toContain("3.0.1/fashion_mnist-train.tfrecord-00000-of-00001");
@@ -50,7 +54,7 @@ describe.each([
     });
     return { train: met.reshuffle().map((n) => [n, { n: process.pid }]) };`;
     const folder = scratch({ "sample.ts": datasetSource(splits), "slots/none": "" });
-    await succeed(runtime, folder, ["build", "sample.ts", ...flags], ENGINES_ENV);
+    await succeed(runtime, folder, ["build", "sample.ts", ...flags], ENV);
     const first = readdirSync(join(folder, "slots")).map(Number).filter(Boolean);
     expect(first.length).toBe(2);
     expect(first).toEqual(expect.arrayContaining((await examplesIn(folder)).map(({ n }) => n)));
@@ -62,7 +66,7 @@ test("TFDS's command for Flink works as it is, with its flink-conf.yaml", async 
   const folder = scratch({ "conf/flink-conf.yaml": conf });
   const options =
     "--beam_pipeline_options=runner=FlinkRunner,flink_version=2.2,flink_conf_dir=conf";
-  const built = await succeed("deno", folder, ["build", "my_dataset", options], ENGINES_ENV);
+  const built = await succeed("deno", folder, ["build", "my_dataset", options], ENV);
   await succeed("deno", folder, ["build", "my_dataset", "--data_dir=local"]);
   expect(digestsOf(join(folder, "data"))).toEqual(digestsOf(join(folder, "local")));
   expect(built.stderr).toContain("Starting Flink 2.2.1 (embedded)");
@@ -74,7 +78,7 @@ test("build() takes the options of the command, and Flink honours the parallelis
     "main.ts": `import { build } from "shardline";
     await build("my_dataset", { runner: "flink", parallelism: 5 });`,
   });
-  const built = await startProgram(launcher("deno", "main.ts"), folder, ENGINES_ENV).done;
+  const built = await startProgram(launcher("deno", "main.ts"), folder, ENV).done;
   expect(built).toMatchObject({ status: 0 });
   expect(logOf(built, folder)).toMatch(/-encode \(5\/5\)/);
 });
@@ -96,7 +100,7 @@ test("run() takes Beam's words for Spark, passes its settings on, and is one job
     `import { run } from "shardline";
     await run("pipeline.ts", ${JSON.stringify({ beamPipelineOptions })});`,
   );
-  const ran = await startProgram(launcher("deno", "main.ts"), folder, ENGINES_ENV).done;
+  const ran = await startProgram(launcher("deno", "main.ts"), folder, ENV).done;
   expect(ran).toMatchObject({ status: 0 });
   const local = scratch(PROJECT);
   await succeed("deno", local, ["run", "pipeline.ts"]);
@@ -111,10 +115,10 @@ test("run() takes Beam's words for Spark, passes its settings on, and is one job
 
 test("Beam runs from a cache whose path has a space", async () => {
   const cache = join(scratch(), "my cache");
-  symlinkSync(ENGINES_ENV.SHARDLINE_CACHE_DIR, cache);
+  symlinkSync(ENV.SHARDLINE_CACHE_DIR, cache);
   const args = ["build", "my_dataset", "--runner=beam", "--beam_version=2.78"];
   const { stderr } = await succeed("bun", scratch(), args, {
-    ...ENGINES_ENV,
+    ...ENV,
     SHARDLINE_CACHE_DIR: cache,
   });
   expect(stderr).not.toContain("Installing");
@@ -123,7 +127,7 @@ test("Beam runs from a cache whose path has a space", async () => {
 test("a limit that the user gives the engine holds", async () => {
   const { folder, tries } = troubled(scratch, 'throw new Error("boom");');
   const args = ["build", "sample.ts", "--runner=flink", "--flink_conf=restart-strategy.type=none"];
-  const { stderr } = await shardline("bun", folder, args, ENGINES_ENV);
+  const { stderr } = await shardline("bun", folder, args, ENV);
   expect([stderr, tries()]).toEqual([
     expect.stringMatching(/has given up\. .*boom\n.*\n.*sample\.ts:11/),
     1,
@@ -137,7 +141,7 @@ test("a Beam runner that tries bundles again is left to do that", async () => {
   );
   const runner = "runner=apache_beam.runners.direct.direct_runner.BundleBasedDirectRunner";
   const args = ["build", "sample.ts", "--runner=beam", `--beam_pipeline_options=${runner}`];
-  const built = await succeed("bun", folder, args, ENGINES_ENV);
+  const built = await succeed("bun", folder, args, ENV);
   expect([tries(), built.stderr]).toEqual([2, expect.stringContaining("was killed by SIGKILL")]);
   expect(logOf(built, folder)).toContain("Exception at bundle");
   expect(logOf(built, folder)).not.toContain("again after");
@@ -150,7 +154,7 @@ test.each([
   ["beam", "--beam_pipeline_options=runner=NoSuchRunner", "NoSuchRunner"],
 ])("what %s itself refuses comes back in its words", async (runner, flag, words) => {
   const args = ["build", "my_dataset", "--runner", runner, flag];
-  const { status, stderr } = await shardline("bun", scratch(), args, ENGINES_ENV);
+  const { status, stderr } = await shardline("bun", scratch(), args, ENV);
   expect([status, stderr.slice(stderr.indexOf("The job failed on"))])
     .toEqual([1, expect.stringContaining(words)]);
   expect(stderr.split("\n").length).toBeLessThan(20);

@@ -23,6 +23,7 @@ import {
 } from "../support/installed.ts";
 import { scratchFolders, writeFiles } from "../support/scratch.ts";
 import { workflowSource } from "../support/workflows.ts";
+import { IS_SOAK } from "./soak.ts";
 
 const scratch = scratchFolders();
 const { type, listen } = terminals(scratch);
@@ -60,8 +61,8 @@ async function buildOnCluster(folder, runtime, file) {
   await Promise.all([build, worker].map(outputOf));
 }
 
-function testCommands(source) {
-  test.each(RUNTIMES)(`from ${source}, the five commands work under %s`, async (runtime) => {
+function testCommands(source, runtimes) {
+  test.each(runtimes)(`from ${source}, the five commands work under %s`, async (runtime) => {
     const [folder, shardline] = [folderWith(SAMPLE, await projects[source]), COMMANDS[runtime]];
     const run = (line) => outputOf(type(folder, line));
     const [, build, runTest] = /Build it:\n(.*)\nTest it:\n(.*)/
@@ -101,7 +102,7 @@ test("the tarball is small, and holds what a user needs and nothing else", () =>
   ]));
 });
 
-testCommands("tarball");
+testCommands("tarball", RUNTIMES);
 
 test.each(RUNTIMES)("under %s, the README's dataset builds in an empty folder", async (runtime) => {
   const section = /^## A dataset$[^]*?^## /m.exec(readFileSync(join(ROOT, "README.md"), "utf8"))[0];
@@ -302,4 +303,5 @@ test("from a package, an engine gets its launcher and its kit", async () => {
   await expectSame(folder);
 });
 
-testCommands("git");
+// The files are the same as in the tarball.
+testCommands("git", IS_SOAK ? RUNTIMES : ["node"]);

@@ -2,7 +2,7 @@
 
 import { afterAll, expect, test } from "bun:test";
 import { join } from "node:path";
-import { ENGINES_ENV } from "../../scripts/engines.ts";
+import { QUICK_ENGINES_ENV } from "../../scripts/jvm_archives.ts";
 import { storeFor } from "../../src/storage/location.ts";
 import { runWorkflow } from "../../src/workflows/mod.ts";
 import { namesAt } from "../support/buckets.ts";
@@ -57,7 +57,7 @@ test.each([
 ])("on %s, %s gives what it gives locally", async (runner, name, call, options, runtime) => {
   const folder = scratch(FILES);
   edit(folder, "flow.ts", call, `${call}.withOptions(${options})`);
-  const { stderr } = await finishFlow(folder, [], runtime, ENGINES_ENV);
+  const { stderr } = await finishFlow(folder, [], runtime, QUICK_ENGINES_ENV);
   expect(stderr.split(`Running ${name}\n`)[1].split(/^Running \w+$/m)[0]).toMatch(
     new RegExp(runner, "i"),
   );

@@ -6,10 +6,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { javaTool } from "../../runners/shared/external/driver/java.ts";
+import { QUICK_JVM, quickJvmFor } from "../../scripts/jvm_archives.ts";
 import { hiding, signalAll } from "./cluster.ts";
 import { follow, freePort } from "./command.ts";
-
-const QUICK_JVM = "-XX:TieredStopAtLevel=1";
 
 /** The commands of the live processes whose environment has this variable. */
 export function processesWith(name, value) {
@@ -127,7 +126,7 @@ export function engineClusters(scratch) {
       SPARK_HOME: home,
       SPARK_SCALA_VERSION: version.startsWith("3.") ? "2.12" : "2.13",
       SPARK_LOCAL_IP: "127.0.0.1",
-      SPARK_DAEMON_JAVA_OPTS: "-Dspark.master.rest.enabled=false",
+      SPARK_DAEMON_JAVA_OPTS: `-Dspark.master.rest.enabled=false ${quickJvmFor("spark")}`,
     };
     const main = (name, ...args) => (folder) => {
       const words = ["bash", join(home, "bin/spark-class"), `org.apache.spark.deploy.${name}`];

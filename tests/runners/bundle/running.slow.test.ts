@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ROOT } from "../../../scripts/fixtures.ts";
-import { RUNTIMES } from "../../support/command.ts";
+import { BOTH_RUNTIMES } from "../../support/command.ts";
 import { scratchFolders, writeFiles } from "../../support/scratch.ts";
 import { side, travel, wordsOf } from "./travel.ts";
 
@@ -26,8 +26,8 @@ const require = createRequire(import.meta.url);
   "node_modules/new/sep.json": `"/"`,
 };
 
-describe.each(RUNTIMES)("a bundle made under %s", (from) => {
-  const go = (source, to = RUNTIMES) => travel(source, scratch(), { from, to });
+describe.each(BOTH_RUNTIMES)("a bundle made under %s", (from) => {
+  const go = (source, to = BOTH_RUNTIMES) => travel(source, scratch(), { from, to });
 
   test("gives under both runtimes what its source gave", async () => {
     const source = scratch({
@@ -99,12 +99,14 @@ describe.each(RUNTIMES)("a bundle made under %s", (from) => {
     });
     const { there } = await travel(source, scratch(), {
       from,
-      to: RUNTIMES,
+      to: BOTH_RUNTIMES,
       packages: { unrun: true },
     });
     const place = [join(source, "lib"), join(source, "lib/place.cjs")];
     const value = ["b", "/", "not Bun's", true, place, [0, 255], "ERR_MODULE_NOT_FOUND", source];
-    expect(there).toEqual(RUNTIMES.map(() => ({ value: [...value, join(source, "main.ts")] })));
+    expect(there).toEqual(
+      BOTH_RUNTIMES.map(() => ({ value: [...value, join(source, "main.ts")] })),
+    );
   });
 
   const PARSE = `// Two files have these names, so the bundler gives one of each another.
@@ -165,7 +167,7 @@ test("a shipped dataset has one bundle under both runtimes, without its source t
   const away = scratch();
   const [entry, blob] = [join(ROOT, "datasets/wikipedia/wikipedia.ts"), join(away, "blob")];
   const packed = [];
-  for (const runtime of RUNTIMES) {
+  for (const runtime of BOTH_RUNTIMES) {
     packed.push(await side(wordsOf(runtime), away, { act: "pack", entry, blob }));
     const { folder } = await side(wordsOf(runtime), away, { act: "unpack", blob, cacheDir: away });
     expect(await side(wordsOf(runtime), away, { act: "run", folder, entry, source: away }))

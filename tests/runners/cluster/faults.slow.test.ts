@@ -3,7 +3,7 @@ import { rmSync } from "node:fs";
 import process from "node:process";
 import { seededRandom } from "../../../scripts/random.ts";
 import { clusters, countersIn, signalAll } from "../../support/cluster.ts";
-import { freePort, RUNTIMES, succeed } from "../../support/command.ts";
+import { BOTH_RUNTIMES, freePort, succeed } from "../../support/command.ts";
 import { builtIn, digestsOf, upTo } from "../../support/datasets.ts";
 import { faultProxy, FAULTS } from "../../support/fault_proxy.ts";
 import { scratchFolders } from "../../support/scratch.ts";
@@ -35,8 +35,8 @@ test.each(SEEDS)("bytes and counters outlast the faults of seed %d", async (seed
   const port = await freePort();
   const [faultRate, backups] = [pick([0.02, 0.05, 0.1]), pick(["0", "1"])];
   const flags = ["--port", String(port), "--lease_seconds", "1", "--max_backups", backups];
-  const startBuild = () => coordinate(pick(RUNTIMES), folder, [...BUILD, ...flags]);
-  const startWorker = (i) => work(pick(RUNTIMES), proxies[i].url, { env: { PAUSE_MS: "10" } });
+  const startBuild = () => coordinate(pick(BOTH_RUNTIMES), folder, [...BUILD, ...flags]);
+  const startWorker = (i) => work(pick(BOTH_RUNTIMES), proxies[i].url, { env: { PAUSE_MS: "10" } });
 
   // Each strikes the worker that has just been given a lease.
   const strikes = {

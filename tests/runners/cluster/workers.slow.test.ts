@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { browserPages, hasChromium } from "../../support/browser.ts";
 import { canHide, clusters, signalAll, TOKEN, untilStatus } from "../../support/cluster.ts";
 import {
+  BOTH_RUNTIMES,
   freePort,
   launcher,
   RUNTIMES,
@@ -100,7 +101,10 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     expect([status, readdirSync(join(cache, "tokens-v1"))]).toEqual([0, []]);
     expect(killed.output.stderr + stderr + log).not.toContain(token);
   });
+});
 
+// Each runtime has its own TLS, its own limit on memory and its own output streams.
+describe.each(BOTH_RUNTIMES)("under %s", (runtime) => {
   test.skipIf(!works("openssl", "version"))(
     "TLS works for a worker that trusts the certificate",
     async () => {

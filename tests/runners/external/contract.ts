@@ -4,15 +4,14 @@ import { join, resolve } from "node:path";
 import { shardline, start, until } from "../../support/command.ts";
 import { builtIn, datasetSource, examplesIn } from "../../support/datasets.ts";
 import { eventually, processesWith } from "../../support/engines.ts";
-import { expectWhole, runnerContract, troubled } from "../contract.ts";
+import { expectWhole, troubled } from "../contract.ts";
 
 /** The log of the engine that a command started. */
 export const logOf = ({ stderr }, folder) =>
   readFileSync(resolve(folder, /Its log is (.*)/.exec(stderr)[1]), "utf8");
 
-/** What Flink, Spark and Beam must do besides, with their workers on this machine. */
+/** What Flink, Spark and Beam must do beyond `runnerContract`, with workers on this machine. */
 export function engineContract(runtime, flags, scratch, env) {
-  runnerContract(runtime, flags, scratch, env);
   const args = ["build", "sample.ts", ...flags];
 
   test("a slot that is killed is replaced, and what a step prints is not taken for a reply", async () => {

@@ -110,7 +110,7 @@ describe.skipIf(!canHide)("a file that a worker lacks", () => {
 
   test.each([
     ["skipped as a bad element", plainly, ["--max_rejects=5"]],
-    ["passed over by a step", forgivingly, []],
+    ["ignored by a step", forgivingly, []],
   ])("is never %s, if the driver has it", async (_, source, flags) => {
     const { status, stderr, shared } = await buildAfar(
       "bun",
