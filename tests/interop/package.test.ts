@@ -104,24 +104,34 @@ test("the tarball is small, and holds what a user needs and nothing else", () =>
 
 testCommands("tarball", RUNTIMES);
 
-test.each(RUNTIMES)("under %s, the README's dataset builds in an empty folder", async (runtime) => {
+describe("the README's dataset", () => {
   const section = /^## A dataset$[^]*?^## /m.exec(readFileSync(join(ROOT, "README.md"), "utf8"))[0];
   const [install, code, use] = [...section.matchAll(/^```\w+\n([^]*?)^```/gm)].map(([, text]) =>
     text
   );
-  const folder = scratch();
+  const installed = scratch();
+
   // Only the place of the package differs, and for Deno and Bun the words that Installing gives.
-  await outputOf(type(folder, `set -e\n${install.replace(/git\+file:\S+/, tarball.path)}`));
-  writeFiles(folder, { "reviews.ts": code });
-  // Whatever asked for Python or Java would fail.
-  const absent = scratch();
-  for (const name of ["python", "python3", "java"]) symlinkSync("/bin/false", join(absent, name));
-  const lines = `set -e; PATH=${absent}:$PATH\n${use.replaceAll(COMMANDS.node, COMMANDS[runtime])}`;
-  const examples = (await outputOf(type(folder, lines))).trim().split("\n").map((line) =>
-    JSON.parse(line)
+  beforeAll(
+    () => outputOf(type(installed, `set -e\n${install.replace(/git\+file:\S+/, tarball.path)}`)),
+    300_000,
   );
-  expect(examples.sort((a, b) => a.label - b.label))
-    .toEqual([{ text: "Bad", label: 0 }, { text: "Good", label: 1 }]);
+
+  test.each(RUNTIMES)("builds in an empty folder under %s", async (runtime) => {
+    const folder = scratch({ "reviews.ts": code });
+    await outputOf(type(folder, `cp -al ${installed}/. .`));
+    // Whatever asked for Python or Java would fail.
+    const absent = scratch();
+    for (const name of ["python", "python3", "java"]) symlinkSync("/bin/false", join(absent, name));
+    const lines = `set -e; PATH=${absent}:$PATH\n${
+      use.replaceAll(COMMANDS.node, COMMANDS[runtime])
+    }`;
+    const examples = (await outputOf(type(folder, lines))).trim().split("\n").map((line) =>
+      JSON.parse(line)
+    );
+    expect(examples.sort((a, b) => a.label - b.label))
+      .toEqual([{ text: "Bad", label: 0 }, { text: "Good", label: 1 }]);
+  });
 });
 
 test("tsc and deno check infer an example's type from its features", async () => {

@@ -29,6 +29,8 @@ export function startRegistry(packages) {
     },
   });
   afterAll(() => server.stop(true));
+  // Deno's cache is shared, because with an empty one it would compile all of Shardline again.
+  let denoDir;
   return {
     /** For an installer that knows no other registry, and keeps its cache in the empty `home`. */
     environment(home, withNpm) {
@@ -39,7 +41,7 @@ export function startRegistry(packages) {
         HOME: home,
         PATH: withNpm ? process.env.PATH : home,
         NO_PROXY: "127.0.0.1",
-        DENO_DIR: join(home, "deno"),
+        DENO_DIR: denoDir ??= join(home, "deno"),
         BUN_INSTALL_CACHE_DIR: join(home, "bun"),
         npm_config_cache: join(home, "npm"),
       };
