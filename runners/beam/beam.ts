@@ -16,13 +16,13 @@ import {
 import { ATTEMPTS } from "../shared/run_job.ts";
 
 export const BEAM_VERSION = "2.78.0";
-/** The oldest Python 3 on which that version runs. */
-const LEAST_PYTHON = 11;
+/** The oldest minor version of Python 3 that supports that Beam. */
+const MIN_PYTHON_MINOR = 11;
 export const DENO_VERSION = "2.9.6";
 
 const FOLDER = fileURLToPath(new URL(".", import.meta.url));
 
-/** Beam's runners whose workers are on this machine, and whether each tries a failed task again. */
+/** Beam's single-machine runners, and whether each retries a failed task. */
 const LOCAL_RUNNERS = new Map([
   ["fnapi", false],
   ["direct", false],
@@ -31,20 +31,22 @@ const LOCAL_RUNNERS = new Map([
   ["bundlebaseddirect", true],
 ]);
 
-/** A service takes minutes to stage files, and to start machines. */
+/** A service such as Dataflow takes minutes to stage files and start machines. */
 const SERVICE_PATIENCE_MS = 30 * 60_000;
 
-/** Gives the Python of an environment that has Beam, with Google's libraries if `forCloud`. */
+/** Returns the Python of an environment that has Beam, with Google's libraries if `forCloud`. */
 export async function findBeam(
   version: string,
   forCloud: boolean,
   toolContext: ToolContext,
 ): Promise<string> {
   const python = await findPython("for Beam", toolContext);
-  if (version === BEAM_VERSION && Number(python.version.split(".")[1]) < LEAST_PYTHON) {
+  if (version === BEAM_VERSION && Number(python.version.split(".")[1]) < MIN_PYTHON_MINOR) {
     throw new ShardlineError(
-      `Beam ${version} needs Python 3.${LEAST_PYTHON} or later, but ${quote(python.program)} is ` +
-        `${python.version}. Name a later one in SHARDLINE_PYTHON`,
+      `Beam ${version} needs Python 3.${MIN_PYTHON_MINOR} or later, but ${
+        quote(python.program)
+      } is ` +
+        `${python.version}. Set SHARDLINE_PYTHON to a later one`,
     );
   }
   const name = `apache-beam${forCloud ? "-gcp" : ""}-${version}-python${python.version}`;
@@ -69,7 +71,10 @@ export async function denoForContainers(toolContext: ToolContext): Promise<strin
   return join(files, "bin", "deno");
 }
 
-/** Dataflow's workers share no disk with the driver, and would take minutes to find that out. */
+/**
+ * Fails early, because Dataflow's workers share no disk with the driver and would take minutes to
+ * report it.
+ */
 function requireBucket(work: string): void {
   if (isInBucket(work)) return;
   throw new ShardlineError(
@@ -86,7 +91,7 @@ async function prepare(
   const words = engine.beamOptions.map(([name, value]) =>
     `--${name}${value === undefined ? "" : `=${value}`}`
   );
-  // Beam's own default would download a program to run on.
+  // Beam's default runner would download a program.
   const defaults = given.has("runner") ? [] : [
     "--runner=FnApiRunner",
     "--direct_running_mode=multi_processing",
@@ -102,8 +107,8 @@ async function prepare(
   const { version: wanted = BEAM_VERSION } = engine;
   const version = `${BEAM_VERSION}.`.startsWith(`${wanted}.`) ? BEAM_VERSION : wanted;
   const python = await findBeam(version, forCloud, toolContext);
-  const suitsContainers = process.platform === "linux" && process.arch === "x64";
-  const needsRuntime = isStaged && !suitsContainers && !engine.workerRuntime;
+  const matchesContainers = process.platform === "linux" && process.arch === "x64";
+  const needsRuntime = isStaged && !matchesContainers && !engine.workerRuntime;
   return {
     name: "beam",
     title: `Beam ${version} (${runner})`,

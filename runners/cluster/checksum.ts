@@ -3,7 +3,10 @@ import { crc32 } from "node:zlib";
 /** Holds the CRC-32 of a body, in hexadecimal. */
 export const CHECKSUM_HEADER = "Shardline-Checksum";
 
-/** The runtimes' own CRC-32 works in place, and at several times the speed of the codec's CRC32C. */
+/**
+ * Uses the runtime's CRC-32, which needs no copy and is several times faster than the WASM module's
+ * CRC32C.
+ */
 export class BodyChecksum {
   #sum = 0;
 

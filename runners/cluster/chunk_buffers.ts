@@ -1,20 +1,21 @@
-// Buffers for the files' bytes of one request. Memory that is new costs more than filling it does.
+// A pool of buffers, each for the file data of one request. Allocating fresh memory costs more than
+// filling it.
 
 import { Buffer } from "node:buffer";
 import { KiB } from "../../src/platform/text.ts";
 import { LIMITS } from "./protocol.ts";
 
-/** Beyond the files' bytes, for a word on each. */
+/** Extra room after the file data, for the JSON result of each range. */
 const SLACK = 16 * KiB;
-const MOST_IDLE = 8;
+const MAX_IDLE = 8;
 
 const idle: Buffer[] = [];
 
-/** It has any contents. Pages cost no memory until they are used. */
+/** Returns an uninitialised buffer. Its pages use no memory until they are written. */
 export function takeBuffer(): Buffer {
   return idle.pop() ?? Buffer.allocUnsafeSlow(LIMITS.chunkBytes + SLACK);
 }
 
 export function releaseBuffer(buffer: Buffer): void {
-  if (idle.length < MOST_IDLE) idle.push(buffer);
+  if (idle.length < MAX_IDLE) idle.push(buffer);
 }

@@ -6,7 +6,7 @@ import { packPortable } from "../shared/bundle/pack.ts";
 import type { JobPackage } from "./coordinator/hosted_job.ts";
 import { ReadPermissions } from "./coordinator/read_permissions.ts";
 
-/** Bundles a job's code, and works out what its workers may read. `folder` is the job's own. */
+/** Bundles a job's code, and determines what its workers may read. `folder` is the job's folder. */
 export async function packageJob(
   portable: Portable,
   folder: string,
@@ -19,7 +19,7 @@ export async function packageJob(
   const stores = new Set<string>();
   function add(location: string): void {
     if (!isRemote(location)) return readable.add(location);
-    // Without the login that a URL may have.
+    // Keep only the origin, without any credentials.
     stores.add(location.replace(/^([^/]+\/\/)(?:[^/?#]*@)?([^/?#]*).*/s, "$1$2"));
   }
   attachments.share.forEach(add);

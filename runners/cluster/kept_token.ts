@@ -5,12 +5,12 @@ import { resolveCacheDir } from "../../src/storage/cache_dir.ts";
 import { readSettingsFile, writeSecret } from "../../src/storage/local/settings.ts";
 
 /**
- * A token that was not given. It stays in the user's cache for as long as workers may be waiting
- * with it, so that they are let in when the command is run again on the same port.
+ * A generated token. It is saved in the user's cache for as long as workers may be waiting with it,
+ * so that they can rejoin when the command is run again on the same port.
  */
 export class KeptToken {
   readonly text: string;
-  /** Nobody can be waiting for a port that is chosen by chance. */
+  /** Undefined for a random port, since no worker can be waiting on it. */
   readonly #path: string | undefined;
 
   constructor(port: number) {
@@ -19,7 +19,7 @@ export class KeptToken {
     this.text = earlier && /^[\da-f]{48}$/.test(earlier) ? earlier : newToken();
   }
 
-  /** Call once the port is ours. Returns whether the token will outlive the process. */
+  /** Saves the token. Call it once the port is bound. Returns `false` if saving failed. */
   keep(): boolean {
     return this.#path === undefined || writeSecret(this.#path, this.text);
   }

@@ -14,19 +14,19 @@ import { KeptToken } from "./kept_token.ts";
 import { ownVersion } from "./version.ts";
 import { publicUrl, workerCommand } from "./worker_command.ts";
 
-/** Beyond this many, workers come and go without a line each. The live page has them all. */
-const WORKERS_ANNOUNCED = 50;
+/** With more workers than this, joins and departures are not logged. The status page lists them. */
+const MAX_WORKERS_LOGGED = 50;
 
 /** Starts a coordinator for all of a command's jobs, and prints how to join it. */
 export async function launchCluster(options: RunnerOptions, logger: Logger): Promise<Launcher> {
   const { workers, attachments, coordinator: settings } = options;
   const host = hostFor(settings.host);
-  const made = settings.token === undefined ? new KeptToken(settings.port) : undefined;
-  const token = made?.text ?? checkToken(settings.token!);
+  const generated = settings.token === undefined ? new KeptToken(settings.port) : undefined;
+  const token = generated?.text ?? checkToken(settings.token!);
   const tls = settings.tls && await (await import("./tls.ts")).readKeyPair(settings.tls);
   await checkPackages(attachments);
 
-  function sayIfIdle(): void {
+  function logIfIdle(): void {
     if (workers === 0 && coordinator.scheduler.registry.size === 0) {
       logger.log("Waiting for a worker");
     }
@@ -34,10 +34,10 @@ export async function launchCluster(options: RunnerOptions, logger: Logger): Pro
   let [ended, someoneStays] = [false, false];
   const eventLog = new EventLog(({ kind, worker, message }, { local, hello }) => {
     someoneStays ||= hello.stays;
-    if (ended || local || coordinator.scheduler.registry.size > WORKERS_ANNOUNCED) return;
+    if (ended || local || coordinator.scheduler.registry.size > MAX_WORKERS_LOGGED) return;
     if (["joined", "left", "lost"].includes(kind)) {
       logger.log(`Worker ${quote(worker)} ${message}`);
-      sayIfIdle();
+      logIfIdle();
     }
   });
   const version = await ownVersion();
@@ -55,8 +55,8 @@ export async function launchCluster(options: RunnerOptions, logger: Logger): Pro
     });
 
   const url = publicUrl(server.url, tls?.certificate);
-  if (made && !made.keep()) {
-    logger.warn("Cannot keep the token, so workers will need the new one after a restart.");
+  if (generated && !generated.keep()) {
+    logger.warn("Cannot save the token, so workers will need the new one after a restart.");
   }
   if (!isLoopback(host) && !tls) {
     logger.warn(
@@ -68,28 +68,28 @@ export async function launchCluster(options: RunnerOptions, logger: Logger): Pro
     [
       `Watch the build at ${url}/ (the password is the token).`,
       ...isLoopback(host) ? ["Only this machine can join. For others, give --host 0.0.0.0."] : [],
-      `To add a worker, ${made ? "" : "set SHARDLINE_TOKEN and "}run this in ${OWN_PLACE}:`,
+      `To add a worker, ${generated ? "" : "set SHARDLINE_TOKEN and "}run this in ${OWN_PLACE}:`,
     ].join("\n"),
   );
-  // The token goes to stdout alone, since stderr is what ends up in logs.
-  process.stdout.write(`${workerCommand(url, made?.text)}\n`);
+  // Print the token only to stdout, because stderr is what ends up in logs.
+  process.stdout.write(`${workerCommand(url, generated?.text)}\n`);
 
   const local = workers === 0 ? undefined : (await import("./worker/local_worker.ts"))
     .startLocalWorker(coordinator, options, { app, token, id: localId });
 
   const runner: Runner = {
     async run(submission) {
-      // Only the job at hand knows of the progress bar that is in the way.
+      // Use the current job's logger, which knows how to print around its progress bar.
       logger = submission.portable!.logger;
       const jobPackage = await packageJob(
         submission.portable!,
         submission.job.locate("."),
         options,
       );
-      sayIfIdle();
+      logIfIdle();
       await coordinator.run(new HostedJob(submission, jobPackage));
     },
-    // When `run` has ended, so has every lease.
+    // Nothing to stop: all leases have ended by the time `run` returns.
     close: () => Promise.resolve(),
   };
   return {
@@ -99,7 +99,7 @@ export async function launchCluster(options: RunnerOptions, logger: Logger): Pro
       await local?.stop();
       await coordinator.close(outcome);
       await server.close();
-      if (outcome !== "stopped" && !someoneStays) await made?.forget();
+      if (outcome !== "stopped" && !someoneStays) await generated?.forget();
     },
   };
 }

@@ -1,4 +1,4 @@
-// What a coordinator and its workers say to each other. docs/reference/protocol.md describes it.
+// The messages between a coordinator and its workers. See docs/reference/protocol.md.
 
 import * as v from "valibot";
 import type { Task } from "../../src/engine/job/stage.ts";
@@ -6,28 +6,28 @@ import type { BaseFolders } from "../../src/platform/base_folders.ts";
 import type { PackedError } from "../../src/platform/errors.ts";
 import { MiB } from "../../src/platform/text.ts";
 
-/** On every answer, so that a worker can tell a coordinator from some other server. */
+/** Set on every response, so that a worker can tell a coordinator from some other server. */
 export const PROTOCOL_HEADER = "Shardline-Protocol";
 export const PROTOCOL = "1";
 export const ROOT = `/v${PROTOCOL}`;
 
 export const LIMITS = {
-  /** Of the files' bytes in one request or one answer. */
+  /** The file data in one request or response. */
   chunkBytes: 4 * MiB,
-  /** Of the files in one request. */
+  /** The number of files in one request. */
   batchFiles: 256,
   pathLength: 4096,
   manifestBytes: 64 * MiB,
-  /** Of any other body. */
+  /** The size of any other body. */
   messageBytes: 8 * MiB,
-  /** Of a worker's tasks at once. */
+  /** The number of tasks that a worker runs at once. */
   threads: 4096,
 };
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
-const text = (most: number): v.GenericSchema<string> => v.pipe(v.string(), v.maxLength(most));
-const list = <T>(item: v.GenericSchema<T>, most: number): v.GenericSchema<T[]> =>
-  v.pipe(v.array(item), v.maxLength(most));
+const text = (max: number): v.GenericSchema<string> => v.pipe(v.string(), v.maxLength(max));
+const list = <T>(item: v.GenericSchema<T>, max: number): v.GenericSchema<T[]> =>
+  v.pipe(v.array(item), v.maxLength(max));
 const path = text(LIMITS.pathLength);
 
 export const Id = v.pipe(v.string(), v.regex(/^[\w-]{8,64}$/));
@@ -46,7 +46,10 @@ export interface Welcome {
   leaseMs: number;
 }
 
-/** A thread counts its requests, so that a repeat gets the same lease and a late copy gets none. */
+/**
+ * A request for a lease. `turn` numbers a thread's requests, so that a retry gets the same lease
+ * and a delayed duplicate gets none.
+ */
 export const Ask = v.object({
   thread: v.pipe(count, v.maxValue(LIMITS.threads - 1)),
   turn: count,
@@ -58,11 +61,11 @@ export type Ask = v.InferOutput<typeof Ask>;
 export interface Grant {
   id: string;
   task: Task;
-  /** How the names of the attempt's files must start, within the job's folder. */
+  /** The required prefix of the attempt's file names, within the job's folder. */
   prefix: string;
 }
 
-/** The state of the build, which comes with every offer and every answer to a heartbeat. */
+/** The state of the build, which is part of every response to a lease request or a heartbeat. */
 export interface News {
   job: string | null;
   ended?: "finished" | "failed";
@@ -82,9 +85,9 @@ export const Heartbeat = v.object({
 export type Heartbeat = v.InferOutput<typeof Heartbeat>;
 
 export interface Renewal extends News {
-  /** Leases that have ended. Work on them is wasted. */
+  /** Leases that have ended. Their attempts should be cancelled. */
   lost: string[];
-  /** When to send the next heartbeat. */
+  /** The delay until the next heartbeat. */
   nextMs: number;
 }
 
@@ -104,7 +107,7 @@ const Packed: v.GenericSchema<PackedError> = v.object({
 
 export const FailureReport = v.object({
   error: Packed,
-  /** Whether the thread died. The message then completes "because …". */
+  /** Whether the thread died. The message is then worded to follow "because". */
   died: v.boolean(),
 });
 export type FailureReport = v.InferOutput<typeof FailureReport>;
@@ -129,12 +132,12 @@ export const Ranges = v.pipe(
   list(v.strictTuple([path, count, count]), LIMITS.batchFiles),
   v.check(
     (ranges) => ranges.reduce((sum, [, , length]) => sum + length, 0) <= LIMITS.chunkBytes,
-    `The lengths may add up to ${LIMITS.chunkBytes}`,
+    `The lengths must add up to at most ${LIMITS.chunkBytes}`,
   ),
 );
 export type Range = v.InferOutput<typeof Ranges>[number];
 
-/** What became of one file of a batch. `denied` means that a local build could have read it. */
+/** The result for one file of a batch. `denied` means that a local build could have read it. */
 export type FileAnswer<T> = { value: T } | { error: string; denied?: true };
 
 export interface Entries {
@@ -144,14 +147,14 @@ export interface Entries {
   identity: string;
 }
 
-/** How long a request for a lease is held while there is none to give. */
+/** How long the coordinator holds a lease request open while it has no task to give. */
 export function holdMs(leaseMs: number): number {
   return Math.min(10_000, leaseMs / 2);
 }
 
 /**
- * How long an attempt's request is repeated. An outage ends its lease sooner, so this is for a path
- * that lets heartbeats through and nothing larger.
+ * How long an attempt's request is retried. In a full outage the lease expires sooner, so this
+ * matters only if the network passes heartbeats but drops larger requests.
  */
 export function patienceMs(leaseMs: number): number {
   return 4 * leaseMs;

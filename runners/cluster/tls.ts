@@ -4,7 +4,7 @@ import { UsageError } from "../../src/platform/errors.ts";
 import { displayPath } from "../../src/platform/text.ts";
 import { readHead } from "../../src/storage/bytes.ts";
 
-/** Gives a PEM file's text and what `parse` makes of it. */
+/** Returns a PEM file's text and the result of parsing it. */
 async function readPem<T>(
   location: string,
   what: string,
@@ -22,7 +22,10 @@ export function readCertificate(location: string): Promise<[string, X509Certific
   return readPem(location, "a certificate", (text) => new X509Certificate(text));
 }
 
-/** A server would take a wrong pair, and then fail every handshake without a word. */
+/**
+ * Checks that the key matches the certificate. A server would accept a mismatched pair, and then
+ * fail every handshake silently.
+ */
 export async function readKeyPair(
   locations: { cert: string; key: string },
 ): Promise<{ cert: string; key: string; certificate: X509Certificate }> {

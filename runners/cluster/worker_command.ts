@@ -6,7 +6,7 @@ import { ownCommand } from "../../src/platform/runtime/own_command.ts";
 export function publicUrl(url: string, certificate: X509Certificate | undefined): string {
   const address = new URL(url);
   if (["0.0.0.0", "[::]"].includes(address.hostname)) {
-    // A certificate is good only for the names in it.
+    // Prefer a name from the certificate, which is valid only for the names that it lists.
     const named = /\b(?:DNS|IP Address):(?!localhost\b|127\.)([\w.-]+)(?:,|$)/
       .exec(certificate?.subjectAltName ?? "")?.[1];
     const outward = Object.values(networkInterfaces()).flat()
@@ -16,9 +16,15 @@ export function publicUrl(url: string, certificate: X509Certificate | undefined)
   return address.origin;
 }
 
-/** The line that starts a worker. A token that the user gave is not repeated. */
-export function workerCommand(url: string, madeToken: string | undefined): string {
+/**
+ * The command that starts a worker. It includes a generated token, but never one that the user
+ * gave.
+ */
+export function workerCommand(url: string, generatedToken: string | undefined): string {
   const address = url.includes("[") ? `'${url}'` : url;
-  // As a flag it would show among the machine's processes, and `deno task` would echo it to the log.
-  return `${madeToken ? `SHARDLINE_TOKEN=${madeToken} ` : ""}${ownCommand()} worker ${address}`;
+  // Use a variable, because a flag would show in the process list, and `deno task` would echo it to
+  // the log.
+  return `${
+    generatedToken ? `SHARDLINE_TOKEN=${generatedToken} ` : ""
+  }${ownCommand()} worker ${address}`;
 }

@@ -1,4 +1,4 @@
-// Which Flink cluster is meant, and what it says of itself.
+// Finds the Flink cluster's address, version and settings.
 
 import { join } from "node:path";
 import { decodeText } from "../../src/platform/encodings.ts";
@@ -7,14 +7,14 @@ import { displayPath, quote } from "../../src/platform/text.ts";
 import { bareHost } from "../../src/platform/urls.ts";
 import { readIfPresent } from "../../src/storage/bytes.ts";
 
-const ANSWER_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 
-/** Beam's words for an embedded cluster give `undefined`. */
+/** Returns `undefined` for an embedded cluster, including Beam's "[auto]" and "[local]". */
 export function parseMaster(master: string | undefined): URL | undefined {
   if (master === undefined || master === "[auto]" || master === "[local]") return undefined;
   const bare = /:\d+(\/|$)/.test(master) ? master : master.replace(/\/?$/, ":8081");
   const url = URL.parse(master.includes("://") ? master : `http://${bare}`);
-  // The dashboard's own address has a fragment.
+  // Ignore the fragment, so that a URL copied from the dashboard works.
   if (url && /^https?:$/.test(url.protocol) && url.href.split("#")[0] === `${url.origin}/`) {
     return url;
   }
@@ -35,42 +35,48 @@ export function settingsOfMaster(master: URL): Record<string, string> {
   };
 }
 
-/** Asks a cluster, so that a wrong address is found before anything is installed or built. */
+/**
+ * Asks the cluster for its version. This also detects a wrong address before anything is installed
+ * or built.
+ */
 export async function versionAt(master: URL, signal: AbortSignal | undefined): Promise<string> {
-  const timeout = AbortSignal.timeout(ANSWER_MS);
-  const refuse = (found: string): never => {
+  const timeout = AbortSignal.timeout(TIMEOUT_MS);
+  const fail = (found: string): never => {
     signal?.throwIfAborted();
     throw new ShardlineError(
-      `Cannot use the Flink cluster at ${master.origin}: expected Flink's REST API, but ${found}. ` +
-        "--flink_master is the address of its dashboard",
+      `Cannot use the Flink cluster at ${master.origin}: expected Flink's REST API, ` +
+        `but ${found}. --flink_master is the address of its dashboard`,
     );
   };
-  const answer = await fetch(new URL("/config", master), {
+  const response = await fetch(new URL("/config", master), {
     signal: signal ? AbortSignal.any([signal, timeout]) : timeout,
     redirect: "manual",
   }).catch((error) =>
-    refuse(`nothing answered (${timeout.aborted ? "timed out" : messageOf(error.cause ?? error)})`)
+    fail(`nothing answered (${timeout.aborted ? "timed out" : messageOf(error.cause ?? error)})`)
   );
-  const version = (await answer.json().catch(() => undefined))?.["flink-version"];
+  const version = (await response.json().catch(() => undefined))?.["flink-version"];
   return /^\d+\.\d+\.\d+/.exec(version)?.[0] ??
-    refuse(`another server answered, with status ${answer.status}`);
+    fail(`another server answered, with status ${response.status}`);
 }
 
 export interface ConfFolder {
-  /** For Flink itself to read. */
+  /** The folder to pass to Flink, if Flink can read it. */
   folder: string | undefined;
-  /** Those that we must know of, or that Flink would not read. */
+  /** The settings that Shardline needs to know, or that Flink would not read itself. */
   settings: Record<string, string>;
 }
 
-/** Flink 2 no longer reads flink-conf.yaml, which TFDS's users have. It is lines of `name: value`. */
+/**
+ * Reads `--flink_conf_dir`. Flink 2 no longer reads flink-conf.yaml, which TFDS's users have, so
+ * its `name: value` lines are parsed here.
+ */
 export async function readConfFolder(folder: string | undefined): Promise<ConfFolder> {
   if (folder === undefined) return { folder, settings: {} };
   async function read(name: string): Promise<string | undefined> {
     // Not through a handle, which would make the file an input of a workflow's component.
     const bytes = await readIfPresent(join(folder!, name));
     if (!bytes) return undefined;
-    // Flink's names are ASCII, and a comment in some code page is no reason to refuse the file.
+    // Setting names are ASCII, so accept a file whose comments are not UTF-8.
     const text = decodeText(bytes, "utf-8") ?? new TextDecoder("latin1").decode(bytes);
     return text.replace(/\r\n?/g, "\n");
   }
@@ -90,7 +96,7 @@ export async function readConfFolder(folder: string | undefined): Promise<ConfFo
       } has neither`,
     );
   }
-  // The name may be written whole, or nested.
+  // The setting may be written as `execution.target`, or as nested YAML.
   const target = /^execution(?:\.|:.*(?:\n(?:[ #].*)?)*?\n +)target *: *["']?([\w-]+)/m.exec(
     current,
   )?.[1];

@@ -15,7 +15,7 @@ import {
 import {
   packageFiles,
   pinVersion,
-  sameLine,
+  sameMinorVersion,
   type ToolContext,
 } from "../shared/external/driver/tools.ts";
 import { ENGINE_ATTEMPTS } from "../shared/external/protocol.ts";
@@ -32,7 +32,9 @@ const RESTARTS = {
   "restart-strategy.exponential-delay.reset-backoff-threshold": "10 min",
 };
 
-/** Whoever reaches a cluster can run code on it, so an embedded one listens on loopback alone. */
+/**
+ * Anyone who can reach a cluster can run code on it, so an embedded one listens only on loopback.
+ */
 const EMBEDDED = {
   "rest.bind-address": "127.0.0.1",
   "rest.address": "127.0.0.1",
@@ -43,7 +45,7 @@ const EMBEDDED = {
   "taskmanager.network.sort-shuffle.min-buffers": "8",
 };
 
-/** Flink's own jars: the user's, or else those of the package that Flink publishes for Python. */
+/** Finds Flink's jars: in FLINK_HOME, or else in the package that Flink publishes for Python. */
 export async function findFlink(
   wanted: string | undefined,
   toolContext: ToolContext,
@@ -56,7 +58,7 @@ export async function findFlink(
     toolContext,
   );
   await requireJdk(`Flink ${version}`, 11, toolContext);
-  if (own && sameLine(own.version, version)) return own;
+  if (own && sameMinorVersion(own.version, version)) return own;
   const files = await packageFiles(
     `Flink ${version}`,
     `apache-flink-libraries==${version}`,
@@ -70,10 +72,10 @@ async function prepare(
   toolContext: ToolContext,
 ): Promise<Engine> {
   const master = parseMaster(engine.master);
-  const { folder = "", settings: filed } = await readConfFolder(engine.confDir);
+  const { folder = "", settings: fromFile } = await readConfFolder(engine.confDir);
   const settings: Record<string, string> = {
     "execution.target": "local",
-    ...filed,
+    ...fromFile,
     ...engine.conf,
     ...master && settingsOfMaster(master),
     ...engine.parallelism && { "parallelism.default": String(engine.parallelism) },
@@ -81,16 +83,16 @@ async function prepare(
   const target = settings["execution.target"];
   const isLocal = target?.toLowerCase() === "local";
 
-  // Over HTTPS, only Flink's own settings may say whom to trust.
+  // Skip the check for HTTPS, because the certificates to trust are in Flink's own settings.
   const found = master?.protocol === "http:"
     ? await versionAt(master, toolContext.signal)
     : undefined;
-  if (found && engine.version && !sameLine(found, engine.version)) {
+  if (found && engine.version && !sameMinorVersion(found, engine.version)) {
     throw new ShardlineError(
       `The cluster at ${
         master!.origin
       } runs Flink ${found}, but flink_version is ${engine.version}. ` +
-        "Leave that out, and the cluster's version is used",
+        "Omit it to use the cluster's version",
     );
   }
   const flink = await findFlink(found ?? engine.version, toolContext);
@@ -111,7 +113,7 @@ async function prepare(
     commandFor: ({ name, kit, scratch }) => ({
       words: [
         javaTool("java"),
-        // The JVM only passes requests on, so a quick start is worth more than fast code.
+        // The JVM only forwards requests, so tune it for fast start-up.
         "-XX:TieredStopAtLevel=1",
         "-XX:+UseSerialGC",
         `-Djava.io.tmpdir=${scratch}`,

@@ -6,7 +6,10 @@ import { runJob } from "../shared/run_job.ts";
 import { MemoryWatch } from "./memory_watch.ts";
 import { TaskThread } from "./task_thread.ts";
 
-/** These start at once, and load while the driver prepares. Others start with their first task. */
+/**
+ * How many threads start immediately, and load while the driver prepares. The others start with
+ * their first task.
+ */
 const EAGER_THREADS = 2;
 
 /** Runs tasks on this machine's threads, one stage after another. */

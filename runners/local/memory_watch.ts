@@ -7,17 +7,23 @@ import { outOfMemory } from "../../src/platform/threads/worker_death.ts";
 import type { TaskThread } from "./task_thread.ts";
 
 const CHECK_MS = 100;
-/** What the runtime needs for a thread before any task. */
+/** The memory that the runtime needs for an idle thread. */
 const THREAD_BYTES = 96 * MiB;
-/** Stopped threads must give their memory back this soon, and grow by no more than this. */
+/**
+ * Stopped threads must free their memory within this time, and may grow by at most this much
+ * meanwhile.
+ */
 const [RECOVERY_MS, RECOVERY_BYTES] = [5000, 1024 * MiB];
 
 /**
- * Stops the threads before the system has to stop the whole process. Memory cannot be measured for
- * one thread, so their limits are added up.
+ * Stops the threads before the system kills the whole process for using too much memory. Memory
+ * cannot be measured per thread, so it compares the process with the sum of their limits.
  */
 export class MemoryWatch {
-  /** Settles when stopped threads are gone. `false` means that one of them will not stop. */
+  /**
+   * Resolves when the stopped threads have freed their memory, or to `false` if one of them does
+   * not stop.
+   */
   recovered = Promise.resolve(true);
   readonly #timer: ReturnType<typeof setInterval>;
 
@@ -41,11 +47,11 @@ export class MemoryWatch {
 }
 
 async function fallsBelow(limit: number): Promise<boolean> {
-  const most = process.memoryUsage.rss() + RECOVERY_BYTES;
+  const ceiling = process.memoryUsage.rss() + RECOVERY_BYTES;
   for (let waited = 0; waited < RECOVERY_MS; waited += CHECK_MS) {
     await sleep(CHECK_MS);
     const used = process.memoryUsage.rss();
-    if (used <= limit || used > most) return used <= limit;
+    if (used <= limit || used > ceiling) return used <= limit;
   }
   return false;
 }

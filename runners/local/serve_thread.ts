@@ -1,4 +1,4 @@
-// The inside of a `TaskThread`.
+// The code that runs in a `TaskThread`.
 
 import process from "node:process";
 import type { Job } from "../../src/engine/job/job.ts";
@@ -17,17 +17,17 @@ import type { TaskRequest } from "./task_thread.ts";
 
 export function serveThread(loadJob: LoadJob): void {
   let loading: Promise<Job>;
-  /** An exception that nobody caught. It fails the running task, or else the next one. */
-  let stray: Error | undefined;
+  /** An uncaught exception. It fails the running task, or else the next one. */
+  let uncaught: Error | undefined;
   for (const event of ["uncaughtException", "unhandledRejection"]) {
-    process.on(event, (thrown: unknown) => failPendingCalls(stray ??= strayError(thrown)));
+    process.on(event, (thrown: unknown) => failPendingCalls(uncaught ??= strayError(thrown)));
   }
   watchHeap(reportOutOfMemory);
 
   serveCalls(async (request: TaskRequest, send: (progress: Progress) => void) => {
     if ("job" in request) return void await (loading = loadJob(request.job));
     function report(progress: Progress): void {
-      if (stray) throw stray;
+      if (uncaught) throw uncaught;
       throwIfStopped();
       send(progress);
       collectGarbage();

@@ -3,8 +3,8 @@ import type { Manifest, Progress, Task } from "../../src/engine/job/stage.ts";
 import { Thread } from "../../src/platform/threads/thread.ts";
 
 /**
- * A thread gets its job once, and then one task at a time. With a `prefix` it makes an attempt of
- * that name, and leaves the commit to the caller.
+ * A thread receives its job once, and then one task at a time. With a `prefix`, it runs an attempt
+ * whose files have that prefix, and leaves the commit to the caller.
  */
 export type TaskRequest = { job: unknown } | { task: Task; prefix?: string };
 
@@ -16,7 +16,9 @@ export class TaskThread extends Thread<TaskRequest, Manifest, Progress> {
     super(workerScript, { maxHeapBytes: maxWorkerBytes });
   }
 
-  /** Has the thread load the job, unless it has one. If that fails, so does each task. */
+  /**
+   * Loads the job in the thread, unless it is already loaded. If loading fails, every task fails.
+   */
   load(job: unknown): Promise<void> {
     return this.#loaded ??= this.call({ job }).then(() => {}, () => {});
   }

@@ -6,7 +6,7 @@ import { bareHost } from "../../src/platform/urls.ts";
 const CONNECT_MS = 10_000;
 const SILENCE_MS = 300;
 
-/** Spark tries a task once on a local master, unless its URL says otherwise. */
+/** Adds the number of attempts to a local master URL. Without it, Spark never retries a task. */
 export function withRetries(master: string, attempts: string): string {
   return master.replace(
     /^local(?:\[\s*(\d+|\*)\s*\])?$/,
@@ -14,7 +14,7 @@ export function withRetries(master: string, attempts: string): string {
   );
 }
 
-/** Gives what is wrong, if anything. */
+/** Connects to a master. Returns a description of the problem, if there is one. */
 function probe(master: URL): Promise<string | undefined> {
   const socket = connect({ host: bareHost(master), port: Number(master.port) });
   let timer: ReturnType<typeof setTimeout>;
@@ -23,7 +23,8 @@ function probe(master: URL): Promise<string | undefined> {
     socket.on("error", (error) => resolve(`nothing answered (${messageOf(error)})`));
     socket.on("data", () => resolve("another server answered, such as its web page"));
     socket.on("connect", () => {
-      // A web server refuses this at once. Spark waits for the rest of a frame's 8 bytes of length.
+      // A web server responds to this immediately. Spark stays silent, because it is waiting for
+      // the rest of a frame's 8-byte length.
       socket.write("?\r\n\r\n");
       clearTimeout(timer);
       timer = setTimeout(() => resolve(undefined), SILENCE_MS);
@@ -34,7 +35,10 @@ function probe(master: URL): Promise<string | undefined> {
   });
 }
 
-/** Spark itself would try a wrong standalone master for a minute. One of several is enough. */
+/**
+ * Fails early if no standalone master in the list responds. Spark itself would keep trying for a
+ * minute.
+ */
 export async function checkMaster(master: string): Promise<void> {
   if (!master.startsWith("spark://")) return;
   const urls = master.slice("spark://".length).split(",").map((one) => URL.parse(`spark://${one}`));

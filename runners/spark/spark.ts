@@ -12,7 +12,7 @@ import {
 import {
   packageFiles,
   pinVersion,
-  sameLine,
+  sameMinorVersion,
   type ToolContext,
 } from "../shared/external/driver/tools.ts";
 import { ENGINE_ATTEMPTS } from "../shared/external/protocol.ts";
@@ -21,7 +21,7 @@ import { checkMaster, withRetries } from "./master.ts";
 const SPARK_VERSIONS = ["3.5.10", "4.0.5", "4.1.4", "4.2.1", "4.3.0"];
 const DEFAULT_VERSION = "4.3";
 
-/** Spark's own jars: the user's, or else those of the package that Spark publishes for Python. */
+/** Finds Spark's jars: in SPARK_HOME, or else in the package that Spark publishes for Python. */
 export async function findSpark(
   wanted: string | undefined,
   toolContext: ToolContext,
@@ -31,7 +31,7 @@ export async function findSpark(
     "jars",
     /^spark-core_.*?-(\d+\.\d+\.\d+).*\.jar$/,
   );
-  const fits = own && sameLine(own.version, wanted ?? own.version);
+  const fits = own && sameMinorVersion(own.version, wanted ?? own.version);
   const version = pinVersion(
     "Spark",
     fits ? own.version : wanted ?? DEFAULT_VERSION,
@@ -59,7 +59,7 @@ async function prepare(
   const isLocal = /^local(-cluster)?(\[|$)/.test(given);
   const settings = {
     "spark.task.maxFailures": String(ENGINE_ATTEMPTS),
-    // Its page would be open to the network.
+    // Spark's web UI would be open to the network.
     ...isLocal && { "spark.ui.enabled": "false" },
     ...conf,
     ...engine.parallelism && { "spark.default.parallelism": engine.parallelism },
@@ -86,7 +86,7 @@ async function prepare(
       env: {
         ...javaEnv(),
         SPARK_HOME: spark.home,
-        // The JVM only passes requests on, so a quick start is worth more than fast code.
+        // The JVM only forwards requests, so tune it for fast start-up.
         SPARK_SUBMIT_OPTS:
           `-XX:TieredStopAtLevel=1 -Djava.io.tmpdir="${scratch}" ${SPARK_SUBMIT_OPTS}`,
         // Without it, Spark cannot start executors from the Python package's layout.

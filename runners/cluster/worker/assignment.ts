@@ -1,7 +1,7 @@
 import type { JobDescription } from "../protocol.ts";
 import type { CoordinatorAddress } from "./coordinator_client.ts";
 
-/** All that a slot needs for a job. */
+/** Everything that a task process needs to load a job. */
 export interface WorkerAssignment {
   address: CoordinatorAddress;
   leaseMs: number;

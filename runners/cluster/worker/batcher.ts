@@ -2,8 +2,8 @@ import { setImmediate } from "node:timers/promises";
 import { LIMITS } from "../protocol.ts";
 
 /**
- * Sends the items that are asked for at the same moment as one request, within the protocol's
- * limits. `send` gives a result for each.
+ * Combines the items that are requested in the same event-loop turn into one request, within the
+ * protocol's limits. `send` returns one result for each item.
  */
 export function batcher<Item, Result>(
   send: (items: Item[]) => Promise<Result[]>,

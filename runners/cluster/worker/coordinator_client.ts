@@ -7,12 +7,15 @@ import { LIMITS, PROTOCOL_HEADER, ROOT } from "../protocol.ts";
 import type { Exchange } from "./exchange.ts";
 import { type Transport, transportTo } from "./transport.ts";
 
-/** To knock at a closed port costs nobody anything, and a build should not wait for its workers. */
+/**
+ * Back-off between tries. A closed port is retried often, because that is cheap and lets the worker
+ * join as soon as the build starts.
+ */
 const PAUSE = { firstMs: 25, longestMs: 2000, whileClosedMs: 60 };
-/** Each try may take twice as long as the last, up to this many times the first. */
-const LONGEST_WAIT = 64;
+/** The timeout doubles after each try that times out, up to this multiple of the first. */
+const MAX_TIMEOUT_FACTOR = 64;
 
-/** Where a coordinator is, and how to be let in. It is JSON. */
+/** The coordinator's URL and credentials. Must be JSON-serialisable. */
 export interface CoordinatorAddress {
   url: string;
   token: string;
@@ -20,8 +23,8 @@ export interface CoordinatorAddress {
   ca?: string;
 }
 
-/** The coordinator has answered, and asking again would change nothing. */
-class Refused extends ShardlineError {
+/** An error response that a retry would not change. */
+class RequestRejected extends ShardlineError {
   readonly status: number;
 
   constructor(message: string, status: number) {
@@ -30,44 +33,53 @@ class Refused extends ShardlineError {
   }
 }
 
-/** Whether the worker, lease or job of a request is no longer known. */
+/** Whether the coordinator no longer knows the request's worker, lease or job (status 410). */
 export function isGone(error: unknown): boolean {
-  return error instanceof Refused && error.status === 410;
+  return error instanceof RequestRejected && error.status === 410;
 }
 
 export interface Call {
   method: "GET" | "POST" | "PUT" | "DELETE";
-  /** Below the protocol's root. */
+  /** Relative to the protocol's root. */
   path: string;
   /** Bytes, or a JSON value. */
   body?: unknown;
-  /** Filled in turn from the start of the answer, of which only the rest is returned. */
+  /**
+   * Buffers that receive the start of the response body, in order. Only the remaining bytes are
+   * returned.
+   */
   targets?: readonly Uint8Array[];
-  /** How long the first try may take. */
+  /** The timeout of the first try. */
   waitMs: number;
-  /** Whether every try has that limit, for a request that is worthless when it is late. */
+  /** Keeps the timeout from growing, for a request that is useless if it arrives late. */
   urgent?: boolean;
   /** How long to keep trying. By default, until `signal` is aborted. */
   patienceMs?: number;
   signal?: AbortSignal;
 }
 
-/** Talks to a coordinator. Every request may be repeated, so it is, until it has an answer. */
+/**
+ * The HTTP client for a coordinator. Every request is idempotent, and is retried until it gets a
+ * response.
+ */
 export class CoordinatorClient {
-  /** Hears why a try failed, and `undefined` for each that got through. */
-  onContact: (trouble: string | undefined) => void = () => {};
+  /** Called after each try, with the reason that it failed, or `undefined` if it got a response. */
+  onContact: (problem: string | undefined) => void = () => {};
   readonly #address: CoordinatorAddress;
   readonly #transport: Transport;
-  #hasMet: boolean;
+  #hasConnected: boolean;
 
-  /** Unless `hasMet`, an answer from some other server is taken for a wrong address. */
+  /**
+   * `hasConnected` says that the coordinator has been reached before. Until it has, a response from
+   * some other server means that the address is wrong, and is not retried.
+   */
   constructor(
     address: CoordinatorAddress,
-    { transport = transportTo(address), hasMet = false } = {},
+    { transport = transportTo(address), hasConnected = false } = {},
   ) {
     this.#address = address;
     this.#transport = transport;
-    this.#hasMet = hasMet;
+    this.#hasConnected = hasConnected;
   }
 
   async json<T>(call: Call): Promise<T> {
@@ -94,23 +106,23 @@ export class CoordinatorClient {
     let [waitMs, started] = [call.waitMs, 0];
     const attempt = async (): Promise<Uint8Array> => {
       started = performance.now();
-      const answer = await within(
+      const response = await withTimeout(
         waitMs,
         signal,
         (signal) => this.#try({ ...request, signal }, call.targets ?? []),
       );
       this.onContact(undefined);
-      return answer;
+      return response;
     };
     const onFailure = (error: unknown): PauseLimits => {
       signal?.throwIfAborted();
-      this.onContact(error instanceof Refused ? undefined : reasonOf(error));
-      if (error instanceof Refused) throw error;
+      this.onContact(error instanceof RequestRejected ? undefined : reasonOf(error));
+      if (error instanceof RequestRejected) throw error;
       if (performance.now() > until) {
         throw new ShardlineError(`Cannot get through to the coordinator: ${reasonOf(error)}`);
       }
       if (!urgent && performance.now() - started >= waitMs - 1) {
-        waitMs = Math.min(2 * waitMs, LONGEST_WAIT * call.waitMs);
+        waitMs = Math.min(2 * waitMs, MAX_TIMEOUT_FACTOR * call.waitMs);
       }
       const isClosed = /refused/i.test(`${codeOf(error)} ${reasonOf(error)}`);
       return { longestMs: isClosed ? PAUSE.whileClosedMs : Math.min(PAUSE.longestMs, call.waitMs) };
@@ -123,43 +135,51 @@ export class CoordinatorClient {
     targets: readonly Uint8Array[],
   ): Promise<Uint8Array> {
     const { url } = this.#address;
-    let answer!: { status: number; checksum: string | undefined; body: Body };
+    let response!: { status: number; checksum: string | undefined; body: Body };
     const onHead: Exchange["onHead"] = (status, header) => {
-      if (!header(PROTOCOL_HEADER)) throw this.#stranger(status);
-      this.#hasMet = true;
+      if (!header(PROTOCOL_HEADER)) throw this.#notCoordinatorError(status);
+      this.#hasConnected = true;
       const body = new Body(status === 200 ? targets : []);
-      answer = { status, checksum: header(CHECKSUM_HEADER), body };
-      return (piece) => body.add(piece);
+      response = { status, checksum: header(CHECKSUM_HEADER), body };
+      return (chunk) => body.add(chunk);
     };
     await this.#transport({ ...request, onHead }).catch((error: unknown) => {
-      if (this.#hasMet || error instanceof Refused || !/certificate/i.test(reasonOf(error))) {
+      if (
+        this.#hasConnected || error instanceof RequestRejected ||
+        !/certificate/i.test(reasonOf(error))
+      ) {
         throw error;
       }
-      throw new Refused(`Cannot trust ${url}: ${reasonOf(error)}. Give its issuer as --tls_ca`, 0);
+      throw new RequestRejected(
+        `Cannot trust ${url}: ${reasonOf(error)}. Pass its issuer's certificate as --tls_ca`,
+        0,
+      );
     });
-    const { status, checksum, body } = answer;
+    const { status, checksum, body } = response;
     if (status === 422 || (status === 200 && checksum !== String(body.checksum))) {
-      throw new Error("a body was damaged on its way");
+      throw new Error("a body was corrupted in transit");
     }
     if (status === 200) return body.rest();
     const message = status === 401
       ? `The coordinator at ${url} refused the token. Use the line that the build printed`
       : String(parseJson<{ error: unknown }>(body.rest()).error);
-    throw new Refused(message, status);
+    throw new RequestRejected(message, status);
   }
 
-  /** For an answer that is not a coordinator's. */
-  #stranger(status: number): Error {
+  /** Returns the error for a response that did not come from a coordinator. */
+  #notCoordinatorError(status: number): Error {
     if (status === 413) {
-      const most = formatBytes(LIMITS.manifestBytes);
-      return new Refused(
-        `A proxy before the coordinator refuses large requests. Let it take ${most}`,
+      const limit = formatBytes(LIMITS.manifestBytes);
+      return new RequestRejected(
+        `A proxy before the coordinator refuses large requests. Let it take ${limit}`,
         status,
       );
     }
-    // A proxy answers like this while the coordinator behind it is away.
-    if (this.#hasMet || status >= 500) return new Error(`a server answered with status ${status}`);
-    return new Refused(
+    // A proxy responds like this while the coordinator behind it is down.
+    if (this.#hasConnected || status >= 500) {
+      return new Error(`a server answered with status ${status}`);
+    }
+    return new RequestRejected(
       `Cannot join ${this.#address.url}: the server there is not a Shardline coordinator ` +
         `(it answered with status ${status}). Use the address that the build printed`,
       0,
@@ -167,7 +187,10 @@ export class CoordinatorClient {
   }
 }
 
-/** Takes the pieces of an answer. They fill some targets in turn, and the rest is kept. */
+/**
+ * Collects the chunks of a response body. They fill the target buffers in order, and the rest is
+ * kept.
+ */
 class Body {
   readonly checksum = new BodyChecksum();
   readonly #targets: Uint8Array[];
@@ -177,15 +200,15 @@ class Body {
     this.#targets = targets.toReversed();
   }
 
-  add(piece: Uint8Array): void {
-    this.checksum.add(piece);
-    for (let target; piece.length > 0 && (target = this.#targets.pop());) {
-      const count = Math.min(piece.length, target.length);
-      target.set(piece.subarray(0, count));
+  add(chunk: Uint8Array): void {
+    this.checksum.add(chunk);
+    for (let target; chunk.length > 0 && (target = this.#targets.pop());) {
+      const count = Math.min(chunk.length, target.length);
+      target.set(chunk.subarray(0, count));
       if (count < target.length) this.#targets.push(target.subarray(count));
-      piece = piece.subarray(count);
+      chunk = chunk.subarray(count);
     }
-    if (piece.length > 0) this.#rest.push(Buffer.from(piece));
+    if (chunk.length > 0) this.#rest.push(Buffer.from(chunk));
   }
 
   rest(): Uint8Array {
@@ -197,8 +220,11 @@ export function parseJson<T>(bytes: Uint8Array): T {
   return JSON.parse(new TextDecoder().decode(bytes));
 }
 
-/** Deno does not always end a wait when its request is aborted, so this does. */
-function within<T>(
+/**
+ * Runs `work` with a timeout. Rejects by itself, because Deno does not always reject a request that
+ * is aborted.
+ */
+function withTimeout<T>(
   ms: number,
   signal: AbortSignal | undefined,
   work: (signal: AbortSignal) => Promise<T>,
@@ -207,7 +233,7 @@ function within<T>(
   const { promise, resolve, reject } = Promise.withResolvers<T>();
   const stop = new AbortController();
   function giveUp(): void {
-    reject(new Error(`there was no answer for ${formatSeconds(ms / 1000)}`));
+    reject(new Error(`there was no response for ${formatSeconds(ms / 1000)}`));
     stop.abort();
   }
   const timer = setTimeout(giveUp, ms);

@@ -20,20 +20,20 @@ import { type Call, CoordinatorClient, parseJson } from "./coordinator_client.ts
 import { FileUpload } from "./upload.ts";
 
 /**
- * The driver's files, through the coordinator: those that the job may read, and those that the
- * attempt at hand writes. An outage is waited out.
+ * A store that accesses the driver's files through the coordinator: the job's inputs, and the files
+ * that the current attempt writes. Requests are retried during an outage.
  */
 export class DriversDisk implements Store {
-  /** Of the attempt at hand. */
+  /** The lease of the current attempt. */
   lease: Grant | undefined;
   readonly #assignment: WorkerAssignment;
-  readonly #link: CoordinatorClient;
+  readonly #client: CoordinatorClient;
   readonly #markFailed: (error: Error) => void;
 
-  /** `markFailed` hears of each failure that the driver itself would not have had. */
+  /** `markFailed` is called for each failure that a local build would not have had. */
   constructor(assignment: WorkerAssignment, markFailed: (error: Error) => void) {
     this.#assignment = assignment;
-    this.#link = new CoordinatorClient(assignment.address, { hasMet: true });
+    this.#client = new CoordinatorClient(assignment.address, { hasConnected: true });
     this.#markFailed = markFailed;
   }
 
@@ -45,11 +45,11 @@ export class DriversDisk implements Store {
 
   #send(call: Omit<Call, "waitMs">): Promise<Uint8Array> {
     const { leaseMs } = this.#assignment;
-    return this.#link.bytes({ ...call, waitMs: leaseMs / 2, patienceMs: patienceMs(leaseMs) })
+    return this.#client.bytes({ ...call, waitMs: leaseMs / 2, patienceMs: patienceMs(leaseMs) })
       .catch((error: Error) => this.#fail(error));
   }
 
-  #ask(verb: string, body: unknown, targets?: Uint8Array[]): Promise<Uint8Array> {
+  #post(verb: string, body: unknown, targets?: Uint8Array[]): Promise<Uint8Array> {
     return this.#send({
       method: "POST",
       path: `/jobs/${this.#assignment.job}/${verb}`,
@@ -66,23 +66,23 @@ export class DriversDisk implements Store {
   }
 
   readonly #stat = batcher(async (paths: string[]) =>
-    parseJson<FileAnswer<Stat | null>[]>(await this.#ask("stat", paths))
+    parseJson<FileAnswer<Stat | null>[]>(await this.#post("stat", paths))
   );
 
   async stat(path: string): Promise<Stat | undefined> {
-    return this.#valueOf(await this.#stat(checked(path))) ?? undefined;
+    return this.#valueOf(await this.#stat(checkPathLength(path))) ?? undefined;
   }
 
   readonly #read = batcher(async (parts: (Part & { path: string })[]) => {
     const ranges = parts.map(({ path, offset, target }): Range => [path, offset, target.length]);
     const targets = parts.map(({ target }) => target);
-    return parseJson<FileAnswer<number>[]>(await this.#ask("read", ranges, targets));
+    return parseJson<FileAnswer<number>[]>(await this.#post("read", ranges, targets));
   }, ({ target }) => target.length);
 
   async read(path: string, offset: number, whole: Uint8Array): Promise<number> {
     for (let done = 0;;) {
       const target = whole.subarray(done, done + LIMITS.chunkBytes);
-      const part = { path: checked(path), offset: offset + done, target };
+      const part = { path: checkPathLength(path), offset: offset + done, target };
       const count = this.#valueOf(await this.#read(part));
       done += count;
       if (count < target.length || done === whole.length) return done;
@@ -97,13 +97,13 @@ export class DriversDisk implements Store {
     folder: string,
     accept: Accept,
     prefix: string,
-    above: string[],
+    ancestors: string[],
   ): AsyncGenerator<ListedFile> {
     const answer = parseJson<FileAnswer<Entries>>(
-      await this.#ask("list", { path: checked(folder) }),
+      await this.#post("list", { path: checkPathLength(folder) }),
     );
     const { folders, others, identity } = this.#valueOf(answer);
-    if (above.includes(identity)) return;
+    if (ancestors.includes(identity)) return;
     const files = others.filter((name) => accept(prefix + name, "file"));
     const stats = await mapAtOnce(
       files,
@@ -115,12 +115,12 @@ export class DriversDisk implements Store {
       const path = join(folder, name);
       if (statOf.has(name)) yield { name: prefix + name, ...statOf.get(name) ?? brokenLink(path) };
       else if (accept(prefix + name.slice(0, -1), "folder")) {
-        yield* this.#walk(path, accept, prefix + name, [...above, identity]);
+        yield* this.#walk(path, accept, prefix + name, [...ancestors, identity]);
       }
     }
   }
 
-  /** The route of a file of the attempt at hand. */
+  /** Returns the route for one of the current attempt's files. */
   #routeOf(path: string): string {
     const start = this.lease && join(this.#assignment.description.folder, this.lease.prefix);
     if (!start || !path.startsWith(start)) this.#refuse(path);
@@ -152,7 +152,7 @@ export class DriversDisk implements Store {
     await this.#send({ method: "DELETE", path: this.#routeOf(path) });
   }
 
-  /** Nobody else can write an attempt's names. */
+  /** A plain write is enough, because no one else writes under this attempt's names. */
   async createIfAbsent(path: string, bytes: Uint8Array): Promise<boolean> {
     await writeFile(path, bytes);
     return true;
@@ -171,8 +171,11 @@ export class DriversDisk implements Store {
   }
 }
 
-/** Such a path is bad data. It must fail as it does on the driver, and not take its batch along. */
-function checked(path: string): string {
+/**
+ * Rejects an overlong path before it is sent. It is bad data, so it must fail as it would on the
+ * driver, without failing the other paths in its batch.
+ */
+function checkPathLength(path: string): string {
   if (path.length <= LIMITS.pathLength) return path;
   throw new ShardlineError(`Cannot read ${displayPath(path).slice(0, 200)}…: its name is too long`);
 }

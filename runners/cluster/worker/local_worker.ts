@@ -12,8 +12,8 @@ import type { WorkerSlot } from "./slot.ts";
 import { overFetch } from "./transport.ts";
 
 /**
- * The coordinator's own threads. They speak the protocol to the app, without a socket, but run the
- * user's files and use the disk as the local runner's do.
+ * Starts the coordinator's own threads as a worker. They use the protocol in process, without a
+ * socket, but import the user's files and access the disk directly, like the local runner's.
  */
 export function startLocalWorker(
   coordinator: Coordinator,
@@ -33,13 +33,13 @@ export function startLocalWorker(
     taken.add(slot);
     const thread = pool.get(slot);
     let isOpen = true;
-    // A thread that hears of a job which has ended asks in vain until there is another.
+    // The job may already have ended. The thread then gets no lease until there is a new one.
     const spec = coordinator.job?.submission.spec;
     memory ??= new MemoryWatch(pool, maxWorkerBytes);
     return {
       ready: spec ? thread.load(spec) : Promise.resolve(),
       async attempt({ task, prefix }, report) {
-        // A thread that would not stop still holds its memory.
+        // A thread that could not be terminated still holds its memory.
         if (!await memory!.recovered) throw outOfMemory();
         return thread.run(task, report, prefix);
       },

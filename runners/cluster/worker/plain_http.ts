@@ -1,5 +1,6 @@
-// HTTP/1.1 for answers that have a Content-Length, on a socket that reads into one buffer. Deno's
-// `fetch` allocates and copies so much that it takes three times the processor time for each byte.
+// An HTTP/1.1 client for responses that have a Content-Length, on a socket that reads into one
+// reused buffer. Deno's `fetch` allocates and copies so much that it uses three times the CPU time
+// per byte.
 
 import { Buffer } from "node:buffer";
 import { connect, type Socket } from "node:net";
@@ -8,24 +9,24 @@ import { bareHost } from "../../../src/platform/urls.ts";
 import type { Exchange } from "./exchange.ts";
 
 const READ_BYTES = 512 * KiB;
-const LONGEST_HEAD = 16 * KiB;
+const MAX_HEAD_BYTES = 16 * KiB;
 
-interface Line {
+interface Connection {
   socket: Socket;
-  /** Of the exchange at hand. */
+  /** The handler for the request in progress. */
   reader?: { read(bytes: Buffer): void; fail(error: unknown): void };
 }
 
-/** Keeps its connections to one server open. */
+/** A client for one server, with a pool of keep-alive connections. */
 export class PlainHttp {
   readonly #server: URL;
-  readonly #idle = new Set<Line>();
+  readonly #idle = new Set<Connection>();
 
   constructor(server: URL) {
     this.#server = server;
   }
 
-  #take(): Line {
+  #take(): Connection {
     const [idle] = this.#idle;
     if (idle && this.#idle.delete(idle)) return idle;
     const buffer = Buffer.allocUnsafeSlow(READ_BYTES);
@@ -42,7 +43,7 @@ export class PlainHttp {
         },
       },
     });
-    const line: Line = { socket };
+    const line: Connection = { socket };
     const end = (error: unknown): void => {
       this.#idle.delete(line);
       socket.destroy();
@@ -53,7 +54,10 @@ export class PlainHttp {
     return line;
   }
 
-  /** Returns `false`, without having used it, for an answer that is not of the simple kind. */
+  /**
+   * Returns `false`, without calling `onHead`, if this client cannot handle the response, for
+   * example a chunked one.
+   */
   exchange({ method, url, headers, body, signal, onHead }: Exchange): Promise<boolean> {
     const { promise, resolve, reject } = Promise.withResolvers<boolean>();
     const line = this.#take();
@@ -68,27 +72,27 @@ export class PlainHttp {
     signal.addEventListener("abort", abort);
 
     let start = "";
-    let answer: { take(piece: Uint8Array): void; left: number; isReusable: boolean } | undefined;
+    let response: { take(chunk: Uint8Array): void; left: number; isReusable: boolean } | undefined;
     function read(bytes: Buffer): void {
-      if (!answer) {
+      if (!response) {
         const before = start.length;
-        start += bytes.toString("latin1", 0, LONGEST_HEAD);
+        start += bytes.toString("latin1", 0, MAX_HEAD_BYTES);
         const length = start.indexOf("\r\n\r\n");
-        if (length < 0 && start.length < LONGEST_HEAD) return;
+        if (length < 0 && start.length < MAX_HEAD_BYTES) return;
         const head = length < 0 ? undefined : parseHead(start.slice(0, length));
         if (!head) return (end(false), resolve(false));
         const { status, fields } = head;
-        answer = {
+        response = {
           take: onHead(status, (name) => fields.get(name.toLowerCase())),
           left: Number(fields.get("content-length")),
-          // A refusal can come before the request has been read.
+          // An error response can arrive before the server has read the whole request.
           isReusable: status === 200 && !/close/i.test(fields.get("connection") ?? ""),
         };
         bytes = bytes.subarray(length + 4 - before);
       }
-      answer.take(bytes.subarray(0, answer.left));
-      if ((answer.left -= bytes.length) > 0) return;
-      end(answer.isReusable && answer.left === 0);
+      response.take(bytes.subarray(0, response.left));
+      if ((response.left -= bytes.length) > 0) return;
+      end(response.isReusable && response.left === 0);
       resolve(true);
     }
     line.reader = {

@@ -6,13 +6,16 @@ import { TaskProcess } from "../../shared/process/task_process.ts";
 import type { Grant, JobDescription } from "../protocol.ts";
 import type { WorkerAssignment } from "./assignment.ts";
 import type { CoordinatorAddress, CoordinatorClient } from "./coordinator_client.ts";
-import { confinementFor, inSandboxTerms, type Sandbox } from "./sandbox.ts";
+import { confinementFor, rewritePermissionError, type Sandbox } from "./sandbox.ts";
 import type { WorkerSlot } from "./slot.ts";
 
 type SlotProcess = TaskProcess<WorkerAssignment, Grant, Manifest>;
 
-/** Under a lower limit, garbage alone could fill a heap that was not started for that limit. */
-const ROOMY_BYTES = 4 * GiB;
+/**
+ * A pre-started process is used only if the job's memory limit is at least this. Its heap was not
+ * sized for the limit, so garbage alone could exceed a lower one.
+ */
+const MIN_LIMIT_FOR_SPARE = 4 * GiB;
 
 export interface SlotOptions {
   workerScript: URL;
@@ -34,7 +37,7 @@ export class ProcessSlots {
 
   constructor(options: SlotOptions) {
     this.#options = options;
-    // A sandbox is made for one job, so it cannot be started before.
+    // A sandbox's permissions depend on the job, so sandboxed processes cannot be pre-started.
     if (!options.sandbox) {
       this.#spare = Array.from({ length: options.threads }, () => this.#start());
     }
@@ -50,7 +53,7 @@ export class ProcessSlots {
       maxBytes: assignment?.description.maxWorkerBytes,
       output: process.stdout,
       confine,
-      reword: inSandboxTerms,
+      reword: rewritePermissionError,
     });
     this.#all.add(started);
     started.gone.then(() => this.#all.delete(started));
@@ -59,7 +62,7 @@ export class ProcessSlots {
 
   #processFor(assignment: WorkerAssignment): SlotProcess {
     const spare = this.#spare.pop();
-    if (spare?.alive && assignment.description.maxWorkerBytes >= ROOMY_BYTES) return spare;
+    if (spare?.alive && assignment.description.maxWorkerBytes >= MIN_LIMIT_FOR_SPARE) return spare;
     spare?.stop();
     return this.#start(assignment);
   }
@@ -81,7 +84,7 @@ export class ProcessSlots {
   #assignmentFor(job: string, leaseMs: number): Promise<WorkerAssignment> {
     if (this.#latest?.job === job) return this.#latest.assignment;
     const latest = this.#latest = { job, assignment: this.#fetch(job, leaseMs) };
-    // An install that has failed is tried again for the next slot.
+    // If the fetch or the install fails, the next slot tries again.
     latest.assignment.catch(() => this.#latest === latest && (this.#latest = undefined));
     return latest.assignment;
   }

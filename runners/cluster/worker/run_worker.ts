@@ -18,18 +18,21 @@ import { ProcessSlots } from "./process_slots.ts";
 import { sandboxFor } from "./sandbox.ts";
 import { Session } from "./session.ts";
 
-/** Bun makes 256 requests at once. Each thread needs one, and heartbeats must not wait. */
-const MOST_THREADS = RUNTIME === "bun" ? 250 : LIMITS.threads;
-/** An outage that is shorter is not worth a word. */
-const NOTICEABLE_MS = 2000;
-/** A worker that has been told to leave waits this long for a coordinator to take its work. */
-const LEAVING_MS = 5000;
-/** One Ctrl-C can arrive twice within this, from the terminal and from `deno task`. */
-const ECHO_MS = 500;
-/** For the coordinator of a finished build to go away. */
+/** Bun allows 256 concurrent requests. Each thread needs one, and heartbeats must not be queued. */
+const MAX_THREADS = RUNTIME === "bun" ? 250 : LIMITS.threads;
+/** Shorter outages are not logged. */
+const LOG_OUTAGE_AFTER_MS = 2000;
+/** How long a draining worker waits for an unreachable coordinator to accept its results. */
+const DRAIN_TIMEOUT_MS = 5000;
+/**
+ * Signals within this interval count as one, because a Ctrl-C can arrive from both the terminal and
+ * `deno task`.
+ */
+const DUPLICATE_SIGNAL_MS = 500;
+/** With `--stay`, the pause that lets the coordinator of a finished build exit. */
 const BETWEEN_BUILDS_MS = 500;
 
-/** What `shardline worker` was given. */
+/** The options of `shardline worker`. */
 export interface WorkerOptions {
   url: string;
   token?: string;
@@ -53,20 +56,20 @@ export async function runWorker(options: WorkerOptions, workerScript: URL): Prom
 
 async function work(options: WorkerOptions, workerScript: URL): Promise<void> {
   const {
-    workers: threads = Math.min(availableParallelism(), MOST_THREADS),
+    workers: threads = Math.min(availableParallelism(), MAX_THREADS),
     stay = false,
     quiet = false,
   } = options;
   const { name = `${hostname()}-${process.pid}`, patienceSeconds = stay ? Infinity : 600 } =
     options;
-  checkCount("--workers", threads, 1, MOST_THREADS);
+  checkCount("--workers", threads, 1, MAX_THREADS);
   const sandbox = sandboxFor(options.sandbox ?? false, options.allowHosts);
   const address = await addressOf(options);
-  // Install scripts and the programs that a step starts have no need of it.
+  // Hide the token from install scripts and from programs that a step starts.
   delete process.env.SHARDLINE_TOKEN;
   const reporter = new Reporter(quiet);
   const log = (line: string): void => reporter.log(line);
-  // A log that nobody reads any more is no reason to stop.
+  // Keep running if the output pipe is closed.
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
   const { protocol, hostname: host } = new URL(address.url);
   if (protocol === "http:" && !isLoopback(host)) {
@@ -86,29 +89,29 @@ async function work(options: WorkerOptions, workerScript: URL): Promise<void> {
   let leaving: { since: number; error?: Error } | undefined;
 
   function leave(): void {
-    if (leaving && performance.now() - leaving.since > ECHO_MS) return session.stop();
+    if (leaving && performance.now() - leaving.since > DUPLICATE_SIGNAL_MS) return session.stop();
     if (!leaving) log("Finishing the tasks at hand. Signal again to drop them.");
     leaving ??= { since: performance.now() };
     session.drain();
   }
   process.on("SIGINT", leave).on("SIGTERM", leave);
 
-  let outage: { since: number; told: boolean } | undefined;
-  link.onContact = (trouble) => {
-    if (trouble === undefined) {
-      if (outage?.told) log(`Reached ${address.url}`);
+  let outage: { since: number; logged: boolean } | undefined;
+  link.onContact = (problem) => {
+    if (problem === undefined) {
+      if (outage?.logged) log(`Reached ${address.url}`);
       return outage = undefined;
     }
-    outage ??= { since: performance.now(), told: false };
+    outage ??= { since: performance.now(), logged: false };
     const ms = performance.now() - outage.since;
-    if (!outage.told && ms >= NOTICEABLE_MS) {
-      log(`Waiting for the coordinator at ${address.url}: ${trouble}`);
-      outage.told = true;
+    if (!outage.logged && ms >= LOG_OUTAGE_AFTER_MS) {
+      log(`Waiting for the coordinator at ${address.url}: ${problem}`);
+      outage.logged = true;
     }
-    if (leaving && ms >= LEAVING_MS) session.stop();
+    if (leaving && ms >= DRAIN_TIMEOUT_MS) session.stop();
     if (ms < 1000 * patienceSeconds) return;
     const error = new ShardlineError(
-      `Gave up on the coordinator at ${address.url} after ${formatSeconds(ms / 1000)}: ${trouble}`,
+      `Gave up on the coordinator at ${address.url} after ${formatSeconds(ms / 1000)}: ${problem}`,
     );
     leaving = { since: 0, error };
     session.stop();
@@ -140,8 +143,8 @@ async function work(options: WorkerOptions, workerScript: URL): Promise<void> {
     });
     const ended = await session.run().finally(() => slots.close());
     if (leaving?.error) throw leaving.error;
-    const share = `${plural(session.tasks, "task")} ran here`;
-    log(ended ? `The build has ${ended}. ${share}` : `Left the build. ${share}`);
+    const summary = `${plural(session.tasks, "task")} ran here`;
+    log(ended ? `The build has ${ended}. ${summary}` : `Left the build. ${summary}`);
     if (stay && !leaving) await sleep(BETWEEN_BUILDS_MS);
   } while (stay && !leaving);
 }
@@ -155,7 +158,7 @@ async function addressOf(
       `Cannot join ${quote(displayPath(given))}: expected a URL such as http://10.0.0.5:7428`,
     );
   }
-  // The address of the live page will do as well.
+  // Also accept the status page's URL, which has the token in its query.
   const token = givenToken(flag ?? url.searchParams.get("token") ?? undefined);
   if (token === undefined) {
     throw new UsageError("Give the coordinator's token, as --token or as SHARDLINE_TOKEN");

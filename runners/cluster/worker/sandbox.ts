@@ -9,17 +9,17 @@ import { quote } from "../../../src/platform/text.ts";
 import { permissionsFor } from "../../../src/storage/cloud_permissions.ts";
 import type { WorkerAssignment } from "./assignment.ts";
 
-/** Of Shardline's folder, which may also hold the user's own files. */
+/** The readable parts of Shardline's folder. The rest may contain the user's own files. */
 const OWN_PARTS = ["src", "runners", "wasm/pkg", "node_modules", "package.json"];
 
-/** What Deno itself needs, and what decides how text and times come out. */
-const PLAIN_VARIABLES =
+/** Environment variables that Deno needs, or that affect how text and times are formatted. */
+const ALLOWED_VARIABLES =
   /^(HOME|XDG_CACHE_HOME|DENO_DIR|DENO_CERT|DENO_TLS_CA_STORE|NO_COLOR|TZ|LANG|LC_\w+|(HTTPS?|NO)_PROXY)$/i;
 
 const HOST = /^(\*\.)?([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?$/i;
 
 export interface Sandbox {
-  /** Besides the job's. */
+  /** Hosts to allow in addition to those that the job needs. */
   hosts: readonly string[];
 }
 
@@ -31,12 +31,14 @@ export interface Confinement {
 export function sandboxFor(wanted: boolean, hosts: readonly string[] = []): Sandbox | undefined {
   if (!wanted && hosts.length > 0) throw new UsageError("--allow_hosts needs --sandbox");
   if (wanted && RUNTIME !== "deno") {
-    const lack = RUNTIME === "bun" ? "Bun has no permissions" : "Node cannot allow only some hosts";
-    throw new UsageError(`--sandbox needs Deno, because ${lack}`);
+    const reason = RUNTIME === "bun"
+      ? "Bun has no permissions"
+      : "Node cannot allow only some hosts";
+    throw new UsageError(`--sandbox needs Deno, because ${reason}`);
   }
-  const stray = hosts.find((host) => !HOST.test(host));
-  if (stray !== undefined) {
-    throw new UsageError(`--allow_hosts takes HOST or HOST:PORT, but got ${quote(stray)}`);
+  const invalid = hosts.find((host) => !HOST.test(host));
+  if (invalid !== undefined) {
+    throw new UsageError(`--allow_hosts takes HOST or HOST:PORT, but got ${quote(invalid)}`);
   }
   return wanted ? { hosts } : undefined;
 }
@@ -53,7 +55,7 @@ function ownPaths(): string[] {
   return [OWN_FOLDER, outermost ?? join(PACKAGE_FOLDER, "node_modules")];
 }
 
-/** Two commas stand for one in a path. */
+/** In Deno's permission flags, a comma in a path is escaped by doubling it. */
 const listOf = (paths: string[]): string => paths.map((p) => p.replaceAll(",", ",,")).join();
 
 export function confinementFor(
@@ -92,13 +94,13 @@ export function confinementFor(
     ],
     env: Object.fromEntries(
       Object.entries(process.env)
-        .filter(([name]) => PLAIN_VARIABLES.test(name) || variables.includes(name)),
+        .filter(([name]) => ALLOWED_VARIABLES.test(name) || variables.includes(name)),
     ),
   };
 }
 
-/** Deno advises flags that a worker does not have. */
-export function inSandboxTerms(message: string): string {
+/** Rewrites Deno's permission errors, which suggest flags that `shardline worker` does not have. */
+export function rewritePermissionError(message: string): string {
   return message.replace(
     /run again with the --allow-(\w+) flag/g,
     (_, kind) =>

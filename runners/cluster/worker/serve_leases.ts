@@ -1,4 +1,4 @@
-// The inside of a cluster worker's task process, which makes one attempt for each lease.
+// The code that runs in a cluster worker's task process. It makes one attempt for each lease.
 
 import process from "node:process";
 import type { LoadJob } from "../../../src/engine/job/runner.ts";
@@ -23,7 +23,7 @@ async function load(
   const { description, code } = assignment;
   const disk = new DriversDisk(assignment, markFailed);
   setBaseFolders(description);
-  // So that a step which makes a path absolute by itself names the driver's file too.
+  // A step that resolves a relative path itself must also get the driver's file.
   process.cwd = () => description.cwd;
   setRejectVeto(vetoMachineErrors);
   useDriversDisk(disk, SCRATCH);

@@ -18,79 +18,79 @@ import {
 import { type Call, type CoordinatorClient, isGone } from "./coordinator_client.ts";
 import type { WorkerSlot } from "./slot.ts";
 
-/** For requests before the coordinator has said how long a lease is, and for the last one. */
-const GREETING_MS = 3000;
-const LONGEST_MESSAGE = 100_000;
+/** The timeout for joining, when the lease duration is not known yet, and for leaving. */
+const JOIN_TIMEOUT_MS = 3000;
+const MAX_MESSAGE_LENGTH = 100_000;
 
 export interface SessionOptions {
   link: CoordinatorClient;
   hello: Hello;
   openSlot(job: string, leaseMs: number): WorkerSlot;
   id?: string;
-  /** Called whenever a coordinator has let the worker in. */
+  /** Called each time the worker has joined a coordinator. */
   onJoin?(): void;
   onFailure?(lease: Grant, failure: FailureReport): void;
 }
 
 /**
- * A worker's part in one build. Its threads ask for leases and make attempts in slots, so no code of
- * the user's runs here, and nothing holds up a heartbeat.
+ * A worker's participation in one build. It requests leases and runs the attempts in slots. No user
+ * code runs in this thread, so heartbeats are never delayed.
  */
 export class Session {
-  /** Of the attempts that were committed. */
+  /** The number of attempts that were committed. */
   tasks = 0;
   readonly #options: SessionOptions;
   readonly #path: string;
   readonly #held = new Map<string, { progress: Progress; cancel?(): void }>();
-  /** Ends the asking for leases. */
+  /** Stops requesting leases. */
   readonly #draining = new AbortController();
-  /** Ends everything. */
+  /** Stops all requests. */
   readonly #stopped = new AbortController();
   #leaseMs = 0;
   #ended: News["ended"];
-  #refusal: unknown;
+  #fatalError: unknown;
 
   constructor(options: SessionOptions) {
     this.#options = options;
     this.#path = `/workers/${options.id ?? crypto.randomUUID()}`;
   }
 
-  /** Returns how the build ended, or nothing if the worker went first. */
+  /** Returns how the build ended, or `undefined` if the worker left before that. */
   async run(): Promise<News["ended"]> {
     const guarded = (work: Promise<void>): Promise<void> =>
       work.catch((error: unknown) => {
         if (this.#stopped.signal.aborted || error === this.#draining.signal.reason) return;
-        this.#refusal = error;
+        this.#fatalError = error;
         this.stop();
       });
     await guarded(this.#join(this.#draining.signal));
     if (this.#leaseMs > 0) {
-      const beating = guarded(this.#beat());
+      const heartbeats = guarded(this.#sendHeartbeats());
       const { threads } = this.#options.hello;
       await Promise.all(Array.from({ length: threads }, (_, i) => guarded(this.#work(i))));
       this.stop();
-      await beating;
-      // If this gets lost, the coordinator notices the silence.
-      // Node takes only whole milliseconds.
-      const signal = AbortSignal.timeout(Math.ceil(Math.min(GREETING_MS, this.#leaseMs) / 3));
+      await heartbeats;
+      // If this request is lost, the coordinator notices the missing heartbeats. The timeout is
+      // rounded because Node accepts only whole milliseconds.
+      const signal = AbortSignal.timeout(Math.ceil(Math.min(JOIN_TIMEOUT_MS, this.#leaseMs) / 3));
       await this.#options.link.bytes({
         method: "DELETE",
         path: this.#path,
-        waitMs: GREETING_MS,
+        waitMs: JOIN_TIMEOUT_MS,
         signal,
       })
         .catch(() => {});
     }
-    if (this.#refusal) throw this.#refusal;
+    if (this.#fatalError) throw this.#fatalError;
     return this.#ended;
   }
 
-  /** Finishes the attempts at hand, and leaves. */
+  /** Finishes the current attempts, and then leaves. */
   drain(): void {
     this.#draining.abort();
   }
 
-  /** Leaves at once. */
+  /** Leaves immediately. */
   stop(): void {
     this.#draining.abort();
     this.#stopped.abort();
@@ -98,8 +98,8 @@ export class Session {
   }
 
   #send<T>(call: Omit<Call, "waitMs"> & Partial<Call>): Promise<T> {
-    const usual = { waitMs: this.#leaseMs / 4 || GREETING_MS, signal: this.#stopped.signal };
-    return this.#options.link.json({ ...usual, ...call });
+    const defaults = { waitMs: this.#leaseMs / 4 || JOIN_TIMEOUT_MS, signal: this.#stopped.signal };
+    return this.#options.link.json({ ...defaults, ...call });
   }
 
   async #join(signal: AbortSignal): Promise<void> {
@@ -114,8 +114,11 @@ export class Session {
     this.#options.onJoin?.();
   }
 
-  /** A coordinator that was restarted, or has given the worker up, must be joined again. */
-  async #tell<T extends News>(what: string, call: Partial<Call>): Promise<T | undefined> {
+  /**
+   * Posts to one of this worker's routes. If the coordinator has restarted or has dropped the
+   * worker, joins again and returns `undefined`.
+   */
+  async #post<T extends News>(what: string, call: Partial<Call>): Promise<T | undefined> {
     try {
       const news = await this.#send<T>({ method: "POST", path: `${this.#path}/${what}`, ...call });
       this.#ended ??= news.ended;
@@ -127,12 +130,12 @@ export class Session {
     }
   }
 
-  async #beat(): Promise<void> {
+  async #sendHeartbeats(): Promise<void> {
     const { signal } = this.#stopped;
     while (!signal.aborted) {
       const leases = [...this.#held].map(([id, { progress }]) => ({ id, ...progress }));
       const body: Heartbeat = { leases, draining: this.#draining.signal.aborted };
-      const renewal = await this.#tell<Renewal>("heartbeat", { body, urgent: true });
+      const renewal = await this.#post<Renewal>("heartbeat", { body, urgent: true });
       for (const id of renewal?.lost ?? []) this.#held.get(id)?.cancel?.();
       await sleep(renewal?.nextMs ?? 0, undefined, { signal });
     }
@@ -145,18 +148,21 @@ export class Session {
     let slot: WorkerSlot | undefined;
     try {
       for (let turn = 0; !signal.aborted; turn++) {
-        // A lease is asked for only when work can start, so that loading never looks like lagging.
+        // Load the job before requesting a lease, so that loading never makes a task look like a
+        // straggler.
         if (job !== null && !slot) {
           slot = this.#options.openSlot(job, this.#leaseMs);
           await Promise.race([slot.ready, drained]);
         }
         const body: Ask = { thread, turn, job };
         const waitMs = holdMs(this.#leaseMs) + this.#leaseMs / 4;
-        const offer = await this.#tell<Offer>("lease", { body, waitMs, signal, urgent: true });
+        const offer = await this.#post<Offer>("lease", { body, waitMs, signal, urgent: true });
         if (!offer) continue;
-        const isSound = offer.lease ? await this.#attempt(slot!, offer.lease) : offer.job === job;
+        const canReuseSlot = offer.lease
+          ? await this.#attempt(slot!, offer.lease)
+          : offer.job === job;
         job = offer.job;
-        if (isSound) continue;
+        if (canReuseSlot) continue;
         slot?.stop();
         slot = undefined;
       }
@@ -172,23 +178,24 @@ export class Session {
       progress: { count: 0, fraction: 0 },
       cancel: () => cancelled.resolve(undefined),
     };
-    const tell = (what: string, call: Partial<Call>): Promise<void> =>
+    const post = (what: string, call: Partial<Call>): Promise<void> =>
       this.#send({ method: "POST", path: `/leases/${lease.id}/${what}`, ...call });
     this.#held.set(lease.id, held);
     let manifest: Manifest | undefined;
     try {
-      // An estimate may overshoot, or be 0 of 0, and a heartbeat that is refused ends the worker.
+      // Clamp the estimate, which may exceed 1 or be NaN, because a rejected heartbeat stops the
+      // worker.
       const report = ({ count, fraction }: Progress): void =>
         void (held.progress = { count, fraction: Math.min(Math.max(fraction || 0, 0), 1) });
       manifest = await Promise.race([slot.attempt(lease, report), cancelled.promise]);
       if (!manifest) return false;
-      await tell("commit", { body: manifest, patienceMs: patienceMs(this.#leaseMs) });
+      await post("commit", { body: manifest, patienceMs: patienceMs(this.#leaseMs) });
       this.tasks++;
       return true;
     } catch (thrown) {
       if (isGone(thrown) || this.#stopped.signal.aborted) return manifest !== undefined;
       const failure = failureOf(thrown);
-      await tell("failure", { body: failure }).then(
+      await post("failure", { body: failure }).then(
         () => this.#options.onFailure?.(lease, failure),
         (error: unknown) => isGone(error) || Promise.reject(error),
       );
@@ -204,8 +211,8 @@ function failureOf(thrown: unknown): FailureReport {
   return {
     error: {
       name: name.slice(0, 200),
-      message: message.slice(0, LONGEST_MESSAGE),
-      stack: stack?.slice(0, LONGEST_MESSAGE),
+      message: message.slice(0, MAX_MESSAGE_LENGTH),
+      stack: stack?.slice(0, MAX_MESSAGE_LENGTH),
     },
     died: thrown instanceof WorkerDeath,
   };

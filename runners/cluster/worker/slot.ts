@@ -3,9 +3,12 @@ import type { Grant } from "../protocol.ts";
 
 /** A thread or a process that holds one job, and makes one attempt at a time. */
 export interface WorkerSlot {
-  /** Settles when the job is loaded. If that has failed, so does each attempt. */
+  /** Resolves when loading the job has ended. If loading failed, every attempt fails. */
   readonly ready: Promise<void>;
-  /** It has died if this rejects with a `WorkerDeath`. After any failure it is not used again. */
+  /**
+   * Rejects with a `WorkerDeath` if the thread or process has died. A slot is not reused after any
+   * failure.
+   */
   attempt(lease: Grant, report: (progress: Progress) => void): Promise<Manifest>;
   stop(): void;
 }

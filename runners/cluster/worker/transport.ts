@@ -3,7 +3,7 @@ import { type Fetch, fetchTrusting } from "../../../src/platform/runtime/fetch_t
 import type { Exchange } from "./exchange.ts";
 import { PlainHttp } from "./plain_http.ts";
 
-/** Returns when the whole answer has come. */
+/** Sends one request, and resolves when the whole response has arrived. */
 export type Transport = (exchange: Exchange) => Promise<void>;
 
 export function overFetch(fetch: Fetch): Transport {
@@ -18,9 +18,9 @@ export function overFetch(fetch: Fetch): Transport {
     try {
       signal.throwIfAborted();
       const take = onHead(response.status, (name) => response.headers.get(name) ?? undefined);
-      for await (const piece of response.body ?? []) {
+      for await (const chunk of response.body ?? []) {
         signal.throwIfAborted();
-        take(piece);
+        take(chunk);
       }
     } catch (error) {
       response.body?.cancel().catch(() => {});
@@ -35,11 +35,12 @@ export function transportTo({ url, ca }: { url: string; ca?: string }): Transpor
   const hasProxy = Object.keys(process.env).some((name) => /^(http|all)_proxy$/i.test(name));
   if (hasProxy || !url.startsWith("http:")) return general;
   const plain = new PlainHttp(new URL(url));
-  let isSimple = true;
+  let usePlainHttp = true;
   return async (exchange) => {
-    // A reverse proxy may frame answers in its own way. Every request may be sent again.
-    if (isSimple && await plain.exchange(exchange)) return;
-    isSimple = false;
+    // A reverse proxy may use chunked encoding, so fall back to `fetch`. Sending the request again
+    // is safe, because all requests are idempotent.
+    if (usePlainHttp && await plain.exchange(exchange)) return;
+    usePlainHttp = false;
     return general(exchange);
   };
 }

@@ -9,13 +9,16 @@ export interface UploadTarget {
   remove(): Promise<void>;
 }
 
-/** Writes a file in chunks. One is on its way while the next is filled. */
+/** Writes a file in chunks. One is sent while the next is filled. */
 export class FileUpload implements Writer {
   readonly #destination: UploadTarget;
   #chunk: Buffer | undefined;
   #filled = 0;
   #offset = 0;
-  /** Resolves to the error, if any, so that none is unhandled while the writer is busy. */
+  /**
+   * The chunk in flight. It resolves to its error instead of rejecting, to avoid an unhandled
+   * rejection while the writer is busy.
+   */
   #sending: Promise<unknown> | undefined;
 
   constructor(destination: UploadTarget) {
@@ -31,13 +34,13 @@ export class FileUpload implements Writer {
     }
   }
 
-  async #arrived(): Promise<void> {
+  async #waitForSend(): Promise<void> {
     const error = await this.#sending;
     if (error) throw error;
   }
 
   async #send(isLast: boolean): Promise<void> {
-    await this.#arrived();
+    await this.#waitForSend();
     const chunk = this.#chunk ?? takeBuffer();
     this.#sending = this.#destination.append(this.#offset, chunk.subarray(0, this.#filled), isLast)
       .then(() => releaseBuffer(chunk), (error) => error);
@@ -47,7 +50,7 @@ export class FileUpload implements Writer {
 
   async close(): Promise<void> {
     await this.#send(true);
-    await this.#arrived();
+    await this.#waitForSend();
   }
 
   async abort(): Promise<void> {

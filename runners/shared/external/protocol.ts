@@ -1,5 +1,5 @@
-// What a launcher and a slot say to each other, and what a kit holds.
-// docs/reference/engine_protocol.md has the same for whoever writes a launcher.
+// The messages between a launcher and a slot, and the contents of a kit.
+// docs/reference/engine_protocol.md describes them for authors of launchers.
 
 import type { JobSpec } from "../../../src/engine/driver/program.ts";
 import type { BaseFolders } from "../../../src/platform/base_folders.ts";
@@ -8,8 +8,9 @@ import { escapeUnit } from "../../../src/platform/text.ts";
 export const PROTOCOL_VERSION = 1;
 
 /**
- * How often an engine is told to try by default. Spark counts the failures of a partition and Flink
- * those of a whole job, so their limits must leave it to the slots, which count those of a task.
+ * The default retry limit that is set in an external engine. Spark counts failures per partition
+ * and Flink per job, so their limits must be high enough to leave the decision to the slots, which
+ * count failures per task.
  */
 export const ENGINE_ATTEMPTS = 1000;
 
@@ -19,15 +20,18 @@ export interface Request {
   task?: number;
 }
 
-/** A plan's requests come first, a line each. After a `final` error, trying again is in vain. */
+/** A plan's requests come first, one per line. After a `final` error, a retry cannot succeed. */
 export type SlotReply = Request | { done: true } | { error: string; final?: true };
 
-/** In ASCII, so that no launcher has to agree with us on an encoding. */
+/** Serialises a reply as ASCII, so that launchers need not agree on an encoding. */
 export function lineOf(message: SlotReply): string {
   return `${JSON.stringify(message).replace(/[^ -~]/g, escapeUnit)}\n`;
 }
 
-/** A launcher fails its task with the reply as it is, so it can be found in the engine's report. */
+/**
+ * Extracts a slot's error from the external engine's failure report. A launcher fails its task with
+ * the unchanged reply as the message.
+ */
 export function findErrorReply(report: string): string | undefined {
   const [, text] = /\{"error":("(?:[^"\\\n]|\\["\\/bfnrt]|\\u[\da-fA-F]{4})*")/.exec(report) ?? [];
   return text && JSON.parse(text.replace(/[^ -~]/g, escapeUnit));
@@ -37,12 +41,15 @@ export const JOB_FILE = "job.json";
 export const BUNDLE_FILE = "bundle";
 export const INPUTS_FOLDER = "inputs";
 
-/** A file or folder of the driver's disk that travels in the kit. A file is named by its index. */
+/**
+ * A file or folder from the driver's disk that is included in the kit. In the kit, a file is named
+ * by its index.
+ */
 export type PackedInput = [path: string, kind: "file" | "folder", size: number, stamp: string];
 
 export interface KitInputs {
   carried: PackedInput[];
-  /** The hidden files and folders of the carried folders, which stay behind. */
+  /** The hidden files and folders inside the `carried` folders, which are not included. */
   hidden: [path: string, kind: "file" | "folder"][];
 }
 
@@ -50,7 +57,7 @@ export interface KitInputs {
 export interface KitJob extends BaseFolders {
   version: number;
   spec: JobSpec;
-  /** Where the driver and the slots leave notes for each other. */
+  /** The location of the `StatusFolder`. */
   notes: string;
   /** The hash of the user's code, if there is any. */
   bundle: string | undefined;

@@ -13,18 +13,18 @@ import type { Request } from "./protocol.ts";
 export interface SlotFailure {
   request: Request;
   error: PackedError;
-  /** Its process ended. The message then completes "because …". */
+  /** Whether its process died. The message is then worded to follow "because". */
   died: boolean;
 }
 
-/** How far a slot's task has come, if that is known. */
+/** The progress of a slot's task, if it is known. */
 export type SlotStatus = { request: Request; progress: Progress } | null;
 
 /**
- * The folder through which the driver of one run and its slots talk. An engine gives no other way
- * that all of them have.
+ * The folder through which a driver and its slots communicate. External engines have no other
+ * channel in common.
  *
- *     open                     is there for as long as the driver wants the job
+ *     open                     exists until the driver closes the job
  *     slots/ID                 a slot's status, which it rewrites
  *     starts/STAGE-TASK/ID     one for each attempt
  *     failures/STAGE-TASK/ID   one for each attempt that failed
@@ -32,7 +32,10 @@ export type SlotStatus = { request: Request; progress: Progress } | null;
  */
 export class StatusFolder {
   readonly folder: string;
-  /** Between two looks at the folder, or two writes of a status. In a bucket each is paid for. */
+  /**
+   * The interval for polling the folder and for writing a status. It is longer in a bucket, where
+   * each request costs money.
+   */
   readonly pauseMs: number;
   /** A busy slot rewrites its status at least this often. */
   readonly heartbeatMs: number;
@@ -60,7 +63,10 @@ export class StatusFolder {
     return await stat(this.#at("open")) !== undefined;
   }
 
-  /** A worker that has outlived its driver must leave the work directory to the next. */
+  /**
+   * Throws if the job is closed. A worker that outlives its driver must not disturb the next
+   * driver's work.
+   */
   async confirmOpen(): Promise<void> {
     if (await this.isOpen()) return;
     throw new ShardlineError(`The job has been stopped: ${displayPath(this.folder)} is closed`);
@@ -70,45 +76,45 @@ export class StatusFolder {
     return rewriteJson(this.#at("slots", slot), status);
   }
 
-  #about(kind: "starts" | "failures", { stage, task }: Request): string {
+  #folderFor(kind: "starts" | "failures", { stage, task }: Request): string {
     return this.#at(kind, `${stage}-${task ?? "plan"}`);
   }
 
-  /** Gives the number of this attempt, from 1. */
+  /** Records the start of an attempt. Returns its number, from 1. */
   async addStart(request: Request): Promise<number> {
-    await writeFile(joinLocation(this.#about("starts", request), uniqueName()), "");
-    return (await listNotes(this.#about("starts", request))).length;
+    await writeFile(joinLocation(this.#folderFor("starts", request), uniqueName()), "");
+    return (await listEntries(this.#folderFor("starts", request))).length;
   }
 
   async addFailure(failure: SlotFailure): Promise<void> {
     const name = `${Date.now()}-${uniqueName()}`;
-    await commitJson(joinLocation(this.#about("failures", failure.request), name), failure);
+    await commitJson(joinLocation(this.#folderFor("failures", failure.request), name), failure);
   }
 
   async countFailures(request: Request): Promise<number> {
-    return (await listNotes(this.#about("failures", request))).length;
+    return (await listEntries(this.#folderFor("failures", request))).length;
   }
 
-  /** The notes that have appeared or changed since the last call. */
-  async #news<T>(kind: string): Promise<[name: string, note: T][]> {
-    const fresh = (await listNotes(this.#at(kind)))
+  /** Reads the files that have appeared or changed since the last call. */
+  async #readChanged<T>(kind: string): Promise<[name: string, value: T][]> {
+    const fresh = (await listEntries(this.#at(kind)))
       .filter(({ name, stamp }) => this.#seen.get(`${kind}/${name}`) !== stamp);
     const read = await mapFiles(this.folder, fresh, async ({ name, stamp }) => {
       // A status that is being rewritten is read the next time.
-      const note = await findJson<T>(this.#at(kind, name)).catch(() => undefined);
-      if (note === undefined) return [];
+      const value = await findJson<T>(this.#at(kind, name)).catch(() => undefined);
+      if (value === undefined) return [];
       this.#seen.set(`${kind}/${name}`, stamp);
-      return [[name, note] as [string, T]];
+      return [[name, value] as [string, T]];
     });
     return read.flat();
   }
 
   async newStatuses(): Promise<SlotStatus[]> {
-    return (await this.#news<SlotStatus>("slots")).map(([, status]) => status);
+    return (await this.#readChanged<SlotStatus>("slots")).map(([, status]) => status);
   }
 
   async newFailures(): Promise<SlotFailure[]> {
-    return (await this.#news<SlotFailure>("failures")).map(([, failure]) => failure);
+    return (await this.#readChanged<SlotFailure>("failures")).map(([, failure]) => failure);
   }
 
   /** Waits for the driver's `firstDifference`. */
@@ -124,13 +130,13 @@ export class StatusFolder {
   }
 
   async answerQuestions(): Promise<void> {
-    for (const [name, diskStates] of await this.#news<[string, string][]>("questions")) {
+    for (const [name, diskStates] of await this.#readChanged<[string, string][]>("questions")) {
       await commitJson(this.#at("answers", name), await firstDifference(diskStates) ?? null);
     }
   }
 }
 
-/** Without the drafts that a disk has for a moment. */
-function listNotes(folder: string): Promise<{ name: string; stamp: string }[]> {
+/** Lists a folder, without the temporary files that exist briefly during a write to disk. */
+function listEntries(folder: string): Promise<{ name: string; stamp: string }[]> {
   return Array.fromAsync(storeFor(folder).list(folder, (name) => !name.includes(".")));
 }

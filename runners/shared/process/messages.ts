@@ -1,4 +1,4 @@
-// What a task process and its parent say to each other, as lines of JSON on its standard streams.
+// The messages between a task process and its parent, as lines of JSON on its standard streams.
 
 import type { Progress } from "../../../src/engine/job/stage.ts";
 import type { PackedError } from "../../../src/platform/errors.ts";
@@ -14,8 +14,8 @@ export type FromProcess<Result> =
   | { error: PackedError };
 
 /**
- * The user's code shares the output, so each message follows a mark, which is the process's last
- * argument and starts with this.
+ * The user's code also writes to stdout, so each message is prefixed with a marker. The marker is
+ * the process's last argument, and starts with this character.
  */
 export const MARK_START = "\x1e";
 

@@ -1,4 +1,4 @@
-// The inside of a `TaskProcess`.
+// The code that runs in a `TaskProcess`.
 
 import process from "node:process";
 import { createInterface } from "node:readline";
@@ -19,21 +19,26 @@ function send(message: FromProcess<unknown>): void {
   if (!writeOutputNow(`${mark}${JSON.stringify(message)}\n`)) process.exit(1);
 }
 
-let spoilt: Error | undefined;
+let fatalError: Error | undefined;
 
-/** Makes this process unfit to commit, even if the user's code catches the error. */
+/** Prevents this process from committing, even if the user's code catches the error. */
 export function markFailed(error: Error): Error {
-  return spoilt ??= error;
+  return fatalError ??= error;
 }
 
-/** Tells the parent how far a task has come. It stops the task by throwing. */
+/**
+ * Sends a task's progress to the parent. Throws to stop the task if the process was marked as
+ * failed.
+ */
 export function report(progress: Progress): void {
-  if (spoilt) throw spoilt;
+  if (fatalError) throw fatalError;
   send({ progress });
   collectGarbage();
 }
 
-/** Answers the parent until it goes. `load` gives the function that answers a request. */
+/**
+ * Serves the parent's requests until it exits. `load` returns the function that handles a request.
+ */
 export function serveParent<Assignment, Request>(
   load: (assignment: Assignment) => Promise<(request: Request) => Promise<unknown>>,
 ): void {
@@ -43,12 +48,12 @@ export function serveParent<Assignment, Request>(
       (thrown: unknown) => send({ error: packError(markFailed(strayError(thrown))) }),
     );
   }
-  // These reach a whole group of processes, and it is for the parent to decide what they mean.
+  // These signals reach the whole process group. The parent decides how to handle them.
   for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 
   let loading: ReturnType<typeof load>;
   createInterface({ input: process.stdin })
-    // The parent was killed, so nobody else will tidy up.
+    // The parent was killed, so this process must clean up.
     .on("close", () => remove(SCRATCH).finally(() => process.exit(0)))
     .on("line", async (line) => {
       const message: ToProcess<Assignment, Request> = JSON.parse(line);
@@ -61,9 +66,9 @@ export function serveParent<Assignment, Request>(
       try {
         send({ result: await (await loading)(message.request) });
       } catch (error) {
-        // What the user's code made of a failure that it caught is not the cause.
-        const hides = spoilt && !messageOf(error).includes(spoilt.message);
-        send({ error: packError(hides ? spoilt : error) });
+        // If the user's code caught the failure and threw another error, report the original one.
+        const hides = fatalError && !messageOf(error).includes(fatalError.message);
+        send({ error: packError(hides ? fatalError : error) });
       }
     });
 }

@@ -12,28 +12,28 @@ import { TemporaryFolder } from "../../../src/storage/local/temporary.ts";
 import { type FromProcess, MARK_START, type ProcessRole, type ToProcess } from "./messages.ts";
 
 const MEMORY_CHECK_MS = 100;
-/** What the runtime needs before any task. */
+/** The memory that the runtime needs for an idle process. */
 const RUNTIME_BYTES = 128 * MiB;
 
 export interface TaskProcessOptions {
   /** The script that workers start from. `role` tells it which kind of process this is. */
   script: URL;
   role: ProcessRole;
-  /** The most that the job will allow, if that is known. */
+  /** The job's memory limit, if it is known. */
   maxBytes?: number;
   /** Gets what the user's code prints to stdout. */
   output: { write(text: string): unknown };
   confine?(scratch: string): { permissions?: readonly string[]; env?: NodeJS.ProcessEnv };
-  /** For the messages of errors. */
+  /** Rewrites error messages. */
   reword?(message: string): string;
 }
 
 /**
- * A process that runs the user's code, one task at a time. Unlike a thread, it can be ended
- * whatever it does, measured alone, and given fewer permissions.
+ * A process that runs the user's code, one task at a time. Unlike a thread, it can be killed at any
+ * point, its memory can be measured separately, and it can have fewer permissions.
  */
 export class TaskProcess<Assignment, Request, Result> {
-  /** Settles when the process and its scratch folder are gone. */
+  /** Resolves when the process has exited and its scratch folder is removed. */
   readonly gone: Promise<void>;
   readonly #options: TaskProcessOptions;
   readonly #child: ChildProcess;
@@ -42,7 +42,7 @@ export class TaskProcess<Assignment, Request, Result> {
   #maxBytes = Infinity;
   #unread = "";
   #death: WorkerDeath | undefined;
-  /** One that came between two requests. */
+  /** An error that arrived between two requests. */
   #error: Error | undefined;
   #current: PromiseWithResolvers<Result> & { report(progress: Progress): void } | undefined;
 
@@ -51,13 +51,13 @@ export class TaskProcess<Assignment, Request, Result> {
     const folder = new TemporaryFolder();
     const scratch = folder.locate("");
     const { permissions, env = process.env } = confine?.(scratch) ?? {};
-    const words = argumentsToRun(script, { maxHeapBytes: 2 * maxBytes, permissions });
-    const child = this.#child = spawn(process.execPath, [...words, role, this.#mark], {
+    const args = argumentsToRun(script, { maxHeapBytes: 2 * maxBytes, permissions });
+    const child = this.#child = spawn(process.execPath, [...args, role, this.#mark], {
       cwd: scratch,
       env: { ...env, TMPDIR: scratch },
       stdio: ["pipe", "pipe", "inherit"],
     });
-    // Its exit says more than a broken pipe does.
+    // Ignore a broken pipe, because the exit status is more informative.
     child.stdin!.on("error", () => {});
     child.stdout!.setEncoding("utf8").on("data", (text: string) => this.#read(text));
     const watch = setInterval(() => {
@@ -89,10 +89,10 @@ export class TaskProcess<Assignment, Request, Result> {
     if (!this.#death) this.#child.stdin!.write(`${line}\n`);
   }
 
-  /** Takes the messages out of the output, and passes on what the user's code has printed. */
+  /** Extracts the messages from the output, and forwards what the user's code has printed. */
   #read(text: string): void {
     this.#unread += text;
-    // A long message comes in many pieces, and need not be searched for each.
+    // A long message arrives in many chunks. Wait for a newline instead of searching after each.
     if (this.#unread.length > text.length && !text.includes("\n")) return;
     while (this.#unread) {
       const start = this.#unread.indexOf(MARK_START);
@@ -103,13 +103,13 @@ export class TaskProcess<Assignment, Request, Result> {
       const end = this.#unread.indexOf("\n");
       if (end < 0) return;
       const isOurs = this.#unread.startsWith(this.#mark);
-      if (isOurs) this.#hear(this.#unread.slice(this.#mark.length, end));
+      if (isOurs) this.#handleMessage(this.#unread.slice(this.#mark.length, end));
       else this.#options.output.write(MARK_START);
       this.#unread = this.#unread.slice(isOurs ? end + 1 : 1);
     }
   }
 
-  #hear(json: string): void {
+  #handleMessage(json: string): void {
     let message: FromProcess<Result>;
     try {
       message = JSON.parse(json);

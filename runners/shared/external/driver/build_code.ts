@@ -1,5 +1,5 @@
-// Builds Shardline into a folder that stands for the checkout, for a kit and for the npm package.
-// The package's build runs this under Node 20.
+// Builds Shardline into a folder with the same layout as the checkout, for a kit and for the npm
+// package. The package's build runs this under Node 20.
 
 import { cp, mkdir, readFile, writeFile } from "node:fs/promises";
 import { dirname, join, posix, relative, sep } from "node:path";
@@ -17,10 +17,10 @@ const BUILT = "src/built";
 const PLACE = "$shardline_place";
 
 /**
- * Makes `import.meta.url` in each of our source files name the place that the file had. Code that
- * is built already needs nothing, because it goes to the same folder again.
+ * Makes `import.meta.url` in each of our source files refer to the file's original path. Code that
+ * is already built needs no change, because it is written to the same folder again.
  */
-function keepPlaces(root: string): Plugin {
+function preserveModuleUrls(root: string): Plugin {
   return {
     name: "keep-places",
     setup({ onLoad, esbuild }) {
@@ -40,9 +40,9 @@ function keepPlaces(root: string): Plugin {
 }
 
 export interface CodeToBuild {
-  /** The checkout, or a folder that this has written. */
+  /** The checkout, or a folder that `buildCode` has written. */
   root: string;
-  /** The files that are started or imported by their paths, from `root`. */
+  /** The files that are started or imported by path, relative to `root`. */
   entries: readonly string[];
   options: Pick<BuildOptions, "external" | "packages" | "banner" | "plugins">;
 }
@@ -60,14 +60,14 @@ export async function buildCode(
     absWorkingDir: root,
     outdir: join(folder, BUILT),
     bundle: true,
-    // What loads on first use in the checkout does so here too.
+    // Keeps dynamic imports lazy, as they are in the checkout.
     splitting: true,
     platform: "node",
     format: "esm",
     outExtension: { ".js": ".mjs" },
     logLevel: "silent",
     metafile: true,
-    plugins: [...options.plugins ?? [], keepPlaces(root)],
+    plugins: [...options.plugins ?? [], preserveModuleUrls(root)],
   });
   for (const entry of entries) {
     const path = join(folder, builtName(entry));

@@ -25,21 +25,25 @@ import { StatusPoller } from "./status_poller.ts";
 import type { ToolContext } from "./tools.ts";
 
 const PATIENCE_MS = 60_000;
-/** A silence of all workers gets a warning, and one that is this many times as long ends the job. */
-const SILENCES = 5;
+/**
+ * If no worker reports for one patience period, the driver warns. After this many, the job fails.
+ */
+const SILENCE_FACTOR = 5;
 const CANCEL_MS = 60_000;
-/** A look at the work directory is followed by a pause at least this many times as long. */
-const REST = 4;
+/**
+ * The pause after polling the work directory is at least this many times as long as the poll took.
+ */
+const PAUSE_FACTOR = 4;
 
-/** One job, as a launcher gets it. */
+/** The description of a job that is passed to a launcher. */
 export interface EngineJob {
   name: string;
   kit: string;
   /** The work directory. */
   work: string;
-  /** For the launcher's and the engine's own files. It is removed afterwards. */
+  /** A temporary folder for the launcher and the external engine. It is removed afterwards. */
   scratch: string;
-  /** How many tasks the first stage has, which is all that is known of the job's size. */
+  /** The number of tasks in the first stage, which is the only estimate of the job's size. */
   width: number;
 }
 
@@ -48,18 +52,18 @@ export interface Engine {
   name: "flink" | "spark" | "beam";
   /** As in "Flink 2.2.1 at http://host:8081". */
   title: string;
-  /** Whether all its workers are the launcher's own children. */
+  /** Whether all its workers are child processes of the launcher. */
   isLocal: boolean;
-  /** A sentence on what to check, without its full stop. */
+  /** Advice to show if the job is not accepted: one sentence, without its full stop. */
   ifNotAccepted?: string;
-  /** If the usual one does not suit it. */
+  /** Overrides the default of `--patience_seconds`. */
   patienceMs?: number;
-  /** If the one that runs here does not suit its workers. */
+  /** The runtime to ship, if the driver's own cannot run on the workers. */
   runtime?: string;
   commandFor(job: EngineJob): Command;
 }
 
-/** Checks what all engines have in common, before `prepare` takes the time to install one. */
+/** Runs the checks that all external engines share, before `prepare` spends time installing one. */
 export async function launchEngine(
   options: RunnerOptions,
   logger: Logger,
@@ -73,33 +77,36 @@ export async function launchEngine(
   const engine = await prepare(options, { logger, signal: options.signal });
   const nothing = (): Promise<void> => Promise.resolve();
   return {
-    // When `run` has ended, so has the engine's job.
+    // Nothing to close: the external engine's job has ended by the time `run` returns.
     newRunner: () => ({ run: (job) => new EngineRun(engine, options, job).run(), close: nothing }),
     close: nothing,
   };
 }
 
-/** An engine has "ended" when it says so, and the job is "finished" when its commits do. */
-type Step = "starting" | "accepted" | "working" | "ended" | "finished";
+/**
+ * "ended" means that the launcher has exited successfully. "finished" means that every task has a
+ * commit.
+ */
+type Phase = "starting" | "accepted" | "working" | "ended" | "finished";
 
-function stepOf(
+function phaseOf(
   { finished, heardAt }: StatusPoller,
   { accepted, ending }: Pick<LauncherProcess, "accepted" | "ending">,
-): Step {
+): Phase {
   if (finished) return "finished";
   if (ending === null) return "ended";
   return heardAt !== undefined ? "working" : accepted ? "accepted" : "starting";
 }
 
-/** One job on an engine, from its kit to the end of its launcher. */
+/** Runs one job on an external engine, from writing its kit until its launcher exits. */
 class EngineRun {
   readonly #engine: Engine;
   readonly #options: RunnerOptions;
   readonly #submission: Submission;
-  readonly #notes: StatusFolder;
+  readonly #statusFolder: StatusFolder;
   readonly #poller: StatusPoller;
   readonly #patienceMs: number;
-  /** How long the engine has to replace its workers, if it loses them all. */
+  /** How long the external engine has to replace its workers, if it loses them all. */
   readonly #silenceMs: number;
   #logFile = "";
 
@@ -108,10 +115,11 @@ class EngineRun {
     this.#engine = engine;
     this.#options = options;
     this.#submission = submission;
-    this.#notes = new StatusFolder(joinLocation(job.runnerFolder, uniqueName()));
-    this.#poller = new StatusPoller(job, this.#notes, watcher);
+    this.#statusFolder = new StatusFolder(joinLocation(job.runnerFolder, uniqueName()));
+    this.#poller = new StatusPoller(job, this.#statusFolder, watcher);
     this.#patienceMs = options.engine.patienceMs ?? engine.patienceMs ?? PATIENCE_MS;
-    this.#silenceMs = SILENCES * Math.max(this.#patienceMs, 2 * this.#notes.heartbeatMs);
+    this.#silenceMs = SILENCE_FACTOR *
+      Math.max(this.#patienceMs, 2 * this.#statusFolder.heartbeatMs);
   }
 
   async run(): Promise<void> {
@@ -125,7 +133,7 @@ class EngineRun {
       const [kit, scratch] = [folder.locate("kit"), folder.locate("scratch")];
       await mkdir(scratch);
       await this.#writeKit(kit);
-      await this.#notes.open();
+      await this.#statusFolder.open();
       this.#logFile = await newLogFile(this.#engine.name);
       signal?.throwIfAborted();
       portable!.logger.log(
@@ -153,7 +161,7 @@ class EngineRun {
       portable: portable!,
       options: this.#options,
       stages: [...job.stages.entries()].slice(this.#poller.stage),
-      notes: this.#notes.folder,
+      notes: this.#statusFolder.folder,
       runtime: this.#options.engine.workerRuntime ?? (isLocal ? undefined : runtime),
     });
   }
@@ -161,35 +169,41 @@ class EngineRun {
   async #follow(launcher: LauncherProcess): Promise<void> {
     const { portable, signal } = this.#submission;
     const [poller, { isLocal, title }] = [this.#poller, this.#engine];
-    let [step, since]: [Step, number] = ["starting", performance.now()];
-    let [hasSaid, warnedAt] = [isLocal, 0];
+    let [phase, since]: [Phase, number] = ["starting", performance.now()];
+    let [loggedSubmission, warnedAt] = [isLocal, 0];
     while (true) {
-      // An ending counts only if it came before the look, which has then seen all that was done.
-      const [looked, { accepted, ending }] = [performance.now(), launcher];
+      // Read the launcher's state before polling. If it had ended by then, the poll sees all of its
+      // commits.
+      const [polledAt, { accepted, ending }] = [performance.now(), launcher];
       await poller.catchUp();
       signal?.throwIfAborted();
       if (poller.finished && ending !== undefined) return;
       if (ending) throw await this.#failure(launcher);
-      if (accepted && !hasSaid) portable!.logger.log(`Submitted ${accepted}`);
-      hasSaid ||= accepted !== undefined;
+      if (accepted && !loggedSubmission) portable!.logger.log(`Submitted ${accepted}`);
+      loggedSubmission ||= accepted !== undefined;
 
-      const now = stepOf(poller, { accepted, ending });
-      if (now !== step) [step, since] = [now, looked];
-      if (step === "working") since = poller.heardAt!;
-      const patienceMs = step === "working" ? this.#silenceMs : this.#patienceMs;
-      if (looked - since > patienceMs) {
-        if (step === "finished") return;
-        throw this.#stall(step, patienceMs, launcher);
+      const now = phaseOf(poller, { accepted, ending });
+      if (now !== phase) [phase, since] = [now, polledAt];
+      if (phase === "working") since = poller.heardAt!;
+      const patienceMs = phase === "working" ? this.#silenceMs : this.#patienceMs;
+      if (polledAt - since > patienceMs) {
+        if (phase === "finished") return;
+        throw this.#timeoutError(phase, patienceMs, launcher);
       }
-      if (step === "working" && looked - since > patienceMs / SILENCES && warnedAt < since) {
-        warnedAt = looked;
+      if (
+        phase === "working" && polledAt - since > patienceMs / SILENCE_FACTOR && warnedAt < since
+      ) {
+        warnedAt = polledAt;
         portable!.logger.warn(
-          `No worker has been heard for ${formatSeconds((looked - since) / 1000)}. ` +
+          `No worker has been heard for ${formatSeconds((polledAt - since) / 1000)}. ` +
             `Waiting for ${title}${launcher.room ? `: ${launcher.room}` : ""}.`,
         );
       }
 
-      const pauseMs = Math.max(this.#notes.pauseMs, REST * (performance.now() - looked));
+      const pauseMs = Math.max(
+        this.#statusFolder.pauseMs,
+        PAUSE_FACTOR * (performance.now() - polledAt),
+      );
       const pause = sleep(pauseMs, undefined, { signal }).catch(() => {});
       await (ending === null ? pause : Promise.race([pause, launcher.ended]));
     }
@@ -199,7 +213,11 @@ class EngineRun {
     return new ShardlineError(`${message}\nThe engine's log is ${displayPath(this.#logFile)}`);
   }
 
-  #stall(step: Exclude<Step, "finished">, ms: number, { room }: LauncherProcess): ShardlineError {
+  #timeoutError(
+    phase: Exclude<Phase, "finished">,
+    ms: number,
+    { room }: LauncherProcess,
+  ): ShardlineError {
     const { title, ifNotAccepted = "" } = this.#engine;
     const time = formatSeconds(ms / 1000);
     const stage = `stage "${this.#submission.job.stages[this.#poller.stage]!.name}"`;
@@ -210,27 +228,27 @@ class EngineRun {
       working: `has had no worker for ${stage} for ${time}${why}. Finished tasks are kept`,
       ended:
         `has ended the job, but after ${time} the work directory still lacks tasks of ${stage}`,
-    }[step];
+    }[phase];
     return this.#error(`${title} ${problem}. To wait longer, raise --patience_seconds`);
   }
 
   async #failure({ report, ending }: LauncherProcess): Promise<Error> {
     const reply = findErrorReply(report);
     if (reply !== undefined) return this.#error(`${this.#engine.title} has given up. ${reply}`);
-    // A launcher that failed before it ran, as under spark-submit, has said why only in the log.
+    // If the launcher never ran, as when spark-submit fails, the reason is only in the log.
     const text = report || `its launcher ${ending}\n${await endOfLog(this.#logFile)}`;
     return this.#error(`The job failed on ${this.#engine.title}: ${lastLines(text)}`);
   }
 
   async #end(launcher: LauncherProcess | undefined): Promise<void> {
     const { isLocal, title } = this.#engine;
-    // Slots stop when they see this, even if the engine cannot be told.
-    const closing = this.#notes.close().catch(() => {});
+    // Slots stop when they see this, even if the external engine cannot be reached.
+    const closing = this.#statusFolder.close().catch(() => {});
     const isCancelled = await launcher?.stop(isLocal ? 0 : CANCEL_MS);
     await closing;
     if (isLocal || !launcher?.accepted || (isCancelled && !launcher.uncancelled)) return;
     this.#submission.portable!.logger.warn(
-      `Cannot tell whether ${title} has cancelled ${launcher.accepted}. Make sure of it there.`,
+      `Cannot tell whether ${title} has cancelled ${launcher.accepted}. Check that it has stopped.`,
     );
   }
 }

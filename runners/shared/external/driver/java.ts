@@ -24,17 +24,17 @@ export function javaEnv(): Record<string, string> {
   return /utf-?8/i.test(LC_ALL || LC_CTYPE || LANG || "") ? {} : { LC_ALL: "C.UTF-8" };
 }
 
-/** Refuses a machine without a JDK of at least this version. */
+/** Fails unless this machine has a JDK of at least this version. */
 export async function requireJdk(
   title: string,
-  least: number,
+  minVersion: number,
   toolContext: ToolContext,
 ): Promise<void> {
-  const advice = `${title} needs a JDK of Java ${least} or later. ` +
-    "Install one (on Debian: apt install default-jdk-headless), or name its folder in JAVA_HOME";
+  const advice = `${title} needs a JDK of Java ${minVersion} or later. ` +
+    "Install one (on Debian: apt install default-jdk-headless), or set JAVA_HOME to its folder";
   const output = await runTool([javaTool("javac"), "-version"], advice, toolContext);
   const version = /javac (?:1\.)?(\d+)/.exec(output)?.[1];
-  if (Number(version) >= least) return;
+  if (Number(version) >= minVersion) return;
   throw new ShardlineError(`${advice}\n  This one is ${output.trim()}`);
 }
 
@@ -45,7 +45,10 @@ export interface EngineDistribution {
   version: string;
 }
 
-/** The user's own copy of an engine, if `variable` names one. `core` finds the version in a jar's name. */
+/**
+ * Finds the user's own installation of an external engine, if the environment variable names one.
+ * `core` extracts the version from a jar's name.
+ */
 export async function findDistribution(
   variable: string,
   subfolder: string,
@@ -65,7 +68,7 @@ export async function findDistribution(
   );
 }
 
-/** Compiles a launcher against the very version that it will run on, and gives its jar. */
+/** Compiles a launcher against the exact version that it will run on, and returns its jar. */
 export async function launcherJar(
   source: URL,
   { jars, version }: EngineDistribution,

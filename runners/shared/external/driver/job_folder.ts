@@ -7,12 +7,15 @@ import { TemporaryFolder } from "../../../../src/storage/local/temporary.ts";
 
 const OWNER_FILE = "driver.json";
 
-/** A folder for a kit. Those of drivers that were killed are large, and are removed here. */
+/**
+ * Creates a temporary folder for a kit. Also removes the folders that killed drivers left behind,
+ * since they are large.
+ */
 export async function newJobFolder(): Promise<TemporaryFolder> {
   const folder = new TemporaryFolder();
   await writeFile(folder.locate(OWNER_FILE), JSON.stringify(thisProcess()));
   for (const name of await readdir(tmpdir()).catch(() => [])) {
-    // Most have no such file.
+    // Errors are expected, because most of these folders have no owner file.
     if (name.startsWith("shardline-")) await removeIfOrphan(join(tmpdir(), name)).catch(() => {});
   }
   return folder;

@@ -15,14 +15,19 @@ import { packInputs } from "./pack_inputs.ts";
 export interface KitContents {
   portable: Portable;
   options: RunnerOptions;
-  /** Those that are left to do, with their numbers. */
+  /** The remaining stages, with their indexes. */
   stages: [number, Stage][];
   notes: string;
-  /** The program for workers on other machines. Absent if they are on this one. */
+  /**
+   * The runtime to ship to workers on other machines. Absent if the workers are on this machine.
+   */
   runtime: string | undefined;
 }
 
-/** Writes the folder that an engine takes to each worker: all that a slot needs but the data. */
+/**
+ * Writes the folder that an external engine ships to each worker: everything that a slot needs
+ * except the data.
+ */
 export async function writeKit(
   kit: string,
   { portable, options, stages, notes, runtime }: KitContents,

@@ -14,17 +14,17 @@ const EXIT_CHECK_MS = 20;
 const EXIT_CHECKS = 100;
 
 /**
- * A launcher, with all the processes that it starts. It says `shardline KIND TEXT` on stdout, and
- * cancels its job when its stdin closes, which the death of the driver does too.
+ * A launcher and all the processes that it starts. It prints `shardline KIND TEXT` lines on stdout.
+ * It cancels its job when its stdin closes, which also happens if the driver dies.
  */
 export class LauncherProcess {
-  /** What the engine calls the job, once it has taken it. */
+  /** The external engine's name for the job, once it has accepted it. */
   accepted: string | undefined;
-  /** What the launcher has last said of the cluster's room. */
+  /** The launcher's latest description of the cluster's capacity. */
   room: string | undefined;
   /** Why it could not cancel the job. */
   uncancelled: string | undefined;
-  /** The engine's own account of a failure. */
+  /** The external engine's description of a failure. */
   report = "";
   /** How it ended, as in "exited with code 1", or `null` after a success. */
   ending: string | null | undefined;
@@ -36,7 +36,8 @@ export class LauncherProcess {
     const child = this.#child = spawn(program, args, {
       env: { ...process.env, ...env },
       stdio: ["pipe", "pipe", log],
-      // In a group of its own, so that Ctrl-C reaches only the driver and one signal ends them all.
+      // Use a separate process group, so that Ctrl-C reaches only the driver, and one signal kills
+      // all of the launcher's processes.
       detached: true,
     });
     child.stdin!.on("error", () => {});
@@ -55,7 +56,7 @@ export class LauncherProcess {
     this.ended = new Promise<string | null>((ended) => {
       child.on("error", (error) => ended(`could not start (${messageOf(error)})`));
       child.on("exit", async (code, signal) => {
-        // Whatever is left of the group would keep its output open.
+        // Any remaining process of the group would keep its output open.
         this.#signal("SIGKILL");
         await Promise.race([read, sleep(1000, undefined, { ref: false })]);
         ended(signal ? `was killed by ${signal}` : code === 0 ? null : `exited with code ${code}`);
@@ -66,7 +67,7 @@ export class LauncherProcess {
     });
   }
 
-  /** Returns whether the group has any process. */
+  /** Signals the process group. Returns whether it still has any process. */
   #signal(signal: "SIGKILL" | "SIGCONT"): boolean {
     try {
       return process.kill(-this.#child.pid!, signal);
@@ -75,7 +76,10 @@ export class LauncherProcess {
     }
   }
 
-  /** Gives it `graceMs` to cancel its job. Returns whether it ended by itself. */
+  /**
+   * Asks the launcher to cancel its job, and kills it after `graceMs`. Returns whether it exited by
+   * itself.
+   */
   async stop(graceMs: number): Promise<boolean> {
     this.#child.stdin!.end();
     const timer = new AbortController();

@@ -11,7 +11,10 @@ const KEEP_MS = 14 * 24 * 60 * 60 * 1000;
 
 const timeOf = (ms: number): string => new Date(ms).toISOString().replace(/[-:]|\..*/g, "");
 
-/** Makes an empty log, and drops old ones. Only its owner may read it: settings can be secrets. */
+/**
+ * Creates an empty log, and deletes old ones. Only its owner may read it, because settings can
+ * contain secrets.
+ */
 export async function newLogFile(engine: string): Promise<string> {
   const folder = join(resolveCacheDir(), "logs");
   const path = join(folder, `${timeOf(Date.now())}-${engine}-${uniqueName().slice(0, 4)}.log`);
@@ -36,7 +39,10 @@ export async function endOfLog(path: string): Promise<string> {
   return new TextDecoder().decode(await readRange(path, size - length, length));
 }
 
-/** The end of a program's output, to follow the first line of a message. Java's frames are left out. */
+/**
+ * Formats the last lines of a program's output, without Java stack frames, to follow the first line
+ * of a message.
+ */
 export function lastLines(output: string): string {
   const lines = output.split("\n").filter((line) => !/^\s*$|^\s+(at |\.\.\. \d+ )/.test(line));
   return [...new Set(lines)].slice(-SHOWN_LINES).map((line) => line.slice(0, 400)).join("\n  ");

@@ -1,4 +1,4 @@
-// Shardline itself as a few files, for workers that have no copy of it.
+// Builds Shardline itself into a few files, for workers that have no copy of it.
 
 import { readFile, writeFile } from "node:fs/promises";
 import { basename, resolve } from "node:path";
@@ -13,7 +13,10 @@ const ENTRIES = [
   "src/dataset/read/threads/worker.ts",
 ];
 
-/** To `import()`, esbuild gives a CommonJS package as `default` alone, without its names. */
+/**
+ * Restores the named exports of dynamically imported CommonJS packages. esbuild exposes only
+ * `default` for them.
+ */
 async function restoreNamedExports({ inputs, outputs }: Metafile): Promise<void> {
   const isCommonJs = (path: string) => inputs[outputs[path]?.entryPoint ?? ""]?.format === "cjs";
   for (const [output, { imports }] of Object.entries(outputs)) {
@@ -30,8 +33,8 @@ async function restoreNamedExports({ inputs, outputs }: Metafile): Promise<void>
 }
 
 /**
- * Writes a folder that stands for the checkout. `modules`, which the user's code imports, are paths
- * below src. `scripts` are further files to start, as paths from the root.
+ * Writes a folder with the same layout as the checkout. `modules` are those that the user's code
+ * imports, as paths below src. `scripts` are additional entry points, as paths from the root.
  */
 export async function writeOwnCode(
   folder: string,

@@ -1,5 +1,5 @@
-// Small inputs on the driver's disk travel in the kit, so that a cluster needs no disk in common
-// with the driver for a list of labels, or for a trial.
+// Small inputs on the driver's disk are copied into the kit, so that a list of labels or a trial
+// needs no disk that the cluster shares with the driver.
 
 import { basename, join } from "node:path";
 import { ShardlineError } from "../../../../src/platform/errors.ts";
@@ -10,12 +10,15 @@ import { isRemote, storeFor } from "../../../../src/storage/location.ts";
 import { INPUTS_FOLDER, type KitInputs, type PackedInput } from "../protocol.ts";
 
 export const MOST_BYTES = 64 * MiB;
-const MOST_FILES = 10_000;
+const MAX_FILES = 10_000;
 
-/** A shared folder goes whole or not at all, so that a listing of it is never short. */
+/**
+ * Lists a shared folder. Returns nothing if it does not fit, because a partial copy would give
+ * incomplete listings.
+ */
 async function contentsOf(
   folder: string,
-  room: number,
+  bytesLeft: number,
   hidden: KitInputs["hidden"],
 ): Promise<PackedInput[]> {
   const all = new Map<string, PackedInput>([[folder, [folder, "folder", 0, ""]]]);
@@ -29,12 +32,12 @@ async function contentsOf(
   for await (const { name, size, stamp } of storeFor(folder).list(folder, isShown)) {
     const path = join(folder, name);
     all.set(path, [path, "file", size, stamp]);
-    if ((room -= size) < 0 || all.size > MOST_FILES) return [];
+    if ((bytesLeft -= size) < 0 || all.size > MAX_FILES) return [];
   }
   return [...all.values()];
 }
 
-/** Copies into the kit what fits of `shared`, and then of the files among `inputs`. */
+/** Copies as much as fits into the kit: first `shared`, and then the files among `inputs`. */
 export async function packInputs(
   kit: string,
   shared: readonly string[],
@@ -42,27 +45,29 @@ export async function packInputs(
 ): Promise<KitInputs> {
   const carried = new Map<string, PackedInput>();
   const hidden: KitInputs["hidden"] = [];
-  let [room, looks] = [MOST_BYTES, 0];
+  let [bytesLeft, statCount] = [MOST_BYTES, 0];
   async function take(path: string, isShared: boolean): Promise<void> {
     if (isRemote(path) || carried.has(path)) return;
-    looks++;
+    statCount++;
     const found = await stat(path);
     if (!found && isShared) {
       throw new ShardlineError(`Cannot share ${displayPath(path)}: there is no such file`);
     }
     let entries: PackedInput[] = [];
-    if (found?.kind === "file" && found.size <= room) {
+    if (found?.kind === "file" && found.size <= bytesLeft) {
       entries = [[path, "file", found.size, found.stamp]];
-    } else if (found?.kind === "folder" && isShared) entries = await contentsOf(path, room, hidden);
+    } else if (found?.kind === "folder" && isShared) {
+      entries = await contentsOf(path, bytesLeft, hidden);
+    }
     for (const entry of entries) {
-      if (!carried.has(entry[0])) room -= entry[2];
+      if (!carried.has(entry[0])) bytesLeft -= entry[2];
       carried.set(entry[0], entry);
     }
   }
   for (const path of shared) await take(path, true);
   for await (const paths of inputs) {
-    for (const path of paths) if (looks < MOST_FILES) await take(path, false);
-    if (looks >= MOST_FILES) break;
+    for (const path of paths) if (statCount < MAX_FILES) await take(path, false);
+    if (statCount >= MAX_FILES) break;
   }
   const all = [...carried.values()];
   for (const [index, [path, kind]] of all.entries()) {

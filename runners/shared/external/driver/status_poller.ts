@@ -7,23 +7,26 @@ import { ATTEMPTS, gaveUpOn } from "../../run_job.ts";
 import type { Request } from "../protocol.ts";
 import type { SlotFailure, StatusFolder } from "../status_folder.ts";
 
-/** Reads from the work directory what an engine's slots have done, and tells the watcher. */
+/**
+ * Polls the work directory for the progress of an external engine's slots, and reports it to the
+ * watcher.
+ */
 export class StatusPoller {
   /** The first stage that is not known to be finished. */
   stage = 0;
-  /** When there was last news of any slot, by `performance.now`. */
+  /** When any slot last reported, by `performance.now`. */
   heardAt: number | undefined;
   readonly #job: Job;
-  readonly #notes: StatusFolder;
+  readonly #statusFolder: StatusFolder;
   readonly #watcher: Watcher;
-  /** The unfinished tasks of that stage, once the watcher has heard of it. */
+  /** The unfinished tasks of that stage, once its start has been reported to the watcher. */
   #open: Map<number, Task> | undefined;
   #kept = new Set<number>();
   readonly #failures = new Map<string, number>();
 
-  constructor(job: Job, notes: StatusFolder, watcher: Watcher) {
+  constructor(job: Job, statusFolder: StatusFolder, watcher: Watcher) {
     this.#job = job;
-    this.#notes = notes;
+    this.#statusFolder = statusFolder;
     this.#watcher = watcher;
   }
 
@@ -31,7 +34,7 @@ export class StatusPoller {
     return this.stage === this.#job.stages.length;
   }
 
-  /** Passes the stages that have nothing left to do. Gives the number of tasks in the next. */
+  /** Skips the stages that are already finished. Returns the number of tasks in the next one. */
   async skipFinished(): Promise<number> {
     while (!this.finished) {
       const tasks = await this.#job.tasks(this.stage);
@@ -42,7 +45,7 @@ export class StatusPoller {
     return 0;
   }
 
-  /** Reports the stage's new commits. Returns whether it has gone on to the next stage. */
+  /** Reports the stage's new commits. Returns whether it advanced to the next stage. */
   async #advance(): Promise<boolean> {
     const [job, stage] = [this.#job, this.stage];
     if (!this.#open) {
@@ -53,7 +56,7 @@ export class StatusPoller {
     }
     const open = this.#open;
     const fresh = (await job.committed(stage)).flatMap((index) => open.get(index) ?? []);
-    await mapFiles(this.#notes.folder, fresh, async (task) => {
+    await mapFiles(this.#statusFolder.folder, fresh, async (task) => {
       const manifest = await job.manifest(task);
       if (!manifest) return;
       open.delete(task.index);
@@ -65,14 +68,16 @@ export class StatusPoller {
     return true;
   }
 
-  /** Reports all that is new. It throws once a task has failed too often. */
+  /** Reports everything that is new. Throws once a task has failed too often. */
   async catchUp(): Promise<void> {
-    const statuses = await this.#notes.newStatuses();
+    const statuses = await this.#statusFolder.newStatuses();
     if (statuses.length > 0) this.heardAt = performance.now();
-    // Before a slot has started, a stage's clock would count the engine's start.
+    // Wait for the first slot, so that a stage's time excludes the external engine's start-up.
     if (this.heardAt === undefined) return;
-    await this.#notes.answerQuestions();
-    for (const failure of await this.#notes.newFailures()) await this.#hear(failure);
+    await this.#statusFolder.answerQuestions();
+    for (const failure of await this.#statusFolder.newFailures()) {
+      await this.#handleFailure(failure);
+    }
     while (!this.finished && await this.#advance());
     for (const { request, progress } of statuses.filter((status) => status !== null)) {
       const task = this.#openTask(request);
@@ -84,11 +89,12 @@ export class StatusPoller {
     return stage === this.stage ? this.#open?.get(task) : undefined;
   }
 
-  async #hear({ request, error, died }: SlotFailure): Promise<void> {
+  async #handleFailure({ request, error, died }: SlotFailure): Promise<void> {
     const key = JSON.stringify(request);
     const count = (this.#failures.get(key) ?? 0) + 1;
     this.#failures.set(key, count);
-    // A task that is open here must be the watcher's own copy, which holds its progress.
+    // For an unfinished task, pass the same object that the watcher has, because it tracks progress
+    // by identity.
     const task = this.#openTask(request) ?? await this.#taskOf(request);
     if (count < ATTEMPTS) {
       return this.#watcher.taskRetried(task, died ? error.message : `it failed: ${error.message}`);

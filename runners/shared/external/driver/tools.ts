@@ -1,4 +1,4 @@
-// The programs that an engine needs, and what is installed with them on first use.
+// Finds the programs that an external engine needs, and installs its packages on first use.
 
 import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
@@ -18,7 +18,10 @@ export interface ToolContext {
   signal: AbortSignal | undefined;
 }
 
-/** Gives what a program prints. `failure` starts the message if it fails or is not there. */
+/**
+ * Runs a program and returns its output. If it fails or is missing, the error starts with
+ * `failure`.
+ */
 export function runTool(
   [program, ...args]: string[],
   failure: string,
@@ -38,25 +41,27 @@ export function runTool(
   });
 }
 
-/** A folder in the cache that `fill` has completed, now or earlier. */
+/**
+ * Returns a folder in the cache, after calling `fill` to populate it unless that was done before.
+ */
 export async function cachedFolder(
   name: string,
   { logger, signal }: ToolContext,
   fill: (folder: string) => Promise<unknown>,
 ): Promise<string> {
   const cache = join(resolveCacheDir(), "engines-v1");
-  // Python's environments cannot be moved, so it is filled where it stays, and sealed last.
+  // A virtual environment cannot be moved, so fill the folder in place and write a marker last.
   const folder = join(cache, name);
-  const seal = join(folder, "complete");
-  if (existsSync(seal)) return folder;
+  const marker = join(folder, "complete");
+  if (existsSync(marker)) return folder;
   const onWait = logWaiting(logger, `installing ${displayPath(folder)}`);
   await withLock(`${folder}.lock`, { signal, onWait }, async () => {
-    if (existsSync(seal)) return;
+    if (existsSync(marker)) return;
     try {
       await rm(folder, { recursive: true, force: true });
       await mkdir(folder);
       await fill(folder);
-      await writeFile(seal, "");
+      await writeFile(marker, "");
     } catch (error) {
       await rm(folder, { recursive: true, force: true }).catch(() => {});
       throw codeOf(error) && !signal?.aborted ? fileError("write", folder, error) : error;
@@ -65,26 +70,29 @@ export async function cachedFolder(
   return folder;
 }
 
-/** Completes a version from the `tested` ones, oldest first. A whole later one is tried as it is. */
+/**
+ * Resolves a partial version to one of the `tested` ones, which are listed oldest first. A full
+ * version that is later than the oldest is accepted, with a warning if it is untested.
+ */
 export function pinVersion(
   engine: string,
   given: string,
   tested: readonly string[],
   { logger }: ToolContext,
 ): string {
-  const isWhole = given.split(".").length === 3;
-  const found = tested.findLast((version) => sameLine(version, given));
-  if (found) return isWhole ? given : found;
+  const isFull = given.split(".").length === 3;
+  const found = tested.findLast((version) => sameMinorVersion(version, given));
+  if (found) return isFull ? given : found;
   const lines = tested.map((version) => version.replace(/\.\d+$/, "")).join(", ");
-  if (!isWhole || given.localeCompare(tested[0]!, "en", { numeric: true }) < 0) {
+  if (!isFull || given.localeCompare(tested[0]!, "en", { numeric: true }) < 0) {
     throw new ShardlineError(`${engine} ${given} is not supported. These versions are: ${lines}`);
   }
-  logger.warn(`${engine} ${given} has not been tested. These versions have: ${lines}.`);
+  logger.warn(`${engine} ${given} has not been tested. Tested versions: ${lines}.`);
   return given;
 }
 
 /** Whether two versions agree in their first two parts, as far as both have them. */
-export function sameLine(one: string, other: string): boolean {
+export function sameMinorVersion(one: string, other: string): boolean {
   const parts = other.split(".");
   return one.split(".", 2).every((part, i) => (parts[i] ?? part) === part);
 }
@@ -99,7 +107,7 @@ export interface Python {
 export async function findPython(purpose: string, toolContext: ToolContext): Promise<Python> {
   const program = process.env.SHARDLINE_PYTHON || "python3";
   const advice = `Python 3.10 or later, with its venv module, is needed ${purpose}. ` +
-    "Install it (on Debian: apt install python3-venv), or name one in SHARDLINE_PYTHON";
+    "Install it (on Debian: apt install python3-venv), or set SHARDLINE_PYTHON to one";
   const script = "import ensurepip, sys, venv; print('Python %d.%d' % sys.version_info[:2])";
   const output = await runTool([program, "-c", script], advice, toolContext);
   const [, major, minor] = /Python (\d+)\.(\d+)/.exec(output) ?? [];
@@ -117,13 +125,13 @@ export async function pipInstall(
   toolContext: ToolContext,
 ): Promise<void> {
   toolContext.logger.log(`Installing ${title} into ${displayPath(folder)}. This is done once`);
-  const failure = `Cannot install ${title}. It comes through pip, with pip's own settings:`;
+  const failure = `Cannot install ${title}. It is installed by pip, with your pip settings:`;
   await runTool([python.program, "-m", "venv", folder], failure, toolContext);
   const pip = [join(folder, "bin", "python"), "-m", "pip", "install", "--quiet", "--no-input"];
   await runTool([...pip, "--disable-pip-version-check", ...args], failure, toolContext);
 }
 
-/** The folder of a Python package that is installed for its files alone, as for its jars. */
+/** Installs a Python package only for its files, such as jars, and returns their folder. */
 export async function packageFiles(
   title: string,
   requirement: string,

@@ -1,4 +1,4 @@
-// The inside of a slot's task process, which holds the job.
+// The code that runs in a slot's task process, which holds the job.
 
 import process from "node:process";
 import { workOf } from "../../../../src/engine/driver/program.ts";
@@ -16,8 +16,10 @@ import type { KitJob, Request } from "../protocol.ts";
 import { StatusFolder } from "../status_folder.ts";
 import { WorkersDisk } from "./workers_disk.ts";
 
-/** An attempt that takes its slot or its machine with it leaves no note of its failure. */
-const MOST_STARTS = 10;
+/**
+ * Starts are limited too, because an attempt that kills its slot or its machine records no failure.
+ */
+const MAX_STARTS = 10;
 
 export interface SlotAssignment {
   job: KitJob;
@@ -27,8 +29,8 @@ export interface SlotAssignment {
 }
 
 /**
- * All tasks, finished or not, in the order in which they should start. An engine may plan again
- * after losing a worker, and must then deal the same tasks to the same parts.
+ * Returns all tasks, finished or not, in the order in which they should start. An external engine
+ * may plan again after losing a worker, and must then assign the same tasks to the same partitions.
  */
 async function plan(job: Job, stage: number): Promise<Request[]> {
   if (stage > 0) {
@@ -47,8 +49,8 @@ async function load(
   loadJob: LoadJob,
 ): Promise<(request: Request) => Promise<Request[]>> {
   const { spec, inputs, cwd } = kitJob;
-  const notes = new StatusFolder(kitJob.notes);
-  const disk = inputs && new WorkersDisk(kit, inputs, notes);
+  const statusFolder = new StatusFolder(kitJob.notes);
+  const disk = inputs && new WorkersDisk(kit, inputs, statusFolder);
   setBaseFolders(kitJob);
   if (disk) {
     process.cwd = () => cwd;
@@ -56,14 +58,17 @@ async function load(
     useDriversDisk(disk, SCRATCH, workOf(spec));
   } else process.chdir(cwd);
 
-  /** What a worker lacks explains a failure better than what the user's code made of it. */
+  /**
+   * Reports a missing input file, if there is one, instead of the error that it caused in the
+   * user's code.
+   */
   const explain = async (error: unknown): Promise<never> => {
     await disk?.confirm();
     throw error;
   };
   const confirm = async (): Promise<void> => {
     await disk?.confirm();
-    await notes.confirmOpen();
+    await statusFolder.confirmOpen();
   };
 
   if (code) await useBundledCode(code);
@@ -74,10 +79,10 @@ async function load(
     if (current?.stage !== stage) current = { stage, tasks: await job.tasks(stage) };
     const asked = current.tasks[task]!;
     if (await job.manifest(asked)) return [];
-    if (await notes.addStart({ stage, task }) > MOST_STARTS) {
+    if (await statusFolder.addStart({ stage, task }) > MAX_STARTS) {
       throw new ShardlineError(
-        `Gave up on ${asked.label}, which was started ${MOST_STARTS} times. ` +
-          "Its workers keep going away, perhaps for want of memory",
+        `Gave up on ${asked.label}, which was started ${MAX_STARTS} times. ` +
+          "Its workers keep disappearing, perhaps because they run out of memory",
       );
     }
     await job.runUnfinished(asked, report, confirm);

@@ -17,15 +17,15 @@ import { BUNDLE_FILE, JOB_FILE, type KitJob, type Request, type SlotReply } from
 import { type SlotStatus, StatusFolder } from "../status_folder.ts";
 import type { SlotAssignment } from "./serve_tasks.ts";
 
-/** A slot writes its status once for this many of the driver's looks. */
-const LOOKS_A_STATUS = 3;
+/** A slot writes its status once for this many of the driver's polls. */
+const POLLS_PER_STATUS = 3;
 
-/** Runs a launcher's requests in a task process, and leaves notes on them for the driver. */
+/** Runs a launcher's requests in a task process, and reports on them in the status folder. */
 export class Slot {
   readonly #kit: string;
   readonly #id = uniqueName();
   readonly #closed = new AbortController();
-  #joined: Promise<{ job: KitJob; notes: StatusFolder }> | undefined;
+  #joined: Promise<{ job: KitJob; statusFolder: StatusFolder }> | undefined;
   #process: TaskProcess<SlotAssignment, Request, Request[]> | undefined;
   /** Absent between two requests. */
   #status: SlotStatus | undefined;
@@ -37,50 +37,52 @@ export class Slot {
     this.#leave = leave;
   }
 
-  /** Finds the driver's notes, and tells the driver that a worker has started. */
-  async #join(): Promise<{ job: KitJob; notes: StatusFolder }> {
+  /** Opens the status folder, and tells the driver that a worker has started. */
+  async #join(): Promise<{ job: KitJob; statusFolder: StatusFolder }> {
     const job: KitJob = JSON.parse(await readFile(join(this.#kit, JOB_FILE), "utf8"));
-    const notes = new StatusFolder(job.notes);
+    const statusFolder = new StatusFolder(job.notes);
     try {
-      if (!await notes.isOpen()) throw new Error("the driver's files are not there");
-      await notes.setStatus(this.#id, null);
+      if (!await statusFolder.isOpen()) throw new Error("the driver's files are not there");
+      await statusFolder.setStatus(this.#id, null);
     } catch (error) {
       throw new Error(
         `The worker ${quote(hostname())} cannot use the work directory ` +
           `${workOf(job.spec)}: ${messageOf(error)}.\n` +
-          "  Give --data_dir (for a pipeline, --work_dir) a bucket, or a folder that every worker " +
-          "has at the same path and may write to",
+          "  Give --data_dir (for a pipeline, --work_dir) a bucket, or a folder that every " +
+          "worker has at the same path and may write to",
       );
     }
-    this.#keepWatch(notes);
-    return { job, notes };
+    this.#sendHeartbeats(statusFolder);
+    return { job, statusFolder };
   }
 
-  /** Passes progress on, and notices when the driver has gone. */
-  async #keepWatch(notes: StatusFolder): Promise<void> {
+  /** Periodically writes the slot's progress, and leaves when the driver has closed the job. */
+  async #sendHeartbeats(statusFolder: StatusFolder): Promise<void> {
     let [written, writtenAt]: [SlotStatus, number] = [null, performance.now()];
-    const look = async (): Promise<void> => {
-      if (!await notes.isOpen()) return this.#leave();
+    const poll = async (): Promise<void> => {
+      if (!await statusFolder.isOpen()) return this.#leave();
       const [status, now] = [this.#status, performance.now()];
-      if (status === undefined || (status === written && now - writtenAt < notes.heartbeatMs)) {
+      if (
+        status === undefined || (status === written && now - writtenAt < statusFolder.heartbeatMs)
+      ) {
         return;
       }
       [written, writtenAt] = [status, now];
-      await notes.setStatus(this.#id, status);
+      await statusFolder.setStatus(this.#id, status);
     };
     while (true) {
-      await sleep(LOOKS_A_STATUS * notes.pauseMs);
-      // If the store is out, the task will say so.
-      await look().catch(() => {});
+      await sleep(POLLS_PER_STATUS * statusFolder.pauseMs);
+      // Ignore errors. If the store is unavailable, the task reports it.
+      await poll().catch(() => {});
     }
   }
 
   async answer(request: Request): Promise<SlotReply[]> {
     const joined = await (this.#joined ??= this.#join()).catch(messageOf);
     if (typeof joined === "string") return [{ error: joined, final: true }];
-    const { job, notes } = joined;
-    if (await notes.countFailures(request) >= ATTEMPTS) {
-      return [{ error: `This has failed ${ATTEMPTS} times`, final: true }];
+    const { job, statusFolder } = joined;
+    if (await statusFolder.countFailures(request) >= ATTEMPTS) {
+      return [{ error: `This request has failed ${ATTEMPTS} times`, final: true }];
     }
     this.#status = null;
     try {
@@ -90,11 +92,12 @@ export class Slot {
     } catch (error) {
       // After an error, the user's code may be in any state.
       await this.#endProcess();
-      // Its machine may be shutting down, which is neither the task's fault nor the job's end.
+      // The machine may be shutting down. That must not count as a failure of the task, or end the
+      // job.
       if (this.#closed.signal.aborted) return [{ error: "The slot has been stopped" }];
-      if (!await notes.isOpen()) return [{ error: "The job has been stopped", final: true }];
+      if (!await statusFolder.isOpen()) return [{ error: "The job has been stopped", final: true }];
       const died = error instanceof WorkerDeath;
-      await notes.addFailure({ request, error: packError(error), died });
+      await statusFolder.addFailure({ request, error: packError(error), died });
       return [{ error: died ? `A task failed, because ${error.message}` : messageOf(error) }];
     } finally {
       this.#status = undefined;
@@ -109,7 +112,7 @@ export class Slot {
       script: pathToFileURL(OWN_FOLDER + job.workerScript),
       role: "external_task_main",
       maxBytes: job.maxWorkerBytes,
-      // Ours is for replies alone.
+      // This process's stdout is reserved for replies.
       output: process.stderr,
     });
     const code = job.bundle && await unpackCode({

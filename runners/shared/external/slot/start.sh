@@ -1,13 +1,14 @@
 #!/bin/sh
-# Starts a slot. A kit has this as "start", and "local-runtime" if it has no runtime of its own.
+# Starts a slot. In a kit, this file is named "start". A kit without its own runtime has the path of
+# one in "local-runtime".
 kit=$(cd "$(dirname "$0")" && pwd)
 if [ -f "$kit/local-runtime" ]; then
   runtime=$(cat "$kit/local-runtime")
 else
   runtime=${SHARDLINE_RUNTIME:-$kit/runtime}
-  # Not every engine keeps the modes of the files that it ships.
+  # Some external engines do not preserve the modes of the files that they ship.
   [ -x "$kit/runtime" ] || chmod +x "$kit/runtime" 2>/dev/null
-  # An engine's user may have no home.
+  # The external engine's user may have no home folder.
   export DENO_DIR="${DENO_DIR:-$kit/cache/deno}"
 fi
 export DENO_NO_UPDATE_CHECK=1 NO_COLOR=1

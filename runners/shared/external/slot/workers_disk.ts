@@ -9,33 +9,33 @@ import { INPUTS_FOLDER, type KitInputs } from "../protocol.ts";
 import type { StatusFolder } from "../status_folder.ts";
 
 /**
- * The driver's paths, as a worker on another machine has them: in the kit, or else on its own disk,
- * which may be shared with the driver or not. It remembers what it did not find, and the
- * folders that it listed.
+ * A store that resolves the driver's paths on another machine: in the kit, or else on the worker's
+ * disk, which may or may not be shared with the driver. It records missing paths and listed
+ * folders, so that `confirm` can compare them with the driver's.
  */
 export class WorkersDisk implements Store {
   readonly #carried: Map<string, { stat: Stat; copy: string }>;
   readonly #hidden: KitInputs["hidden"];
-  readonly #notes: StatusFolder;
+  readonly #statusFolder: StatusFolder;
   readonly #unconfirmed = new Map<string, string>();
   readonly #confirmed = new Set<string>();
 
-  constructor(kit: string, { carried, hidden }: KitInputs, notes: StatusFolder) {
+  constructor(kit: string, { carried, hidden }: KitInputs, statusFolder: StatusFolder) {
     this.#carried = new Map(carried.map(([path, kind, size, stamp], index) => [
       path,
       { stat: { kind, size, stamp }, copy: join(kit, INPUTS_FOLDER, String(index)) },
     ]));
     this.#hidden = hidden;
-    this.#notes = notes;
+    this.#statusFolder = statusFolder;
   }
 
   /**
-   * Fails if the driver has what was not found here. The user's code may have passed over it, or
-   * `--max_rejects` may have, and then examples would be lost.
+   * Fails if the driver has a file that was not found here. The user's code or `--max_rejects` may
+   * have skipped it, which would lose examples.
    */
   async confirm(): Promise<void> {
     const diskStates = [...this.#unconfirmed].filter(([path]) => !this.#confirmed.has(path));
-    const path = diskStates.length > 0 ? await this.#notes.askDriver(diskStates) : undefined;
+    const path = diskStates.length > 0 ? await this.#statusFolder.askDriver(diskStates) : undefined;
     if (path === undefined) {
       for (const [path, seen] of diskStates) if (seen !== ABSENT) this.#confirmed.add(path);
       return this.#unconfirmed.clear();
