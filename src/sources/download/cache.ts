@@ -14,10 +14,10 @@ import { safeName } from "./urls.ts";
 /** The names of the entries in a download directory. */
 export const ENTRY_NAME = /^[\da-f]{24}$/;
 
-/** In the local cache. It has the version of the format in its name. */
+/** A folder in the local cache. Its name includes the format version. */
 const SCRATCH_FOLDER = "partial-v1";
 
-/** A whole file whose checksum is known. */
+/** A complete file whose checksum is known. */
 export interface KnownFile extends Checksum {
   location: string;
   name: string;
@@ -25,7 +25,7 @@ export interface KnownFile extends Checksum {
 
 interface Version extends Checksum {
   name: string;
-  /** Of the file when it was last hashed. */
+  /** The file's stamp when it was last hashed. */
   stamp: string;
   fetchedAt: number;
 }
@@ -37,9 +37,9 @@ function isVersion(value: unknown): value is Version {
 }
 
 /**
- * All that the download directory holds for one URL. A file's place depends on its URL and its
- * contents alone. So listing its checksum does not move it, and two datasets that expect different
- * contents do not replace each other's.
+ * Everything that the download directory holds for one URL. A file's location depends only on its
+ * URL and its contents. Registering its checksum therefore does not move it, and two datasets that
+ * expect different contents do not overwrite each other's file.
  */
 export class CacheEntry {
   readonly folder: string;
@@ -55,7 +55,10 @@ export class CacheEntry {
     this.#record = joinLocation(this.folder, "record.json");
   }
 
-  /** Holds an unfinished file, and is covered by the entry's lock. Only a disk can add to a file. */
+  /**
+   * The folder for an unfinished download, protected by the entry's lock. It is always on a local
+   * disk, because files in a bucket cannot be appended to.
+   */
   get scratch(): string {
     if (!isInBucket(this.folder)) return this.folder;
     return joinLocation(resolveCacheDir(), SCRATCH_FOLDER, digest([this.folder]).slice(0, 24));
@@ -77,7 +80,10 @@ export class CacheEntry {
     return { size, sha256, name, location: joinLocation(this.folder, sha256.slice(0, 16), name) };
   }
 
-  /** A file that is as it was recorded. This writes nothing, so it needs no lock. */
+  /**
+   * Finds a cached file that is unchanged since it was recorded. It writes nothing, so it needs no
+   * lock.
+   */
   async find(expected: Listed | undefined): Promise<KnownFile | undefined> {
     for (const version of await this.#usable(expected)) {
       if (version.name !== (expected?.filename ?? version.name)) continue;
@@ -86,13 +92,16 @@ export class CacheEntry {
     }
   }
 
-  /** With the lock: also a file that was only touched, or that has another name. */
+  /**
+   * Like `find`, but also accepts a file whose stamp or name differs, if its contents match. The
+   * caller must hold the lock.
+   */
   async recover(expected: Listed | undefined): Promise<KnownFile | undefined> {
     const intact = await this.find(expected);
     if (intact) return intact;
     for (const version of await this.#usable(expected)) {
       const file = this.#fileOf(version);
-      if (!await this.#holds(file)) continue;
+      if (!await this.#matchesChecksum(file)) continue;
       return this.add(
         { ...file, name: expected?.filename ?? file.name },
         "copy",
@@ -101,25 +110,28 @@ export class CacheEntry {
     }
   }
 
-  async #holds(file: KnownFile): Promise<boolean> {
+  async #matchesChecksum(file: KnownFile): Promise<boolean> {
     return (await stat(file.location))?.size === file.size &&
       sameChecksum(file, await checksumOf(file.location, this.#context.signal));
   }
 
-  /** With the lock. An equal file that is there stays, so its stamp holds for whoever reads it. */
+  /**
+   * Adds a file to the entry. The caller must hold the lock. An identical existing file is kept, so
+   * that its stamp stays valid for anyone reading it.
+   */
   async add(source: KnownFile, how: "move" | "copy", fetchedAt = Date.now()): Promise<KnownFile> {
     const file = this.#fileOf(source);
-    const { location, ...facts } = file;
-    if (location !== source.location && !await this.#holds(file)) {
+    const { location, ...fields } = file;
+    if (location !== source.location && !await this.#matchesChecksum(file)) {
       await remove(location);
-      // An object is invisible until it is whole. Its source is the caller's to remove.
+      // In a bucket, a copy is already atomic. The caller removes the source.
       if (how === "copy" || isInBucket(location)) await linkFile(source.location, location);
       else await storeFor(location).move(source.location, location);
     }
     const others = (await this.#versions()).filter((one) =>
       this.#fileOf(one).location !== location
     );
-    const files = [{ ...facts, stamp: (await statOfFile(location)).stamp, fetchedAt }, ...others]
+    const files = [{ ...fields, stamp: (await statOfFile(location)).stamp, fetchedAt }, ...others]
       .sort((a, b) => b.fetchedAt - a.fetchedAt);
     await saveRecord(this.#record, { url: redact(this.#url), files });
     return file;

@@ -7,20 +7,20 @@ import { eventLoopYielder } from "./event_loop.ts";
 import { loadRecord, saveRecord } from "./record.ts";
 import type { DownloadContext } from "./settings.ts";
 
-/** Hashing a smaller file again costs less than a record is worth. */
-const WORTH_A_RECORD = 4 * MiB;
+/** Below this size, hashing a file again is cheaper than keeping a record of its checksum. */
+const MIN_RECORDED_BYTES = 4 * MiB;
 
 export interface Checksum {
   size: number;
   sha256: string;
 }
 
-/** A hash that has taken a file's bytes, and can take more. */
+/** Hashes the first `size` bytes of a file. More bytes can be added to the returned hash. */
 export async function hashFile(location: string, size: number, signal: AbortSignal): Promise<Hash> {
-  const [hash, takeTurns] = [createHash("sha256"), eventLoopYielder(signal)];
+  const [hash, yieldToEventLoop] = [createHash("sha256"), eventLoopYielder(signal)];
   for await (const chunk of readReusing(location, 0, size, MiB)) {
     hash.update(chunk);
-    await takeTurns();
+    await yieldToEventLoop();
   }
   return hash;
 }
@@ -30,13 +30,16 @@ export async function checksumOf(location: string, signal: AbortSignal): Promise
   return { size, sha256: (await hashFile(location, size, signal)).digest("hex") };
 }
 
-/** For a file outside the cache. A large one is hashed again only when its stamp has changed. */
+/**
+ * Returns the checksum of a file outside the cache. A large file is hashed again only when its
+ * stamp has changed.
+ */
 export async function rememberedChecksum(
   location: string,
   { settings, signal }: DownloadContext,
 ): Promise<Checksum> {
   const { size, stamp } = await statOfFile(location);
-  if (size < WORTH_A_RECORD) return checksumOf(location, signal);
+  if (size < MIN_RECORDED_BYTES) return checksumOf(location, signal);
   const recordFile = joinLocation(settings.downloadDir, ".checked", `${digest([location])}.json`);
   const { sha256, stamp: recorded } = await loadRecord(recordFile);
   if (recorded === stamp && typeof sha256 === "string") return { size, sha256 };
@@ -50,7 +53,7 @@ export function sameChecksum(a: Checksum, b: Checksum): boolean {
   return a.size === b.size && a.sha256 === b.sha256;
 }
 
-/** Says how two checksums differ, if they do. */
+/** Describes how two checksums differ, or returns `undefined` if they are equal. */
 export function compareChecksums(expected: Checksum, found: Checksum): string | undefined {
   if (sameChecksum(expected, found)) return undefined;
   const describe = ({ size, sha256 }: Checksum): string =>

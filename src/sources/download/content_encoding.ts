@@ -1,5 +1,5 @@
-// Requests ask for no encoding, yet some servers name one. It may be the file's own, as when x.gz is
-// labelled "gzip", or a wrapping that is no part of the file.
+// Requests ask for no Content-Encoding, but some servers send one anyway. It may describe the file
+// itself, as when x.gz is labelled "gzip", or compression that the server added for the transfer.
 
 import { startsWith } from "../../formats/byte_reader.ts";
 import { type Compression, expandFile } from "../../formats/compression/compression.ts";
@@ -18,13 +18,16 @@ const ENCODINGS = new Map<string, { compression: Compression; magic: string; lab
   ["deflate", { compression: "zlib", magic: "" }],
 ]);
 
-/** Gives the body if that is the file, or else `spare`, filled with what the body wraps. */
+/**
+ * Returns `body` if it is the file itself. Otherwise decompresses it into `spare`, and returns
+ * that.
+ */
 export async function unwrap(
   body: PartialFile,
   spare: PartialFile,
   { name, expected }: { name: string; expected: Checksum | undefined },
 ): Promise<PartialFile> {
-  // S3 leaves this mark of an upload among the encodings.
+  // S3 can leave "aws-chunked" from the upload in the list of encodings.
   const encoding = body.facts.encoding?.replace(/,?\s*aws-chunked\s*,?/, "") ?? "";
   if (expected && sameChecksum(expected, body.checksum())) return body;
   if (/^(br|compress)$|,/.test(encoding)) {
@@ -32,7 +35,7 @@ export async function unwrap(
       `the server encoded it as ${quote(encoding)}, although it was asked not to`,
     );
   }
-  // Any other word, such as "utf-8", is a mistake that says nothing about the bytes.
+  // Any other value, such as "utf-8", is a server mistake that says nothing about the bytes.
   const known = ENCODINGS.get(encoding);
   if (!known) return body;
   const { compression, magic, label } = known;
@@ -42,19 +45,22 @@ export async function unwrap(
 
   const meantCompressed = label && (label.test(name) || label.test(body.facts.type ?? ""));
   if (meantCompressed && !expected) {
-    // It is the file's own compression, unless there are two layers.
-    for await (const chunk of expanded(body, compression)) {
+    // The compression belongs to the file, unless there are two layers of it.
+    for await (const chunk of decompress(body, compression)) {
       if (startsWith(chunk, magic)) break;
       if (chunk.length > 0) return body;
     }
   }
   await spare.restart({ ...body.facts, encoding: undefined });
-  await spare.append(expanded(body, compression), () => {});
-  const fits = expected && sameChecksum(expected, spare.checksum());
-  return fits || !meantCompressed || await isCompressed(spare) ? spare : body;
+  await spare.append(decompress(body, compression), () => {});
+  const matches = expected && sameChecksum(expected, spare.checksum());
+  return matches || !meantCompressed || await isCompressed(spare) ? spare : body;
 }
 
-async function* expanded(body: PartialFile, compression: Compression): AsyncGenerator<Uint8Array> {
+async function* decompress(
+  body: PartialFile,
+  compression: Compression,
+): AsyncGenerator<Uint8Array> {
   try {
     yield* expandFile(body, compression);
   } catch (error) {

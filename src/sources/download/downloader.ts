@@ -16,19 +16,21 @@ import { type Listed, readChecksums, registerChecksums } from "./checksums_file.
 import { fetchFile, type Wanted } from "./fetch_file.ts";
 import { copyFromBucket } from "./from_bucket.ts";
 import type { DownloadContext } from "./settings.ts";
-import { surveyTfdsCache } from "./tfds_cache.ts";
+import { scanTfdsCache } from "./tfds_cache.ts";
 import { fileNameOf, safeName } from "./urls.ts";
 
-/** Each holds a buffer while it hashes. */
-const LOOK_UPS_AT_ONCE = 4;
-/** In a bucket, each look at the manual folder or the cache is a request. */
-const GLANCES_AT_ONCE = 32;
+/** Limited because each check holds a buffer while it hashes. */
+const MAX_CONCURRENT_HASHES = 4;
+/** In a bucket, each check of the manual folder or the cache is a request. */
+const MAX_CONCURRENT_STATS = 32;
 
-/** Finds the file behind a URL: in the manual folder, in the cache, in TFDS's, or on the network. */
+/**
+ * Finds the file for a URL: in the manual folder, in the cache, in TFDS's cache, or on the network.
+ */
 export class Downloader {
   readonly #context: DownloadContext;
-  readonly #lookUps: Pool;
-  readonly #diskStates = createPool(GLANCES_AT_ONCE);
+  readonly #hashPool: Pool;
+  readonly #statPool = createPool(MAX_CONCURRENT_STATS);
   readonly #fetches: Pool;
   #listed: Promise<Map<string, Listed>> | undefined;
   #tfdsFiles: Promise<Map<string, KnownFile[]>> | undefined;
@@ -37,7 +39,7 @@ export class Downloader {
   /** No further file is started once `closed` is aborted. */
   constructor(context: DownloadContext, closed: AbortSignal) {
     this.#context = context;
-    this.#lookUps = createPool(LOOK_UPS_AT_ONCE, closed);
+    this.#hashPool = createPool(MAX_CONCURRENT_HASHES, closed);
     this.#fetches = createPool(context.settings.maxSimultaneousDownloads, closed);
   }
 
@@ -53,10 +55,11 @@ export class Downloader {
     }
     const expected = line && { ...line, filename: line.filename && safeName(line.filename) };
     const wanted = { url, expected };
-    if (/^file:/i.test(url)) return this.#lookUps(() => this.#useInPlace(wanted));
+    if (/^file:/i.test(url)) return this.#hashPool(() => this.#useInPlace(wanted));
 
     const name = expected?.filename ?? fileNameOf(url);
-    // Other URLs may end in the same name, so only a listed name that is the URL's alone will do.
+    // Other URLs may end in the same file name. The name identifies this file only if checksums.tsv
+    // lists it, and lists no different file under it.
     const ownsName = line !== undefined &&
       [...listed.values()].every((other) =>
         other.sha256 === line.sha256 || listedName(other) !== name
@@ -64,16 +67,16 @@ export class Downloader {
     const ownFolder = joinLocation(manualDir, digest([withoutCredentials(url)]).slice(0, 12));
     for (const folder of line ? [ownFolder, manualDir] : [ownFolder]) {
       const manual = joinLocation(folder, name);
-      if ((await this.#diskStates(() => stat(manual)))?.kind !== "file") continue;
+      if ((await this.#statPool(() => stat(manual)))?.kind !== "file") continue;
       const isMeant = ownsName || folder === ownFolder;
-      if (await this.#lookUps(() => this.#checkManual(wanted, manual, isMeant))) return manual;
+      if (await this.#hashPool(() => this.#checkManual(wanted, manual, isMeant))) return manual;
     }
 
     const entry = new CacheEntry(url, this.#context);
     try {
-      const file = await this.#diskStates(() => entry.find(expected)) ??
+      const file = await this.#statPool(() => entry.find(expected)) ??
         await this.#fill(entry, wanted);
-      this.#note(wanted, file);
+      this.#queueChecksum(wanted, file);
       return file.location;
     } catch (error) {
       if (!(error instanceof TransferError)) throw error;
@@ -94,14 +97,14 @@ export class Downloader {
     listener.log(`Registered checksums in ${displayPath(checksumsFile)}`);
   }
 
-  #note({ url, expected }: Wanted, file: Omit<KnownFile, "location">): void {
+  #queueChecksum({ url, expected }: Wanted, file: Omit<KnownFile, "location">): void {
     const { settings, listener } = this.#context;
     if (!settings.registerChecksums) return;
     const difference = expected && compareChecksums(expected, file);
     if (difference) listener.warn(`Registering a new checksum for ${redact(url)}.${difference}`);
     if (expected?.filename && !difference) return;
     const { size, sha256, name: filename } = file;
-    // A line that already holds a password must be the one to change.
+    // If the existing line's URL contains a password, update that line instead of adding one.
     const key = expected?.url ?? withoutCredentials(url);
     this.#unregistered.set(key, { url: key, size, sha256, filename });
   }
@@ -117,11 +120,14 @@ export class Downloader {
     if (difference) {
       throw new ShardlineError(`Cannot use ${url}: its checksum is wrong${difference}`);
     }
-    this.#note(wanted, { ...found, name: fileNameOf(url) });
+    this.#queueChecksum(wanted, { ...found, name: fileNameOf(url) });
     return location;
   }
 
-  /** Says whether to use the file. One that may be meant for another URL must have the checksum. */
+  /**
+   * Returns whether to use a manual file. If the file may be meant for another URL, its checksum
+   * must match.
+   */
   async #checkManual(wanted: Wanted, location: string, isMeant: boolean): Promise<boolean> {
     const { url, expected } = wanted;
     const { settings, listener } = this.#context;
@@ -130,14 +136,12 @@ export class Downloader {
     const found = { ...await rememberedChecksum(location, this.#context), location, name };
     const difference = expected
       ? compareChecksums(expected, found)
-      : await isStrayPage(url, found) && "\n  found a web page";
-    if (!difference) this.#note(wanted, found);
+      : await isUnexpectedPage(url, found) && "\n  found a web page";
+    if (!difference) this.#queueChecksum(wanted, found);
     if (!difference || !isMeant) return !difference;
-    const complaint = `${displayPath(location)} is not the file that was published at ${
-      redact(url)
-    }`;
-    if (settings.forceChecksums) throw new ShardlineError(complaint + difference);
-    listener.warn(`${complaint}. Using it all the same.${difference}`);
+    const message = `${displayPath(location)} is not the file that was published at ${redact(url)}`;
+    if (settings.forceChecksums) throw new ShardlineError(message + difference);
+    listener.warn(`${message}. Using it anyway.${difference}`);
     return true;
   }
 
@@ -152,7 +156,7 @@ export class Downloader {
           joinLocation(entry.folder, "lock"),
           { signal, onWait },
           async () =>
-            await entry.recover(wanted.expected) ?? await this.#adopt(entry, wanted) ??
+            await entry.recover(wanted.expected) ?? await this.#reuseTfdsCopy(entry, wanted) ??
               await this.#fetch(entry, wanted, transfer),
         )
       );
@@ -161,12 +165,17 @@ export class Downloader {
     }
   }
 
-  /** Links TFDS's copy into the cache, where it has its own name and outlives TFDS's clean-ups. */
-  async #adopt(entry: CacheEntry, { url, expected }: Wanted): Promise<KnownFile | undefined> {
+  /**
+   * Links TFDS's copy into the cache, where it has its original name and survives TFDS's clean-ups.
+   */
+  async #reuseTfdsCopy(
+    entry: CacheEntry,
+    { url, expected }: Wanted,
+  ): Promise<KnownFile | undefined> {
     const { settings, listener, signal } = this.#context;
     if (settings.staleBefore !== undefined) return undefined;
-    for (const file of (await (this.#tfdsFiles ??= surveyTfdsCache(settings))).get(url) ?? []) {
-      if (expected ? !sameChecksum(expected, file) : await isStrayPage(url, file)) continue;
+    for (const file of (await (this.#tfdsFiles ??= scanTfdsCache(settings))).get(url) ?? []) {
+      if (expected ? !sameChecksum(expected, file) : await isUnexpectedPage(url, file)) continue;
       if (!sameChecksum(file, await checksumOf(file.location, signal))) continue;
       listener.log(`Using TFDS's copy of ${redact(url)}`);
       return entry.add({ ...file, name: expected?.filename ?? file.name }, "copy");
@@ -188,6 +197,6 @@ function listedName({ url, filename }: Listed): string | undefined {
   return filename ? safeName(filename) : URL.canParse(url) ? fileNameOf(url) : undefined;
 }
 
-async function isStrayPage(url: string, { location, name }: KnownFile): Promise<boolean> {
+async function isUnexpectedPage(url: string, { location, name }: KnownFile): Promise<boolean> {
   return !asksForPage(url, name) && isWebPage(await readHead(location, SNIFF_BYTES));
 }

@@ -10,21 +10,21 @@ import { getEach, type Handles, type Nested } from "./nesting.ts";
 import { checkUrl } from "./urls.ts";
 
 /**
- * Gets a dataset's source files. `download`, `extract` and `downloadAndExtract` take one thing, or
- * any nesting of arrays and plain objects, and give the same nesting of handles. Call them in
- * `splits` itself: only the driver does their work.
+ * Fetches a dataset's source files. `download`, `extract` and `downloadAndExtract` take a single
+ * value, or any nesting of arrays and plain objects, and return handles in the same structure. Call
+ * them in `splits` itself, because only the driver does their work.
  */
 export interface Downloads {
   /** The folder of files that the user fetched by hand. */
   readonly manualDir: FileHandle;
   /**
-   * The files at HTTP, HTTPS, gs, s3 or file URLs. A copy in `manualDir` is used instead,
-   * and so is an earlier download. Files are checked against `checksums.tsv` beside the code.
+   * Downloads the files at HTTP, HTTPS, gs, s3 or file URLs. A copy in `manualDir` or an earlier
+   * download is used if there is one. Files are checked against `checksums.tsv` beside the code.
    */
   download<const T extends Nested<string | URL>>(urls: T): Promise<Handles<T>>;
   /**
-   * A folder for each zip or tar archive, and a file for each other that is compressed with gzip,
-   * bzip2, xz or zstd. Anything else is given back as it is.
+   * Extracts each zip or tar archive to a folder, and decompresses each other gzip, bzip2, xz or
+   * zstd file. Anything else is returned unchanged.
    */
   extract<const T extends Nested<FileLike>>(files: T): Promise<Handles<T>>;
   /** `download` and then `extract`, for each file as soon as it has arrived. */
@@ -33,7 +33,7 @@ export interface Downloads {
   iterArchive(file: FileLike): AsyncIterable<ArchiveMember>;
 }
 
-/** With its stamp, so that another file means another fingerprint. */
+/** A file with its stamp, so that a changed file changes the job's fingerprint. */
 export interface Supplied {
   file: FileHandle;
   stamp: string;
@@ -63,7 +63,7 @@ export function createDownloads(
   supplier?: Supplier,
 ): Downloads {
   async function download(url: string): Promise<FileHandle> {
-    // Messages show the question, so it must tell URLs apart without their secrets.
+    // Messages show the question, so it must distinguish URLs without revealing their secrets.
     const shown = redact(url) === url ? url : `${redact(url)}#${digest([url]).slice(0, 16)}`;
     const question = `download(${JSON.stringify(shown)})`;
     return (await answers.ask(question, () => supplier!.download(url))).file;

@@ -19,13 +19,16 @@ import type { DownloadContext } from "./settings.ts";
 import { BucketUploads } from "./uploads.ts";
 import { safeName } from "./urls.ts";
 
-/** Formats that are an archive or a compressed stream inside, and that their readers want whole. */
+/** Formats that are an archive or a compressed stream internally, but must not be extracted. */
 const DOCUMENT =
   /\.(npz|pth?|ckpt|keras|nemo|docx|xls[xmb]|pptx|od[tsp]|epub|jar|whl|apk|kmz|mxl|svgz|mgz|bam|rds|rda(ta)?)$/i;
 const SUFFIX = /(\.tar)?\.(zip|tar|t?gz|t?bz2?|tb2|t?xz|t?zstd?)$/i;
 const RECORD = ".record.json";
 
-/** Where a file's contents are. A folder, and a file that is not packed, stand for themselves. */
+/**
+ * Extracts a file, and returns the location of its contents. For a folder, or a file that is
+ * neither an archive nor compressed, that is its own location.
+ */
 export async function extractFile(
   location: string,
   context: DownloadContext,
@@ -39,7 +42,8 @@ export async function extractFile(
   const key = digest([realLocation(location), stamp, name]).slice(0, 24);
   const folder = joinLocation(settings.extractDir, key);
   const result = joinLocation(folder, name);
-  // The files are not synced, so a power cut may empty some. People delete some, too.
+  // Check the files too. They are not synced, so a power cut may truncate some, and users may
+  // delete some.
   async function isDone(): Promise<boolean> {
     const { files, bytes } = await loadRecord(joinLocation(folder, RECORD));
     if (typeof files !== "number" || typeof bytes !== "number") return false;
@@ -52,13 +56,17 @@ export async function extractFile(
   const packaging = await pool(() => packagingOf(file));
   if (!packaging) {
     if (SUFFIX.test(location)) {
-      listener.warn(`${displayPath(location)} is not packed as its name says. Using it as it is.`);
+      listener.warn(
+        `${
+          displayPath(location)
+        } is not an archive or compressed, despite its name. Using it as it is.`,
+      );
     }
     return location;
   }
 
   const transfer = listener.transferStarted("Extracting", size);
-  const takeTurns = eventLoopYielder(signal);
+  const yieldToEventLoop = eventLoopYielder(signal);
   let read = 0;
   const progress = (fraction: number): void => {
     const done = Math.round(fraction * size);
@@ -68,21 +76,22 @@ export async function extractFile(
   async function* paced(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
     for await (const chunk of chunks) {
       yield chunk;
-      await takeTurns();
+      await yieldToEventLoop();
     }
   }
   const save = (chunks: AsyncIterable<Uint8Array>, target: string): Promise<void> =>
     uploads?.add(paced(chunks), target) ?? writeWith(target, {}, async (writer) => {
       for await (const chunk of chunks) {
         await writer.write(chunk);
-        await takeTurns();
+        await yieldToEventLoop();
       }
     });
 
   async function unpack(): Promise<void> {
     if (await isDone()) return;
-    // The lock makes the name ours, and whatever is there was left by a dead process.
-    // A bucket has no renames. There the folder counts once it has its record, which comes last.
+    // We hold the lock, so any existing draft was left by a dead process. A bucket has no renames,
+    // so files are written in place there, and the record is written last to mark the folder as
+    // complete.
     const draft = uploads ? folder : `${folder}.draft`;
     if (uploads) await remove(joinLocation(folder, RECORD));
     await remove(draft);
@@ -95,7 +104,9 @@ export async function extractFile(
       await saveLinks(file, target, links, context);
       if ((await stat(location))?.stamp !== stamp) {
         throw new ShardlineError(
-          `Cannot extract ${displayPath(location)}: it changed meanwhile. Run the command again`,
+          `Cannot extract ${
+            displayPath(location)
+          }: it changed during extraction. Run the command again`,
         );
       }
       await saveRecord(joinLocation(draft, RECORD), {
@@ -109,8 +120,8 @@ export async function extractFile(
       }
       progress(1);
     } catch (error) {
-      await uploads?.settle();
-      // The next build clears what cannot be removed now.
+      await uploads?.waitForIdle();
+      // If this fails, the next build removes the draft.
       await remove(draft).catch(() => {});
       throw error;
     }
@@ -136,7 +147,7 @@ async function measure(folder: string): Promise<{ files: number; bytes: number }
   return sum;
 }
 
-/** Only regular files are ever made, so no member can be written through a link. */
+/** Creates only regular files, so that no member can be written through a link. */
 async function saveMembers(
   file: StoredFile,
   folder: string,
@@ -145,9 +156,9 @@ async function saveMembers(
   save: (chunks: AsyncIterable<Uint8Array>, target: string) => Promise<void>,
   progress: (fraction: number) => void,
 ): Promise<void> {
-  const [archive, takeTurns] = [await openArchive(file), eventLoopYielder(signal)];
+  const [archive, yieldToEventLoop] = [await openArchive(file), eventLoopYielder(signal)];
   for await (const member of archive.members(undefined, progress)) {
-    await takeTurns();
+    await yieldToEventLoop();
     if (member.kind === "other") continue;
     const path = safePath(member.path);
     try {
@@ -171,13 +182,13 @@ async function saveLinks(
   links: Links,
   { listener, signal }: DownloadContext,
 ): Promise<void> {
-  const takeTurns = eventLoopYielder(signal);
+  const yieldToEventLoop = eventLoopYielder(signal);
   const outcomes = await mapFiles(folder, links.resolved(), async ([path, target]) => {
-    await takeTurns();
+    await yieldToEventLoop();
     const [from, to] = [target && joinLocation(folder, target), joinLocation(folder, path)];
-    const there = await stat(to);
-    if (!from || (await stat(from))?.kind !== "file" || there?.kind === "folder") return [path];
-    if (there) await remove(to);
+    const existing = await stat(to);
+    if (!from || (await stat(from))?.kind !== "file" || existing?.kind === "folder") return [path];
+    if (existing) await remove(to);
     await storeFor(to).copy(from, to);
     return [];
   });

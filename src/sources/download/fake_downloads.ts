@@ -7,7 +7,7 @@ import { readChecksums } from "./checksums_file.ts";
 import type { FakeDownloads } from "./settings.ts";
 import { fileNameOf, safeName } from "./urls.ts";
 
-/** The file or folder that answers a URL in a test. */
+/** Finds the file or folder that replaces a URL in a test. */
 export async function findFakeDownload(
   url: string,
   { folder, paths }: FakeDownloads,

@@ -18,7 +18,7 @@ import type { KnownFile } from "./cache.ts";
 import { compareChecksums } from "./checksums.ts";
 import type { Listed } from "./checksums_file.ts";
 import { unwrap } from "./content_encoding.ts";
-import { type BodyFacts, PartialFile } from "./partial_file.ts";
+import { type BodyInfo, PartialFile } from "./partial_file.ts";
 import type { DownloadContext } from "./settings.ts";
 import { attachmentName, fileNameOf, safeName } from "./urls.ts";
 import { confirmationUrl, describePage } from "./web_page.ts";
@@ -26,7 +26,10 @@ import { confirmationUrl, describePage } from "./web_page.ts";
 const MAX_FORMS = 2;
 /** How much of a page is searched for a form. */
 const PAGE_BYTES = MiB;
-/** A wrong file is read to its end, to report its checksum, unless it is this much too long. */
+/**
+ * A wrong file is read to its end so that its checksum can be reported, unless it exceeds the
+ * expected size by this much.
+ */
 const MAX_EXCESS_BYTES = 64 * MiB;
 
 export interface Wanted {
@@ -35,8 +38,9 @@ export interface Wanted {
 }
 
 /**
- * Fetches a URL into a folder whose lock the caller holds, and gives the whole, checked file to
- * `keep`. It throws a `TransferError`. What a failed transfer brought stays for the next.
+ * Fetches a URL into a folder whose lock the caller holds, and passes the complete, checked file to
+ * `keep`. Throws a `TransferError` on failure. A partial file is kept, so that the next run can
+ * resume.
  */
 export async function fetchFile<T>(
   wanted: Wanted,
@@ -49,10 +53,10 @@ export async function fetchFile<T>(
   const download = new Download(wanted, folder, context, transfer);
   const { partial } = download;
   if (staleBefore === undefined) await partial.load(signal);
-  const onRetry = (setback: TransientError, pauseMs: number): void =>
+  const onRetry = (error: TransientError, pauseMs: number): void =>
     listener.log(
       `Retrying ${redact(wanted.url)} in ${formatSeconds(pauseMs / 1000)}, ` +
-        `because ${setback.message}`,
+        `because ${error.message}`,
     );
   return withRetries({ retryLimits, signal, reached: () => partial.size, onRetry }, async () => {
     try {
@@ -61,15 +65,15 @@ export async function fetchFile<T>(
       return kept;
     } catch (error) {
       const isFinal = error instanceof TransferError && !(error instanceof TransientError);
-      if (isFinal && download.isSpoilt) await partial.discard();
+      if (isFinal && download.isPartialInvalid) await partial.discard();
       throw error;
     } finally {
-      await download.tidy();
+      await download.removeTemporaryFiles();
     }
   });
 }
 
-function factsOf({ headers }: HttpResponse): BodyFacts {
+function bodyInfoOf({ headers }: HttpResponse): BodyInfo {
   const etag = headers.get("etag");
   return {
     validator: etag && !etag.startsWith("W/") ? etag : headers.get("last-modified") ?? undefined,
@@ -82,9 +86,9 @@ function factsOf({ headers }: HttpResponse): BodyFacts {
 
 class Download {
   readonly partial: PartialFile;
-  /** Whether the partial file is known not to be the start of the right one. */
-  isSpoilt = false;
-  /** Takes what looks like a page, which must not replace the start of the file. */
+  /** Whether the partial file is known to be wrong, so that it must not be resumed. */
+  isPartialInvalid = false;
+  /** Receives a response that looks like a web page, which must not overwrite the partial file. */
   readonly #page: PartialFile;
   readonly #unwrapped: PartialFile;
   readonly #wanted: Wanted;
@@ -102,7 +106,7 @@ class Download {
     this.#transfer = transfer;
   }
 
-  async tidy(): Promise<void> {
+  async removeTemporaryFiles(): Promise<void> {
     await this.#page.discard();
     await this.#unwrapped.discard();
   }
@@ -110,10 +114,10 @@ class Download {
   /** Each attempt starts at the first URL, since a signed redirect or a form's token expires. */
   async attempt(): Promise<KnownFile> {
     const { url, expected } = this.#wanted;
-    this.isSpoilt = false;
+    this.isPartialInvalid = false;
     for (let [next, forms] = [new URL(url), 0];; forms++) {
       const { body, from } = await this.#receive(next);
-      this.isSpoilt = body === this.partial;
+      this.isPartialInvalid = body === this.partial;
       const name = expected?.filename ?? safeName(body.facts.name ?? fileNameOf(url));
       const file = await unwrap(body, this.#unwrapped, { name, expected });
       const found = { ...file.checksum(), location: file.location, name };
@@ -122,10 +126,10 @@ class Download {
 
       const head = await readHead(file.location, PAGE_BYTES);
       if (!isWebPage(head, body.facts.type) || asksForPage(url, name)) {
-        if (expected) await this.#judgeDifference(found.size < expected.size, difference, body);
+        if (expected) await this.#handleWrongChecksum(found.size < expected.size, difference, body);
         return found;
       }
-      if (this.isSpoilt) await this.partial.discard();
+      if (this.isPartialInvalid) await this.partial.discard();
       const page = new TextDecoder().decode(head);
       const confirmation = forms < MAX_FORMS && confirmationUrl(page, from);
       if (!confirmation) {
@@ -139,10 +143,14 @@ class Download {
     }
   }
 
-  async #judgeDifference(shorter: boolean, difference: string, body: PartialFile): Promise<void> {
-    if (body.pieced) {
+  async #handleWrongChecksum(
+    shorter: boolean,
+    difference: string,
+    body: PartialFile,
+  ): Promise<void> {
+    if (body.wasResumed) {
       await body.discard();
-      throw new TransientError("its pieces do not add up to its checksum");
+      throw new TransientError("the resumed download has the wrong checksum");
     }
     if (this.#registering && !shorter) return;
     const advice = shorter
@@ -151,65 +159,67 @@ class Download {
     throw new TransferError(`its checksum is wrong${difference}\n  ${advice}`);
   }
 
-  /** Without a validator, only a checksum can show that two pieces belong together. */
+  /**
+   * Resumes only if a validator or a checksum can confirm that the parts belong to the same file.
+   */
   #rangeHeaders(): Record<string, string> {
     const { size, facts: { validator } } = this.partial;
     if (size === 0 || !(validator || this.#wanted.expected)) return {};
     return { range: `bytes=${size}-`, ...validator && { "if-range": validator } };
   }
 
-  /** Gets a whole body. */
+  /** Receives a complete body, resuming the partial file if possible. */
   async #receive(url: URL): Promise<{ body: PartialFile; from: URL }> {
     const { partial } = this;
     const range = this.#rangeHeaders();
-    const answer = await this.#client.get(url, range);
+    const response = await this.#client.get(url, range);
     try {
-      const input = new ByteReader(answer.body);
+      const input = new ByteReader(response.body);
       let body = partial;
-      if (answer.status === 200 || answer.status === 203) {
-        const facts = factsOf(answer);
+      if (response.status === 200 || response.status === 203) {
+        const facts = bodyInfoOf(response);
         const isPage = partial.size > 0 && isWebPage(await input.peek(SNIFF_BYTES), facts.type);
         await (body = isPage ? this.#page : partial).restart(facts);
-      } else if (answer.status === 206 || (answer.status === 416 && range.range)) {
-        await this.#checkRange(answer, range.range ? partial.size : 0);
-      } else throw statusFailure(answer);
-      if (answer.status !== 416) await this.#append(body, input);
-      return { body, from: answer.url };
+      } else if (response.status === 206 || (response.status === 416 && range.range)) {
+        await this.#checkRange(response, range.range ? partial.size : 0);
+      } else throw statusFailure(response);
+      if (response.status !== 416) await this.#append(body, input);
+      return { body, from: response.url };
     } finally {
-      answer.close();
+      response.close();
     }
   }
 
-  /** Some servers send a range whatever `If-Range` says, so the answer is checked again. */
-  async #checkRange(answer: HttpResponse, offset: number): Promise<void> {
+  /** Checks that a range continues the partial file, because some servers ignore `If-Range`. */
+  async #checkRange(response: HttpResponse, offset: number): Promise<void> {
     const { partial } = this;
     const [, start = offset, length] = /^bytes (?:(\d+)-\d+|\*)\/(\d+)$/
-      .exec(answer.headers.get("content-range") ?? "") ?? [];
-    const [total, facts] = [Number(length), factsOf(answer)];
+      .exec(response.headers.get("content-range") ?? "") ?? [];
+    const [total, facts] = [Number(length), bodyInfoOf(response)];
     if (offset === 0) await partial.restart({ ...facts, total });
     const known = partial.facts;
-    const fits = Number(start) === offset && total === (known.total ??= total) &&
+    const matches = Number(start) === offset && total === (known.total ??= total) &&
       (facts.validator ?? known.validator) === known.validator &&
-      // A range that starts at the very end is refused.
-      (answer.status === 416 ? offset === total : facts.encoding === known.encoding);
-    if (fits) return;
+      // Status 416 is expected if the partial file is already complete.
+      (response.status === 416 ? offset === total : facts.encoding === known.encoding);
+    if (matches) return;
     await partial.discard();
-    throw new TransientError("the server's range does not continue what has arrived");
+    throw new TransientError("the server's range does not continue the partial download");
   }
 
   async #append(body: PartialFile, input: ByteReader): Promise<void> {
     const { expected } = this.#wanted;
     const { total } = body.facts;
-    const most = expected && !this.#registering ? expected.size + MAX_EXCESS_BYTES : Infinity;
+    const maxBytes = expected && !this.#registering ? expected.size + MAX_EXCESS_BYTES : Infinity;
     const shortfall = (): string =>
       `only ${formatCount(body.size)} of ${formatCount(total!)} bytes arrived`;
     try {
       await body.append(input.stream(), (count) => {
         this.#transfer.update(count, body.size, total ?? expected?.size);
-        if (body.size <= most) return;
-        this.isSpoilt = true;
+        if (body.size <= maxBytes) return;
+        this.isPartialInvalid = true;
         throw new TransferError(
-          `the server sent over ${formatBytes(most)}, ` +
+          `the server sent over ${formatBytes(maxBytes)}, ` +
             `but checksums.tsv lists ${formatCount(expected!.size)} bytes`,
         );
       });

@@ -14,8 +14,8 @@ import type { DownloadContext } from "./settings.ts";
 import { fileNameOf } from "./urls.ts";
 
 /**
- * Copies an object into an entry whose lock the caller holds. It throws a `TransferError`. What a failed
- * transfer brought stays for the next.
+ * Copies an object into an entry whose lock the caller holds. Throws a `TransferError` on failure.
+ * A partial file is kept, so that the next run can resume.
  */
 export async function copyFromBucket(
   { url, expected }: Wanted,
@@ -31,9 +31,10 @@ export async function copyFromBucket(
   const { size, stamp } = found;
   const partial = new PartialFile(joinLocation(entry.scratch, "partial"));
 
-  // The bytes still come here, for their checksum, but need no disk and no upload.
-  const isCopiedThere = copiesOnServer(source, entry.folder);
-  if (!isCopiedThere) {
+  // With a server-side copy, the bytes are still read for their checksum, but need no disk space
+  // and no upload.
+  const isServerSideCopy = copiesOnServer(source, entry.folder);
+  if (!isServerSideCopy) {
     if (settings.staleBefore === undefined) await partial.load(signal);
     if (partial.facts.validator !== stamp) await partial.restart({ validator: stamp });
     const rest = readReusing(pinLocation(source, stamp), partial.size, size, MiB);
@@ -42,7 +43,7 @@ export async function copyFromBucket(
       signal.throwIfAborted();
     });
   }
-  const checksum = isCopiedThere ? await checksumOf(source, signal) : partial.checksum();
+  const checksum = isServerSideCopy ? await checksumOf(source, signal) : partial.checksum();
   const isSame = (await stat(source))?.stamp === stamp;
   const difference = expected && !settings.registerChecksums &&
     compareChecksums(expected, checksum);
@@ -50,12 +51,13 @@ export async function copyFromBucket(
     await partial.discard();
     throw new TransferError(
       isSame
-        ? `its checksum is wrong${difference}\n  If the file was meant to change, use --register_checksums`
-        : "it changed meanwhile. Run the command again",
+        ? `its checksum is wrong${difference}\n` +
+          "  If the file was meant to change, use --register_checksums"
+        : "it changed during the download. Run the command again",
     );
   }
   const file = { ...checksum, name: expected?.filename ?? fileNameOf(url) };
-  const kept = isCopiedThere
+  const kept = isServerSideCopy
     ? await entry.add({ ...file, location: pinLocation(source, stamp) }, "copy")
     : await entry.add({ ...file, location: partial.location }, "move");
   await partial.discard();

@@ -9,7 +9,7 @@ import { storeFor } from "../../storage/location.ts";
 import { memberFilter } from "../member_filter.ts";
 import { type ArchiveMember, loadMember } from "../read_archive.ts";
 
-/** The members that `readArchive` would give. A folder stands for an archive of its files. */
+/** Yields the same members as `readArchive`. A folder is treated as an archive of its files. */
 export async function* membersOf(
   file: FileHandle,
   warn: (message: string) => void,

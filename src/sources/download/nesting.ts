@@ -7,7 +7,7 @@ export type Nested<Leaf> =
   | readonly Nested<Leaf>[]
   | { readonly [name: string]: Nested<Leaf> };
 
-/** The same nesting, with a handle in the place of each leaf. */
+/** The same structure, with each leaf replaced by a handle. */
 export type Handles<T> = T extends FileLike ? FileHandle
   : { -readonly [K in keyof T]: Handles<T[K]> };
 
@@ -19,7 +19,7 @@ function mapLeaves(value: unknown, convert: (leaf: unknown) => unknown, depth = 
   return Object.fromEntries(Object.entries(value).map(([name, part]) => [name, inner(part)]));
 }
 
-/** Checks every leaf, and only then gets them, all at once. */
+/** Checks every leaf first, and then gets them all concurrently. */
 export async function getEach<T, Leaf>(
   nested: T,
   check: (leaf: unknown) => Leaf,

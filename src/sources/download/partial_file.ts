@@ -4,8 +4,8 @@ import { storeFor } from "../../storage/location.ts";
 import { type Checksum, hashFile } from "./checksums.ts";
 import { loadRecord, saveRecord } from "./record.ts";
 
-/** What the server said about a body when it began to send it. */
-export interface BodyFacts {
+/** The response headers that describe a body. */
+export interface BodyInfo {
   /** A strong ETag, or else the time of the last change. Either can go in `If-Range`. */
   validator?: string;
   total?: number;
@@ -15,20 +15,20 @@ export interface BodyFacts {
   encoding?: string;
 }
 
-/** The start of a body. It outlives its process, so that the next can ask for the rest. */
+/** A partly downloaded body. It is kept on disk, so that a later process can resume it. */
 export class PartialFile {
   readonly location: string;
-  facts: BodyFacts = {};
+  facts: BodyInfo = {};
   size = 0;
-  /** Whether more than one answer went into it. */
-  pieced = false;
+  /** Whether it was assembled from more than one response. */
+  wasResumed = false;
   #hash: Hash = createHash("sha256");
 
   constructor(location: string) {
     this.location = location;
   }
 
-  /** Takes up what an earlier process left. */
+  /** Loads the partial file that an earlier process left. */
   async load(signal: AbortSignal): Promise<void> {
     const record = await loadRecord(`${this.location}.json`);
     const size = (await stat(this.location))?.size;
@@ -38,23 +38,26 @@ export class PartialFile {
     const total = typeof record.total === "number" ? record.total : undefined;
     this.#hash = await hashFile(this.location, size, signal);
     this.facts = { validator, total, name, type, encoding };
-    [this.size, this.pieced] = [size, true];
+    [this.size, this.wasResumed] = [size, true];
   }
 
   async discard(): Promise<void> {
     await remove(this.location);
     await remove(`${this.location}.json`);
-    [this.facts, this.size, this.pieced, this.#hash] = [{}, 0, false, createHash("sha256")];
+    [this.facts, this.size, this.wasResumed, this.#hash] = [{}, 0, false, createHash("sha256")];
   }
 
-  async restart(facts: BodyFacts): Promise<void> {
+  async restart(facts: BodyInfo): Promise<void> {
     await this.discard();
     await saveRecord(`${this.location}.json`, this.facts = facts);
   }
 
-  /** Keeps whatever came before a failure. `after` is called with each chunk's length. */
+  /**
+   * Appends chunks, and keeps those that arrived before a failure. `after` is called with each
+   * chunk's length.
+   */
   async append(chunks: AsyncIterable<Uint8Array>, after: (count: number) => void): Promise<void> {
-    this.pieced = this.size > 0;
+    this.wasResumed = this.size > 0;
     const options = { durable: true, append: true };
     const writer = await storeFor(this.location).write(this.location, options);
     try {

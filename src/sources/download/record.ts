@@ -1,11 +1,13 @@
-// The small JSON files that describe what is cached. One that is damaged, or of another version,
-// counts as absent: the work that it stands for is done again.
+// The small JSON files that describe what is cached. A record that is corrupt or has another
+// version is treated as absent, so its work is redone.
 
 import { readIfPresent, replaceFile } from "../../storage/bytes.ts";
 
 const VERSION = 1;
 
-/** Any JSON object. Its fields are the caller's to check. */
+/**
+ * Reads a JSON object, or returns an empty one if that fails. The caller must validate its fields.
+ */
 export async function readObject(location: string): Promise<Record<string, unknown>> {
   try {
     return Object(JSON.parse(new TextDecoder().decode(await readIfPresent(location))));

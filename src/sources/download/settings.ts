@@ -1,9 +1,9 @@
 import type { Transfer } from "../../engine/driver/transfer_progress.ts";
 import type { HttpRetryLimits } from "../../storage/http/client.ts";
 
-/** How patient a download is. Times are in milliseconds. */
+/** The retry and timeout limits of a download. Times are in milliseconds. */
 export interface RetryLimits extends HttpRetryLimits {
-  /** What running downloads are given to finish in, once the build has failed. */
+  /** How long running downloads may continue after the build has failed. */
   graceMs: number;
 }
 
@@ -16,25 +16,25 @@ export const RETRY_LIMITS: RetryLimits = {
   graceMs: 2000,
 };
 
-/** Local files that answer URLs in a test of a dataset. */
+/** Local files that replace URLs in a test of a dataset. */
 export interface FakeDownloads {
   folder: string;
-  /** From a URL to a path in the folder. */
+  /** Maps a URL to a path in the folder. */
   paths: Record<string, string>;
 }
 
-/** What the options of a job say about downloads. It is JSON. */
+/** A job's download options. Must be JSON-serialisable. */
 export interface DownloadOptions {
   downloadDir: string;
   extractDir: string;
   manualDir: string;
-  /** Refuse a file whose checksum is unknown, and a manual one whose checksum differs. */
+  /** Reject a file whose checksum is unknown, and a manual file whose checksum differs. */
   forceChecksums: boolean;
   registerChecksums: boolean;
   maxSimultaneousDownloads: number;
   /**
-   * What was fetched before this time is fetched again. It is a time and not a switch, so that the
-   * configs of one build share what the first of them fetched.
+   * Files that were fetched before this time are fetched again. It is a time and not a boolean, so
+   * that the configs of one build share the files that the first one fetched.
    */
   staleBefore?: number;
   retryLimits: RetryLimits;

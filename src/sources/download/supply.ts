@@ -7,12 +7,13 @@ import { Downloader } from "./downloader.ts";
 import { createDownloads, type Downloads, type Supplied } from "./downloads.ts";
 import type { DownloadListener, DownloadSettings } from "./settings.ts";
 
-/** They share the driver's thread, so more would only hold more memory. */
+/** Extractions share the driver's thread, so running more at once would only use more memory. */
 const EXTRACTIONS_AT_ONCE = 2;
 
 /**
- * Gives `use` the driver's `Downloads`, and leaves nothing running. If `use` fails, no further file
- * is started, and those under way get a moment to finish before they are left for the next run.
+ * Calls `use` with the driver's `Downloads`, and waits for all of its work to end. If `use` fails,
+ * no further file is started. Running transfers get a short grace period, and are then aborted for
+ * the next run to resume.
  */
 export async function supplyDownloads<T>(
   answers: Answers,

@@ -1,5 +1,6 @@
-// TFDS keeps a download in the download directory, or in a subfolder named after its dataset. Beside
-// it is a JSON file of the same name plus ".INFO", with its URLs, checksum and original name.
+// TFDS keeps a download in the download directory, or in a subfolder named after its dataset.
+// Beside it is a JSON file with the same name plus ".INFO", which has its URLs, checksum and
+// original name.
 
 import { stat } from "../../storage/bytes.ts";
 import { joinLocation, storeFor } from "../../storage/location.ts";
@@ -11,8 +12,8 @@ import { fileNameOf, safeName } from "./urls.ts";
 
 const INFO = ".INFO";
 
-/** TFDS's files by URL, each with the checksum that TFDS noted. */
-export async function surveyTfdsCache(
+/** Returns TFDS's cached files by URL, each with the checksum that TFDS recorded. */
+export async function scanTfdsCache(
   { downloadDir, extractDir, manualDir }: DownloadSettings,
 ): Promise<Map<string, KnownFile[]>> {
   const accept = (name: string, kind: string): boolean =>
@@ -25,16 +26,16 @@ export async function surveyTfdsCache(
       listed.push(file.name);
     }
   } catch {
-    // A folder of another user, which cannot be listed, only means a download more.
+    // If a folder cannot be listed, such as another user's, the file is just downloaded again.
   }
-  const notes = await mapFiles(downloadDir, listed, async (name) => {
+  const infos = await mapFiles(downloadDir, listed, async (name) => {
     const location = joinLocation(downloadDir, name.slice(0, -INFO.length));
     return {
       location,
-      note: await stat(location).catch(() => undefined) ? await readObject(location + INFO) : {},
+      info: await stat(location).catch(() => undefined) ? await readObject(location + INFO) : {},
     };
   });
-  for (const { location, note: { urls, original_fname: original, url_info } } of notes) {
+  for (const { location, info: { urls, original_fname: original, url_info } } of infos) {
     const { size, checksum: sha256 } = Object(url_info);
     if (!Array.isArray(urls)) continue;
     for (const url of urls.filter((url) => typeof url === "string" && URL.canParse(url))) {

@@ -9,13 +9,13 @@ const SMALL_BYTES = MiB;
 const UPLOADS_AT_ONCE = 32;
 
 export class BucketUploads {
-  /** By their targets. They never reject. */
+  /** The running uploads, by target. These promises never reject. */
   readonly #running = new Map<string, Promise<void>>();
   readonly #failure = new AbortController();
 
-  /** Takes all the chunks. The file may not be there until `finish` returns. */
+  /** Consumes all the chunks. The file may not exist until `finish` returns. */
   async add(chunks: AsyncIterable<Uint8Array>, target: string): Promise<void> {
-    // Of two files with one name, the last counts.
+    // If two files have the same name, the last one must win.
     await this.#running.get(target);
     while (this.#running.size >= UPLOADS_AT_ONCE) await Promise.race(this.#running.values());
     this.#failure.signal.throwIfAborted();
@@ -40,13 +40,13 @@ export class BucketUploads {
     this.#running.set(target, upload);
   }
 
-  /** Waits until nothing is being sent. */
-  async settle(): Promise<void> {
+  /** Waits until no upload is running. */
+  async waitForIdle(): Promise<void> {
     await Promise.all(this.#running.values());
   }
 
   async finish(): Promise<void> {
-    await this.settle();
+    await this.waitForIdle();
     this.#failure.signal.throwIfAborted();
   }
 }

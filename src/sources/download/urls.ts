@@ -5,7 +5,7 @@ import { toHandle } from "../../storage/file_handle.ts";
 import { isInBucket } from "../../storage/folders.ts";
 import { nameOf } from "../../storage/location.ts";
 
-/** File systems allow 255, and drafts add to a name. */
+/** File systems allow 255 bytes, and temporary names add a suffix. */
 const MAX_NAME_BYTES = 200;
 
 export function checkUrl(verb: string, given: unknown): string {
@@ -26,7 +26,10 @@ export function fileNameOf(url: string): string {
   return safeName(percentDecoded(new URL(url).pathname.split("/").at(-1)!));
 }
 
-/** The name in a `Content-Disposition` header (RFC 6266). The plain form comes first, as in TFDS. */
+/**
+ * The name in a `Content-Disposition` header (RFC 6266). As in TFDS, `filename` wins over
+ * `filename*`.
+ */
 export function attachmentName(header: string): string | undefined {
   const [, quoted, bare] = /(?:^|;)\s*filename\s*=\s*(?:"([^"]+)"|([^;"]+))/i.exec(header) ?? [];
   const encoded = /(?:^|;)\s*filename\*\s*=\s*utf-8'[^']*'([^;]+)/i.exec(header)?.[1];

@@ -1,4 +1,4 @@
-// What a page that came in place of a file says, and where it leads.
+// Parses a web page that a server sent instead of a file.
 
 import { quote } from "../../platform/text.ts";
 
@@ -22,8 +22,8 @@ function attributesIn(tag: string): Map<string, string> {
 }
 
 /**
- * Where a page's confirmation leads: a GET form with hidden fields and nothing to fill in. A POST
- * form is left to the user, since it may accept a licence in their name.
+ * Returns the URL that submits a page's confirmation form: a GET form with only hidden fields. A
+ * POST form is never submitted, because it may accept a licence on the user's behalf.
  */
 export function confirmationUrl(page: string, base: URL): URL | undefined {
   let form: { action: URL; fields: URLSearchParams } | undefined;

@@ -1,4 +1,4 @@
-// One request, on `fetch`. It obeys HTTP_PROXY, HTTPS_PROXY and NO_PROXY by itself.
+// An HTTP client on `fetch`, which itself respects HTTP_PROXY, HTTPS_PROXY and NO_PROXY.
 
 import { Buffer } from "node:buffer";
 import process from "node:process";
@@ -10,34 +10,44 @@ import { CookieJar } from "./cookies.ts";
 
 const MAX_REDIRECTS = 20;
 const REDIRECTS = [301, 302, 303, 307, 308];
-/** An unwanted body is read to its end, to keep its connection, if it is this short and quick. */
+/**
+ * Within these limits, an unwanted body is read to its end so that its connection can be reused.
+ */
 const DRAIN = { bytes: 64 * KiB, ms: 250 };
-/** `fetch` shows no progress of a request's body, so each so many bytes get `connectMs` more. */
-const SLOWEST_UPLOAD = 2 * MiB;
+/**
+ * `fetch` reports no upload progress, so the timeout grows by `connectMs` for this many bytes of a
+ * request's body.
+ */
+const UPLOAD_BYTES_PER_TIMEOUT = 2 * MiB;
 
-/** How patient a transfer is. Times are in milliseconds. */
+/** The retry and timeout limits of a transfer. Times are in milliseconds. */
 export interface HttpRetryLimits {
-  /** Tries in a row that get no further into the file. */
+  /** The maximum number of consecutive tries without progress. */
   attempts: number;
   /** The pause after a first failure. It doubles with each further one. */
   firstPauseMs: number;
-  /** Also the most that a server's `Retry-After` is obeyed. */
+  /** The longest pause, which also caps a server's `Retry-After`. */
   longestPauseMs: number;
-  /** From the start of a request to the headers of its answer. */
+  /** The timeout from the start of a request to the response's headers. */
   connectMs: number;
-  /** Between two pieces of a body. */
+  /** The timeout between two chunks of a body. */
   stallMs: number;
 }
 
-/** Why a transfer failed, in words that follow "Cannot download URL:" or "Cannot read URL:". */
+/**
+ * A failed transfer. The message is worded to follow "Cannot download URL:" or "Cannot read URL:".
+ */
 export class TransferError extends Error {}
 
-/** The server cannot be used as things are set up, which says nothing about the data on it. */
+/**
+ * A configuration problem, such as credentials or certificates, rather than a problem with the
+ * data.
+ */
 export class AccessError extends TransferError {}
 
-/** A failure that another try may get past. */
+/** A failure that a retry may fix. */
 export class TransientError extends TransferError {
-  /** How long the server asked to be left alone. */
+  /** The delay that the server requested with `Retry-After`. */
   readonly pauseMs: number;
 
   constructor(message: string, pauseMs = 0) {
@@ -55,7 +65,7 @@ export interface HttpResponse {
   body: AsyncIterable<Uint8Array>;
   /** Drops the connection, if the body was not read to its end. */
   close(): void;
-  /** Like `close`, but saves the connection for another request if little of the body is left. */
+  /** Like `close`, but keeps the connection for reuse if little of the body is left. */
   release(): Promise<void>;
 }
 
@@ -63,13 +73,13 @@ export interface Sending {
   method?: string;
   headers?: Record<string, string>;
   body?: Uint8Array;
-  /** Multiplies the time limits, for a request that gives the server much to do. */
+  /** Multiplies the timeouts, for a request that takes the server a long time. */
   slowness?: number;
-  /** Keeps Bun from quietly sending it again, as it does when a reused connection breaks. */
+  /** Stops Bun from silently resending the request, as it does when a reused connection breaks. */
   once?: boolean;
 }
 
-/** Makes the requests of one transfer. It words what goes wrong as a `TransferError`. */
+/** Makes the requests of one transfer. Failures are thrown as `TransferError`s. */
 export class HttpClient {
   readonly #retryLimits: HttpRetryLimits;
   readonly #signal: AbortSignal;
@@ -90,11 +100,11 @@ export class HttpClient {
           `the server points to ${redact(url.href)}, which is not an HTTP URL`,
         );
       }
-      const answer = await this.send(url, { headers });
-      if (!REDIRECTS.includes(answer.status)) return answer;
-      await answer.release();
+      const response = await this.send(url, { headers });
+      if (!REDIRECTS.includes(response.status)) return response;
+      await response.release();
       // Headers arrive as Latin-1, but servers that leave a path unescaped send UTF-8.
-      const location = answer.headers.get("location")
+      const location = response.headers.get("location")
         ?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
       const next = location && URL.parse(location, url);
       if (!next) throw new TransferError("the server redirects, but not to a URL");
@@ -103,9 +113,10 @@ export class HttpClient {
     throw new TransferError(`the server redirects more than ${MAX_REDIRECTS} times`);
   }
 
-  /** One request, whose redirect is an answer like any other. */
-  async send(url: URL, sending: Sending): Promise<HttpResponse> {
-    const slowness = (sending.slowness ?? 1) + (sending.body?.length ?? 0) / SLOWEST_UPLOAD;
+  /** Sends one request, without following redirects. */
+  async send(url: URL, request: Sending): Promise<HttpResponse> {
+    const slowness = (request.slowness ?? 1) +
+      (request.body?.length ?? 0) / UPLOAD_BYTES_PER_TIMEOUT;
     if (url.username || url.password) {
       const login = `${percentDecoded(url.username)}:${percentDecoded(url.password)}`;
       this.#logins.set(url.origin, `Basic ${Buffer.from(login).toString("base64")}`);
@@ -114,8 +125,11 @@ export class HttpClient {
     const [signal, retryLimits] = [this.#signal, this.#retryLimits];
     const stop = new AbortController();
 
-    /** Deno does not always end a wait when its request is aborted, so this does. */
-    function within<T>(ms: number, waitedFor: string, work: () => Promise<T>): Promise<T> {
+    /**
+     * Runs `work` with a timeout. Rejects by itself, because Deno does not always reject a request
+     * that is aborted.
+     */
+    function withTimeout<T>(ms: number, waitedFor: string, work: () => Promise<T>): Promise<T> {
       signal.throwIfAborted();
       const { promise, resolve, reject } = Promise.withResolvers<T>();
       const giveUp = (reason: unknown): void => {
@@ -135,22 +149,23 @@ export class HttpClient {
     }
 
     const options = {
-      method: sending.method,
-      body: sending.body as Uint8Array<ArrayBuffer> | undefined,
+      method: request.method,
+      body: request.body as Uint8Array<ArrayBuffer> | undefined,
       redirect: "manual" as const,
       signal: stop.signal,
-      // Deno leaves a body alone if the request asks for "identity", and Bun if it is told to.
+      // Disables automatic decompression in Bun. Deno disables it when the request asks for
+      // "identity".
       decompress: false,
-      ...sending.once && { keepalive: false },
+      ...request.once && { keepalive: false },
       headers: {
         "accept-encoding": "identity",
         "user-agent": "shardline",
         ...authorization && { authorization },
         ...cookie && { cookie },
-        ...sending.headers,
+        ...request.headers,
       },
     };
-    const { status, headers, body } = await within(
+    const { status, headers, body } = await withTimeout(
       slowness * retryLimits.connectMs,
       "the server did not answer",
       () => fetchTrusting()(withoutCredentials(url.href), options),
@@ -160,7 +175,7 @@ export class HttpClient {
     const stallMs = slowness * retryLimits.stallMs;
     async function* chunks(): AsyncGenerator<Uint8Array> {
       while (reader) {
-        const next = await within(stallMs, "nothing arrived", () => reader.read());
+        const next = await withTimeout(stallMs, "nothing arrived", () => reader.read());
         if (next.done) return;
         yield next.value;
       }
@@ -177,8 +192,8 @@ export class HttpClient {
       }
     }
     async function release(): Promise<void> {
-      // Nobody wants these bytes, so their loss is no failure.
-      await within(DRAIN.ms, "the body did not end", drain).catch(() => {});
+      // These bytes are not needed, so ignore any failure.
+      await withTimeout(DRAIN.ms, "the body did not end", drain).catch(() => {});
       close();
     }
     return { url, status, headers, body: chunks(), close, release };
@@ -205,15 +220,15 @@ export function contentLength(headers: Headers): number | undefined {
   return /^\d+$/.test(length) ? Number(length) : undefined;
 }
 
-/** For an answer that does not carry the file. */
+/** Returns the error for a response whose status is not a success. */
 export function statusFailure(
   { status, headers }: Pick<HttpResponse, "status" | "headers">,
 ): TransferError {
   const message = `the server answered with status ${status}`;
-  const passing = [408, 425, 429].includes(status) || (status >= 500 && status !== 501);
-  if (!passing) return new TransferError(message);
+  const isTransient = [408, 425, 429].includes(status) || (status >= 500 && status !== 501);
+  if (!isTransient) return new TransferError(message);
   const after = headers.get("retry-after") ?? "";
-  // A date is measured by the server's own clock, which may differ from ours.
+  // Compare a date with the server's own clock, which may differ from ours.
   const now = Date.parse(headers.get("date") ?? "") || Date.now();
   const pauseMs = /^\d+$/.test(after) ? 1000 * Number(after) : Date.parse(after) - now;
   return new TransientError(message, pauseMs > 0 ? pauseMs : 0);

@@ -1,6 +1,6 @@
 interface Cookie {
   pair: string;
-  /** Where it came from. Without a `domain`, it goes back only there. */
+  /** The origin that set it. Without a `domain`, it is sent only to that origin. */
   origin: string;
   domain: string | undefined;
   secure: boolean;

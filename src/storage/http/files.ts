@@ -3,7 +3,7 @@ import { LruCache } from "../../platform/lru_cache.ts";
 import { displayPath, KiB } from "../../platform/text.ts";
 import { noteOutage } from "../outage.ts";
 import type { Stat } from "../store.ts";
-import { contentRange, MAX_WHOLE_BYTES, receive, receiveWhole, wrappingOf } from "./body.ts";
+import { addedCompression, contentRange, MAX_WHOLE_BYTES, receive, receiveWhole } from "./body.ts";
 import {
   AccessError,
   contentLength,
@@ -27,8 +27,8 @@ import { checkVersion, pinnedVersion, stampOf, type Version, versionOf } from ".
 const MAX_VERSIONS = 16_384;
 
 /**
- * The files that a dataset may lack. Only for these is a refusal taken for absence, so that a wrong
- * token is reported as such wherever it matters.
+ * The files that a dataset may lack. Only for these does a `MaybeAbsent` error mean that the file
+ * is missing, so a wrong token is still reported for every required file.
  */
 const OPTIONAL = /\/(\.shardline\/[^/]+|metadata\.json|[^/]+\.labels\.txt)$/;
 const PATTERN = /\*|\[.+\]|%7B.+%7D/i;
@@ -40,8 +40,10 @@ const PATTERN = /\*|\[.+\]|%7B.+%7D/i;
 export class HttpFiles {
   readonly #retryLimits: HttpRetryLimits;
   readonly #versions = new LruCache<Version>(MAX_VERSIONS);
-  /** Files that came whole. Fetching one again for each part would cost the square of its size. */
-  readonly #wholes = new LruCache<{ stamp: string; bytes: Uint8Array }>(
+  /**
+   * Files that were received in full. Fetching one again for each part would take quadratic time.
+   */
+  readonly #wholeFiles = new LruCache<{ stamp: string; bytes: Uint8Array }>(
     4 * MAX_WHOLE_BYTES,
     ({ bytes }) => bytes.length + 8 * KiB,
   );
@@ -51,8 +53,8 @@ export class HttpFiles {
   }
 
   async stat(location: string): Promise<Stat | undefined> {
-    const found = await this.#visit(location, () => 0, async (visit) => {
-      const file = await this.#find(location, visit);
+    const found = await this.#withAttempts(location, () => 0, async (attempt) => {
+      const file = await this.#find(location, attempt);
       const pinned = pinnedVersion(location);
       if (pinned && typeof file === "object") checkVersion(pinned, file.version);
       return file;
@@ -60,23 +62,23 @@ export class HttpFiles {
     if (typeof found !== "object") return found && { kind: "folder", size: 0, stamp: "" };
     const { version, bytes } = found;
     const stamp = stampOf(this.#versions.set(location, version));
-    if (bytes) this.#wholes.set(location, { stamp, bytes });
-    // A size alone does not show that what is held is still the file.
-    else if (!version.etag && !version.modified) this.#wholes.delete(location);
+    if (bytes) this.#wholeFiles.set(location, { stamp, bytes });
+    // Without a validator, an equal size does not prove that the cached bytes are current.
+    else if (!version.etag && !version.modified) this.#wholeFiles.delete(location);
     return { kind: "file", size: version.size, stamp };
   }
 
   read(location: string, offset: number, target: Uint8Array): Promise<number> {
     let version = pinnedVersion(location) ?? this.#versions.get(location);
     let filled = 0;
-    return this.#visit(location, () => filled, async (visit) => {
-      version ??= await this.#firstVersion(location, visit);
+    return this.#withAttempts(location, () => filled, async (attempt) => {
+      version ??= await this.#firstVersion(location, attempt);
       const wanted = Math.max(0, Math.min(target.length, version.size - offset));
       // A server may send less than was asked for.
       while (filled < wanted) {
         const before = filled;
         const rest = target.subarray(filled, wanted);
-        await this.#fill(location, visit, version, offset + filled, rest, (count) => {
+        await this.#fill(location, attempt, version, offset + filled, rest, (count) => {
           filled = before + count;
         });
       }
@@ -84,92 +86,95 @@ export class HttpFiles {
     });
   }
 
-  async #find(location: string, visit: HttpAttempt): Promise<RemoteFile | "folder" | undefined> {
-    const { pathname } = visit.url;
+  async #find(location: string, attempt: HttpAttempt): Promise<RemoteFile | "folder" | undefined> {
+    const { pathname } = attempt.url;
     try {
-      const found = await lookUp(visit);
+      const found = await lookUp(attempt);
       if (found || !PATTERN.test(pathname)) return found;
     } catch (error) {
       if (!(error instanceof MaybeAbsent)) throw error;
-      // A file that was there a moment ago points to a token that has expired.
+      // If the file existed earlier, the likely cause is an expired token.
       if (OPTIONAL.test(pathname) && !this.#versions.get(location)) return undefined;
       if (!PATTERN.test(pathname)) throw error;
     }
     throw cannotList(location);
   }
 
-  async #firstVersion(location: string, visit: HttpAttempt): Promise<Version> {
-    const found = await this.#find(location, visit);
+  async #firstVersion(location: string, attempt: HttpAttempt): Promise<Version> {
+    const found = await this.#find(location, attempt);
     if (typeof found !== "object") {
       throw new TransferError(found ? "it is a folder" : "there is no such file");
     }
-    // Of reads that start together, the first to hear from the server decides.
+    // Among concurrent reads, the first response decides the version.
     return this.#versions.get(location) ?? this.#versions.set(location, found.version);
   }
 
   /** Fills at least the first byte of `target`, which lies within the file, or throws. */
   async #fill(
     location: string,
-    visit: HttpAttempt,
+    attempt: HttpAttempt,
     version: Version,
     offset: number,
     target: Uint8Array,
     onCount: (count: number) => void,
   ): Promise<void> {
     const stamp = stampOf(version);
-    let whole = this.#wholes.get(location);
+    let whole = this.#wholeFiles.get(location);
     if (whole?.stamp !== stamp) {
-      let answer = await visit.get([offset, offset + target.length - 1]);
-      if (answer.status === 206 && !wrappingOf(answer)) {
-        const { start, end, total = version.size } = contentRange(answer.headers, offset);
-        checkVersion(version, versionOf(answer.headers, total));
-        return receive(answer.body, end - start, target, onCount);
+      let response = await attempt.get([offset, offset + target.length - 1]);
+      if (response.status === 206 && !addedCompression(response)) {
+        const { start, end, total = version.size } = contentRange(response.headers, offset);
+        checkVersion(version, versionOf(response.headers, total));
+        return receive(response.body, end - start, target, onCount);
       }
-      // A part of a compressed body is useless, and the whole shows why a range was refused.
-      if (answer.status === 206 || answer.status === 416) answer = await visit.get();
-      if (!isWhole(answer)) throw failureOf(answer, visit.url);
-      const length = wrappingOf(answer) ? undefined : contentLength(answer.headers);
-      checkVersion(version, versionOf(answer.headers, length ?? version.size));
+      // Request the whole file. A range of a compressed body is useless, and after status 416 the
+      // full response shows what has changed.
+      if (response.status === 206 || response.status === 416) response = await attempt.get();
+      if (!isWhole(response)) throw failureOf(response, attempt.url);
+      const length = addedCompression(response) ? undefined : contentLength(response.headers);
+      checkVersion(version, versionOf(response.headers, length ?? version.size));
       if (length === target.length) {
-        // Such a server cannot continue a cut body, so none of it counts until all has come.
-        await receive(answer.body, length, target, visit.onWhole);
+        // This server cannot resume a body, so count nothing until all of it has arrived.
+        await receive(response.body, length, target, attempt.onWhole);
         return onCount(length);
       }
-      const bytes = await receiveWhole(answer, visit.onWhole);
-      checkVersion(version, versionOf(answer.headers, bytes.length));
-      whole = this.#wholes.set(location, { stamp, bytes });
+      const bytes = await receiveWhole(response, attempt.onWhole);
+      checkVersion(version, versionOf(response.headers, bytes.length));
+      whole = this.#wholeFiles.set(location, { stamp, bytes });
     }
     target.set(whole.bytes.subarray(offset, offset + target.length));
     onCount(target.length);
   }
 
-  /** Runs `work` until it gets through. Each try starts at the first URL, as redirects expire. */
-  async #visit<T>(
+  /**
+   * Runs `work` with retries. Each try starts at the original URL, because redirects can expire.
+   */
+  async #withAttempts<T>(
     location: string,
     reached: () => number,
-    work: (visit: HttpAttempt) => Promise<T>,
+    work: (attempt: HttpAttempt) => Promise<T>,
   ): Promise<T> {
     const retryLimits = this.#retryLimits;
     const client = new HttpClient(retryLimits);
-    let answer: HttpResponse | undefined;
-    let mostOfWhole = 0;
-    const visit: HttpAttempt = {
+    let response: HttpResponse | undefined;
+    let wholeBodyProgress = 0;
+    const attempt: HttpAttempt = {
       url: new URL(location),
       async get(range) {
-        await answer?.release();
-        answer = undefined;
-        return answer = await client.get(
-          visit.url,
+        await response?.release();
+        response = undefined;
+        return response = await client.get(
+          attempt.url,
           range ? { range: `bytes=${range.join("-")}` } : {},
         );
       },
-      onWhole: (count) => void (mostOfWhole = Math.max(mostOfWhole, count)),
+      onWhole: (count) => void (wholeBodyProgress = Math.max(wholeBodyProgress, count)),
     };
-    visit.url.hash = "";
+    attempt.url.hash = "";
     try {
       return await withRetries(
-        { retryLimits, reached: () => reached() + mostOfWhole },
-        () => work(visit).finally(() => answer?.release()),
+        { retryLimits, reached: () => reached() + wholeBodyProgress },
+        () => work(attempt).finally(() => response?.release()),
       );
     } catch (error) {
       if (!(error instanceof TransferError)) throw error;

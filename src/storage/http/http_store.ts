@@ -3,7 +3,7 @@ import type { HttpRetryLimits } from "./client.ts";
 import { HttpFiles } from "./files.ts";
 import { cannotList, cannotWrite } from "./unsupported.ts";
 
-/** A server that stays down is given up after about ten seconds. */
+/** With these limits, a read from a server that stays down fails after about ten seconds. */
 const RETRY_LIMITS: HttpRetryLimits = {
   attempts: 8,
   firstPauseMs: 100,
@@ -12,7 +12,9 @@ const RETRY_LIMITS: HttpRetryLimits = {
   stallMs: 30_000,
 };
 
-/** Files on any static web server, to read alone. The code that makes requests loads on first use. */
+/**
+ * A read-only store for any static web server. The code that makes requests is loaded on first use.
+ */
 export function createHttpStore(retryLimits: Partial<HttpRetryLimits> = {}): Store {
   let loading: Promise<HttpFiles> | undefined;
   const files = (): Promise<HttpFiles> =>

@@ -1,4 +1,5 @@
-// Servers answer with a page where a file was asked for: a login, a quota, a warning to confirm.
+// Detects a web page that a server sent instead of a file, such as a login, a quota error or a
+// confirmation.
 
 import { Buffer } from "node:buffer";
 import { KiB } from "../../platform/text.ts";
@@ -10,13 +11,16 @@ const PAGE_NAME = /\.[sx]?html?$/i;
 const PROLOGUE = /^(?:\xef\xbb\xbf|\s|<\?xml[^>]*>|<!--.*?-->)+/s;
 const FIRST_TAG = /^<(?:!doctype\s+html|html|head|body|meta|script|form)[\s>]/i;
 
-/** Whether a page is what a URL asks for: by the name of its file, or as the index of a folder. */
+/** Whether a URL is meant to return a web page, judging by its file name or a trailing slash. */
 export function asksForPage(url: string, name: string): boolean {
   const { pathname, search } = new URL(url);
   return PAGE_NAME.test(name) || PAGE_NAME.test(pathname) || (pathname.endsWith("/") && !search);
 }
 
-/** Scripts label all that they send as HTML, so binary data and lines of text overrule the type. */
+/**
+ * Some server scripts label everything as HTML, so binary data, JSON or lines of text override the
+ * content type.
+ */
 export function isWebPage(head: Uint8Array, contentType = ""): boolean {
   const text = Buffer.from(head.subarray(0, SNIFF_BYTES)).toString("latin1");
   if (FIRST_TAG.test(text.replace(PROLOGUE, ""))) return true;

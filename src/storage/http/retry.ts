@@ -3,13 +3,13 @@ import { type HttpRetryLimits, TransferError, TransientError } from "./client.ts
 
 export interface RetryOptions {
   retryLimits: HttpRetryLimits;
-  /** How far the transfer has come. Getting further than ever starts the count of tries anew. */
+  /** The transfer's progress. A new maximum resets the count of tries. */
   reached(): number;
   signal?: AbortSignal;
   onRetry?(error: TransientError, pauseMs: number): void;
 }
 
-/** The tries have run out. */
+/** Thrown when the last allowed try has failed. */
 export class RetriesExhausted extends TransferError {}
 
 /** Repeats `attempt` after each `TransientError`, with growing pauses, until `RetriesExhausted`. */

@@ -1,4 +1,4 @@
-// What tells the contents of a URL from those that it had before.
+// Detects that the contents of a URL have changed.
 
 import { TransferError } from "./client.ts";
 
@@ -9,14 +9,14 @@ export interface Version {
 }
 
 export function versionOf(headers: Headers, size: number): Version {
-  // Some answers with an empty file cannot carry its validators, and it needs none.
+  // An empty file needs no validators, and some responses for it cannot include them.
   if (size === 0) return { size };
-  // A proxy may weaken the tag of one answer and not of the next.
+  // A proxy may turn the ETag into a weak one in some responses and not in others.
   const etag = headers.get("etag")?.replace(/^W\//, "");
   return { size, etag, modified: headers.get("last-modified") ?? undefined };
 }
 
-/** A stamp is fit to be the fragment of a URL. */
+/** The stamp is encoded so that it can be the fragment of a URL. */
 export function stampOf({ size, etag, modified }: Version): string {
   const validator: Record<string, string> = etag ? { etag } : modified ? { modified } : {};
   return String(new URLSearchParams({ size: String(size), ...validator }));
@@ -30,7 +30,9 @@ export function pinnedVersion(location: string): Version | undefined {
   return { size: Number(size), etag, modified };
 }
 
-/** Compares what both know, since a server may leave a header out of some answers. */
+/**
+ * Compares only the fields that both have, because a server may omit a header from some responses.
+ */
 export function checkVersion(expected: Version, found: Version): void {
   const by = expected.etag && found.etag ? "etag" : "modified";
   const differs = expected[by] && found[by] && expected[by] !== found[by];
