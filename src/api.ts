@@ -11,8 +11,8 @@ import { DEFAULT_HOST } from "./runners.ts";
 
 /**
  * Builds datasets, each given as `name[/config][:version]`, the path or file URL of its code, or a
- * data file, pattern or folder. An empty list stands for the dataset of the current folder. Returns
- * one result for each config.
+ * data file, pattern or folder. An empty list means the dataset of the current folder. Returns one
+ * result for each config.
  */
 export async function build(
   datasets: Datasets,

@@ -31,7 +31,7 @@ export const DEFAULT_HOST: Host = {
 
 export type { WorkerOptions };
 
-/** Works for the cluster runner of another process. */
+/** Runs a worker for another process's cluster runner. */
 export async function runWorker(options: WorkerOptions): Promise<void> {
   const worker = await import("../runners/cluster/worker/run_worker.ts");
   return worker.runWorker(options, DEFAULT_HOST.workerScript);

@@ -13,7 +13,7 @@ else {
     process.argv.at(-2) as ProcessRole === "cluster_task_main"
       ? import("../runners/cluster/worker/serve_leases.ts").then((all) => all.serveLeases)
       : import("../runners/shared/external/slot/serve_tasks.ts").then((all) => all.serveTasks),
-    // A process may start before there is a job, and nearly every job imports this.
+    // Preload this while the process waits for a job, since nearly every job imports it.
     import("./mod.ts"),
   ]);
   serve(loadJob);

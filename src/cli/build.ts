@@ -21,12 +21,12 @@ function dataFileFlags(): Option[] {
     ),
     listFlag(
       "--split_by <column,...>",
-      "keep rows that agree here in one split (default: the key, or all)",
+      "keep rows with equal values in these columns in one split (default: the key, or all)",
     ),
     listFlag("--columns <column,...>", "keep only these columns"),
     flag("--input_format <format>", "csv, jsonl, json, text, parquet, arrow or images"),
     flag("--encoding <label>", "the code page of text, such as windows-1250"),
-    flag("--delimiter <character>", "what divides cells; \\t is a tab")
+    flag("--delimiter <character>", "the cell separator; \\t is a tab")
       .argParser((text) => text === "\\t" || text === "tab" ? "\t" : text),
     countFlag("--skip_lines <n>", "lines above the header", 0),
     flag("--no_header", "the first row is data"),
@@ -42,7 +42,7 @@ function parseObject(text: string): object {
     const value = JSON.parse(text);
     if (typeof value === "object" && value !== null && !Array.isArray(value)) return value;
   } catch {
-    // The same advice holds.
+    // Invalid JSON gets the same error as any other value that is not an object.
   }
   throw new InvalidArgumentError(`It must be a JSON object in quotes, as in '{"name": "value"}'.`);
 }
@@ -62,13 +62,17 @@ function buildFlags(): Option[] {
       listFlag("-i, --imports <module,...>", "modules whose exported datasets can then be named"),
       flag("-c, --config <name|json>", "build only this config, or one with these fields")
         .argParser((text) => text.trimStart().startsWith("{") ? parseObject(text) : text),
-      countFlag("--config_idx <n>", "build only the config at this place, from 0", 0),
+      countFlag("--config_idx <n>", "build only the config at this index, from 0", 0),
       countFlag("--num_processes <n>", "datasets or configs to build at a time (default: 1)"),
     ],
     "What to do:": [
-      flag("--overwrite", "build again although the dataset exists"),
+      flag("--overwrite", "rebuild even if the dataset exists"),
       flag("--fail_if_exists", "fail if the dataset exists"),
-      countFlag("--max_examples_per_split [n]", "build a trial in DATA_DIR/.trial (alone: 1)", 0),
+      countFlag(
+        "--max_examples_per_split [n]",
+        "build a trial in DATA_DIR/.trial (n defaults to 1)",
+        0,
+      ),
       flag("--download_only", "download and extract, and build nothing"),
       flag("--update_metadata_only", "rewrite the description and the like of a built dataset"),
       flag("--publish_dir <dir>", "copy each finished dataset into this data directory"),
@@ -78,9 +82,9 @@ function buildFlags(): Option[] {
     "Shards:": [
       flag("--file_format <format>", "how shards are stored (default: tfrecord)")
         .choices(FILE_FORMATS),
-      countFlag("--num_shards <n>", "shards a split (default: TFDS's rule)"),
-      sizeFlag("--max_shard_size_mb <n>", "no shard is larger, unless one example is"),
-      sizeFlag("--min_shard_size_mb <n>", "the rule makes no smaller shards (default: 64)"),
+      countFlag("--num_shards <n>", "shards per split (default: TFDS's rule)"),
+      sizeFlag("--max_shard_size_mb <n>", "maximum shard size, unless one example is larger"),
+      sizeFlag("--min_shard_size_mb <n>", "minimum shard size for TFDS's rule (default: 64)"),
       flag("--ignore_duplicates", "keep the first of the examples that share a key"),
     ],
     "For scripts that were written for TFDS:": [
@@ -96,7 +100,7 @@ function buildFlags(): Option[] {
 
 export function addBuild(program: Command, defaultHost: Host): void {
   const command = program.command("build")
-    .description("build datasets, or go on with a build that was stopped")
+    .description("build datasets, or resume a build that was stopped")
     .argument(
       "[dataset...]",
       "name[/config][:version], a dataset's .ts file, or a data file, quoted pattern or folder " +
@@ -109,7 +113,7 @@ export function addBuild(program: Command, defaultHost: Host): void {
   command.action(async (named: string[], given: Flags) => {
     const { datasets = [], dryRun, noHeader, noQuoting, ...flags } = given;
     const { signal, host } = superviseJobs(defaultHost);
-    // An empty value is what a shell variable that is not set leaves.
+    // Treat an empty --config as absent, since an unset shell variable expands to that.
     const options = {
       ...flags,
       config: flags.config || undefined,

@@ -24,7 +24,7 @@ export function addCat(program: Command): void {
         .choices(FILE_FORMATS),
     )
     .addOption(
-      countFlag("--workers <n>", "threads, or 0 for none (default: one a core, up to 8)", 0),
+      countFlag("--workers <n>", "threads, or 0 for none (default: one per core, up to 8)", 0),
     )
     .action(async (reference: string, { dataDir, fileFormat, workers, ...texts }: CatFlags) => {
       const options = parseTextOptions(

@@ -15,8 +15,8 @@ const OPTIONAL_VALUES = new Map<string, [value: RegExp, preset: string]>([
 ]);
 
 /**
- * Flags are spelt with underscores, as in TFDS. This lets dashes stand for them, and lets a switch
- * have `=true` or `=false`.
+ * Flags are spelt with underscores, as in TFDS. This also accepts dashes, and `=true` or `=false`
+ * on a switch.
  */
 export function normaliseFlags(args: string[], program: Command): string[] {
   const end = args.includes("--") ? args.indexOf("--") : args.length;
@@ -50,7 +50,7 @@ export function countFlag(usage: string, description: string, least = 1): Option
   });
 }
 
-/** The flag may be repeated. */
+/** A comma-separated list. The flag may be repeated. */
 export function listFlag(usage: string, description: string): Option {
   return flag(usage, description).argParser((
     text,
@@ -58,7 +58,7 @@ export function listFlag(usage: string, description: string): Option {
   ) => [...earlier, ...text === "" ? [] : itemsIn(text)]);
 }
 
-/** For paths, in which a comma means nothing. */
+/** A flag that may be repeated and is not split at commas, as for paths. */
 export function repeatedFlag(usage: string, description: string): Option {
   return flag(usage, description).argParser((text, earlier: string[] = []) => [...earlier, text]);
 }

@@ -15,7 +15,7 @@ export class Interruption extends ShardlineError {
   readonly status: number;
 
   constructor(status: number) {
-    super("Stopped. Finished tasks are kept: run the same command to go on.");
+    super("Stopped. Finished tasks are kept: run the same command to resume.");
     this.status = status;
   }
 }
@@ -32,7 +32,7 @@ export function jobFlags(): Option[] {
     flag("--manual_dir <dir>", "files to use instead of downloads (default: DOWNLOAD_DIR/manual)"),
     flag("--force_checksums_validation", "refuse files whose checksum is unknown or differs"),
     flag("--register_checksums", "write the downloads' checksums to checksums.tsv"),
-    flag("--force_redownload", "fetch each URL again, although it is cached"),
+    flag("--force_redownload", "fetch each URL again, even if it is cached"),
     countFlag("--max_simultaneous_downloads <n>", "files that are fetched at once (default: 8)"),
     countFlag("--max_rejects <n>", "skip and list up to this many bad elements (default: 0)", 0),
     flag("--dry_run [format]", "print the stages instead of running them").choices([
@@ -52,7 +52,11 @@ export function runnerFlags(): Option[] {
       "as in runner=FlinkRunner,parallelism=8; may be repeated",
     )
       .argParser((text, earlier?: string) => earlier ? `${earlier},${text}` : text),
-    countFlag("--workers <n>", "tasks at once here (default: one a core; a cluster may have 0)", 0),
+    countFlag(
+      "--workers <n>",
+      "tasks at once on this machine (default: one per core; a cluster may have 0)",
+      0,
+    ),
     countFlag("--memory_mb <n>", "memory budget of all workers (default: 256 each)"),
     countFlag(
       "--max_worker_memory_mb <n>",
@@ -70,10 +74,13 @@ function clusterFlags(): Option[] {
     flag("--host <address>", "where to listen (default: 127.0.0.1; 0.0.0.0 for other machines)"),
     countFlag("--port <n>", "0 for any free one (default: 7428)", 0),
     flag("--token <text>", "what workers must send (default: $SHARDLINE_TOKEN, or a new one)"),
-    flag("--tls_cert <file>", "speak HTTPS with this certificate chain, in PEM"),
+    flag("--tls_cert <file>", "serve HTTPS with this certificate chain, in PEM"),
     flag("--tls_key <file>", "the certificate's private key, in PEM"),
-    countFlag("--lease_seconds <n>", "reassign a task after this long a silence (default: 30)"),
-    countFlag("--max_backups <n>", "further attempts that may race a slow one (default: 1)", 0),
+    countFlag(
+      "--lease_seconds <n>",
+      "reassign a task after this long without a heartbeat (default: 30)",
+    ),
+    countFlag("--max_backups <n>", "backup attempts allowed for a slow task (default: 1)", 0),
   ];
 }
 
@@ -86,9 +93,9 @@ function engineFlags(): Option[] {
     flag("--spark_master_url <url>", "as in spark://host:7077 or yarn (default: local)"),
     settingFlag("--spark_conf <name=value>", "a setting of Spark; may be repeated"),
     flag("--spark_version <version>", "the cluster's, as in 3.5"),
-    flag("--beam_version <version>", "that of a custom container, as in 2.78.0"),
+    flag("--beam_version <version>", "a custom container's Beam version, as in 2.78.0"),
     countFlag("--parallelism <n>", "parts into which Flink or Spark divides each stage"),
-    countFlag("--patience_seconds <n>", "fail if no worker starts this soon (default: 60)"),
+    countFlag("--patience_seconds <n>", "fail if no worker starts within this time (default: 60)"),
     flag("--worker_runtime <file>", "the runtime to send to workers (default: this one)"),
   ];
 }
@@ -101,7 +108,7 @@ function attachmentFlags(): Option[] {
   ];
 }
 
-/** Stops a job on a signal, and on an exception that nobody awaits. */
+/** Aborts a job on a signal, or on an unhandled rejection. */
 export function superviseJobs(given: Host): { signal: AbortSignal; host: Host } {
   const stop = new AbortController();
   process.on("unhandledRejection", (thrown) => stop.abort(strayError(thrown)));
@@ -109,8 +116,8 @@ export function superviseJobs(given: Host): { signal: AbortSignal; host: Host } 
 }
 
 /**
- * Turns signals into a tidy stop while `run` lasts. At other times they kill the process, which
- * loses nothing either, and works even if the user's code never lets a handler run.
+ * Turns signals into a graceful stop while `run` is running. At other times they kill the process,
+ * which also loses nothing, and works even if user code blocks the event loop.
  */
 async function trapSignals(stop: AbortController, run: () => Promise<void>): Promise<void> {
   const handlers = ([["SIGINT", 130], ["SIGTERM", 143]] as const).map(([name, status]) => {
@@ -124,11 +131,12 @@ async function trapSignals(stop: AbortController, run: () => Promise<void>): Pro
   try {
     await run();
   } catch (error) {
-    // Ctrl-C also ends the bundler's process, and that may be heard of first.
+    // Ctrl-C also kills esbuild's process, and that error may arrive before the signal.
     if (!(error instanceof ShardlineError)) await sleep(100);
     throw stop.signal.reason instanceof Interruption ? stop.signal.reason : error;
   } finally {
-    // One Ctrl-C can arrive twice, from the terminal and from `deno task`.
+    // After a stop, keep the handlers: one Ctrl-C can arrive twice, from the terminal and from
+    // `deno task`.
     if (!stop.signal.aborted) {
       for (const { name, handler } of handlers) process.off(name, handler);
     }

@@ -58,7 +58,7 @@ function checkName(name: string): void {
   );
 }
 
-/** Whether a test runner finds this copy by its name from a folder. */
+/** Whether "shardline" resolves to this copy from a folder. */
 function seesPackage(folder: string): boolean {
   if (!IS_BUILT) return folder.startsWith(OWN_FOLDER);
   if (realLocation(join(folder, "node_modules", "shardline")) === PACKAGE_FOLDER) return true;
@@ -75,13 +75,13 @@ function testingSpecifier(folder: string): string {
   return path.split(sep).join("/").replace(/^(?!\.\.\/)/, "./");
 }
 
-/** For the runtime at hand, and for the folder in which the user typed the command. */
+/** The build and test commands to suggest, for the current runtime and folder. */
 function nextCommands(folder: string, name: string): string[] {
   // A runtime that npm installed is not on the user's path.
   const program = process.execPath.includes("node_modules") ? process.execPath : RUNTIME;
   const line = (...words: string[]): string => words.map(shellWord).join(" ");
   const dataset = displayPath(folder).replace(/^-/, "./-");
-  // Bun takes a path without its dot for a filter.
+  // Bun treats a path without a leading dot as a filter.
   const test = `${dataset.replace(/^(?![./]|\w:)/, "./")}/${name}${TEST_ENDING}`;
   const hasConfig = IS_BUILT || process.cwd() === PACKAGE_FOLDER;
   const config = hasConfig ? [] : ["--config", join(OWN_FOLDER, "deno.json")];

@@ -5,8 +5,8 @@ const ignore = (): void => {};
 
 /** Writes to stdout and waits for it. Returns `false` if the reader has gone, as `head` does. */
 export function print(output: string | Uint8Array): Promise<boolean> {
-  // The callback below gets the error, which would be fatal without a listener too.
-  // Under Node, each thread adds one of its own, which does not count.
+  // The callback below handles the error, but without a listener the event would also crash the
+  // process. Look for our own listener, because under Node each thread adds one too.
   if (!process.stdout.listeners("error").includes(ignore)) process.stdout.on("error", ignore);
   return new Promise<void>((resolve, reject) => {
     process.stdout.write(output, (error) => error ? reject(error) : resolve());

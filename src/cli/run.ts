@@ -10,7 +10,7 @@ import { print } from "./output.ts";
 
 export function addRun(program: Command, defaultHost: Host): void {
   const command = program.command("run")
-    .description("run a pipeline or a workflow, or go on with one that was stopped")
+    .description("run a pipeline or a workflow, or resume one that was stopped")
     .argument(
       "<file>",
       "a .ts or .js file that default-exports definePipeline(…) or defineWorkflow(…)",

@@ -39,7 +39,7 @@ async function serve(datasets: string[], flags: ServeFlags): Promise<void> {
   const given = givenToken(flags.token);
   const token = tokenFor(host, given);
   const log = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
-  // A log that nobody reads any more is no reason to stop.
+  // Keep serving if stderr is closed.
   process.stderr.on("error", () => {});
 
   const catalogue = await openCatalogue({ dataDir, datasets });

@@ -14,7 +14,7 @@ interface StatsFlags extends Omit<StatsOptions, "splits"> {
 
 export function addStats(program: Command, defaultHost: Host): void {
   const command = program.command("stats")
-    .description("work out the statistics of each split and feature")
+    .description("compute the statistics of each split and feature")
     .argument(...BUILT_DATASET)
     .addOption(dataDirFlag())
     .addOption(

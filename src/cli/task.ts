@@ -1,5 +1,5 @@
-// The entry point of `deno task`, which moves to the checkout. Paths must mean what they meant
-// where the user typed them.
+// The entry point of `deno task`, which changes directory to the checkout. Change back, so that
+// paths are relative to where the user typed them.
 
 import process from "node:process";
 import { runCommand } from "./program.ts";

@@ -8,7 +8,7 @@ export function addWorker(program: Command): void {
     .argument("<url>", "the coordinator's address, as the build printed it");
   const options = [
     flag("--token <text>", "the coordinator's token (default: $SHARDLINE_TOKEN)"),
-    countFlag("--workers <n>", "tasks at once (default: one a core)"),
+    countFlag("--workers <n>", "tasks at once (default: one per core)"),
     flag("--name <text>", "what the coordinator calls this worker (default: host and process)"),
     flag("--stay", "wait for the next build instead of exiting"),
     countFlag(

@@ -1,4 +1,4 @@
-// Which entries of a tf.train.Example hold a leaf, and how.
+// Maps a leaf feature to the entries of a tf.train.Example that store it.
 
 import { ShardlineError } from "../platform/errors.ts";
 import { quote } from "../platform/text.ts";
@@ -38,7 +38,7 @@ export interface LeafColumn {
   leaf: Leaf;
 }
 
-/** A tensor with several dimensions that vary has a second column, of shapes. */
+/** A tensor with several variable dimensions gets a second column, for its shapes. */
 export function columnsFor(
   name: string,
   spec: LeafSpec,
@@ -52,7 +52,7 @@ export function columnsFor(
   return [{ name: `${name}/value`, leaf }, { name: `${name}/shape`, leaf: { ...sizes, write } }];
 }
 
-/** The short way for a nullable feature that is in no sequence. */
+/** Fast path for a nullable feature that is not inside a sequence. */
 function orNull(leaf: Leaf): Leaf {
   return {
     ...leaf,
@@ -98,7 +98,7 @@ export class FeatureError extends ShardlineError {
   }
 }
 
-/** Blames a feature for a failure that we foresaw. Any other passes as it is. */
+/** Attaches the feature's name to a `ShardlineError`. Any other error is returned unchanged. */
 export function withFeatureName(feature: string, error: unknown): unknown {
   const isFresh = error instanceof ShardlineError && !(error instanceof FeatureError);
   return isFresh ? new FeatureError(feature, error.message) : error;

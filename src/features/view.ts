@@ -14,7 +14,7 @@ export interface ViewOptions {
   columns?: readonly string[];
   /** "encoded" gives each image as the bytes of its PNG or JPEG file. By default "decoded". */
   images?: "decoded" | "encoded";
-  /** Resizes every image. Those of labels are always resized with the method "nearest". */
+  /** Resizes every image. Label images are always resized with the method "nearest". */
   resize?: ResizeImageOptions;
 }
 
@@ -22,7 +22,7 @@ export const VIEW_OPTIONS = ["columns", "images", "resize"] as const;
 
 /** An image feature as a reader sees it. */
 export interface ViewedImage extends ImageSpec {
-  /** Its value is the stored file. An encoder takes that as it is, with no check. */
+  /** If true, its value is the stored file's bytes. An encoder writes those unchecked. */
   readonly encoded?: boolean;
   readonly resize?: ResizeImageOptions;
 }
@@ -49,7 +49,7 @@ export function checkViewOptions({ columns, images, resize }: ViewOptions): void
 export function viewOf(features: DictSpec, { columns, images, resize }: ViewOptions): DictSpec {
   if (columns) checkColumns(features, columns);
 
-  /** `place` is that of the first column which asks for the feature, or -1. */
+  /** `place` is the index of the first column that selects the feature, or -1. */
   function visit(spec: FeatureSpec, path: string, place: number): [FeatureSpec, number] {
     if ("item" in spec) {
       const [item, first] = visit(spec.item, path, place);

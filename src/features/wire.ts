@@ -6,20 +6,20 @@ import { utf8 } from "../platform/encodings.ts";
 import { ShardlineError } from "../platform/errors.ts";
 import { type ByteWriter, varintSize } from "../platform/wasm/byte_writer.ts";
 
-/** The tags of fields 1, 2 and 3 when a length follows. */
+/** The tags of length-delimited fields 1, 2 and 3. */
 export const [FIELD_1, FIELD_2, FIELD_3] = [0x0a, 0x12, 0x1a];
 
 /** A tf.train.Feature holds one of three lists. These are their tags. */
 export const [BYTES_LIST, FLOAT_LIST, INT64_LIST] = [FIELD_1, FIELD_2, FIELD_3];
 
-/** How the values of a leaf cross the wire. A sequence puts several in one list. */
+/** Encodes and decodes the values of a leaf feature. A sequence puts several values in one list. */
 export interface Leaf {
   list: number;
   /** Appends packed numbers, or whole byte strings with their tags. */
   write(out: ByteWriter, value: unknown): void;
   /** `input` is bounded to the list. The result must not be a view of it. */
   read(input: WireReader): unknown;
-  /** Reads the list of a sequence. `count` is its length, if something else has told it. */
+  /** Reads the list of a sequence. `count` is its length, if that is already known. */
   readMany(input: WireReader, count?: number): unknown[];
 }
 
@@ -69,7 +69,7 @@ export function writeInteger(out: ByteWriter, value: number | bigint): void {
 
 export function writeFloat(out: ByteWriter, value: number): void {
   out.reserve(4);
-  // The runtimes give NaN different bits.
+  // The runtimes encode NaN with different bits, so write one canonical NaN.
   if (Number.isNaN(value)) out.view.setUint32(out.at, 0x7fc00000, true);
   else out.view.setFloat32(out.at, value, true);
   out.at += 4;
@@ -82,7 +82,7 @@ export function textOrBytes(bytes: Uint8Array): string | Uint8Array {
   return text.includes("\ufffd") && !isUtf8(bytes) ? bytes.slice() : text;
 }
 
-/** Reads from `at` up to `end`, and throws rather than pass it. */
+/** Reads from `at` up to `end`, and throws on any read past `end`. */
 export class WireReader {
   at = 0;
   end: number;
@@ -119,7 +119,7 @@ export class WireReader {
     throw malformed();
   }
 
-  /** Reads a length, and returns where the contents that it announces end. */
+  /** Reads a length prefix, and returns the offset at which its contents end. */
   contentsEnd(): number {
     const length = this.varint();
     if (this.high !== 0 || length > this.end - this.at) throw malformed();

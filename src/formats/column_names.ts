@@ -1,10 +1,10 @@
-// Matches the columns that a user asks for with those of a file. Faults are worded to follow
-// "Cannot read FILE: ".
+// Matches the columns that a user asks for with those of a file. Problems are returned as text that
+// follows "Cannot read FILE: ".
 
 import { displayPath, quote, quoteAll } from "../platform/text.ts";
 import type { InputFile } from "../storage/input_file.ts";
 
-/** A name without its case and the spaces around it. */
+/** Normalises a name by trimming and lower-casing it. */
 export const loosely = (name: string): string => name.trim().toLowerCase();
 
 function placesBy(
@@ -15,8 +15,8 @@ function placesBy(
 }
 
 /**
- * The place in `found` of each wanted name, or else the fault. A name that no column has exactly
- * matches one that differs only in case and surrounding spaces.
+ * Returns the index in `found` of each wanted name, or a description of the problem. If no column
+ * matches a name exactly, case and surrounding spaces are ignored.
  */
 export function matchColumns(
   found: readonly string[],
@@ -40,7 +40,7 @@ export function matchColumns(
   };
 }
 
-/** How a file's columns differ from those of another, if they do. Their order does not count. */
+/** Describes how a file's columns differ from those of another, if they do. Order is ignored. */
 export function mismatchWith(
   reference: { file: InputFile; names: readonly string[] },
   found: readonly string[],

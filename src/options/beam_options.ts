@@ -17,7 +17,7 @@ const BEAM_RUNNERS = new Map<string, RunnerName>([
   ["prism", "beam"],
 ]);
 
-const AS_THEY_ARE: Partial<Record<RunnerName, Record<string, keyof JobOptions>>> = {
+const DIRECT_EQUIVALENTS: Partial<Record<RunnerName, Record<string, keyof JobOptions>>> = {
   flink: {
     flink_master: "flinkMaster",
     flink_conf_dir: "flinkConfDir",
@@ -41,7 +41,7 @@ function wholeNumber(name: string, text: string): number {
   throw new UsageError(`${name} must be a whole number, but is ${quote(text)}`);
 }
 
-/** What Beam's options mean to a runner that is not Beam. */
+/** Translates Beam's options for a runner other than Beam. */
 function translate(
   runner: RunnerName,
   given: BeamOption[],
@@ -52,12 +52,13 @@ function translate(
   const conf: BeamOption[] = [];
   const ignored = new Set<string>();
   for (const [name, value = "true"] of given) {
-    const known = AS_THEY_ARE[runner] ?? {};
+    const known = DIRECT_EQUIVALENTS[runner] ?? {};
     if (name === "runner" || name === "direct_running_mode") continue;
     if (Object.hasOwn(known, name)) options[known[name]!] = value;
     else if (hasEngine && name.includes(".")) conf.push([name, value]);
     else if (name === "direct_num_workers" || (hasEngine && name === "parallelism")) {
-      // To Beam, 0 workers are one a core and a parallelism of -1 is the engine's, as by default.
+      // In Beam, 0 workers means one per core and a parallelism of -1 means the engine's default.
+      // Both match our defaults.
       const count = wholeNumber(name, value);
       if (count > 0) options[name === "parallelism" ? name : "workers"] = count;
     } else ignored.add(name);
@@ -69,7 +70,7 @@ function translate(
   return options;
 }
 
-/** The runner that options name, in either spelling. */
+/** The runner that the options select, through `runner` or through Beam's options. */
 export function runnerNamedBy(
   { runner, beamPipelineOptions = "" }: JobOptions,
 ): RunnerName | undefined {
@@ -77,7 +78,10 @@ export function runnerNamedBy(
   return named === undefined ? runner : chooseRunner(named, runner);
 }
 
-/** Turns Beam's options into ours. For the Beam runner they stay, as the words of its command. */
+/**
+ * Translates Beam's options into ours. For the Beam runner they are kept, as command-line
+ * arguments.
+ */
 export function foldBeamOptions<Options extends JobOptions>(
   { beamPipelineOptions = "", ...rest }: Options,
   warn: (message: string) => void,

@@ -1,4 +1,4 @@
-// How Beam and TFDS spell pipeline options.
+// Parses pipeline options in the syntax of Beam and of TFDS.
 
 import { UsageError } from "../platform/errors.ts";
 import { itemsIn } from "../platform/options.ts";
@@ -12,7 +12,7 @@ export function beamRunnerName(given: string): string {
   return given.toLowerCase().replace(/^.*\.|runner$/g, "");
 }
 
-/** Reads TFDS's `name=value,name=value`, or the words of a Beam command. */
+/** Reads TFDS's `name=value,name=value`, or the arguments of a Beam command. */
 export function parseBeamOptions(given: string | readonly string[]): BeamOption[] {
   const refuse = (what: string): never => {
     throw new UsageError(`--beam_pipeline_options is a list of name=value, but has ${what}`);

@@ -25,7 +25,7 @@ import { JOB_OPTIONS, type JobOptions, parseJobOptions } from "./job_options.ts"
 export interface BuildOptions extends JobOptions, IngestOptions {
   /** Builds only this config, given by its name or by its fields. By default all are built. */
   config?: string | CustomConfig;
-  /** Builds only the config at this place in `configs`, from 0. */
+  /** Builds only the config at this index in `configs`, from 0. */
   configIdx?: number;
   /** Modules whose exported datasets can then be built by name. */
   imports?: readonly (string | URL)[];
@@ -34,9 +34,9 @@ export interface BuildOptions extends JobOptions, IngestOptions {
   /** How many datasets or configs are built at a time. They share the cores. */
   numProcesses?: number;
 
-  /** Builds again although the dataset exists. The old one stays until the new one is whole. */
+  /** Rebuilds even if the dataset exists. The old one is kept until the new one is complete. */
   overwrite?: boolean;
-  /** Fails where the dataset would be reused or overwritten. */
+  /** Fails if the dataset exists, instead of reusing or overwriting it. */
   failIfExists?: boolean;
   /** Runs `splits`, and so the downloads, and stops. There are no results. */
   downloadOnly?: boolean;
@@ -53,15 +53,15 @@ export interface BuildOptions extends JobOptions, IngestOptions {
 
   /** How the shards are stored. By default "tfrecord". */
   fileFormat?: FileFormat;
-  /** Shards a split. By default TFDS's rule decides. */
+  /** The number of shards per split. By default TFDS's rule decides. */
   numShards?: number;
-  /** No shard is larger, in MiB, unless one example is. */
+  /** The maximum shard size in MiB. Only a single larger example can exceed it. */
   maxShardSizeMb?: number;
-  /** The size below which TFDS's rule makes no more shards, in MiB. By default 64. */
+  /** The minimum shard size for TFDS's rule, in MiB. By default 64. */
   minShardSizeMb?: number;
   /** Keeps the first of the examples that share a key. By default that is an error. */
   ignoreDuplicates?: boolean;
-  /** Accepted, as TFDS has it. It changes nothing: the order is always the same. */
+  /** Accepted for compatibility with TFDS. It has no effect: the order is always the same. */
   nondeterministicOrder?: boolean;
 
   /** The arguments of TFDS's `DownloadConfig`, as Python spells them. */

@@ -12,23 +12,23 @@ type Place = string | URL;
 export interface ClusterOptions {
   /** Where the coordinator listens. By default 127.0.0.1. */
   host?: string;
-  /** By default 7428, and 0 for any free one. */
+  /** The coordinator's port. By default 7428. 0 picks any free port. */
   port?: number;
-  /** What workers must send. By default `$SHARDLINE_TOKEN`, or else a new one. */
+  /** The token that workers must send. By default `$SHARDLINE_TOKEN`, or else a new one. */
   token?: string;
-  /** A certificate chain in PEM, with which the coordinator speaks HTTPS. */
+  /** A certificate chain in PEM, with which the coordinator serves HTTPS. */
   tlsCert?: Place;
   /** The certificate's private key in PEM. */
   tlsKey?: Place;
-  /** A task goes to another worker after this long a silence. By default 30. */
+  /** A task is reassigned after this many seconds without a heartbeat. By default 30. */
   leaseSeconds?: number;
-  /** How many further attempts may race a slow one. By default 1. */
+  /** How many backup attempts may run in parallel with a slow one. By default 1. */
   maxBackups?: number;
   /** Files and folders that workers may read, besides the job's inputs. */
   share?: Place | readonly Place[];
   /** A package.json whose dependencies are installed on workers, and not bundled. */
   setupFile?: Place;
-  /** The same for npm tarballs. */
+  /** npm tarballs that are installed on workers, and not bundled. */
   extraPackage?: Place | readonly Place[];
 }
 
@@ -58,7 +58,10 @@ export function locationsIn(name: string, given: Place | readonly Place[] | unde
   });
 }
 
-/** The local runner has all of this at hand, so it takes these options and needs none. */
+/**
+ * The local runner accepts these options and ignores them, since it already has access to
+ * everything.
+ */
 export function parseAttachments({ share, setupFile, extraPackage }: ClusterOptions): Attachments {
   return {
     share: locationsIn("share", share),
@@ -71,9 +74,9 @@ export function parseCoordinatorOptions(
   runner: string,
   options: ClusterOptions,
 ): CoordinatorSettings {
-  const stray = COORDINATOR_OPTIONS.find((name) => options[name] !== undefined);
-  if (stray && runner !== "cluster") {
-    throw new UsageError(`${flagOf(stray)} needs --runner cluster`);
+  const misplaced = COORDINATOR_OPTIONS.find((name) => options[name] !== undefined);
+  if (misplaced && runner !== "cluster") {
+    throw new UsageError(`${flagOf(misplaced)} needs --runner cluster`);
   }
   const { host, port = DEFAULT_PORT, leaseSeconds = 30, maxBackups = 1 } = options;
   checkCount("port", port, 0, 65_535);

@@ -11,7 +11,9 @@ export interface ConvertOptions
   outFileFormat: FileFormat;
   /** The new dataset's own directory. By default the format is added to the dataset in place. */
   outDir?: string | URL;
-  /** Converts although that was done before. The old files stay until the new ones are whole. */
+  /**
+   * Converts even if that was done before. The old files are kept until the new ones are complete.
+   */
   overwrite?: boolean;
 }
 

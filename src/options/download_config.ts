@@ -1,4 +1,4 @@
-// TFDS's `--download_config`, whose arguments stand for other options.
+// Translates the arguments of TFDS's `--download_config` into build options.
 
 import { checkOptionNames, expectValue } from "../platform/options.ts";
 import { MiB, quoteAll } from "../platform/text.ts";
@@ -29,7 +29,7 @@ const RENAMED: Record<string, [option: string, type: string]> = {
   nondeterministic_order: ["nondeterministicOrder", "boolean"],
 };
 
-/** The arguments for what Shardline never does, with the value that asks for nothing. */
+/** The arguments for features that Shardline lacks, each with the value that needs no warning. */
 const IGNORED: Record<string, [harmless: unknown, otherwise: string]> = {
   try_download_gcs: [false, "datasets are always built, not fetched from TFDS's bucket"],
   compute_stats: ["skip", "no statistics are computed"],

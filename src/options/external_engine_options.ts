@@ -16,7 +16,10 @@ export interface EngineOptions {
   beamPipelineOptions?: string | readonly string[];
   /** Into how many parts Flink or Spark divides each stage. */
   parallelism?: number;
-  /** How long an engine may take to accept the job, and then to start a worker. By default 60. */
+  /**
+   * How long an external engine may take to accept the job, and then to start a worker. By default
+   * 60.
+   */
   patienceSeconds?: number;
   /** The Deno, Bun or Node program that is sent to workers. By default the one that is running. */
   workerRuntime?: string | URL;
@@ -27,7 +30,7 @@ export interface EngineOptions {
   flinkConfDir?: string | URL;
   /** As in "2.2" or "2.2.1". By default the cluster's. */
   flinkVersion?: string;
-  /** Flink's settings. They win over those of `flinkConfDir`. */
+  /** Flink's settings. They override those of `flinkConfDir`. */
   flinkConf?: Conf;
 
   /** As in "spark://host:7077" or "yarn". By default Spark runs locally. */
@@ -65,18 +68,18 @@ export const ENGINE_OPTIONS = [
   ...Object.keys(RUNNERS_OF) as Name[],
 ] as const;
 
-/** Whether an option is for another engine than this runner. */
+/** Whether an option belongs to an external engine other than this runner. */
 export function isForOtherEngine(option: string, runner: string): boolean {
   return Object.hasOwn(RUNNERS_OF, option) && !RUNNERS_OF[option as Name].includes(runner);
 }
 
-/** For options that have been through `foldBeamOptions`. */
+/** Checks the options of the external engines. Call `foldBeamOptions` first. */
 export function parseEngineOptions(runner: string, options: EngineOptions): EngineSettings {
   for (const [name, runners] of Object.entries(RUNNERS_OF) as [Name, string[]][]) {
     if (options[name] === undefined || runners.includes(runner)) continue;
     throw new UsageError(`${flagOf(name)} needs --runner ${runners.join(" or ")}`);
   }
-  /** Of these options, each is another engine's, so at most one is given. */
+  /** Each of `names` belongs to a different runner, so at most one is set. */
   function oneOf<N extends Name>(
     names: N[],
     expected: string,

@@ -34,15 +34,18 @@ export interface JobOptions extends ClusterOptions, EngineOptions {
   forceChecksumsValidation?: boolean;
   /** Writes the checksums of the downloads to `checksums.tsv` beside the code. */
   registerChecksums?: boolean;
-  /** Fetches each URL again, although it is cached. */
+  /** Downloads each URL again, even if it is cached. */
   forceRedownload?: boolean;
   /** By default 8. */
   maxSimultaneousDownloads?: number;
   /** Where tasks run. By default "local". */
   runner?: RunnerName;
-  /** Tasks at once on this machine. By default one a core. The cluster runner also takes 0. */
+  /**
+   * How many tasks run at once on this machine. By default one per core. The cluster runner also
+   * takes 0.
+   */
   workers?: number;
-  /** The memory budget of all workers together, in MiB. By default 256 a worker. */
+  /** The memory budget of all workers together, in MiB. By default 256 per worker. */
   memoryMb?: number;
   /** A worker that uses more is stopped and its task retried. By default 4096 above its budget. */
   maxWorkerMemoryMb?: number;
@@ -50,7 +53,7 @@ export interface JobOptions extends ClusterOptions, EngineOptions {
   maxRejects?: number;
   /** Prints no progress and no summary. Warnings still go to stderr. */
   quiet?: boolean;
-  /** Stops the job. Finished tasks are kept for the next. */
+  /** Stops the job. Finished tasks are kept for the next run. */
   signal?: AbortSignal;
 }
 

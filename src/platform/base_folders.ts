@@ -1,7 +1,7 @@
 import { homedir } from "node:os";
 import process from "node:process";
 
-/** The folders from which a user's paths start. */
+/** The folders against which relative and `~` paths are resolved. */
 export interface BaseFolders {
   cwd: string;
   home: string;
@@ -17,7 +17,7 @@ export function homeFolder(): string {
   return adopted?.home ?? homedir();
 }
 
-/** Makes paths mean, in this process, what they mean on the driver's machine. */
+/** Makes this process resolve paths as the driver's machine does. */
 export function setBaseFolders(driver: BaseFolders): void {
   adopted = driver;
 }

@@ -1,6 +1,9 @@
 export type Pool = <T>(work: () => Promise<T>) => Promise<T>;
 
-/** Runs at most `size` pieces of work at once, in the order given. None starts after `closed`. */
+/**
+ * Limits concurrency: runs at most `size` functions at once, in the order given. None starts after
+ * `closed` aborts.
+ */
 export function createPool(size: number, closed?: AbortSignal): Pool {
   const waiting: (() => void)[] = [];
   let free = size;
@@ -20,7 +23,7 @@ export function createPool(size: number, closed?: AbortSignal): Pool {
 
 /**
  * Works on up to `most` items at once, and takes an item only when it can start. After a failure
- * nothing more starts, and the first failure is thrown once the rest has ended.
+ * nothing more starts, and the first failure is thrown once the running calls have finished.
  */
 export async function forEachAtOnce<T>(
   most: number,

@@ -1,4 +1,4 @@
-// Bytes as text, in the encoding that they declare.
+// Decodes bytes as text, using the encoding that their byte-order mark declares.
 
 /** Under Deno, this is several times faster than a Buffer's `toString`. */
 export const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });

@@ -5,12 +5,12 @@ export class ShardlineError extends Error {
   override name = "ShardlineError";
 }
 
-/** The caller asked for something that makes no sense. The command exits with 2. */
+/** The caller gave invalid arguments or options. The command exits with 2. */
 export class UsageError extends ShardlineError {
   override name = "UsageError";
 }
 
-/** A file in the work directory is not what its task wrote. Doing the work again mends it. */
+/** A file in the work directory differs from what its task wrote. Redoing the work fixes it. */
 export class DamagedWorkError extends ShardlineError {
   override name = "DamagedWorkError";
 }
@@ -25,7 +25,7 @@ export function codeOf(thrown: unknown): unknown {
   return (thrown as { code?: unknown } | undefined)?.code;
 }
 
-/** An error in a form that crosses threads and machines. */
+/** An error in a form that can be sent between threads and machines. */
 export interface PackedError {
   name: string;
   message: string;

@@ -1,8 +1,8 @@
-// A command that is stopped exits soon, but not before it has cancelled a job on other machines.
+// Work that an interrupted command finishes before it exits, such as cancelling a remote job.
 
 const pending = new Set<Promise<unknown>>();
 
-/** Holds the exit back until `work` has settled. It must have a time limit of its own. */
+/** Delays the exit until `work` has finished. `work` must have its own time limit. */
 export function beforeExit<T>(work: Promise<T>): Promise<T> {
   pending.add(work);
   return work.finally(() => pending.delete(work));
@@ -10,6 +10,6 @@ export function beforeExit<T>(work: Promise<T>): Promise<T> {
 
 export async function waitForExitHooks(): Promise<void> {
   await Promise.allSettled(pending);
-  // Whoever waited for that work gets a moment to say how it ended.
+  // Give the code that awaited that work a moment to log its outcome.
   await new Promise((resolve) => setTimeout(resolve, 500));
 }

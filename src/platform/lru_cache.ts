@@ -1,4 +1,4 @@
-/** A map that forgets what was used longest ago, once its values weigh more than `capacity`. */
+/** A map that evicts its least recently used entries once their total weight exceeds `capacity`. */
 export class LruCache<V> {
   readonly #entries = new Map<string, V>();
   readonly #capacity: number;

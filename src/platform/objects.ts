@@ -1,13 +1,13 @@
-// Code that names its properties is several times faster than a loop over their names, so these
-// write it. A name enters that code only as a string literal.
+// Generates functions that access properties by name, which is several times faster than looping
+// over the names. Names enter the generated code only as string literals.
 
 import { LruCache } from "./lru_cache.ts";
 
-/** By their text, so that a function which one task has warmed up serves the next. */
-const written = new LruCache<unknown>(256);
+/** Generated functions, cached by their source, so that later tasks reuse JIT-compiled code. */
+const generated = new LruCache<unknown>(256);
 
 function functionOf<F>(text: string): F {
-  return (written.get(text) ?? written.set(text, new Function(`return ${text}`)())) as F;
+  return (generated.get(text) ?? generated.set(text, new Function(`return ${text}`)())) as F;
 }
 
 /** Gives a function that makes an object in which `names[i]` holds `values[places[i]]`. */

@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 
-/** Bounds on the pause before the next try. */
+/** Bounds on the pause before the next attempt. */
 export interface PauseLimits {
   longestMs: number;
-  /** What the other side has asked for, as with Retry-After. `longestMs` wins over it. */
+  /**
+   * The pause that the server asked for, as with Retry-After. It is still capped at `longestMs`.
+   */
   shortestMs?: number;
 }
 
@@ -13,7 +15,9 @@ export interface RetryPolicy {
   /** Decides whether to try again, and throws if not. `failures` counts those in a row, from 1. */
   onFailure(error: unknown, failures: number): PauseLimits;
   onPause?(error: unknown, pauseMs: number): void;
-  /** How far the work has come. A try that gets further than any before resets the count. */
+  /**
+   * Measures progress. An attempt that gets further than any before it resets the failure count.
+   */
   progress?(): number;
   signal?: AbortSignal;
 }
@@ -30,7 +34,7 @@ export async function retryWithBackoff<T>(
     } catch (error) {
       if (progress() > furthest) [furthest, failures] = [progress(), 1];
       const { longestMs, shortestMs = 0 } = onFailure(error, failures);
-      // The jitter keeps clients that failed together from coming back together.
+      // Jitter keeps clients that failed together from retrying together.
       const jitter = (1 + Math.random()) / 2;
       const backoffMs = Math.min(firstPauseMs * 2 ** (failures - 1), longestMs) * jitter;
       const pauseMs = Math.min(Math.max(backoffMs, shortestMs), longestMs);

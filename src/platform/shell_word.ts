@@ -1,4 +1,4 @@
-/** A text as one word of a POSIX shell, in quotes only if it needs them. */
+/** Quotes text as one word for a POSIX shell, if it needs quoting. */
 export function shellWord(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

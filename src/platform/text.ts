@@ -14,7 +14,9 @@ export function quote(text: string): string {
   return printable(quoted);
 }
 
-/** Escapes the control characters, other than line feed and tab, that a terminal would obey. */
+/**
+ * Escapes the control characters, other than line feed and tab, that a terminal would interpret.
+ */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, escapeUnit);
 }
@@ -63,8 +65,8 @@ export function formatSeconds(seconds: number): string {
 }
 
 /**
- * A path as the user would type it: relative when it lies below the current directory. A URL loses
- * its secrets.
+ * Formats a path as the user would type it: relative if it is under the current directory. Secrets
+ * in a URL are redacted.
  */
 export function displayPath(path: string): string {
   if (!isAbsolute(path)) return /^[\w+.-]+:\/\//.test(path) ? redact(path) : path;

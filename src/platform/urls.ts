@@ -1,4 +1,4 @@
-/** Parameters that say which file is meant. Any other may be a token. */
+/** Query parameters that only identify a file. Any other may be a token. */
 const HARMLESS = /^(id|file(name)?|name|path|format|export|download|dl|raw|v|version|page|split)$/i;
 
 export function withoutCredentials(url: string): string {
@@ -7,9 +7,9 @@ export function withoutCredentials(url: string): string {
 
 /** A URL as messages show it: without its user, its password and what may be a token. */
 export function redact(url: string): string {
-  // The path in a bucket has no query or fragment: all of it names the file.
+  // A bucket URL has no query or fragment: its whole path is the object's name.
   if (/^(gs|s3):\/\/[^/:]*(\/|$)/i.test(url)) return withoutCredentials(url);
-  // A password with a slash in it is one way for a URL to be invalid.
+  // An invalid URL may have a password with a slash in it, so remove everything up to the last @.
   const open = URL.canParse(url) ? withoutCredentials(url) : url.replace(/:\/\/.*@/s, "://");
   return open.replace(/#.*/s, "").replace(
     /(?<=\?).+/s,
@@ -30,7 +30,7 @@ export function percentDecoded(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {
-    // A lone percent sign stands for itself.
+    // Keep text with a lone percent sign as it is.
     return text;
   }
 }

@@ -12,7 +12,7 @@ export async function pieceBytesFor(files: ItemList<InputFile>): Promise<number>
   return bytesPerPiece(total);
 }
 
-/** Bundles neighbouring files into pieces. A file for which `cut` gives pieces stands alone. */
+/** Groups consecutive files into pieces. A file that `cut` divides is not grouped with others. */
 export async function groupFiles<P extends IndexRange>(
   files: ItemList<InputFile>,
   cut: (index: number, file: InputFile) => P[] | undefined = () => undefined,

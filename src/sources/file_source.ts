@@ -20,9 +20,12 @@ export type MaybeKeyed<T, Keyed extends boolean> = Keyed extends true ? [string,
 
 /** Where a format sends what it reads. Elements are numbered from 1 within their file. */
 export interface FileOutput<T> {
-  /** A returned promise must settle before the next call. */
+  /** A returned promise must be awaited before the next call. */
   emit(element: T, number: number): void | Promise<void>;
-  /** For one bad element among valid ones. It throws unless `maxRejects` allows skipping it. */
+  /**
+   * Reports one bad element in otherwise valid input. Throws unless `maxRejects` allows skipping
+   * it.
+   */
   reject(reason: string, number: number): Promise<void>;
   /** From 0 to 1. */
   progress(fraction: number): void;
@@ -31,11 +34,14 @@ export interface FileOutput<T> {
 
 /** How a format cuts a large file into parts. Scans run as tasks, before any part is read. */
 export interface FileCutter<Part extends Piece, Scan extends Piece = Piece, Found = unknown> {
-  /** The scans that would cut a file into parts of about `bytes`. None if it stays whole. */
+  /** The scans needed to cut a file into parts of about `bytes`. Empty if the file stays whole. */
   scansOf(file: InputFile, bytes: number): Scan[] | Promise<Scan[]>;
-  /** The result must survive JSON. */
+  /** Runs one scan. The result must be JSON-serialisable. */
   scan(file: InputFile, scan: Scan): Promise<Found>;
-  /** From the results of the file's scans, in their order. Without parts, the file stays whole. */
+  /**
+   * Computes the parts from the results of the file's scans, which are in order. If there are no
+   * parts, the file stays whole.
+   */
   partsOf(file: InputFile, findings: Found[]): Part[];
 }
 
@@ -50,7 +56,7 @@ export function inOneScan<Part extends Piece>(
   };
 }
 
-/** Names an element's place as in "row 17 of a.parquet". `unit` is in the singular. */
+/** Formats an element's location, as in "row 17 of a.parquet". `unit` is singular. */
 export function numbered(unit: string): SourceFormat<unknown>["place"] {
   return (path, number) => `${unit} ${formatCount(number)} of ${path}`;
 }
@@ -59,9 +65,9 @@ export interface SourceFormat<T, Part extends Piece = never> {
   readonly ownOptions?: readonly string[];
   /** How messages name the element with this number in the file at `path`. */
   place(path: string, number: number): string;
-  /** Without one, a file is never divided between tasks. */
+  /** If absent, a file is never divided between tasks. */
   readonly cutter?: FileCutter<Part>;
-  /** Reads a part, or else the whole file. `all` are the source's files. */
+  /** Reads one part, or the whole file if there is no `part`. `all` lists the source's files. */
   read(
     file: InputFile,
     part: Part | undefined,

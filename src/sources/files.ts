@@ -9,7 +9,7 @@ import { fileAt, groupFiles } from "./file_groups.ts";
 import { type FilePattern, listPatterns, toPatterns } from "./listing.ts";
 
 /**
- * A handle for each file that matches, sorted by path. Patterns know `*`, `**`, `?`, `[a-z]` and
+ * A handle for each file that matches, sorted by path. Patterns support `*`, `**`, `?`, `[a-z]` and
  * `{a,b}`, and a folder stands for every file below it.
  */
 export function files(pattern: FilePattern): Collection<FileHandle> {

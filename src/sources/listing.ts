@@ -1,3 +1,5 @@
+// Lists the files that match glob patterns, on disks and in buckets.
+
 import { createHash } from "node:crypto";
 import { dirname, relative, sep } from "node:path";
 import { ShardlineError } from "../platform/errors.ts";
@@ -28,17 +30,17 @@ export function toPatterns(step: string, pattern: FilePattern): FileHandle[] {
 
 /** The files of each pattern, sorted by name. A pattern that matches nothing is an error. */
 export async function* listPatterns(patterns: readonly FileHandle[]): AsyncGenerator<InputFile> {
-  // One pattern cannot name a file twice, so it needs no memory.
+  // Only several patterns can match a file twice, so a single one needs no set of seen files.
   const seen = patterns.length > 1 ? new Set<string>() : undefined;
   for (const [index, { location }] of patterns.entries()) {
     let matched = false;
     const hash = inputWatchers.size > 0 ? createHash("sha256") : undefined;
-    const isPassedOver = passingOver(
+    const isExcluded = exclusionFilter(
       location,
       [...inputWatchers].flatMap(({ unlisted }) => unlisted),
     );
     for await (const file of listPattern(location)) {
-      if (isPassedOver(file)) continue;
+      if (isExcluded(file)) continue;
       matched = true;
       hash?.update(lineOf(file));
       if (seen?.has(file.location)) continue;
@@ -52,7 +54,10 @@ export async function* listPatterns(patterns: readonly FileHandle[]): AsyncGener
   }
 }
 
-function passingOver(pattern: string, unlisted: readonly string[]): (file: InputFile) => boolean {
+function exclusionFilter(
+  pattern: string,
+  unlisted: readonly string[],
+): (file: InputFile) => boolean {
   const places = unlisted.filter((place) => !isWithin(place, pattern));
   return ({ location }) => places.some((place) => isWithin(place, location));
 }
@@ -61,11 +66,11 @@ function lineOf({ name, stamp }: InputFile): string {
   return JSON.stringify([name, stamp]);
 }
 
-/** What an `InputWatcher` would hear of a pattern now. */
+/** Computes the digest that an `InputWatcher` would receive if the pattern were listed now. */
 export async function listingDigest(pattern: string, unlisted: readonly string[]): Promise<string> {
   const hash = createHash("sha256");
-  const isPassedOver = passingOver(pattern, unlisted);
-  for await (const file of listPattern(pattern)) if (!isPassedOver(file)) hash.update(lineOf(file));
+  const isExcluded = exclusionFilter(pattern, unlisted);
+  for await (const file of listPattern(pattern)) if (!isExcluded(file)) hash.update(lineOf(file));
   return hash.digest("hex");
 }
 
@@ -87,7 +92,9 @@ async function* listPattern(pattern: string): AsyncGenerator<InputFile> {
   }
 }
 
-/** As on a disk, but nothing above the first folder that has a wildcard is looked at. */
+/**
+ * Lists a pattern in a bucket, as on a disk. It lists only below the last folder before a wildcard.
+ */
 async function* listInBucket(pattern: string): AsyncGenerator<InputFile> {
   const found = await stat(pattern);
   if (found?.kind === "file") {
@@ -100,23 +107,24 @@ async function* listInBucket(pattern: string): AsyncGenerator<InputFile> {
     base = folderOf(base);
   }
   const matches = await matcher(pattern.slice(base.length + 1) || "**");
-  const isNote = (name: string): boolean => `/${name}`.endsWith(`/${UNFINISHED_FILE}`);
-  const accept = (name: string, kind: string): boolean => isNote(name) || matches(name, kind);
-  // A note sorts before the files that a sink or a dataset has beside it.
-  const arriving = new Set<string>();
+  const isMarker = (name: string): boolean => `/${name}`.endsWith(`/${UNFINISHED_FILE}`);
+  const accept = (name: string, kind: string): boolean => isMarker(name) || matches(name, kind);
+  // Folders that are still being published. The marker file sorts before the files of a sink or a
+  // dataset, so it is seen first.
+  const unfinishedFolders = new Set<string>();
   for await (const { name, size, stamp } of storeFor(base).list(base, accept)) {
     const location = joinLocation(base, name);
-    if (isNote(name)) arriving.add(folderOf(location));
-    else if (arriving.size > 0 && arriving.has(folderOf(location))) {
+    if (isMarker(name)) unfinishedFolders.add(folderOf(location));
+    else if (unfinishedFolders.size > 0 && unfinishedFolders.has(folderOf(location))) {
       throw unfinished(folderOf(location));
     } else yield { location, name, size, stamp };
   }
 }
 
-/** Hidden files and folders match only where the pattern spells their dot. */
+/** Compiles a glob. Hidden files and folders match only if the pattern has the dot explicitly. */
 export async function matcher(glob: string): Promise<(name: string, kind: string) => boolean> {
   const { default: picomatch } = await import("picomatch");
-  // Brackets and bars are far more common in file names than as groups in patterns.
+  // Escape parentheses and bars, which are far more common in file names than as pattern groups.
   const compile = (text: string): (name: string) => boolean =>
     picomatch(text.replace(/[()|]/g, "[$&]"), {
       nonegate: true,
@@ -135,7 +143,10 @@ export async function matcher(glob: string): Promise<(name: string, kind: string
     kind === "file" ? matchesFile(name) : leadsToFile.some((matches) => matches(name));
 }
 
-/** Call after reading a file. Tasks that saw two versions of it would lose or repeat elements. */
+/**
+ * Throws if a file has changed since it was listed. Call it after reading: tasks that saw two
+ * versions of a file would lose or repeat elements.
+ */
 export async function checkUnchanged({ location, stamp }: InputFile): Promise<void> {
   if ((await stat(location))?.stamp !== stamp) throw changedDuringBuild(location);
 }

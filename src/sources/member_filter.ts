@@ -1,9 +1,9 @@
 import { matcher } from "./listing.ts";
 
-/** The folder in which macOS hides the attributes of the files that it zips. */
+/** The folder in which macOS stores the attributes of the files that it zips. */
 const MACOS_FOLDER = "__MACOSX";
 
-/** Selects paths in an archive as a pattern selects files. A folder stands for all below it. */
+/** Selects archive members as a pattern selects files. A folder matches everything below it. */
 export async function memberFilter(match = "**"): Promise<(path: string) => boolean> {
   const glob = match.replace(/^(\.?\/)+|\/+$/g, "").replace(/^\.?$/, "**");
   const [matches, isVisible] = [await matcher(glob), await matcher("**")];

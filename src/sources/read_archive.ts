@@ -23,9 +23,9 @@ import {
 import { type FilePattern, toPatterns } from "./listing.ts";
 import { memberFilter } from "./member_filter.ts";
 
-/** As for `FileHandle.bytes`. */
+/** The same limit as `FileHandle.bytes`. */
 const MAX_MEMBER_BYTES = 2 * GiB;
-/** A member costs about as much as this many bytes, beside its own. */
+/** The fixed overhead of one member, in bytes, added to its size. */
 const MEMBER_WEIGHT = KiB;
 
 /** A regular file from an archive. */
@@ -48,7 +48,8 @@ type Filter = (path: string) => boolean;
 
 /**
  * The regular files in zip and tar archives, in the archives' order. A tar may be compressed with
- * gzip, zstd, bzip2 or xz. Hidden members and `__MACOSX` are passed over unless `match` spells them.
+ * gzip, zstd, bzip2 or xz. Hidden members and `__MACOSX` are skipped unless `match` names them
+ * explicitly.
  */
 export function readArchive<const Keyed extends boolean = false>(
   pattern: FilePattern,
@@ -71,21 +72,24 @@ export function readArchive<const Keyed extends boolean = false>(
       const seen = await readMembers(file, part, await (filter ??= memberFilter(match)), output);
       if (seen.has("link")) {
         output.note(
-          `readArchive passed over links in ${source}. To get the files that they stand for, ` +
+          `readArchive passed over links in ${source}. To get the files that they point to, ` +
             `extract the archive and use files().`,
         );
       }
       if (seen.size === 0 && match !== undefined) {
         output.note(
           `In an archive of ${source}, no member matches ${quote(match)}. ` +
-            `The glob must fit the whole path, and "**/" stands for any folders.`,
+            `The glob must match the whole path, and "**/" matches any folders.`,
         );
       }
     },
   });
 }
 
-/** Each part has a member that is selected. Where none is, the archive stays whole. */
+/**
+ * Cuts an archive so that each part has a selected member. If no member is selected, the archive
+ * stays whole.
+ */
 async function cutArchive(file: InputFile, bytes: number, selects: Filter): Promise<Part[]> {
   const archive = await openArchive(file);
   if (!archive.seekable) return [];

@@ -10,7 +10,7 @@ const load: LoadFormat = async () => (await import("../formats/arrow/table.ts"))
 /**
  * The rows of Arrow IPC files (Feather 2) and streams, with the values that `readParquet` gives.
  *
- * `T` is the caller's claim about the rows, and is not checked.
+ * The rows are not checked against `T`.
  */
 export function readArrow<T = Row>(
   pattern: FilePattern,

@@ -25,7 +25,7 @@ import { type TextOptions, textSource } from "./text_source.ts";
 
 /** Options of `readCsv`. */
 export interface CsvOptions extends TextOptions, CsvLayoutOptions, CellOptions {
-  /** The types of columns that are not to stay strings. A blank in them is `null`. */
+  /** Types for the columns that should not stay strings. A blank cell in them becomes `null`. */
   types?: Readonly<Record<string, CsvType>>;
 }
 
@@ -135,7 +135,7 @@ function namesIn(
   return names.slice(0, names.findLastIndex(isUsed) + 1);
 }
 
-/** Names the columns that have no name, or that of an earlier one. */
+/** Gives a unique name to each column whose name is empty or a duplicate. */
 function uniqueNames(names: readonly string[], note: Note): string[] {
   const [taken, seen] = [new Set(names), new Set<string>()];
   return names.map((name, i) => {
@@ -174,7 +174,7 @@ function columnsOf(
   }
   if (!places) throw new BadText(fault);
 
-  // A typed column has the name that `types` spells, and is kept although `columns` leaves it out.
+  // A typed column is named as in `types`, and is kept even if `columns` omits it.
   const typed = matchColumns(found, Object.keys(types));
   if (!typed.places) throw new BadText(typed.fault);
   for (const [i, name] of Object.keys(types).entries()) {

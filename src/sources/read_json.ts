@@ -20,7 +20,7 @@ import type { TextOptions } from "./text_source.ts";
 
 /**
  * The items of files that each hold one JSON array, of any size. An integer beyond 2^53 becomes a
- * bigint. `T` is the caller's claim, and is not checked.
+ * bigint. The items are not checked against `T`.
  */
 export function readJson<T = Record<string, unknown>>(
   pattern: FilePattern,
@@ -58,7 +58,9 @@ async function readItems(
   const items = new JsonArraySplitter();
   noteGuessedEncoding(text, output.note);
 
-  /** Returns early if the steps after it have to be waited for. */
+  /**
+   * Emits the items parsed so far. On backpressure it returns a promise, and must be called again.
+   */
   function emitItems(): void | Promise<void> {
     for (let item; (item = items.next());) {
       let value: unknown;
@@ -98,7 +100,7 @@ function decode(item: Buffer, text: TextFile, { note }: FileOutput<unknown>): st
   return !decoded.includes("\ufffd") || isUtf8(item) ? decoded : decodeWestern(item, text, note);
 }
 
-/** Says what a file holds in place of an array. */
+/** Describes what a file contains instead of an array, for the error message. */
 function describeOther({ head }: TextFile): string {
   const start = asBuffer(head).toString().trim();
   if (start === "") return "it is empty, but a JSON array was expected";
@@ -110,5 +112,6 @@ function describeOther({ head }: TextFile): string {
     return "it holds JSON Lines, not one JSON array. Use readJsonl";
   }
   return "it holds a JSON object, not an array. If each line is a whole object, use readJsonl. " +
-    "Otherwise parse it whole, as in files(…).flatMap(async (f) => JSON.parse(await f.text()).items)";
+    "Otherwise parse it whole, as in " +
+    "files(…).flatMap(async (f) => JSON.parse(await f.text()).items)";
 }

@@ -9,8 +9,8 @@ import { LineParser, newlineOf } from "./read_lines.ts";
 import { type TextOptions, textSource } from "./text_source.ts";
 
 /**
- * The values of JSON Lines files. Blank lines are passed over, and an integer beyond 2^53 becomes
- * a bigint. `T` is the caller's claim, and is not checked.
+ * The values of JSON Lines files. Blank lines are skipped, and an integer beyond 2^53 becomes a
+ * bigint. The values are not checked against `T`.
  */
 export function readJsonl<T = Record<string, unknown>>(
   pattern: FilePattern,
@@ -34,9 +34,9 @@ export function readJsonlWith(
     separators: (text) => ({ newline: newlineOf(text) }),
     parser(text, firstLine) {
       const newline = newlineOf(text);
-      const lifter = new LongStringDecoder(newline, (line) => parseLine(parse, line, text));
-      const parser = new LineParser(firstLine, newline, (line) => lifter.parse(line));
-      return Object.assign(parser, { decode: (lines: Uint8Array) => lifter.decode(lines) });
+      const decoder = new LongStringDecoder(newline, (line) => parseLine(parse, line, text));
+      const parser = new LineParser(firstLine, newline, (line) => decoder.parse(line));
+      return Object.assign(parser, { decode: (lines: Uint8Array) => decoder.decode(lines) });
     },
   });
 }

@@ -11,7 +11,7 @@ export function newlineOf({ head }: TextFile): number {
   return !head.includes(LF) && head.subarray(0, -1).includes(CR) ? CR : LF;
 }
 
-/** One record a line. `convert` passes over a line by giving `undefined`. */
+/** Parses one record per line. `convert` skips a line by returning `undefined`. */
 export class LineParser<T> implements RecordParser<T> {
   line: number;
   recordLine = 0;

@@ -12,7 +12,7 @@ const load: LoadFormat = async () => (await import("../formats/parquet/table.ts"
  * strings, and maps are arrays of `{ key, value }`. All files must have the same columns, in any
  * order, unless `columns` picks some.
  *
- * `T` is the caller's claim about the rows, and is not checked.
+ * The rows are not checked against `T`.
  */
 export function readParquet<T = Row>(
   pattern: FilePattern,

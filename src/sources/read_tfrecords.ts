@@ -72,7 +72,10 @@ function emitRecord(
   return output.emit(element, number);
 }
 
-/** Nothing marks the start of a frame, and numbers need a count, so this reads the whole file. */
+/**
+ * Cuts a file by reading all of it, because frames have no sync marker and records must be counted
+ * to be numbered.
+ */
 async function cutRecords(file: InputFile, bytes: number): Promise<Part[]> {
   const records = await openTfRecords(file);
   if (!records.seekable) return [];

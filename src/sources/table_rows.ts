@@ -7,13 +7,13 @@ import type { FileOutput } from "./file_source.ts";
 
 export type Row = Record<string, unknown>;
 
-/** The columns to read: their names in a row, and their places in the file. */
+/** The columns to read: their names in a row, and their indexes in the file. */
 export interface ColumnSelection {
   names: readonly string[];
   places: readonly number[];
 }
 
-/** Words a failure to decode. The errors of later steps must not come here. */
+/** Adds the file's name to a decoding error. Do not pass it errors from later steps. */
 export function withTableName(file: InputFile, error: unknown): ShardlineError {
   if (error instanceof ShardlineError) return error;
   if (error instanceof BadTable) return cannotRead(file, error.message);
@@ -21,7 +21,7 @@ export function withTableName(file: InputFile, error: unknown): ShardlineError {
   return cannotRead(file, `it is damaged (${detail}). Copy or write it again`);
 }
 
-async function* blaming<T>(file: InputFile, items: AsyncIterable<T>): AsyncGenerator<T> {
+async function* withTableErrors<T>(file: InputFile, items: AsyncIterable<T>): AsyncGenerator<T> {
   try {
     yield* items;
   } catch (error) {
@@ -29,14 +29,17 @@ async function* blaming<T>(file: InputFile, items: AsyncIterable<T>): AsyncGener
   }
 }
 
-/** Emits the rows of a part, or else of the whole file. Each is made only when it is due. */
+/**
+ * Emits the rows of one part, or of the whole file. Each row is built just before it is emitted.
+ */
 export async function emitRows(
   { file, table, part }: { file: InputFile; table: Table; part: TablePart | undefined },
   { names, places }: ColumnSelection,
   timestamps: ValueRules["timestamps"],
   output: FileOutput<Row>,
 ): Promise<void> {
-  // Copying it gives every row one shape, and makes a column named `__proto__` an own property.
+  // A template for rows. Copying it gives every row the same object shape, and makes a column named
+  // `__proto__` an own property.
   const blank: Row = Object.fromEntries(names.map((name) => [name, null]));
   let column = 0;
   let fault: string | undefined;
@@ -58,7 +61,7 @@ export async function emitRows(
 
   let number = part?.rowsBefore ?? 0;
   const batches = table.batches(places, part, { timestamps, refuse, note: output.note });
-  for await (const batch of blaming(file, batches)) {
+  for await (const batch of withTableErrors(file, batches)) {
     for (let index = 0; index < batch.rows; index++) {
       const row = rowAt(batch, index);
       const busy = fault ? output.reject(fault, ++number) : output.emit(row, ++number);

@@ -20,8 +20,8 @@ import { type ColumnSelection, emitRows, type Row, withTableName } from "./table
 /** Options of `readParquet` and `readArrow`. */
 export interface TableOptions extends FileOptions {
   /**
-   * The columns to keep, which every file must have. A name matches exactly, or else whatever its
-   * case and surrounding spaces. Rows have the names as they are spelt here.
+   * The columns to keep, which every file must have. If no column matches a name exactly, case and
+   * surrounding spaces are ignored. Rows have the names as they are spelt here.
    */
   columns?: readonly string[];
   /**
@@ -39,7 +39,8 @@ async function withTable<T>(
   file: InputFile,
   use: (table: Table) => T | Promise<T>,
 ): Promise<T> {
-  // A library that fails to load is not the file's fault.
+  // Load outside the `try`, so that a failure to load the library is not reported as a damaged
+  // file.
   const open = await load();
   try {
     return await use(await open(file));
@@ -65,7 +66,7 @@ export function tableColumns(
   });
 }
 
-/** A source of the rows in files that store columns. */
+/** A source of the rows in columnar files. */
 export function tableSource<T, Keyed extends boolean>(
   name: string,
   pattern: FilePattern,
@@ -91,7 +92,10 @@ export function tableSource<T, Keyed extends boolean>(
     if (fault) throw cannotRead(file, `${fault}. Pick the shared ones with "columns"`);
   }
 
-  /** A large file has many tasks, and its footer may take longer to parse than one of them. */
+  /**
+   * Caches the last opened table. A large file has many tasks, and parsing its footer can take
+   * longer than a task.
+   */
   let last: { file: InputFile; table: Table } | undefined;
   async function openPart(file: InputFile): Promise<Table> {
     if (last?.file.location === file.location && last.file.stamp === file.stamp) return last.table;

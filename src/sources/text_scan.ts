@@ -1,6 +1,6 @@
-// Cuts a large text file between records. Parts of it are scanned in parallel, each before anyone
-// knows whether it starts inside quotes, so a scan follows every possible state. Chaining the
-// findings then picks the true state of each part, with its first record and line number.
+// Finds record boundaries at which a large text file can be cut. Its parts are scanned in parallel,
+// before it is known whether each starts inside quotes, so a scan follows every possible quote
+// state. Chaining the results then gives each part's true state, first record and line number.
 
 import type { Piece } from "../engine/graph/source.ts";
 import { KiB, MiB } from "../platform/text.ts";
@@ -24,10 +24,13 @@ export interface ScanPart extends Piece {
   to: number;
 }
 
-/** What a part holds, supposing that it starts in one state. */
-interface Reading {
+/** The result of scanning a part, assuming one starting state. */
+interface ScanOutcome {
   endState: number;
-  /** The first record to start after the part's first byte, and the line ends before it. */
+  /**
+   * The first record that starts after the part's first byte, and the number of line ends before
+   * it.
+   */
   record?: { at: number; lines: number };
 }
 
@@ -35,7 +38,7 @@ export interface Finding {
   from: number;
   lines: number;
   /** By starting state. Empty if the file cannot be cut. */
-  readings: Reading[];
+  readings: ScanOutcome[];
 }
 
 /** A range of one file that holds whole records. */
@@ -52,13 +55,13 @@ export function scanText(
 ): Promise<Finding> {
   return Arena.borrow(async (arena) => {
     const states = delimiter === undefined ? [0] : QUOTE_STATES;
-    const readings: Reading[] = states.map((endState) => ({ endState }));
+    const readings: ScanOutcome[] = states.map((endState) => ({ endState }));
     let lines = 0;
     const chunkBytes = isDistant(location) ? DISTANT_CHUNK_BYTES : CHUNK_BYTES;
     for (let at = from; at < to; at += chunkBytes) {
       const chunk = arena.window(0, Math.min(chunkBytes, to - at));
       await readExactly(location, at, chunk);
-      // The readings soon fall into two states at the most, which are scanned once each.
+      // The candidates soon converge to at most two states, so each state is scanned only once.
       const scans: { state: number; rowStart: number }[] = [];
       for (const reading of readings) {
         const { state, rowStart } = scans[reading.endState] ??= delimiter === undefined

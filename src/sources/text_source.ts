@@ -24,7 +24,7 @@ import * as scan from "./text_scan.ts";
 
 /** Options of `readLines`, `readJsonl` and `readCsv`. */
 export interface TextOptions extends FileOptions {
-  /** A label that `TextDecoder` knows. A byte-order mark overrules it. */
+  /** A label that `TextDecoder` knows. A byte-order mark overrides it. */
   encoding?: string;
 }
 
@@ -75,7 +75,9 @@ export function textSource<T, Keyed extends boolean>(
   return records;
 }
 
-/** Returns a promise, and must be called again, if the steps after it have to be waited for. */
+/**
+ * Emits the records parsed so far. On backpressure it returns a promise, and must be called again.
+ */
 function emitRecords<T>(parser: RecordParser<T>, output: FileOutput<T>): void | Promise<void> {
   while (true) {
     let record: T | undefined;
@@ -98,7 +100,8 @@ function textCutter(
   return {
     async scansOf({ location, size }, bytes) {
       const count = Math.round(size / bytes);
-      // A compressed file cannot be cut. To find that out in each scan would expand a block.
+      // A compressed file cannot be cut. Check that here, because each scan would decompress a
+      // block to find it out.
       if (count <= 1 || compressionOf(await readHead(location, 16), location)) return [];
       const bound = (i: number): number => i === count ? size : Math.floor(size / count * i);
       return Array.from(

@@ -18,7 +18,7 @@ export interface ProgramContext {
   readonly assets: FileHandle;
   /**
    * Runs `fn` on the driver alone, and gives every worker a copy of its result. Use it for what is
-   * costly or may differ between machines. Each call needs a name of its own.
+   * costly or may differ between machines. Each call needs a unique name.
    */
   readonly once: <T>(name: string, fn: () => T | PromiseLike<T>) => Promise<T>;
 }
@@ -26,17 +26,17 @@ export interface ProgramContext {
 /** A `Program` that has not been given its downloads yet. */
 export interface UserProgram<G extends Graph = Graph>
   extends Omit<Program, "manualDir" | "describe"> {
-  /** The folder behind `assets`. */
+  /** The folder that `assets` refers to. */
   readonly folder: string;
   describe(context: ProgramContext): Promise<G>;
 }
 
-/** All that running a user's program takes from the options. */
+/** The settings needed to run a user's program. */
 export interface ProgramSettings extends JobSettings {
   downloads: DownloadOptions;
 }
 
-/** Gives `use` the driver's context, in which files are really downloaded and extracted. */
+/** Calls `use` with the driver's context, which actually downloads and extracts files. */
 export function withDriverContext<T>(
   { folder, answers }: { folder: string; answers: Answers },
   { downloads, signal }: ProgramSettings,

@@ -1,4 +1,4 @@
-// Each check says what is wrong with a built dataset, if anything is.
+// The checks that `testDataset` runs on a built dataset. Each returns a list of problems.
 
 import { inspect, isDeepStrictEqual } from "node:util";
 import { encodeValue } from "../data/value_writer.ts";
@@ -30,7 +30,10 @@ export function checkCounts(examples: Examples, expected: Record<string, number>
     );
 }
 
-/** Keys are not stored, and may repeat across splits, so the contents decide. */
+/**
+ * Finds examples that are in two splits. It compares contents, because keys are not stored and may
+ * repeat across splits.
+ */
 export function checkOverlap(examples: Examples, exempt: readonly string[]): string[] {
   const owners = new Map<string, string>();
   const faults = new Map<string, string>();
@@ -81,6 +84,7 @@ export async function checkSameBytes(first: Built, second: Built): Promise<strin
   return [
     `Two builds differ in ${quoteAll(differing, 3)}. ` +
     firstDifference(first.examples, second.examples) +
-    "Keys and examples must not depend on time, chance, a file's location, or what a worker saw before",
+    "Keys and examples must not depend on time, randomness, a file's location, " +
+    "or what a worker saw before",
   ];
 }

@@ -21,18 +21,21 @@ export interface TestDatasetOptions {
   splits: Readonly<Record<string, number>>;
   /** Tests only this config. By default all are tested. */
   config?: string;
-  /** Stands in for the network and for `manualDir`. By default `dummy_data` beside the dataset. */
+  /**
+   * The folder that replaces the network and `manualDir`. By default `dummy_data` beside the
+   * dataset.
+   */
   dummyDir?: string | URL;
   /**
-   * From a URL to a file or folder in `dummyDir`. A folder stands for the extracted archive. Any
-   * other URL is answered by the file of its own name.
+   * Maps URLs to files or folders in `dummyDir`. A folder is used as the extracted archive. Any
+   * other URL maps to the file with the same name.
    */
   downloads?: Readonly<Record<string, string>>;
   /** Splits that may share examples with others. */
   overlappingSplits?: readonly string[];
 }
 
-/** One config that passed. `T` is the caller's claim about its examples, and is not checked. */
+/** One config that passed. Its examples are not checked against `T`. */
 export interface TestedDataset<T = Example> {
   /** Its name, if the dataset has configs. */
   readonly config: string | undefined;
@@ -44,8 +47,8 @@ export interface TestedDataset<T = Example> {
 
 /**
  * Builds a dataset twice from dummy data, without downloading. It throws unless the counts are as
- * expected, every example decodes, both builds give the same bytes, and no example is in two splits.
- * Returns one result for each config.
+ * expected, every example decodes, both builds give the same bytes, and no example is in two
+ * splits. Returns one result for each config.
  */
 export async function testDataset<T = Example>(
   dataset: string | URL,
@@ -62,7 +65,7 @@ export async function testDataset<T = Example>(
   const folder = toLocation(dummyDir ?? joinLocation(dirname(target.recipe.path), "dummy_data"));
   const temporary = new TemporaryFolder();
 
-  // Each build extracts into its own folder, which shows up a key that holds a location.
+  // Each build extracts into its own folder, which exposes keys that depend on a file's location.
   async function buildWith(workers: number): Promise<(Dataset & Built)[]> {
     const dataDir = temporary.locate(`workers_${workers}`);
     const parsed = parseBuildOptions(
@@ -139,7 +142,7 @@ function checkOptions(options: TestDatasetOptions): void {
   for (const path of Object.values(downloads)) {
     expectValue(
       typeof path === "string",
-      'testDataset\'s stand-in in "downloads" must be a path',
+      'each value of testDataset\'s "downloads" must be a path',
       path,
     );
   }

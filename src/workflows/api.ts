@@ -5,8 +5,8 @@ import { importWorkflow } from "./workflow/define.ts";
 import { runWorkflowWith, type WorkflowResult } from "./workflow/run.ts";
 
 /**
- * Runs a workflow, given as the path or file URL of its code. `options` are the flags of `run`. They
- * win over the workflow's, and a component's own win over them.
+ * Runs a workflow, given as the path or file URL of its code. `options` are the flags of `run`.
+ * They override the workflow's options, and a component's own options override them.
  */
 export async function runWorkflow(
   file: string | URL,

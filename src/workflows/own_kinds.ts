@@ -1,4 +1,4 @@
-// Importing this fills `OWN_KINDS`.
+// Importing this file registers the built-in components in `OWN_KINDS`.
 
 import "./mod.ts";
 import "./statistics/of_dataset.ts";

@@ -24,7 +24,7 @@ export interface BuildSettings {
   settings(jobsAtOnce?: number): ProgramSettings;
 }
 
-/** Call it before the caller's first `await`, so that a file which builds itself is noticed. */
+/** Call it before the caller's first `await`, so that it can detect a file that builds itself. */
 export async function buildDatasets(
   datasets: Datasets,
   given: BuildSettings,

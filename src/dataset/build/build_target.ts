@@ -18,7 +18,7 @@ import type { Build, BuildResult } from "./context.ts";
 import { checkReusable, findExisting, refuseExisting, updateAbout } from "./existing.ts";
 import { finalFeatures } from "./final_features.ts";
 import { buildPathsOf } from "./paths.ts";
-import { recordDefaultConfig, stageDataset, tidyAfterPublished } from "./publish.ts";
+import { cleanUpAfterPublish, recordDefaultConfig, stageDataset } from "./publish.ts";
 import { publishCopy } from "./publish_copy.ts";
 import { formatSummary } from "./summary.ts";
 
@@ -36,7 +36,7 @@ export async function buildTarget(build: Build): Promise<BuildResult | undefined
       return { ...published, directory, reused: true };
     }
   }
-  // A bucket that is missing or closed is better found before the build than after it.
+  // Fail early if the bucket is missing or inaccessible, rather than after the build.
   if (publishDir && isInBucket(publishDir)) await stat(publishDir);
   if (policy.downloadOnly) {
     await fetchDownloads(build);
@@ -94,9 +94,9 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
     return { ...info, directory, reused: true };
   }
 
-  // Reuse needs no lock, so it works in a read-only data directory. A lock that is there belongs
-  // to an overwrite, which is worth waiting for, or to a build that died before it had tidied up.
-  // In a bucket, a look without the lock could also catch another build as it publishes.
+  // Reuse needs no lock, so it works in a read-only data directory. If a lock exists, it belongs to
+  // an overwrite, which is worth waiting for, or to a build that died before cleaning up. In a
+  // bucket, checking without the lock could also see another build half published.
   if (!isInBucket(directory) || !await stat(paths.lock)) {
     const existing = await findReusable();
     if (existing && !await stat(paths.lock) && !await isMarkedUnfinished(directory)) {
@@ -107,7 +107,7 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
   return locked(build, async (confirm) => {
     const meanwhile = await findReusable();
     if (meanwhile) {
-      await tidyAfterPublished(paths);
+      await cleanUpAfterPublish(paths);
       return reuse(meanwhile);
     }
     reporter.log(`Building ${isTrial ? "a trial of " : ""}${formatReference(variant.info)}`);
@@ -118,7 +118,7 @@ async function buildOrReuse(build: Build): Promise<BuildResult> {
       throw error;
     });
     await confirm();
-    // TFDS takes no lock, and what is deleted from a bucket cannot be put back.
+    // Check again, because TFDS takes no lock and a deletion from a bucket cannot be undone.
     if (isInBucket(directory) && await findReusable()) {
       throw new ShardlineError(
         `Cannot publish ${formatReference(variant.info)}: another program has written it to ` +

@@ -12,13 +12,16 @@ import type { DatasetProgram } from "./program.ts";
 export interface BuildResult extends DatasetInfo {
   /** The absolute path or URL of the folder that holds `dataset_info.json`. */
   readonly directory: string;
-  /** Whether it was there already. */
+  /** Whether the dataset already existed, and was not built again. */
   readonly reused: boolean;
   /** What the steps did, unless it was reused. */
   readonly report?: Report;
 }
 
-/** What to do, above all about a dataset that exists. See the options of the same names. */
+/**
+ * The options that control a build, mainly what to do if the dataset exists. See the `build`
+ * options of the same names.
+ */
 export interface BuildPolicy {
   overwrite?: boolean;
   failIfExists?: boolean;

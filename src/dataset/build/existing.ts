@@ -1,4 +1,4 @@
-// What a build does about a dataset that is there already.
+// Handles a dataset that already exists in the target directory.
 
 import { aboutToJson, LICENSE_FILE } from "../../outputs/tfds/about.ts";
 import { readBuildRecord } from "../../outputs/tfds/extras.ts";
@@ -31,7 +31,7 @@ export async function findExisting(
     throw error instanceof UsageError ? error : new ShardlineError(`${error.message}. ${ADVICE}`);
   });
   if (info || !await holdsOtherFiles(directory)) return info;
-  // Another build may have published since the first look.
+  // Another build may have published since the first check.
   const late = await readInfo(directory, fileFormat);
   if (late) return late;
   throw new ShardlineError(`${displayPath(directory)} holds files but no dataset. ${ADVICE}`);
@@ -45,7 +45,10 @@ export async function refuseExisting({ paths: { directory }, program }: Build): 
   );
 }
 
-/** Refuses a dataset that cannot stand for the one that was asked for, and warns if it may not. */
+/**
+ * Throws if the existing dataset cannot be reused for this build, and warns if it may be out of
+ * date.
+ */
 export async function checkReusable(
   { program, reporter, code }: Build,
   directory: string,
@@ -60,20 +63,21 @@ export async function checkReusable(
   if (info.fileFormat !== fileFormat) {
     const message =
       `${name} is already built as ${quoteAll(fileFormatsOf(info))}, not ${quote(fileFormat)}. ` +
-      `Use convert_format --out_file_format ${fileFormat} to add that, or --overwrite to replace it`;
+      `Use convert_format --out_file_format ${fileFormat} to add that, ` +
+      "or --overwrite to replace it";
     if (output.fileFormat) throw new ShardlineError(message);
     reporter.warn(`${message}.`);
   }
   const files = info.splits.flatMap(({ shards }) => shards.map(({ file }) => file));
   const missing = (await statAll(directory, files)).indexOf(undefined);
   if (missing >= 0) refuse(`${files[missing]} is missing`);
-  const odd = info.splits.find(({ shards }) =>
+  const mismatched = info.splits.find(({ shards }) =>
     shards.length !== (output.numShards ?? shards.length)
   );
-  if (odd) {
+  if (mismatched) {
     reporter.warn(
-      `Split ${quote(odd.name)} of ${name} has ${
-        plural(odd.shards.length, "shard")
+      `Split ${quote(mismatched.name)} of ${name} has ${
+        plural(mismatched.shards.length, "shard")
       }, not ${output.numShards}. ${ADVICE}.`,
     );
   }
@@ -93,7 +97,10 @@ export async function checkReusable(
   );
 }
 
-/** Rewrites what people wrote in dataset_info.json, and keeps all else. The caller has the lock. */
+/**
+ * Rewrites the descriptive fields of dataset_info.json, such as the description and citation, and
+ * keeps the rest. The caller holds the lock.
+ */
 export async function updateAbout({ program, paths: { directory } }: Build): Promise<void> {
   const { info } = program.variant;
   checkSupervisedKeys(info, await readFeatures(directory));

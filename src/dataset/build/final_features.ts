@@ -10,7 +10,7 @@ import { plural } from "../../platform/text.ts";
 import { formatFeatures } from "../read/describe.ts";
 import type { DatasetGraph } from "./program.ts";
 
-/** The features of a finished build. It tells the user what was inferred, and what was left out. */
+/** Returns the features of a finished build, and logs what was inferred and what was left out. */
 export async function finalFeatures(
   { graph, flow, job }: Finished<DatasetGraph>,
   fileFormat: FileFormat,
@@ -23,11 +23,11 @@ export async function finalFeatures(
     for (const note of inference.notes) reporter.note(note);
     reporter.log(["Features", ...formatFeatures(features)].join("\n"));
   }
-  const blindSpot = whyUnreadable(
+  const tfdsLimitation = whyUnreadable(
     fileFormat === "array_record" ? "as_data_source" : "as_dataset",
     features,
   );
-  if (blindSpot) reporter.warn(`${blindSpot}. Shardline can read it.`);
+  if (tfdsLimitation) reporter.warn(`${tfdsLimitation}. Shardline can read it.`);
   const checked = await job.finished(job.stages.at(-2) as CheckStage);
   for (const [split, ranges] of Map.groupBy(checked, ({ spec }) => spec.split)) {
     const count = ranges.reduce((sum, { result }) => sum + result.duplicates, 0);

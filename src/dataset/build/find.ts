@@ -37,7 +37,7 @@ interface Candidate extends Code {
   version?: string;
 }
 
-/** Finds all before any is built, so that a misspelt name costs no time. */
+/** Resolves every name before anything is built, so that a misspelt name fails early. */
 export async function findTargets(
   given: readonly (string | URL)[],
   options: TargetSelection,
@@ -48,7 +48,7 @@ export async function findTargets(
     string[]
   > => [...new Set([...imported.keys(), ...await namesOnDisk()])];
 
-  /** Code comes before data: `build pets` takes `pets.ts` over a folder `pets`. */
+  /** Code takes precedence over data: `build pets` prefers `pets.ts` to a folder `pets`. */
   async function find(text: string): Promise<BuildTarget[]> {
     const location = toLocation(text);
     const isCode = CODE_FILE.test(location);
@@ -114,14 +114,19 @@ function notFound(text: string, candidates: Candidate[], known: string[]): Usage
 }
 
 function allBut(excluded: readonly string[], known: string[]): string[] {
-  const stray = excluded.find((name) => !known.includes(name));
-  if (stray === undefined) return known.filter((name) => !excluded.includes(name));
+  const invalid = excluded.find((name) => !known.includes(name));
+  if (invalid === undefined) return known.filter((name) => !excluded.includes(name));
   throw new UsageError(
-    `Cannot exclude ${quote(stray)}: the datasets are ${quoteAll(known)}${suggest(stray, known)}`,
+    `Cannot exclude ${quote(invalid)}: the datasets are ${quoteAll(known)}${
+      suggest(invalid, known)
+    }`,
   );
 }
 
-/** Refuses data files that would share a name, since all but the first would be taken as built. */
+/**
+ * Throws if two data files would get the same dataset name. The second build would otherwise reuse
+ * the first.
+ */
 function checkDataNames(found: { text: string; targets: BuildTarget[] }[]): void {
   const owners = new Map<string, string>();
   for (const { text, targets: [first] } of found) {
@@ -154,18 +159,18 @@ async function dataTarget(location: string, options: TargetSelection): Promise<B
 
 async function codeTargets(found: Candidate, options: TargetSelection): Promise<BuildTarget[]> {
   const { path, exportName, version } = found;
-  const stray = INGEST_OPTIONS.find((name) => options.ingest[name] !== undefined);
-  if (stray) {
-    throw new UsageError(`${flagOf(stray)} is for data files, but ${displayPath(path)} is code`);
+  const invalid = INGEST_OPTIONS.find((name) => options.ingest[name] !== undefined);
+  if (invalid) {
+    throw new UsageError(`${flagOf(invalid)} is for data files, but ${displayPath(path)} is code`);
   }
   const choice = options.config ?? found.config;
   if (found.config !== undefined && choice !== found.config) {
     throw new UsageError(`The config is named twice: as ${quote(found.config)}, and by a flag`);
   }
   const custom = typeof choice === "object" ? choice : undefined;
-  let survey: Promise<CodeDigest> | undefined;
+  let codeDigest: Promise<CodeDigest> | undefined;
   const code = (): Promise<CodeDigest> =>
-    survey ??= digestCode(path).then((found) =>
+    codeDigest ??= digestCode(path).then((found) =>
       custom && found.digest
         ? { ...found, digest: digest([found.digest, JSON.stringify(custom)]) }
         : found

@@ -7,7 +7,8 @@ import { joinLocation } from "../../storage/location.ts";
 export interface BuildPaths extends Destination {
   lock: string;
   /**
-   * Beside the dataset, so on the same file system. It holds the rest, and goes after a success.
+   * The work directory. It is next to the dataset, so on the same file system. It contains the
+   * staging folders, and is removed after a success.
    */
   work: string;
 }

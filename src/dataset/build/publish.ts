@@ -29,7 +29,7 @@ import type { BuildPaths } from "./paths.ts";
 import type { DatasetGraph } from "./program.ts";
 import type { Variant } from "./variant.ts";
 
-/** Makes the finished shards and the metadata ready for `publish`. The job stays intact. */
+/** Stages the finished shards and the metadata for `publish`. The job's files stay intact. */
 export async function stageDataset(
   paths: Pick<BuildPaths, "staging">,
   { variant, output: { maxExamplesPerSplit } }: { variant: Variant; output: OutputOptions },
@@ -82,8 +82,8 @@ export async function stageDataset(
   return { info, unstaged };
 }
 
-/** Removes the work behind the published dataset, but not that of an unfinished overwrite. */
-export async function tidyAfterPublished(paths: BuildPaths): Promise<void> {
+/** Removes the published dataset's intermediate files, but not those of an unfinished overwrite. */
+export async function cleanUpAfterPublish(paths: BuildPaths): Promise<void> {
   await markFinished(paths.directory);
   const record = await readBuildRecord(paths.directory);
   if (record) await remove(tasksFolder(paths.work, record.fingerprint));

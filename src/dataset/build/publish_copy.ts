@@ -14,13 +14,13 @@ import type { Build } from "./context.ts";
 import { buildPathsOf } from "./paths.ts";
 import { recordDefaultConfig } from "./publish.ts";
 
-/** What tells one build of a dataset from another, and its last change. */
+/** Identifies a build by its fingerprint, and its metadata by the text of dataset_info.json. */
 async function identityOf(directory: string): Promise<[build: string | undefined, info: string]> {
   const info = new TextDecoder().decode(await readIfPresent(joinLocation(directory, INFO_FILE)));
   return [(await readBuildRecord(directory))?.fingerprint, info];
 }
 
-/** What an unfinished copy has left in a bucket does not count. */
+/** Whether the directory is in use. Files that an unfinished copy left in a bucket do not count. */
 async function isTaken(directory: string): Promise<boolean> {
   if (!isInBucket(directory)) return await stat(directory) !== undefined;
   return await stat(joinLocation(directory, INFO_FILE)) !== undefined || holdsOtherFiles(directory);
@@ -38,7 +38,7 @@ export async function publishCopy(build: Build, publishDir: string): Promise<voi
     if (!policy.overwrite && await isTaken(there.directory)) {
       const [ours, theirs] = [await identityOf(directory), await identityOf(there.directory)];
       if (String(ours) === String(theirs)) {
-        // An earlier copy may have been stopped before it had tidied up.
+        // An earlier copy may have been interrupted before cleaning up.
         await markFinished(there.directory);
         return remove(there.staging);
       }

@@ -4,16 +4,16 @@ import { formatSeconds } from "../../platform/text.ts";
 import { formatSplits } from "../read/describe.ts";
 import type { Build, BuildResult } from "./context.ts";
 
-/** Says where a dataset is and how to load it. */
+/** Formats the final message: where the dataset is, and how to load it. */
 export function formatSummary(
   result: BuildResult,
   { dataDir, policy, program: { recipe } }: Build,
   seconds: number,
 ): string {
   const reference = formatReference(result);
-  // A JSON string is also a literal of both languages.
+  // A JSON string is a valid literal in both Python and TypeScript.
   const [name, folder] = [reference, dataDir].map((text) => JSON.stringify(text));
-  // TFDS reads ArrayRecord only as a data source, which finds it among several formats too.
+  // TFDS reads ArrayRecord only through `data_source`, which also finds it among several formats.
   const opener = fileFormatsOf(result).includes("array_record") ? "data_source" : "load";
   return [
     policy.updateMetadataOnly

@@ -27,7 +27,7 @@ export interface Variant {
   info: Omit<DatasetInfo, "splits">;
   defaultConfig?: string;
   manualInstructions?: string;
-  /** The splits are not yet checked. */
+  /** Returns the splits unchecked. The caller validates them. */
   describe(
     context: ProgramContext & { metadata: Metadata },
   ): Promise<{ splits: unknown; features: DictSpec | SideInput<Inference> }>;
@@ -83,7 +83,8 @@ export function variantOf(
     async describe({ metadata, ...context }) {
       const features = await runUserCode(`Cannot work out the features of ${name}`, async () => {
         const spec = specOf(typeof given === "function" ? await given(config, context) : given);
-        // Both refuse names that collide, which is better learnt before the work than after it.
+        // Both throw if feature names collide. Calling them now reports that before any work is
+        // done.
         new Encoder(spec);
         featureFiles(spec);
         return spec;

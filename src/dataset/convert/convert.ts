@@ -20,7 +20,7 @@ import type { ShardConversion } from "./shards.ts";
 export interface ConvertResult extends DatasetInfo {
   /** The absolute path or URL of the folder that holds `dataset_info.json`. */
   readonly directory: string;
-  /** Whether it was there already. */
+  /** Whether the dataset already existed in that format. */
   readonly reused: boolean;
 }
 
@@ -73,10 +73,11 @@ export async function convertDataset(
   }
 }
 
-/** Gives whether there was anything to do. */
+/** Returns false if there was nothing to convert. */
 async function convertLocked(conversion: ShardConversion, inPlace: boolean): Promise<boolean> {
   const { paths, reporter, settings: { signal } } = conversion;
-  // This works in a read-only directory. A work folder is that of a run that has not tidied up.
+  // This check needs no lock, so it works in a read-only directory. A leftover work folder means
+  // that an earlier run did not clean up, which needs the lock.
   if (inPlace && await hasFormat(conversion) && !await stat(paths.work)) return false;
   const activity = `writing ${displayPath(paths.directory)}`;
   return whileLocked(paths.lock, { activity, reporter, signal }, async (confirm) => {
@@ -86,7 +87,7 @@ async function convertLocked(conversion: ShardConversion, inPlace: boolean): Pro
   });
 }
 
-/** Refuses folders of which one is in the other. */
+/** Whether two folders are the same. Throws if one is inside the other. */
 function isSameFolder(source: string, target: string): boolean {
   const [from, to] = [realLocation(source), realLocation(target)];
   const [holds, isHeld] = [isWithin(from, to), isWithin(to, from)];
@@ -98,7 +99,7 @@ function isSameFolder(source: string, target: string): boolean {
   );
 }
 
-/** The lock is the one that a build of the directory takes. */
+/** Uses the same lock as a build of that directory. */
 function pathsBeside(given: string): BuildPaths {
   const directory = realLocation(given);
   const work = besideFolder(directory, "convert");

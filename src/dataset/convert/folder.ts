@@ -7,7 +7,7 @@ import { displayPath } from "../../platform/text.ts";
 import { readIfPresent } from "../../storage/bytes.ts";
 import { joinLocation, storeFor, toLocation } from "../../storage/location.ts";
 
-/** One dataset's directory, and the one that it goes to unless it is converted in place. */
+/** A dataset's directory, and its output directory unless it is converted in place. */
 export interface ConvertTarget {
   source: string;
   outDir?: string;
@@ -16,8 +16,8 @@ export interface ConvertTarget {
 }
 
 /**
- * Every config and version in the folder of one dataset, or in a data directory. They keep their
- * places below `outDir`.
+ * Finds every config and version in one dataset's folder, or in a data directory. Each keeps its
+ * relative path under `outDir`.
  */
 export async function targetsBelow(
   given: string,
@@ -26,7 +26,7 @@ export async function targetsBelow(
 ): Promise<ConvertTarget[]> {
   const root = toLocation(given);
   const out = outDir && toLocation(outDir);
-  // The parts before CONFIG/VERSION/dataset_info.json or VERSION/dataset_info.json.
+  // The number of path segments before [CONFIG/]VERSION/dataset_info.json.
   const depth = kind === "dataDir" ? 1 : 0;
   const accept = (path: string, found: string): boolean => {
     const parts = path.split("/");

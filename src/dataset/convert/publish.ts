@@ -1,4 +1,5 @@
-// The two ways in which a conversion ends. Each gives whether there was anything to do.
+// The two ways to publish a conversion: in place, or as a copy. Each returns false if there was
+// nothing to do.
 
 import { FILE_FORMATS } from "../../formats/file_formats.ts";
 import { publish, stageFiles, undoHalfPublished } from "../../outputs/publisher.ts";
@@ -45,14 +46,17 @@ export async function hasFormat(
   { source, outFileFormat, overwrite }: ShardConversion,
 ): Promise<boolean> {
   const before = await requireInfo(source);
-  // The main format's shards are what would be read, so they are never overwritten.
+  // The main format's shards are the conversion's input, so they are never overwritten.
   if (before.fileFormat === outFileFormat) return true;
   if (overwrite || !fileFormatsOf(before).includes(outFileFormat)) return false;
   const after = await convertInfo(source, outFileFormat, "add");
   return (await withoutFile(source, pairShards(source, before, after))).length === 0;
 }
 
-/** Puts the new shards beside the old. They count once dataset_info.json names their format. */
+/**
+ * Adds the new shards next to the old ones. Readers see them once dataset_info.json lists their
+ * format.
+ */
 export async function addFormat(
   conversion: ShardConversion,
   confirm: () => Promise<void>,
@@ -68,8 +72,8 @@ export async function addFormat(
         "their format. Convert it with --out_dir",
     );
   }
-  const mends = !overwrite && fileFormatsOf(before).includes(outFileFormat);
-  const wanted = mends ? await withoutFile(source, all) : all;
+  const onlyMissing = !overwrite && fileFormatsOf(before).includes(outFileFormat);
+  const wanted = onlyMissing ? await withoutFile(source, all) : all;
   const files = await convertShards(conversion, before.fileFormat, wanted);
   const unstaged = await stageFiles(paths, files);
   await writeFile(joinLocation(paths.staging, INFO_FILE), after.text, { durable: true });
@@ -82,7 +86,7 @@ export async function addFormat(
   return true;
 }
 
-/** Makes another directory, which appears whole or not at all. */
+/** Writes the converted dataset to another directory, which appears whole or not at all. */
 export async function copyInFormat(
   conversion: ShardConversion,
   confirm: () => Promise<void>,
@@ -114,7 +118,9 @@ export async function copyInFormat(
   return true;
 }
 
-/** Not even --overwrite replaces a folder that is no dataset, since it may be anything. */
+/**
+ * Even --overwrite does not replace a folder that is not a dataset, since it could hold anything.
+ */
 async function checkEmpty(directory: string): Promise<void> {
   const refusal = (what: string): Error =>
     new UsageError(`${displayPath(directory)} ${what}. Give --out_dir a new or empty folder`);

@@ -19,7 +19,7 @@ export interface ShardConversion {
   /** The directory that is read. */
   source: string;
   outFileFormat: FileFormat;
-  /** Of the directory that is written. The caller holds the lock. */
+  /** The paths of the output directory. The caller holds the lock. */
   paths: BuildPaths;
   overwrite: boolean;
   settings: JobSettings;
@@ -41,19 +41,19 @@ export async function convertShards(
   shards: readonly ShardPair[],
 ): Promise<Sources> {
   const { source, outFileFormat: to, paths: { work }, settings, reporter } = conversion;
-  const look = (): Promise<{ size: number; stamp: string }[]> =>
+  const statInputs = (): Promise<{ size: number; stamp: string }[]> =>
     mapFiles(
       source,
       [...shards, { file: INFO_FILE }],
       ({ file }) => statOfFile(joinLocation(source, file)),
     );
-  const stats = await look();
+  const stats = await statInputs();
   const plan: ConversionSpec["conversion"] = {
     directory: source,
     shards: shards.map(({ file, numExamples }, i) => ({ file, numExamples, size: stats[i]!.size })),
     from,
     to,
-    // The build record holds the version of their format.
+    // Offsets files need a build record, which holds the version of their format.
     withOffsets: to === "tfrecord" && await readBuildRecord(source) !== undefined,
   };
   const fingerprint = digest([await ownDigest(), JSON.stringify([plan, stats])]);
@@ -71,7 +71,7 @@ export async function convertShards(
   } finally {
     await runner.close();
   }
-  if (JSON.stringify(await look()) !== JSON.stringify(stats)) {
+  if (JSON.stringify(await statInputs()) !== JSON.stringify(stats)) {
     throw new ShardlineError(`${displayPath(source)} changed while it was converted. Run it again`);
   }
 

@@ -1,4 +1,4 @@
-// Where a dataset that is given by name may have its code.
+// Finds a dataset's code by name.
 
 import { createRequire } from "node:module";
 import { basename, dirname, join, parse, resolve } from "node:path";
@@ -62,7 +62,7 @@ export async function importAll(modules: readonly (string | URL)[]): Promise<Map
         throw new UsageError(`--imports gives two datasets named ${quote(definition.name)}`);
       }
       found.set(definition.name, {
-        ...await homeOf(definition, path) ?? { path, exportName },
+        ...await definingModuleOf(definition, path) ?? { path, exportName },
         definition,
       });
     }
@@ -70,8 +70,14 @@ export async function importAll(modules: readonly (string | URL)[]): Promise<Map
   return found;
 }
 
-/** The module that defines and exports a dataset. Its assets and checksums lie beside that one. */
-async function homeOf(definition: DatasetDefinition, index: string): Promise<Code | undefined> {
+/**
+ * Finds the module that defines and exports a dataset. Its assets and checksums are next to that
+ * module.
+ */
+async function definingModuleOf(
+  definition: DatasetDefinition,
+  index: string,
+): Promise<Code | undefined> {
   const site = siteOf(definition);
   for (const { path } of site ? userFrames(site) : []) {
     const entries = Object.entries(await importModule(path, index));
@@ -87,7 +93,8 @@ async function locateModule(given: string): Promise<string> {
   for (const path of [location, `${location}.ts`, inFolder(location)]) {
     if ((await stat(path))?.kind === "file") return realLocation(path);
   }
-  // Asked to resolve a package that is not installed, Bun would fetch it and run a stranger's code.
+  // Check node_modules first. Asked to resolve a package that is not installed, Bun would download
+  // it, and untrusted code would then run.
   const [name] = /^(@[^/]+\/)?[^./][^/]*/.exec(given) ?? [];
   for (
     let folder = resolve(), below = "";

@@ -8,7 +8,7 @@ import { checkConfig, type DatasetConfig, type DatasetDefinition } from "./defin
 /** A config that the dataset's code does not list. */
 export type CustomConfig = DatasetConfig & Readonly<Record<string, unknown>>;
 
-/** A config by its name, its place in `configs`, or its fields. */
+/** A config, chosen by its name, its index in `configs`, or its fields. */
 export type ConfigChoice = string | number | CustomConfig;
 
 /** The configs to build. Without a choice, that is all whose version matches. */
@@ -42,11 +42,15 @@ function configFor(dataset: string, configs: DatasetConfig[], choice: ConfigChoi
   const known = names.length > 0 ? `only ${quoteAll(names)}` : "nor any other";
   throw new UsageError(
     `${dataset} has no config ${quote(choice)}, ${known}${suggest(choice, names)}` +
-      (names.length > 0 ? `\n  To make one up, give --config '{"name": …}' with its fields` : ""),
+      (names.length > 0
+        ? `\n  To define a new one, give --config '{"name": …}' with its fields`
+        : ""),
   );
 }
 
-/** What it leaves out comes from the config of its name, or else from the default one. */
+/**
+ * Fields that are not given come from the config of the same name, or else from the default config.
+ */
 function customConfig(configs: DatasetConfig[], given: CustomConfig): DatasetConfig {
   if (typeof given?.name !== "string") {
     throw new UsageError(
@@ -56,7 +60,7 @@ function customConfig(configs: DatasetConfig[], given: CustomConfig): DatasetCon
     );
   }
   const known = new Set(configs.flatMap(Object.keys));
-  // A field that no listed config has may still be one that the code reads.
+  // Only reject likely typos: the code may read a field that no listed config has.
   for (const field of Object.keys(given).filter((field) => !known.has(field))) {
     const hint = suggest(field, known);
     if (hint) throw new UsageError(`No config has a field ${quote(field)}${hint}`);

@@ -17,15 +17,15 @@ export interface DatasetConfig {
   readonly name: string;
   readonly description?: string;
   readonly tags?: readonly string[];
-  /** Overrides the dataset's. */
+  /** Overrides the dataset's version. */
   readonly version?: string;
-  /** Replaces the dataset's. */
+  /** Replaces the dataset's release notes. */
   readonly releaseNotes?: About["releaseNotes"];
 }
 
 /** What `splits` is given. */
 export interface SplitContext<Config = undefined> extends ProgramContext {
-  /** The one that is being built, or `undefined` if the dataset has none. */
+  /** The config that is being built, or `undefined` if the dataset has none. */
   readonly config: Config;
   readonly metadata: Metadata;
 }
@@ -35,7 +35,7 @@ type Pairs<F> = AnyIterable<readonly [key: ExampleKey, example: ExampleInput<F>]
 /** A collection of `[key, example]` pairs, or a generator function that yields them. */
 export type Split<F> = Pairs<F> | (() => Pairs<F> | PromiseLike<Pairs<F>>);
 
-/** All that makes a dataset. */
+/** The definition of a dataset. */
 export interface DatasetDefinition<F = Features, Config = DatasetConfig | undefined> extends About {
   /** In lower case, such as "my_data_2". */
   readonly name: string;
@@ -125,11 +125,11 @@ export function defineDataset<
   const Config extends DatasetConfig | undefined = undefined,
 >(definition: DatasetDefinition<F, Config>): DatasetDefinition<F, Config> {
   expect(typeof definition === "object" && definition !== null, "it must be an object", definition);
-  const stray = Object.keys(definition).find((field) => !FIELDS.includes(field));
-  if (stray !== undefined) {
+  const unknownField = Object.keys(definition).find((field) => !FIELDS.includes(field));
+  if (unknownField !== undefined) {
     throw new ShardlineError(
-      `Cannot define the dataset: it has no field ${quote(stray)}, ` +
-        `only ${quoteAll(FIELDS, 20)}${suggest(stray, FIELDS)}`,
+      `Cannot define the dataset: it has no field ${quote(unknownField)}, ` +
+        `only ${quoteAll(FIELDS, 20)}${suggest(unknownField, FIELDS)}`,
     );
   }
   const { name, version, configs = [], supervisedKeys: keys, disableShuffling, splits } =

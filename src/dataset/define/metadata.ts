@@ -18,7 +18,7 @@ export interface Metadata {
   set(name: string, value: unknown): void;
 }
 
-/** Each entry as JSON, or as what will give its value. */
+/** Each entry as JSON text, or as the side input that will compute it. */
 export type MetadataEntries = Map<string, string | SideInput<unknown>>;
 
 function entryToJson(name: string, value: unknown): string {
@@ -30,7 +30,9 @@ function entryToJson(name: string, value: unknown): string {
   }
 }
 
-/** Lends `describe` a `Metadata` that refuses entries once it has returned. */
+/**
+ * Calls `describe` with a `Metadata` object. Setting an entry after `describe` has returned throws.
+ */
 export async function collectMetadata<T>(
   describe: (metadata: Metadata) => Promise<T>,
 ): Promise<[T, MetadataEntries]> {
@@ -48,7 +50,7 @@ export async function collectMetadata<T>(
       : value instanceof Collection && "add asSingleton(), asList() or asMap() to the collection";
     if (refusal) throw new ShardlineError(`Cannot set the metadata ${quote(name)}: ${refusal}`);
     if (value instanceof SideInput) entries.set(name, value);
-    // A step that went on to fill the value would change only its worker's copy.
+    // Freeze the value, because a step that mutated it would change only its worker's copy.
     else entries.set(name, entryToJson(name, freeze(value, "metadata")));
   };
   try {

@@ -20,17 +20,22 @@ export interface ReadOptions extends ViewOptions {
   rank?: number;
   /** How many readers share the split, each with its own `rank`. */
   worldSize?: number;
-  /** "drop" and "pad" give each rank the same number of examples in each epoch. By default "keep". */
+  /**
+   * "drop" and "pad" give each rank the same number of examples in each epoch. By default "keep".
+   */
   remainder?: Remainder;
-  /** Goes on from what `state()` gave. The split and the shuffle must be as they were. */
+  /** Resumes from a value that `state()` returned. The split and the shuffle must be unchanged. */
   state?: ReaderState;
-  /** Passes over this many of the rank's examples without reading them. Not with `state`. */
+  /** Skips this many of the rank's examples without reading them. Cannot be used with `state`. */
   skip?: number;
   /** Stops after this many examples. */
   limit?: number;
-  /** Threads. 0 reads in the caller's. By default one a core, up to 8, and none for a small read. */
+  /**
+   * The number of threads. 0 reads in the calling thread. By default one per core, up to 8, and
+   * none for a small read.
+   */
   workers?: number;
-  /** Stops the threads at once, and soon ends a loop with its reason. */
+  /** Stops the threads at once. A running loop then throws the signal's reason shortly after. */
   signal?: AbortSignal;
 }
 
@@ -51,7 +56,7 @@ const NAMES: (keyof ReadOptions)[] = [
   "signal",
 ];
 
-/** Checks what does not depend on the dataset, but for the shuffle and the state. */
+/** Checks the options that do not depend on the dataset, except `shuffle` and `state`. */
 export function checkReadOptions(options: ReadOptions): void {
   checkOptionNames("read", options, NAMES);
   checkViewOptions(options);
@@ -59,14 +64,14 @@ export function checkReadOptions(options: ReadOptions): void {
   if (epochs !== Infinity) checkCount("epochs", epochs);
   if (limit !== Infinity) checkCount("limit", limit, 0);
   checkCount("worldSize", worldSize);
-  // A missing rank would have every process train on the same part.
+  // Without a rank, every process would train on the same part.
   if (rank === undefined ? (worldSize ?? 1) > 1 : rank !== 0 && worldSize === undefined) {
     throw new UsageError("rank and worldSize must be given together");
   }
   checkCount("rank", rank, 0, (worldSize ?? 1) - 1);
   checkChoice("remainder", options.remainder, ["keep", "drop", "pad"]);
   checkCount("skip", options.skip, 0);
-  // Options that are given again with a state would skip twice.
+  // Resuming with the original options plus a state would otherwise skip twice.
   if (options.skip && options.state !== undefined) {
     throw new UsageError(
       "skip cannot be given with state, which says where to start. Leave it out",

@@ -9,17 +9,21 @@ import { readRange, statOfFile } from "../../storage/bytes.ts";
 import type { InputStamps } from "../../storage/input_log.ts";
 import { resolveImport } from "./resolve_import.ts";
 
-/** A program's file and all that it imports. */
+/** A digest of a program's file and of every file that it imports. */
 export interface CodeDigest {
-  /** Of the contents alone, so it survives a move. Absent if the imports could not be followed. */
+  /**
+   * Covers file contents and relative paths only, so moving the project does not change it. Absent
+   * if the imports could not be followed.
+   */
   digest?: string;
   problem?: string;
-  /** The files outside node_modules. */
+  /** The stamps of the files outside node_modules. */
   stamps: InputStamps;
 }
 
 /**
- * Leaves out what only the runtime can load. Its specifier still counts, in the importer's text.
+ * Treats modules that only the runtime can load as external. Their specifiers still affect the
+ * digest, as part of the importing file's text.
  */
 const resolver: Plugin = {
   name: "shardline",
@@ -38,14 +42,14 @@ const resolver: Plugin = {
 
 const OWN_IMPORT = /^import [\w\s{},*$]+ from (["'])(?:node:[\w/]+|shardline(?:\/\w+)?)\1/gm;
 
-/** Whether a file surely imports only Shardline and the runtime, which spares starting the bundler. */
+/** Whether a file certainly imports only Shardline and the runtime, so esbuild need not start. */
 async function hasNoUserImports(path: string): Promise<boolean> {
   const bytes = await readRange(path, 0, (await statOfFile(path)).size);
   const rest = new TextDecoder().decode(bytes).replace(OWN_IMPORT, "");
   return !/\b(?:import(?!\.meta\.url)|require)\b|\bfrom\s*["'/]/.test(rest);
 }
 
-/** The bundle itself is not run. */
+/** Lists the files that `entry` imports, using esbuild's metafile. No user code is run. */
 async function importedFiles(entry: string): Promise<string[]> {
   const { build } = await import("esbuild");
   const { metafile } = await build({
@@ -65,7 +69,7 @@ async function importedFiles(entry: string): Promise<string[]> {
 /** The digest of each file when this process first saw it imported. */
 const imported = new Map<string, string>();
 
-/** Follows a program's imports. */
+/** Follows a program's imports and digests every file that it reaches. */
 export async function digestCode(entry: string): Promise<CodeDigest> {
   const folder = dirname(entry);
   let inputs: string[];
@@ -92,7 +96,7 @@ export async function digestCode(entry: string): Promise<CodeDigest> {
   return { digest: digest(parts.sort()), stamps };
 }
 
-/** Covers Shardline's own code and WASM module, so that work never outlives an upgrade. */
+/** A digest of Shardline's own code and WASM module, so that no job resumes across an upgrade. */
 export function ownDigest(): Promise<string> {
   return Promise.try(sourceDigest, OWN_FOLDER);
 }

@@ -10,7 +10,10 @@ import type { Program } from "./program.ts";
 
 export type PlanFormat = "text" | "mermaid";
 
-/** Describes the graph, which runs `once` and downloads, and checks that its inputs exist. */
+/**
+ * Builds the graph, checks that its inputs exist, and returns the plan as text. Building the graph
+ * does run `once` and downloads.
+ */
 export async function dryRun(
   program: Program,
   settings: JobSettings,
@@ -67,7 +70,7 @@ function asText(flow: Flow, after: string[]): string[] {
   return [...stages, `Then: ${after.join(", ").toLowerCase()}`];
 }
 
-/** Mermaid reads entity codes in a label, and nothing else is safe from its markup. */
+/** Escapes a Mermaid label. Entity codes are the only escape that is safe from Mermaid's markup. */
 function mermaidText(text: string): string {
   return `"${text.replace(/[^\p{L}\p{N} .,/_()-]/gu, (mark) => `#${mark.codePointAt(0)};`)}"`;
 }

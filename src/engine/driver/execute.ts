@@ -1,3 +1,6 @@
+// Runs a job from the driver: builds the graph, fingerprints it, resumes earlier work, and submits
+// it to a runner.
+
 import { withManualInstructions } from "../../engine/driver/manual_files.ts";
 import { digest, uniqueName } from "../../platform/digest.ts";
 import { DamagedWorkError } from "../../platform/errors.ts";
@@ -36,7 +39,10 @@ export interface Execution<G extends Graph> {
   settings: JobSettings;
   reporter: Reporter;
   code(): Promise<CodeDigest>;
-  /** Can refuse the graph before any work is done, and returns what can refuse a listed item. */
+  /**
+   * Validates the graph before any work is done. Returns a function that validates each item that a
+   * source lists.
+   */
   check?(graph: G): Promise<(item: unknown) => void>;
 }
 
@@ -45,11 +51,11 @@ export interface Finished<G extends Graph> {
   graph: G;
   flow: Flow;
   job: Job;
-  /** Digests of the user's code, and of everything that decided the output. */
+  /** Digests of the user's code, and of everything that determined the output. */
   record: { code: string; fingerprint: string };
 }
 
-/** Has one subfolder, named after the fingerprint. */
+/** The parent of the job's tasks folder, which is named after the job's fingerprint. */
 export function allTasksFolder(work: string): string {
   return joinLocation(work, "tasks");
 }
@@ -58,7 +64,10 @@ export function tasksFolder(work: string, fingerprint: string): string {
   return joinLocation(allTasksFolder(work), fingerprint.slice(0, 16));
 }
 
-/** Describes the graph, which runs `once`, downloads and extractions. It needs no work directory. */
+/**
+ * Builds the graph without running tasks, so it needs no work directory. `once`, downloads and
+ * extractions do run.
+ */
 export function describeOnly<G extends Graph>(
   program: Program<G>,
   signal: AbortSignal | undefined,
@@ -67,7 +76,10 @@ export function describeOnly<G extends Graph>(
   return withManualInstructions(program, () => untilAborted(program.describe(answers), signal));
 }
 
-/** Runs a job, and hands it to `stage`, which lays its output out for publishing. */
+/**
+ * Runs a job, then calls `stage` to prepare its output for publishing. If intermediate files turn
+ * out to be damaged, it starts again once.
+ */
 export function execute<G extends Graph, Result>(
   execution: Execution<G>,
   stage: (finished: Finished<G>) => Promise<Result>,
@@ -101,7 +113,7 @@ async function runJob<G extends Graph>(execution: Execution<G>): Promise<Finishe
   }
 }
 
-/** Describes the graph, lists the inputs, and takes the fingerprint of it all. */
+/** Builds the graph, lists the inputs, and computes the job's fingerprint. */
 async function prepare<G extends Graph>(
   { program, work, settings, reporter, code, check }: Execution<G>,
 ): Promise<{ spec: JobSpec; graph: G; record: Finished<G>["record"]; read: InputStamps }> {
@@ -124,23 +136,23 @@ async function prepare<G extends Graph>(
     };
   }
 
-  const [survey, { graph, read, inputs }, engine] = await Promise.all([
+  const [userCode, { graph, read, inputs }, engine] = await Promise.all([
     code(),
     recordGraph(),
     ownDigest(),
   ]);
-  if (survey.problem) {
+  if (userCode.problem) {
     const file = displayPath(program.path!);
     reporter.warn(
-      `Cannot follow the imports of ${file}, so this build cannot be resumed: ${survey.problem}`,
+      `Cannot follow the imports of ${file}, so this build cannot be resumed: ${userCode.problem}`,
     );
   }
-  const codeDigest = survey.digest ?? uniqueName();
+  const codeDigest = userCode.digest ?? uniqueName();
   const graphDigest = digestOf(graph);
   const fingerprint = digest([engine, codeDigest, graphDigest, inputs]);
   const spec = {
     recipe: program.recipe,
-    code: [...survey.stamps, ...imported],
+    code: [...userCode.stamps, ...imported],
     graphDigest,
     answersFolder,
     tasksFolder: tasksFolder(work, fingerprint),
@@ -166,7 +178,7 @@ async function resume({ work, reporter }: Execution<Graph>, job: Job): Promise<v
   if (kept > 0) reporter.log(`Resuming with ${plural(kept, "finished task")}`);
 }
 
-/** The user's code may not heed the signal, so it is left behind. */
+/** Rejects as soon as the signal aborts, without waiting for `work`: user code may ignore it. */
 export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal!.reason);

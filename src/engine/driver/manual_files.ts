@@ -1,9 +1,14 @@
+// Adds a dataset's download instructions to errors about a file missing from `--manual_dir`.
+
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import { ShardlineError } from "../../platform/errors.ts";
 import { displayPath } from "../../platform/text.ts";
 import type { Program } from "./program.ts";
 
-/** How the store, a pattern and `node:fs` say that something is missing. A test holds them to it. */
+/**
+ * The "file not found" messages of the stores, of pattern matching and of `node:fs`. A test checks
+ * that these expressions still match them.
+ */
 const MISSING = [
   /Cannot (?:read|list) ((?:(?!Cannot ).)+?): there is no such file/g,
   /No file matches "((?:[^"\\\n]|\\.)+)"/g,
@@ -11,18 +16,19 @@ const MISSING = [
 ];
 
 function missesFileIn(manualDir: string, message: string): boolean {
-  // A URL becomes a path of no meaning, but the same happens to those that are shown.
+  // Resolving a URL gives a meaningless path, but URLs in messages are resolved in the same way, so
+  // the comparison still works.
   const folder = resolve(manualDir);
   return MISSING.flatMap((wording) => [...message.matchAll(wording)]).some(([, shown]) => {
     const path = resolve(shown!.replace(/\\(["\\])/g, "$1"));
-    // A long pattern is shown cut.
+    // Messages truncate a long pattern.
     if (path.endsWith("…") && folder.startsWith(path.slice(0, -1))) return true;
     const below = relative(folder, path);
     return below.split(sep)[0] !== ".." && !isAbsolute(below);
   });
 }
 
-/** Takes the margin off text that was indented with the code around it. */
+/** Removes the common indentation of a multi-line string literal. */
 function dedent(text: string): string[] {
   const lines = text.trimEnd().split("\n");
   const indents = lines.slice(1).map((line) => line.search(/\S/)).filter((at) => at >= 0);
@@ -32,9 +38,10 @@ function dedent(text: string): string[] {
 }
 
 /**
- * Adds a dataset's instructions to a failure of `work` that comes from something missing in the
- * manual folder. It goes by the message, which is the one part of a failure that survives a step,
- * the encoder, the user's own code and the way from a worker, and which `node:fs` has too.
+ * Adds a dataset's instructions to an error from `work` that is caused by a file missing from the
+ * manual folder. It matches on the message, because that is the only part of an error that survives
+ * steps, the encoder, user code and the transfer from a worker. It also works for errors from
+ * `node:fs`.
  */
 export async function withManualInstructions<T>(
   { manualDir, manualInstructions: instructions }: Program,

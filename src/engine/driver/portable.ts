@@ -1,3 +1,5 @@
+// Collects what a runner needs in order to run a job on other machines.
+
 import { fileURLToPath } from "node:url";
 import { isPlainObject } from "../../data/plain.ts";
 import { FileHandle } from "../../storage/file_handle.ts";
@@ -7,7 +9,7 @@ import type { Logger, Portable } from "../job/runner.ts";
 import { checkCode, type JobSpec, type Program } from "./program.ts";
 import { inputsOfImport } from "./user_code.ts";
 
-/** `read` are the files that the driver read while it described the graph. */
+/** `read` lists the files that the driver read while it built the graph. */
 export function portableOf(
   { name, path }: Program,
   { spec, answers, read }: { spec: JobSpec; answers: Replay; read: InputStamps },
@@ -32,12 +34,15 @@ export function portableOf(
   };
 }
 
-/** No path has a host, or a slash inside a name. */
+/** Whether a URL converts to a local path: it has no host and no encoded slash. */
 function isLocal({ href }: URL): boolean {
   return href.startsWith("file:///") && !/%2f/i.test(href);
 }
 
-/** Finds the files that a value names. It has been decoded, so its depth is bounded. */
+/**
+ * Collects the file locations inside a value. The value came from the decoder, which limits
+ * nesting, so the recursion is bounded.
+ */
 function collect(value: unknown, found: string[]): void {
   if (typeof value !== "object" || value === null) return;
   if (value instanceof FileHandle) found.push(value.location);
@@ -45,7 +50,8 @@ function collect(value: unknown, found: string[]): void {
   else if (Array.isArray(value) || value instanceof Map || value instanceof Set) {
     for (const part of value) collect(part, found);
   } else if (isPlainObject(value)) {
-    // A file as a source lists it. A dataset's shard may have a second file.
+    // An object with a `stamp` is a file listed by a source. A dataset's shard may also have an
+    // offsets file.
     for (const location of "stamp" in value ? [value.location, value.offsets] : []) {
       if (typeof location === "string") found.push(location);
     }

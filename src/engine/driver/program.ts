@@ -16,18 +16,21 @@ import { createFlow, type StageLabels } from "../plan/steps_stage.ts";
 
 export interface Graph {
   readonly plan: FlowPlan;
-  /** What else decides the output. It is JSON, and the same on every machine. */
+  /**
+   * Anything besides the plan that determines the output. It is JSON, and the same on every
+   * machine.
+   */
   readonly outline: unknown;
-  /** For the stage that feeds the final outlets. */
+  /** The labels of the stage that feeds the final outlets. */
   readonly stageLabels: StageLabels;
-  /** The stages that turn what the final outlets took into files. */
+  /** The stages that turn the output of the final outlets into files. */
   stagesAfter(flow: Flow): Stage[];
 }
 
 export interface Program<G extends Graph = Graph> {
-  /** As the user knows it. */
+  /** The name shown to the user. */
   readonly name: string;
-  /** The JSON from which `src/load_job.ts` makes the same program. */
+  /** The JSON from which `src/load_job.ts` recreates this program. */
   readonly recipe: unknown;
   /** The user's file, if the program has code. */
   readonly path: string | undefined;
@@ -35,14 +38,14 @@ export interface Program<G extends Graph = Graph> {
   readonly manualDir: string;
   /** How to get the files of the manual folder. Shown when one of them is missing. */
   readonly manualInstructions?: string;
-  /** Builds the graph. Whatever may differ between machines is asked through `answers`. */
+  /** Builds the graph. Anything that may differ between machines must go through `answers`. */
   describe(answers: Answers): Promise<G>;
 }
 
-/** All that a worker needs in order to hold the driver's job. It is JSON. */
+/** Everything that a worker needs in order to rebuild the driver's job. It is JSON. */
 export interface JobSpec {
   recipe: unknown;
-  /** The user's own code, and the files that it read on import, as the driver saw them. */
+  /** The driver's stamps of the user's code, and of the files that the code read on import. */
   code: InputStamps;
   graphDigest: string;
   answersFolder: string;
@@ -57,7 +60,7 @@ export function workOf({ answersFolder }: JobSpec): string {
   return folderOf(answersFolder);
 }
 
-/** Refuses code that is no longer what the driver imported. */
+/** Throws if the user's code has changed since the driver imported it. */
 export async function checkCode({ code }: JobSpec): Promise<void> {
   const changed = await findChanged(code);
   if (!changed) return;

@@ -4,7 +4,7 @@ export interface ProgressLine {
   title: string;
   /** From 0 to 1. */
   fraction: number;
-  /** By default the fraction as a percentage. */
+  /** The text that shows how much is done. By default it is `fraction` as a percentage. */
   share?: string;
   details: readonly string[];
 }

@@ -1,4 +1,5 @@
-// The driver's half of the error policy: the limit for all tasks together, and the rejects file.
+// The driver's part of `--max_rejects`: it enforces the limit across all tasks, and writes the
+// rejects file.
 
 import { writeLinesTo } from "../../formats/text/write_lines.ts";
 import { writeWith } from "../../storage/bytes.ts";
@@ -9,7 +10,7 @@ import type { Flow } from "../plan/flow.ts";
 import type { StepsResult } from "../plan/steps_task.ts";
 import { tooManyRejects } from "../steps/rejects.ts";
 
-/** A watcher that stops the job, through the signal, once too many elements have been skipped. */
+/** Wraps a watcher so that the returned signal aborts once too many elements have been skipped. */
 export function limitRejects(
   flow: Flow,
   watcher: Watcher,
@@ -37,7 +38,7 @@ export function limitRejects(
   };
 }
 
-/** Lists the skipped elements as JSON Lines, in the order of the tasks. Without any, no file. */
+/** Writes the skipped elements as JSON Lines, in task order. Writes no file if there are none. */
 export async function writeRejects(flow: Flow, job: Job, location: string): Promise<void> {
   const spools = (await stepsResults(flow, job)).flatMap(({ rejected }) => rejected?.spool ?? []);
   if (spools.length === 0) return;

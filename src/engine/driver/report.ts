@@ -8,11 +8,13 @@ import type { Reporter } from "./reporter.ts";
 
 /** What one step did, over all tasks. */
 export interface StepReport {
-  /** As in "map", unless `named` gave it another. */
+  /** The step's kind, such as "map", or the name that `named` gave it. */
   readonly name: string;
   /** The file and line that added it. */
   readonly site: string | undefined;
-  /** What it put out, or what it took if it is a sink or a side input. */
+  /**
+   * The number of elements that it produced, or that it received if it is a sink or a side input.
+   */
   readonly numElements: number;
   /** Summed over the workers, and estimated by sampling. */
   readonly seconds: number;
@@ -25,7 +27,7 @@ export interface Report {
   readonly counters: Readonly<Record<string, number>>;
   /** What each `distribution` observed, by its name. */
   readonly distributions: Readonly<Record<string, DistributionSummary>>;
-  /** The elements that `maxRejects` let it skip, and the file that lists them if there are any. */
+  /** How many elements were skipped under `maxRejects`, and the file that lists them, if any. */
   readonly rejects: { readonly count: number; readonly file?: string };
 }
 

@@ -9,7 +9,7 @@ const CLEAR_LINE = "\r\x1b[K";
 const REDRAW_MS = 100;
 const PLAIN_LINE_MS = 5000;
 
-/** Tells the user about a job on stderr: with a live bar on a terminal, else in plain lines. */
+/** Reports a job's progress on stderr: as a live bar on a terminal, otherwise in plain lines. */
 export class Reporter implements Watcher {
   readonly #quiet: boolean;
   readonly #live: boolean;
@@ -17,11 +17,13 @@ export class Reporter implements Watcher {
   #barShown = false;
   readonly #notes = new Set<string>();
   #stage: StageProgress | undefined;
-  /** By title. The one that started first is shown. */
+  /** Transfers in progress, by title. The one that started first is shown. */
   readonly #transfers = new Map<string, TransferProgress>();
   #timer: ReturnType<typeof setInterval> | undefined;
 
-  /** A job that shares the screen with others has a `name` before its lines, and no bar. */
+  /**
+   * Pass `name` when several jobs share the terminal. It prefixes each line and turns off the bar.
+   */
   constructor(quiet: boolean, name?: string) {
     this.#quiet = quiet;
     this.#live = !name && process.stderr.isTTY && process.env.TERM !== "dumb";
@@ -36,7 +38,7 @@ export class Reporter implements Watcher {
     this.#print(`Warning: ${message}`);
   }
 
-  /** Says what was guessed, once, and also when all else is quiet. */
+  /** Logs a notice, such as a guessed setting. Each is logged once, even in quiet mode. */
   note(message: string): void {
     if (!this.#notes.has(message)) this.#print(message);
     this.#notes.add(message);
@@ -51,8 +53,8 @@ export class Reporter implements Watcher {
   #draw(progress: StageProgress | TransferProgress): void {
     const line = progress.format(performance.now(), this.#live);
     if (this.#quiet || !this.#live || progress.finished) return this.log(line);
-    // Workers write to the terminal on their own. Progress-bar libraries move up to redraw, which
-    // would erase what a step has logged, so the bar only ever touches the cursor's line.
+    // Workers write to the terminal directly. Progress-bar libraries move the cursor up to redraw,
+    // which would erase what a step has logged, so this bar only rewrites the current line.
     process.stderr.write(`${CLEAR_LINE}${line.slice(0, (process.stderr.columns || 80) - 2)} `);
     this.#barShown = true;
   }
@@ -72,7 +74,7 @@ export class Reporter implements Watcher {
       end: (succeeded) => {
         end(succeeded);
         if (!progress.finished || !all.delete(title)) return;
-        if (progress.fruitful) this.#draw(progress);
+        if (progress.hasTransferred) this.#draw(progress);
         if (all.size === 0) this.close();
       },
     };
@@ -102,7 +104,7 @@ export class Reporter implements Watcher {
     this.warn(`Retrying ${task.label}, because ${reason.split("\n")[0]}.`);
   }
 
-  /** Ends the progress at hand, and leaves its last line on the screen. */
+  /** Stops the current progress display, and leaves its last line on the screen. */
   close(): void {
     clearInterval(this.#timer);
     this.#stage = undefined;

@@ -1,4 +1,4 @@
-// Finds, for the bundler, the file that the runtime would import.
+// Resolves an import for esbuild to the same file that the runtime would load.
 
 import { fileURLToPath } from "node:url";
 import type { OnResolveArgs, PluginBuild } from "esbuild";
@@ -9,19 +9,22 @@ import { IS_BUILT } from "../../platform/runtime/own_copy.ts";
 export const OWN_SOURCE = fileURLToPath(new URL("../../", import.meta.url));
 
 export type Resolution =
-  /** A file of Shardline's, by the path of its source below src. */
+  /** One of Shardline's own files. `name` is the path of its source, relative to src. */
   | { kind: "own"; name: string }
-  /** `usual` means that the bundler finds it without help, and so knows its tsconfig.json. */
+  /** `usual` means that esbuild's default resolution finds it, and so applies its tsconfig.json. */
   | { kind: "file"; path: string; usual: boolean }
   | { kind: "builtin" | "remote"; specifier: string }
   | { kind: "missing" };
 
-/** The specifier as Node would have it: "npm:csv@6/sync" is "csv/sync". */
+/** Converts an npm: specifier to Node's form: "npm:csv@6/sync" becomes "csv/sync". */
 export function withoutNpm(specifier: string): string {
   return specifier.replace(/^npm:\/?((?:@[^/]+\/)?[^/@]+)(?:@[^/]*)?/, "$1");
 }
 
-/** A plugin that calls this must pass over the imports that have `pluginData`, which are its own. */
+/**
+ * A plugin that calls this must skip imports that have `pluginData`: those are this function's own
+ * calls to `build.resolve`.
+ */
 export async function resolveImport(
   build: PluginBuild,
   { path: given, kind, resolveDir }: OnResolveArgs,
@@ -31,7 +34,7 @@ export async function resolveImport(
     if (/^(https?|jsr):/.test(specifier)) return { kind: "remote", specifier };
     const plain = specifier.startsWith("file:") ? fileURLToPath(specifier) : withoutNpm(specifier);
     const found = await build.resolve(plain, { kind, resolveDir: from, pluginData: true });
-    // The bundler knows Node's modules. Bun's own list has packages such as "ws" too.
+    // Let esbuild decide what is built in. Bun's own list also includes packages such as "ws".
     if (found.external && /^[\w/]+$/.test(plain)) {
       return { kind: "builtin", specifier: `node:${plain}` };
     }
@@ -43,8 +46,8 @@ export async function resolveImport(
     const name = path.slice(OWN_SOURCE.length).replaceAll("\\", "/").replace(/\.mjs$/, ".ts");
     return { kind: "own", name };
   };
-  const surface = ENTRY_POINTS.get(withoutNpm(given));
-  if (surface) return { kind: "own", name: surface };
+  const entryPoint = ENTRY_POINTS.get(withoutNpm(given));
+  if (entryPoint) return { kind: "own", name: entryPoint };
   // Only the runtime knows which of the installed versions an npm: specifier means.
   const found = given.startsWith("npm:") ? undefined : await find(given);
   if (found) return found;
@@ -53,7 +56,10 @@ export async function resolveImport(
     (mapped.startsWith("npm:") && await find(mapped, OWN_SOURCE) || { kind: "missing" });
 }
 
-/** Deno applies no import map to a module inside node_modules, as this one may be. */
+/**
+ * Resolves a specifier from outside node_modules. Deno applies no import map to modules inside
+ * node_modules, where Shardline may be installed.
+ */
 const OUTSIDE = "data:text/javascript,export default (name) => import.meta.resolve(name)";
 
 async function throughImportMap(specifier: string): Promise<string | undefined> {

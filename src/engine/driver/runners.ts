@@ -14,8 +14,8 @@ export interface Host {
   /** The script that each worker thread or process starts from. */
   workerScript: URL;
   /**
-   * Wraps the part of a job in which tasks run, and the driver runs none of the user's code. The
-   * command traps signals there.
+   * Wraps the part of a job in which tasks run and the driver runs no user code. The command uses
+   * it to trap signals.
    */
   aroundTasks?(run: () => Promise<void>): Promise<void>;
 }
@@ -33,7 +33,7 @@ export class Runners {
     this.#options = { ...options, workerScript: host.workerScript };
   }
 
-  /** Gives a runner for one job. The caller closes it. */
+  /** Creates a runner for one job. The caller closes it. */
   async start(logger: Logger): Promise<Runner> {
     const { runners, aroundTasks = (run) => run() } = this.#host;
     const runner = (await (this.#launcher ??= runners[this.#name](this.#options, logger)))
@@ -44,12 +44,12 @@ export class Runners {
     };
   }
 
-  /** Runs all of the command's jobs, and then ends whatever was launched for them. */
+  /** Runs all of the command's jobs, and then shuts down the launcher. */
   during<T>(jobs: () => Promise<T>): Promise<T> {
     return thenClose(jobs, this.#options.signal, (outcome) => this.close(outcome));
   }
 
-  /** Ends whatever was launched. */
+  /** Shuts down the launcher, if one was started. */
   async close(outcome: Outcome): Promise<void> {
     const launcher = this.#launcher;
     this.#launcher = undefined;
@@ -58,7 +58,7 @@ export class Runners {
   }
 }
 
-/** Runs `jobs`, and tells `close` how they ended. */
+/** Runs `jobs`, and then calls `close` with their outcome. */
 export async function thenClose<T>(
   jobs: () => Promise<T>,
   signal: AbortSignal | undefined,

@@ -2,7 +2,7 @@ import { formatCount, formatSeconds, plural } from "../../platform/text.ts";
 import type { Progress, Stage, Task } from "../job/stage.ts";
 import { formatProgress } from "./progress_line.ts";
 
-/** Adds up the progress of one stage's tasks, and words it. */
+/** Sums the progress of one stage's tasks, and formats it. */
 export class StageProgress {
   readonly #stage: Stage;
   readonly #tasks: number;
@@ -10,9 +10,11 @@ export class StageProgress {
   readonly #started: number;
   readonly #running = new Map<Task, Progress>();
   readonly #done = { tasks: 0, count: 0, weight: 0 };
-  /** What an earlier run did. It must not count toward the rate. */
+  /** Work that an earlier run finished. It must not count toward the rate. */
   readonly #kept = { count: 0, weight: 0 };
-  /** Unfinished tasks of unknown size. While there are any, so is the time left. */
+  /**
+   * The number of unfinished tasks of unknown size. While there are any, the time left is unknown.
+   */
   #unknown: number;
 
   constructor(stage: Stage, tasks: readonly Task[], now: number) {

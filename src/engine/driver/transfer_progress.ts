@@ -1,14 +1,17 @@
 import { formatBytes, formatCount, formatSeconds, plural } from "../../platform/text.ts";
 import { formatProgress } from "./progress_line.ts";
 
-/** Adds up the files that are being downloaded or extracted, and words their progress. */
+/** Sums the progress of the files that are being downloaded or extracted, and formats it. */
 export class TransferProgress {
   readonly #title: string;
   readonly #started: number;
   readonly #files: { done: number; total: number | undefined }[] = [];
   #ended = 0;
   #succeeded = 0;
-  /** What an earlier run or another process brought does not count toward the rate. */
+  /**
+   * Bytes that this process transferred. Those from an earlier run or another process must not
+   * count toward the rate.
+   */
   #moved = 0;
 
   constructor(title: string, now: number) {
@@ -20,8 +23,8 @@ export class TransferProgress {
     return this.#ended === this.#files.length;
   }
 
-  /** Whether there is a success to report. */
-  get fruitful(): boolean {
+  /** Whether every file succeeded and some bytes were actually transferred. */
+  get hasTransferred(): boolean {
     return this.#succeeded === this.#files.length && this.#moved > 0;
   }
 
@@ -64,7 +67,7 @@ export class TransferProgress {
 
 /** The progress of one file. */
 export interface Transfer {
-  /** `moved` bytes have just come, and `done` of `total` are now there. */
+  /** Reports that `moved` more bytes have arrived, so that `done` of `total` are now present. */
   update(moved: number, done: number, total: number | undefined): void;
   end(succeeded: boolean): void;
 }

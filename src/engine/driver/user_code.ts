@@ -1,3 +1,5 @@
+// Finds and imports the user's code, and formats the errors that it throws.
+
 import { realpathSync } from "node:fs";
 import { digest } from "../../platform/digest.ts";
 import { ShardlineError, UsageError } from "../../platform/errors.ts";
@@ -10,7 +12,10 @@ import { isRemote, toLocation } from "../../storage/location.ts";
 
 export const CODE_FILE = /\.m?[jt]s$/;
 
-/** Runs the user's code on the driver, and words what it throws. */
+/**
+ * Runs user code on the driver. An error is rethrown with the user's stack frames, and with
+ * `failure` as a prefix unless it is a `ShardlineError`.
+ */
 export async function runUserCode<T>(failure: string, code: () => T | PromiseLike<T>): Promise<T> {
   try {
     return await code();
@@ -21,8 +26,9 @@ export async function runUserCode<T>(failure: string, code: () => T | PromiseLik
 }
 
 /**
- * Checks what `build` or `run` was given, before their first `await`. Returns a function that gives
- * the real path of the code, and refuses the caller's own file.
+ * Checks the arguments of `build` or `run`. Call it before their first `await`, while the caller is
+ * still on the stack. The returned function gives the real path of the code, and throws if that is
+ * the caller's own file.
  */
 export function checkCaller(verb: string, ...all: unknown[]): (location: string) => string {
   for (const given of all) {
@@ -37,7 +43,7 @@ export function checkCaller(verb: string, ...all: unknown[]): (location: string)
   return (location) => {
     const path = realpathSync(location);
     if (path !== caller) return path;
-    // Importing a module that is still awaiting this call would never end.
+    // Importing a module that is still awaiting this call would deadlock.
     throw new UsageError(
       `${
         displayPath(path)
@@ -56,7 +62,10 @@ export function inputsOfImport(path: string | undefined): InputStamps {
   return importInputs.get(path) ?? [];
 }
 
-/** Each path with its query. A module runs, and reads files, only when it is first imported. */
+/**
+ * The modules imported so far, as path plus query. A module runs, and reads files, only on its
+ * first import.
+ */
 const evaluated = new Set<string>();
 
 const substitutes = new Map<string, string>();
@@ -66,7 +75,10 @@ export function substituteModule(path: string, substitute: string): void {
   substitutes.set(path, substitute);
 }
 
-/** The exports of the user's file. `through` is a module whose import has already run this one. */
+/**
+ * Imports the user's file and returns its exports. `through` is a module whose import has already
+ * evaluated this one.
+ */
 export async function importModule(
   path: string,
   through?: string,
@@ -74,7 +86,7 @@ export async function importModule(
   const substitute = substitutes.get(path);
   const stamp = substitute ?? (await statOfFile(path)).stamp;
   if (!firstStamps.has(path)) firstStamps.set(path, stamp);
-  // A module is imported once. For a file that has been edited since, a query makes a new one.
+  // The runtime caches modules by URL, so a query forces a fresh import of an edited file.
   const query = firstStamps.get(path) === stamp ? "" : `?code=${digest([stamp]).slice(0, 8)}`;
   const shown = displayPath(path);
   const [exported, inputs] = await logInputs(() =>
@@ -87,7 +99,7 @@ export async function importModule(
   return exported;
 }
 
-/** `verb` is what was to be done with the code. */
+/** Throws if `location` is remote. `verb` names the action in the message. */
 export function requireLocalCode(verb: string, location: string): void {
   if (!isRemote(location)) return;
   throw new UsageError(`Cannot ${verb} ${displayPath(location)}: code must be a local file`);

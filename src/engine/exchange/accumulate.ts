@@ -1,4 +1,4 @@
-// Calls the user's combiner, and words its failures.
+// Calls the user's combiner, and formats its errors.
 
 import { ShardlineError } from "../../platform/errors.ts";
 import type { Combiner } from "../graph/combiner.ts";
@@ -13,7 +13,10 @@ export function checked(method: string, accumulator: unknown): unknown {
   throw new ShardlineError(`the combiner's ${method} ${fault}`);
 }
 
-/** A failure here is never skipped, because `add` may have changed the accumulator halfway. */
+/**
+ * Wraps the combiner's `add`. An element that fails here is never skipped, because `add` may have
+ * left the accumulator half updated.
+ */
 export function adder(
   combiner: AnyCombiner,
   { step }: OutletContext,

@@ -1,5 +1,5 @@
-// The exchanges behind `combinePerKey` and `combine`. Each task combines its own values first, and
-// only accumulators cross. They are merged in source order.
+// The exchanges for `combinePerKey` and `combine`. Each task combines its own values first, so only
+// accumulators pass to the next stage. They are merged in source order.
 
 import type { Key } from "../../data/key.ts";
 import type { InletWork, Outlet, Step } from "../graph/step.ts";
@@ -15,8 +15,8 @@ export function combinedPerKey(parent: Step, combiner: AnyCombiner): InletWork {
   const outlet: Outlet<Run[]> = {
     parents: [parent],
     sorts: true,
-    gathers: true,
-    open: (context) => new CombiningTable(combiner, context).intake(),
+    prefersLargeTasks: true,
+    open: (context) => new CombiningTable(combiner, context).asOutletWriter(),
   };
   const inlet: Inlet<Run, RangePiece> = {
     cheap: false,
@@ -25,7 +25,7 @@ export function combinedPerKey(parent: Step, combiner: AnyCombiner): InletWork {
     async read({ range, expected }, context, emit) {
       let key: Key | undefined;
       let [position, accumulator] = [0, undefined as unknown];
-      const blamed = (work: () => unknown): unknown => {
+      const withOrigin = (work: () => unknown): unknown => {
         try {
           return work();
         } catch (thrown) {
@@ -35,7 +35,7 @@ export function combinedPerKey(parent: Step, combiner: AnyCombiner): InletWork {
       const finishKey = (): void | Promise<void> =>
         key === undefined
           ? undefined
-          : emit([key, blamed(() => combiner.extract(accumulator))], 0, position);
+          : emit([key, withOrigin(() => combiner.extract(accumulator))], 0, position);
       await KeyedRecords.read(context, range, async (records) => {
         while (records.next()) {
           const next = records.value();
@@ -43,7 +43,9 @@ export function combinedPerKey(parent: Step, combiner: AnyCombiner): InletWork {
             const busy = finishKey();
             if (busy) await busy;
             [key, position, accumulator] = [records.key(), records.prefix, next];
-          } else accumulator = blamed(() => checked("merge", combiner.merge(accumulator, next)));
+          } else {accumulator = withOrigin(() =>
+              checked("merge", combiner.merge(accumulator, next))
+            );}
           context.progress(Math.min(1, records.count / expected));
         }
       });
@@ -53,7 +55,7 @@ export function combinedPerKey(parent: Step, combiner: AnyCombiner): InletWork {
   return { outlet, inlet };
 }
 
-/** With `spread`, the result is a list, and its items are the elements. */
+/** With `spread`, the result must be a list, and each of its items is emitted as an element. */
 export function combined(parent: Step, combiner: AnyCombiner, spread = false): InletWork {
   const outlet: Outlet<Spool> = {
     parents: [parent],

@@ -8,7 +8,7 @@ import { KeyedWriter, toPair } from "./keyed_writer.ts";
 import type { Run } from "./shuffle/run.ts";
 
 /**
- * A task's table is written out at about this size. It is fixed because the order of combining,
+ * A task's table is flushed at about this size. The size is fixed because the order of combining,
  * and so the rounding of a sum, must not depend on the memory budget.
  */
 const TABLE_BYTES = 32 * MiB;
@@ -20,13 +20,16 @@ export class CombiningTable {
   readonly #add: ReturnType<typeof adder>;
   #keys = new KeyIndex();
   #accumulators: unknown[] = [];
-  /** The values whose keys are queued, with their origins, and room for those keys' numbers. */
+  /** The values and origins of the queued keys, and a buffer for those keys' numbers. */
   readonly #values: number[] = Array.from({ length: QUEUE_LENGTH }, () => 0);
   readonly #origins = new Float64Array(2 * QUEUE_LENGTH);
   readonly #numbers = new Int32Array(QUEUE_LENGTH);
   readonly #fetched = new Uint8Array(QUEUE_LENGTH);
   #queued = 0;
-  /** The size of an accumulator is sampled, the more rarely the more a sample costs. */
+  /**
+   * The mean size of an accumulator is estimated by sampling. Larger accumulators cost more to
+   * measure, so they are sampled less often.
+   */
   #meanBytes = 0;
   #countdown = 1;
   #stride = 1;
@@ -37,7 +40,7 @@ export class CombiningTable {
     this.#add = adder(combiner, context);
   }
 
-  intake(): OutletWriter<Run[]> {
+  asOutletWriter(): OutletWriter<Run[]> {
     return {
       emit: (element, input, position) => this.#take(element, input, position),
       close: () => this.#flush().then(() => this.#writer.close()),
@@ -50,7 +53,7 @@ export class CombiningTable {
     try {
       const pair = toPair(element);
       value = pair[1];
-      // Only what is small and cannot change may wait in the queue.
+      // Only numbers are queued, because they are small and immutable.
       if (typeof value !== "number" || !this.#keys.enqueue(pair[0])) {
         number = this.#keys.add(pair[0]);
       }
@@ -64,7 +67,7 @@ export class CombiningTable {
       if (++this.#queued < QUEUE_LENGTH) return;
       this.#addQueued();
     } else {
-      // The queue may hold earlier values of the same key.
+      // Process the queue first, because it may hold earlier values of the same key.
       if (typeof value !== "number") this.#addQueued();
       this.#accumulate(number, value, input, position);
     }
@@ -78,7 +81,7 @@ export class CombiningTable {
     this.#keys.addQueued(numbers);
     const all = this.#accumulators;
     while (all.length < this.#keys.size) all.push(undefined);
-    // As for the keys, one quick pass fetches what the next will need.
+    // Prefetch the accumulators into the CPU cache in one tight loop, as `KeyIndex` does for keys.
     for (let i = 0; i < this.#queued; i++) {
       this.#fetched[i] = all[numbers[i]!] === undefined ? 0 : 1;
     }

@@ -9,33 +9,33 @@ import type { Emit } from "../steps/feed.ts";
 import type { Origin } from "./shuffle/entry.ts";
 import type { RunFolder, RunTarget } from "./shuffle/run.ts";
 
-/** What an outlet knows of its task. */
+/** What an outlet is given by the task that runs it. */
 export interface OutletContext {
   readonly step: Label;
-  /** The step whose elements arrive. */
+  /** The last step before the outlet, which produces its elements. */
   readonly last: Label;
   /** Which of the outlet's parents the task runs. */
   readonly input: number;
-  /** The task's number among the outlet's. It depends on the input alone. */
+  /** The task's index among the outlet's tasks. It depends only on the input. */
   readonly part: number;
   readonly target: RunTarget;
-  /** What the task may use for sorting. It must never affect the output. */
+  /** The memory that the task may use for sorting. It must never affect the output. */
   readonly bufferBytes: number;
   readonly groups: GroupStore;
   /** The values of the outlet's `sideInputs`. */
   readonly sideInputs: Record<string, unknown> | undefined;
-  /** Tells the user something once, however many tasks say it. */
+  /** Logs a notice once, however many tasks report it. */
   note(message: string): void;
   /** Skips the element that failed, if the error policy allows it, and otherwise throws. */
   reject(failure: StepFailure): Promise<void>;
 }
 
-/** One task's end of an outlet. */
+/** Writes one task's elements to an outlet. */
 export interface OutletWriter<Written> {
   emit: Emit<unknown>;
-  /** Returns what the task's manifest says of the output. It must survive JSON. */
+  /** Returns a description of the output for the task's manifest. It must be JSON-serialisable. */
   close(): Promise<Written>;
-  /** Lets go of open files after a failure. */
+  /** Closes open files after a failure. */
   abort?(): Promise<void>;
 }
 
@@ -58,11 +58,13 @@ export interface InletContext<Written> extends StoredOutput<Written> {
 }
 
 export interface Inlet<Written = unknown, P extends Piece = Piece> {
-  /** It runs none of the user's code, so several steps may each read it. */
+  /** True if it runs no user code, so several steps may each read it instead of sharing a spool. */
   readonly cheap: boolean;
-  /** Like a source's `cut`. */
+  /** Divides the output into pieces, like a source's `cut`. */
   cut(written: Output<Written>, grain: number): P[];
   read(piece: P, context: InletContext<Written>, emit: Emit<unknown>): Promise<void>;
-  /** Words the origins that it gives. Without this, its elements keep the origins they had. */
+  /**
+   * Formats the origins that this inlet assigns. If absent, elements keep their earlier origins.
+   */
   locate?(origin: Origin, stored: StoredOutput<Written>): Promise<string>;
 }

@@ -16,10 +16,13 @@ import {
 } from "./keyed_reader.ts";
 import { KeyedWriter, toPair } from "./keyed_writer.ts";
 import type { Run } from "./shuffle/run.ts";
-import { cannotCross } from "./spooled.ts";
+import { serialisationFailure } from "./spooled.ts";
 
-/** A larger group stays on disk. Each value counts a little more, for its place in memory. */
-const [LARGEST_HELD, VALUE_WEIGHT] = [MiB, 16];
+/**
+ * A group larger than `MAX_GROUP_BYTES` stays on disk. Each value counts as its encoded size plus
+ * `VALUE_OVERHEAD`, for its slot in memory.
+ */
+const [MAX_GROUP_BYTES, VALUE_OVERHEAD] = [MiB, 16];
 
 /** Turns a key's groups, one for each parent, into elements. */
 export type Deliver = (
@@ -45,7 +48,7 @@ export function grouped(parents: readonly Step[], deliver: Deliver): InletWork {
             return context.reject(
               key === undefined
                 ? failureOf(context.step, error, origin)
-                : cannotCross(context.last, error, origin),
+                : serialisationFailure(context.last, error, origin),
             );
           }
         },
@@ -56,12 +59,12 @@ export function grouped(parents: readonly Step[], deliver: Deliver): InletWork {
   return { outlet, inlet: groupInlet(deliver) };
 }
 
-/** The values that one parent has for the key at hand. */
+/** The values that one parent has for the current key. */
 interface Side {
   values: unknown[];
   length: number;
   weight: number;
-  /** Set once the values are too many to hold. */
+  /** The encoded key. Set once the values are too large to keep in memory. */
   key?: Uint8Array;
 }
 
@@ -90,8 +93,8 @@ function groupInlet(deliver: Deliver): Inlet<Run, RangePiece> {
           }
           const side = sides[records.side]!;
           side.length++;
-          side.weight += records.valueBytes + VALUE_WEIGHT;
-          if (side.weight <= LARGEST_HELD) side.values.push(records.value());
+          side.weight += records.valueBytes + VALUE_OVERHEAD;
+          if (side.weight <= MAX_GROUP_BYTES) side.values.push(records.value());
           else if (!side.key) [side.key, side.values] = [records.keyBytes(), []];
           context.progress(Math.min(1, records.count / expected));
         }
@@ -113,7 +116,7 @@ export async function* readGroup(
       while (records.next()) {
         if (!records.keyEquals(key, 0, key.length)) continue;
         values.push(records.value());
-        if ((weight += records.valueBytes + VALUE_WEIGHT) < LARGEST_HELD / 16) continue;
+        if ((weight += records.valueBytes + VALUE_OVERHEAD) < MAX_GROUP_BYTES / 16) continue;
         await emit(values, 0, 0);
         [values, weight] = [[], 0];
       }

@@ -13,11 +13,14 @@ import type { Run } from "./shuffle/run.ts";
 
 export interface RangePiece extends Piece {
   range: HashRange;
-  /** About how many records it has. */
+  /** The estimated number of records in the range. */
   expected: number;
 }
 
-/** Totals do not depend on how records fell into runs, so neither do the pieces. */
+/**
+ * Divides the hash space into pieces. It uses only totals, so the pieces do not depend on how
+ * records were divided into runs.
+ */
 export function cutRanges(written: Output<Run>, grain: number): RangePiece[] {
   const { count, bytes } = totals(written.flat());
   if (count === 0) return [];
@@ -31,30 +34,30 @@ export function cutRanges(written: Output<Run>, grain: number): RangePiece[] {
   }));
 }
 
-/** Walks the records that a `KeyedWriter` wrote, a window at a time. */
+/** Iterates over the records that a `KeyedWriter` wrote, one merge window at a time. */
 export class KeyedRecords implements Origin {
-  /** Whether the record at hand is the first of its key. */
+  /** Whether the current record is the first of its key. */
   startsKey = false;
-  /** The number of the collection that it came from. */
+  /** The index of the collection that the current record came from. */
   side = 0;
-  /** The first 48 bits of its key's hash. */
+  /** The first 48 bits of the current key's hash. */
   prefix = -1;
   input = 0;
   position = 0;
   valueBytes = 0;
-  /** How many records it has passed. */
+  /** The number of records read so far. */
   count = 0;
-  /** The prefix and origin of each record that is merged and not yet passed. */
+  /** The hash prefix and origin of each record that has been merged but not yet read. */
   readonly #entries: number[] = [];
   #entry = 0;
   #reader!: ValueReader;
   #frameAt = 0;
   #keyAt = 0;
   #valueAt = 0;
-  /** The bytes in which the key at hand lies. */
-  #keyHome: Uint8Array = new Uint8Array();
+  /** The buffer that holds the current key. */
+  #keyBuffer: Uint8Array = new Uint8Array();
 
-  /** Calls `visit` for each window. It must call `next` until that gives `false`. */
+  /** Calls `visit` for each window. `visit` must call `next` until that returns `false`. */
   static read(
     { written, folder, bufferBytes, groups }: StoredOutput<Run>,
     range: HashRange,
@@ -83,9 +86,9 @@ export class KeyedRecords implements Origin {
   }
 
   #leaveWindow(): void {
-    this.#keyHome = this.keyBytes();
+    this.#keyBuffer = this.keyBytes();
     this.#keyAt = 0;
-    this.#valueAt = this.#keyHome.length;
+    this.#valueAt = this.#keyBuffer.length;
     this.#entries.splice(0, this.#entry);
     this.#entry = 0;
   }
@@ -103,7 +106,7 @@ export class KeyedRecords implements Origin {
     this.position = this.#entries[this.#entry++]!;
     this.startsKey = prefix !== this.prefix || !this.keyEquals(reader.bytes, reader.at, keyLength);
     this.prefix = prefix;
-    this.#keyHome = reader.bytes;
+    this.#keyBuffer = reader.bytes;
     this.#keyAt = reader.at;
     this.#valueAt = reader.at + keyLength;
     this.valueBytes = end - this.#valueAt;
@@ -114,13 +117,13 @@ export class KeyedRecords implements Origin {
   keyEquals(bytes: Uint8Array, at: number, length: number): boolean {
     if (length !== this.#valueAt - this.#keyAt) return false;
     for (let i = 0; i < length; i++) {
-      if (bytes[at + i] !== this.#keyHome[this.#keyAt + i]) return false;
+      if (bytes[at + i] !== this.#keyBuffer[this.#keyAt + i]) return false;
     }
     return true;
   }
 
   keyBytes(): Uint8Array {
-    return new Uint8Array(this.#keyHome.subarray(this.#keyAt, this.#valueAt));
+    return new Uint8Array(this.#keyBuffer.subarray(this.#keyAt, this.#valueAt));
   }
 
   key(): Key {
@@ -140,7 +143,7 @@ export function rangeOfPrefix(prefix: number): HashRange {
   return { from: bound(prefix), to: prefix + 1 < 2 ** 48 ? bound(prefix + 1) : undefined };
 }
 
-/** Words an origin whose position is the prefix of a key's hash. */
+/** Formats an origin whose position is the prefix of a key's hash, by looking up that key. */
 export async function locateKey({ position }: Origin, stored: StoredOutput<Run>): Promise<string> {
   const found = new Error("The key was found");
   let key: Key | undefined;

@@ -12,7 +12,10 @@ import type { OutletContext } from "./exchange.ts";
 import type { Run } from "./shuffle/run.ts";
 import { Sorter } from "./shuffle/sorter.ts";
 
-/** The sort hashes with MD5, and keys longer than its block can be crafted to collide. */
+/**
+ * Longer keys are indexed by their SHA-256. The sort hashes with MD5, and keys longer than one MD5
+ * block can be crafted to collide.
+ */
 const LONGEST_INDEXED = 60;
 
 export class KeyedWriter {
@@ -21,7 +24,7 @@ export class KeyedWriter {
   readonly #arena = Arena.take();
   readonly #key = new ByteWriter(this.#arena, MAX_VALUE_BYTES);
   readonly #keys = new ValueWriter(this.#key);
-  /** A view of the encoded key for each short length, since making one costs more than the key. */
+  /** Cached views of the encoded key, by length. Creating a view costs more than encoding a key. */
   readonly #views: Uint8Array[] = [];
   readonly #input: number;
 
@@ -31,7 +34,7 @@ export class KeyedWriter {
     this.#input = input;
   }
 
-  /** Throws, and keeps nothing, if the value cannot travel. Otherwise it is like an `Emit`. */
+  /** Behaves like an `Emit`. Throws, and stores nothing, if the value cannot be serialised. */
   add(key: Key, value: unknown, input: number, position: number): Promise<void> | undefined {
     const sorter = this.#sorter;
     const { out } = sorter;
@@ -39,7 +42,7 @@ export class KeyedWriter {
     this.#keys.write(key);
     const length = this.#key.at;
     const isLong = length > LONGEST_INDEXED;
-    // A view is empty once its memory has grown.
+    // Growing WASM memory detaches existing views, which then have length 0.
     if (!isLong && !this.#views[length]?.length) {
       this.#views[length] = this.#arena.window(0, length);
     }

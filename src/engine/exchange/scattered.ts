@@ -1,4 +1,4 @@
-// The exchanges whose elements stay as they are, and keep their origins: `distinct`, `reshuffle`.
+// The exchanges for `distinct` and `reshuffle`. Both keep elements and their origins unchanged.
 
 import { type Key, toKey } from "../../data/key.ts";
 import { KeyIndex } from "../../data/key_index.ts";
@@ -9,9 +9,9 @@ import type { Inlet } from "./exchange.ts";
 import { cutRanges, KeyedRecords, type RangePiece } from "./keyed_reader.ts";
 import { KeyedWriter } from "./keyed_writer.ts";
 import type { Run } from "./shuffle/run.ts";
-import { cannotCross } from "./spooled.ts";
+import { serialisationFailure } from "./spooled.ts";
 
-/** A task forgets the keys that it has seen at about this size, whatever the memory budget. */
+/** A task clears its set of seen keys at about this size, regardless of the memory budget. */
 const SEEN_BYTES = 32 * MiB;
 
 const firstOfEachKey: Inlet<Run, RangePiece> = {
@@ -47,9 +47,10 @@ export function distinct(parent: Step, keyOf: (element: never) => unknown): Inle
           try {
             return writer.add(key, element, input, position);
           } catch (error) {
-            // A later element must be free to take this one's place.
+            // Forget the seen keys, so that a later element with this key can replace the failed
+            // one.
             seen = new KeyIndex();
-            return context.reject(cannotCross(context.last, error, { input, position }));
+            return context.reject(serialisationFailure(context.last, error, { input, position }));
           }
         },
         close: () => writer.close(),
@@ -71,7 +72,7 @@ export function reshuffled(parent: Step): InletWork {
           try {
             return writer.add([context.part, index++], element, input, position);
           } catch (error) {
-            return context.reject(cannotCross(context.last, error, { input, position }));
+            return context.reject(serialisationFailure(context.last, error, { input, position }));
           }
         },
         close: () => writer.close(),

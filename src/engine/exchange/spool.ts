@@ -1,5 +1,5 @@
-// A spool holds a task's elements in their order, for later stages. It is one file of blocks. A
-// block is a TFRecord frame of elements for one output, each after its origin.
+// A spool stores a task's elements in their original order, for later stages. It is one file of
+// blocks. A block is a TFRecord frame of elements for one output, each preceded by its origin.
 
 import type { GroupStore } from "../../data/group.ts";
 import { ValueReader } from "../../data/value_reader.ts";
@@ -15,7 +15,10 @@ import { bytesPerPiece } from "../plan/piece_size.ts";
 import type { Emit } from "../steps/feed.ts";
 import { damagedWork, type RunFolder, type RunTarget } from "./shuffle/run.ts";
 
-/** Later stages are cut between blocks, so their size must not depend on the memory budget. */
+/**
+ * Later stages are split into tasks at block boundaries, so block sizes must not depend on the
+ * memory budget.
+ */
 const [SMALLEST_BLOCK, LARGEST_BLOCK] = [64 * KiB, 8 * MiB];
 const FOOTER = FRAME_OVERHEAD - FRAME_HEADER;
 
@@ -41,8 +44,8 @@ export class SpoolWriter {
   #writer: Writer | undefined;
   #written = 0;
   #flushAt = SMALLEST_BLOCK;
-  /** The buffer's elements, as stretches of neighbours that go to the same output. */
-  #stretches: Block[] = [];
+  /** The buffered elements, as segments of consecutive elements that go to the same output. */
+  #segments: Block[] = [];
 
   constructor(target: RunTarget, groups?: GroupStore) {
     this.#target = target;
@@ -50,7 +53,7 @@ export class SpoolWriter {
     this.#out.at = FRAME_HEADER;
   }
 
-  /** Throws, and keeps nothing, if the value cannot travel. Otherwise it is like an `Emit`. */
+  /** Behaves like an `Emit`. Throws, and stores nothing, if the value cannot be serialised. */
   add(value: unknown, input: number, position: number, output = 0): Promise<void> | undefined {
     const out = this.#out;
     const at = out.at;
@@ -63,12 +66,12 @@ export class SpoolWriter {
       out.at = at;
       throw error;
     }
-    let stretch = this.#stretches.at(-1);
-    if (stretch?.output !== output) {
-      this.#stretches.push(stretch = { output, at, bytes: 0, count: 0 });
+    let segment = this.#segments.at(-1);
+    if (segment?.output !== output) {
+      this.#segments.push(segment = { output, at, bytes: 0, count: 0 });
     }
-    stretch.bytes += out.at - at;
-    stretch.count++;
+    segment.bytes += out.at - at;
+    segment.count++;
     return out.at >= this.#flushAt ? this.#flush() : undefined;
   }
 
@@ -79,30 +82,31 @@ export class SpoolWriter {
       const location = this.#target.locate(name);
       this.#writer = await storeFor(location).write(location);
     }
-    const byOutput = Map.groupBy(this.#stretches, ({ output }) => output);
-    for (const [output, stretches] of byOutput) {
-      // A single output's elements already lie behind room for a header.
+    const byOutput = Map.groupBy(this.#segments, ({ output }) => output);
+    for (const [output, segments] of byOutput) {
+      // With a single output, the elements already follow the space reserved for the header, so no
+      // copy is needed.
       const start = byOutput.size === 1 ? 0 : this.#out.at;
-      const bytes = stretches.reduce((sum, stretch) => sum + stretch.bytes, FRAME_OVERHEAD);
+      const bytes = segments.reduce((sum, segment) => sum + segment.bytes, FRAME_OVERHEAD);
       const frame = arena.window(start, bytes);
       let [to, count] = [start + FRAME_HEADER, 0];
-      for (const stretch of stretches) {
-        if (start > 0) arena.bytes.copyWithin(to, stretch.at, stretch.at + stretch.bytes);
-        to += stretch.bytes;
-        count += stretch.count;
+      for (const segment of segments) {
+        if (start > 0) arena.bytes.copyWithin(to, segment.at, segment.at + segment.bytes);
+        to += segment.bytes;
+        count += segment.count;
       }
       arena.sealFrame(start, bytes);
       await this.#writer.write(frame);
       this.#spool.blocks.push({ output, at: this.#written, bytes, count });
       this.#written += bytes;
     }
-    this.#stretches = [];
+    this.#segments = [];
     this.#out.at = FRAME_HEADER;
     this.#flushAt = Math.min(bytesPerPiece(this.#written) / 2, LARGEST_BLOCK);
   }
 
   async close(): Promise<Spool> {
-    if (this.#stretches.length > 0) await this.#flush();
+    if (this.#segments.length > 0) await this.#flush();
     await this.#writer?.close();
     this.#arena.release();
     return this.#spool;

@@ -1,4 +1,5 @@
-// The exchange that keeps order: for shared collections, side inputs and steps with many outputs.
+// The exchange that preserves order. It serves shared collections, side inputs and steps with
+// several outputs.
 
 import { quote } from "../../platform/text.ts";
 import type { Label } from "../graph/label.ts";
@@ -10,8 +11,8 @@ import type { Inlet, OutletContext, OutletWriter } from "./exchange.ts";
 import type { Origin } from "./shuffle/entry.ts";
 import { type Block, readSpools, sizeOf, type Spool, SpoolWriter } from "./spool.ts";
 
-/** Blames the step that made a value which cannot travel. */
-export function cannotCross(maker: Label, error: unknown, origin?: Origin): StepFailure {
+/** The error for a value that cannot be serialised, attributed to the step that produced it. */
+export function serialisationFailure(maker: Label, error: unknown, origin?: Origin): StepFailure {
   return refusalOf(
     maker,
     `pass a value of step ${quote(maker.name)} to the next stage`,
@@ -20,7 +21,7 @@ export function cannotCross(maker: Label, error: unknown, origin?: Origin): Step
   );
 }
 
-function spoolIntake(context: OutletContext, routed: boolean): OutletWriter<Spool> {
+function spoolWriterFor(context: OutletContext, routed: boolean): OutletWriter<Spool> {
   const spool = new SpoolWriter(context.target, context.groups);
   return {
     emit(element, input, position) {
@@ -29,7 +30,7 @@ function spoolIntake(context: OutletContext, routed: boolean): OutletWriter<Spoo
         const [output, value] = element as [number, unknown];
         return spool.add(value, input, position, output);
       } catch (error) {
-        return context.reject(cannotCross(context.last, error, { input, position }));
+        return context.reject(serialisationFailure(context.last, error, { input, position }));
       }
     },
     close: () => spool.close(),
@@ -38,12 +39,12 @@ function spoolIntake(context: OutletContext, routed: boolean): OutletWriter<Spoo
 }
 
 export function spoolOutlet(parent: Step, label?: Label): Outlet<Spool> {
-  return { parents: [parent], label, open: (context) => spoolIntake(context, false) };
+  return { parents: [parent], label, open: (context) => spoolWriterFor(context, false) };
 }
 
-/** Takes pairs of an output's number and a value. */
+/** An outlet whose elements are pairs of an output's index and a value. */
 export function routingOutlet(parent: Step, label: Label): Outlet<Spool> {
-  return { parents: [parent], label, open: (context) => spoolIntake(context, true) };
+  return { parents: [parent], label, open: (context) => spoolWriterFor(context, true) };
 }
 
 /** Some blocks of one spool, and how many elements come before them. */
@@ -63,7 +64,8 @@ export function spoolInlet({ output = 0, numbered = false } = {}): Inlet<Spool, 
       const most = bytesPerPiece(sizeOf(spools!.flatMap(own)).bytes);
       const pieces: SpoolPiece[] = [];
       let before = 0;
-      // Tasks are never joined, because few small elements may stand for much work.
+      // A piece never spans two tasks' spools, because a few small elements may represent a lot of
+      // work.
       for (const [spool, whole] of spools!.entries()) {
         let open: SpoolPiece | undefined;
         for (const [start, { bytes, count }] of own(whole).entries()) {

@@ -13,7 +13,7 @@ import * as combiners from "./combiners.ts";
 import { label } from "./label.ts";
 import { type ByOutput, type OutputName, type Outputs, Router } from "./router.ts";
 import { collectHere, streamHere } from "./run_here.ts";
-import { drawTickets, winners } from "./sample.ts";
+import { highestPriority, withRandomPriority } from "./sample.ts";
 import type { SideValues } from "./side_input.ts";
 import * as side from "./side_input.ts";
 import type { Source } from "./source.ts";
@@ -30,7 +30,7 @@ export interface StepOptions<S extends SideInputs = never> {
 type StepFunction<T, S, R> = (element: T, sideInputs: NoInfer<SideValues<S>>) => R | PromiseLike<R>;
 type Keyed<K, V> = Collection<readonly [K, V]>;
 
-/** A key's type without its literals, so that a map of known keys can be asked for any. */
+/** Widens a key's literal types, so that a map with known keys can be queried with any key. */
 type Widened<K> = K extends string ? string
   : K extends number ? number
   : K extends readonly unknown[] ? { readonly [I in keyof K]: Widened<K[I]> }
@@ -51,16 +51,19 @@ export function checkFunction(step: string, fn: unknown): void {
   throw new ShardlineError(`${step} needs a function, but got ${describeValue(fn)}`);
 }
 
-/** The step of what must be a collection. `user` names the function that was given it. */
+/**
+ * Checks that `given` is a collection, and returns its step. `user` names the calling function in
+ * the error.
+ */
 export function checkCollection(user: string, given: unknown): Step {
   if (given instanceof Collection) return stepOf(given);
   throw new ShardlineError(`${user} needs a collection, but got ${describeValue(given)}`);
 }
 
 /**
- * A bounded sequence of elements. It is a description: nothing runs until a build, a pipeline,
- * `collect` or `for await` asks. Element-wise steps keep order. The steps that bring keys together
- * give an order of their own, which depends on the data alone.
+ * A bounded sequence of elements. It is lazy: nothing runs until a build, a pipeline, `collect` or
+ * `for await` consumes it. Element-wise steps preserve order. Steps that group by key produce a
+ * different order, which depends only on the data.
  */
 export class Collection<out T> implements AsyncIterable<T> {
   readonly #step: Step;
@@ -89,7 +92,7 @@ export class Collection<out T> implements AsyncIterable<T> {
     return fromWork(name, { parent: this.#step, operator, sideInputs: copy, takes });
   }
 
-  /** One element for each element. */
+  /** Applies `fn` to each element. */
   map<const U, S extends SideInputs = never>(
     fn: StepFunction<T, S, U>,
     options?: StepOptions<S>,
@@ -97,7 +100,7 @@ export class Collection<out T> implements AsyncIterable<T> {
     return this.#then({ name: "map", fn, takes: 1 }, options, (most) => operators.map(fn, most));
   }
 
-  /** Any number of elements for each element. A generator's elements are streamed. */
+  /** Maps each element to any number of elements. A generator's elements are streamed. */
   flatMap<const U extends Element, S extends SideInputs = never>(
     fn: StepFunction<T, S, AnyIterable<U>>,
     options?: StepOptions<S>,
@@ -128,7 +131,7 @@ export class Collection<out T> implements AsyncIterable<T> {
     return this.#then(step, options, (most) => operators.keyBy(fn, most, toKey));
   }
 
-  /** Arrays of `size` neighbouring elements. The last of each task may be shorter. */
+  /** Groups consecutive elements into arrays of `size`. The last of each task may be shorter. */
   batch(size: number): Collection<T[]> {
     checkCount("The size of a batch", size ?? NaN);
     return fromWork("batch", { parent: this.#step, operator: operators.batch(size), takes: size });
@@ -183,7 +186,7 @@ export class Collection<out T> implements AsyncIterable<T> {
     return composite(this);
   }
 
-  /** Gives the last step the name that messages and the summary use for it. */
+  /** Sets the name of the last step, as shown in messages and in the summary. */
   named(name: string): Collection<T> {
     return new Collection({ ...this.#step, name: String(name) });
   }
@@ -229,7 +232,7 @@ export class Collection<out T> implements AsyncIterable<T> {
     return fromWork("top", combined(this.#step, combiners.top(size, compare), true));
   }
 
-  /** `size` elements, chosen evenly and the same in every run. They must fit in memory. */
+  /** A uniform sample of `size` elements, the same in every run. They must fit in memory. */
   sample(size: number, options: { seed?: number } = {}): Collection<T> {
     checkOptionNames("sample", options, ["seed"]);
     checkCount("The size of a sample", size ?? NaN);
@@ -237,11 +240,17 @@ export class Collection<out T> implements AsyncIterable<T> {
     if (!Number.isSafeInteger(seed)) {
       throw new ShardlineError(`sample needs an integer as seed, but got ${describeValue(seed)}`);
     }
-    const tickets = fromWork("draw", { parent: this.#step, operator: drawTickets(seed) });
-    return fromWork("sample", combined(tickets.#step, winners(size), true));
+    const prioritised = fromWork("draw", {
+      parent: this.#step,
+      operator: withRandomPriority(seed),
+    });
+    return fromWork("sample", combined(prioritised.#step, highestPriority(size), true));
   }
 
-  /** The same elements, mixed and spread over many tasks. What came before is not run again. */
+  /**
+   * The same elements, shuffled and spread over many tasks. They are stored, so a retry of a later
+   * step does not run the earlier steps again.
+   */
   reshuffle(): Collection<T> {
     return fromWork("reshuffle", reshuffled(this.#step));
   }
@@ -266,7 +275,7 @@ export class Collection<out T> implements AsyncIterable<T> {
     return collectHere(this.#step) as Promise<T[]>;
   }
 
-  /** Runs the steps in this thread, no further than the loop has asked. */
+  /** Runs the steps in this thread, lazily, as the loop asks for elements. */
   [Symbol.asyncIterator](): AsyncGenerator<T, void, undefined> {
     return streamHere(this.#step) as AsyncGenerator<T, void, undefined>;
   }
@@ -276,5 +285,8 @@ export class Collection<out T> implements AsyncIterable<T> {
 type Routed<Pair, N> = Pair extends readonly [infer Name, infer V] ? N extends Name ? V : never
   : never;
 
-/** Any value. Naming the pair makes the compiler keep one that an inner `map` returns. */
+/**
+ * Any value. Listing the pair type makes the compiler infer a tuple, not an array, for a pair that
+ * an inner `map` returns.
+ */
 type Element = readonly [unknown, unknown] | NonNullable<unknown> | null | undefined;

@@ -2,12 +2,12 @@ import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue } from "../../platform/text.ts";
 
 /**
- * Reduces values to a result in parts. Each task adds its values to accumulators of its own, which
- * are then merged in source order. An accumulator must be able to cross stages. `add` and `merge`
- * may change their first argument, and return the accumulator.
+ * Reduces values to one result, in parallel. Each task adds its values to accumulators of its own,
+ * which are then merged in source order. An accumulator must be serialisable, because it passes
+ * between stages. `add` and `merge` may change their first argument, and return the accumulator.
  */
 export interface Combiner<Value, Accumulator, Result> {
-  /** A new accumulator that stands for no values. */
+  /** Creates an empty accumulator. */
   create(): Accumulator;
   add(accumulator: Accumulator, value: Value): Accumulator;
   merge(earlier: Accumulator, later: Accumulator): Accumulator;

@@ -49,7 +49,10 @@ export function mean(): Combiner<Numeric, [sum: Numeric, count: number], number>
   };
 }
 
-/** `sort` takes NaN or a boolean without a word, and each runtime then gives an order of its own. */
+/**
+ * Wraps a comparator to check its results. `sort` silently accepts NaN or a boolean, and the order
+ * then differs between runtimes.
+ */
 function checked<T>(compare: Compare<T> | undefined): Compare<T> {
   if (compare === undefined) return compareValues;
   const advice = "as (a, b) => a.size - b.size does";
@@ -74,7 +77,7 @@ export function top<T>(size: number, order?: Compare<T>): Combiner<T, T[], T[]> 
   const best = (values: T[]): T[] => values.sort((a, b) => compare(b, a)).slice(0, size);
   return {
     create: () => [],
-    // Once there are `size` values, that many at the start are in order.
+    // Invariant: once there are `size` values, the first `size` of them are sorted.
     add(values, value) {
       if (values.length === 0) compare(value, value);
       else if (values.length >= size && compare(value, values[size - 1]!) <= 0) return values;

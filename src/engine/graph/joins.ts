@@ -64,20 +64,20 @@ const UNMATCHED = [null];
 
 /**
  * `[key, [left, right]]` for each pair of values with equal keys. A `"left"` join also keeps left
- * values without a partner, and an `"outer"` join those of both sides. The missing one is `null`.
+ * values that have no match, and an `"outer"` join those of both sides. The missing one is `null`.
  */
 export function join<K extends Key, L, R>(
   left: Keyed<K, L>,
   right: Keyed<K, R>,
   options?: { how?: "inner" },
 ): Collection<[K, [L, R]]>;
-/** A left join keeps the left values without a partner, with `null` on the right. */
+/** A left join keeps the left values that have no match, with `null` on the right. */
 export function join<K extends Key, L, R>(
   left: Keyed<K, L>,
   right: Keyed<K, R>,
   options: { how: "inner" | "left" },
 ): Collection<[K, [L, R | null]]>;
-/** An outer join keeps the values of both sides without a partner, with `null` for that. */
+/** An outer join keeps the unmatched values of both sides, with `null` for the missing side. */
 export function join<K extends Key, L, R>(
   left: Keyed<K, L>,
   right: Keyed<K, R>,
@@ -96,7 +96,7 @@ export function join(left: unknown, right: unknown, options: { how?: string } = 
     const [lefts, rights] = groups as [Group<unknown>, Group<unknown>];
     if (lefts.length === 0 ? how !== "outer" : rights.length === 0 && how === "inner") return;
     const partners = valuesOf(rights);
-    // A later step may change a value, so only the last pair that has it gets the original.
+    // A later step may mutate a value, so every pair but the last one that uses it gets a copy.
     let leftsToCome = lefts.length;
     return each(valuesOf(lefts), (a) => {
       let rightsToCome = rights.length;
@@ -121,7 +121,7 @@ function each(
   return drain(values, push, (error) => error);
 }
 
-/** An array is walked without waiting. */
+/** Prefers a group's in-memory array, because that can be iterated synchronously. */
 function valuesOf(group: Group<unknown>): AnyIterable<unknown> {
   const contents = contentsOf(group);
   return group.length === 0 ? UNMATCHED : "values" in contents ? contents.values : group;

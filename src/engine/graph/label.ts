@@ -1,7 +1,10 @@
 /** How messages name a step. */
 export interface Label {
   readonly name: string;
-  /** Made where the user's code added the step. Its stack is read only when it is shown. */
+  /**
+   * Captures the stack where user code added the step. The stack is only formatted when it is
+   * shown.
+   */
   readonly site: Error;
 }
 

@@ -19,7 +19,7 @@ function only(output: number): Operator<[number, unknown], unknown> {
     );
 }
 
-/** Numbers the outputs of one step. */
+/** Maps the outputs of a `partition` or `route` step to indexes. */
 export class Router {
   readonly #step: string;
   readonly #named: boolean;
@@ -38,7 +38,7 @@ export class Router {
     const names: unknown[] = Array.isArray(outputs) ? outputs : [...Array(count).keys()];
     this.#numbers = new Map(names.map((name, number) => [name, number]));
     if (this.#numbers.size < count || (this.#named && names.some((n) => typeof n !== "string"))) {
-      throw new ShardlineError(`The outputs of ${step} need names that are strings, and differ`);
+      throw new ShardlineError(`The outputs of ${step} must be named by distinct strings`);
     }
   }
 
@@ -58,7 +58,9 @@ export class Router {
     throw new ShardlineError(`expected a pair [output, element], but found ${describeValue(pair)}`);
   }
 
-  /** The outputs of a step whose elements are pairs of an output's number and a value. */
+  /**
+   * Creates one collection for each output, from a step that emits `[output index, value]` pairs.
+   */
   open<C>(tagged: Step, toCollection: (name: string, work: Work) => C): Record<string, C> | C[] {
     const outlet = routingOutlet(tagged, label(`stored ${this.#step}`));
     const outputs = [...this.#numbers].map(([name, output]) => {

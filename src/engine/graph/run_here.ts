@@ -1,5 +1,5 @@
-// Runs a collection in the calling thread, through the same stages as a build, so with the same
-// result. Manifests stay in memory, and a temporary folder is made only if a stage writes.
+// Runs a collection in the calling thread. It uses the same stages as a build, so the result is the
+// same. Manifests stay in memory, and a temporary folder is created only if a stage writes.
 
 import { copyValue } from "../../data/copy.ts";
 import { contentsOf, detach, Group } from "../../data/group.ts";
@@ -31,7 +31,7 @@ async function runHere(last: Step, emit: Emit<unknown>, beforeEnd?: () => Promis
     const list = async (items = source.items?.() ?? []): Promise<unknown[]> =>
       Array.isArray(items) ? items : await Array.fromAsync(items);
     const items = listOf(await withStepContext(step, undefined, list));
-    // As in a build, a step that changes its element changes nobody else's.
+    // Copy the items, as a build does, so that a step that mutates one affects no other reader.
     listings.push({
       ...items,
       slice: async (start: number, end: number) => copyValue(await items.slice(start, end)),

@@ -2,8 +2,8 @@ import type { Combiner } from "./combiner.ts";
 import { top } from "./combiners.ts";
 import type { Operator } from "./step.ts";
 
-/** An element with its random number and its place in source order. */
-type Ticket<T> = [draw: number, part: number, index: number, element: T];
+/** An element with its random number and its position in source order. */
+type Prioritised<T> = [draw: number, part: number, index: number, element: T];
 
 /** MurmurHash3's finaliser: each bit of the input flips about half of the output. */
 function mix(bits: number): number {
@@ -12,8 +12,8 @@ function mix(bits: number): number {
   return (bits ^ bits >>> 16) >>> 0;
 }
 
-/** Gives each element a number that depends only on the seed and the element's place. */
-export function drawTickets<T>(seed: number): Operator<T, Ticket<T>> {
+/** Gives each element a pseudo-random number that depends only on the seed and its position. */
+export function withRandomPriority<T>(seed: number): Operator<T, Prioritised<T>> {
   return (upstream, { part }) => (emit) => {
     const low = mix(mix(mix(seed / 2 ** 32) + seed) + part);
     const high = mix(low + 0x9e3779b9);
@@ -26,11 +26,13 @@ export function drawTickets<T>(seed: number): Operator<T, Ticket<T>> {
 }
 
 /** The elements with the highest numbers, in source order. */
-export function winners<T>(size: number): Combiner<Ticket<T>, Ticket<T>[], T[]> {
-  const highest = top<Ticket<T>>(size, (a, b) => a[0] - b[0]);
+export function highestPriority<T>(size: number): Combiner<Prioritised<T>, Prioritised<T>[], T[]> {
+  const highest = top<Prioritised<T>>(size, (a, b) => a[0] - b[0]);
   return {
     ...highest,
-    extract: (tickets) =>
-      highest.extract(tickets).sort((a, b) => a[1] - b[1] || a[2] - b[2]).map((won) => won[3]),
+    extract: (prioritised) =>
+      highest.extract(prioritised).sort((a, b) => a[1] - b[1] || a[2] - b[2]).map((item) =>
+        item[3]
+      ),
   };
 }

@@ -9,7 +9,7 @@ import { failureOf } from "../steps/failure.ts";
 import { label } from "./label.ts";
 import { SideInput, type Step } from "./step.ts";
 
-/** Gathers the elements of a collection that has `count` of them. */
+/** Creates a collector for a collection of `count` elements. */
 type Gather<T> = (count: number) => { add(element: unknown): void; value(): T };
 
 function sideInput<T>(name: string, parent: Step, gather: Gather<T>): SideInput<T> {
@@ -40,12 +40,12 @@ export type SideValues<S> = {
 
 export function checkSideInputs(sideInputs: unknown): void {
   const entries = isPlainObject(sideInputs) ? Object.entries(sideInputs) : undefined;
-  const stray = entries?.find(([, side]) => !(side instanceof SideInput));
-  if (entries && !stray) return;
+  const invalid = entries?.find(([, side]) => !(side instanceof SideInput));
+  if (entries && !invalid) return;
   throw new ShardlineError(
     "sideInputs is an object of what asSingleton(), asList() and asMap() return, but " +
-      (stray
-        ? `${quote(stray[0])} is ${describeValue(stray[1])}`
+      (invalid
+        ? `${quote(invalid[0])} is ${describeValue(invalid[1])}`
         : `is ${describeValue(sideInputs)}`),
   );
 }

@@ -13,7 +13,7 @@ export interface IndexRange extends Piece {
   end: number;
 }
 
-/** Stands in for an element's size when the weights of different sources are compared. */
+/** The assumed size of an element, for comparing task weights between sources. */
 const ELEMENT_WEIGHT = 1024;
 
 function cutEvenly(count: number, grain: number): IndexRange[] {
@@ -24,7 +24,7 @@ function cutEvenly(count: number, grain: number): IndexRange[] {
   });
 }
 
-/** Emits `valueAt` for each position of a stretch. */
+/** Emits `valueAt(position)` for each position in a range. */
 export async function emitRange<T>(
   { start, end }: IndexRange,
   { progress }: Pick<ReadContext<unknown>, "progress">,
@@ -39,8 +39,8 @@ export async function emitRange<T>(
 }
 
 /**
- * The given values. In a build they are the driver's, and travel to the workers, so they must be
- * data or file handles.
+ * A collection of the given values. In a build, the driver sends them to the workers, so they must
+ * be serialisable data or file handles.
  */
 export function create<const T>(values: Iterable<T>): Collection<T> {
   if (typeof values !== "object" || typeof values?.[Symbol.iterator] !== "function") {
@@ -62,9 +62,9 @@ export function create<const T>(values: Iterable<T>): Collection<T> {
   return fromSource("create", source);
 }
 
-/** The integers from 0, or from `start`, up to but without `end`. */
+/** The integers from 0, or from `start`, up to but excluding `end`. */
 export function range(end: number): Collection<number>;
-/** The integers from `start` up to but without `end`, by a `step` that may be negative. */
+/** The integers from `start` up to but excluding `end`, by a `step` that may be negative. */
 export function range(start: number, end: number, step?: number): Collection<number>;
 export function range(first: number, second?: number, step = 1): Collection<number> {
   const [start, end] = second === undefined ? [0, first] : [first, second];

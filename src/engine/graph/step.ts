@@ -8,7 +8,7 @@ import type { Feed } from "../steps/feed.ts";
 import type { Label } from "./label.ts";
 import type { Source } from "./source.ts";
 
-/** A node of the graph. Steps that differ only in their name share their `work`, and are one. */
+/** A node of the graph. Steps that differ only in name share one `work`, and count as one step. */
 export interface Step<W extends Work = Work> extends Label {
   readonly work: W;
 }
@@ -23,7 +23,7 @@ export interface OperatorWork {
   readonly parent: Step;
   readonly operator: Operator<never, unknown>;
   readonly sideInputs?: SideInputs;
-  /** How many elements it takes at a time. Absent if it may put out more than it takes. */
+  /** How many elements it consumes for each output. Absent if it may emit more than it consumes. */
   readonly takes?: number;
 }
 
@@ -35,17 +35,17 @@ export interface FlattenWork {
 export interface InletWork {
   readonly outlet: Outlet;
   readonly inlet: Inlet;
-  /** Gives the same elements without an earlier stage, at the price of doing the work again. */
+  /** An alternative that gives the same elements without an earlier stage, by recomputing them. */
   readonly shortcut?: Work;
 }
 
-/** What an operator knows of its task. */
+/** What an operator is given by the task that runs it. */
 export interface OperatorContext {
-  /** Blames the step for what the user's function threw on the element from this origin. */
+  /** Wraps an error that the user's function threw, with this step and the element's origin. */
   fail(thrown: unknown, origin?: Origin): StepFailure;
   /** Skips the element that failed, if the error policy allows it, and otherwise throws. */
   reject(failure: StepFailure): Promise<void>;
-  /** The task's number among those that feed the same outlet. It depends on the input alone. */
+  /** The task's index among those that feed the same outlet. It depends only on the input. */
   readonly part: number;
   readonly sideInputs: Record<string, unknown> | undefined;
 }
@@ -57,13 +57,13 @@ export interface Outlet<Written = unknown> {
   readonly parents: readonly Step[];
   /** By default the label of the step that reads it. */
   readonly label?: Label;
-  /** What it makes, if messages should say so, as in `split "train"`. */
+  /** What it produces, for use in messages, as in `split "train"`. */
   readonly within?: string;
   /** Its tasks write `Run[]`, and the runs are regrouped if they are many. */
   readonly sorts?: boolean;
-  /** It does less work for fewer, larger tasks. */
-  readonly gathers?: boolean;
-  /** It takes only this many elements, the first in source order, in one task that then stops. */
+  /** True if fewer, larger tasks mean less total work, as for a combiner. */
+  readonly prefersLargeTasks?: boolean;
+  /** If set, a single task takes the first `limit` elements in source order, and then stops. */
   readonly limit?: number;
   readonly sideInputs?: SideInputs;
   open(context: OutletContext): OutletWriter<Written>;

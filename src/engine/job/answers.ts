@@ -1,5 +1,6 @@
-// The driver answers whatever is costly or differs between machines (downloads, listings, `once`)
-// and records the answers. Workers run the same code and replay them, so all hold the same graph.
+// The driver computes everything that is costly or differs between machines (downloads, listings,
+// `once`) and records the results, called answers. Workers run the same code and replay the
+// answers, so they all build the same graph.
 
 import { decodeValue } from "../../data/value_reader.ts";
 import { encodeValue } from "../../data/value_writer.ts";
@@ -10,7 +11,7 @@ import { joinLocation } from "../../storage/location.ts";
 import type { ItemList, Source } from "../graph/source.ts";
 import { createRecord, readRecord } from "./records.ts";
 
-const MOST_ITEMS_A_PAGE = 2048;
+const MAX_ITEMS_PER_PAGE = 2048;
 
 export interface Answers {
   /** `question` is also how messages name the answer, as in `once("vocabulary")`. */
@@ -27,7 +28,7 @@ interface AnswerIndex {
 const pageFile = (folder: string, source: number, page: number): string =>
   joinLocation(folder, `${source}-${page}`);
 
-/** `what` names the value if it cannot travel. */
+/** `what` names the value in the error if it cannot be serialised. */
 function encode(value: unknown, what: string): Uint8Array {
   try {
     return encodeValue(value);
@@ -37,7 +38,7 @@ function encode(value: unknown, what: string): Uint8Array {
   }
 }
 
-/** Computes each answer once, and keeps it in the form in which it travels. */
+/** Computes each answer once, and keeps it in serialised form. */
 export class AnswerLog implements Answers {
   protected readonly answers = new Map<string, Promise<Uint8Array>>();
 
@@ -46,7 +47,7 @@ export class AnswerLog implements Answers {
       const answer = Promise.try(compute);
       this.answers.set(question, answer.then((v) => encode(v, `the result of ${question}`)));
     }
-    // The driver gets the same copy as the workers.
+    // The driver also gets a decoded copy, so it sees exactly what the workers see.
     return decodeValue(await this.answers.get(question)!);
   }
 }
@@ -61,7 +62,7 @@ export class Recorder extends AnswerLog {
     this.#folder = folder;
   }
 
-  /** Records the items of the next source, a page at a time. `check` may refuse one. */
+  /** Records the items of the next source, a page at a time. `check` may throw for an item. */
   async list(source: Source<unknown>, check?: (item: unknown) => void): Promise<void> {
     const ends: number[] = [];
     const number = this.#pageEnds.push(ends) - 1;
@@ -72,7 +73,7 @@ export class Recorder extends AnswerLog {
       this.#pageDigests.push(digest([String(number), bytes]));
       ends.push((ends.at(-1) ?? 0) + page.length);
       const fitting = Math.ceil(page.length * MiB / bytes.length);
-      capacity = Math.min(fitting, 8 * capacity, MOST_ITEMS_A_PAGE);
+      capacity = Math.min(fitting, 8 * capacity, MAX_ITEMS_PER_PAGE);
       page = [];
     };
     for await (const item of source.items?.() ?? []) {
@@ -86,7 +87,8 @@ export class Recorder extends AnswerLog {
   async save(): Promise<string> {
     const index: AnswerIndex = { answers: [], pageEnds: this.#pageEnds };
     for (const question of [...this.answers.keys()].sort()) {
-      // `splits` has already seen a failed answer, and chose to go on. So must the workers.
+      // If an answer failed, `splits` caught the error and continued. Record the failure, so that
+      // the workers do the same.
       index.answers.push([question, await this.answers.get(question)!.catch(() => null)]);
     }
     const bytes = encodeValue(index);

@@ -14,12 +14,11 @@ const REPORT_EVERY_MS = 100;
  * A fixed list of stages and the folder that holds their state. Every runner plans and runs tasks
  * through this class, and any number of processes may do so at once. Each stage has a subfolder:
  *
- *     plan            the stage's tasks
- *     commits/INDEX   a task's manifest; the first to be created wins
- *     files/…         what attempts wrote
- *     results         the results of all its manifests, if a runner has gathered them
+ *     plan            the stage's tasks commits/INDEX   a task's manifest; the first to be created
+ * wins files/…         what attempts wrote results         the results of all its manifests, if a
+ * runner has gathered them
  *
- * Beside those, `runner` holds what a runner keeps for the length of one run.
+ * Beside those, `runner` holds what a runner keeps for the duration of one run.
  */
 export class Job implements PlanContext {
   readonly stages: readonly Stage[];
@@ -59,12 +58,12 @@ export class Job implements PlanContext {
     return this.locate(this.nameIn(stage, "commits", String(index)));
   }
 
-  /** The stored plan of a stage, if it has a sound one. */
+  /** The stored plan of a stage, if there is one and it is undamaged. */
   findPlan(stage: number): Promise<Plan | undefined> {
     return findJson(this.#planFile(stage));
   }
 
-  /** Whether any process has planned a stage. A plan that is found is kept for `tasks`. */
+  /** Whether any process has planned a stage. A plan that is found is cached for `tasks`. */
   async isPlanned(stage: number): Promise<boolean> {
     const plan = this.#plans.get(stage) ?? await this.findPlan(stage);
     if (plan) this.#plans.set(stage, plan);
@@ -138,7 +137,10 @@ export class Job implements PlanContext {
     return await this.manifest(task) ?? this.runUnfinished(task, report);
   }
 
-  /** Like `run`, for a caller that has found no manifest. `confirm` stops the commit by throwing. */
+  /**
+   * Like `run`, for a caller that has already found no manifest. `confirm` can throw to prevent the
+   * commit.
+   */
   async runUnfinished(
     task: Task,
     report: (progress: Progress) => void,
@@ -149,7 +151,8 @@ export class Job implements PlanContext {
       await this.discard(manifest.files.map(([name]) => name));
       throw error;
     });
-    // A commit that fails may still have landed, so its files stay until a resume sorts them out.
+    // A commit that throws may still have succeeded, so its files are kept. A later resume removes
+    // them if no manifest lists them.
     const winner = await this.commit(task, manifest);
     if (winner.files[0]?.[0] !== manifest.files[0]?.[0]) {
       await this.discard(manifest.files.map(([name]) => name));
@@ -157,24 +160,24 @@ export class Job implements PlanContext {
     return winner;
   }
 
-  /** How the names of a new attempt's files start. No other attempt's do. */
+  /** A unique prefix for the names of a new attempt's files. */
   newPrefix({ stage, index }: Task): string {
     return this.nameIn(stage, "files", `${index}-${uniqueName()}-`);
   }
 
-  /** The first commit of a task wins. Returns its manifest. */
+  /** Commits a task, and returns the winning manifest. The first commit wins. */
   commit(task: Task, manifest: Manifest): Promise<Manifest> {
     return commitJson(this.commitFile(task), manifest);
   }
 
-  /** Removes the files of an attempt that is not the winner, as far as it can. */
+  /** Removes the files of an attempt that failed or lost. Errors are ignored. */
   async discard(names: Iterable<string>): Promise<void> {
     await Promise.allSettled([...names].map((name) => remove(this.locate(name))));
   }
 
   /**
-   * Runs a task, up to its commit. `report` is called now and then, and once at the end. It stops
-   * the attempt by throwing.
+   * Runs a task without committing it. `report` is called periodically and once at the end, and can
+   * throw to stop the attempt.
    */
   async attempt(
     task: Task,
@@ -206,7 +209,8 @@ export class Job implements PlanContext {
       const files = await mapFiles(this.#folder, written, async (
         name,
       ): Promise<[string, number]> => [name, (await statOfFile(this.locate(name))).size]);
-      // A promise that user code rejected and never awaited comes to light only now.
+      // Yield to the event loop, so that unhandled rejections in user code surface before the
+      // commit.
       await setImmediate();
       report({ count: meter.count, fraction: 1 });
       return { result, count: meter.count, files, inputs, notes: [...notes] };
@@ -217,15 +221,15 @@ export class Job implements PlanContext {
   }
 }
 
-/** Reports progress now and then, without reading the clock for every element. */
+/** Reports progress periodically, without reading the clock for every element. */
 class Meter {
   count = 0;
   #fraction = 0;
   readonly #report: (progress: Progress) => void;
   #stride = 1;
   #countdown = 1;
-  #looked = performance.now();
-  #reported = this.#looked;
+  #lastChecked = performance.now();
+  #reported = this.#lastChecked;
 
   constructor(report: (progress: Progress) => void) {
     this.#report = report;
@@ -233,18 +237,20 @@ class Meter {
 
   add(elements: number): void {
     this.count += elements;
-    if (--this.#countdown === 0) this.#look();
+    if (--this.#countdown === 0) this.#checkClock();
   }
 
   reach(fraction: number): void {
     this.#fraction = fraction;
-    if (--this.#countdown === 0) this.#look();
+    if (--this.#countdown === 0) this.#checkClock();
   }
 
-  #look(): void {
+  #checkClock(): void {
     const now = performance.now();
-    this.#countdown = this.#stride = now - this.#looked < 5 ? Math.min(2 * this.#stride, 1024) : 1;
-    this.#looked = now;
+    this.#countdown = this.#stride = now - this.#lastChecked < 5
+      ? Math.min(2 * this.#stride, 1024)
+      : 1;
+    this.#lastChecked = now;
     if (now - this.#reported < REPORT_EVERY_MS) return;
     this.#reported = now;
     this.#report({ count: this.count, fraction: this.#fraction });

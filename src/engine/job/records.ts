@@ -1,4 +1,5 @@
-// The small files of the work directory: one TFRecord frame each, whose checksums show damage.
+// Reads and writes the small files of the work directory. Each is one TFRecord frame, so its
+// checksums reveal damage.
 
 import { frame, unframe } from "../../formats/tfrecord/frames.ts";
 import { readIfPresent, writeFile } from "../../storage/bytes.ts";
@@ -32,7 +33,7 @@ export async function commitJson<T>(location: string, value: T): Promise<T> {
   return parse(await createRecord(location, bytes) ? bytes : await readRecord(location));
 }
 
-/** Writes over a file in place. Meanwhile, a reader may take it for damaged. */
+/** Overwrites a file in place. This is not atomic, so a concurrent reader may see it as damaged. */
 export function rewriteJson(location: string, value: unknown): Promise<void> {
   return writeFile(location, frame(encode(value)));
 }

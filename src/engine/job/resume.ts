@@ -9,28 +9,32 @@ import type { Manifest, Plan } from "./stage.ts";
 /** What an earlier run of a job left. */
 export interface ResumableWork {
   kept: number;
-  /** Tasks that were committed, but whose manifest or files are not as they were written. */
+  /** The number of committed tasks whose manifest or files are damaged. */
   damaged: number;
   /** An input that a finished task read and that has changed. Nothing is kept then. */
   changedInput?: string;
 }
 
-/** Leaves only sound, finished tasks in a job's folder. Nothing else may be using it. */
+/**
+ * Removes everything but valid, finished tasks from a job's folder. No other process may be using
+ * the folder.
+ */
 export async function findResumableWork(job: Job): Promise<ResumableWork> {
   const found: ResumableWork = { kept: 0, damaged: 0 };
-  // First, because workers that have outlived their driver commit only while this is there.
+  // Remove this first: workers that have outlived their driver commit only while it exists.
   await remove(job.runnerFolder);
   let earlierFinished = true;
   for (const stage of job.stages.keys()) {
-    // A plan names the files of earlier attempts, so it cannot outlive any of them.
+    // A plan refers to the files of earlier stages, so it is discarded if any of their tasks must
+    // run again.
     const plan: Plan | undefined = earlierFinished ? await job.findPlan(stage) : undefined;
     if (!plan) {
       earlierFinished = false;
       await remove(job.locate(job.nameIn(stage)));
       continue;
     }
-    const { changedInput, kept, damaged } = await salvageStage(job, stage);
-    // User code may have cached the file and used it in other tasks too, so all of them go.
+    const { changedInput, kept, damaged } = await keepValidTasks(job, stage);
+    // User code may have cached the file and used it in other tasks too, so discard all tasks.
     if (changedInput) {
       await remove(job.locate("."));
       return { kept: 0, damaged: 0, changedInput };
@@ -42,10 +46,10 @@ export async function findResumableWork(job: Job): Promise<ResumableWork> {
   return found;
 }
 
-async function salvageStage(job: Job, stage: number): Promise<ResumableWork> {
+async function keepValidTasks(job: Job, stage: number): Promise<ResumableWork> {
   const found: ResumableWork = { kept: 0, damaged: 0 };
   const folder = job.locate(job.nameIn(stage, "files"));
-  /** The sizes of the files that no sound manifest has claimed so far. */
+  /** The sizes of the files that no valid manifest has listed so far. */
   const unclaimed = new Map<string, number>();
   for await (const { name, size } of storeFor(folder).list(folder)) {
     unclaimed.set(job.nameIn(stage, "files", name), size);

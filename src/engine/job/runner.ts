@@ -12,7 +12,7 @@ export type Launch = (options: RunnerOptions, logger: Logger) => Promise<Launche
 /** Builds the driver's job again in a worker, from the `spec` of a `Submission`. */
 export type LoadJob = (spec: unknown) => Promise<Job>;
 
-/** Hears what a runner does. */
+/** Receives a runner's progress events. */
 export interface Watcher {
   /** Followed by `taskFinished` for each task, also for those that an earlier run finished. */
   stageStarted(stage: Stage, tasks: readonly Task[]): void;
@@ -21,13 +21,13 @@ export interface Watcher {
   taskRetried(task: Task, reason: string): void;
 }
 
-/** How a runner talks to the user. */
+/** Writes a runner's messages to the user. */
 export interface Logger {
   log(message: string): void;
   warn(message: string): void;
 }
 
-/** What a runner needs in order to take a job to other machines. */
+/** What a runner needs in order to run a job on other machines. */
 export interface Portable {
   /** As in "mnist:3.0.1". */
   name: string;
@@ -47,7 +47,7 @@ export interface Submission {
   job: Job;
   /** A JSON value from which `loadJob` makes the same job in any other thread or process. */
   spec: unknown;
-  /** Absent for a job that only the local runner takes. */
+  /** Absent for a job that can only run on the local runner. */
   portable?: Portable;
   watcher: Watcher;
   signal?: AbortSignal;
@@ -64,7 +64,7 @@ export interface Runner {
   close(): Promise<void>;
 }
 
-/** A stopped command is likely to be run again. */
+/** How a command ended. "stopped" means interrupted, so it is likely to be run again. */
 export type Outcome = "finished" | "failed" | "stopped";
 
 /** Holds what the jobs of one command share, such as a server. */
@@ -76,18 +76,18 @@ export interface Launcher {
 export interface RunnerOptions {
   /** The script that each worker thread or process starts from. */
   workerScript: URL;
-  /** Threads of the driver's own process. */
+  /** The number of worker threads in the driver's process. */
   workers: number;
   /** A worker that uses more is stopped, and its task is tried again. */
   maxWorkerBytes: number;
   attachments: Attachments;
   coordinator: CoordinatorSettings;
   engine: EngineSettings;
-  /** Stops a launch, which may have to install an engine. */
+  /** Aborts a launch, which may have to install an external engine. */
   signal?: AbortSignal;
 }
 
-/** What the user adds to the code and the inputs that go to other machines. */
+/** Extra files and packages that the user sends to other machines, besides the code and inputs. */
 export interface Attachments {
   share: string[];
   setupFile: string | undefined;

@@ -4,20 +4,23 @@ import type { RunFolder, RunTarget } from "../exchange/shuffle/run.ts";
 export interface Task<Spec = unknown> {
   stage: number;
   index: number;
-  /** Its cost beside the stage's other tasks. 0 if nothing is known. */
+  /** Its cost relative to the stage's other tasks. 0 if unknown. */
   weight: number;
   /** Names it in a message. */
   label: string;
   spec: Spec;
 }
 
-/** Tasks of unknown size start first, and then the largest, so that none is left to run alone. */
+/**
+ * Sorts tasks in reverse start order, so that the next one is popped from the end. Tasks of unknown
+ * size start first, then the largest, so that no long task is left running alone.
+ */
 export function lastToFirst(tasks: readonly Task[]): Task[] {
   const size = ({ weight }: Task): number => weight || Number.MAX_VALUE;
   return tasks.toSorted((a, b) => size(a) - size(b) || b.index - a.index);
 }
 
-/** A stage's tasks, and what they have in common. Both must survive JSON. */
+/** A stage's tasks, and the data that they share. Both must be JSON-serialisable. */
 export interface Plan<Spec = unknown, Shared = unknown> {
   tasks: Omit<Task<Spec>, "stage" | "index">[];
   shared: Shared;
@@ -30,7 +33,7 @@ export interface Manifest<Result = unknown> {
   count: number;
   /** The files that it wrote, relative to the job's folder. */
   files: [name: string, size: number][];
-  /** The file, among those, that lists the inputs which user code read through handles. */
+  /** The one of `files` that lists the inputs which user code read through handles. */
   inputs?: string;
   notes: string[];
 }
@@ -60,7 +63,7 @@ export interface Attempt<Shared> extends RunTarget, PlanContext {
   note(message: string): void;
 }
 
-/** Work that needs all earlier stages finished, and whose tasks need nothing from one another. */
+/** A set of independent tasks that starts once all earlier stages have finished. */
 export interface Stage<Spec = unknown, Result = unknown, Shared = unknown> {
   readonly name: string;
   /** What the user sees while it runs, such as "Writing shards". */

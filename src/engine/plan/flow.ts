@@ -27,10 +27,13 @@ import { type ScanStage, scanStage } from "./scan_stage.ts";
 import { type StepsStage, writtenTo } from "./steps_task.ts";
 
 export interface FlowSettings {
-  /** What one task may use for sorting or merging. It never affects the output. */
+  /** The memory that one task may use for sorting or merging. It never affects the output. */
   bufferBytes: number;
   maxRejects: number;
-  /** Whether each task has a thread to itself, so that all counting there is its own. */
+  /**
+   * Whether each task has a thread to itself, so that all metrics recorded on that thread are the
+   * task's.
+   */
   exclusiveThread: boolean;
 }
 
@@ -45,7 +48,7 @@ function memo<K, V>(cache: Map<K, V>, key: K, compute: () => V): V {
   return cache.get(key)!;
 }
 
-/** The stages that carry out a plan in one job, and the way to what they have written. */
+/** The stages that execute a plan in one job, with access to their stored output. */
 export class Flow {
   readonly plan: FlowPlan;
   readonly settings: FlowSettings;
@@ -158,7 +161,10 @@ export class Flow {
     }
   }
 
-  /** A group is read inside the user's code, which may have swallowed its failure. */
+  /**
+   * Rethrows an error from reading a group. Groups are read inside user code, which may have
+   * swallowed the error.
+   */
   checkGroups(): void {
     const failure = this.#groupFailure;
     this.#groupFailure = undefined;
@@ -166,8 +172,9 @@ export class Flow {
   }
 
   /**
-   * Elements of all roots meet in the same runs, so an origin's `input` also holds the number of
-   * its root. Returns what puts that in, if the root gives origins and is not alone.
+   * Returns a function that encodes the root's index into an origin's `input`, because elements of
+   * all roots can end up in the same runs. Returns `undefined` if there is only one root, or if
+   * this root assigns no origins.
    */
   originTaggerOf(root: Root): ((input: number) => number) | undefined {
     const { roots } = this.plan;
@@ -176,7 +183,7 @@ export class Flow {
     return (input) => input * roots.length + number;
   }
 
-  /** Puts an origin into words, such as "data.csv:17". */
+  /** Formats an origin, such as "data.csv:17". */
   async describe(origin: Origin | undefined, context: PlanContext): Promise<string | undefined> {
     // A transform may yield before it has read anything.
     if (!origin || origin.position < 0) return undefined;

@@ -1,5 +1,5 @@
-// How much goes into one task. The rules grow with the root of the input, so that a small input
-// still keeps several cores busy and a large one does not drown in tasks.
+// How much input goes into one task. Piece sizes grow with the square root of the input, so a small
+// input still keeps several cores busy and a large one does not create too many tasks.
 
 import { KiB, MiB } from "../../platform/text.ts";
 
@@ -10,14 +10,14 @@ export function bytesPerPiece(totalBytes: number): number {
   return Math.min(LARGEST_PIECE, Math.ceil(Math.sqrt(Math.max(totalBytes, smallest) * smallest)));
 }
 
-/** For elements whose cost is unknown. Up to 32 get a task each. */
+/** The piece size for elements of unknown cost. With 32 or fewer, each gets its own task. */
 export function elementsPerPiece(total: number): number {
   return Math.max(1, Math.ceil(total / Math.max(32, Math.sqrt(total) / 16)));
 }
 
 /**
- * Gives a task neighbouring pieces, up to 128 MiB, as long as 8 tasks remain. A combiner sends each
- * key once a task, so for it fewer tasks mean less to shuffle.
+ * Groups consecutive pieces into tasks of up to 128 MiB, as long as at least 8 tasks remain. A
+ * combiner emits each key once per task, so fewer tasks mean less data to shuffle.
  */
 export function gatherPieces<P extends { weight: number }>(pieces: readonly P[]): P[][] {
   const weight = pieces.reduce((most, piece) => Math.max(most, piece.weight), 0);

@@ -21,7 +21,7 @@ export interface PlannedStep extends Label {
 export interface SourceRoot {
   readonly step: PlannedStep;
   readonly source: Source<unknown>;
-  /** The first thing that it feeds, for messages. */
+  /** The first output that it feeds, such as `split "train"`, for messages. */
   readonly within: string | undefined;
 }
 
@@ -36,7 +36,7 @@ export type Root = SourceRoot | InletRoot;
 
 export interface Chain {
   readonly root: Root;
-  /** Whether another chain reads the same root, and counts its elements. */
+  /** True if another chain also reads this root, and that chain counts the root's elements. */
   readonly rereads: boolean;
   readonly operators: readonly (PlannedStep & { work: OperatorWork })[];
   /** Which of its outlet's parents it computes. A `flatten` gives a parent several chains. */
@@ -49,12 +49,12 @@ export interface PlannedOutlet {
   readonly outlet: Outlet;
   readonly chains: readonly Chain[];
   readonly within: string | undefined;
-  /** Outlets of one level need nothing from one another. */
+  /** Outlets of the same level do not depend on one another. */
   level: number;
 }
 
 export interface FlowPlan {
-  /** Each list has an item after all that it depends on. */
+  /** Each of these lists is in dependency order. */
   readonly steps: readonly PlannedStep[];
   readonly roots: readonly Root[];
   readonly sources: readonly SourceRoot[];
@@ -98,7 +98,7 @@ class Planner {
   readonly roots = new Map<Work, Root>();
   readonly outlets = new Map<Outlet, PlannedOutlet>();
   readonly #readers: Map<Work, number>;
-  /** For each step that several read, the step that reads its stored elements. */
+  /** For each step with several readers, the step that reads its stored elements. */
   readonly #copies = new Map<Work, Step>();
 
   constructor(outlets: readonly Outlet[]) {
@@ -130,7 +130,10 @@ class Planner {
     return planned;
   }
 
-  /** A chain that `stopsEarly` avoids earlier stages, which would run to their end. */
+  /**
+   * Returns the chains that compute a step. With `stopsEarly` it avoids earlier stages where it
+   * can, because they would process their whole input.
+   */
   #branches(given: Step, within: string | undefined, stopsEarly: boolean): Branch[] {
     const step = stopsEarly ? given : this.#stored(given) ?? given;
     const work = stopsEarly && "inlet" in step.work && step.work.shortcut || step.work;
@@ -162,13 +165,13 @@ class Planner {
     }];
   }
 
-  /** A step that several read is computed once, stored, and read back by each. */
+  /** A step with several readers is computed once, stored, and read back by each reader. */
   #stored(step: Step): Step | undefined {
     const { work } = step;
     const cheap = "source" in work ? work.source.cheap : "inlet" in work && work.inlet.cheap;
     if (cheap || (this.#readers.get(work) ?? 0) < 2) return undefined;
     if (!this.#copies.has(work)) {
-      // A copy of the work has one reader, which is the spool.
+      // Copy the work, so that the planner sees only one reader of it: the spool.
       const outlet = spoolOutlet({ ...step, work: { ...work } });
       const name = `stored ${step.name}`;
       this.#copies.set(work, { name, site: step.site, work: { outlet, inlet: spoolInlet() } });
@@ -177,7 +180,7 @@ class Planner {
   }
 }
 
-/** Plans all that `finals` need. `extras` are further outlets, whose output the driver reads. */
+/** Plans everything that `finals` depend on. `extras` are further outlets that the driver reads. */
 export function planFlow(finals: readonly Outlet[], extras: readonly Outlet[] = []): FlowPlan {
   const planner = new Planner([...finals, ...extras]);
   const last = finals.map((outlet) => planner.plan(outlet));
@@ -205,7 +208,7 @@ export function outlineOf({ outlets, roots }: FlowPlan): unknown {
   ]);
 }
 
-/** Pieces of this many elements would give a chain's first `batch` only full batches. */
+/** The piece size, in elements, whose multiples give a chain's first `batch` only full batches. */
 export function pieceMultipleOf({ operators }: Chain): number {
   return operators.find(({ work }) => work.takes !== 1)?.work.takes ?? 1;
 }
@@ -214,7 +217,7 @@ export function describeRoot(root: Root): string {
   return "source" in root ? root.source.description : `the output of ${root.step.name}`;
 }
 
-/** The inputs that an outlet's elements stem from, in words. */
+/** The descriptions of the sources that an outlet's elements come from. */
 export function sourcesOf(planned: PlannedOutlet): string[] {
   const reached = new Set([planned]);
   const found = new Set<string>();

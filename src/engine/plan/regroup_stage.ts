@@ -4,7 +4,7 @@ import type { PlanContext, Stage } from "../job/stage.ts";
 import type { PlannedOutlet } from "./plan.ts";
 import { type StepsStage, writtenTo } from "./steps_task.ts";
 
-/** Its tasks share the runs of each parent of each outlet, by the outlet's number. */
+/** The shared data is the runs of each parent of each outlet, keyed by the outlet's number. */
 export type RegroupStage = Stage<
   Regrouping & { outlet: number; input: number },
   Run,

@@ -9,7 +9,9 @@ import type { StepsSpec, StepsStage } from "./steps_task.ts";
 
 export type StageLabels = Pick<Stage, "name" | "title" | "unit">;
 
-/** `listings` follow the plan's sources. `last` labels the stage of the final outlets. */
+/**
+ * `listings` are in the order of the plan's sources. `last` labels the stage of the final outlets.
+ */
 export function createFlow(
   plan: FlowPlan,
   listings: readonly ItemList<unknown>[],
@@ -35,11 +37,17 @@ function stepsStage(
     countersOf: ({ counters }) => counters,
     async plan(context) {
       const tasks = [];
-      for (const { number: outlet, chains, within, outlet: { gathers, limit } } of outlets) {
+      for (
+        const { number: outlet, chains, within, outlet: { prefersLargeTasks, limit } } of outlets
+      ) {
         const own = [];
         for (const [number, chain] of chains.entries()) {
           const cut = await flow.cut(chain, context);
-          const parts = limit ? [cut] : gathers ? gatherPieces(cut) : cut.map((piece) => [piece]);
+          const parts = limit
+            ? [cut]
+            : prefersLargeTasks
+            ? gatherPieces(cut)
+            : cut.map((piece) => [piece]);
           for (const [i, pieces] of parts.entries()) {
             const label = `part ${i + 1} of ${parts.length} of ${describeRoot(chain.root)}`;
             own.push({
@@ -61,7 +69,7 @@ function stepsStage(
     async run(spec, attempt) {
       const metrics = new Metrics();
       const run = (): ReturnType<typeof runChain> => runChain(flow, spec, attempt);
-      // Steps that run inside another task's step count toward that task.
+      // When steps run inside another task's step, their metrics count toward that task.
       const outcome = await (flow.settings.exclusiveThread ? recordInto(metrics, run) : run());
       return {
         ...outcome,

@@ -6,10 +6,10 @@ import type { DistributionSummary } from "../steps/metrics.ts";
 import type { Rejected } from "../steps/rejects.ts";
 import type { PlannedOutlet } from "./plan.ts";
 
-/** What one step did in one task. `elements` is what it put out, or what an outlet took. */
+/** One step's totals in one task. `elements` is the number emitted, or received for an outlet. */
 export type StepTotals = [step: number, elements: number, seconds: number];
 
-/** A piece, or a few neighbours, of one chain. */
+/** One piece, or a few consecutive pieces, of one chain. */
 export interface ChainPiece {
   chain: number;
   pieces: Piece[];
@@ -17,7 +17,7 @@ export interface ChainPiece {
 
 export interface StepsSpec {
   outlet: number;
-  /** The task's number among the outlet's. */
+  /** The task's index among the outlet's tasks. */
   part: number;
   /** There are several only for an outlet with a limit, which has one parent. */
   chainPieces: ChainPiece[];

@@ -6,18 +6,18 @@ import { isThenable } from "./feed.ts";
 export type AnyIterable<T> = Iterable<T> | AsyncIterable<T>;
 
 /**
- * Pushes the items of the user's iterable, synchronously for as long as nothing waits. What the
- * iterable throws goes through `blame`; what `push` throws passes as it is. Both come as
- * a rejected promise.
+ * Pushes each item of the user's iterable, synchronously until something returns a promise. Errors
+ * from the iterable go through `wrapError`, and errors from `push` do not. Both are returned as a
+ * rejected promise.
  */
 export function drain<T>(
   iterable: AnyIterable<T>,
   push: (item: T) => void | Promise<void>,
-  blame: (thrown: unknown) => unknown,
+  wrapError: (thrown: unknown) => unknown,
 ): void | Promise<void> {
   return Array.isArray(iterable)
     ? drainArray<T>(iterable, push)
-    : drainIterator(iterable, push, blame);
+    : drainIterator(iterable, push, wrapError);
 }
 
 function drainArray<T>(items: T[], push: (item: T) => void | Promise<void>): void | Promise<void> {
@@ -42,13 +42,13 @@ function drainArray<T>(items: T[], push: (item: T) => void | Promise<void>): voi
 function drainIterator<T>(
   iterable: AnyIterable<T>,
   push: (item: T) => void | Promise<void>,
-  blame: (thrown: unknown) => unknown,
+  wrapError: (thrown: unknown) => unknown,
 ): void | Promise<void> {
   let iterator: Iterator<T> | AsyncIterator<T>;
   try {
     iterator = iteratorOf(iterable);
   } catch (thrown) {
-    return Promise.reject(blame(thrown));
+    return Promise.reject(wrapError(thrown));
   }
 
   /** Runs until the end, or until the iterator or `push` has to be waited for. */
@@ -58,12 +58,12 @@ function drainIterator<T>(
       try {
         next = iterator.next();
       } catch (thrown) {
-        throw blame(thrown);
+        throw wrapError(thrown);
       }
       if (isThenable(next)) {
         return next.then(
           (arrived) => arrived.done || push(arrived.value),
-          (thrown) => Promise.reject(blame(thrown)),
+          (thrown) => Promise.reject(wrapError(thrown)),
         );
       }
       if (next.done) return undefined;
@@ -73,7 +73,7 @@ function drainIterator<T>(
   }
 
   async function close(error: unknown): Promise<never> {
-    // The first failure is the one to report.
+    // Ignore an error from closing the iterator, so that the original error is reported.
     await Promise.try(() => iterator.return?.()).catch(() => {});
     throw error;
   }
@@ -91,7 +91,7 @@ function drainIterator<T>(
 }
 
 function iteratorOf<T>(iterable: AnyIterable<T>): Iterator<T> | AsyncIterator<T> {
-  // A string is iterable, but nobody who returns one means its characters.
+  // Strings are iterable, but returning one is almost certainly a mistake, so they are refused.
   if (typeof iterable === "object" && iterable !== null) {
     if (Symbol.asyncIterator in iterable) return iterable[Symbol.asyncIterator]();
     if (Symbol.iterator in iterable) return iterable[Symbol.iterator]();

@@ -4,11 +4,13 @@ import { quote } from "../../platform/text.ts";
 import type { Origin } from "../exchange/shuffle/entry.ts";
 import type { Label } from "../graph/label.ts";
 
-/** Carries a failure out of a feed, to where its origin can be put into words. */
+/**
+ * An error in a step. It propagates out of the feed to code that can format the element's origin.
+ */
 export class StepFailure extends Error {
   readonly step: Label;
   readonly origin: Origin | undefined;
-  /** Words the failure, given its origin in words. */
+  /** Formats the error message, given the formatted origin, such as "data.csv:17". */
   readonly headline: (origin: string | undefined) => string;
   /** What the user's code threw, if that is the cause. */
   readonly thrown: unknown;
@@ -26,7 +28,10 @@ export class StepFailure extends Error {
     this.thrown = thrown;
   }
 
-  /** `from` is the origin in words, and `within` is what the steps were making. */
+  /**
+   * Builds the error that the user sees. `from` is the formatted origin, and `within` is the output
+   * that the steps were producing.
+   */
   explain(from: string | undefined, within: string | undefined): ShardlineError {
     const { step, thrown } = this;
     return new ShardlineError(
@@ -47,14 +52,17 @@ export function failureOf(step: Label, thrown: unknown, origin?: Origin): StepFa
   return new StepFailure(step, origin, headline, thrown);
 }
 
-/** For what an outlet refuses. `action` follows "Cannot", as in "write an element". */
+/**
+ * The failure for an element that an outlet cannot accept. `action` follows "Cannot", as in "write
+ * an element".
+ */
 export function refusalOf(
   step: Label,
   action: string,
   error: unknown,
   origin?: Origin,
 ): StepFailure {
-  // Anything but our own error comes from a getter in the user's value.
+  // Any error other than a `ShardlineError` comes from a getter in the user's value.
   if (!(error instanceof ShardlineError)) return failureOf(step, error, origin);
   return new StepFailure(
     step,
@@ -63,7 +71,7 @@ export function refusalOf(
   );
 }
 
-/** Runs a source's own work, such as listing or scanning, and blames its step for a failure. */
+/** Runs a source's own work, such as listing or scanning, and adds its step to any error. */
 export async function withStepContext<T>(
   step: Label,
   within: string | undefined,
@@ -88,7 +96,7 @@ export function describeStep(step: Label, context?: string): string {
   return `in step ${quote(step.name)}${site ? ` (${site})` : ""}${context ? `, ${context}` : ""}`;
 }
 
-/** Words an exception that no step was waiting for. */
+/** The error for an uncaught exception or unhandled rejection in user code. */
 export function strayError(thrown: unknown): ShardlineError {
   return new ShardlineError(
     `Your code failed outside any step, perhaps for want of an await: ${messageOf(thrown)}` +

@@ -1,6 +1,6 @@
 /**
- * Receives an element with its origin: two numbers that its source can put into words. A returned
- * promise is backpressure, and must settle before the next call.
+ * Receives an element with its origin: two numbers that its source can format as a location. A
+ * returned promise is backpressure, and must be awaited before the next call.
  */
 export type Emit<T> = (value: T, input: number, position: number) => void | Promise<void>;
 
@@ -18,15 +18,15 @@ export interface Element<T> {
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  // Steps mostly give primitives and arrays, and looking for a method that is absent is slow.
+  // Fast path: steps mostly return primitives and arrays, and looking up a missing method is slow.
   if (typeof value !== "object" || Array.isArray(value)) return false;
   return typeof (value as { then?: unknown } | null | undefined)?.then === "function";
 }
 
-/** Thrown into a feed whose consumer has left, so that its `finally` blocks run. */
+/** Thrown into a feed whose consumer has stopped, so that its `finally` blocks run. */
 const STOP = new Error("The consumer stopped reading");
 
-/** Turns a feed inside out. The feed advances only while the iterator is asked for more. */
+/** Converts a push-based feed to an async iterator. The feed advances only on demand. */
 export async function* pull<T>(feed: Feed<T>): AsyncGenerator<Element<T>, void> {
   let arrival = Promise.withResolvers<Element<T> | undefined>();
   let demand: PromiseWithResolvers<void> | undefined;

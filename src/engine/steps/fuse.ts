@@ -15,8 +15,8 @@ import { StepClock } from "./step_clock.ts";
 
 type Reject = (failure: StepFailure) => Promise<void>;
 
-/** Thrown through the steps once an outlet has taken its limit, so that they tidy up. */
-const ENOUGH = new Error("The outlet has taken enough");
+/** Thrown through the steps once an outlet has reached its limit, so that they clean up. */
+const LIMIT_REACHED = new Error("The outlet has taken enough");
 
 export async function runChain(
   flow: Flow,
@@ -27,17 +27,18 @@ export async function runChain(
   const { bufferBytes, maxRejects } = flow.settings;
   const describe = (origin?: Origin): Promise<string | undefined> => flow.describe(origin, attempt);
   const rejects = new Rejects(attempt, { limit: maxRejects, within: planned.within }, describe);
-  const tallies: StepTotals[] = [];
+  const totals: StepTotals[] = [];
   let taken = 0;
 
-  // Steps wrap their own failures. What is left is the root's, unless it was marked as the task's.
+  // Steps wrap their own errors. Any other error is attributed to the root, unless `mark` has
+  // recorded it as an error of the task itself.
   let taskError: unknown;
   const mark = (error: unknown): never => {
     throw taskError = error;
   };
   const reject: Reject = (failure) => rejects.add(failure).catch(mark);
 
-  async function runLeg({ chain, pieces }: ChainPiece, emit: Emit<unknown>): Promise<void> {
+  async function runChainPiece({ chain, pieces }: ChainPiece, emit: Emit<unknown>): Promise<void> {
     const { root, operators, rereads } = planned.chains[chain]!;
     const steps = [root.step, ...operators, planned.step];
     const counts = new Float64Array(steps.length);
@@ -49,7 +50,7 @@ export async function runChain(
         counts[i]!++;
         clock.enter(i + 1);
         const busy = emit(value, input, position);
-        // A wait is charged to the step that asked for it.
+        // Time spent waiting is charged to the step that returned the promise.
         if (!busy) clock.enter(i);
         return busy;
       });
@@ -74,17 +75,17 @@ export async function runChain(
         mark(error);
       }
     }).catch((error: unknown) => {
-      if (error !== ENOUGH) throw error === taskError ? error : failureOf(root.step, error);
+      if (error !== LIMIT_REACHED) throw error === taskError ? error : failureOf(root.step, error);
     });
     const seconds = clock.stop();
     if (rereads) counts[0] = 0;
-    for (const [i, { number }] of steps.entries()) tallies.push([number, counts[i]!, seconds[i]!]);
+    for (const [i, { number }] of steps.entries()) totals.push([number, counts[i]!, seconds[i]!]);
   }
 
-  let intake: OutletWriter<unknown> | undefined;
+  let writer: OutletWriter<unknown> | undefined;
   try {
     const { root, operators, input } = planned.chains[chainPieces[0]!.chain]!;
-    const { emit, close } = intake = planned.outlet.open({
+    const { emit, close } = writer = planned.outlet.open({
       step: planned.step,
       last: operators.at(-1) ?? root.step,
       input,
@@ -99,21 +100,21 @@ export async function runChain(
     const { limit = Infinity } = planned.outlet;
     const emitUpToLimit: Emit<unknown> = async (value, input, position) => {
       await emit(value, input, position);
-      if (taken >= limit) throw ENOUGH;
+      if (taken >= limit) throw LIMIT_REACHED;
     };
     for (const chainPiece of chainPieces) {
-      if (taken < limit) await runLeg(chainPiece, limit < Infinity ? emitUpToLimit : emit);
+      if (taken < limit) await runChainPiece(chainPiece, limit < Infinity ? emitUpToLimit : emit);
     }
     flow.checkGroups();
     const closing = performance.now();
     const [written, rejected] = [await close(), await rejects.close()];
-    const own = tallies.at(-1)!;
-    // An outlet that shares its step with an inlet leaves the counting to that.
+    const own = totals.at(-1)!;
+    // If an outlet shares its step with an inlet, the inlet counts the elements instead.
     if (planned.outlet.label) own[1] = taken;
     own[2] += (performance.now() - closing) / 1000;
-    return { written, rejected, steps: tallies };
+    return { written, rejected, steps: totals };
   } catch (error) {
-    await Promise.all([intake?.abort?.(), rejects.abort()]);
+    await Promise.all([writer?.abort?.(), rejects.abort()]);
     flow.checkGroups();
     if (!(error instanceof StepFailure)) throw error;
     if (error.thrown instanceof DamagedWorkError) throw error.thrown;
@@ -130,15 +131,15 @@ async function readRoot(
 ): Promise<Feed<unknown>> {
   let done = 0;
   const progress = (fraction: number): void => attempt.progress((done + fraction) / pieces.length);
-  const widen = flow.originTaggerOf(root);
-  const widened = (origin: Origin): Origin => ({
+  const tagInput = flow.originTaggerOf(root);
+  const tagOrigin = (origin: Origin): Origin => ({
     ...origin,
-    input: widen?.(origin.input) ?? origin.input,
+    input: tagInput?.(origin.input) ?? origin.input,
   });
   const feedOf =
     (read: (piece: Piece, emit: Emit<unknown>) => Promise<void>): Feed<unknown> => async (emit) => {
-      const own: Emit<unknown> = widen
-        ? (value, input, position) => emit(value, widen(input), position)
+      const own: Emit<unknown> = tagInput
+        ? (value, input, position) => emit(value, tagInput(input), position)
         : emit;
       for (; done < pieces.length; done++) await read(pieces[done]!, own);
     };
@@ -148,9 +149,9 @@ async function readRoot(
       listedForJob: flow.settings.exclusiveThread,
       progress,
       note: attempt.note,
-      // A source's message names the place itself.
+      // A source's error message already includes the location.
       reject: (error: Error, origin: Origin) =>
-        reject(new StepFailure(root.step, widened(origin), () => messageOf(error), error)),
+        reject(new StepFailure(root.step, tagOrigin(origin), () => messageOf(error), error)),
     };
     return feedOf((piece, emit) => root.source.read(piece, context, emit));
   }
@@ -158,7 +159,7 @@ async function readRoot(
     ...await flow.stored(root.from, attempt),
     progress,
     fail: (thrown: unknown, origin?: Origin) =>
-      failureOf(root.step, thrown, origin && widened(origin)),
+      failureOf(root.step, thrown, origin && tagOrigin(origin)),
   };
   return feedOf((piece, emit) => root.inlet.read(piece, context, emit));
 }

@@ -41,7 +41,7 @@ export class Metrics {
   }
 }
 
-/** Those of the task that this thread runs. */
+/** The metrics of the task that this thread is running. */
 let current: Metrics | undefined;
 
 export async function recordInto<T>(metrics: Metrics, work: () => Promise<T>): Promise<T> {
@@ -64,7 +64,10 @@ function refuse(kind: string, name: string, value: unknown): never {
   );
 }
 
-/** A counter for the summary. Counters of one name are one. Only what steps add is counted. */
+/**
+ * A counter that is shown in the summary. Counters with the same name share one total. Only calls
+ * made inside steps are counted.
+ */
 export function counter(name: string): Counter {
   checkName("counter", name);
   return {
@@ -75,7 +78,7 @@ export function counter(name: string): Counter {
   };
 }
 
-/** Like `counter`, but the summary gives the count, the least, the mean and the greatest. */
+/** Like `counter`, but the summary shows the count, minimum, mean and maximum. */
 export function distribution(name: string): Distribution {
   checkName("distribution", name);
   return {

@@ -19,7 +19,7 @@ type Deliver<T, R> = (result: R, input: number, position: number, value: T) => v
 
 interface Call<T, R> extends Origin {
   value: T;
-  /** Never rejects, so a failure waits its turn like any result. */
+  /** Never rejects, so errors are handled in input order, like results. */
   outcome: Promise<{ result: R } | { thrown: unknown }>;
 }
 
@@ -77,7 +77,7 @@ export function filter<T>(fn: StepFunction<T, unknown>, concurrency: number): Op
   );
 }
 
-/** Pairs each element with its key. What `check` throws counts as the function's failure. */
+/** Pairs each element with its key. An error from `check` is treated as an error from `fn`. */
 export function keyBy<T, K, Checked>(
   fn: StepFunction<T, K>,
   concurrency: number,
@@ -98,7 +98,7 @@ export function keyBy<T, K, Checked>(
   );
 }
 
-/** What `check` throws counts as the function's failure. */
+/** An error from `check` is treated as an error from `fn`. */
 export function flatMap<T, U>(
   fn: StepFunction<T, AnyIterable<U>>,
   concurrency: number,
@@ -109,17 +109,17 @@ export function flatMap<T, U>(
     concurrency,
     (emit, { fail, reject }) => (results, input, position) => {
       let own: StepFailure | undefined;
-      const blame = (thrown: unknown): StepFailure => own = fail(thrown, { input, position });
+      const wrapError = (thrown: unknown): StepFailure => own = fail(thrown, { input, position });
       const push = (result: unknown): void | Promise<void> => {
         if (!check) return emit(result, input, position);
         try {
           result = check(result as U);
         } catch (error) {
-          throw blame(error);
+          throw wrapError(error);
         }
         return emit(result, input, position);
       };
-      return drain(results, push, blame)
+      return drain(results, push, wrapError)
         ?.catch((error) => error === own ? reject(error) : Promise.reject(error));
     },
   );
@@ -146,7 +146,7 @@ export function transform<T, U>(
   fn: StepFunction<AsyncIterableIterator<T>, AnyIterable<U>>,
 ): Operator<T, U> {
   return (upstream, context) => async (emit) => {
-    // An output is credited to the input that was read last.
+    // Each output gets the origin of the most recently read input.
     let origin: Origin | undefined;
     let upstreamFailure: { error: unknown } | undefined;
     async function* values(): AsyncGenerator<T, void> {
@@ -160,22 +160,22 @@ export function transform<T, U>(
         throw error;
       }
     }
-    const blame = (thrown: unknown): unknown =>
+    const wrapError = (thrown: unknown): unknown =>
       upstreamFailure?.error ?? context.fail(thrown, origin);
     const inputs = values();
     try {
       const outputs = await Promise.try(bind(fn, context), inputs).catch((thrown) =>
-        Promise.reject(blame(thrown))
+        Promise.reject(wrapError(thrown))
       );
       await drain(
         outputs,
         (value) => emit(value, origin?.input ?? 0, origin?.position ?? -1),
-        blame,
+        wrapError,
       );
     } finally {
       await inputs.return();
     }
-    // A function that swallows its input's failure would lose the rest of that input.
+    // Rethrow an upstream error that `fn` swallowed, or the rest of the input would be lost.
     if (upstreamFailure) throw upstreamFailure.error;
   };
 }

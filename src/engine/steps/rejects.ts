@@ -16,7 +16,7 @@ export interface Reject {
 /** The elements that one task skipped. */
 export interface Rejected {
   count: number;
-  /** The whole message of the first. */
+  /** The full error message of the first skipped element. */
   first: string;
   spool: Spool;
 }
@@ -28,14 +28,19 @@ export function tooManyRejects(count: number, limit: number, first: string): Sha
   );
 }
 
-/** Given what a step threw, says why it must not be skipped, if so. */
+/**
+ * Given a step's error, returns the reason why the element must not be skipped, if there is one.
+ */
 export type RejectVeto = (thrown: unknown) => string | undefined;
 
-let objection: RejectVeto | undefined;
+let veto: RejectVeto | undefined;
 
-/** For a process in which a step may fail where it would not on the driver. */
+/**
+ * Installs a veto, for a process in which a step may fail for reasons that do not apply on the
+ * driver.
+ */
 export function setRejectVeto(given: RejectVeto): void {
-  objection = given;
+  veto = given;
 }
 
 /** Applies the error policy within one task. The driver applies it to the sum of all tasks. */
@@ -44,7 +49,7 @@ export class Rejects {
   readonly #limit: number;
   readonly #within: string | undefined;
   readonly #describe: (origin: Origin | undefined) => Promise<string | undefined>;
-  /** After one, a failure may be the network's and not the element's. */
+  /** After a network outage nothing is skipped, because the element may not be at fault. */
   readonly #hadOutage = watchOutages();
   #writer: SpoolWriter | undefined;
   #count = 0;
@@ -66,7 +71,7 @@ export class Rejects {
       throw failure;
     }
     const source = await this.#describe(failure.origin);
-    const reason = objection?.(failure.thrown);
+    const reason = veto?.(failure.thrown);
     if (reason) {
       throw new ShardlineError(`${failure.explain(source, this.#within).message}\n${reason}`);
     }

@@ -77,7 +77,8 @@ export function imageLeaf(spec: ViewedImage): Leaf {
     const shape = (given.length === 2 ? [...given, 1] : given) as Pixels["shape"];
     if (!fitsShape(shape, declared) || shape[2] < 1 || shape[2] > 4) {
       const { message } = shapeMismatch(declared, shape);
-      // Asking decodeImage for one channel would give the brightness of a palette's colours.
+      // Suggest decodeMask: decodeImage with one channel would give the brightness of the palette's
+      // colours, not the labels.
       throw new ShardlineError(
         labels && shape[2] > 1 ? `${message}. Decode it with decodeMask` : message,
       );

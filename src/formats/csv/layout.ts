@@ -35,11 +35,11 @@ export interface CsvLayout extends CsvDialect {
   spaced: boolean;
   /** The table's first rows, with its header. */
   sample: ParsedRow[];
-  /** What was chosen without being told. Each is said once for all files. */
+  /** Notices about the settings that were guessed. Each is logged once for all files. */
   guesses: string[];
 }
 
-/** How well one delimiter makes a table of the sample. */
+/** How well the sample parses as a table with one delimiter. */
 interface Fit {
   delimiter: string;
   rows: ParsedRow[];
@@ -78,7 +78,10 @@ function sampleRows(text: string, dialect: CsvDialect, skipLines: number): Parse
   return rows;
 }
 
-/** How many rows are a title. Passing over a row of data would be worse than refusing a title. */
+/**
+ * Counts the title rows above the header. It is conservative, because skipping a row of data is
+ * worse than failing on a title.
+ */
 function countTitles(rows: ParsedRow[], columns: readonly string[] | undefined): number {
   if (columns) {
     const named = rows.slice(0, MOST_TITLE_ROWS + 1)
@@ -103,12 +106,12 @@ function countTitles(rows: ParsedRow[], columns: readonly string[] | undefined):
     return 0;
   }
   if (headsValues(header, body)) return titles;
-  // Without that, a single column of "Smith, John" would pass for a title and a table.
+  // Without this check, a single column of "Smith, John" would be taken for a title and a table.
   const standsApart = followsGap(titles) || /\S\s+\S|^#/.test(title.cells[0]!);
   return standsApart && !names.some((name) => name.startsWith(" ")) ? titles : 0;
 }
 
-/** Whether a name stands above a column of mostly numbers or dates, which only a header does. */
+/** Whether a text cell is above a column of mostly numbers or dates, which indicates a header. */
 export function headsValues(header: ParsedRow, body: readonly ParsedRow[]): boolean {
   return header.cells.some((name, i) => {
     const below = filledIn(body.map(({ cells }) => cells[i] ?? ""));
@@ -116,7 +119,10 @@ export function headsValues(header: ParsedRow, body: readonly ParsedRow[]): bool
   });
 }
 
-/** Whether a row starts with a value, is mostly values other than years, or recurs in its columns. */
+/**
+ * Whether a row looks like data: it starts with a number or date, is mostly numbers or dates other
+ * than years, or has a cell that recurs in its column.
+ */
 export function looksLikeData({ cells }: ParsedRow, body: readonly ParsedRow[]): boolean {
   const values = cells.filter((cell) => isValue(cell) && !/^(19|20)\d\d\b/.test(cell.trim()));
   return isValue(cells[0]!) || 2 * values.length >= filledIn(cells).length ||
@@ -180,18 +186,18 @@ export function layoutOf({ head, file }: TextFile, options: CsvLayoutOptions): C
   const guesses = [];
   if (!known && delimiter !== expected) {
     guesses.push(
-      `Took ${quote(delimiter)} as the delimiter. Set delimiter (--delimiter) to settle that.`,
+      `Took ${quote(delimiter)} as the delimiter. Set delimiter (--delimiter) to override that.`,
     );
   }
   const above = titles > 0 ? rows[titles]!.line - 1 : skipLines;
   if (titles > 0) {
     guesses.push(
       `Passed over ${plural(above, "line")} above the header as a title. ` +
-        "Set skipLines (--skip_lines) to settle that.",
+        "Set skipLines (--skip_lines) to override that.",
     );
   }
   const sample = rows.slice(titles);
-  // A quote opens a cell only with no space before it.
+  // Quoted cells are exempt: a quote opens a cell only if no space comes before it.
   const wasQuoted = (cell: string): boolean => cell.includes(delimiter) || /["\n]/.test(cell);
   const spaced = !known && sample.length > 1 && sample[0]!.cells[1]?.[0] === " " &&
     sample.every(({ cells }) =>

@@ -7,7 +7,7 @@ import { MARKS, ORDERS } from "./cells/survey.ts";
 
 /** How the rows and cells of a CSV file are laid out. Each is guessed unless it is given. */
 export interface CsvLayoutOptions {
-  /** The columns to keep, which every file must have. Case and outer spaces do not count. */
+  /** The columns to keep, which every file must have. Case and outer spaces are ignored. */
   columns?: readonly string[];
   /** `false` if the files have no header row. `columns` then names the cells in order. */
   header?: boolean;
@@ -21,7 +21,7 @@ export interface CsvLayoutOptions {
 
 /** How values are spelt in cells. */
 export interface CellOptions {
-  /** The mark before a number's fraction. */
+  /** The decimal separator. */
   decimal?: DecimalMark;
   /** Whether 01/02/2024 has its day or its month first. */
   dateOrder?: DateOrder;

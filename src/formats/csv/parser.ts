@@ -9,7 +9,7 @@ import { CR, MAX_LINE_BYTES } from "../text/text_file.ts";
 const [QUOTE, SPACE] = [0x22, 0x20];
 const NO_QUOTING = "If quotes are ordinary text in this file, set quoting to false (--no_quoting)";
 
-/** Splits text into rows of cells. Empty lines are passed over. */
+/** Splits text into rows of cells. Empty lines are skipped. */
 export class CsvParser implements RecordParser<string[]> {
   line: number;
   recordLine = 0;
@@ -18,12 +18,12 @@ export class CsvParser implements RecordParser<string[]> {
   readonly #quoting: boolean;
   #text = "";
   #at = 0;
-  /** The next quote and the next delimiter, if they are not before `#at`. */
+  /** Cached positions of the next quote and the next delimiter. They are stale if before `#at`. */
   #quoteAt = -1;
   #delimiterAt = -1;
   /** How many cells the last plain row had. */
   #width = 0;
-  /** A row whose last cell is in quotes that the text so far has not closed. */
+  /** An unfinished row: its last cell has an opening quote that is not closed yet. */
   #open: { cells: string[]; cell: string; line: number } | undefined;
 
   constructor(
@@ -54,7 +54,7 @@ export class CsvParser implements RecordParser<string[]> {
     return found < 0 ? this.#text.length : found;
   }
 
-  /** The short way, for a line that has no quote and is not empty. */
+  /** Fast path for a non-empty line without quotes. */
   #plainRow(): string[] | undefined {
     const text = this.#text;
     let at = this.#at;
@@ -109,7 +109,10 @@ export class CsvParser implements RecordParser<string[]> {
     }
   }
 
-  /** Reads up to the separator after the closing quote. Says whether the text held that quote. */
+  /**
+   * Reads a quoted cell, up to the separator after its closing quote. Returns false if the text
+   * ends before that quote.
+   */
   #readQuoted(cells: string[]): boolean {
     const text = this.#text;
     const line = this.#open?.line ?? this.line;

@@ -6,22 +6,25 @@ import { type CsvDialect, isBlankRow } from "./layout.ts";
 import { CsvParser } from "./parser.ts";
 import { BadCell } from "./types.ts";
 
-const SWALLOWED = "Took quotes to join several lines with tabs into one cell. If quotes are " +
+const MERGED_ROWS_NOTICE =
+  "Took quotes to join several lines with tabs into one cell. If quotes are " +
   "ordinary text here, rows are being merged: set quoting to false (--no_quoting).";
 
 type Row = Record<string, unknown>;
 
 /** How the cells of one file become rows. */
 export interface CsvColumns {
-  /** Each kept column's name, and its place among the cells. */
+  /** Each kept column's name, and its index among the cells. */
   names: readonly string[];
   places: readonly number[];
   /** For the columns that have a type. Absent if none has. */
   readers?: readonly (((cell: string) => unknown) | undefined)[];
-  /** The cells that a row must have, and how many of its cells may hold something. */
+  /**
+   * The number of cells that a row must have. Any cells beyond the first `widest` must be blank.
+   */
   width: number;
   widest: number;
-  /** The row that set the width, in words. */
+  /** Describes the row that set the width, for messages, such as "the header on line 1". */
   model: string;
   note(message: string): void;
   spaced?: boolean;
@@ -74,7 +77,7 @@ export class RowParser implements RecordParser<Row> {
       }
       if (
         this.#tabs && this.line > this.recordLine + 1 && cells.some((cell) => cell.includes("\t"))
-      ) note(SWALLOWED);
+      ) note(MERGED_ROWS_NOTICE);
       if (spaced) cells = cells.map((cell, i) => i > 0 && cell[0] === " " ? cell.slice(1) : cell);
       return this.#rowOf(readers ? this.#typed(cells, readers) : cells);
     }

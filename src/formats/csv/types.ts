@@ -1,5 +1,6 @@
-// The cells of `readCsv`'s typed columns. It streams, so only a file's first rows can show how
-// numbers and dates are spelt, and a later cell that they leave in doubt is an error.
+// Parses the cells of `readCsv`'s typed columns. Because it streams, the spelling of numbers and
+// dates is inferred from a file's first rows only. A later cell that is still ambiguous is an
+// error.
 
 import { quote } from "../../platform/text.ts";
 import { dateIn, type DateOrder, toDate } from "./cells/dates.ts";
@@ -39,7 +40,7 @@ export const CSV_TYPES: readonly CsvType[] = [
 export const SET_DECIMAL = 'Set decimal (--decimal) to "." or ","';
 export const SET_DATE_ORDER = 'Set dateOrder (--date_order) to "dmy" or "mdy"';
 
-/** Why a cell is not of its column's type. It follows the cell's text. */
+/** A cell does not match its column's type. The message is written to follow the cell's text. */
 export class BadCell extends Error {}
 
 function refuse(reason: string): never {
@@ -107,7 +108,7 @@ export function cellReader(
   }
 }
 
-/** A function for each column's cells. `samples` has the first cells of each. */
+/** Creates a cell parser for each typed column. `samples` has the first cells of each column. */
 export function columnReaders(
   types: readonly (CsvType | undefined)[],
   samples: readonly string[][],
@@ -115,20 +116,22 @@ export function columnReaders(
   note: (message: string) => void,
 ): (((cell: string) => unknown) | undefined)[] {
   const missing = ["", ...options.missing ?? []];
-  const surveys = samples.filter((_, i) => types[i] && types[i] !== "text").map((cells) => {
-    const survey = newCellSurvey();
+  const profiles = samples.filter((_, i) => types[i] && types[i] !== "text").map((cells) => {
+    const profile = newCellSurvey();
     for (const cell of cells) {
-      if (!missing.includes(cell.trim())) observeCell(survey, cell.trim(), true);
+      if (!missing.includes(cell.trim())) observeCell(profile, cell.trim(), true);
     }
-    return survey;
+    return profile;
   });
-  const { decimal = provenSpelling(MARKS, surveys), dateOrder = provenSpelling(ORDERS, surveys) } =
-    options;
+  const {
+    decimal = provenSpelling(MARKS, profiles),
+    dateOrder = provenSpelling(ORDERS, profiles),
+  } = options;
   if (decimal === "," && !options.decimal) {
-    note(`Took "," as the decimal mark. ${SET_DECIMAL} to settle that.`);
+    note(`Took "," as the decimal mark. ${SET_DECIMAL} to override that.`);
   }
   if (dateOrder && !options.dateOrder) {
-    note(`Took ${quote(dateOrder)} as the order of dates. ${SET_DATE_ORDER} to settle that.`);
+    note(`Took ${quote(dateOrder)} as the order of dates. ${SET_DATE_ORDER} to override that.`);
   }
   return types.map((type) => {
     if (type === undefined) return undefined;

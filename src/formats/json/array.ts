@@ -7,34 +7,37 @@ import { MAX_JSON_DEPTH } from "./text.ts";
 
 const [TAB, SPACE, QUOTE, COMMA, BACKSLASH] = [0x09, 0x20, 0x22, 0x2c, 0x5c];
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
-/** From an opening bracket or brace to its partner. */
+/** The difference in character code between an opening bracket or brace and its closing one. */
 const TO_CLOSER = 2;
 
 /** The text does not start with an array. */
 export class NotAnArray extends Error {}
 
 /**
- * Finds the items of a JSON array in chunks of UTF-8. It follows only strings and brackets, and
- * throws `BadText` where those leave an item's end in doubt.
+ * Finds the items of a JSON array in chunks of UTF-8. It tracks only strings and brackets, and
+ * throws `BadText` if those are too malformed to find an item's end.
  */
 export class JsonArraySplitter {
-  /** The number of the item at hand, from 1, and the line on which it starts. */
+  /** The number of the current item, from 1, and the line on which it starts. */
   number = 0;
   itemLine = 1;
-  /** The line that it has come to. */
+  /** The current line. */
   line = 1;
   place: "before" | "between" | "item" | "after" = "before";
   #chunk: Buffer = Buffer.alloc(0);
   #at = 0;
-  /** What earlier chunks held of the item at hand. */
+  /** The parts of the current item from earlier chunks. */
   #held: Uint8Array[] = [];
   #heldBytes = 0;
   #inString = false;
   #depth = 0;
-  /** The bracket that each level waits for. A deeper item is refused when it is parsed. */
+  /**
+   * The closing bracket expected at each depth. An item nested deeper fails later, when it is
+   * parsed.
+   */
   readonly #closers = new Uint8Array(MAX_JSON_DEPTH);
 
-  /** Gives it more text. `next` must have returned `undefined`. */
+  /** Supplies the next chunk. `next` must have returned `undefined`. */
   feed(chunk: Uint8Array): void {
     // A backslash at the end of a chunk leaves the position one byte into the next.
     this.#at -= this.#chunk.length;

@@ -1,10 +1,13 @@
 import { MiB } from "../../platform/text.ts";
 import { BadText } from "../text/bad_text.ts";
 
-/** How many arrays and objects may lie inside each other. Steps and encoders recurse over them. */
+/** The deepest allowed nesting of arrays and objects. Steps and encoders recurse over them. */
 export const MAX_JSON_DEPTH = 512;
 
-/** Longer text is measured before it is parsed, as a long run of brackets would fill the heap. */
+/**
+ * The depth of longer text is checked before parsing, because a long series of brackets would fill
+ * the heap.
+ */
 const MEASURE_FIRST = MiB;
 
 /** Turns the text of one value into an element. It throws `SyntaxError` or `BadText`. */
@@ -12,7 +15,7 @@ export type JsonParser<T = unknown> = (text: string) => T;
 
 /**
  * Like `JSON.parse`, but an integer beyond 2^53 becomes a bigint, nesting has a limit, and NaN and
- * the infinities may stand bare, as Python writes them.
+ * the infinities are accepted unquoted, as Python writes them.
  */
 export function parseJson(text: string): unknown {
   if (text.length > MEASURE_FIRST) checkDepth(text);
@@ -29,7 +32,10 @@ export function parseJson(text: string): unknown {
   return hasUnsafeInteger(value, 1) ? JSON.parse(text, keepDigits) : value;
 }
 
-/** Like `parseJson`, but a float that is written as 1.0 comes boxed, to tell it from an integer. */
+/**
+ * Like `parseJson`, but a float such as 1.0 is returned as a boxed `Number`, to distinguish it from
+ * an integer.
+ */
 export function parseJsonKeepingFloats(text: string): unknown {
   const value = parseJson(text);
   if (!/\d(?:\.0+|[eE][-+]?\d+)\s*(?:[,}\]]|$)/.test(text)) return value;
@@ -42,7 +48,7 @@ export function parseJsonKeepingFloats(text: string): unknown {
   );
 }
 
-/** A number that nobody writes, which `keepDigits` knows by its spelling. */
+/** A placeholder for NaN: a number that no real input contains, which `keepDigits` recognises. */
 const NAN = "1.0e+09999";
 
 function withoutBareWords(text: string): string {
@@ -54,7 +60,10 @@ function withoutBareWords(text: string): string {
   });
 }
 
-/** Words what a `JsonParser` threw about `subject`, such as "the line". Other errors are thrown. */
+/**
+ * Formats an error from a `JsonParser` about `subject`, such as "the line". Other errors are
+ * rethrown.
+ */
 export function jsonFault(error: unknown, subject: string): string {
   if (error instanceof SyntaxError) return `${subject} is not one JSON value (${error.message})`;
   if (error instanceof BadText) return error.message;
@@ -76,7 +85,7 @@ function checkDepth(text: string): void {
   }
 }
 
-/** It also checks the depth, so it must not stop at the first find. */
+/** This also checks the depth, so it must not stop at the first unsafe integer. */
 function hasUnsafeInteger(value: unknown, depth: number): boolean {
   if (typeof value === "number") return Math.abs(value) > Number.MAX_SAFE_INTEGER;
   if (typeof value !== "object" || value === null) return false;

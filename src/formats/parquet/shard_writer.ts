@@ -14,7 +14,7 @@ import { type Compress, loadZstd } from "../compression/zstd_encoder.ts";
 import type { ShardFormat } from "../shard_format.ts";
 import { CREATED_BY, DATA_COLUMN, sealOf } from "./shard_seal.ts";
 
-/** Fixed, because they shape the file's bytes. A read of one record expands one page. */
+/** Fixed, because they determine the file's bytes. Reading one record decompresses one page. */
 const [PAGE_BYTES, ROW_GROUP_BYTES] = [256 * KiB, 16 * MiB];
 /** A page's size is a signed 32-bit number, also when zstd has made it a little larger. */
 const MAX_RECORD = 2 * GiB - 32 * MiB;
@@ -49,7 +49,9 @@ function uint32(value: number): Uint8Array {
   return bytes.getBytes();
 }
 
-/** The column may hold nulls, as TFDS's does, and holds none: one run of the level 1. */
+/**
+ * The column is nullable, as TFDS's is, but has no nulls, so the levels are a single RLE run of 1s.
+ */
 function definitionLevels(rows: number): Uint8Array[] {
   const run = new ByteWriter(8);
   run.appendVarInt(2 * rows);
@@ -64,7 +66,7 @@ class Page {
   readonly #view = new DataView(this.#bytes.buffer);
   #end = 0;
 
-  /** Says whether it fitted. */
+  /** Returns false if the record does not fit. */
   add(record: Uint8Array): boolean {
     if (this.#end + 4 + record.length > this.#bytes.length) return false;
     this.#view.setUint32(this.#end, record.length, true);

@@ -1,6 +1,6 @@
-/** What is wrong with a line of a text file. Whoever knows the file and the line adds them. */
+/** A problem with a line of a text file. The caller adds the file name and line number. */
 export class BadText extends Error {
-  /** The line to blame, if it is not the one at hand. */
+  /** The line to report, if it is not the current one. */
   readonly line: number | undefined;
 
   constructor(reason: string, line?: number) {

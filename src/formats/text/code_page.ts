@@ -1,6 +1,6 @@
-// Text that is not UTF-8 and does not say what it is. Most of it is Windows-1252, as Excel saves
-// CSV in Western Europe and the Americas. Other code pages read as 1252 give nonsense, and most of
-// that nonsense can be seen.
+// Decodes text that is not UTF-8 and declares no encoding. Most such text is Windows-1252, which
+// Excel uses for CSV in Western Europe and the Americas. Other code pages decode as garbage under
+// 1252, and most of that garbage can be detected.
 
 import { BadText } from "./bad_text.ts";
 import { type TextFile } from "./text_file.ts";
@@ -16,7 +16,7 @@ const NONSENSE = new RegExp(
     "[ÂÃ][^A-Za-z ]|[ÂÃ]$|â€",
     // Whole words: Cyrillic, Greek, Hebrew, Arabic, East Asian scripts.
     "[^\\0-\\x7f\\xa0…•–—“”«»€]{4}|[‚ƒ†‡ˆ‰Š‹ŒŽ˜›Ÿ]{2}|[–—‘’“”•][¤-ª¬-º¼-¾†‡ˆ‰]",
-    // Signs and capitals inside a word: Central European pages, DOS and the Macintosh.
+    // Symbols and capitals inside a word: Central European, DOS and Macintosh code pages.
     "[a-z][‚„ƒ†‡ˆ‰‹ŠŒŽŸ]|[a-z][¡£¤¥¦¨¯±³¹¼¾¿¶œ][a-z]{2}(?<!œ[ui].)|ƒ[^\\d\\s]",
   ].join("|"),
   "m",
@@ -24,7 +24,10 @@ const NONSENSE = new RegExp(
 
 let decoder: TextDecoder | undefined;
 
-/** Decodes one line that is not UTF-8, if it may be guessed and looks like Windows-1252. */
+/**
+ * Decodes a line that is not UTF-8 as Windows-1252. Throws if guessing is not allowed for the file,
+ * or if the result looks like garbage.
+ */
 export function decodeWestern(
   line: Uint8Array,
   { mayHaveCodePage }: TextFile,
@@ -37,8 +40,10 @@ export function decodeWestern(
   }
   throw new BadText(
     mayHaveCodePage
-      ? "the text is not UTF-8, and does not look like windows-1252. Set encoding (--encoding) to " +
-        'its code page, such as "windows-1250", "windows-1251", "macintosh", "shift_jis" or "gbk"'
-      : 'the text is not UTF-8. If the file has a code page, set encoding (--encoding), as in "windows-1252"',
+      ? "the text is not UTF-8, and does not look like windows-1252. " +
+        'Set encoding (--encoding) to its code page, such as "windows-1250", "windows-1251", ' +
+        '"macintosh", "shift_jis" or "gbk"'
+      : "the text is not UTF-8. If the file has a code page, set encoding (--encoding), " +
+        'as in "windows-1252"',
   );
 }

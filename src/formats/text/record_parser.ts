@@ -5,13 +5,13 @@ import { BadText } from "./bad_text.ts";
 
 /** Parses the records of one range of a file. Its methods throw `BadText`. */
 export interface RecordParser<T> {
-  /** The line that it has come to. */
+  /** The current line. */
   readonly line: number;
   /** The line on which the last record started. */
   readonly recordLine: number;
-  /** Its own way from whole lines of UTF-8 to what `feed` is given. */
+  /** A custom decoder from whole lines of UTF-8 to the strings that are passed to `feed`. */
   readonly decode?: (lines: Uint8Array) => Iterable<string>;
-  /** Gives it more text, which ends with a line. `next` must have returned `undefined`. */
+  /** Supplies more text, which must end at a line end. `next` must have returned `undefined`. */
   feed(text: string): void;
   /** The next record of the text so far. */
   next(): T | undefined;

@@ -7,10 +7,10 @@ import { decodeWestern } from "./code_page.ts";
 import { lineTooLong, MAX_LINE_BYTES, type TextFile } from "./text_file.ts";
 
 /**
- * Text is decoded in stretches of whole lines of about this size. Shorter ones cost more calls.
- * In longer ones, a single wide character doubles the size of more text.
+ * Text is decoded in blocks of whole lines of about this size. Smaller blocks cost more calls. In
+ * larger ones, a single non-Latin-1 character doubles the memory of more text.
  */
-const STRETCH_BYTES = 2 * KiB;
+const BLOCK_BYTES = 2 * KiB;
 
 /** Decodes a file's chunks into batches of strings. Each string ends where a line does. */
 export async function* textBatches(
@@ -44,29 +44,32 @@ export async function* textBatches(
   if (unfinishedBytes > 0) yield decodeOne(unfinished);
 }
 
-/** Going line by line through bad text lets the reader count up to the line to blame. */
+/** Decodes invalid UTF-8 one line at a time, so that an error can report the right line number. */
 function* decodeEach(
   lines: Uint8Array,
   newline: number,
   decodeLine: (line: Uint8Array) => string,
 ): Generator<string> {
-  for (const line of recordsBySegment(lines, newline, 0)) yield decodeLine(line);
+  for (const line of splitIntoBlocks(lines, newline, 0)) yield decodeLine(line);
 }
 
-/** For whole lines of UTF-8. */
+/** Decodes whole lines of valid UTF-8, a block at a time. */
 export function* decodeStretches(lines: Uint8Array, newline: number): Generator<string> {
-  for (const stretch of recordsBySegment(lines, newline, STRETCH_BYTES)) yield utf8.decode(stretch);
+  for (const block of splitIntoBlocks(lines, newline, BLOCK_BYTES)) yield utf8.decode(block);
 }
 
-/** Searches in WASM, whose vectors are ten times faster than V8's `indexOf`. */
-function recordsBySegment(lines: Uint8Array, newline: number, least: number): Uint8Array[] {
+/**
+ * Splits lines into blocks of at least `least` bytes. It searches with WASM SIMD, which is ten
+ * times faster than V8's `indexOf`.
+ */
+function splitIntoBlocks(lines: Uint8Array, newline: number, least: number): Uint8Array[] {
   const arena = Arena.take();
   arena.put(0, lines);
-  const stretches = [];
+  const blocks = [];
   for (let start = 0, end; start < lines.length; start = end) {
     end = Math.min(arena.findByte(start + least, lines.length, newline) + 1, lines.length);
-    stretches.push(new Uint8Array(lines.buffer, lines.byteOffset + start, end - start));
+    blocks.push(new Uint8Array(lines.buffer, lines.byteOffset + start, end - start));
   }
   arena.release();
-  return stretches;
+  return blocks;
 }

@@ -10,7 +10,7 @@ import { BadText } from "./bad_text.ts";
 
 export const [LF, CR] = [0x0a, 0x0d];
 
-/** The longest line, or row of a CSV file. JavaScript's strings end at twice this. */
+/** The longest allowed line or CSV row. JavaScript's maximum string length is twice this. */
 export const MAX_LINE_BYTES = 256 * MiB;
 
 export const HEAD_BYTES = 64 * KiB;
@@ -20,11 +20,14 @@ const CHUNK_BYTES = 256 * KiB;
 export interface TextFile {
   readonly file: InputFile;
   readonly head: Uint8Array;
-  /** The encoding, if it was taken from the look of the bytes. */
+  /** The encoding, if it was guessed from the bytes. */
   readonly guessedEncoding?: string;
-  /** Whether nothing says or shows that it is UTF-8. Its chunks may then hold a code page. */
+  /** True if nothing declares or indicates UTF-8, so the chunks may be in a legacy code page. */
   readonly mayHaveCodePage?: boolean;
-  /** Where the text starts, if its bytes are the file's own. Only such a file can be cut. */
+  /**
+   * The offset at which the text starts, if it needs no decompression or transcoding. Only such a
+   * file can be cut.
+   */
   readonly plainFrom: number | undefined;
   /** The whole text, or a range of a plain file. A chunk is valid until the next. */
   chunks(
@@ -52,7 +55,8 @@ export function noteGuessedEncoding(
 ): void {
   if (!guessedEncoding) return;
   note(
-    `Took text without a byte-order mark as ${guessedEncoding}. Set encoding (--encoding) to settle that.`,
+    `Took text without a byte-order mark as ${guessedEncoding}. ` +
+      "Set encoding (--encoding) to override that.",
   );
 }
 
@@ -94,7 +98,7 @@ export async function openText(file: InputFile, encoding?: string): Promise<Text
     charset === "utf-8" && !marked
       ? expanded(progress)
       : transcode(file, expanded(progress), charset);
-  // A head costs a whole block of bzip2, so it is not expanded again without need.
+  // Reuse `start` where possible, because reading the head again decompresses a whole bzip2 block.
   const head = charset === "utf-8" ? start.subarray(markBytes) : await headOf(chunks());
   return { file, head, guessedEncoding, mayHaveCodePage, plainFrom: undefined, chunks };
 }

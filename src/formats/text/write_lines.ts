@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { KiB } from "../../platform/text.ts";
 import type { Writer } from "../../storage/store.ts";
 
-/** Pushes things to `add`, and waits whenever that returns a promise. */
+/** A producer that passes items to `add`, and waits whenever that returns a promise. */
 export type Supply<T> = (add: (item: T) => void | Promise<void>) => Promise<void>;
 
 /** Writes UTF-8 with a line feed after each line. */

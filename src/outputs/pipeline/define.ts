@@ -14,7 +14,7 @@ export interface Pipeline {
   readonly sinks: (context: PipelineContext) => Sinks | PromiseLike<Sinks>;
 }
 
-/** A pipeline's file default-exports the result. */
+/** Defines a pipeline. A pipeline's file default-exports the result. */
 export function definePipeline(sinks: Pipeline["sinks"]): Pipeline {
   checkFunction("definePipeline", sinks);
   return Object.freeze({ kind: "pipeline", sinks });

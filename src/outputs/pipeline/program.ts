@@ -46,7 +46,7 @@ export async function loadPipeline(recipe: PipelineRecipe): Promise<UserProgram<
   };
 }
 
-/** `failure` starts the message if `given` are not sinks. */
+/** Builds the graph of some sinks. `failure` starts the error message if `given` are not sinks. */
 export function sinksGraph(given: unknown, failure: string): PipelineGraph {
   const sinks = checkSinks(given, failure);
   return {

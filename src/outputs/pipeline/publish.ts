@@ -19,10 +19,10 @@ import {
 import { shardName } from "../tfds/names.ts";
 import type { PipelineGraph } from "./program.ts";
 
-/** In the folder of the first sink. It is hidden, so that readers of the folder pass it over. */
+/** Written to the folder of the first sink. It is hidden, so that readers of the folder skip it. */
 export const REJECTS_FILE = ".rejects.jsonl";
 
-/** Marks a folder as a sink's, which alone may be replaced. */
+/** Marks a folder as written by a sink. Only such a folder may be replaced. */
 const [MARK_FILE, MARK] = [".shardline", '{ "formatVersion": 1 }\n'];
 const OWN_FILE = /^(part-\d{5,}-of-\d{5,}\.[a-z]+|\.shardline|\.rejects\.jsonl)$/;
 
@@ -62,7 +62,10 @@ async function checkReplaceable({ directory }: Destination): Promise<void> {
   for await (const _ of storeFor(directory).list(directory, accept));
 }
 
-/** Returns a function that refuses an input which one of the sinks would delete. */
+/**
+ * Checks that the sinks' folders can be replaced. Returns a function that throws for an input that
+ * one of the sinks would delete.
+ */
 export async function checkSinkFolders({ sinks }: PipelineGraph): Promise<(item: unknown) => void> {
   for (const { directory } of sinks) await checkReplaceable(destinationOf(directory));
   return (item) => {
@@ -78,7 +81,7 @@ export async function checkSinkFolders({ sinks }: PipelineGraph): Promise<(item:
   };
 }
 
-/** Replaces each sink's folder. A process that dies meanwhile has kept its work. */
+/** Replaces each sink's folder. If the process dies meanwhile, its finished tasks are kept. */
 export async function publishSinks(
   { graph, flow, job }: Finished<PipelineGraph>,
   reporter: Reporter,

@@ -29,7 +29,7 @@ function findPipeline(file: string | URL): Promise<UserProgram<PipelineGraph>> {
   return findRunnable("run", file).then((pipeline) => loadPipeline({ pipeline }));
 }
 
-/** Call it before the caller's first `await`, so that a file which runs itself is noticed. */
+/** Call it before the caller's first `await`, so that it can detect a file that runs itself. */
 export async function runPipeline(file: string | URL, settings: RunSettings): Promise<RunResult> {
   const started = performance.now();
   const program = await findPipeline(file);

@@ -1,4 +1,4 @@
-// Who may talk to a server. Nothing here knows about datasets, so any server of ours can use it.
+// Access control for HTTP servers. It knows nothing about datasets, so all our servers share it.
 
 import process from "node:process";
 import { Buffer } from "node:buffer";
@@ -13,9 +13,9 @@ const DEFAULT_HOST = "127.0.0.1";
 export const TOKEN_PARAMETER = "token";
 
 export interface Access {
-  /** Without one, only requests that are addressed to this machine's loopback are answered. */
+  /** Without a token, only requests addressed to this machine's loopback are answered. */
   token?: string;
-  /** Whether a path is for browsers, which there trade the token in the URL for a cookie. */
+  /** Whether a path is a browser page. On those, a token in the URL is exchanged for a cookie. */
   isPage?(path: string): boolean;
 }
 
@@ -43,11 +43,11 @@ export function tokenFor(host: string, given: string | undefined): string | unde
 export function checkToken(given: string): string {
   if (/^[!-~]+$/.test(given)) return given;
   throw new UsageError(
-    "A token must be one or more ASCII letters, digits or signs, without spaces",
+    "A token must be one or more ASCII letters, digits or symbols, without spaces",
   );
 }
 
-/** Refuses, by an HTTPException, every request that has no right to an answer. */
+/** Middleware that rejects unauthorised requests with an HTTPException. */
 export function guard({ token, isPage }: Access): MiddlewareHandler {
   if (token === undefined) return requireLoopbackHost;
   const pass = digest(["cookie", token]);
@@ -55,7 +55,7 @@ export function guard({ token, isPage }: Access): MiddlewareHandler {
     const url = new URL(c.req.url);
     // Browsers share cookies between the ports of a host.
     const cookie = `shardline_${url.port}`;
-    // A token has no spaces, so one in the URL was a + that nobody escaped.
+    // Tokens contain no spaces, so a space in the URL's token was an unescaped +.
     const inUrl = matches(url.searchParams.get(TOKEN_PARAMETER)?.replaceAll(" ", "+"), token);
     if (inUrl && isPage?.(url.pathname)) {
       setCookie(c, cookie, pass, { httpOnly: true, sameSite: "Lax", path: "/" });
@@ -64,7 +64,8 @@ export function guard({ token, isPage }: Access): MiddlewareHandler {
     }
     const inHeader = tokensInHeader(c).some((offered) => matches(offered, token));
     if (inUrl || inHeader || matches(getCookie(c, cookie), pass)) return await next();
-    // A browser would hold a page's own request until the user has typed a password.
+    // Omit the challenge for a page's own requests, which the browser would block on a password
+    // prompt.
     if (!c.req.header("X-Requested-With")) c.header("WWW-Authenticate", 'Basic realm="Shardline"');
     throw new HTTPException(401, {
       message: "The token is missing or wrong. " +
@@ -73,7 +74,10 @@ export function guard({ token, isPage }: Access): MiddlewareHandler {
   };
 }
 
-/** A web page can make its own name lead to 127.0.0.1, but its requests still carry that name. */
+/**
+ * Guards against DNS rebinding. A web page can point its own name at 127.0.0.1, but its requests
+ * still carry that name in the Host header.
+ */
 const requireLoopbackHost: MiddlewareHandler = async (c, next) => {
   const host = c.req.header("Host") ?? new URL(c.req.url).host;
   if (isLoopback(host.replace(/:\d+$/, ""))) return await next();
@@ -93,7 +97,10 @@ function tokensInHeader(c: Context): string[] {
   return [pair.slice(pair.indexOf(":") + 1), pair.replace(/:$/, "")];
 }
 
-/** Digests have one length, so the time tells nothing about the secret, not even its length. */
+/**
+ * Compares in constant time. Digests have a fixed length, so timing does not even reveal the
+ * secret's length.
+ */
 function matches(offered: string | null | undefined, secret: string): boolean {
   return timingSafeEqual(Buffer.from(digest([offered ?? ""])), Buffer.from(digest([secret])));
 }

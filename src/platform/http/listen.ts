@@ -12,23 +12,26 @@ import { codeOf, messageOf, ShardlineError } from "../errors.ts";
 /** What an app finds in `c.env`. */
 export interface Connection {
   /**
-   * Ends the connection with a TCP reset. After an ordinary close, Python's urllib and any client of
-   * HTTP/1.0 would take half a body for the whole.
+   * Ends the connection with a TCP reset. After an ordinary close, Python's urllib and any client
+   * of HTTP/1.0 would take half a body for the whole.
    */
   reset(): void;
-  /** Fills `body`, which has the request's Content-Length. It fails if the client leaves. */
+  /**
+   * Reads the request's body into `body`, whose size is the Content-Length. Fails if the client
+   * disconnects.
+   */
   receive(body: Uint8Array): Promise<void>;
   /**
-   * Answers with status 200 and just these headers. Once it has returned, `body` is free again. This
-   * and `receive` take half the time of going through a `Request` and a `Response`.
+   * Responds with status 200 and only these headers. `body` can be reused once it has resolved.
+   * This and `receive` take half the time of going through a `Request` and a `Response`.
    */
   send(headers: Record<string, string>, body: Uint8Array): Promise<Response>;
 }
 
 export interface Listener {
-  /** With the port that was taken, and no slash at the end. */
+  /** The server's URL, with the port that was bound and no trailing slash. */
   url: string;
-  /** Resets the connections whose answers are unfinished. */
+  /** Stops the server, and resets the connections whose responses are unfinished. */
   close(): Promise<void>;
 }
 
@@ -50,7 +53,7 @@ export async function listen(
     outgoing.once("close", () => unfinished.delete(connection));
     return app.fetch(request, connection);
   }, { overrideGlobalObjects: false });
-  // A client may pause for as long as it likes. The probes of keep-alive find those that are gone.
+  // A client may pause for as long as it likes. TCP keep-alive probes detect those that are gone.
   const options = { keepAlive: true, keepAliveInitialDelay: 60_000 };
   const server = tls
     ? (await import("node:https")).createServer({ ...options, ...tls }, answer)
@@ -80,7 +83,7 @@ function connectionOf(incoming: IncomingMessage, outgoing: ServerResponse): Conn
     receive: (body) =>
       new Promise((resolve, reject) => {
         let filled = 0;
-        const left = (): void => reject(new Error("The client has left"));
+        const left = (): void => reject(new Error("The client disconnected"));
         if (incoming.destroyed) left();
         incoming.on("data", (piece) => body.set(piece, (filled += piece.length) - piece.length)).on(
           "end",
@@ -90,7 +93,7 @@ function connectionOf(incoming: IncomingMessage, outgoing: ServerResponse): Conn
       }),
     send: (headers, body) =>
       new Promise((resolve) => {
-        // Hono adds its headers to the response that it is given, so each needs its own.
+        // Hono adds headers to the response that it is given, so create a new one each time.
         const sent = (): void => resolve(new Response(null, RESPONSE_ALREADY_SENT));
         if (socket.destroyed) return sent();
         outgoing.once("close", sent).writeHead(200, headers).end(body);
@@ -99,7 +102,7 @@ function connectionOf(incoming: IncomingMessage, outgoing: ServerResponse): Conn
 }
 
 function reset(socket: Socket): void {
-  // TLS itself shows that a stream was cut, and its socket cannot be reset.
+  // A TLS socket cannot be reset, but TLS lets the client detect truncation anyway.
   if ((socket as Partial<TLSSocket>).encrypted) socket.destroy();
   else if (!socket.destroyed) socket.resetAndDestroy();
 }

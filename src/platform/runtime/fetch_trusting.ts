@@ -6,7 +6,10 @@ interface DenoClients {
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 
-/** A `fetch` that trusts a certificate in PEM, if one is given. It follows no redirect under Node. */
+/**
+ * A `fetch` that trusts a certificate in PEM, if one is given. Under Node it does not follow
+ * redirects.
+ */
 export function fetchTrusting(ca?: string): Fetch {
   if (RUNTIME === "node") {
     return async (url, init) => (await import("./node_fetch.ts")).nodeFetch(url, init, ca);

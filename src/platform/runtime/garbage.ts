@@ -4,7 +4,9 @@ const jsc = "Bun" in globalThis
   ? process.getBuiltinModule("bun:jsc") as { edenGC(): void; fullGC(): void }
   : undefined;
 
-/** Full collections are this far apart, and further if they would take over a fiftieth of the time. */
+/**
+ * The minimum interval between full collections. It grows if they would take over 2% of the time.
+ */
 const FULL_EVERY_MS = 500;
 let nextFull = performance.now() + FULL_EVERY_MS;
 

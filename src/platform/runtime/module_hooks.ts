@@ -1,4 +1,5 @@
-// How built code makes Node and Deno import a user's files as the checkout does.
+// Module hooks that let the built package import a user's files under Node and Deno, as the
+// checkout does.
 
 import { readFileSync } from "node:fs";
 import module, { type LoadHookSync } from "node:module";
@@ -7,15 +8,15 @@ import type { TransformFailure } from "esbuild";
 import { displayPath } from "../text.ts";
 import { RUNTIME } from "./own_command.ts";
 
-/** `surfaces` gives the URL of each of Shardline's entry points. */
-export function hookModules(surfaces: ReadonlyMap<string, string>): void {
+/** `entryPoints` gives the URL of each of Shardline's entry points. */
+export function hookModules(entryPoints: ReadonlyMap<string, string>): void {
   if (RUNTIME === "node") module.setSourceMapsSupport(true, { nodeModules: true });
   module.registerHooks({
     resolve(specifier, context, next) {
-      const url = surfaces.get(specifier.replace(/^npm:shardline(@[^/]*)?/, "shardline"));
+      const url = entryPoints.get(specifier.replace(/^npm:shardline(@[^/]*)?/, "shardline"));
       return url ? { url, shortCircuit: true } : next(specifier, context);
     },
-    // Without a hook for loading, Deno first follows a file's imports in its own way.
+    // Without a load hook, Deno first resolves a file's imports itself, bypassing the hook above.
     load: RUNTIME === "node" ? loadForNode : (url, context, next) => next(url, context),
   });
 }

@@ -1,5 +1,5 @@
-// Node's own `fetch` expands a compressed body whatever it is told, takes no certificate, and passes
-// over the proxy that the environment names.
+// A `fetch` on node:http. Node's own `fetch` always decompresses the body, accepts no custom
+// certificate, and ignores the proxy environment variables.
 
 import http from "node:http";
 import https from "node:https";
@@ -20,7 +20,7 @@ function responseOf(message: http.IncomingMessage): Response {
   return new Response(null, { status, headers });
 }
 
-/** Takes a body of bytes, and gives a redirect as an answer like any other. */
+/** The request body must be bytes. Redirects are returned, not followed. */
 export function nodeFetch(url: string, init: RequestInit, ca?: string): Promise<Response> {
   const isSecure = url.startsWith("https:");
   const { Agent, request } = isSecure ? https : http;

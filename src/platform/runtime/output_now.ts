@@ -5,8 +5,8 @@ import { codeOf } from "../errors.ts";
 const never = new Int32Array(new SharedArrayBuffer(4));
 
 /**
- * Writes to stdout before it returns, so it works in code that never lets the event loop turn.
- * Returns `false` if nobody reads any more.
+ * Writes to stdout synchronously, so it works in code that never yields to the event loop. Returns
+ * `false` if the reader has closed the pipe.
  */
 export function writeOutputNow(text: string): boolean {
   const bytes = Buffer.from(text);

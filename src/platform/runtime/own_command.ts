@@ -1,4 +1,4 @@
-// Starting Shardline's own code, under the runtime that runs this.
+// Builds the command lines that start Shardline's own code under the current runtime.
 
 import process from "node:process";
 import { fileURLToPath } from "node:url";
@@ -12,7 +12,7 @@ export function runtimeName(): string {
   return `${RUNTIME} ${process.versions[RUNTIME]}`;
 }
 
-/** Where the package is not installed, none of these fetches one of its name. */
+/** None of these downloads a package named "shardline" if it is not installed. */
 const INSTALLED_COMMANDS = {
   deno: "deno run -A --node-modules-dir=manual npm:shardline",
   bun: "bun --bun shardline",
@@ -25,15 +25,18 @@ export function ownCommand(): string {
   return RUNTIME === "deno" ? "deno task" : "bun src/cli/main.ts";
 }
 
-/** The same for a web page. In the checkout it is the manual's, whatever serves the page. */
+/**
+ * The command prefix shown on web pages. In the checkout it is the one that the docs use, whichever
+ * runtime serves the page.
+ */
 export const PAGE_COMMAND = IS_BUILT ? ownCommand() : "deno task";
 
-/** Where to type either. */
+/** Where the user should run either command. */
 export const OWN_PLACE = IS_BUILT ? "a project that has Shardline" : "Shardline's checkout";
 
 export interface ProcessOptions {
   maxHeapBytes: number;
-  /** Deno's flags. By default all is allowed. */
+  /** Deno's permission flags. By default everything is allowed. */
   permissions?: readonly string[];
 }
 
@@ -42,9 +45,10 @@ export function argumentsToRun(
   script: URL,
   { maxHeapBytes, permissions }: ProcessOptions,
 ): string[] {
-  // Bun would fetch a package that it cannot find, and run a stranger's code.
+  // Without --no-install, Bun downloads any package that it cannot find, and runs untrusted code.
   if (RUNTIME === "bun") return ["--no-install", fileURLToPath(script)];
-  // Left alone, V8 lets its young heap grow as a build goes on, though elements die young.
+  // Cap V8's young generation, which otherwise grows during a build although elements are
+  // short-lived.
   const heap = [`--max-old-space-size=${Math.ceil(maxHeapBytes / MiB)}`, "--max-semi-space-size=8"];
   if (RUNTIME === "node") return [...heap, fileURLToPath(script)];
   return [

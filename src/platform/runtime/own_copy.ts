@@ -1,10 +1,10 @@
-// The copy of Shardline that is running: where it is, and that it is the only one.
+// Locates the running copy of Shardline, and checks that no other copy is loaded.
 
 import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ShardlineError } from "../errors.ts";
 
-/** The checkout, or a folder of built code that stands for it: the package's `dist`, or a kit's. */
+/** The root of the checkout, or of the built code: the package's `dist`, or a kit's folder. */
 export const OWN_FOLDER = fileURLToPath(new URL("../../../", import.meta.url));
 
 export const IS_BUILT = !import.meta.url.endsWith(".ts");
@@ -12,7 +12,7 @@ export const IS_BUILT = !import.meta.url.endsWith(".ts");
 /** The folder that has Shardline's package.json. */
 export const PACKAGE_FOLDER = dirname(IS_BUILT ? OWN_FOLDER : `${OWN_FOLDER}package.json`);
 
-/** Deno and Node refuse TypeScript inside node_modules. */
+/** The name of a source file once built. Deno and Node refuse TypeScript inside node_modules. */
 export function builtName(source: string): string {
   return source.replace(/\.ts$/, ".mjs");
 }
@@ -22,10 +22,10 @@ export function ownName(source: string): string {
   return IS_BUILT ? builtName(source) : source;
 }
 
-/** Every version of Shardline shares this within a thread, so its shape must stay. */
+/** All versions of Shardline in a thread share this object, so its shape must not change. */
 interface Copies {
   loaded: Set<string>;
-  /** The one that has imported a user's code. */
+  /** The copy that has imported user code. */
   running?: string;
 }
 
@@ -43,8 +43,11 @@ function refuseOthers(): void {
   );
 }
 
-/** Refuses any other copy, now or when it loads, because neither knows the other's objects. */
-export function runAlone(): void {
+/**
+ * Throws if another copy is loaded, now or later, because the copies do not recognise each other's
+ * objects.
+ */
+export function requireSingleCopy(): void {
   copies.running ??= PACKAGE_FOLDER;
   refuseOthers();
 }

@@ -1,4 +1,5 @@
-// The package's build runs this too, so it must work under Node 20.
+// Computes the digest of Shardline's own code. The package's build runs this too, so it must work
+// under Node 20.
 
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -13,7 +14,8 @@ export const DIGEST_FILE = "source.sha256";
 export function filesIn(root: string, ...folders: string[]): string[] {
   return folders.flatMap((folder) =>
     readdirSync(join(root, folder), { withFileTypes: true })
-      // What an editor or a file manager leaves behind must not set two machines apart.
+      // Skip hidden files from editors and file managers, so that the digest is the same on every
+      // machine.
       .filter(({ name }) => !name.startsWith("."))
       .flatMap((entry) => {
         const path = `${folder}/${entry.name}`;
@@ -22,7 +24,10 @@ export function filesIn(root: string, ...folders: string[]): string[] {
   ).sort();
 }
 
-/** Of Shardline's code and WASM module. A checkout and all that is built from it have the same. */
+/**
+ * The digest of Shardline's code and WASM module. It is the same for a checkout and everything
+ * built from it.
+ */
 export function sourceDigest(root: string): string {
   if (existsSync(join(root, DIGEST_FILE))) return readFileSync(join(root, DIGEST_FILE), "utf8");
   const code = filesIn(root, "src", "runners").filter((path) => /\.[jt]s$/.test(path));

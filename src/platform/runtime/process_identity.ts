@@ -3,13 +3,13 @@ import { hostname } from "node:os";
 import process from "node:process";
 import { codeOf } from "../errors.ts";
 
-/** Names one process, well enough for another to tell whether it still runs. */
+/** Identifies a process, so that another can check whether it is still running. */
 export interface ProcessIdentity {
   host: string;
-  /** Two containers may share a host name and not their process numbers. */
+  /** The PID namespace. Two containers may share a host name but not their process ids. */
   namespace: string;
   pid: number;
-  /** Tells a process from a later one with the same number. Empty where there is no /proc. */
+  /** The start time, which distinguishes a later process with the same id. Empty without /proc. */
   started: string;
 }
 
@@ -37,7 +37,9 @@ export function thisProcess(): ProcessIdentity {
   };
 }
 
-/** Whether the process runs, or `undefined` if it is out of this process's sight. */
+/**
+ * Whether the process is running, or `undefined` if it is on another host or in another namespace.
+ */
 export function isRunning(other: ProcessIdentity): boolean | undefined {
   const self = thisProcess();
   if (other.host !== self.host || other.namespace !== self.namespace) return undefined;

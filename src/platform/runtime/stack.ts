@@ -1,5 +1,5 @@
-// Tells the user's stack frames from ours and the runtime's. Deno names a frame's file by URL, Bun
-// by path, and Node in both ways.
+// Separates the user's stack frames from ours and the runtime's. Deno names a frame's file by URL,
+// Bun by path, and Node in both ways.
 
 import { sep } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -8,7 +8,7 @@ import { displayPath } from "../text.ts";
 import { IS_BUILT, OWN_FOLDER } from "./own_copy.ts";
 
 const OURS = ["src", "runners", "node_modules"].map((name) => OWN_FOLDER + name + sep);
-/** Those of an installed package lie among the user's. */
+/** When Shardline is an installed package, its dependencies are in the user's node_modules. */
 const DEPENDENCIES = Object.keys(IS_BUILT ? manifest.dependencies : {})
   .map((name) => `/node_modules/${name}/`.replaceAll("/", sep));
 const FRAME = /^\s+at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Z]:\\).*?):(\d+)(?::(\d+))?\)?$/;
@@ -26,16 +26,19 @@ export interface Position {
   path: string;
   line: number;
   column: number;
-  /** The frames after this one would not be there without the bundler. */
+  /** Whether the frames after this one were only added by the bundler. */
   outermost?: boolean;
 }
 
-/** Where generated code came from: Shardline's files, the user's, or none, as for a helper. */
+/**
+ * Maps a position in generated code to its source: the user's file, "ours" for Shardline's, or
+ * `undefined` for a bundler's helper.
+ */
 export type Tracer = (position: Position) => Position | "ours" | undefined;
 
 const tracers = new Map<string, Tracer>();
 
-/** Makes the frames of a generated file read as those of its sources. */
+/** Registers a tracer, so that frames of a generated file are reported at their sources. */
 export function traceFrames(generated: string, tracer: Tracer): void {
   tracers.set(generated, tracer);
 }
@@ -48,7 +51,7 @@ export function isOurs(path: string): boolean {
 
 const untraced: Tracer = (position) => isOurs(position.path) ? "ours" : position;
 
-/** The innermost stretch of the user's frames. */
+/** The innermost consecutive stack frames that belong to the user's code. */
 export function userFrames({ stack = "", message }: Error): Frame[] {
   const frames: Frame[] = [];
   for (const text of stack.replace(message, "").split("\n")) {

@@ -12,7 +12,9 @@ export type FromThread =
   | { outOfMemory: true };
 
 export interface ThreadData {
-  /** Its one element becomes 1 when the thread is stopped. Deno cannot end a busy thread. */
+  /**
+   * A shared flag that is set to 1 when the thread is stopped. Deno cannot terminate a busy thread.
+   */
   stopped: Int32Array;
 }
 
@@ -20,7 +22,7 @@ export interface ThreadData {
 export function buffersIn(value: unknown, found = new Set<ArrayBuffer>()): Set<ArrayBuffer> {
   const buffer = ArrayBuffer.isView(value) ? value.buffer : value;
   if (buffer instanceof ArrayBuffer) {
-    // A runtime may use one buffer for all that are empty.
+    // Skip empty buffers, because a runtime may share one buffer among all of them.
     if (buffer.byteLength > 0) found.add(buffer);
   } else if (typeof value === "object" && value !== null) {
     for (const part of Object.values(value)) buffersIn(part, found);

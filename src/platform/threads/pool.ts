@@ -7,7 +7,7 @@ type AnyThread = Pick<Thread<never, unknown>, "alive" | "pendingCalls" | "stop" 
 export class ThreadPool<T extends AnyThread> {
   readonly #start: () => T;
   readonly #threads: T[] = [];
-  /** Threads that were replaced, until they are gone. */
+  /** The pending shutdowns of threads that were replaced. */
   readonly #ending = new Set<Promise<void>>();
 
   constructor(start: () => T) {
@@ -19,7 +19,7 @@ export class ThreadPool<T extends AnyThread> {
     return this.#threads.filter(Boolean);
   }
 
-  /** The living thread of a slot. */
+  /** Returns the thread in a slot, starting one if the slot has no live thread. */
   get(slot: number): T {
     const thread = this.#threads[slot];
     if (thread?.alive) return thread;
@@ -30,7 +30,7 @@ export class ThreadPool<T extends AnyThread> {
     return this.#threads[slot] = this.#start();
   }
 
-  /** Makes sure that the first `count` slots have a living thread. */
+  /** Makes sure that the first `count` slots have a live thread. */
   fill(count: number): void {
     for (let slot = 0; slot < count; slot++) this.get(slot);
   }

@@ -1,4 +1,4 @@
-// The inside of a `Thread`.
+// The worker side of a `Thread`.
 
 import { parentPort, workerData } from "node:worker_threads";
 import process from "node:process";
@@ -32,12 +32,12 @@ export function serveCalls<Request, Progress = never>(
   });
 }
 
-/** Rejects the calls that are running, for an error that none of them will see. */
+/** Rejects all running calls, for an error that was thrown outside of them. */
 export function failPendingCalls(error: Error): void {
   for (const id of pendingCalls) send({ id, error: packError(error) });
 }
 
-/** Has the parent stop this thread, with a `WorkerDeath` that says that memory ran out. */
+/** Asks the parent to stop this thread with an out-of-memory `WorkerDeath`. */
 export function reportOutOfMemory(): void {
   send({ outOfMemory: true });
 }

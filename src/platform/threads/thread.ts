@@ -5,7 +5,10 @@ import { MiB } from "../text.ts";
 import { buffersIn, type FromThread, type ThreadData, type ToThread } from "./messages.ts";
 import { outOfMemory, WorkerDeath } from "./worker_death.ts";
 
-/** Without a limit, V8 grows the young heap throughout a build, although elements die young. */
+/**
+ * Without a limit, V8 grows the young generation throughout a build, although elements are
+ * short-lived.
+ */
 const YOUNG_HEAP_MB = 24;
 
 export interface ThreadOptions {

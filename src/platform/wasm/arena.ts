@@ -4,7 +4,7 @@ import { type Exports, instantiate } from "./instance.ts";
 
 const PAGE = 65536;
 const RESULT_BYTES = 16;
-/** An arena that a huge record has stretched beyond this is dropped after use. */
+/** An arena that a huge record has grown beyond this size is dropped after use. */
 const LARGEST_KEPT = 512 * MiB;
 
 export interface ByteSpan {
@@ -14,7 +14,7 @@ export interface ByteSpan {
 
 /** The outcome of checking consecutive TFRecord frames. */
 export interface FrameCheck {
-  /** The bytes and the number of the whole, sound frames at the start. */
+  /** The total size and the number of the complete, valid frames at the start. */
   bytes: number;
   count: number;
   /** Which checksum of the next frame is wrong, if one is. */
@@ -24,24 +24,25 @@ export interface FrameCheck {
 /** The text must end with a line break, and be followed by this many bytes of any kind. */
 export const JSON_SLACK = 16;
 
-/** Text at the start of an arena, and the places for what `liftJsonStrings` makes of a line. */
+/** The layout of an arena for `liftJsonStrings`: the text at offset 0, then the output areas. */
 export interface JsonRoom {
-  /** Of the text with its slack, and of the next two places. */
+  /** The size of the text with its slack, and also of each of the next two areas. */
   size: number;
   skeleton: number;
   strings: number;
-  /** Where each of at most `most` strings ends among them, in 32 bits. */
+  /** The offset of a table of 32-bit end offsets, one for each of at most `most` strings. */
   ends: number;
   most: number;
 }
 
-/** The largest first. */
+/** The free arenas, largest first. */
 const idle: Arena[] = [];
 
 /**
  * A growable buffer that is the memory of its own WASM instance. Files are read into it, examples
- * are encoded into it and files are written from it, so the codec needs no copy. Since nobody else
- * can grow it, its views stay valid across an `await`. Offsets count from the start of `bytes`.
+ * are encoded into it and files are written from it, so the codec needs no copy. Since only its
+ * holder can grow it, its views stay valid across an `await`. Offsets count from the start of
+ * `bytes`.
  */
 export class Arena {
   /** `reserve` replaces both views. */
@@ -56,12 +57,15 @@ export class Arena {
     this.#grow(PAGE);
   }
 
-  /** Lends an arena, with any contents, until `release`. */
+  /** Takes an arena from the pool, until `release`. Its contents are arbitrary. */
   static take(): Arena {
     return idle.pop() ?? new Arena();
   }
 
-  /** For a sort or a merge. Memory is never given back, so the same arena should do that each time. */
+  /**
+   * Takes the largest free arena, for a sort or a merge. WASM memory never shrinks, so the same
+   * arena should serve each time.
+   */
   static takeLargest(): Arena {
     return idle.shift() ?? new Arena();
   }
@@ -181,7 +185,7 @@ export class Arena {
     return this.#wasm.count_byte(this.#base, length, byte);
   }
 
-  /** Where `byte` first occurs from `start` on, or `end` if it does not before that. */
+  /** The offset of the first `byte` between `start` and `end`, or `end` if there is none. */
   findByte(start: number, end: number, byte: number): number {
     return start < end ? start + this.#wasm.find_byte(this.#base + start, end - start, byte) : end;
   }
@@ -191,7 +195,10 @@ export class Arena {
     return this.#wasm.find_jpeg_marker(this.#base, length);
   }
 
-  /** Takes the long strings out of the line at `start`. With a `count` of 0 there is no skeleton. */
+  /**
+   * Extracts the long strings from the line at `start`, leaving a skeleton of JSON. If `count` is
+   * 0, no skeleton is written.
+   */
   liftJsonStrings(
     start: number,
     newline: number,

@@ -11,7 +11,7 @@ function moduleBytes(): Uint8Array<ArrayBuffer> {
 
 /**
  * A new instance of the codec, with its own memory. wasm-bindgen's loader is not used because it
- * allows one instance a thread, and an instance's memory can be given back only by dropping it.
+ * allows one instance per thread, and an instance's memory can be freed only by dropping it.
  */
 export function instantiate(): Exports {
   compiled ??= new WebAssembly.Module(moduleBytes());

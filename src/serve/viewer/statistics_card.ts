@@ -1,4 +1,5 @@
-// One feature's statistics: figures with a column for each split, beside a chart of their shares.
+// The card for one feature: a table with a column for each split, next to a chart of the
+// distribution.
 
 import { html } from "hono/html";
 import {
@@ -25,7 +26,7 @@ export interface InSplit extends Omit<Series, "total"> {
   feature: FeatureStatistics;
 }
 
-/** One without figures is a heading. */
+/** A table row. One without `figure` is a heading. */
 type Row = [name: string, figure?: (split: InSplit) => Content];
 
 const TITLES: Record<Measure, string> = {
@@ -137,7 +138,7 @@ export function statisticsCard(name: string, splits: readonly InSplit[]): Html {
   const ends = (measure: Measure): Set<number> =>
     new Set(splits.flatMap(({ feature: { [measure]: one } }) => one ? [one.min, one.max] : []));
   const byClass = hasClasses(splits);
-  // The lengths of a few texts that repeat say nothing that their bars do not.
+  // Omit the lengths when text is charted by value, because they add nothing.
   const measures = (Object.keys(TITLES) as Measure[])
     .filter((measure) => ends(measure).size > 0 && !(byClass && measure === "lengths"));
   const varied = measures.filter((measure) => measure === "numbers" || ends(measure).size > 1);
@@ -150,7 +151,7 @@ export function statisticsCard(name: string, splits: readonly InSplit[]): Html {
     const isFirst = i === 0 && !byClass;
     const about = measure === "numbers" ? label : `${label}: ${TITLES[measure].toLowerCase()}`;
     const rows = Object.entries(FIGURES).map(([row, of]) => rowOf(row, measure, of));
-    // Below the counts, figures must say what they are of.
+    // These rows follow the counts, so they need a heading.
     if (isFirst && measure !== "numbers") rows.unshift([TITLES[measure]]);
     return panel(
       figures(about, isFirst ? "" : TITLES[measure], splits, isFirst ? [...counts, ...rows] : rows),

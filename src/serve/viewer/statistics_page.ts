@@ -14,7 +14,10 @@ import { statisticsCard } from "./statistics_card.ts";
 import { MOST_BYTES_COMPUTED, statisticsFor } from "./statistics_source.ts";
 
 const MOST_FEATURES = 24;
-/** Beside the base split. With more, the columns of a histogram are too thin to compare. */
+/**
+ * The most splits shown besides the base split. With more, a histogram's bars are too thin to
+ * compare.
+ */
 const MOST_OTHERS = 4;
 
 function howToCompute({ served }: SplitRequest): Html {
@@ -23,7 +26,7 @@ function howToCompute({ served }: SplitRequest): Html {
     <div class="empty">
       <h2>No statistics yet</h2>
       <p>
-        The viewer works them out for datasets of up to ${formatBytes(MOST_BYTES_COMPUTED)}. For
+        The viewer computes them for datasets of up to ${formatBytes(MOST_BYTES_COMPUTED)}. For
         this one, run the command below and reload the page.
       </p>
       ${copyable("Command", command)}
@@ -104,7 +107,7 @@ async function bodyOf(visit: SplitRequest): Promise<Content> {
     const charts = html`<a href="${linkTo("charts", visit)}">Charts</a>`;
     return [
       problem(damageOf(visit, error)),
-      emptyState("No statistics", html`They need every example. ${charts} pass over damaged ones.`),
+      emptyState("No statistics", html`They need every example. ${charts} skip damaged ones.`),
     ];
   }
   return statistics ? cards(visit, statistics) : howToCompute(visit);

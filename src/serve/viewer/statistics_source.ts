@@ -42,14 +42,20 @@ async function compute({ directory }: Dataset): Promise<Statistics> {
   }
 }
 
-/** Lets the thread exit by itself. Ended by the process's exit, it leaves its temporary folder. */
+/**
+ * Lets the thread exit by itself. If the process's exit killed it, it would leave its temporary
+ * folder behind.
+ */
 export async function stopComputing(): Promise<void> {
   stopped = true;
   await running?.exit();
   await queue;
 }
 
-/** Gives nothing if none are stored and the dataset is too large. It throws if a shard is damaged. */
+/**
+ * Returns `undefined` if no statistics are stored and the dataset is too large to compute them.
+ * Throws if a shard is damaged.
+ */
 export async function statisticsFor(dataset: Dataset): Promise<Statistics | undefined> {
   const { findStatistics } = await import("../../workflows/statistics/of_dataset.ts");
   const stored = await findStatistics(dataset);
@@ -60,7 +66,7 @@ export async function statisticsFor(dataset: Dataset): Promise<Statistics | unde
   const known = computed.get(key);
   if (known) return known;
   const result = computed.set(key, queue.then(() => compute(dataset)));
-  // A failure is forgotten, since a shard may be mended.
+  // Do not cache a failure, because the shard may be repaired.
   queue = result.then(() => {}, () => computed.delete(key));
   return result;
 }

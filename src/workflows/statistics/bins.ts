@@ -1,26 +1,31 @@
+// Chooses the bins of histograms.
+
 import type { NumberSummary } from "./statistics.ts";
 
 const MOST_BINS = 30;
 
-/** The numbers from `start` up to, but without, `end`. */
+/** The numbers from `start` up to but excluding `end`. */
 export interface Bin {
   start: number;
   end: number;
   count: number;
-  /** It holds all that lies beyond the other bins on that side. */
+  /** Set on a bin that holds everything beyond the other bins on that side. */
   tail?: "low" | "high";
-  /** It holds its `end` too, or as a high tail lacks its `start`. */
+  /** True if the bin includes its `end`, or, for a high tail, excludes its `start`. */
   shifted?: boolean;
 }
 
-/** Those within Tukey's far fences, if the rest would squeeze them into a third of a chart. */
+/**
+ * Drops outliers beyond Tukey's far fences, if they would squeeze the other numbers into a third of
+ * a chart.
+ */
 function bulkOf(sorted: number[]): number[] {
   const quartiles = (numbers: number[]): [number, number] => {
     const quarter = Math.floor(numbers.length / 4);
     return [numbers[quarter]!, numbers.at(-1 - quarter)!];
   };
   let [low, high] = quartiles(sorted);
-  // Where most numbers are the same, the others give the scale.
+  // If most numbers are equal, take the scale from the distinct values.
   if (low === high) [low, high] = quartiles([...new Set(sorted)]);
   const reach = 3 * (high - low);
   const bulk = sorted.filter((number) => number >= low - reach && number <= high + reach);
@@ -28,7 +33,7 @@ function bulkOf(sorted: number[]): number[] {
   return span(sorted) > 3 * span(bulk) ? bulk : sorted;
 }
 
-/** Bins for the bulk of finite numbers in rising order, and one for each far tail. */
+/** Bins sorted, finite numbers: even bins for the bulk, and one bin for each side's outliers. */
 export function binsOf(sorted: number[]): Bin[] {
   if (sorted.length === 0) return [];
   const bins = evenBins(bulkOf(sorted)) ?? evenBins(sorted);
@@ -42,8 +47,8 @@ export function binsOf(sorted: number[]): Bin[] {
 }
 
 /**
- * The bins of each split's stored histogram. All get the same ones, so a tail that one has is in
- * all. `isWhole` says that the numbers are integers.
+ * The bins of each split's stored histogram. All splits get the same bins, including any tail bin
+ * that one of them needs. `isWhole` means that the numbers are integers.
  */
 export function storedBins(summaries: readonly NumberSummary[], isWhole: boolean): Bin[][] {
   const [hasLow, hasHigh] = (["below", "above"] as const).map((side) =>
@@ -72,7 +77,7 @@ function evenBins(numbers: number[]): Bin[] | undefined {
   const power = Number(`1e${Math.floor(Math.log10(rough))}`);
   const width = power * ([1, 2, 5].find((factor) => factor * power >= rough) ?? 10);
   const first = Math.floor(least / width);
-  // Numbers that are closer together than their own precision cannot be told apart.
+  // Give up if the range is too narrow for a float's precision to separate the edges.
   if (!(Math.abs(first) < 1e14)) return undefined;
   const edge = (i: number): number => Number(((first + i) * width).toPrecision(15));
   const bins: Bin[] = [];

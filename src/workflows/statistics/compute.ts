@@ -1,5 +1,6 @@
-// Statistics as a dataflow: each task tallies its piece of a split, and the tallies of one feature
-// then meet. So no task holds more than one feature of the whole dataset.
+// Computes statistics as a dataflow. Each task accumulates its piece of a split, and the
+// accumulators are then merged by feature. So no task holds more than one feature of the whole
+// dataset.
 
 import { layoutOf, leavesIn } from "../../dataset/read/columns/layout.ts";
 import type { Dataset } from "../../dataset/read/dataset.ts";
@@ -10,18 +11,22 @@ import { flatten } from "../../engine/graph/joins.ts";
 import { decodableFeatures } from "../../features/spec.ts";
 import { viewOf } from "../../features/view.ts";
 import { ShardlineError } from "../../platform/errors.ts";
-import { ColumnTallier } from "./column_tallier.ts";
+import { ColumnAggregator } from "./column_aggregator.ts";
 import type { FeatureStatistics, Statistics } from "./statistics.ts";
 import { summarise } from "./summarise.ts";
-import { type FeatureTally, mergeTallies, newFeatureTally } from "./tally.ts";
+import {
+  type FeatureAccumulator,
+  mergeFeatureAccumulators,
+  newFeatureAccumulator,
+} from "./tally.ts";
 
-/** One feature's tallies, by the number of their split. */
-type BySplit = Map<number, FeatureTally>;
+/** One feature's accumulators, by split index. */
+type BySplit = Map<number, FeatureAccumulator>;
 
 function mergeBySplit(into: BySplit, other: BySplit): BySplit {
-  for (const [split, tally] of other) {
-    if (into.has(split)) mergeTallies(into.get(split)!, tally);
-    else into.set(split, tally);
+  for (const [split, accumulator] of other) {
+    if (into.has(split)) mergeFeatureAccumulators(into.get(split)!, accumulator);
+    else into.set(split, accumulator);
   }
   return into;
 }
@@ -30,7 +35,7 @@ const bySplit: Combiner<BySplit, BySplit, BySplit> = {
   create: () => new Map(),
   add: mergeBySplit,
   merge: mergeBySplit,
-  extract: (tallies) => tallies,
+  extract: (accumulators) => accumulators,
 };
 
 /** `collect` runs the dataflow. `splits` may be slices, and are by default all of the dataset's. */
@@ -53,22 +58,26 @@ export async function computeStatistics(
     dataset.read({ split, columns: [leaves[0]!.path] }).numExamples
   );
   const columns = leaves.map(({ path }) => path);
-  const tallies = splits.map((split, number) =>
+  const accumulators = splits.map((split, number) =>
     readColumns(directory, { split, columns, images }).transform(async function* (batches) {
-      const talliers = leaves.map((leaf) => new ColumnTallier(leaf));
+      const aggregators = leaves.map((leaf) => new ColumnAggregator(leaf));
       for await (const rows of batches) {
-        for (const [i, tallier] of talliers.entries()) tallier.add(rows.columns[i]!, rows.count);
+        for (const [i, aggregator] of aggregators.entries()) {
+          aggregator.add(rows.columns[i]!, rows.count);
+        }
       }
-      for (const [i, { tally }] of talliers.entries()) {
-        yield [i, new Map([[number, tally]])] as const;
+      for (const [i, { accumulator }] of aggregators.entries()) {
+        yield [i, new Map([[number, accumulator]])] as const;
       }
     }).named("tally")
   );
   const conclude = (leaf: number, found: BySplit): FeatureStatistics[] =>
-    summarise(leaves[leaf]!, splits.map((_, split) => found.get(split) ?? newFeatureTally()));
+    summarise(leaves[leaf]!, splits.map((_, split) => found.get(split) ?? newFeatureAccumulator()));
   const results = new Map(
     await collect(
-      flatten(tallies).combinePerKey(bySplit).map(([leaf, found]) => [leaf, conclude(leaf, found)])
+      flatten(accumulators).combinePerKey(bySplit).map((
+        [leaf, found],
+      ) => [leaf, conclude(leaf, found)])
         .named("summarise"),
     ),
   );

@@ -3,7 +3,7 @@
 import { formatCount, formatTable, plural, quote } from "../../platform/text.ts";
 import type { FeatureStatistics, NumberSummary, Statistics } from "./statistics.ts";
 
-/** Whole numbers keep their digits, and others get five. */
+/** Integers keep all their digits. Other numbers get five significant digits. */
 export function formatStatistic(number: number | null): string {
   if (number === null) return "-";
   if (Math.abs(number) >= 1e15) return Number(number.toPrecision(5)).toExponential();
@@ -22,7 +22,9 @@ function formatRange({ min, max, quantiles }: NumberSummary): string {
   return min === max ? least! : `${least} to ${greatest} (median ${median})`;
 }
 
-/** Free text is described by its length, and not by its commonest values. */
+/**
+ * Whether a feature is free text, which is described by length instead of by its commonest values.
+ */
 function isFree({ type, distinct, count }: FeatureStatistics): boolean {
   return type === "text" && 4 * (distinct?.count ?? 0) > Math.max(count, 40);
 }
@@ -39,7 +41,7 @@ function describeValues(feature: FeatureStatistics, byLength: boolean): string {
     numbers && `mean ${formatStatistic(numbers.mean)}, std ${formatStatistic(numbers.std)}`,
     commonest || (lengths && `length ${formatRange(lengths)}`),
     heights && widths && `height ${formatRange(heights)}, width ${formatRange(widths)}`,
-    listLengths && `${formatRange(listLengths)} an example`,
+    listLengths && `${formatRange(listLengths)} per example`,
     feature.nans && `${formatCount(feature.nans)} NaN`,
     feature.infinities && `${formatCount(feature.infinities)} infinite`,
   ].filter(Boolean).join("; ");

@@ -38,13 +38,13 @@ export interface StatsOptions extends JobOptions {
   splits?: readonly string[];
 }
 
-/** A dataset that is built again gets another place. */
+/** The cache folder of a dataset's statistics. A rebuilt dataset gets a different one. */
 async function rootFor(
   directory: string,
   { cacheDir, splits = [] }: StatsOptions,
 ): Promise<string> {
   const { stamp } = await statOfFile(joinLocation(directory, INFO_FILE));
-  // A URL's credentials and signature change, and its dataset does not.
+  // Leave out a URL's credentials and signature, which change while the dataset stays the same.
   const name = isRemote(directory) ? displayPath(directory) : realLocation(directory);
   const key = digest([name, stamp, ...splits]).slice(0, 32);
   return joinLocation(resolveCacheDir(cacheDir), "statistics-v1", key);
@@ -64,7 +64,9 @@ export async function statisticsOf(
   return new StatisticsArtifact(components[0]!.directory).statistics();
 }
 
-/** The folders beside a dataset's artifact that `statisticsGen` made of it. */
+/**
+ * The sibling artifacts that `statisticsGen` computed from this dataset, if it is in a workflow.
+ */
 async function* madeInWorkflow(directory: string): AsyncGenerator<string> {
   const artifact = folderOf(directory);
   const made = !isOnServer(directory) && await readRecord(artifact);
@@ -79,7 +81,10 @@ async function* madeInWorkflow(directory: string): AsyncGenerator<string> {
   }
 }
 
-/** Those that `stats` or a workflow has worked out for the dataset as it is now, if any can be read. */
+/**
+ * Finds readable statistics that `stats` or a workflow has computed for the current build of a
+ * dataset.
+ */
 export async function findStatistics(
   { directory }: Dataset,
 ): Promise<Statistics | undefined> {

@@ -11,7 +11,7 @@ import { MEASURES } from "./tally.ts";
 
 const number = v.pipe(v.number(), v.finite());
 const count = v.pipe(number, v.minValue(0));
-// `v.record` would pass over a name such as "constructor".
+// `v.record` would skip a name such as "constructor".
 const byName = v.custom((json) => isPlainObject(json) && Object.keys(json).length > 0);
 
 const SUMMARY = v.object({

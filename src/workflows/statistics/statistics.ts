@@ -27,32 +27,35 @@ export const VALUE_TYPES = [
   "complex",
 ] as const;
 
-/** What a feature's values are. Those of a tensor are its elements. */
+/** The type of a feature's values. The values of a tensor are its elements. */
 export type ValueType = typeof VALUE_TYPES[number];
 
-/** One feature in one split. A part that does not suit its type, or has no values, is absent. */
+/**
+ * The statistics of one feature in one split. A field is absent if it does not apply to the type,
+ * or if there are no values.
+ */
 export interface FeatureStatistics {
   type: ValueType;
   /** Whether it is a tensor or in a sequence, so that an example may have several values. */
   isList: boolean;
-  /** Its values in all examples. */
+  /** The number of its values in all examples. */
   count: number;
   /** The examples that have no value: a null, an empty list or the label -1. */
   missing: number;
-  /** Floats that are left out of all that follows. */
+  /** The counts of non-finite floats, which all the fields below exclude. */
   nans?: number;
   infinities?: number;
-  /** Of integers and floats. */
+  /** The distribution of the values, for integers and floats. */
   numbers?: NumberSummary;
   /** How many different values it has: an estimate, unless `exact`. */
   distinct?: { count: number; exact: boolean };
   /** The commonest values, the commonest first. A count may be too low by `error`. */
   top?: { values: TopValue[]; error: number };
-  /** Of text in code points, and of sounds in samples. */
+  /** The lengths of text in code points, or of audio clips in samples. */
   lengths?: NumberSummary;
   /** How many values each example has, if the feature is a list. */
   listLengths?: NumberSummary;
-  /** Of images: in pixels, and the size of the stored file. */
+  /** For images: the dimensions in pixels, the channels, and the size of the stored file. */
   heights?: NumberSummary;
   widths?: NumberSummary;
   channels?: NumberSummary;
@@ -60,32 +63,34 @@ export interface FeatureStatistics {
 }
 
 export interface TopValue {
-  /** A label's name if it has one, and the digits of an integer beyond 2^53. */
+  /**
+   * A label is given by its name if it has one, and an integer beyond 2^53 as a string of digits.
+   */
   value: string | number | boolean;
   count: number;
   /** The value is the first 200 bytes of a longer text. */
   cut?: true;
 }
 
-/** Some finite numbers. */
+/** A summary of finite numbers. */
 export interface NumberSummary {
   count: number;
-  /** These two are `null` where they would pass the largest float. */
+  /** `mean` and `std` are `null` if they would overflow a float. */
   mean: number | null;
-  /** That of the population. */
+  /** The population standard deviation. */
   std: number | null;
   min: number;
   max: number;
   /** Percentiles 0 to 100. Each is a value that occurs. */
   quantiles: number[];
-  /** The most by which a percentile's rank is off, as a share of `count`. 0 means exact. */
+  /** The largest error in a percentile's rank, as a fraction of `count`. 0 means exact. */
   rankError: number;
   histogram: Histogram;
 }
 
 /** All splits have the same edges. A count is off by at most twice `rankError` of all values. */
 export interface Histogram {
-  /** Bin `i` is from `edges[i]` up to, but without, `edges[i + 1]`. The last includes its end. */
+  /** Bin `i` is from `edges[i]` up to but excluding `edges[i + 1]`. The last includes its end. */
   edges: number[];
   counts: number[];
   /** Outliers on either side of the bins. */

@@ -13,7 +13,7 @@ export interface StatisticsGenParams {
   splits?: readonly string[];
 }
 
-/** Works out the statistics of each split and feature, in one pass and in bounded memory. */
+/** Computes the statistics of each split and feature, in one pass and in bounded memory. */
 export const statisticsGen: ComponentFactory<StatisticsGenParams, StatisticsArtifact, Statistics> =
   defineOwn({
     name: "statisticsGen",

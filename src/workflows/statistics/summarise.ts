@@ -1,4 +1,4 @@
-// Turns one feature's tallies, one for each split, into its statistics.
+// Turns one feature's accumulators, one for each split, into its statistics.
 
 import { compareValues } from "../../data/key.ts";
 import type { LeafLayout } from "../../dataset/read/columns/layout.ts";
@@ -13,17 +13,22 @@ import {
   ranksOfCounts,
 } from "../sketches/quantiles.ts";
 import { binsOf } from "./bins.ts";
-import { holdsList, valueTypeOf } from "./column_tallier.ts";
+import { holdsList, valueTypeOf } from "./column_aggregator.ts";
 import type { FeatureStatistics, Histogram, NumberSummary, TopValue } from "./statistics.ts";
-import { type FeatureTally, type KeptValue, type Measure, MEASURES } from "./tally.ts";
+import { type FeatureAccumulator, type KeptValue, type Measure, MEASURES } from "./tally.ts";
 
-/** Labels and text that have up to this many different values list them all. */
+/** Labels and text with up to this many distinct values list all of them. */
 const ALL_LISTED = 1000;
 const MOST_LISTED = 50;
 
-export function summarise(leaf: LeafLayout, tallies: readonly FeatureTally[]): FeatureStatistics[] {
+export function summarise(
+  leaf: LeafLayout,
+  accumulators: readonly FeatureAccumulator[],
+): FeatureStatistics[] {
   const type = valueTypeOf(leaf);
-  const all = tallies.map(({ count, missing, nans, infinities, values }): FeatureStatistics => ({
+  const all = accumulators.map((
+    { count, missing, nans, infinities, values },
+  ): FeatureStatistics => ({
     type,
     isList: holdsList(leaf),
     count,
@@ -33,7 +38,7 @@ export function summarise(leaf: LeafLayout, tallies: readonly FeatureTally[]): F
   }));
   for (const measure of MEASURES) {
     const isNarrow = measure === "numbers" && type === "float" && leaf.dtype !== "float64";
-    for (const [i, summary] of summariseNumbers(tallies, measure, isNarrow).entries()) {
+    for (const [i, summary] of summariseNumbers(accumulators, measure, isNarrow).entries()) {
       if (summary) all[i]![measure] = summary;
     }
   }
@@ -42,7 +47,7 @@ export function summarise(leaf: LeafLayout, tallies: readonly FeatureTally[]): F
 
 function summariseValues(
   leaf: LeafLayout,
-  { frequent: { counts, values, error }, distinct }: NonNullable<FeatureTally["values"]>,
+  { frequent: { counts, values, error }, distinct }: NonNullable<FeatureAccumulator["values"]>,
   total: number,
 ): Pick<FeatureStatistics, "distinct" | "top"> {
   const { spec } = leaf;
@@ -65,8 +70,8 @@ function summariseValues(
   return { distinct: { count, exact: !error }, top: { values: top, error } };
 }
 
-/** Where every different number has its exact count, so do the ranks. */
-function ranksIn({ measures, values }: FeatureTally, measure: Measure): Ranks {
+/** If every distinct number has an exact count, exact ranks are computed from those. */
+function ranksIn({ measures, values }: FeatureAccumulator, measure: Measure): Ranks {
   const frequent = measure === "numbers" && values?.frequent;
   return frequent && frequent.error === 0
     ? ranksOfCounts(frequent.values.map((value, i) => [Number(value), frequent.counts[i]!]))
@@ -75,14 +80,14 @@ function ranksIn({ measures, values }: FeatureTally, measure: Measure): Ranks {
 
 /** `isNarrow` says that the numbers are floats of at most 32 bits. */
 function summariseNumbers(
-  tallies: readonly FeatureTally[],
+  accumulators: readonly FeatureAccumulator[],
   measure: Measure,
   isNarrow: boolean,
 ): (NumberSummary | undefined)[] {
-  const found = tallies.map((tally) => {
-    const moments = tally.measures[measure]?.moments;
+  const found = accumulators.map((accumulator) => {
+    const moments = accumulator.measures[measure]?.moments;
     if (!moments?.count) return undefined;
-    const ranks = ranksIn(tally, measure);
+    const ranks = ranksIn(accumulator, measure);
     const quantiles = Array.from({ length: 101 }, (_, i) => quantileOf(ranks, i, 100));
     [quantiles[0], quantiles[100]] = [moments.min, moments.max];
     return { moments, ranks, quantiles };
@@ -106,8 +111,9 @@ function summariseNumbers(
 }
 
 /**
- * The float32 nearest to 0.7 lies below it, yet belongs in the bin that starts there. So edges are
- * chosen for the digits that such a float has, and are compared in its precision.
+ * Chooses the bin edges. The float32 nearest to 0.7 is slightly less than 0.7, but belongs in the
+ * bin that starts there. So for narrow floats, edges are chosen from 7 significant digits and
+ * compared as float32.
  */
 function edgesFor(sample: number[], isNarrow: boolean): number[] {
   const numbers = isNarrow ? sample.map((number) => Number(number.toPrecision(7))) : sample;

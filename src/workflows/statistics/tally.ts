@@ -1,4 +1,4 @@
-// All that is gathered of one feature, in a form that crosses stages.
+// The accumulators of one feature's statistics, in a form that can pass between stages.
 
 import { type DistinctSketch, mergeDistinct } from "../sketches/distinct.ts";
 import { type FrequentSketch, mergeFrequent } from "../sketches/frequent.ts";
@@ -28,10 +28,10 @@ export interface NumberTally {
   quantiles: QuantileSketch;
 }
 
-/** A text that was cut is in an array. */
+/** Truncated text is wrapped in an array. */
 export type KeptValue = number | bigint | string | [start: string];
 
-export interface FeatureTally {
+export interface FeatureAccumulator {
   count: number;
   missing: number;
   nans: number;
@@ -54,11 +54,14 @@ export function mergeNumbers(into: NumberTally, other: NumberTally): void {
   mergeQuantiles(into.quantiles, other.quantiles);
 }
 
-export function newFeatureTally(): FeatureTally {
+export function newFeatureAccumulator(): FeatureAccumulator {
   return { count: 0, missing: 0, nans: 0, infinities: 0, measures: {} };
 }
 
-export function mergeTallies(into: FeatureTally, other: FeatureTally): void {
+export function mergeFeatureAccumulators(
+  into: FeatureAccumulator,
+  other: FeatureAccumulator,
+): void {
   for (const name of ["count", "missing", "nans", "infinities"] as const) into[name] += other[name];
   for (const measure of MEASURES) {
     const more = other.measures[measure];

@@ -11,13 +11,13 @@ export class Artifact {
   readonly name: string;
   readonly folder: FileHandle;
 
-  /** A workflow makes these itself. Make one to read an artifact from a script. */
+  /** Workflows create artifacts themselves. Call this to read an artifact from a script. */
   constructor(folder: FileLike) {
     this.folder = toHandle(folder);
     this.name = this.folder.name;
   }
 
-  /** One of its files. `T` is the caller's claim, and is not checked. */
+  /** Reads one of its files as JSON. The value is not checked against `T`. */
   readJson<T = unknown>(name: string): Promise<T> {
     return readJsonFile(this.folder.join(name)) as Promise<T>;
   }
@@ -33,7 +33,7 @@ export function isSubtype(type: unknown, of: ArtifactType): type is ArtifactType
 async function readJsonFile(file: FileHandle): Promise<unknown> {
   const text = decodeText(await file.bytes(), "utf-8");
   if (text === undefined) {
-    throw new ShardlineError(`Cannot read ${file}: it is not UTF-8. Save it as that`);
+    throw new ShardlineError(`Cannot read ${file}: it is not UTF-8. Save it as UTF-8`);
   }
   try {
     return JSON.parse(text);
@@ -42,7 +42,7 @@ async function readJsonFile(file: FileHandle): Promise<unknown> {
   }
 }
 
-/** Reads a file in one of our formats. */
+/** Reads one of Shardline's JSON files, and checks its format version. */
 export async function readVersioned<T extends { formatVersion: 1 }>(file: FileHandle): Promise<T> {
   const json = await readJsonFile(file);
   const { formatVersion } = Object(json);

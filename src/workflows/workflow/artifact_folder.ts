@@ -22,7 +22,10 @@ import {
 } from "./record.ts";
 
 export interface ArtifactPlaces extends Destination {
-  /** It holds the jobs and the other two folders, and goes after a success. */
+  /**
+   * The work directory. It contains the jobs and the staging folders, and is removed after a
+   * success.
+   */
   work: string;
 }
 
@@ -38,14 +41,14 @@ export function artifactPlaces(root: string, name: string): ArtifactPlaces {
   };
 }
 
-/** An artifact that is there. */
+/** An artifact that exists in storage. */
 export interface StoredArtifact {
   record: ArtifactRecord;
   changes: Changes;
   id: string;
 }
 
-/** Refuses a folder that the workflow may not replace. */
+/** Reads the artifact in a folder, if any. Throws if the workflow may not replace that folder. */
 export async function findArtifact(
   directory: string,
   workflow: string,
@@ -65,11 +68,14 @@ export async function findArtifact(
     return { record, changes: changesIn(record, contents), id: idOf(record, contents) };
   }
   const leftovers = await leftoversIn(directory);
-  const stray = contents.find(({ name }) => !leftovers.has(name));
-  return stray && refuse(`it holds ${quote(stray.name)}, and has no ${RECORD_FILE}`);
+  const unexpected = contents.find(({ name }) => !leftovers.has(name));
+  return unexpected && refuse(`it holds ${quote(unexpected.name)}, and has no ${RECORD_FILE}`);
 }
 
-/** Puts the staged artifact into place. What someone edited or added in the old one is kept. */
+/**
+ * Publishes the staged artifact. Files that someone edited or added in the old one are first copied
+ * to a backup folder.
+ */
 export async function replaceArtifact(
   places: ArtifactPlaces,
   { workflow, reporter, confirm }: {
@@ -84,7 +90,7 @@ export async function replaceArtifact(
     const kept = `${directory}.edited-${uniqueName().slice(0, 6)}`;
     await copyAll(edited.map((name) => [joinLocation(directory, name), joinLocation(kept, name)]));
     reporter.warn(
-      `${displayPath(directory)} is made anew, so what was edited or added in it ` +
+      `${displayPath(directory)} is being rebuilt, so what was edited or added in it ` +
         `(${quoteAll(edited, 3)}) has moved to ${displayPath(kept)}.`,
     );
   }

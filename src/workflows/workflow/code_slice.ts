@@ -1,7 +1,7 @@
-// The part of a workflow's code that can matter to one component. The file and its imports are
-// bundled, the calls that make other components are cut out, and the bundler then drops all that
-// nothing needs. It keeps whatever may have an effect, so a doubt costs a rerun and never a stale
-// artifact.
+// Extracts the part of a workflow's code that can affect one component. The file and its imports
+// are bundled, the calls that create other components are removed, and tree shaking drops what is
+// then unused. Anything that may have a side effect is kept, so the worst case is a needless rerun,
+// never a stale artifact.
 
 import { dirname } from "node:path";
 import type { Plugin } from "esbuild";
@@ -27,7 +27,7 @@ const resolver: Plugin = {
       if (found.kind === "file") return found.usual ? undefined : { path: found.path };
       return { path: found.kind === "own" ? OWN_PREFIX + found.name : args.path, external: true };
     });
-    // What only the runtime can load stands for its digest.
+    // Replace a file that only the runtime can load with its digest.
     build.onLoad({ filter: /./ }, async ({ path, with: attributes }) => {
       if (/\.([cm]?[jt]sx?|json)$/.test(path) || attributes.type) return undefined;
       const contents = digest([await readRange(path, 0, (await statOfFile(path)).size)]);
@@ -36,7 +36,7 @@ const resolver: Plugin = {
   },
 };
 
-/** An unused import of Shardline or of the runtime can go. */
+/** Keeps imports external, and lets esbuild drop unused imports of Shardline or of the runtime. */
 const leaveImports: Plugin = {
   name: "imports",
   setup(build) {
@@ -70,7 +70,8 @@ export async function sliceCode(entry: string): Promise<(target: CallTarget) => 
       minifySyntax: true,
       plugins: [leaveImports],
     });
-    // Short names are chosen by the frequency of letters in all of the input, so this is a second pass.
+    // Minify in a second pass. esbuild picks short names by letter frequency in its whole input, so
+    // removed code would otherwise affect them.
     const { code } = await transform(shaken.outputFiles[0]!.text, {
       minify: true,
       format: "esm",

@@ -17,9 +17,12 @@ export interface ComponentDefinition<Params, Output extends Artifact, Result, In
   readonly inputs?: Inputs;
   /** By default `Artifact`. */
   readonly output?: ArtifactType<Output>;
-  /** Throws for parameters that are wrong, before any component runs. */
+  /** Throws if the parameters are invalid. It is called before any component runs. */
   check?(params: Given<Params>): void;
-  /** Makes the artifact. Each component among the parameters, at any depth, is now its artifact. */
+  /**
+   * Makes the artifact. Each component among the parameters, at any depth, has been replaced by its
+   * artifact.
+   */
   run(params: Params, context: ComponentContext): Result | PromiseLike<Result>;
 }
 
@@ -35,13 +38,15 @@ export interface ComponentFactory<Params, Output extends Artifact, Result = unkn
   (
     ...params: Partial<Params> extends Params ? [Given<Params>?] : [Given<Params>]
   ): Component<Output>;
-  /** Does this kind's work within the function of another, and writes into that one's artifact. */
+  /**
+   * Runs this kind's function inside another component's, writing into that component's artifact.
+   */
   run(params: Params, context: ComponentContext): Promise<Result>;
 }
 
 export type AnyDefinition = ComponentDefinition<Record<string, unknown>, Artifact, unknown>;
 
-/** What a workflow knows of a component. */
+/** The internal state of a component. */
 export interface ComponentInternals {
   readonly definition: AnyDefinition;
   readonly params: Readonly<Record<string, unknown>>;
@@ -52,32 +57,35 @@ export interface ComponentInternals {
 
 export let internalsOf: (component: Component) => ComponentInternals;
 
-/** Those that were made since the last workflow was defined, in order. */
+/** The components created since the last workflow was defined, in order. */
 export const recentComponents: Component[] = [];
 
 /** One part of a workflow. Give it to another component, which then gets its artifact. */
 export class Component<out Output extends Artifact = Artifact> {
   /** Never set. It only carries the type. */
   declare protected readonly artifact?: Output;
-  readonly #particulars: ComponentInternals;
+  readonly #internals: ComponentInternals;
 
   static {
-    internalsOf = (component) => component.#particulars;
+    internalsOf = (component) => component.#internals;
   }
 
   /** Components come from functions such as `statisticsGen`. */
   constructor(definition: AnyDefinition, params: ComponentInternals["params"]) {
-    this.#particulars = { definition, params, options: [] };
+    this.#internals = { definition, params, options: [] };
     recentComponents.push(this);
   }
 
   /** Also the name of its artifact's folder. */
   get name(): string {
-    const { name, definition } = this.#particulars;
+    const { name, definition } = this.#internals;
     return name ?? definition.name.replace(/(?<=[a-z\d])(?=[A-Z])/g, "_").toLowerCase();
   }
 
-  /** Names this component, which two of one kind need, and returns it. */
+  /**
+   * Sets this component's name, and returns the component. Two components of one kind need
+   * different names.
+   */
   named(name: string): this {
     if (typeof name !== "string" || !OWN_NAME.test(name)) {
       throw new ShardlineError(
@@ -86,16 +94,16 @@ export class Component<out Output extends Artifact = Artifact> {
         }`,
       );
     }
-    if (this.#particulars.name !== undefined) {
+    if (this.#internals.name !== undefined) {
       throw new ShardlineError(`The component ${quote(this.name)} is named already`);
     }
-    this.#particulars.name = name;
+    this.#internals.name = name;
     return this;
   }
 
-  /** Adds to the workflow's options for this component, and returns it. These win. */
+  /** Sets options for this component, which override the workflow's, and returns the component. */
   withOptions(options: GivenOptions): this {
-    this.#particulars.options.push(toComponentOptions("withOptions", options));
+    this.#internals.options.push(toComponentOptions("withOptions", options));
     return this;
   }
 }

@@ -16,15 +16,18 @@ export interface DatasetContents<F = Features>
   readonly features: F;
   /** Each is a collection of `[key, example]`, or a generator function that yields them. */
   readonly splits: Readonly<Record<string, Split<NoInfer<F>>>>;
-  /** Stores examples in the order of their keys, which must be integers. For keys that are shuffled already. */
+  /**
+   * Stores examples in the order of their keys, which must be integers. Use it for keys that are
+   * already shuffled.
+   */
   readonly keepOrder?: boolean;
 }
 
 /**
  * `collect`, `writeDataset` and `writeSinks` each run one job on the component's runner. A worker
  * finds a job by running the function up to that call, with the driver's earlier results, and
- * writes nothing on the way. So what is costly or differs between machines goes in `once`, unless
- * it comes after the last job.
+ * without writing anything. So anything that is costly or differs between machines belongs in
+ * `once`, unless it comes after the last job.
  */
 export interface ComponentContext extends ProgramContext {
   /** The folder that becomes the artifact when the function has returned. */
@@ -32,7 +35,7 @@ export interface ComponentContext extends ProgramContext {
 
   /** All elements of a collection. They must fit in memory. */
   collect<T>(collection: Collection<T>): Promise<T[]>;
-  /** The same for several collections by name, in one job. */
+  /** Collects several named collections in one job. */
   collect<C extends Readonly<Record<string, Collection<unknown>>>>(
     collections: C,
   ): Promise<{ [Name in keyof C]: C[Name] extends Collection<infer T> ? T[] : never }>;
@@ -48,10 +51,10 @@ export interface ComponentContext extends ProgramContext {
   /** Adds a file to the artifact. The name may have folders in it. */
   writeFile(name: string, contents: string | Uint8Array): Promise<void>;
 
-  /** The same for a value, as `writeJsonl` spells it, and indented. */
+  /** Adds a JSON file to the artifact. The value is serialised as by `writeJsonl`, but indented. */
   writeJson(name: string, value: unknown): Promise<void>;
 
-  /** Tells the user something, unless the run is quiet. */
+  /** Logs a message, unless the run is quiet. */
   say(message: string): void;
 
   /** Warns the user now, and again in each run that skips the component. */

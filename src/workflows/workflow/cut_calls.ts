@@ -1,11 +1,11 @@
-// Rewrites a bundled workflow without the calls that make other components than one.
+// Removes from a bundled workflow the calls that create components, except those for one target.
 
 import type { AnyNode, CallExpression, Program } from "acorn";
 
-/** Starts the name under which the bundle imports one of Shardline's files. */
+/** The prefix of the specifiers by which the bundle imports Shardline's files. */
 export const OWN_PREFIX = "shardline:";
 
-/** The component whose code stays. */
+/** The component whose code is kept. */
 export interface CallTarget {
   kind: string;
   name: string;
@@ -14,16 +14,16 @@ export interface CallTarget {
 }
 
 /** A call that makes a component, with any `named` and `withOptions` after it. */
-interface Making {
+interface ComponentCall {
   kind: string;
-  /** Absent where a variable stands for the component. */
+  /** Absent if the component is referred to by a variable. */
   call?: CallExpression;
   /** The arguments of `named`. */
   names: AnyNode[];
 }
 
 const EFFECTS = /^(Call|New|Await|Yield|Assignment|Update|TaggedTemplate|Import|Unary)Expression$/;
-/** What the runtime has that only gives a value. */
+/** Built-in globals that have no side effects. */
 const PURE_GLOBALS =
   /^(Number|String|Boolean|BigInt|parseInt|parseFloat|URL|Date|RegExp|Map|Set|(Math|Number|JSON)\.\w+|Deno\.env\.get|import\.meta\.resolve)$/;
 const PURE_MODULES = /^node:(path|url|os)$/;
@@ -60,11 +60,11 @@ function nameInDefinition([definition]: AnyNode[]): string | undefined {
   return last?.type === "Property" && !last.computed ? textIn(last.value) : undefined;
 }
 
-/** What the top-level names stand for. The bundler lets no inner name hide one of them. */
+/** Resolves the bundle's top-level names. esbuild renames inner names so that none shadows them. */
 class Names {
   /** Imports of Shardline, each with its exported name, which is "*" for a whole module. */
   readonly #own = new Map<string, string>();
-  /** All others, each with whether it comes from a module that only gives values. */
+  /** All other names, each with whether it is imported from a module without side effects. */
   readonly #declared = new Map<string, boolean>();
   readonly #factories = new Map<string, string>();
   readonly #components = new Map<string, string>();
@@ -94,7 +94,7 @@ class Names {
       for (const { id, init } of node.type === "VariableDeclaration" ? node.declarations : []) {
         if (id.type !== "Identifier" || init?.type !== "CallExpression") continue;
         const defines = this.exportOf(init.callee) === "defineComponent";
-        const kind = defines ? nameInDefinition(init.arguments) : this.makingOf(init)?.kind;
+        const kind = defines ? nameInDefinition(init.arguments) : this.componentCallOf(init)?.kind;
         if (kind) (defines ? this.#factories : this.#components).set(id.name, kind);
       }
     }
@@ -108,20 +108,20 @@ class Names {
     return owner && (owner === "*" ? name : `${owner}.${name}`);
   }
 
-  /** Whether evaluating an expression may do more than give a value. */
+  /** Whether evaluating an expression may have a side effect. */
   hasEffect(node: AnyNode): boolean {
     if (isFunction(node)) return false;
     const name = "callee" in node ? dottedName(node.callee) ?? "" : "";
     const isHarmless = node.type === "UnaryExpression"
       ? node.operator !== "delete"
-      // A function among the arguments, as JSON.parse takes one, would be called.
+      // A function argument may be called, as JSON.parse calls its reviver.
       : "callee" in node && !node.arguments.some(isFunction) &&
         (this.#declared.get(name.split(".")[0]!) ?? PURE_GLOBALS.test(name));
     return (EFFECTS.test(node.type) && !isHarmless) ||
       childrenOf(node).some((child) => this.hasEffect(child));
   }
 
-  makingOf(node: AnyNode): Making | undefined {
+  componentCallOf(node: AnyNode): ComponentCall | undefined {
     if (node.type !== "CallExpression") return undefined;
     const { callee } = node;
     const exported = this.exportOf(callee) ?? "";
@@ -136,7 +136,7 @@ class Names {
     const { name: method } = callee.property as { name: string };
     if (method !== "named" && method !== "withOptions") return undefined;
     const kind = object.type === "Identifier" && this.#components.get(object.name);
-    const inner = kind ? { kind, names: [] } : this.makingOf(object);
+    const inner = kind ? { kind, names: [] } : this.componentCallOf(object);
     return inner && method === "named" ? { ...inner, names: node.arguments } : inner;
   }
 }
@@ -145,7 +145,7 @@ class Names {
 export function withoutOthers(program: Program, text: string, target: CallTarget): string {
   const names = new Names(program, target.ownKinds);
 
-  function isTarget({ kind, names: [name] }: Making): boolean {
+  function isTarget({ kind, names: [name] }: ComponentCall): boolean {
     return kind === target.kind && (textIn(name) ?? target.name) === target.name;
   }
 
@@ -158,13 +158,16 @@ export function withoutOthers(program: Program, text: string, target: CallTarget
     return written + text.slice(at, node.end);
   }
 
-  /** What must still be evaluated of another component's parameters, since it may make ours. */
+  /**
+   * The parts of another component's parameters that must be kept, because they may create the
+   * target.
+   */
   function remains(node: AnyNode, inFunction: boolean): string[] {
     if (!names.hasEffect(node)) return [];
-    const making = names.makingOf(node);
+    const componentCall = names.componentCallOf(node);
     const isOwnCall = node.type === "CallExpression" && names.exportOf(node.callee);
-    const parts = making
-      ? !isTarget(making) && (making.call?.arguments ?? [])
+    const parts = componentCall
+      ? !isTarget(componentCall) && (componentCall.call?.arguments ?? [])
       : isOwnCall
       ? node.arguments
       : HOLDERS.test(node.type) && childrenOf(node);
@@ -172,18 +175,18 @@ export function withoutOthers(program: Program, text: string, target: CallTarget
   }
 
   function rewrite(node: AnyNode, inFunction: boolean): string {
-    // What a workflow's file exports is for others.
+    // Drop the file's exports, which no component depends on.
     if (node.type === "ExportNamedDeclaration" && !node.declaration) return "";
     if (node.type === "VariableDeclarator" && !inFunction && node.init && !names.hasEffect(node)) {
-      // The bundler would keep an unused variable for a property that it reads.
+      // Mark the initialiser as pure. esbuild would keep an unused variable that reads a property.
       const value = `/* @__PURE__ */ $shardline_value(() => (${rewrite(node.init, true)}))`;
       return `${text.slice(node.id.start, node.id.end)} = ${value}`;
     }
     if (node.type !== "CallExpression") return copy(node, inFunction);
-    const making = names.makingOf(node);
-    if (making?.call && isTarget(making)) return copy(making.call, inFunction);
-    if (making) {
-      return `[${making.call ? remains(node, inFunction).map((part) => `(${part})`) : ""}]`;
+    const componentCall = names.componentCallOf(node);
+    if (componentCall?.call && isTarget(componentCall)) return copy(componentCall.call, inFunction);
+    if (componentCall) {
+      return `[${componentCall.call ? remains(node, inFunction).map((part) => `(${part})`) : ""}]`;
     }
     const isPure = !inFunction && names.exportOf(node.callee);
     return `${isPure ? "/* @__PURE__ */ " : ""}${copy(node, inFunction)}`;

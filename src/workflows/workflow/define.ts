@@ -5,7 +5,7 @@ import { describeValue, displayPath, quote } from "../../platform/text.ts";
 import { type FileLike, isFileLike } from "../../storage/file_handle.ts";
 import { Component, internalsOf, recentComponents } from "./component.ts";
 import { type ComponentOptions, type GivenOptions, toComponentOptions } from "./options.ts";
-import { surveyNow } from "./params.ts";
+import { summariseParams } from "./params.ts";
 
 /** What `defineWorkflow` takes. */
 export interface WorkflowDefinition {
@@ -25,31 +25,31 @@ export interface Workflow {
   readonly name: string;
   readonly root: FileLike;
   readonly options: ComponentOptions;
-  /** All of them, in the order in which they run. */
+  /** All components, including unlisted inputs, in the order in which they run. */
   readonly components: readonly Component[];
 }
 
-const rivals = new WeakMap<Component, number>();
+const sameNameIndexes = new WeakMap<Component, number>();
 
 /**
- * How many components of the same name were made before one. A file may make several and use one,
- * and its code alone would not tell which.
+ * How many components with the same name were created before this one. A file may create several
+ * and use only one, and the code alone does not show which.
  */
-export function rivalsOf(component: Component): number {
-  return rivals.get(component) ?? 0;
+export function sameNameIndexOf(component: Component): number {
+  return sameNameIndexes.get(component) ?? 0;
 }
 
-function countRivals(): void {
+function indexSameNames(): void {
   const counts = new Map<string, number>();
   for (const component of recentComponents.splice(0)) {
-    rivals.set(component, counts.get(component.name) ?? 0);
-    counts.set(component.name, rivalsOf(component) + 1);
+    sameNameIndexes.set(component, counts.get(component.name) ?? 0);
+    counts.set(component.name, sameNameIndexOf(component) + 1);
   }
 }
 
-/** A workflow's file default-exports the result. */
+/** Checks a workflow's definition. A workflow's file default-exports the result. */
 export function defineWorkflow(definition: WorkflowDefinition): Workflow {
-  countRivals();
+  indexSameNames();
   checkOptionNames("defineWorkflow", definition, ["name", "root", "options", "components"]);
   const { name, root, options = {}, components } = definition;
   const refuse = (reason: string): never => {
@@ -70,7 +70,7 @@ export function defineWorkflow(definition: WorkflowDefinition): Workflow {
       return refuse(`components holds ${describeValue(component)}${advice}`);
     }
     if (byName.get(component.name) === component) return;
-    surveyNow(component).inputs.forEach(add);
+    summariseParams(component).inputs.forEach(add);
     if (byName.has(component.name)) {
       refuse(
         `two components are named ${quote(component.name)}. Give one a name of its own, as in ` +

@@ -33,7 +33,7 @@ import { resolveParams } from "./params.ts";
 import { type ComponentRecipe, type ComponentState, jobQuestion, STATE } from "./recipe.ts";
 import { RECORD_FILE } from "./record.ts";
 
-export interface Drive {
+export interface DriveOptions {
   component: Component;
   /** The folders of the artifacts that it takes. */
   inputs: ReadonlyMap<Component, string>;
@@ -46,22 +46,22 @@ export interface Drive {
   code: CodeDigest;
   /** Paths that it may read or write without a handle. */
   mentioned: readonly string[];
-  /** What its listings pass over. */
+  /** Paths that are excluded from its listings. */
   unlisted: readonly string[];
   settings: ProgramSettings;
   reporter: Reporter;
 }
 
 /** What a function did, besides filling the folder. */
-export interface Driven extends OutsideInputs {
+export interface DriveResult extends OutsideInputs {
   warnings: string[];
   failure?: string;
 }
 
-/** Set while the function of a `once` runs. Workers never call that, so it can hold no job. */
+/** Set while a `once` function runs. Workers never call that function, so it cannot run a job. */
 const withinOnce = new AsyncLocalStorage<string>();
 
-export async function driveComponent(drive: Drive): Promise<Driven> {
+export async function driveComponent(drive: DriveOptions): Promise<DriveResult> {
   const { inputs, places, folder, settings, reporter } = drive;
   const recorder = new InputRecorder(
     [places.work, places.directory, ...inputs.values()],
@@ -70,22 +70,22 @@ export async function driveComponent(drive: Drive): Promise<Driven> {
   const journal = new ComponentAnswers();
   inputWatchers.add(recorder);
   try {
-    const verdict = await withDriverContext(
+    const outcome = await withDriverContext(
       { folder, answers: journal },
       settings,
       reporter,
       (context) => new Driver(drive, journal, recorder, context).run(),
     );
-    // Only now, because the function may have written them.
+    // Take these stamps last, because the function may have written the files.
     for (const [file, stamp] of await stampsOf(drive.mentioned)) recorder.file(file, stamp);
-    return { ...verdict, ...withoutSecrets(recorder.inputs()) };
+    return { ...outcome, ...withoutSecrets(recorder.inputs()) };
   } finally {
     inputWatchers.delete(recorder);
   }
 }
 
 class Driver {
-  readonly #drive: Drive;
+  readonly #drive: DriveOptions;
   readonly #journal: ComponentAnswers;
   readonly #recorder: InputRecorder;
   readonly #context: ProgramContext;
@@ -98,7 +98,7 @@ class Driver {
   readonly #warnings: string[] = [];
 
   constructor(
-    drive: Drive,
+    drive: DriveOptions,
     journal: ComponentAnswers,
     recorder: InputRecorder,
     context: ProgramContext,
@@ -110,7 +110,7 @@ class Driver {
     this.#output = new FileHandle(drive.places.output);
   }
 
-  async run(): Promise<Pick<Driven, "warnings" | "failure">> {
+  async run(): Promise<Pick<DriveResult, "warnings" | "failure">> {
     const { component, inputs, settings: { signal }, reporter } = this.#drive;
     const { definition, params } = internalsOf(component);
     const failures: string[] = [];
@@ -164,7 +164,8 @@ class Driver {
     });
     this.#pending.add(started);
     return started.finally(() => this.#pending.delete(started)).catch((error: unknown) => {
-      // Nobody waits for it any more, and the reason has been given.
+      // The function has already ended and its error was reported, so do not reject a promise that
+      // nothing awaits.
       if (this.#stop.signal.aborted && !this.#drive.settings.signal?.aborted) {
         return new Promise<never>(() => {});
       }
@@ -257,7 +258,8 @@ class Driver {
       const rejectsFile = places.directory + job.rejectsFile.slice(places.output.length);
       const report = await gatherReport(finished.flow, finished.job, rejectsFile);
       showReport(reporter, report, false);
-      // It has just been shown, and must be again whenever the component is skipped.
+      // Record the warning without printing it: `showReport` just did, and runs that skip the
+      // component repeat it.
       if (report.rejects.file) this.#warnings.push(describeRejects(report));
       return result;
     });

@@ -3,7 +3,7 @@ import type { Host } from "../../engine/driver/runners.ts";
 import type { JobOptions } from "../../options/job_options.ts";
 import { formatTable, quote } from "../../platform/text.ts";
 import type { Workflow } from "./define.ts";
-import { surveyParams } from "./params.ts";
+import { paramSummaryOf } from "./params.ts";
 import { WorkflowPlan } from "./plan.ts";
 
 /** The components with their runners, and which of them a run would make again. */
@@ -17,7 +17,7 @@ export async function dryRunWorkflow(
   const plan = await WorkflowPlan.of(workflow, path, options, host);
   const [rows, arrows]: [string[][], string[]] = [[], []];
   for (const [i, component] of workflow.components.entries()) {
-    const { inputs } = surveyParams(component);
+    const { inputs } = paramSummaryOf(component);
     let status = "runs if an input changes";
     if (plan.isReady(component)) {
       const { found, reason } = await plan.examine(component);

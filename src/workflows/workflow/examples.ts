@@ -6,7 +6,7 @@ import { Feature, type Features } from "../../features/feature.ts";
 import { viewOf, type ViewOptions } from "../../features/view.ts";
 import { Artifact } from "./artifact.ts";
 
-/** A dataset lies in this subfolder of its artifact, so a workflow's root is a data directory. */
+/** A dataset is in this subfolder of its artifact, so a workflow's root is a data directory. */
 export const DATASET_VERSION = "1.0.0";
 
 /** An artifact that holds a dataset, as `writeDataset` makes it. */
@@ -26,7 +26,7 @@ export class ExamplesArtifact extends Artifact {
     return featuresOf((await this.open()).features);
   }
 
-  /** With `keyed`, each example is paired with its place in the split or slice, from 0. */
+  /** With `keyed`, each example is paired with its index in the split or slice, from 0. */
   read<T = Example>(split: string, options: ViewOptions & { keyed: true }): Collection<[number, T]>;
   /** A split or a slice as a collection, as `readDataset` gives it. */
   read<T = Example>(split: string, options?: ViewOptions & { keyed?: false }): Collection<T>;
@@ -41,7 +41,7 @@ export function featuresOf(features: Dataset["features"]): Features {
   );
 }
 
-/** These features with each image as its stored file, so that a copy changes no byte of it. */
+/** Marks image features as encoded, so that copying examples leaves the image bytes unchanged. */
 export function withStoredImages(fields: Dataset["features"]): Dataset["features"] {
   return viewOf({ kind: "dict", fields }, { images: "encoded" }).fields;
 }

@@ -35,7 +35,7 @@ export function checkSwitch(owner: string, name: string, value: unknown): void {
   expectOf(owner, name, value, "true or false", (given) => typeof given === "boolean");
 }
 
-/** Whether a value comes back from JSON as it is. */
+/** Whether a value survives a JSON round trip unchanged. */
 export function isJson(value: unknown, depth = 0): boolean {
   checkDepth(depth);
   if (Array.isArray(value)) return Array.from(value).every((item) => isJson(item, depth + 1));

@@ -34,11 +34,11 @@ export interface ComponentJob<G extends Graph = Graph> {
   readonly graph: G;
   /** Where it lists skipped elements, if there are any. */
   readonly rejectsFile: string;
-  /** On the driver: puts the output into the artifact, and returns what the call gives. */
+  /** Runs on the driver. Moves the output into the artifact, and returns the call's result. */
   conclude(finished: Finished<G>, reporter: Reporter): Promise<unknown>;
 }
 
-/** Where a job is made: in which component, and as which of its jobs, from 0. */
+/** Identifies a job: its component, and its index among that component's jobs. */
 export interface JobSite {
   name: string;
   output: FileHandle;
@@ -116,7 +116,7 @@ async function datasetJob(
       : describe,
   };
   const sharding = { fileFormat, numShards };
-  // The keys decide the order, yet the dataset is not marked as one that must stay unshuffled.
+  // Order by key, but do not mark the published dataset as one that must stay unshuffled.
   const sorted = { ...variant, info: { ...variant.info, disableShuffling: keepOrder } };
   const staging = output.join(DATASET_VERSION).location;
   return {

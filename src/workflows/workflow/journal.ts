@@ -2,15 +2,15 @@ import { decodeValue } from "../../data/value_reader.ts";
 import { AnswerLog, type Answers } from "../../engine/job/answers.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 
-/** Each question with its answer, or with none if that failed. */
+/** Each question with its answer. The answer is absent if computing it failed. */
 export type JournalEntries = [question: string, answer?: unknown][];
 
-/** The answers that a component's function has had on the driver, from which workers replay it. */
+/** The answers that a component's function received on the driver, which workers replay. */
 export class ComponentAnswers extends AnswerLog {
-  /** Waits for all answers but those that `leave` picks. */
+  /** Waits for all answers except those for which `leave` is true. */
   async entries(leave: (question: string) => boolean): Promise<JournalEntries> {
     const entries: JournalEntries = [];
-    // An answer may lead to another question, and the loop sees that one too.
+    // An answer may trigger another question. Iterating the live map includes those too.
     for (const [question, answer] of this.answers) {
       if (leave(question)) continue;
       entries.push(await answer.then((bytes) => [question, decodeValue(bytes)], () => [question]));

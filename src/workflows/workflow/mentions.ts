@@ -1,5 +1,5 @@
-// Code can read a variable of the environment or a file without our knowing. Where it spells out the
-// name, that is found here.
+// Finds the environment variables and files that a component's code mentions by name. Code can read
+// those without going through Shardline, so they cannot be tracked at run time.
 
 import { dirname, resolve } from "node:path";
 import process from "node:process";
@@ -7,11 +7,15 @@ import { currentFolder } from "../../platform/base_folders.ts";
 import { readIfPresent, stat } from "../../storage/bytes.ts";
 import type { InputStamps } from "../../storage/input_log.ts";
 
-/** Of a text such as "model.onnx", as opposed to a sentence or a URL. A log is no input. */
+/**
+ * Matches a file name such as "model.onnx", but not a sentence or a URL. Log files are not inputs.
+ */
 const FILE_NAME = /^(?!\w{2,}:)[^\n\0]{1,300}\.(?!log$)\w{1,12}$/;
 const MOST_FILES = 1000;
 
-/** The user's own files. What a package mentions does not count, since it would be far too much. */
+/**
+ * The text of the user's own files. Packages are excluded, because they mention far too many names.
+ */
 export class OwnSource {
   readonly #paths: readonly string[];
   readonly #text: string;
@@ -30,17 +34,20 @@ export class OwnSource {
     return new OwnSource(paths, texts.join("\n"));
   }
 
-  /** The variables that are set and that a component's minified code may read, with their values. */
+  /**
+   * The environment variables that are set and that a component's minified code may read, with
+   * their values.
+   */
   variablesIn(code: string): [name: string, value: string | undefined][] {
     if (!/\benv\b/.test(code)) return [];
-    // A name in capitals may reach the environment through any alias or helper.
+    // Include every upper-case name, since it may be looked up through an alias or a helper.
     const names = code.match(/(?<=\benv(?:\.get\("|\["|\??\.))\w+|\b[A-Z][A-Z\d_]*\b/g) ?? [];
     const words = new Set(this.#text.match(/\w+/g));
     return [...new Set(names)].filter((name) => words.has(name) && Object.hasOwn(process.env, name))
       .map((name) => [name, process.env[name]]);
   }
 
-  /** Where the files may be that a component's code or its parameters name. */
+  /** The candidate paths of the files that a component's code or parameters mention. */
   pathsIn(code: string, params: readonly string[]): string[] {
     const literals = [...code.matchAll(/["'`]([^"'`\\]+\.\w+)(?=["'`])/g)].map(([, text]) => text!);
     const names = new Set(
@@ -54,7 +61,7 @@ export class OwnSource {
   }
 }
 
-/** Those of the paths that are files now. */
+/** The stamps of those paths that are existing files. */
 export async function stampsOf(paths: readonly string[]): Promise<InputStamps> {
   const stamps: InputStamps = [];
   for (const path of paths) {

@@ -10,7 +10,7 @@ import { checkOptionNames } from "../../platform/options.ts";
 /** The options of `run` that a workflow or a component can set. */
 export type ComponentOptions = Omit<JobOptions, "signal">;
 
-/** Those options, or the words of a Beam command, as in `["--runner=FlinkRunner"]`. */
+/** Those options, or the arguments of a Beam command, as in `["--runner=FlinkRunner"]`. */
 export type GivenOptions = ComponentOptions | readonly string[];
 
 export function toComponentOptions(owner: string, given: GivenOptions): ComponentOptions {
@@ -18,7 +18,7 @@ export function toComponentOptions(owner: string, given: GivenOptions): Componen
     ? { beamPipelineOptions: [...given] }
     : given as ComponentOptions;
   checkOptionNames(owner, options, JOB_OPTIONS.filter((name) => name !== "signal"));
-  // This refuses words that are not options.
+  // Called only to validate the Beam options.
   runnerNamedBy(options);
   return { ...options };
 }
@@ -41,8 +41,8 @@ function mergeValues(option: string, earlier: unknown, later: unknown): unknown 
 }
 
 /**
- * One set of options from several, of which the later win. Where one changes the runner, the
- * earlier ones lose what was meant for theirs.
+ * Merges layers of options, where later layers override earlier ones. If a layer changes the
+ * runner, earlier options that were specific to another runner are dropped.
  */
 export function mergeOptions(
   layers: readonly ComponentOptions[],

@@ -1,4 +1,5 @@
-// The files beside its input artifacts that a component has read, and whether they have changed.
+// Records the files that a component reads besides its input artifacts, and detects changes to
+// them.
 
 import { isAbsolute } from "node:path";
 import { digest } from "../../platform/digest.ts";
@@ -8,10 +9,10 @@ import { isWithin } from "../../storage/folders.ts";
 import { findChanged, type InputStamps, type InputWatcher } from "../../storage/input_log.ts";
 import { isOnServer, isRemote, toLocation } from "../../storage/location.ts";
 
-const SEAL = "#sealed-";
+const REDACTION_MARK = "#sealed-";
 
 export interface OutsideInputs {
-  /** Those that no listing covers. */
+  /** The files that no listing covers. */
   files: InputStamps;
   /** Each pattern with a digest of the names and stamps that it matched. */
   listings: [pattern: string, digest: string][];
@@ -23,7 +24,7 @@ export class InputRecorder implements InputWatcher {
   readonly #files = new Map<string, { stamp: string; pattern?: string }>();
   readonly #listings = new Map<string, string>();
 
-  /** What is in the folders `ignored` is known otherwise. */
+  /** Files in the `ignored` folders are not recorded, because they are tracked in other ways. */
   constructor(ignored: readonly string[], unlisted: readonly string[]) {
     this.unlisted = unlisted;
     this.#ignored = ignored;
@@ -33,7 +34,7 @@ export class InputRecorder implements InputWatcher {
     return !this.#ignored.some((folder) => isWithin(folder, location));
   }
 
-  /** The first stamp stays, so a file that changed during the run counts as changed after it. */
+  /** Keeps the first stamp, so a file that changes during the run counts as changed afterwards. */
   file(location: string, stamp: string, pattern?: string): void {
     if (!this.#files.has(location) && this.#counts(location)) {
       this.#files.set(location, { stamp, pattern });
@@ -53,20 +54,24 @@ export class InputRecorder implements InputWatcher {
   }
 }
 
-/** A URL with a password or a token is stored as messages show it, and with a digest of the whole. */
-function sealed(location: string): string {
+/** Redacts a URL that has a password or a token, and appends a digest of the full URL. */
+function redacted(location: string): string {
   const shown = isOnServer(location) ? redact(location) : location;
-  return shown === location ? location : `${shown}${SEAL}${digest([location]).slice(0, 16)}`;
+  return shown === location
+    ? location
+    : `${shown}${REDACTION_MARK}${digest([location]).slice(0, 16)}`;
 }
 
 export function withoutSecrets({ files, listings }: OutsideInputs): OutsideInputs {
-  const seal = ([location, stamp]: [string, string]): [string, string] => [sealed(location), stamp];
-  return { files: files.map(seal), listings: listings.map(seal) };
+  const redactEntry = (
+    [location, stamp]: [string, string],
+  ): [string, string] => [redacted(location), stamp];
+  return { files: files.map(redactEntry), listings: listings.map(redactEntry) };
 }
 
 /**
- * The first file or pattern that is no longer as it was. A URL that was stored without its secrets
- * counts as changed, unless it is among the texts of the `params`.
+ * Finds the first file or pattern that has changed. A redacted URL counts as changed, unless the
+ * full URL is among `params`.
  */
 export async function findChangedInput(
   { files, listings }: OutsideInputs,
@@ -74,9 +79,9 @@ export async function findChangedInput(
   unlisted: readonly string[],
 ): Promise<string | undefined> {
   const urls = params.filter((text) => isOnServer(text) && URL.canParse(text)).map(toLocation);
-  const known = new Map(urls.map((url) => [sealed(url), url]));
+  const known = new Map(urls.map((url) => [redacted(url), url]));
   const lost = [...files, ...listings].find(([stored]) =>
-    isOnServer(stored) && stored.includes(SEAL) && !known.has(stored)
+    isOnServer(stored) && stored.includes(REDACTION_MARK) && !known.has(stored)
   );
   if (lost) return lost[0];
   for (const [pattern, was] of listings) {
@@ -85,7 +90,7 @@ export async function findChangedInput(
   return findChanged(files.map(([stored, stamp]) => [known.get(stored) ?? stored, stamp]));
 }
 
-/** Whether a file on this machine was read that is not named in full among the `params`. */
+/** Whether a local file was read that is not under an absolute path in `params`. */
 export function mayDependOnFolder(
   { files, listings }: OutsideInputs,
   params: readonly string[],

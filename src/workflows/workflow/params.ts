@@ -1,4 +1,4 @@
-// What is among a component's parameters: other components, plain data, and code.
+// What a component's parameters contain: other components, plain data, and code.
 
 import { isTypedArray, toJson } from "../../data/json.ts";
 import { checkDepth, isPlainObject } from "../../data/plain.ts";
@@ -11,29 +11,35 @@ import { FileHandle } from "../../storage/file_handle.ts";
 import type { Artifact } from "./artifact.ts";
 import { Component, internalsOf } from "./component.ts";
 
-export interface ParamSurvey {
-  /** Each once, in the order in which they come. */
+export interface ParamSummary {
+  /** The input components, without duplicates, in order of appearance. */
   inputs: Component[];
-  /** Of the data, with a mark in the place of each component and of what is not data. */
+  /** A digest of the data, with placeholders for components and for values that are not data. */
   digest: string;
-  /** Whether some are not plain data, and so are known only through the code that made them. */
-  holdCode: boolean;
-  /** The strings among them, and the paths and URLs. */
+  /**
+   * Whether some parameters are not plain data, so that changes show only in the code that made
+   * them.
+   */
+  containCode: boolean;
+  /** The strings, paths and URLs among the parameters. */
   texts: string[];
 }
 
-const surveys = new WeakMap<Component, ParamSurvey>();
+const summaries = new WeakMap<Component, ParamSummary>();
 
-/** As they were before any component ran, since one may change an object that another has too. */
-export function surveyParams(component: Component): ParamSurvey {
-  if (!surveys.has(component)) surveys.set(component, surveyNow(component));
-  return surveys.get(component)!;
+/**
+ * Summarises the parameters as they were before any component ran. The result is cached, because a
+ * component may mutate an object that it shares with another.
+ */
+export function paramSummaryOf(component: Component): ParamSummary {
+  if (!summaries.has(component)) summaries.set(component, summariseParams(component));
+  return summaries.get(component)!;
 }
 
-export function surveyNow(component: Component): ParamSurvey {
+export function summariseParams(component: Component): ParamSummary {
   const inputs = new Set<Component>();
   const texts: string[] = [];
-  let holdCode = false;
+  let containCode = false;
   function describe(value: unknown, depth: number): unknown {
     checkDepth(depth);
     const parts = (all: Iterable<unknown>): unknown[] =>
@@ -52,32 +58,32 @@ export function surveyNow(component: Component): ParamSurvey {
     if (value instanceof Date) return ["Date", value.getTime()];
     if (isTypedArray(value)) return [value.constructor.name, value];
     if (Object(value) !== value && typeof value !== "symbol") return [typeof value, value];
-    holdCode = true;
+    containCode = true;
     if (value instanceof Map || value instanceof Set) return [value.constructor.name, parts(value)];
     if (value instanceof RegExp) return ["RegExp", String(value)];
     if (value instanceof Feature) return ["feature", value.spec];
-    // What else an instance holds may be large or circular.
+    // Include only an instance's primitive fields. The rest may be large or circular.
     return [
       "code",
       parts(Object.entries(Object(value)).filter(([, part]) => Object(part) !== part)),
     ];
   }
   try {
-    // Further in, the order may have a meaning, as that of splits has.
+    // Sort only the top level. Nested order may be significant, as the order of splits is.
     const entries = Object.entries(internalsOf(component).params).sort(([a], [b]) =>
       a < b ? -1 : 1
     );
     const description = toJson(describe(Object.fromEntries(entries), 0));
-    return { inputs: [...inputs], digest: digest([description]), holdCode, texts };
+    return { inputs: [...inputs], digest: digest([description]), containCode, texts };
   } catch (error) {
     if (!(error instanceof ShardlineError)) throw error;
     throw new ShardlineError(
-      `Cannot take a parameter of ${quote(component.name)}: ${error.message}`,
+      `Invalid parameter of ${quote(component.name)}: ${error.message}`,
     );
   }
 }
 
-/** Puts artifacts in the place of components. What holds no component stays the same object. */
+/** Replaces components with their artifacts. A value that contains no component is not copied. */
 export function resolveParams<T>(value: T, artifactOf: (input: Component) => Artifact): T {
   if (value instanceof Component) return artifactOf(value) as T;
   if (value instanceof Map || value instanceof Set) {

@@ -16,17 +16,20 @@ import { type Basis, readCode, reasonToRun, type WorkflowCode } from "./basis.ts
 import { type Component, internalsOf } from "./component.ts";
 import type { Workflow } from "./define.ts";
 import { type ComponentOptions, mergeOptions } from "./options.ts";
-import { surveyParams } from "./params.ts";
+import { paramSummaryOf } from "./params.ts";
 import { SharedRunners } from "./shared_runners.ts";
 
-/** One run of a workflow: where each component would run, and whether it must. */
+/** The plan of one workflow run: where each component would run, and whether it needs to. */
 export class WorkflowPlan {
   readonly workflow: Workflow;
   readonly path: string | undefined;
   readonly root: string;
-  /** The folder behind `assets`. */
+  /** The folder that `assets` refers to. */
   readonly folder: string;
-  /** The root and the code. A folder of input may hold them, and they are no part of it. */
+  /**
+   * The root and the code files. They are excluded from listings, since an input folder may contain
+   * them.
+   */
   readonly unlisted: readonly string[];
   readonly code: WorkflowCode;
   readonly quiet: boolean;
@@ -35,7 +38,7 @@ export class WorkflowPlan {
   readonly #parsed = new Map<Component, { options: ComponentOptions; settings: ProgramSettings }>();
   readonly #accepted = new Map<Component, StoredArtifact>();
 
-  /** Refuses the options of any component before the first runs. */
+  /** Creates the plan, and validates every component's options before any of them runs. */
   static async of(
     workflow: Workflow,
     path: string | undefined,
@@ -95,16 +98,16 @@ export class WorkflowPlan {
     return { ...settings, runners: await this.runners.share(options, settings.runners) };
   }
 
-  /** Whether all that a component takes has been accepted. */
+  /** Whether all of a component's inputs have been accepted. */
   isReady(component: Component): boolean {
-    return surveyParams(component).inputs.every((input) => this.#accepted.has(input));
+    return paramSummaryOf(component).inputs.every((input) => this.#accepted.has(input));
   }
 
-  /** For a component that is ready. It has a `reason` if it must run. */
+  /** Checks the artifact of a component that is ready. The result has a `reason` if it must run. */
   async examine(
     component: Component,
   ): Promise<{ basis: Basis; found?: StoredArtifact; reason?: string }> {
-    const { inputs, digest: parameters } = surveyParams(component);
+    const { inputs, digest: parameters } = paramSummaryOf(component);
     const basis = {
       engine: this.code.engine,
       code: this.code.slices.get(component)?.digest,
@@ -122,7 +125,7 @@ export class WorkflowPlan {
     return { basis, found, reason };
   }
 
-  /** Takes an artifact as up to date. */
+  /** Records an artifact as up to date. */
   accept(component: Component, stored: StoredArtifact): void {
     this.#accepted.set(component, stored);
   }

@@ -10,20 +10,23 @@ export interface ComponentRecipe {
   job: number;
   /** The workflow's file. Absent if the kind is one of ours and the parameters are plain data. */
   path?: string;
-  /** The folder behind `assets`. */
+  /** The folder that `assets` refers to. */
   folder: string;
 }
 
 /** What the driver hands a job's workers, as the answer to `STATE`. */
 export interface ComponentState {
-  /** The artifacts' folders: by component, or without a workflow's file, by parameter. */
+  /**
+   * The input artifacts' folders, keyed by component name, or by parameter name if the recipe has
+   * no `path`.
+   */
   inputs: Record<string, FileHandle>;
-  /** Without a workflow's file, the other parameters. */
+  /** The other parameters. Set only if the recipe has no `path`. */
   params?: Record<string, unknown>;
   output: FileHandle;
   manualDir: string;
   journal: JournalEntries;
-  /** Covers the files that the function has read so far, so that a resume notices a change. */
+  /** A digest of the files that the function has read so far, so that resuming detects a change. */
   read: string;
 }
 

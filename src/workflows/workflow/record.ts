@@ -13,7 +13,10 @@ import { DATASET_VERSION } from "./examples.ts";
 export const RECORD_FILE = "artifact.json";
 const FORMAT_VERSION = 1;
 
-/** Files that people may edit are read in each run, so they are bounded. Others go by their size. */
+/**
+ * Limits on the files that are digested to detect edits, since they are read in every run. Other
+ * files are compared by size.
+ */
 const [MOST_DIGESTED_FILES, MOST_DIGESTED_BYTES] = [100, 16 * MiB];
 
 const Pairs = v.array(v.tuple([v.string(), v.string()]));
@@ -27,19 +30,22 @@ const Record = v.object({
   workflow: v.string(),
   component: v.string(),
   kind: v.string(),
-  /** The release of Shardline, the runner and the time are for people. */
+  /** The Shardline version, the runner and the time are informational. */
   shardline: v.string(),
   runner: v.string(),
   madeAt: v.string(),
-  /** Tells this making from any other. */
+  /** A unique id of the run that made this artifact. */
   run: v.string(),
-  /** All that decides whether it is made again. */
+  /** Everything that determines whether the artifact is up to date. */
   from: v.object({
     engine: v.string(),
     code: v.optional(v.string()),
     parameters: v.string(),
     inputs: v.array(v.object({ component: v.string(), run: v.string(), id: v.string() })),
-    /** The current folder and that of the workflow's file, from which paths may have been made. */
+    /**
+     * The current folder and the workflow file's folder, against which paths may have been
+     * resolved.
+     */
     folders: v.array(v.string()),
     files: Pairs,
     listings: Pairs,
@@ -98,7 +104,7 @@ export async function listContents(
 
 /** How a folder differs from what was stored in it. */
 export interface Changes {
-  /** The first file that is gone, or that has another size and is not one that people edit. */
+  /** The first file that is missing, or that has no digest and has changed size. */
   lost?: string;
   /** The files that someone has edited or added, as far as their sizes and digests tell. */
   edited: string[];
@@ -121,15 +127,16 @@ function byName(files: readonly ArtifactFile[]): Map<string, ArtifactFile> {
 }
 
 /**
- * What the components that take an artifact know it by. One of small files alone keeps its id when
- * it is made again with the same contents. The code counts, because the artifact's class is in it.
+ * The id by which downstream components detect that an artifact has changed. An artifact of only
+ * small files keeps its id when it is made again with the same contents. The id covers the code,
+ * because that defines the artifact's class.
  */
 export function idOf(
   { contents, run, from }: ArtifactRecord,
   now: readonly ArtifactFile[],
 ): string {
   const stored = byName(contents);
-  // An editor's swap file or backup is nobody's input.
+  // Ignore editors' swap files and backups.
   const files = now.filter(({ name }) => stored.has(name) || !/(^|\/)\.|~$/.test(name));
   return digest([
     from.code ?? "",

@@ -1,5 +1,5 @@
-// A worker's way to one job of a component. No function is ever serialised, so the worker runs the
-// component's function itself, with the driver's answers, until that asks for the job.
+// Rebuilds one job of a component on a worker. No function is ever serialised, so the worker runs
+// the component's function itself, with the driver's answers, until the function requests that job.
 
 import type { Graph } from "../../engine/driver/program.ts";
 import { runUserCode } from "../../engine/driver/user_code.ts";
@@ -71,7 +71,7 @@ export async function loadComponentJob(recipe: ComponentRecipe): Promise<UserPro
             Promise.try(make, { name, output, number, context }).then(({ graph }) => graph),
           );
         }
-        // The function waits here for good, so none of its `catch` and `finally` blocks runs.
+        // Suspend the function forever, so that none of its `catch` and `finally` blocks runs.
         return new Promise(() => {});
       });
       const [nothing, written] = [(): void => {}, (): Promise<void> => Promise.resolve()];

@@ -22,16 +22,16 @@ import { type Component, internalsOf, outputTypeOf } from "./component.ts";
 import type { Workflow } from "./define.ts";
 import { driveComponent } from "./drive.ts";
 import { DATASET_VERSION, ExamplesArtifact } from "./examples.ts";
-import { surveyParams } from "./params.ts";
+import { paramSummaryOf } from "./params.ts";
 import { WorkflowPlan } from "./plan.ts";
 import { idOf, listContents, RECORD_FILE, writeRecord } from "./record.ts";
 
-/** What became of one component. */
+/** The outcome of one component. */
 export interface ComponentResult {
   readonly name: string;
   /** Its artifact's folder. */
   readonly directory: string;
-  /** Whether that was up to date. */
+  /** Whether it was skipped because its artifact was up to date. */
   readonly skipped: boolean;
 }
 
@@ -41,7 +41,7 @@ export interface WorkflowResult {
   readonly components: readonly ComponentResult[];
 }
 
-/** A workflow whose components have no code of the user's needs no `path`. */
+/** Runs a workflow. `path` may be absent if no component has user code. */
 export async function runWorkflowWith(
   workflow: Workflow,
   path: string | undefined,
@@ -73,14 +73,14 @@ export async function runWorkflowWith(
   return { components };
 }
 
-interface Turn {
+interface ComponentRun {
   plan: WorkflowPlan;
   component: Component;
   confirm(): Promise<void>;
 }
 
-async function bringUpToDate(turn: Turn): Promise<ComponentResult> {
-  const { plan, component } = turn;
+async function bringUpToDate(componentRun: ComponentRun): Promise<ComponentResult> {
+  const { plan, component } = componentRun;
   const { name } = component;
   const places = artifactPlaces(plan.root, name);
   const reporter = new Reporter(plan.settingsOf(component).quiet);
@@ -94,7 +94,7 @@ async function bringUpToDate(turn: Turn): Promise<ComponentResult> {
       await markFinished(places.directory);
       await remove(places.work);
     }
-    const stored = reason ? await make(turn, places, basis, reporter) : found!;
+    const stored = reason ? await make(componentRun, places, basis, reporter) : found!;
     plan.accept(component, stored);
     const { failure } = stored.record;
     if (failure === undefined) return { name, directory: places.directory, skipped: !reason };
@@ -110,18 +110,18 @@ async function bringUpToDate(turn: Turn): Promise<ComponentResult> {
 }
 
 async function make(
-  { plan, component, confirm }: Turn,
+  { plan, component, confirm }: ComponentRun,
   places: ArtifactPlaces,
   basis: Basis,
   reporter: Reporter,
 ): Promise<StoredArtifact> {
   const { staging, work, directory } = places;
-  const { inputs } = surveyParams(component);
+  const { inputs } = paramSummaryOf(component);
   const settings = await plan.start(component);
   await remove(staging);
-  // This makes the folder, for a program that the component starts.
+  // Create the folder now, in case the component starts a program that writes to it.
   await writeFile(joinLocation(staging, RECORD_FILE), "");
-  const { files, listings, ...verdict } = await driveComponent({
+  const { files, listings, ...outcome } = await driveComponent({
     component,
     inputs: new Map(inputs.map((input) => [input, joinLocation(plan.root, input.name)])),
     places: { work, output: staging, directory },
@@ -152,7 +152,7 @@ async function make(
     run: uniqueName(),
     from: { ...basis, files, listings },
     contents,
-    ...verdict,
+    ...outcome,
   };
   await writeRecord(staging, record);
   await replaceArtifact(places, { workflow: record.workflow, reporter, confirm });

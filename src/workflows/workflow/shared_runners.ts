@@ -12,8 +12,9 @@ const LAUNCH_OPTIONS = [
 ] as const;
 
 /**
- * Lets components that agree in those options share what is launched for them, so that a cluster's workers
- * stay from one to the next. Each runner is launched once at a time, since two would want one port.
+ * Lets components with the same `LAUNCH_OPTIONS` share a launcher, so that a cluster's workers stay
+ * connected from one component to the next. Each runner has at most one launcher at a time, because
+ * two would need the same port.
  */
 export class SharedRunners {
   readonly #signal: AbortSignal | undefined;
@@ -23,7 +24,10 @@ export class SharedRunners {
     this.#signal = signal;
   }
 
-  /** `own` is used unless the runner is open with the same options. */
+  /**
+   * Returns the open runners if they have the same options. Otherwise closes them and returns
+   * `own`.
+   */
   async share(options: ComponentOptions, own: Runners): Promise<Runners> {
     const key = JSON.stringify(LAUNCH_OPTIONS.map((name) => options[name]));
     const open = this.#open.get(options.runner);
@@ -33,7 +37,7 @@ export class SharedRunners {
     return own;
   }
 
-  /** Runs all components, and then ends whatever was launched for them. */
+  /** Runs all components, and then shuts down their launchers. */
   during<T>(components: () => Promise<T>): Promise<T> {
     return thenClose(components, this.#signal, async (outcome) => {
       for (const { runners } of this.#open.values()) await runners.close(outcome);

@@ -1,4 +1,4 @@
-// Cuts steps into tasks that fetch records.
+// Divides a reader's steps into tasks that fetch records.
 
 import { createPool } from "../../../platform/concurrency.ts";
 import { MiB } from "../../../platform/text.ts";
@@ -8,12 +8,12 @@ import type { Strings } from "../columns/column.ts";
 import { Order, type StepSpan } from "../order/order.ts";
 import { RecordSelection, type Segment } from "../selection.ts";
 import { shardFilesOf } from "../shard.ts";
-import { ofOneBuild } from "./one_build.ts";
+import { failIfRebuilt } from "./fail_if_rebuilt.ts";
 import { type Prefetch, prefetch } from "./prefetch.ts";
 import type { ReadTaskPool } from "./task_pool.ts";
 import type { Fetched, ReadJob } from "./task_runner.ts";
 
-/** Tasks in flight that hide a remote store's latency. */
+/** How many tasks to keep in flight, to hide a remote store's latency. */
 const REMOTE_TASKS = 8;
 
 type Fetch = (span: StepSpan) => Promise<Fetched>;
@@ -35,7 +35,7 @@ export async function lacksIndex({ directory, fileFormat, segments }: ReadJob): 
     !await stat(shardFilesOf(directory, segments[0]!.file).offsets);
 }
 
-/** A task stays in one shard, so that small shards are opened side by side. */
+/** Each task reads from one shard only, so that small shards are opened in parallel. */
 function inStoredOrder({ job, pool, order, selection, unindexed, width }: Context): Strategy {
   const indexAt = (step: number): number => order.indicesOf({ step, count: 1 })[0]!;
   let last: { segment: Segment; index: number; outcome: Promise<Fetched> } | undefined;
@@ -49,9 +49,10 @@ function inStoredOrder({ job, pool, order, selection, unindexed, width }: Contex
     fetch(span) {
       const index = indexAt(span.step);
       const segment = selection.segmentAt(index);
-      // Without an index, only the task before can tell at which byte this one starts.
+      // Without an index, this task's start offset is only known once the previous task has
+      // finished.
       const outcome = unindexed && last?.segment === segment && last.index < index
-        ? last.outcome.then(({ trail }) => pool.run("fetch", { ...span, trail }))
+        ? last.outcome.then(({ scanPosition }) => pool.run("fetch", { ...span, scanPosition }))
         : pool.run("fetch", span);
       last = { segment, index, outcome };
       return outcome;
@@ -65,10 +66,10 @@ function shuffled({ job, pool, order, selection, unindexed, width }: Context): S
   const failed = new AbortController();
   const inTurn = createPool(width(), failed.signal);
 
-  /** The first remote tasks make few reads, so that the first example comes soon. */
+  /** The first remote tasks make few reads, so that the first example arrives quickly. */
   let reads = isRemote(job.directory) ? 8 : Infinity;
 
-  /** Left to the tasks that need them, every thread would scan every shard. */
+  /** Indexes each shard once. If the fetch tasks did this, every thread would scan every shard. */
   async function indexShards(span: StepSpan): Promise<void> {
     const needed = new Set(
       Array.from(order.indicesOf(span), (index) => selection.segmentAt(index)),
@@ -107,7 +108,7 @@ function shuffled({ job, pool, order, selection, unindexed, width }: Context): S
   };
 }
 
-/** The checked records of some steps, in order. */
+/** Yields the records of a span of steps in order, with their checksums verified. */
 export async function* fetchRecords(
   job: ReadJob,
   pool: ReadTaskPool,
@@ -130,5 +131,5 @@ export async function* fetchRecords(
     mostSteps: 2 ** 16,
     prepare: () => fetch,
   });
-  for await (const { records } of ofOneBuild(job, fetched)) yield records;
+  for await (const { records } of failIfRebuilt(job, fetched)) yield records;
 }

@@ -1,15 +1,14 @@
-// How one loop over a reader uses its threads.
-//
-// In stored order from a disk, one task reads and decodes. Otherwise reading pays only in stretches
-// far larger than what should be decoded at once, so records are fetched by tasks of their own.
+// How one loop over a reader uses its threads. In stored order from a local disk, one task both
+// reads and decodes. Otherwise reads are only efficient in ranges far larger than what should be
+// decoded at once, so separate tasks fetch the records.
 
 import { MiB } from "../../../platform/text.ts";
 import { isRemote } from "../../../storage/location.ts";
 import type { Rows, Strings } from "../columns/column.ts";
 import type { StepSpan } from "../order/order.ts";
 import { RecordSelection } from "../selection.ts";
+import { failIfRebuilt } from "./fail_if_rebuilt.ts";
 import { fetchRecords, lacksIndex } from "./fetching.ts";
-import { ofOneBuild } from "./one_build.ts";
 import { prefetch } from "./prefetch.ts";
 import { joined, OVERFLOW, RecordQueue, type Taken } from "./record_queue.ts";
 import { ReadTaskPool } from "./task_pool.ts";
@@ -22,10 +21,10 @@ export interface Loop {
   signal: AbortSignal | undefined;
 }
 
-/** What it costs to read and check a record, beside decoding it. */
+/** The cost of reading and verifying a record, relative to decoding it. */
 const FETCHING_EFFORT = 1 / 32;
 
-async function* withCrew<T>(
+async function* withTaskPool<T>(
   { job, span, workers, signal }: Loop,
   read: (pool: ReadTaskPool, recordBytes: number) => AsyncIterable<T>,
   effort = 1,
@@ -50,15 +49,18 @@ async function* withCrew<T>(
   }
 }
 
-/** The checked records of a loop's steps, in order. */
+/** Yields the records of a loop's steps in order, with their checksums verified. */
 export function readRecords(loop: Loop): AsyncGenerator<Strings> {
-  return withCrew(loop, (pool) => fetchRecords(loop.job, pool, loop.span), FETCHING_EFFORT);
+  return withTaskPool(loop, (pool) => fetchRecords(loop.job, pool, loop.span), FETCHING_EFFORT);
 }
 
-/** The examples of a loop's steps, in order. All but the last lot is a multiple of `unit`. */
+/**
+ * Yields the examples of a loop's steps in order. Every chunk but the last has a multiple of `unit`
+ * rows.
+ */
 export function readRows(loop: Loop, unit: number): AsyncGenerator<Rows> {
   const { job } = loop;
-  return withCrew(loop, async function* (pool, recordBytes) {
+  return withTaskPool(loop, async function* (pool, recordBytes) {
     const readsItself = !job.order.shuffle && job.fileFormat !== "parquet" &&
       !isRemote(job.directory) && !await lacksIndex(job);
     let { span } = loop;
@@ -80,7 +82,7 @@ export function readRows(loop: Loop, unit: number): AsyncGenerator<Rows> {
         },
       });
       try {
-        for await (const { rows, bytes } of queue ? decoded : ofOneBuild(job, decoded)) {
+        for await (const { rows, bytes } of queue ? decoded : failIfRebuilt(job, decoded)) {
           span = { step: span.step + rows.count, count: span.count - rows.count };
           stepBytes = bytes / rows.count || 1;
           yield rows;
@@ -92,7 +94,7 @@ export function readRows(loop: Loop, unit: number): AsyncGenerator<Rows> {
   });
 }
 
-/** `skipped` of the records come before the task's. */
+/** `skipped` is the number of records in `taken` that come before this task's. */
 async function decodeTaken(
   pool: ReadTaskPool,
   taken: Taken,
@@ -100,7 +102,7 @@ async function decodeTaken(
   skipped: number,
 ): Promise<Decoded> {
   const held = Math.min(task.count, taken.count - skipped);
-  // The whole batches before a failure are still decoded.
+  // If fetching failed, the complete batches before the failure are still decoded.
   const count = held < task.count ? held - held % task.unit : held;
   const { bytes, offsets } = joined(taken.parts, skipped, skipped + count);
   const records = { bytes: bytes.buffer, offsets: offsets.buffer };

@@ -3,31 +3,34 @@ import { MiB } from "../../../platform/text.ts";
 import type { StepSpan } from "../order/order.ts";
 import type { ReadResult } from "./task_runner.ts";
 
-/** No task starts while those ahead are expected to take this much, unless there is only one. */
+/**
+ * No new task starts while the queued tasks are expected to use this much memory, unless fewer than
+ * two are queued.
+ */
 const MOST_AHEAD = 512 * MiB;
 
 export interface Prefetch<T extends ReadResult> {
   span: StepSpan;
-  /** The first guess at the memory of a step, and what a task should come to. */
+  /** The initial estimate of one step's memory. `taskBytes` is the target for one task. */
   stepBytes: number;
   taskBytes(): number;
   mostSteps: number;
-  /** The steps of a task that starts at `step`, where about `count` would suit. */
+  /** How many steps to give a task that starts at `step`, when the target is about `count`. */
   fit(step: number, count: number): number;
   /** How many tasks may be under way or waiting for the consumer. */
   depth(): number;
-  /** Is called in the order of the steps. The function that it returns runs that span or a part. */
+  /** Called in step order. The function that it returns runs that span, or a part of it. */
   prepare(span: StepSpan): (part: StepSpan) => Promise<T>;
 }
 
 /**
- * Cuts a span into tasks, runs some ahead of the consumer, and gives their outcomes in order. Tasks
- * start small, so that the first comes soon. Their sizes have no effect on the order.
+ * Divides a span into tasks, runs some ahead of the consumer, and yields their results in order.
+ * Tasks start small, so that the first result arrives quickly. Task sizes do not affect the order.
  */
 export async function* prefetch<T extends ReadResult>(plan: Prefetch<T>): AsyncGenerator<T> {
   interface Running extends StepSpan {
     run(part: StepSpan): Promise<T>;
-    /** The end of what `run` is for. */
+    /** The end of the span that `run` was prepared for. */
     end: number;
     outcome: Promise<T>;
   }
@@ -45,7 +48,7 @@ export async function* prefetch<T extends ReadResult>(plan: Prefetch<T>): AsyncG
 
   function launch(run: Running["run"], span: StepSpan, end: number): Running {
     const outcome = run(span);
-    // A loop may be left before it gets here.
+    // Avoid an unhandled rejection if the loop exits before it reaches this task.
     outcome.catch(() => {});
     return { ...span, run, end, outcome };
   }

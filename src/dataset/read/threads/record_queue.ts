@@ -3,18 +3,21 @@ import { MiB } from "../../../platform/text.ts";
 import { countOf, sliceStrings, type Strings } from "../columns/column.ts";
 import { GrowingStrings } from "../columns/growing.ts";
 
-/** Records that follow each other. If they are fewer than were asked for, `error` says why. */
+/** Consecutive records. If there are fewer than were requested, `error` says why. */
 export interface Taken {
   parts: Strings[];
   count: number;
   error?: PackedError;
 }
 
-/** The records have turned out far larger than was planned for. Reading must start anew there. */
+/**
+ * Signals that the records are far larger than estimated. The loop then restarts from that step,
+ * with a new estimate.
+ */
 export const OVERFLOW: PackedError = { name: "Overflow", message: "The records are too large" };
 const MOST_TAKEN = 64 * MiB;
 
-/** Hands out fetched records in any amounts, in the order of the calls. */
+/** Hands out fetched records in groups of any size, in the order of the calls. */
 export class RecordQueue {
   readonly #fetched: AsyncIterator<Strings>;
   readonly #unit: number;
@@ -23,7 +26,7 @@ export class RecordQueue {
   #error: PackedError | undefined;
   #turn: Promise<unknown> = Promise.resolve();
 
-  /** So many records are handed out at once whatever their size. */
+  /** At least `unit` records are handed out together, however large they are. */
   constructor(fetched: AsyncIterator<Strings>, unit: number) {
     this.#fetched = fetched;
     this.#unit = unit;
@@ -58,7 +61,7 @@ export class RecordQueue {
   }
 }
 
-/** A copy of some of the records in the parts, which can move to a thread. */
+/** Copies records `from` to `to` into new buffers, which can be transferred to a thread. */
 export function joined(parts: Strings[], from: number, to: number): Strings {
   let before = 0;
   const wanted = parts.map((part) => {

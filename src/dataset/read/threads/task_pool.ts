@@ -9,13 +9,16 @@ const MOST_BY_DEFAULT = 8;
 /** Below this size, reading on the main thread is faster than starting threads (about 100 ms). */
 const [SMALL_READ_BYTES, SMALL_READ_MS] = [4 * MiB, 200];
 
-/** All readers of the process share these, so that a server's clients need no threads of their own. */
+/** All readers in the process share these threads, so a server needs none for each client. */
 const pool = new ThreadPool(() => new ReadingThread());
-/** How many of them each loop that is running uses. */
+/** The number of threads that each running loop uses, by job id. */
 const claims = new Map<number, number>();
 let nextJob = 0;
 
-/** Runs the tasks of one loop over a reader: on threads, or here as long as there is little to do. */
+/**
+ * Runs the tasks of one loop over a reader: on threads, or in the calling thread while there is
+ * little work.
+ */
 export class ReadTaskPool {
   readonly #id = nextJob++;
   readonly #job: OpenJob;
@@ -31,12 +34,14 @@ export class ReadTaskPool {
     if (workers !== undefined || bytes > SMALL_READ_BYTES) this.#claim();
   }
 
-  /** 0 while tasks run here. */
+  /** The number of threads in use. 0 while tasks run in the calling thread. */
   get size(): number {
     return claims.get(this.#id) ?? 0;
   }
 
-  /** What a task of `bytes` shrinks to, so that many loops together hold no more than a few do. */
+  /**
+   * Scales down a task size of `bytes` when many loops run at once, to limit their total memory.
+   */
   share(bytes: number): number {
     return bytes / Math.max(1, Math.min(8, claims.size / 2));
   }
@@ -47,9 +52,10 @@ export class ReadTaskPool {
   }
 
   async run<Kind extends keyof Tasks>(kind: Kind, task: Tasks[Kind][0]): Promise<Tasks[Kind][1]> {
-    // Reading a disk never waits, so without this nothing else in the process would get a turn.
+    // Yield to the event loop. Local reads are synchronous, so they would otherwise starve the rest
+    // of the process.
     if (this.size === 0) await setImmediate();
-    if (this.#closing) throw new Error("The loop was left");
+    if (this.#closing) throw new Error("The read loop has exited");
     if (this.size === 0 && this.#msHere > SMALL_READ_MS) this.#claim();
     if (this.size > 0) {
       return await pool.leastBusy(this.size).run(this.#id, this.#job, kind, task) as Tasks[Kind][1];

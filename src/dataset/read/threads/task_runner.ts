@@ -1,4 +1,4 @@
-// The work of reading, which is the same in a worker thread and in the caller's.
+// Runs read tasks. The same code runs in a worker thread and in the calling thread.
 
 import type { DictSpec } from "../../../features/spec.ts";
 import { createPool } from "../../../platform/concurrency.ts";
@@ -20,28 +20,34 @@ import {
 import { RecordSelection, type Segment } from "../selection.ts";
 import { undecodable } from "../shard.ts";
 
-/** All that a thread needs to know of a reader. It is plain data. */
+/** Everything that a thread needs to know about a reader. It is plain data. */
 export interface ReadJob extends RecordLocation {
   segments: Segment[];
   order: OrderSpec;
   features: DictSpec;
 }
 
-/** A job in one loop. */
+/** A job that one loop is running. */
 export interface OpenJob extends ReadJob {
-  /** One 32-bit number, which is set when the loop is left. A busy thread would see no message. */
+  /**
+   * A 32-bit flag that is set when the loop exits. It is shared memory because a busy thread would
+   * not see a message.
+   */
   closed: SharedArrayBuffer;
 }
 
-/** Deno looks at every element of a typed array that a thread is sent, so these are bare buffers. */
+/** Plain buffers, because Deno visits every element of a typed array that is sent to a thread. */
 export type SentRecords = Record<keyof Strings, ArrayBufferLike>;
 
 export interface Tasks {
-  /** Gives a shard the index that a shuffle needs. */
+  /** Builds the shard's index, which shuffling needs. */
   index: [Segment, undefined];
   /** Reads and checks records. */
-  fetch: [StepSpan & { trail?: ScanPosition }, Fetched];
-  /** Decodes records, which it reads unless they are given. It ends only after a whole `unit`. */
+  fetch: [StepSpan & { scanPosition?: ScanPosition }, Fetched];
+  /**
+   * Decodes records, reading them first unless they are given. It stops only at a multiple of
+   * `unit`.
+   */
   decode: [StepSpan & { unit: number; records?: SentRecords }, Decoded];
 }
 
@@ -55,14 +61,17 @@ export interface ReadResult {
 
 export interface Fetched extends ReadResult {
   records: Strings;
-  trail?: ScanPosition;
+  scanPosition?: ScanPosition;
 }
 
 export interface Decoded extends ReadResult {
   rows: Rows;
 }
 
-/** Far above what tasks are cut for, so that only a sudden run of large examples gets here. */
+/**
+ * Memory limits for one task. They are far above the target task size, so only a sudden series of
+ * large examples reaches them.
+ */
 const [MOST_FETCHED, MOST_DECODED] = [64 * MiB, 16 * MiB];
 const SHARDS_AT_ONCE = 6;
 
@@ -85,7 +94,7 @@ export class TaskRunner {
   }
 
   checkOpen(): void {
-    if (Atomics.load(this.#closed, 0)) throw new Error("The loop was left");
+    if (Atomics.load(this.#closed, 0)) throw new Error("The read loop has exited");
   }
 
   async index(segment: Segment): Promise<undefined> {
@@ -93,21 +102,24 @@ export class TaskRunner {
   }
 
   async *#read(
-    stretches: Iterable<SegmentRecords>,
-    trail?: ScanPosition,
+    parts: Iterable<SegmentRecords>,
+    scanPosition?: ScanPosition,
   ): AsyncGenerator<Uint8Array[]> {
-    for (const stretch of stretches) yield* this.#source.read(stretch, trail);
+    for (const part of parts) yield* this.#source.read(part, scanPosition);
   }
 
-  #readInOrder(span: StepSpan, trail = this.#newTrail()): AsyncGenerator<Uint8Array[]> {
-    return this.#read(recordsBySegment(this.#selection, this.#order.indicesOf(span)), trail);
+  #readInOrder(
+    span: StepSpan,
+    scanPosition = this.#newScanPosition(),
+  ): AsyncGenerator<Uint8Array[]> {
+    return this.#read(recordsBySegment(this.#selection, this.#order.indicesOf(span)), scanPosition);
   }
 
-  #newTrail(): ScanPosition {
+  #newScanPosition(): ScanPosition {
     return { file: "", record: 0, byte: 0, reach: 2 * this.#job.order.worldSize };
   }
 
-  #room(count: number): GrowingStrings {
+  #newBuffer(count: number): GrowingStrings {
     return new GrowingStrings(
       count,
       Math.min(1.1 * count * this.#selection.recordBytes, MOST_FETCHED),
@@ -116,36 +128,38 @@ export class TaskRunner {
 
   async fetch(task: Tasks["fetch"][0]): Promise<Fetched> {
     if (this.#job.order.shuffle) return this.#fetchShuffled(task);
-    const trail = task.trail ? { ...task.trail } : this.#newTrail();
-    const out = this.#room(task.count);
+    const scanPosition = task.scanPosition ? { ...task.scanPosition } : this.#newScanPosition();
+    const out = this.#newBuffer(task.count);
     let error;
     try {
-      for await (const records of this.#readInOrder(task, trail)) {
+      for await (const records of this.#readInOrder(task, scanPosition)) {
         for (const record of records) out.add(record);
         if (out.bytes > MOST_FETCHED) break;
       }
     } catch (thrown) {
       error = packError(thrown);
     }
-    return { count: out.length, bytes: out.bytes, records: out.filled(), trail, error };
+    return { count: out.length, bytes: out.bytes, records: out.filled(), scanPosition, error };
   }
 
-  /** Reads in stored order, which is cheaper, and then puts the records in theirs. */
+  /**
+   * Reads in stored order, which is cheaper, and then rearranges the records into shuffled order.
+   */
   async #fetchShuffled(span: StepSpan): Promise<Fetched> {
     const indices = this.#order.indicesOf(span);
     // Padding, or the next epoch, may ask for a record again.
     const sorted = indices.toSorted().filter((index, i, all) => index !== all[i - 1]);
-    const held = this.#room(sorted.length);
+    const held = this.#newBuffer(sorted.length);
     const places = new Map<number, number>();
-    // Half of a window would cost as many reads as all of it.
+    // Never stop early within a single window: half of it would need as many reads as all of it.
     const mayStop = span.count > this.#order.restOfWindow(span.step);
     const stop = new AbortController();
     let error: PackedError | undefined;
 
-    const hold = async (stretch: SegmentRecords): Promise<void> => {
-      const { numbers, segment } = stretch;
+    const hold = async (part: SegmentRecords): Promise<void> => {
+      const { numbers, segment } = part;
       let i = 0;
-      for await (const records of this.#source.read(stretch)) {
+      for await (const records of this.#source.read(part)) {
         for (const record of records) {
           places.set(numbers[i++]! + segment.start - segment.from, held.length);
           held.add(record);
@@ -157,8 +171,8 @@ export class TaskRunner {
     await Promise.all(
       Array.from(
         recordsBySegment(this.#selection, sorted),
-        (stretch) =>
-          pool(() => hold(stretch)).catch((thrown) => {
+        (part) =>
+          pool(() => hold(part)).catch((thrown) => {
             if (!stop.signal.aborted) error = packError(thrown);
             stop.abort();
           }),
@@ -184,8 +198,9 @@ export class TaskRunner {
           offsets: new Int32Array(records.offsets, 0, count + 1),
         };
       const decoder = this.#decoder ??= new RowDecoder(layoutOf(this.#job.features));
-      // Summing the columns after each small example would cost as much as decoding it.
-      let [stored, nextLook] = [0, 0];
+      // Check memory only every 16 KiB. Summing the column sizes after each small example would
+      // cost as much as decoding it.
+      let [stored, nextCheck] = [0, 0];
       const outcome = (done: number, error?: PackedError): Decoded => {
         const bytes = stored + decoder.bytes;
         return { count: done, bytes, rows: decoder.finish(done), error };
@@ -196,23 +211,23 @@ export class TaskRunner {
           for (const record of batch) {
             decoder.add(record);
             stored += record.length;
-            if (stored < nextLook || decoder.count % unit !== 0) continue;
+            if (stored < nextCheck || decoder.count % unit !== 0) continue;
             this.checkOpen();
             if (decoder.bytes > MOST_DECODED) return outcome(decoder.count);
-            nextLook = stored + 16 * KiB;
+            nextCheck = stored + 16 * KiB;
           }
         }
         return outcome(count);
       } catch (error) {
         const failed = Math.min(decoder.count, count - 1);
-        const [stretch] = recordsBySegment(
+        const [part] = recordsBySegment(
           this.#selection,
           this.#order.indicesOf({ step: step + failed, count: 1 }),
         );
         const cause = undecodable(
           error,
-          this.#source.locationOf(stretch!.segment),
-          stretch!.numbers[0]!,
+          this.#source.locationOf(part!.segment),
+          part!.numbers[0]!,
         );
         return outcome(decoder.count - decoder.count % unit, packError(cause));
       }

@@ -17,7 +17,7 @@ export class ReadingThread extends Thread<ReadRequest, unknown> {
     super(new URL("./worker.ts", import.meta.url), { unrefWhenIdle: true });
   }
 
-  /** The buffers of the task move to the thread. */
+  /** The task's buffers are transferred to the thread. */
   run(job: number, open: OpenJob, kind: keyof Tasks, task: unknown): Promise<unknown> {
     if (!this.#jobs.has(job)) this.#notify({ job, open });
     this.#jobs.add(job);

@@ -13,9 +13,10 @@ const DAY = "(?<day>\\d\\d?)(?:st|nd|rd|th)?";
 
 const SPELLINGS = [
   "(?<year>\\d{4})(?<mark>[-/.])(?<month>\\d\\d?)\\k<mark>(?<day>\\d\\d?)",
-  // With dashes a short year could be at either end, and 1-2-10 is a score.
+  // With dashes the year needs four digits: a short one could be at either end, and 1-2-10 may be a
+  // score.
   `(?!\\d+-\\d+-\\d\\d(?!\\d))(?<first>\\d\\d?)(?<mark>[-/])(?<next>\\d\\d?)\\k<mark>${YEAR}`,
-  // With points the day always leads, and 1.2.10 is a version.
+  // With dots the day always comes first. Forms such as 1.2.10 are excluded as version numbers.
   `(?=\\d\\d\\.\\d\\d\\.|[\\d.]{4,6}\\d{4})(?<day>\\d\\d?)\\.(?<month>\\d\\d?)\\.${YEAR}`,
   `${DAY}\\.?[- ](?<name>[a-z]{3,9})\\.?,?[- ]${YEAR}`,
   `(?<name>[a-z]{3,9})\\.? ${DAY},? (?<year>\\d{4})`,
@@ -23,7 +24,10 @@ const SPELLINGS = [
 
 const twoDigits = (number: number | string): string => String(number).padStart(2, "0");
 
-/** A trimmed cell's date, with its time if it has one, in ISO 8601. A short year is 1969 to 2068. */
+/**
+ * Parses a trimmed cell as a date with an optional time, and returns it in ISO 8601. A two-digit
+ * year is from 1969 to 2068.
+ */
 export function dateIn(cell: string, order: DateOrder): string | undefined {
   let parts: Record<string, string | undefined> | undefined;
   for (const spelling of SPELLINGS) if ((parts = spelling.exec(cell)?.groups)) break;

@@ -1,9 +1,10 @@
-/** The mark before a number's fraction. The other one may group its thousands. */
+/** The decimal separator. The other character may be the thousands separator. */
 export type DecimalMark = "." | ",";
 
 function patternFor(point: string, group: string): RegExp {
   const whole = `\\d*|[1-9]\\d{0,2}(?:[${group}'’\\u00a0\\u202f]\\d{3})+`;
-  // A plain space also divides telephone numbers, so it counts only before a fraction.
+  // Telephone numbers also contain spaces, so a plain space separates thousands only if a fraction
+  // follows.
   const spaced = `[1-9]\\d{0,2}(?: \\d{3})+(?=[${point}]\\d)`;
   return new RegExp(`^([-+−]?)(${whole}|${spaced})(?:[${point}](\\d*))?([eE][-+]?\\d+)?$`);
 }
@@ -14,9 +15,9 @@ const ADDRESS = /^[12]?\d?\d(?:\.[0-2]\d\d){3}$/;
 const NOT_FINITE = /^(?:(nan)|([-+]?)inf(?:inity)?)$/i;
 
 /**
- * A trimmed cell's number as JavaScript writes it, with all its digits. A code, which has zeros or
- * a plus before its digits or is an IP address,
- * counts only if `codes` says so.
+ * Normalises the number in a trimmed cell to JavaScript's syntax, keeping all its digits. Cells
+ * that look like codes (leading zeros, a leading plus, or an IP address) are accepted only if
+ * `codes` is true.
  */
 export function numberIn(cell: string, mark: DecimalMark, codes = false): string | undefined {
   if (mark === "." && PLAIN.test(cell)) return cell;
@@ -37,9 +38,9 @@ export function numberIn(cell: string, mark: DecimalMark, codes = false): string
 const POWERS_OF_TEN = Array.from({ length: 16 }, (_, i) => Number(`1e${i}`));
 
 /**
- * The short way for a cell of at most 15 digits, with a minus before them or, if `point` allows, a
- * point between them. Its digits and the power of ten are exact, so the one division rounds as
- * `Number` does. Any other cell gives NaN.
+ * Fast path for a cell of at most 15 digits, with an optional minus and, if `point` is true, a
+ * decimal point. The digits and the power of ten are both exact, so the single division rounds as
+ * `Number` does. Returns NaN for any other cell.
  */
 export function plainNumber(cell: string, point: boolean): number {
   const { length } = cell;
@@ -62,7 +63,7 @@ export function isInteger(number: string): boolean {
   return /^-?\d+$/.test(number);
 }
 
-/** A number if that is exact, and else a bigint. */
+/** Returns a number if that is exact, and otherwise a bigint. */
 export function toInteger(digits: string): number | bigint {
   const number = Number(digits) + 0;
   return Number.isSafeInteger(number) ? number : BigInt(digits);
@@ -77,7 +78,7 @@ export function fitsFloat(number: string): boolean {
   const [value, digits] = [Number(number), significant(number)];
   if (digits === "") return true;
   if (!Number.isFinite(value) || digits.length > 100) return false;
-  // Programs print floats either with the fewest digits that will do, or with a fixed number.
+  // Programs print floats either in the shortest form that round-trips, or with a fixed precision.
   return [String(value), value.toPrecision(digits.length)].some((text) =>
     significant(text) === digits
   );

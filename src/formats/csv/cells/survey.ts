@@ -1,5 +1,6 @@
-// What the cells of a column of text could be read as. Numbers and dates can each be spelt in two
-// ways, so both are tried on every cell, and the cells together settle which one holds.
+// Profiles a column of text, to find the types that its cells can be parsed as. Numbers and dates
+// each have two possible spellings, so both are tried on every cell, and the whole column decides
+// between them.
 
 import { KIND, kindOfInteger } from "../../../data/survey.ts";
 import { dateIn, type DateOrder } from "./dates.ts";
@@ -8,23 +9,28 @@ import { type DecimalMark, fitsFloat, isInteger, numberIn } from "./numbers.ts";
 export const MARKS = [".", ","] as const;
 export const ORDERS = ["dmy", "mdy"] as const;
 
-/** Beside the kinds of `KIND`: a word such as NaN or 12E3, which is a float only among numbers. */
+/**
+ * An extra flag next to those of `KIND`: text such as NaN or 12E3, which counts as a float only if
+ * other cells are numbers.
+ */
 export const WORDLIKE = 1 << 20;
 
-/** How one spelling fares. Each text is the first cell of its kind. */
-export interface Reading {
-  /** The cells that it reads. */
+/**
+ * The results of parsing a column with one spelling. Each string is the first cell of that kind.
+ */
+export interface SpellingResult {
+  /** The number of cells that it can parse. */
   count: number;
-  /** Their kinds of number. */
+  /** The kinds of number among them, as `KIND` flags. */
   kinds: number;
   unread?: string;
-  /** Read, but written otherwise than the result is. */
+  /** A parsed cell whose text differs from its normalised form. */
   respelt?: string;
-  /** Read, and not by the other spelling. */
+  /** A cell that only this spelling can parse. */
   proof?: string;
-  /** Read, and by the other spelling as something else. */
+  /** A cell that both spellings parse, to different values. */
   disputed?: string;
-  /** Read, but with more digits than a float holds. */
+  /** A parsed cell with more digits than a float holds. */
   overlong?: string;
 }
 
@@ -32,11 +38,11 @@ export interface CellSurvey {
   /** The cells that are not blank. */
   count: number;
   booleans: number;
-  readings: Record<DecimalMark | DateOrder, Reading>;
+  readings: Record<DecimalMark | DateOrder, SpellingResult>;
 }
 
 export function newCellSurvey(): CellSurvey {
-  const none = (): Reading => ({ count: 0, kinds: 0 });
+  const none = (): SpellingResult => ({ count: 0, kinds: 0 });
   return {
     count: 0,
     booleans: 0,
@@ -50,23 +56,25 @@ export function booleanIn(cell: string): boolean | undefined {
 }
 
 const SHORT_NATURAL = /^(?:0|[1-9]\d{0,14})$/;
-/** Its point cannot be one that groups thousands, and a float holds all its digits. */
+/** A decimal whose point cannot be a thousands separator, and whose digits all fit in a float. */
 const SHORT_FRACTION = /^-?(?:0|[1-9]\d{0,6})\.(?:\d\d?|\d{4,8})$/;
 const MAYBE_NUMBER = /^(?:[-+−]?[\d.,]|[-+]?inf|nan$)/i;
 const MAYBE_DATE = /^(?:\d|[a-z]{3,9}\.? \d)/i;
 const LONGEST_VALUE = 400;
 
-/** An example for a message. It must not keep a long text alive. */
+/**
+ * Copies the start of a cell for a message. A plain slice would keep a long source string alive.
+ */
 const example = (cell: string): string => [...cell.slice(0, 60)].join("");
 
-function record(reading: Reading, cell: string, own?: string, other?: string): void {
+function record(reading: SpellingResult, cell: string, own?: string, other?: string): void {
   if (own === undefined) return void (reading.unread ??= example(cell));
   reading.count++;
   if (other === undefined) reading.proof ??= example(cell);
   else if (other !== own) reading.disputed ??= example(cell);
 }
 
-function recordNumber(reading: Reading, cell: string, own?: string, other?: string): void {
+function recordNumber(reading: SpellingResult, cell: string, own?: string, other?: string): void {
   record(reading, cell, own, other);
   if (own === undefined) return;
   if (own !== cell && /[^\d.eE+-]|\..*\./.test(cell) && /\d/.test(cell)) {
@@ -80,15 +88,15 @@ function recordNumber(reading: Reading, cell: string, own?: string, other?: stri
   }
 }
 
-function recordDate(reading: Reading, cell: string, own?: string, other?: string): void {
+function recordDate(reading: SpellingResult, cell: string, own?: string, other?: string): void {
   record(reading, cell, own, other);
   if (own && !cell.startsWith(own.slice(0, 10))) reading.respelt ??= example(cell);
 }
 
 /** Adds a cell that is trimmed and not blank. `codes` is as for `numberIn`. */
-export function observeCell(survey: CellSurvey, cell: string, codes = false): void {
-  const { ".": point, ",": comma, dmy, mdy } = survey.readings;
-  survey.count++;
+export function observeCell(profile: CellSurvey, cell: string, codes = false): void {
+  const { ".": point, ",": comma, dmy, mdy } = profile.readings;
+  profile.count++;
   const isShort = cell.length <= LONGEST_VALUE;
   let isNumber = SHORT_NATURAL.test(cell);
   if (isNumber) {
@@ -107,7 +115,7 @@ export function observeCell(survey: CellSurvey, cell: string, codes = false): vo
     recordNumber(point, cell, byPoint, byComma);
     recordNumber(comma, cell, byComma, byPoint);
     isNumber = (byPoint ?? byComma) !== undefined;
-    if (!isNumber && booleanIn(cell) !== undefined) survey.booleans++;
+    if (!isNumber && booleanIn(cell) !== undefined) profile.booleans++;
   }
   const may = !isNumber && isShort && MAYBE_DATE.test(cell);
   const dayFirst = may ? dateIn(cell, "dmy") : undefined;
@@ -116,18 +124,21 @@ export function observeCell(survey: CellSurvey, cell: string, codes = false): vo
   recordDate(mdy, cell, monthFirst, dayFirst);
 }
 
-/** Adds `later` to `survey`, and returns that. */
-export function mergeCellSurveys(survey: CellSurvey, later: CellSurvey): CellSurvey {
-  survey.count += later.count;
-  survey.booleans += later.booleans;
+/** Merges `later` into `profile`, and returns `profile`. */
+export function mergeCellSurveys(profile: CellSurvey, later: CellSurvey): CellSurvey {
+  profile.count += later.count;
+  profile.booleans += later.booleans;
   for (const spelling of [...MARKS, ...ORDERS]) {
-    const [a, b] = [survey.readings[spelling], later.readings[spelling]];
-    survey.readings[spelling] = { ...b, ...a, count: a.count + b.count, kinds: a.kinds | b.kinds };
+    const [a, b] = [profile.readings[spelling], later.readings[spelling]];
+    profile.readings[spelling] = { ...b, ...a, count: a.count + b.count, kinds: a.kinds | b.kinds };
   }
-  return survey;
+  return profile;
 }
 
-/** The one of two spellings that whole columns prove, unless others prove the other too. */
+/**
+ * Returns the spelling that some column requires and fully matches. Returns `undefined` if no
+ * column decides it, or if columns disagree.
+ */
 export function provenSpelling<S extends DecimalMark | DateOrder>(
   spellings: readonly S[],
   columns: Iterable<CellSurvey>,

@@ -4,16 +4,22 @@ import { shardFilesOf } from "../shard.ts";
 import { replacedMeanwhile } from "../snapshot.ts";
 import type { ReadJob } from "./task_runner.ts";
 
-/** Each look at a server costs a round trip, and every read there is checked by its ETag too. */
+/**
+ * The interval between checks of a remote dataset. Each check costs a round trip, and remote reads
+ * are also validated by their ETag.
+ */
 const REMOTE_PAUSE_MS = 5000;
 
 /**
- * Passes on what was read while the dataset stayed the same. No file is held open, so one that was
- * built again would otherwise be read on.
+ * Yields `outcomes`, and throws if the dataset is rebuilt meanwhile. No file is held open, so the
+ * reader would otherwise continue in the new build.
  */
-export async function* ofOneBuild<T>(job: ReadJob, outcomes: AsyncIterable<T>): AsyncGenerator<T> {
+export async function* failIfRebuilt<T>(
+  job: ReadJob,
+  outcomes: AsyncIterable<T>,
+): AsyncGenerator<T> {
   const { directory, segments, snapshot } = job;
-  // Each read is then bound to a file of the snapshot.
+  // With a snapshot, each read already checks that its file is unchanged.
   if (snapshot) return yield* outcomes;
   const { location } = shardFilesOf(directory, segments[0]!.file);
   const pauseMs = isRemote(directory) ? REMOTE_PAUSE_MS : 0;
@@ -30,7 +36,7 @@ export async function* ofOneBuild<T>(job: ReadJob, outcomes: AsyncIterable<T>): 
       yield outcome;
     }
   } catch (error) {
-    // What looks like damage may be the new build. A server that has failed is not asked again.
+    // A read error may be caused by a rebuild. A server that has just failed is not asked again.
     if (!isRemote(directory)) await check();
     throw error;
   }

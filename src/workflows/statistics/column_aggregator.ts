@@ -1,4 +1,4 @@
-// Adds batches of one column to a tally. No value becomes an object unless it is kept.
+// Adds batches of one column to an accumulator. A value only becomes an object if it is kept.
 
 import { Buffer, isAscii } from "node:buffer";
 import type { BatchColumn, Strings } from "../../dataset/read/columns/column.ts";
@@ -13,10 +13,10 @@ import { HASH, hashBytes, hashNumber, hashWords } from "../sketches/hash.ts";
 import type { ValueType } from "./statistics.ts";
 import {
   addNumber,
-  type FeatureTally,
+  type FeatureAccumulator,
   type KeptValue,
   type Measure,
-  newFeatureTally,
+  newFeatureAccumulator,
   newNumberTally,
   type NumberTally,
 } from "./tally.ts";
@@ -30,17 +30,17 @@ export function valueTypeOf({ spec, dtype }: LeafLayout): ValueType {
   return dtype.includes("float") ? "float" : dtype.includes("int") ? "integer" : "complex";
 }
 
-/** An image or a sound is one value. */
-function isMedium({ spec }: LeafLayout): boolean {
+/** An image or an audio clip counts as one value. */
+function isMedia({ spec }: LeafLayout): boolean {
   return spec.kind === "image" || spec.kind === "audio";
 }
 
 export function holdsList(leaf: LeafLayout): boolean {
-  return leaf.lengths.length > 0 || (leaf.shape.length > 0 && !isMedium(leaf));
+  return leaf.lengths.length > 0 || (leaf.shape.length > 0 && !isMedia(leaf));
 }
 
-export class ColumnTallier {
-  readonly tally: FeatureTally = newFeatureTally();
+export class ColumnAggregator {
+  readonly accumulator: FeatureAccumulator = newFeatureAccumulator();
   readonly #leaf: LeafLayout;
   readonly #type: ValueType;
   #counter: FrequentCounter<KeptValue> | undefined;
@@ -50,7 +50,7 @@ export class ColumnTallier {
     this.#type = valueTypeOf(leaf);
   }
 
-  /** An item is what the leaf holds once: an example has one, or any number in a sequence. */
+  /** An item is one occurrence of the leaf. An example has one, or any number inside a sequence. */
   add(column: BatchColumn, examples: number): void {
     const { levels, starts, numbers, strings } = column;
     const { width } = this.#leaf;
@@ -63,11 +63,11 @@ export class ColumnTallier {
       : column.valid;
     this.#countValues(examples, firstItemOf, valid, startOf);
 
-    // Runs of items that are there.
+    // Process each range of consecutive non-missing items.
     for (let from = 0; from < items;) {
       const gap = valid?.indexOf(0, from) ?? -1;
       const to = gap < 0 ? items : gap;
-      if (this.#type === "audio" && numbers) this.#addSounds(column, from, to);
+      if (this.#type === "audio" && numbers) this.#addAudio(column, from, to);
       else if (from < to) this.#addElements(numbers ?? strings!, startOf(from), startOf(to));
       from = to + 1;
     }
@@ -79,17 +79,17 @@ export class ColumnTallier {
     valid: Uint8Array | undefined,
     startOf: (item: number) => number,
   ): void {
-    const { tally } = this;
+    const { accumulator } = this;
     const lengths = holdsList(this.#leaf) && this.#measure("listLengths");
-    if (!lengths && !valid?.includes(0)) return void (tally.count += examples);
-    const [isOne, parts] = [isMedium(this.#leaf), this.#type === "complex" ? 2 : 1];
+    if (!lengths && !valid?.includes(0)) return void (accumulator.count += examples);
+    const [isOne, parts] = [isMedia(this.#leaf), this.#type === "complex" ? 2 : 1];
     for (let example = 0, item = 0; example < examples; example++) {
       let count = 0;
       for (const end = firstItemOf(example + 1); item < end; item++) {
         if (valid?.[item] !== 0) count += isOne ? 1 : (startOf(item + 1) - startOf(item)) / parts;
       }
-      tally.count += count;
-      if (count === 0) tally.missing++;
+      accumulator.count += count;
+      if (count === 0) accumulator.missing++;
       if (lengths) addNumber(lengths, count);
     }
   }
@@ -107,12 +107,12 @@ export class ColumnTallier {
   }
 
   #measure(name: Measure): NumberTally {
-    return this.tally.measures[name] ??= newNumberTally();
+    return this.accumulator.measures[name] ??= newNumberTally();
   }
 
   /** Counts the value that was hashed last. If this gives `false`, `#keep` must follow. */
   #count(): boolean {
-    const values = this.tally.values ??= {
+    const values = this.accumulator.values ??= {
       frequent: newFrequentSketch(),
       distinct: newDistinctSketch(),
     };
@@ -131,10 +131,10 @@ export class ColumnTallier {
     const isQuantity = this.#type === "integer" || this.#type === "float";
     const numbers = isQuantity && this.#measure("numbers");
     for (let i = from; i < to; i++) {
-      // The sum turns -0 into 0.
+      // Adding 0 turns -0 into 0.
       const value = elements[i]! + 0;
       if (!Number.isFinite(value)) {
-        this.tally[Number.isNaN(value) ? "nans" : "infinities"]++;
+        this.accumulator[Number.isNaN(value) ? "nans" : "infinities"]++;
         continue;
       }
       if (numbers) addNumber(numbers, value);
@@ -143,7 +143,7 @@ export class ColumnTallier {
     }
   }
 
-  /** They are read as pairs of words, which spares a bigint for each. */
+  /** Reads 64-bit integers as pairs of 32-bit words, to avoid creating a bigint for each. */
   #addWide(elements: BigInt64Array | BigUint64Array, from: number, to: number): void {
     const words = new Int32Array(elements.buffer, elements.byteOffset, 2 * elements.length);
     const [numbers, isSigned] = [this.#measure("numbers"), elements instanceof BigInt64Array];
@@ -184,7 +184,8 @@ export class ColumnTallier {
       } catch (error) {
         if (!(error instanceof ShardlineError)) throw error;
         throw new ShardlineError(
-          `an image of ${quote(this.#leaf.path)} in it or after it is bad: ${error.message}`,
+          `an image of ${quote(this.#leaf.path)} in this record or a later one is ` +
+            `invalid: ${error.message}`,
         );
       }
       addNumber(this.#measure("heights"), header.height);
@@ -194,7 +195,7 @@ export class ColumnTallier {
     }
   }
 
-  #addSounds({ shapes }: BatchColumn, from: number, to: number): void {
+  #addAudio({ shapes }: BatchColumn, from: number, to: number): void {
     const { shape } = this.#leaf;
     for (let i = from; i < to; i++) {
       addNumber(this.#measure("lengths"), shapes?.[i * shape.length] ?? shape[0]!);
@@ -202,7 +203,7 @@ export class ColumnTallier {
   }
 }
 
-/** The bytes that do not go on with a character of UTF-8. Those that do are 10xxxxxx. */
+/** Counts code points by leaving out UTF-8 continuation bytes, which are 10xxxxxx. */
 function codePointsIn(view: DataView, start: number, end: number): number {
   let [count, at] = [end - start, start];
   for (; at + 4 <= end; at += 4) {
