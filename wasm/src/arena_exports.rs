@@ -12,7 +12,7 @@ use wasm_bindgen::prelude::wasm_bindgen;
 
 use crate::{jpeg_marker, json_strings, scan, sort, tfrecord};
 
-/// Returns several numbers at once.
+/// Writes several results to the caller's memory, since an export returns only one number.
 unsafe fn report<const N: usize>(results: *mut u32, values: [usize; N]) {
     unsafe { results.cast::<[u32; N]>().write(values.map(|v| v as u32)) }
 }
@@ -27,7 +27,7 @@ pub unsafe fn seal_frame(frame: *mut u8, length: usize) {
     tfrecord::seal(unsafe { from_raw_parts_mut(frame, length) });
 }
 
-/// Reports the bytes and count of sound frames, and why checking stopped.
+/// Reports the bytes and count of valid frames, and why checking stopped.
 #[wasm_bindgen]
 pub unsafe fn check_frames(data: *const u8, length: usize, results: *mut u32) {
     unsafe {
@@ -103,13 +103,13 @@ pub unsafe fn count_byte(text: *const u8, length: usize, byte: u8) -> usize {
     memchr::memchr_iter(byte, unsafe { from_raw_parts(text, length) }).count()
 }
 
-/// Gives `length` if there is none.
+/// Returns the offset of the first such byte, or `length` if there is none.
 #[wasm_bindgen]
 pub unsafe fn find_byte(text: *const u8, length: usize, byte: u8) -> usize {
     memchr::memchr(byte, unsafe { from_raw_parts(text, length) }).unwrap_or(length)
 }
 
-/// Gives `length` if there is none.
+/// Returns the offset of the first marker, or `length` if there is none.
 #[wasm_bindgen]
 pub unsafe fn find_jpeg_marker(bytes: *const u8, length: usize) -> usize {
     jpeg_marker::find(unsafe { from_raw_parts(bytes, length) }).unwrap_or(length)

@@ -8,19 +8,20 @@ use wide::u8x16;
 const POLYNOMIAL: u32 = 0x82f6_3b78;
 
 /// x^209 + x^144 + x^54 + x^39 + x^14 + 1 is a multiple of the polynomial, also when x stands for
-/// a byte or for 16. So such a unit can be dropped after XORing it into the units this far behind.
+/// a byte or for 16. So such a unit can be dropped after XORing it into the later units at these
+/// distances.
 const LAGS: [usize; 5] = [65, 155, 170, 195, 209];
 const SPAN: usize = 209;
-/// The most that a fold looks back, and the most that it leaves.
+/// In bytes: how far a fold looks back at most, and the longest remainder that it leaves.
 const REACH: usize = 16 * (SPAN + 1);
 /// Bytes folded between two moves of the history. With it, the window fits the L1 cache.
 const BLOCK: usize = 16 * 1024;
 
-/// The latest dropped bytes up to `REACH`, then those of the block at hand, then room for zeros.
+/// The last `REACH` folded bytes, then the current block, then room for zero padding.
 type Window = [u8; REACH + BLOCK + REACH];
 
 thread_local! {
-    /// Kept, because clearing one for each record would take longer than the record.
+    /// Reused, because zeroing a new window would take longer than checksumming a record.
     static WINDOW: RefCell<Window> = const { RefCell::new([0; REACH + BLOCK + REACH]) };
 }
 
@@ -53,7 +54,7 @@ pub fn crc32c(data: &[u8]) -> u32 {
         if data.len() < 3 * REACH {
             return !by_tables(0, fold::<1>(!0, data, window, &mut last));
         }
-        // Wide units are faster, since no load straddles two recent stores, but they leave more.
+        // Wide units are faster, since no load straddles two recent stores, but leave a longer rest.
         let mut rest = [0; REACH];
         let rest = fold::<16>(!0, data, window, &mut rest);
         !by_tables(0, fold::<1>(0, rest, window, &mut last))
@@ -75,7 +76,7 @@ fn by_tables(state: u32, data: &[u8]) -> u32 {
 #[inline(always)]
 fn step<const N: usize>(state: u32, word: &[u8; N]) -> u32 {
     let head = state ^ u32::from_le_bytes([word[0], word[1], word[2], word[3]]);
-    // The look-ups that do not wait for the previous word come first.
+    // The look-ups that do not depend on the previous word come first.
     let mut state = (4..N).fold(0, |sum, i| sum ^ TABLES[N - 1 - i][word[i] as usize]);
     for (i, byte) in head.to_le_bytes().into_iter().enumerate() {
         state ^= TABLES[N - 1 - i][byte as usize];
@@ -93,7 +94,7 @@ fn fold<'a, const UNIT: usize>(
     let span = SPAN * UNIT;
     let (dropped, kept) = data.split_at((data.len() - span) & !15);
     window[REACH - span..REACH].fill(0);
-    // Only the first four bytes read this place, which gives them the state.
+    // Only the first four bytes of the data read this slot, so this XORs the state into them.
     window[REACH - span..][..4].copy_from_slice(&state.to_le_bytes());
     let mut filled = 0;
     for block in dropped.chunks(BLOCK) {
@@ -127,4 +128,60 @@ fn with_history<const UNIT: usize>(word: &[u8; 16], window: &Window, at: usize) 
         .map(|lag| u8x16::from_array(*history[REACH - lag * UNIT..].first_chunk().unwrap()))
         .fold(u8x16::from_array(*word), |sum, earlier| sum ^ earlier)
         .to_array()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::test_data::noise;
+
+    /// The CRC of each prefix of `data`, one bit at a time.
+    fn bitwise_prefixes(data: &[u8]) -> Vec<u32> {
+        let mut state = !0u32;
+        let mut sums = vec![0];
+        for &byte in data {
+            state ^= u32::from(byte);
+            for _ in 0..8 {
+                state = (state >> 1)
+                    ^ if state & 1 == 1 {
+                        0x1edc_6f41u32.reverse_bits()
+                    } else {
+                        0
+                    };
+            }
+            sums.push(!state);
+        }
+        sums
+    }
+
+    #[test]
+    fn gives_the_check_values_of_rfc_3720() {
+        let rising: Vec<u8> = (0..32).collect();
+        let falling: Vec<u8> = (0..32).rev().collect();
+        assert_eq!(crc32c(&[0; 32]), 0x8a91_36aa);
+        assert_eq!(crc32c(&[0xff; 32]), 0x62a8_ab43);
+        assert_eq!(crc32c(&rising), 0x46dd_794e);
+        assert_eq!(crc32c(&falling), 0x113f_db5c);
+        assert_eq!(crc32c(b"123456789"), 0xe306_9283);
+    }
+
+    #[test]
+    fn equals_the_bitwise_crc_around_every_change_of_method() {
+        let data = noise(4 * BLOCK, 1);
+        let expected = bitwise_prefixes(&data);
+        let edges = [
+            3 * REACH,
+            BLOCK + 16 * SPAN,
+            2 * BLOCK + 16 * SPAN,
+            3 * BLOCK,
+        ];
+        // Long inputs come first, so that what they leave in the window would show.
+        let long = edges
+            .into_iter()
+            .rev()
+            .flat_map(|edge| edge - 17..edge + 18);
+        for length in long.chain(0..3 * SPAN) {
+            assert_eq!(crc32c(&data[..length]), expected[length], "{length} bytes");
+        }
+    }
 }

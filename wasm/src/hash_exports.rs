@@ -47,3 +47,23 @@ pub fn riegeli_finish(length: usize) -> u64 {
         hasher.take().unwrap_or_else(start).hash64(&input[..length])
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn put(bytes: &[u8]) -> usize {
+        unsafe { riegeli_input(bytes.len()).copy_from(bytes.as_ptr(), bytes.len()) };
+        bytes.len()
+    }
+
+    #[test]
+    fn gives_the_hash_in_the_signature_of_a_riegeli_file_whole_or_in_chunks() {
+        // Every such file starts with this hash, and then the 16 bytes that it covers.
+        let expected = u64::from_le_bytes(*b"\x83\xaf\x70\xd1\x0d\x88\x4a\x3f");
+        let header = [0u64, 64].map(u64::to_le_bytes).concat();
+        riegeli_append(put(&header[..5]));
+        assert_eq!(riegeli_finish(put(&header[5..])), expected);
+        assert_eq!(riegeli_finish(put(&header)), expected);
+    }
+}

@@ -1,12 +1,12 @@
-//! Takes the long strings out of a line of JSON (RFC 8259), so that they become JavaScript's
-//! strings in one step, and its parser has only a short skeleton to read.
+//! Takes the long strings out of a line of JSON (RFC 8259), so that JavaScript can decode each in
+//! one step. `JSON.parse` then reads only the skeleton: the line with placeholders for them.
 
 use wide::u8x16;
 
 /// A shorter string stays in the skeleton.
 const LONG: usize = 256;
-/// In the skeleton, a string's number follows this. JSON has no other spelling for the character.
-const STAND_IN: &[u8; 6] = b"\\u0000";
+/// A placeholder is this and the string's index. JSON has no other way to write U+0000.
+const PLACEHOLDER: &[u8; 6] = b"\\u0000";
 
 pub struct Lifted {
     /// Where the line ends in the text, after its line break.
@@ -15,8 +15,8 @@ pub struct Lifted {
     pub count: usize,
 }
 
-/// Appends from `from` on up to the first byte that is a quote, a backslash or a control character,
-/// and gives that byte's place.
+/// Copies `text[from..]` up to the first quote, backslash or control character, and returns that
+/// byte's offset.
 #[inline(always)]
 fn copy_plain(text: &[u8], mut from: usize, out: &mut [u8], filled: &mut usize) -> Option<usize> {
     loop {
@@ -63,7 +63,7 @@ fn escape(text: &[u8]) -> Option<(char, usize)> {
     Some((char::from(plain), 2))
 }
 
-/// Appends the string whose contents start at `at`, and gives the place of its closing quote.
+/// Appends the string whose contents start at `at`, and returns the offset of its closing quote.
 fn unescape(text: &[u8], mut at: usize, out: &mut [u8], filled: &mut usize) -> Option<usize> {
     loop {
         at = copy_plain(text, at, out, filled)?;
@@ -81,7 +81,7 @@ fn unescape(text: &[u8], mut at: usize, out: &mut [u8], filled: &mut usize) -> O
 
 /// Reads the first line of `text`, which must have 16 more bytes after a line break. The strings go
 /// to `strings` as UTF-8, and where each ends to `ends`. Both buffers must be as long as the text.
-/// It declines a line that is odd in any way.
+/// Returns `None` for a malformed string or one that looks like a placeholder.
 pub fn lift(
     text: &[u8],
     newline: u8,
@@ -101,7 +101,7 @@ pub fn lift(
                 count,
             });
         }
-        if text[stop] == b'\\' || text[at..].first_chunk() == Some(STAND_IN) {
+        if text[stop] == b'\\' || text[at..].first_chunk() == Some(PLACEHOLDER) {
             return None;
         }
         if text[stop] != b'"' {
@@ -118,11 +118,79 @@ pub fn lift(
             append(&text[at..=close]);
             filled = start;
         } else {
-            append(STAND_IN);
+            append(PLACEHOLDER);
             append(&[b'0' + (count / 10) as u8, b'0' + (count % 10) as u8, b'"']);
             ends[count] = filled as u32;
             count += 1;
         }
         at = close + 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The skeleton of a line, without its line break, and up to `most` strings taken out of it.
+    fn lifted(line: &str, most: usize) -> Option<(String, Vec<String>)> {
+        let text = format!("{line}\n{:16}", "").into_bytes();
+        let (mut skeleton, mut strings, mut ends) = (text.clone(), text.clone(), vec![0; most]);
+        let found = lift(&text, b'\n', &mut skeleton, &mut strings, &mut ends)?;
+        assert_eq!(found.end, line.len() + 1);
+        let utf8 = |bytes: &[u8]| String::from_utf8(bytes.to_vec()).unwrap();
+        let bounds = [&[0], &ends[..found.count]].concat();
+        let taken = bounds
+            .windows(2)
+            .map(|pair| utf8(&strings[pair[0] as usize..pair[1] as usize]));
+        Some((utf8(&skeleton[..found.skeleton_bytes - 1]), taken.collect()))
+    }
+
+    #[test]
+    fn replaces_long_values_but_not_short_ones_or_names() {
+        let (short, long) = ("s".repeat(255), "é".repeat(128));
+        let line = format!(r#"{{"{long}" : "{long}", "a\n": ["{short}", 1, "{long}!"]}}"#);
+        let skeleton = format!(r#"{{"{long}" : "\u000000", "a\n": ["{short}", 1, "\u000001"]}}"#);
+        assert_eq!(
+            lifted(&line, 9),
+            Some((skeleton, vec![long.clone(), long + "!"]))
+        );
+    }
+
+    #[test]
+    fn decodes_every_escape_of_rfc_8259() {
+        let long = "x".repeat(256);
+        let line = format!(r#""{long}\"\\\/\b\f\n\r\t\u00e9\u6771\uD834\uDD1E""#);
+        assert_eq!(
+            lifted(&line, 1).unwrap().1,
+            [long + "\"\\/\x08\x0c\n\r\té東𝄞"]
+        );
+    }
+
+    #[test]
+    fn leaves_strings_in_place_when_there_is_no_room_for_more() {
+        let long = "x".repeat(300);
+        let (skeleton, taken) = lifted(&format!(r#"["{long}","{long}"]"#), 1).unwrap();
+        assert_eq!(
+            (skeleton, taken),
+            (format!(r#"["\u000000","{long}"]"#), vec![long])
+        );
+    }
+
+    #[test]
+    fn refuses_malformed_strings_and_false_placeholders() {
+        let strings = [
+            r"\x",
+            r"\u12g4",
+            r"\ud834",
+            r"\udd1e",
+            r"\ud834\u0041",
+            "\t",
+            r"\u000000",
+        ];
+        for string in strings {
+            assert_eq!(lifted(&format!("\"{string}\""), 1), None, "{string}");
+        }
+        assert_eq!(lifted("\"open", 1), None);
+        assert_eq!(lifted(r"[\n]", 1), None);
     }
 }

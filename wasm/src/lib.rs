@@ -1,4 +1,5 @@
-//! Shardline's codec. `src/formats/compression/` is its only caller, and `tests/formats/` tests the built module.
+//! Shardline's codec. `src/platform/wasm/` loads the built module, and `tests/formats/` tests it.
+//! `cargo test` runs the unit tests natively.
 //!
 //! Exports take and return numbers alone, so the module needs no generated JavaScript and a thread
 //! can hold several instances of it.
@@ -10,6 +11,8 @@ mod json_strings;
 mod scan;
 mod short_md5;
 mod sort;
+#[cfg(test)]
+mod test_data;
 mod tfrecord;
 
 pub mod arena_exports;

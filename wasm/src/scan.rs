@@ -44,3 +44,49 @@ pub fn scan_csv(text: &[u8], delimiter: u8, newline: u8, start: State) -> (State
         at = quote + 1;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::test_data::noise_of;
+
+    fn byte_by_byte(text: &[u8], mut state: State) -> (State, Option<usize>) {
+        let mut first_row = None;
+        for (at, &byte) in text.iter().enumerate() {
+            if byte == b'\n' && state != State::Quoted {
+                first_row.get_or_insert(at + 1);
+            }
+            state = match (state, byte) {
+                (State::Quoted, b'"') => State::AfterQuote,
+                (State::Quoted, _) | (State::CellStart | State::AfterQuote, b'"') => State::Quoted,
+                (_, b';' | b'\n') => State::CellStart,
+                _ => State::Bare,
+            };
+        }
+        (state, first_row)
+    }
+
+    #[test]
+    fn a_line_break_ends_a_row_only_outside_quotes() {
+        let row_end = |text: &str| scan_csv(text.as_bytes(), b',', b'\n', State::CellStart).1;
+        assert_eq!(row_end("a,b\nc\n"), Some(4));
+        assert_eq!(row_end("a,\"b\n\"\"\n\"\nc"), Some(10));
+        assert_eq!(row_end("5\" disk\nc"), Some(8));
+        assert_eq!(row_end("\"open\n"), None);
+    }
+
+    #[test]
+    fn equals_a_state_machine_from_every_state() {
+        for seed in 0..2000 {
+            let text = noise_of(b"aa,;\"\"\n", seed % 40, seed as u64);
+            for start in (0..4).map(State::from_number) {
+                let found = scan_csv(&text, b';', b'\n', start);
+                assert!(
+                    found == byte_by_byte(&text, start),
+                    "{}",
+                    text.escape_ascii()
+                );
+            }
+        }
+    }
+}

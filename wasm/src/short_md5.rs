@@ -1,12 +1,12 @@
 //! MD5 (RFC 1321) of four short messages at once, one in each lane of a vector. Each step of MD5
-//! waits for the one before, so four take hardly longer than one.
+//! depends on the one before, so four messages take hardly longer than one.
 
 use wide::u32x4;
 
 /// The longest message that fits one block with its padding.
 pub const LONGEST: usize = 55;
 
-/// The whole part of 2^32 times |sin(i + 1)|.
+/// The integer part of 2^32 times |sin(i + 1)|.
 #[rustfmt::skip]
 const SINES: [u32; 64] = [
     0xd76aa478, 0xe8c7b756, 0x242070db, 0xc1bdceee, 0xf57c0faf, 0x4787c62a, 0xa8304613, 0xfd469501,
@@ -25,7 +25,7 @@ pub type Block = [u8; 64];
 /// The two parts together must not be longer than `LONGEST`.
 pub fn block_of(first: &[u8], second: &[u8]) -> Block {
     let (mut block, length) = ([0; 64], first.len() + second.len());
-    // Copying a few bytes with `memory.copy` would leave the module.
+    // `memory.copy` calls into the runtime, which is slower than a loop for a few bytes.
     for (target, byte) in block.iter_mut().zip(first.iter().chain(second)) {
         *target = *byte;
     }
@@ -94,6 +94,44 @@ fn round(
             let ([a, b, c, d], i) = (*state, 4 * group + step);
             let sum = a + word(i) + u32x4::splat(SINES[16 * number + i]) + mix(b, c, d);
             *state = [d, b + (sum << turn | sum >> (32 - turn)), b, c];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use md5::{Digest, Md5};
+
+    use super::*;
+    use crate::test_data::{hex, noise};
+
+    #[test]
+    fn gives_the_digests_of_rfc_1321() {
+        let blocks = ["", "a", "abc", "message digest"].map(|text| block_of(text.as_bytes(), b""));
+        assert_eq!(
+            digests(&blocks).map(|digest| hex(&digest)),
+            [
+                "d41d8cd98f00b204e9800998ecf8427e",
+                "0cc175b9c0f1b6a831c399e269772661",
+                "900150983cd24fb0d6963f7d28e17f72",
+                "f96b697d7cb7938d525a2f31aaf161d0",
+            ]
+        );
+    }
+
+    #[test]
+    fn equals_the_md5_crate_for_every_length_in_every_lane() {
+        for first in 0..=LONGEST {
+            let messages =
+                [0, 13, 29, 41].map(|more| noise((first + more) % (LONGEST + 1), first as u64));
+            let blocks = messages.each_ref().map(|message| {
+                let (salt, key) = message.split_at(message.len() / 3);
+                block_of(salt, key)
+            });
+            assert_eq!(
+                digests(&blocks),
+                messages.map(|message| <[u8; 16]>::from(Md5::digest(message)))
+            );
         }
     }
 }

@@ -25,7 +25,7 @@ fn offset(slot: u64) -> usize {
     slot as u32 as usize
 }
 
-/// For up to four records.
+/// Writes the MD5 of the salt and the key into each of up to four records.
 fn hash_keys(records: &mut [u8], salt: &[u8], slots: &[u64]) {
     let mut blocks = [[0; 64]; 4];
     let mut long = [None; 4];
@@ -81,7 +81,7 @@ pub struct Gathered {
     pub frame_bytes: usize,
 }
 
-/// For 16 bytes or more. A short copy is quicker done here than by `memory.copy`, which is a call.
+/// Copies at least 16 bytes. Short copies use a loop, because `memory.copy` calls into the runtime.
 #[inline(always)]
 fn copy(target: &mut [u8], source: &[u8]) {
     if source.len() > 256 {
@@ -98,7 +98,7 @@ fn copy(target: &mut [u8], source: &[u8]) {
 
 const READ_AHEAD: usize = 32;
 
-/// Touches the first lines of the next records in one short loop, so that the processor waits for all at once.
+/// Prefetches the first cache lines of the next records, so that their cache misses overlap.
 fn read_ahead(records: &[u8], order: &[u64], lines: usize) {
     let mut seen = 0;
     for &slot in order.iter().take(READ_AHEAD) {
@@ -145,5 +145,102 @@ pub fn interleave(frames: &[u8], picks: &[[u32; 2]], cursors: &mut [u32], out: &
         copy(&mut out[at..][..frame.len()], frame);
         *cursor += length;
         at += frame.len();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::test_data::noise;
+
+    /// A record whose frame is not sealed yet.
+    fn record(hash: [u8; 16], key: &[u8], payload: &[u8]) -> Vec<u8> {
+        let mut entry = [0; 40];
+        entry[..16].copy_from_slice(&hash);
+        entry[16..20].copy_from_slice(&(payload.len() as u32 + 16).to_le_bytes());
+        entry[32..36].copy_from_slice(&(key.len() as u32).to_le_bytes());
+        [&entry[..], key, &[0; 12], payload, &[0; 4]].concat()
+    }
+
+    /// The records' buffer after sorting, and their order.
+    fn sorted(records: &[Vec<u8>], salt: Option<&[u8]>) -> (Vec<u8>, Vec<u64>) {
+        let (mut buffer, mut order) = (records.concat(), vec![0; records.len()]);
+        sort(&mut buffer, salt, &mut order);
+        (buffer, order)
+    }
+
+    /// Reads the payloads of frames, which must be valid.
+    fn payloads(mut frames: &[u8]) -> Vec<Vec<u8>> {
+        assert_eq!(tfrecord::check(frames).0, frames.len());
+        let mut found = Vec::new();
+        while let Some(&length) = frames.first_chunk() {
+            let length = u64::from_le_bytes(length) as usize;
+            found.push(frames[12..][..length].to_vec());
+            frames = &frames[length + 16..];
+        }
+        found
+    }
+
+    fn payloads_in_order(records: &[Vec<u8>], salt: Option<&[u8]>) -> Vec<Vec<u8>> {
+        let (buffer, order) = sorted(records, salt);
+        let mut out = vec![0; buffer.len()];
+        let taken = gather(&buffer, &order, false, &mut out);
+        payloads(&out[..taken.bytes])
+    }
+
+    #[test]
+    fn orders_short_and_long_keys_by_the_md5_of_salt_and_key() {
+        let mut pairs: Vec<_> = (0..103).map(|i| (noise(i, 1), noise(3 * i, 2))).collect();
+        let records: Vec<_> = pairs
+            .iter()
+            .map(|(key, payload)| record([0; 16], key, payload))
+            .collect();
+        pairs.sort_by_key(|(key, _)| Md5::digest([b"train", &key[..]].concat()));
+        let expected: Vec<_> = pairs.into_iter().map(|(_, payload)| payload).collect();
+        assert_eq!(payloads_in_order(&records, Some(b"train")), expected);
+    }
+
+    #[test]
+    fn compares_whole_hashes_and_keeps_ties_in_source_order() {
+        let ending_in = |last: u128| (7 << 120 | last).to_be_bytes();
+        let hashes = [
+            ending_in(2),
+            ending_in(1),
+            ending_in(2),
+            [0; 16],
+            ending_in(1),
+        ];
+        let records: Vec<_> = (0..5)
+            .map(|i| record(hashes[i], b"key", &[i as u8]))
+            .collect();
+        assert_eq!(payloads_in_order(&records, None), [[3], [1], [4], [0], [2]]);
+    }
+
+    #[test]
+    fn gathers_only_the_entries_that_fit() {
+        let records = [3, 1, 2].map(|n| record([n; 16], b"key", &vec![0; n.into()]));
+        let (buffer, order) = sorted(&records, None);
+        let mut out = [0; 3 * 43 - 1];
+        let taken = gather(&buffer, &order, true, &mut out);
+        assert_eq!(
+            (taken.count, taken.bytes, taken.frame_bytes),
+            (2, 86, 17 + 18)
+        );
+        assert_eq!(out[..86], [&records[1][..43], &records[2][..43]].concat());
+    }
+
+    #[test]
+    fn interleaves_the_frames_of_runs() {
+        let [a, b, c, d] = [16, 300, 17, 256].map(|length| noise(length, length as u64));
+        let frames = [&a[..], &b, &c, &d].concat();
+        let (mut cursors, mut out) = ([0, 316], vec![0; frames.len()]);
+        interleave(
+            &frames,
+            &[[1, 17], [0, 16], [1, 256], [0, 300]],
+            &mut cursors,
+            &mut out,
+        );
+        assert_eq!(out, [c, a, d, b].concat());
+        assert_eq!(cursors, [316, 589]);
     }
 }

@@ -11,7 +11,7 @@ use lzma_rust2::{Action, XzStream};
 use wasm_bindgen::prelude::wasm_bindgen;
 
 const OUTPUT_BYTES: usize = 256 * 1024;
-/// What an xz decoder needs beside its dictionary, with room to spare.
+/// What an xz decoder needs in addition to its dictionary, with room to spare.
 const XZ_STATE_KIB: u32 = 1024;
 
 enum Stop {
@@ -28,7 +28,7 @@ enum Stream {
 }
 
 impl Stream {
-    /// Gives the counts of bytes used and made, and whether the stream has ended.
+    /// Returns the counts of bytes consumed and produced, and whether the stream has ended.
     fn expand(&mut self, input: &[u8], out: &mut [u8]) -> std::io::Result<(usize, usize, bool)> {
         match self {
             Self::Bzip2(stream) => {

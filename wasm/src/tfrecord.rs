@@ -22,13 +22,13 @@ pub fn seal(frame: &mut [u8]) {
 
 /// Why checking stopped.
 pub enum Stop {
-    /// No whole frame is left. If a whole header is left, it is sound.
+    /// No whole frame is left. If a whole header is left, it is valid.
     End = 0,
     BadLength = 1,
     BadPayload = 2,
 }
 
-/// Checks frames from the start of `data`. Returns the bytes and the count of the sound ones.
+/// Checks frames from the start of `data`. Returns the bytes and the count of the valid ones.
 pub fn check(data: &[u8]) -> (usize, usize, Stop) {
     let (mut at, mut count) = (0, 0);
     while let Some(header) = data[at..].first_chunk::<HEADER>() {
@@ -47,4 +47,64 @@ pub fn check(data: &[u8]) -> (usize, usize, Stop) {
         count += 1;
     }
     (at, count, Stop::End)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::test_data::hex;
+
+    fn frame(payload: &[u8]) -> Vec<u8> {
+        let mut frame = [&[0xaa; 12], payload, &[0xaa; 4]].concat();
+        seal(&mut frame);
+        frame
+    }
+
+    fn checked(data: &[u8]) -> (usize, usize, u8) {
+        let (bytes, count, stop) = check(data);
+        (bytes, count, stop as u8)
+    }
+
+    #[test]
+    fn seals_frames_as_tensorflow_does() {
+        // What tf.io.TFRecordWriter writes for these records.
+        assert_eq!(
+            hex(&frame(b"hello")),
+            "0500000000000000eab2043e68656c6c6fbb1f1c19"
+        );
+        assert_eq!(hex(&frame(b"")), "000000000000000029039807d8ea82a2");
+    }
+
+    #[test]
+    fn counts_only_the_whole_frames_of_a_cut_file() {
+        let data = [frame(b"hello"), frame(b"")].concat();
+        for length in 0..=data.len() {
+            let (bytes, count) = match length {
+                ..21 => (0, 0),
+                21..37 => (21, 1),
+                _ => (37, 2),
+            };
+            assert_eq!(checked(&data[..length]), (bytes, count, Stop::End as u8));
+        }
+    }
+
+    #[test]
+    fn stops_at_any_flipped_bit_and_says_which_part_has_it() {
+        for bit in 0..8 * 21 {
+            let mut data = [frame(b""), frame(b"hello")].concat();
+            data[16 + bit / 8] ^= 1 << (bit % 8);
+            let stop = if bit / 8 < 12 {
+                Stop::BadLength
+            } else {
+                Stop::BadPayload
+            };
+            assert_eq!(checked(&data), (16, 1, stop as u8));
+        }
+    }
+
+    #[test]
+    fn treats_the_largest_length_as_a_cut_frame() {
+        let data = [&[0xff; 8][..], &masked_crc(&[0xff; 8]), &[0; 20]].concat();
+        assert_eq!(checked(&data), (0, 0, Stop::End as u8));
+    }
 }

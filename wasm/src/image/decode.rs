@@ -64,7 +64,7 @@ fn decode_png(file: &[u8], find_exif: bool) -> Outcome<Stored> {
         swap_byte_order(&mut pixels);
     }
     if find_exif {
-        // EXIF may follow the pixels, which a fault there does not spoil.
+        // EXIF may follow the pixels. An error there leaves the pixels valid, so it is ignored.
         let _ = reader.finish();
     }
     let (height, width) = (frame.height as usize, frame.width as usize);

@@ -1,4 +1,4 @@
-//! Which old samples make each new one along an axis, and how much each weighs.
+//! Resampling kernels: the source samples and weights (taps) of each output sample along an axis.
 
 use std::f64::consts::PI;
 
@@ -17,7 +17,7 @@ impl Method {
         [Bilinear, Nearest, Area, Bicubic, Lanczos3][number]
     }
 
-    /// In old pixels. `ratio` is how many of those a new pixel spans.
+    /// In source pixels. `ratio` is how many source pixels one output pixel spans.
     fn radius(self, ratio: f64) -> f64 {
         match self {
             Self::Nearest | Self::Area => (ratio + 1.0) / 2.0,
@@ -66,7 +66,7 @@ impl Taps {
             for index in (centre - radius) as usize..old.min((centre + radius) as usize + 1) {
                 let distance = (index as f64 - centre).abs();
                 let weight = method.weight(distance, ratio);
-                // The margin keeps out a sample that only rounding brings within reach.
+                // The margin excludes a sample that is inside the radius only by rounding error.
                 if distance < radius - 1e-10 && weight != 0.0 {
                     sum += weight;
                     all.push(Tap {

@@ -9,7 +9,7 @@ use wide::{f32x4, i16x8, i32x4, i32x8, u8x16, u16x8};
 use super::kernel::{Method, Tap, Taps};
 use super::{Layout, rearrange};
 
-/// New rows are made this many at a time, so that their sums overlap in the processor.
+/// Output rows are computed this many at a time, so that the processor can pipeline their sums.
 const BAND: usize = 4;
 /// The samples that one step of a loop handles.
 const RUN: usize = 16;
@@ -25,7 +25,7 @@ pub fn resize(
     let resized = match method {
         _ if (height, width) == (from.height, from.width) => pixels.to_vec(),
         Method::Nearest => rearrange::nearest(pixels, from, to),
-        // Where the image gets much taller and much narrower, rows must shrink before they multiply.
+        // If the image gets much taller and much narrower, resizing the width first saves work.
         _ if area(height, from.width)
             > 4 * area(height, width).max(area(from.height, from.width)) =>
         {
@@ -42,7 +42,7 @@ pub fn resize(
     (to, resized)
 }
 
-/// Blends rows into floats, and then the pixels of those.
+/// Resamples vertically into rows of floats, and then horizontally.
 fn resample(pixels: &[u8], from: Layout, to: Layout, method: Method) -> Vec<u8> {
     let (old_length, new_length) = (from.width * from.channels, to.width * to.channels);
     let down = Taps::new(
@@ -94,7 +94,7 @@ fn load<const BYTES: usize>(bytes: &[u8]) -> [f32x4; 4] {
     cast::<_, [i32x4; 4]>(halves.map(i32x8::from_u16x8)).map(f32x4::from_i32x4)
 }
 
-/// A run that passes the end of the image.
+/// Loads a run that extends past the end of the image.
 #[cold]
 fn load_last<const BYTES: usize>(bytes: &[u8]) -> [f32x4; 4] {
     let mut padded = [0; 4 * RUN];
@@ -121,7 +121,7 @@ fn blend_rows<const BYTES: usize>(pixels: &[u8], taps: &[Tap], out: &mut [f32]) 
     }
 }
 
-/// A vector holds one pixel. Its spare lanes hold parts of the next, and are stored over.
+/// A vector holds one pixel. Its spare lanes hold parts of the next, and are overwritten later.
 #[inline(never)]
 fn blend_pixels(band: &[f32], across: &Taps, channels: usize, out: &mut [f32]) {
     let (old_length, new_length) = (band.len() / BAND, out.len() / BAND);
@@ -169,6 +169,96 @@ fn store<const BYTES: usize>(row: &[f32], out: &mut [u8]) {
                 out.copy_from_slice(clipped.map(u16::to_le_bytes).as_flattened());
             }
             _ => out.copy_from_slice(run.map(f32::to_le_bytes).as_flattened()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use image::imageops::{self, FilterType};
+    use image::{ImageBuffer, Rgb};
+
+    use super::*;
+    use crate::test_data::noise;
+
+    fn resize_row(pixels: &[u8], width: usize, method: Method) -> Vec<u8> {
+        resize(
+            pixels,
+            Layout::new(1, pixels.len(), 1, 1),
+            (1, width),
+            method,
+        )
+        .1
+    }
+
+    #[test]
+    fn small_rows_give_values_worked_out_by_hand() {
+        assert_eq!(resize_row(&[0, 100], 4, Method::Bilinear), [0, 25, 75, 100]);
+        assert_eq!(resize_row(&[0, 30, 90], 2, Method::Area), [10, 70]);
+        // A half is rounded up.
+        assert_eq!(resize_row(&[0, 1, 2, 3], 2, Method::Area), [1, 3]);
+    }
+
+    #[test]
+    fn overshoot_is_clipped_and_does_not_wrap() {
+        let edge = resize_row(&[0, 0, 0, 255, 255, 255], 12, Method::Bicubic);
+        assert_eq!((&edge[..5], &edge[7..]), (&[0; 5][..], &[255; 5][..]));
+    }
+
+    #[test]
+    fn every_sample_type_equals_the_image_crates_resampling() {
+        let bytes = noise(13 * 21 * 3, 1);
+        let floats: Vec<f32> = bytes.iter().map(|&byte| f32::from(byte) / 255.0).collect();
+        let source = ImageBuffer::<Rgb<f32>, _>::from_raw(21, 13, floats.clone()).unwrap();
+        let inputs = [
+            (1, bytes.clone()),
+            (2, bytes.iter().flat_map(|&byte| [byte; 2]).collect()),
+            (
+                4,
+                floats
+                    .iter()
+                    .flat_map(|value| value.to_le_bytes())
+                    .collect(),
+            ),
+        ];
+        let methods = [
+            (Method::Bilinear, FilterType::Triangle),
+            (Method::Bicubic, FilterType::CatmullRom),
+            (Method::Lanczos3, FilterType::Lanczos3),
+        ];
+        for (method, filter) in methods {
+            // The last size takes the path that resizes the width first.
+            for (height, width) in [(5, 8), (30, 33), (1, 1), (70, 2)] {
+                let expected = imageops::resize(&source, width as u32, height as u32, filter);
+                for (size, pixels) in &inputs {
+                    let found = resize(
+                        pixels,
+                        Layout::new(13, 21, 3, *size),
+                        (height, width),
+                        method,
+                    )
+                    .1;
+                    assert_eq!(found.len(), expected.len() * size);
+                    for (sample, expected) in found.chunks(*size).zip(expected.iter()) {
+                        let (value, rounding) = match *sample {
+                            [byte] => (f32::from(byte) / 255.0, 0.5 / 255.0),
+                            [low, high] => (
+                                f32::from(u16::from_le_bytes([low, high])) / 65535.0,
+                                0.5 / 65535.0,
+                            ),
+                            // The crate clips floats too.
+                            _ => (
+                                f32::from_le_bytes(sample.try_into().unwrap()).clamp(0.0, 1.0),
+                                0.0,
+                            ),
+                        };
+                        assert!(
+                            (value - expected).abs() <= rounding + 1e-5,
+                            "{filter:?} {height}x{width}"
+                        );
+                    }
+                }
+            }
         }
     }
 }

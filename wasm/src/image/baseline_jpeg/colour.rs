@@ -1,4 +1,4 @@
-//! Makes pixels of planes, with libjpeg's blending of subsampled colour and its rounding.
+//! Converts YCbCr planes to pixels, with libjpeg's chroma upsampling and rounding.
 
 use std::hint::black_box;
 
@@ -86,7 +86,7 @@ static FACTORS: Factors = Factors {
 
 #[inline(never)]
 fn to_rgb(rows: [&[u8]; 3], width: usize, out: &mut [u8]) {
-    // As in `idct`, loading is faster than constants.
+    // V8 rebuilds a vector constant at each use, which is slower than loading it.
     let factors = black_box(&FACTORS);
     let convert = |[luma, cb, cr]: [i16x8; 3]| {
         let (cb, cr) = (cb - factors.centre, cr - factors.centre);
@@ -108,7 +108,7 @@ fn to_rgb(rows: [&[u8]; 3], width: usize, out: &mut [u8]) {
         let bb: [u16x8; 2] = cast([b.interleave_low(b), b.interleave_high(b)]);
         let fours: [u8x16; 4] =
             cast([0, 1].map(|i| [rg[i].interleave_low(bb[i]), rg[i].interleave_high(bb[i])]));
-        // Each store has four bytes too many, which the next one covers.
+        // Each store has four bytes too many, which the next store overwrites.
         let out = &mut out[48 * i..][..52];
         for (j, four) in fours.into_iter().enumerate() {
             let packed = four.shuffle_zeroing(factors.drop_fourths);

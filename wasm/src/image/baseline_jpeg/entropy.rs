@@ -4,13 +4,13 @@ use super::Block;
 use super::segments::Component;
 
 const QUICK_BITS: usize = 10;
-/// Steps along the zigzag that no block has room for, and that therefore end it.
+/// Sentinel step counts. They are larger than a block, so they end the loop over its coefficients.
 const DAMAGE: u32 = 64;
 const END_OF_BLOCK: u32 = 128;
 /// The reader fetches this far past the bits that it uses.
 const PADDING: usize = 16;
 
-/// The place in a block of each coefficient in a file. Past the last it stays at the last.
+/// Maps a coefficient's zigzag index to its position in the block. Indices past 63 map to 63.
 pub static ZIGZAG: [u8; 256] = {
     let mut places = [63; 256];
     let (mut k, mut diagonal) = (0, 0);
@@ -68,7 +68,7 @@ impl Table {
         Some(table)
     }
 
-    /// A plain search, because the likeliest codes come first and a call would spill registers.
+    /// A linear search, because the likeliest codes come first and a call would spill registers.
     #[inline(always)]
     fn long_entry(&self, bits: u16) -> u32 {
         let found = self.long.iter().find(|&&(last, _)| bits <= last);
@@ -134,7 +134,7 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// Declines unless the end of the image follows the scan.
+    /// Returns `None` unless the end-of-image marker follows the scan.
     pub fn new(scan: &[u8]) -> Option<Self> {
         let mut data = Vec::with_capacity(scan.len() + PADDING);
         let mut ends = Vec::new();
@@ -163,7 +163,7 @@ impl Stream {
         })
     }
 
-    /// Declines if the blocks have taken more bits than their interval has. Junk may follow them.
+    /// Returns `None` if the blocks used more bits than their interval has. Trailing junk is allowed.
     fn end_interval(&mut self) -> Option<usize> {
         let fetched = (self.reversed.len() - 8).wrapping_sub(self.bits.at);
         let used = fetched - self.bits.count as usize / 8;
@@ -199,7 +199,7 @@ impl Stream {
         self.predictions[index] = self.predictions[index].wrapping_add(difference);
         block[0] = self.predictions[index];
         let ac = &*component.ac;
-        // The end of a block stores its zero in the last place, which nothing has reached.
+        // An end-of-block code writes a zero to position 63, which is still zero at that point.
         let mut next = |bits: &mut Bits| {
             let (steps, value) = bits.coefficient(ac);
             k += steps;

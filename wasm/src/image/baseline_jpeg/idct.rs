@@ -21,7 +21,7 @@ struct Weights {
     of_5_and_7: [i16x8; 4],
     /// For each pass. The second also moves the samples from around 0 to around 128.
     rounding: [i32x4; 2],
-    /// Storing zeros that the compiler knows of would become a call out of WASM.
+    /// The compiler would turn a store of literal zeros into `memory.fill`, a slow runtime call.
     zeros: i16x8,
 }
 
@@ -35,7 +35,7 @@ static WEIGHTS: Weights = Weights {
     zeros: pair(0, 0),
 };
 
-/// Transforms the columns, and gives them as rows.
+/// Transforms the columns, and returns the result transposed.
 #[inline(always)]
 fn pass<const SHIFT: i32>(rows: [i16x8; 8], weights: &Weights, rounding: i32x4) -> [i16x8; 8] {
     let low = half::<SHIFT>(|a, b| rows[a].interleave_low(rows[b]), weights, rounding);
@@ -80,5 +80,38 @@ pub fn drain(block: &mut Block, steps: &Block, out: &mut [u8], stride: usize) {
         let both: [u64; 2] = cast(u8x16::narrow_i16x8(rows[2 * i], rows[2 * i + 1]));
         out[2 * i * stride..][..8].copy_from_slice(&both[0].to_ne_bytes());
         out[(2 * i + 1) * stride..][..8].copy_from_slice(&both[1].to_ne_bytes());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::{FRAC_1_SQRT_2, PI};
+
+    use super::*;
+    use crate::test_data::noise;
+
+    #[test]
+    fn is_within_one_of_the_formula_in_t_81() {
+        let basis = |frequency: usize, at: usize| match frequency {
+            0 => FRAC_1_SQRT_2,
+            _ => ((2 * at + 1) as f64 * frequency as f64 * PI / 16.0).cos(),
+        };
+        let steps: Block = from_fn(|i| 1 + i as i16 % 3);
+        for seed in 0..50 {
+            let bytes = noise(64, seed);
+            let coefficients: Block = from_fn(|i| i16::from(bytes[i] as i8) / 2);
+            let (mut block, mut samples) = (coefficients, [0; 64]);
+            drain(&mut block, &steps, &mut samples, 8);
+            assert_eq!(block, [0; 64]);
+            for (at, &sample) in samples.iter().enumerate() {
+                let term = |i: usize| {
+                    f64::from(coefficients[i] * steps[i])
+                        * basis(i / 8, at / 8)
+                        * basis(i % 8, at % 8)
+                };
+                let exact = (0..64).map(term).sum::<f64>() / 4.0 + 128.0;
+                assert!((f64::from(sample) - exact.clamp(0.0, 255.0)).abs() < 1.0);
+            }
+        }
     }
 }

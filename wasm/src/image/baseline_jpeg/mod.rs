@@ -1,7 +1,7 @@
 //! A fast decoder for the usual JPEG (ITU-T T.81): one baseline scan, of grey or of YCbCr in 4:4:4,
 //! 4:2:2 or 4:2:0. Its arithmetic is that of libjpeg's accurate integer method.
 //!
-//! It declines any other file, and any damage that it sees. The general decoder then has the say.
+//! For any other file, or a damaged one, it returns `None` and the caller uses `jpeg-decoder`.
 
 mod colour;
 mod entropy;
@@ -82,4 +82,74 @@ fn decode_planes(header: &Header) -> Option<Vec<Plane>> {
     }
     stream.finish()?;
     Some(planes)
+}
+
+#[cfg(test)]
+mod tests {
+    use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
+
+    use super::*;
+    use crate::test_data::noise;
+
+    fn jpeg(
+        height: u16,
+        width: u16,
+        channels: usize,
+        set_up: impl Fn(&mut Encoder<&mut Vec<u8>>),
+    ) -> Vec<u8> {
+        let pixels = noise(usize::from(height * width) * channels, 1);
+        let colour = if channels == 1 {
+            ColorType::Luma
+        } else {
+            ColorType::Rgb
+        };
+        let mut file = Vec::new();
+        let mut encoder = Encoder::new(&mut file, 90);
+        set_up(&mut encoder);
+        encoder.encode(&pixels, width, height, colour).unwrap();
+        file
+    }
+
+    #[test]
+    fn equals_jpeg_decoder_within_rounding_for_each_subsampling_and_with_restarts() {
+        use SamplingFactor::{F_1_1, F_2_1, F_2_2};
+        for (channels, sampling) in [(1, F_1_1), (3, F_1_1), (3, F_2_1), (3, F_2_2)] {
+            for (height, width, interval) in [(8, 8, 0), (2, 5, 0), (17, 33, 0), (50, 47, 1)] {
+                let file = jpeg(height, width, channels, |encoder| {
+                    encoder.set_sampling_factor(sampling);
+                    encoder.set_restart_interval(interval);
+                });
+                let expected = jpeg_decoder::Decoder::new(&file[..]).decode().unwrap();
+                let Stored { layout, pixels, .. } = decode(&file).expect("a baseline file");
+                assert_eq!((layout.height, layout.width), (height.into(), width.into()));
+                assert_eq!(pixels.len(), expected.len());
+                let gap = pixels
+                    .iter()
+                    .zip(expected)
+                    .map(|(a, b)| a.abs_diff(b))
+                    .max();
+                assert!(gap <= Some(4), "{gap:?} in {sampling:?} {height}x{width}");
+            }
+        }
+    }
+
+    #[test]
+    fn leaves_progressive_and_unusually_subsampled_files_to_the_fallback() {
+        let progressive = jpeg(16, 16, 3, |encoder| encoder.set_progressive(true));
+        let unusual = jpeg(16, 16, 3, |encoder| {
+            encoder.set_sampling_factor(SamplingFactor::F_1_2)
+        });
+        assert!(decode(&progressive).is_none() && decode(&unusual).is_none());
+    }
+
+    #[test]
+    fn refuses_a_cut_file_and_does_not_panic_on_a_damaged_one() {
+        let file = jpeg(16, 16, 3, |_| {});
+        for at in 0..file.len() {
+            assert!(decode(&file[..at]).is_none(), "{at} bytes");
+            let mut damaged = file.clone();
+            damaged[at] ^= 1 << (at % 8);
+            decode(&damaged);
+        }
+    }
 }

@@ -16,7 +16,7 @@ pub struct Header<'a> {
 }
 
 pub struct Component {
-    /// How many a unit has, down and across.
+    /// How many blocks of it a unit (MCU) has, down and across.
     pub blocks: (usize, usize),
     pub steps: Block,
     pub dc: Box<Table>,
@@ -101,11 +101,11 @@ impl<'a> Defined<'a> {
         let component = |i: usize| {
             let (&[id, sampling, steps], &[scan_id, tables]) =
                 (&in_frame.as_chunks().0[i], &in_scan.as_chunks().0[i]);
-            // Other numberings can stand for other colours.
+            // Other component ids can mean another colour space.
             if id != scan_id || in_frame[0] > 1 || id != in_frame[0] + i as u8 {
                 return None;
             }
-            // libjpeg does not blend the colour of an image of at most four columns.
+            // libjpeg does not interpolate the chroma of an image of at most four columns.
             let may_subsample = i == 0 && count == 3 && width > 4;
             Some(Component {
                 blocks: match sampling {

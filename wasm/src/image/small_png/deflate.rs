@@ -1,5 +1,5 @@
 //! Compresses a small image's filtered rows as one block (RFC 1951), always with the same codes.
-//! Those suit the wide differences between the pixels of a thumbnail, and take few bytes to state.
+//! They suit the large differences between a thumbnail's pixels, and need only a short header.
 //! The only matches are with the row above.
 
 use std::sync::LazyLock;
@@ -8,7 +8,7 @@ use wide::u8x16;
 
 use super::{END_OF_BLOCK, MAX_BYTES, ORDER};
 
-/// The distances that have a code.
+/// The longest match distance that has a code.
 pub const MAX_STRIDE: usize = 256;
 /// How far past the end of the rows a vector may reach.
 pub const SLACK: usize = 16;
@@ -39,7 +39,7 @@ impl Writer<'_> {
     }
 }
 
-/// The lengths must use up every pattern of bits.
+/// Canonical Huffman codes. The lengths must form a complete code.
 fn codes_of<const N: usize>(lengths: [u8; N]) -> [Code; N] {
     let (mut codes, mut next) = ([(0, 0); N], 0u32);
     for length in 1..16 {
@@ -65,7 +65,7 @@ fn length_of(symbol: usize) -> u8 {
 struct Codes {
     symbols: [Code; SYMBOLS],
     distances: [Code; 1 << DISTANCE_BITS],
-    /// What starts the block and states the codes, in pieces of up to 32 bits.
+    /// The block header with the code lengths, in pieces of up to 32 bits.
     header: Vec<Code>,
 }
 
@@ -115,7 +115,7 @@ static CODES: LazyLock<Codes> = LazyLock::new(|| {
     }
 });
 
-/// The symbol's number and the extra bits of a length or a distance, less the least of its kind.
+/// Splits a length minus 3, or a distance minus 1, into its symbol's index and its extra bits.
 #[inline(always)]
 fn split<const GROUP: usize>(value: usize) -> (usize, Code) {
     let extra = (value / GROUP).max(1).ilog2();
@@ -125,7 +125,7 @@ fn split<const GROUP: usize>(value: usize) -> (usize, Code) {
     )
 }
 
-/// Appends the block. `padded` holds `length` bytes of rows, and then `SLACK` of any kind.
+/// Appends the block. `padded` holds `length` bytes of rows, and then `SLACK` arbitrary bytes.
 pub fn append(padded: &[u8], length: usize, stride: usize, out: &mut Vec<u8>) {
     // A bit for each byte after the first row, which is set if it equals the byte above.
     let mut same = [0; MAX_BYTES / 8 + SLACK];
@@ -158,7 +158,7 @@ pub fn append(padded: &[u8], length: usize, stride: usize, out: &mut Vec<u8>) {
     let (distance, distance_bits) = split::<2>(stride - 1);
     while at < rest.len() {
         let bits = same_from(at);
-        // A match pays from five bytes on.
+        // A match is shorter than literals only from five bytes on.
         let next = (bits & bits >> 1 & bits >> 2 & bits >> 3 & bits >> 4).trailing_zeros() as usize;
         let end = rest.len().min(at + next.min(52));
         literals(&mut writer, &rest[at..end]);
@@ -174,7 +174,7 @@ pub fn append(padded: &[u8], length: usize, stride: usize, out: &mut Vec<u8>) {
                 break;
             }
         }
-        // The very longest match has a symbol of its own, which is not worth a case.
+        // A match of 258 bytes has its own symbol. Stopping at 257 avoids that special case.
         count = count.min(MAX_MATCH - 1);
         let (symbol, extra) = split::<4>(count - 3);
         for code in [

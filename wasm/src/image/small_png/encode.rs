@@ -5,11 +5,11 @@ use wide::u8x16;
 use super::deflate::{self, MAX_STRIDE, SLACK};
 use super::{COLOURS, Layout, MAX_BYTES, SIGNATURE};
 
-/// The filter that takes the row above off each row. Unlike Paeth, it is undone in vectors.
+/// The filter that subtracts the row above. Unlike Paeth, it can be undone with SIMD.
 const UP: u8 = 2;
 
 struct Scratch {
-    /// After a row of zeros.
+    /// The pixels, preceded by a row of zeros.
     pixels: [u8; MAX_STRIDE + MAX_BYTES + SLACK],
     rows: [u8; MAX_BYTES + SLACK],
 }
@@ -21,7 +21,7 @@ thread_local! {
     }) };
 }
 
-/// Appends the file, and says whether the image was one that it takes.
+/// Appends the file, or returns false if the image is too large or not 8-bit.
 pub fn encode(pixels: &[u8], layout: Layout, out: &mut Vec<u8>) -> bool {
     let (length, stride) = (
         layout.width * layout.channels,

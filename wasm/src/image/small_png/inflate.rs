@@ -76,7 +76,7 @@ impl Table {
         mask: 0,
     };
 
-    /// The codes must use up every pattern of bits. With `may_be_single`, one code of one bit will do.
+    /// The lengths must form a complete code. With `may_be_single`, a lone 1-bit code is valid too.
     #[inline(never)]
     fn build(&mut self, lengths: &[u8], may_be_single: bool) -> Option<()> {
         // The symbols of each length, as a list from the lowest.
@@ -89,7 +89,7 @@ impl Table {
         if longest > MAX_CODE_BITS {
             return None;
         }
-        // No symbol has this number, so a pattern without a code is declined where it is met.
+        // No symbol has this number, so decoding fails on a bit pattern that has no code.
         self.entries[0] = u32::from(NONE) << 8;
         let mut code = 0;
         for (length, &first) in first.iter().enumerate().take(longest + 1).skip(1) {
@@ -142,7 +142,7 @@ thread_local! {
     }));
 }
 
-/// Declines unless the stream holds exactly `length` bytes, which is at most `MAX_BYTES`.
+/// Returns `None` unless the stream holds exactly `length` bytes, which is at most `MAX_BYTES`.
 pub fn with_expanded<T>(
     stream: &[u8],
     length: usize,
@@ -253,7 +253,7 @@ impl Inflater {
             if distance > filled || filled + count > length {
                 return None;
             }
-            // Each step makes as many bytes right as the distance allows.
+            // Each step copies 8 bytes, of which only the first `distance` are final.
             let (mut at, end) = (filled, filled + count);
             while at < end {
                 let mut eight: [u8; 8] = *out[at - distance..].first_chunk()?;
@@ -273,4 +273,40 @@ impl Inflater {
 fn with_extra_bits<const GROUP: usize>(symbol: usize, bits: &mut Bits) -> usize {
     let extra = (symbol / GROUP).saturating_sub(1);
     ((symbol - extra * GROUP) << extra) + bits.take(extra as u32)
+}
+
+#[cfg(test)]
+mod tests {
+    use miniz_oxide::deflate::compress_to_vec_zlib;
+
+    use super::*;
+    use crate::test_data::noise_of;
+
+    fn expanded(stream: &[u8], length: usize) -> Option<Vec<u8>> {
+        with_expanded(stream, length, |bytes| Some(bytes.to_vec()))
+    }
+
+    #[test]
+    fn expands_overlapping_matches_at_every_short_distance() {
+        for distance in 1..20 {
+            let repeated = noise_of(b"wxyz", distance, 1).repeat(600 / distance);
+            let bytes = [noise_of(b"aaabbc", 900, distance as u64), repeated].concat();
+            let stream = compress_to_vec_zlib(&bytes, 6);
+            assert_eq!(expanded(&stream, bytes.len() - 1), None);
+            assert_eq!(expanded(&stream, bytes.len() + 1), None);
+            assert_eq!(expanded(&stream, bytes.len()), Some(bytes));
+        }
+    }
+
+    #[test]
+    fn a_damaged_stream_neither_panics_nor_affects_the_next() {
+        let bytes = noise_of(b"aaabbc", 500, 1);
+        let stream = compress_to_vec_zlib(&bytes, 6);
+        for bit in 0..8 * stream.len() {
+            let mut damaged = stream.clone();
+            damaged[bit / 8] ^= 1 << (bit % 8);
+            expanded(&damaged, 500);
+            assert_eq!(expanded(&stream, 500).as_ref(), Some(&bytes));
+        }
+    }
 }

@@ -59,11 +59,30 @@ fn add<const N: usize>(
     }
 }
 
-/// The standard's choice, as a test of where one number lies against the other two.
+/// The Paeth predictor, rewritten as comparisons with one threshold so that it needs no branch.
 #[inline(always)]
 fn paeth(left: i32, up: i32, corner: i32) -> i32 {
     let threshold = 3 * corner - up - left;
     let (low, high) = (left.min(up), left.max(up));
     let unless_high = if high <= threshold { low } else { corner };
     if threshold <= low { high } else { unless_high }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn paeth_equals_the_predictor_of_the_specification() {
+        let values = || (0..=255).step_by(5).chain([1, 2, 127, 128, 254]);
+        for a in values() {
+            for b in values() {
+                for c in values() {
+                    // The first of the nearest wins.
+                    let nearest = [a, b, c]
+                        .into_iter()
+                        .min_by_key(|&one| i32::abs(a + b - c - one));
+                    assert_eq!(Some(super::paeth(a, b, c)), nearest);
+                }
+            }
+        }
+    }
 }
