@@ -2,7 +2,7 @@
 // The arguments go to `bun test`. Paths among them narrow the suite to those files and folders.
 
 import { spawnSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, statSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
 import { join, relative, resolve } from "node:path";
 import process from "node:process";
@@ -45,6 +45,30 @@ function chooseFiles(suite: Suite, paths: string[]): string[] {
     );
 }
 
+/** The longest files, in order. Starting them first keeps every core busy until the end. */
+const LONGEST = [
+  "tests/interop/engines.test.ts",
+  "tests/interop/engine_clusters.test.ts",
+  "tests/interop/package.test.ts",
+  "tests/interop/dataflow.test.ts",
+  "tests/interop/bucket_paths.test.ts",
+  "tests/runners/cluster/workers.slow.test.ts",
+  "tests/runners/external/slots.slow.test.ts",
+  "tests/interop/workflows.test.ts",
+  "tests/interop/datasets.test.ts",
+  "tests/interop/components.test.ts",
+  "tests/runners/cluster/remote_inputs.slow.test.ts",
+  "tests/interop/bucket_publishing.test.ts",
+  "tests/interop/cloud_stores.test.ts",
+  "tests/interop/serve.test.ts",
+];
+
+/** Bun starts the files with the longest times first, and then writes the real times here. */
+function writeStartOrder(timingsFile: string, files: string[]): void {
+  const times = files.map((file) => [file, LONGEST.toReversed().indexOf(file) + 2]);
+  writeFileSync(timingsFile, JSON.stringify({ version: 1, files: Object.fromEntries(times) }));
+}
+
 function printSlowest(timingsFile: string): void {
   const { files } = JSON.parse(readFileSync(timingsFile, "utf8"));
   console.log("\nThe slowest files:");
@@ -63,6 +87,7 @@ if (files.some(isInterop)) await installAll();
 
 const folder = mkdtempSync(join(tmpdir(), "shardline-timings-"));
 const timingsFile = join(folder, "timings.json");
+writeStartOrder(timingsFile, files);
 const { status, error } = spawnSync(join(ROOT, "node_modules", "bun", "bin", "bun.exe"), [
   "test",
   `--timeout=${suite.timeoutMs}`,
