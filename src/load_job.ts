@@ -34,7 +34,7 @@ export async function loadJob(json: unknown): Promise<Job> {
       `A worker got other features, outputs or steps from ${
         displayPath(program.path ?? program.folder)
       } than the driver. ` +
-        "Put what depends on time, chance or the machine in once(name, fn)",
+        "Put what depends on time, randomness or the machine in once(name, fn)",
     );
   }
   return assembleJob(spec, graph, answers).job;

@@ -1,9 +1,16 @@
-import { expect, test } from "bun:test";
+import { describe, expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { drawChart } from "../scripts/draw_chart.ts";
 import { ROOT } from "../scripts/fixtures.ts";
-import { CONFIG, DENO, launcher, startProgram, succeed } from "./support/command.ts";
+import {
+  CHEAP_RUNTIMES,
+  CONFIG,
+  DENO,
+  launcher,
+  startProgram,
+  succeed,
+} from "./support/command.ts";
 import { scratchFolders } from "./support/scratch.ts";
 import { PEOPLE } from "./support/workflows.ts";
 
@@ -18,30 +25,34 @@ const blocks = pages.flatMap((page) =>
   [...textOf(page).matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code]) => [page, code])
 );
 
-test.each(blocks)("an example in %s compiles and does what it says", async (_, code) => {
-  const folder = scratch({
-    "example.ts": code,
-    "people.csv": PEOPLE,
-    "reviews.csv": "id,text,stars\n1,Good,5\n2,Bad,1\n",
-  });
-  const checked = await startProgram(
-    [DENO, "check", "--quiet", "--config", CONFIG, "example.ts"],
-    folder,
-  ).done;
-  expect([checked.status, checked.stderr]).toEqual([0, ""]);
-  if (code.includes("defineDataset")) {
-    expect((await succeed("deno", folder, ["build", "example.ts"])).stderr).toContain("Built ");
-  } else if (/definePipeline|defineWorkflow/.test(code)) {
-    expect((await succeed("deno", folder, ["run", "example.ts"])).stderr).toContain("Ran ");
-  } else {
-    const printed = [...code.matchAll(/^console\.log.*; \/\/ (.*)$/gm)].map(([, line]) =>
-      `${line}\n`
-    );
-    expect(await startProgram(launcher("deno", "example.ts"), folder).done).toMatchObject({
-      status: 0,
-      stdout: printed.join(""),
+test("every example compiles", async () => {
+  const files = Object.fromEntries(blocks.map(([page, code], i) => [`${page}.${i}.ts`, code]));
+  const words = [DENO, "check", "--quiet", "--config", CONFIG, ...Object.keys(files)];
+  const { status, stderr } = await startProgram(words, scratch(files)).done;
+  expect([status, stderr]).toEqual([0, ""]);
+});
+
+describe.each(CHEAP_RUNTIMES)("under %s", (runtime) => {
+  test.each(blocks)("an example in %s does what it says", async (_, code) => {
+    const folder = scratch({
+      "example.ts": code,
+      "people.csv": PEOPLE,
+      "reviews.csv": "id,text,stars\n1,Good,5\n2,Bad,1\n",
     });
-  }
+    if (code.includes("defineDataset")) {
+      expect((await succeed(runtime, folder, ["build", "example.ts"])).stderr).toContain("Built ");
+    } else if (/definePipeline|defineWorkflow/.test(code)) {
+      expect((await succeed(runtime, folder, ["run", "example.ts"])).stderr).toContain("Ran ");
+    } else {
+      const printed = [...code.matchAll(/^console\.log.*; \/\/ (.*)$/gm)].map(([, line]) =>
+        `${line}\n`
+      );
+      expect(await startProgram(launcher("deno", "example.ts"), folder).done).toMatchObject({
+        status: 0,
+        stdout: printed.join(""),
+      });
+    }
+  });
 });
 
 test("every link between pages leads to a heading that exists", () => {
@@ -60,6 +71,45 @@ test("every link between pages leads to a heading that exists", () => {
   expect(broken).toEqual([]);
 });
 
-test("the chart shows the figures of the table", () => {
+test("the chart is up to date", () => {
   expect(textOf("docs/internals/speed.svg")).toBe(drawChart());
+});
+
+test("the chart's bars and labels are the build times of the performance page", () => {
+  const lines = textOf("docs/internals/performance.md").split("\n");
+  const secondsOf = (tool, workload) => {
+    const cells = lines.map((line) => line.split(/ *\| */)).find((cells) => cells[2] === tool);
+    return parseFloat(cells[3 + workload]);
+  };
+  const panels = textOf("docs/internals/speed.svg").split('font-weight="bold"').slice(1);
+  const bar = />([^<]+)<\/text>\s*<rect [^>]*width="(\d+)"[^>]*>\s*<text[^>]*>([\d.]+) s</g;
+  expect(panels).toHaveLength(4);
+  for (const [workload, panel] of panels.entries()) {
+    const bars = [...panel.matchAll(bar)].map(([, tool, width, label]) => ({
+      tool,
+      width: Number(width),
+      label: Number(label),
+      seconds: secondsOf(tool === "Shardline" ? "Shardline, Deno" : tool, workload),
+    }));
+    expect(bars.map(({ tool }) => tool)).toContainValues(["Shardline", "TFDS"]);
+    const pixelsPerSecond = bars.at(-1).width / bars.at(-1).seconds;
+    for (const { width, label, seconds } of bars) {
+      expect(Math.abs(label - seconds)).toBeLessThanOrEqual(seconds < 20 ? 0.0501 : 0.5);
+      expect(Math.abs(width - seconds * pixelsPerSecond)).toBeLessThanOrEqual(1);
+    }
+  }
+});
+
+test("every source path that the internals name exists", () => {
+  const named = pages.filter((page) => page.startsWith("docs/internals/"))
+    .flatMap((page) =>
+      textOf(page).match(/(?<=`)(src|runners|tests|scripts)\/[\w./]+(?=`)/g) ?? []
+    );
+  expect(named).toContain("src/formats/csv/");
+  expect(named.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+});
+
+test("no command in the docs would fetch a package named shardline from the registry", () => {
+  expect(textOf("README.md")).toContain("\nnpx --yes deno task build my_dataset ");
+  expect(pages.filter((page) => /npx (--yes|-y) shardline/.test(textOf(page)))).toEqual([]);
 });

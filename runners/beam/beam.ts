@@ -1,7 +1,7 @@
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import process from "node:process";
-import type { Launcher, Logger, RunnerOptions } from "../../src/engine/job/runner.ts";
+import type { Logger, RunnerFactory, RunnerOptions } from "../../src/engine/job/runner.ts";
 import { ShardlineError } from "../../src/platform/errors.ts";
 import { displayPath, quote } from "../../src/platform/text.ts";
 import { isInBucket } from "../../src/storage/folders.ts";
@@ -135,6 +135,6 @@ async function prepare(
   };
 }
 
-export function launchBeam(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+export function launchBeam(options: RunnerOptions, logger: Logger): Promise<RunnerFactory> {
   return launchEngine(options, logger, prepare);
 }

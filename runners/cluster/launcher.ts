@@ -1,5 +1,5 @@
 import process from "node:process";
-import type { Launcher, Logger, Runner, RunnerOptions } from "../../src/engine/job/runner.ts";
+import type { Logger, Runner, RunnerFactory, RunnerOptions } from "../../src/engine/job/runner.ts";
 import { checkToken, hostFor, isLoopback } from "../../src/platform/http/access.ts";
 import { listen } from "../../src/platform/http/listen.ts";
 import { OWN_PLACE } from "../../src/platform/runtime/own_command.ts";
@@ -18,7 +18,10 @@ import { publicUrl, workerCommand } from "./worker_command.ts";
 const MAX_WORKERS_LOGGED = 50;
 
 /** Starts a coordinator for all of a command's jobs, and prints how to join it. */
-export async function launchCluster(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+export async function launchCluster(
+  options: RunnerOptions,
+  logger: Logger,
+): Promise<RunnerFactory> {
   const { workers, attachments, coordinator: settings } = options;
   const host = hostFor(settings.host);
   const generated = settings.token === undefined ? new KeptToken(settings.port) : undefined;

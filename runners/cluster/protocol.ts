@@ -50,13 +50,13 @@ export interface Welcome {
  * A request for a lease. `turn` numbers a thread's requests, so that a retry gets the same lease
  * and a delayed duplicate gets none.
  */
-export const Ask = v.object({
+export const LeaseRequest = v.object({
   thread: v.pipe(count, v.maxValue(LIMITS.threads - 1)),
   turn: count,
   /** The job that the thread has loaded. */
   job: v.nullable(Id),
 });
-export type Ask = v.InferOutput<typeof Ask>;
+export type LeaseRequest = v.InferOutput<typeof LeaseRequest>;
 
 export interface Grant {
   id: string;
@@ -66,12 +66,12 @@ export interface Grant {
 }
 
 /** The state of the build, which is part of every response to a lease request or a heartbeat. */
-export interface News {
+export interface BuildState {
   job: string | null;
   ended?: "finished" | "failed";
 }
 
-export interface Offer extends News {
+export interface Offer extends BuildState {
   lease?: Grant;
 }
 
@@ -84,7 +84,7 @@ export const Heartbeat = v.object({
 });
 export type Heartbeat = v.InferOutput<typeof Heartbeat>;
 
-export interface Renewal extends News {
+export interface Renewal extends BuildState {
   /** Leases that have ended. Their attempts should be cancelled. */
   lost: string[];
   /** The delay until the next heartbeat. */

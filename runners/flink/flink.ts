@@ -1,7 +1,7 @@
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import type { Launcher, Logger, RunnerOptions } from "../../src/engine/job/runner.ts";
+import type { Logger, RunnerFactory, RunnerOptions } from "../../src/engine/job/runner.ts";
 import { ShardlineError } from "../../src/platform/errors.ts";
 import { type Engine, launchEngine } from "../shared/external/driver/engine_runner.ts";
 import {
@@ -133,6 +133,6 @@ async function prepare(
   };
 }
 
-export function launchFlink(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+export function launchFlink(options: RunnerOptions, logger: Logger): Promise<RunnerFactory> {
   return launchEngine(options, logger, prepare);
 }

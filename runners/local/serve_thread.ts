@@ -4,7 +4,7 @@ import process from "node:process";
 import type { Job } from "../../src/engine/job/job.ts";
 import type { LoadJob } from "../../src/engine/job/runner.ts";
 import type { Progress } from "../../src/engine/job/stage.ts";
-import { strayError } from "../../src/engine/steps/failure.ts";
+import { uncaughtError } from "../../src/engine/steps/failure.ts";
 import { collectGarbage } from "../../src/platform/runtime/garbage.ts";
 import { watchHeap } from "../../src/platform/runtime/heap_watch.ts";
 import {
@@ -20,7 +20,7 @@ export function serveThread(loadJob: LoadJob): void {
   /** An uncaught exception. It fails the running task, or else the next one. */
   let uncaught: Error | undefined;
   for (const event of ["uncaughtException", "unhandledRejection"]) {
-    process.on(event, (thrown: unknown) => failPendingCalls(uncaught ??= strayError(thrown)));
+    process.on(event, (thrown: unknown) => failPendingCalls(uncaught ??= uncaughtError(thrown)));
   }
   watchHeap(reportOutOfMemory);
 

@@ -1,5 +1,6 @@
 import type { RunnerOptions } from "../../src/engine/job/runner.ts";
 import type { Manifest, Progress, Task } from "../../src/engine/job/stage.ts";
+import { formatTrace } from "../../src/platform/runtime/stack.ts";
 import { Thread } from "../../src/platform/threads/thread.ts";
 
 /**
@@ -13,7 +14,7 @@ export class TaskThread extends Thread<TaskRequest, Manifest, Progress> {
   #loaded: Promise<void> | undefined;
 
   constructor({ workerScript, maxWorkerBytes }: RunnerOptions) {
-    super(workerScript, { maxHeapBytes: maxWorkerBytes });
+    super(workerScript, { maxHeapBytes: maxWorkerBytes, formatTrace });
   }
 
   /**

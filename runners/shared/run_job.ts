@@ -2,7 +2,7 @@
 
 import type { Submission } from "../../src/engine/job/runner.ts";
 import {
-  lastToFirst,
+  inReverseStartOrder,
   type Manifest,
   type Progress,
   type Task,
@@ -70,7 +70,7 @@ async function runTasks(
   workers: Workers,
   tasks: Task[],
 ): Promise<void> {
-  const shared = lastToFirst(tasks);
+  const shared = inReverseStartOrder(tasks);
   // A task that ran out of memory is retried alone, since another task may have been the cause.
   const alone: Task[] = [];
   const deaths = new Map<Task, number>();

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import process from "node:process";
-import type { Launcher, Logger, RunnerOptions } from "../../src/engine/job/runner.ts";
+import type { Logger, RunnerFactory, RunnerOptions } from "../../src/engine/job/runner.ts";
 import { type Engine, launchEngine } from "../shared/external/driver/engine_runner.ts";
 import {
   type EngineDistribution,
@@ -98,6 +98,6 @@ async function prepare(
   };
 }
 
-export function launchSpark(options: RunnerOptions, logger: Logger): Promise<Launcher> {
+export function launchSpark(options: RunnerOptions, logger: Logger): Promise<RunnerFactory> {
   return launchEngine(options, logger, prepare);
 }

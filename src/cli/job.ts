@@ -5,7 +5,7 @@ import process from "node:process";
 import type { Option } from "commander";
 import type { PlanFormat } from "../engine/driver/dry_run.ts";
 import type { Host } from "../engine/driver/runners.ts";
-import { strayError } from "../engine/steps/failure.ts";
+import { uncaughtError } from "../engine/steps/failure.ts";
 import { ShardlineError } from "../platform/errors.ts";
 import { waitForExitHooks } from "../platform/exit_hooks.ts";
 import { countFlag, dataDirFlag, flag, repeatedFlag, settingFlag } from "./flags.ts";
@@ -111,7 +111,7 @@ function attachmentFlags(): Option[] {
 /** Aborts a job on a signal, or on an unhandled rejection. */
 export function superviseJobs(given: Host): { signal: AbortSignal; host: Host } {
   const stop = new AbortController();
-  process.on("unhandledRejection", (thrown) => stop.abort(strayError(thrown)));
+  process.on("unhandledRejection", (thrown) => stop.abort(uncaughtError(thrown)));
   return { signal: stop.signal, host: { ...given, aroundTasks: (run) => trapSignals(stop, run) } };
 }
 

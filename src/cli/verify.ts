@@ -25,7 +25,7 @@ export function addVerify(program: Command): void {
       const shards = dataset.splits.flatMap((split) => split.shards);
       const examples = shards.reduce((sum, shard) => sum + shard.numExamples, 0);
       await print(
-        `${name} is sound: ${plural(examples, "example")} in ${plural(shards.length, "shard")}\n`,
+        `${name} is valid: ${plural(examples, "example")} in ${plural(shards.length, "shard")}\n`,
       );
       if (undecoded.length > 0) {
         await print(`Checked but not decoded: ${quoteAll(undecoded, 100)}\n`);

@@ -22,18 +22,17 @@ export interface Features {
 export type ExampleInput<F> = F extends Feature<infer Input> ? Input
   :
     & {
-      readonly [Name in keyof F as MayBeMissing<F[Name]> extends true ? never : Name]: ExampleInput<
+      readonly [Name in keyof F as MayLack<F[Name]> extends true ? never : Name]: ExampleInput<
         F[Name]
       >;
     }
     & {
-      readonly [Name in keyof F as MayBeMissing<F[Name]> extends true ? Name : never]?:
-        ExampleInput<
-          F[Name]
-        >;
+      readonly [Name in keyof F as MayLack<F[Name]> extends true ? Name : never]?: ExampleInput<
+        F[Name]
+      >;
     };
 
-type MayBeMissing<F> = F extends Feature<infer Input> ? undefined extends Input ? true : false
+type MayLack<F> = F extends Feature<infer Input> ? undefined extends Input ? true : false
   : false;
 
 /** The example that a dataset with these features reads back. */

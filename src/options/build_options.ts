@@ -147,7 +147,7 @@ export function checkBuildOptions(
   const options = foldBeamOptions(foldOptions(rest, "downloadConfig", implied), warn);
   checkValues(options);
   if (options.numShards && options.maxShardSizeMb) {
-    warn("--max_shard_size_mb has no effect beside --num_shards.");
+    warn("--max_shard_size_mb has no effect with --num_shards.");
   }
   return options;
 }

@@ -72,7 +72,7 @@ export function readArchive<const Keyed extends boolean = false>(
       const seen = await readMembers(file, part, await (filter ??= memberFilter(match)), output);
       if (seen.has("link")) {
         output.note(
-          `readArchive passed over links in ${source}. To get the files that they point to, ` +
+          `readArchive skipped links in ${source}. To get the files that they point to, ` +
             `extract the archive and use files().`,
         );
       }

@@ -73,7 +73,7 @@ export function contextOf(folder: string, answers: Answers, downloads: Downloads
     once(name, fn) {
       if (onceNames.has(name)) {
         throw new ShardlineError(
-          `once is called twice with the name ${quote(name)}. Give each call its own`,
+          `once is called twice with the name ${quote(name)}. Use a unique name for each`,
         );
       }
       onceNames.add(name);

@@ -3,14 +3,14 @@ import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { tableFromIPC } from "apache-arrow";
 import { features as f, openDataset, readCsv } from "../../src/mod.ts";
-import { launcher, RUNTIMES, shardline, start, succeed } from "../support/command.ts";
+import { IN_PROCESS, launcher, RUNTIMES, shardline, start, succeed } from "../support/command.ts";
 import { numbersIn, writeCounted, writeDataset } from "../support/reading.ts";
 import { flipByte, scratchFolders } from "../support/scratch.ts";
 
 const scratch = scratchFolders();
 const counted = await writeCounted(scratch(), { train: [40, 60], test: [5] });
 const cat = async (directory, ...flags) =>
-  (await succeed("bun", scratch(), ["cat", directory, ...flags])).stdout;
+  (await succeed(IN_PROCESS, scratch(), ["cat", directory, ...flags])).stdout;
 
 function catBytes(runtime, ...args) {
   const [program, ...words] = launcher(runtime);
@@ -133,6 +133,6 @@ test.each([
   ["--state {", "state must be JSON"],
   ["--batch_size 5", "only for the format arrow"],
 ])("%s is wrong usage", async (flags, message) => {
-  expect(await shardline("bun", scratch(), ["cat", counted, ...flags.split(" ")]))
+  expect(await shardline(IN_PROCESS, scratch(), ["cat", counted, ...flags.split(" ")]))
     .toMatchObject({ status: 2, stdout: "", stderr: expect.stringContaining(message) });
 });

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import {
   CONFIG,
   DENO,
+  IN_PROCESS,
   launcher,
   RUNTIMES,
   shardline,
@@ -41,7 +42,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
       .split("\n");
     expect(lines.map((line) => JSON.parse(line).image.flat(2).length)).toEqual([256, 256, 256]);
     expect((await run("verify", "my_dataset")).stdout).toBe(
-      "my_dataset:1.0.0 is sound: 12 examples in 2 shards\n",
+      "my_dataset:1.0.0 is valid: 12 examples in 2 shards\n",
     );
   });
 
@@ -105,12 +106,12 @@ test.each([
   [["build", "sample.ts", "--data_dir", "ftp://host"], "only local files are supported"],
   [["build", "absent"], 'Cannot find the dataset "absent"'],
 ])("%j is wrong usage", async (args, message) => {
-  const { status, stderr } = await shardline("bun", numbers(1), args);
+  const { status, stderr } = await shardline(IN_PROCESS, numbers(1), args);
   expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);
 });
 
 test("a dataset's code is not taken for the dataset", async () => {
-  const { status, stderr } = await shardline("bun", numbers(1), ["cat", "sample.ts"]);
+  const { status, stderr } = await shardline(IN_PROCESS, numbers(1), ["cat", "sample.ts"]);
   expect([status, stderr]).toEqual([1, expect.stringContaining("it is a file. Build it")]);
 });
 

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { build, openDataset } from "../../src/mod.ts";
 import { checkBuildOptions } from "../../src/options/build_options.ts";
-import { RUNTIMES, shardline, succeed } from "../support/command.ts";
+import { IN_PROCESS, RUNTIMES, shardline, succeed } from "../support/command.ts";
 import { builtIn, datasetSource, digestsOf, examplesIn } from "../support/datasets.ts";
 import { filesBelow, scratchFolders } from "../support/scratch.ts";
 
@@ -19,7 +19,7 @@ const project = () =>
   scratch({ "sample.ts": plain("sample", CONFIGS), "datasets/other/other.ts": plain("other") });
 
 async function built(folder, ...args) {
-  await succeed("bun", folder, ["build", ...args]);
+  await succeed(IN_PROCESS, folder, ["build", ...args]);
   return filesBelow(join(folder, "data")).flatMap((path) =>
     /data\/(.*)\/[\d.]+\/dataset_info/.exec(path)?.[1] ?? []
   );
@@ -51,7 +51,7 @@ test.each([
   [["sample/tow"], 'Did you mean "two"?'],
   [["sample", "--overwirte"], "Did you mean --overwrite?"],
   [["--exclude_datasets=smaple"], 'Did you mean "sample"?'],
-  [["sample", "--exclude_datasets=other"], "name none beside it"],
+  [["sample", "--exclude_datasets=other"], "do not also name a dataset"],
   [["sample/one", "--config=two"], "The config is named twice"],
   [
     ["sample", "--config=two", "--config_idx=0"],
@@ -72,7 +72,7 @@ test.each([
   [["sample", "--imports=absent"], "there is no such file or package"],
 ])("build %j is wrong usage, and builds nothing", async (args, message) => {
   const folder = project();
-  const { status, stderr } = await shardline("bun", folder, ["build", ...args]);
+  const { status, stderr } = await shardline(IN_PROCESS, folder, ["build", ...args]);
   expect(stderr).toContain(message);
   expect([status, existsSync(join(folder, "data"))]).toEqual([2, false]);
 });
@@ -80,7 +80,7 @@ test.each([
 test("a misspelt name of a built dataset gets a suggestion", async () => {
   const folder = project();
   await built(folder, "other");
-  expect((await shardline("bun", folder, ["cat", "otter"])).stderr).toContain(
+  expect((await shardline(IN_PROCESS, folder, ["cat", "otter"])).stderr).toContain(
     'Did you mean "other"?',
   );
 });
@@ -91,7 +91,7 @@ test("a config in JSON reaches the workers, with defaults, and a change of it is
   await built(folder, "sample", "--config", '{"name": "same"}');
   expect(await examplesIn(folder, "train", "sample/mine")).toEqual([{ n: 9 }]);
   expect(await examplesIn(folder, "train", "sample/same")).toEqual([{ n: 1 }]);
-  const { stderr } = await succeed("deno", folder, [
+  const { stderr } = await succeed(IN_PROCESS, folder, [
     "build",
     "sample",
     '--config={"name": "mine", "n": 8}',
@@ -139,7 +139,8 @@ test("what a dataset reads while --imports loads it is part of its fingerprint",
   const records = [];
   for (const text of ["1", "22"]) {
     writeFileSync(join(folder, "deep/n.txt"), text);
-    await built(folder, "sample", "--imports=all", "--overwrite");
+    // A module is imported once in a process, so each build needs its own.
+    await succeed(RUNTIMES[0], folder, ["build", "sample", "--imports=all", "--overwrite"]);
     records.push(readFileSync(join(builtIn(folder), ".shardline/build.json"), "utf8"));
   }
   expect(records[1]).not.toBe(records[0]);
@@ -166,7 +167,7 @@ test("after a failure no further dataset is started, and the first failure is th
     "c.ts": failing("c"),
     "d.ts": plain("d"),
   });
-  const { status, stderr } = await shardline("bun", folder, ["build", "a", "b", "c", "d"]);
+  const { status, stderr } = await shardline(IN_PROCESS, folder, ["build", "a", "b", "c", "d"]);
   expect([status, stderr.match(/\w broke/g)]).toEqual([1, ["b broke"]]);
   expect(["a", "d"].map((name) => existsSync(join(folder, "data", name)))).toEqual([true, false]);
 });
@@ -192,7 +193,7 @@ test("--fail_if_exists fails only if it does, and leaves it alone", async () => 
   const folder = project();
   await built(folder, "other", "--fail_if_exists");
   const before = digestsOf(join(folder, "data"));
-  const { status, stderr } = await shardline("bun", folder, [
+  const { status, stderr } = await shardline(IN_PROCESS, folder, [
     "build",
     "other",
     "--fail_if_exists",
@@ -213,7 +214,7 @@ test("--download_only runs splits and no step, in the dataset's own manual folde
   );
   const folder = scratch({ "sample.ts": source, "m/sample/a.txt": "found" });
   for (const flag of ["--download_only", "--max_examples_per_split=0"]) {
-    const { stdout } = await succeed("bun", folder, [
+    const { stdout } = await succeed(IN_PROCESS, folder, [
       "build",
       "sample",
       flag,
@@ -222,13 +223,13 @@ test("--download_only runs splits and no step, in the dataset's own manual folde
     ]);
     expect([stdout, existsSync(join(folder, "data"))]).toEqual(["found\n", false]);
   }
-  const { stderr } = await shardline("bun", folder, ["build", "sample", "--manual_dir=m"]);
+  const { stderr } = await shardline(IN_PROCESS, folder, ["build", "sample", "--manual_dir=m"]);
   expect(stderr).toContain("Ask the librarian.");
 });
 
 test("--update_metadata_only changes what people wrote, and nothing else", async () => {
   const folder = scratch({ "sample.ts": plain("sample", 'description: "Old", citation: "Gone",') });
-  const update = () => shardline("bun", folder, ["build", "sample", "--update_metadata_only"]);
+  const update = () => shardline(IN_PROCESS, folder, ["build", "sample", "--update_metadata_only"]);
   expect((await update()).stderr).toContain("Build it first");
   await built(folder, "sample");
   const { "dataset_info.json": _, ...others } = digestsOf(builtIn(folder));
@@ -252,7 +253,7 @@ test("--update_metadata_only changes what people wrote, and nothing else", async
 test("--publish_dir copies the dataset, replaces another only when told, and can spare the build", async () => {
   const folder = project();
   const publish = (...flags) =>
-    shardline("bun", folder, ["build", "sample/one", "--publish_dir=public", ...flags]);
+    shardline(IN_PROCESS, folder, ["build", "sample/one", "--publish_dir=public", ...flags]);
   expect((await publish()).stderr).toContain("Published sample/one:1.0.0");
   expect(digestsOf(join(folder, "public"))).toEqual(digestsOf(join(folder, "data")));
   expect((await publish()).status).toBe(0);
@@ -262,7 +263,7 @@ test("--publish_dir copies the dataset, replaces another only when told, and can
   expect(existsSync(join(folder, "fresh"))).toBe(false);
   expect((await publish("--data_dir=fresh")).stderr).toContain("holds another build of it");
   await publish("--data_dir=fresh", "--overwrite");
-  expect((await succeed("bun", folder, ["cat", "sample", "--data_dir=public"])).stdout).toBe(
+  expect((await succeed(IN_PROCESS, folder, ["cat", "sample", "--data_dir=public"])).stdout).toBe(
     '{"n":7}\n',
   );
   expect(readdirSync(join(folder, "public/sample/one"))).toEqual(["1.0.0"]);

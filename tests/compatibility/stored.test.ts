@@ -7,7 +7,7 @@ import { dirname, join } from "node:path";
 import { openDataset } from "shardline";
 import { loadTransform } from "shardline/components";
 import { mockServers, send } from "../sources/download/mock.ts";
-import { shardline, succeed } from "../support/command.ts";
+import { IN_PROCESS, shardline, succeed } from "../support/command.ts";
 import { examplesIn } from "../support/datasets.ts";
 import { jsonlIn } from "../support/pipelines.ts";
 import { filesBelow, scratchFolders, writeFiles } from "../support/scratch.ts";
@@ -32,7 +32,7 @@ describe.each(VERSIONS)("%s", async (version) => {
         examples[split] = await Array.fromAsync(dataset.read({ split }));
       }
       expect([dataset.fileFormat, plain(examples)]).toEqual([format, expected.examples]);
-      await succeed("bun", stored, ["verify", "pets", "--data_dir", dataDir]);
+      await succeed(IN_PROCESS, stored, ["verify", "pets", "--data_dir", dataDir]);
     });
 
     test.each(expected.states)("goes on from a state $title", async ({ options, state, rest }) => {
@@ -43,7 +43,7 @@ describe.each(VERSIONS)("%s", async (version) => {
 
     test("is reused by a build", async () => {
       const flags = ["--data_dir", format, "--file_format", format];
-      expect((await succeed("bun", copy(), ["build", "dataset.ts", ...flags])).stderr)
+      expect((await succeed(IN_PROCESS, copy(), ["build", "dataset.ts", ...flags])).stderr)
         .toContain("Reused pets:1.0.0");
     });
   });
@@ -61,7 +61,7 @@ describe.each(VERSIONS)("%s", async (version) => {
   });
 
   test("a workflow reads the records of its artifacts, and replaces them", async () => {
-    const { stderr } = await succeed("bun", copy(), ["run", "workflow.ts"]);
+    const { stderr } = await succeed(IN_PROCESS, copy(), ["run", "workflow.ts"]);
     expect(stderr).toMatch(
       /csv_example_gen.* because (Shardline has changed|it last ran in another)/,
     );
@@ -69,7 +69,7 @@ describe.each(VERSIONS)("%s", async (version) => {
 
   test("a sink knows its folder, and replaces it", async () => {
     const folder = writeFiles(copy(), { "sink/part-00000-of-00001.jsonl": "{}\n" });
-    await succeed("bun", folder, ["run", "pipeline.ts"]);
+    await succeed(IN_PROCESS, folder, ["run", "pipeline.ts"]);
     expect(jsonlIn(folder, "sink")).toEqual([{ n: 0 }, { n: 1 }, { n: 2 }]);
   });
 
@@ -106,7 +106,7 @@ describe("from a later version", async () => {
 
   test("a dataset is not taken for built", async () => {
     const folder = withLater("tfrecord/pets/1.0.0/.shardline/build.json");
-    expect(await shardline("bun", folder, ["build", "dataset.ts", "--data_dir=tfrecord"]))
+    expect(await shardline(IN_PROCESS, folder, ["build", "dataset.ts", "--data_dir=tfrecord"]))
       .toMatchObject({ status: 1, stderr: expect.stringContaining(refusal("build.json")) });
   });
 
@@ -120,11 +120,13 @@ describe("from a later version", async () => {
 
   test("a sink's folder is replaced only if it holds no file that is unknown", async () => {
     const folder = withLater("sink/.shardline");
-    expect(await shardline("bun", writeFiles(folder, { "sink/index": "" }), ["run", "pipeline.ts"]))
+    expect(
+      await shardline(IN_PROCESS, writeFiles(folder, { "sink/index": "" }), ["run", "pipeline.ts"]),
+    )
       .toMatchObject({
         status: 1,
         stderr: expect.stringContaining('"index", which no sink wrote'),
       });
-    await succeed("bun", withLater("sink/.shardline"), ["run", "pipeline.ts"]);
+    await succeed(IN_PROCESS, withLater("sink/.shardline"), ["run", "pipeline.ts"]);
   });
 });

@@ -1,12 +1,20 @@
 import { expect, test } from "bun:test";
-import * as fs from "node:fs";
 import { dirname, join, relative } from "node:path";
+import * as fs from "node:fs";
 import { verifyDataset } from "../../src/dataset/read/verify.ts";
 import { FILE_FORMATS } from "../../src/formats/file_formats.ts";
-import { build, convertFormat, openDataset, readDataset } from "../../src/mod.ts";
+import { convertFormat, openDataset, readDataset } from "../../src/mod.ts";
 import { Lock } from "../../src/storage/lock.ts";
-import { RUNTIMES, shardline, start, succeed, until } from "../support/command.ts";
+import {
+  CHEAP_RUNTIMES,
+  IN_PROCESS,
+  shardline,
+  start,
+  succeed,
+  until,
+} from "../support/command.ts";
 import { builtIn, datasetSource, digestsOf, examplesIn } from "../support/datasets.ts";
+import { buildInThread } from "../support/in_process.ts";
 import {
   filesBelow,
   flipByte,
@@ -29,7 +37,7 @@ async function built(fileFormat, count = 20, numShards = 3) {
     ),
   });
   const dataDir = join(folder, "data");
-  await build(join(folder, "sample.ts"), { dataDir, fileFormat, numShards, quiet: true });
+  await buildInThread(join(folder, "sample.ts"), { dataDir, fileFormat, numShards, quiet: true });
   return folder;
 }
 
@@ -61,7 +69,7 @@ test.each(FILE_FORMATS.flatMap((from) => FILE_FORMATS.map((to) => [from, to])))(
   },
 );
 
-test.each(RUNTIMES)(
+test.each(CHEAP_RUNTIMES)(
   "formats that are added in place under %s can each be read",
   async (runtime) => {
     const folder = copy();
@@ -126,8 +134,8 @@ test("a folder is replaced only with --overwrite, and only if it is a dataset", 
     expect(convert(source, "parquet", { outDir, overwrite })).rejects;
   await refused(scratch({ "thesis.txt": "" })).toThrow("holds files but no dataset");
   await refused(join(scratch({ file: "" }), "file")).toThrow("is a file");
-  await refused(dirname(source)).toThrow("one holds the other");
-  await refused(join(source, "new")).toThrow("one holds the other");
+  await refused(dirname(source)).toThrow("one is inside the other");
+  await refused(join(source, "new")).toThrow("one is inside the other");
   await refused(other, false).toThrow("holds another dataset. Use --overwrite");
   await convert(source, "parquet", { outDir: other, overwrite: true });
   expect(digestsOf(other)).toEqual(digestsOf(builtIn(BUILT.parquet)));
@@ -135,11 +143,11 @@ test("a folder is replaced only with --overwrite, and only if it is a dataset", 
   expect(infoIn(source).alternativeFileFormats).toEqual(["parquet"]);
 });
 
-test("shards whose names do not tell their format are not overwritten in place", async () => {
+test("shards whose names do not include their format are not overwritten in place", async () => {
   const directory = builtIn(copy());
   const text = JSON.stringify(infoIn(directory)).replaceAll("{FILEFORMAT}", "tfrecord");
   writeFiles(directory, { "dataset_info.json": text });
-  await expect(convert(directory, "parquet")).rejects.toThrow("do not tell their format");
+  await expect(convert(directory, "parquet")).rejects.toThrow("do not include their format");
 });
 
 test("a conversion waits for the lock that a build holds", async () => {
@@ -165,7 +173,7 @@ test("a killed conversion leaves a valid dataset, and the next keeps its shards"
   await running.done;
   expect(digestsOf(directory)).toEqual(before);
 
-  expect((await succeed("deno", folder, command)).stderr).toMatch(
+  expect((await succeed(IN_PROCESS, folder, command)).stderr).toMatch(
     /Resuming with \d+ finished shard/,
   );
   await convert(join(clean, "1.0.0"), "array_record", { workers: 2 });
@@ -180,7 +188,7 @@ test("TFDS's flags choose whole folders, and keep their layout", async () => {
     fs.cpSync(builtIn(BUILT.tfrecord), join(folder, "all", place), { recursive: true });
   }
   const run = (...flags) =>
-    shardline("bun", folder, ["convert_format", "--out_file_format=parquet", ...flags]);
+    shardline(IN_PROCESS, folder, ["convert_format", "--out_file_format=parquet", ...flags]);
   const datasetsIn = (name) =>
     filesBelow(join(folder, name)).filter((path) => path.endsWith("dataset_info.json"))
       .map((path) => relative(join(folder, name), dirname(path)));

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { dumpFolder } from "../../datasets/wikipedia/configs.ts";
 import { ROOT } from "../../scripts/fixtures.ts";
 import { CORPUS_DUMP, dumpOf, withMirror } from "../../scripts/wikipedia_mirror.ts";
-import { shardline, succeed, works } from "../support/command.ts";
+import { IN_PROCESS, shardline, succeed, works } from "../support/command.ts";
 import { digestsOf, examplesIn, inTfdsOrder } from "../support/datasets.ts";
 import { hasShared, scratchFolders } from "../support/scratch.ts";
 import { bzip2, DROPPED, exported, page } from "./wikipedia_cases.ts";
@@ -14,7 +14,7 @@ const scratch = scratchFolders();
 const NAME = "wikipedia/20200301.en";
 const withBzip2 = test.skipIf(!works("bzip2", "--help"));
 
-function build(files, folder, { runtime = "bun", args = [NAME], run = succeed } = {}) {
+function build(files, folder, { runtime = IN_PROCESS, args = [NAME], run = succeed } = {}) {
   return withMirror(
     files,
     (url) => run(runtime, folder, ["build", ...args], { WIKIPEDIA_MIRROR: `${url}/` }),

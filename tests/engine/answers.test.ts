@@ -23,7 +23,7 @@ test("an answer is computed once and replayed with its types intact", async () =
   await recorder.save();
   const replay = await Replay.load(folder);
   expect(await replay.ask("q")).toStrictEqual(value);
-  await expect(replay.ask("other")).rejects.toThrow("the driver was not asked");
+  await expect(replay.ask("other")).rejects.toThrow("it was not called on the driver");
 });
 
 test("a value that cannot travel is named", async () => {

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import fc from "fast-check";
-import { succeed } from "../support/command.ts";
+import { IN_PROCESS, succeed } from "../support/command.ts";
 import { digestsOf } from "../support/datasets.ts";
 import { jsonlIn, pipelineSource } from "../support/pipelines.ts";
 import { collectionOf, compared, programs, STEP_NAMES } from "../support/programs.ts";
@@ -40,7 +40,7 @@ test("every transform equals its model, in the same bytes, whatever the workers 
     `import { collectionOf } from "${helper}";`,
   );
   const outputs = [];
-  for (const [runtime, workers, memory] of [["deno", 1, 256], ["bun", 3, 1], ["deno", 2, 1]]) {
+  for (const [runtime, workers, memory] of [["deno", 1, 256], [IN_PROCESS, 3, 1], ["deno", 2, 1]]) {
     const folder = scratch({ "p.ts": source });
     const { stderr } = await succeed(runtime, folder, [
       "run",

@@ -6,7 +6,7 @@ import { ROOT } from "../../scripts/fixtures.ts";
 import { writeParquetFile } from "../../src/formats/parquet/writer.ts";
 import { readParquet } from "../../src/mod.ts";
 import { parquetColumns } from "../../src/sources/read_parquet.ts";
-import { launcher, RUNTIMES, startProgram } from "../support/command.ts";
+import { BOTH_RUNTIMES, launcher, startProgram } from "../support/command.ts";
 import { SEEDED } from "../support/records.ts";
 import { scratchFolders } from "../support/scratch.ts";
 import { tagged, WRITTEN_COLUMNS, writtenRows } from "../support/tables.ts";
@@ -117,7 +117,7 @@ await writeParquet(process.cwd() + (isMainThread ? "/main" : "/worker"), WRITTEN
 if (handlers().join() !== before) throw new Error("New handlers: " + handlers());
 if (isMainThread) new Worker(new URL(import.meta.url));`;
   const files = [];
-  for (const runtime of RUNTIMES) {
+  for (const runtime of BOTH_RUNTIMES) {
     const folder = scratch({ "main.ts": script });
     const { status, stderr } = await startProgram(launcher(runtime, "main.ts"), folder).done;
     expect([status, stderr]).toEqual([0, ""]);

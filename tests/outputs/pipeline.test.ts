@@ -10,14 +10,14 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { run } from "../../src/mod.ts";
-import { RUNTIMES, shardline, start, succeed, until } from "../support/command.ts";
+import { IN_PROCESS, RUNTIMES, shardline, start, succeed, until } from "../support/command.ts";
 import { upTo } from "../support/datasets.ts";
 import { jsonlIn, parseLines, partsIn, pipelineSource } from "../support/pipelines.ts";
 import { filesBelow, flipByte, scratchFolders } from "../support/scratch.ts";
 
 const scratch = scratchFolders();
 const project = (body, files) => scratch({ "p.ts": pipelineSource(body), ...files });
-const runIn = (folder, ...flags) => shardline("bun", folder, ["run", "p.ts", ...flags]);
+const runIn = (folder, ...flags) => shardline(IN_PROCESS, folder, ["run", "p.ts", ...flags]);
 
 describe.each(RUNTIMES)("under %s", (runtime) => {
   test("counters count once although workers die, and the summary shows each step", async () => {
@@ -213,7 +213,7 @@ test("a dry run prints the stages, as text or as Mermaid, and writes nothing", a
   const folder = project(`const numbers = range(9).map(() => process.exit(3)).named('a "b" <c>');
     const total = numbers.count().asSingleton();
     return writeJsonl(numbers.keyBy(String, { sideInputs: { total } }).groupByKey(), "out");`);
-  expect((await shardline("deno", folder, ["run", "--dry-run", "p.ts"])).stdout).toBe([
+  expect((await shardline(IN_PROCESS, folder, ["run", "--dry-run", "p.ts"])).stdout).toBe([
     "Stage 1",
     '  range(0, 9) → a "b" <c> → stored a "b" <c>',
     "Stage 2",
@@ -263,11 +263,11 @@ test("run from a script returns the sinks and the report", async () => {
 
 test("build and run each point to the other", async () => {
   const folder = project(`return [];`);
-  expect((await shardline("bun", folder, ["build", "p.ts"])).stderr).toContain(
+  expect((await shardline(IN_PROCESS, folder, ["build", "p.ts"])).stderr).toContain(
     "Use run for a pipeline",
   );
   const dataset = join(import.meta.dirname, "../../datasets/my_dataset/my_dataset.ts");
-  expect((await shardline("bun", folder, ["run", dataset])).stderr).toContain(
+  expect((await shardline(IN_PROCESS, folder, ["run", dataset])).stderr).toContain(
     "Use build for a dataset",
   );
 });

@@ -1,14 +1,14 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { features, readCsv, readParquet, readTfRecords } from "../../src/mod.ts";
-import { RUNTIMES, shardline, succeed } from "../support/command.ts";
+import { BOTH_RUNTIMES, IN_PROCESS, shardline, succeed } from "../support/command.ts";
 import { digestsOf } from "../support/datasets.ts";
 import { partsIn, pipelineSource } from "../support/pipelines.ts";
 import { scratchFolders } from "../support/scratch.ts";
 
 const scratch = scratchFolders();
 
-async function written(sinks, runtime = "bun") {
+async function written(sinks, runtime = IN_PROCESS) {
   const folder = scratch({ "p.ts": pipelineSource(`return ${sinks};`) });
   return { folder, ...await succeed(runtime, folder, ["run", "p.ts"]) };
 }
@@ -42,7 +42,9 @@ test("Parquet's types come from all rows, and its bytes are the same in both run
     deep: { list: Float32Array.of(n, 0.5), bytes: Uint8Array.of(n), ok: n > 1 },
   })), "out", { numShards: 2 })`;
   const folders = [];
-  for (const runtime of RUNTIMES) folders.push(join((await written(sinks, runtime)).folder, "out"));
+  for (const runtime of BOTH_RUNTIMES) {
+    folders.push(join((await written(sinks, runtime)).folder, "out"));
+  }
   expect(digestsOf(folders[0])).toEqual(digestsOf(folders[1]));
   const rows = await readParquet(folders[0]).collect();
   expect([rows.length, rows[1], rows[39].x, rows[39].late]).toEqual([
@@ -98,7 +100,7 @@ test.each([
   ['writeJsonl(range(1), "out", { shards: 2 })', 'has no option "shards"'],
 ])("%s is refused", async (sink, message) => {
   const { status, stderr } = await shardline(
-    "bun",
+    IN_PROCESS,
     scratch({ "p.ts": pipelineSource(`return ${sink};`) }),
     ["run", "p.ts"],
   );

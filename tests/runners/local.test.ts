@@ -1,6 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { Buffer } from "node:buffer";
 import { openDataset } from "../../src/mod.ts";
 import { RUNTIMES, shardline, start, succeed, until } from "../support/command.ts";
 import { builtIn, datasetSource, examplesIn, inTfdsOrder, upTo } from "../support/datasets.ts";
@@ -74,7 +75,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
       const { status, stderr } = await shardline(runtime, folder, ["build", "sample.ts"]);
       expect([status, stderr]).toEqual([
         1,
-        expect.stringContaining("for want of an await: bad row"),
+        expect.stringContaining("because an await is missing: bad row"),
       ]);
     }
   });

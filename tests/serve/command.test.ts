@@ -1,9 +1,9 @@
 import { describe, expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
-import * as fs from "node:fs";
 import { join } from "node:path";
+import * as fs from "node:fs";
 import process from "node:process";
-import { RUNTIMES, shardline } from "../support/command.ts";
+import { IN_PROCESS, RUNTIMES, shardline } from "../support/command.ts";
 import { builtIn } from "../support/datasets.ts";
 import { scratchFolders, writeFiles } from "../support/scratch.ts";
 import { buildSample, copyOf, FILES, rawRequest, realServers, SHARD } from "./served.ts";
@@ -90,6 +90,6 @@ test.each([
   [["--host", ""], "--host is empty"],
   [["--token", ""], "A token must be"],
 ])("serve %p is wrong usage", async (flags, message) => {
-  expect(await shardline("bun", BUILT, ["serve", ...flags]))
+  expect(await shardline(IN_PROCESS, BUILT, ["serve", ...flags]))
     .toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
 });

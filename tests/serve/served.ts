@@ -5,11 +5,11 @@ import { Buffer } from "node:buffer";
 import { cpSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { build } from "../../src/mod.ts";
 import { createApp } from "../../src/serve/app.ts";
 import { openCatalogue } from "../../src/serve/catalogue.ts";
 import { launcher, startProgram, until } from "../support/command.ts";
 import { datasetSource } from "../support/datasets.ts";
+import { buildInThread } from "../support/in_process.ts";
 
 export const SHARD = "sample-train.tfrecord-00001-of-00003";
 export const FILES = "/files/sample/1.0.0";
@@ -39,7 +39,12 @@ export async function buildSample(
     ),
   });
   const dataDir = join(folder, "data");
-  await build(join(folder, "sample.ts"), { dataDir, numShards: 3, quiet: true, ...options });
+  await buildInThread(join(folder, "sample.ts"), {
+    dataDir,
+    numShards: 3,
+    quiet: true,
+    ...options,
+  });
   return folder;
 }
 

@@ -4,7 +4,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { tableFromIPC } from "apache-arrow";
 import fc from "fast-check";
 import { TEXT_OPTIONS } from "../../src/dataset/read/text_options.ts";
-import { build } from "../../src/mod.ts";
 import { MiB } from "../../src/platform/text.ts";
 import { openCatalogue } from "../../src/serve/catalogue.ts";
 import { errorHandler } from "../../src/serve/errors.ts";
@@ -12,13 +11,14 @@ import { StreamBudget } from "../../src/serve/stream_limits.ts";
 import { streamRoutes } from "../../src/serve/streams.ts";
 import { fileStore } from "../../src/storage/local/file_store.ts";
 import { builtIn, upTo } from "../support/datasets.ts";
+import { buildInThread } from "../support/in_process.ts";
 import { SEEDED } from "../support/records.ts";
 import { flipByte, scratchFolders } from "../support/scratch.ts";
 import { appOver, buildSample, copyOf, SHARD, textOf } from "./served.ts";
 
 const scratch = scratchFolders();
 const BUILT = await buildSample(scratch, { length: 20_000 });
-await build("my_dataset", { dataDir: join(BUILT, "data"), quiet: true });
+await buildInThread("my_dataset", { dataDir: join(BUILT, "data"), quiet: true });
 const { get, json } = await appOver(BUILT);
 
 test("a slice comes in each format, with its type and its number of examples", async () => {

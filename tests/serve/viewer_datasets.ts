@@ -2,7 +2,7 @@
 
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { succeed } from "../support/command.ts";
+import { IN_PROCESS, succeed } from "../support/command.ts";
 import { flipByte, writeFiles } from "../support/scratch.ts";
 import { wav } from "../support/wav.ts";
 
@@ -118,7 +118,7 @@ export async function buildViewerDatasets(folder) {
     [name, parts],
   ) => [`${name}.ts`, source(name, ...parts)]);
   writeFiles(folder, { ...Object.fromEntries(files), "tone.wav": wav(TONE) });
-  await succeed("bun", folder, ["build", ...files.map(([name]) => name), "--workers", "1"]);
+  await succeed(IN_PROCESS, folder, ["build", ...files.map(([name]) => name), "--workers", "1"]);
   const data = join(folder, "data");
   const copy = (version) => {
     cpSync(join(data, "digits/1.0.0"), join(data, "digits", version), { recursive: true });

@@ -26,7 +26,7 @@ test("wherever a scan is divided, pieces start at rows and know their lines", as
       const location = join(scratch({ file: lines.join("") }), "file");
       const findings = [];
       for (let from = 0; from < size; from += partBytes) {
-        const part = { file: 0, from, to: Math.min(size, from + partBytes) };
+        const part = { from, to: Math.min(size, from + partBytes) };
         findings.push(await scanText(location, part, { newline: 10, delimiter: 44 }));
       }
       const starts = lines.map((_, i) => lines.slice(0, i).join(""))
@@ -37,7 +37,7 @@ test("wherever a scan is divided, pieces start at rows and know their lines", as
         i === 0 || partOf(start) !== partOf(starts[i - 1])
       )
         .map((start, i, all) => ({ ...start, to: all[i + 1]?.from ?? size }));
-      expect(cutText(findings, size).map(({ range }) => range)).toEqual(expected);
+      expect(cutText(findings, size).map(({ weight: _, ...range }) => range)).toEqual(expected);
     }),
     { ...SEEDED, numRuns: 200 },
   );

@@ -148,7 +148,7 @@ test("links give one note, and folders and devices none", async () => {
     tar([["hard", "", "1"], ["soft", "", "2"], ...others]),
   );
   expect(pairs(elements)).toEqual(PAIR);
-  expect(notes).toEqual([expect.stringContaining("passed over links")]);
+  expect(notes).toEqual([expect.stringContaining("skipped links")]);
 });
 
 test.each([

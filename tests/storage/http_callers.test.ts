@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { encodePng, features, readCsv } from "../../src/mod.ts";
 import { toHandle } from "../../src/storage/file_handle.ts";
-import { shardline, succeed } from "../support/command.ts";
+import { IN_PROCESS, shardline, succeed } from "../support/command.ts";
 import { datasetSource, examplesIn } from "../support/datasets.ts";
 import { roundTrip } from "../support/records.ts";
 import { scratchFolders, writeFiles } from "../support/scratch.ts";
@@ -15,7 +15,12 @@ test.each(["--data_dir", "--publish_dir"])(
   async (flag) => {
     const { url, requests } = await serve(scratch());
     const folder = scratch({ "sample.ts": datasetSource("throw new Error('started');") });
-    const { status, stderr } = await shardline("deno", folder, ["build", "sample.ts", flag, url]);
+    const { status, stderr } = await shardline(IN_PROCESS, folder, [
+      "build",
+      "sample.ts",
+      flag,
+      url,
+    ]);
     expect(stderr).toContain("an HTTP URL can only be read");
     expect([status, requests]).toEqual([2, []]);
   },
@@ -27,7 +32,7 @@ test("a URL's query is no part of a file's name, a key or a dataset's name", asy
   expect(toHandle(url).name).toBe("my rows.csv");
   expect((await readCsv(url, { keyed: true }).collect())[0][0]).toBe("my rows.csv:2");
   const folder = scratch();
-  await succeed("bun", folder, ["build", url]);
+  await succeed(IN_PROCESS, folder, ["build", url]);
   expect(await examplesIn(folder, "train", "my_rows")).toEqual([{ n: 1n }]);
 });
 
@@ -50,7 +55,7 @@ test("a handle's stream does not go on in a newer file that was looked at meanwh
 test.each(["build", "run", "build a --imports"])("%s takes no code from a URL", async (command) => {
   const { url, requests } = await serve(scratch({ "a.ts": "" }));
   const args = [...command.split(" "), `${url.replace("//", "//:hush@")}/a.ts`];
-  const { stderr } = await shardline("deno", scratch(), args);
+  const { stderr } = await shardline(IN_PROCESS, scratch(), args);
   expect(stderr).toContain(`${url}/a.ts: code must be a local file`);
   expect(requests).toEqual([]);
 });

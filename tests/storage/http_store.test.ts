@@ -208,7 +208,7 @@ test("what is remembered is bounded, and what is in use stays", () => {
 
 test.each([
   [{ status: 403 }, "access is denied (the server answered with status 403)"],
-  [PAGE, "the server sent a web page in its place"],
+  [PAGE, "the server sent a web page instead"],
 ])("refusal %# means absence only for a file that a dataset may lack", async (missing, reason) => {
   const { server, store, url } = await setUp({ missing }, { name: "seen.labels.txt" });
   const stat = (name) => store.stat(joinLocation(server.url, name));

@@ -8,8 +8,13 @@ import { ROOT } from "../../scripts/fixtures.ts";
 export const DENO = process.env.DENO_BINARY ?? "deno";
 /** For a test whose subject is a difference between the runtimes. */
 export const BOTH_RUNTIMES = ["deno", "bun"];
-/** For any other test: one runtime, except in `deno task test:soak`. */
-export const RUNTIMES = (process.env.TEST_RUNTIMES ?? "bun").split(",");
+/** For any other test that needs a process: one runtime, except in `deno task test:soak`. */
+export const RUNTIMES = (process.env.TEST_RUNTIMES ?? "deno").split(",");
+export const IS_SOAK = RUNTIMES.length > 1;
+/** In the place of a runtime, this has `shardline` and `succeed` run in the test's own thread. */
+export const IN_PROCESS = "the test's process";
+/** For a test that needs no process. The soak runs it in real ones all the same. */
+export const CHEAP_RUNTIMES = IS_SOAK ? RUNTIMES : [IN_PROCESS];
 export const CONFIG = join(ROOT, "deno.json");
 
 /** The words that run a script under a runtime. */
@@ -24,7 +29,14 @@ export function startProgram([program, ...args], cwd, env = {}) {
   const { INIT_CWD: _, ...inherited } = process.env;
   const child = spawn(program, args, {
     cwd,
-    env: { ...inherited, NO_COLOR: "1", TFDS_DATA_DIR: join(cwd, "data"), ...env },
+    // Deno would otherwise ask the internet for a newer version, through any proxy of the test.
+    env: {
+      ...inherited,
+      NO_COLOR: "1",
+      DENO_NO_UPDATE_CHECK: "1",
+      TFDS_DATA_DIR: join(cwd, "data"),
+      ...env,
+    },
     stdio: ["ignore", "pipe", "pipe"],
   });
   return follow(child);
@@ -48,8 +60,9 @@ export function start(runtime, cwd, args, env) {
   return startProgram([...launcher(runtime), ...args], cwd, env);
 }
 
-export function shardline(runtime, cwd, args, env) {
-  return start(runtime, cwd, args, env).done;
+export async function shardline(runtime, cwd, args, env) {
+  if (runtime !== IN_PROCESS) return start(runtime, cwd, args, env).done;
+  return (await import("./in_process.ts")).runInProcess(cwd, args, env);
 }
 
 /** Runs a command that must succeed. */

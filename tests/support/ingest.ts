@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { formatFeatures } from "../../src/dataset/read/describe.ts";
-import { build, openDataset } from "../../src/mod.ts";
+import { openDataset } from "../../src/mod.ts";
+import { buildInThread } from "./in_process.ts";
 
 /** Builds `input` within a folder. Gives each feature in words, and each split's examples. */
 export async function ingest(folder, input, options = {}) {
@@ -11,7 +12,7 @@ export async function ingest(folder, input, options = {}) {
     workers: 1,
     ...options,
   };
-  const [{ directory }] = await build(join(folder, input), settings);
+  const [{ directory }] = await buildInThread(join(folder, input), settings);
   const dataset = await openDataset(directory);
   const lines = formatFeatures({ kind: "dict", fields: dataset.features });
   const splits = {};

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { openDataset } from "../../src/mod.ts";
 import { digestsAt } from "./buckets.ts";
-import { shardline } from "./command.ts";
+import { IN_PROCESS, shardline } from "./command.ts";
 
 /** The source of a workflow whose root is `out`. `top` starts in line 3. */
 export function workflowSource(top, components, more = "") {
@@ -14,7 +14,7 @@ export default defineWorkflow({ name: "sample", root: "out", components: [${comp
 }
 
 /** Runs flow.ts. `made` are the components that were not skipped. */
-export async function runFlow(folder, args = [], runtime = "bun", env = {}) {
+export async function runFlow(folder, args = [], runtime = IN_PROCESS, env = {}) {
   const result = await shardline(runtime, folder, ["run", "flow.ts", ...args], env);
   const made = [...result.stderr.matchAll(/^Running (\w+)/gm)].map(([, name]) => name);
   return { ...result, made };

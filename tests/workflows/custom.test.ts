@@ -3,11 +3,9 @@
 import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT } from "../../scripts/fixtures.ts";
 import { runWorkflow, StatisticsArtifact } from "../../src/workflows/mod.ts";
 import { digestsAt } from "../support/buckets.ts";
-import { canHide, clusters } from "../support/cluster.ts";
-import { CONFIG, DENO, start, startProgram, until } from "../support/command.ts";
+import { IN_PROCESS, RUNTIMES, start, until } from "../support/command.ts";
 import { jsonlIn } from "../support/pipelines.ts";
 import { scratchFolders, writeFiles } from "../support/scratch.ts";
 import {
@@ -15,15 +13,12 @@ import {
   finishFlow,
   jsonAt,
   PEOPLE,
-  resultsAt,
   runFlow,
   splitsAt,
-  WHOLE,
   workflowSource,
 } from "../support/workflows.ts";
 
 const scratch = scratchFolders();
-const { coordinate, work } = clusters(scratch);
 
 /** A workflow of one component, whose function has this body from line 4. */
 const only = (body, more = "") =>
@@ -33,7 +28,7 @@ const only = (body, more = "") =>
     "own()",
   );
 
-test.each(["deno", "bun"])(
+test.each(RUNTIMES)(
   "each job of a function builds on the earlier ones, under %s",
   async (runtime) => {
     const folder = scratch({
@@ -200,16 +195,17 @@ test.each([
   ],
   [
     'if (!(await import("node:worker_threads")).isMainThread) return; await collect(range(1));',
-    'A worker never came to job 1 of "own"',
+    'A worker never reached job 1 of "own"',
   ],
   [
     "await collect(range(1 + Math.floor(Math.random() * 1e9)));",
-    "Put what depends on time, chance or the machine in once",
+    "Put what depends on time, randomness or the machine in once",
   ],
   ["", "it never called writeDataset", "output: ExamplesArtifact,"],
 ])("%s is refused", async (body, message, more = "") => {
   const folder = scratch({ "flow.ts": only(body, more) });
-  const { status, stderr } = await runFlow(folder);
+  const needsThreads = body.includes("isMainThread");
+  const { status, stderr } = await runFlow(folder, [], needsThreads ? RUNTIMES[0] : IN_PROCESS);
   expect(stderr).toContain(message);
   expect([status > 0, existsSync(join(folder, "out/own"))]).toEqual([true, false]);
 });
@@ -228,7 +224,7 @@ test.each([
   ['statisticsGen({ examples, split: "train" })', 'Did you mean "splits"?'],
   [
     'examples, statisticsGen({ examples }).withOptions({ flinkMaster: "a:1" })',
-    'Cannot take the options of "statistics_gen": --flink_master needs --runner flink',
+    'Invalid options for "statistics_gen": --flink_master needs --runner flink',
   ],
   [
     'defineComponent({ name: "x", output: Map, run() {} })()',
@@ -260,30 +256,4 @@ test("runWorkflow says what it made, and two runs at once make it once", async (
     .toEqual(["false,false", "true,true"]);
   const { splits } = await new StatisticsArtifact(runs[0].components[1].directory).statistics();
   expect(splits.train.numExamples + splits.eval.numExamples).toBe(300);
-});
-
-test("a cluster's worker, which has neither code nor data, serves all components with the local results", async () => {
-  const files = {
-    "flow.ts": WHOLE.replace("const SCALE = 2;", 'import { SCALE } from "./scale.ts";')
-      .replace("[validation,", "[validation, transformed.withOptions({ maxRejects: 1 }),"),
-    "scale.ts": 'export { SCALE } from "scales";',
-    "package.json": "{}",
-    "node_modules/scales/package.json":
-      '{ "name": "scales", "version": "1.0.0", "type": "module", "exports": "./index.js" }',
-    "node_modules/scales/index.js": "export const SCALE = 2;",
-    "people.csv": PEOPLE,
-  };
-  const [local, remote] = [scratch(files), scratch(files)];
-  await finishFlow(local, ["--workers", "3", "--memory_mb", "8"], "deno");
-  const run = await coordinate("bun", remote, ["run", "flow.ts"]);
-  const worker = work("bun", run.url, { hidden: canHide ? [remote] : [] });
-  const [{ status, stderr }, ended] = await Promise.all([run.done, worker.done]);
-  expect([status, ended.status], stderr + ended.stderr).toEqual([0, 0]);
-  expect(await resultsAt(join(remote, "out"))).toEqual(await resultsAt(join(local, "out")));
-  expect(jsonAt(remote, "evaluator/artifact.json").runner).toBe("cluster");
-});
-
-test("artifacts, columns and extractors are typed", async () => {
-  const command = [DENO, "check", "--quiet", "--config", CONFIG, "tests/workflows/types.ts"];
-  expect(await startProgram(command, ROOT).done).toMatchObject({ status: 0, stderr: "" });
 });

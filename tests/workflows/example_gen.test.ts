@@ -1,10 +1,11 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { Buffer } from "node:buffer";
 import { ROOT } from "../../scripts/fixtures.ts";
 import { openDataset } from "../../src/mod.ts";
 import { loadTransform } from "../../src/workflows/mod.ts";
-import { succeed } from "../support/command.ts";
+import { IN_PROCESS, succeed } from "../support/command.ts";
 import { GOLDEN } from "../support/golden.ts";
 import { hasShared, scratchFolders } from "../support/scratch.ts";
 import {
@@ -37,8 +38,8 @@ test("rows are hashed 2 to 1 into an ordinary dataset, which is the one that bui
     "in/README.md": "Hello",
   });
   await finishFlow(folder);
-  await succeed("bun", folder, ["verify", "csv_example_gen", "--data_dir", "out"]);
-  await succeed("bun", folder, [
+  await succeed(IN_PROCESS, folder, ["verify", "csv_example_gen", "--data_dir", "out"]);
+  await succeed(IN_PROCESS, folder, [
     "build",
     "in",
     "--name",
@@ -143,7 +144,7 @@ test("a dataset and TFRecord files are divided as the same rows are in a table",
     tfRecordExampleGen({ inputBase: "data/my_dataset/1.0.0/*.tfrecord*", features: { image: features.image({ shape: [16, 16, 1] }) } }).named("pictures")`,
     { "people.csv": PEOPLE },
   );
-  await succeed("bun", folder, ["build", "people.csv", "my_dataset"]);
+  await succeed(IN_PROCESS, folder, ["build", "people.csv", "my_dataset"]);
   await finishFlow(folder);
   const expected = ids(await splitsAt(folder, "csv_example_gen"));
   for (const name of ["dataset_example_gen", "tf_record_example_gen"]) {

@@ -1,6 +1,7 @@
 // Each sketch keeps its stated bound, however its values are divided among tasks.
 
 import { expect, test } from "bun:test";
+import { Buffer } from "node:buffer";
 import fc from "fast-check";
 import { countBelow } from "../../src/formats/shard_format.ts";
 import {
@@ -16,7 +17,11 @@ import {
 } from "../../src/workflows/sketches/frequent.ts";
 import { HASH, hashBytes, hashNumber } from "../../src/workflows/sketches/hash.ts";
 import { LEVEL_SIZE, rankBelow, ranksOf } from "../../src/workflows/sketches/quantiles.ts";
-import { addNumber, mergeNumbers, newNumberTally } from "../../src/workflows/statistics/tally.ts";
+import {
+  addNumber,
+  mergeNumbers,
+  newNumberAccumulator,
+} from "../../src/workflows/statistics/accumulators.ts";
 import { SEEDED } from "../support/records.ts";
 
 const scatter = (i) => Math.imul(i + 1, 0x9e3779b1) >>> 0;
@@ -42,9 +47,9 @@ const FEW = { ...SEEDED, numRuns: 25 };
 test("ranks are off by no more than the sketch says, and it says no more than the bound", () => {
   fc.assert(
     fc.property(tasks, (parts) => {
-      const total = newNumberTally();
+      const total = newNumberAccumulator();
       for (const part of parts) {
-        const own = newNumberTally();
+        const own = newNumberAccumulator();
         for (const value of part) addNumber(own, value);
         mergeNumbers(total, own);
       }

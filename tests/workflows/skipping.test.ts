@@ -14,7 +14,7 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { ROOT } from "../../scripts/fixtures.ts";
-import { succeed } from "../support/command.ts";
+import { BOTH_RUNTIMES, IN_PROCESS, succeed } from "../support/command.ts";
 import { datasetSource } from "../support/datasets.ts";
 import { filesBelow, scratchFolders, writeFiles } from "../support/scratch.ts";
 import {
@@ -48,7 +48,7 @@ test("the example runs with one command, then does nothing, and an edit reruns w
   expect(first.overall.metrics.auc).toBeGreaterThan(0.8);
 
   const before = stampsIn(root);
-  for (const runtime of ["deno", "bun"]) {
+  for (const runtime of BOTH_RUNTIMES) {
     expect((await finishFlow(folder, [], runtime)).made).toEqual([]);
   }
   expect(stampsIn(root)).toEqual(before);
@@ -149,7 +149,7 @@ test("a component that opens a dataset runs again when that is built again", asy
     writeFiles(folder, {
       "sample.ts": datasetSource(`return { train: range(${count}).map((n) => [n, { n }]) };`),
     });
-    await succeed("bun", folder, ["build", "sample.ts", "--overwrite"]);
+    await succeed(IN_PROCESS, folder, ["build", "sample.ts", "--overwrite"]);
     await finishFlow(folder);
     expect(jsonAt(folder, "count/n.json")).toBe(count);
   }
@@ -161,7 +161,7 @@ test("variables of the environment count for the components that read them", asy
     const first = note({ fn: () => process.env.FIRST }).named("first");
     const second = note({ fn() { fs.appendFileSync("run.log", "x"); const setting = (name) => process.env[name]; return setting("SECOND") ?? 0; } }).named("second");`;
   const folder = scratch({ "flow.ts": workflowSource(top, "first, second") });
-  const made = async (env) => (await finishFlow(folder, [], "bun", env)).made;
+  const made = async (env) => (await finishFlow(folder, [], IN_PROCESS, env)).made;
   expect(await made({ FIRST: "1" })).toEqual(["first", "second"]);
   expect(await made({ FIRST: "1", OTHER: "1" })).toEqual([]);
   expect(await made({ FIRST: "2" })).toEqual(["first"]);
@@ -204,7 +204,7 @@ test("a copy of a project reads its own files, and a run from another folder tho
   const copy = scratch();
   cpSync(folder, copy, { recursive: true, preserveTimestamps: true });
   expect((await finishFlow(copy)).made).toEqual(["full", "csv_example_gen"]);
-  const { stderr } = await succeed("bun", copy, ["run", join(folder, "flow.ts")]);
+  const { stderr } = await succeed(IN_PROCESS, copy, ["run", join(folder, "flow.ts")]);
   expect(stderr.match(/^Running .*/gm)).toEqual([
     "Running csv_example_gen, because it last ran in another folder",
   ]);

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { openDataset } from "../../src/mod.ts";
 import { computeStatistics } from "../../src/workflows/statistics/compute.ts";
-import { shardline, succeed } from "../support/command.ts";
+import { IN_PROCESS, shardline, succeed } from "../support/command.ts";
 import { filesBelow, flipByte, hasShared, scratchFolders, SHARED } from "../support/scratch.ts";
 
 const scratch = scratchFolders();
@@ -42,8 +42,9 @@ const folder = scratch({
     });`,
 });
 const env = { SHARDLINE_CACHE_DIR: join(folder, "cache") };
-await succeed("bun", folder, ["build", "kinds.ts"]);
-const stats = (args, runtime = "bun") => succeed(runtime, folder, ["stats", "kinds", ...args], env);
+await succeed(IN_PROCESS, folder, ["build", "kinds.ts"]);
+const stats = (args, runtime = IN_PROCESS) =>
+  succeed(runtime, folder, ["stats", "kinds", ...args], env);
 const { splits } = JSON.parse((await stats(["--format", "json"])).stdout);
 const values = (...pairs) => ({
   values: pairs.map(([value, count]) => ({ value, count })),
@@ -127,8 +128,8 @@ test("the other runtime and one worker give the same statistics", async () => {
 test("a damaged shard and an unknown split are named", async () => {
   const own = scratch();
   const run = (...args) =>
-    shardline("bun", own, ["stats", "my_dataset", "--cache_dir", "cache", ...args]);
-  await succeed("bun", own, ["build", "my_dataset"]);
+    shardline(IN_PROCESS, own, ["stats", "my_dataset", "--cache_dir", "cache", ...args]);
+  await succeed(IN_PROCESS, own, ["build", "my_dataset"]);
   expect(await run("--split", "tets")).toMatchObject({
     stderr: expect.stringContaining('has no split "tets"'),
   });

@@ -3,7 +3,7 @@ import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { features } from "../../src/mod.ts";
 import { derive, loadTransform, TransformArtifact } from "../../src/workflows/mod.ts";
-import { succeed } from "../support/command.ts";
+import { IN_PROCESS, succeed } from "../support/command.ts";
 import { scratchFolders } from "../support/scratch.ts";
 import { finishFlow, runFlow, splitsAt, workflowSource } from "../support/workflows.ts";
 
@@ -150,7 +150,7 @@ test("images pass through as they are stored", async () => {
       "transform({ examples, preprocessingFn: (inputs) => ({ ...inputs, bytes: inputs.image.map((file) => file.length).minMax() }) })",
     ),
   });
-  await succeed("bun", own, ["build", "my_dataset"]);
+  await succeed(IN_PROCESS, own, ["build", "my_dataset"]);
   await finishFlow(own);
   const [before, after] = await Promise.all(
     ["dataset_example_gen", "transform"].map((name) => splitsAt(own, name, { images: "encoded" })),

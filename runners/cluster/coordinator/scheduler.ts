@@ -1,11 +1,11 @@
 import type { Manifest, Task } from "../../../src/engine/job/stage.ts";
 import { quote } from "../../../src/platform/text.ts";
 import {
-  type Ask,
+  type BuildState,
   type FailureReport,
   type Heartbeat,
   holdMs,
-  type News,
+  type LeaseRequest,
   type Offer,
   type Renewal,
 } from "../protocol.ts";
@@ -55,7 +55,7 @@ export class Scheduler {
   readonly #leases = new Map<string, Lease>();
   /** The longest-waiting first. */
   readonly #waiting = new Set<WorkerThread>();
-  #news: News = { job: null };
+  #news: BuildState = { job: null };
   #current:
     | { round: Round; queue: TaskQueue; commits: Set<Promise<void>>; end(error?: unknown): void }
     | undefined;
@@ -69,7 +69,7 @@ export class Scheduler {
     return this.#current?.queue;
   }
 
-  announce(news: News): void {
+  announce(news: BuildState): void {
     this.#news = news;
     for (const workerThread of this.#waiting) this.#answer(workerThread);
   }
@@ -104,7 +104,11 @@ export class Scheduler {
   }
 
   /** A long poll: resolves when there is a lease or news for the thread, or after a timeout. */
-  ask(worker: WorkerRecord, { thread, turn, job }: Ask, left?: AbortSignal): Promise<Offer> {
+  ask(
+    worker: WorkerRecord,
+    { thread, turn, job }: LeaseRequest,
+    left?: AbortSignal,
+  ): Promise<Offer> {
     const now = worker.seenAt = this.#options.clock();
     const workerThread = worker.workerThread(thread);
     if (turn < workerThread.turn) return Promise.resolve(this.#news);

@@ -1,4 +1,4 @@
-import { lastToFirst, type Task } from "../../../src/engine/job/stage.ts";
+import { inReverseStartOrder, type Task } from "../../../src/engine/job/stage.ts";
 import { TaskFailures } from "./task_failures.ts";
 import { TaskTimes } from "./task_times.ts";
 import type { Lease, WorkerRecord } from "./worker_record.ts";
@@ -20,7 +20,7 @@ export class TaskQueue {
   #stragglers: Task[] = [];
 
   constructor(tasks: readonly Task[], maxBackups: number) {
-    this.#fresh = lastToFirst(tasks);
+    this.#fresh = inReverseStartOrder(tasks);
     this.#maxBackups = maxBackups;
   }
 

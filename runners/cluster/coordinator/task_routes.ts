@@ -4,12 +4,12 @@ import type { Manifest } from "../../../src/engine/job/stage.ts";
 import { LruCache } from "../../../src/platform/lru_cache.ts";
 import { quote } from "../../../src/platform/text.ts";
 import {
-  Ask,
   Commit,
   FailureReport,
   Heartbeat,
   Hello,
   Id,
+  LeaseRequest,
   LIMITS,
   type Welcome,
 } from "../protocol.ts";
@@ -47,7 +47,7 @@ export function taskRoutes(coordinator: Coordinator, localId: string): Hono {
   });
 
   routes.post("/workers/:worker/lease", async (c) => {
-    const ask = await jsonOf(c, Ask);
+    const ask = await jsonOf(c, LeaseRequest);
     return answer(c, await scheduler.ask(workerOf(c, coordinator), ask, c.req.raw.signal));
   });
 

@@ -3,13 +3,13 @@ import type { Manifest, Progress } from "../../../src/engine/job/stage.ts";
 import { packError } from "../../../src/platform/errors.ts";
 import { WorkerDeath } from "../../../src/platform/threads/worker_death.ts";
 import {
-  type Ask,
+  type BuildState,
   type FailureReport,
   type Grant,
   type Heartbeat,
   type Hello,
   holdMs,
-  type News,
+  type LeaseRequest,
   type Offer,
   patienceMs,
   type Renewal,
@@ -47,7 +47,7 @@ export class Session {
   /** Stops all requests. */
   readonly #stopped = new AbortController();
   #leaseMs = 0;
-  #ended: News["ended"];
+  #ended: BuildState["ended"];
   #fatalError: unknown;
 
   constructor(options: SessionOptions) {
@@ -56,7 +56,7 @@ export class Session {
   }
 
   /** Returns how the build ended, or `undefined` if the worker left before that. */
-  async run(): Promise<News["ended"]> {
+  async run(): Promise<BuildState["ended"]> {
     const guarded = (work: Promise<void>): Promise<void> =>
       work.catch((error: unknown) => {
         if (this.#stopped.signal.aborted || error === this.#draining.signal.reason) return;
@@ -118,7 +118,7 @@ export class Session {
    * Posts to one of this worker's routes. If the coordinator has restarted or has dropped the
    * worker, joins again and returns `undefined`.
    */
-  async #post<T extends News>(what: string, call: Partial<Call>): Promise<T | undefined> {
+  async #post<T extends BuildState>(what: string, call: Partial<Call>): Promise<T | undefined> {
     try {
       const news = await this.#send<T>({ method: "POST", path: `${this.#path}/${what}`, ...call });
       this.#ended ??= news.ended;
@@ -154,7 +154,7 @@ export class Session {
           slot = this.#options.openSlot(job, this.#leaseMs);
           await Promise.race([slot.ready, drained]);
         }
-        const body: Ask = { thread, turn, job };
+        const body: LeaseRequest = { thread, turn, job };
         const waitMs = holdMs(this.#leaseMs) + this.#leaseMs / 4;
         const offer = await this.#post<Offer>("lease", { body, waitMs, signal, urgent: true });
         if (!offer) continue;

@@ -3,7 +3,7 @@
 import process from "node:process";
 import { createInterface } from "node:readline";
 import type { Progress } from "../../../src/engine/job/stage.ts";
-import { strayError } from "../../../src/engine/steps/failure.ts";
+import { uncaughtError } from "../../../src/engine/steps/failure.ts";
 import { messageOf, packError } from "../../../src/platform/errors.ts";
 import { collectGarbage } from "../../../src/platform/runtime/garbage.ts";
 import { writeOutputNow } from "../../../src/platform/runtime/output_now.ts";
@@ -45,7 +45,7 @@ export function serveParent<Assignment, Request>(
   for (const event of ["uncaughtException", "unhandledRejection"]) {
     process.on(
       event,
-      (thrown: unknown) => send({ error: packError(markFailed(strayError(thrown))) }),
+      (thrown: unknown) => send({ error: packError(markFailed(uncaughtError(thrown))) }),
     );
   }
   // These signals reach the whole process group. The parent decides how to handle them.

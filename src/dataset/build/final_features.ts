@@ -33,7 +33,7 @@ export async function finalFeatures(
     const count = ranges.reduce((sum, { result }) => sum + result.duplicates, 0);
     const where = describeSplit(graph.splits[split]!.name);
     if (count > 0) {
-      reporter.note(`Left out ${plural(count, "example")} of ${where} whose key came before.`);
+      reporter.note(`Left out ${plural(count, "example")} of ${where} with a duplicate key.`);
     }
   }
   return features;

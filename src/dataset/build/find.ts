@@ -67,7 +67,9 @@ export async function findTargets(
 
   const { excludeDatasets = [] } = options;
   if (excludeDatasets.length > 0 && given.length > 0) {
-    throw new UsageError("--exclude_datasets builds all other datasets, so name none beside it");
+    throw new UsageError(
+      "--exclude_datasets builds all other datasets, so do not also name a dataset",
+    );
   }
   const texts = excludeDatasets.length > 0
     ? allBut(excludeDatasets, await known())

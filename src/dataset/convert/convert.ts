@@ -95,7 +95,7 @@ function isSameFolder(source: string, target: string): boolean {
   throw new UsageError(
     `Cannot convert ${displayPath(source)} into ${
       displayPath(target)
-    }, because one holds the other`,
+    }, because one is inside the other`,
   );
 }
 

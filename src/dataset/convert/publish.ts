@@ -68,7 +68,7 @@ export async function addFormat(
   const all = pairShards(source, before, after);
   if (all.some(({ file, outFile }) => file === outFile)) {
     throw new UsageError(
-      `Cannot add a format to ${displayPath(source)}: the names of its shards do not tell ` +
+      `Cannot add a format to ${displayPath(source)}: the names of its shards do not include ` +
         "their format. Convert it with --out_dir",
     );
   }

@@ -1,16 +1,16 @@
-// Decides what a column of text cells holds, from the survey of all of them.
+// Decides what a column of text cells holds, from the profile of all of them.
 
-import { KIND, numberTypeOf } from "../../data/survey.ts";
+import { KIND, numberTypeOf } from "../../data/type_profile.ts";
 import type { NumericDtype } from "../../features/dtype.ts";
 import { dateIn, type DateOrder } from "../../formats/csv/cells/dates.ts";
 import { type DecimalMark, numberIn } from "../../formats/csv/cells/numbers.ts";
 import {
-  type CellSurvey,
+  type CellProfile,
   MARKS,
   ORDERS,
   provenSpelling,
   WORDLIKE,
-} from "../../formats/csv/cells/survey.ts";
+} from "../../formats/csv/cells/profile.ts";
 import type { CellOptions } from "../../formats/csv/options.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { formatCount, quote, quoteAll } from "../../platform/text.ts";
@@ -31,7 +31,7 @@ export class CellTypeInferrer {
   /**
    * `columns` are all of the table's columns, since one column can reveal the format of another.
    */
-  constructor(columns: CellSurvey[], { options, delimiters = [] }: Ingestion, notes: Set<string>) {
+  constructor(columns: CellProfile[], { options, delimiters = [] }: Ingestion, notes: Set<string>) {
     this.#delimiters = delimiters;
     this.#options = options;
     this.#proven = {
@@ -44,7 +44,7 @@ export class CellTypeInferrer {
   /** Picks the format that parses more cells. On an ambiguous tie, the other columns decide. */
   #spelling<S extends DecimalMark | DateOrder>(
     [first, second]: readonly [S, S],
-    { readings }: CellSurvey,
+    { readings }: CellProfile,
     proven: S | undefined,
   ): S | undefined {
     const lead = readings[first].count - readings[second].count;
@@ -53,7 +53,7 @@ export class CellTypeInferrer {
   }
 
   /** Decides the decimal mark of a column's numbers. */
-  mark(column: string, cells: CellSurvey): DecimalMark {
+  mark(column: string, cells: CellProfile): DecimalMark {
     if (this.#options.decimal) return this.#options.decimal;
     const { disputed } = cells.readings["."];
     const found = this.#spelling(MARKS, cells, this.#proven.decimal);
@@ -92,7 +92,7 @@ export class CellTypeInferrer {
   }
 
   /** Decides the order of day and month in a column's dates. */
-  order(column: string, cells: CellSurvey): DateOrder {
+  order(column: string, cells: CellProfile): DateOrder {
     const order = this.#options.dateOrder ?? this.#spelling(ORDERS, cells, this.#proven.dateOrder);
     if (!order) {
       const cell = cells.readings.dmy.disputed!;
@@ -115,7 +115,7 @@ export class CellTypeInferrer {
   }
 
   /** The narrowest type that preserves every cell's value. */
-  typeOf(column: string, cells: CellSurvey): NumericDtype | "text" | "date" {
+  typeOf(column: string, cells: CellProfile): NumericDtype | "text" | "date" {
     const { count, booleans, readings } = cells;
     if (count === 0) return "text";
     if (booleans === count) return "bool";

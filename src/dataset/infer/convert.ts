@@ -9,7 +9,7 @@ import { ShardlineError } from "../../platform/errors.ts";
 import { quote } from "../../platform/text.ts";
 import type { ColumnOverride } from "./ingestion.ts";
 import type { Conversion, InferredSchema, RowConversion } from "./schema.ts";
-import { labelOf, type SurveyedRow } from "./table_survey.ts";
+import { labelOf, type ProfiledRow } from "./table_profile.ts";
 
 type Convert = (value: unknown) => unknown;
 
@@ -60,11 +60,11 @@ function converter(conversion: Conversion, column: string): Convert {
   return (value) => value === null || value === undefined ? null : single(value);
 }
 
-function rowConverter(conversions: readonly RowConversion[]): (row: unknown) => SurveyedRow {
+function rowConverter(conversions: readonly RowConversion[]): (row: unknown) => ProfiledRow {
   const converters = conversions.map((conversion) => converter(conversion, conversion.from));
-  const blank: SurveyedRow = Object.fromEntries(conversions.map(({ to }) => [to, null]));
+  const blank: ProfiledRow = Object.fromEntries(conversions.map(({ to }) => [to, null]));
   return (given) => {
-    const [row, example] = [(given ?? {}) as SurveyedRow, { ...blank }];
+    const [row, example] = [(given ?? {}) as ProfiledRow, { ...blank }];
     for (let i = 0; i < conversions.length; i++) {
       const { from, to } = conversions[i]!;
       example[to] = converters[i]!(Object.hasOwn(row, from) ? row[from] : null);
@@ -73,14 +73,14 @@ function rowConverter(conversions: readonly RowConversion[]): (row: unknown) => 
   };
 }
 
-const converters = new WeakMap<InferredSchema, (row: unknown) => SurveyedRow>();
+const converters = new WeakMap<InferredSchema, (row: unknown) => ProfiledRow>();
 
 /** `index` is the row's number, which is its key unless columns were chosen. */
 export function toExample(
   index: number,
-  row: SurveyedRow,
+  row: ProfiledRow,
   schema: InferredSchema,
-): [ExampleKey, SurveyedRow] {
+): [ExampleKey, ProfiledRow] {
   if (!converters.has(schema)) converters.set(schema, rowConverter(schema.conversions));
   const example = converters.get(schema)!(row);
   if (!schema.key) return [index, example];

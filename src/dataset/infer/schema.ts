@@ -1,7 +1,7 @@
-// Decides a table's features from its survey, and how each value is converted.
+// Decides a table's features from its profile, and how each value is converted.
 
 import type { ColumnType, ColumnTypes } from "../../data/column_type.ts";
-import { cellTypeOf, describeKinds, KIND, type Survey } from "../../data/survey.ts";
+import { cellTypeOf, describeKinds, KIND, type TypeProfile } from "../../data/type_profile.ts";
 import { ARRAYS, type Dtype, type NumericDtype } from "../../features/dtype.ts";
 import { type Feature, type Features, specOf } from "../../features/feature.ts";
 import * as features from "../../features/features.ts";
@@ -15,7 +15,7 @@ import { UNWRAP_ADVICE } from "./file_formats.ts";
 import { sortLabels } from "./folders.ts";
 import { inHashOrder } from "./hash_splits.ts";
 import { type ColumnOverride, flagOf, type Ingestion } from "./ingestion.ts";
-import { overrides, type TableSurvey } from "./table_survey.ts";
+import { overrides, type TableProfile } from "./table_profile.ts";
 
 /** How to convert a value for its feature. It is plain data, so that it can be sent to workers. */
 export type Conversion =
@@ -38,7 +38,7 @@ interface Field {
   name: string;
   /** Its full path, for messages. */
   path: string;
-  survey: Survey;
+  profile: TypeProfile;
   declared: ColumnType | undefined;
   nullable: boolean;
   inList: boolean;
@@ -50,11 +50,11 @@ type Decided = [Conversion, Feature | Features];
  * A type that the file declares takes precedence over the inferred one, if both are of one kind.
  */
 function singleTypeOf(
-  survey: Survey,
+  profile: TypeProfile,
   declared: ColumnType | undefined,
 ): ColumnOverride | undefined {
-  const seen = cellTypeOf(survey);
-  const isNumber = survey.count === 0 || /int|float/.test(seen ?? "");
+  const seen = cellTypeOf(profile);
+  const isNumber = profile.count === 0 || /int|float/.test(seen ?? "");
   if (isNumber && typeof declared === "string" && Object.hasOwn(ARRAYS, declared)) {
     return declared as NumericDtype;
   }
@@ -65,17 +65,17 @@ function singleTypeOf(
     : seen as ColumnOverride | undefined;
 }
 
-function isDictionary(survey: Survey): boolean {
-  return survey.kinds === KIND.object && Boolean(survey.fields?.size);
+function isDictionary(profile: TypeProfile): boolean {
+  return profile.kinds === KIND.object && Boolean(profile.fields?.size);
 }
 
 function itemOf(list: Field): Field {
-  const { items, hasNullItem = false } = list.survey;
-  return { ...list, survey: items!, nullable: hasNullItem, inList: true };
+  const { items, hasNullItem = false } = list.profile;
+  return { ...list, profile: items!, nullable: hasNullItem, inList: true };
 }
 
 /** The full names of the fields of objects, at any depth. */
-function pathsIn({ fields, items }: Survey, above: string): string[] {
+function pathsIn({ fields, items }: TypeProfile, above: string): string[] {
   const own = [...fields ?? []].flatMap((
     [name, field],
   ) => [above + name, ...pathsIn(field, `${above}${name}/`)]);
@@ -88,11 +88,11 @@ function isText(type: ColumnOverride): type is "text" | "date" | "json" {
 
 class Decider {
   readonly notes: Set<string>;
-  readonly #table: TableSurvey;
+  readonly #table: TableProfile;
   readonly cellTypes: CellTypeInferrer;
   readonly #overrideOf: (column: string) => ColumnOverride | undefined;
 
-  constructor(table: TableSurvey, ingestion: Ingestion) {
+  constructor(table: TableProfile, ingestion: Ingestion) {
     const { options, notes } = ingestion;
     this.notes = new Set(notes);
     if (table.numTotals > 0) {
@@ -107,18 +107,18 @@ class Decider {
   }
 
   dictionary(
-    survey: Survey,
+    profile: TypeProfile,
     declared: ColumnTypes | undefined,
     parent?: Field,
   ): [RowConversion[], Features] {
     const types = new Map(declared);
-    const decided = [...survey.fields!].map(([name, own]) => {
+    const decided = [...profile.fields!].map(([name, own]) => {
       const field = {
         name,
         path: parent ? `${parent.path}/${name}` : name,
-        survey: own,
+        profile: own,
         declared: types.get(name),
-        nullable: parent?.nullable || own.count < survey.count,
+        nullable: parent?.nullable || own.count < profile.count,
         inList: parent?.inList ?? false,
       };
       const [valueConversion, feature] = parent ? this.#inner(field) : this.#column(field);
@@ -126,7 +126,7 @@ class Decider {
       // No feature can have these two names.
       while (
         conversion.to === "" || conversion.to === "__proto__" ||
-        (conversion.to !== name && survey.fields!.has(conversion.to))
+        (conversion.to !== name && profile.fields!.has(conversion.to))
       ) {
         conversion.to += "_";
       }
@@ -142,7 +142,7 @@ class Decider {
   }
 
   #column(field: Field): Decided {
-    const { name, survey } = field;
+    const { name, profile } = field;
     const cells = this.#table.cells.get(name);
     const type = this.#overrideOf(name) ?? (cells && this.cellTypes.typeOf(name, cells));
     if (!type) return this.#inferred(field);
@@ -153,9 +153,9 @@ class Decider {
       : /int|float/.test(type)
       ? { decimal: this.cellTypes.mark(name, cells) }
       : {};
-    if (type === "label" && survey.kinds & (KIND.list | KIND.object)) {
+    if (type === "label" && profile.kinds & (KIND.list | KIND.object)) {
       throw new ShardlineError(
-        `Column ${quote(name)} cannot be a label, because it holds ${describeKinds(survey)}`,
+        `Column ${quote(name)} cannot be a label, because it holds ${describeKinds(profile)}`,
       );
     }
     return this.#typed(field, type, spelling);
@@ -168,43 +168,43 @@ class Decider {
 
   /** Applies a given type. For lists, it is the type of the innermost items. */
   #typed(field: Field, type: ColumnOverride, spelling: CellOptions): Decided {
-    const { kinds, items } = field.survey;
+    const { kinds, items } = field.profile;
     if (kinds !== KIND.list || type === "json") return this.#single(field, type, spelling);
     if (items!.kinds !== KIND.list) return this.#vector(field, type, spelling);
     return this.#sequence(field, this.#typed(itemOf(field), type, spelling));
   }
 
   #inferred(field: Field): Decided {
-    const { survey, declared, path } = field;
+    const { profile, declared, path } = field;
     const parts = typeof declared === "object" ? declared : undefined;
-    if (isDictionary(survey)) {
+    if (isDictionary(profile)) {
       const columns = parts && "fields" in parts ? parts.fields : undefined;
-      const [fields, dictionary] = this.dictionary(survey, columns, field);
+      const [fields, dictionary] = this.dictionary(profile, columns, field);
       return [{ fields }, dictionary];
     }
-    if (survey.kinds === KIND.list) {
+    if (profile.kinds === KIND.list) {
       return this.#list(field, parts && "list" in parts ? parts.list : undefined);
     }
-    const type = singleTypeOf(survey, declared);
+    const type = singleTypeOf(profile, declared);
     if (type) return this.#single(field, type);
-    const isFlat = !(survey.kinds & (KIND.list | KIND.object));
+    const isFlat = !(profile.kinds & (KIND.list | KIND.object));
     this.notes.add(
       `Column ${quote(path)} is ${isFlat ? "text" : "JSON text"}, ` +
-        `because it holds ${describeKinds(survey)}.`,
+        `because it holds ${describeKinds(profile)}.`,
     );
     return this.#single(field, isFlat ? "text" : "json");
   }
 
   #list(field: Field, declared: ColumnType | undefined): Decided {
-    const survey = field.survey.items!;
-    const type = singleTypeOf(survey, declared);
+    const profile = field.profile.items!;
+    const type = singleTypeOf(profile, declared);
     if (type) return this.#vector(field, type, {});
-    if (isDictionary(survey) || survey.kinds === KIND.list) {
+    if (isDictionary(profile) || profile.kinds === KIND.list) {
       return this.#sequence(field, this.#inferred({ ...itemOf(field), declared }));
     }
     this.notes.add(
       `Column ${quote(field.path)} is JSON text, because it holds lists of ${
-        describeKinds(survey)
+        describeKinds(profile)
       }.`,
     );
     return this.#single(field, "json");
@@ -244,7 +244,7 @@ class Decider {
   }
 }
 
-export function inferSchema(table: TableSurvey, ingestion: Ingestion): InferredSchema {
+export function inferSchema(table: TableProfile, ingestion: Ingestion): InferredSchema {
   const { input, options, declared } = ingestion;
   const columns = [...table.values.fields?.keys() ?? []];
   if (table.values.count === 0) {

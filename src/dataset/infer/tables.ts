@@ -1,5 +1,5 @@
-// Builds a dataset from tables. The first pass reads the files, surveys the rows and stores them.
-// The merged survey decides the features, and a second pass converts the stored rows.
+// Builds a dataset from tables. The first pass reads the files, profiles the rows and stores them.
+// The merged profile decides the features, and a second pass converts the stored rows.
 
 import { routingOutlet, spoolInlet } from "../../engine/exchange/spooled.ts";
 import { type Collection, fromWork, stepOf } from "../../engine/graph/collection.ts";
@@ -19,13 +19,13 @@ import { splitChooser } from "./hash_splits.ts";
 import type { Ingestion } from "./ingestion.ts";
 import { inferSchema } from "./schema.ts";
 import {
-  mergedSurveys,
+  mergedProfiles,
+  type ProfiledRow,
+  profileRows,
+  PROFILES,
   ROWS,
-  type SurveyedRow,
-  surveyRows,
-  SURVEYS,
-  type TableSurvey,
-} from "./table_survey.ts";
+  type TableProfile,
+} from "./table_profile.ts";
 
 function read(patterns: string[], { format, options }: Ingestion): Collection<unknown> {
   const { columns, encoding, header, skipLines, delimiter, quoting } = options;
@@ -51,19 +51,22 @@ export function describeTables(
 ): { splits: unknown; features: SideInput<Inference> } {
   const parts = ingestion.parts.map(([split, patterns]) => {
     const parent = stepOf(read(patterns, ingestion));
-    const surveyed = fromWork("survey", { parent, operator: surveyRows(ingestion) });
-    const outlet = routingOutlet(stepOf(surveyed), label("stored rows"));
+    const profiled = fromWork("survey", { parent, operator: profileRows(ingestion) });
+    const outlet = routingOutlet(stepOf(profiled), label("stored rows"));
     return {
       split,
-      rows: fromWork<[number, SurveyedRow]>("rows", {
+      rows: fromWork<[number, ProfiledRow]>("rows", {
         outlet,
         inlet: spoolInlet({ output: ROWS, numbered: true }),
       }),
-      surveys: fromWork<TableSurvey>("surveys", { outlet, inlet: spoolInlet({ output: SURVEYS }) }),
+      profiles: fromWork<TableProfile>("surveys", {
+        outlet,
+        inlet: spoolInlet({ output: PROFILES }),
+      }),
     };
   });
-  const schema = flatten(parts.map(({ surveys }) => surveys)).combine(mergedSurveys)
-    .map((survey) => inferSchema(survey, ingestion)).named("infer").asSingleton();
+  const schema = flatten(parts.map(({ profiles }) => profiles)).combine(mergedProfiles)
+    .map((profile) => inferSchema(profile, ingestion)).named("infer").asSingleton();
   const sideInputs = { schema };
   const examples = parts.map(({ split, rows }) =>
     [

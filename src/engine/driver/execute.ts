@@ -144,7 +144,7 @@ async function prepare<G extends Graph>(
   if (userCode.problem) {
     const file = displayPath(program.path!);
     reporter.warn(
-      `Cannot follow the imports of ${file}, so this build cannot be resumed: ${userCode.problem}`,
+      `Cannot follow the imports of ${file}, so this job cannot be resumed: ${userCode.problem}`,
     );
   }
   const codeDigest = userCode.digest ?? uniqueName();

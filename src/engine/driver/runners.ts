@@ -1,9 +1,9 @@
 import type {
   Launch,
-  Launcher,
   Logger,
   Outcome,
   Runner,
+  RunnerFactory,
   RunnerName,
   RunnerOptions,
 } from "../job/runner.ts";
@@ -25,7 +25,7 @@ export class Runners {
   readonly #host: Host;
   readonly #name: RunnerName;
   readonly #options: RunnerOptions;
-  #launcher: Promise<Launcher> | undefined;
+  #factory: Promise<RunnerFactory> | undefined;
 
   constructor(host: Host, name: RunnerName, options: Omit<RunnerOptions, "workerScript">) {
     this.#host = host;
@@ -36,7 +36,7 @@ export class Runners {
   /** Creates a runner for one job. The caller closes it. */
   async start(logger: Logger): Promise<Runner> {
     const { runners, aroundTasks = (run) => run() } = this.#host;
-    const runner = (await (this.#launcher ??= runners[this.#name](this.#options, logger)))
+    const runner = (await (this.#factory ??= runners[this.#name](this.#options, logger)))
       .newRunner();
     return {
       run: (submission) => aroundTasks(() => runner.run(submission)),
@@ -51,10 +51,10 @@ export class Runners {
 
   /** Shuts down the launcher, if one was started. */
   async close(outcome: Outcome): Promise<void> {
-    const launcher = this.#launcher;
-    this.#launcher = undefined;
+    const factory = this.#factory;
+    this.#factory = undefined;
     // If the launch failed, `start` has thrown that error already.
-    await (await launcher?.catch(() => undefined))?.close(outcome);
+    await (await factory?.catch(() => undefined))?.close(outcome);
   }
 }
 

@@ -2,7 +2,7 @@
 
 import { ShardlineError } from "../../platform/errors.ts";
 import type { Combiner } from "../graph/combiner.ts";
-import { failureOf, refusalOf, type StepFailure } from "../steps/failure.ts";
+import { failureOf, outletFailure, type StepFailure } from "../steps/failure.ts";
 import type { OutletContext } from "./exchange.ts";
 
 export type AnyCombiner = Combiner<unknown, unknown, unknown>;
@@ -32,5 +32,5 @@ export function adder(
 }
 
 export function cannotStore({ step }: OutletContext, error: unknown): StepFailure {
-  return refusalOf(step, "pass an accumulator to the next stage", error);
+  return outletFailure(step, "pass an accumulator to the next stage", error);
 }

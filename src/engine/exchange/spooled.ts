@@ -6,14 +6,14 @@ import type { Label } from "../graph/label.ts";
 import type { Piece } from "../graph/source.ts";
 import type { Outlet, Step } from "../graph/step.ts";
 import { bytesPerPiece } from "../plan/piece_size.ts";
-import { refusalOf, type StepFailure } from "../steps/failure.ts";
+import { outletFailure, type StepFailure } from "../steps/failure.ts";
 import type { Inlet, OutletContext, OutletWriter } from "./exchange.ts";
 import type { Origin } from "./shuffle/entry.ts";
 import { type Block, readSpools, sizeOf, type Spool, SpoolWriter } from "./spool.ts";
 
 /** The error for a value that cannot be serialised, attributed to the step that produced it. */
 export function serialisationFailure(maker: Label, error: unknown, origin?: Origin): StepFailure {
-  return refusalOf(
+  return outletFailure(
     maker,
     `pass a value of step ${quote(maker.name)} to the next stage`,
     error,

@@ -117,7 +117,7 @@ export class Replay implements Answers {
     if (encoded) return Promise.resolve(decodeValue(encoded));
     const reason = encoded === null
       ? "it failed on the driver"
-      : "the driver was not asked. Call it in splits itself, not inside a step or a generator";
+      : "it was not called on the driver. Call it in splits itself, not inside a step or a generator";
     return Promise.reject(new ShardlineError(`Cannot answer ${question}: ${reason}`));
   }
 

@@ -7,7 +7,7 @@ export const RUNNER_NAMES = ["local", "cluster", "flink", "spark", "beam"] as co
 export type RunnerName = typeof RUNNER_NAMES[number];
 
 /** Starts what a runner needs for the jobs of one command. */
-export type Launch = (options: RunnerOptions, logger: Logger) => Promise<Launcher>;
+export type Launch = (options: RunnerOptions, logger: Logger) => Promise<RunnerFactory>;
 
 /** Builds the driver's job again in a worker, from the `spec` of a `Submission`. */
 export type LoadJob = (spec: unknown) => Promise<Job>;
@@ -68,7 +68,7 @@ export interface Runner {
 export type Outcome = "finished" | "failed" | "stopped";
 
 /** Holds what the jobs of one command share, such as a server. */
-export interface Launcher {
+export interface RunnerFactory {
   newRunner(): Runner;
   close(outcome: Outcome): Promise<void>;
 }

@@ -15,7 +15,7 @@ export interface Task<Spec = unknown> {
  * Sorts tasks in reverse start order, so that the next one is popped from the end. Tasks of unknown
  * size start first, then the largest, so that no long task is left running alone.
  */
-export function lastToFirst(tasks: readonly Task[]): Task[] {
+export function inReverseStartOrder(tasks: readonly Task[]): Task[] {
   const size = ({ weight }: Task): number => weight || Number.MAX_VALUE;
   return tasks.toSorted((a, b) => size(a) - size(b) || b.index - a.index);
 }

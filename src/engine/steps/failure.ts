@@ -56,7 +56,7 @@ export function failureOf(step: Label, thrown: unknown, origin?: Origin): StepFa
  * The failure for an element that an outlet cannot accept. `action` follows "Cannot", as in "write
  * an element".
  */
-export function refusalOf(
+export function outletFailure(
   step: Label,
   action: string,
   error: unknown,
@@ -97,9 +97,9 @@ export function describeStep(step: Label, context?: string): string {
 }
 
 /** The error for an uncaught exception or unhandled rejection in user code. */
-export function strayError(thrown: unknown): ShardlineError {
+export function uncaughtError(thrown: unknown): ShardlineError {
   return new ShardlineError(
-    `Your code failed outside any step, perhaps for want of an await: ${messageOf(thrown)}` +
+    `Your code failed outside any step, perhaps because an await is missing: ${messageOf(thrown)}` +
       formatTrace(thrown),
     { cause: thrown },
   );

@@ -192,7 +192,7 @@ export function layoutOf({ head, file }: TextFile, options: CsvLayoutOptions): C
   const above = titles > 0 ? rows[titles]!.line - 1 : skipLines;
   if (titles > 0) {
     guesses.push(
-      `Passed over ${plural(above, "line")} above the header as a title. ` +
+      `Skipped ${plural(above, "line")} above the header as a title. ` +
         "Set skipLines (--skip_lines) to override that.",
     );
   }

@@ -3,7 +3,7 @@ import { checkChoice, checkCount } from "../../platform/options.ts";
 import { describeValue } from "../../platform/text.ts";
 import type { DateOrder } from "./cells/dates.ts";
 import type { DecimalMark } from "./cells/numbers.ts";
-import { MARKS, ORDERS } from "./cells/survey.ts";
+import { MARKS, ORDERS } from "./cells/profile.ts";
 
 /** How the rows and cells of a CSV file are laid out. Each is guessed unless it is given. */
 export interface CsvLayoutOptions {

@@ -64,7 +64,7 @@ export class RowParser implements RecordParser<Row> {
       if (this.recordLine <= lastHeaderLine) continue;
       // Spreadsheets save an empty row as bare delimiters, and pad rows with empty cells.
       if (width > 1 && cells[0]!.trim() === "" && isBlankRow(cells)) {
-        if (cells.length > 1) note("Passed over rows in which every cell is blank.");
+        if (cells.length > 1) note("Skipped rows in which every cell is blank.");
         continue;
       }
       if (cells.length < width || (cells.length > widest && !isBlankRow(cells.slice(widest)))) {

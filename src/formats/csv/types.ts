@@ -8,11 +8,11 @@ import { type DecimalMark, isInteger, numberIn, plainNumber, toInteger } from ".
 import {
   booleanIn,
   MARKS,
-  newCellSurvey,
+  newCellProfile,
   observeCell,
   ORDERS,
   provenSpelling,
-} from "./cells/survey.ts";
+} from "./cells/profile.ts";
 import type { CellOptions } from "./options.ts";
 
 /** What a cell of each type becomes. */
@@ -117,7 +117,7 @@ export function columnReaders(
 ): (((cell: string) => unknown) | undefined)[] {
   const missing = ["", ...options.missing ?? []];
   const profiles = samples.filter((_, i) => types[i] && types[i] !== "text").map((cells) => {
-    const profile = newCellSurvey();
+    const profile = newCellProfile();
     for (const cell of cells) {
       if (!missing.includes(cell.trim())) observeCell(profile, cell.trim(), true);
     }

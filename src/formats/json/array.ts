@@ -121,7 +121,7 @@ export class JsonArraySplitter {
       } else if (byte === CLOSE_ARRAY || byte === CLOSE_OBJECT) {
         if (depth === 0 || (closers[--depth] ?? byte) !== byte) {
           throw new BadText(
-            `the "${String.fromCharCode(byte)}" on line ${this.line} has no partner`,
+            `the "${String.fromCharCode(byte)}" on line ${this.line} is unmatched`,
           );
         }
       }

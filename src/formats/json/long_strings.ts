@@ -1,7 +1,7 @@
 import { utf8 } from "../../platform/encodings.ts";
-import { Arena, JSON_SLACK, type JsonRoom } from "../../platform/wasm/arena.ts";
+import { Arena, JSON_SLACK, type JsonLayout } from "../../platform/wasm/arena.ts";
 import { forgetTexts, noteText } from "../../platform/wasm/known_text.ts";
-import { decodeStretches } from "../text/text_batches.ts";
+import { decodeBlocks } from "../text/text_batches.ts";
 
 /** Stand-ins have two digits. */
 const MOST_STRINGS = 100;
@@ -25,9 +25,9 @@ export class LongStringDecoder {
 
   /** Takes whole lines of UTF-8. What it yields must go through `parse` before the next is taken. */
   *decode(lines: Uint8Array): Generator<string> {
-    if (!this.#pays) return yield* decodeStretches(lines, this.#newline);
+    if (!this.#pays) return yield* decodeBlocks(lines, this.#newline);
     const size = 16 * Math.ceil((lines.length + JSON_SLACK) / 16);
-    const room: JsonRoom = {
+    const room: JsonLayout = {
       size,
       skeleton: size,
       strings: 2 * size,
@@ -40,7 +40,7 @@ export class LongStringDecoder {
     let lifted = 0;
     try {
       for (let start = 0; start < lines.length;) {
-        const { end, skeletonBytes, count } = arena.liftJsonStrings(start, this.#newline, room);
+        const { end, skeletonBytes, count } = arena.extractJsonStrings(start, this.#newline, room);
         const line = arena.window(start, end - start);
         start = end;
         if (count === 0) {

@@ -18,7 +18,7 @@ export async function* textBatches(
   newline: number,
   chunks = text.chunks(),
   note: (message: string) => void = () => {},
-  decodeUtf8: (lines: Uint8Array) => Iterable<string> = (lines) => decodeStretches(lines, newline),
+  decodeUtf8: (lines: Uint8Array) => Iterable<string> = (lines) => decodeBlocks(lines, newline),
 ): AsyncGenerator<Iterable<string>> {
   const decodeLine = (line: Uint8Array): string =>
     isUtf8(line) ? utf8.decode(line) : decodeWestern(line, text, note);
@@ -54,7 +54,7 @@ function* decodeEach(
 }
 
 /** Decodes whole lines of valid UTF-8, a block at a time. */
-export function* decodeStretches(lines: Uint8Array, newline: number): Generator<string> {
+export function* decodeBlocks(lines: Uint8Array, newline: number): Generator<string> {
   for (const block of splitIntoBlocks(lines, newline, BLOCK_BYTES)) yield utf8.decode(block);
 }
 

@@ -5,7 +5,7 @@ import { type Spool, SpoolWriter } from "../../engine/exchange/spool.ts";
 import { checkCollection } from "../../engine/graph/collection.ts";
 import { type Label, label } from "../../engine/graph/label.ts";
 import type { Outlet } from "../../engine/graph/step.ts";
-import { refusalOf } from "../../engine/steps/failure.ts";
+import { outletFailure } from "../../engine/steps/failure.ts";
 import type { Supply } from "../../formats/text/write_lines.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { checkCount, checkOptionNames } from "../../platform/options.ts";
@@ -40,12 +40,12 @@ export interface SinkFormat<Stored, Summary = undefined, Layout = null> {
 }
 
 /** What one task put into a sink. */
-export interface SinkResult {
+export interface SinkTaskResult {
   spool: Spool;
   summary: string;
 }
 
-export interface SinkOutlet extends Outlet<SinkResult> {
+export interface SinkOutlet extends Outlet<SinkTaskResult> {
   readonly label: Label;
   readonly within: string;
   readonly directory: string;
@@ -53,7 +53,7 @@ export interface SinkOutlet extends Outlet<SinkResult> {
   readonly numShards: number | undefined;
   /** Changes whenever an option that affects its files does. */
   readonly identity: string;
-  layoutOf(results: readonly SinkResult[]): unknown;
+  layoutOf(results: readonly SinkTaskResult[]): unknown;
   write(writer: Writer, layout: unknown, elements: Supply<unknown>): Promise<void>;
 }
 
@@ -107,7 +107,7 @@ export function makeSink<Stored, Summary, Layout>(
       return {
         emit(element, input, position) {
           const rejectElement = (error: unknown): Promise<void> =>
-            reject(refusalOf(step, "write an element", error, { input, position }));
+            reject(outletFailure(step, "write an element", error, { input, position }));
           try {
             const stored = prepare(element);
             if (!(stored instanceof Promise)) return spool.add(stored, 0, 0);

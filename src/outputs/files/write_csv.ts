@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { isoText, toJson } from "../../data/json.ts";
-import { MAX_COLUMNS, toRow } from "../../data/survey.ts";
+import { MAX_COLUMNS, toRow } from "../../data/type_profile.ts";
 import type { Collection } from "../../engine/graph/collection.ts";
 import { checkColumns, checkDelimiter } from "../../formats/csv/options.ts";
 import { csvLine, isFormula, quotedCell } from "../../formats/csv/quote.ts";

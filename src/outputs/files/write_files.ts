@@ -5,7 +5,7 @@ import { withStepContext } from "../../engine/steps/failure.ts";
 import { MiB } from "../../platform/text.ts";
 import { writeWith } from "../../storage/bytes.ts";
 import { shardStart } from "../tfds/shard_rules.ts";
-import type { SinkOutlet, SinkResult } from "./sink.ts";
+import type { SinkOutlet, SinkTaskResult } from "./sink.ts";
 
 /**
  * The target size of a file, measured in the elements' spooled form, which is close to their size
@@ -28,8 +28,8 @@ export function writeFilesStage(flow: Flow, sinks: readonly SinkOutlet[]): Write
   const resultsOf = async (
     sink: SinkOutlet,
     context: PlanContext,
-  ): Promise<readonly SinkResult[]> =>
-    (await flow.stored<SinkResult>(flow.planned(sink), context)).written[0]!;
+  ): Promise<readonly SinkTaskResult[]> =>
+    (await flow.stored<SinkTaskResult>(flow.planned(sink), context)).written[0]!;
   return {
     name: "files",
     title: "Writing files",

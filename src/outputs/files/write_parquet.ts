@@ -3,12 +3,12 @@ import {
   cellTypeOf,
   describeKinds,
   KIND,
-  mergeSurveys,
-  newSurvey,
+  mergeTypeProfiles,
+  newTypeProfile,
   observe,
-  type Survey,
   toRow,
-} from "../../data/survey.ts";
+  type TypeProfile,
+} from "../../data/type_profile.ts";
 import type { Collection } from "../../engine/graph/collection.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { quote } from "../../platform/text.ts";
@@ -21,23 +21,26 @@ export function writeParquet(
   folder: FileLike,
   options: SinkOptions = {},
 ): Sink {
-  return makeSink<Record<string, unknown>, Survey, ColumnTypes>(
+  return makeSink<Record<string, unknown>, TypeProfile, ColumnTypes>(
     { name: "writeParquet", collection, folder, options },
     {
       extension: "parquet",
       start() {
-        const survey = newSurvey();
+        const profile = newTypeProfile();
         return {
           prepare(element) {
             const row = toRow(element);
-            observe(survey, row);
+            observe(profile, row);
             return row;
           },
-          summary: () => survey,
+          summary: () => profile,
         };
       },
-      layout(surveys) {
-        const all = surveys.reduce((sum, survey) => mergeSurveys(sum, survey), newSurvey());
+      layout(profiles) {
+        const all = profiles.reduce(
+          (sum, profile) => mergeTypeProfiles(sum, profile),
+          newTypeProfile(),
+        );
         return all.count === 0 ? [] : columnsOf(all, []);
       },
       async write(writer, columns, rows) {
@@ -48,21 +51,21 @@ export function writeParquet(
   );
 }
 
-function columnsOf(survey: Survey, path: string[]): ColumnTypes {
-  if (!survey.fields?.size) throw unwritable(survey, path);
-  return [...survey.fields].map(([name, field]) => [name, typeOf(field, [...path, name])]);
+function columnsOf(profile: TypeProfile, path: string[]): ColumnTypes {
+  if (!profile.fields?.size) throw unwritable(profile, path);
+  return [...profile.fields].map(([name, field]) => [name, typeOf(field, [...path, name])]);
 }
 
-function typeOf(survey: Survey, path: string[]): ColumnType {
-  if (survey.kinds === KIND.list) return { list: typeOf(survey.items!, path) };
-  if (survey.kinds === KIND.object) return { fields: columnsOf(survey, path) };
-  const type = cellTypeOf(survey);
+function typeOf(profile: TypeProfile, path: string[]): ColumnType {
+  if (profile.kinds === KIND.list) return { list: typeOf(profile.items!, path) };
+  if (profile.kinds === KIND.object) return { fields: columnsOf(profile, path) };
+  const type = cellTypeOf(profile);
   if (type) return type;
-  throw unwritable(survey, path);
+  throw unwritable(profile, path);
 }
 
-function unwritable(survey: Survey, path: string[]): ShardlineError {
-  const held = survey.kinds === KIND.object ? "only empty objects" : describeKinds(survey);
+function unwritable(profile: TypeProfile, path: string[]): ShardlineError {
+  const held = profile.kinds === KIND.object ? "only empty objects" : describeKinds(profile);
   return new ShardlineError(
     `Cannot write ${
       path.length > 0 ? `column ${quote(path.join("."))}` : "the rows"

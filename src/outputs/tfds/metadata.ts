@@ -224,7 +224,7 @@ export async function readFeatures(directory: string): Promise<DictSpec> {
     const text = decodeText(bytes, "utf-8");
     if (text === undefined) {
       throw new ShardlineError(
-        `Cannot read ${displayPath(file)}: it is not UTF-8. Save it as that`,
+        `Cannot read ${displayPath(file)}: it is not UTF-8. Save it as UTF-8`,
       );
     }
     // TFDS writes an empty name as an empty line.

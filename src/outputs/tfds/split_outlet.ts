@@ -3,7 +3,7 @@ import type { Origin } from "../../engine/exchange/shuffle/entry.ts";
 import type { Run } from "../../engine/exchange/shuffle/run.ts";
 import { Sorter } from "../../engine/exchange/shuffle/sorter.ts";
 import { type Outlet, SideInput, type Step } from "../../engine/graph/step.ts";
-import { refusalOf } from "../../engine/steps/failure.ts";
+import { outletFailure } from "../../engine/steps/failure.ts";
 import { Encoder, MAX_EXAMPLE_BYTES } from "../../features/encoder.ts";
 import { FeatureError } from "../../features/leaf.ts";
 import type { DictSpec } from "../../features/spec.ts";
@@ -73,7 +73,7 @@ function exampleWriter(
     sorter.cancel();
     const example = key === undefined ? "an example" : `example ${describeKey(key)}`;
     const subject = error instanceof FeatureError ? error.subject(example) : example;
-    return reject(refusalOf(last, `encode ${subject}`, error, origin));
+    return reject(outletFailure(last, `encode ${subject}`, error, origin));
   }
 
   function finish(key: unknown, input: number, position: number): Promise<void> | undefined {

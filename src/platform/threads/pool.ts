@@ -35,8 +35,9 @@ export class ThreadPool<T extends AnyThread> {
     for (let slot = 0; slot < count; slot++) this.get(slot);
   }
 
-  /** Of the first `count` slots, which must have been filled, the thread with the fewest calls. */
+  /** Of the first `count` slots, the live thread with the fewest calls. */
   leastBusy(count: number): T {
+    this.fill(count);
     return this.#threads.slice(0, count).reduce((a, b) => b.pendingCalls < a.pendingCalls ? b : a);
   }
 

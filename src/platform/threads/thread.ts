@@ -1,6 +1,5 @@
 import { Worker } from "node:worker_threads";
 import { codeOf, messageOf, unpackError } from "../errors.ts";
-import { formatTrace } from "../runtime/stack.ts";
 import { MiB } from "../text.ts";
 import { buffersIn, type FromThread, type ThreadData, type ToThread } from "./messages.ts";
 import { outOfMemory, WorkerDeath } from "./worker_death.ts";
@@ -16,6 +15,8 @@ export interface ThreadOptions {
   maxHeapBytes?: number;
   /** Lets the process exit while the thread has no call. */
   unrefWhenIdle?: boolean;
+  /** Formats the stack of an error that crashed the thread, for the end of the message. */
+  formatTrace?(error: unknown): string;
 }
 
 export interface CallOptions<Progress> {
@@ -33,7 +34,8 @@ export class Thread<Request, Result, Progress = never> {
   #nextId = 0;
   #death: WorkerDeath | undefined;
 
-  constructor(script: URL, { maxHeapBytes, unrefWhenIdle = false }: ThreadOptions = {}) {
+  constructor(script: URL, options: ThreadOptions = {}) {
+    const { maxHeapBytes, unrefWhenIdle = false, formatTrace = () => "" } = options;
     this.#unrefWhenIdle = unrefWhenIdle;
     this.#worker = new Worker(script, {
       workerData: { stopped: this.#stopped } satisfies ThreadData,

@@ -24,8 +24,8 @@ export interface FrameCheck {
 /** The text must end with a line break, and be followed by this many bytes of any kind. */
 export const JSON_SLACK = 16;
 
-/** The layout of an arena for `liftJsonStrings`: the text at offset 0, then the output areas. */
-export interface JsonRoom {
+/** The layout of an arena for `extractJsonStrings`: the text at offset 0, then the output areas. */
+export interface JsonLayout {
   /** The size of the text with its slack, and also of each of the next two areas. */
   size: number;
   skeleton: number;
@@ -199,10 +199,10 @@ export class Arena {
    * Extracts the long strings from the line at `start`, leaving a skeleton of JSON. If `count` is
    * 0, no skeleton is written.
    */
-  liftJsonStrings(
+  extractJsonStrings(
     start: number,
     newline: number,
-    { size, skeleton, strings, ends, most }: JsonRoom,
+    { size, skeleton, strings, ends, most }: JsonLayout,
   ): { end: number; skeletonBytes: number; count: number } {
     const base = this.#base;
     this.#wasm.lift_json_strings(

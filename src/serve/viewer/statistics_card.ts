@@ -11,10 +11,10 @@ import {
   shorten,
 } from "../../platform/html/markup.ts";
 import { formatCount } from "../../platform/text.ts";
+import type { Measure } from "../../workflows/statistics/accumulators.ts";
 import { storedBins } from "../../workflows/statistics/bins.ts";
 import { formatShare, formatStatistic } from "../../workflows/statistics/format.ts";
 import type { FeatureStatistics, NumberSummary } from "../../workflows/statistics/statistics.ts";
-import type { Measure } from "../../workflows/statistics/tally.ts";
 import { chartCard } from "./charts.ts";
 import { shareHistogram } from "./histogram.ts";
 import { type Series, seriesHeads } from "./share_chart.ts";

@@ -35,7 +35,7 @@ export async function* membersOf(
       });
     } else if (!warned) {
       warned = true;
-      warn(`iterArchive passes over the links in ${file}. Use extract to get their files.`);
+      warn(`iterArchive skips the links in ${file}. Use extract to get their files.`);
     }
   }
 }

@@ -161,7 +161,7 @@ export class Gcs implements Provider {
       path: `/batch${API}`,
       headers: { "content-type": `multipart/mixed; boundary=${boundary}` },
       body: Buffer.from(`${parts.join("")}--${boundary}--\r\n`),
-      slowness: 4,
+      timeoutFactor: 4,
     }, [400, 404, 405, 501]);
     return text.match(/^HTTP\/1\.1 (20[04]|404)\b/gm)?.length === keys.length;
   }
@@ -177,7 +177,7 @@ export class Gcs implements Provider {
           query: { rewriteToken },
           headers: JSON_BODY,
           body: Buffer.from("{}"),
-          slowness: 4,
+          timeoutFactor: 4,
         }, [404]);
         if (reply.status === 404) {
           throw new TransferError("there is no such file, or no such bucket");

@@ -19,7 +19,7 @@ import {
   HttpClient,
   type HttpResponse,
   type HttpRetryLimits,
-  type Sending,
+  type RequestOptions,
   type TransferError,
   TransientError,
 } from "../http/client.ts";
@@ -29,7 +29,7 @@ const SCOPE = "https://www.googleapis.com/auth/cloud-platform";
 /** An exceeded rate quota gives status 403 with one of these reasons. */
 const THROTTLED = /rateLimitExceeded/i;
 
-export interface GcsRequest extends Sending {
+export interface GcsRequest extends RequestOptions {
   /** Escaped, and starting with a slash. */
   path: string;
   query?: Query;

@@ -69,12 +69,12 @@ export interface HttpResponse {
   release(): Promise<void>;
 }
 
-export interface Sending {
+export interface RequestOptions {
   method?: string;
   headers?: Record<string, string>;
   body?: Uint8Array;
   /** Multiplies the timeouts, for a request that takes the server a long time. */
-  slowness?: number;
+  timeoutFactor?: number;
   /** Stops Bun from silently resending the request, as it does when a reused connection breaks. */
   once?: boolean;
 }
@@ -114,8 +114,8 @@ export class HttpClient {
   }
 
   /** Sends one request, without following redirects. */
-  async send(url: URL, request: Sending): Promise<HttpResponse> {
-    const slowness = (request.slowness ?? 1) +
+  async send(url: URL, request: RequestOptions): Promise<HttpResponse> {
+    const timeoutFactor = (request.timeoutFactor ?? 1) +
       (request.body?.length ?? 0) / UPLOAD_BYTES_PER_TIMEOUT;
     if (url.username || url.password) {
       const login = `${percentDecoded(url.username)}:${percentDecoded(url.password)}`;
@@ -166,13 +166,13 @@ export class HttpClient {
       },
     };
     const { status, headers, body } = await withTimeout(
-      slowness * retryLimits.connectMs,
+      timeoutFactor * retryLimits.connectMs,
       "the server did not answer",
       () => fetchTrusting()(withoutCredentials(url.href), options),
     );
     this.#cookies.take(url, headers);
     const reader = body?.getReader();
-    const stallMs = slowness * retryLimits.stallMs;
+    const stallMs = timeoutFactor * retryLimits.stallMs;
     async function* chunks(): AsyncGenerator<Uint8Array> {
       while (reader) {
         const next = await withTimeout(stallMs, "nothing arrived", () => reader.read());

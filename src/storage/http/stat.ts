@@ -73,7 +73,7 @@ export async function lookUp(attempt: HttpAttempt): Promise<RemoteFile | "folder
     const folder = attempt.url.pathname.replace(/\/?$/, "/");
     if (response.url.pathname === folder) return "folder";
     throw new MaybeAbsent(
-      "the server sent a web page in its place, as some do for a missing file or to ask for a " +
+      "the server sent a web page instead, as some do for a missing file or to ask for a " +
         "login. Check the URL",
     );
   }

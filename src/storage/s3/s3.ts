@@ -146,7 +146,7 @@ export class S3 implements Provider {
       query: { delete: "" },
       headers: { "content-type": "application/xml" },
       body: Buffer.from(`<Delete><Quiet>true</Quiet>${objects}</Delete>`),
-      slowness: 4,
+      timeoutFactor: 4,
     }, [400, 405, 501]);
     return root?.name === "DeleteResult" && textIn(root, "Error") === undefined;
   }
@@ -154,7 +154,7 @@ export class S3 implements Provider {
   async copy(from: ObjectName & StoredObject, to: ObjectName, retry: Retry): Promise<void> {
     const source = { "x-amz-copy-source": `/${from.bucket}/${escapeKey(from.key)}` };
     if (from.size <= COPY_PART) {
-      const request = { ...to, method: "PUT", headers: source, slowness: SLOW };
+      const request = { ...to, method: "PUT", headers: source, timeoutFactor: SLOW };
       await retry(async () => requiredIn((await this.#client.ask(request)).root, "ETag"));
       return;
     }
@@ -170,7 +170,7 @@ export class S3 implements Provider {
           "x-amz-copy-source-if-match": `"${from.stamp}"`,
           "x-amz-copy-source-range": `bytes=${index * size}-${last}`,
         };
-        return upload.putPart(index, { headers, slowness: SLOW });
+        return upload.putPart(index, { headers, timeoutFactor: SLOW });
       });
       await upload.complete();
     } catch (error) {

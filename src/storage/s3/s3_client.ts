@@ -27,7 +27,7 @@ import {
   HttpClient,
   type HttpResponse,
   type HttpRetryLimits,
-  type Sending,
+  type RequestOptions,
   TransferError,
   TransientError,
 } from "../http/client.ts";
@@ -48,7 +48,7 @@ const TRANSIENT_CODES = [
 ];
 const BAD_TOKEN = ["ExpiredToken", "InvalidToken", "TokenRefreshRequired"];
 
-export interface S3Request extends Sending, ObjectName {
+export interface S3Request extends RequestOptions, ObjectName {
   query?: Query;
 }
 

@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 import type { ObjectName } from "../cloud/address.ts";
 import type { Retry } from "../cloud/provider.ts";
 import type { Query } from "../cloud/responses.ts";
-import type { Sending } from "../http/client.ts";
+import type { RequestOptions } from "../http/client.ts";
 import type { S3Client, S3Reply } from "./s3_client.ts";
 import { requiredIn, tag } from "./s3_xml.ts";
 
@@ -12,7 +12,7 @@ export const MAX_PARTS = 10_000;
 /** Copying and joining parts can take minutes. */
 export const SLOW = 10;
 
-type Ask = (sending: Sending, query?: Query, expected?: number[]) => Promise<S3Reply>;
+type Ask = (sending: RequestOptions, query?: Query, expected?: number[]) => Promise<S3Reply>;
 
 export class MultipartUpload {
   readonly #ask: Ask;
@@ -40,7 +40,7 @@ export class MultipartUpload {
   }
 
   /** A part, counted from 0, has a body or else headers that say what to copy. */
-  async putPart(index: number, sending: Sending): Promise<void> {
+  async putPart(index: number, sending: RequestOptions): Promise<void> {
     const query = { partNumber: String(index + 1) };
     this.#etags[index] = await this.#retry(async () => {
       const { headers, root } = await this.#ask({ ...sending, method: "PUT" }, query);
@@ -56,7 +56,7 @@ export class MultipartUpload {
       method: "POST",
       headers: { "content-type": "application/xml" },
       body: Buffer.from(`<CompleteMultipartUpload>${parts.join("")}</CompleteMultipartUpload>`),
-      slowness: SLOW,
+      timeoutFactor: SLOW,
     };
     // S3 sends the status before the work is done, so only the body confirms success.
     await this.#retry(async () => requiredIn((await this.#ask(sending)).root, "ETag"));

@@ -10,16 +10,16 @@ import { quote } from "../../platform/text.ts";
 import { addToDistinct, newDistinctSketch } from "../sketches/distinct.ts";
 import { FrequentCounter, newFrequentSketch } from "../sketches/frequent.ts";
 import { HASH, hashBytes, hashNumber, hashWords } from "../sketches/hash.ts";
-import type { ValueType } from "./statistics.ts";
 import {
   addNumber,
   type FeatureAccumulator,
   type KeptValue,
   type Measure,
   newFeatureAccumulator,
-  newNumberTally,
-  type NumberTally,
-} from "./tally.ts";
+  newNumberAccumulator,
+  type NumberAccumulator,
+} from "./accumulators.ts";
+import type { ValueType } from "./statistics.ts";
 
 const MOST_KEPT_BYTES = 200;
 
@@ -106,8 +106,8 @@ export class ColumnAggregator {
       : this.#addNumbers(elements, from, to);
   }
 
-  #measure(name: Measure): NumberTally {
-    return this.accumulator.measures[name] ??= newNumberTally();
+  #measure(name: Measure): NumberAccumulator {
+    return this.accumulator.measures[name] ??= newNumberAccumulator();
   }
 
   /** Counts the value that was hashed last. If this gives `false`, `#keep` must follow. */

@@ -11,14 +11,14 @@ import { flatten } from "../../engine/graph/joins.ts";
 import { decodableFeatures } from "../../features/spec.ts";
 import { viewOf } from "../../features/view.ts";
 import { ShardlineError } from "../../platform/errors.ts";
-import { ColumnAggregator } from "./column_aggregator.ts";
-import type { FeatureStatistics, Statistics } from "./statistics.ts";
-import { summarise } from "./summarise.ts";
 import {
   type FeatureAccumulator,
   mergeFeatureAccumulators,
   newFeatureAccumulator,
-} from "./tally.ts";
+} from "./accumulators.ts";
+import { ColumnAggregator } from "./column_aggregator.ts";
+import type { FeatureStatistics, Statistics } from "./statistics.ts";
+import { summarise } from "./summarise.ts";
 
 /** One feature's accumulators, by split index. */
 type BySplit = Map<number, FeatureAccumulator>;

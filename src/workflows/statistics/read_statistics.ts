@@ -6,8 +6,8 @@ import { ShardlineError } from "../../platform/errors.ts";
 import { quote } from "../../platform/text.ts";
 import type { FileHandle } from "../../storage/file_handle.ts";
 import { readVersioned } from "../workflow/artifact.ts";
+import { MEASURES } from "./accumulators.ts";
 import { type Statistics, VALUE_TYPES } from "./statistics.ts";
-import { MEASURES } from "./tally.ts";
 
 const number = v.pipe(v.number(), v.finite());
 const count = v.pipe(number, v.minValue(0));

@@ -12,10 +12,10 @@ import {
   ranksOf,
   ranksOfCounts,
 } from "../sketches/quantiles.ts";
+import { type FeatureAccumulator, type KeptValue, type Measure, MEASURES } from "./accumulators.ts";
 import { binsOf } from "./bins.ts";
 import { holdsList, valueTypeOf } from "./column_aggregator.ts";
 import type { FeatureStatistics, Histogram, NumberSummary, TopValue } from "./statistics.ts";
-import { type FeatureAccumulator, type KeptValue, type Measure, MEASURES } from "./tally.ts";
 
 /** Labels and text with up to this many distinct values list all of them. */
 const ALL_LISTED = 1000;

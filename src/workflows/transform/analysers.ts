@@ -6,7 +6,7 @@ import { ShardlineError } from "../../platform/errors.ts";
 import { describeValue } from "../../platform/text.ts";
 import { deviationOf } from "../sketches/moments.ts";
 import { quantileOf, ranksOf } from "../sketches/quantiles.ts";
-import type { NumberTally } from "../statistics/tally.ts";
+import type { NumberAccumulator } from "../statistics/accumulators.ts";
 
 /** An analyser with its options. It is JSON. */
 export type Analysis =
@@ -52,7 +52,10 @@ export function toToken(value: unknown): string {
 }
 
 /** Fits any analyser except `vocabulary`. There must be at least one finite number. */
-export function fitNumbers(analysis: Analysis, { moments, quantiles }: NumberTally): FittedValues {
+export function fitNumbers(
+  analysis: Analysis,
+  { moments, quantiles }: NumberAccumulator,
+): FittedValues {
   const { mean, min, max } = moments;
   const std = min === max ? 0 : deviationOf(moments);
   if (analysis.analyser === "zScore") return { mean, std };

@@ -6,7 +6,12 @@ import type { Combiner } from "../../engine/graph/combiner.ts";
 import type { Example } from "../../features/decoder.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { formatCount, quote } from "../../platform/text.ts";
-import { addNumber, mergeNumbers, newNumberTally, type NumberTally } from "../statistics/tally.ts";
+import {
+  addNumber,
+  mergeNumbers,
+  newNumberAccumulator,
+  type NumberAccumulator,
+} from "../statistics/accumulators.ts";
 import type { ComponentContext } from "../workflow/context.ts";
 import { fitNumbers, type FittedValues, toNumber, toToken } from "./analysers.ts";
 import { compile, type Fits, mapElements } from "./apply.ts";
@@ -45,9 +50,11 @@ function elementsFor<T>(
   ).named("analyse");
 }
 
-function numberCombiner(count: number): Combiner<number[][], NumberTally[], NumberTally[]> {
+function numberCombiner(
+  count: number,
+): Combiner<number[][], NumberAccumulator[], NumberAccumulator[]> {
   return {
-    create: () => Array.from({ length: count }, newNumberTally),
+    create: () => Array.from({ length: count }, newNumberAccumulator),
     add(summaries, all) {
       for (let i = 0; i < count; i++) {
         for (const number of all[i]!) {

@@ -65,7 +65,7 @@ function withOutputName<T>(output: string, work: () => T): T {
 }
 
 /** A combiner that summarises the values of these outputs over all examples. */
-export function surveying(outputs: readonly string[]): Combiner<unknown[], Seen[], Seen[]> {
+export function observeTypes(outputs: readonly string[]): Combiner<unknown[], Seen[], Seen[]> {
   const each = (all: Seen[], other: (i: number) => Seen): Seen[] => {
     for (const [i, seen] of all.entries()) {
       withOutputName(outputs[i]!, () => mergeSeen(seen, other(i)));

@@ -26,7 +26,7 @@ import {
   type PreprocessingGraph,
   traceGraph,
 } from "./graph.ts";
-import { declaredFeature, inferredFeature, surveying } from "./output_features.ts";
+import { declaredFeature, inferredFeature, observeTypes } from "./output_features.ts";
 import {
   CHECKS_FILE,
   type SavedChecks,
@@ -78,7 +78,7 @@ async function outputFeatures(
       "preprocess",
     )
   );
-  const [seen] = open.length > 0 ? await collect(flatten(values).combine(surveying(names))) : [];
+  const [seen] = open.length > 0 ? await collect(flatten(values).combine(observeTypes(names))) : [];
   return Object.fromEntries([...graph.outputs].map(([name, node]) => [
     name,
     declaredFeature(node, dataset.features) ??

@@ -27,7 +27,7 @@ export function replayOf(entries: JournalEntries): Answers {
       if (entry?.length === 2) return Promise.resolve(entry[1] as T);
       const reason = entry
         ? "it failed on the driver"
-        : "the driver was not asked. Call it in the component's function itself, not inside a step";
+        : "it was not called on the driver. Call it in the component's function itself, not inside a step";
       return Promise.reject(new ShardlineError(`Cannot answer ${question}: ${reason}`));
     },
   };

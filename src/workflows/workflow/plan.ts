@@ -77,7 +77,7 @@ export class WorkflowPlan {
         this.#parsed.set(component, { options, settings });
       } catch (error) {
         if (error instanceof ShardlineError && own.length > 0) {
-          error.message = `Cannot take the options of ${quote(component.name)}: ${error.message}`;
+          error.message = `Invalid options for ${quote(component.name)}: ${error.message}`;
         }
         throw error;
       }

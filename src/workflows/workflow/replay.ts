@@ -40,7 +40,7 @@ async function findComponent({ component: name, kind, path }: ComponentRecipe): 
 
 function differs(finding: string): ShardlineError {
   return new ShardlineError(
-    `A worker ${finding}, unlike the driver. Nothing may depend on time, chance or the machine, ` +
+    `A worker ${finding}, unlike the driver. Nothing may depend on time, randomness or the machine, ` +
       "unless it is in once(name, fn)",
   );
 }
@@ -87,7 +87,7 @@ export async function loadComponentJob(recipe: ComponentRecipe): Promise<UserPro
           failRun: nothing,
         }));
       ran.then(
-        () => found.reject(differs(`never came to job ${recipe.job + 1} of ${quote(name)}`)),
+        () => found.reject(differs(`never reached job ${recipe.job + 1} of ${quote(name)}`)),
         found.reject,
       );
       return found.promise;

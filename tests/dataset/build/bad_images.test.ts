@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { encodeJpeg, encodePng } from "../../../src/mod.ts";
 import { beforeEnd, CMYK_JPEG, gaps, noise } from "../../formats/image/image_files.ts";
-import { shardline, succeed } from "../../support/command.ts";
+import { IN_PROCESS, shardline, succeed } from "../../support/command.ts";
 import { builtIn, datasetSource, examplesIn, upTo } from "../../support/datasets.ts";
 import { scratchFolders } from "../../support/scratch.ts";
 
@@ -28,9 +28,9 @@ test("of ten images, a cut and an empty one are named or skipped, and one with j
     refusal("cut.jpg", "the JPEG is cut short"),
     refusal("empty.jpg", "the image file is empty"),
   ]).toContain(
-    (await shardline("deno", folder, ["build", "sample"])).stderr.match(/^Cannot.*/m)?.[0],
+    (await shardline(IN_PROCESS, folder, ["build", "sample"])).stderr.match(/^Cannot.*/m)?.[0],
   );
-  const { stderr } = await succeed("deno", folder, ["build", "sample", "--max_rejects=2"]);
+  const { stderr } = await succeed(IN_PROCESS, folder, ["build", "sample", "--max_rejects=2"]);
   expect(stderr).toContain("Skipped 2 bad elements");
   expect(stderr.match(/^Warning: (?!Skipped).*|.*junk.*/gm)).toBeNull();
   const rejects = readFileSync(join(builtIn(folder), ".shardline/rejects.jsonl"), "utf8");
@@ -51,7 +51,7 @@ test("RGB, CMYK and a PNG named .jpg keep their colour, and features.json claims
       { features: "{ image: features.image({ shape: [null, null, 3] }) }" },
     ),
   });
-  await succeed("bun", folder, ["build", "sample"]);
+  await succeed(IN_PROCESS, folder, ["build", "sample"]);
   const examples = await examplesIn(folder);
   expect(examples.map(({ image }) => image.shape)).toEqual(Array(3).fill(flat.shape));
   for (const { image } of examples) expect(gaps(image.data, flat.data).most).toBeLessThan(3);

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { openDataset } from "../../../src/mod.ts";
-import { RUNTIMES, shardline, succeed } from "../../support/command.ts";
+import { CHEAP_RUNTIMES, IN_PROCESS, shardline, succeed } from "../../support/command.ts";
 import { builtIn, datasetSource, examplesIn, inTfdsOrder, upTo } from "../../support/datasets.ts";
 import { parseLines } from "../../support/pipelines.ts";
 import { scratchFolders } from "../../support/scratch.ts";
@@ -11,7 +11,7 @@ const scratch = scratchFolders();
 const project = (splits, options) => scratch({ "sample.ts": datasetSource(splits, options) });
 const numbersIn = async (folder, split) => (await examplesIn(folder, split)).map(({ n }) => n);
 
-test.each(RUNTIMES)(
+test.each(CHEAP_RUNTIMES)(
   "under %s, what feeds two splits and the metadata is computed once",
   async (runtime) => {
     const folder = project(`const parsed = range(50).map((n) => {
@@ -48,7 +48,7 @@ test.each([
     return { train: range(3).map((n) => (${change}, [n, { n }])) };`,
     { extra: 'configs: [{ name: "a", size: 1 }],' },
   );
-  const { status, stderr } = await shardline("deno", folder, ["build", "sample.ts"]);
+  const { status, stderr } = await shardline(IN_PROCESS, folder, ["build", "sample.ts"]);
   expect(status).toBe(1);
   expect(stderr).toContain('Step "map" failed on');
   expect(stderr).toContain(message);
@@ -58,7 +58,7 @@ test("metadata that is not one value is named", async () => {
   const folder = project(
     `metadata.set("mean", range(2).asSingleton()); return { train: [[1, { n: 1 }]] };`,
   );
-  expect((await shardline("bun", folder, ["build", "sample.ts"])).stderr)
+  expect((await shardline(IN_PROCESS, folder, ["build", "sample.ts"])).stderr)
     .toMatch(
       /asSingleton needs one element, but got 2 elements\n.*sample\.ts:7\), metadata "mean"/,
     );
@@ -69,7 +69,12 @@ test("examples that cannot be encoded are skipped and listed, and their neighbou
     `return { *train() { for (let n = 0; n < 9; n++) yield n === 7 ? n : [n, { a: "x".repeat(n), n: n % 4 ? n : "bad" }]; } };`,
     { features: "{ a: features.text(), n: features.scalar('int32') }" },
   );
-  const { stderr } = await succeed("bun", folder, ["build", "sample.ts", "--max_rejects", "4"]);
+  const { stderr } = await succeed(IN_PROCESS, folder, [
+    "build",
+    "sample.ts",
+    "--max_rejects",
+    "4",
+  ]);
   expect(stderr).toContain(
     "Skipped 4 bad elements. See data/sample/1.0.0/.shardline/rejects.jsonl",
   );
@@ -81,7 +86,7 @@ test("examples that cannot be encoded are skipped and listed, and their neighbou
   );
   expect(rejects.map(({ source }) => source.match(/\d+/)[0])).toEqual(["1", "5", "8", "9"]);
   expect(rejects[1].reason).toStartWith('Cannot encode feature "n" of example "4"');
-  await succeed("bun", folder, ["verify", "sample"]);
+  await succeed(IN_PROCESS, folder, ["verify", "sample"]);
 });
 
 test("a duplicate key names both of its sources, across a flatten and a shuffle", async () => {
@@ -89,6 +94,6 @@ test("a duplicate key names both of its sources, across a flatten and a shuffle"
     `return { train: flatten(range(9), create([20, 7]).reshuffle()).map((n) => [n, { n }]) };`,
     { top: 'import { flatten } from "shardline";' },
   );
-  expect((await shardline("bun", folder, ["build", "sample.ts", "--max_rejects=5"])).stderr)
+  expect((await shardline(IN_PROCESS, folder, ["build", "sample.ts", "--max_rejects=5"])).stderr)
     .toContain("the first from 7 of range(0, 9)\n  the second from the value at index 1 of create");
 });

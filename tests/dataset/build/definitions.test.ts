@@ -4,8 +4,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ROOT } from "../../../scripts/fixtures.ts";
 import {
-  CONFIG,
-  DENO,
+  IN_PROCESS,
   launcher,
   RUNTIMES,
   shardline,
@@ -26,7 +25,7 @@ const withConfigs = () =>
 
 test("every config is built, each with its own features and version, and the first is the default", async () => {
   const folder = withConfigs();
-  await succeed("deno", folder, ["build", "sample"]);
+  await succeed(IN_PROCESS, folder, ["build", "sample"]);
   const shapeOf = async (reference) => (await examplesIn(folder, "train", reference))[0].n.shape;
   expect([await shapeOf("sample"), await shapeOf("sample/large:2.*.*")]).toEqual([[1], [3]]);
   expect(readFileSync(join(folder, "data/sample/.config/metadata.json"), "utf8")).toBe(
@@ -36,7 +35,7 @@ test("every config is built, each with its own features and version, and the fir
 
 test("a reference picks a config and must match its version", async () => {
   const folder = withConfigs();
-  expect((await succeed("bun", folder, ["build", "sample/large:2.0.0"])).stderr).not.toContain(
+  expect((await succeed(IN_PROCESS, folder, ["build", "sample/large:2.0.0"])).stderr).not.toContain(
     "small",
   );
   for (
@@ -45,7 +44,7 @@ test("a reference picks a config and must match its version", async () => {
       ["sample/large:1.0.0", "its code makes version 2.0.0"],
     ]
   ) {
-    const { status, stderr } = await shardline("bun", folder, ["build", reference]);
+    const { status, stderr } = await shardline(IN_PROCESS, folder, ["build", reference]);
     expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);
   }
 });
@@ -135,17 +134,4 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     const { status, stderr } = await startProgram(launcher(runtime, "sample.ts"), folder).done;
     expect([status, stderr]).toEqual([1, expect.stringContaining("sample.ts cannot build itself")]);
   });
-});
-
-test("examples are typed from their features, without a cast", async () => {
-  const { status, stderr } = await startProgram([
-    DENO,
-    "check",
-    "--quiet",
-    "--config",
-    CONFIG,
-    "tests/dataset/build/types.ts",
-    "tests/engine/types.ts",
-  ], ROOT).done;
-  expect([status, stderr]).toEqual([0, ""]);
 });

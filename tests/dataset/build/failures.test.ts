@@ -2,7 +2,14 @@ import { describe, expect, test } from "bun:test";
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { RUNTIMES, shardline, succeed, works } from "../../support/command.ts";
+import {
+  CHEAP_RUNTIMES,
+  IN_PROCESS,
+  RUNTIMES,
+  shardline,
+  succeed,
+  works,
+} from "../../support/command.ts";
 import { builtIn, datasetSource, examplesIn } from "../../support/datasets.ts";
 import { scratchFolders, writeFiles } from "../../support/scratch.ts";
 
@@ -22,6 +29,8 @@ const CASES = {
     `return { train: function* () { yield [1, { n: 1 }]; yield ["1", { n: 2 }]; } };`,
     `the first from yield number 1 of the generator\n  the second from yield number 2 of the generator
   in step "generate", split "train"`,
+    // In the test's process, the step would be traced to the test's own code.
+    { needsProcess: true },
   ],
   "a duplicate key from two workers": [
     // Neither task can end before the other has begun.
@@ -34,7 +43,7 @@ const CASES = {
   the first from a.txt
   the second from b.txt
   in step "map" (sample.ts:7), split "train"`,
-    { files: { "a.txt": "1", "b.txt": "2" }, flags: ["--workers", "2"] },
+    { files: { "a.txt": "1", "b.txt": "2" }, flags: ["--workers", "2"], needsProcess: true },
   ],
   "a value that does not fit": [
     `return { train: files(assets.join("*.jpeg")).map((file) => [file.name, { label: "dgo" }]) };`,
@@ -94,8 +103,8 @@ const CASES = {
   ],
   "splits that differ between the driver and a worker": [
     `return { train: range(isMainThread ? 3 : 4).map((n) => [n, { n }]) };`,
-    "Put what depends on time, chance or the machine in once(name, fn)",
-    { top: 'import { isMainThread } from "node:worker_threads";' },
+    "Put what depends on time, randomness or the machine in once(name, fn)",
+    { top: 'import { isMainThread } from "node:worker_threads";', needsProcess: true },
   ],
   "a value that cannot reach the workers": [
     `return { train: create([() => 1]) };`,
@@ -103,7 +112,7 @@ const CASES = {
   ],
   "one name for two calls of once": [
     `await once("rows", () => 1); await once("rows", () => 2);`,
-    `once is called twice with the name "rows". Give each call its own\n  at splits (sample.ts:7)`,
+    `once is called twice with the name "rows". Use a unique name for each\n  at splits (sample.ts:7)`,
   ],
   "a misspelt option": [
     `readLines("a", { encodng: "latin1" });`,
@@ -112,13 +121,14 @@ const CASES = {
   "a split named all": [`return { all: range(1) };`, `and not "all"`],
 };
 
-describe.each(RUNTIMES)("under %s", (runtime) => {
+describe.each(CHEAP_RUNTIMES)("under %s", (runtime) => {
   test.each(Object.keys(CASES))(
     "%s fails the build with its cause, and nothing is published",
     async (title) => {
-      const [splits, message, { files, flags = [], ...options } = {}] = CASES[title];
+      const [splits, message, { files, flags = [], needsProcess, ...options } = {}] = CASES[title];
       const folder = scratch({ ...files, "sample.ts": datasetSource(splits, options) });
-      const { status, stdout, stderr } = await shardline(runtime, folder, [
+      const where = needsProcess && runtime === IN_PROCESS ? RUNTIMES[0] : runtime;
+      const { status, stdout, stderr } = await shardline(where, folder, [
         "build",
         "sample.ts",
         ...flags,

@@ -1,12 +1,14 @@
 import { expect, test } from "bun:test";
 import { readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Buffer } from "node:buffer";
 import { verifyDataset } from "../../../src/dataset/read/verify.ts";
 import { VarintReader } from "../../../src/formats/array_record/varints.ts";
 import { FILE_FORMATS } from "../../../src/formats/file_formats.ts";
-import { build, openDataset, readDataset } from "../../../src/mod.ts";
-import { shardline, succeed } from "../../support/command.ts";
+import { openDataset, readDataset } from "../../../src/mod.ts";
+import { IN_PROCESS, shardline, succeed } from "../../support/command.ts";
 import { builtIn, datasetSource, digestsOf, examplesIn } from "../../support/datasets.ts";
+import { buildInThread } from "../../support/in_process.ts";
 import { flipByte, hasShared, scratchFolders, SHARED } from "../../support/scratch.ts";
 import { recordsByShard } from "../../support/shards.ts";
 import { readInPieces } from "../../support/tables.ts";
@@ -20,7 +22,7 @@ const sample = (count) =>
     ),
   });
 const buildIn = async (folder, options) =>
-  (await build(join(folder, "sample.ts"), {
+  (await buildInThread(join(folder, "sample.ts"), {
     dataDir: join(folder, "data"),
     numShards: 2,
     quiet: true,
@@ -37,7 +39,7 @@ test.each(FILE_FORMATS)(
     const [first, second] = [sample(4000), sample(4000)];
     const flags = ["build", "sample.ts", "--file_format", format, "--num_shards", "2"];
     await succeed("deno", first, [...flags, "--workers", "2"]);
-    await succeed("bun", second, [...flags, "--workers", "1", "--memory_mb", "1"]);
+    await succeed(IN_PROCESS, second, [...flags, "--workers", "1", "--memory_mb", "1"]);
     expect(digestsOf(builtIn(second))).toEqual(digestsOf(builtIn(first)));
 
     const dataset = await openDataset(builtIn(first));
@@ -66,7 +68,7 @@ test.each(FILE_FORMATS)(
     const [flipped, cut] = shards.map(({ file }) => join(directory, file));
     flipByte(flipped, 120);
     truncateSync(cut, statSync(cut).size - 9);
-    const verified = await shardline("bun", folder, ["verify", "sample"]);
+    const verified = await shardline(IN_PROCESS, folder, ["verify", "sample"]);
     expect(verified.status).toBe(1);
     for (const { file } of shards) expect(verified.stderr).toContain(`${file} is damaged at byte `);
     await expect(examplesIn(folder)).rejects.toThrow(`${flipped} is damaged at byte `);
@@ -75,14 +77,16 @@ test.each(FILE_FORMATS)(
 
 test("a data file is built in the format that is asked for", async () => {
   const folder = scratch({ "rows.csv": "a,b\n1,x\n" });
-  const { stderr } = await succeed("bun", folder, [
+  const { stderr } = await succeed(IN_PROCESS, folder, [
     "build",
     "rows.csv",
     "--file_format=array_record",
   ]);
   expect(stderr).toContain('tfds.data_source("rows:1.0.0"');
-  expect((await succeed("bun", folder, ["cat", "rows"])).stdout).toBe('{"a":1,"b":"x"}\n');
-  expect((await succeed("bun", folder, ["info", "rows"])).stdout).toContain("Format: array_record");
+  expect((await succeed(IN_PROCESS, folder, ["cat", "rows"])).stdout).toBe('{"a":1,"b":"x"}\n');
+  expect((await succeed(IN_PROCESS, folder, ["info", "rows"])).stdout).toContain(
+    "Format: array_record",
+  );
 });
 
 test("a dataset in another format is not silently reused", async () => {
@@ -96,7 +100,7 @@ test("a dataset in another format is not silently reused", async () => {
   );
   await buildIn(folder, { fileFormat: "parquet", overwrite: true });
   expect(fingerprint()).not.toBe(first);
-  expect((await succeed("bun", folder, ["build", "sample.ts"])).stderr)
+  expect((await succeed(IN_PROCESS, folder, ["build", "sample.ts"])).stderr)
     .toContain('Warning: sample:1.0.0 is already built as "parquet"');
 });
 

@@ -1,8 +1,7 @@
 import { expect, test } from "bun:test";
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { build } from "../../../src/mod.ts";
-import { shardline, succeed } from "../../support/command.ts";
+import { IN_PROCESS, RUNTIMES, shardline, succeed } from "../../support/command.ts";
 import {
   builtIn,
   datasetSource,
@@ -11,13 +10,14 @@ import {
   inTfdsOrder,
   upTo,
 } from "../../support/datasets.ts";
+import { buildInThread } from "../../support/in_process.ts";
 import { scratchFolders } from "../../support/scratch.ts";
 import { openShard, recordsOf } from "../../support/shards.ts";
 
 const scratch = scratchFolders();
 const numbersIn = async (folder) => (await examplesIn(folder)).map(({ n }) => n);
 const buildIn = async (folder, options) =>
-  (await build(join(folder, "sample.ts"), {
+  (await buildInThread(join(folder, "sample.ts"), {
     dataDir: join(folder, "data"),
     quiet: true,
     ...options,
@@ -33,7 +33,7 @@ test.each([
     { extra: `disableShuffling: ${disabled},` },
   );
   const digests = [];
-  for (const [runtime, workers] of [["deno", "1"], ["deno", "4"], ["bun", "1"], ["bun", "4"]]) {
+  for (const [runtime, workers] of [[IN_PROCESS, "1"], ...RUNTIMES.map((one) => [one, "4"])]) {
     const folder = scratch({ "sample.ts": source });
     await succeed(runtime, folder, [
       "build",
@@ -56,7 +56,7 @@ test("keys of any sign and size keep their order through regrouping", async () =
     { extra: "disableShuffling: true," },
   );
   const [tight, roomy] = [scratch({ "sample.ts": source }), scratch({ "sample.ts": source })];
-  const { stderr } = await succeed("bun", tight, [
+  const { stderr } = await succeed(IN_PROCESS, tight, [
     "build",
     "sample",
     "--memory_mb=1",
@@ -86,16 +86,16 @@ test("--ignore_duplicates keeps the first example of each key, and says how many
     ]]
   ) {
     const folder = scratch({ "sample.ts": source });
-    const { stderr } = await succeed("bun", folder, [
+    const { stderr } = await succeed(IN_PROCESS, folder, [
       "build",
       "sample",
       "--num_shards=9",
       "--quiet",
       ...flags,
     ]);
-    expect(stderr).toBe('Left out 22,999 examples of split "train" whose key came before.\n');
+    expect(stderr).toBe('Left out 22,999 examples of split "train" with a duplicate key.\n');
     expect(await numbersIn(folder)).toEqual(inTfdsOrder("train", upTo(7001)));
-    await succeed("bun", folder, ["verify", "sample"]);
+    await succeed(IN_PROCESS, folder, ["verify", "sample"]);
   }
 });
 
@@ -126,13 +126,13 @@ test("examples of one size make shards of one size, and a least size makes more 
 });
 
 test("--num_shards wins over --max_shard_size_mb, with a warning", async () => {
-  const { stderr } = await shardline("bun", scratch(), [
+  const { stderr } = await shardline(IN_PROCESS, scratch(), [
     "build",
     "my_dataset",
     "--num_shards=2",
     "--max_shard_size_mb=0.0001",
   ]);
-  expect(stderr).toContain("Warning: --max_shard_size_mb has no effect beside --num_shards");
+  expect(stderr).toContain("Warning: --max_shard_size_mb has no effect with --num_shards");
   expect(stderr).toMatch(/train +8 examples +2 shards/);
 });
 

@@ -12,6 +12,8 @@ import {
 import { join } from "node:path";
 import { copyOfCheckout } from "../../support/checkout.ts";
 import {
+  BOTH_RUNTIMES,
+  IN_PROCESS,
   launcher,
   RUNTIMES,
   shardline,
@@ -118,7 +120,7 @@ test("builds that start at once leave one valid dataset and nothing else", async
   const folder = newProject();
   rmSync(join(folder, "hold"));
   await Promise.all(
-    [...RUNTIMES, ...RUNTIMES].map((runtime, i) =>
+    [...BOTH_RUNTIMES, ...BOTH_RUNTIMES].map((runtime, i) =>
       succeed(runtime, folder, i < 2 ? BUILD : [...BUILD, "--overwrite"])
     ),
   );
@@ -153,7 +155,7 @@ test.each([
 async function builtProject() {
   const folder = newProject();
   rmSync(join(folder, "hold"));
-  await succeed("bun", folder, BUILD);
+  await succeed(IN_PROCESS, folder, BUILD);
   rmSync(join(folder, "log"));
   return folder;
 }
@@ -174,13 +176,13 @@ test("--overwrite keeps the old dataset until the new one is whole", async () =>
   const folder = await builtProject();
   const old = digestsOf(builtIn(folder));
   writeFiles(folder, { "side.txt": "0.5" });
-  expect((await shardline("deno", folder, [...BUILD, "--overwrite"])).status).toBe(1);
+  expect((await shardline(IN_PROCESS, folder, [...BUILD, "--overwrite"])).status).toBe(1);
   writeFiles(folder, { "side.txt": "10", hold: "" });
   await interrupt("deno", folder, "SIGKILL", ["--overwrite", "--num_shards", "2"]);
   expect(digestsOf(builtIn(folder))).toEqual(old);
-  expect((await succeed("deno", folder, BUILD)).stderr).toContain("Reused");
+  expect((await succeed(IN_PROCESS, folder, BUILD)).stderr).toContain("Reused");
   expect(commitsIn(folder)).toHaveLength(5);
-  await succeed("deno", folder, [...BUILD, "--overwrite", "--num_shards", "2"]);
+  await succeed(IN_PROCESS, folder, [...BUILD, "--overwrite", "--num_shards", "2"]);
   expect(await numbers(folder)).toEqual(ORDER.map((n) => n + 10));
   expect(readdirSync(builtIn(folder)).filter((name) => name.includes("tfrecord"))).toHaveLength(2);
 });
@@ -189,14 +191,14 @@ test("a death between the two renames of an overwrite loses nothing", async () =
   const folder = await builtProject();
   mkdirSync(join(workIn(folder), "staging"), { recursive: true });
   renameSync(builtIn(folder), join(workIn(folder), "replaced"));
-  expect((await succeed("bun", folder, BUILD)).stderr).toContain("Reused");
+  expect((await succeed(IN_PROCESS, folder, BUILD)).stderr).toContain("Reused");
   expect(await numbers(folder)).toEqual(ORDER);
 });
 
 test("a dataset that has lost a shard is not reused", async () => {
   const folder = await builtProject();
   rmSync(join(builtIn(folder), "sample-train.tfrecord-00000-of-00001"));
-  const { status, stderr } = await shardline("bun", folder, BUILD);
+  const { status, stderr } = await shardline(IN_PROCESS, folder, BUILD);
   expect([status, stderr]).toEqual([
     1,
     expect.stringContaining("00001 is missing. Use --overwrite"),
@@ -205,7 +207,7 @@ test("a dataset that has lost a shard is not reused", async () => {
 
 test("a folder of other files is not replaced without --overwrite", async () => {
   const folder = writeFiles(newProject(), { "data/sample/1.0.0/notes.txt": "mine" });
-  const { status, stderr } = await shardline("bun", folder, BUILD);
+  const { status, stderr } = await shardline(IN_PROCESS, folder, BUILD);
   expect([status, stderr]).toEqual([1, expect.stringContaining("holds files but no dataset")]);
   expect(readdirSync(builtIn(folder))).toEqual(["notes.txt"]);
 });
@@ -219,11 +221,11 @@ test.each([["whole", "567"], ["cut short", "2567"]])(
     }
     const flags = ["--num_shards", "20"];
     rmSync(join(clean, "hold"));
-    await succeed("bun", clean, [...BUILD, ...flags]);
+    await succeed(IN_PROCESS, clean, [...BUILD, ...flags]);
     await interrupt("bun", folder, "SIGKILL", flags);
-    expect((await shardline("bun", folder, ["info", "sample"])).status).toBe(1);
+    expect((await shardline(IN_PROCESS, folder, ["info", "sample"])).status).toBe(1);
     if (progress !== "whole") truncateSync(commitsIn(folder)[2], 20);
-    const { stderr } = await succeed("bun", folder, [...BUILD, ...flags]);
+    const { stderr } = await succeed(IN_PROCESS, folder, [...BUILD, ...flags]);
     expect(stderr).toMatch(progress === "whole" ? /Resuming with 5 finished/ : /Redoing 1 task/);
     expect(ran(folder)).toBe(rerun);
     expect(digestsOf(builtIn(folder))).toEqual(digestsOf(builtIn(clean)));
@@ -237,10 +239,14 @@ test("after a change of one row, a build says that it reused the old, and --over
   const old = digestsOf(builtIn(folder));
   for (const change of [{ "in/0.txt": "50" }, { "lib/offset.ts": "export const offset = 9;" }]) {
     for (const project of [folder, clean]) writeFiles(project, change);
-    expect((await succeed("bun", folder, BUILD)).stderr).toMatch(/Reused sample.* Use --overwrite/);
+    expect((await succeed("bun", folder, BUILD)).stderr).toMatch(
+      /Reused sample.* Use --overwrite/,
+    );
     expect(digestsOf(builtIn(folder))).toEqual(old);
   }
-  for (const project of [folder, clean]) await succeed("bun", project, [...BUILD, "--overwrite"]);
+  for (const project of [folder, clean]) {
+    await succeed("bun", project, [...BUILD, "--overwrite"]);
+  }
   expect(digestsOf(builtIn(folder))).toEqual(digestsOf(builtIn(clean)));
 });
 

@@ -4,7 +4,15 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { seededRandom } from "../../../scripts/random.ts";
 import { openDataset } from "../../../src/mod.ts";
-import { launcher, RUNTIMES, start, startProgram, succeed } from "../../support/command.ts";
+import {
+  BOTH_RUNTIMES,
+  IS_SOAK,
+  launcher,
+  RUNTIMES,
+  start,
+  startProgram,
+  succeed,
+} from "../../support/command.ts";
 import {
   builtIn,
   datasetSource,
@@ -48,7 +56,7 @@ let expected, buildMs;
 
 beforeAll(async () => {
   const started = performance.now();
-  await succeed("deno", folder, [...BUILD, "--workers", "2"]);
+  await succeed("bun", folder, [...BUILD, "--workers", "2"]);
   buildMs = performance.now() - started;
   expected = digestsOf(builtIn(folder));
 });
@@ -97,7 +105,7 @@ for (const runtime of RUNTIMES) {
   });
 }
 
-test.each([1, 2, 3, 4])(
+test.each(IS_SOAK ? upTo(20).map((i) => i + 1) : [1, 2])(
   "a build that is killed at random moments (seed %d) ends with the same bytes",
   async (seed) => {
     clean();
@@ -105,7 +113,7 @@ test.each([1, 2, 3, 4])(
     const pick = (items) => items[Math.floor(random() * items.length)];
     for (let round = 0, status; status !== 0; round++) {
       const flags = ["--workers", pick(["1", "2", "5"]), "--memory_mb", pick(["1", "256"])];
-      const { child, done } = start(pick(RUNTIMES), folder, [...BUILD, ...flags]);
+      const { child, done } = start(pick(BOTH_RUNTIMES), folder, [...BUILD, ...flags]);
       if (round < 8) {
         await Promise.race([done, sleep(buildMs * (0.15 + 0.6 * random()))]);
         child.kill("SIGKILL");

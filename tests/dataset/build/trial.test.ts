@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { existsSync, readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { openDataset } from "../../../src/mod.ts";
-import { shardline, succeed } from "../../support/command.ts";
+import { IN_PROCESS, shardline, succeed } from "../../support/command.ts";
 import { builtIn, datasetSource, upTo } from "../../support/datasets.ts";
 import { scratchFolders } from "../../support/scratch.ts";
 
@@ -10,7 +10,7 @@ const scratch = scratchFolders();
 
 /** The numbers in each split of a trial, sorted. */
 async function trial(folder, ...flags) {
-  await succeed("bun", folder, ["build", "--max_examples_per_split", ...flags, "sample"]);
+  await succeed(IN_PROCESS, folder, ["build", "--max_examples_per_split", ...flags, "sample"]);
   const dataset = await openDataset("sample", { dataDir: join(folder, "data/.trial") });
   const found = {};
   for (const { name: split } of dataset.splits) {
@@ -67,7 +67,7 @@ test("a trial cannot be taken for the dataset", async () => {
   const folder = scratch({
     "sample.ts": datasetSource("return { train: range(9).map((n) => [n, { n }]) };"),
   });
-  const run = (...args) => shardline("bun", folder, args);
+  const run = (...args) => shardline(IN_PROCESS, folder, args);
   const { stderr } = await run("build", "sample", "--max_examples_per_split=2");
   expect(stderr).toContain("Built a TRIAL of sample:1.0.0");
   expect(existsSync(join(folder, "data/sample"))).toBe(false);

@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { gzipSync, zstdCompressSync } from "node:zlib";
 import { tableFromArrays, tableToIPC } from "apache-arrow";
-import { RUNTIMES, shardline, succeed } from "../../support/command.ts";
+import { CHEAP_RUNTIMES, IN_PROCESS, shardline, succeed } from "../../support/command.ts";
 import { digestsOf, upTo } from "../../support/datasets.ts";
 import { byId, ingest } from "../../support/ingest.ts";
 import { parseLines } from "../../support/pipelines.ts";
@@ -17,7 +17,7 @@ const lines = (header, rows) => `${[header, ...rows].join("\n")}\n`;
 
 const clean = "id,name,price,day\n1,Zoë,1234.5,2024-01-31\n2,Bob,2.0,2024-02-01\n3,,,\n";
 
-test.each(RUNTIMES)(
+test.each(CHEAP_RUNTIMES)(
   "under %s, build prints the features of a CSV file, and cat its rows",
   async (runtime) => {
     const folder = scratch({ "2024 Sälé.csv": clean });
@@ -37,7 +37,7 @@ test.each(RUNTIMES)(
 
 test("a row of totals is kept, with a note", async () => {
   const folder = scratch({ "t.csv": "name,amount\na,1\ntotally,2\n Total: ,3\n" });
-  const { stderr } = await succeed("bun", folder, ["build", "t.csv"]);
+  const { stderr } = await succeed(IN_PROCESS, folder, ["build", "t.csv"]);
   expect(stderr).toContain('Kept 1 row whose first cell says "Total"');
   expect(stderr).toContain("3 examples");
 });
@@ -87,12 +87,12 @@ describe("the same table gives the same bytes", () => {
     const folder = scratch(
       Object.fromEntries(upTo(5).map((i) => [`in/${i}.csv`, Buffer.from(german, "latin1")])),
     );
-    const { stderr } = await succeed("deno", folder, ["build", "in", "--quiet"]);
+    const { stderr } = await succeed(IN_PROCESS, folder, ["build", "in", "--quiet"]);
     expect(stderr.trimEnd().split("\n").map((line) => line.split(". ")[0])).toEqual([
       'Took ";" as the delimiter',
-      "Passed over 2 lines above the header as a title",
+      "Skipped 2 lines above the header as a title",
       "Took text that is not UTF-8 as windows-1252",
-      "Passed over rows in which every cell is blank.",
+      "Skipped rows in which every cell is blank.",
       'Took column "day" as dates, so "31.01.2024" is 2024-01-31',
       'Took "," as the decimal mark in "price", so "1.234,50" is 1234.50',
     ]);
@@ -213,7 +213,7 @@ test("lists of objects, of lists and with nulls become sequences, and mixed list
 
 test("a type applies to the innermost items, and to a field of objects", async () => {
   const folder = scratch({ "t.jsonl": '{"poly":[[0.1]],"anns":[{"box":[0.1],"n":7}]}' });
-  const { stderr } = await succeed("bun", folder, [
+  const { stderr } = await succeed(IN_PROCESS, folder, [
     "build",
     "t.jsonl",
     "--file_format=array_record",
@@ -240,11 +240,11 @@ test("flags override types, mark a label, choose the key and name missing values
     "--missing=n/a",
     "--name=x",
   ];
-  expect((await succeed("bun", folder, ["build", "t.csv", ...flags])).stderr).toContain(
+  expect((await succeed(IN_PROCESS, folder, ["build", "t.csv", ...flags])).stderr).toContain(
     'label, one of "9", "10", or null',
   );
   const md5 = ({ ID }) => createHash("md5").update(`train${ID}`).digest("hex");
-  expect(parseLines((await succeed("bun", folder, ["cat", "x"])).stdout)).toEqual([
+  expect(parseLines((await succeed(IN_PROCESS, folder, ["cat", "x"])).stdout)).toEqual([
     { ID: 7, zip: 1234, price: Math.fround(0.1), stars: 1 },
     { ID: 8, zip: 1234, price: null, stars: 0 },
     { ID: 9, zip: 5, price: 2, stars: null },
@@ -355,12 +355,12 @@ test("files with other headers, or of several kinds, are refused by name", async
 
 test("a dataset that is reused says so if the file or the flags have changed", async () => {
   const folder = scratch({ "t.csv": clean, "other/t.csv": clean });
-  await succeed("bun", folder, ["build", "t.csv"]);
-  expect((await succeed("bun", folder, ["build", "t.csv"])).stderr).not.toContain("Warning");
-  expect((await succeed("bun", folder, ["build", "t.csv", "--label=name"])).stderr).toContain(
+  await succeed(IN_PROCESS, folder, ["build", "t.csv"]);
+  expect((await succeed(IN_PROCESS, folder, ["build", "t.csv"])).stderr).not.toContain("Warning");
+  expect((await succeed(IN_PROCESS, folder, ["build", "t.csv", "--label=name"])).stderr).toContain(
     "was built from other files or with other flags",
   );
-  expect(await shardline("bun", folder, ["build", "t.csv", "other/t.csv"]))
+  expect(await shardline(IN_PROCESS, folder, ["build", "t.csv", "other/t.csv"]))
     .toMatchObject({ status: 2, stderr: expect.stringContaining("would both be named t") });
 });
 

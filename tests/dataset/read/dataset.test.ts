@@ -2,15 +2,16 @@ import { expect, test } from "bun:test";
 import { cpSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { verifyDataset } from "../../../src/dataset/read/verify.ts";
-import { build, openDataset } from "../../../src/mod.ts";
+import { openDataset } from "../../../src/mod.ts";
 import { builtIn, datasetSource } from "../../support/datasets.ts";
+import { buildInThread } from "../../support/in_process.ts";
 import { flipByte, scratchFolders } from "../../support/scratch.ts";
 
 const scratch = scratchFolders();
 const original = scratch({
   "sample.ts": datasetSource("return { dev: range(20).map((n) => [n, { n }]) };"),
 });
-await build(join(original, "sample.ts"), {
+await buildInThread(join(original, "sample.ts"), {
   dataDir: join(original, "data"),
   numShards: 2,
   quiet: true,
@@ -48,7 +49,7 @@ test("a reader can be read twice, and an unknown split names the known ones", as
 });
 
 test("a misspelt option is refused, not ignored", async () => {
-  await expect(build("my_dataset", { data_dir: "x" })).rejects.toThrow(
+  await expect(buildInThread("my_dataset", { data_dir: "x" })).rejects.toThrow(
     'build has no option "data_dir"',
   );
   await expect(openDataset("sample", "folder")).rejects.toThrow("takes an object of options");

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { verifyDataset } from "../../../src/dataset/read/verify.ts";
 import { FILE_FORMATS } from "../../../src/formats/file_formats.ts";
 import { openDataset } from "../../../src/mod.ts";
-import { RUNTIMES, succeed } from "../../support/command.ts";
+import { BOTH_RUNTIMES, CHEAP_RUNTIMES, succeed } from "../../support/command.ts";
 import { digestsOf } from "../../support/datasets.ts";
 import { exactly, GOLDEN, goldenExamples, SPLITS, ZOO_SOURCE } from "../../support/golden.ts";
 import { hasShared, scratchFolders } from "../../support/scratch.ts";
@@ -15,7 +15,7 @@ const withGolden = test.skipIf(!hasShared);
 async function expectGolden(dataDir) {
   for (const [i, split] of SPLITS.entries()) {
     const args = ["cat", "zoo", "--data_dir", dataDir, "--split", split];
-    const { stdout } = await succeed(RUNTIMES[i], scratch(), args);
+    const { stdout } = await succeed(CHEAP_RUNTIMES.at(i % CHEAP_RUNTIMES.length), scratch(), args);
     expect(stdout.trim().split("\n").map(exactly)).toEqual(goldenExamples(split));
   }
 }
@@ -33,9 +33,9 @@ withGolden.each(FILE_FORMATS)(
 withGolden(
   "our build of the same features has the same values, and the same bytes in each runtime",
   async () => {
-    const folders = RUNTIMES.map(() => scratch({ "zoo.ts": ZOO_SOURCE }));
+    const folders = BOTH_RUNTIMES.map(() => scratch({ "zoo.ts": ZOO_SOURCE }));
     for (const [i, folder] of folders.entries()) {
-      await succeed(RUNTIMES[i], folder, [
+      await succeed(BOTH_RUNTIMES[i], folder, [
         "build",
         "zoo",
       ]);

@@ -1,9 +1,10 @@
 import { expect, test } from "bun:test";
 import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { build, readDataset } from "../../../src/mod.ts";
-import { RUNTIMES, succeed } from "../../support/command.ts";
+import { readDataset } from "../../../src/mod.ts";
+import { CHEAP_RUNTIMES, succeed } from "../../support/command.ts";
 import { builtIn, datasetSource, examplesIn, upTo } from "../../support/datasets.ts";
+import { buildInThread } from "../../support/in_process.ts";
 import { flipByte, scratchFolders } from "../../support/scratch.ts";
 import { readInPieces } from "../../support/tables.ts";
 
@@ -19,7 +20,7 @@ const original = scratch({
   ),
 });
 const dataDir = join(original, "data");
-await build(join(original, "sample.ts"), { dataDir, numShards: 3, quiet: true });
+await buildInThread(join(original, "sample.ts"), { dataDir, numShards: 3, quiet: true });
 
 test("examples come in stored order, a shard to a task, keyed by their index", async () => {
   const rows = readDataset("sample", { dataDir, keyed: true });
@@ -48,7 +49,7 @@ test("a damaged or missing shard is named", async () => {
   await expect(readDataset(folder).collect()).rejects.toThrow(`${shard}: there is no such file`);
 });
 
-test.each(RUNTIMES)("one dataset is built from another under %s", async (runtime) => {
+test.each(CHEAP_RUNTIMES)("one dataset is built from another under %s", async (runtime) => {
   const derived = (value) =>
     scratch({
       "sample.ts": datasetSource(

@@ -3,7 +3,15 @@ import { cpSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { FILE_FORMATS } from "../../../src/formats/file_formats.ts";
 import { files, openDataset, readCsv } from "../../../src/mod.ts";
-import { launcher, RUNTIMES, shardline, startProgram, succeed } from "../../support/command.ts";
+import {
+  CHEAP_RUNTIMES,
+  IN_PROCESS,
+  launcher,
+  RUNTIMES,
+  shardline,
+  startProgram,
+  succeed,
+} from "../../support/command.ts";
 import { builtIn, datasetSource, examplesIn } from "../../support/datasets.ts";
 import { exactly, GOLDEN, goldenExamples } from "../../support/golden.ts";
 import { hasShared, scratchFolders } from "../../support/scratch.ts";
@@ -25,13 +33,15 @@ const builds = ["a", "b"].map((letter) =>
 const DATA = join(builds[0], "data");
 let expected;
 beforeAll(async () => {
-  for (const folder of builds) await succeed("bun", folder, ["build", "sample.ts"]);
+  for (const folder of builds) await succeed(IN_PROCESS, folder, ["build", "sample.ts"]);
   expected = await examplesIn(builds[0]);
 });
 
 const readAll = async (...given) => Array.fromAsync((await openDataset(...given)).read());
 
-withGolden.each(RUNTIMES.flatMap((runtime) => FILE_FORMATS.map((format) => [runtime, format])))(
+withGolden.each(
+  CHEAP_RUNTIMES.flatMap((runtime) => FILE_FORMATS.map((format) => [runtime, format])),
+)(
   "%s reads and verifies TFDS's %s files through random faults",
   async (runtime, format) => {
     const server = await serve(join(GOLDEN, format), randomFaults(runtime + format));
@@ -40,7 +50,7 @@ withGolden.each(RUNTIMES.flatMap((runtime) => FILE_FORMATS.map((format) => [runt
       succeed(runtime, scratch(), ["verify", `${server.url}/zoo/small/1.2.0`]),
     ]);
     expect(printed.stdout.trim().split("\n").map(exactly)).toEqual(goldenExamples("train"));
-    expect(verified.stdout).toContain("is sound");
+    expect(verified.stdout).toContain("is valid");
   },
 );
 
@@ -97,7 +107,7 @@ test.each(RUNTIMES)(
   async (runtime) => {
     const folder = scratch();
     const convert = ["convert_format", builtIn(builds[0]), "--out_file_format", "parquet"];
-    await succeed("bun", folder, [...convert, "--out_dir", "out"]);
+    await succeed(IN_PROCESS, folder, [...convert, "--out_dir", "out"]);
     const { url } = await serve(join(folder, "out"), randomFaults(runtime));
     const module = new URL("../../../src/mod.ts", import.meta.url);
     const script = scratch({

@@ -124,6 +124,8 @@ test("shardline/read and its threads load none of the build engine", async () =>
       !/^src\/(dataset\/read|outputs\/tfds|features|formats|storage|platform)\//.test(path)
     ),
   ).toEqual([]);
+  expect(loaded.filter((path) => /^src\/formats\/(csv|json|text)\//.test(path)).sort())
+    .toEqual(["src/formats/json/text.ts", "src/formats/text/bad_text.ts"]);
   expect(loaded.filter((path) => /features\/(encoder|entry_writer)/.test(path))).toEqual([]);
 });
 

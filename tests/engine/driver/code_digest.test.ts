@@ -20,7 +20,7 @@ test.each([
   'await import("./other.ts");',
   'require("./other.ts");',
   'import { x } from "./other.ts"\nimport y from "node:os"; x;',
-])("the survey follows %s", async (line) => {
+])("the digest follows %s", async (line) => {
   expect(await filesOf(line)).toEqual(["main.ts", "other.ts"]);
 });
 

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { shardline, succeed } from "../../support/command.ts";
+import { IN_PROCESS, RUNTIMES, shardline, succeed } from "../../support/command.ts";
 import {
   builtIn,
   datasetSource,
@@ -26,7 +26,7 @@ function project(count, body, features = `{ sound: ${SOUND} }`) {
   return scratch({ ...inputs(count), "sample.ts": datasetSource(splits, { features }) });
 }
 
-const build = (folder, ...flags) => succeed("deno", folder, ["build", "sample.ts", ...flags]);
+const build = (folder, ...flags) => succeed(IN_PROCESS, folder, ["build", "sample.ts", ...flags]);
 
 test.each([
   [["--memory_mb", "1", "--max_shard_size_mb", "3"]],
@@ -57,7 +57,7 @@ test("the runs hold none of a large listed file, also when they have been regrou
     `{ sound: ${SOUND}, text: features.text() }`,
   );
   const flags = ["--memory_mb", "1", "--num_shards", "101"];
-  expect((await shardline("bun", folder, ["build", "sample.ts", ...flags])).status).toBe(1);
+  expect((await shardline(IN_PROCESS, folder, ["build", "sample.ts", ...flags])).status).toBe(1);
   const runs = filesBelow(workIn(folder)).filter((path) => path.endsWith(".values"));
   expect(runs.some((path) => path.includes("regroup"))).toBe(true);
   expect(runs.reduce((sum, path) => sum + statSync(path).size, 0)).toBeLessThan(2 * 100 * 31_000);
@@ -100,7 +100,11 @@ test("a file that changes before its shard is written is checked and read anew",
 
 test("a file that goes before its shard is written fails the build", async () => {
   const folder = afterTheFirst("fs.rmSync(first)");
-  const { status, stderr } = await shardline("deno", folder, ["build", "sample.ts", "--workers=1"]);
+  const { status, stderr } = await shardline(RUNTIMES[0], folder, [
+    "build",
+    "sample.ts",
+    "--workers=1",
+  ]);
   expect(stderr).toMatch(/Checking keys[^]*\.mp3: there is no such file/);
   expect([status, existsSync(builtIn(folder))]).toEqual([1, false]);
 });

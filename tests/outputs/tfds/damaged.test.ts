@@ -3,8 +3,9 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describeDataset } from "../../../src/dataset/read/describe.ts";
-import { build, openDataset, ShardlineError } from "../../../src/mod.ts";
+import { openDataset, ShardlineError } from "../../../src/mod.ts";
 import { datasetSource } from "../../support/datasets.ts";
+import { buildInThread } from "../../support/in_process.ts";
 import { SEEDED } from "../../support/records.ts";
 import { scratchFolders } from "../../support/scratch.ts";
 
@@ -29,7 +30,10 @@ const folder = scratchFolders()({
     },
   ),
 });
-const [{ directory }] = await build(join(folder, "sample.ts"), { dataDir: folder, quiet: true });
+const [{ directory }] = await buildInThread(join(folder, "sample.ts"), {
+  dataDir: folder,
+  quiet: true,
+});
 
 /** Each member of a JSON value, with the object or array that holds it. */
 function placesIn(value) {

@@ -1,12 +1,13 @@
 import { expect, test } from "bun:test";
-import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { Buffer } from "node:buffer";
+import * as fs from "node:fs";
 import fc from "fast-check";
 import { joinFiles, splitFiles } from "../../../runners/shared/bundle/format.ts";
 import { packCode } from "../../../runners/shared/bundle/pack.ts";
 import { unpackCode } from "../../../runners/shared/bundle/unpack.ts";
 import { ShardlineError } from "../../../src/platform/errors.ts";
-import { RUNTIMES, until } from "../../support/command.ts";
+import { BOTH_RUNTIMES, RUNTIMES, until } from "../../support/command.ts";
 import { SEEDED } from "../../support/records.ts";
 import { flipByte, scratchFolders } from "../../support/scratch.ts";
 import { side, startSide, tarball, wordsOf } from "./travel.ts";
@@ -77,7 +78,9 @@ test.each([
 test("of several processes at once, one fetches", async () => {
   const { cacheDir, cache, request } = await prepare();
   const all = await Promise.all(
-    [...RUNTIMES, ...RUNTIMES].map((runtime) => side(wordsOf(runtime), cacheDir, request)),
+    [...BOTH_RUNTIMES, ...BOTH_RUNTIMES].map((runtime) =>
+      side(wordsOf(runtime), cacheDir, request)
+    ),
   );
   expect(all.filter(({ fetched }) => fetched)).toHaveLength(1);
   expect(fs.readdirSync(cache).map((name) => join(cache, name)))

@@ -127,7 +127,7 @@ test("masters and versions are read as their users write them", () => {
   expect(["1.20", "2", "2.2.0", "2.10.0"].map(pin)).toEqual(["1.20.5", "2.2.1", "2.2.0", "2.10.0"]);
   expect(warnings).toEqual([expect.stringContaining("X 2.10.0 has not been tested")]);
   for (const old of ["1.2", "1.9.3"]) {
-    expect(() => pin(old)).toThrow("These versions are: 1.20, 2.0, 2.2");
+    expect(() => pin(old)).toThrow("Supported versions: 1.20, 2.0, 2.2");
   }
 });
 

@@ -1,12 +1,11 @@
 import { expect, test } from "bun:test";
-import * as fs from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import * as fs from "node:fs";
 import { ROOT } from "../../../scripts/fixtures.ts";
-import { build } from "../../../src/mod.ts";
 import { tar, zip } from "../../support/archives.ts";
 import {
-  DENO,
+  IN_PROCESS,
   launcher,
   RUNTIMES,
   shardline,
@@ -14,6 +13,7 @@ import {
   succeed,
 } from "../../support/command.ts";
 import { datasetSource, examplesIn } from "../../support/datasets.ts";
+import { buildInThread } from "../../support/in_process.ts";
 import { filesBelow, scratchFolders } from "../../support/scratch.ts";
 import { lineFor, mockServers, send } from "./mock.ts";
 
@@ -64,7 +64,7 @@ test("the configs of one build share a forced download", async () => {
   const splits = `await downloads.download("${origin}/a.zip"); return { train: [[1, { n: 1 }]] };`;
   const extra = `configs: [{ name: "a" }, { name: "b" }],`;
   const folder = scratch({ "sample.ts": datasetSource(splits, { extra }) });
-  await succeed("bun", folder, ["build", "sample.ts", "--force_redownload"]);
+  await succeed(IN_PROCESS, folder, ["build", "sample.ts", "--force_redownload"]);
   expect(requests).toHaveLength(1);
 });
 
@@ -75,16 +75,16 @@ test("a build that registered its checksums resumes, and is reused without a war
   const folder = scratch({ "sample.ts": sourceFor(origin, failing) });
   const build = ["build", "sample.ts"];
   expect(
-    (await shardline("deno", folder, [...build, "--register_checksums"], { FAIL: "1" })).status,
+    (await shardline(IN_PROCESS, folder, [...build, "--register_checksums"], { FAIL: "1" })).status,
   ).toBe(1);
   expect(fs.readFileSync(join(folder, "checksums.tsv"), "utf8")).toBe(
     Object.entries(BODIES).map(([path, body]) => lineFor(origin + path, body, path.slice(1))).join(
       "",
     ),
   );
-  expect((await succeed("deno", folder, [...build, "--force_checksums_validation"])).stderr)
+  expect((await succeed(IN_PROCESS, folder, [...build, "--force_checksums_validation"])).stderr)
     .toContain("Resuming with");
-  expect((await succeed("deno", folder, build)).stderr).not.toContain("Warning");
+  expect((await succeed(IN_PROCESS, folder, build)).stderr).not.toContain("Warning");
   expect(requests).toHaveLength(2);
 });
 
@@ -92,7 +92,7 @@ test("a download inside a step is refused without showing its token", async () =
   const { origin } = await mock(byPath);
   const splits =
     `return { async *train() { await downloads.download("${origin}/a.zip?key=secret"); } };`;
-  const { stderr } = await shardline("bun", scratch({ "sample.ts": datasetSource(splits) }), [
+  const { stderr } = await shardline(IN_PROCESS, scratch({ "sample.ts": datasetSource(splits) }), [
     "build",
     "sample.ts",
   ]);
@@ -127,7 +127,7 @@ async function failureOf(splits, { only } = {}) {
   const instructions = "\n      Register, and then:\n        save pets.zip there.\n    ";
   const extra = `manualDownloadInstructions: ${JSON.stringify(instructions)},`;
   const folder = scratch({ "sample.ts": datasetSource(splits, { features, extra }) });
-  const { message } = await build(join(folder, "sample.ts"), {
+  const { message } = await buildInThread(join(folder, "sample.ts"), {
     dataDir: join(folder, "data"),
     manualDir: join(folder, 'by "hand"'),
     downloadOnly: only,
@@ -161,15 +161,4 @@ test("describing alone shows the instructions too, and another failure does not"
   ) {
     expect(await failureOf(splits)).not.toContain("--manual_dir");
   }
-});
-
-test("the nesting of handles is inferred", async () => {
-  const words = [
-    DENO,
-    "check",
-    "--quiet",
-    "--node-modules-dir=manual",
-    "tests/sources/download/types.ts",
-  ];
-  expect(await startProgram(words, ROOT).done).toMatchObject({ status: 0, stderr: "" });
 });

@@ -154,7 +154,7 @@ test.each(
     await membersIn(folder, "a.pack", { log });
     expect(log).toEqual([
       expect.stringContaining("Left out 4 links"),
-      expect.stringContaining("passes over the links"),
+      expect.stringContaining("skips the links"),
     ]);
   },
 );

@@ -3,8 +3,8 @@ import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type JobSpec, workOf } from "../../../../src/engine/driver/program.ts";
 import type {
-  Launcher,
   Logger,
+  RunnerFactory,
   RunnerOptions,
   Submission,
 } from "../../../../src/engine/job/runner.ts";
@@ -68,7 +68,7 @@ export async function launchEngine(
   options: RunnerOptions,
   logger: Logger,
   prepare: (options: RunnerOptions, toolContext: ToolContext) => Promise<Engine>,
-): Promise<Launcher> {
+): Promise<RunnerFactory> {
   if (process.platform === "win32") {
     throw new ShardlineError("Flink, Spark and Beam cannot be started from Windows. Use WSL");
   }

@@ -85,7 +85,7 @@ export function pinVersion(
   if (found) return isFull ? given : found;
   const lines = tested.map((version) => version.replace(/\.\d+$/, "")).join(", ");
   if (!isFull || given.localeCompare(tested[0]!, "en", { numeric: true }) < 0) {
-    throw new ShardlineError(`${engine} ${given} is not supported. These versions are: ${lines}`);
+    throw new ShardlineError(`${engine} ${given} is not supported. Supported versions: ${lines}`);
   }
   logger.warn(`${engine} ${given} has not been tested. Tested versions: ${lines}.`);
   return given;

@@ -4,7 +4,7 @@ import process from "node:process";
 import { workOf } from "../../../../src/engine/driver/program.ts";
 import type { Job } from "../../../../src/engine/job/job.ts";
 import type { LoadJob } from "../../../../src/engine/job/runner.ts";
-import { lastToFirst, type Task } from "../../../../src/engine/job/stage.ts";
+import { inReverseStartOrder, type Task } from "../../../../src/engine/job/stage.ts";
 import { setRejectVeto } from "../../../../src/engine/steps/rejects.ts";
 import { setBaseFolders } from "../../../../src/platform/base_folders.ts";
 import { ShardlineError } from "../../../../src/platform/errors.ts";
@@ -37,7 +37,10 @@ async function plan(job: Job, stage: number): Promise<Request[]> {
     const before = await job.finished(job.stages[stage - 1]!);
     if (before.length > 0) await job.gather(stage - 1, before.map(({ result }) => result));
   }
-  return lastToFirst(await job.tasks(stage)).reverse().map(({ index }) => ({ stage, task: index }));
+  return inReverseStartOrder(await job.tasks(stage)).reverse().map(({ index }) => ({
+    stage,
+    task: index,
+  }));
 }
 
 export function serveTasks(loadJob: LoadJob): void {

@@ -1,5 +1,5 @@
-// A survey records which kinds of value occur in each column and nested field of a collection's
-// rows, for type inference. Surveys of parts can be merged in any order.
+// A profile records which kinds of value occur in each column and nested field of a collection's
+// rows, for type inference. Profiles of parts can be merged in any order.
 
 import { ShardlineError } from "../platform/errors.ts";
 import { describeValue, formatCount } from "../platform/text.ts";
@@ -34,17 +34,17 @@ export const KIND = {
 
 const INTEGERS = KIND.natural | KIND.negative | KIND.long | KIND.unsigned | KIND.huge;
 
-export interface Survey {
+export interface TypeProfile {
   /** The number of values that are not null. */
   count: number;
   kinds: number;
   /** The items of lists, and whether one of them is null. */
-  items?: Survey;
+  items?: TypeProfile;
   hasNullItem?: boolean;
-  fields?: Map<string, Survey>;
+  fields?: Map<string, TypeProfile>;
 }
 
-export function newSurvey(): Survey {
+export function newTypeProfile(): TypeProfile {
   return { count: 0, kinds: 0 };
 }
 
@@ -78,20 +78,20 @@ function kindOf(value: unknown): number {
   throw new ShardlineError(`it holds ${describeValue(value)}, which no column can store`);
 }
 
-/** Adds a value to a survey. Boxed numbers inside the value are unboxed in place. */
-export function observe(survey: Survey, value: unknown, depth = 0): void {
+/** Adds a value to a profile. Boxed numbers inside the value are unboxed in place. */
+export function observe(profile: TypeProfile, value: unknown, depth = 0): void {
   if (value === null || value === undefined) return;
   const kind = kindOf(value);
-  survey.count++;
-  survey.kinds |= kind;
+  profile.count++;
+  profile.kinds |= kind;
   if (kind !== KIND.list && kind !== KIND.object) return;
   checkDepth(depth);
   const parts = value as Record<string | number, unknown>;
   if (kind === KIND.list) {
-    const items = survey.items ??= newSurvey();
+    const items = profile.items ??= newTypeProfile();
     for (let i = 0; i < (parts.length as number); i++) {
       const item = parts[i];
-      if (item === null || item === undefined) survey.hasNullItem = true;
+      if (item === null || item === undefined) profile.hasNullItem = true;
       observe(items, item, depth + 1);
       if (item instanceof Number) parts[i] = Number(item);
     }
@@ -99,38 +99,42 @@ export function observe(survey: Survey, value: unknown, depth = 0): void {
   }
   for (const name of Object.keys(parts)) {
     const part = parts[name];
-    observe(fieldOf(survey, name, depth), part, depth + 1);
+    observe(fieldOf(profile, name, depth), part, depth + 1);
     if (part instanceof Number) parts[name] = Number(part);
   }
 }
 
-function fieldOf(survey: Survey, name: string, depth: number): Survey {
-  if (survey.kinds & KIND.map) return newSurvey();
-  const fields = survey.fields ??= new Map();
+function fieldOf(profile: TypeProfile, name: string, depth: number): TypeProfile {
+  if (profile.kinds & KIND.map) return newTypeProfile();
+  const fields = profile.fields ??= new Map();
   let field = fields.get(name);
   if (field) return field;
   if (depth === 0 && fields.size === MAX_COLUMNS) {
     throw new ShardlineError(`the rows have more than ${formatCount(MAX_COLUMNS)} columns`);
   }
-  fields.set(name, field = newSurvey());
+  fields.set(name, field = newTypeProfile());
   if (depth > 0 && fields.size > MAX_FIELDS) {
-    survey.kinds |= KIND.map;
-    survey.fields = undefined;
+    profile.kinds |= KIND.map;
+    profile.fields = undefined;
   }
   return field;
 }
 
-/** Merges `other` into `survey`, and returns `survey`. */
-export function mergeSurveys(survey: Survey, other: Survey, depth = 0): Survey {
-  survey.count += other.count;
-  survey.kinds |= other.kinds;
-  survey.hasNullItem ||= other.hasNullItem;
-  if (other.items) mergeSurveys(survey.items ??= newSurvey(), other.items, depth + 1);
+/** Merges `other` into `profile`, and returns `profile`. */
+export function mergeTypeProfiles(
+  profile: TypeProfile,
+  other: TypeProfile,
+  depth = 0,
+): TypeProfile {
+  profile.count += other.count;
+  profile.kinds |= other.kinds;
+  profile.hasNullItem ||= other.hasNullItem;
+  if (other.items) mergeTypeProfiles(profile.items ??= newTypeProfile(), other.items, depth + 1);
   for (const [name, field] of other.fields ?? []) {
-    mergeSurveys(fieldOf(survey, name, depth), field, depth + 1);
+    mergeTypeProfiles(fieldOf(profile, name, depth), field, depth + 1);
   }
-  if (survey.kinds & KIND.map) survey.fields = undefined;
-  return survey;
+  if (profile.kinds & KIND.map) profile.fields = undefined;
+  return profile;
 }
 
 /** The type that holds each of these kinds of number exactly, if there is one. */
@@ -142,7 +146,7 @@ export function numberTypeOf(kinds: number): "int64" | "uint64" | "float64" | un
 }
 
 /** The type of a column of single values, or undefined for lists, objects or mixed kinds. */
-export function cellTypeOf({ kinds }: Survey): CellType | undefined {
+export function cellTypeOf({ kinds }: TypeProfile): CellType | undefined {
   if (kinds === 0 || kinds === KIND.text) return "text";
   if (kinds === KIND.bool) return "bool";
   if (kinds === KIND.bytes) return "bytes";
@@ -150,7 +154,7 @@ export function cellTypeOf({ kinds }: Survey): CellType | undefined {
 }
 
 /** Describes the kinds for a message, as in "text and integers". */
-export function describeKinds({ kinds }: Survey): string {
+export function describeKinds({ kinds }: TypeProfile): string {
   const long = KIND.long | KIND.unsigned | KIND.huge;
   const names: [number, string][] = [
     [KIND.text, "text"],

@@ -23,7 +23,7 @@ export const MEASURES = [
 /** A part of `FeatureStatistics` that is a `NumberSummary`. */
 export type Measure = typeof MEASURES[number];
 
-export interface NumberTally {
+export interface NumberAccumulator {
   moments: Moments;
   quantiles: QuantileSketch;
 }
@@ -36,20 +36,20 @@ export interface FeatureAccumulator {
   missing: number;
   nans: number;
   infinities: number;
-  measures: Partial<Record<Measure, NumberTally>>;
+  measures: Partial<Record<Measure, NumberAccumulator>>;
   values?: { frequent: FrequentSketch<KeptValue>; distinct: DistinctSketch };
 }
 
-export function newNumberTally(): NumberTally {
+export function newNumberAccumulator(): NumberAccumulator {
   return { moments: newMoments(), quantiles: newQuantileSketch() };
 }
 
-export function addNumber({ moments, quantiles }: NumberTally, value: number): void {
+export function addNumber({ moments, quantiles }: NumberAccumulator, value: number): void {
   addToMoments(moments, value);
   addToQuantiles(quantiles, value);
 }
 
-export function mergeNumbers(into: NumberTally, other: NumberTally): void {
+export function mergeNumbers(into: NumberAccumulator, other: NumberAccumulator): void {
   mergeMoments(into.moments, other.moments);
   mergeQuantiles(into.quantiles, other.quantiles);
 }
@@ -65,7 +65,7 @@ export function mergeFeatureAccumulators(
   for (const name of ["count", "missing", "nans", "infinities"] as const) into[name] += other[name];
   for (const measure of MEASURES) {
     const more = other.measures[measure];
-    if (more) mergeNumbers(into.measures[measure] ??= newNumberTally(), more);
+    if (more) mergeNumbers(into.measures[measure] ??= newNumberAccumulator(), more);
   }
   if (!into.values || !other.values) return void (into.values ??= other.values);
   mergeFrequent(into.values.frequent, other.values.frequent);

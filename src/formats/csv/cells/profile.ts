@@ -2,7 +2,7 @@
 // each have two possible spellings, so both are tried on every cell, and the whole column decides
 // between them.
 
-import { KIND, kindOfInteger } from "../../../data/survey.ts";
+import { KIND, kindOfInteger } from "../../../data/type_profile.ts";
 import { dateIn, type DateOrder } from "./dates.ts";
 import { type DecimalMark, fitsFloat, isInteger, numberIn } from "./numbers.ts";
 
@@ -34,14 +34,14 @@ export interface SpellingResult {
   overlong?: string;
 }
 
-export interface CellSurvey {
+export interface CellProfile {
   /** The cells that are not blank. */
   count: number;
   booleans: number;
   readings: Record<DecimalMark | DateOrder, SpellingResult>;
 }
 
-export function newCellSurvey(): CellSurvey {
+export function newCellProfile(): CellProfile {
   const none = (): SpellingResult => ({ count: 0, kinds: 0 });
   return {
     count: 0,
@@ -94,7 +94,7 @@ function recordDate(reading: SpellingResult, cell: string, own?: string, other?:
 }
 
 /** Adds a cell that is trimmed and not blank. `codes` is as for `numberIn`. */
-export function observeCell(profile: CellSurvey, cell: string, codes = false): void {
+export function observeCell(profile: CellProfile, cell: string, codes = false): void {
   const { ".": point, ",": comma, dmy, mdy } = profile.readings;
   profile.count++;
   const isShort = cell.length <= LONGEST_VALUE;
@@ -125,7 +125,7 @@ export function observeCell(profile: CellSurvey, cell: string, codes = false): v
 }
 
 /** Merges `later` into `profile`, and returns `profile`. */
-export function mergeCellSurveys(profile: CellSurvey, later: CellSurvey): CellSurvey {
+export function mergeCellProfiles(profile: CellProfile, later: CellProfile): CellProfile {
   profile.count += later.count;
   profile.booleans += later.booleans;
   for (const spelling of [...MARKS, ...ORDERS]) {
@@ -141,7 +141,7 @@ export function mergeCellSurveys(profile: CellSurvey, later: CellSurvey): CellSu
  */
 export function provenSpelling<S extends DecimalMark | DateOrder>(
   spellings: readonly S[],
-  columns: Iterable<CellSurvey>,
+  columns: Iterable<CellProfile>,
 ): S | undefined {
   const proven = new Set<S>();
   for (const { count, readings } of columns) {

@@ -2,16 +2,22 @@
 
 import { toJson } from "../../data/json.ts";
 import { isPlainObject } from "../../data/plain.ts";
-import { MAX_COLUMNS, mergeSurveys, newSurvey, observe, type Survey } from "../../data/survey.ts";
+import {
+  MAX_COLUMNS,
+  mergeTypeProfiles,
+  newTypeProfile,
+  observe,
+  type TypeProfile,
+} from "../../data/type_profile.ts";
 import type { Combiner } from "../../engine/graph/combiner.ts";
 import type { Operator } from "../../engine/graph/step.ts";
 import { loosely } from "../../formats/column_names.ts";
 import {
-  type CellSurvey,
-  mergeCellSurveys,
-  newCellSurvey,
+  type CellProfile,
+  mergeCellProfiles,
+  newCellProfile,
   observeCell,
-} from "../../formats/csv/cells/survey.ts";
+} from "../../formats/csv/cells/profile.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { formatCount, quote } from "../../platform/text.ts";
 import type { ColumnOverride, Ingestion, IngestOptions } from "./ingestion.ts";
@@ -19,12 +25,12 @@ import type { ColumnOverride, Ingestion, IngestOptions } from "./ingestion.ts";
 const MAX_CLASSES = 100_000;
 const TOTAL = /^\s*(?:grand |sub-?)?totals?:?\s*$/i;
 
-export type SurveyedRow = Record<string, unknown>;
+export type ProfiledRow = Record<string, unknown>;
 
-export interface TableSurvey {
-  values: Survey;
+export interface TableProfile {
+  values: TypeProfile;
   /** For the columns whose strings may be numbers or dates. */
-  cells: Map<string, CellSurvey>;
+  cells: Map<string, CellProfile>;
   labels: Map<string, Set<string>>;
   /** How many rows of a CSV file start with "Total" or similar, like a spreadsheet's totals. */
   numTotals: number;
@@ -45,7 +51,7 @@ export function labelOf(value: unknown): string {
   return typeof value === "string" ? value.trim().replace(/(?<=^-?\d+)\.0+$/, "") : toJson(value);
 }
 
-function addLabel({ labels }: TableSurvey, column: string, label: string): void {
+function addLabel({ labels }: TableProfile, column: string, label: string): void {
   const names = labels.get(column) ?? labels.set(column, new Set()).get(column)!;
   // An empty string cannot be a class, so it is a missing label.
   if (label === "" || names.has(label) || names.add(` ${label}`.slice(1)).size <= MAX_CLASSES) {
@@ -58,44 +64,50 @@ function addLabel({ labels }: TableSurvey, column: string, label: string): void 
   );
 }
 
-const newTableSurvey = (): TableSurvey => ({
-  values: newSurvey(),
+const newTableProfile = (): TableProfile => ({
+  values: newTypeProfile(),
   cells: new Map(),
   labels: new Map(),
   numTotals: 0,
 });
 
-export const mergedSurveys: Combiner<TableSurvey, TableSurvey, TableSurvey> = {
-  create: newTableSurvey,
+export const mergedProfiles: Combiner<TableProfile, TableProfile, TableProfile> = {
+  create: newTableProfile,
   add: merge,
   merge,
-  extract: (survey) => survey,
+  extract: (profile) => profile,
 };
 
-function merge(survey: TableSurvey, later: TableSurvey): TableSurvey {
-  mergeSurveys(survey.values, later.values);
-  survey.numTotals += later.numTotals;
+function merge(profile: TableProfile, later: TableProfile): TableProfile {
+  mergeTypeProfiles(profile.values, later.values);
+  profile.numTotals += later.numTotals;
   for (const [column, cells] of later.cells) {
-    survey.cells.set(column, mergeCellSurveys(survey.cells.get(column) ?? newCellSurvey(), cells));
+    profile.cells.set(
+      column,
+      mergeCellProfiles(profile.cells.get(column) ?? newCellProfile(), cells),
+    );
   }
   for (const [column, names] of later.labels) {
-    for (const name of names) addLabel(survey, column, name);
+    for (const name of names) addLabel(profile, column, name);
   }
-  return survey;
+  return profile;
 }
 
-export const [ROWS, SURVEYS] = [0, 1];
+export const [ROWS, PROFILES] = [0, 1];
 
-/** Emits each row, with `null` for missing values, and finally the survey of all rows. */
-export function surveyRows({ format, options }: Ingestion): Operator<unknown, [number, unknown]> {
+/** Emits each row, with `null` for missing values, and finally the profile of all rows. */
+export function profileRows({ format, options }: Ingestion): Operator<unknown, [number, unknown]> {
   const overrideOf = overrides(options);
   // A Set would have to hash every cell.
   const missing = [...format === "csv" ? [""] : [], ...options.missing ?? []];
   const wanted = options.columns && new Set(options.columns.map(loosely));
 
   return (upstream, { fail, reject }) => async (emit) => {
-    const survey = newTableSurvey();
-    const columns = new Map<string, { kept: boolean; type?: ColumnOverride; cells?: CellSurvey }>();
+    const profile = newTableProfile();
+    const columns = new Map<
+      string,
+      { kept: boolean; type?: ColumnOverride; cells?: CellProfile }
+    >();
 
     function columnFor(name: string) {
       const type = overrideOf(name);
@@ -103,20 +115,20 @@ export function surveyRows({ format, options }: Ingestion): Operator<unknown, [n
       const column = {
         kept: wanted?.has(loosely(name)) ?? true,
         type,
-        cells: isRead ? newCellSurvey() : undefined,
+        cells: isRead ? newCellProfile() : undefined,
       };
-      if (column.cells && column.kept) survey.cells.set(name, column.cells);
-      if (type === "label" && column.kept) survey.labels.set(name, new Set());
+      if (column.cells && column.kept) profile.cells.set(name, column.cells);
+      if (type === "label" && column.kept) profile.labels.set(name, new Set());
       if (columns.size < MAX_COLUMNS) columns.set(name, column);
       return column;
     }
 
-    function surveyRow(element: unknown): SurveyedRow {
+    function profileRow(element: unknown): ProfiledRow {
       const row = isPlainObject(element)
         ? element
         : { [format === "text" ? "text" : "value"]: element };
       const names = Object.keys(row);
-      if (format === "csv" && TOTAL.test(row[names[0]!] as string)) survey.numTotals++;
+      if (format === "csv" && TOTAL.test(row[names[0]!] as string)) profile.numTotals++;
       for (const name of names) {
         const { kept, type, cells } = columns.get(name) ?? columnFor(name);
         const value = row[name];
@@ -128,22 +140,22 @@ export function surveyRows({ format, options }: Ingestion): Operator<unknown, [n
           } else if (cells) observeCell(cells, cell, type !== undefined);
         }
       }
-      observe(survey.values, row);
+      observe(profile.values, row);
       return row;
     }
 
     await upstream((element, input, position) => {
       if (format === "text" && (element as string).trim() === "") return;
-      let row: SurveyedRow;
+      let row: ProfiledRow;
       try {
-        row = surveyRow(element);
+        row = profileRow(element);
       } catch (error) {
         return reject(fail(error, { input, position }));
       }
       try {
-        for (const name of survey.labels.keys()) {
+        for (const name of profile.labels.keys()) {
           if (Object.hasOwn(row, name) && row[name] !== null) {
-            addLabel(survey, name, labelOf(row[name]));
+            addLabel(profile, name, labelOf(row[name]));
           }
         }
       } catch (error) {
@@ -151,6 +163,6 @@ export function surveyRows({ format, options }: Ingestion): Operator<unknown, [n
       }
       return emit([ROWS, row], input, position);
     });
-    await emit([SURVEYS, survey], 0, -1);
+    await emit([PROFILES, profile], 0, -1);
   };
 }
