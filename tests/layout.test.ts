@@ -14,7 +14,7 @@ const sourcesBelow = (folder) =>
   filesBelow(join(ROOT, folder)).filter((path) => path.endsWith(".ts"))
     .map((path) => ({ path: relative(ROOT, path), text: readFileSync(path, "utf8") }));
 
-/** Every kind of import counts: of values, of types, for effects, and on first use. */
+/** Every kind of import counts: value, type, side-effect and dynamic. */
 function importsBelow(folder) {
   return sourcesBelow(folder).flatMap(({ path, text }) =>
     [...text.matchAll(/(?:from |^import |import\(\s*)"([^"]+)"/gm)].map(([, name]) => ({
@@ -69,7 +69,7 @@ test("no import is part of a cycle", () => {
   expect(findCycle([...imports, ...runnerImports])).toBeUndefined();
 });
 
-test("only the top knows the runners, and only entry points take their table", () => {
+test("only top-level files import the runners, and only entry points import their table", () => {
   expect(importersOf("runners/")).toEqual(["src/runners.ts", "src/worker.ts"]);
   expect(importersOf("src/runners.ts")).toEqual([
     "src/api.ts",
@@ -80,7 +80,7 @@ test("only the top knows the runners, and only entry points take their table", (
   ]);
 });
 
-test("only the command line knows commander", () => {
+test("only the command line imports commander", () => {
   expect(importersOf("commander").map(dirname)).toContain("src/cli");
   expect(importersOf("commander").filter((path) => !path.startsWith("src/cli/"))).toEqual([]);
 });

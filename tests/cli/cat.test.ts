@@ -18,7 +18,7 @@ function catBytes(runtime, ...args) {
 }
 
 test.each(RUNTIMES)(
-  "all formats give what the reader does with the same options, under %s",
+  "every output format matches the reader with the same options, under %s",
   async (runtime) => {
     const flags = [
       ..."--split train[10%:]+test --columns n --seed 4 --block-size 5 --window_size 20".split(" "),
@@ -51,7 +51,7 @@ test("a slice without examples still has a header, or a schema", async () => {
   expect(schema.fields.map(({ name }) => name)).toEqual(["n", "pad"]);
 });
 
-test("CSV keeps text whole, and what a spreadsheet would run stays text", async () => {
+test("CSV preserves text, and escapes what a spreadsheet would run as a formula", async () => {
   const texts = ['a,"b"\r\nc', "=1+1", "+SUM(A1)", "-2+3", "@x", "\t=1", " =1", "-5", "a;=1", "ä"];
   const tree = {
     "=name": f.text(),
@@ -110,7 +110,7 @@ test.each(
   },
 );
 
-test("an Arrow stream that fails has no end mark, and the command fails", async () => {
+test("an Arrow stream that fails has no end-of-stream marker, and the command fails", async () => {
   const directory = await writeCounted(scratch(), { train: [50] });
   const flags = [directory, "--format", "arrow", "--batch_size", "10"];
   const end = ({ stdout }) => stdout.subarray(-8).toString("hex");
@@ -132,7 +132,7 @@ test.each([
   ["--resize 224", "resize must be a size such as 224x224"],
   ["--state {", "state must be JSON"],
   ["--batch_size 5", "only for the format arrow"],
-])("%s is wrong usage", async (flags, message) => {
+])("%s is a usage error", async (flags, message) => {
   expect(await shardline(IN_PROCESS, scratch(), ["cat", counted, ...flags.split(" ")]))
     .toMatchObject({ status: 2, stdout: "", stderr: expect.stringContaining(message) });
 });

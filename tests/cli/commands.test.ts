@@ -105,12 +105,12 @@ test.each([
   [["build", "sample.ts", "--runner", "mesos"], 'The runner "mesos" is not one of "local"'],
   [["build", "sample.ts", "--data_dir", "ftp://host"], "only local files are supported"],
   [["build", "absent"], 'Cannot find the dataset "absent"'],
-])("%j is wrong usage", async (args, message) => {
+])("%j is a usage error", async (args, message) => {
   const { status, stderr } = await shardline(IN_PROCESS, numbers(1), args);
   expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);
 });
 
-test("a dataset's code is not taken for the dataset", async () => {
+test("a dataset's source file is not mistaken for a built dataset", async () => {
   const { status, stderr } = await shardline(IN_PROCESS, numbers(1), ["cat", "sample.ts"]);
   expect([status, stderr]).toEqual([1, expect.stringContaining("it is a file. Build it")]);
 });

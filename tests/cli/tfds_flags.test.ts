@@ -70,7 +70,7 @@ test.each([
   [["sample", "--beam_pipeline_options=runner=SamzaRunner"], '"SamzaRunner" is not DirectRunner'],
   [["sample", "--publish_dir=ftp://127.0.0.1/a"], "only local files are supported"],
   [["sample", "--imports=absent"], "there is no such file or package"],
-])("build %j is wrong usage, and builds nothing", async (args, message) => {
+])("build %j is a usage error, and builds nothing", async (args, message) => {
   const folder = project();
   const { status, stderr } = await shardline(IN_PROCESS, folder, ["build", ...args]);
   expect(stderr).toContain(message);
@@ -85,7 +85,7 @@ test("a misspelt name of a built dataset gets a suggestion", async () => {
   );
 });
 
-test("a config in JSON reaches the workers, with defaults, and a change of it is noticed", async () => {
+test("a JSON config reaches the workers with its defaults, and a change to it is detected", async () => {
   const folder = project();
   await built(folder, "sample", "--config", '{"name": "mine", "n": 9}');
   await built(folder, "sample", "--config", '{"name": "same"}');
@@ -146,14 +146,14 @@ test("what a dataset reads while --imports loads it is part of its fingerprint",
   expect(records[1]).not.toBe(records[0]);
 });
 
-test("--num_processes builds several at a time, and names each line", async () => {
-  const meeting = (name) =>
+test("--num_processes builds several datasets at a time, and labels each line with its dataset", async () => {
+  const waitingForBoth = (name) =>
     datasetSource(`return { async *train() {
       fs.writeFileSync("${name}.here", "");
       while (!fs.existsSync("a.here") || !fs.existsSync("b.here")) await new Promise((done) => setTimeout(done, 5));
       yield [1, { n: 1 }];
     } };`).replace('"sample"', `"${name}"`);
-  const folder = scratch({ "a.ts": meeting("a"), "b.ts": meeting("b") });
+  const folder = scratch({ "a.ts": waitingForBoth("a"), "b.ts": waitingForBoth("b") });
   const { stderr } = await succeed("deno", folder, ["build", "a", "b", "--num_processes=2"]);
   expect(stderr.trim().split("\n").filter((line) => !/^\[[ab]:1\.0\.0\] /.test(line))).toEqual([]);
 });
@@ -172,7 +172,7 @@ test("after a failure no further dataset is started, and the first failure is th
   expect(["a", "d"].map((name) => existsSync(join(folder, "data", name)))).toEqual([true, false]);
 });
 
-test("builds that run side by side have the fingerprints that they have alone", async () => {
+test("concurrent builds have the same fingerprints as separate ones", async () => {
   const reader = (name) =>
     datasetSource(`await new Promise((done) => setTimeout(done, 100));
       const n = Number(await assets.join("${name}.txt").text());
@@ -189,7 +189,7 @@ test("builds that run side by side have the fingerprints that they have alone", 
   expect(await fingerprints(2)).toEqual(await fingerprints(1));
 });
 
-test("--fail_if_exists fails only if it does, and leaves it alone", async () => {
+test("--fail_if_exists fails only if the dataset exists, and leaves it unchanged", async () => {
   const folder = project();
   await built(folder, "other", "--fail_if_exists");
   const before = digestsOf(join(folder, "data"));
@@ -227,7 +227,7 @@ test("--download_only runs splits and no step, in the dataset's own manual folde
   expect(stderr).toContain("Ask the librarian.");
 });
 
-test("--update_metadata_only changes what people wrote, and nothing else", async () => {
+test("--update_metadata_only changes the hand-written metadata, and nothing else", async () => {
   const folder = scratch({ "sample.ts": plain("sample", 'description: "Old", citation: "Gone",') });
   const update = () => shardline(IN_PROCESS, folder, ["build", "sample", "--update_metadata_only"]);
   expect((await update()).stderr).toContain("Build it first");
@@ -250,7 +250,7 @@ test("--update_metadata_only changes what people wrote, and nothing else", async
   expect(await examplesIn(folder)).toEqual([{ n: 1 }]);
 });
 
-test("--publish_dir copies the dataset, replaces another only when told, and can spare the build", async () => {
+test("--publish_dir copies the dataset, replaces a copy only on request, and can skip the build", async () => {
   const folder = project();
   const publish = (...flags) =>
     shardline(IN_PROCESS, folder, ["build", "sample/one", "--publish_dir=public", ...flags]);
@@ -269,7 +269,7 @@ test("--publish_dir copies the dataset, replaces another only when told, and can
   expect(readdirSync(join(folder, "public/sample/one"))).toEqual(["1.0.0"]);
 });
 
-test("TFDS's bundles of options become ours, and what has no effect is said", () => {
+test("TFDS's grouped options map to ours, and those without effect are logged", () => {
   const warnings = [];
   const check = (options) => checkBuildOptions(options, (message) => warnings.push(message));
   expect(check({
@@ -303,7 +303,7 @@ test("TFDS's bundles of options become ours, and what has no effect is said", ()
   );
 });
 
-test("label names may come from a file as people save it, or from a download", async () => {
+test("label names may come from a hand-edited file, or from a download", async () => {
   const source = datasetSource("return { train: [[1, { a: 'Käse', b: 'y' }]] };", {
     features: `async (_, { downloads }) => ({
       a: features.classLabel({ namesFile: new URL("a.txt", import.meta.url) }),

@@ -1,4 +1,4 @@
-// What the script that stores a version's fixtures and the tests that open them have in common.
+// Shared by the script that stores a version's fixtures and the tests that open them.
 
 import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";

@@ -1,4 +1,4 @@
-// What earlier versions stored must open for ever. If a test here fails, mend the code and not the
+// What earlier versions stored must always open. If a test here fails, fix the code and not the
 // fixture. docs/reference/format.md has the rule.
 
 import { describe, expect, test } from "bun:test";
@@ -35,7 +35,7 @@ describe.each(VERSIONS)("%s", async (version) => {
       await succeed(IN_PROCESS, stored, ["verify", "pets", "--data_dir", dataDir]);
     });
 
-    test.each(expected.states)("goes on from a state $title", async ({ options, state, rest }) => {
+    test.each(expected.states)("resumes from a state $title", async ({ options, state, rest }) => {
       expect(await idsOf((await open()).read({ ...options, state }))).toEqual(rest);
       // A reader that could not use the stored offsets would have cached its own.
       expect(filesBelow(cacheDir)).toEqual([]);
@@ -54,7 +54,7 @@ describe.each(VERSIONS)("%s", async (version) => {
     expect(plain(found)).toMatchObject(expected.artifacts[file]);
   });
 
-  test("the fitted transform gives what it gave", async () => {
+  test("the fitted transform still gives the same output", async () => {
     const fitted = await loadTransform(join(stored, "workflow/transform"), prepare);
     expect(plain(expected.transformed.map(([input]) => [input, fitted.apply(input)])))
       .toEqual(expected.transformed);
@@ -67,13 +67,13 @@ describe.each(VERSIONS)("%s", async (version) => {
     );
   });
 
-  test("a sink knows its folder, and replaces it", async () => {
+  test("a sink recognises its folder, and replaces it", async () => {
     const folder = writeFiles(copy(), { "sink/part-00000-of-00001.jsonl": "{}\n" });
     await succeed(IN_PROCESS, folder, ["run", "pipeline.ts"]);
     expect(jsonlIn(folder, "sink")).toEqual([{ n: 0 }, { n: 1 }, { n: 2 }]);
   });
 
-  test("a cached download is used without a request, and fits its checksums.tsv", async () => {
+  test("a cached download is used without a request, and matches its checksums.tsv", async () => {
     const [folder, proxy] = [copy(), await mock(send("fetched\n"))];
     const flags = ["--download_dir=downloads", "--force_checksums_validation"];
     await succeed("bun", folder, ["build", "downloading.ts", ...flags], through(proxy));
@@ -104,7 +104,7 @@ describe("from a later version", async () => {
     await expect(loadTransform(folder, prepare)).rejects.toThrow(refusal(file));
   });
 
-  test("a dataset is not taken for built", async () => {
+  test("a dataset does not count as already built", async () => {
     const folder = withLater("tfrecord/pets/1.0.0/.shardline/build.json");
     expect(await shardline(IN_PROCESS, folder, ["build", "dataset.ts", "--data_dir=tfrecord"]))
       .toMatchObject({ status: 1, stderr: expect.stringContaining(refusal("build.json")) });
@@ -118,7 +118,7 @@ describe("from a later version", async () => {
     );
   });
 
-  test("a sink's folder is replaced only if it holds no file that is unknown", async () => {
+  test("a sink's folder is replaced only if it holds no unknown files", async () => {
     const folder = withLater("sink/.shardline");
     expect(
       await shardline(IN_PROCESS, writeFiles(folder, { "sink/index": "" }), ["run", "pipeline.ts"]),

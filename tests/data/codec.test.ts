@@ -9,7 +9,7 @@ import { SEEDED } from "../support/records.ts";
 
 const copy = (value) => decodeValue(encodeValue(value));
 
-test("any plain value comes back as it was", () => {
+test("any plain value survives a round trip", () => {
   const values = fc.anything({
     withBigInt: true,
     withDate: true,
@@ -25,7 +25,7 @@ test("any plain value comes back as it was", () => {
   });
 });
 
-test("strings keep every unit, around each size of length", () => {
+test("strings keep every code unit, at each boundary of the length encoding", () => {
   for (const unit of ["a", "é", "東", "😀", "\udc00"]) {
     const texts = [0, 1, 42, 43, 63, 64, 127, 128, 512, 513, 3000, 16384].map((n) =>
       unit.repeat(n)
@@ -46,7 +46,7 @@ test("a field named __proto__ stays a field, and objects with similar names stay
   expect(copy(values)[0].x).toBeUndefined();
 });
 
-test("the rarer kinds travel too", () => {
+test("the rarer types survive a round trip too", () => {
   const values = [
     /a/gi,
     new URL("file:///a"),

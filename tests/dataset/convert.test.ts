@@ -97,11 +97,11 @@ test.each(CHEAP_RUNTIMES)(
   },
 );
 
-test("verify checks an added format, and converting again mends it", async () => {
+test("verify checks an added format, and converting again repairs it", async () => {
   const folder = copy();
   const [directory, shard] = [builtIn(folder), shardOf(folder, "parquet")];
   await convert(directory, "parquet");
-  const sound = digestsOf(directory);
+  const intact = digestsOf(directory);
   expect((await convert(directory, "parquet")).reused).toBe(true);
   expect((await convert(directory, "tfrecord", { overwrite: true })).reused).toBe(true);
 
@@ -111,10 +111,10 @@ test("verify checks an added format, and converting again mends it", async () =>
   flipByte(shard, 40);
   expect(await faultsIn(directory)).toEqual([expect.stringContaining(`${shard} is damaged`)]);
   await convert(directory, "parquet", { overwrite: true });
-  expect(digestsOf(directory)).toEqual(sound);
+  expect(digestsOf(directory)).toEqual(intact);
   fs.rmSync(shard);
   expect((await convert(directory, "parquet")).reused).toBe(false);
-  expect(digestsOf(directory)).toEqual(sound);
+  expect(digestsOf(directory)).toEqual(intact);
 });
 
 test("damage in the source stops a conversion, and changes nothing", async () => {
@@ -160,7 +160,7 @@ test("a conversion waits for the lock that a build holds", async () => {
   expect((await running.done).status).toBe(0);
 });
 
-test("a killed conversion leaves a valid dataset, and the next keeps its shards", async () => {
+test("a killed conversion leaves a valid dataset, and the next one reuses its finished shards", async () => {
   const folder = await built("tfrecord", 40_000, 20);
   const [directory, clean] = [builtIn(folder), scratch()];
   fs.cpSync(directory, join(clean, "1.0.0"), { recursive: true });

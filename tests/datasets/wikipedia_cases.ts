@@ -1,6 +1,9 @@
 import { execFileSync } from "node:child_process";
 
-/** What is tested, the markup and its text. The interop suite holds TFDS to the same texts. */
+/**
+ * Each case has a title, the markup and its text. The interop suite expects the same texts from
+ * TFDS.
+ */
 export const AS_TFDS = [
   ["templates go, however nested", "a{{b|c={{d|{{e}}}}|[[f|g]]\n|}}h", "ah"],
   ["magic words in braces go, and switches stay", "{{PAGENAME}}{{#if:a|b}}__TOC__", "__TOC__"],

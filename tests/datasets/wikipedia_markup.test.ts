@@ -15,13 +15,13 @@ const TOKENS = [
   ..."'' ''' ''''' & &amp; &#x &#xD800; a é 😀".split(" "),
   ..." ,\n,\n{|,\n|},\n=,\n;".split(","),
 ];
-const soup = (maxLength) =>
+const randomMarkup = (maxLength) =>
   fc.array(fc.constantFrom(...TOKENS), { minLength: 1, maxLength, size: "max" })
     .map((tokens) => tokens.join(""));
 
 test("damaged markup gives well-formed text, and no more of it than went in", () => {
   fc.assert(
-    fc.property(soup(80), (markup) => {
+    fc.property(randomMarkup(80), (markup) => {
       const text = stripMarkup(`start\n${markup}\n\nend`);
       expect(text).toMatch(/^start[^]*end$/);
       expect(text.isWellFormed()).toBe(true);
@@ -36,7 +36,7 @@ const MANY = 100_000;
 
 test("any markup can be repeated, opened and closed without bound", () => {
   fc.assert(
-    fc.property(soup(3), soup(3), soup(3), (opener, middle, closer) => {
+    fc.property(randomMarkup(3), randomMarkup(3), randomMarkup(3), (opener, middle, closer) => {
       const markup = `start\n${opener.repeat(MANY)}${middle}${closer.repeat(MANY)}\n\nend`;
       const text = stripMarkup(markup);
       expect([text.slice(0, 5), text.slice(-3)]).toEqual(["start", "end"]);
@@ -58,7 +58,7 @@ test("nesting is followed to 64 levels, and the levels outside those stay as tex
   expect([nested(64), nested(65)]).toEqual(["x", "<b>x</b>"]);
 });
 
-test("a table goes although each of its many rows leaves a tag open", () => {
+test("a table is removed even if each of its many rows leaves a tag open", () => {
   expect(stripMarkup(`{|\n${"|<small>a\n".repeat(500)}|}\n<small>b</small>`)).toBe("b");
 });
 

@@ -37,7 +37,7 @@ test.each([
   ["", /must contain a root element/],
   [`<mediawiki>${"<a>".repeat(100)}`, /nested deeper than the limit of 32/],
 ])(
-  "a faulty file is refused with its place, also before a sound one (%#)",
+  "a malformed file is refused with its position, even if a valid file follows (%#)",
   async (xml, message) => {
     await expect(pagesIn(xml)).rejects.toThrow(message);
     await expect(pagesIn(xml, ONE)).rejects.toThrow(message);
@@ -50,7 +50,7 @@ test("the limit on length is for one page, not for the file", async () => {
   await expect(pagesIn(exported(page(1, "A", markup + markup)))).rejects.toThrow("longer than");
 });
 
-test("damaged XML gives the page or an error with a place, and a cut never passes", async () => {
+test("damaged XML gives the page or an error with a position, and truncated XML always fails", async () => {
   const place = fc.nat(ONE.length - 2);
   await fc.assert(
     fc.asyncProperty(place, fc.nat(9), fc.string({ maxLength: 3 }), async (at, lost, added) => {

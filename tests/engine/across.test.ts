@@ -62,7 +62,7 @@ test("elements cross a shuffle with their types intact", async () => {
   expect(await create([value]).reshuffle().collect()).toStrictEqual([value]);
 });
 
-test("a value that cannot cross names the step that made it, and its source", async () => {
+test("a value that cannot be serialised is reported with the step that made it, and its source", async () => {
   class Tree {}
   const made = range(5).map((n) => [n, { parts: [n === 3 ? new Tree() : n] }]).named("parse");
   for (const crossing of [made.groupByKey(), made.reshuffle(), flatten(made, made)]) {
@@ -122,7 +122,7 @@ test.each([
     "TypeError",
     () => range(1).map((_, { x }) => x.push(1), { sideInputs: { x: range(1).asList() } }),
   ],
-])("a mistake is named: %s", async (message, make) => {
+])("a mistake is reported: %s", async (message, make) => {
   expect(await failureOf(make())).toContain(message);
 });
 
@@ -185,7 +185,7 @@ test("a join pairs a large group on either side", async () => {
   expect((await lengths.collect()).sort()).toEqual(["cold 0 300", "hot 2 29700"]);
 });
 
-test("a step that changes its element changes no other pair of a join, and no other reader's", async () => {
+test("mutating an element affects no other pair of a join, and no other consumer", async () => {
   const side = () => create([["k", { uses: [0] }], ["k", { uses: [0] }], ["k", { uses: [0] }]]);
   const uses = join(side(), side()).map(([, [a, b]]) => ++a.uses[0] + ++b.uses[0]);
   expect(await uses.collect()).toEqual(Array(9).fill(2));
@@ -201,7 +201,7 @@ test("a combiner runs before the shuffle, so only accumulators are merged", asyn
   expect([counts.sort(), merges]).toEqual([[[0, 1600], [1, 1600]], 2 * 31]);
 });
 
-test("a large input reaches a combiner in fewer tasks, whole and in order", async () => {
+test("a large input reaches a combiner in fewer tasks, complete and in order", async () => {
   let merges = 0;
   const span = {
     create: () => [],
@@ -241,11 +241,11 @@ test("a shared collection is computed once, also under two names", async () => {
   ]);
 });
 
-test("batches of a counted source are full but for the last", async () => {
+test("batches of a counted source are full, except the last", async () => {
   expect(await range(7).map((n) => n + 1).batch(3).collect()).toEqual([[1, 2, 3], [4, 5, 6], [7]]);
 });
 
-test("a sample is even, in source order, and fixed by its seed", async () => {
+test("a sample is uniform, in source order, and determined by its seed", async () => {
   const [first, again, other] = await Promise.all(
     [1, 1, 2].map((seed) => range(10_000).sample(1000, { seed }).collect()),
   );
@@ -268,7 +268,7 @@ test("reshuffle spreads a generator's elements over several tasks", async () => 
   expect(found.flat()).not.toEqual(upTo(200));
 });
 
-test("sums of bigints are exact, and nothing combines to the empty result", async () => {
+test("sums of bigints are exact, and an empty collection combines to the empty result", async () => {
   expect(await create([2n ** 62n, 1, 2n ** 62n]).combine(combiners.sum()).collect()).toEqual([
     2n ** 63n + 1n,
   ]);

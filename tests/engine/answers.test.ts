@@ -26,12 +26,12 @@ test("an answer is computed once and replayed with its types intact", async () =
   await expect(replay.ask("other")).rejects.toThrow("it was not called on the driver");
 });
 
-test("a value that cannot travel is named", async () => {
+test("a value that cannot be serialised is reported", async () => {
   await expect(new Recorder(scratch()).ask('once("f")', () => ({ f() {} })))
     .rejects.toThrow('Cannot send the result of once("f") to the workers: it holds a function');
 });
 
-test("a long list goes in pages, and any slice of it comes back", async () => {
+test("a long list is stored in pages, and any slice of it reads back", async () => {
   const folder = scratch();
   const items = upTo(6000).map((i) => [i]);
   const recorder = new Recorder(folder);

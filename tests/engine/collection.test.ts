@@ -58,7 +58,7 @@ test("range takes a start and a step", async () => {
   expect(() => range(1.5)).toThrow("it needs integers");
 });
 
-test("async calls overlap up to the bound", async () => {
+test("async calls overlap up to the concurrency limit", async () => {
   let [pending, most] = [0, 0];
   const slow = async () => {
     most = Math.max(most, ++pending);

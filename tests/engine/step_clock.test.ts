@@ -2,7 +2,7 @@ import { expect, spyOn, test } from "bun:test";
 import { StepClock } from "../../src/engine/steps/step_clock.ts";
 
 test.each([["fast", 0.0001, 300_000], ["slow", 5, 50]])(
-  "time is divided rightly among %s steps",
+  "time is attributed correctly among %s steps",
   (speed, unit, rounds) => {
     let now = 0;
     const reading = spyOn(performance, "now").mockImplementation(() => now);

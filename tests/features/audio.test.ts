@@ -13,7 +13,7 @@ const mono = audio({ dtype: "int16", sampleRate: 8000 });
 const samples = [-32768, -1, 0, 32767];
 const expected = { data: Int16Array.from(samples), shape: [4] };
 
-test("a sound may be samples, the bytes of a WAV file, or its path", async () => {
+test("an audio clip may be samples, the bytes of a WAV file, or its path", async () => {
   const path = join(scratch({ "a.wav": wav(samples) }), "a.wav");
   for (const value of [samples, expected, wav(samples), path]) {
     expect(await roundTrip(mono, value)).toEqual(expected);
@@ -56,7 +56,7 @@ test.each([
   ["the WAV file is compressed (format 7)", wav([1], { bits: 8, coding: 7 })],
   ["is beyond the range of int16", wav([2 ** 20], { bits: 32 })],
   ["only WAV files can be decoded", Buffer.from("ID3\x04")],
-])("a file that does not fit is refused: %s", async (message, file) => {
+])("a file that does not match the feature is refused: %s", async (message, file) => {
   await expect(roundTrip(mono, file)).rejects.toThrow(message);
 });
 

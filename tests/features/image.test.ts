@@ -25,7 +25,7 @@ test("an image may be pixels, encoded bytes, a path or a handle", async () => {
   }
 });
 
-test("a file that fits is stored byte for byte", async () => {
+test("a file that matches the feature is stored byte for byte", async () => {
   expect((await stored(feature, jpeg)).includes(jpeg)).toBe(true);
 });
 
@@ -38,7 +38,7 @@ test("a file with other channels or another format is converted", async () => {
   expect((await stored(only("jpeg"), png)).includes("JFIF")).toBe(true);
 });
 
-test("a bad image file is named with its fault", async () => {
+test("a bad image file is reported with its name and the reason", async () => {
   const folder = scratch({
     empty: "",
     half: jpeg.subarray(0, -9),
@@ -91,7 +91,7 @@ test("a GIF, a BMP and a WebP image are stored as PNG", async () => {
   }
 });
 
-test("channels that may vary are those of the file", async () => {
+test("a variable number of channels is taken from the file", async () => {
   const any = features.image({ shape: [null, null, null] });
   expect([await channelsOf(any, png), await channelsOf(any, SAMPLES[0].file)]).toEqual([1, 3]);
 });
@@ -136,7 +136,7 @@ test("a labelled image keeps class numbers, where an image has colours or bright
   await expect(roundTrip(mask, wide)).rejects.toThrow('the class 300. Declare dtype: "uint16"');
 });
 
-test("a box stays with the stored pixels of a JPEG whose EXIF would turn it", async () => {
+test("a box refers to the stored pixels of a JPEG with an EXIF rotation", async () => {
   const wide = encodeImage(noise([4, 8, 3]), "jpeg").slice();
   const tree = features.dict({ image: features.image({ shape: [4, 8, 3] }), box: features.bbox() });
   for (const exif of [exifWith(6), Buffer.from("garbled")]) {

@@ -34,11 +34,11 @@ test.each([
   ]],
   ['"dgo" is not one of "dog", "cat"', classLabel({ names: ["dog", "cat"] }), "dgo"],
   ["expected a number from 0 to 2, but found 3", classLabel({ numClasses: 3 }), 3],
-])("a value that does not fit is refused: %s", async (message, feature, value) => {
+])("a value that does not match its feature is refused: %s", async (message, feature, value) => {
   await expect(roundTrip(feature, value)).rejects.toThrow(message);
 });
 
-test("a missing or unknown field is named", async () => {
+test("a missing or unknown field is reported", async () => {
   const tree = { outer: { a: text() } };
   const failure = (example) =>
     encodeAll(tree, [example]).catch(({ feature, message }) => [feature, message]);
@@ -72,6 +72,6 @@ test.each([
     'Feature "a" must be a feature, such as features.text(), but is a function',
     () => encodeAll({ a: text }, []),
   ],
-])("a feature that makes no sense is refused: %s", (message, declare) => {
+])("an invalid feature is refused: %s", (message, declare) => {
   expect(declare).toThrow(message);
 });

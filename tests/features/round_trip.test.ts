@@ -23,7 +23,7 @@ test("random examples of random feature trees read back as a model says", async 
   );
 });
 
-test("random feature trees come back from features.json", () => {
+test("random feature trees survive a round trip through features.json", () => {
   fc.assert(
     fc.property(featureTrees, ({ tree }) => {
       const spec = specOf(tree);
@@ -80,7 +80,7 @@ test("numbers that are not packed are read too", () => {
   expect(decode({ x }, new Uint8Array(record)).x.data).toEqual(Int32Array.of(1, 2));
 });
 
-test("a safe number is a 64-bit integer too", async () => {
+test("a safe integer is accepted as a 64-bit integer", async () => {
   await fc.assert(
     fc.asyncProperty(
       fc.maxSafeInteger(),
@@ -90,7 +90,7 @@ test("a safe number is a 64-bit integer too", async () => {
   );
 });
 
-test("a bigint is a float too, unless float64 would round it", async () => {
+test("a bigint is accepted as a float, unless float64 would round it", async () => {
   expect(await roundTrip(features.scalar("float64"), 10n ** 20n)).toBe(1e20);
   await expect(roundTrip(features.scalar("float64"), 2n ** 53n + 1n)).rejects.toThrow("the bigint");
 });

@@ -29,7 +29,7 @@ test("a sequence of tensors or of frames may be given stacked", async () => {
   expect(await roundTrip(clip, { data, shape: [2, 1, 2, 1] })).toEqual(halves([1, 2, 1]));
 });
 
-test("no images, and a first list of no labels, keep their lengths", async () => {
+test("an empty list of images, and an empty first list of labels, keep their lengths", async () => {
   expect(await roundTrip(sequence(image()), [])).toEqual([]);
   const labels = sequence(sequence(classLabel({ names: ["a", "b"] })));
   expect(await roundTrip(labels, [[], ["b", "a"], []])).toEqual([[], [1, 0], []]);
@@ -84,7 +84,7 @@ test.each([
   ['"it" is not one of "de"', features.translationVariableLanguages({ languages: ["de"] }), {
     it: "gatto",
   }],
-])("a value that does not fit is refused: %s", async (message, feature, value) => {
+])("a value that does not match its feature is refused: %s", async (message, feature, value) => {
   await expect(roundTrip(feature, value)).rejects.toThrow(message);
 });
 
@@ -100,7 +100,7 @@ test.each([
     'both stored as "a/shape"',
     () => encodeAll({ a: tensor({ shape: [null, null], dtype: "int8" }), "a/shape": int }, []),
   ],
-])("a feature that makes no sense is refused: %s", (message, declare) => {
+])("an invalid feature is refused: %s", (message, declare) => {
   expect(declare).toThrow(message);
 });
 

@@ -31,7 +31,7 @@ async function chunksIn(location) {
   return chunks;
 }
 
-test("the hash of a stream is that of its bytes together", async () => {
+test("the hash of a stream equals that of its concatenated bytes", async () => {
   const bytes = noise(200_001);
   const pieces = [bytes.subarray(0, 7), bytes.subarray(7, 150_000), bytes.subarray(150_000)];
   expect(await riegeliHashOfStream(pieces)).toBe(riegeliHash(bytes));
@@ -58,13 +58,13 @@ test("only a record that zstd shrinks is compressed", async () => {
   expect([small, shrunk < 100, kept]).toEqual([103, true, 5004]);
 });
 
-test("damage under hashes that fit it gives an error or records, and nothing worse", async () => {
+test("damage with recomputed hashes gives a clear error or records", async () => {
   const location = await write([prose(3), prose(2000), noise(0), noise(40)]);
-  const sound = readFileSync(location);
+  const intact = readFileSync(location);
   const chunks = (await chunksIn(location)).filter(({ numRecords }) => numRecords > 0);
   const edits = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 3 });
   const survives = fc.asyncProperty(fc.constantFrom(...chunks), edits, async (chunk, edits) => {
-    const bytes = Buffer.from(sound);
+    const bytes = Buffer.from(intact);
     const at = chunk.start % 65536 ? chunk.start : chunk.start + 24;
     for (const [place, value] of edits) bytes[at + 8 + place % (32 + chunk.dataSize)] = value;
     bytes.writeBigUInt64LE(riegeliHash(bytes.subarray(at + 40, at + 40 + chunk.dataSize)), at + 16);

@@ -58,7 +58,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     expect(await read(EMPTY)).toEqual({ gz: [], zst: [], bz2: [], xz: [] });
   });
 
-  test("a file that is cut off anywhere but between members is refused", async () => {
+  test("a file that is truncated anywhere except between members is refused", async () => {
     const found = await read({
       ...eachKind((bytes, kind) => stumps(joined(bytes, bytes), kind)),
       ...stumps(zstdCompressSync(TEXT), "unchecked.zst"),
@@ -176,7 +176,7 @@ describe.skipIf(!works("xz", "--help"))("files from the xz program", () => {
     }
   });
 
-  test("with two filters before LZMA2 are refused with a remedy", async () => {
+  test("with two filters before LZMA2 are refused with advice", async () => {
     await expect(contents(xz(TEXT, "--delta --x86 --lzma2"))).rejects.toThrow("with xz -d");
   });
 
@@ -205,7 +205,7 @@ describe.skipIf(!works("xz", "--help"))("files from the xz program", () => {
   });
 });
 
-test("zeros in fours may come between xz streams", async () => {
+test("padding in multiples of four zeros may come between xz streams", async () => {
   const padded = (zeros) => joined(COMPRESSED.xz, Buffer.alloc(zeros), COMPRESSED.xz);
   for (const [zeros, chunkBytes] of [[4, 1], [8, 7], [600_000, 65_535]]) {
     expect(String(await contents(padded(zeros), chunkBytes))).toBe(TEXT + TEXT);
@@ -226,7 +226,7 @@ test("xz dictionaries are read up to 1 GiB", async () => {
   }
 });
 
-test.each(["bz2", "xz"])("two .%s files can be read in turns", async (kind) => {
+test.each(["bz2", "xz"])("reads of two .%s files can be interleaved", async (kind) => {
   const [first, second] = [expanded(COMPRESSED[kind], 9), expanded(COMPRESSED[kind], 7)];
   const both = await Promise.all([Array.fromAsync(first), Array.fromAsync(second)]);
   expect(both.map((chunks) => String(Buffer.concat(chunks)))).toEqual([TEXT, TEXT]);
@@ -244,12 +244,12 @@ test("CSV is read through each compression", async () => {
   expect(await readCsv(scratch(COMPRESSED)).collect()).toEqual(upTo(4).flatMap(() => rows));
 });
 
-test("a zstd dictionary is refused with a remedy", async () => {
+test("a zstd dictionary is refused with advice", async () => {
   const read = (bytes) => readLines(join(scratch({ t: bytes }), "t")).collect();
   await expect(read(zeroFrame(1, [1, 0x38, 7]))).rejects.toThrow("needs a dictionary");
 });
 
-test("any ratio passes up to 4 GiB, in small chunks, and no further", async () => {
+test("any compression ratio is accepted up to 4 GiB of output, in small chunks, and no further", async () => {
   let [total, largest] = [0, 0];
   const drain = async (bytes) => {
     for await (const { length } of expanded(bytes)) {

@@ -56,7 +56,7 @@ test.each([
   expect([dateIn(cell, "dmy"), dateIn(cell, "mdy")]).toEqual([dayFirst, monthFirst]);
 });
 
-test("the short way for plain numbers gives what the long way gives", () => {
+test("the fast path for plain numbers agrees with the general path", () => {
   const digits = fc.stringMatching(/^[0-9]{0,9}$/);
   const parts = fc.tuple(
     fc.constantFrom("", "-", "--"),
@@ -76,7 +76,7 @@ test("the short way for plain numbers gives what the long way gives", () => {
       const [read] = columnReaders([type], [[]], options, () => {});
       fc.assert(
         fc.property(parts.map((all) => all.join("")), (cell) => {
-          // A space sends a cell the long way.
+          // A space sends a cell down the general path.
           expect(outcome(read, cell)).toBe(outcome(read, ` ${cell}`));
         }),
         { ...SEEDED, numRuns: 1000 },

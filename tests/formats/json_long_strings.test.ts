@@ -23,12 +23,12 @@ function outcomeOf(parse) {
 }
 
 /** What each line gives, and how many characters the runtime's parser saw. */
-function lift(lines) {
-  const lifter = new LongStringDecoder(0x0a, JSON.parse);
+function parseLines(lines) {
+  const decoder = new LongStringDecoder(0x0a, JSON.parse);
   const found = { values: [], parsed: 0 };
-  for (const line of lifter.decode(Buffer.from(lines.map((line) => `${line}\n`).join("")))) {
+  for (const line of decoder.decode(Buffer.from(lines.map((line) => `${line}\n`).join("")))) {
     found.parsed += line.length;
-    found.values.push(outcomeOf(() => lifter.parse(line.slice(0, -1))));
+    found.values.push(outcomeOf(() => decoder.parse(line.slice(0, -1))));
   }
   return found;
 }
@@ -55,12 +55,12 @@ function jsonOf(pieces) {
   })).value;
 }
 
-test("sound or damaged, a line gives what the runtime's parser gives", () => {
+test("a valid or damaged line gives the same result as the runtime's parser", () => {
   const damaged = fc.tuple(jsonOf([...PIECES, ...ODD_PIECES]), fc.nat(900), fc.nat(2))
     .map(([line, at, count]) => [...line].toSpliced(at, count).join(""));
   fc.assert(
     fc.property(fc.array(fc.oneof(jsonOf(PIECES), damaged)), (lines) => {
-      expect(JSON.stringify(lift(lines).values))
+      expect(JSON.stringify(parseLines(lines).values))
         .toBe(JSON.stringify(lines.map((line) => outcomeOf(() => JSON.parse(line)))));
     }),
     { ...SEEDED, numRuns: 500 },
@@ -69,12 +69,12 @@ test("sound or damaged, a line gives what the runtime's parser gives", () => {
 
 test("long strings do not reach the parser, however many a line has", () => {
   const texts = upTo(130).map((n) => `${n}${LONG}`);
-  const { values, parsed } = lift([JSON.stringify(texts)]);
+  const { values, parsed } = parseLines([JSON.stringify(texts)]);
   expect(values).toEqual([texts]);
   expect(parsed).toBeLessThan(40 * LONG.length);
 });
 
-test("among long lines, a bad one is named, and big integers and bare words still count", async () => {
+test("among long lines, a bad one is reported, and big integers and bare words still parse", async () => {
   const file = join(scratch(), "a.jsonl");
   const rest = ["1", "9007199254740993", "NaN", "oops", "2"];
   writeFileSync(file, rest.map((value) => `["${LONG}", ${value}]\r\n\r\n`).join(""));
@@ -84,7 +84,7 @@ test("among long lines, a bad one is named, and big integers and bare words stil
 });
 
 test.each(RUNTIMES)(
-  "under %s, a text is stored as it is when a step is done with it",
+  "under %s, a long string is stored as the last step left it",
   async (runtime) => {
     const textOf = (n) => `${String(n).padStart(4)} é"\n${LONG}`;
     const folder = scratch({

@@ -47,7 +47,7 @@ describe.each(FILE_FORMATS)("%s", (format) => {
     expect(await recordsOf(shard, { from: 2, to: 3 })).toEqual(digests.slice(2, 3));
   });
 
-  test("a record is no Buffer, whose slice would make no copy", async () => {
+  test("a record is not a Buffer, whose slice method would not copy", async () => {
     const shard = await openShard(format, await write([...FEW, noise(5e6), prose(5e6)]));
     const kinds = await recordsOf(shard, undefined, (record) => record.constructor);
     expect(new Set(kinds)).toEqual(new Set([Uint8Array]));
@@ -105,13 +105,13 @@ describe.each(FILE_FORMATS)("%s", (format) => {
 
   test("any changed byte is reported with the shard and an offset", async () => {
     const location = await write(FEW);
-    const sound = readFileSync(location);
+    const intact = readFileSync(location);
     // Most of a small ArrayRecord file is padding, so those zeros are only sampled.
-    const places = upTo(sound.length).filter((at) => sound[at] || at < 300 || at % 997 === 0);
-    const near = [...upTo(150), ...upTo(150).map((at) => sound.length - 1 - at)];
+    const places = upTo(intact.length).filter((at) => intact[at] || at < 300 || at % 997 === 0);
+    const near = [...upTo(150), ...upTo(150).map((at) => intact.length - 1 - at)];
     const place = fc.oneof(fc.constantFrom(...places), fc.constantFrom(...near));
     const reported = fc.asyncProperty(place, fc.integer({ min: 1, max: 255 }), async (at, mask) => {
-      writeFileSync(location, sound.with(at, sound[at] ^ mask));
+      writeFileSync(location, intact.with(at, intact[at] ^ mask));
       const error = await readAll(location, FEW.length).catch((error) => error);
       expect(error).toBeInstanceOf(ShardlineError);
       expect(error.message).toMatch(/shard is damaged at byte [\d,]+/);
@@ -119,18 +119,18 @@ describe.each(FILE_FORMATS)("%s", (format) => {
     await fc.assert(reported, { ...SEEDED, numRuns: 1000 });
   });
 
-  test("a shard that is cut anywhere is reported", async () => {
+  test("a shard that is truncated anywhere is reported", async () => {
     const location = await write(MIXED.slice(0, 200));
-    const sound = readFileSync(location);
-    const reported = fc.asyncProperty(fc.nat(sound.length - 1), async (length) => {
-      writeFileSync(location, sound);
+    const intact = readFileSync(location);
+    const reported = fc.asyncProperty(fc.nat(intact.length - 1), async (length) => {
+      writeFileSync(location, intact);
       truncateSync(location, length);
       await expect(readAll(location, 200)).rejects.toThrow("shard is damaged");
     });
     await fc.assert(reported, { ...SEEDED, examples: [[0], [65536], [131072], [196608]] });
   });
 
-  test("a shard with another number of records than its metadata says is reported", async () => {
+  test("a shard whose record count differs from its metadata is reported", async () => {
     await expect(readAll(await write(FEW), 11)).rejects.toThrow("it holds 12 records, but");
   });
 });

@@ -14,7 +14,7 @@ async function read(bytes) {
   return records;
 }
 
-test("records of any size come back, also across the reader's chunks", async () => {
+test("records of any size read back, even across the reader's chunks", async () => {
   const sizes = [0, 1, 2 ** 20 - 60, 5, 3_000_000, 0, 700_000, 700_000];
   const payloads = sizes.map((size, i) => new Uint8Array(size).fill(i));
   expect(await read(Buffer.concat(payloads.map(frame)))).toEqual(payloads);

@@ -39,7 +39,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     expect(jsonlIn(folder, "all")).toEqual(upTo(100));
   });
 
-  test("a killed pipeline shows no output, and then goes on where it stopped", async () => {
+  test("a killed pipeline publishes no output, and then resumes where it stopped", async () => {
     const folder = project(`const counts = range(640).map((n) => {
         fs.appendFileSync(assets.join("calls").location, "x");
         return [n % 64, n];
@@ -68,7 +68,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
 });
 
 test.each([[".spool", "const x = numbers"], [".values", "const x = numbers.reshuffle()"]])(
-  "a damaged %s file is noticed and made again, also when bad elements may be skipped",
+  "a damaged %s file is detected and rewritten, even when bad elements may be skipped",
   async (extension, line) => {
     const folder = project(`const numbers = range(20).map((n) => n); ${line};
       const gate = (all) => { fs.statSync(assets.join("open").location); return all; };
@@ -100,7 +100,7 @@ test("elements are divided evenly and in order, and a new run replaces all old f
   ], [""]]);
 });
 
-test("a failed run leaves the old output whole", async () => {
+test("a failed run leaves the old output intact", async () => {
   const folder = project(`return writeJsonl(readJsonl("in.jsonl"), "out");`, { "in.jsonl": "1\n" });
   await runIn(folder);
   writeFileSync(join(folder, "in.jsonl"), "2\n{\n");
@@ -186,7 +186,7 @@ describe("the error policy", () => {
     ]);
   });
 
-  test("the limit holds for all tasks together, also on a resume, and can be raised", async () => {
+  test("the limit applies to all tasks together, even after a resume, and can be raised", async () => {
     const folder = project(
       `return writeJsonl(range(30).map((n) => n % 3 ? n : JSON.parse("{")), "out");`,
     );
@@ -261,7 +261,7 @@ test("run from a script returns the sinks and the report", async () => {
   ], ["writeJsonl", 3]]);
 });
 
-test("build and run each point to the other", async () => {
+test("build and run each suggest the other for the wrong kind of file", async () => {
   const folder = project(`return [];`);
   expect((await shardline(IN_PROCESS, folder, ["build", "p.ts"])).stderr).toContain(
     "Use run for a pipeline",

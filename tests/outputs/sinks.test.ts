@@ -25,7 +25,7 @@ test("CSV has every row's columns in each file, and reads back", async () => {
   ]);
 });
 
-test("in CSV, text that a spreadsheet would run stays text, and numbers stay numbers", async () => {
+test("CSV escapes text that a spreadsheet would run as a formula, but not numbers", async () => {
   const rows =
     `create(["=1+1", "@a", " -x", "-5", -6, "a=b", ""].map((v) => ({ "+v": v, other: 1 })))`;
   const { folder, stderr } = await written(

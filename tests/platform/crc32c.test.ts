@@ -24,7 +24,7 @@ test("CRC32C gives the check values of RFC 3720", () => {
   expect(crc32c(Uint8Array.from({ length: 32 }, (_, i) => i))).toBe(0x46dd794e);
 });
 
-test("tables and folding equal the definition at every kind of length and alignment", () => {
+test("the table and folding implementations match the definition at any length and alignment", () => {
   const random = seededRandom(1);
   const data = Uint8Array.from({ length: 200_000 }, () => random() * 256);
   const edges = [0, 2 * 209, 5000, 3 * 210 * 16, (209 + 1024) * 16, (209 + 2048) * 16, 199_000];

@@ -6,7 +6,7 @@ import { SEEDED } from "../support/records.ts";
 const AWKWARD = ["__proto__", "constructor", "", "0", "\u2028", "\ud800", "\\", "`${x}`"];
 const CODE = ['"}); throw 1; ({"', '"]; throw 1; //', "*/ throw 1 /*", "a\nthrow 1"];
 
-test("any text is only a name to the code that makes and takes apart objects", () => {
+test("the code that builds and destructures objects treats any text only as a field name", () => {
   const name = fc.oneof(fc.constantFrom(...AWKWARD, ...CODE), fc.string({ unit: "binary" }));
   fc.assert(
     fc.property(fc.uniqueArray(name, { maxLength: 12 }), (names) => {

@@ -49,7 +49,7 @@ test.each(DATA)("%s takes the token in each of its forms", async (path) => {
   ) expect((await closed.get(path + query, headers)).status).toBe(200);
 });
 
-test("a browser trades the token in its URL for a cookie", async () => {
+test("a browser exchanges the token in its URL for a cookie", async () => {
   const response = await closed.get(`http://data.test:81/?a=1&${IN_URL}`);
   expect([response.status, response.headers.get("location")]).toEqual([302, "/?a=1"]);
   const [cookie, ...attributes] = response.headers.get("set-cookie").split("; ");
@@ -72,7 +72,7 @@ test("damaged credentials get 401 and nothing else", async () => {
   );
 });
 
-test("without a token, only names of the loopback are answered", async () => {
+test("without a token, only requests for loopback host names are answered", async () => {
   for (const host of ["localhost", "LOCALHOST:81", "127.0.0.1:7427", "[::1]:81"]) {
     expect((await open.get("/api/datasets", { host })).status).toBe(200);
   }
@@ -81,7 +81,7 @@ test("without a token, only names of the loopback are answered", async () => {
   }
 });
 
-test("no answer lets another site read or embed it", async () => {
+test("no response lets another site read or embed it", async () => {
   for (const path of EVERY) {
     const { headers } = await open.get(path, { origin: "http://other.test" });
     expect([...headers.keys()].filter((name) => name.startsWith("access-control"))).toEqual([]);

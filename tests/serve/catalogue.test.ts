@@ -95,7 +95,7 @@ test("datasets that are built, rebuilt or removed show at the next request", asy
   expect([await listed(app), await meaning(app, "sample")]).toEqual([[], 404]);
 });
 
-test("a damaged dataset is named without its path, and hides no other", async () => {
+test("a damaged dataset is reported without its path, and hides no other", async () => {
   const folder = join(scratch(), "my secret folder");
   for (const name of ["bad", "good", "worse"]) place(folder, `data/${name}/1.0.0`);
   writeFiles(folder, { "data/bad/1.0.0/dataset_info.json": "{" });
@@ -113,7 +113,7 @@ test("a damaged dataset is named without its path, and hides no other", async ()
   expect(app.logged).toEqual([expect.stringContaining(folder)]);
 });
 
-test("a path that no dataset explains keeps only its last part", () => {
+test("a path outside every dataset is shown only by its last part", () => {
   expect(hidePaths(`Cannot write /var/cache/x/a.offsets: open '/srv/b', "C:\\Users\\me\\c"`, []))
     .toBe(`Cannot write …/a.offsets: open '…/b', "…/c"`);
   expect(hidePaths(`no column "objects/box/x" in a/1.0.0`, [])).toContain(`"objects/box/x" in a/1`);

@@ -50,7 +50,8 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     const count = async () => (await (await fetch(`${origin}/counts`)).json())[1];
     const stalled = rawRequest(port, "/stream/sample?epochs=inf", { host: "localhost:1" });
     await stalled.started;
-    // The sockets' buffers fill first. After that, whole streams pass and this one gets nothing.
+    // The sockets' buffers fill first. After that, other streams complete while this one gets
+    // nothing.
     const seen = [];
     do {
       await checkClient(origin, 5);
@@ -66,7 +67,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     expect(output.stderr).toBe("");
   });
 
-  test("damage after the first chunk resets the connection, and the server goes on", async () => {
+  test("damage after the first chunk resets the connection, and the server keeps running", async () => {
     const folder = copyOf(scratch, BUILT);
     flipByte(join(builtIn(folder), SHARD), 100_000);
     const { origin, port, child, done } = await serve(runtime, folder);
@@ -78,7 +79,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
         expect(await read.catch(() => false)).toBe(false);
       }
     }
-    // HTTP/1.0 has no other way to tell a cut body from a whole one.
+    // HTTP/1.0 has no other way to distinguish a truncated body from a complete one.
     const { error } = await rawRequest(port, "/stream/sample", { version: "1.0" }).read();
     expect(error?.code).toBe("ECONNRESET");
     expect((await fetch(`${origin}/api/datasets`)).status).toBe(200);

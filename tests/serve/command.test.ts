@@ -28,7 +28,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     expect(output.stderr).toBe("");
   });
 
-  test("paths and hosts that fetch would have tidied are refused too", async () => {
+  test("paths and hosts that fetch would have normalised are refused too", async () => {
     const { port } = await serve(runtime, BUILT);
     const statusOf = async (path, host) => {
       const { text } = await rawRequest(port, path, { host }).read();
@@ -50,7 +50,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     });
   });
 
-  test("beyond the loopback it makes a token and warns", async () => {
+  test("on a non-loopback host it generates a token and warns", async () => {
     const server = await serve(runtime, scratch(), { args: ["--host", "0.0.0.0"] });
     const url = `http://127.0.0.1:${server.port}/api/datasets`;
     expect((await fetch(url)).status).toBe(401);
@@ -73,7 +73,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
   });
 
   test.skipIf(process.platform === "win32").each(["SIGINT", "SIGTERM"])(
-    "%s ends it, and resets a stream that is under way",
+    "%s stops the server, and resets a stream in progress",
     async (signal) => {
       const { port, child, done } = await serve(runtime, BUILT);
       const stalled = rawRequest(port, "/stream/sample?epochs=1000");
@@ -89,7 +89,7 @@ test.each([
   [["--port", "65536"], "--port must be at most 65535"],
   [["--host", ""], "--host is empty"],
   [["--token", ""], "A token must be"],
-])("serve %p is wrong usage", async (flags, message) => {
+])("serve %p is a usage error", async (flags, message) => {
   expect(await shardline(IN_PROCESS, BUILT, ["serve", ...flags]))
     .toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
 });

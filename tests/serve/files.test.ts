@@ -16,7 +16,7 @@ const SIZE = BYTES.length;
 const PATH = `${FILES}/${SHARD}`;
 const { get } = await appOver(BUILT);
 
-test("GET and HEAD give the same headers, and no file can be taken for a page", async () => {
+test("GET and HEAD give the same headers, and no file can be mistaken for a web page", async () => {
   const [whole, head] = [await get(PATH), await get(PATH, {}, "HEAD")];
   expect(BYTES.equals(await whole.bytes())).toBe(true);
   expect([head.status, [...head.headers], await head.text()]).toEqual([
@@ -50,7 +50,7 @@ test.each([
   expect(BYTES.subarray(start, end).equals(await response.bytes())).toBe(true);
 });
 
-test("a range past the end is refused, and a malformed or multiple one gives the whole", async () => {
+test("a range past the end is refused, and a malformed or multiple one gives the whole file", async () => {
   for (const range of [`bytes=${SIZE}-`, "bytes=-0"]) {
     const response = await get(PATH, { range });
     expect([response.status, response.headers.get("content-range"), await response.json()])
@@ -74,7 +74,7 @@ test("no Range header leads outside its file", () => {
   fc.assert(property, { ...SEEDED, numRuns: 2000 });
 });
 
-test("conditions are judged by the ETag, which a new file changes", async () => {
+test("conditional requests use the ETag, which changes when the file is replaced", async () => {
   const folder = copyOf(scratch, BUILT);
   const { get } = await appOver(folder);
   const etag = (await get(PATH, {}, "HEAD")).headers.get("etag");
@@ -161,7 +161,7 @@ test.each([
     const folder = copyOf(scratch, BUILT);
     const running = await appOver(folder);
     expect((await running.get("/api/datasets/sample")).status).toBe(200);
-    // Its path starts as the dataset's does.
+    // Its path has the dataset's path as a prefix.
     const outside = `${builtIn(folder)}-outside`;
     fs.renameSync(join(builtIn(folder), name), outside);
     fs.symlinkSync(outside, join(builtIn(folder), name));

@@ -17,7 +17,9 @@ export const FILES = "/files/sample/1.0.0";
 /** The text of example `n`. */
 export const textOf = (n, length) => `${n}:`.padEnd(length, "abcdefghij"[n % 10]);
 
-/** Builds "sample", in which example `n` is at index `n`, and gives the folder that holds `data`. */
+/**
+ * Builds "sample", in which example `n` is at index `n`, and returns the folder that holds `data`.
+ */
 export async function buildSample(
   scratch,
   { count = 30, length = 20, extra = "", ...options } = {},
@@ -54,7 +56,7 @@ export function copyOf(scratch, folder) {
   return copy;
 }
 
-/** An app over a folder's `data`. `get` asks it, and `logged` is what it told its owner. */
+/** An app over a folder's `data`. `get` sends it a request, and `logged` holds its log. */
 export async function appOver(folder, { datasets, token } = {}) {
   const logged = [];
   const catalogue = await openCatalogue({ dataDir: join(folder, "data"), datasets });
@@ -67,7 +69,7 @@ export async function appOver(folder, { datasets, token } = {}) {
   return { app, get, json, logged };
 }
 
-/** Call once in a test file. It gives a function that starts a server and waits for its URL. */
+/** Call once in a test file. Returns a function that starts a server and waits for its URL. */
 export function realServers() {
   const started = [];
   afterAll(() => started.forEach(({ child }) => child.kill("SIGKILL")));
@@ -87,7 +89,9 @@ export function realServers() {
   };
 }
 
-/** Sends a path as it is, and takes no more of the answer than a buffer holds until `read`. */
+/**
+ * Sends a path unmodified, and receives at most one buffer of the response until `read` is called.
+ */
 export function rawRequest(port, path, { host = "localhost", version = "1.1" } = {}) {
   const socket = connect(port, "127.0.0.1");
   socket.write(`GET ${path} HTTP/${version}\r\nHost: ${host}\r\nConnection: close\r\n\r\n`);

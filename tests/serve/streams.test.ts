@@ -46,7 +46,7 @@ test("a split may be typed as it is, without escapes", async () => {
   }
 });
 
-test("an empty stream is valid, and an endless one has no number", async () => {
+test("an empty stream is valid, and an endless one has no example count", async () => {
   const empty = tableFromIPC(await (await get("/stream/sample?format=arrow&limit=0")).bytes());
   expect([empty.numRows, empty.numCols]).toEqual([0, 3]);
   expect(await (await get("/stream/sample?split=train[:0]&epochs=inf")).text()).toBe("");
@@ -111,7 +111,7 @@ test("a damaged query gets a stream or a 400", async () => {
   );
 });
 
-test("streams beyond the budget are refused until one ends, fails or is left", async () => {
+test("streams beyond the budget are refused until one ends, fails or is abandoned", async () => {
   const folder = copyOf(scratch, BUILT);
   flipByte(join(builtIn(folder), SHARD), 100);
   const catalogue = await openCatalogue({ dataDir: join(folder, "data") });

@@ -43,7 +43,7 @@ const SOURCES = {
       license: "CC0",
     },
   ],
-  // A white patch from (160, 100) to (800, 400) in a picture of 1600 by 1000, in every format.
+  // A white patch from (160, 100) to (800, 400) in an image of 1600 by 1000, in every format.
   photos: [
     `each(FORMATS, (format) => ({ image: f.image({ shape: [null, null, 1] }),
       objects: f.sequence({ box: f.bbox({ format }), label: f.classLabel({ names: ["sky", "patch"] }) }) }))`,
@@ -83,7 +83,7 @@ const SOURCES = {
        grid: new Int32Array(90_000).fill(i), tokens: times(20_000, (n) => n), kind: 100 * i,
        said: { en: "cat", fr: ["chat", "chatte"] }, steps: [{ reward: 1.5, tags: ["up", "left"] }] })) };`,
   ],
-  // The second PNG has sound checksums around pixels that cannot be expanded.
+  // The second PNG has valid checksums around pixels that cannot be decompressed.
   torn: [
     `{ image: f.image({ shape: [100, 100, 1] }) }`,
     `const [whole, torn] = times(2, () => Buffer.from(encodePng(grey(100, 100, (y, x) => y * x))));
@@ -100,7 +100,7 @@ const SOURCES = {
     `return { train: keyed(1100, (i) => ({ far: [-1e30, 1e9][i] ?? i % 10, word: i % 10 ? "*w*" + i % 10 : "long ".repeat(600),
        raw: i < 2 ? Uint8Array.of(255, 0) : "ok", kind: i })) };`,
   ],
-  // Boxes that share a corner, on a square, a narrow and a thin picture.
+  // Boxes that share a corner, on a square, a narrow and a thin image.
   crowded: [
     `{ image: f.image({ shape: [null, null, 1] }), objects: f.sequence({ box: f.bbox(), name: f.text() }) }`,
     `const objects = times(4, (i) => ({ box: [0, 0, 0.4, (i + 1) / 4], name: "thing " + i }));
@@ -112,7 +112,7 @@ const SOURCES = {
   ],
 };
 
-/** Builds them in `folder`, with some damaged copies, and gives the data directory. */
+/** Builds them in `folder`, with some damaged copies, and returns the data directory. */
 export async function buildViewerDatasets(folder) {
   const files = Object.entries(SOURCES).map((
     [name, parts],

@@ -34,7 +34,7 @@ test.each([
   expect(toPcm({ data }, { dtype })).toEqual(Int16Array.of(0, 16_384, -32_768));
 });
 
-test("no bytes make a kept file anything but audio or unknown", () => {
+test("an undecoded file's type is audio or unknown, whatever its bytes", () => {
   const heads = ["", "fLaC", "OggS", "ID3", "RIFF", "<html>"];
   const typeOf = (head, rest = []) =>
     audioTypeOf(Uint8Array.of(...new TextEncoder().encode(head), ...rest));
@@ -112,7 +112,7 @@ test("a summary is the first paragraph's plain text, or else a heading's", () =>
     .toEqual(["A b & <i>", "T", ""]);
 });
 
-test("a cut leaves whole characters, and a tensor's brackets balanced", () => {
+test("truncation keeps whole characters, and a tensor's brackets balanced", () => {
   expect(shorten("a😀b", 2)).toBe("a…");
   expect(shorten("a\x1b[0m")).toBe("a\\u001b[0m");
   expect(formatTensor({ data: [1, 2, 3, 4, 5, 6], shape: [3, 2] }, "int32", 14))
@@ -120,7 +120,7 @@ test("a cut leaves whole characters, and a tensor's brackets balanced", () => {
   expect(formatTensor({ data: [], shape: [1e9, 0] }, "int32", 6)).toBe("[[],\n [],\n …]");
 });
 
-test("boxes take names from a list beside them, and keep to the nearest picture", () => {
+test("boxes take their names from a sibling list, and belong to the nearest image", () => {
   const list = (item) => ({ kind: "sequence", item });
   const box = (edge) => ({ data: [edge, 0, 1, 1] });
   const fields = {

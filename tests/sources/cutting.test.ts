@@ -73,7 +73,7 @@ test.each(["\n", "\r\n"])(
   },
 );
 
-test("a large line file is cut, and small files around it are bundled", async () => {
+test("a large line file is cut, and the small files around it are grouped", async () => {
   const lines = upTo(200_000).map((i) => `line ${i} "é`);
   const small = Object.fromEntries(upTo(100).map((i) => [`small${100 + i}`, `${i}`]));
   const folder = scratch({ large: lines.join("\r\n"), ...small });

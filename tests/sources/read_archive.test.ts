@@ -48,12 +48,12 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     { path: "b/c.txt", name: "c.txt", bytes: "two" },
   ];
 
-  test("every kind of archive is known by its content", async () => {
+  test("every kind of archive is detected by its content", async () => {
     const found = await readEach({ ...Object.values(all), noTar: TAR_END, noZip: zip([]) });
     expect(Object.values(found)).toEqual([...Object.values(all).map(() => members), [], []]);
   });
 
-  test("an archive that is cut off anywhere is refused", async () => {
+  test("an archive that is truncated anywhere is refused", async () => {
     const nested = zip([["inner.zip", zip(PAIR), { method: 0 }]]);
     const files = Object.entries({ ...all, nested }).map(([kind, bytes]) => stumps(bytes, kind));
     expect(notRefused(await readEach(Object.assign({}, ...files)))).toEqual([]);
@@ -85,7 +85,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
 });
 
 describe.each(WRITERS)("in a %s", (_, write) => {
-  test("any contents come back, each in a buffer of its own", async () => {
+  test("any contents read back, each in its own buffer", async () => {
     await fc.assert(
       fc.asyncProperty(fc.array(fc.uint8Array({ maxLength: 1100, size: "max" })), async (all) => {
         const file = fileWith(write(all.map((bytes, i) => [`é/${i}`, bytes])));
@@ -111,14 +111,14 @@ describe.each(WRITERS)("in a %s", (_, write) => {
     expect(found.map(([path]) => path)).toEqual(paths);
   });
 
-  test("a match that selects nothing is noted", async () => {
+  test("a match that selects nothing is logged", async () => {
     expect((await skipping(write(PAIR), { match: "c.txt" })).notes).toEqual([
       expect.stringContaining('no member matches "c.txt"'),
     ]);
     expect((await skipping(write(PAIR), { match: "a.txt" })).notes).toEqual([]);
   });
 
-  test("a path that escapes is a bad element", async () => {
+  test("a path that escapes the archive is a bad element", async () => {
     const bad = ["/etc/a", "../a", "a/../../b", "C:/a", "./c:a", "..\\a", "\\\\host\\a"];
     const archive = write([...bad, "a..b/x..c.d"].map((path) => [path, "x"]));
     const { elements, rejected } = await skipping(archive);
@@ -141,7 +141,7 @@ describe.each(WRITERS)("in a %s", (_, write) => {
   });
 });
 
-test("links give one note, and folders and devices none", async () => {
+test("links log one message, and folders and devices none", async () => {
   const others = [["d/", "", "5"], ["pipe", "", "6"], ["global", "12 comment=\n", "g"], ...PAIR];
   expect((await skipping(tar(others))).notes).toEqual([]);
   const { elements, notes } = await skipping(
@@ -154,7 +154,7 @@ test("links give one note, and folders and devices none", async () => {
 test.each([
   ["base 256", [tarHeader("huge", [0x80, 0, 0, 0, 0, 0, 0, 2, 0x40, 0, 0, 0])]],
   ["pax", [tarEntry("pax", "19 size=9663676416\n", "x"), tarHeader("huge", 0)]],
-])("a size of 9 GiB in %s is refused, or passed over by a match", async (_, headers) => {
+])("a size of 9 GiB in %s is refused, or skipped by a match", async (_, headers) => {
   const file = fileWith(Buffer.concat(headers));
   await expect(readArchive(file).collect()).rejects.toThrow("9 GiB, and the limit is 2 GiB");
   fs.truncateSync(file, fs.statSync(file).size + 9 * 2 ** 30);
@@ -203,7 +203,7 @@ test.each([
   await expect(read(bytes)).rejects.toThrow(message);
 });
 
-test("a match that is no glob is refused at once", () => {
+test("a match that is not a glob is refused immediately", () => {
   expect(() => readArchive("a.zip", { match: /a/ })).toThrow('"match" must be a glob');
 });
 

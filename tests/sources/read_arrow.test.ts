@@ -30,6 +30,6 @@ test.each(["file", "stream"])("a %s without rows gives none", async (format) => 
   expect(await readArrow(scratch({ t: bytes })).collect()).toEqual([]);
 });
 
-test("the first version of Feather is named", async () => {
+test("the first version of Feather is reported by name", async () => {
   await expect(readArrow(scratch({ t: "FEA1\0\0\0\0" })).collect()).rejects.toThrow("version 1");
 });

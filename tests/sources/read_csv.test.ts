@@ -40,7 +40,7 @@ test.each([
   expect(await read(contents)).toEqual(rows);
 });
 
-test("Windows-1252 is guessed, and another code page is refused with its line until it is named", async () => {
+test("Windows-1252 is guessed, and another code page is refused with its line unless it is specified", async () => {
   expect(await read(Buffer.from(clean, "latin1"))).toEqual(rows);
   for (
     const [encoding, word, bytes] of [
@@ -82,7 +82,7 @@ test("files of one name in two patterns get different keys", async () => {
   expect(pairs.map(([key]) => key)).toEqual(["0/t.csv:2", "1/t.csv:2"]);
 });
 
-test("a column's name is only ever a name", async () => {
+test("a column's name has no special meaning, whatever it is", async () => {
   const [row] = await read("__proto__,constructor\n1,2\n");
   expect(Object.entries(row)).toEqual([["__proto__", "1"], ["constructor", "2"]]);
 });
@@ -148,7 +148,7 @@ test.each([
   }],
   ["a commented header", "# a,b\n1,2\n3,4\n", { "# a": "1", b: "2" }],
   ["a name that is there twice", "a,a,a_2\n1,2,3\n", { a: "1", a_3: "2", a_2: "3" }],
-])("no row is taken for a title in a file with %s", async (_, contents, first) => {
+])("no row is mistaken for a title in a file with %s", async (_, contents, first) => {
   expect((await read(contents))[0]).toEqual(first);
 });
 
@@ -187,14 +187,14 @@ test("a space after every delimiter is dropped, and one after some is kept", asy
   expect((await read("a, b\n1, x\n", { delimiter: "," }))[0].b).toBe(" x");
 });
 
-test("skipLines settles where the header is", async () => {
+test("skipLines decides where the header is", async () => {
   expect(await read("a,b\nc,d\n1,2\n", { skipLines: 1 })).toEqual([{ c: "1", d: "2" }]);
   await expect(read(`Report\n${clean}`, { skipLines: 0, delimiter: "," })).rejects.toThrow(
     "the row has 2 cells",
   );
 });
 
-test("columns match in any case, in one file and between files", async () => {
+test("columns match case-insensitively, in one file and between files", async () => {
   expect(await read(clean.replace("id,name", "ID, Name"), { columns: ["id", "name"] })).toEqual(
     rows,
   );
@@ -242,7 +242,7 @@ test.each([
     "9007199254740993",
   ],
 ])(
-  "%s as a %s is refused until an option settles it",
+  "%s as a %s is refused unless an option resolves it",
   async (cell, type, message, settling, value) => {
     const contents = `id,x\n1,${cell}\n`;
     await expect(read(contents, { types: { x: type } })).rejects.toThrow(message);

@@ -102,35 +102,40 @@ test("readJsonl points to readJson for an array over several lines, and only the
   expect(await failure("[1]\n[2")).toMatch(/t\.json:2: the line is not one JSON value \(.*\)$/m);
 });
 
-test("both readers take another parser", async () => {
+test("both readers accept a custom parser", async () => {
   const parse = (text) => `<${text}>`;
   expect(await readJsonWith(parse, fileWith("[1.0,2]")).collect()).toEqual(["<1.0>", "<2>"]);
   expect(await readJsonlWith(parse, fileWith("1.0\n2")).collect()).toEqual(["<1.0>", "<2>"]);
 });
 
 describe.each(RUNTIMES)("under %s", (runtime) => {
-  test("an array that is cut off anywhere is refused", async () => {
+  test("an array that is truncated anywhere is refused", async () => {
     const files = stumps(Buffer.from('[{"a":["]\\"é"]}, [1],23]'), "json");
     expect(notRefused(await outcomes(runtime, scratch(), "readJson", files))).toEqual([]);
   });
 
-  test.each(["readJson", "readJsonl"])("%s takes 512 levels and no more", async (source) => {
-    const nested = (depth, core = "") => "[".repeat(depth) + core + "]".repeat(depth);
-    const texts = [
-      nested(512, "9007199254740993"),
-      JSON.stringify(`"${"[".repeat(2 ** 20)}`),
-      nested(513),
-      `[9007199254740993,${nested(511, "{}")}]`,
-      nested(100_000, "x"),
-      nested(1_000_000),
-    ].map((text) => source === "readJson" ? `[${text}]` : text);
-    const [most, brackets, ...refused] = Object.values(
-      await outcomes(runtime, scratch(), source, { ...texts }),
-    );
-    expect(most.flat(512)).toEqual(["9007199254740993n"]);
-    expect(brackets[0].length).toBe(2 ** 20 + 1);
-    for (const message of refused) expect(message).toContain("deeper than the limit of 512 levels");
-  });
+  test.each(["readJson", "readJsonl"])(
+    "%s accepts at most 512 levels of nesting",
+    async (source) => {
+      const nested = (depth, core = "") => "[".repeat(depth) + core + "]".repeat(depth);
+      const texts = [
+        nested(512, "9007199254740993"),
+        JSON.stringify(`"${"[".repeat(2 ** 20)}`),
+        nested(513),
+        `[9007199254740993,${nested(511, "{}")}]`,
+        nested(100_000, "x"),
+        nested(1_000_000),
+      ].map((text) => source === "readJson" ? `[${text}]` : text);
+      const [most, brackets, ...refused] = Object.values(
+        await outcomes(runtime, scratch(), source, { ...texts }),
+      );
+      expect(most.flat(512)).toEqual(["9007199254740993n"]);
+      expect(brackets[0].length).toBe(2 ** 20 + 1);
+      for (const message of refused) {
+        expect(message).toContain("deeper than the limit of 512 levels");
+      }
+    },
+  );
 });
 
 test("Python's bare NaN and infinities are numbers, and stay words inside strings", async () => {

@@ -73,7 +73,7 @@ const LIST = { name: "a", repetition_type: "REQUIRED", converted_type: "LIST", n
 const INTEGERS = { name: "a", repetition_type: "REPEATED", type: "INT32" };
 const SPANNING = [[[0, 1, 1], [0, 1, 2]], [[1, 1, 3]], [[1, 1, 4], [0, 0]]];
 
-test("a list may go on over several pages", async () => {
+test("a list may span several pages", async () => {
   expect(await cellsOf(fromLevels([INTEGERS], 3n, SPANNING))).toEqual([[1], [2, 3, 4], []]);
 });
 
@@ -137,7 +137,7 @@ test("text that is not UTF-8 is refused with its row", async () => {
   await expect(cellsOf(path)).rejects.toThrow(/row 2 of .*column "a" holds text that is not valid/);
 });
 
-test("a moment beyond the range of a Date is refused, and is exact as text", async () => {
+test("a timestamp beyond the range of a Date is refused, and is exact as text", async () => {
   const path = oneColumn({ type: "INT64", converted_type: "TIMESTAMP_MILLIS" }, [
     8_640_000_000_000_001n,
   ]);
@@ -160,7 +160,7 @@ for await (const { a } of readParquet(${JSON.stringify(path)})) console.log(a);`
     .toMatchObject({ stdout: "one\ntwo\n", stderr: "" });
 });
 
-test("a codec that cannot be read is named", async () => {
+test("an unsupported codec is reported by name", async () => {
   const options = { codec: "LZO", compressors: { LZO: (bytes) => bytes } };
   await expect(cellsOf(fileOf({ columnData: [{ name: "a", data: [1] }], ...options })))
     .rejects.toThrow("it uses LZO compression, which cannot be read");

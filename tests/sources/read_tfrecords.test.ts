@@ -27,7 +27,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     expect(Object.values(await read(eachPacking(framed([]))))).toEqual([[], [], [], []]);
   });
 
-  test("a file that is cut off is refused, unless it is plain and ends with a record", async () => {
+  test("a truncated file is refused, unless it is uncompressed and ends at a record boundary", async () => {
     const files = Object.entries(eachPacking(framed(WORDS))).map(([kind, bytes]) =>
       stumps(bytes, kind, 1)
     );
@@ -41,7 +41,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
 });
 
 test.each(Object.keys(PACKERS))(
-  "records of any size are copies of their own (%s)",
+  "records of any size are independent copies (%s)",
   async (kind) => {
     const sizes = [2 ** 20 - 16, 0, 2 ** 20 - 40, 5, 3_000_000, 0, 700_000, 700_000];
     const payloads = sizes.map((size, i) => new Uint8Array(size).fill(i));
@@ -51,12 +51,15 @@ test.each(Object.keys(PACKERS))(
   },
 );
 
-test.each([0x8b1f, 0x9c78])("a first length of %d is not taken for a signature", async (length) => {
-  const payload = new Uint8Array(length);
-  expect(await readTfRecords(fileWith(framed([payload]))).collect()).toEqual([payload]);
-});
+test.each([0x8b1f, 0x9c78])(
+  "a first length of %d is not mistaken for a signature",
+  async (length) => {
+    const payload = new Uint8Array(length);
+    expect(await readTfRecords(fileWith(framed([payload]))).collect()).toEqual([payload]);
+  },
+);
 
-test.each(Object.keys(PACKERS))("damage is reported with its place (%s)", async (kind) => {
+test.each(Object.keys(PACKERS))("damage is reported with its position (%s)", async (kind) => {
   const read = (bytes) => readSkipping(readTfRecords(fileWith(PACKERS[kind](bytes))));
   const place = "records: .* at byte 37, in record 3";
   const bytes = framed(WORDS);
@@ -79,7 +82,7 @@ test("a large plain file is cut into tasks that know their record numbers", asyn
   );
 });
 
-test("with features, examples are decoded and a record that does not fit is rejected", async () => {
+test("with features, examples are decoded and a record that does not match them is rejected", async () => {
   const wanted = { id: features.scalar("int64"), about: { name: features.text() } };
   const examples = [{ id: 1n, about: { name: "one" } }, { id: 2n, about: { name: "two" } }];
   const [first, second] = await encodeAll(wanted, examples);

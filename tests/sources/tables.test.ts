@@ -44,7 +44,7 @@ describe.each([
     expect(tagged(await read(path, AS_TEXT).collect())).toEqual(EXPECTED);
   });
 
-  test("a timestamp finer than a Date is refused, with the column and the remedy", async () => {
+  test("a timestamp finer than a Date is refused, with the column and advice", async () => {
     await expect(read(path).collect()).rejects.toThrow(
       /row \d+ of .*kinds.*: its column "fine_ns" holds .*\.\d{9}, .*\{ timestamps: "text" \}/,
     );
@@ -80,14 +80,14 @@ describe.each([
     ]);
   });
 
-  test("the format is known by its first bytes", () => {
+  test("the format is detected by its first bytes", () => {
     expect([isParquet(bytes), isArrow(bytes)]).toEqual([
       suffix === "parquet",
       suffix !== "parquet",
     ]);
   });
 
-  test("columns match exactly, or else loosely, and rows have the asked spelling", async () => {
+  test("columns match exactly, or else loosely, and rows use the requested spelling", async () => {
     const folder = scratch({ t: encode(suffix, { id: [1], ID: [2], " Name ": [3] }) });
     const pick = (...columns) => read(folder, { columns, keyed: true }).collect();
     expect(await pick("name", "ID", "id")).toEqual([["t:1", { name: 3, ID: 2, id: 1 }]]);
@@ -113,14 +113,14 @@ describe.each([
     }]);
   });
 
-  test("a file of another kind, or an empty one, is named as such", async () => {
+  test("a file of another format, or an empty one, is reported as such", async () => {
     const other = suffix === "parquet" ? "arrow" : "parquet";
     await expect(read(sample(other)).collect()).rejects.toThrow(/, not \w+\. Use read/);
     await expect(read(sample("jsonl")).collect()).rejects.toThrow(/kinds.jsonl: it is not an? /);
     await expect(read(scratch({ t: "" })).collect()).rejects.toThrow("t: it is empty");
   });
 
-  test("a file that is cut short is refused", async () => {
+  test("a truncated file is refused", async () => {
     // Messages are aligned to 8 bytes, so a stream cut elsewhere ends inside one.
     for (let length = bytes.length - 1; length > 8; length -= 88) {
       const cut = read(scratch({ t: bytes.subarray(0, length) }), AS_TEXT);
@@ -128,7 +128,7 @@ describe.each([
     }
   });
 
-  test("damage never gives an error that does not name the file", async () => {
+  test("every error from a damaged file names the file", async () => {
     const folder = scratch();
     let refused = 0;
     await fc.assert(
@@ -160,7 +160,7 @@ describe.each([
   });
 });
 
-test("text that starts like a magic is not taken for a table", () => {
+test("text that starts like a magic number is not mistaken for a table", () => {
   for (const text of ["PAR1,PAR2\n", "PARENT,CHILD\n", "ARROW1,ARROW2\n", "PAR1", ""]) {
     const head = new TextEncoder().encode(text);
     expect([isParquet(head), isArrow(head)]).toEqual([false, false]);

@@ -1,4 +1,4 @@
-// One mock plays every host: the buckets, the token services and the metadata servers.
+// One mock stands in for every host: the buckets, the token services and the metadata servers.
 
 import { afterEach, describe, expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
@@ -54,7 +54,9 @@ describe("Google", () => {
     body: { access_token: name, expires_in: 3600, token_type: "Bearer" },
   });
 
-  /** Hands out a token to whoever `isEntitled`, and has one file for those who show it. */
+  /**
+   * Issues a token to requests that pass `isEntitled`, and serves one file to those that send it.
+   */
   const google = (isEntitled) => (request) => {
     if (!request.path.includes("/storage/v1/")) {
       return isEntitled(request)
@@ -133,7 +135,7 @@ describe("Google", () => {
     expect([issued, String(await get(store, FILE)), issued]).toEqual([1, "ok", 2]);
   });
 
-  test("broken credentials are reported, and never replaced by none", async () => {
+  test("broken credentials are reported, with no fallback to anonymous access", async () => {
     const { home, requests } = await machine(google(() => false), () => ({
       [ADC]: JSON.stringify(USER),
     }));
@@ -160,7 +162,7 @@ describe("AWS", () => {
   const signer = ({ headers }) =>
     /Credential=(\w+)\/\d+\/([\w-]+)/.exec(headers.authorization) ?? [];
 
-  /** Has one file for the key GOOD, which its other services hand out. */
+  /** Serves one file to the key GOOD, which its other services issue. */
   function aws(request) {
     if (request.path.endsWith("/file")) {
       return signer(request)[1] === "GOOD" ? CONTENTS : s3Error(403, "AccessDenied");
@@ -197,15 +199,18 @@ describe("AWS", () => {
   };
 
   for (const [source, [files, envOf]] of Object.entries(SOURCES)) {
-    test.each(RUNTIMES)(`${source}: under %s, with no more than it needs`, async (runtime) => {
-      const bucket = await serve(aws);
-      await machine(aws, () => files, (url, home) => ({
-        ...envOf(url, home),
-        AWS_ENDPOINT_URL_S3: bucket.url,
-        DETOUR: undefined,
-      }));
-      expect(await runUser(runtime, "read", FILE)).toEqual(FOUND);
-    });
+    test.each(RUNTIMES)(
+      `${source}: under %s, with only the permissions that it needs`,
+      async (runtime) => {
+        const bucket = await serve(aws);
+        await machine(aws, () => files, (url, home) => ({
+          ...envOf(url, home),
+          AWS_ENDPOINT_URL_S3: bucket.url,
+          DETOUR: undefined,
+        }));
+        expect(await runUser(runtime, "read", FILE)).toEqual(FOUND);
+      },
+    );
   }
 
   test.each([
@@ -261,7 +266,7 @@ describe("AWS", () => {
     }
   });
 
-  test("a profile that is not there is reported, and never replaced by no credentials", async () => {
+  test("a missing profile is reported, with no fallback to anonymous access", async () => {
     const { requests } = await machine(aws, undefined, () => ({ AWS_PROFILE: "typo" }));
     await expect(get(hastyStore("s3"), FILE)).rejects.toThrow('AWS_PROFILE is "typo"');
     expect(requests).toEqual([]);
@@ -278,7 +283,7 @@ describe("AWS", () => {
     expect((await store.stat(FILE)).size).toBe(2);
   });
 
-  test("a wrong clock is set by the server's", async () => {
+  test("a skewed clock is corrected from the server's time", async () => {
     const date = "Wed, 01 Jan 2020 12:00:00 GMT";
     await machine(
       ({ headers }) =>

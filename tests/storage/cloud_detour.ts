@@ -1,4 +1,6 @@
-/** Sends whatever `fetch` would send to a cloud to the mock at `url`, and returns what ends that. */
+/**
+ * Redirects `fetch` requests for a cloud to the mock at `url`. Returns a function that undoes this.
+ */
 export function detour(url) {
   const direct = globalThis.fetch;
   globalThis.fetch = (wanted, options) => {

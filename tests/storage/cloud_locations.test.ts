@@ -7,7 +7,7 @@ import { scratchFolders } from "../support/scratch.ts";
 
 const scratch = scratchFolders();
 
-test("a key is never taken for a query, a fragment or an escape", () => {
+test("a key is never mistaken for a query, a fragment or an escape", () => {
   const key = "a b/me@home/100%25+é?token=x#part";
   const location = joinLocation(toLocation("GS://bucket/"), key);
   for (const form of [location, pinLocation(location, 'a/b"@-2')]) {

@@ -1,4 +1,4 @@
-// Loopback servers that stand in for a cloud, or stand before an emulator and misbehave.
+// Loopback servers that stand in for a cloud, or proxy an emulator and inject faults.
 
 import { afterAll, afterEach, expect } from "bun:test";
 import { Buffer } from "node:buffer";
@@ -18,7 +18,7 @@ import { setEnv } from "../support/emulators.ts";
 export const hastyStore = (scheme, retryLimits) =>
   createCloudStore(scheme, { attempts: 4, firstPauseMs: 1, ...retryLimits });
 
-/** Call once in a test file. It gives a function that sets variables until the test ends. */
+/** Call once in a test file. Returns a function that sets variables until the test ends. */
 export function temporaryEnv() {
   const undo = [];
   afterEach(() => undo.splice(0).reverse().forEach((restore) => restore()));
@@ -26,8 +26,8 @@ export function temporaryEnv() {
 }
 
 /**
- * Call once in a test file. It gives a function that starts a server. `respond` gets a request and
- * gives `{ status, headers, body, cut }`, or "reset", or "stall". `cut` ends the body early.
+ * Call once in a test file. Returns a function that starts a server. `respond` gets a request and
+ * returns `{ status, headers, body, cut }`, or "reset", or "stall". `cut` ends the body early.
  */
 export function mockServers() {
   const servers = [];
@@ -61,7 +61,7 @@ export function mockServers() {
   };
 }
 
-/** The answer of the server at `url`, in the form that a mock gives. */
+/** The response of the server at `url`, in the form that a mock returns. */
 export async function forward(url, { method, target, headers, body }) {
   const sent = httpRequest(url, { method, path: target, headers, agent: false }).end(body);
   const [answer] = await once(sent, "response");
@@ -90,8 +90,9 @@ export async function namesIn(store, folder, accept) {
 }
 
 /**
- * Runs cloud_user.ts, and gives what its two threads found. Deno gets no more than `permissionsFor` names
- * for this process's environment. With DETOUR set, it may reach that mock alone.
+ * Runs cloud_user.ts, and returns what its two threads read. Deno gets only the permissions that
+ * `permissionsFor` lists for this process's environment. With DETOUR set, it may reach only that
+ * mock.
  */
 export async function runUser(runtime, job, location) {
   const { hosts, variables, files } = permissionsFor(location);

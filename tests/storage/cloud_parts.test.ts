@@ -19,7 +19,7 @@ import { get, hastyStore, mockServers, namesIn, s3Error, temporaryEnv } from "./
 const serve = mockServers();
 const useEnv = temporaryEnv();
 
-test("a checksum that is continued equals that of the whole", () => {
+test("an incremental checksum equals that of the whole input", () => {
   expect(crc32c(Buffer.from("123456789"))).toBe(0xe3069283);
   const bytes = Uint8Array.from({ length: 600_001 }, (_, i) => i * i >> 3);
   const byByte = bytes.reduce((crc, _, i) => crc32c(bytes.subarray(i, i + 1), crc), 0);
@@ -28,7 +28,7 @@ test("a checksum that is continued equals that of the whole", () => {
   }
 });
 
-test("a listing is that of a disk, whatever the names, the pages and the refused folders", async () => {
+test("a listing matches a disk's, whatever the names, the pages and the rejected folders", async () => {
   const part = fc.string({
     unit: fc.constantFrom("a", ".", "0", "\uFF21", "\u{1F600}", "\u{10FFFF}"),
     minLength: 1,
@@ -70,15 +70,15 @@ test.each([
     "<IsTruncated>true</IsTruncated><NextContinuationToken>t</NextContinuationToken>" +
     "</ListBucketResult>",
   ],
-])("a damaged page of %s is tried again or is still a page", (_, parse, sound) => {
-  expect(parse(sound)).toEqual({ objects: [{ key: "a b+", size: 12, stamp: "7" }], token: "t" });
-  const at = fc.nat(sound.length - 1);
+])("a damaged page of %s is retried or still parses as a page", (_, parse, intact) => {
+  expect(parse(intact)).toEqual({ objects: [{ key: "a b+", size: 12, stamp: "7" }], token: "t" });
+  const at = fc.nat(intact.length - 1);
   fc.assert(
     fc.property(at, fc.nat(20), fc.string({ maxLength: 3 }), (start, length, filler) => {
-      expect(() => parse(sound.slice(0, start))).toThrow(TransientError);
+      expect(() => parse(intact.slice(0, start))).toThrow(TransientError);
       let page;
       try {
-        page = parse(sound.slice(0, start) + filler + sound.slice(start + length));
+        page = parse(intact.slice(0, start) + filler + intact.slice(start + length));
       } catch (error) {
         return void expect(error).toBeInstanceOf(TransientError);
       }
@@ -90,7 +90,7 @@ test.each([
   );
 });
 
-test("S3's ten thousand parts hold over 2 TiB, and none is large beside what came before", () => {
+test("S3's ten thousand parts hold over 2 TiB, and each is small relative to the bytes before it", () => {
   let total = 0;
   for (let index = 0; index < 10_000; index++) {
     const size = S3.prototype.partSize(index);
@@ -136,7 +136,7 @@ test("a move whose copy fails cancels the upload and keeps the source", async ()
     .toEqual(["/bucket/b?uploadId=id"]);
 });
 
-test("a server that lists the wrong folder has nothing deleted, and one that loops is left", async () => {
+test("a listing of the wrong folder deletes nothing, and a listing that loops is abandoned", async () => {
   const stranger = { name: "other/file", size: "1", generation: "1" };
   const { url, requests } = await serve(({ query }) => ({
     body: query.prefix === "a/" ? { items: [stranger] } : { nextPageToken: "same" },
@@ -148,7 +148,7 @@ test("a server that lists the wrong folder has nothing deleted, and one that loo
 });
 
 test.each(["gs", "s3", "http"])(
-  "%s: a lost server or login is an outage, a missing file is not",
+  "%s: losing the server or the credentials is an outage, but a missing file is not",
   async (scheme) => {
     for (const [status, isOutage] of [[404, false], [503, true], [401, true]]) {
       const { url } = await serve(() => ({ status }));
@@ -163,7 +163,7 @@ test.each(["gs", "s3", "http"])(
   },
 );
 
-test("an endpoint that is not a URL is named", async () => {
+test("an endpoint that is not a URL is reported", async () => {
   useEnv({ ...gcsEnv("not one"), ...s3Env("localhost:9000") });
   await expect(get(hastyStore("gs"), "gs://bucket/a")).rejects.toThrow(
     "STORAGE_EMULATOR_HOST must",

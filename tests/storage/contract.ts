@@ -9,8 +9,8 @@ async function textAt(store, location, offset = 0, length = 100) {
 }
 
 /**
- * What every store must do. `newFolder` gives the location of an empty folder in it, and `put`
- * makes a file of some pieces of text.
+ * What every store must do. `newFolder` returns the location of an empty folder in it, and `put`
+ * writes a file from pieces of text.
  */
 export function readingContract(store, newFolder, put) {
   const get = (...where) => textAt(store, ...where);
@@ -26,7 +26,7 @@ export function readingContract(store, newFolder, put) {
     ]);
   });
 
-  test("a missing file has no stat, and reading it names it", async () => {
+  test("a missing file has no stat, and the error from reading it names it", async () => {
     const file = `${newFolder()}/absent`;
     expect(await store.stat(file)).toBeUndefined();
     await expect(get(file)).rejects.toThrow("absent: there is no such file");
@@ -40,14 +40,14 @@ export function readingContract(store, newFolder, put) {
     expect((await store.stat(file)).stamp).not.toBe(stamp);
   });
 
-  test("an empty file is there, and has no bytes", async () => {
+  test("an empty file exists, and has no bytes", async () => {
     const file = `${newFolder()}/empty`;
     await put(file);
     expect(await store.stat(file)).toMatchObject({ kind: "file", size: 0 });
     expect(await get(file)).toBe("");
   });
 
-  test("reads of one file may overlap in time", async () => {
+  test("one file can be read concurrently", async () => {
     const file = `${newFolder()}/file`;
     const letters = [..."abcdefghijklmnop"];
     await put(file, ...letters);
@@ -78,7 +78,7 @@ export function storeContract(store, newFolder) {
     expect(await names(folder)).toEqual([]);
   });
 
-  test("a listing is deep, sorted as flat keys, and can be pruned", async () => {
+  test("a listing is recursive, sorted as flat keys, and can be pruned", async () => {
     const folder = newFolder();
     const all = ["B", "a.txt", "a/b/c", "a/z", "a0"];
     for (const name of all.toReversed()) await put(`${folder}/${name}`, name);
@@ -103,7 +103,7 @@ export function storeContract(store, newFolder) {
     expect(await names(folder)).toEqual([]);
   });
 
-  test("of many creators and then many swappers, exactly one wins", async () => {
+  test("exactly one concurrent createIfAbsent wins, and exactly one compareAndSwap", async () => {
     const folder = newFolder();
     const file = `${folder}/file`;
     const race = async (attempt) => {
@@ -122,9 +122,9 @@ export function storeContract(store, newFolder) {
   });
 }
 
-/** What a store on a disk can do besides. */
+/** What a store on a disk must also do. */
 export function appendingContract(store, newFolder) {
-  test("an appending write goes on after what is there, and is seen before it is closed", async () => {
+  test("an appending write continues at the end of the file, and is visible before it is closed", async () => {
     const file = `${newFolder()}/new/file`;
     for (const [part, whole] of [["012", "012"], ["345", "012345"]]) {
       const writer = await store.write(file, { append: true });

@@ -23,7 +23,7 @@ const scratch = scratchFolders();
 storeContract(fileStore, scratch);
 appendingContract(fileStore, scratch);
 
-test("a listing follows links, but not in circles, and reports a broken one", async () => {
+test("a listing follows links, but not cycles, and reports a broken link", async () => {
   const folder = scratch({ "real/file": "" });
   symlinkSync(join(folder, "real"), join(folder, "link"));
   symlinkSync(folder, join(folder, "real/up"));
@@ -73,7 +73,7 @@ test.each([
   [8 * MiB, 11 * MiB],
   [11 * MiB - 7, 300_001],
 ])(
-  "two durable files of %d bytes, written side by side %d at a time, are whole",
+  "two durable files of %d bytes, written concurrently %d at a time, are complete",
   async (size, step) => {
     const paths = ["a", "b"].map((name) => join(scratch(), name));
     await Promise.all(paths.map(async (path) => (await writeDurably(path, size, step)).close()));
@@ -82,7 +82,7 @@ test.each([
 );
 
 test.skipIf(process.platform !== "linux")(
-  "what the system will not take past its cache is written the ordinary way",
+  "a write that the system refuses as direct I/O falls back to buffered I/O",
   async () => {
     // Direct writes must start on a block of the disk.
     const [path, start] = [join(scratch({ a: "x" }), "a"), 1];
@@ -101,7 +101,7 @@ test.skipIf(process.platform !== "linux")(
 );
 
 test.skipIf(process.platform !== "linux")(
-  "a large file that is given up leaves nothing open",
+  "an aborted write of a large file leaves nothing open",
   async () => {
     const path = join(scratch(), "a");
     const countOpen = () => readdirSync("/proc/self/fd").length;

@@ -26,7 +26,7 @@ test.each(["--data_dir", "--publish_dir"])(
   },
 );
 
-test("a URL's query is no part of a file's name, a key or a dataset's name", async () => {
+test("a URL's query is not part of a file's name, a key or a dataset's name", async () => {
   const server = await serve(scratch({ "my rows.csv": "n\n1\n" }));
   const url = `${server.url}/my rows.csv?token=a/b`;
   expect(toHandle(url).name).toBe("my rows.csv");
@@ -36,13 +36,13 @@ test("a URL's query is no part of a file's name, a key or a dataset's name", asy
   expect(await examplesIn(folder, "train", "my_rows")).toEqual([{ n: 1n }]);
 });
 
-test("the folders above a missing file are not asked for", async () => {
+test("the parent folders of a missing file are not requested", async () => {
   const { url, requests } = await serve(scratch());
   await expect(readCsv(`${url}/a/b.csv`).collect()).rejects.toThrow("No file matches");
   expect(requests.map(({ path }) => path)).toEqual(["/a/b.csv"]);
 });
 
-test("a handle's stream does not go on in a newer file that was looked at meanwhile", async () => {
+test("a handle's stream fails if the file changes, even after the new version has been read", async () => {
   const folder = scratch({ file: "a".repeat(600_000) });
   const file = toHandle(`${(await serve(folder)).url}/file`);
   const reader = file.stream().getReader();
@@ -52,15 +52,18 @@ test("a handle's stream does not go on in a newer file that was looked at meanwh
   await expect(reader.read()).rejects.toThrow("it changed on the server");
 });
 
-test.each(["build", "run", "build a --imports"])("%s takes no code from a URL", async (command) => {
-  const { url, requests } = await serve(scratch({ "a.ts": "" }));
-  const args = [...command.split(" "), `${url.replace("//", "//:hush@")}/a.ts`];
-  const { stderr } = await shardline(IN_PROCESS, scratch(), args);
-  expect(stderr).toContain(`${url}/a.ts: code must be a local file`);
-  expect(requests).toEqual([]);
-});
+test.each(["build", "run", "build a --imports"])(
+  "%s refuses to load code from a URL",
+  async (command) => {
+    const { url, requests } = await serve(scratch({ "a.ts": "" }));
+    const args = [...command.split(" "), `${url.replace("//", "//:hush@")}/a.ts`];
+    const { stderr } = await shardline(IN_PROCESS, scratch(), args);
+    expect(stderr).toContain(`${url}/a.ts: code must be a local file`);
+    expect(requests).toEqual([]);
+  },
+);
 
-test("an image is fetched if it is given as a URL, and never because of text", async () => {
+test("an image is fetched if it is given as a URL object, and never if it is a string", async () => {
   const pixels = { data: Uint8Array.of(1, 2, 3), shape: [1, 1, 3] };
   const { url, requests } = await serve(scratch({ "a.png": encodePng(pixels) }));
   await expect(roundTrip(features.image(), `${url}/a.png`)).rejects.toThrow("taken only as a path");

@@ -30,7 +30,7 @@ readingContract(
   (location, ...parts) => writeFiles(root, { [new URL(location).pathname]: parts.join("") }),
 );
 
-/** A server with one file, and a store of its own that hardly pauses. */
+/** A server with one file, and its own store with very short retry delays. */
 async function setUp(fault, { body = BODY, name = "file", retryLimits } = {}) {
   const folder = scratch({ [name]: body });
   const server = await serve(folder, fault);
@@ -100,7 +100,7 @@ test("without ranges a small file is fetched once, and a large one only whole", 
   await expect(large.store.stat(large.url)).rejects.toThrow("compresses it with gzip");
 });
 
-test("a cut body goes on at the next byte, and tries that get further are not counted", async () => {
+test("a truncated body resumes at the next byte, and attempts that make progress are not counted", async () => {
   const { server, store, url, read } = await setUp();
   await store.stat(url);
   server.fault = inTurn(...Array(7).fill({ cutAt: 0.3 }));
@@ -130,14 +130,14 @@ test.each([
     headers: { "content-range": "bytes 50-1049/100000", "content-length": null },
   },
   { status: 416 },
-])("a read gets past bad answer %#", async (fault) => {
+])("a read recovers from bad response %#", async (fault) => {
   const retryLimits = { connectMs: 300, stallMs: 300 };
   const { server, read } = await setUp(inTurn(undefined, fault), { retryLimits });
   expect(await read(50, 1000)).toEqual(BODY.subarray(50, 1050));
   expect(server.requests.length).toBeGreaterThan(2);
 });
 
-test("tries are bounded, and the last failure is named", async () => {
+test("retries are bounded, and the last failure is reported", async () => {
   const { server, url, read } = await setUp({ status: 503 });
   await expect(read(0, 1)).rejects.toThrow(
     `Cannot read ${url}: the server answered with status 503, in the last of 4 tries`,
@@ -145,7 +145,7 @@ test("tries are bounded, and the last failure is named", async () => {
   expect(server.requests).toHaveLength(4);
 });
 
-test("Retry-After is obeyed, up to the longest pause", async () => {
+test("Retry-After is obeyed, up to the maximum delay", async () => {
   const busy = { status: 429, headers: { "retry-after": "3600" } };
   const { read } = await setUp(inTurn(busy), { retryLimits: { longestPauseMs: 200 } });
   const started = performance.now();
@@ -170,17 +170,20 @@ test.each([
   ["its time", { headers: { etag: null } }, noise(BODY.length, "new")],
   ["its size", { headers: { etag: null, "last-modified": null } }, noise(200_000, "new")],
   ["a refused range", {}, noise(300, "new")],
-])("a file that changed is told by %s, until it is looked at anew", async (_, fault, next) => {
-  const { folder, store, url, read, replace } = await setUp(fault);
-  utimesSync(join(folder, "file"), 1000, 1000);
-  await read(0, 10);
-  replace(next);
-  for (const _ of [1, 2]) await expect(read(500, 10)).rejects.toThrow("it changed on the server");
-  await store.stat(url);
-  expect(await read(100, 10)).toEqual(next.subarray(100, 110));
-});
+])(
+  "a changed file is detected by %s, and fails reads until the next stat",
+  async (_, fault, next) => {
+    const { folder, store, url, read, replace } = await setUp(fault);
+    utimesSync(join(folder, "file"), 1000, 1000);
+    await read(0, 10);
+    replace(next);
+    for (const _ of [1, 2]) await expect(read(500, 10)).rejects.toThrow("it changed on the server");
+    await store.stat(url);
+    expect(await read(100, 10)).toEqual(next.subarray(100, 110));
+  },
+);
 
-test("a file that changes while a cut body is continued is an error", async () => {
+test("a file that changes while a truncated body is resumed is an error", async () => {
   const { server, read, replace } = await setUp(() => {
     if (server.requests.length === 3) replace(noise(BODY.length, "new"));
     return server.requests.length === 2 && { cutAt: 0.5 };
@@ -188,7 +191,7 @@ test("a file that changes while a cut body is continued is an error", async () =
   await expect(read(0, 50_000)).rejects.toThrow("it changed on the server");
 });
 
-test("a pinned location holds to its version, whatever a store has seen", async () => {
+test("a pinned location reads only its own version, whatever the store has cached", async () => {
   const { store, url, read, replace } = await setUp();
   const pinned = pinLocation(url, (await httpStore.stat(url)).stamp);
   expect(await read(3, 4, pinned)).toEqual(BODY.subarray(3, 7));
@@ -198,7 +201,7 @@ test("a pinned location holds to its version, whatever a store has seen", async 
   await expect(read(3, 4, pinned)).rejects.toThrow(`${url}: it changed`);
 });
 
-test("what is remembered is bounded, and what is in use stays", () => {
+test("the LRU cache is bounded, and keeps recently used entries", () => {
   const recent = new LruCache(5, (text) => text.length);
   for (const key of ["a", "b"]) recent.set(key, "xx");
   recent.get("a");
@@ -209,20 +212,23 @@ test("what is remembered is bounded, and what is in use stays", () => {
 test.each([
   [{ status: 403 }, "access is denied (the server answered with status 403)"],
   [PAGE, "the server sent a web page instead"],
-])("refusal %# means absence only for a file that a dataset may lack", async (missing, reason) => {
-  const { server, store, url } = await setUp({ missing }, { name: "seen.labels.txt" });
-  const stat = (name) => store.stat(joinLocation(server.url, name));
-  for (const name of ["metadata.json", ".shardline/build.json", "label.labels.txt"]) {
-    expect(await stat(name)).toBeUndefined();
-  }
-  await expect(stat("dataset_info.json")).rejects.toThrow(reason);
-  await expect(stat("*.csv")).rejects.toThrow("HTTP has no listings");
-  await store.stat(url);
-  server.fault = missing;
-  await expect(store.stat(url)).rejects.toThrow(reason);
-});
+])(
+  "refusal %# counts as a missing file only for a dataset's optional files",
+  async (missing, reason) => {
+    const { server, store, url } = await setUp({ missing }, { name: "seen.labels.txt" });
+    const stat = (name) => store.stat(joinLocation(server.url, name));
+    for (const name of ["metadata.json", ".shardline/build.json", "label.labels.txt"]) {
+      expect(await stat(name)).toBeUndefined();
+    }
+    await expect(stat("dataset_info.json")).rejects.toThrow(reason);
+    await expect(stat("*.csv")).rejects.toThrow("HTTP has no listings");
+    await store.stat(url);
+    server.fault = missing;
+    await expect(store.stat(url)).rejects.toThrow(reason);
+  },
+);
 
-test("410 is absence, 401 never is, and an index page is a folder", async () => {
+test("410 means a missing file, 401 never does, and an index page is a folder", async () => {
   const { server, store } = await setUp(inTurn({ status: 410 }, { status: 401 }, PAGE, PAGE));
   expect(await store.stat(`${server.url}/file`)).toBeUndefined();
   await expect(store.stat(`${server.url}/metadata.json`)).rejects.toThrow("Put a login in the URL");
@@ -230,7 +236,7 @@ test("410 is absence, 401 never is, and an index page is a folder", async () => 
   expect(await store.stat(`${server.url}/page.html`)).toMatchObject({ kind: "file" });
 });
 
-test("a login follows a redirect within its origin, and no further", async () => {
+test("credentials follow a redirect only within their origin", async () => {
   const { server: other, url, read } = await setUp();
   const first = await serve(scratch(), ({ path }) => ({
     status: 302,

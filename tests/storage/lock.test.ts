@@ -42,7 +42,7 @@ test("another machine's lock is waited for until it is no longer renewed", async
   await lock.release();
 });
 
-test("a holder that was taken for dead finds out, and leaves the new lock alone", async () => {
+test("a holder that was presumed dead detects it, and leaves the new lock alone", async () => {
   const file = lockFile();
   const lock = await Lock.acquire(file);
   writeFileSync(file, "the next holder");
@@ -51,7 +51,7 @@ test("a holder that was taken for dead finds out, and leaves the new lock alone"
   expect(existsSync(file)).toBe(true);
 });
 
-test("waiting ends when the signal says so", async () => {
+test("a signal aborts the wait", async () => {
   const file = lockFile(JSON.stringify(thisProcess()));
   await expect(Lock.acquire(file, { signal: AbortSignal.timeout(100) })).rejects.toThrow();
 });

@@ -52,7 +52,7 @@ test("URLs and the manual folder are answered from dummy_data, and nothing is le
   expect([requests, filesBelow(folder)]).toEqual([[], before]);
 });
 
-test("a URL without a stand-in says what to create, and dummyDir moves the folder", async () => {
+test("a URL without a dummy file says what to create, and dummyDir changes the folder", async () => {
   const splits = `await downloads.download("${origin}/a.zip"); return { train: [[1, { n: 1 }]] };`;
   await expect(check(splits, { splits: { train: 1 } })).rejects.toThrow(
     /Create \S+dummy_data\/a\.zip/,
@@ -82,7 +82,7 @@ for (const [way, split] of Object.entries(WAYS)) {
     expect((await check(splits, allowed))[0].examples.test).toHaveLength(2);
   });
 
-  test(`a ${way} fails if it depends on chance, or does not fit its features`, async () => {
+  test(`a ${way} fails if it is not deterministic, or does not match its features`, async () => {
     const failure = (pair) =>
       expect(check(`return { train: ${split(pair)} };`, { splits: { train: 2 } })).rejects;
     await failure("[n, { n: Math.floor(Math.random() * 1e9) }]").toThrow(
@@ -92,7 +92,7 @@ for (const [way, split] of Object.entries(WAYS)) {
   });
 }
 
-test("an image that a build lets through, but that does not decode, fails", async () => {
+test("an image that a build accepts, but that does not decode, fails", async () => {
   function chunk(type, hex) {
     const body = Buffer.concat([Buffer.from(type), Buffer.from(hex, "hex")]);
     const word = (value) => value.toString(16).padStart(8, "0");

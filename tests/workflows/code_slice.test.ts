@@ -1,4 +1,4 @@
-// The digest of one component's code must change with all that can reach it.
+// The digest of a component's code must change with everything that can affect it.
 
 import { expect, test } from "bun:test";
 import { join } from "node:path";
@@ -109,7 +109,7 @@ test.each([
     "k.txt": "@",
   }],
   ["a package", 'import { n } from "lib"; transform({ fn: () => n });', PACKAGE],
-])("%s counts", async (_, main, others = {}) => {
+])("%s changes the digest", async (_, main, others = {}) => {
   expect(await differs(main, others)).toBe(true);
 });
 
@@ -159,11 +159,11 @@ test.each([
     `${OWN} import k from "./k.json" with { type: "json" }; evaluator({ fn: () => k });`,
     { "k.json": "@" },
   ],
-])("%s does not count", async (_, main, others = {}) => {
+])("%s does not change the digest", async (_, main, others = {}) => {
   expect(await differs(main, others)).toBe(false);
 });
 
-test("a kind's code takes in that of a kind which it wraps", async () => {
+test("the code of a component kind includes that of a kind which it wraps", async () => {
   const main = `const inner = defineComponent({ name: "inner", run: () => @ });
     const outer = defineComponent({ name: "outer", run: (params, context) => inner.run(params, context) });
     export default defineWorkflow({ components: [outer({})] });`;

@@ -1,4 +1,4 @@
-// Components of the user's: their jobs, their files, their failures and their runners.
+// User-defined components: their jobs, their files, their failures and their runners.
 
 import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
@@ -67,7 +67,7 @@ test.each(RUNTIMES)(
   },
 );
 
-test("a component may wrap one of ours, and stand where that would", async () => {
+test("a component may wrap a built-in one, and be used in its place", async () => {
   const top = `class Counted extends StatisticsArtifact {}
     const counted = defineComponent({
       name: "countedStatistics", inputs: { examples: ExamplesArtifact }, output: Counted,
@@ -151,7 +151,7 @@ test.each([
   expect(jsonAt(folder, "own/all.json")).toEqual([10, 11]);
 });
 
-test("the old artifact stays whole while the new one fails", async () => {
+test("the old artifact stays intact if the new one fails", async () => {
   const folder = scratch({ "flow.ts": only('await writeJson("n.json", 1);') });
   await finishFlow(folder);
   const before = await digestsAt(join(folder, "out/own"));
@@ -160,7 +160,7 @@ test("the old artifact stays whole while the new one fails", async () => {
   expect(await digestsAt(join(folder, "out/own"))).toEqual(before);
 });
 
-test("failRun keeps the artifact and stops each run, and a warning comes again", async () => {
+test("failRun keeps the artifact and stops each run, and a warning is repeated", async () => {
   const source = only(
     'await writeJson("n.json", 1); context.warn("mind"); context.failRun("Not good enough.");',
   )
@@ -242,7 +242,7 @@ test.each([
   expect(existsSync(join(folder, "out"))).toBe(false);
 });
 
-test("runWorkflow says what it made, and two runs at once make it once", async () => {
+test("runWorkflow reports what it made, and two concurrent runs make it once", async () => {
   const folder = scratch({ "people.csv": PEOPLE });
   const components =
     `statisticsGen({ examples: csvExampleGen({ inputBase: "${folder}/people.csv" }) })`;

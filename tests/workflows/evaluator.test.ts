@@ -151,7 +151,7 @@ test.each([
     /no model[^]*at load \(flow.ts:6\)/,
   ],
   ['metrics: ["f1"], slices: ["group"]', "over 10,000 slices", MANY],
-])("%s is refused, whatever may be skipped", async (params, message, ...rows) => {
+])("%s is refused, even with --max_rejects", async (params, message, ...rows) => {
   const { status, stderr } = await runFlow(flowOf(params, ...rows), ["--max_rejects", "100"]);
   expect(stderr).toMatch(message);
   expect(status).toBe(1);

@@ -71,7 +71,7 @@ test("rows that agree in the chosen columns share a split", async () => {
   ]);
 });
 
-test("ready-made splits are found by their names, or are where they are said to be", async () => {
+test("ready-made splits are found by their names, or at the given locations", async () => {
   const files = {
     "in/train/a.csv": "id,x\n1,1\n2,2\n",
     "in/train/b.csv": "id,x\n3,3\n",
@@ -190,14 +190,14 @@ test.skipIf(!hasShared)(
   },
 );
 
-test("a folder with only a README is said to hold no data", async () => {
+test("a folder with only a README is reported as having no data", async () => {
   const { stderr } = await runFlow(
     flowOf('csvExampleGen({ inputBase: "in" })', { "in/README.md": "Hello" }),
   );
   expect(stderr).toContain("in holds no data files");
 });
 
-test("a bad row is named, or is skipped and listed in the artifact", async () => {
+test("a bad row is reported, or is skipped and listed in the artifact", async () => {
   const folder = flowOf('csvExampleGen({ inputBase: "a.csv" })', {
     "a.csv": `${PEOPLE}1,2,3,4,5\n`,
   });

@@ -73,7 +73,7 @@ test.each([
   expect(merged(...layers)).toEqual(expected);
 });
 
-test("options that make no sense are refused where they are given", () => {
+test("invalid options are refused where they are given", () => {
   expect(() => toComponentOptions("withOptions", { worker: 2 })).toThrow('Did you mean "workers"?');
   expect(() => toComponentOptions("withOptions", "--runner=FlinkRunner")).toThrow(
     "takes an object",

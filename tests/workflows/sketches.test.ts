@@ -44,7 +44,7 @@ const tasks = fc.tuple(
 });
 const FEW = { ...SEEDED, numRuns: 25 };
 
-test("ranks are off by no more than the sketch says, and it says no more than the bound", () => {
+test("rank errors are within the sketch's reported error, which is within the bound", () => {
   fc.assert(
     fc.property(tasks, (parts) => {
       const total = newNumberAccumulator();
@@ -96,7 +96,7 @@ test("no count is too high, or too low by more than the error", () => {
   );
 });
 
-test("the count of different texts has the stated standard error", () => {
+test("the count of distinct texts has the stated standard error", () => {
   const bytes = Buffer.alloc(40);
   const view = new DataView(bytes.buffer, bytes.byteOffset, 40);
   const errors = Array.from({ length: 24 }, (_, trial) => {

@@ -61,7 +61,7 @@ test("the example runs with one command, then does nothing, and an edit reruns w
   expect(evaluation().overall.metrics.auc).not.toBe(first.overall.metrics.auc);
 });
 
-test("within one file, an edit reruns the components that it can reach and no others", async () => {
+test("within one file, an edit reruns only the components that it can affect", async () => {
   const folder = scratch({ "flow.ts": WHOLE, "people.csv": PEOPLE });
   expect((await finishFlow(folder)).made).toEqual(ALL_OF_WHOLE);
   for (
@@ -99,7 +99,7 @@ test("within one file, an edit reruns the components that it can reach and no ot
   expect(readdirSync(join(folder, "out")).filter((name) => name.startsWith("."))).toEqual([]);
 });
 
-test("a component that comes out the same does not rerun those after it", async () => {
+test("a component whose output is unchanged does not rerun those after it", async () => {
   const folder = scratch({ "flow.ts": WHOLE, "people.csv": PEOPLE });
   edit(folder, "flow.ts", "[validation, evaluation]", "[validation]");
   await finishFlow(folder);
@@ -155,7 +155,7 @@ test("a component that opens a dataset runs again when that is built again", asy
   }
 });
 
-test("variables of the environment count for the components that read them", async () => {
+test("a changed environment variable reruns the components that read it", async () => {
   const top =
     `const note = defineComponent({ name: "note", run: ({ fn }, { writeJson }) => writeJson("n.json", fn()) });
     const first = note({ fn: () => process.env.FIRST }).named("first");
@@ -192,7 +192,7 @@ test("a URL's token is not recorded, and its file is still watched", async () =>
   expect((await finishFlow(folder)).made).toEqual(["csv_example_gen"]);
 });
 
-test("a copy of a project reads its own files, and a run from another folder those of that", async () => {
+test("a copied project reads its own files, and relative paths follow the current folder", async () => {
   const top =
     'const full = csvExampleGen({ inputBase: new URL("people.csv", import.meta.url) }).named("full");';
   const source = workflowSource(top, 'full, csvExampleGen({ inputBase: "people.csv" })');
@@ -225,7 +225,7 @@ test("a folder of input may hold the root and the code", async () => {
   expect(Object.values(await splitsAt(folder, "csv_example_gen")).flat().length).toBe(300);
 });
 
-test("a file that is edited or added at any depth of an artifact reaches the components that take it", async () => {
+test("a file that is edited or added at any depth of an artifact reruns the components that use it", async () => {
   const top =
     `const made = defineComponent({ name: "made", run: (_, { writeJson }) => writeJson("model/config.json", 0.5) })();
     const taker = defineComponent({ name: "taker", run: async ({ made }, { writeJson }) => writeJson("n.json", await made.readJson("other.json").catch(() => made.readJson("model/config.json"))) });`;
@@ -260,7 +260,7 @@ const SCHEMA = workflowSource(
   "exampleValidator({ statistics, schema: schemaGen({ statistics }) })",
 );
 
-test("an edit of an artifact counts, and is kept when the artifact is made anew", async () => {
+test("an edit to an artifact takes effect, and is kept when the artifact is rebuilt", async () => {
   const folder = scratch({ "flow.ts": SCHEMA, "people.csv": PEOPLE });
   await finishFlow(folder);
   edit(folder, "out/schema_gen/schema.json", '"Lima", ', "");
@@ -277,7 +277,7 @@ test("an edit of an artifact counts, and is kept when the artifact is made anew"
   expect(jsonAt(folder, "schema_gen/schema.json").features.city.values).toContain("Lima");
 });
 
-test("an artifact that has lost a file, or part of a shard, is made again", async () => {
+test("an artifact that has lost a file, or part of a shard, is rebuilt", async () => {
   const folder = scratch({ "flow.ts": SCHEMA, "people.csv": PEOPLE });
   await finishFlow(folder);
   rmSync(join(folder, "out/statistics_gen/statistics.json"));
@@ -338,7 +338,7 @@ test("--dry_run says what would run and why, and changes nothing", async () => {
   );
 });
 
-test("a workflow's options may be Beam's words. Flags win over them, and a component's own over both", async () => {
+test("a workflow accepts Beam's options. Flags override them, and a component's own options override both", async () => {
   const components =
     'csvExampleGen({ inputBase: "a.csv" }), csvExampleGen({ inputBase: "a.csv" }).named("own").withOptions(["--runner=DirectRunner"])';
   const folder = scratch({

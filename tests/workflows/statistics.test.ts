@@ -100,7 +100,7 @@ test("all splits share a histogram's edges, and every value is counted in it", (
   expect(splits.train.features.id.top.values[0].value).toBe("1152921504606846976");
 });
 
-test("stats prints the splits side by side, and works only once", async () => {
+test("stats prints the splits side by side, and computes them only once", async () => {
   const { stdout, stderr } = await stats([]);
   expect(stdout).toMatch(
     /maybe +integer +train +5 \(25%\) +15 +1 to 19 \(median 10\); mean 10, std 5.71\d+\n +test +50 \(25%\) +150 /,
@@ -125,7 +125,7 @@ test("the other runtime and one worker give the same statistics", async () => {
   expect(JSON.parse(stdout).splits).toEqual(splits);
 });
 
-test("a damaged shard and an unknown split are named", async () => {
+test("a damaged shard and an unknown split are reported", async () => {
   const own = scratch();
   const run = (...args) =>
     shardline(IN_PROCESS, own, ["stats", "my_dataset", "--cache_dir", "cache", ...args]);

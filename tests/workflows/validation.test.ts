@@ -38,13 +38,13 @@ async function statisticsOf(files) {
   return jsonAt(folder, "statistics_gen/statistics.json");
 }
 
-const sound = await statisticsOf(tables(() => ({})));
-const schema = inferSchema(sound);
+const baseline = await statisticsOf(tables(() => ({})));
+const schema = inferSchema(baseline);
 const messages = (statistics, features = {}, more = {}) =>
   findAnomalies(statistics, { ...schema, features: { ...schema.features, ...features }, ...more })
     .map(({ message }) => message);
 
-test("the inferred schema closes only text that repeats, and its own data passes", () => {
+test("the inferred schema lists allowed values only for text that repeats, and its own data passes", () => {
   expect(schema.features).toEqual({
     id: { type: "text", isList: false, minPresence: 1, maxDrift: 0.1 },
     age: { type: "integer", isList: false, minPresence: 1, maxDrift: 0.1 },
@@ -52,10 +52,10 @@ test("the inferred schema closes only text that repeats, and its own data passes
     note: { type: "text", isList: false, minPresence: 0.4, values: ["x"], maxDrift: 0.1 },
     ratio: { type: "float", isList: false, minPresence: 1, maxDrift: 0.1 },
   });
-  expect(messages(sound, { id: {} })).toEqual([]);
+  expect(messages(baseline, { id: {} })).toEqual([]);
 });
 
-test("each anomaly is told in plain words", async () => {
+test("each anomaly has a clear message", async () => {
   const statistics = await statisticsOf(tables(
     (i) => ({
       age: i === 3 ? "n/a" : 30,
@@ -83,9 +83,9 @@ test("each anomaly is told in plain words", async () => {
   expect(messages(statistics, lenient, { allowOtherFeatures: true })).toEqual([]);
 });
 
-test("rules that only people set are checked", () => {
+test("hand-written rules are checked", () => {
   expect(
-    messages(sound, {
+    messages(baseline, {
       id: { values: ["user 1"], maxUnseen: 0.9995 },
       age: { type: "float", min: 21, max: 59 },
       ratio: { isList: true },
@@ -98,7 +98,7 @@ test("rules that only people set are checked", () => {
   ]);
 });
 
-test("a difference that chance explains is no drift", async () => {
+test("a difference that chance explains is not drift", async () => {
   const few = await statisticsOf({
     ...tables(() => ({})),
     "in/eval.csv": csvOf(5, (i) => row(2 * i + 200)),
@@ -160,7 +160,7 @@ test("a schema is read as Windows saves it, and a damaged one is refused or stil
           error
         );
         if (found instanceof Error) expect(found).toBeInstanceOf(ShardlineError);
-        else expect(findAnomalies(sound, found)).toBeArray();
+        else expect(findAnomalies(baseline, found)).toBeArray();
       },
     ),
     SEEDED,
@@ -168,7 +168,7 @@ test("a schema is read as Windows saves it, and a damaged one is refused or stil
 });
 
 function readEdited(change) {
-  const json = structuredClone(sound);
+  const json = structuredClone(baseline);
   change(json);
   return new StatisticsArtifact(scratch({ "statistics.json": JSON.stringify(json) })).statistics();
 }

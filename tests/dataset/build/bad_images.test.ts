@@ -9,7 +9,7 @@ import { scratchFolders } from "../../support/scratch.ts";
 
 const scratch = scratchFolders();
 
-test("of ten images, a cut and an empty one are named or skipped, and one with junk is kept", async () => {
+test("of ten images, a truncated and an empty one are reported or skipped, and one with junk is kept", async () => {
   const jpeg = encodeJpeg(noise([32, 32, 3]));
   const folder = scratch({
     ...Object.fromEntries(upTo(7).map((i) => [`in/${i}.jpg`, jpeg])),

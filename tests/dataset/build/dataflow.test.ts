@@ -12,7 +12,7 @@ const project = (splits, options) => scratch({ "sample.ts": datasetSource(splits
 const numbersIn = async (folder, split) => (await examplesIn(folder, split)).map(({ n }) => n);
 
 test.each(CHEAP_RUNTIMES)(
-  "under %s, what feeds two splits and the metadata is computed once",
+  "under %s, a collection that feeds two splits and the metadata is computed once",
   async (runtime) => {
     const folder = project(`const parsed = range(50).map((n) => {
       fs.appendFileSync(assets.join("calls").location, "x");
@@ -54,7 +54,7 @@ test.each([
   expect(stderr).toContain(message);
 });
 
-test("metadata that is not one value is named", async () => {
+test("metadata that is not a single value is reported", async () => {
   const folder = project(
     `metadata.set("mean", range(2).asSingleton()); return { train: [[1, { n: 1 }]] };`,
   );
@@ -64,7 +64,7 @@ test("metadata that is not one value is named", async () => {
     );
 });
 
-test("examples that cannot be encoded are skipped and listed, and their neighbours are whole", async () => {
+test("examples that cannot be encoded are skipped and listed, and their neighbours are intact", async () => {
   const folder = project(
     `return { *train() { for (let n = 0; n < 9; n++) yield n === 7 ? n : [n, { a: "x".repeat(n), n: n % 4 ? n : "bad" }]; } };`,
     { features: "{ a: features.text(), n: features.scalar('int32') }" },

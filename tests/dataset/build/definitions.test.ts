@@ -70,7 +70,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     expect(readFileSync(join(folder, "calls"), "utf8")).toBe("x");
   });
 
-  test("a generator may reuse its buffer, and may be given already called", async () => {
+  test("a generator may reuse its buffer, and may be passed as a generator object", async () => {
     const splits = `function* fill() {
       const n = new Uint8Array(1);
       for (let i = 0; i < 5; i++) yield [i, { n: n.fill(i) }];
@@ -103,7 +103,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     );
   });
 
-  test("a script builds, edits and builds again, reads, and then ends by itself", async () => {
+  test("a script builds, edits and builds again, reads, and then exits by itself", async () => {
     const folder = scratch({
       "sample.ts": datasetSource("return { train: [[0, { n: 1 }]] };"),
       "script.ts": `import { readFileSync, writeFileSync } from "node:fs";

@@ -169,7 +169,7 @@ describe.each(CHEAP_RUNTIMES)("under %s", (runtime) => {
   const canMount = works("mount", "-t", "tmpfs", "tmpfs", probe) && works("umount", probe);
 
   test.skipIf(!canMount)(
-    "a full disk is reported, and the build goes on once there is room",
+    "a full disk is reported, and the build resumes once there is space",
     async () => {
       const splits = `return { train: range(40).map((n) => [n, { n: "x".repeat(50_000) }]) };`;
       const folder = scratch({
@@ -179,7 +179,8 @@ describe.each(CHEAP_RUNTIMES)("under %s", (runtime) => {
       mkdirSync(data);
       execFileSync("mount", ["-t", "tmpfs", "-o", "size=6m", "tmpfs", data]);
       try {
-        // The first filler stops the runs, and the second stops the shard.
+        // The first filler makes writing the runs fail, and the second makes writing the shard
+        // fail.
         for (const filler of [5e6, 3e6]) {
           writeFiles(data, { filler: new Uint8Array(filler) });
           const { status, stderr } = await shardline(runtime, folder, ["build", "sample.ts"]);

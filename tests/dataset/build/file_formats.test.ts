@@ -61,7 +61,7 @@ test.each(FILE_FORMATS)("readDataset cuts a large %s shard into pieces", async (
 });
 
 test.each(FILE_FORMATS)(
-  "a flipped byte and a cut in %s shards are reported",
+  "a flipped byte and truncation in %s shards are reported",
   async (fileFormat) => {
     const folder = sample(20);
     const { directory, splits: [{ shards }] } = await buildIn(folder, { fileFormat });
@@ -138,7 +138,7 @@ test.skipIf(!hasShared)("the three formats that TFDS wrote hold the same example
 });
 
 test.each(FILE_FORMATS)(
-  "as %s, no images and a first list of no labels keep their lengths",
+  "as %s, an empty list of images and an empty first list of labels keep their lengths",
   async (fileFormat) => {
     const folder = scratch({
       "sample.ts": datasetSource(

@@ -76,7 +76,7 @@ test.each([
   await expect(buildIn(scratch({ "sample.ts": source }))).rejects.toThrow(message);
 });
 
-test("--ignore_duplicates keeps the first example of each key, and says how many it left out", async () => {
+test("--ignore_duplicates keeps the first example of each key, and logs how many it dropped", async () => {
   const source = datasetSource("return { train: range(30000).map((n) => [n % 7001, { n }]) };");
   for (
     const flags of [["--ignore_duplicates"], [
@@ -99,7 +99,7 @@ test("--ignore_duplicates keeps the first example of each key, and says how many
   }
 });
 
-test("no shard passes --max_shard_size_mb unless one example does, whatever the budget", async () => {
+test("no shard exceeds --max_shard_size_mb unless one example does, whatever the memory budget", async () => {
   const source = datasetSource(
     `return { train: range(400).map((n) => [n, { n, pad: "x".repeat(n === 5 ? 1.5e6 : n % 40 ? 1000 : 4e5) }]) };`,
     { features: "{ n: features.scalar('int32'), pad: features.text() }" },
@@ -114,7 +114,7 @@ test("no shard passes --max_shard_size_mb unless one example does, whatever the 
   expect(digestsOf(builtIn(other))).toEqual(digestsOf(directory));
 });
 
-test("examples of one size make shards of one size, and a least size makes more of them", async () => {
+test("equal-sized examples make equal-sized shards, and a minimum size makes more of them", async () => {
   const source = datasetSource("return { train: range(1000).map((n) => [n, { n: 1 }]) };");
   const lengths = async (options) =>
     (await buildIn(scratch({ "sample.ts": source }), options)).splits[0].shards.map((shard) =>

@@ -116,7 +116,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
   });
 });
 
-test("builds that start at once leave one valid dataset and nothing else", async () => {
+test("concurrent builds leave one valid dataset and nothing else", async () => {
   const folder = newProject();
   rmSync(join(folder, "hold"));
   await Promise.all(
@@ -144,7 +144,7 @@ test.each([
     "Starting again",
     "01234556677",
   ],
-])("%s is noticed and made good", async (_, pattern, damage, message, rerun) => {
+])("%s is detected and repaired", async (_, pattern, damage, message, rerun) => {
   const folder = newProject();
   await interrupt("bun", folder);
   damage(filesBelow(workIn(folder)).find((path) => pattern.test(path)));
@@ -160,7 +160,7 @@ async function builtProject() {
   return folder;
 }
 
-test("an existing dataset is reused, and a change of its code is pointed out", async () => {
+test("an existing dataset is reused, and a change to its code is logged", async () => {
   const folder = await builtProject();
   const unchanged = (await succeed("deno", folder, BUILD)).stderr;
   expect(unchanged).toContain("Reused sample:1.0.0, which is already built. Use --overwrite");
@@ -172,7 +172,7 @@ test("an existing dataset is reused, and a change of its code is pointed out", a
   expect([existsSync(join(folder, "log")), await numbers(folder)]).toEqual([false, ORDER]);
 });
 
-test("--overwrite keeps the old dataset until the new one is whole", async () => {
+test("--overwrite keeps the old dataset until the new one is complete", async () => {
   const folder = await builtProject();
   const old = digestsOf(builtIn(folder));
   writeFiles(folder, { "side.txt": "0.5" });
@@ -187,7 +187,7 @@ test("--overwrite keeps the old dataset until the new one is whole", async () =>
   expect(readdirSync(builtIn(folder)).filter((name) => name.includes("tfrecord"))).toHaveLength(2);
 });
 
-test("a death between the two renames of an overwrite loses nothing", async () => {
+test("a crash between the two renames of an overwrite loses nothing", async () => {
   const folder = await builtProject();
   mkdirSync(join(workIn(folder), "staging"), { recursive: true });
   renameSync(builtIn(folder), join(workIn(folder), "replaced"));
@@ -232,7 +232,7 @@ test.each([["whole", "567"], ["cut short", "2567"]])(
   },
 );
 
-test("after a change of one row, a build says that it reused the old, and --overwrite leaves none of it", async () => {
+test("after one row changes, a build logs that it reused the old dataset, and --overwrite replaces all of it", async () => {
   const [folder, clean] = [newProject(), newProject()];
   for (const project of [folder, clean]) rmSync(join(project, "hold"));
   await succeed("bun", folder, [...BUILD, "--num_shards", "3"]);
@@ -250,7 +250,7 @@ test("after a change of one row, a build says that it reused the old, and --over
   expect(digestsOf(builtIn(folder))).toEqual(digestsOf(builtIn(clean)));
 });
 
-test("work does not outlive an upgrade of Shardline", async () => {
+test("unfinished work is discarded after an upgrade of Shardline", async () => {
   const [folder, checkout] = [newProject(), copyOfCheckout(scratch())];
   const build = () =>
     startProgram([...launcher("bun", join(checkout, "src/cli/main.ts")), ...BUILD], folder);

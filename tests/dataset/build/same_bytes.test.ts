@@ -120,7 +120,7 @@ test.each(IS_SOAK ? upTo(20).map((i) => i + 1) : [1, 2])(
       }
       const result = await done;
       expect(result.signal ?? result.status).toBeOneOf(["SIGKILL", 0]);
-      // Whenever it was killed, the dataset is whole or absent.
+      // Whenever it was killed, the dataset is complete or absent.
       expect(digestsOf(builtIn(folder))).toBeOneOf([{}, expected]);
       status = result.status;
     }

@@ -42,7 +42,7 @@ test("a trial takes the first examples and stops, through shared collections, re
   expect(readFileSync(join(folder, "closed"), "utf8")).toBe("xxx");
 });
 
-test("a trial's examples are the true ones, because what they are computed from is whole", async () => {
+test("a trial's examples have their real values, because aggregations read all their input", async () => {
   const folder = scratch({
     "sample.ts": datasetSource(
       "return { train: range(1000).keyBy((n) => n % 10).countPerKey().map(([k, n]) => [k, { n }]) };",
@@ -51,7 +51,7 @@ test("a trial's examples are the true ones, because what they are computed from 
   expect(await trial(folder, "2")).toEqual({ train: [100, 100] });
 });
 
-test("skipped examples do not count, the flag alone means one, and each trial replaces the last", async () => {
+test("skipped examples do not count, the flag defaults to one, and each trial replaces the last", async () => {
   const folder = scratch({
     "sample.ts": datasetSource(
       "return { train: range(1e6).map((n) => [n, { n: n === 1 ? 'bad' : n }]) };",
@@ -63,7 +63,7 @@ test("skipped examples do not count, the flag alone means one, and each trial re
   });
 });
 
-test("a trial cannot be taken for the dataset", async () => {
+test("a trial cannot be mistaken for the full dataset", async () => {
   const folder = scratch({
     "sample.ts": datasetSource("return { train: range(9).map((n) => [n, { n }]) };"),
   });

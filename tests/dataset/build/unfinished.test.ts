@@ -8,7 +8,7 @@ import { SEEDED } from "../../support/records.ts";
 
 const note = (formatVersion, files) => Buffer.from(JSON.stringify({ formatVersion, files }));
 
-test("only a sound note of this version vouches for files", () => {
+test("files are listed only from a valid marker file of this version", () => {
   expect(namesInNote(note(1, ["a"]))).toEqual(["a", UNFINISHED_FILE]);
   for (const other of [note(2, ["a"]), note(1, "a"), note(1, [1]), Buffer.from("null")]) {
     expect(namesInNote(other)).toEqual([]);
@@ -23,7 +23,7 @@ test("only a sound note of this version vouches for files", () => {
   );
 });
 
-test("folders in a bucket end at the bucket", () => {
+test("folder operations in a bucket stop at its root", () => {
   expect(["gs://data/a/b/", "gs://data/a", "gs://data"].map(folderOf))
     .toEqual(["gs://data/a", "gs://data", "gs://data"]);
   expect(

@@ -10,14 +10,14 @@ import { scratchFolders } from "../../support/scratch.ts";
 
 const scratch = scratchFolders();
 
-function picture(shape = [2, 3, 3], format = "png") {
+function imageBytes(shape = [2, 3, 3], format = "png") {
   return encodeImage(
     { data: new Uint8Array(shape[0] * shape[1] * shape[2]).fill(9), shape },
     format,
   ).slice();
 }
 const folderOf = (paths) =>
-  scratch(Object.fromEntries(paths.map((path) => [`photos/${path}`, picture()])));
+  scratch(Object.fromEntries(paths.map((path) => [`photos/${path}`, imageBytes()])));
 const labelled = (rows) => rows.map(({ filename, label }) => `${filename} ${label}`).sort();
 
 test("class folders give labels, and the images' common shape is kept", async () => {
@@ -67,10 +67,10 @@ test.each([
   expect(Object.values(splits).flat().length).toBe(paths.length);
 });
 
-test("images of several sizes and kinds become RGB, and a hash divides them", async () => {
+test("images of several sizes and formats become RGB, and are assigned to splits by hash", async () => {
   const files = upTo(40).map((
     i,
-  ) => [`p/${i % 11}/${i}.png`, picture([2, 1 + i % 3, i % 2 ? 1 : 3])]);
+  ) => [`p/${i % 11}/${i}.png`, imageBytes([2, 1 + i % 3, i % 2 ? 1 : 3])]);
   const { types, splits } = await ingest(scratch(Object.fromEntries(files)), "p", {
     splits: { a: 1, b: 1 },
   });
@@ -79,8 +79,8 @@ test("images of several sizes and kinds become RGB, and a hash divides them", as
   expect(labelled(rows)).toEqual(upTo(40).map((i) => `${i % 11}/${i}.png ${i % 11}`).sort());
 });
 
-test("a bad image is named, or else skipped and listed", async () => {
-  const jpeg = picture([16, 16, 3], "jpeg");
+test("a bad image is reported, or else skipped and listed", async () => {
+  const jpeg = imageBytes([16, 16, 3], "jpeg");
   const padded = Buffer.concat([jpeg.subarray(0, -2), Buffer.from("junk"), jpeg.subarray(-2)]);
   const contents = [...Array(7).fill(jpeg), padded, jpeg.subarray(0, jpeg.length / 2), ""];
   const folder = scratch(Object.fromEntries(contents.map((bytes, i) => [`p/a/${i}.jpg`, bytes])));

@@ -83,7 +83,7 @@ describe("the same table gives the same bytes", () => {
     expect(await digestsFor(folder, "t.bin")).toEqual(await reference());
   });
 
-  test("and each guess is said once, however many files need it", async () => {
+  test("and each guess is logged once, however many files need it", async () => {
     const folder = scratch(
       Object.fromEntries(upTo(5).map((i) => [`in/${i}.csv`, Buffer.from(german, "latin1")])),
     );
@@ -275,7 +275,7 @@ test("groups stay in one split, in any order of rows and columns, and one split 
   ).toBe(1000);
 });
 
-test("a folder's files give splits by their names, and other files are passed over", async () => {
+test("a folder's files give splits by their names, and other files are skipped", async () => {
   const folder = scratch({
     "d/train.csv": "id,y\n1,a\n",
     "d/test.csv": "\ufeffid\n2\n",
@@ -314,7 +314,7 @@ test.each([
   ["app.log", "2024-01-01 10:00:00,123 INFO start\n2024-01-01 10:00:01,456 INFO stop\n"],
   ["pairs.txt", "Go.\tVa !\nHi.\tSalut.\n"],
   ["notes.md", "# Title\nText\n"],
-])("%s is not taken for a table, which would lose its first line", async (name, contents) => {
+])("%s is not mistaken for a table, which would lose its first line", async (name, contents) => {
   const { rows } = await ingest(scratch({ [name]: contents }), name);
   expect(rows.map(({ text }) => text).sort()).toEqual(contents.trimEnd().split("\n").sort());
 });
@@ -353,7 +353,7 @@ test("files with other headers, or of several kinds, are refused by name", async
   );
 });
 
-test("a dataset that is reused says so if the file or the flags have changed", async () => {
+test("reusing a dataset logs a message if the file or the flags have changed", async () => {
   const folder = scratch({ "t.csv": clean, "other/t.csv": clean });
   await succeed(IN_PROCESS, folder, ["build", "t.csv"]);
   expect((await succeed(IN_PROCESS, folder, ["build", "t.csv"])).stderr).not.toContain("Warning");

@@ -83,39 +83,39 @@ function outcome(read) {
 }
 const flips = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 12, maxLength: 12 });
 
-test("rows of scalars read as the plain decoder reads them, sound or damaged", async () => {
-  using short = spyOn(ScalarRows.prototype, "add");
+test("valid and damaged rows of scalars decode as with the general decoder", async () => {
+  using fastPath = spyOn(ScalarRows.prototype, "add");
   await fc.assert(
     fc.asyncProperty(scalarTables, flips, async ({ tree, rows }, flips) => {
       const layout = layoutOf(specOf(tree));
       const [plain, decoder] = [datasetDecoder(specOf(tree)), new RowDecoder(layout)];
       const inColumns = (records) => {
-        // The last rows find no room.
+        // The last rows exceed this capacity.
         decoder.start(15);
         for (const record of records) decoder.add(record);
         return upTo(records.length).map(exampleAt(layout, decoder.finish()));
       };
-      const sound = await encodeAll(tree, rows);
-      expect(inColumns(sound)).toEqual(sound.map((record) => plain.decode(record)));
+      const intact = await encodeAll(tree, rows);
+      expect(inColumns(intact)).toEqual(intact.map((record) => plain.decode(record)));
       for (const [i, [at, byte]] of flips.entries()) {
-        const records = [sound[0], sound[i].with(at % sound[i].length, byte), sound[1]];
+        const records = [intact[0], intact[i].with(at % intact[i].length, byte), intact[1]];
         expect(outcome(() => inColumns(records)))
           .toEqual(outcome(() => records.map((record) => plain.decode(record))));
       }
     }),
     { ...SEEDED, numRuns: 1000 },
   );
-  expect(short.mock.results.filter(({ value }) => value).length).toBeGreaterThan(5000);
+  expect(fastPath.mock.results.filter(({ value }) => value).length).toBeGreaterThan(5000);
 });
 
-test("columns and the plain decoder agree on damaged records: the same values, or both refuse", async () => {
+test("columns and the general decoder agree on damaged records: the same values, or both refuse", async () => {
   await fc.assert(
     fc.asyncProperty(featureTrees, flips, async ({ tree, examples }, flips) => {
-      const [sound] = await encodeAll(tree, examples);
+      const [intact] = await encodeAll(tree, examples);
       const layout = layoutOf(specOf(tree));
       const [plain, decoder] = [datasetDecoder(specOf(tree)), new RowDecoder(layout)];
       for (const [at, byte] of flips) {
-        const record = sound.slice();
+        const record = intact.slice();
         record[at % record.length] = byte;
         const inColumns = () => {
           decoder.start(1);
@@ -178,7 +178,7 @@ test("a batch stacks numbers of one shape, and lists all other values", async ()
   });
 });
 
-test("the last batch is short or left out, and each array has a buffer of its own", async () => {
+test("the last batch is short or dropped, and each array has its own buffer", async () => {
   const reader = dataset.read({ columns: ["label", "text"] });
   const batches = await Array.fromAsync(reader.batches(2));
   expect(batches.map(({ label }) => label.buffer.byteLength)).toEqual([8, 8, 4]);

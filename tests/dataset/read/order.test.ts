@@ -34,7 +34,7 @@ test("every epoch of every shuffle holds each example once", () => {
   );
 });
 
-test("a shuffle is uniform: over all orders of four, and over the places and neighbours of many", () => {
+test("a shuffle is uniform: over all orders of four examples, and over the positions and neighbours of many", () => {
   const chiSquare = (counts, cells) => {
     const each = counts.length / cells;
     const seen = Object.values(Object.groupBy(counts, String));
@@ -43,7 +43,7 @@ test("a shuffle is uniform: over all orders of four, and over the places and nei
       (cells - seen.length) * each,
     );
   };
-  // Each bound is passed by chance once in a thousand.
+  // Each bound is exceeded by chance once in a thousand.
   expect(chiSquare(upTo(4800).map((seed) => upTo(4).map(permutation(4, [seed]))), 24)).toBeLessThan(
     49.7,
   );
@@ -99,7 +99,7 @@ test("epochs and seeds differ, and the first example of a shuffle comes from any
   expect(new Set(firsts).size).toBe(23);
 });
 
-test("ranks take turns in one order, whatever their number", async () => {
+test("ranks interleave one global order, whatever the world size", async () => {
   const remainders = fc.constantFrom("keep", "drop", "pad");
   const counts = (max) => fc.integer({ min: 1, max });
   await fc.assert(
@@ -131,7 +131,7 @@ test("ranks take turns in one order, whatever their number", async () => {
 });
 
 test.each(LAYOUTS)(
-  "%s shards give one order to loops, batches and get, on any number of threads",
+  "%s shards give the same order to loops, batches and get, on any number of threads",
   async (format) => {
     // Long and short records make several tasks, pages and gaps.
     const pad = (n) => "x".repeat(n % 50 === 0 ? 30_000 : n % 200);
@@ -160,7 +160,7 @@ test.each(LAYOUTS)(
   },
 );
 
-test("skip and limit cut a rank's examples, and endless epochs go on", async () => {
+test("skip and limit apply to a rank's examples, and endless epochs keep repeating", async () => {
   const options = { shuffle: { seed: 2 }, rank: 1, worldSize: 2 };
   const whole = await numbersIn(dataset.read({ ...options, epochs: 9 }));
   const endless = dataset.read({ ...options, epochs: Infinity, skip: 5 });

@@ -22,7 +22,7 @@ const original = scratch({
 const dataDir = join(original, "data");
 await buildInThread(join(original, "sample.ts"), { dataDir, numShards: 3, quiet: true });
 
-test("examples come in stored order, a shard to a task, keyed by their index", async () => {
+test("examples come in stored order, one shard per task, keyed by their index", async () => {
   const rows = readDataset("sample", { dataDir, keyed: true });
   const { pieces, elements } = await readInPieces(rows);
   expect(pieces).toBe(3);
@@ -31,7 +31,7 @@ test("examples come in stored order, a shard to a task, keyed by their index", a
     .toEqual(await examplesIn(original, "dev"));
 });
 
-test("a wrong reference, split or option is named", async () => {
+test("a wrong reference, split or option is reported", async () => {
   expect(() => readDataset(7)).toThrow("needs a name, a directory or a URL");
   expect(() => readDataset("sample", { splits: "dev" })).toThrow('no option "splits"');
   await expect(readDataset("other", { dataDir }).collect()).rejects.toThrow('No dataset "other"');
@@ -39,7 +39,7 @@ test("a wrong reference, split or option is named", async () => {
     .rejects.toThrow('has no split "test", only');
 });
 
-test("a damaged or missing shard is named", async () => {
+test("a damaged or missing shard is reported", async () => {
   const folder = scratch();
   cpSync(builtIn(original), folder, { recursive: true });
   const shard = join(folder, "sample-train.tfrecord-00001-of-00003");

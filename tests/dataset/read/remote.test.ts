@@ -21,7 +21,7 @@ const scratch = scratchFolders();
 const serve = staticServers();
 const withGolden = test.skipIf(!hasShared);
 
-/** Two builds of "sample", whose files have the same sizes and other contents. */
+/** Two builds of "sample", whose files have the same sizes but different contents. */
 const builds = ["a", "b"].map((letter) =>
   scratch({
     "sample.ts": datasetSource(
@@ -66,7 +66,7 @@ test.each(RUNTIMES)(
   },
 );
 
-test.each(RUNTIMES)("%s reads from servers with bad habits", async (runtime) => {
+test.each(RUNTIMES)("%s reads from misbehaving servers", async (runtime) => {
   const page = { status: 200, headers: { "content-type": "text/html" }, body: "<html>App" };
   const habits = [
     { ignoreRange: true, missing: page },
@@ -103,7 +103,7 @@ test.each(RUNTIMES)("%s builds from a dataset and from files at URLs", async (ru
 });
 
 test.each(RUNTIMES)(
-  "%s reads a Parquet file at a URL, and then ends by itself",
+  "%s reads a Parquet file at a URL, and then exits by itself",
   async (runtime) => {
     const folder = scratch();
     const convert = ["convert_format", builtIn(builds[0]), "--out_file_format", "parquet"];
@@ -139,7 +139,7 @@ test("a name below a URL needs an exact version", async () => {
     .rejects.toThrow(`there is no ${dataDir}sample/2.0.0/dataset_info.json`);
 });
 
-test("a login and a query reach every file, and show nowhere", async () => {
+test("a URL's credentials and query are sent for every file, and never shown", async () => {
   const server = await serve(DATA);
   const url = `${server.url.replace("//", "//:hush1@")}/sample/1.0.0?token=hush2`;
   const run = (command) => shardline("deno", scratch(), [command, url]);
@@ -156,7 +156,7 @@ test("a login and a query reach every file, and show nowhere", async () => {
     .toEqual(new Set([`?token=hush2 Basic ${btoa(":hush1")}`]));
 });
 
-test("a dataset that is replaced fails its reader, and can be opened anew", async () => {
+test("replacing a dataset fails its reader, and the dataset can be opened again", async () => {
   const folder = scratch();
   cpSync(builtIn(builds[0]), folder, { recursive: true });
   const shard = "sample-train.tfrecord-00000-of-00001";
@@ -180,7 +180,7 @@ test("a dataset that is replaced fails its reader, and can be opened anew", asyn
   expect((await old).message).toContain(`${shard}: it changed on the server`);
 });
 
-test("a pattern at a URL is refused, and a missing file is named", async () => {
+test("a pattern at a URL is refused, and a missing file is reported", async () => {
   const { url } = await serve(scratch({ "a.csv": "n\n1\n" }));
   await expect(files(`${url}/*.csv`).collect()).rejects.toThrow("HTTP has no listings");
   await expect(readCsv(`${url}/b.csv`).collect()).rejects.toThrow(`No file matches "${url}/b.csv"`);

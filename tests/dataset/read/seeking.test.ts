@@ -14,7 +14,7 @@ const serve = staticServers();
 const INDEXED = LAYOUTS.filter((format) => format !== "bare");
 const SHUFFLE = { shuffle: { seed: 1 } };
 
-/** Text that compresses little. */
+/** Text that compresses poorly. */
 function noise(length) {
   const random = seededRandom(1);
   return () =>
@@ -96,7 +96,7 @@ test("shards without offsets are scanned once, into the cache and never into the
   expect([stamps(), digestsOf(large.bare)]).toEqual([cached, before]);
 });
 
-test("cached offsets are not used for a shard that has changed, or if they are cut short", async () => {
+test("cached offsets are not used if the shard has changed, or if they are truncated", async () => {
   const [directory, cacheDir] = [scratch(), scratch()];
   const third = async () => (await (await openDataset(directory, { cacheDir })).read().get(2)).pad;
   for (const pads of [["aaa", "b", "cc"], ["a", "bb", "ccc"]]) {
@@ -107,14 +107,14 @@ test("cached offsets are not used for a shard that has changed, or if they are c
   expect(await third()).toBe("ccc");
 });
 
-test("without a cache that can be written, a slice is still read and a shuffle says what to do", async () => {
+test("without a writable cache, a slice is still read and a shuffle's error says what to do", async () => {
   const dataset = await openDataset(large.bare, { cacheDir: join(scratch({ file: "" }), "file") });
   expect(await numbersIn(dataset.read({ split: "train[500:502]" }))).toEqual([500, 501]);
   await expect(numbersIn(dataset.read(SHUFFLE))).rejects.toThrow("SHARDLINE_CACHE_DIR");
 });
 
 test.each(LAYOUTS)(
-  "damage in %s shards is reported by shard and byte, after all that is sound",
+  "damage in %s shards is reported by shard and byte, after all the valid records",
   async (format) => {
     const dataset = await openDataset(
       await writeCounted(scratch(), { train: [300, 300] }, { format, pad: noise(4000) }),
@@ -142,7 +142,7 @@ test.each(LAYOUTS)(
   },
 );
 
-test("a shard that is cut short gives its whole records first", async () => {
+test("a truncated shard gives its complete records first", async () => {
   const dataset = await openDataset(
     await writeCounted(scratch(), { train: [300] }, { pad: noise(4000) }),
     { cacheDir: scratch() },
@@ -183,12 +183,12 @@ test("wrong offsets never give a wrong example", async () => {
     pad: (n) => "x".repeat(n % 2),
   });
   const [offsets] = filesBelow(directory).filter((path) => path.endsWith(".offsets"));
-  const sound = readFileSync(offsets);
+  const intact = readFileSync(offsets);
   const dataset = await openDataset(directory, { cacheDir: scratch() });
   const reads = [SHUFFLE, { split: "train[3:9]" }, { rank: 1, worldSize: 2 }];
   const expected = await Promise.all(reads.map((options) => numbersIn(dataset.read(options))));
   let failures = 0;
-  for (const at of sound.keys()) {
+  for (const at of intact.keys()) {
     flipByte(offsets, at);
     for (const [i, options] of reads.entries()) {
       const { numbers, message } = await untilFailure(dataset.read(options));
@@ -196,12 +196,12 @@ test("wrong offsets never give a wrong example", async () => {
       if (message) failures++;
       expect(message ?? "damaged").toMatch(/do not match their shard|damaged/);
     }
-    writeFileSync(offsets, sound);
+    writeFileSync(offsets, intact);
   }
   expect(failures).toBeGreaterThan(96);
 });
 
-test("a dataset that is replaced in the middle of a loop is not read on", async () => {
+test("reading stops if the dataset is replaced in the middle of a loop", async () => {
   const write = (pad) =>
     writeCounted(scratch(), { train: [2000] }, { pad: () => pad.repeat(4000) });
   const [directory, other] = [await write("a"), await write("b")];
@@ -254,7 +254,7 @@ test.each(LAYOUTS)(
   },
 );
 
-test("a Parquet shard that lacks examples is told of the fault in TFDS that makes such", async () => {
+test("the error for a Parquet shard with missing examples names the TFDS bug that causes it", async () => {
   const directory = await writeCounted(scratch(), { train: [200] }, { format: "parquet" });
   const info = join(directory, "dataset_info.json");
   writeFileSync(info, readFileSync(info, "utf8").replace('"200"', '"300"'));

@@ -66,7 +66,7 @@ test.each([
   expect(() => dataset.read({ split })).toThrow(message);
 });
 
-test("even splits share each term out, and can be split again", async () => {
+test("even splits divide each term of a split, and can be split again", async () => {
   const parts = (...args) => Promise.all(evenSplits(...args).map(read));
   expect(await parts("train[1:]+test", 2)).toEqual([[1, 2, 3, 4, 5, 10, 11, 12], [
     6,
@@ -85,7 +85,7 @@ test("even splits share each term out, and can be split again", async () => {
   expect(() => evenSplits("train", 0)).toThrow("count must be a whole number");
 });
 
-test("any text is read as a split or refused as wrong usage", () => {
+test("any text parses as a split or is a usage error", () => {
   const pieces = fc.constantFrom(
     ..."train test all [ ] : % + - . _ @ / 0 1 3 200 shard drop".split(" "),
   );

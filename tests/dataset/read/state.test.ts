@@ -45,7 +45,7 @@ test.each(LAYOUTS)(
   },
 );
 
-test("the state of any rank after a step lets another number of ranks go on", async () => {
+test("the state of any rank after a step resumes with a different world size", async () => {
   const sizes = fc.integer({ min: 1, max: 6 });
   await fc.assert(
     fc.asyncProperty(
@@ -91,7 +91,7 @@ test("with another world size, dropping and padding apply to what is left of the
   ], [0, 2, 12, 22]]);
 });
 
-test("a state counts the batches that were handed out, and not those read ahead", async () => {
+test("a state counts the batches that were returned, and not those prefetched", async () => {
   for (const loop of ["batches", "arrow"]) {
     const reader = dataset.read({ epochs: 2, workers: 2 });
     await take(reader[loop](10), 3);
@@ -107,7 +107,7 @@ test("a finished reader's state gives nothing, or the epochs that are added", as
   expect(await more(2, saved(reader))).toEqual((await more(2)).slice(23));
 });
 
-test("restoring reads none of the records before", async () => {
+test("restoring a state reads none of the earlier records", async () => {
   const { directory, splits } = await open({ train: [30] });
   const reader = (await openDataset(directory)).read();
   await take(reader, 20);
@@ -155,7 +155,7 @@ const STATE = {
 const restore = (dataset, options) =>
   dataset.read({ shuffle: { seed: 5 }, epochs: 2, state: STATE, ...options });
 
-test("a state of format version 1 fits a copy of its dataset in any file format", async () => {
+test("a state of format version 1 works with a copy of its dataset in any file format", async () => {
   const rest = (await numbersIn(restore(dataset, { state: undefined }))).slice(43);
   for (const format of LAYOUTS) {
     expect(await numbersIn(restore(await open(LENGTHS, { format })))).toEqual(rest);

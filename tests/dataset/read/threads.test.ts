@@ -16,7 +16,9 @@ const directory = await writeCounted(scratch(), { train: [3000, 3000] }, {
   pad: () => "x".repeat(4000),
 });
 
-/** Runs a script that has `dataset`, to its natural end, and gives the JSON that it prints. */
+/**
+ * Runs a script that has `dataset` until it exits by itself, and returns the JSON that it prints.
+ */
 async function runScript(runtime, body) {
   const folder = scratch({
     "script.ts":
@@ -79,7 +81,7 @@ test("readers that share the threads do not disturb each other, whichever ends f
   expect(all).toEqual([upTo(5001).slice(1), upTo(53).slice(3), upTo(902).slice(2)]);
 });
 
-test("prefetching stops at its depth, and keeps the order of tasks that end early or out of turn", async () => {
+test("prefetching stops at its depth, and keeps the order of tasks that end early or out of order", async () => {
   let started = 0;
   const outcomes = prefetch({
     span: { step: 0, count: 1000 },
@@ -130,7 +132,7 @@ test("shardline/read and its threads load none of the build engine", async () =>
 });
 
 test.each([0, 2])(
-  "a signal ends a loop that waits or goes on, with %i threads",
+  "a signal aborts a waiting or running loop, with %i threads",
   async (workers) => {
     const dataset = await openDataset(directory);
     for (const before of [0, 1]) {

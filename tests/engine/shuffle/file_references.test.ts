@@ -14,13 +14,13 @@ import {
 import { filesBelow, scratchFolders } from "../../support/scratch.ts";
 
 const scratch = scratchFolders();
-const SOUND = "features.audio({ lazyDecode: true })";
+const AUDIO = "features.audio({ lazyDecode: true })";
 const nameOf = (n) => `in/${String(n).padStart(3, "0")}.mp3`;
-/** Every fifth is too small to be left out of the runs. */
+/** Every fifth file is too small to be stored as a reference. */
 const contentsOf = (n) => Buffer.alloc(n % 5 === 4 ? 100 + n : 40_000 + 997 * n, `${n},`);
 const inputs = (count) => Object.fromEntries(upTo(count).map((n) => [nameOf(n), contentsOf(n)]));
 
-function project(count, body, features = `{ sound: ${SOUND} }`) {
+function project(count, body, features = `{ sound: ${AUDIO} }`) {
   const splits = `return { train: files(assets.join("in")).map(async (file) => { ${body} }, ` +
     "{ concurrency: 1 }) };";
   return scratch({ ...inputs(count), "sample.ts": datasetSource(splits, { features }) });
@@ -31,8 +31,8 @@ const build = (folder, ...flags) => succeed(IN_PROCESS, folder, ["build", "sampl
 test.each([
   [["--memory_mb", "1", "--max_shard_size_mb", "3"]],
   [["--num_shards", "3", "--file_format", "array_record"]],
-])("with %j, files that are read again give the shards that their bytes give", async (flags) => {
-  const features = `{ a: features.text(), many: features.sequence(${SOUND}), one: ${SOUND}, ` +
+])("with %j, file references give the same shards as the files' bytes", async (flags) => {
+  const features = `{ a: features.text(), many: features.sequence(${AUDIO}), one: ${AUDIO}, ` +
     "z: features.text() }";
   const digestsWith = async (sound) => {
     const folder = project(
@@ -49,12 +49,12 @@ test.each([
   expect(byHandle).toEqual(byBytes);
 });
 
-test("the runs hold none of a large listed file, also when they have been regrouped", async () => {
+test("the runs hold no bytes of a large listed file, even after regrouping", async () => {
   // More shards than examples stop the build after the sort, and leave its work.
   const folder = project(
     100,
     "return [file.name, { sound: file, text: 'x'.repeat(30_000) }];",
-    `{ sound: ${SOUND}, text: features.text() }`,
+    `{ sound: ${AUDIO}, text: features.text() }`,
   );
   const flags = ["--memory_mb", "1", "--num_shards", "101"];
   expect((await shardline(IN_PROCESS, folder, ["build", "sample.ts", ...flags])).status).toBe(1);
@@ -66,7 +66,7 @@ test("the runs hold none of a large listed file, also when they have been regrou
 test.each([
   '"scratch.mp3"',
   '(await files("scratch.mp3").collect())[0]',
-])("a file of the user's own making, as %s, is copied at once", async (sound) => {
+])("a file that the user's code wrote, given as %s, is copied immediately", async (sound) => {
   const folder = project(
     4,
     `fs.writeFileSync("scratch.mp3", await file.bytes());
@@ -78,7 +78,7 @@ test.each([
     .toEqual(upTo(4).map((n) => new Uint8Array(contentsOf(n))));
 });
 
-/** Does `action` once, to the first file, when the one worker has come to the second. */
+/** Runs `action` once, on the first file, when the only worker has reached the second. */
 const afterTheFirst = (action) =>
   project(
     4,
@@ -90,7 +90,7 @@ const afterTheFirst = (action) =>
     return [file.name, { sound: file }];`,
   );
 
-test("a file that changes before its shard is written is checked and read anew", async () => {
+test("a file that changes before its shard is written is checked and read again", async () => {
   const folder = afterTheFirst(`fs.writeFileSync(first, "new", { flag: "r+" })`);
   const { stderr } = await build(folder, "--workers", "1");
   expect(stderr).toContain(".mp3 changed during the build. Starting again");
@@ -98,7 +98,7 @@ test("a file that changes before its shard is written is checked and read anew",
     .toContainEqual(new Uint8Array(readFileSync(readFileSync(join(folder, "done"), "utf8"))));
 });
 
-test("a file that goes before its shard is written fails the build", async () => {
+test("a file that is deleted before its shard is written fails the build", async () => {
   const folder = afterTheFirst("fs.rmSync(first)");
   const { status, stderr } = await shardline(RUNTIMES[0], folder, [
     "build",

@@ -67,7 +67,7 @@ function model(records) {
   return inTfdsOrder("train", [...groups.keys()]).flatMap((key) => groups.get(key));
 }
 
-test("any buffer size, regrouping and cut into ranges gives one order", async () => {
+test("any buffer size, regrouping and division into ranges gives the same order", async () => {
   const shapes = fc.record({
     count: fc.nat(1500),
     distinct: fc.integer({ min: 1, max: 3000 }),
@@ -98,7 +98,7 @@ test("any buffer size, regrouping and cut into ranges gives one order", async ()
   );
 });
 
-test("keys on both sides of one block of MD5 are sorted together", async () => {
+test("keys shorter and longer than one MD5 block are sorted together", async () => {
   const records = upTo(131).map((i) => ({ key: "k".repeat(i * 37 % 131), value: `${i}` }));
   const folder = newTarget();
   expect(await merge(folder, await sort(folder, records, 1e5), 1, 1e5)).toEqual(model(records));
@@ -117,7 +117,7 @@ test("keys and values larger than every buffer are sorted too", async () => {
   }
 });
 
-test("keys whose hashes start alike are told apart", async () => {
+test("keys whose hashes share a prefix are distinguished", async () => {
   // Among 200,000 hashes, several pairs share their first 32 bits.
   const records = upTo(200_000).map((i) => ({ key: `${i}`, value: "" }));
   const folder = newTarget();
@@ -135,7 +135,7 @@ test.each([".values", ".index"])(
   },
 );
 
-test("only many runs are regrouped, and then a reader meets about the root of their number", () => {
+test("runs are regrouped only if there are many, down to about the square root of their number", () => {
   const runs = (count) => upTo(count).map(() => ({ count: 1, bytes: 2 ** 25 }));
   expect(planRegrouping(runs(1024), 2 ** 25)).toEqual([]);
   const plan = planRegrouping(runs(10_000), 2 ** 25);

@@ -96,7 +96,7 @@ test("a lower JPEG quality gives a smaller file, and the default is 95", () => {
   expect(encodeJpeg(gradient, { quality: 20 }).length).toBeLessThan(jpeg.length);
 });
 
-test("inputs may be views and are left alone, and results outlive later calls", () => {
+test("inputs may be views and are not modified, and results stay valid after later calls", () => {
   const { data, shape } = noise([5, 4, 3], Uint16Array);
   const view = Uint16Array.of(9, ...data, 9).subarray(1, -1);
   const file = encodePng({ data: view, shape });
@@ -129,9 +129,9 @@ test.each([
   expect(call).toThrow(ShardlineError);
 });
 
-test("a file that is cut short anywhere is refused without decoding", () => {
+test("a file that is truncated anywhere is refused without decoding", () => {
   for (const file of FILES) {
-    // A GIF's last byte follows its frame, which is whole without it.
+    // A GIF's last byte follows its frame, which is complete without it.
     const needed = file.length - (readImageHeader(file).format === "gif" ? 1 : 0);
     for (let length = 0; length < needed; length++) {
       expect(() => readImageHeader(file.subarray(0, length))).toThrow(

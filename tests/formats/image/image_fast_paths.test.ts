@@ -26,7 +26,7 @@ const smallPngs = fc.record({
   return { header, stream: deflateSync(rows, { strategy }) };
 });
 
-/** A further chunk sends the file to the general decoder. */
+/** An extra chunk sends the file to the general decoder. */
 function decodeBothWays({ header, stream }) {
   return [[], [pngChunk("tEXt", "a\0b")]].map((further) => {
     const chunks = [pngChunk("IHDR", header), ...further, pngChunk("IDAT", stream)];
@@ -35,7 +35,7 @@ function decodeBothWays({ header, stream }) {
   });
 }
 
-test("a small PNG of ours is one that zlib expands to its rows", () => {
+test("zlib expands the output of our small PNG encoder to the original rows", () => {
   // Long and short runs of few values make matches of every length.
   const runs = fc.array(
     fc.tuple(fc.oneof(fc.nat(1), fc.nat(255)), fc.integer({ min: 1, max: 700 })),
@@ -71,7 +71,7 @@ test("a small PNG of ours is one that zlib expands to its rows", () => {
   );
 });
 
-test("a small PNG has the pixels that the general decoder finds", () => {
+test("a small PNG decodes to the same pixels as with the general decoder", () => {
   fc.assert(
     fc.property(smallPngs, (png) => {
       const [fast, general] = decodeBothWays(png);
@@ -106,7 +106,7 @@ function extended(jpeg) {
   return copy;
 }
 
-test("a baseline JPEG is within rounding of what the general decoder finds", () => {
+test("a baseline JPEG decodes as with the general decoder, within rounding", () => {
   fc.assert(
     fc.property(jpegs, (jpeg) => {
       const [fast, general] = [decodeImage(jpeg), decodeImage(extended(jpeg))];

@@ -29,7 +29,7 @@ test.each([
   }
 });
 
-test("a JPEG with orientation 6 keeps its stored shape unless it is turned", () => {
+test("a JPEG with orientation 6 keeps its stored shape unless the orientation is applied", () => {
   const plain = encodeJpeg(noise([4, 8, 3]));
   const file = jpegWithExif(plain, exifWith(6));
   expect(readImageHeader(file)).toMatchObject({ height: 4, width: 8, storable: true });

@@ -50,7 +50,7 @@ test.each(METHODS)("%s keeps the type, a flat colour, and an image of the same s
   );
 });
 
-test("nearest invents no pixel", () => {
+test("nearest creates no new pixel values", () => {
   const pixelsOf = ({ data, shape: [height, width, n] }) =>
     Array.from({ length: height * width }, (_, i) => data.subarray(n * i, n * i + n).join());
   fc.assert(
@@ -64,12 +64,12 @@ test("nearest invents no pixel", () => {
   );
 });
 
-test("a long row becomes a long column without the square between them", () => {
+test("resizing a long row to a long column allocates no square intermediate image", () => {
   const row = { data: new Uint8Array(300_000).fill(9), shape: [1, 300_000, 1] };
   expect(resizeImage(row, { height: 300_000, width: 1 }).data).toEqual(row.data);
 });
 
-test("one side sets the other, to at least a pixel", () => {
+test("one side determines the other, which is at least a pixel", () => {
   expect(resizeImage(noise([30, 40, 3]), { height: 8 }).shape).toEqual([8, 11, 3]);
   expect(resizeImage(noise([30, 40, 3]), { width: 8 }).shape).toEqual([6, 8, 3]);
   expect(resizeImage(noise([1, 40, 1]), { width: 2 }).shape).toEqual([1, 2, 1]);

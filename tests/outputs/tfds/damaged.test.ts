@@ -42,7 +42,7 @@ function placesIn(value) {
 }
 
 test.each(["features.json", "dataset_info.json"])(
-  "any value at any place of %s gives a clear error or examples",
+  "replacing any value in %s gives a clear error or examples",
   async (name) => {
     const path = join(directory, name);
     const text = readFileSync(path, "utf8");
@@ -89,7 +89,7 @@ test("a class without a name, which TFDS writes as an empty line, keeps its plac
   rmSync(file);
 });
 
-test("label names that an editor saved again are read in UTF-16, and refused in a code page", async () => {
+test("label names that an editor re-saved are read in UTF-16, and refused in a code page", async () => {
   const file = join(directory, "image.labels.txt");
   writeFileSync(file, "\ufeffsea\r\nnaïve\r\n", "utf16le");
   expect((await openDataset(directory)).features.image.labels.names).toEqual(["sea", "naïve"]);

@@ -46,14 +46,14 @@ test("a bundle is fetched once, and once more for a worker that runs no scripts"
   expect(seen.fetches).toBe(2);
 });
 
-test("other bytes than the hash names are refused, and so is a hash that is none", async () => {
+test("bytes that do not match the hash are refused, and so is a malformed hash", async () => {
   const { bytes, cache, unpack } = await prepare();
   await expect(unpack({ fetch: () => bytes.subarray(1) })).rejects.toThrow("arrived damaged");
   await expect(unpack({ hash: "../a" })).rejects.toThrow(`"../a" is not a SHA-256`);
   expect(fs.readdirSync(cache)).toEqual([]);
 });
 
-test("a cache that cannot be made is named", async () => {
+test("a cache folder that cannot be created is reported", async () => {
   const { cacheDir, unpack } = await prepare();
   await expect(unpack({ cacheDir: join(cacheDir, "blob") })).rejects.toThrow(
     /^Cannot write .*blob/,
@@ -65,7 +65,7 @@ test.each([
   ["manifest.json", fs.rmSync],
   ["seal.json", (path) => fs.truncateSync(path, 9)],
   ["node_modules/a/index.js", (path) => fs.truncateSync(path)],
-])("damage to %s is mended", async (name, damage) => {
+])("damage to %s is repaired", async (name, damage) => {
   const { seen, unpack } = await prepare();
   const path = join(await unpack(), name);
   const before = fs.readFileSync(path);
@@ -75,7 +75,7 @@ test.each([
   expect(seen.said.join()).toContain("is damaged");
 });
 
-test("of several processes at once, one fetches", async () => {
+test("only one of several concurrent processes fetches a bundle", async () => {
   const { cacheDir, cache, request } = await prepare();
   const all = await Promise.all(
     [...BOTH_RUNTIMES, ...BOTH_RUNTIMES].map((runtime) =>
@@ -87,7 +87,7 @@ test("of several processes at once, one fetches", async () => {
     .toEqual([...new Set(all.map(({ folder }) => folder))]);
 });
 
-/** An install script that waits for as long as a file is there. */
+/** An install script that waits for as long as a file exists. */
 function gate() {
   const [closed, reached] = ["closed", "reached"].map((name, i) =>
     join(scratch(i ? {} : { closed: "" }), name)
@@ -100,19 +100,22 @@ function gate() {
   };
 }
 
-test.each(RUNTIMES)("%s, killed as it installs, leaves nothing in the way", async (runtime) => {
-  const { install, open, reached } = gate();
-  const { cacheDir, request, unpack, seen } = await prepare({ install });
-  const { child, done } = startSide(wordsOf(runtime), cacheDir, request);
-  await reached();
-  child.kill("SIGKILL");
-  await done;
-  open();
-  expect(fs.existsSync(join(await unpack(), "node_modules/a/index.js"))).toBe(true);
-  expect(seen.fetches).toBe(1);
-});
+test.each(RUNTIMES)(
+  "%s, killed during an install, does not block the next one",
+  async (runtime) => {
+    const { install, open, reached } = gate();
+    const { cacheDir, request, unpack, seen } = await prepare({ install });
+    const { child, done } = startSide(wordsOf(runtime), cacheDir, request);
+    await reached();
+    child.kill("SIGKILL");
+    await done;
+    open();
+    expect(fs.existsSync(join(await unpack(), "node_modules/a/index.js"))).toBe(true);
+    expect(seen.fetches).toBe(1);
+  },
+);
 
-test("a signal ends an install", async () => {
+test("a signal aborts an install", async () => {
   const { install, reached } = gate();
   const { cache, unpack } = await prepare({ install });
   const controller = new AbortController();
@@ -122,7 +125,7 @@ test("a signal ends an install", async () => {
   expect([await outcome, fs.readdirSync(cache)]).toEqual(["enough", []]);
 });
 
-test("bundles that are unused for a month go, and so do old drafts", async () => {
+test("bundles that are unused for a month are deleted, and so are old drafts", async () => {
   const { cache, unpack } = await prepare();
   const folder = await unpack();
   const name = (digit, rest = "") => `${digit.repeat(64)}-plain${rest}`;
@@ -146,7 +149,7 @@ test("another format, and a file outside the folder, are refused", () => {
   expect(() => splitFiles(joinFiles(new Map([["../a", Buffer.alloc(1)]])))).toThrow("is damaged");
 });
 
-test("files come back as they were joined, and damage is refused in words", () => {
+test("packed files unpack unchanged, and damage gives a clear error", () => {
   const files = fc.uniqueArray(
     fc.tuple(fc.stringMatching(/^[a-zé]{1,4}(\/\w{1,4})?$/), fc.uint8Array()),
     { selector: ([name]) => name },

@@ -42,7 +42,7 @@ const UNBUNDLED = {
   ),
 };
 
-test("every problem is listed with its file, its line and a way out", async () => {
+test("every problem is listed with its file, its line and a fix", async () => {
   const found = await findingsOf({
     ...UNBUNDLED,
     "own.node": "",
@@ -79,13 +79,13 @@ test("what the bundler itself refuses is listed too", async () => {
   );
 });
 
-test("a package that workers install is not looked into", async () => {
+test("a package that workers install is not inspected", async () => {
   const main = `import "gyp"; import "npm:direct@1/a.node"; import "@a/napi"; import "words";`;
   const setup = { gyp: "1", direct: "1", "@a/napi": "1", words: "1" };
   expect(await findingsOf({ ...UNBUNDLED, "main.ts": main }, setup)).toEqual([]);
 });
 
-test("an import inside a try may be anything, unless it is also made outside", async () => {
+test("any import is allowed inside a try, unless it also appears outside one", async () => {
   const main = `try { await import("absent"); } catch {}
     try { await import("https://a.invalid/b.ts"); } catch {}
     try { require("gyp"); } catch {}
@@ -129,7 +129,7 @@ test("what may fail on a worker gets one warning, with its line", async () => {
 });
 
 test.each(["`./${name}`", `"./" + name + ".ts"`, "`./lib/${name}.ts`"])(
-  "the import of %s is computed, and brings no folder along",
+  "the import of %s is computed, and adds no folder to the bundle",
   async (specifier) => {
     const main = `\nexport default (name) => import(${specifier});`;
     const others = { "data.csv": "", "lib/a.ts": `import "absent";`, "b.ts": `import "absent";` };

@@ -28,6 +28,6 @@ test.each([
   'const a = () => `\n  }, "a");\n`; return [a];',
   'const a = () => { return `\n  }, "a");\n`; }; return [a];',
   'const a = () => `{\n  }, "a");\n`; return [a];',
-])("code that could mislead does what it did: %s", async (body) => {
+])("code that could confuse the compiler keeps its behaviour: %s", async (body) => {
   await compiled(body);
 });

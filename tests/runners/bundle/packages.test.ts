@@ -37,7 +37,7 @@ test.each([
   await expect(checkPackages({ extraPackages })).rejects.toThrow(reason);
 });
 
-test("any package.json and any damage to a tarball is taken or refused in words", async () => {
+test("any package.json and any damaged tarball is accepted or gives a clear error", async () => {
   const folder = scratch();
   const fields = ["dependencies", "peerDependencies", "peerDependenciesMeta", "bundleDependencies"];
   const json = fc.dictionary(fc.constantFrom(...fields), fc.jsonValue({ maxDepth: 2 }));

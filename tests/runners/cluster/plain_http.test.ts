@@ -39,7 +39,7 @@ async function ask(client, pieces, closes = false, signal = new AbortController(
 const ANSWER = "HTTP/1.1 200 OK\r\nx-word:  a:b \r\nContent-Length: 9\r\n\r\none\r\n\r\nto";
 const WHOLE = [200, "a:b", "one\r\n\r\nto"];
 
-test("an answer may be cut anywhere, and one connection carries them all", async () => {
+test("a response may be split anywhere, and all responses share one connection", async () => {
   const [client, before] = [new PlainHttp(new URL(url)), sockets.length];
   for (let at = 1; at < ANSWER.length; at++) {
     expect(await ask(client, [ANSWER.slice(0, at), ANSWER.slice(at)])).toEqual(WHOLE);
@@ -53,11 +53,11 @@ test.each([
   "HTTP/1.1 100 Continue\r\nContent-Length: 0\r\n\r\n",
   "HTTP/1.0 200 OK\r\nContent-Length: 0\r\n\r\n",
   "x".repeat(20_000),
-])("answer %# is left to fetch", async (answer) => {
+])("response %# falls back to fetch", async (answer) => {
   expect(await ask(new PlainHttp(new URL(url)), [answer])).toBe(false);
 });
 
-test("an answer that is cut short or given up fails, and spoils no later one", async () => {
+test("a truncated or aborted response fails, and does not affect later ones", async () => {
   const client = new PlainHttp(new URL(url));
   await expect(ask(client, [ANSWER.slice(0, -1)], true)).rejects.toThrow("was closed");
   await expect(ask(client, [ANSWER.slice(0, -1)], false, AbortSignal.timeout(20))).rejects
@@ -65,7 +65,7 @@ test("an answer that is cut short or given up fails, and spoils no later one", a
   expect(await ask(client, [ANSWER])).toEqual(WHOLE);
 });
 
-test("a damaged answer gives no more than its length says, and never hangs", async () => {
+test("a damaged response gives no more than its declared length, and never hangs", async () => {
   await fc.assert(
     fc.asyncProperty(fc.nat(ANSWER.length - 1), fc.nat(255), async (at, byte) => {
       const bytes = Buffer.from(ANSWER).fill(byte, at, at + 1);

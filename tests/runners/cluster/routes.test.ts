@@ -99,7 +99,7 @@ afterEach(() => Promise.all(opened.splice(0).map(({ close }) => close())));
 
 const routesOf = (app) => app.routes.filter(({ method }) => method !== "ALL");
 
-test("a probe needs no token, and learns nothing", async () => {
+test("a health probe needs no token, and reveals nothing", async () => {
   const { app } = setUp();
   const response = await app.request("/healthz");
   expect([response.status, await response.text()]).toEqual([200, "ok\n"]);
@@ -183,7 +183,7 @@ test("no JSON makes a route fail", async () => {
   );
 });
 
-test("pieces and commits that come twice count once", async () => {
+test("repeated pieces and commits count once", async () => {
   const { lease, written, job, coordinator } = setUp();
   const { put, commit, prefix } = await lease();
   for (const piece of [["ab", "offset=0"], ["cd", "offset=2&durable=true&last=true"]]) {
@@ -209,7 +209,7 @@ test("a late commit is discarded with its files", async () => {
   expect(coordinator.status().totals.discardedCommits).toBe(1);
 });
 
-test("an attempt can write and commit only its own, whole files", async () => {
+test("an attempt can write and commit only its own, complete files", async () => {
   const { lease, written, job, coordinator } = setUp();
   const [mine, theirs] = [await lease("worker-1"), await lease("worker-2")];
   await theirs.put("0.a", "theirs");
@@ -230,7 +230,7 @@ test("an attempt can write and commit only its own, whole files", async () => {
   expect(JSON.stringify(coordinator.status())).not.toMatch(new RegExp(`${mine.id}|worker-1`));
 });
 
-test("a task's odd estimate of its progress does not cost it its worker", async () => {
+test("an invalid progress estimate does not disconnect the task's worker", async () => {
   const { app, coordinator } = setUp();
   const link = new CoordinatorClient({ url: "http://localhost", token: TOKEN }, {
     transport: overFetch(app.request),
@@ -240,12 +240,13 @@ test("a task's odd estimate of its progress does not cost it its worker", async 
     attempt: (_, report) => new Promise(() => report({ count: 7, fraction: fractions.pop() })),
     stop() {},
   };
-  const shift = new Session({ link, hello: { ...HELLO, threads: 2 }, openSlot: () => slot });
-  const running = shift.run();
-  const heard = () => coordinator.status().workers[0]?.leases.filter(({ count }) => count) ?? [];
-  await Promise.race([running, until(() => heard().length === 2)]);
-  expect(heard().map(({ fraction }) => fraction).sort()).toEqual([0, 1]);
-  shift.stop();
+  const session = new Session({ link, hello: { ...HELLO, threads: 2 }, openSlot: () => slot });
+  const running = session.run();
+  const reportedLeases = () =>
+    coordinator.status().workers[0]?.leases.filter(({ count }) => count) ?? [];
+  await Promise.race([running, until(() => reportedLeases().length === 2)]);
+  expect(reportedLeases().map(({ fraction }) => fraction).sort()).toEqual([0, 1]);
+  session.stop();
   await running;
 });
 
@@ -272,7 +273,7 @@ test("only inputs can be read, and a short read shows nothing of the coordinator
   expect(body).toStartWith(`put${"\0".repeat(5003)}[{"value":3},{"error"`);
 });
 
-test("the code's folder is readable, but for hidden files, secrets and a whole home", () => {
+test("the code's folder is readable, except hidden files, secrets and a whole home folder", () => {
   const folder = scratch();
   symlinkSync(scratch(), join(folder, "linked"));
   const readable = new ReadPermissions(folder, [join(folder, "key.pem")]);
@@ -301,7 +302,7 @@ describe("the driver's disk, as a worker's store", async () => {
     (path, ...parts) => writeFiles("/", { [path]: parts.join("") }),
   );
 
-  test("a file of any size around a piece's goes there and back, and no other is written", async () => {
+  test("a file of any size near the piece size is uploaded and read back, and no other is written", async () => {
     const { prefix } = disk.lease = await lease();
     for (const [i, size] of [0, LIMITS.chunkBytes, 2 * LIMITS.chunkBytes + 1].entries()) {
       const [path, bytes] = [

@@ -79,7 +79,7 @@ test("tasks of unknown size go first, and then the largest", () => {
   expect(upTo(5).map((i) => worker(`w${i}`).index)).toEqual([2, 1, 3, 0, undefined]);
 });
 
-test("a repeated request gets the same lease, a late one none, and a new one gives it back", () => {
+test("a repeated request gets the same lease, a stale one gets none, and a new one releases it", () => {
   const { worker, state } = setUp([1, 1]);
   const a = worker("a");
   const { lease } = a;
@@ -116,7 +116,7 @@ test("an attempt that keeps pace gets no backup, and one that lags does", async 
   expect([state.outcome, state.abandoned, c.member.slow]).toEqual(["finished", [loser], true]);
 });
 
-test("a slow worker gets the cheapest task, which an idle worker races at once", async () => {
+test("a slow worker gets the cheapest task, and an idle worker starts a backup of it immediately", async () => {
   const { worker, pass } = setUp([5, 4, 1, 3]);
   const [slow, fast] = [worker("slow"), worker("fast")];
   slow.member.slow = true;
@@ -136,7 +136,7 @@ test("a failed task waits for a worker that has not failed at it", async () => {
   expect(state.outcome).toBe("finished");
 });
 
-test("a worker that never loads the job holds up no retry, and the verdict only for a while", async () => {
+test("a worker that never loads the job delays no retry, and delays the job's failure only for a while", async () => {
   const { scheduler, worker, pass, state } = setUp([1]);
   const loading = () => {
     scheduler.registry.join("loading", { name: "loading", threads: 1 }, false, 0);
@@ -152,7 +152,7 @@ test("a worker that never loads the job holds up no retry, and the verdict only 
   expect(state.outcome).toStartWith("boom");
 });
 
-test("a lease that a draining worker does not name goes back at once", () => {
+test("a lease that a draining worker does not list is released immediately", () => {
   const { scheduler, worker } = setUp([1]);
   const [a, b] = [worker("a"), worker("b")];
   scheduler.heartbeat(a.member, { leases: [], draining: true });
@@ -168,7 +168,7 @@ test("three workers end the job by failing at one task, however many more there 
   expect(state.outcome).toBe('boom\nGave up on task 0 after 3 attempts, on "w0", "w1", "w2"');
 });
 
-test("a lone worker's failures end the job only after a wait, unless it is the coordinator's", async () => {
+test("a lone worker's failures end the job only after a wait, unless it is the coordinator's own worker", async () => {
   for (const local of [false, true]) {
     const { worker, pass, state } = setUp([1]);
     worker("a", local).fail().fail().fail();
@@ -179,7 +179,7 @@ test("a lone worker's failures end the job only after a wait, unless it is the c
   }
 });
 
-test("a worker that keeps failing rests", async () => {
+test("a worker that keeps failing gets no tasks for a while", async () => {
   const { worker, pass } = setUp(Array(9).fill(1));
   worker("busy");
   const broken = worker("broken").fail().fail().fail();
@@ -188,7 +188,7 @@ test("a worker that keeps failing rests", async () => {
   expect(broken.index).toBe(4);
 });
 
-test("a task that silences worker after worker ends the job", async () => {
+test("a task that makes one worker after another unresponsive ends the job", async () => {
   const { worker, pass, state } = setUp([1]);
   for (const i of upTo(10)) {
     expect(state.outcome).toBeUndefined();
@@ -200,14 +200,14 @@ test("a task that silences worker after worker ends the job", async () => {
   );
 });
 
-test("a crowd of workers does not push an error out of the events", () => {
+test("events from many workers do not push an error out of the event log", () => {
   const { worker, eventLog } = setUp([1]);
   worker("broken").fail();
   for (const i of upTo(300)) worker(`w${i}`);
   expect([eventLog.events.length, eventLog.events[0].kind]).toEqual([100, "error"]);
 });
 
-test("whatever workers do, while one is sound each task is committed exactly once", async () => {
+test("whatever workers do, each task is committed exactly once as long as one worker is healthy", async () => {
   const moves = ["commit", "fail", "ask", "repeat", "late", "hush", "leave", "wait", "long wait"];
   await fc.assert(
     fc.asyncProperty(
@@ -216,7 +216,7 @@ test("whatever workers do, while one is sound each task is committed exactly onc
       fc.nat(2),
       async (weights, script, maxBackups) => {
         const { scheduler, worker, pass, state } = setUp(weights, { maxBackups });
-        const sound = worker("sound");
+        const healthy = worker("sound");
         const others = upTo(4).map((i) => worker(`w${i}`));
         let longWaits = 0;
         for (const [i, move] of script) {
@@ -234,7 +234,7 @@ test("whatever workers do, while one is sound each task is committed exactly onc
         }
         for (const one of others) one.silent = true;
         for (let rounds = 0; !state.outcome && rounds < 40; rounds++) {
-          while (sound.lease) sound.commit();
+          while (healthy.lease) healthy.commit();
           await pass(2000);
         }
         expect(state.outcome).toBe("finished");

@@ -26,8 +26,8 @@ const scratch = scratchFolders();
 const get = (snapshot, path) => watchRoutes(() => snapshot).request(path);
 const sourceOf = async (snapshot, path = "/") => (await get(snapshot, path)).text();
 
-/** Roughly what a page says. */
-async function said(snapshot, path) {
+/** The approximate text of a page. */
+async function pageText(snapshot, path) {
   return (await sourceOf(snapshot, path)).replace(/<[^>]*>/g, " ").replace(/\s+/g, " ");
 }
 
@@ -121,7 +121,7 @@ describe("metrics", () => {
     });
   });
 
-  test("the backlog is 0 without a job, and when a job has left tasks behind", async () => {
+  test("the backlog is 0 without a job, and after a job ends with unfinished tasks", async () => {
     const ended = ["failed"].map((state) => status({ job: job({ state }) }));
     for (const snapshot of [emptyStatus(), ...ended]) {
       expect(await scrape(snapshot)).toMatchObject({ pending_tasks: "0", backlog_tasks: "0" });
@@ -149,7 +149,7 @@ describe("metrics", () => {
     });
   });
 
-  test("any text comes back from a label", async () => {
+  test("any text survives escaping in a label", async () => {
     const unit = fc.constantFrom(...'"\\\nn{},=# $&é😀');
     await fc.assert(
       fc.asyncProperty(fc.string({ unit, minLength: 1 }), async (text) => {
@@ -163,7 +163,7 @@ describe("metrics", () => {
 
 describe("the page", () => {
   test("it shows stages, workers and counters, but no stage that was not needed", async () => {
-    const text = await said(status());
+    const text = await pageText(status());
     expect(text).toContain(
       "Making examples 40% 43 of 120 7 running 1,200,000 examples 20,000/s 60 s about 90 s left 3 1",
     );
@@ -179,38 +179,40 @@ describe("the page", () => {
 
   test("a stage that has only just started has no estimate", async () => {
     const stages = [stage({ state: "running", tasks: { running: 1 } })];
-    expect(await said(status({ job: job({ stages }) }))).not.toMatch(/NaN|Infinity|about/);
+    expect(await pageText(status({ job: job({ stages }) }))).not.toMatch(/NaN|Infinity|about/);
   });
 
-  test("a failed job shows why, and promises nothing", async () => {
-    const text = await said(status({ job: job({ state: "failed", error: TRACE }), workers: [] }));
+  test("a failed job shows its error, and no estimate", async () => {
+    const text = await pageText(
+      status({ job: job({ state: "failed", error: TRACE }), workers: [] }),
+    );
     expect(text).toMatch(/Failure Cannot encode .*pets.ts:14:11\) Stages/);
     expect(text).not.toMatch(/running|waiting|s left|No worker/);
   });
 
   test("it says what to do without a job or without workers", async () => {
-    expect(await said(emptyStatus(), "http://head:7000/"))
+    expect(await pageText(emptyStatus(), "http://head:7000/"))
       .toMatch(/No job yet .* No worker yet .* worker http:\/\/head:7000 /);
-    expect(await said(status({ workers: [worker(1, { state: "lost" })] })))
+    expect(await pageText(status({ workers: [worker(1, { state: "lost" })] })))
       .toContain("No worker is left");
-    expect(await said(status())).not.toMatch(/No (job|worker)/);
+    expect(await pageText(status())).not.toMatch(/No (job|worker)/);
   });
 
   test("of 1,000 workers it shows those that need attention first, or those in a state", async () => {
     const shown = async (path) =>
-      (await said(crowdedStatus(), path)).match(/node-\d+(?= 4 threads)/g);
+      (await pageText(crowdedStatus(), path)).match(/node-\d+(?= 4 threads)/g);
     expect((await shown("/")).slice(0, 4)).toEqual(["node-900", "node-800", "node-700", "node-0"]);
     expect(await shown("/?state=nonsense")).toHaveLength(50);
     expect(await shown("/?state=lost")).toEqual(["node-800"]);
-    expect(await said(crowdedStatus(), "/?state=idle")).toContain("No worker is in this state");
-    expect(await said(crowdedStatus())).toMatch(/all 1,000 working 998 .* Showing 50 of 1,000/);
+    expect(await pageText(crowdedStatus(), "/?state=idle")).toContain("No worker is in this state");
+    expect(await pageText(crowdedStatus())).toMatch(/all 1,000 working 998 .* Showing 50 of 1,000/);
   });
 
-  test("many long errors and counters leave it small", async () => {
+  test("it stays small with many long errors and counters", async () => {
     const events = Array.from({ length: 100 }, (_, i) => event(i, "error", "x".repeat(100_000)));
     const counters = Array.from({ length: 10_000 }, (_, i) => ({ name: `c${i}`, value: i }));
     const snapshot = status({ events, job: job({ counters }) });
     expect((await sourceOf(snapshot)).length).toBeLessThan(300_000);
-    expect(await said(snapshot)).toMatch(/Showing 10 of 100, .* Showing 100 of 10,000/);
+    expect(await pageText(snapshot)).toMatch(/Showing 10 of 100, .* Showing 100 of 10,000/);
   });
 });

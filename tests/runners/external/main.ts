@@ -1,5 +1,5 @@
-// The command, with a shell script in the place of Flink. It needs neither Java nor Python.
-// With REMOTE set, the script counts as another machine, and runs after the words that REMOTE lists.
+// The command, with a shell script in place of Flink. It needs neither Java nor Python. With REMOTE
+// set, the script counts as another machine, and runs with REMOTE's words as a command prefix.
 
 import { join } from "node:path";
 import process from "node:process";

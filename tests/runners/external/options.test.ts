@@ -1,4 +1,4 @@
-// Choosing an engine, and all that is refused before one is installed.
+// Choosing an engine, and the errors that are raised before one is installed.
 
 import { afterAll, expect, test } from "bun:test";
 import { chmodSync, readdirSync } from "node:fs";
@@ -20,7 +20,7 @@ const scratch = scratchFolders();
 const parse = (options) => parseJobOptions(options, DEFAULT_HOST).settings();
 const fold = (options, warnings = []) => foldBeamOptions(options, (line) => warnings.push(line));
 
-test("Beam's options for Flink and Spark become ours", () => {
+test("Beam's options for Flink and Spark map to ours", () => {
   const warnings = [];
   const flink = "runner=FlinkRunner,flink_version=2.2,flink_conf_dir=conf,flink_master=h:1," +
     "parallelism=8,a.b=c\\,d,environment_type=LOOPBACK";
@@ -71,7 +71,7 @@ test.each([
   expect(() => parse(fold(options))).toThrow(message);
 });
 
-test("any text as Beam's options is taken or refused as wrong usage", () => {
+test("any text parses as Beam's options or is a usage error", () => {
   const parts = [
     "runner",
     "=",
@@ -214,7 +214,7 @@ test.each([
     new RegExp(`:${server.port}: expected a Spark master, but another server answered`),
   ],
 ])(
-  "case %#: what is missing is named, and nothing is left half installed",
+  "case %#: the missing tool is reported, and nothing is left half installed",
   async (flags, programs, message) => {
     const env = machineWith(programs);
     const { status, stderr } = await shardline("deno", scratch(), [
@@ -233,7 +233,7 @@ test.each([
   },
 );
 
-test("a local build, a dry run and a dataset that is built need no engine", async () => {
+test("a local build, a dry run and an already built dataset need no external engine", async () => {
   const [folder, env] = [scratch(), machineWith({})];
   for (const flags of [["--runner=flink", "--dry_run"], [], ["--runner=spark"]]) {
     await succeed("bun", folder, ["build", "my_dataset", ...flags], env);

@@ -100,7 +100,7 @@ test("a download inside a step is refused without showing its token", async () =
   expect(stderr).not.toContain("secret");
 });
 
-test("without permission for the network, a folder of images is built and read, and a download says why not", async () => {
+test("without network permission, a folder of images is built and read, and a download explains its failure", async () => {
   const { origin, requests } = await mock(byPath);
   const pictures = filesBelow(join(ROOT, "datasets/my_dataset/train")).slice(0, 5)
     .map((path, i) => [`pets/${i % 2 ? "cat" : "dog"}/${i}.jpeg`, fs.readFileSync(path)]);
@@ -110,7 +110,7 @@ test("without permission for the network, a folder of images is built and read, 
     startProgram([...launcher("deno").toSpliced(3, 0, "--deny-net"), ...args], folder, {
       DENO_AUDIT_PERMISSIONS: audit,
     }).done;
-  // Deno notes each use of a permission, also one whose refusal is caught.
+  // Deno logs each use of a permission, even if the refusal is caught.
   const triedNetwork = () => fs.readFileSync(audit, "utf8").includes('"permission":"net"');
   expect(await offline("build", "pets")).toMatchObject({ status: 0 });
   expect(triedNetwork()).toBe(false);
@@ -150,7 +150,7 @@ test.each([
   ["a pattern", `return { train: files(downloads.manualDir.join("*/*.png")) };`],
   ["the folder itself", `return { train: readLines(downloads.manualDir) };`],
   ["node:fs", `fs.readFileSync(${MISSING}.location);`],
-])("the instructions are shown when %s misses a manual file", async (_, splits) => {
+])("the instructions are shown when %s lacks a manual file", async (_, splits) => {
   expect(await failureOf(splits)).toEndWith(INSTRUCTIONS);
 });
 

@@ -60,7 +60,7 @@ test.each([[7], [null], ["data.zip"], ["ftp://me:secret@127.0.0.1/a"], [
   },
 );
 
-test("downloads run side by side up to the limit, also across calls", async () => {
+test("downloads run concurrently up to the limit, even across calls", async () => {
   const held = [];
   let most = 0;
   const { origin } = await mock((response) => {
@@ -140,7 +140,7 @@ test.each([
   ["damaged or cut short", 1, send(gzipSync(BODY).subarray(0, 20), { "content-encoding": "gzip" })],
   ['encoded it as "br"', 1, send("x", { "content-encoding": "br" })],
 ])(
-  "a bad answer is never cached or registered: %s, after %d requests",
+  "a bad response is never cached or registered: %s, after %d requests",
   async (message, count, reply) => {
     const { get, folder, server } = await setUp(reply, { path: "/uc?id=1" });
     const error = await get({ registerChecksums: true }).catch((error) => error);
@@ -156,15 +156,15 @@ test.each([
   ["/get.php", "PK\x03\x04 binary"],
   ["/export", "a,b\n1,2\n"],
   ["/api", '{"a": 1}'],
-])("what %s sends as HTML is the file", async (path, body) => {
+])("HTML from %s is accepted as the file", async (path, body) => {
   expect(await (await setUp(send(body, HTML), { path })).text()).toBe(body);
 });
 
-test("a page whose checksum is listed is the file", async () => {
+test("a page whose checksum is listed is accepted as the file", async () => {
   expect(await (await setUp(send(FORM, HTML), { listed: FORM })).text()).toBe(FORM);
 });
 
-test("a confirmation on the way back to a dropped transfer does not cost what has arrived", async () => {
+test("a confirmation page during a resumed transfer does not discard the bytes received", async () => {
   const body = noise(100_000);
   const { get, server } = await setUp([
     send(FORM),
@@ -176,7 +176,7 @@ test("a confirmation on the way back to a dropped transfer does not cost what ha
   expect(server.requests[3]).toMatchObject({ url: "/again?t=1", range: "bytes=60000-" });
 });
 
-test("tries that get further do not count toward the limit", async () => {
+test("attempts that make progress do not count toward the retry limit", async () => {
   const body = noise(1000);
   const drops = [1, 2, 3, 4, 5].map((n) => serve(body, { upTo: 100 * n }));
   const { get } = await setUp([...drops, serve(body)]);
@@ -262,7 +262,7 @@ test("a manual file is used instead of the network, with a warning if it differs
   }
 });
 
-test("a manual file never stands for another URL that ends in its name", async () => {
+test("a manual file is never used for another URL that ends in its name", async () => {
   const { origin } = await mock((response, { url }) =>
     url.includes("gone") ? response.writeHead(404).end() : send(url)(response)
   );
@@ -333,9 +333,9 @@ test("registering replaces a line, but not for a shorter file or a page", async 
 
 test("a body far longer than the listed file is not read to its end", async () => {
   const chunk = Buffer.alloc(1 << 20);
-  const pour = (response) =>
-    response.write(chunk, (error) => error || response.destroyed || pour(response));
-  const { get, folder } = await setUp(pour, { listed: BODY });
+  const sendEndlessly = (response) =>
+    response.write(chunk, (error) => error || response.destroyed || sendEndlessly(response));
+  const { get, folder } = await setUp(sendEndlessly, { listed: BODY });
   await expect(get()).rejects.toThrow("sent over 64 MiB, but checksums.tsv lists 19 bytes");
   expect(filesBelow(join(folder, "cache"))).toEqual([]);
 });

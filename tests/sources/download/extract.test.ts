@@ -78,7 +78,7 @@ test.each([
   ["arrays.npz", zip(ENTRIES)],
   ["sheet.XLSX", zip(ENTRIES)],
   ["expanded by a browser.gz", TEXT],
-])("%s is given back as it is", async (name, bytes) => {
+])("%s is returned unchanged", async (name, bytes) => {
   const [folder, log] = [scratch({ [name]: bytes }), []];
   expect((await extractIn(folder, name, { log })).location).toBe(join(folder, name));
   expect(log).toHaveLength(name.endsWith(".gz") ? 1 : 0);
@@ -124,7 +124,7 @@ test.each(
     works(line.slice(0, 3), "--help")
   ),
 )(
-  "links from %s become files if they lead to one inside, and are left out otherwise",
+  "links from %s become files if they point to a file in the archive, and are skipped otherwise",
   async (command) => {
     const long = `d/${"x".repeat(120)}`;
     const folder = scratch({ [`in/${long}`]: "data", outside: "private" });

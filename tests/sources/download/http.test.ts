@@ -50,7 +50,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
       statSync(path).size
     )[0];
 
-  test("a transfer that is dropped at 60% goes on from there", async () => {
+  test("a transfer that is dropped at 60% resumes from there", async () => {
     const server = await mock([serve(BIG, { upTo: CUT }), serve(BIG)]);
     const folder = scratch();
     const { hash, log } = await get(`${server.origin}/big.bin`, { folder });
@@ -78,7 +78,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     expect((await get(`${server.origin}/big.bin`)).hash).toBe(sha256(body));
   });
 
-  test("without a validator, pieces are joined only if a checksum can judge them", async () => {
+  test("without a validator, a transfer resumes only if a checksum can verify the result", async () => {
     const replies = () => [serve(OTHER, { upTo: CUT, headers: {} }), serve(BIG, { headers: {} })];
     const [unlisted, listed] = [await mock(replies()), await mock(replies())];
     expect((await get(`${unlisted.origin}/a`)).hash).toBe(sha256(BIG));
@@ -90,7 +90,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     ]);
   });
 
-  test("after a kill, the lock is taken over and the transfer goes on", async () => {
+  test("after a kill, the lock is taken over and the transfer resumes", async () => {
     const headers = { etag: 'W/"weak"', "last-modified": "Mon, 01 Jan 2024 00:00:00 GMT" };
     const server = await mock([
       serve(BIG, { upTo: CUT, hang: true, headers }),
@@ -126,7 +126,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     ["stalls", serve(BIG, { upTo: 9, hang: true, ranges: false }), "nothing arrived for 0.3 s"],
     ["always drops", serve(BIG, { upTo: 5000, ranges: false }), " of 5,000,000 bytes arrived"],
     ["drops a body of unknown length", (r) => r.write("start", () => r.socket.end()), "failed"],
-  ])("a server that %s is given up on, and nothing is cached", async (_, reply, message) => {
+  ])("a server that %s fails the download, and nothing is cached", async (_, reply, message) => {
     const [server, folder] = [await mock(reply), scratch()];
     const retryLimits = { attempts: 2, connectMs: 300, stallMs: 300 };
     const { error } = await get(`${server.origin}/a.bin`, { folder, retryLimits });

@@ -17,12 +17,12 @@ export const lineFor = (url, body, name = "") =>
 export const noise = (size, seed = "") =>
   createHash("shake128", { outputLength: size }).update(seed).digest();
 
-/** The whole files in the cache of `withDownloads`. */
+/** The complete files in the cache of `withDownloads`. */
 export const cachedIn = (folder) =>
   filesBelow(join(folder, "cache")).filter((path) => /\/[\da-f]{16}\/[^/]+$/.test(path));
 
 /**
- * Call once in a test file. It gives a function that starts a loopback server, which uses its
+ * Call once in a test file. Returns a function that starts a loopback server, which uses its
  * replies in turn and then repeats the last.
  */
 export function mockServers() {
@@ -62,7 +62,8 @@ export function serve(body, { ranges = true, ifRange = true, upTo, hang, headers
       ...headers,
     });
     if (upTo === undefined) return response.end(body.subarray(start));
-    // A client's `fetch` may throw away what it has not handed on when the connection breaks.
+    // A client's `fetch` may discard the bytes that it has not delivered when the connection
+    // breaks.
     const drop = () => hang || setTimeout(() => response.socket?.end(), 200);
     response.write(body.subarray(start, upTo), drop);
   };

@@ -80,7 +80,7 @@ test("checksums.tsv may be UTF-16, and a line whose URL would be misread is refu
   await expect(read(line.replace("\t1\t", "\t1 000\t"))).rejects.toThrow("c.tsv:1: expected");
 });
 
-test("a cookie goes to its origin, or to a domain around it, and however damaged no further", () => {
+test("a cookie is sent only to its origin or a parent domain, even if it is malformed", () => {
   function sentTo(line, ...urls) {
     const jar = new CookieJar();
     jar.take(new URL("https://drive.example.test"), { getSetCookie: () => [line] });
@@ -100,7 +100,7 @@ test("a cookie goes to its origin, or to a domain around it, and however damaged
   );
 });
 
-test("a URL is shown without what may be secret", () => {
+test("a URL is shown without the parts that may be secret", () => {
   expect(redact("https://u:p@h.test/a@b?id=1&X-Amz-Signature=s&bare#key")).toBe(
     "https://h.test/a@b?id=1&X-Amz-Signature=***&***",
   );
