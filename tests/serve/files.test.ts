@@ -2,9 +2,9 @@ import { expect, test } from "bun:test";
 import { join } from "node:path";
 import * as fs from "node:fs";
 import fc from "fast-check";
+import { convertFormat } from "../../src/mod.ts";
 import { parseRange } from "../../src/serve/range.ts";
 import { builtIn } from "../support/datasets.ts";
-import { convertInThread } from "../support/in_process.ts";
 import { SEEDED } from "../support/records.ts";
 import { scratchFolders, writeFiles } from "../support/scratch.ts";
 import { appOver, buildSample, copyOf, FILES, SHARD } from "./served.ts";
@@ -106,7 +106,7 @@ test("the shards of an added format are served too", async () => {
   const { get } = await appOver(folder);
   const path = PATH.replace("tfrecord", "parquet");
   expect((await get(path)).status).toBe(404);
-  await convertInThread(builtIn(folder), { outFileFormat: "parquet", quiet: true, workers: 1 });
+  await convertFormat(builtIn(folder), { outFileFormat: "parquet", quiet: true, workers: 1 });
   expect(await (await get(path, { range: "bytes=-4" })).text()).toBe("PAR1");
 });
 

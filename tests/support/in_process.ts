@@ -3,15 +3,13 @@
 
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
-import process from "node:process";
 import { format } from "node:util";
+import process from "node:process";
 import { runJob } from "../../runners/shared/run_job.ts";
 import { runArguments } from "../../src/cli/program.ts";
 import { buildDatasets } from "../../src/dataset/build/build.ts";
-import { convertDataset } from "../../src/dataset/convert/convert.ts";
 import { loadJob } from "../../src/load_job.ts";
 import { parseBuildOptions } from "../../src/options/build_options.ts";
-import { parseConvertOptions } from "../../src/options/convert_options.ts";
 import { createPool } from "../../src/platform/concurrency.ts";
 import { DEFAULT_HOST } from "../../src/runners.ts";
 
@@ -38,14 +36,12 @@ const inThreadRunner = {
 const local = () => Promise.resolve({ newRunner: () => inThreadRunner, close: async () => {} });
 const HOST = { ...DEFAULT_HOST, runners: { ...DEFAULT_HOST.runners, local } };
 
+/** A test that asks for several workers means it, and gets real threads. */
+const hostFor = (workers) => workers > 1 ? DEFAULT_HOST : HOST;
+
 /** The public `build`, without threads. */
 export async function buildInThread(datasets, options = {}) {
-  return await buildDatasets(datasets, parseBuildOptions(options, HOST));
-}
-
-/** The public `convertFormat`, without threads. */
-export async function convertInThread(dataset, options) {
-  return await convertDataset(dataset, parseConvertOptions(options, HOST));
+  return await buildDatasets(datasets, parseBuildOptions(options, hostFor(options.workers)));
 }
 
 /** Sets properties, or deletes those that are `undefined`, until the result is disposed of. */
@@ -93,7 +89,10 @@ export function runInProcess(cwd, args, env = {}) {
       }
     });
     process.chdir(cwd);
-    const status = await runArguments(args, HOST);
+    const status = await runArguments(
+      args,
+      hostFor(/--workers[= ](\d+)/.exec(args.join(" "))?.[1]),
+    );
     const text = (chunks) => Buffer.concat(chunks).toString();
     return { status, signal: null, stdout: text(stdout), stderr: text(stderr) };
   });
