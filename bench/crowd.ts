@@ -42,7 +42,7 @@ async function measureLeasing([program, ...args]: string[]): Promise<[string[], 
   let joined = 0;
   const sessions = Array.from({ length: WORKERS }, (_, i) =>
     new Session({
-      link: new CoordinatorClient({ url, token: "bench" }),
+      client: new CoordinatorClient({ url, token: "bench" }),
       hello: { version, name: `worker-${i}`, runtime: "simulated", threads: 1, stays: false },
       openSlot: () => INSTANT,
       onJoin: () => joined++,

@@ -51,7 +51,7 @@ export { writeJsonl, writeLines } from "./outputs/files/write_lines.ts";
 export { writeParquet } from "./outputs/files/write_parquet.ts";
 export { writeTfRecords } from "./outputs/files/write_tfrecords.ts";
 export { definePipeline, type Pipeline, type PipelineContext } from "./outputs/pipeline/define.ts";
-export type { SinkResult } from "./outputs/pipeline/publish.ts";
+export type { SinkResult } from "./outputs/pipeline/publish_sinks.ts";
 export type { RunResult } from "./outputs/pipeline/run.ts";
 export type { ExampleKey } from "./outputs/tfds/example_key.ts";
 export type { Downloads } from "./sources/download/downloads.ts";

@@ -12,7 +12,7 @@ import { tar } from "../support/archives.ts";
 import { RUNTIMES, works } from "../support/command.ts";
 import { base64, COMPRESSED, TEXT, zstd } from "../support/compressed.ts";
 import { upTo } from "../support/datasets.ts";
-import { notRefused, outcomes, stumps } from "../support/outcomes.ts";
+import { notRefused, outcomes, truncations } from "../support/outcomes.ts";
 import { SEEDED } from "../support/records.ts";
 import { scratchFolders } from "../support/scratch.ts";
 
@@ -60,9 +60,9 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
 
   test("a file that is truncated anywhere except between members is refused", async () => {
     const found = await read({
-      ...eachKind((bytes, kind) => stumps(joined(bytes, bytes), kind)),
-      ...stumps(zstdCompressSync(TEXT), "unchecked.zst"),
-      ...stumps(joined(COMPRESSED.zst, SKIPPABLE), "skip.zst", COMPRESSED.zst.length + 1),
+      ...eachKind((bytes, kind) => truncations(joined(bytes, bytes), kind)),
+      ...truncations(zstdCompressSync(TEXT), "unchecked.zst"),
+      ...truncations(joined(COMPRESSED.zst, SKIPPABLE), "skip.zst", COMPRESSED.zst.length + 1),
     });
     expect(notRefused(found)).toEqual(
       Object.entries(COMPRESSED).map(([kind, bytes]) => `${bytes.length}.${kind}`),

@@ -11,7 +11,7 @@ import { tar, TAR_END, tarEntry, tarHeader, zip } from "../support/archives.ts";
 import { RUNTIMES, works } from "../support/command.ts";
 import { base64, COMPRESSED, zstd } from "../support/compressed.ts";
 import { upTo } from "../support/datasets.ts";
-import { notRefused, outcomes, readSkipping, stumps } from "../support/outcomes.ts";
+import { notRefused, outcomes, readSkipping, truncations } from "../support/outcomes.ts";
 import { SEEDED } from "../support/records.ts";
 import { scratchFolders } from "../support/scratch.ts";
 
@@ -55,7 +55,9 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
 
   test("an archive that is truncated anywhere is refused", async () => {
     const nested = zip([["inner.zip", zip(PAIR), { method: 0 }]]);
-    const files = Object.entries({ ...all, nested }).map(([kind, bytes]) => stumps(bytes, kind));
+    const files = Object.entries({ ...all, nested }).map(([kind, bytes]) =>
+      truncations(bytes, kind)
+    );
     expect(notRefused(await readEach(Object.assign({}, ...files)))).toEqual([]);
   });
 

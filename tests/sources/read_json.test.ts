@@ -11,7 +11,7 @@ import { readJsonlWith } from "../../src/sources/read_jsonl.ts";
 import { RUNTIMES } from "../support/command.ts";
 import { zstd } from "../support/compressed.ts";
 import { upTo } from "../support/datasets.ts";
-import { notRefused, outcomes, readSkipping, stumps } from "../support/outcomes.ts";
+import { notRefused, outcomes, readSkipping, truncations } from "../support/outcomes.ts";
 import { SEEDED } from "../support/records.ts";
 import { scratchFolders } from "../support/scratch.ts";
 
@@ -110,7 +110,7 @@ test("both readers accept a custom parser", async () => {
 
 describe.each(RUNTIMES)("under %s", (runtime) => {
   test("an array that is truncated anywhere is refused", async () => {
-    const files = stumps(Buffer.from('[{"a":["]\\"é"]}, [1],23]'), "json");
+    const files = truncations(Buffer.from('[{"a":["]\\"é"]}, [1],23]'), "json");
     expect(notRefused(await outcomes(runtime, scratch(), "readJson", files))).toEqual([]);
   });
 

@@ -7,7 +7,7 @@ import { features, readTfRecords } from "../../src/mod.ts";
 import { RUNTIMES } from "../support/command.ts";
 import { zstd } from "../support/compressed.ts";
 import { upTo } from "../support/datasets.ts";
-import { notRefused, outcomes, readSkipping, stumps } from "../support/outcomes.ts";
+import { notRefused, outcomes, readSkipping, truncations } from "../support/outcomes.ts";
 import { encodeAll } from "../support/records.ts";
 import { scratchFolders } from "../support/scratch.ts";
 
@@ -29,7 +29,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
 
   test("a truncated file is refused, unless it is uncompressed and ends at a record boundary", async () => {
     const files = Object.entries(eachPacking(framed(WORDS))).map(([kind, bytes]) =>
-      stumps(bytes, kind, 1)
+      truncations(bytes, kind, 1)
     );
     expect(notRefused(await read(Object.assign({}, ...files)))).toEqual(["21.plain", "37.plain"]);
   });

@@ -32,7 +32,7 @@ export async function outcomes(runtime, folder, source, files, options = {}) {
 }
 
 /** Every proper prefix of `bytes`, as files whose names end in `extension`. */
-export function stumps(bytes, extension, from = 0) {
+export function truncations(bytes, extension, from = 0) {
   const files = {};
   for (let length = from; length < bytes.length; length++) {
     files[`${length}.${extension}`] = bytes.subarray(0, length);

@@ -53,7 +53,7 @@ export function startLocalWorker(
 
   const session = new Session({
     id,
-    link: new CoordinatorClient(
+    client: new CoordinatorClient(
       { url: "http://localhost", token },
       { transport: overFetch(async (url, init) => await app.request(url, init)) },
     ),

@@ -20,7 +20,7 @@ const MIN_LIMIT_FOR_SPARE = 4 * GiB;
 export interface SlotOptions {
   workerScript: URL;
   address: CoordinatorAddress;
-  link: CoordinatorClient;
+  client: CoordinatorClient;
   threads: number;
   cacheDir: string;
   sandbox: Sandbox | undefined;
@@ -68,13 +68,13 @@ export class ProcessSlots {
   }
 
   async #fetch(job: string, leaseMs: number): Promise<WorkerAssignment> {
-    const { address, link, cacheDir, sandbox, log } = this.#options;
+    const { address, client, cacheDir, sandbox, log } = this.#options;
     const { signal } = this.#closed;
     const get = { method: "GET", waitMs: leaseMs / 2, signal } as const;
-    const description = await link.json<JobDescription>({ ...get, path: `/jobs/${job}` });
+    const description = await client.json<JobDescription>({ ...get, path: `/jobs/${job}` });
     const { name, bundle: hash } = description;
     log(`Working on ${name}`);
-    const fetch = (): Promise<Uint8Array> => link.bytes({ ...get, path: `/bundles/${hash}` });
+    const fetch = (): Promise<Uint8Array> => client.bytes({ ...get, path: `/bundles/${hash}` });
     const code = hash === null
       ? undefined
       : await unpackCode({ hash, fetch, cacheDir, runScripts: !sandbox, log, signal });

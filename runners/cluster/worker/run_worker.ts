@@ -83,7 +83,7 @@ async function work(options: WorkerOptions, workerScript: URL): Promise<void> {
     threads,
     stays: stay,
   };
-  const link = new CoordinatorClient(address);
+  const client = new CoordinatorClient(address);
   const cacheDir = resolveCacheDir(options.cacheDir);
   let session: Session;
   let leaving: { since: number; error?: Error } | undefined;
@@ -97,7 +97,7 @@ async function work(options: WorkerOptions, workerScript: URL): Promise<void> {
   process.on("SIGINT", leave).on("SIGTERM", leave);
 
   let outage: { since: number; logged: boolean } | undefined;
-  link.onContact = (problem) => {
+  client.onContact = (problem) => {
     if (problem === undefined) {
       if (outage?.logged) log(`Reached ${address.url}`);
       return outage = undefined;
@@ -121,7 +121,7 @@ async function work(options: WorkerOptions, workerScript: URL): Promise<void> {
     const slots = new ProcessSlots({
       workerScript,
       address,
-      link,
+      client,
       threads,
       cacheDir,
       sandbox,
@@ -129,7 +129,7 @@ async function work(options: WorkerOptions, workerScript: URL): Promise<void> {
     });
     let hasJoined = false;
     session = new Session({
-      link,
+      client,
       hello,
       openSlot: (job, leaseMs) => slots.open(job, leaseMs),
       onJoin() {

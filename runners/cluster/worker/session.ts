@@ -23,7 +23,7 @@ const JOIN_TIMEOUT_MS = 3000;
 const MAX_MESSAGE_LENGTH = 100_000;
 
 export interface SessionOptions {
-  link: CoordinatorClient;
+  client: CoordinatorClient;
   hello: Hello;
   openSlot(job: string, leaseMs: number): WorkerSlot;
   id?: string;
@@ -73,7 +73,7 @@ export class Session {
       // If this request is lost, the coordinator notices the missing heartbeats. The timeout is
       // rounded because Node accepts only whole milliseconds.
       const signal = AbortSignal.timeout(Math.ceil(Math.min(JOIN_TIMEOUT_MS, this.#leaseMs) / 3));
-      await this.#options.link.bytes({
+      await this.#options.client.bytes({
         method: "DELETE",
         path: this.#path,
         waitMs: JOIN_TIMEOUT_MS,
@@ -99,7 +99,7 @@ export class Session {
 
   #send<T>(call: Omit<Call, "waitMs"> & Partial<Call>): Promise<T> {
     const defaults = { waitMs: this.#leaseMs / 4 || JOIN_TIMEOUT_MS, signal: this.#stopped.signal };
-    return this.#options.link.json({ ...defaults, ...call });
+    return this.#options.client.json({ ...defaults, ...call });
   }
 
   async #join(signal: AbortSignal): Promise<void> {

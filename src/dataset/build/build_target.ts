@@ -18,8 +18,8 @@ import type { Build, BuildResult } from "./context.ts";
 import { checkReusable, findExisting, refuseExisting, updateAbout } from "./existing.ts";
 import { finalFeatures } from "./final_features.ts";
 import { buildPathsOf } from "./paths.ts";
-import { cleanUpAfterPublish, recordDefaultConfig, stageDataset } from "./publish.ts";
 import { publishCopy } from "./publish_copy.ts";
+import { cleanUpAfterPublish, recordDefaultConfig, stageDataset } from "./staging.ts";
 import { formatSummary } from "./summary.ts";
 
 export async function buildTarget(build: Build): Promise<BuildResult | undefined> {

@@ -12,7 +12,7 @@ import { joinLocation, storeFor } from "../../storage/location.ts";
 import { holdsOtherFiles, markFinished } from "../../storage/unfinished.ts";
 import type { Build } from "./context.ts";
 import { buildPathsOf } from "./paths.ts";
-import { recordDefaultConfig } from "./publish.ts";
+import { recordDefaultConfig } from "./staging.ts";
 
 /** Identifies a build by its fingerprint, and its metadata by the text of dataset_info.json. */
 async function identityOf(directory: string): Promise<[build: string | undefined, info: string]> {

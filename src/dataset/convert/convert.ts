@@ -13,7 +13,7 @@ import { checkWritable, isOnServer, joinLocation } from "../../storage/location.
 import type { BuildPaths } from "../build/paths.ts";
 import { formatSplits } from "../read/describe.ts";
 import { locateDataset } from "../read/locate.ts";
-import { addFormat, copyInFormat, hasFormat } from "./publish.ts";
+import { addFormat, copyInFormat, hasFormat } from "./publish_format.ts";
 import type { ShardConversion } from "./shards.ts";
 
 /** The dataset in its new format. */

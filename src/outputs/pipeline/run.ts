@@ -11,7 +11,7 @@ import { remove } from "../../storage/bytes.ts";
 import { joinLocation } from "../../storage/location.ts";
 import { whileLocked } from "../publisher.ts";
 import { loadPipeline, type PipelineGraph } from "./program.ts";
-import { checkSinkFolders, publishSinks, REJECTS_FILE, type SinkResult } from "./publish.ts";
+import { checkSinkFolders, publishSinks, REJECTS_FILE, type SinkResult } from "./publish_sinks.ts";
 
 /** What a pipeline wrote and did. */
 export interface RunResult {

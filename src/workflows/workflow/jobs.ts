@@ -3,7 +3,7 @@
 import { isPlainObject } from "../../data/plain.ts";
 import { finalFeatures } from "../../dataset/build/final_features.ts";
 import { type DatasetGraph, describeDataset } from "../../dataset/build/program.ts";
-import { stageDataset } from "../../dataset/build/publish.ts";
+import { stageDataset } from "../../dataset/build/staging.ts";
 import { type Variant, variantOf } from "../../dataset/build/variant.ts";
 import { type DatasetDefinition, defineDataset } from "../../dataset/define/define.ts";
 import { formatSplits } from "../../dataset/read/describe.ts";
@@ -17,7 +17,10 @@ import { outletOf, SideInput } from "../../engine/graph/step.ts";
 import { planFlow } from "../../engine/plan/plan.ts";
 import { checkFileFormat } from "../../formats/file_formats.ts";
 import { type PipelineGraph, sinksGraph } from "../../outputs/pipeline/program.ts";
-import { publishSinks, REJECTS_FILE as SINK_REJECTS } from "../../outputs/pipeline/publish.ts";
+import {
+  publishSinks,
+  REJECTS_FILE as SINK_REJECTS,
+} from "../../outputs/pipeline/publish_sinks.ts";
 import { REJECTS_FILE } from "../../outputs/tfds/extras.ts";
 import { ShardlineError } from "../../platform/errors.ts";
 import { checkCount, checkOptionNames } from "../../platform/options.ts";

@@ -76,7 +76,7 @@ test.each(RUNTIMES)("%s reads from misbehaving servers", async (runtime) => {
   for (const habit of habits) {
     const { url } = await serve(DATA, habit);
     const args = ["verify", "sample:1.0.0", "--data_dir", url];
-    expect((await succeed(runtime, scratch(), args)).stdout).toContain("sound: 600 examples");
+    expect((await succeed(runtime, scratch(), args)).stdout).toContain("valid: 600 examples");
   }
 });
 
