@@ -232,7 +232,7 @@ test("an attempt can write and commit only its own, complete files", async () =>
 
 test("an invalid progress estimate does not disconnect the task's worker", async () => {
   const { app, coordinator } = setUp();
-  const link = new CoordinatorClient({ url: "http://localhost", token: TOKEN }, {
+  const client = new CoordinatorClient({ url: "http://localhost", token: TOKEN }, {
     transport: overFetch(app.request),
   });
   const fractions = [NaN, 1.5];
@@ -240,7 +240,7 @@ test("an invalid progress estimate does not disconnect the task's worker", async
     attempt: (_, report) => new Promise(() => report({ count: 7, fraction: fractions.pop() })),
     stop() {},
   };
-  const session = new Session({ link, hello: { ...HELLO, threads: 2 }, openSlot: () => slot });
+  const session = new Session({ client, hello: { ...HELLO, threads: 2 }, openSlot: () => slot });
   const running = session.run();
   const reportedLeases = () =>
     coordinator.status().workers[0]?.leases.filter(({ count }) => count) ?? [];
