@@ -28,6 +28,8 @@ import { IS_SOAK } from "./soak.ts";
 const scratch = scratchFolders();
 const { type, listen } = terminals(scratch);
 const RUNTIMES = Object.keys(COMMANDS);
+/** For tests that repeat what others check under every runtime. Only the package can run Node. */
+const SOME_RUNTIMES = IS_SOAK ? RUNTIMES : ["node"];
 const CLUSTER = "--runner cluster --workers 0 --port 0";
 const { "package.json": _, ...SAMPLE } = PROJECT;
 
@@ -117,7 +119,7 @@ describe("the README's dataset", () => {
     300_000,
   );
 
-  test.each(RUNTIMES)("builds in an empty folder under %s", async (runtime) => {
+  test.each(SOME_RUNTIMES)("builds in an empty folder under %s", async (runtime) => {
     const folder = scratch({ "reviews.ts": code });
     await outputOf(type(folder, `cp -al ${installed}/. .`));
     // Whatever asked for Python or Java would fail.
@@ -162,7 +164,7 @@ test.skipIf(parseInt(ownNode.slice(1)) >= 24)("an old Node is told what is neede
   expect((await start("-e", 'import("shardline/read")')).stderr).toContain(needed);
 });
 
-describe.each(RUNTIMES)("under %s", (runtime) => {
+describe.each(SOME_RUNTIMES)("under %s", (runtime) => {
   const shardline = COMMANDS[runtime];
 
   test("pipelines, workflows, stats, verify and a script that reads all work", async () => {
@@ -188,6 +190,10 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     expect(Number(await run(`${script} read.mjs`)))
       .toBe((await examplesIn(folder, "test")).length);
   });
+});
+
+describe.each(RUNTIMES)("under %s", (runtime) => {
+  const shardline = COMMANDS[runtime];
 
   test("the commands that new prints work for a folder outside the project", async () => {
     const folder = folderWith({});
@@ -313,5 +319,4 @@ test("from a package, an engine gets its launcher and its kit", async () => {
   await expectSame(folder);
 });
 
-// The files are the same as in the tarball.
-testCommands("git", IS_SOAK ? RUNTIMES : ["node"]);
+testCommands("git", SOME_RUNTIMES);
