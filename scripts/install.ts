@@ -1,13 +1,13 @@
-// Installs everything that the slow suite needs into .cache: `install.ts [NAME…]`.
+// Installs everything that the slow suite needs into .cache: `install.ts [GROUP…]`.
 // An installer does nothing if its folder is complete.
 
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { currentNode } from "./current_node.ts";
 import { fakeGcsServer, pythonWithMoto } from "./emulators.ts";
-import { fashionMnistFiles, pythonWithTfds, uv } from "./fixtures.ts";
+import { CACHE_BYTECODE, fashionMnistFiles, pythonWithTfds, uv } from "./fixtures.ts";
 import { kubernetesTools } from "./kubernetes_tools.ts";
 import { pythonWithTfdsOnBeam } from "./wikipedia_tfds.ts";
 
@@ -16,8 +16,21 @@ const GROUPS: Record<string, (() => unknown)[]> = {
   python: [pythonWithTfds, pythonWithTfdsOnBeam, pythonWithMoto],
   gcs: [fakeGcsServer],
   containers: [currentNode, fashionMnistFiles, kubernetesTools],
-  engines: [async () => (await import("./jvm_archives.ts")).makeJvmArchives()],
+  engines: [prepareEngines],
 };
+
+/** Installs the engines, and does the work that would make their first start slow. */
+async function prepareEngines(): Promise<void> {
+  const { beam, beamForCloud } = await (await import("./engines.ts")).installEngines();
+  const env = { ...process.env, ...CACHE_BYTECODE };
+  for (const python of [beam, beamForCloud]) {
+    execFileSync(python, ["-c", "import apache_beam.runners.worker.sdk_worker_main"], {
+      env,
+      stdio: "pipe",
+    });
+  }
+  await (await import("./jvm_archives.ts")).makeJvmArchives();
+}
 
 async function installInChild(group: string): Promise<void> {
   const args = ["run", "-A", fileURLToPath(import.meta.url), group];

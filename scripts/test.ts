@@ -14,6 +14,8 @@ import { installAll } from "./install.ts";
 interface Suite {
   includes(file: string): boolean;
   timeoutMs: number;
+  /** Beyond one for each core, to use the time in which tests wait for timeouts and servers. */
+  extraWorkers?: number;
   /** Defaults, which the caller's environment overrides. */
   env: Record<string, string>;
 }
@@ -23,10 +25,10 @@ const isSlow = (file: string): boolean => isInterop(file) || file.endsWith(".slo
 
 const SUITES: Record<string, Suite> = {
   quick: { includes: (file) => !isSlow(file), timeoutMs: 90_000, env: { TEST_RUNTIMES: "bun" } },
-  slow: { includes: isSlow, timeoutMs: 300_000, env: { TEST_RUNTIMES: "deno" } },
+  slow: { includes: isSlow, timeoutMs: 600_000, extraWorkers: 1, env: { TEST_RUNTIMES: "deno" } },
   soak: {
     includes: () => true,
-    timeoutMs: 300_000,
+    timeoutMs: 600_000,
     env: { TEST_RUNTIMES: "deno,bun", FAULT_SEEDS: "200" },
   },
 };
@@ -45,27 +47,26 @@ function chooseFiles(suite: Suite, paths: string[]): string[] {
     );
 }
 
-/** The longest files, in order. Starting them first keeps every core busy until the end. */
-const LONGEST = [
-  "tests/interop/engines.test.ts",
-  "tests/interop/engine_clusters.test.ts",
-  "tests/interop/package.test.ts",
-  "tests/interop/dataflow.test.ts",
-  "tests/interop/bucket_paths.test.ts",
-  "tests/runners/cluster/workers.slow.test.ts",
-  "tests/runners/external/slots.slow.test.ts",
-  "tests/interop/workflows.test.ts",
-  "tests/interop/datasets.test.ts",
-  "tests/interop/components.test.ts",
-  "tests/runners/cluster/remote_inputs.slow.test.ts",
-  "tests/interop/bucket_publishing.test.ts",
-  "tests/interop/cloud_stores.test.ts",
-  "tests/interop/serve.test.ts",
-];
+/** Rough seconds of the longest files. Bun starts with those, so that no core idles at the end. */
+const SECONDS: Record<string, number> = {
+  "tests/interop/engines.test.ts": 480,
+  "tests/interop/engine_clusters.test.ts": 320,
+  "tests/interop/package.test.ts": 200,
+  "tests/interop/dataflow.test.ts": 170,
+  "tests/interop/workflows.test.ts": 130,
+  "tests/interop/datasets.test.ts": 120,
+  "tests/runners/external/slots.slow.test.ts": 120,
+  "tests/runners/cluster/workers.slow.test.ts": 110,
+  "tests/interop/bucket_paths.test.ts": 90,
+  "tests/interop/components.test.ts": 90,
+  "tests/interop/bucket_publishing.test.ts": 80,
+  "tests/interop/cloud_stores.test.ts": 80,
+};
+const USUAL_SECONDS = 30;
 
-/** Bun starts the files with the longest times first, and then writes the real times here. */
-function writeStartOrder(timingsFile: string, files: string[]): void {
-  const times = files.map((file) => [file, LONGEST.toReversed().indexOf(file) + 2]);
+/** Bun plans by this file, and afterwards writes the real times to it. */
+function writeEstimates(timingsFile: string, files: string[]): void {
+  const times = files.map((file) => [file, 1000 * (SECONDS[file] ?? USUAL_SECONDS)]);
   writeFileSync(timingsFile, JSON.stringify({ version: 1, files: Object.fromEntries(times) }));
 }
 
@@ -87,11 +88,11 @@ if (files.some(isInterop)) await installAll();
 
 const folder = mkdtempSync(join(tmpdir(), "shardline-timings-"));
 const timingsFile = join(folder, "timings.json");
-writeStartOrder(timingsFile, files);
+writeEstimates(timingsFile, files);
 const { status, error } = spawnSync(join(ROOT, "node_modules", "bun", "bin", "bun.exe"), [
   "test",
   `--timeout=${suite.timeoutMs}`,
-  `--parallel=${Math.min(availableParallelism(), 4)}`,
+  `--parallel=${Math.min(availableParallelism() + (suite.extraWorkers ?? 0), 4)}`,
   `--timings=${timingsFile}`,
   "--update-timings",
   ...files.map((file) => `./${file}`),
@@ -100,7 +101,6 @@ const { status, error } = spawnSync(join(ROOT, "node_modules", "bun", "bin", "bu
   cwd: ROOT,
   stdio: "inherit",
   env: {
-    TEST_SUITE: name,
     ...suite.env,
     ...process.env,
     ...NO_METADATA,

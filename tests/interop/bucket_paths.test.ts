@@ -13,12 +13,20 @@ import { Lock } from "../../src/storage/lock.ts";
 import { lineFor, mockServers, noise, send, serve } from "../sources/download/mock.ts";
 import { tar, zip } from "../support/archives.ts";
 import { digestsAt, namesAt, textAt, upload } from "../support/buckets.ts";
-import { launcher, shardline, start, startProgram, succeed, until } from "../support/command.ts";
+import {
+  IN_PROCESS,
+  IS_SOAK,
+  launcher,
+  shardline,
+  start,
+  startProgram,
+  succeed,
+  until,
+} from "../support/command.ts";
 import { datasetSource, upTo } from "../support/datasets.ts";
 import { BUCKET, setEnv, startGcs, startS3 } from "../support/emulators.ts";
 import { pipelineSource } from "../support/pipelines.ts";
 import { filesBelow, scratchFolders } from "../support/scratch.ts";
-import { IS_SOAK } from "./soak.ts";
 
 const scratch = scratchFolders();
 const mock = mockServers();
@@ -62,9 +70,13 @@ describe.each([
   ["s3", "bun", s3, gcs],
   ...IS_SOAK ? [["gs", "bun", gcs, s3], ["s3", "deno", s3, gcs]] : [],
 ])("%s under %s", (scheme, runtime, { newFolder }, other) => {
-  const ok = (folder, line, more) => succeed(runtime, folder, words(line), { ...env, ...more });
+  const cheap = IS_SOAK ? runtime : IN_PROCESS;
+  const okIn = (where) => (folder, line, more) =>
+    succeed(where, folder, words(line), { ...env, ...more });
+  // A process of its own is for tests of threads and locks, and for a source file that changes.
+  const [ok, okInChild] = [okIn(cheap), okIn(runtime)];
   async function refusal(folder, line) {
-    const { status, stderr } = await shardline(runtime, folder, words(line), env);
+    const { status, stderr } = await shardline(cheap, folder, words(line), env);
     expect(status).not.toBe(0);
     return stderr;
   }
@@ -78,7 +90,7 @@ describe.each([
       const [folder, data] = [scratch({ "sample.ts": numbers() }), newFolder()];
       const line = `build sample.ts --num_shards 3 --file_format ${format}`;
       await ok(folder, line);
-      await ok(folder, line, { TFDS_DATA_DIR: data });
+      await okInChild(folder, line, { TFDS_DATA_DIR: data });
       expect(await digestsAt(data)).toEqual(await digestsAt(join(folder, "data")));
       const read = "cat sample";
       expect((await ok(folder, `${read} --data_dir ${data}`)).stdout).toBe(
@@ -107,7 +119,7 @@ describe.each([
   test("a second build waits for the first, and reuses its dataset", async () => {
     const [folder, data] = [scratch({ "sample.ts": numbers() }), newFolder()];
     const both = await Promise.all(
-      [1, 2].map(() => ok(folder, `build sample.ts --data_dir ${data}`)),
+      [1, 2].map(() => okInChild(folder, `build sample.ts --data_dir ${data}`)),
     );
     expect(both.filter(({ stderr }) => stderr.includes("Building"))).toHaveLength(1);
   });
@@ -122,7 +134,7 @@ describe.each([
     await ok(folder, line);
     expect((await ok(folder, line)).stderr).not.toContain("Building");
     writeFileSync(join(folder, "sample.ts"), source(`description: "Newer.",`));
-    await ok(folder, `${line} --update_metadata_only`);
+    await okInChild(folder, `${line} --update_metadata_only`);
     expect(await openDataset("sample:1.*.*", { dataDir: data })).toMatchObject({
       config: "b",
       description: "Newer.",
@@ -157,7 +169,7 @@ describe.each([
     child.kill("SIGKILL");
     await done;
     rmSync(join(folder, "hang"));
-    expect((await ok(folder, `build sample.ts --data_dir ${data}`)).stderr).toContain(
+    expect((await okInChild(folder, `build sample.ts --data_dir ${data}`)).stderr).toContain(
       "Resuming with",
     );
     await ok(folder, "build sample.ts");
@@ -201,7 +213,7 @@ describe.each([
     const reader = dataset.read();
     expect((await reader.get(0)).n).toBeLessThan(2000);
     writeFileSync(join(folder, "sample.ts"), numbers(300, 2000));
-    await ok(folder, line);
+    await okInChild(folder, line);
     await expect(reader.get(0)).rejects.toThrow("changed");
     await expect(reader.get(299)).rejects.toThrow("replaced or removed");
     await expect(Array.fromAsync(dataset.read({ workers: 0 }))).rejects.toThrow(
@@ -291,7 +303,7 @@ describe.each([
     for (const root of [scratch(inputs), await upload(newFolder(), inputs)]) {
       const folder = scratch();
       const given = ["data.csv", "rows/*-0.*", "pets [1]/"].map((name) => `${root}/${name}`);
-      await succeed(runtime, folder, ["build", ...given], env);
+      await succeed(cheap, folder, ["build", ...given], env);
       built.push(await digestsAt(join(folder, "data")));
     }
     expect(Object.keys(built[0])).toContain("pets_1/1.0.0/label.labels.txt");

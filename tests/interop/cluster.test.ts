@@ -6,7 +6,7 @@ import { fashionMnistFiles, ROOT } from "../../scripts/fixtures.ts";
 import { PROJECT } from "../runners/cluster/project.ts";
 import { digestsAt, namesAt, upload } from "../support/buckets.ts";
 import { canHide, clusters, untilStatus } from "../support/cluster.ts";
-import { freePort, start, succeed, until } from "../support/command.ts";
+import { freePort, IN_PROCESS, start, succeed, until } from "../support/command.ts";
 import { builtIn, digestsOf } from "../support/datasets.ts";
 import { gcsEnv, setEnv, startGcs, startS3 } from "../support/emulators.ts";
 import { scratchFolders } from "../support/scratch.ts";
@@ -46,7 +46,7 @@ describe.each([["gs", startGcs], ["s3", startS3]])(
       const restore = setEnv(cloud.env);
       try {
         const local = scratch(PROJECT);
-        await succeed("bun", local, ["build", "sample.ts"]);
+        await succeed(IN_PROCESS, local, ["build", "sample.ts"]);
         const [inputs, dataDir] = [cloud.newFolder(), cloud.newFolder()];
         await upload(
           inputs,

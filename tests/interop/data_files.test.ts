@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { features, readTfRecords } from "../../src/mod.ts";
-import { succeed } from "../support/command.ts";
+import { IN_PROCESS, succeed } from "../support/command.ts";
 import { builtIn, datasetSource } from "../support/datasets.ts";
 import { byId } from "../support/ingest.ts";
 import { pipelineSource } from "../support/pipelines.ts";
@@ -15,7 +15,7 @@ test("TFDS loads a CSV file's dataset, with a list of zero or one value for blan
     "x.csv":
       "id,Unit Price (€),count,name,ok,kind,full\n1,0.1,9007199254740993,Zoë,true,b,1e300\n2,,,,,,-0.5\n3,2,-1,NA,false,a,3\n",
   });
-  await succeed("deno", folder, ["build", "x.csv", "--label", "kind"]);
+  await succeed(IN_PROCESS, folder, ["build", "x.csv", "--label", "kind"]);
   expect(byId(askTfds("load", "x", join(folder, "data"), "train"))).toEqual([
     {
       id: 1,
@@ -38,7 +38,7 @@ test("TFDS loads the lists and objects of JSON Lines", async () => {
     { id: 2, xs: [], tags: [], at: { x: 2 } },
   ];
   const folder = scratch({ "x.jsonl": rows.map((row) => JSON.stringify(row)).join("\n") });
-  await succeed("bun", folder, ["build", "x.jsonl"]);
+  await succeed(IN_PROCESS, folder, ["build", "x.jsonl"]);
   expect(byId(askTfds("load", "x", join(folder, "data"), "train"))).toEqual([
     { ...rows[0], at: { x: 1, name: ["n"] } },
     { ...rows[1], at: { x: 2, name: [] } },
@@ -50,7 +50,7 @@ test("TFDS shows metadata that was computed from a collection", async () => {
     metadata.set("count", range(5).count().asSingleton());
     return { train: [[1, { n: 1 }]] };`);
   const folder = scratch({ "sample.ts": source });
-  await succeed("bun", folder, ["build", "sample.ts"]);
+  await succeed(IN_PROCESS, folder, ["build", "sample.ts"]);
   expect(askTfds("metadata_of", builtIn(folder))).toEqual({ words: ["é", "b"], count: 5 });
 });
 
@@ -60,7 +60,7 @@ test("TensorFlow reads what writeTfRecords wrote, and readTfRecords what TensorF
       `return writeTfRecords(create([{ t: "a" }, { t: "é" }]), "out", { features: { t: features.text() } });`,
     ),
   });
-  await succeed("bun", folder, ["run", "write.ts"]);
+  await succeed(IN_PROCESS, folder, ["run", "write.ts"]);
   const found = askTfds(
     "recompress",
     join(folder, "out/part-00000-of-00001.tfrecord"),

@@ -8,10 +8,16 @@ import { QUICK_ENGINES_ENV as ENV, quickJvmFor } from "../../scripts/jvm_archive
 import { PROJECT } from "../runners/cluster/project.ts";
 import { expectWhole, runnerContract, troubled } from "../runners/contract.ts";
 import { engineContract, logOf } from "../runners/external/contract.ts";
-import { launcher, shardline, startProgram, succeed } from "../support/command.ts";
+import {
+  IN_PROCESS,
+  IS_SOAK,
+  launcher,
+  shardline,
+  startProgram,
+  succeed,
+} from "../support/command.ts";
 import { datasetSource, digestsOf, examplesIn } from "../support/datasets.ts";
 import { scratchFolders } from "../support/scratch.ts";
-import { IS_SOAK } from "./soak.ts";
 
 const scratch = scratchFolders();
 const FASHION = ["build", "fashion_mnist", "--manual_dir", fashionMnistFiles()];
@@ -67,7 +73,7 @@ test("TFDS's command for Flink works as it is, with its flink-conf.yaml", async 
   const options =
     "--beam_pipeline_options=runner=FlinkRunner,flink_version=2.2,flink_conf_dir=conf";
   const built = await succeed("deno", folder, ["build", "my_dataset", options], ENV);
-  await succeed("deno", folder, ["build", "my_dataset", "--data_dir=local"]);
+  await succeed(IN_PROCESS, folder, ["build", "my_dataset", "--data_dir=local"]);
   expect(digestsOf(join(folder, "data"))).toEqual(digestsOf(join(folder, "local")));
   expect(built.stderr).toContain("Starting Flink 2.2.1 (embedded)");
   expect(logOf(built, folder)).toMatch(/-encode \(3\/3\)/);
@@ -103,7 +109,7 @@ test("run() takes Beam's words for Spark, passes its settings on, and is one job
   const ran = await startProgram(launcher("deno", "main.ts"), folder, ENV).done;
   expect(ran).toMatchObject({ status: 0 });
   const local = scratch(PROJECT);
-  await succeed("deno", local, ["run", "pipeline.ts"]);
+  await succeed(IN_PROCESS, local, ["run", "pipeline.ts"]);
   expect(digestsOf(join(folder, "out"))).toEqual(digestsOf(join(local, "out")));
   const name = readdirSync(join(folder, "events")).find((name) => name.startsWith("local-"));
   const jobs = readFileSync(join(folder, "events", name), "utf8").split("\n")

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { FILE_FORMATS } from "../../src/formats/file_formats.ts";
-import { succeed } from "../support/command.ts";
+import { IN_PROCESS, succeed } from "../support/command.ts";
 import { builtIn, datasetSource, inTfdsOrder, upTo } from "../support/datasets.ts";
 import { scratchFolders } from "../support/scratch.ts";
 import {
@@ -98,7 +98,7 @@ test("TFDS reads 20 examples in each format, built or converted, also as the sum
   const [datasets, hints] = [[], []];
   const build = async (folder, format) => {
     const flags = ["--file_format", format, "--num_shards", "3"];
-    const { stderr } = await succeed("deno", folder, ["build", "sample.ts", ...flags]);
+    const { stderr } = await succeed(IN_PROCESS, folder, ["build", "sample.ts", ...flags]);
     hints.push(/Python: +(.*)/.exec(stderr)[1]);
     datasets.push([builtIn(folder), format]);
   };
@@ -108,9 +108,9 @@ test("TFDS reads 20 examples in each format, built or converted, also as the sum
     await build(mixed, format);
     for (const other of FILE_FORMATS.toSpliced(i, 1)) {
       const convert = ["convert_format", "sample", "--out_file_format", other];
-      await succeed("deno", alone, [...convert, "--out_dir", other]);
+      await succeed(IN_PROCESS, alone, [...convert, "--out_dir", other]);
       datasets.push([join(alone, other), other]);
-      await succeed("deno", mixed, convert);
+      await succeed(IN_PROCESS, mixed, convert);
       await build(mixed, other);
     }
   }

@@ -11,7 +11,7 @@ import { MiB } from "../../src/platform/text.ts";
 import { PROJECT } from "../runners/cluster/project.ts";
 import { digestsAt } from "../support/buckets.ts";
 import { signalAll } from "../support/cluster.ts";
-import { launcher, startProgram, succeed } from "../support/command.ts";
+import { IS_SOAK, launcher, startProgram, succeed } from "../support/command.ts";
 import { builtIn, datasetSource, examplesIn } from "../support/datasets.ts";
 import {
   COMMANDS,
@@ -23,7 +23,6 @@ import {
 } from "../support/installed.ts";
 import { scratchFolders, writeFiles } from "../support/scratch.ts";
 import { workflowSource } from "../support/workflows.ts";
-import { IS_SOAK } from "./soak.ts";
 
 const scratch = scratchFolders();
 const { type, listen } = terminals(scratch);

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { countersIn } from "../support/cluster.ts";
-import { shardline, succeed } from "../support/command.ts";
+import { IN_PROCESS, shardline, succeed } from "../support/command.ts";
 import {
   builtIn,
   datasetSource,
@@ -42,7 +42,7 @@ export function runnerContract(runtime, flags, scratch, env = {}) {
 
   test("a shuffle, a side input and two splits give the bytes and counters of one thread", async () => {
     const [folder, alone] = [scratch(PROJECT), scratch(PROJECT)];
-    const expected = await succeed("bun", alone, ["build", "sample.ts", "--workers", "1"]);
+    const expected = await succeed(IN_PROCESS, alone, ["build", "sample.ts", "--workers", "1"]);
     const built = await build(folder);
     expect(built).toMatchObject({ status: 0 });
     expect(digestsOf(builtIn(folder))).toEqual(digestsOf(builtIn(alone)));

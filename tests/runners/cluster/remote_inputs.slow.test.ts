@@ -5,7 +5,7 @@ import { existsSync, readdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { encodePng } from "../../../src/mod.ts";
 import { canHide, clusters, countersIn } from "../../support/cluster.ts";
-import { RUNTIMES, succeed } from "../../support/command.ts";
+import { IN_PROCESS, RUNTIMES, succeed } from "../../support/command.ts";
 import { builtIn, datasetSource, digestsOf, examplesIn, upTo } from "../../support/datasets.ts";
 import { scratchFolders, writeFiles } from "../../support/scratch.ts";
 import { startRegistry } from "../bundle/registry.ts";
@@ -30,7 +30,7 @@ async function onBlindWorker(runtime, folder, args, others = []) {
 async function expectAsLocal(runtime, folder, args, name = "sample") {
   const { status, stderr } = await onBlindWorker(runtime, folder, args);
   expect([status, stderr]).toEqual([0, stderr]);
-  await succeed(runtime, folder, [...args, "--data_dir", "local"]);
+  await succeed(IN_PROCESS, folder, [...args, "--data_dir", "local"]);
   const built = digestsOf(join(folder, "data", name));
   expect(built).toEqual(digestsOf(join(folder, "local", name)));
   expect(Object.keys(built).length).toBeGreaterThan(2);
@@ -39,7 +39,7 @@ async function expectAsLocal(runtime, folder, args, name = "sample") {
 describe.skipIf(!canHide).each(RUNTIMES)("under %s", (runtime) => {
   test("three workers that see no input and no source run a pipeline to the local bytes", async () => {
     const [folder, local] = [scratch(PROJECT), scratch(PROJECT)];
-    const { stderr } = await succeed(runtime, local, ["run", "pipeline.ts"]);
+    const { stderr } = await succeed(IN_PROCESS, local, ["run", "pipeline.ts"]);
     const run = await coordinate(runtime, folder, ["run", "pipeline.ts"]);
     const options = { hidden: [folder, local], env: { PAUSE_MS: "150" } };
     const workers = ["deno", "bun", runtime].map((own) => work(own, run.url, options));
@@ -122,7 +122,7 @@ describe.skipIf(!canHide).each(RUNTIMES)("under %s", (runtime) => {
     const other = scratch({
       "sample.ts": datasetSource("return { train: range(9).map((n) => [n, { n }]) };"),
     });
-    await succeed(runtime, other, ["build", "sample.ts"]);
+    await succeed(IN_PROCESS, other, ["build", "sample.ts"]);
     writeFiles(other, { "lines.gz": Bun.gzipSync("1\n2\n") });
     const splits = `const lines = await downloads.extract(${
       JSON.stringify(join(other, "lines.gz"))

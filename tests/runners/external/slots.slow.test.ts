@@ -8,7 +8,14 @@ import fc from "fast-check";
 import { MOST_BYTES } from "../../../runners/shared/external/driver/pack_inputs.ts";
 import { findErrorReply, lineOf } from "../../../runners/shared/external/protocol.ts";
 import { canHide, hiding } from "../../support/cluster.ts";
-import { launcher, RUNTIMES, startProgram, succeed, until } from "../../support/command.ts";
+import {
+  IN_PROCESS,
+  launcher,
+  RUNTIMES,
+  startProgram,
+  succeed,
+  until,
+} from "../../support/command.ts";
 import {
   builtIn,
   commitsIn,
@@ -47,7 +54,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     const folder = scratch(sample("return { train: range(50).map((n) => [n, { n }]) };"));
     const flag = `--file_format=${format}`;
     expect(await start(runtime, folder, [flag]).done).toMatchObject({ status: 0 });
-    await succeed(runtime, folder, ["build", "sample.ts", flag, "--data_dir=local"]);
+    await succeed(IN_PROCESS, folder, ["build", "sample.ts", flag, "--data_dir=local"]);
     expect(digestsOf(builtIn(folder))).toEqual(digestsOf(join(folder, "local/sample/1.0.0")));
   });
 
@@ -60,7 +67,7 @@ describe.each(RUNTIMES)("under %s", (runtime) => {
     }) };`;
     const top = 'import { openDataset } from "shardline";';
     const folder = scratch({ ...sample(splits, { top }), "n.txt": "100" });
-    await succeed(runtime, folder, ["build", "my_dataset"]);
+    await succeed(IN_PROCESS, folder, ["build", "my_dataset"]);
     const built = await start(runtime, folder, [], { MORE: "1000" }).done;
     expect(built).toMatchObject({ status: 0, stdout: "" });
     expect(await numbersIn(folder)).toEqual([1108]);
@@ -149,7 +156,7 @@ describe.skipIf(!canHide)("a file that a worker lacks", () => {
     const source = sample(`return { train: range(1).map(async (key) =>
       [key, { n: (await files(assets.join("more/{a,.b}")).collect()).length }]) };`);
     const folder = onDriver({ ...source, "more/a": "", "more/.b": "" });
-    await succeed("bun", folder, ["build", "sample.ts"]);
+    await succeed(IN_PROCESS, folder, ["build", "sample.ts"]);
     expect(await numbersIn(folder)).toEqual([2]);
     expect((await buildAfar("bun", folder, ["--share=more"])).stderr).toContain("cannot see more");
   });
