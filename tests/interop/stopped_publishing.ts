@@ -4,11 +4,12 @@
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
-import { build, convertFormat, openDataset, readJsonl, run } from "../../src/mod.ts";
+import { convertFormat, openDataset, readJsonl, run } from "../../src/mod.ts";
 import { remove, writeFile } from "../../src/storage/bytes.ts";
 import { duplicateFile } from "../../src/storage/copies.ts";
 import { storeFor } from "../../src/storage/location.ts";
 import { digestsAt, namesAt } from "../support/buckets.ts";
+import { buildInThread } from "../support/in_process.ts";
 
 const [scenario, root] = process.argv.slice(2);
 const store = storeFor(root);
@@ -61,7 +62,8 @@ const examples = (reference, options) => async () =>
 const home = `${root}/case`;
 const directory = `${home}/sample/1.0.0`;
 const inHome = examples("sample", { dataDir: home });
-const building = (options) => () => build("./sample.ts", { ...common, numShards: 2, ...options });
+const building = (options) => () =>
+  buildInThread("./sample.ts", { ...common, numShards: 2, ...options });
 const SCENARIOS = {
   build: { command: building({ dataDir: home }) },
   overwrite: {

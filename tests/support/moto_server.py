@@ -4,10 +4,11 @@ import logging
 import sys
 import threading
 
-from moto.moto_server.werkzeug_app import DomainDispatcherApplication, create_backend_app
+from moto.moto_server.werkzeug_app import create_backend_app
 from werkzeug.serving import make_server
 
-moto = DomainDispatcherApplication(create_backend_app)
+# Choosing the service for each request, as moto's own server does, takes 30% of its time.
+moto = create_backend_app("s3")
 turn = threading.Lock()
 
 
