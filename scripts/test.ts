@@ -47,9 +47,9 @@ function chooseFiles(suite: Suite, paths: string[]): string[] {
     );
 }
 
-/** Rough seconds of the longest files. Bun starts with those, so that no core idles at the end. */
+/** Rough CPU seconds of the longest files. Bun starts with them, so no core idles at the end. */
 const SECONDS: Record<string, number> = {
-  "tests/interop/engines.test.ts": 480,
+  "tests/interop/engines.test.ts": 560,
   "tests/interop/engine_clusters.test.ts": 320,
   "tests/interop/package.test.ts": 200,
   "tests/interop/dataflow.test.ts": 170,
@@ -57,10 +57,10 @@ const SECONDS: Record<string, number> = {
   "tests/interop/datasets.test.ts": 120,
   "tests/runners/external/slots.slow.test.ts": 120,
   "tests/runners/cluster/workers.slow.test.ts": 110,
-  "tests/interop/bucket_paths.test.ts": 90,
+  "tests/interop/bucket_paths.test.ts": 120,
   "tests/interop/components.test.ts": 90,
-  "tests/interop/bucket_publishing.test.ts": 80,
-  "tests/interop/cloud_stores.test.ts": 80,
+  "tests/interop/bucket_publishing.test.ts": 160,
+  "tests/interop/cloud_stores.test.ts": 50,
 };
 const USUAL_SECONDS = 30;
 

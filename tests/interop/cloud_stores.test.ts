@@ -197,7 +197,7 @@ describe.each([["fake-gcs-server", gcs], ["moto", s3]])("%s", (_, cloud) => {
     expect((await store.stat(file)).size).toBe(16 * MiB);
   });
 
-  test("an upload that is given up is cancelled, and the old file stays", async () => {
+  test("an upload that is aborted is cancelled, and the old file stays", async () => {
     const file = `${newFolder()}/file`;
     await put(store, file, "old");
     const writer = await store.write(file);
@@ -207,7 +207,7 @@ describe.each([["fake-gcs-server", gcs], ["moto", s3]])("%s", (_, cloud) => {
       method: "DELETE",
       target: expect.stringMatching(/upload_?id=/i),
     });
-    await expect(writer.close()).rejects.toThrow("given up");
+    await expect(writer.close()).rejects.toThrow("the write was aborted");
     expect(await text(file)).toBe("old");
   });
 
