@@ -9,7 +9,7 @@ import { currentFolder, homeFolder } from "../../../../src/platform/base_folders
 import { builtName, OWN_FOLDER } from "../../../../src/platform/runtime/own_copy.ts";
 import { packPortable } from "../../bundle/pack.ts";
 import { BUNDLE_FILE, JOB_FILE, type KitJob, lineOf, PROTOCOL_VERSION } from "../protocol.ts";
-import { writeOwnCode } from "./own_code.ts";
+import { copyOwnCode } from "./own_code.ts";
 import { packInputs } from "./pack_inputs.ts";
 
 export interface KitContents {
@@ -38,7 +38,7 @@ export async function writeKit(
   await mkdir(kit);
   const bundle = await packPortable(portable, attachments);
   if (bundle) await put(BUNDLE_FILE, bundle.bytes);
-  await writeOwnCode(join(kit, "shardline"), bundle?.modules ?? [], [workerScript]);
+  await copyOwnCode(join(kit, "shardline"), bundle?.modules ?? [], workerScript, portable.logger);
   await copyFile(new URL("../slot/start.sh", import.meta.url), join(kit, "start"));
   if (runtime) await copyFile(runtime, join(kit, "runtime"));
   else await put("local-runtime", process.execPath);

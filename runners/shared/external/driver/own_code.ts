@@ -1,11 +1,16 @@
 // Builds Shardline itself into a few files, for workers that have no copy of it.
 
-import { readFile, writeFile } from "node:fs/promises";
-import { basename, resolve } from "node:path";
+import { cp, readFile, writeFile } from "node:fs/promises";
+import { basename, join, resolve } from "node:path";
 import type { Metafile } from "esbuild";
+import manifest from "../../../../package.json" with { type: "json" };
+import { ownDigest } from "../../../../src/engine/driver/code_digest.ts";
+import type { Logger } from "../../../../src/engine/job/runner.ts";
+import { digest } from "../../../../src/platform/digest.ts";
 import { OWN_FOLDER, ownName } from "../../../../src/platform/runtime/own_copy.ts";
 import { PUBLIC_MODULES } from "../../bundle/own_modules.ts";
 import { buildCode } from "./build_code.ts";
+import { cachedFolder } from "./tools.ts";
 
 /** The files that are started or imported by their paths. */
 const ENTRIES = [
@@ -55,4 +60,25 @@ export async function writeOwnCode(
     },
   });
   await restoreNamedExports(metafile);
+}
+
+/** Like `writeOwnCode`, but builds only once for each version, since that takes seconds. */
+export async function copyOwnCode(
+  folder: string,
+  modules: readonly string[],
+  script: string,
+  logger: Logger,
+): Promise<void> {
+  // Two installations of one version may differ in their packages, so the location counts too.
+  const { dependencies } = manifest;
+  const key = digest([
+    await ownDigest(),
+    JSON.stringify([OWN_FOLDER, dependencies, script, modules]),
+  ]);
+  const cached = await cachedFolder(
+    `shardline-${key.slice(0, 16)}`,
+    { logger, signal: undefined },
+    (empty) => writeOwnCode(join(empty, "code"), modules, [script]),
+  );
+  await cp(join(cached, "code"), folder, { recursive: true });
 }
