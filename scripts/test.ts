@@ -24,7 +24,12 @@ const isInterop = (file: string): boolean => file.startsWith("tests/interop/");
 const isSlow = (file: string): boolean => isInterop(file) || file.endsWith(".slow.test.ts");
 
 const SUITES: Record<string, Suite> = {
-  quick: { includes: (file) => !isSlow(file), timeoutMs: 90_000, env: { TEST_RUNTIMES: "bun" } },
+  quick: {
+    includes: (file) => !isSlow(file),
+    timeoutMs: 120_000,
+    extraWorkers: 1,
+    env: { TEST_RUNTIMES: "deno" },
+  },
   slow: { includes: isSlow, timeoutMs: 600_000, extraWorkers: 1, env: { TEST_RUNTIMES: "deno" } },
   soak: {
     includes: () => true,
@@ -49,7 +54,13 @@ function chooseFiles(suite: Suite, paths: string[]): string[] {
 
 /** Rough CPU seconds of the longest files. Bun starts with them, so no core idles at the end. */
 const SECONDS: Record<string, number> = {
-  "tests/interop/engines.test.ts": 560,
+  "tests/dataset/read/seeking.test.ts": 35,
+  "tests/dataset/build/resume.test.ts": 30,
+  "tests/dataset/build/same_bytes.test.ts": 20,
+  "tests/runners/local.test.ts": 20,
+  "tests/types.test.ts": 20,
+  "tests/workflows/skipping.test.ts": 20,
+  "tests/interop/engines.test.ts": 330,
   "tests/interop/engine_clusters.test.ts": 320,
   "tests/interop/package.test.ts": 200,
   "tests/interop/dataflow.test.ts": 170,
@@ -62,7 +73,7 @@ const SECONDS: Record<string, number> = {
   "tests/interop/bucket_publishing.test.ts": 160,
   "tests/interop/cloud_stores.test.ts": 50,
 };
-const USUAL_SECONDS = 30;
+const USUAL_SECONDS = 10;
 
 /** Bun plans by this file, and afterwards writes the real times to it. */
 function writeEstimates(timingsFile: string, files: string[]): void {

@@ -10,7 +10,7 @@ import { loadJob } from "./load_job.ts";
 if (!isMainThread) serveThread(loadJob);
 else {
   const [serve] = await Promise.all([
-    process.argv.at(-2) as ProcessRole === "cluster_task_main"
+    process.argv.at(-2) as ProcessRole === "cluster_task"
       ? import("../runners/cluster/worker/serve_leases.ts").then((all) => all.serveLeases)
       : import("../runners/shared/external/slot/serve_tasks.ts").then((all) => all.serveTasks),
     // Preload this while the process waits for a job, since nearly every job imports it.

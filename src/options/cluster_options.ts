@@ -86,7 +86,7 @@ export function parseCoordinatorOptions(
     locationsIn("tlsCert", options.tlsCert),
     locationsIn("tlsKey", options.tlsKey),
   ];
-  if (!cert !== !key) throw new UsageError("--tls_cert and --tls_key need each other");
+  if (!cert !== !key) throw new UsageError("--tls_cert and --tls_key must be given together");
   return {
     host,
     port,

@@ -8,6 +8,7 @@ import { jsonlIn, pipelineSource } from "../support/pipelines.ts";
 import { collectionOf, compared, programs, STEP_NAMES } from "../support/programs.ts";
 import { SEEDED } from "../support/records.ts";
 import { scratchFolders } from "../support/scratch.ts";
+import { inSoak } from "../support/soak.ts";
 
 const scratch = scratchFolders();
 
@@ -40,7 +41,13 @@ test("every transform equals its model, in the same bytes, whatever the workers 
     `import { collectionOf } from "${helper}";`,
   );
   const outputs = [];
-  for (const [runtime, workers, memory] of [["deno", 1, 256], [IN_PROCESS, 3, 1], ["deno", 2, 1]]) {
+  for (
+    const [runtime, workers, memory] of [
+      ["deno", 1, 256],
+      [IN_PROCESS, 3, 1],
+      ...inSoak(["deno", 2, 1]),
+    ]
+  ) {
     const folder = scratch({ "p.ts": source });
     const { stderr } = await succeed(runtime, folder, [
       "run",
@@ -55,5 +62,5 @@ test("every transform equals its model, in the same bytes, whatever the workers 
     }
     outputs.push(digestsOf(join(folder, "out")));
   }
-  expect(outputs.slice(1)).toEqual([outputs[0], outputs[0]]);
+  expect(outputs.slice(1)).toEqual(outputs.slice(0, -1));
 });

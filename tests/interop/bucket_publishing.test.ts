@@ -5,6 +5,7 @@ import { datasetSource } from "../support/datasets.ts";
 import { startGcs, startS3 } from "../support/emulators.ts";
 import { pipelineSource } from "../support/pipelines.ts";
 import { scratchFolders } from "../support/scratch.ts";
+import { inSoak } from "../support/soak.ts";
 
 const scratch = scratchFolders();
 const [gcs, s3] = await Promise.all([startGcs(), startS3()]);
@@ -28,7 +29,7 @@ test.each([
   ["build", "gs", "deno", /^0{5,}2+$/],
   ["build", "s3", "bun", /^0{5,}2+$/],
   ["overwrite", "gs", "bun", /^1+0{5,}2+$/],
-  ["overwrite", "s3", "bun", /^1+0{5,}2+$/],
+  ...inSoak(["overwrite", "s3", "bun", /^1+0{5,}2+$/]),
   ["publish", "gs", "bun", /^0{5,}2+$/],
   ["convert", "gs", "bun", /^0{5,}2+$/],
   ["sink", "gs", "bun", /^1+0{5,}2+$/],

@@ -18,6 +18,7 @@ import {
 } from "../support/command.ts";
 import { datasetSource, digestsOf, examplesIn } from "../support/datasets.ts";
 import { scratchFolders } from "../support/scratch.ts";
+import { soakTest } from "../support/soak.ts";
 
 const scratch = scratchFolders();
 const FASHION = ["build", "fashion_mnist", "--manual_dir", fashionMnistFiles()];
@@ -37,17 +38,21 @@ describe.each([
   const plain = ["--runner", runner, "--workers", "2"];
   const flags = [...plain, ...more];
   // Spark's separate executors more than double the time of a build.
-  runnerContract(runtime, IS_SOAK ? flags : plain, scratch, ENV);
-  engineContract(runtime, flags, scratch, ENV);
+  const [usual, coreOnly] = [IS_SOAK ? flags : plain, runner !== "flink"];
+  runnerContract(runtime, usual, scratch, ENV, { coreOnly });
+  engineContract(runtime, usual, scratch, ENV, { coreOnly });
 
-  test("fashion_mnist has the local bytes, under the other runtime too", async () => {
-    const folder = scratch();
-    const other = runtime === "deno" ? "bun" : "deno";
-    await succeed(other, folder, [...FASHION, "--runner", runner], ENV);
-    const built = digestsOf(join(folder, "data/fashion_mnist"));
-    expect(built).toEqual(digestsOf(join(localFashion, "data/fashion_mnist")));
-    expect(Object.keys(built)).toContain("3.0.1/fashion_mnist-train.tfrecord-00000-of-00001");
-  });
+  (coreOnly ? soakTest : test)(
+    "fashion_mnist has the local bytes, under the other runtime too",
+    async () => {
+      const folder = scratch();
+      const other = runtime === "deno" ? "bun" : "deno";
+      await succeed(other, folder, [...FASHION, "--runner", runner], ENV);
+      const built = digestsOf(join(folder, "data/fashion_mnist"));
+      expect(built).toEqual(digestsOf(join(localFashion, "data/fashion_mnist")));
+      expect(Object.keys(built)).toContain("3.0.1/fashion_mnist-train.tfrecord-00000-of-00001");
+    },
+  );
 
   test("two slots run at once, and each stays from stage to stage", async () => {
     // No task of the first stage can end before two slots have begun.

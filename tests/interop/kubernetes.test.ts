@@ -217,7 +217,7 @@ describe.skipIf(!images)("replayed on a bare Debian", () => {
     const tmp = working.volumes["/tmp"];
     await until(() => readdirSync(tmp).includes("held"));
     working.terminate();
-    await until(() => working.output.stderr.includes("Finishing the tasks at hand"));
+    await until(() => working.output.stderr.includes("Finishing the current tasks"));
     writeFiles(tmp, { go: "" });
     expect(await working.done)
       .toMatchObject({ status: 0, stderr: expect.stringContaining("1 task ran here") });

@@ -8,6 +8,7 @@ import { runWorkflow } from "../../src/workflows/mod.ts";
 import { namesAt } from "../support/buckets.ts";
 import { BUCKET, setEnv, startGcs, startS3 } from "../support/emulators.ts";
 import { scratchFolders } from "../support/scratch.ts";
+import { inSoak } from "../support/soak.ts";
 import {
   ALL_OF_WHOLE,
   csvOf,
@@ -52,8 +53,13 @@ test.each([
     '["--runner=FlinkRunner", "--flink_conf_dir=."]',
     "deno",
   ],
-  ["spark", "evaluator", 'slices: ["city"] })', '["--runner=SparkRunner"]', "bun"],
-  ["beam", "trainer", "trainer({ examples: transformed })", '{ runner: "beam" }', "deno"],
+  ...inSoak(["spark", "evaluator", 'slices: ["city"] })', '["--runner=SparkRunner"]', "bun"], [
+    "beam",
+    "trainer",
+    "trainer({ examples: transformed })",
+    '{ runner: "beam" }',
+    "deno",
+  ]),
 ])("on %s, %s gives what it gives locally", async (runner, name, call, options, runtime) => {
   const folder = scratch(FILES);
   edit(folder, "flow.ts", call, `${call}.withOptions(${options})`);

@@ -11,6 +11,7 @@ import {
   inTfdsOrder,
   upTo,
 } from "../support/datasets.ts";
+import { soakTest } from "../support/soak.ts";
 import { PROJECT } from "./cluster/project.ts";
 
 /** A project whose step runs `trouble` on the number 13. Each try adds a letter to a file. */
@@ -36,8 +37,12 @@ export async function expectWhole(folder) {
   }
 }
 
-/** What every runner must do. `flags` choose the runner. */
-export function runnerContract(runtime, flags, scratch, env = {}) {
+/**
+ * What every runner must do. `flags` choose the runner. With `coreOnly`, the cases that test code
+ * which the runner shares with another are left to the soak.
+ */
+export function runnerContract(runtime, flags, scratch, env = {}, { coreOnly = false } = {}) {
+  const further = coreOnly ? soakTest : test;
   const build = (folder) => shardline(runtime, folder, ["build", "sample.ts", ...flags], env);
 
   test("a shuffle, a side input and two splits give the bytes and counters of one thread", async () => {
@@ -59,7 +64,7 @@ export function runnerContract(runtime, flags, scratch, env = {}) {
     await expectWhole(folder);
   });
 
-  test("a task that keeps killing its worker is reported", async () => {
+  further("a task that keeps killing its worker is reported", async () => {
     const { folder, tries } = troubled(scratch, "process.exit(9);");
     const { status, stderr } = await build(folder);
     expect([status, tries(), existsSync(builtIn(folder))]).toEqual([1, 3, false]);
@@ -68,7 +73,7 @@ export function runnerContract(runtime, flags, scratch, env = {}) {
     );
   });
 
-  test("the user's error comes back with its line, and the next build resumes", async () => {
+  further("the user's error comes back with its line, and the next build resumes", async () => {
     const { folder } = troubled(
       scratch,
       `if (!fs.existsSync(assets.join("mended").location)) throw new Error("boom");`,

@@ -119,7 +119,7 @@ export class CoordinatorClient {
       this.onContact(error instanceof RequestRejected ? undefined : reasonOf(error));
       if (error instanceof RequestRejected) throw error;
       if (performance.now() > until) {
-        throw new ShardlineError(`Cannot get through to the coordinator: ${reasonOf(error)}`);
+        throw new ShardlineError(`Cannot reach the coordinator: ${reasonOf(error)}`);
       }
       if (!urgent && performance.now() - started >= waitMs - 1) {
         waitMs = Math.min(2 * waitMs, MAX_TIMEOUT_FACTOR * call.waitMs);
@@ -171,7 +171,7 @@ export class CoordinatorClient {
     if (status === 413) {
       const limit = formatBytes(LIMITS.manifestBytes);
       return new RequestRejected(
-        `A proxy before the coordinator refuses large requests. Let it take ${limit}`,
+        `A proxy in front of the coordinator rejects large requests. Allow ${limit}`,
         status,
       );
     }

@@ -49,7 +49,7 @@ export class ProcessSlots {
     const confine = sandbox && ((scratch: string) => confinementFor(sandbox, assignment!, scratch));
     const started: SlotProcess = new TaskProcess({
       script: workerScript,
-      role: "cluster_task_main",
+      role: "cluster_task",
       maxBytes: assignment?.description.maxWorkerBytes,
       output: process.stdout,
       confine,

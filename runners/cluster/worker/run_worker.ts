@@ -90,7 +90,7 @@ async function work(options: WorkerOptions, workerScript: URL): Promise<void> {
 
   function leave(): void {
     if (leaving && performance.now() - leaving.since > DUPLICATE_SIGNAL_MS) return session.stop();
-    if (!leaving) log("Finishing the tasks at hand. Signal again to drop them.");
+    if (!leaving) log("Finishing the current tasks. Signal again to drop them.");
     leaving ??= { since: performance.now() };
     session.drain();
   }

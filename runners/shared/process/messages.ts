@@ -20,4 +20,4 @@ export type FromProcess<Result> =
 export const MARK_START = "\x1e";
 
 /** Whether a process works for a cluster's worker or for an external engine's slot. */
-export type ProcessRole = "cluster_task_main" | "external_task_main";
+export type ProcessRole = "cluster_task" | "external_task";

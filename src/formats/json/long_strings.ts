@@ -3,7 +3,7 @@ import { Arena, JSON_SLACK, type JsonLayout } from "../../platform/wasm/arena.ts
 import { forgetTexts, noteText } from "../../platform/wasm/known_text.ts";
 import { decodeBlocks } from "../text/text_batches.ts";
 
-/** Stand-ins have two digits. */
+/** The placeholder of an extracted string has two digits. */
 const MOST_STRINGS = 100;
 
 /**
@@ -13,10 +13,10 @@ const MOST_STRINGS = 100;
 export class LongStringDecoder {
   readonly #newline: number;
   readonly #parse: (line: string) => unknown;
-  /** The line at hand, if strings were taken out of it, and those strings. */
+  /** The current line, if strings were extracted from it, and those strings. */
   #line: Uint8Array | undefined;
   #strings: string[] = [];
-  #pays = true;
+  #isWorthwhile = true;
 
   constructor(newline: number, parse: (line: string) => unknown) {
     this.#parse = parse;
@@ -25,7 +25,7 @@ export class LongStringDecoder {
 
   /** Takes whole lines of UTF-8. What it yields must go through `parse` before the next is taken. */
   *decode(lines: Uint8Array): Generator<string> {
-    if (!this.#pays) return yield* decodeBlocks(lines, this.#newline);
+    if (!this.#isWorthwhile) return yield* decodeBlocks(lines, this.#newline);
     const size = 16 * Math.ceil((lines.length + JSON_SLACK) / 16);
     const room: JsonLayout = {
       size,
@@ -37,7 +37,7 @@ export class LongStringDecoder {
     const arena = Arena.take();
     arena.reserve(room.ends + 4 * MOST_STRINGS);
     arena.put(0, lines);
-    let lifted = 0;
+    let extracted = 0;
     try {
       for (let start = 0; start < lines.length;) {
         const { end, skeletonBytes, count } = arena.extractJsonStrings(start, this.#newline, room);
@@ -51,21 +51,21 @@ export class LongStringDecoder {
           const to = arena.view.getUint32(room.ends + 4 * i, true);
           const bytes = arena.window(room.strings + from, to - from);
           noteText(this.#strings[i] = utf8.decode(bytes), bytes);
-          lifted += bytes.length;
+          extracted += bytes.length;
           from = to;
         }
         this.#line = line;
         yield utf8.decode(arena.window(room.skeleton, skeletonBytes));
-        this.#forget();
+        this.#clear();
       }
     } finally {
-      this.#forget();
+      this.#clear();
       arena.release();
     }
-    this.#pays = lifted >= lines.length / 4;
+    this.#isWorthwhile = extracted >= lines.length / 4;
   }
 
-  #forget(): void {
+  #clear(): void {
     this.#line = undefined;
     this.#strings = [];
     forgetTexts();

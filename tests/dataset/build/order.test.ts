@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { IN_PROCESS, RUNTIMES, shardline, succeed } from "../../support/command.ts";
+import { IN_PROCESS, IS_SOAK, RUNTIMES, shardline, succeed } from "../../support/command.ts";
 import {
   builtIn,
   datasetSource,
@@ -41,7 +41,7 @@ test.each([
       "--workers",
       workers,
       "--num_shards",
-      "200",
+      IS_SOAK ? "200" : "40",
     ]);
     expect(await numbersIn(folder)).toEqual(order);
     digests.push(digestsOf(builtIn(folder)));

@@ -22,6 +22,7 @@ import {
   upTo,
 } from "../../support/datasets.ts";
 import { scratchFolders } from "../../support/scratch.ts";
+import { inSoak } from "../../support/soak.ts";
 
 const scratch = scratchFolders();
 const ROWS = 30_000;
@@ -82,7 +83,7 @@ test("the dataset holds every example, in TFDS's order and with its shard bounda
 });
 
 for (const runtime of RUNTIMES) {
-  test.each(["1", "2", "5"])(
+  test.each(["1", "5", ...inSoak("2")])(
     `${runtime} with %s workers writes the same bytes`,
     async (workers) => {
       clean();
@@ -105,7 +106,7 @@ for (const runtime of RUNTIMES) {
   });
 }
 
-test.each(IS_SOAK ? upTo(20).map((i) => i + 1) : [1, 2])(
+test.each(upTo(IS_SOAK ? 20 : 1).map((i) => i + 1))(
   "a build that is killed at random moments (seed %d) ends with the same bytes",
   async (seed) => {
     clean();
@@ -130,11 +131,13 @@ test.each(IS_SOAK ? upTo(20).map((i) => i + 1) : [1, 2])(
   },
 );
 
+const [FILES, SHARDS] = IS_SOAK ? [2000, 512] : [400, 160];
+
 test.each(RUNTIMES)(
-  "%s builds 2,000 files into 512 shards with 128 open files",
+  `%s builds ${FILES} files into ${SHARDS} shards with 128 open files`,
   async (runtime) => {
     const many = scratch({
-      ...Object.fromEntries(upTo(2000).map((i) => [`in/${i}.txt`, `${2 * i}\n${2 * i + 1}\n`])),
+      ...Object.fromEntries(upTo(FILES).map((i) => [`in/${i}.txt`, `${2 * i}\n${2 * i + 1}\n`])),
       "sample.ts": datasetSource(`return {
       train: readLines(assets.join("in/*.txt")).map((line) => [line, { n: Number(line) }]),
       test: files(assets.join("in")).map(async (file) => [file.name, { n: (await file.text()).length }]),
@@ -145,7 +148,7 @@ test.each(RUNTIMES)(
       "build",
       "sample.ts",
       "--num_shards",
-      "512",
+      String(SHARDS),
       "--workers",
       "5",
     ];
@@ -156,10 +159,10 @@ test.each(RUNTIMES)(
       "sh",
       ...command,
     ], many).done;
-    expect([status, stderr]).toEqual([0, expect.stringContaining("512 shards")]);
+    expect([status, stderr]).toEqual([0, expect.stringContaining(`${SHARDS} shards`)]);
     expect((await examplesIn(many, "train")).map(({ n }) => n)).toEqual(
-      inTfdsOrder("train", upTo(4000)),
+      inTfdsOrder("train", upTo(2 * FILES)),
     );
-    expect(await examplesIn(many, "test")).toHaveLength(2000);
+    expect(await examplesIn(many, "test")).toHaveLength(FILES);
   },
 );

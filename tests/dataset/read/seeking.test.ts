@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import { Buffer } from "node:buffer";
+import { createCipheriv } from "node:crypto";
 import { readFileSync, renameSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { seededRandom } from "../../../scripts/random.ts";
 import { openDataset, ShardlineError } from "../../../src/mod.ts";
 import { digestsOf, upTo } from "../../support/datasets.ts";
 import { LAYOUTS, numbersIn, take, untilFailure, writeCounted } from "../../support/reading.ts";
@@ -16,9 +16,8 @@ const SHUFFLE = { shuffle: { seed: 1 } };
 
 /** Text that compresses poorly. */
 function noise(length) {
-  const random = seededRandom(1);
-  return () =>
-    Buffer.from(new Uint8Array(length * 3 / 4).map(() => 256 * random())).toString("base64");
+  const stream = createCipheriv("aes-128-ctr", Buffer.alloc(16), Buffer.alloc(16));
+  return () => stream.update(Buffer.alloc(length * 3 / 4)).toString("base64");
 }
 
 /** 12 MB in three shards. */

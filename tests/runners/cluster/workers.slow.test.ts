@@ -263,8 +263,8 @@ test("a task that fails on every worker ends the build with the user's stack tra
 });
 
 test.each([
-  [413, "A proxy before the coordinator refuses large requests"],
-  [403, "Cannot get through to the coordinator: a server answered with status 403"],
+  [413, "A proxy in front of the coordinator rejects large requests"],
+  [403, "Cannot reach the coordinator: a server answered with status 403"],
 ])(
   "a proxy that answers uploads with %d ends the build, and does not hang it",
   async (status, message) => {
@@ -322,7 +322,7 @@ test.each(RUNTIMES)(
     await until(tries);
     expect(await probe()).toBe(200);
     worker.child.kill("SIGTERM");
-    await until(() => worker.output.stderr.includes("Finishing the tasks at hand"));
+    await until(() => worker.output.stderr.includes("Finishing the current tasks"));
     expect(await probe()).toBe(200);
     release();
     expect((await worker.done).status).toBe(0);
@@ -358,7 +358,7 @@ test("a worker that cannot join says why", async () => {
 test.each([
   [["--port", "1"], "--port needs --runner cluster"],
   [["--workers", "0"], "workers must be a whole number of at least 1"],
-  [["--runner", "cluster", "--tls_cert", "x"], "--tls_cert and --tls_key need each other"],
+  [["--runner", "cluster", "--tls_cert", "x"], "--tls_cert and --tls_key must be given together"],
   [["--runner", "cluster", "--port", "70000"], "port must be a whole number from 0 to 65,535"],
   [["--runner", "cluster", "--token", "a b"], "A token must be"],
 ])("build %j is refused", async (flags, message) => {

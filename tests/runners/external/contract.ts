@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { shardline, start, until } from "../../support/command.ts";
+import { IS_SOAK, shardline, start, until } from "../../support/command.ts";
 import { builtIn, datasetSource, examplesIn } from "../../support/datasets.ts";
 import { eventually, processesWith } from "../../support/engines.ts";
 import { expectWhole, troubled } from "../contract.ts";
@@ -11,7 +11,7 @@ export const logOf = ({ stderr }, folder) =>
   readFileSync(resolve(folder, /Its log is (.*)/.exec(stderr)[1]), "utf8");
 
 /** What Flink, Spark and Beam must do beyond `runnerContract`, with workers on this machine. */
-export function engineContract(runtime, flags, scratch, env) {
+export function engineContract(runtime, flags, scratch, env, { coreOnly = false } = {}) {
   const args = ["build", "sample.ts", ...flags];
 
   test("a slot that is killed is replaced, and what a step prints is not taken for a reply", async () => {
@@ -39,21 +39,24 @@ export function engineContract(runtime, flags, scratch, env) {
     expect((await examplesIn(folder)).length).toBe(100);
   });
 
-  test.each(["SIGINT", "SIGKILL"])("%s to the driver leaves no process", async (signal) => {
-    const { folder } = troubled(scratch, "while (true);");
-    const temporary = scratch();
-    const { child, done } = start(runtime, folder, args, {
-      ...env,
-      TMPDIR: temporary,
-      JOB: folder,
-    });
-    await until(() => existsSync(join(folder, "tries")));
-    expect(processesWith("JOB", folder).join()).toContain("task_main");
-    child.kill(signal);
-    const { status, stderr } = await done;
-    if (signal === "SIGKILL") return eventually(() => processesWith("JOB", folder).length === 0);
-    expect([status, stderr]).toEqual([130, expect.stringContaining("Finished tasks are kept")]);
-    expect([processesWith("JOB", folder), readdirSync(temporary)]).toEqual([[], []]);
-    expect(existsSync(builtIn(folder))).toBe(false);
-  });
+  test.each(coreOnly && !IS_SOAK ? ["SIGINT"] : ["SIGINT", "SIGKILL"])(
+    "%s to the driver leaves no process",
+    async (signal) => {
+      const { folder } = troubled(scratch, "while (true);");
+      const temporary = scratch();
+      const { child, done } = start(runtime, folder, args, {
+        ...env,
+        TMPDIR: temporary,
+        JOB: folder,
+      });
+      await until(() => existsSync(join(folder, "tries")));
+      expect(processesWith("JOB", folder).join()).toContain("external_task");
+      child.kill(signal);
+      const { status, stderr } = await done;
+      if (signal === "SIGKILL") return eventually(() => processesWith("JOB", folder).length === 0);
+      expect([status, stderr]).toEqual([130, expect.stringContaining("Finished tasks are kept")]);
+      expect([processesWith("JOB", folder), readdirSync(temporary)]).toEqual([[], []]);
+      expect(existsSync(builtIn(folder))).toBe(false);
+    },
+  );
 }

@@ -5,7 +5,7 @@ import { existsSync, readdirSync, renameSync, truncateSync, writeFileSync } from
 import { dirname, join } from "node:path";
 import process from "node:process";
 import fc from "fast-check";
-import { MOST_BYTES } from "../../../runners/shared/external/driver/pack_inputs.ts";
+import { MAX_BYTES } from "../../../runners/shared/external/driver/pack_inputs.ts";
 import { findErrorReply, lineOf } from "../../../runners/shared/external/protocol.ts";
 import { canHide, hiding } from "../../support/cluster.ts";
 import {
@@ -165,7 +165,7 @@ describe.skipIf(!canHide)("a file that a worker lacks", () => {
     const source = sample(`return { train: files(assets.join("*.bin"))
       .map(async (file) => [file.name, { n: (await file.bytes()).length }]) };`);
     const folder = onDriver({ ...source, "large.bin": "" });
-    truncateSync(join(folder, "large.bin"), MOST_BYTES + 1);
+    truncateSync(join(folder, "large.bin"), MAX_BYTES + 1);
     expect((await buildAfar("bun", folder)).stderr).toContain("cannot see large.bin");
   });
 });
@@ -259,7 +259,7 @@ test("a task that keeps taking its slot with it ends the build", async () => {
 test("when all workers fall silent, there is a warning and then an end", async () => {
   const { folder } = troubled(scratch, 'process.kill(process.ppid, "SIGSTOP"); process.exit(1);');
   const { status, stderr } = await start("bun", folder, ["--patience_seconds=4"]).done;
-  expect(stderr).toMatch(/No worker has been heard[^]*has had no worker for stage "encode" for 20/);
+  expect(stderr).toMatch(/No worker has reported[^]*has had no worker for stage "encode" for 20/);
   expect(status).toBe(1);
 });
 

@@ -195,7 +195,7 @@ class EngineRun {
       ) {
         warnedAt = polledAt;
         portable!.logger.warn(
-          `No worker has been heard for ${formatSeconds((polledAt - since) / 1000)}. ` +
+          `No worker has reported for ${formatSeconds((polledAt - since) / 1000)}. ` +
             `Waiting for ${title}${launcher.room ? `: ${launcher.room}` : ""}.`,
         );
       }

@@ -9,7 +9,7 @@ import { duplicateFile } from "../../../../src/storage/copies.ts";
 import { isRemote, storeFor } from "../../../../src/storage/location.ts";
 import { INPUTS_FOLDER, type KitInputs, type PackedInput } from "../protocol.ts";
 
-export const MOST_BYTES = 64 * MiB;
+export const MAX_BYTES = 64 * MiB;
 const MAX_FILES = 10_000;
 
 /**
@@ -45,7 +45,7 @@ export async function packInputs(
 ): Promise<KitInputs> {
   const carried = new Map<string, PackedInput>();
   const hidden: KitInputs["hidden"] = [];
-  let [bytesLeft, statCount] = [MOST_BYTES, 0];
+  let [bytesLeft, statCount] = [MAX_BYTES, 0];
   async function take(path: string, isShared: boolean): Promise<void> {
     if (isRemote(path) || carried.has(path)) return;
     statCount++;

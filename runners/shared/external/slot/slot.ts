@@ -110,7 +110,7 @@ export class Slot {
     signal.throwIfAborted();
     const started = this.#process = new TaskProcess<SlotAssignment, Request, Request[]>({
       script: pathToFileURL(OWN_FOLDER + job.workerScript),
-      role: "external_task_main",
+      role: "external_task",
       maxBytes: job.maxWorkerBytes,
       // This process's stdout is reserved for replies.
       output: process.stderr,
