@@ -59,7 +59,6 @@ const SECONDS: Record<string, number> = {
   "tests/dataset/build/same_bytes.test.ts": 20,
   "tests/runners/local.test.ts": 20,
   "tests/types.test.ts": 20,
-  "tests/workflows/skipping.test.ts": 20,
   "tests/interop/engines.test.ts": 330,
   "tests/interop/engine_clusters.test.ts": 320,
   "tests/interop/package.test.ts": 200,

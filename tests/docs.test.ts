@@ -1,36 +1,14 @@
 import { describe, expect, test } from "bun:test";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { drawChart } from "../scripts/draw_chart.ts";
 import { ROOT } from "../scripts/fixtures.ts";
-import {
-  CHEAP_RUNTIMES,
-  CONFIG,
-  DENO,
-  launcher,
-  startProgram,
-  succeed,
-} from "./support/command.ts";
+import { CHEAP_RUNTIMES, launcher, startProgram, succeed } from "./support/command.ts";
+import { blocks, pages, textOf } from "./support/docs.ts";
 import { scratchFolders } from "./support/scratch.ts";
 import { PEOPLE } from "./support/workflows.ts";
 
 const scratch = scratchFolders();
-const pages = [
-  "README.md",
-  ...readdirSync(join(ROOT, "docs"), { recursive: true }).sort().map((name) => `docs/${name}`),
-]
-  .filter((page) => page.endsWith(".md"));
-const textOf = (page) => readFileSync(join(ROOT, page), "utf8");
-const blocks = pages.flatMap((page) =>
-  [...textOf(page).matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code]) => [page, code])
-);
-
-test("every example compiles", async () => {
-  const files = Object.fromEntries(blocks.map(([page, code], i) => [`${page}.${i}.ts`, code]));
-  const words = [DENO, "check", "--quiet", "--config", CONFIG, ...Object.keys(files)];
-  const { status, stderr } = await startProgram(words, scratch(files)).done;
-  expect([status, stderr]).toEqual([0, ""]);
-});
 
 describe.each(CHEAP_RUNTIMES)("under %s", (runtime) => {
   test.each(blocks)("an example in %s does what it says", async (_, code) => {

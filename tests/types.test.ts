@@ -3,10 +3,13 @@
 import { expect, test } from "bun:test";
 import { dirname, join, relative } from "node:path";
 import { ROOT } from "../scripts/fixtures.ts";
-import { DENO, startProgram } from "./support/command.ts";
-import { filesBelow } from "./support/scratch.ts";
+import { CONFIG, DENO, startProgram } from "./support/command.ts";
+import { blocks } from "./support/docs.ts";
+import { filesBelow, scratchFolders } from "./support/scratch.ts";
 
-test("examples, collections, sources, handles and components are typed without a cast", async () => {
+const scratch = scratchFolders();
+
+test("the type fixtures and the examples in the docs compile, without a cast", async () => {
   const files = filesBelow(join(ROOT, "tests")).filter((path) => path.endsWith("/types.ts"));
   expect(files.map((path) => relative(ROOT, dirname(path)))).toEqual([
     "tests/dataset/build",
@@ -16,6 +19,9 @@ test("examples, collections, sources, handles and components are typed without a
     "tests/workflows",
   ]);
   // One check for all, since most of its time goes to Shardline's own source.
-  const words = [DENO, "check", "--quiet", "--node-modules-dir=manual", ...files];
+  const examples = scratch(
+    Object.fromEntries(blocks.map(([page, code], i) => [`${page}.${i}.ts`, code])),
+  );
+  const words = [DENO, "check", "--quiet", "--config", CONFIG, ...files, ...filesBelow(examples)];
   expect(await startProgram(words, ROOT).done).toMatchObject({ status: 0, stderr: "" });
 });

@@ -49,15 +49,27 @@ export function staticServers() {
   };
 }
 
+const largeFiles = new Map();
+
+/** A file's bytes and their ETag. A large one is kept, since tests ask for thousands of ranges. */
+function load(file, { ino, size, mtimeMs, ctimeMs }) {
+  const key = `${file} ${ino} ${size} ${mtimeMs} ${ctimeMs}`;
+  if (largeFiles.has(key)) return largeFiles.get(key);
+  const plain = readFileSync(file);
+  const etag = `"${createHash("md5").update(plain).update(String(mtimeMs)).digest("hex")}"`;
+  if (size > 1e6) largeFiles.set(key, { plain, etag });
+  return { plain, etag };
+}
+
 function answerFor(folder, { path, range }, fault) {
   if (fault.status) return fault;
   const file = join(folder, join("/", path));
   const stats = statSync(file, { throwIfNoEntry: false });
   if (!stats?.isFile()) return fault.missing ?? { status: 404, body: "Not found" };
-  const plain = readFileSync(file);
+  const { plain, etag } = load(file, stats);
   const body = fault.gzip ? gzipSync(plain) : plain;
   const headers = {
-    etag: `"${createHash("md5").update(plain).update(String(stats.mtimeMs)).digest("hex")}"`,
+    etag,
     "last-modified": stats.mtime.toUTCString(),
     ...fault.gzip && { "content-encoding": "gzip" },
   };
