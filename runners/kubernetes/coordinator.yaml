@@ -3,14 +3,14 @@ kind: Job
 metadata:
   name: shardline-coordinator
 spec:
-  # A new pod goes on with the tasks that are finished. It starts only once the last has ended.
+  # A new pod resumes from the finished tasks. It starts only after the previous pod has ended.
   backoffLimit: 3
   podFailurePolicy:
     rules:
       # An eviction is not the build's fault.
       - action: Ignore
         onPodConditions: [{ type: DisruptionTarget, status: "True" }]
-      # Wrong usage would only happen again.
+      # A usage error would only repeat, so it is not retried.
       - action: FailJob
         onExitCodes: { operator: In, values: [2] }
   template:

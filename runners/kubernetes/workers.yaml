@@ -14,7 +14,7 @@ spec:
         app.kubernetes.io/name: shardline
         app.kubernetes.io/component: worker
     spec:
-      # To finish the tasks at hand. One that takes longer is run again by another worker.
+      # Time to finish the current tasks. Another worker runs any that takes longer again.
       terminationGracePeriodSeconds: 600
       automountServiceAccountToken: false
       enableServiceLinks: false

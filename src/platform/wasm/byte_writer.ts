@@ -4,34 +4,34 @@ import { formatBytes, MiB } from "../text.ts";
 import type { Arena } from "./arena.ts";
 import { knownBytesOf } from "./known_text.ts";
 
-/** Below this many characters or bytes, a loop beats a call into the runtime. */
+/** Below this many characters or bytes, a loop is faster than a call into the runtime. */
 const [SHORT_TEXT, SHORT_BYTES] = [48, 16];
 
 export function varintSize(value: number): number {
   return value < 0x80 ? 1 : value < 0x4000 ? 2 : value < 0x200000 ? 3 : value < 0x10000000 ? 4 : 5;
 }
 
-/** Bytes that are also all of a file. */
+/** A range of a record that holds the whole contents of an input file. */
 export interface Excerpt {
   at: number;
   length: number;
   location: string;
 }
 
-/** Appends to an arena. Only the methods that say so make room for themselves. */
+/** Appends to an arena. Call `reserve` first, unless a method says that it makes room. */
 export class ByteWriter {
   at = 0;
   bytes: Buffer;
   view: DataView;
-  /** The parts of the record at hand that may be read again rather than kept, in order. */
+  /** The ranges of the current record that can be read again from their files, in order. */
   readonly excerpts: Excerpt[] = [];
   readonly #arena: Arena;
   readonly #limit: number;
   #recordStart = 0;
-  /** How far `reserve` can go without a closer look. */
+  /** Up to this offset, `reserve` needs no further checks. */
   #safeEnd = 0;
 
-  /** `limit` is the most bytes in one record. */
+  /** `limit` is the largest size of one record, in bytes. */
   constructor(arena: Arena, limit: number) {
     this.#arena = arena;
     this.#limit = limit;
