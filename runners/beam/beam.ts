@@ -88,9 +88,7 @@ async function prepare(
   toolContext: ToolContext,
 ): Promise<Engine> {
   const given = new Map(engine.beamOptions);
-  const words = engine.beamOptions.map(([name, value]) =>
-    `--${name}${value === undefined ? "" : `=${value}`}`
-  );
+  const words = engine.beamArguments;
   // Beam's default runner would download a program.
   const defaults = given.has("runner") ? [] : [
     "--runner=FnApiRunner",

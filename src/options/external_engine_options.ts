@@ -117,6 +117,7 @@ export function parseEngineOptions(runner: string, options: EngineOptions): Engi
     ),
     confDir: locationsIn("flinkConfDir", options.flinkConfDir)[0],
     conf: Object.fromEntries(Object.entries(conf ?? {}).map(([name, to]) => [name, String(to)])),
+    beamArguments: [beamPipelineOptions].flat(),
     beamOptions,
     beamRunner: beamRunner && beamRunnerName(beamRunner),
   };

@@ -4,6 +4,7 @@ import { afterAll, describe, expect, test } from "bun:test";
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { Buffer } from "node:buffer";
 import { ROOT } from "../../scripts/fixtures.ts";
 import { files, openDataset, readLines } from "../../src/mod.ts";
 import { remove } from "../../src/storage/bytes.ts";
@@ -27,6 +28,7 @@ import { datasetSource, upTo } from "../support/datasets.ts";
 import { BUCKET, setEnv, startGcs, startS3 } from "../support/emulators.ts";
 import { pipelineSource } from "../support/pipelines.ts";
 import { filesBelow, scratchFolders } from "../support/scratch.ts";
+import { inSoak } from "../support/soak.ts";
 
 const scratch = scratchFolders();
 const mock = mockServers();
@@ -68,7 +70,7 @@ async function watching(location, method, work) {
 describe.each([
   ["gs", "deno", gcs, s3],
   ["s3", "bun", s3, gcs],
-  ...IS_SOAK ? [["gs", "bun", gcs, s3], ["s3", "deno", s3, gcs]] : [],
+  ...inSoak(["gs", "bun", gcs, s3], ["s3", "deno", s3, gcs]),
 ])("%s under %s", (scheme, runtime, { newFolder }, other) => {
   const cheap = IS_SOAK ? runtime : IN_PROCESS;
   const okIn = (where) => (folder, line, more) =>

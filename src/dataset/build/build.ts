@@ -36,7 +36,7 @@ export async function buildDatasets(
   async function buildOne({ recipe, code }: BuildTarget): Promise<BuildResult | undefined> {
     const program = await loadDataset(recipe);
     const { info } = program.variant;
-    const settings = given.addNameToManualDir ? withOwnManualDir(shared, info.name) : shared;
+    const settings = settingsFor(info.name, given, shared);
     const paths = buildPathsOf(dataDir, info);
     const reporter = new Reporter(shared.quiet, jobsAtOnce > 1 ? formatReference(info) : undefined);
     try {
@@ -60,7 +60,7 @@ export async function dryBuild(
   for (const { recipe } of await findTargets(datasets, given.selection)) {
     const program = await loadDataset(recipe);
     const { info } = program.variant;
-    const settings = given.addNameToManualDir ? withOwnManualDir(shared, info.name) : shared;
+    const settings = settingsFor(info.name, given, shared);
     const plan = await dryRun(
       onDriver(program, settings, new Reporter(shared.quiet)),
       settings,
@@ -71,7 +71,13 @@ export async function dryBuild(
   return plans.join("\n");
 }
 
-function withOwnManualDir(settings: ProgramSettings, name: string): ProgramSettings {
+/** The settings of one dataset, which may have its own subfolder of the manual folder. */
+function settingsFor(
+  name: string,
+  { addNameToManualDir }: BuildSettings,
+  settings: ProgramSettings,
+): ProgramSettings {
+  if (!addNameToManualDir) return settings;
   const { downloads } = settings;
   const manualDir = joinLocation(downloads.manualDir, name);
   return { ...settings, downloads: { ...downloads, manualDir } };

@@ -113,7 +113,9 @@ export interface EngineSettings {
   version: string | undefined;
   confDir: string | undefined;
   conf: Record<string, string>;
-  /** Beam's own options in their order. A name may repeat, and may have no value. */
+  /** The words of Beam's command. Each is "--name=value" or "--name". */
+  beamArguments: string[];
+  /** The same, parsed. A name may repeat, and may have no value. */
   beamOptions: [name: string, value: string | undefined][];
   /** Beam's runner in lower case and without its suffix, as in "dataflow", if one is named. */
   beamRunner: string | undefined;
